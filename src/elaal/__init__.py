@@ -1,0 +1,1 @@
+"""How many ads to show for each search query. Only `elaal.serving` is a public module."""

@@ -1,0 +1,4 @@
+from elaal.cli import main
+
+if __name__ == "__main__":
+    main()

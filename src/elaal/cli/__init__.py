@@ -1,0 +1,53 @@
+"""The `elaal` command. Commands import what they need when they run, so that it starts fast."""
+
+import logging
+import sys
+from importlib.metadata import version
+from typing import Annotated, NoReturn
+
+import typer
+
+from elaal.cli import console, evidence, hourly, policies, serving, tables
+from elaal.cli.common import print_json, printable
+from elaal.errors import ElaalError, disk_faults_explained
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _group in (hourly, tables, serving, evidence, policies, console):
+    app.add_typer(_group.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"elaal {version('elaal')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _elaal(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print elaal's version.")
+    ] = False,
+) -> None:
+    """How many ads to show for each search query, and what that earns."""
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
+        print(printable(prefix + record.getMessage()), file=sys.stderr, flush=True)
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    log = logging.getLogger("elaal")
+    log.handlers, log.propagate = [_StandardError()], False
+    log.setLevel(logging.INFO)
+    try:
+        with disk_faults_explained():
+            app(arguments, prog_name="elaal")
+    except ElaalError as error:
+        log.error("%s", error)
+        if "--json" in arguments:
+            print_json({"error": str(error), "exit_code": error.exit_code})
+        sys.exit(error.exit_code)
+    sys.exit(0)

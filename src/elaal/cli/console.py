@@ -1,0 +1,5 @@
+"""Commands that open Airflow and dbt docs."""
+
+import typer
+
+app = typer.Typer()

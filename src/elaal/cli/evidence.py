@@ -1,0 +1,5 @@
+"""Commands that weigh the evidence."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands that compare policies."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands for the serving tier."""
+
+import typer
+
+app = typer.Typer()

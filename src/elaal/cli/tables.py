@@ -1,0 +1,5 @@
+"""Commands that show what is published."""
+
+import typer
+
+app = typer.Typer()

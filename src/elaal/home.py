@@ -1,0 +1,103 @@
+"""The folder that holds one deployment, and the lock that admits one writer to it."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+
+from elaal.errors import UnavailableError, UsageError
+from elaal.files import write_text
+from elaal.settings import Settings, load_settings
+
+STATE_FORMAT = 1
+_LOCK_WAIT_SECONDS = 30 * 60
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def locate(cls, folder: str | Path | None = None) -> Self:
+        """`folder`, else ELAAL_HOME, else the current folder."""
+        home = cls(Path(folder or os.environ.get("ELAAL_HOME") or ".").expanduser().resolve())
+        if home.root.exists() and not home.root.is_dir():
+            raise UsageError(f"The home {home.root} is a file. Name a folder with --home.")
+        home._refuse_other_format()
+        return home
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "elaal.yaml"
+
+    @property
+    def brands_file(self) -> Path:
+        return self.root / "brands.csv"
+
+    @property
+    def exports(self) -> Path:
+        return self.root / "exports"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def state(self) -> Path:
+        return self.root / "state"
+
+    def settings(self) -> Settings:
+        return load_settings(self.settings_file)
+
+    def logs(self, settings: Settings) -> Path:
+        return self.root / Path(settings.logs.path).expanduser()
+
+    @contextmanager
+    def lock(self, name: str = "run") -> Iterator[None]:
+        """Queue behind other writers. Re-entrant, and freed by the kernel if the holder dies."""
+        self._refuse_other_format()
+        if not self.root.is_dir():
+            raise UsageError(f"There is no home at {self.root}. Make one with `elaal init`.")
+        self.state.mkdir(exist_ok=True)
+        lock = FileLock(self.state / f"{name}.lock", is_singleton=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            self._wait_for(lock)
+        try:
+            if not self._format_file.exists():
+                write_text(self._format_file, f"{STATE_FORMAT}\n")
+            yield
+        finally:
+            lock.release()
+
+    def _wait_for(self, lock: FileLock) -> None:
+        log.info("Waiting for another elaal command in this home to finish")
+        try:
+            lock.acquire(timeout=_LOCK_WAIT_SECONDS)
+        except Timeout:
+            raise UnavailableError(
+                f"Another elaal command has been working in {self.root} for over "
+                f"{_LOCK_WAIT_SECONDS // 60} minutes. Try again when it has ended."
+            ) from None
+
+    @property
+    def _format_file(self) -> Path:
+        return self.state / "format"
+
+    def _refuse_other_format(self) -> None:
+        if not self._format_file.exists():
+            return
+        found = self._format_file.read_text(errors="replace").strip()
+        if found != str(STATE_FORMAT):
+            raise UsageError(
+                f"{self.state} has format {found!r}, and this elaal reads format {STATE_FORMAT}. "
+                "Nothing was changed. Upgrade elaal to open this home."
+            )

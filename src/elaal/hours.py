@@ -1,0 +1,54 @@
+"""Time as whole UTC hours since 1970, in which a window has one length in every zone."""
+
+from datetime import UTC, datetime, timedelta
+
+from elaal.errors import UsageError
+
+LATEST = "latest"
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_HOUR = timedelta(hours=1)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def hour_of(moment: datetime) -> int:
+    return (moment - _EPOCH) // _HOUR
+
+
+def start_of(hour: int) -> datetime:
+    return _EPOCH + hour * _HOUR
+
+
+def iso(moment: datetime) -> str:
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def last_allowed_hour() -> int:
+    """The end of the current hour: no window may end later."""
+    return hour_of(now()) + 1
+
+
+def parse_as_of(text: str | None) -> int | None:
+    """The hour at which the window ends, or None for `latest`, which only the data can settle."""
+    if text is None:
+        return hour_of(now())
+    if text.strip().lower() == LATEST:
+        return None
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise UsageError(
+            f"--as-of {text!r} is not a time. Give an ISO time such as 2026-03-05T14:00:00Z, "
+            "or `latest`."
+        ) from None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=UTC)
+    limit = start_of(last_allowed_hour())
+    if not _EPOCH <= moment <= limit:
+        raise UsageError(
+            f"--as-of {text} is out of range. Give a time from 1970 to the end of the current "
+            f"hour, {iso(limit)}."
+        )
+    return hour_of(moment)

@@ -1,0 +1,1 @@
+"""The steps of each job, shared by the command and the DAGs."""

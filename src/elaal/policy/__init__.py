@@ -1,0 +1,1 @@
+"""Pure functions: a window's counts in, ad loads out."""

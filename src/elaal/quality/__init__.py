@@ -1,0 +1,1 @@
+"""What decides whether a file or a table is fit for use."""

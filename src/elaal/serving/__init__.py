@@ -1,0 +1,1 @@
+"""What a search backend needs. Imports nothing else of elaal."""

@@ -1,0 +1,32 @@
+"""Which cohort a user is in."""
+
+from hashlib import md5
+from typing import NamedTuple
+
+BUCKETS = 10_000
+OUTSIDE = "OUT"
+
+
+def bucket(salt: str, user_id: str) -> int:
+    digest = md5(f"{salt}-{user_id}".encode(), usedforsecurity=False).digest()
+    return int.from_bytes(digest[:4]) % BUCKETS
+
+
+class Cohort(NamedTuple):
+    """The users in buckets `[start, end)`. The adaptive cohort has no fixed `ad_load`."""
+
+    name: str
+    ad_load: int | None
+    start: int
+    end: int
+
+
+class Assignment(NamedTuple):
+    """The static cohorts in order, the control first, and then the adaptive one."""
+
+    salt: str
+    cohorts: tuple[Cohort, ...]
+
+    def cohort_of(self, user_id: str) -> Cohort | None:
+        position = bucket(self.salt, user_id)
+        return next((c for c in self.cohorts if c.start <= position < c.end), None)

@@ -1,0 +1,118 @@
+"""Who gets which ad load."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
+
+from elaal.serving.cohorts import BUCKETS, OUTSIDE, Assignment, Cohort
+from elaal.settings.base import Section
+
+ALL_COHORTS = "e-LAAL"
+MAX_AD_LOAD = 1000
+
+
+def _whole_buckets(share: Decimal) -> Decimal:
+    if (share * BUCKETS) % 1:
+        raise ValueError("use a whole number of ten-thousandths, such as 0.0125")
+    return share
+
+
+Share = Annotated[Decimal, Field(ge=0, le=1), AfterValidator(_whole_buckets)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
+
+
+def _check_total(shares: dict[str, Decimal]) -> None:
+    if (total := sum(shares.values())) > 1:
+        raise ValueError(f"the shares sum to {total}; lower them to 1 or less")
+
+
+class StaticCohort(Section):
+    ad_load: int = Field(ge=0, le=MAX_AD_LOAD)
+    share: Share
+
+
+class AdaptiveCohort(Section):
+    name: Name = "LAAL"
+    share: Share = Decimal("0.90")
+
+
+class EarlierShares(Section):
+    until: date
+    shares: dict[Name, Share] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _fit_in_the_population(self) -> Self:
+        _check_total(self.shares)
+        return self
+
+
+def _paper_cohorts() -> dict[str, StaticCohort]:
+    treated = {
+        f"T{load}": StaticCohort(ad_load=load, share=Decimal("0.01")) for load in range(2, 7)
+    }
+    return {"C": StaticCohort(ad_load=1, share=Decimal("0.05")), **treated}
+
+
+class CohortSettings(Section):
+    salt: str = Field(default="elaal", min_length=1)
+    static: dict[Name, StaticCohort] = Field(default_factory=_paper_cohorts)
+    adaptive: AdaptiveCohort = AdaptiveCohort()
+    earlier_shares: tuple[EarlierShares, ...] = ()
+
+    @model_validator(mode="after")
+    def _describe_one_experiment(self) -> Self:
+        loads = [cohort.ad_load for cohort in self.static.values()]
+        if len(loads) < 2 or len(set(loads)) < len(loads):
+            raise ValueError(
+                f"the static cohorts have the ad loads {loads}; list two or more, all different"
+            )
+        names = [name.casefold() for name in (*self.names, OUTSIDE, ALL_COHORTS)]
+        if len(set(names)) < len(names) or self.adaptive.name in self.static:
+            raise ValueError(
+                f"the names {list(self.names)} must differ in more than letter case from each "
+                f"other and from {OUTSIDE} and {ALL_COHORTS}; rename one"
+            )
+        days = [earlier.until for earlier in self.earlier_shares]
+        if len(set(days)) < len(days):
+            raise ValueError("two earlier_shares entries have the same `until`; keep one")
+        _check_total(self.shares)
+        return self
+
+    @property
+    def arms(self) -> tuple[int, ...]:
+        return tuple(sorted(cohort.ad_load for cohort in self.static.values()))
+
+    @property
+    def control(self) -> str:
+        return next(iter(self.static))
+
+    @property
+    def shares(self) -> dict[str, Decimal]:
+        """Today's shares: the static cohorts in order, then the adaptive one."""
+        static = {name: cohort.share for name, cohort in self.static.items()}
+        return {**static, self.adaptive.name: self.adaptive.share}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Today's cohorts, then those that only `earlier_shares` still names."""
+        earlier = (name for entry in self.earlier_shares for name in entry.shares)
+        return tuple(dict.fromkeys((*self.shares, *earlier)))
+
+    def shares_on(self, day: date) -> dict[str, Decimal]:
+        in_force = [entry for entry in self.earlier_shares if day < entry.until]
+        return min(in_force, key=lambda entry: entry.until).shares if in_force else self.shares
+
+    def last_change(self, day: date) -> date | None:
+        """The first day of the shares in force on `day`, if they ever changed before it."""
+        return max((e.until for e in self.earlier_shares if e.until <= day), default=None)
+
+    def assignment(self) -> Assignment:
+        loads = {name: cohort.ad_load for name, cohort in self.static.items()}
+        cohorts, start = [], 0
+        for name, share in self.shares.items():
+            end = start + int(share * BUCKETS)
+            cohorts.append(Cohort(name, loads.get(name), start, end))
+            start = end
+        return Assignment(self.salt, tuple(cohorts))

@@ -1,0 +1,111 @@
+"""Reads `elaal.yaml`, and words its faults for the person who wrote it."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from elaal.errors import UsageError
+from elaal.settings.sections import Settings
+
+_SECRET_HINTS = ("url", "redis", "webhook", "://")
+
+
+class _TextLoader(yaml.SafeLoader):
+    """Leaves scalars as text for pydantic: YAML would read the salt 007 as 7, and NO as false."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith(":null")]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = []
+        for key, _ in node.value:
+            if key.value in seen:
+                problem = f"the key {key.value} is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.append(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def load_settings(path: Path) -> Settings:
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        return Settings()
+    except OSError as error:
+        raise UsageError(f"Cannot read {path}: {error.strerror}. Make it readable.") from None
+    return _validate(_parse(content, str(path)), str(path))
+
+
+def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
+    """A copy with each `section.key=value` applied, checked as the file is."""
+    document = settings.model_dump()
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        *sections, name = key.strip().split(".")
+        target: Any = document
+        for section in sections:
+            target = target.setdefault(section, {}) if isinstance(target, dict) else None
+        if not equals or not isinstance(target, dict):
+            raise UsageError(
+                f"--set {assignment!r} names no setting. Write it as in policy.window_hours=48."
+            )
+        target[name] = _parse(value, f"--set {key}")
+    return _validate(document, "--set")
+
+
+def _parse(content: bytes | str, source: str) -> Any:
+    try:
+        return yaml.load(content, _TextLoader)
+    except yaml.MarkedYAMLError as error:
+        # The library's own message quotes the line, which may hold a password.
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise UsageError(
+            f"{source}{line}: {error.problem}. Correct the YAML; indent with spaces, not tabs."
+        ) from None
+    except yaml.YAMLError:
+        raise UsageError(f"{source} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _validate(document: Any, source: str) -> Settings:
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as error:
+        problems = "\n".join(f"  {_describe(problem)}" for problem in error.errors())
+        raise UsageError(f"{source} needs correcting:\n{problems}") from None
+
+
+def _describe(problem: ErrorDetails) -> str:
+    path = [str(part) for part in problem["loc"] if part != "[key]"]
+    key = ".".join(path)
+    remedy = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if problem["type"] == "extra_forbidden":
+        remedy = f"no such key. {_suggest_key(path)}"
+    elif problem["type"] == "model_type":
+        remedy = "it should hold indented `key: value` lines"
+    elif problem["type"] == "missing":
+        remedy = "missing; add it"
+    value = problem["input"]
+    is_secret = any(hint in f"{key} {value}".lower() for hint in _SECRET_HINTS)
+    if not key:
+        return remedy
+    if isinstance(value, dict) or is_secret:
+        return f"{key}: {remedy}"
+    return f"{key} is {value!r}: {remedy}"
+
+
+def _suggest_key(path: list[str]) -> str:
+    section: Any = Settings().model_dump()
+    for name in path[:-1]:
+        section = section.get(name) if isinstance(section, dict) else None
+    if not isinstance(section, dict):
+        return "Remove it."
+    if close := difflib.get_close_matches(path[-1], section, n=1):
+        return f"Did you mean {close[0]}?"
+    return f"Remove it, or use one of: {', '.join(section)}."

@@ -1,0 +1,1 @@
+"""Where tables are published: the export files, and Redis."""

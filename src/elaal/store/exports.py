@@ -1,0 +1,91 @@
+"""`exports/`: the live table, the kept versions, and the hold that a rollback sets.
+
+Readers need no lock. Writers hold the home's.
+"""
+
+import json
+from datetime import datetime
+from hashlib import sha256
+from pathlib import Path
+
+from elaal.errors import UnavailableError, UsageError
+from elaal.files import write_json, write_text
+from elaal.serving.table import Table, TableError
+
+
+def version_name(as_of: datetime, policy: str, default: int, ad_loads: dict[str, int]) -> str:
+    """The same result for the same hour has the same name, so repeating a run adds nothing."""
+    content = json.dumps([policy, default, ad_loads], sort_keys=True)
+    return f"{as_of:%Y%m%dT%H}Z-{sha256(content.encode()).hexdigest()[:10]}"
+
+
+class Exports:
+    def __init__(self, folder: Path) -> None:
+        self.live_file = folder / "live.json"
+        self._versions = folder / "versions"
+        self._hold_file = folder / "hold"
+
+    def live(self) -> Table | None:
+        return _read(self.live_file) if self.live_file.exists() else None
+
+    def require_live(self) -> Table:
+        if (live := self.live()) is None:
+            raise UsageError(
+                f"There is no live table at {self.live_file}. Publish one with `elaal run`, or "
+                "name another home with --home."
+            )
+        return live
+
+    def set_live(self, table: Table) -> None:
+        write_json(self.live_file, table.to_document())
+
+    def versions(self) -> list[str]:
+        """The kept versions, oldest first: by hour, then by when they were made."""
+        index = self._versions / "index"
+        names = index.read_text().split() if index.exists() else []
+        return sorted(names, key=lambda name: name.partition("-")[0])
+
+    def read(self, version: str) -> Table:
+        if version not in self.versions():
+            raise UsageError(f"No version {version!r} is kept. `elaal status` lists the versions.")
+        return _read(self._versions / f"{version}.json")
+
+    def keep(self, table: Table) -> None:
+        """Add the table to the versions, as the newest of its hour."""
+        versions = self.versions()
+        file = self._versions / f"{table.version}.json"
+        if table.version not in versions or not file.exists():
+            write_json(file, table.to_document())
+        self._write_index([*(name for name in versions if name != table.version), table.version])
+
+    def prune(self, count: int) -> None:
+        """Drop all but the newest `count` versions and the live one."""
+        live, versions = self.live(), self.versions()
+        kept = [v for v in versions if v in versions[-count:] or (live and v == live.version)]
+        self._write_index(kept)
+        for file in self._versions.glob("*.json"):
+            if file.stem not in kept:
+                file.unlink()
+
+    def held(self) -> str | None:
+        """The version that a rollback holds live, if any."""
+        return self._hold_file.read_text().strip() if self._hold_file.exists() else None
+
+    def hold(self, version: str) -> None:
+        write_text(self._hold_file, f"{version}\n")
+
+    def release(self) -> None:
+        self._hold_file.unlink(missing_ok=True)
+
+    def _write_index(self, versions: list[str]) -> None:
+        write_text(self._versions / "index", "".join(f"{name}\n" for name in versions))
+
+
+def _read(path: Path) -> Table:
+    try:
+        return Table.from_document(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TableError) as error:
+        raise UnavailableError(
+            f"Cannot use {path}: {error}. If a newer elaal wrote it, upgrade; if it is damaged, "
+            "move it away and run `elaal run`."
+        ) from error

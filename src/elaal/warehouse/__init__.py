@@ -1,0 +1,1 @@
+"""Runs the dbt models and reads their results."""
