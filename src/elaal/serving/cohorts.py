@@ -3,13 +3,19 @@
 from hashlib import md5
 from typing import NamedTuple
 
+from elaal.serving.keys import well_formed
+
 BUCKETS = 10_000
 OUTSIDE = "OUT"
 
 
 def bucket(salt: str, user_id: str) -> int:
-    digest = md5(f"{salt}-{user_id}".encode(), usedforsecurity=False).digest()
-    return int.from_bytes(digest[:4]) % BUCKETS
+    text = f"{salt}-{user_id}"
+    try:
+        data = text.encode()
+    except UnicodeEncodeError:
+        data = well_formed(text).encode()
+    return int.from_bytes(md5(data, usedforsecurity=False).digest()[:4]) % BUCKETS
 
 
 class Cohort(NamedTuple):

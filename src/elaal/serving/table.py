@@ -1,15 +1,28 @@
 """The published table, and its JSON form."""
 
+import json
+import reprlib
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from elaal.serving.cohorts import Assignment, Cohort
+from elaal.serving.cohorts import BUCKETS, Assignment, Cohort
+from elaal.serving.keys import well_formed
 
 FORMAT = 1
+LIVE_FILE = "live.json"
 
 
 class TableError(Exception):
     """There is no table, or what is there cannot be served."""
+
+
+class MissingTableError(TableError):
+    """The store answers, and nothing has been published to it."""
+
+
+class AddressError(TableError):
+    """What should name a store is neither a folder nor a Redis URL."""
 
 
 class Table(NamedTuple):
@@ -23,6 +36,11 @@ class Table(NamedTuple):
     assignment: Assignment
     ad_loads: dict[str, int]
 
+    @property
+    def stale_after(self) -> float:
+        """The Unix time from which the default load is served in place of `ad_loads`."""
+        return self.confirmed_at.timestamp() + self.max_table_age_hours * 3600
+
     def to_document(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
@@ -35,30 +53,86 @@ class Table(NamedTuple):
             "max_table_age_hours": self.max_table_age_hours,
             "salt": self.assignment.salt,
             "cohorts": [cohort._asdict() for cohort in self.assignment.cohorts],
+            "queries": len(self.ad_loads),
             "ad_loads": self.ad_loads,
         }
 
     @classmethod
     def from_document(cls, document: Any) -> "Table":
-        try:
-            if document["format"] != FORMAT:
-                raise TableError(
-                    f"it has format {document['format']!r}, and this elaal reads format {FORMAT}"
-                )
-            cohorts = tuple(Cohort(**cohort) for cohort in document["cohorts"])
-            return cls(
-                version=document["version"],
-                as_of=datetime.fromisoformat(document["as_of"]),
-                published_at=datetime.fromisoformat(document["published_at"]),
-                confirmed_at=datetime.fromisoformat(document["confirmed_at"]),
-                policy=document["policy"],
-                default_ad_load=document["default_ad_load"],
-                max_table_age_hours=document["max_table_age_hours"],
-                assignment=Assignment(document["salt"], cohorts),
-                ad_loads=dict(document["ad_loads"]),
-            )
-        except (KeyError, TypeError, ValueError) as error:
-            raise TableError(f"it is not an elaal table ({error!r})") from error
+        """Check every field now, so that no decision can fail later. Unknown fields are ignored."""
+        if (found := _field(document, "format", _is_count)) != FORMAT:
+            raise TableError(f"it has format {found}, and this elaal reads format {FORMAT}")
+        return cls(
+            version=_field(document, "version", _is_name),
+            as_of=_moment(document, "as_of"),
+            published_at=_moment(document, "published_at"),
+            confirmed_at=_moment(document, "confirmed_at"),
+            policy=_field(document, "policy", _is_name),
+            default_ad_load=_field(document, "default_ad_load", _is_count),
+            max_table_age_hours=_field(document, "max_table_age_hours", _is_duration),
+            assignment=Assignment(_field(document, "salt", _is_name), _cohorts(document)),
+            ad_loads=dict(_field(document, "ad_loads", _is_ad_loads)),
+        )
+
+
+def parse_json(data: bytes) -> Any:
+    try:
+        return json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise TableError(f"it is not JSON ({error})") from error
+
+
+def _field(document: Any, name: str, is_valid: Callable[[Any], bool]) -> Any:
+    if not isinstance(document, dict) or name not in document:
+        raise TableError(f"it lacks the field `{name}`")
+    if not is_valid(value := document[name]):
+        raise TableError(f"its `{name}` cannot be {reprlib.repr(value)}")
+    return value
+
+
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str) and value != "" and well_formed(value) == value
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _is_duration(value: Any) -> bool:
+    return type(value) in (int, float) and 0 < value < 1e12
+
+
+def _is_ad_loads(value: Any) -> bool:
+    return isinstance(value, dict) and all(map(_is_count, value.values()))
+
+
+def _moment(document: Any, name: str) -> datetime:
+    text = _field(document, name, _is_name)
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        moment = None
+    if moment is None or moment.tzinfo is None:
+        raise TableError(f"its `{name}`, {reprlib.repr(text)}, is no ISO time with an offset")
+    return moment
+
+
+def _cohorts(document: Any) -> tuple[Cohort, ...]:
+    cohorts = tuple(
+        Cohort(
+            name=_field(entry, "name", _is_name),
+            ad_load=_field(entry, "ad_load", lambda load: load is None or _is_count(load)),
+            start=_field(entry, "start", _is_count),
+            end=_field(entry, "end", _is_count),
+        )
+        for entry in _field(document, "cohorts", lambda value: isinstance(value, list))
+    )
+    if not cohorts or cohorts[0].ad_load is None:
+        raise TableError("its `cohorts` do not begin with a static one, the control")
+    edges = [edge for cohort in cohorts for edge in (cohort.start, cohort.end)]
+    if edges != sorted(edges) or edges[-1] > BUCKETS:
+        raise TableError(f"its `cohorts` overlap, or reach beyond the {BUCKETS} buckets")
+    return cohorts
 
 
 def _iso(moment: datetime) -> str:

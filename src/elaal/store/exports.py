@@ -10,7 +10,7 @@ from pathlib import Path
 
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_json, write_text
-from elaal.serving.table import Table, TableError
+from elaal.serving.table import LIVE_FILE, Table, TableError, parse_json
 
 
 def version_name(as_of: datetime, policy: str, default: int, ad_loads: dict[str, int]) -> str:
@@ -21,7 +21,7 @@ def version_name(as_of: datetime, policy: str, default: int, ad_loads: dict[str,
 
 class Exports:
     def __init__(self, folder: Path) -> None:
-        self.live_file = folder / "live.json"
+        self.live_file = folder / LIVE_FILE
         self._versions = folder / "versions"
         self._hold_file = folder / "hold"
 
@@ -83,8 +83,8 @@ class Exports:
 
 def _read(path: Path) -> Table:
     try:
-        return Table.from_document(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TableError) as error:
+        return Table.from_document(parse_json(path.read_bytes()))
+    except (OSError, TableError) as error:
         raise UnavailableError(
             f"Cannot use {path}: {error}. If a newer elaal wrote it, upgrade; if it is damaged, "
             "move it away and run `elaal run`."

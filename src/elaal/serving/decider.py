@@ -1,0 +1,36 @@
+"""The client that a search backend embeds."""
+
+import os
+from typing import Self
+
+from elaal.serving.replica import REFRESH_SECONDS, Replica
+from elaal.serving.rules import Decision
+from elaal.serving.sources import open_source
+
+
+class Decider:
+    """Answers from memory, while a background thread follows the store.
+
+    `source` is a home's `exports` folder or a Redis URL. Raises `TableError` where it holds no
+    table to serve; after that, a faulty store only means that the last good table stays in use.
+    Make one and share it between threads. It goes on refreshing in a forked child.
+    """
+
+    def __init__(
+        self, source: str | os.PathLike[str], *, refresh_seconds: float = REFRESH_SECONDS
+    ) -> None:
+        self._replica = Replica(open_source(source), refresh_seconds)
+
+    def decide(self, user_id: str | None, query: str | None) -> Decision:
+        """The ad load for one search. Pass the query as it was typed; None counts as empty."""
+        return self._replica.rules.decide(user_id, query)
+
+    def close(self) -> None:
+        """Stop refreshing. Optional: the thread also ends with the decider or the process."""
+        self._replica.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,79 @@
+"""A copy of the live table in memory, which a background thread keeps up to date."""
+
+import logging
+import os
+import threading
+import weakref
+from collections.abc import Callable
+
+from elaal.serving.rules import Rules
+from elaal.serving.sources import Source
+
+REFRESH_SECONDS = 2.0
+
+log = logging.getLogger("elaal.serving")
+_following: "weakref.WeakSet[Replica]" = weakref.WeakSet()
+
+
+class Replica:
+    """`rules` is replaced whole, so its readers need no lock and never see two versions mixed."""
+
+    def __init__(self, source: Source, refresh_seconds: float = REFRESH_SECONDS) -> None:
+        if not 0 < refresh_seconds <= threading.TIMEOUT_MAX:
+            raise ValueError(f"refresh_seconds is {refresh_seconds}; give a finite number above 0")
+        self._source = source
+        self._refresh_seconds = refresh_seconds
+        self._stamp: object = None
+        self.fault: str | None = None
+        self.failed_refreshes = 0
+        self.rules: Rules
+        self._load()
+        self._follow()
+        _following.add(self)
+
+    def close(self) -> None:
+        _following.discard(self)
+        self._closed.set()
+
+    def _load(self) -> None:
+        if news := self._source.read(unless=self._stamp):
+            table, stamp = news
+            self.rules = Rules(table)
+            self._stamp = stamp
+
+    def _refresh(self) -> None:
+        try:
+            self._load()
+        except Exception as error:  # Whatever went wrong, the thread must live to try again.
+            if self.fault is None:
+                log.warning("Still serving version %s. %s", self.rules.table.version, error)
+            self.failed_refreshes += 1
+            self.fault = str(error)
+        else:
+            if self.fault is not None:
+                log.info("%s can be read again", self._source.name)
+            self.fault = None
+
+    def _follow(self) -> None:
+        self._closed = threading.Event()
+        # The thread holds only a weak reference, so it ends when the replica is dropped.
+        arguments = (weakref.WeakMethod(self._refresh), self._closed, self._refresh_seconds)
+        threading.Thread(target=_repeat, args=arguments, name="elaal-refresh", daemon=True).start()
+
+
+def _repeat(
+    method: "weakref.WeakMethod[Callable[[], None]]", closed: threading.Event, seconds: float
+) -> None:
+    while not closed.wait(seconds) and (refresh := method()):
+        refresh()
+        del refresh
+
+
+def _follow_in_child() -> None:
+    """A forked child inherits the replicas but not their threads."""
+    for replica in list(_following):
+        replica._follow()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_follow_in_child)

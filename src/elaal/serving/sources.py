@@ -1,0 +1,57 @@
+"""Where a reader gets the live table."""
+
+import os
+import stat
+from pathlib import Path
+from typing import Protocol
+
+from elaal.serving.table import LIVE_FILE, MissingTableError, Table, TableError, parse_json
+
+
+class Source(Protocol):
+    name: str
+
+    def read(self, unless: object = None) -> tuple[Table, object] | None:
+        """The table and a stamp of it, or None while the store's stamp is still `unless`."""
+
+
+def open_source(location: str | os.PathLike[str]) -> Source:
+    if isinstance(location, str) and "://" in location:
+        from elaal.serving.redis import RedisSource
+
+        return RedisSource(location)
+    return FileSource(Path(location))
+
+
+class FileSource:
+    def __init__(self, path: Path) -> None:
+        # Links stay unresolved: deployments switch tables by pointing one elsewhere.
+        path = path.expanduser().absolute()
+        self._file = path if os.path.isfile(path) else path / LIVE_FILE  # noqa: PTH113 (never raises)
+        self.name = str(self._file)
+
+    def read(self, unless: object = None) -> tuple[Table, object] | None:
+        try:
+            return self._read(unless)
+        except FileNotFoundError:
+            raise MissingTableError(
+                f"There is no live table at {self.name}. Publish one with `elaal run`, or name "
+                "the exports folder of a home that has one."
+            ) from None
+        except (OSError, TableError) as error:
+            raise TableError(
+                f"Cannot use {self.name}: {error}. If a newer elaal wrote it, upgrade; if it is "
+                "damaged, move it away and run `elaal run`."
+            ) from error
+
+    def _read(self, unless: object) -> tuple[Table, object] | None:
+        # Opening a pipe would block for ever.
+        if not stat.S_ISREG(self._file.stat().st_mode):
+            raise TableError("it is not a regular file")
+        with self._file.open("rb") as file:
+            # Stamped through the open file, so that stamp and content are of one version.
+            status = os.fstat(file.fileno())
+            stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            if stamp == unless:
+                return None
+            return Table.from_document(parse_json(file.read())), stamp
