@@ -1,0 +1,72 @@
+"""Searches as the rows of a log, in either grain."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal.market.chance import uniform_of
+from elaal.market.names import MOST_RECURRING, Texts, app_ids, query_names
+from elaal.market.searches import USER_PREFIX, Integers, Searches
+
+Grain = Literal["search", "listing"]
+
+_FIRST_PAGE, _MILLISECONDS_TO_NEXT_PAGE = 8, 15_000
+
+
+def log_rows(
+    searches: Searches, grain: Grain, cohorts: tuple[str, ...], recurring: int
+) -> pa.Table:
+    shared: dict[str, Any] = {
+        "search_id": _labelled("s", searches.number),
+        "user_id": _labelled(USER_PREFIX, searches.user),
+        "query": query_names(searches.query, recurring),
+        "cohort": pa.array(cohorts).take(searches.cohort),
+        "ad_load": pa.array(searches.ad_load, pa.int32()),
+    }
+    if grain == "listing":
+        return _listings(searches, pa.table(shared))
+    outcomes: dict[str, Any] = {
+        "timestamp": _timestamps(searches.milliseconds),
+        "conversion": searches.converted.astype(np.int32),
+        "revenue": searches.revenue,
+        "ad_conversion": searches.paid.astype(np.int32),
+        "brand_on": searches.brand_on,
+    }
+    return pa.table(shared | outcomes)
+
+
+def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
+    # Drawn from the search's number, so that a row sent again is the same row.
+    depth, choice = uniform_of(searches.number), uniform_of(-searches.number)
+    length = np.maximum(7 + (4.7 * depth).astype(np.int64), searches.filled + 1)
+    search = np.repeat(np.arange(len(length)), length)
+    position = np.arange(len(search)) - (np.cumsum(length) - length)[search] + 1
+    ad_chosen = np.where(searches.brand_on, 1, 1 + choice**2 * searches.filled)
+    organic_chosen = searches.filled + 1 + choice**3 * (length - searches.filled)
+    chosen = np.where(searches.paid, ad_chosen, organic_chosen).astype(np.int64)
+    installed = (position == chosen[search]) & searches.converted[search]
+
+    apps, query = app_ids(), searches.query[search]
+    other_app = MOST_RECURRING + (query * 31 + position * 997) % (len(apps) - MOST_RECURRING)
+    app = np.where(searches.brand_on[search] & (position == 1), query, other_app)
+    shown = searches.milliseconds[search] + (position > _FIRST_PAGE) * _MILLISECONDS_TO_NEXT_PAGE
+    per_search = shared.take(search)
+    own: dict[str, Any] = {
+        "timestamp": _timestamps(shown),
+        "position": position.astype(np.int32),
+        "is_sponsored": position <= searches.filled[search],
+        "app_id": apps.take(app),
+        "conversion": installed.astype(np.int32),
+        "revenue": installed * searches.revenue[search],
+    }
+    return pa.table({name: per_search[name] for name in per_search.column_names} | own)
+
+
+def _labelled(prefix: str, numbers: Integers) -> Texts:
+    return pc.utf8_replace_slice(pa.array(numbers).cast(pa.string()), 0, 0, prefix)
+
+
+def _timestamps(milliseconds: Integers) -> "pa.Array[Any]":
+    return pa.array(milliseconds, pa.timestamp("ms", "UTC"))

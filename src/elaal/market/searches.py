@@ -1,0 +1,98 @@
+"""One hour's searches: who made them, what they were shown, and what came of it."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elaal.hours import start_of
+from elaal.market.chance import around_one, stream, uniform_of
+from elaal.market.names import RARE_QUERIES
+from elaal.market.truth import PRICE_SPREAD, Market
+from elaal.serving.cohorts import BUCKETS, OUTSIDE, bucket
+from elaal.settings import Settings
+
+Integers = NDArray[np.int64]
+
+USER_PREFIX = "u"
+_MILLISECONDS_IN_HOUR = 3_600_000
+# At the paper's traffic these give its 22 million users in 22 days, of 3.5 searches each.
+_USERS_PER_HOURLY_SEARCH, _USER_SKEW, _SEARCHES_PER_VISIT = 225, 1.5, 1.8
+
+
+@dataclass(frozen=True)
+class Searches:
+    number: Integers
+    """Unique over all hours."""
+    milliseconds: Integers
+    user: Integers
+    cohort: Integers
+    """An index into `cohort_names`."""
+    query: Integers
+    ad_load: Integers
+    filled: Integers
+    brand_on: NDArray[np.bool_]
+    converted: NDArray[np.bool_]
+    paid: NDArray[np.bool_]
+    revenue: NDArray[np.float64]
+
+    def where(self, wanted: NDArray[np.bool_]) -> Self:
+        return type(self)(*(getattr(self, field.name)[wanted] for field in fields(self)))
+
+
+def cohort_names(settings: Settings) -> tuple[str, ...]:
+    return (*settings.cohorts.shares, OUTSIDE)
+
+
+def draw_searches(market: Market, settings: Settings, hour: int, table: Integers) -> Searches:
+    """`table` holds the adaptive cohort's load for each row of the catalogue.
+
+    Nothing drawn depends on it, so two policies meet the same users with the same luck.
+    """
+    random = stream(market.shape.seed, "searches", hour)
+    visits = random.poisson(market.searches_in(hour) / _SEARCHES_PER_VISIT)
+    population = max(market.shape.searches_per_hour * _USERS_PER_HOURLY_SEARCH, BUCKETS)
+    visitors = (population * random.random(visits) ** _USER_SKEW).astype(np.int64)
+    visit = np.repeat(np.arange(visits), random.geometric(1 / _SEARCHES_PER_VISIT, visits))
+    count = len(visit)
+    arrival = np.sort(random.integers(0, _MILLISECONDS_IN_HOUR, visits))
+    moment = (arrival[visit] + random.integers(0, 120_000, count)) % _MILLISECONDS_IN_HOUR
+    user, cohort = visitors[visit], _cohorts_of(visitors, settings, hour)[visit]
+
+    row = random.choice(market.size, count, p=market.catalogue.search_share)
+    query = row + (row == market.size - 1) * random.integers(0, RARE_QUERIES, count)
+    static = [fixed.ad_load for fixed in settings.cohorts.static.values()]
+    fixed_load = np.array([*static, 0, static[0]])[cohort]
+    ad_load = np.where(cohort == len(static), table[row], fixed_load)
+    arm = np.searchsorted(market.arms, ad_load)
+
+    rates = market.rates(hour)
+    conversion, paid_rate = rates.conversion[row, arm], rates.paid[row, arm]
+    # Some users install more readily than others; over all users this averages to nothing.
+    keenness = 2 * uniform_of(user) - 1
+    conversion += keenness * np.minimum(conversion - paid_rate, 1 - conversion) / 2
+    luck = random.random(count)
+    paid = luck < paid_rate
+    price = rates.revenue[row, arm] / np.maximum(paid_rate, 1e-12)
+    return Searches(
+        number=hour * 10**8 + np.arange(count),
+        milliseconds=hour * _MILLISECONDS_IN_HOUR + moment,
+        user=user,
+        cohort=cohort,
+        query=query,
+        ad_load=ad_load,
+        filled=market.filled[row, arm],
+        brand_on=rates.brand_on[row] & (ad_load > 0),
+        converted=luck < conversion,
+        paid=paid,
+        revenue=np.round(paid * price * around_one(random, PRICE_SPREAD, count), 2),
+    )
+
+
+def _cohorts_of(users: Integers, settings: Settings, hour: int) -> Integers:
+    cohorts = settings.cohorts
+    shares = cohorts.shares_on(start_of(hour).astimezone(settings.logs.zone).date())
+    ends = np.cumsum([int(shares.get(name, 0) * BUCKETS) for name in cohorts.shares])
+    buckets = [bucket(cohorts.salt, f"{USER_PREFIX}{user}") for user in users.tolist()]
+    return np.searchsorted(ends, buckets, side="right")

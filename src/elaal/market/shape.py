@@ -1,0 +1,27 @@
+"""What tells one simulated market from another."""
+
+from dataclasses import dataclass
+
+from elaal.market import paper
+
+
+@dataclass(frozen=True)
+class MarketShape:
+    """The defaults are the paper's market. The last four fields build markets against a policy."""
+
+    seed: int = 0
+    searches_per_hour: float = paper.SEARCHES_PER_HOUR
+    recurring_queries: int = 20_000
+    """At most 20,000. The remaining searches go to ten million rare queries."""
+    rare_share: float = 0.22
+    effect: float = 1.0
+    """Scales every effect of the ad load: at 0 all loads earn the same."""
+    roughness: float = 0.0
+    """The spread of a bump in the conversion rate, drawn anew for every query and load."""
+    unrelated: bool = False
+    """Deals the curves out at random, so that a query's level says nothing of its curve."""
+    shift_hours: int | None = None
+    """Every query takes another's curve this often, all at once."""
+
+
+PAPER = MarketShape()
