@@ -1,5 +1,147 @@
 """Commands for the serving tier."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from errno import EADDRINUSE
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.errors import UnavailableError, UsageError
+
 app = typer.Typer()
+
+SourceOption = Annotated[
+    str | None,
+    typer.Option(
+        "--source",
+        envvar="ELAAL_SOURCE",
+        metavar="DIR|URL",
+        help="Read the table from this exports folder or Redis URL. Default: the home's exports.",
+        show_default=False,
+    ),
+]
+
+
+@app.command()
+def decide(
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="The query as it was typed.")],
+    user: Annotated[str, typer.Option("--user", metavar="ID", help="The user's or device's id.")],
+    source: SourceOption = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what the serving tier would answer."""
+    from elaal.serving import Decider
+
+    with _table_faults_explained(), Decider(_location(source, home)) as decider:
+        decision = decider.decide(user, query)
+    if as_json:
+        print_json(decision._asdict())
+    else:
+        say(
+            f"Ad load {decision.ad_load} (cohort {decision.cohort}, reason {decision.reason}, "
+            f"version {decision.version})"
+        )
+
+
+@app.command()
+def rollback(
+    version: Annotated[
+        str | None,
+        typer.Argument(help="A version that `elaal status` lists. Default: the one before."),
+    ] = None,
+    release: Annotated[
+        bool, typer.Option("--release", help="End the hold, so that the next run publishes.")
+    ] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Make an earlier version live, and hold it there."""
+    from elaal.home import Home
+    from elaal.pipeline import rollback as step
+
+    if release and version is not None:
+        raise UsageError("Give a version to hold, or --release to end the hold, but not both.")
+    if release:
+        held = step.release(Home.locate(home))
+        document = {"held": None, "released": held}
+        text = f"Released {held}. The next run publishes again." if held else "No version is held."
+    else:
+        before, live = step.roll_back(Home.locate(home), version)
+        document = {"version": live.version, "previous": before.version, "held": live.version}
+        text = (
+            f"Version {live.version} is live (was {before.version}). Runs leave it in place until "
+            "`elaal rollback --release`."
+        )
+    if as_json:
+        print_json(document)
+    else:
+        say(text)
+
+
+@app.command()
+def serve(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. The service asks for no login.")
+    ] = "127.0.0.1",
+    source: SourceOption = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Answer decisions over HTTP and OpenFeature's OFREP, until stopped."""
+    from elaal.serving.http import server
+    from elaal.serving.http.app import create_app
+    from elaal.serving.replica import Replica
+    from elaal.serving.sources import open_source
+
+    with _table_faults_explained():
+        store = open_source(_location(source, home))
+        replica = Replica(store)
+    service = create_app(replica)
+    with _address_faults_explained(host, port):
+        listener = server.listen(host, port)
+    url, version = server.url_of(listener), replica.rules.table.version
+    if as_json:
+        print_json({"url": url, "source": store.name, "version": version})
+    else:
+        say(f"Serving version {version} from {store.name} at {url}. Stop with Ctrl-C.")
+    sys.stdout.flush()
+    server.run(service, listener)
+
+
+def _location(source: str | None, home: Path | None) -> str | Path:
+    from elaal.home import Home
+
+    return source or Home.locate(home).exports
+
+
+@contextmanager
+def _table_faults_explained() -> Iterator[None]:
+    from elaal.serving.table import AddressError, MissingTableError, TableError
+
+    try:
+        yield
+    except (AddressError, MissingTableError) as error:
+        raise UsageError(str(error)) from None
+    except TableError as error:
+        raise UnavailableError(str(error)) from None
+
+
+@contextmanager
+def _address_faults_explained(host: str, port: int) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, UnicodeError) as error:
+        if isinstance(error, OSError) and error.errno == EADDRINUSE:
+            raise UnavailableError(
+                f"Port {port} on {host} is in use. Stop what holds it, or choose another --port."
+            ) from None
+        raise UsageError(
+            f"Cannot listen on {host!r}, port {port}: {error}. Give --host an address of this "
+            "machine, and --port one that you may open."
+        ) from None

@@ -1,0 +1,1 @@
+"""The decision service behind `elaal serve`. Its routes are public; these modules are not."""

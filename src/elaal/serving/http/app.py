@@ -1,0 +1,103 @@
+"""The service's own routes. None of them changes anything, and none waits for the store."""
+
+import json
+from functools import lru_cache
+from importlib.metadata import version
+from urllib.parse import parse_qsl
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from pydantic import BaseModel
+
+from elaal.serving.http import ofrep
+from elaal.serving.http.limits import MAX_TEXT_LENGTH
+from elaal.serving.http.monitor import Health, Monitor
+from elaal.serving.replica import Replica
+from elaal.serving.rules import Decision, Reason
+
+_PARAMETERS = {
+    "user_id": "The user's or device's id, as the logs will have it. Empty if there is none.",
+    "query": "The query as it was typed.",
+}
+
+
+class Answer(BaseModel):
+    """How many ads to ask for, and why. Log `cohort` and `ad_load` with the search."""
+
+    cohort: str
+    ad_load: int
+    reason: Reason
+    version: str
+
+
+class Refusal(BaseModel):
+    detail: str
+
+
+def create_app(replica: Replica) -> FastAPI:
+    # FastAPI's documentation pages load their scripts from a third party, so they are off.
+    app = FastAPI(title="elaal", version=version("elaal"), docs_url=None, redoc_url=None)
+    monitor = Monitor(replica)
+
+    def decide_and_count(user_id: str, query: str) -> Decision:
+        decision = replica.rules.decide(user_id, query)
+        monitor.count(decision)
+        return decision
+
+    # Described by hand and read by hand: FastAPI's validation costs more than the decision.
+    schema = {"type": "string", "maxLength": MAX_TEXT_LENGTH}
+    parameters = [
+        {"name": name, "in": "query", "required": True, "description": meaning, "schema": schema}
+        for name, meaning in _PARAMETERS.items()
+    ]
+
+    @app.get(
+        "/v1/decide",
+        response_model=Answer,
+        responses={422: {"model": Refusal}},
+        openapi_extra={"parameters": parameters},
+    )
+    async def decide(request: Request) -> Response:
+        """The ad load for one search."""
+        try:
+            user_id, query = _user_and_query(request.scope["query_string"])
+        except ValueError as error:
+            return JSONResponse({"detail": str(error)}, status_code=422)
+        return Response(_body(decide_and_count(user_id, query)), media_type="application/json")
+
+    @app.get("/healthz")
+    async def health() -> Health:
+        """Always 200, since an old table still answers: read `status` to raise an alert."""
+        return monitor.health()
+
+    @app.get("/metrics", response_class=PlainTextResponse)
+    async def metrics() -> Response:
+        """For Prometheus."""
+        return Response(generate_latest(monitor), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+    app.include_router(ofrep.create_router(decide_and_count))
+    return app
+
+
+def _user_and_query(query_string: bytes) -> list[str]:
+    pairs = parse_qsl(query_string.decode(errors="replace"), keep_blank_values=True)
+    return [_one_value(name, pairs) for name in _PARAMETERS]
+
+
+def _one_value(name: str, pairs: list[tuple[str, str]]) -> str:
+    values = [value for key, value in pairs if key == name]
+    if len(values) != 1:
+        raise ValueError(
+            f"`{name}` is {'repeated' if values else 'missing'}. Ask for "
+            "/v1/decide?user_id=...&query=..., with both values percent-encoded; either may be "
+            "empty."
+        )
+    if len(values[0]) > MAX_TEXT_LENGTH:
+        raise ValueError(f"`{name}` is too long. Send at most {MAX_TEXT_LENGTH} characters.")
+    return values[0]
+
+
+@lru_cache(maxsize=1024)
+def _body(decision: Decision) -> bytes:
+    return json.dumps(decision._asdict()).encode()

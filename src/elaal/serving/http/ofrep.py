@@ -1,0 +1,127 @@
+"""OpenFeature's remote evaluation protocol (OFREP), for the one flag `ad_load`."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.alias_generators import to_camel
+from starlette.requests import ClientDisconnect
+
+from elaal.serving.http.limits import MAX_BODY_BYTES, MAX_TEXT_LENGTH
+from elaal.serving.rules import Decision, Reason
+
+FLAG = "ad_load"
+# Never OpenFeature's STATIC, which tells a client that it may cache the value for everyone.
+_OPENFEATURE_REASONS: dict[Reason, str] = {
+    "static": "SPLIT",
+    "policy": "TARGETING_MATCH",
+    "default": "DEFAULT",
+    "stale": "STALE",
+    "outside": "DEFAULT",
+}
+_EXAMPLE = {"context": {"targetingKey": "device-17", "query": "maps"}}
+_REQUEST_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": {"schema": {"type": "object"}, "example": _EXAMPLE}},
+    }
+}
+
+
+class Evaluation(BaseModel):
+    key: str = FLAG
+    value: int = Field(description="The ad load.")
+    variant: str = Field(description="The cohort.")
+    reason: str
+    metadata: dict[str, str] = Field(description="The decision's cohort, reason and version.")
+
+
+class Evaluations(BaseModel):
+    flags: list[Evaluation]
+
+
+class Failure(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, validate_by_name=True)
+
+    key: str
+    error_code: str
+    error_details: str
+
+
+class _RefusalError(Exception):
+    def __init__(self, code: str, cause: str) -> None:
+        self.code = code
+        self.details = f"{cause}. Send a body like {json.dumps(_EXAMPLE)}."
+
+
+def create_router(decide: Callable[[str, str], Decision]) -> APIRouter:
+    router = APIRouter(
+        prefix="/ofrep/v1/evaluate", tags=["OFREP"], responses={400: {"model": Failure}}
+    )
+
+    async def evaluate(request: Request) -> Evaluation | Response:
+        try:
+            decision = decide(*_user_and_query(await _read_json(request)))
+        except _RefusalError as refusal:
+            return _failure(400, FLAG, refusal.code, refusal.details)
+        return Evaluation(
+            value=decision.ad_load,
+            variant=decision.cohort,
+            reason=_OPENFEATURE_REASONS[decision.reason],
+            metadata={name: getattr(decision, name) for name in ("cohort", "reason", "version")},
+        )
+
+    @router.post(
+        "/flags/{key}",
+        response_model=Evaluation,
+        responses={404: {"model": Failure}},
+        openapi_extra=_REQUEST_BODY,
+    )
+    async def evaluate_flag(key: str, request: Request) -> Evaluation | Response:
+        """The flag `ad_load`, for the context's `targetingKey` (the user) and `query`."""
+        if key != FLAG:
+            return _failure(404, key, "FLAG_NOT_FOUND", f"The only flag is `{FLAG}`.")
+        return await evaluate(request)
+
+    @router.post("/flags", response_model=Evaluations, openapi_extra=_REQUEST_BODY)
+    async def evaluate_all_flags(request: Request) -> Evaluations | Response:
+        """The same, in the form that client-side SDKs ask for."""
+        outcome = await evaluate(request)
+        return Evaluations(flags=[outcome]) if isinstance(outcome, Evaluation) else outcome
+
+    return router
+
+
+async def _read_json(request: Request) -> Any:
+    body = bytearray()
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MAX_BODY_BYTES:
+                raise _RefusalError("GENERAL", f"The body is over {MAX_BODY_BYTES} bytes long")
+        return json.loads(body)
+    except (ValueError, RecursionError, ClientDisconnect):
+        raise _RefusalError("PARSE_ERROR", "The body is not JSON") from None
+
+
+def _user_and_query(body: Any) -> tuple[str, str]:
+    context = body.get("context", {}) if isinstance(body, dict) else None
+    if not isinstance(context, dict):
+        raise _RefusalError("INVALID_CONTEXT", "The body and its `context` must be objects")
+    if context.get("targetingKey") is None:
+        raise _RefusalError("TARGETING_KEY_MISSING", "`targetingKey`, the user's id, is missing")
+    for name in ("targetingKey", "query"):
+        if not isinstance(text := context.get(name), str) or len(text) > MAX_TEXT_LENGTH:
+            raise _RefusalError(
+                "INVALID_CONTEXT",
+                f"The context needs `{name}`, a string of at most {MAX_TEXT_LENGTH} characters",
+            )
+    return context["targetingKey"], context["query"]
+
+
+def _failure(status: int, key: str, code: str, details: str) -> Response:
+    failure = Failure(key=key, error_code=code, error_details=details)
+    return JSONResponse(failure.model_dump(by_alias=True), status_code=status)
