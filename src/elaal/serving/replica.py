@@ -1,6 +1,5 @@
 """A copy of the live table in memory, which a background thread keeps up to date."""
 
-import logging
 import os
 import threading
 import weakref
@@ -11,7 +10,6 @@ from elaal.serving.sources import Source
 
 REFRESH_SECONDS = 2.0
 
-log = logging.getLogger("elaal.serving")
 _following: "weakref.WeakSet[Replica]" = weakref.WeakSet()
 
 
@@ -19,8 +17,11 @@ class Replica:
     """`rules` is replaced whole, so its readers need no lock and never see two versions mixed."""
 
     def __init__(self, source: Source, refresh_seconds: float = REFRESH_SECONDS) -> None:
+        import logging  # Here, because it would be a fifth of the package's import time.
+
         if not 0 < refresh_seconds <= threading.TIMEOUT_MAX:
             raise ValueError(f"refresh_seconds is {refresh_seconds}; give a finite number above 0")
+        self._log = logging.getLogger("elaal.serving")
         self._source = source
         self._refresh_seconds = refresh_seconds
         self._stamp: object = None
@@ -46,12 +47,12 @@ class Replica:
             self._load()
         except Exception as error:  # Whatever went wrong, the thread must live to try again.
             if self.fault is None:
-                log.warning("Still serving version %s. %s", self.rules.table.version, error)
+                self._log.warning("Still serving version %s. %s", self.rules.table.version, error)
             self.failed_refreshes += 1
             self.fault = str(error)
         else:
             if self.fault is not None:
-                log.info("%s can be read again", self._source.name)
+                self._log.info("%s can be read again", self._source.name)
             self.fault = None
 
     def _follow(self) -> None:

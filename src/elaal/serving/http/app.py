@@ -1,12 +1,15 @@
 """The service's own routes. None of them changes anything, and none waits for the store."""
 
 import json
+from collections.abc import Callable, Coroutine
 from functools import lru_cache
 from importlib.metadata import version
+from typing import Any
 from urllib.parse import parse_qsl
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import BaseModel
 
@@ -35,6 +38,13 @@ class Refusal(BaseModel):
     detail: str
 
 
+class _DirectRoute(APIRoute):
+    """Hands the request to the endpoint as it is: resolving parameters costs many decisions."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
 def create_app(replica: Replica) -> FastAPI:
     # FastAPI's documentation pages load their scripts from a third party, so they are off.
     app = FastAPI(title="elaal", version=version("elaal"), docs_url=None, redoc_url=None)
@@ -45,19 +55,12 @@ def create_app(replica: Replica) -> FastAPI:
         monitor.count(decision)
         return decision
 
-    # Described by hand and read by hand: FastAPI's validation costs more than the decision.
     schema = {"type": "string", "maxLength": MAX_TEXT_LENGTH}
     parameters = [
         {"name": name, "in": "query", "required": True, "description": meaning, "schema": schema}
         for name, meaning in _PARAMETERS.items()
     ]
 
-    @app.get(
-        "/v1/decide",
-        response_model=Answer,
-        responses={422: {"model": Refusal}},
-        openapi_extra={"parameters": parameters},
-    )
     async def decide(request: Request) -> Response:
         """The ad load for one search."""
         try:
@@ -65,6 +68,15 @@ def create_app(replica: Replica) -> FastAPI:
         except ValueError as error:
             return JSONResponse({"detail": str(error)}, status_code=422)
         return Response(_body(decide_and_count(user_id, query)), media_type="application/json")
+
+    app.router.add_api_route(
+        "/v1/decide",
+        decide,
+        response_model=Answer,
+        responses={422: {"model": Refusal}},
+        openapi_extra={"parameters": parameters},
+        route_class_override=_DirectRoute,
+    )
 
     @app.get("/healthz")
     async def health() -> Health:
