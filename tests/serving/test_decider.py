@@ -5,10 +5,12 @@ import subprocess
 import sys
 import textwrap
 import threading
+from unicodedata import normalize
 
 import pytest
 
 from elaal.serving import Decider, TableError, rules
+from elaal.serving.keys import query_key
 from elaal.store import redis
 from tests.serving.support import (
     ASSIGNMENT,
@@ -64,6 +66,19 @@ def test_odd_input_still_gets_an_answer(decider):
     for query in ("", None, " ", "\ud83d", "\0", "x" * 100_000):
         assert decider.decide(ADAPTIVE, query).reason == "default"
     assert decider.decide("\ud83d", "maps") == decider.decide("\ufffd", "maps")
+
+
+def test_a_long_query_is_normalised_only_if_it_could_match(decider, monkeypatch):
+    assert decider.decide(ADAPTIVE, " " * 100_000 + "Maps").reason == "policy"
+    monkeypatch.setattr(rules, "query_key", lambda query: pytest.fail("normalised"))
+    assert decider.decide(ADAPTIVE, "\u0f73" * 100_000).reason == "default"
+
+
+def test_the_longest_spelling_of_a_key_still_matches():
+    key = query_key("한\u1f82")
+    spelled_out = normalize("NFKD", key)
+    assert len(spelled_out) > 2 * len(key)
+    assert rules.Rules(make_table(ad_loads={key: 2})).decide(ADAPTIVE, spelled_out).ad_load == 2
 
 
 def test_users_get_the_cohort_of_their_bucket(decider):

@@ -60,9 +60,7 @@ def test_empty_and_garbled_values_still_get_an_answer(service):
         ("query=maps", "`user_id` is missing"),
         ("user_id=1", "`query` is missing"),
         ("user_id=1&query=a&query=b", "`query` is repeated"),
-        ("user_id=1&query=" + "a" * 10_001, "`query` is too long"),
     ],
-    ids=lambda text: text[:25],
 )
 def test_a_bad_request_is_told_why(service, query_string, cause):
     answer = service.get(f"/v1/decide?{query_string}")
@@ -87,6 +85,7 @@ def test_openapi_describes_what_is_served(service):
 
 
 def test_health_and_metrics_show_the_tables_age(service):
+    assert service.head("/healthz").status_code == 200
     health = service.get("/healthz").json()
     assert (health["status"], health["version"], health["queries"]) == ("ok", "v1", 2)
     assert health["age_seconds"] == pytest.approx(7200, abs=600)

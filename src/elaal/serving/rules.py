@@ -9,6 +9,9 @@ from elaal.serving.table import Table
 
 Reason = Literal["static", "policy", "default", "stale", "outside"]
 
+# Normalisation composes at most four characters into one, and a key is normalised twice.
+_MOST_SHRINKAGE = 16
+
 
 class Decision(NamedTuple):
     """How many ads to ask for, and why. Log `cohort` and `ad_load` with the search."""
@@ -33,6 +36,7 @@ class Rules:
         self._salt, cohorts = table.assignment
         self._ad_loads = table.ad_loads
         self._stale_after = table.stale_after
+        self._longest_match = _MOST_SHRINKAGE * max(map(len, table.ad_loads), default=0)
         control_load = cohorts[0].ad_load
         assert control_load is not None
         self._outside = Decision(OUTSIDE, control_load, "outside", table.version)
@@ -49,7 +53,11 @@ class Rules:
             return found
         if time() > self._stale_after:
             return found.stale
-        load = self._ad_loads.get(query_key(query or ""))
+        query = query or ""
+        # Normalising can take quadratic time, so a query too long to match any key is spared it.
+        if len(query) > self._longest_match and len("".join(query.split())) > self._longest_match:
+            return found.default
+        load = self._ad_loads.get(query_key(query))
         return found.default if load is None else found.by_load[load]
 
 

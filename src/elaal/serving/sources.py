@@ -1,11 +1,16 @@
 """Where a reader gets the live table."""
 
 import os
+import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
 from elaal.serving.table import LIVE_FILE, MissingTableError, Table, TableError, parse_json
+
+# A mistyped URL counts too: taken for a path, it would be printed with its password.
+_MEANT_AS_URL = re.compile(r"://|^rediss?:|:[^/\\]*@")
 
 
 class Source(Protocol):
@@ -16,7 +21,7 @@ class Source(Protocol):
 
 
 def open_source(location: str | os.PathLike[str]) -> Source:
-    if isinstance(location, str) and "://" in location:
+    if isinstance(location, str) and _MEANT_AS_URL.search(location):
         from elaal.serving.redis import RedisSource
 
         return RedisSource(location)
@@ -25,9 +30,11 @@ def open_source(location: str | os.PathLike[str]) -> Source:
 
 class FileSource:
     def __init__(self, path: Path) -> None:
+        with suppress(RuntimeError):  # An unknown ~user stays a plain name, as in a shell.
+            path = path.expanduser()
         # Links stay unresolved: deployments switch tables by pointing one elsewhere.
-        path = path.expanduser().absolute()
-        self._file = path if os.path.isfile(path) else path / LIVE_FILE  # noqa: PTH113 (never raises)
+        path = path.absolute()
+        self._file = path if path.suffix == ".json" else path / LIVE_FILE
         self.name = str(self._file)
 
     def read(self, unless: object = None) -> tuple[Table, object] | None:

@@ -14,7 +14,6 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import BaseModel
 
 from elaal.serving.http import ofrep
-from elaal.serving.http.limits import MAX_TEXT_LENGTH
 from elaal.serving.http.monitor import Health, Monitor
 from elaal.serving.replica import Replica
 from elaal.serving.rules import Decision, Reason
@@ -55,7 +54,7 @@ def create_app(replica: Replica) -> FastAPI:
         monitor.count(decision)
         return decision
 
-    schema = {"type": "string", "maxLength": MAX_TEXT_LENGTH}
+    schema = {"type": "string"}
     parameters = [
         {"name": name, "in": "query", "required": True, "description": meaning, "schema": schema}
         for name, meaning in _PARAMETERS.items()
@@ -78,6 +77,7 @@ def create_app(replica: Replica) -> FastAPI:
         route_class_override=_DirectRoute,
     )
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz")
     async def health() -> Health:
         """Always 200, since an old table still answers: read `status` to raise an alert."""
@@ -105,8 +105,6 @@ def _one_value(name: str, pairs: list[tuple[str, str]]) -> str:
             "/v1/decide?user_id=...&query=..., with both values percent-encoded; either may be "
             "empty."
         )
-    if len(values[0]) > MAX_TEXT_LENGTH:
-        raise ValueError(f"`{name}` is too long. Send at most {MAX_TEXT_LENGTH} characters.")
     return values[0]
 
 

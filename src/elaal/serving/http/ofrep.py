@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 from starlette.requests import ClientDisconnect
 
-from elaal.serving.http.limits import MAX_BODY_BYTES, MAX_TEXT_LENGTH
 from elaal.serving.rules import Decision, Reason
 
 FLAG = "ad_load"
+_MAX_BODY_BYTES = 256 * 1024
 # Never OpenFeature's STATIC, which tells a client that it may cache the value for everyone.
 _OPENFEATURE_REASONS: dict[Reason, str] = {
     "static": "SPLIT",
@@ -100,8 +100,8 @@ async def _read_json(request: Request) -> Any:
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > MAX_BODY_BYTES:
-                raise _RefusalError("GENERAL", f"The body is over {MAX_BODY_BYTES} bytes long")
+            if len(body) > _MAX_BODY_BYTES:
+                raise _RefusalError("GENERAL", f"The body is over {_MAX_BODY_BYTES} bytes long")
         return json.loads(body)
     except (ValueError, RecursionError, ClientDisconnect):
         raise _RefusalError("PARSE_ERROR", "The body is not JSON") from None
@@ -114,11 +114,8 @@ def _user_and_query(body: Any) -> tuple[str, str]:
     if context.get("targetingKey") is None:
         raise _RefusalError("TARGETING_KEY_MISSING", "`targetingKey`, the user's id, is missing")
     for name in ("targetingKey", "query"):
-        if not isinstance(text := context.get(name), str) or len(text) > MAX_TEXT_LENGTH:
-            raise _RefusalError(
-                "INVALID_CONTEXT",
-                f"The context needs `{name}`, a string of at most {MAX_TEXT_LENGTH} characters",
-            )
+        if not isinstance(context.get(name), str):
+            raise _RefusalError("INVALID_CONTEXT", f"The context needs `{name}`, as a string")
     return context["targetingKey"], context["query"]
 
 
