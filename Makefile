@@ -20,7 +20,8 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/python scripts/lint_sql.py
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && cd dbt_project && \
+		ELAAL_HOME=$$scratch ELAAL_WAREHOUSE=$$scratch ../$(BIN)/sqlfluff lint models
 
 bench: setup  ## Time `elaal run` at the paper's traffic beside its two baselines
 	$(BIN)/python benchmarks/hourly_run.py

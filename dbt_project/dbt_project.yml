@@ -1,0 +1,34 @@
+name: elaal
+version: "1.0.0"
+profile: elaal
+require-dbt-version: [">=1.11.0", "<1.12.0"]
+
+flags:
+  send_anonymous_usage_stats: false
+  require_generic_test_arguments_property: true
+
+vars:
+  # Data tests look at the hours that the build touched. True makes them look at all hours.
+  test_history: false
+  # The positions that fit in the bits of a bigint. Not a limit: deeper listings count too.
+  shallow_positions: 62
+
+models:
+  elaal:
+    +materialized: table
+    +file_format: parquet
+    # Incremental models clear what they are about to rebuild, and append. `--full-refresh` takes
+    # the same path with every batch pending, so that a partial selection cannot drop history.
+    +incremental_strategy: append
+    +full_refresh: false
+    staging:
+      +tags: [load]
+    intermediate:
+      +tags: [load]
+    marts:
+      history:
+        +tags: [load]
+      window:
+        +tags: [window]
+      hourly_report:
+        +tags: [hourly_report]

@@ -1,5 +1,6 @@
 """The `elaal` command. Commands import what they need when they run, so that it starts fast."""
 
+import gc
 import logging
 import sys
 from importlib.metadata import version
@@ -7,12 +8,14 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from elaal.cli import console, evidence, hourly, policies, serving, tables
+from elaal.cli import console, evidence, explain, hourly, policies, serving, tables
 from elaal.cli.common import print_json, printable
 from elaal.errors import ElaalError, disk_faults_explained
 
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _group in (hourly, tables, serving, evidence, policies, console):
+for _group in (hourly, tables, explain, serving, evidence, policies, console):
     app.add_typer(_group.app)
 
 
@@ -39,6 +42,9 @@ class _StandardError(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # dbt and Great Expectations load a million lasting objects, and by default the collector
+    # would spend a quarter of a run walking them.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     log = logging.getLogger("elaal")
     log.handlers, log.propagate = [_StandardError()], False
     log.setLevel(logging.INFO)

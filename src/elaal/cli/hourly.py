@@ -1,5 +1,125 @@
 """Commands that set up a home and run the hourly job."""
 
+import logging
+import os
+import shlex
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from elaal import hours
+from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.errors import ElaalError
+from elaal.home import Home
+
+if TYPE_CHECKING:
+    from elaal.pipeline.record import RunRecord
+
 app = typer.Typer()
+log = logging.getLogger(__name__)
+
+_OUTCOMES = {
+    "published": "is live",
+    "unchanged": "was already live",
+    "kept": "was kept; the live table is for a later hour",
+    "held": "was kept; a rollback holds the live table",
+}
+
+
+@app.command()
+def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Write a commented elaal.yaml and an empty logs/ folder."""
+    from elaal.pipeline import setup
+
+    place = Home.locate(home)
+    is_new = setup.init(place)
+    logs = place.logs(place.settings())
+    if as_json:
+        print_json({"settings": str(place.settings_file), "logs": str(logs), "created": is_new})
+        return
+    say(f"Wrote {place.settings_file}" if is_new else f"Kept the existing {place.settings_file}")
+    say(f"Put your search logs in {logs}, then run `elaal run --as-of latest`.")
+    say(
+        "policy.revenue_weight is 0.01 by default, which suits the paper's rescaled currency and "
+        "no other in particular: `elaal calibrate` suggests yours."
+    )
+
+
+@app.command()
+def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Fill a new home with simulated logs, run the job on them, and say what to open."""
+    from elaal.pipeline.demo import prepare_demo
+    from elaal.pipeline.hourly import run_hourly
+    from elaal.store.exports import Exports
+
+    place = Home.locate(home)
+    # That Redis serves real searches, which must never get a simulated table.
+    os.environ.pop("ELAAL_REDIS_URL", None)
+    prepare_demo(place)
+    record, errors = run_hourly(place, hours.parse_as_of(hours.LATEST))
+    _finish(record, errors, as_json)
+    if not as_json:
+        query = next(iter(Exports(place.exports).require_live().ad_loads), "maps")
+        option = f"--home {shlex.quote(os.path.relpath(place.root))}"
+        say("\nAll of these logs are simulated. Next, try:")
+        say(f"  elaal explain {shlex.quote(query)} {option}")
+        say(f"  elaal up {option}")
+
+
+@app.command()
+def run(
+    as_of: Annotated[
+        str | None,
+        typer.Option(
+            metavar="T",
+            help="Where the window ends: an ISO time, or `latest` for the end of the newest "
+            "search's hour. Default: now.",
+        ),
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Pass every gate but that of an empty window.")
+    ] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """The hourly job: read new logs, build the table, publish it, and report."""
+    place, as_of_hour = Home.locate(home), hours.parse_as_of(as_of)
+    from elaal.pipeline.hourly import run_hourly
+
+    _finish(*run_hourly(place, as_of_hour, force=force), as_json)
+
+
+@app.command()
+def forget(
+    file: Annotated[str, typer.Argument(help="The file's path under logs/. It may be gone.")],
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Withdraw every row that a file brought."""
+    from elaal.pipeline import forget as forgetting
+
+    name, rows = forgetting.forget(Home.locate(home), file)
+    if as_json:
+        print_json({"file": name, "rows": rows})
+    else:
+        say(f"Withdrew the {rows:,} rows of {name}. The next run publishes without them.")
+        say("The file is read again only if its content changes.")
+
+
+def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> None:
+    exit_code = max((error.exit_code for error in errors), default=0)
+    if as_json:
+        problem = "\n".join(map(str, errors)) or None
+        document = record.model_dump(mode="json", exclude={"errors"})
+        print_json({**document, "error": problem, "exit_code": exit_code})
+    else:
+        say(f"Rows:   {record.rows}")
+        if record.outcome in _OUTCOMES:
+            size = f"{record.queries:,} quer{'y' if record.queries == 1 else 'ies'}"
+            say(f"Table:  version {record.version}, with {size}, {_OUTCOMES[record.outcome]}")
+        if record.report:
+            say(f"Report: {record.report}")
+    for error in errors:
+        log.error("%s", error)
+    if exit_code:
+        raise typer.Exit(exit_code)

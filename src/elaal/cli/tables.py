@@ -1,5 +1,90 @@
 """Commands that show what is published."""
 
+import csv
+import sys
+from enum import StrEnum
+from typing import Annotated, Any
+
 import typer
 
+from elaal.cli.common import HomeOption, JsonOption, print_json, printable, say
+from elaal.home import Home
+from elaal.store.exports import Exports
+
 app = typer.Typer()
+
+_VERSIONS_SHOWN = 10
+_STARTS_A_FORMULA = ("=", "+", "-", "@")
+
+
+class TableFormat(StrEnum):
+    JSON = "json"
+    CSV = "csv"
+
+
+@app.command()
+def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """The live version and its age, kept versions, rejected files and warnings."""
+    from elaal.pipeline import status as inspection
+    from elaal.pipeline.record import RowCounts
+
+    state = inspection.status(Home.locate(home))
+    if as_json:
+        print_json(state)
+        return
+    say(f"Home:     {state['home']}")
+    _say_live(state)
+    say(f"Rows:     {RowCounts(**state['rows'])}")
+    if run := state["last_run"]:
+        say(f"Last run: {run['started_at'][:19]}Z, {run['outcome']}")
+        for error in run["errors"].values():
+            say(f"Refused:  {error}")
+    if versions := state["versions"]:
+        say(f"Versions: {len(versions)} kept, newest first (--json lists all)")
+        for version in reversed(versions[-_VERSIONS_SHOWN:]):
+            say(f"          {version}")
+    for file in state["rejected_files"]:
+        say(f"Rejected: {file['file']}: {file['reason']}")
+    for name in state["ignored_files"]:
+        say(f"Ignored:  {name}, which is no search log")
+    for warning in state["warnings"]:
+        say(f"Warning:  {warning}")
+
+
+def _say_live(state: dict[str, Any]) -> None:
+    if live := state["live"]:
+        say(f"Live:     {live['version']}, as of {live['as_of']}, by the policy {live['policy']}")
+        say(f"          {live['queries']:,} queries, the rest at {live['default_ad_load']} ads")
+        say(f"Age:      confirmed {live['age_hours']:.1f} hours ago")
+    else:
+        say("Live:     no table yet; `elaal run` publishes one")
+    if state["held"]:
+        say("Held:     by a rollback; `elaal rollback --release` lets runs publish again")
+    if redis := state["redis"]:
+        behind = f"behind, at {redis['version'] or 'no table'}; the next run brings it level"
+        say(f"Redis:    {redis['error'] or ('level' if redis['is_level'] else behind)}")
+
+
+@app.command()
+def table(
+    version: Annotated[
+        str | None, typer.Option(metavar="V", help="A kept version. Default: the live table.")
+    ] = None,
+    table_format: Annotated[TableFormat, typer.Option("--format")] = TableFormat.JSON,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print a table."""
+    exports = Exports(Home.locate(home).exports)
+    chosen = exports.require_live() if version is None else exports.read(version)
+    if as_json or table_format == TableFormat.JSON:
+        print_json(chosen.to_document())
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["query", "ad_load"])
+    writer.writerows((_as_cell(query), load) for query, load in chosen.ad_loads.items())
+
+
+def _as_cell(query: str) -> str:
+    """A spreadsheet shows a cell that starts with an apostrophe as text, and does not run it."""
+    return printable(f"'{query}" if query.startswith(_STARTS_A_FORMULA) else query)

@@ -30,7 +30,7 @@ _HOURS_IN_TEN_YEARS = 87_600
 class LogSettings(Section):
     path: str = Field(default="logs", min_length=1)
     timezone: str = "UTC"
-    columns: dict[LogColumn, str] = {}
+    columns: dict[LogColumn, str] = Field(default_factory=dict)
     max_bad_share: float = Field(default=0.01, ge=0, le=1)
     search_span_hours: int = Field(default=24, ge=0, le=_HOURS_IN_TEN_YEARS)
     encoding: str | None = None
@@ -38,6 +38,7 @@ class LogSettings(Section):
     decimal_mark: Literal["point", "comma"] | None = None
     repeated_hour: Literal["first", "second"] | None = None
     quoted: bool = True
+    keep_days: int | None = Field(default=None, ge=1, le=100_000)
 
     @field_validator("timezone")
     @classmethod
@@ -56,6 +57,11 @@ class LogSettings(Section):
         except LookupError:
             raise ValueError("use the name of a text encoding, such as cp1252") from None
         return name
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _empty_means_none(cls, given: object) -> object:
+        return {} if given is None else given
 
     @property
     def zone(self) -> ZoneInfo:
@@ -81,7 +87,7 @@ class WarehouseSettings(Section):
     spark: SparkSettings = SparkSettings()
     memory_gb: float = Field(default=2.5, ge=0.25, le=100_000)
     threads: int | None = Field(default=None, ge=1, le=1024)
-    keep_days: int | None = Field(default=None, ge=1)
+    lock_wait_seconds: float = Field(default=30, ge=0)
 
 
 class PublishSettings(Section):
@@ -125,10 +131,10 @@ class Settings(Section):
                 f"policy.default_ad_load is {self.policy.default_ad_load}: set it to one of the "
                 f"static cohorts' ad loads, {list(self.cohorts.arms)}"
             )
-        kept, window = self.warehouse.keep_days, self.policy.window_hours
+        kept, window = self.logs.keep_days, self.policy.window_hours
         if kept is not None and kept * 24 < window + self.logs.search_span_hours:
             raise ValueError(
-                f"warehouse.keep_days is {kept}: raise it to cover policy.window_hours and "
+                f"logs.keep_days is {kept}: raise it to cover policy.window_hours and "
                 f"logs.search_span_hours, {window + self.logs.search_span_hours} hours in all"
             )
         return self

@@ -1,0 +1,60 @@
+{#
+    Hooks that make every build safe to repeat. A model first deletes the partitions that it is
+    about to append, and batches stay pending until the last model has been built.
+#}
+
+{% macro clear_touched_hours() %}
+    {% set hours = column_values(ref('int_touched_hours'), 'search_hour') | map('int') | list %}
+    {{ delete_partitions(this, 'search_hour', hours) }}
+{% endmacro %}
+
+
+{# Deletes from `relation` the pending batches that stand, or those that were withdrawn. #}
+{% macro clear_pending_batches(relation, standing) %}
+    {% set in_lake = column_values(ref('stg_batches'), 'batch_id') %}
+    {% set pending = column_values(ref('int_pending_batches'), 'batch_id') %}
+    {% set chosen = pending | select('in', in_lake) if standing else pending | reject('in', in_lake) %}
+    {{ delete_partitions(relation, 'batch_id', chosen | list) }}
+{% endmacro %}
+
+
+{% macro delete_partitions(relation, column, values) %}
+    {% if values and load_relation(relation) is not none %}
+        {% set literals = [] %}
+        {% for value in values %}
+            {% do literals.append(value if value is number else "'" ~ value ~ "'") %}
+        {% endfor %}
+        {{ adapter.dispatch('delete_partitions', 'elaal')(relation, column, literals) }}
+    {% endif %}
+{% endmacro %}
+
+
+{% macro default__delete_partitions(relation, column, literals) %}
+    delete from {{ relation }} where {{ column }} in ({{ literals | join(', ') }})
+{% endmacro %}
+
+
+{% macro spark__delete_partitions(relation, column, literals) %}
+    alter table {{ relation }} drop if exists
+    {% for literal in literals %}partition ({{ column }} = {{ literal }}){{ ',' if not loop.last }}{% endfor %}
+{% endmacro %}
+
+
+{# The ledger of loaded batches. The models that read it come before it, so they cannot ref it. #}
+{% macro loaded_batches() %}
+    {{ return(load_relation(this.replace_path(identifier='fct_loaded_batches'))) }}
+{% endmacro %}
+
+
+{# True under `--full-refresh`, and when someone has dropped a table of history. #}
+{% macro must_reload_everything() %}
+    {% set missing = [] %}
+    {% for node in (graph.nodes.values() if execute else []) %}
+        {% if node.resource_type == 'model' and 'load' in node.tags
+            and node.config.materialized == 'incremental'
+            and load_relation(this.replace_path(identifier=node.name)) is none %}
+            {% do missing.append(node.name) %}
+        {% endif %}
+    {% endfor %}
+    {{ return(flags.FULL_REFRESH or missing | length > 0) }}
+{% endmacro %}

@@ -1,0 +1,151 @@
+models:
+  - name: int_pending_batches
+    description: >
+      One row for each batch that reached or left the lake since the last whole build. Rows stay
+      through a failed build, and are cleared by `fct_loaded_batches`.
+    data_tests:
+      - unique_key:
+          name: int_pending_batches_key
+          arguments: {columns: [batch_id]}
+    columns:
+      - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: first_near_hour, description: '{{ doc("near_hour") }}'}
+      - {name: last_near_hour, description: '{{ doc("near_hour") }}'}
+
+  - name: int_search_sightings
+    description: >
+      One row for each batch, search and hour in which that search has rows. It is the index by
+      which late rows find their search without a scan of the lake.
+    columns:
+      - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
+
+  - name: int_touched_hours
+    description: One row for each hour that this build must rebuild.
+    data_tests:
+      - unique_key:
+          name: int_touched_hours_key
+          arguments: {columns: [search_hour]}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: first_near_hour, description: '{{ doc("near_hour") }}'}
+      - {name: last_near_hour, description: '{{ doc("near_hour") }}'}
+
+  - name: int_search_starts
+    description: >
+      One row for each sighting of a search that starts in a touched hour, with the hour of that
+      start.
+    columns:
+      - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+
+  - name: int_log_rows
+    description: One row for each row of the batches that this build needs, repeats included.
+    columns:
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
+      - name: shown_at_micros
+        description: When the row was shown, in microseconds from 1970 UTC.
+      - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort_key, description: '{{ doc("cohort_key") }}'}
+      - {name: ad_load, description: '{{ doc("ad_load") }}'}
+      - {name: position, description: '{{ doc("position") }}'}
+      - name: is_sponsored
+        description: Whether the listing is an ad.
+      - name: conversion
+        description: 0 or 1 for a listing; the number of installs for a whole search.
+      - {name: revenue_micros, description: '{{ doc("revenue_micros") }}'}
+      - {name: app_id, description: '{{ doc("app_id") }}'}
+      - {name: ad_conversion, description: '{{ doc("ad_conversions") }}'}
+      - name: brand_on
+        description: The log's own flag that the query's brand advertised, if it has one.
+
+  - name: int_listings
+    description: >
+      One row for each listing of the touched hours that is an ad, was installed, earned or lies
+      deep, and one for each search that was logged as a single row. Repeats are merged, and keep
+      the greatest conversion and the greatest revenue.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: position, description: '{{ doc("position") }}'}
+      - {name: app_id, description: '{{ doc("app_id") }}'}
+      - name: is_sponsored
+        description: Whether the listing is an ad.
+      - name: conversion
+        description: 0 or 1 for a listing; the number of installs for a whole search.
+      - {name: revenue_micros, description: '{{ doc("revenue_micros") }}'}
+      - {name: ad_conversion, description: '{{ doc("ad_conversions") }}'}
+
+  - name: int_first_rows
+    description: >
+      One row for each search of the touched hours, with what its earliest row says. Among rows of
+      the same time, the lowest position comes first.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: searched_at, description: '{{ doc("searched_at") }}'}
+      - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort_key, description: '{{ doc("cohort_key") }}'}
+      - {name: ad_load, description: '{{ doc("ad_load") }}'}
+      - name: brand_on
+        description: Whether any of the search's rows has the log's own flag.
+      - {name: log_rows, description: '{{ doc("log_rows") }}'}
+      - name: shallow_listings
+        description: Distinct listings at the first 62 positions.
+
+  - name: int_search_outcomes
+    description: One row for each search in `int_listings`, with its totals by kind of row.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - name: sponsored_listings
+        description: Distinct listings that are ads.
+      - name: deep_listings
+        description: Distinct listings beyond the first 62 positions.
+      - name: summary_rows
+        description: 1 where the search was logged as a single row, else 0.
+      - name: listing_conversions
+        description: Installs, by the listings.
+      - name: listing_ad_conversions
+        description: Installs of ads, by the listings.
+      - name: listing_revenue_micros
+        description: Revenue in millionths, by the listings.
+      - name: summary_conversions
+        description: Installs, by the single row.
+      - name: summary_ad_conversions
+        description: Installs of ads, by the single row.
+      - name: summary_revenue_micros
+        description: Revenue in millionths, by the single row.
+
+  - name: int_searches
+    description: >
+      One row for each search in all of history, cohort `OUT` included. Where a search has both
+      listings and a single row, its listings count.
+    data_tests:
+      - unique_key:
+          name: int_searches_key
+          arguments: {columns: [search_hour, search_id], hourly: true}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: searched_at, description: '{{ doc("searched_at") }}'}
+      - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: realised_ad_load, description: '{{ doc("realised_ad_load") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: brand_on, description: '{{ doc("brand_on") }}'}
+      - name: is_arm_inferred
+        description: Whether the arm had to be taken from the number of sponsored listings.
+      - {name: log_rows, description: '{{ doc("log_rows") }}'}
+      - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}

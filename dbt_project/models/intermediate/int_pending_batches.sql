@@ -1,0 +1,44 @@
+{{ config(materialized='incremental') }}
+
+with
+
+standing as (
+    select
+        batch_id,
+        first_hour,
+        last_hour
+    from {{ ref('stg_batches') }}
+),
+
+loaded as (
+    select
+        batch_id,
+        first_hour,
+        last_hour
+    {% if loaded_batches() %}
+        from {{ loaded_batches() }}
+    {% else %}
+        from standing
+        where false
+    {% endif %}
+),
+
+changed as (
+    select * from standing
+    {% if not must_reload_everything() %}
+        where standing.batch_id not in (select loaded.batch_id from loaded)
+    {% endif %}
+    union all
+    select * from loaded
+    where loaded.batch_id not in (select standing.batch_id from standing)
+)
+
+select
+    changed.batch_id,
+    changed.first_hour - settings.search_span_hours as first_near_hour,
+    changed.last_hour + settings.search_span_hours as last_near_hour
+from changed
+cross join {{ ref('stg_settings') }} as settings
+{% if is_incremental() %}
+    where changed.batch_id not in (select unfinished.batch_id from {{ this }} as unfinished)
+{% endif %}

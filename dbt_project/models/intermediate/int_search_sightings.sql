@@ -1,0 +1,11 @@
+{{ config(
+    materialized='incremental',
+    partition_by=['batch_id'],
+    pre_hook="{{ clear_pending_batches(this, standing=true) }}"
+) }}
+
+select distinct
+    search_id,
+    shown_hour,
+    batch_id
+from {{ lake_rows(ref('int_pending_batches')) }}

@@ -1,0 +1,90 @@
+models:
+  - name: fct_searches
+    description: >
+      One row for each search in the experiment, so without cohort `OUT`. Its key is that of
+      `int_searches`, and is tested there.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: searched_at, description: '{{ doc("searched_at") }}'}
+      - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: realised_ad_load, description: '{{ doc("realised_ad_load") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: brand_on, description: '{{ doc("brand_on") }}'}
+
+  - name: fct_hourly_cells
+    description: >
+      One row for each hour, query and arm with searches, over all cohorts. Empty queries, and loads
+      that are no arm, are left out.
+    data_tests:
+      - unique_key:
+          name: fct_hourly_cells_key
+          arguments: {columns: [search_hour, query, arm], hourly: true}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: paid_searches
+        description: Searches that earned revenue.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - name: conversions_squared
+        description: The sum over searches of the square of conversions.
+      - name: revenue_squared
+        description: The sum over searches of the square of revenue.
+      - name: conversions_times_revenue
+        description: The sum over searches of conversions times revenue.
+
+  - name: fct_hourly_traffic
+    description: >
+      One row for each hour, cohort and load, cohort `OUT` included. Gates, warnings and the count
+      of rows read it.
+    data_tests:
+      - unique_key:
+          name: fct_hourly_traffic_key
+          arguments: {columns: [search_hour, cohort, arm], hourly: true}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: searches_with_inferred_arm
+        description: Searches whose arm is their number of sponsored listings.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - name: newest_search_at
+        description: The time of the latest search, in UTC.
+      - {name: log_rows, description: '{{ doc("log_rows") }}'}
+      - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}
+
+  - name: fct_hourly_apps
+    description: One row for each hour and app that was advertised or installed.
+    data_tests:
+      - unique_key:
+          name: fct_hourly_apps_key
+          arguments: {columns: [search_hour, app_id], hourly: true}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: app_id, description: '{{ doc("app_id") }}'}
+      - name: ad_impressions
+        description: Sponsored listings of the app.
+      - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+
+  - name: fct_loaded_batches
+    description: One row for each batch that the last whole build took in.
+    data_tests:
+      - unique_key:
+          name: fct_loaded_batches_key
+          arguments: {columns: [batch_id]}
+    columns:
+      - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: first_hour, description: '{{ doc("first_hour") }}'}
+      - {name: last_hour, description: '{{ doc("last_hour") }}'}

@@ -1,0 +1,29 @@
+{{ config(
+    materialized='incremental', partition_by=['search_hour'], pre_hook="{{ clear_touched_hours() }}"
+) }}
+
+with
+
+listings as (
+    select * from {{ ref('int_listings') }}
+    where app_id != '' and position is not null and (is_sponsored or conversion > 0)
+),
+
+searches as (
+    select
+        search_hour,
+        search_id
+    from {{ ref('fct_searches') }}
+    where {{ in_touched_hours('search_hour') }}
+)
+
+select
+    listings.app_id,
+    count(*) filter (where listings.is_sponsored) as ad_impressions,
+    count(*) filter (where listings.is_sponsored and listings.conversion > 0) as ad_conversions,
+    count(*) filter (where listings.conversion > 0) as conversions,
+    listings.search_hour
+from listings
+inner join searches
+    on listings.search_hour = searches.search_hour and listings.search_id = searches.search_id
+group by listings.search_hour, listings.app_id

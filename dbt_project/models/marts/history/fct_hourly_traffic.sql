@@ -1,0 +1,18 @@
+{{ config(
+    materialized='incremental', partition_by=['search_hour'], pre_hook="{{ clear_touched_hours() }}"
+) }}
+
+select
+    cohort,
+    arm,
+    count(*) as searches,
+    count(*) filter (where is_arm_inferred) as searches_with_inferred_arm,
+    cast(sum(conversions) as bigint) as conversions,
+    cast(sum(revenue) as decimal(38, 6)) as revenue,
+    max(searched_at) as newest_search_at,
+    cast(sum(log_rows) as bigint) as log_rows,
+    cast(sum(distinct_rows) as bigint) as distinct_rows,
+    search_hour
+from {{ ref('int_searches') }}
+where {{ in_touched_hours('search_hour') }}
+group by search_hour, cohort, arm

@@ -1,0 +1,15 @@
+{{ config(post_hook=[
+    "{{ clear_pending_batches(ref('int_search_sightings'), standing=false) }}",
+    "truncate table {{ ref('int_pending_batches') }}"
+]) }}
+
+-- Progress is recorded last, once these models and their tests have succeeded.
+-- depends_on: {{ ref('fct_hourly_apps') }}
+-- depends_on: {{ ref('fct_hourly_cells') }}
+-- depends_on: {{ ref('fct_hourly_traffic') }}
+
+select
+    batch_id,
+    first_hour,
+    last_hour
+from {{ ref('stg_batches') }}

@@ -1,0 +1,41 @@
+with
+
+settings as (
+    select * from {{ ref('stg_settings') }}
+),
+
+newest as (
+    select max(search_hour) as search_hour
+    from {{ ref('fct_hourly_traffic') }}
+    where cohort != 'OUT'
+),
+
+resolved as (
+    select
+        settings.window_hours,
+        -- `least` passes over the null of an empty lake.
+        coalesce(settings.as_of_hour, least(newest.search_hour + 1, settings.last_allowed_hour))
+            as as_of_hour
+    from settings
+    cross join newest
+),
+
+share_changes as (
+    select starts_at_micros from {{ input_table('share_changes') }}
+),
+
+last_change as (
+    select max(share_changes.starts_at_micros) as starts_at_micros
+    from share_changes
+    inner join resolved on share_changes.starts_at_micros < resolved.as_of_hour * 3600000000
+)
+
+select
+    resolved.as_of_hour,
+    resolved.as_of_hour - resolved.window_hours as first_hour,
+    resolved.as_of_hour - 1 as last_hour,
+    {{ timestamp_from_micros(
+        'greatest((resolved.as_of_hour - resolved.window_hours) * 3600000000, last_change.starts_at_micros)'
+    ) }} as report_starts_at
+from resolved
+cross join last_change

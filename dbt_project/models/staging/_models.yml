@@ -1,0 +1,59 @@
+models:
+  - name: stg_settings
+    description: One row, with the run's time and the settings that models need.
+    columns:
+      - name: as_of_hour
+        description: The hour at which the window ends; null for `latest`.
+      - name: last_allowed_hour
+        description: The end of the current hour, where `latest` stops.
+      - name: window_hours
+        description: The window's length, `policy.window_hours`.
+      - name: search_span_hours
+        description: How far a search's rows may lie from its first, `logs.search_span_hours`.
+      - name: min_searches
+        description: The searches that a query needs to be decided, `policy.min_searches`.
+      - name: default_ad_load
+        description: The load of undecided queries, `policy.default_ad_load`.
+      - name: revenue_weight
+        description: The conversions that a unit of revenue is worth, `policy.revenue_weight`.
+      - name: smoothing
+        description: What is added to the denominator of a mean, `policy.smoothing`.
+
+  - name: stg_cohorts
+    description: One row for each cohort, those that only `earlier_shares` names included.
+    data_tests:
+      - unique_key:
+          name: stg_cohorts_key
+          arguments: {columns: [cohort_key]}
+    columns:
+      - {name: cohort_key, description: '{{ doc("cohort_key") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - name: ad_load
+        description: A static cohort's load. Null for the adaptive cohort and for retired ones.
+      - name: is_control
+        description: Whether this is the first static cohort.
+      - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}
+
+  - name: stg_brands
+    description: One row for each brand query and app of that brand.
+    data_tests:
+      - unique_key:
+          name: stg_brands_key
+          arguments: {columns: [query, app_id]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - name: app_id
+        description: The brand's own app.
+
+  - name: stg_batches
+    description: One row for each batch whose rows stand.
+    data_tests:
+      - unique_key:
+          name: stg_batches_key
+          arguments: {columns: [batch_id]}
+    columns:
+      - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - name: row_count
+        description: The rows in the batch.
+      - {name: first_hour, description: '{{ doc("first_hour") }}'}
+      - {name: last_hour, description: '{{ doc("last_hour") }}'}

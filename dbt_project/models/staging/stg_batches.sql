@@ -1,0 +1,6 @@
+select
+    batch_id,
+    row_count,
+    first_hour,
+    last_hour
+from {{ input_table('batches') }}

@@ -1,0 +1,4 @@
+select
+    query,
+    app_id
+from {{ input_table('brands') }}

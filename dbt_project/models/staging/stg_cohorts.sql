@@ -1,0 +1,7 @@
+select
+    cohort_key,
+    cohort,
+    ad_load,
+    is_control,
+    is_adaptive
+from {{ input_table('cohorts') }}

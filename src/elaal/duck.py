@@ -1,0 +1,23 @@
+"""DuckDB connections that download nothing."""
+
+import glob
+from pathlib import Path
+
+import duckdb
+
+# dbt_project/profiles.yml must say the same, or dbt cannot share an open database with us.
+_OFFLINE = {"autoinstall_known_extensions": False}
+
+
+def connect(path: Path | None = None) -> duckdb.DuckDBPyConnection:
+    database = duckdb.connect(path or ":memory:", config=dict(_OFFLINE))
+    database.execute("set enable_progress_bar = false")
+    if path is None:
+        # Left alone, DuckDB would spill into the current folder.
+        database.execute("set temp_directory = ''")
+    return database
+
+
+def literal_path(path: Path) -> str:
+    """A path that DuckDB's readers will not take for a pattern."""
+    return glob.escape(str(path))

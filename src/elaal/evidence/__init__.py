@@ -1,0 +1,1 @@
+"""Estimators: sums from the marts in, estimates out."""

@@ -1,0 +1,78 @@
+"""Settles how a text file is encoded, or says that only the user can."""
+
+import codecs
+import re
+from collections.abc import Iterable
+
+from elaal.errors import DataError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
+_CODE_PAGES += ["cp874", "cp932", "gb18030", "cp949", "cp950"]
+_SAMPLE_SIZE = 2_000
+_CELL_BEYOND_ASCII = re.compile(
+    rb'(?<![^,;\t"\r\n])[^,;\t"\r\n\x80-\xff]*+[\x80-\xff][^,;\t"\r\n]*'
+)
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that UTF-16's zero bytes give away."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:16:2], start[1:16:2]
+    if len(odd) == 8 and all(even) and not any(odd):
+        return "utf-16-le"
+    if len(odd) == 8 and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
+
+
+def detect_code_page(blocks: Iterable[bytes]) -> str:
+    """The code page of text that is not UTF-8, provided that all plausible ones read it alike."""
+    from charset_normalizer import from_bytes
+
+    cells = _sample(blocks)
+    damaged = [cell for cell in cells if not _is_utf8(cell)]
+    if len(damaged) * 2 <= len(cells):
+        raise DataError(
+            f"it is UTF-8 with damaged text, such as {b''.join(damaged[:1])[:60]!r}. Export it "
+            "again; or, if it is in another encoding, name that as logs.encoding in elaal.yaml."
+        )
+    sample = b"\n".join(cells)
+    matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False))
+    tidiest = min((match.chaos for match in matches), default=0.0)
+    plausible = [match.encoding for match in matches if match.chaos <= tidiest + 0.05]
+    if len({sample.decode(encoding, "replace") for encoding in plausible}) == 1:
+        return plausible[0]
+    candidates = sorted(plausible, key=_by_popularity)[:4] or _CODE_PAGES[:3]
+    telling = max(damaged, key=lambda c: len({c.decode(e, "replace") for e in candidates}))[:60]
+    readings = ", ".join(f"{telling.decode(e, 'replace')!r} in {e}" for e in candidates)
+    raise DataError(
+        f"it is not UTF-8, and its code page is unclear: one value reads {readings}. Name the "
+        "right one as logs.encoding in elaal.yaml, or save the file as UTF-8."
+    )
+
+
+def _sample(blocks: Iterable[bytes]) -> list[bytes]:
+    cells: dict[bytes, None] = {}
+    for block in blocks:
+        if not block.isascii():
+            cells.update(dict.fromkeys(_CELL_BEYOND_ASCII.findall(block)))
+        if len(cells) >= _SAMPLE_SIZE:
+            break
+    return list(cells)[:_SAMPLE_SIZE]
+
+
+def _is_utf8(text: bytes) -> bool:
+    return "\ufffd" not in text.decode(errors="replace")
+
+
+def _by_popularity(encoding: str) -> int:
+    return _CODE_PAGES.index(encoding) if encoding in _CODE_PAGES else len(_CODE_PAGES)

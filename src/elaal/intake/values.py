@@ -1,0 +1,154 @@
+"""Reads texts, numbers and flags from whatever type a column came in."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal.errors import DataError
+from elaal.intake.formats.base import Column
+from elaal.quality.log_suite import UNREADABLE
+
+_EMPTY = pa.array(["", "null", "na", "none", "\\n"])
+_TRUE = pa.array(["true", "t", "yes", "y"])
+_FALSE = pa.array(["false", "f", "no", "n"])
+_WITH_POINT = r"^[+-]?([1-9]\d{0,2}(,\d{3})+(\.\d*)?|(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)$"
+_WITH_COMMA = r"^[+-]?([1-9]\d{0,2}(\.\d{3})+(,\d*)?|(\d+,?\d*|,\d+)(e[+-]?\d+)?)$"
+_EXACT_FLOATS = 2**53
+
+
+def is_text(values: Column) -> bool:
+    kind = values.type.value_type if pa.types.is_dictionary(values.type) else values.type
+    return not (
+        pa.types.is_integer(kind)
+        or pa.types.is_floating(kind)
+        or pa.types.is_decimal(kind)
+        or pa.types.is_boolean(kind)
+        or pa.types.is_temporal(kind)
+    )
+
+
+def plain(values: Column) -> Column:
+    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+
+
+def per_distinct(values: Column, convert: Callable[[Column], Column]) -> Column:
+    """Apply `convert` to each distinct text once: a log repeats nearly all of its values."""
+    encoded = texts(values)
+    return convert(encoded.dictionary).take(encoded.indices)
+
+
+def texts(values: Column, convert: Callable[[Column], Column] = pc.utf8_trim_whitespace) -> Column:
+    """The values as dictionary-encoded text, with "" for null."""
+    if isinstance(values, pa.ExtensionArray):
+        values = pa.array([None if v is None else str(v) for v in values.to_pylist()], pa.string())
+    if pa.types.is_null(values.type) or pa.types.is_string_view(values.type):
+        values = values.cast(pa.string())
+    encoded = pc.dictionary_encode(values)
+    distinct, indices = _as_strings(encoded.dictionary).fill_null(""), encoded.indices
+    if indices.null_count:
+        indices = indices.cast(pa.int32()).fill_null(len(distinct))
+        distinct = pa.concat_arrays([distinct, pa.array([""])])
+    converted = convert(distinct)
+    if converted.equals(distinct) and not encoded.indices.null_count:
+        return pa.DictionaryArray.from_arrays(indices.cast(pa.int32()), distinct, safe=False)
+    merged = converted.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(merged.indices.take(indices), merged.dictionary)
+
+
+def identifiers(values: Column, column: str) -> Column:
+    """Ids as text. Ids that were rounded on the way would merge strangers, so they are refused."""
+    if pa.types.is_floating(values.type):
+        exact = _EXACT_FLOATS if values.type == pa.float64() else 2**24
+        is_rounded = pc.any(pc.greater(pc.abs(values), float(exact))).as_py()
+    else:
+        is_rounded = False
+    ids = texts(values)
+    suspects = ids.dictionary.filter(pc.match_substring(ids.dictionary, "+"))
+    if is_rounded or pc.any(pc.match_substring_regex(suspects, r"^\d[.,]\d+[Ee]\+\d+$")).as_py():
+        raise DataError(
+            f"its {column} values were rounded as numbers, as spreadsheets do with long ids. "
+            "Export the column again as text."
+        )
+    return ids
+
+
+def lengths(encoded: Column) -> Column:
+    return pc.utf8_length(encoded.dictionary).take(encoded.indices)
+
+
+def numbers(values: Column, column: str, mark: str | None, favours_comma: bool) -> Column:
+    """Floats, or the integers as they came: null where empty, and UNREADABLE where no number."""
+    if is_text(values) or values.type == pa.float32():
+        # A float32 means its shortest decimal: widened directly, 36.13 would be 36.130001.
+        return per_distinct(values, lambda text: _parse(text, column, mark, favours_comma))
+    values = plain(values)
+    if pa.types.is_boolean(values.type):
+        return values.cast(pa.int8())
+    if pa.types.is_signed_integer(values.type):
+        return values
+    if pa.types.is_temporal(values.type):
+        raise DataError(f"its {column} column holds times, not numbers. Check logs.columns.")
+    floats = values.cast(pa.float64(), safe=False)
+    return pc.if_else(pc.is_finite(floats), floats, float(UNREADABLE))
+
+
+def whole(values: Column) -> Column:
+    if pa.types.is_integer(values.type):
+        return values
+    return pc.if_else(pc.equal(pc.floor(values), values), values, float(UNREADABLE))
+
+
+def _as_strings(values: Column) -> Column:
+    if values.type == pa.float64():
+        # pandas turns whole numbers into floats as soon as one is missing.
+        values = pc.if_else(pc.is_nan(values), None, values)
+        is_whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 2.0**62))
+        integers = values.cast(pa.int64(), safe=False).cast(pa.string())
+        return pc.if_else(is_whole, integers, values.cast(pa.string()))
+    try:
+        strings = values.cast(pa.string())
+        strings.validate(full=True)
+    except pa.ArrowInvalid:
+        return pa.array([_decode(value) for value in values.cast(pa.binary()).to_pylist()])
+    return strings
+
+
+def _decode(value: bytes) -> str:
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.hex()
+
+
+def _parse(text: Column, column: str, mark: str | None, favours_comma: bool) -> Column:
+    text = pc.utf8_lower(text)
+    text = pc.if_else(pc.is_in(text, _TRUE), "1", pc.if_else(pc.is_in(text, _FALSE), "0", text))
+    with_point = pc.match_substring_regex(text, _WITH_POINT)
+    with_comma = pc.match_substring_regex(text, _WITH_COMMA)
+    if (mark or _decimal_mark(text, with_point, with_comma, column, favours_comma)) == "comma":
+        is_number = with_comma
+        digits = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
+    else:
+        is_number, digits = with_point, pc.replace_substring(text, ",", "")
+    parsed = pc.if_else(is_number, digits, str(UNREADABLE)).cast(pa.float64())
+    parsed = pc.if_else(pc.is_finite(parsed), parsed, float(UNREADABLE))
+    return pc.if_else(pc.is_in(text, _EMPTY), None, parsed)
+
+
+def _decimal_mark(
+    text: Column, with_point: Column, with_comma: Column, column: str, favours_comma: bool
+) -> str:
+    """The mark that most values show. 1.234 and 1,234 fit both, and count only for the usual one."""
+    point, comma = np.asarray(with_point), np.asarray(with_comma)
+    has_point, has_comma = (np.asarray(pc.match_substring(text, mark)) for mark in ".,")
+    unclear = point & comma & (has_point | has_comma)
+    for_point = (point & ~comma) | (unclear & has_point & (not favours_comma))
+    for_comma = (comma & ~point) | (unclear & has_comma & favours_comma)
+    if unclear.any() and for_point.sum() == for_comma.sum():
+        raise DataError(
+            f"its {column} value {text[int(unclear.argmax())].as_py()!r} may hold a decimal mark "
+            "or a thousands separator. Set logs.decimal_mark to point or comma in elaal.yaml."
+        )
+    return "comma" if for_comma.sum() > for_point.sum() else "point"

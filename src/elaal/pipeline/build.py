@@ -1,0 +1,62 @@
+"""The second step: dbt brings the models up to date, and the window's counts are taken out."""
+
+import logging
+from datetime import UTC, datetime
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal import hours
+from elaal.files import write_text
+from elaal.pipeline import arm_means
+from elaal.pipeline.accounting import row_totals, rows_of_run, update_row_totals
+from elaal.pipeline.record import Window
+from elaal.pipeline.run import WINDOW_FILE, Run
+from elaal.pipeline.warehousing import with_warehouse
+from elaal.quality.health import traffic_warnings
+from elaal.serving.cohorts import OUTSIDE
+from elaal.warehouse import Warehouse
+
+log = logging.getLogger(__name__)
+
+
+def build(run: Run, as_of_hour: int | None) -> None:
+    """`as_of_hour` is where the window ends; None is the end of the newest search's hour."""
+    settings = run.settings
+
+    def take_out(warehouse: Warehouse) -> tuple[int, pa.Table]:
+        run.decision.mkdir(parents=True, exist_ok=True)
+        arm_means.export(warehouse, run.decision, settings.policy)
+        end = warehouse.read("int_window")["as_of_hour"][0].as_py()
+        return end, warehouse.read("fct_hourly_traffic")
+
+    with run.step("build") as record:
+        log.info("Building the dbt models")
+        models = ["tag:window", *arm_means.models_for(settings.policy)]
+        end, traffic = with_warehouse(
+            run.home, settings, take_out, also=models, as_of_hour=as_of_hour
+        )
+        before = row_totals(run.home)
+        record.rows = rows_of_run(record.files, before, update_row_totals(run.home, traffic))
+
+        hour, span = pc.field("search_hour"), range(end - settings.policy.window_hours, end)
+        traffic = traffic.filter(pc.field("cohort") != OUTSIDE)
+        recent = traffic.filter((hour >= span.start) & (hour < span.stop))
+        on_arms = recent.filter(pc.field("arm").isin(settings.cohorts.arms))
+        window = Window(
+            as_of=hours.start_of(end),
+            policy=settings.policy,
+            arms=settings.cohorts.arms,
+            searches=int(on_arms["searches"].to_numpy().sum()),
+            newest_search_at=_newest(on_arms),
+            newest_search_ever=_newest(traffic),
+        )
+        write_text(run.decision / WINDOW_FILE, window.model_dump_json())
+        record.as_of = window.as_of
+        for warning in traffic_warnings(recent.to_pandas(), span, settings):
+            log.warning("%s", warning)
+
+
+def _newest(traffic: pa.Table) -> datetime | None:
+    newest: datetime | None = pc.max(traffic["newest_search_at"]).as_py()
+    return newest and newest.replace(tzinfo=UTC)

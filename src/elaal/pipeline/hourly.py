@@ -1,0 +1,50 @@
+"""The hourly job from end to end. The DAG `elaal_hourly` wires the same steps as tasks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from uuid import uuid4
+
+from elaal.errors import ElaalError, disk_faults_explained
+from elaal.home import Home
+from elaal.pipeline.build import build
+from elaal.pipeline.decide import decide
+from elaal.pipeline.hourly_report import report
+from elaal.pipeline.ingest import ingest, refuse_rejected_files
+from elaal.pipeline.publish import publish
+from elaal.pipeline.record import RunRecord
+from elaal.pipeline.run import Run
+from elaal.pipeline.validate import validate
+
+
+def run_hourly(
+    home: Home, as_of_hour: int | None, *, force: bool = False
+) -> tuple[RunRecord, list[ElaalError]]:
+    """What the run did, and all that it refused or could not do."""
+    errors: list[ElaalError] = []
+
+    @contextmanager
+    def noting_refusals() -> Iterator[None]:
+        try:
+            yield
+        except ElaalError as error:
+            errors.append(error)
+
+    Run.named(home, "")  # bad settings should not wait for the lock
+    with disk_faults_explained(), home.lock():
+        run = Run.named(home, uuid4().hex)
+        try:
+            with noting_refusals():
+                ingest(run)
+                build(run, as_of_hour)
+                decide(run)
+                validate(run)
+                with noting_refusals():
+                    publish(run, force=force)
+                report(run)
+            record = run.record()
+        finally:
+            run.discard()
+    later, errors = errors, []
+    with noting_refusals():
+        refuse_rejected_files(record)
+    return record, errors + later

@@ -1,0 +1,15 @@
+"""Makes a new home."""
+
+from importlib.resources import files
+
+from elaal.files import write_text
+from elaal.home import Home
+
+
+def init(home: Home) -> bool:
+    """Whether `elaal.yaml` was written. One that is already there is never replaced."""
+    is_new = not home.settings_file.exists()
+    if is_new:
+        write_text(home.settings_file, (files("elaal.settings") / "elaal.yaml").read_text())
+    home.logs(home.settings()).mkdir(parents=True, exist_ok=True)
+    return is_new

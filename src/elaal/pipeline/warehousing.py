@@ -1,0 +1,170 @@
+"""Keeps the warehouse level with the lake and the settings, whatever state it is found in."""
+
+import json
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
+from typing import TypeVar
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from elaal.errors import DataError, UsageError
+from elaal.files import bundled, write_text
+from elaal.home import Home
+from elaal.intake.catalog import open_catalog
+from elaal.intake.lake import Batch, Lake
+from elaal.settings import Settings
+from elaal.warehouse import Warehouse, inputs, open_warehouse, snapshot
+from elaal.warehouse.engine import DamagedWarehouseError
+
+Result = TypeVar("Result")
+
+# Loading a long backlog in slices bounds memory, shows progress, and survives a crash.
+_ROWS_PER_BUILD_AND_GB = 6_000_000
+_MODELS_OF_HISTORY = ("models/staging", "models/intermediate", "models/marts/history", "macros")
+
+log = logging.getLogger(__name__)
+
+
+def warehouse_folder(home: Home) -> Path:
+    return home.state / "warehouse"
+
+
+def with_warehouse(
+    home: Home,
+    settings: Settings,
+    work: Callable[[Warehouse], Result],
+    *,
+    also: Sequence[str] = (),
+    as_of_hour: int | None = None,
+) -> Result:
+    """Under the home's lock: load what is pending, build the selectors in `also`, and do `work`."""
+
+    def attempt() -> Result:
+        with open_warehouse(home, settings, warehouse_folder(home)) as warehouse:
+            for name, table in tables.items():
+                warehouse.write_input(name, table)
+            write_text(recipe_file, recipe)
+            _load(warehouse, batches, also, settings)
+            return work(warehouse)
+
+    with home.lock():
+        with open_catalog(Lake(home.state), create=True) as catalog:
+            batches = catalog.standing_batches()
+        tables = {
+            "settings": inputs.settings_table(settings, as_of_hour),
+            "cohorts": inputs.cohorts_table(settings.cohorts),
+            "share_changes": inputs.share_changes_table(settings),
+            "brands": _brands(home, settings),
+        }
+        recipe, recipe_file = _recipe(settings, tables), warehouse_folder(home) / "recipe"
+        if not recipe_file.exists() or recipe_file.read_bytes() != recipe.encode():
+            _discard(home, "The settings or the models have changed")
+        try:
+            return attempt()
+        except DamagedWarehouseError:
+            _discard(home, "The warehouse is damaged")
+            return attempt()
+
+
+@contextmanager
+def private_warehouse(home: Home, settings: Settings, purpose: str) -> Iterator[Warehouse]:
+    """A copy for long work, so that the hourly run waits only while it is being made."""
+    if not Lake(home.state).folder.is_dir():
+        raise UsageError(f"Nothing has been ingested in {home.root}. Run `elaal run` first.")
+    folder = home.state / "snapshots" / purpose
+    with home.lock(purpose):
+        shutil.rmtree(folder, ignore_errors=True)
+        try:
+            with_warehouse(home, settings, lambda warehouse: snapshot(warehouse, folder))
+            with open_warehouse(home, settings, folder) as copy:
+                yield copy
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _load(
+    warehouse: Warehouse, batches: list[Batch], also: Sequence[str], settings: Settings
+) -> None:
+    loaded = _loaded_batches(warehouse)
+    present = [batch for batch in batches if batch.id in (loaded or ())]
+    is_level = loaded == {batch.id for batch in batches}
+    waiting = [batch for batch in batches if batch.id not in (loaded or ())]
+    limit = _ROWS_PER_BUILD_AND_GB * settings.warehouse.memory_gb
+    *early, last = _slices(waiting, limit)
+    for number, part in enumerate(early, start=1):
+        log.info("  loading part %d of %d", number, len(early) + 1)
+        present += part
+        warehouse.write_input("batches", inputs.batches_table(present))
+        warehouse.build("tag:load")
+    warehouse.write_input("batches", inputs.batches_table(present + last))
+    if not is_level or not _has_history(warehouse):
+        warehouse.build("tag:load", *also)
+    elif also:
+        warehouse.build("stg_settings", *also)
+
+
+def _loaded_batches(warehouse: Warehouse) -> set[str] | None:
+    if not warehouse.database.has("fct_loaded_batches"):
+        return None
+    return set(warehouse.read("fct_loaded_batches")["batch_id"].to_pylist())  # type: ignore[arg-type]
+
+
+def _has_history(warehouse: Warehouse) -> bool:
+    """Whether the last build ended, and nobody has dropped a model since."""
+    project = bundled("dbt_project") / "models"
+    folders = ("staging", "intermediate", "marts/history")
+    models = [file.stem for folder in folders for file in (project / folder).glob("*.sql")]
+    return all(map(warehouse.database.has, models)) and not warehouse.read("int_pending_batches")
+
+
+def _slices(batches: list[Batch], limit: float) -> list[list[Batch]]:
+    slices: list[list[Batch]] = [[]]
+    rows = 0
+    for batch in batches:
+        if rows and rows + batch.rows > limit:
+            slices.append([])
+            rows = 0
+        slices[-1].append(batch)
+        rows += batch.rows
+    return slices
+
+
+def _brands(home: Home, settings: Settings) -> pa.Table:
+    if not home.brands_file.exists():
+        return inputs.brands_table([])
+    from elaal.intake.brands import read_brands
+
+    try:
+        return inputs.brands_table(read_brands(home.brands_file, settings.logs, home.state))
+    except DataError as error:
+        log.warning("brands.csv was passed over, and its last good content stands: %s", error)
+        last_good = warehouse_folder(home) / "inputs" / "brands.parquet"
+        return pq.read_table(last_good) if last_good.exists() else inputs.brands_table([])
+
+
+def _recipe(settings: Settings, tables: dict[str, pa.Table]) -> str:
+    """A digest of all that is baked into stored history, besides the lake's rows."""
+    project = bundled("dbt_project")
+    models = sorted(f for folder in _MODELS_OF_HISTORY for f in (project / folder).glob("*.sql"))
+    ingredients = [
+        settings.warehouse.engine,
+        settings.logs.search_span_hours,
+        tables["cohorts"].to_pylist(),
+        tables["brands"].to_pydict(),
+        [model.read_text() for model in models],
+    ]
+    return sha256(json.dumps(ingredients).encode()).hexdigest()
+
+
+def _discard(home: Home, cause: str) -> None:
+    folder = warehouse_folder(home)
+    if folder.exists():
+        log.info("%s: rebuilding the warehouse from the lake", cause)
+        # The recipe goes first, so that a crash half-way cannot pass for a whole warehouse.
+        (folder / "recipe").unlink(missing_ok=True)
+        shutil.rmtree(folder)

@@ -1,0 +1,85 @@
+"""Warnings: signs that the experiment or its logs are unwell. None of them blocks a table."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+from scipy.special import chdtrc
+
+from elaal import hours
+from elaal.settings import Settings
+
+SAMPLE_RATIO_LEVEL = 0.001
+_REVENUE_SHARES = (0.01, 0.90)
+
+
+def traffic_warnings(traffic: pd.DataFrame, window: range, settings: Settings) -> Iterator[str]:
+    """`traffic` holds the window's rows of `fct_hourly_traffic`."""
+    if traffic.empty:
+        return
+    arms = settings.cohorts.arms
+    if unused := sorted(set(arms) - set(traffic["arm"])):
+        yield (
+            f"No search in the window had the arm {_listed(unused)}. Check that every static "
+            "cohort is served and logged."
+        )
+    if (strays := traffic[~traffic["arm"].isin(arms)]).size:
+        yield (
+            f"{strays['searches'].sum():,} searches had a load that is no arm "
+            f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
+        )
+    if silent := sorted(set(window) - set(traffic["search_hour"])):
+        yield (
+            f"{len(silent)} of the window's {len(window)} hours have no data, the latest from "
+            f"{hours.iso(hours.start_of(silent[-1]))}. Check for missing log files."
+        )
+    if inferred := traffic["searches_with_inferred_arm"].sum():
+        yield (
+            f"{inferred:,} adaptive searches have no ad_load, so their number of sponsored rows "
+            "stands in, and thin auctions count for low arms. Log the slots asked for as ad_load."
+        )
+    weight = settings.policy.revenue_weight
+    weighted = weight * float(traffic["revenue"].sum())
+    reward = weighted + traffic["conversions"].sum()
+    if reward and not _REVENUE_SHARES[0] <= weighted / reward <= _REVENUE_SHARES[1]:
+        yield (
+            f"With policy.revenue_weight at {weight:g}, revenue is {weighted / reward:.1%} of the "
+            "reward, so one outcome decides alone. `elaal calibrate` suggests a weight."
+        )
+
+
+def sample_ratio_p_value(users: Mapping[str, int], shares: Mapping[str, float]) -> float | None:
+    """Pearson's test of users against shares, over cohorts without users or a share too."""
+    total, live = sum(users.values()), {name: share for name, share in shares.items() if share}
+    if any(count and name not in live for name, count in users.items()):
+        return 0.0
+    if not total or len(live) < 2:
+        return None
+    expected = {name: total * share / sum(live.values()) for name, share in live.items()}
+    statistic = sum((users.get(name, 0) - mean) ** 2 / mean for name, mean in expected.items())
+    return float(chdtrc(len(live) - 1, statistic))
+
+
+def cohort_warnings(
+    users: Mapping[str, int], also_elsewhere: Mapping[str, int], shares: Mapping[str, float]
+) -> Iterator[str]:
+    p_value = sample_ratio_p_value(users, shares)
+    if p_value is not None and p_value < SAMPLE_RATIO_LEVEL:
+        total, assigned = sum(users.values()), sum(shares.values()) or 1
+        gaps = ", ".join(
+            f"{name} {users.get(name, 0):,} for {total * shares.get(name, 0) / assigned:,.0f}"
+            for name in {**shares, **users}
+        )
+        yield (
+            f"Sample ratio mismatch (p = {p_value:.2g}). Users seen and expected: {gaps}. Check "
+            "that the shares in elaal.yaml are those served, and that no cohort's logs are lost."
+        )
+    if overlap := {name: count for name, count in also_elsewhere.items() if count}:
+        counts = ", ".join(f"{count:,} of {name}" for name, count in sorted(overlap.items()))
+        yield (
+            f"Some users were seen in two cohorts ({counts}), and count in each. Check that every "
+            "server has the same salt and shares."
+        )
+
+
+def _listed(numbers: list[int]) -> str:
+    return ", ".join(map(str, numbers[:10])) + (", ..." if numbers[10:] else "")

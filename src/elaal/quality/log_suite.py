@@ -1,0 +1,102 @@
+"""The Great Expectations suite that decides which rows of a log are bad.
+
+It judges each column's distinct values. That covers every row, at a small part of the cost.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal import hours
+from elaal.quality.validation import Expectation, expectations, validate
+from elaal.settings.cohorts import MAX_AD_LOAD
+
+UNREADABLE = -1
+"""Stands for a value that is missing or of the wrong kind, and is outside every range."""
+
+MAX_ID_LENGTH = 1_000
+MAX_QUERY_LENGTH = 10_000
+MAX_POSITION = 100_000
+MAX_CONVERSIONS = 10_000
+MAX_REVENUE = 1_000_000_000
+_EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class BrokenRule:
+    column: str
+    rule: str
+    rows: pa.BooleanArray
+
+
+def find_bad_rows(
+    measures: Mapping[str, Any], cohorts: Collection[str]
+) -> tuple[list[BrokenRule], dict[str, Any]]:
+    """The rules that rows break, and the validation's record.
+
+    `measures` holds an Arrow array for each rule: the length of a text, the seconds of a time, the
+    value of anything else, and null where the rule does not apply to the row.
+    """
+    suite = [rule for name, rule in _rules(cohorts).items() if name in measures]
+    distinct = {name: _distinct(values).to_pandas() for name, values in measures.items()}
+    verdict = validate("log_file", suite, pd.DataFrame(distinct))
+    broken = []
+    for failure in verdict.failures:
+        values = _plain(measures[failure.column])
+        if failure.values:
+            rows = pc.is_in(values, pa.array(failure.values).cast(values.type))
+        else:
+            rows = pc.is_valid(values)
+        broken.append(BrokenRule(failure.column.partition(" ")[0], failure.rule, rows))
+    return broken, verdict.record
+
+
+def _rules(cohorts: Collection[str]) -> dict[str, Expectation]:
+    tomorrow = hours.now() + timedelta(days=1)
+    an_id = (1, MAX_ID_LENGTH, f"must be text of 1 to {MAX_ID_LENGTH:,} characters")
+    a_flag = (0, 1, "must be true or false")
+    a_count = (0, MAX_CONVERSIONS, f"must be a whole number from 0 to {MAX_CONVERSIONS:,}")
+    ranges: dict[str, tuple[float, float, str]] = {
+        "search_id length": an_id,
+        "user_id length": an_id,
+        "app_id length": (0, MAX_ID_LENGTH, f"must be at most {MAX_ID_LENGTH:,} characters"),
+        "query length": (0, MAX_QUERY_LENGTH, f"must be at most {MAX_QUERY_LENGTH:,} characters"),
+        "timestamp in seconds": (
+            _EARLIEST.timestamp(),
+            tomorrow.timestamp(),
+            f"must be an ISO or epoch time from {_EARLIEST.year} to a day ahead of the clock",
+        ),
+        "ad_load": (0, MAX_AD_LOAD, f"must be a whole number from 0 to {MAX_AD_LOAD:,}"),
+        "position": (1, MAX_POSITION, f"must be a whole number from 1 to {MAX_POSITION:,}"),
+        "is_sponsored": a_flag,
+        "brand_on": a_flag,
+        "conversion of a listing": (0, 1, "must be 0 or 1"),
+        "conversion of a search": a_count,
+        "ad_conversion": a_count,
+        "revenue": (0, MAX_REVENUE, f"must be a number from 0 to {MAX_REVENUE:,}"),
+    }
+    rules: dict[str, Expectation] = {
+        name: expectations.ExpectColumnValuesToBeBetween(
+            column=name, min_value=low, max_value=high, description=rule
+        )
+        for name, (low, high, rule) in ranges.items()
+    }
+    rules["cohort"] = expectations.ExpectColumnValuesToBeInSet(
+        column="cohort",
+        value_set=[name.casefold() for name in cohorts],
+        description=f"must be a cohort of elaal.yaml ({', '.join(cohorts)})",
+    )
+    return rules
+
+
+def _distinct(values: Any) -> Any:
+    return _plain(pc.unique(values)).drop_null()
+
+
+def _plain(values: Any) -> Any:
+    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values

@@ -1,0 +1,58 @@
+"""The Great Expectations suite that a table must pass before it is published."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from elaal.errors import DataError
+from elaal.quality.validation import Expectation, expectations, validate
+from elaal.serving.keys import query_key
+from elaal.settings import Settings
+
+
+def check_table(
+    ad_loads: Mapping[str, int], searches: Mapping[str, int], settings: Settings
+) -> tuple[DataError | None, dict[str, Any]]:
+    """The refusal, if any, and the validation's record. `searches` are the window's, by query."""
+    frame = pd.DataFrame(
+        {
+            "query": pd.Series(list(ad_loads), dtype="str"),
+            "is_key": pd.Series([bool(q) and query_key(q) == q for q in ad_loads], dtype=bool),
+            "ad_load": pd.Series(list(ad_loads.values()), dtype=int),
+            "searches": pd.Series([searches.get(query, 0) for query in ad_loads], dtype=int),
+        }
+    )
+    verdict = validate("ad_load_table", _suite(settings), frame)
+    if not verdict.failures:
+        return None, verdict.record
+    faults = []
+    for failure in verdict.failures:
+        queries = frame["query"][frame[failure.column].isin(failure.values)]
+        examples = ", ".join(repr(query) for query in queries[:3])
+        faults.append(f"{failure.column} {failure.rule} ({len(queries):,} queries: {examples})")
+    refusal = DataError(
+        f"The new table failed validation, so the live one stays: {'; '.join(faults)}. "
+        "Delete state/warehouse and run again, which rebuilds it from the lake."
+    )
+    return refusal, verdict.record
+
+
+def _suite(settings: Settings) -> list[Expectation]:
+    arms = list(settings.cohorts.arms)
+    suite: list[Expectation] = [
+        expectations.ExpectColumnValuesToBeInSet(
+            column="is_key", value_set=[True], description="must hold, or serving cannot find it"
+        ),
+        expectations.ExpectColumnValuesToBeInSet(
+            column="ad_load", value_set=arms, description=f"must be one of the arms, {arms}"
+        ),
+    ]
+    if settings.policy.name == "laal":
+        least = max(settings.policy.min_searches, 1)
+        suite.append(
+            expectations.ExpectColumnValuesToBeBetween(
+                column="searches", min_value=least, description=f"must be at least {least}"
+            )
+        )
+    return suite

@@ -1,0 +1,55 @@
+# Every value here is the default. A change takes effect at the next run, on all the data.
+
+logs:
+  path: logs
+  timezone: UTC             # of timestamps without an offset, and of days in reports
+  columns: {}               # ours: theirs, such as {query: search_term}
+  max_bad_share: 0.01       # a file with a greater share of bad rows is rejected whole
+  search_span_hours: 24     # a search's rows lie within this of its first
+  keep_days: null           # drop rows this much older than the newest; null keeps all
+  # For files that can be read in two ways. elaal says when it needs one of these.
+  encoding: null            # of files that are not Unicode, such as cp1252
+  date_order: null          # day_first or month_first, for 03/04/2026
+  decimal_mark: null        # point or comma, for 1,234
+  repeated_hour: null       # first or second, for local times when the clocks go back
+  quoted: true              # false if a " in your CSV or TSV is just a character
+
+policy:
+  name: laal                # the paper's rule; or pooled, which shares evidence between queries
+  # The conversions that one unit of revenue is worth. 0.01 suits the paper's rescaled currency
+  # and no other in particular: `elaal calibrate` suggests yours.
+  revenue_weight: 0.01
+  window_hours: 72
+  min_searches: 100         # a query with fewer in the window gets the default load
+  tie_break: 0.001          # taken off the score for each ad
+  smoothing: 0.000001       # added to the denominator of each mean
+  default_ad_load: 4
+
+cohorts:
+  salt: elaal
+  static:                   # the arms; the first is the control
+    C:  {ad_load: 1, share: 0.05}
+    T2: {ad_load: 2, share: 0.01}
+    T3: {ad_load: 3, share: 0.01}
+    T4: {ad_load: 4, share: 0.01}
+    T5: {ad_load: 5, share: 0.01}
+    T6: {ad_load: 6, share: 0.01}
+  adaptive: {name: LAAL, share: 0.90}   # a share of 0 switches the policy off
+  earlier_shares: []        # such as [{until: 2026-03-01, shares: {C: 0.05, T2: 0.01, LAAL: 0}}]
+
+warehouse:
+  engine: duckdb            # or spark
+  spark: {master: "local[*]"}
+  memory_gb: 2.5            # DuckDB spills to disk beyond this
+  threads: null             # null uses every core
+  lock_wait_seconds: 30     # for someone else to close the warehouse
+
+publish:
+  redis_url: null           # or set ELAAL_REDIS_URL
+  max_data_age_hours: 6     # a gate: the newest search may be this old
+  max_shift: 1.5            # a gate: the mean ad load may move this far in one step
+  max_table_age_hours: 24   # serving falls back to the default load after this
+  keep_versions: 168
+
+alerts:
+  webhook_url: null         # Airflow posts failures here; or set ELAAL_WEBHOOK_URL

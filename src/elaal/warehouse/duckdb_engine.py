@@ -1,0 +1,128 @@
+"""The embedded engine: one DuckDB file, and threads for intake."""
+
+import logging
+import os
+import re
+import shutil
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from elaal.duck import connect
+from elaal.errors import UnavailableError
+from elaal.settings import WarehouseSettings
+from elaal.warehouse.engine import DamagedWarehouseError, Job, Result
+
+_FILE = "warehouse.duckdb"
+_GB_FOR_EACH_READER = 1.0
+_DAMAGE = re.compile(
+    "corrupt|checksum|not a valid DuckDB|Serialization Error|Could not read enough bytes|"
+    "replaying WAL|database file with version",
+    re.IGNORECASE,
+)
+
+log = logging.getLogger(__name__)
+
+
+class DuckDBEngine:
+    def __init__(self, settings: WarehouseSettings) -> None:
+        self._settings = settings
+
+    def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+        affordable = max(1, int(self._settings.memory_gb / _GB_FOR_EACH_READER))
+        pool = ThreadPoolExecutor(min(self._settings.threads or os.cpu_count() or 1, affordable))
+        try:
+            yield from pool.map(work, jobs)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    @contextmanager
+    def open(self, folder: Path) -> Iterator["DuckDBDatabase"]:
+        from dbt.adapters.duckdb.connections import DuckDBConnectionManager
+
+        try:
+            with closing(self._connect(folder / _FILE)) as connection:
+                connection.execute(f"set global memory_limit = '{self._settings.memory_gb} GB'")
+                connection.execute("set global preserve_insertion_order = false")
+                if self._settings.threads:
+                    connection.execute(f"set global threads = {self._settings.threads}")
+                yield DuckDBDatabase(connection, folder)
+        except duckdb.Error as error:
+            raise _explain(str(error)) or error from error
+        finally:
+            # dbt keeps its own connection, and with it the file's lock.
+            DuckDBConnectionManager.close_all_connections()  # type: ignore[no-untyped-call]
+
+    def _connect(self, path: Path) -> duckdb.DuckDBPyConnection:
+        patience = self._settings.lock_wait_seconds
+        deadline, holder = time.monotonic() + patience, None
+        while True:
+            try:
+                return connect(path)
+            except duckdb.IOException as error:
+                if "Could not set lock" not in str(error):
+                    raise
+                is_first_try = holder is None
+                found = re.search(r"held in (.*?\(PID \d+\))", str(error))
+                holder = found[1] if found else "another process"
+            if time.monotonic() >= deadline:
+                raise UnavailableError(
+                    f"The warehouse {path} is still open in {holder} after {patience:g} seconds. "
+                    "Close it there and run again. To query while runs go on, open a copy."
+                )
+            if is_first_try:
+                log.info("Waiting up to %g seconds for %s to close the warehouse", patience, holder)
+            time.sleep(0.2)
+
+
+class DuckDBDatabase:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
+        self._connection = connection
+        self._folder = folder
+
+    def query(self, sql: str) -> pa.Table:
+        return self._connection.sql(sql).to_arrow_table()
+
+    def has(self, model: str) -> bool:
+        listing = "select 1 from information_schema.tables where table_name = ?"
+        return bool(self._connection.execute(listing, [model]).fetchall())
+
+    def export(self, sql: str, path: Path) -> None:
+        options = "format parquet, compression zstd, compression_level 1"
+        self._connection.execute(f"copy ({sql}) to ? ({options})", [str(path)])
+
+    def copy_to(self, folder: Path) -> None:
+        self._connection.execute("checkpoint")
+        shutil.copyfile(self._folder / _FILE, folder / _FILE)
+
+    def explain(self, failure: str) -> UnavailableError | None:
+        return _explain(failure)
+
+
+def _explain(failure: str) -> UnavailableError | None:
+    if "Out of Memory" in failure:
+        return UnavailableError(
+            f"The warehouse ran out of memory. Raise warehouse.memory_gb, or lower "
+            f"warehouse.threads, in elaal.yaml. DuckDB said: {failure.splitlines()[0]}"
+        )
+    if re.search("No space left|quota exceeded|File too large|Permission denied", failure):
+        return UnavailableError(
+            f"The warehouse could not be written: {failure}. Check the disk's free space and the "
+            "folder's permissions, then run again."
+        )
+    if batch := re.search(r"state/lake/\w+\.parquet", failure):
+        return UnavailableError(
+            f"The lake's file {batch[0]} is missing or damaged. Restore it from a backup, or move "
+            "state/ away to start again from the files in logs/."
+        )
+    if _DAMAGE.search(failure):
+        return DamagedWarehouseError(
+            f"The warehouse is damaged ({failure}). Delete state/warehouse, and the next run "
+            "rebuilds it from the lake."
+        )
+    return None

@@ -1,0 +1,41 @@
+"""What elaal asks of an engine. All else that differs between them is in dbt macros."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import pyarrow as pa
+
+from elaal.errors import UnavailableError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+class DamagedWarehouseError(UnavailableError):
+    """The warehouse's files are corrupt. Nothing is lost, since the lake is the record."""
+
+
+class Database(Protocol):
+    def query(self, sql: str) -> pa.Table:
+        """Models are named bare. Times come back as UTC without a zone."""
+
+    def has(self, model: str) -> bool: ...
+
+    def export(self, sql: str, path: Path) -> None:
+        """Write a query's rows as one Parquet file."""
+
+    def copy_to(self, folder: Path) -> None:
+        """Put a copy that later builds cannot change into another warehouse folder."""
+
+    def explain(self, failure: str) -> UnavailableError | None:
+        """The cause and the remedy, where dbt's message shows a fault that is the engine's."""
+
+
+class Engine(Protocol):
+    def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+        """Do the jobs side by side, and yield their results in order."""
+
+    def open(self, folder: Path) -> AbstractContextManager[Database]:
+        """Hold the warehouse in `folder`, so that dbt in this process can build in it."""

@@ -1,0 +1,85 @@
+"""The small tables through which settings and the lake's catalog reach the models.
+
+They are files, not dbt variables: users' text then never passes through Jinja or SQL, a new hour
+costs no parse, and plain `dbt build` finds them too.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime, time
+from typing import Protocol
+
+import pyarrow as pa
+
+from elaal import hours
+from elaal.settings import CohortSettings, Settings
+
+
+class LakeBatch(Protocol):
+    @property
+    def id(self) -> str: ...
+    @property
+    def rows(self) -> int: ...
+    @property
+    def first_hour(self) -> int: ...
+    @property
+    def last_hour(self) -> int: ...
+
+
+def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
+    policy = settings.policy
+    integers = {
+        "as_of_hour": as_of_hour,
+        "last_allowed_hour": hours.last_allowed_hour(),
+        "window_hours": policy.window_hours,
+        "search_span_hours": settings.logs.search_span_hours,
+        "min_searches": policy.min_searches,
+        "default_ad_load": policy.default_ad_load,
+    }
+    floats = {"revenue_weight": policy.revenue_weight, "smoothing": policy.smoothing}
+    return pa.table(
+        {name: pa.array([value], pa.int64()) for name, value in integers.items()}
+        | {name: pa.array([value], pa.float64()) for name, value in floats.items()}
+    )
+
+
+def cohorts_table(cohorts: CohortSettings) -> pa.Table:
+    names = list({name.casefold(): name for name in reversed(cohorts.names)}.values())
+    loads = {name: cohort.ad_load for name, cohort in cohorts.static.items()}
+    return pa.table(
+        {
+            "cohort_key": [name.casefold() for name in names],
+            "cohort": names,
+            "ad_load": pa.array([loads.get(name) for name in names], pa.int32()),
+            "is_control": [name == cohorts.control for name in names],
+            "is_adaptive": [name == cohorts.adaptive.name for name in names],
+        }
+    )
+
+
+def share_changes_table(settings: Settings) -> pa.Table:
+    starts = [
+        datetime.combine(earlier.until, time(), settings.logs.zone)
+        for earlier in settings.cohorts.earlier_shares
+    ]
+    micros = [int(start.timestamp()) * 1_000_000 for start in starts]
+    return pa.table({"starts_at_micros": pa.array(micros, pa.int64())})
+
+
+def brands_table(brands: Sequence[tuple[str, str]]) -> pa.Table:
+    return pa.table(
+        {
+            "query": pa.array([query for query, _ in brands], pa.string()),
+            "app_id": pa.array([app for _, app in brands], pa.string()),
+        }
+    )
+
+
+def batches_table(batches: Sequence[LakeBatch]) -> pa.Table:
+    return pa.table(
+        {
+            "batch_id": pa.array([batch.id for batch in batches], pa.string()),
+            "row_count": pa.array([batch.rows for batch in batches], pa.int64()),
+            "first_hour": pa.array([batch.first_hour for batch in batches], pa.int32()),
+            "last_hour": pa.array([batch.last_hour for batch in batches], pa.int32()),
+        }
+    )
