@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from elaal.duck import connect, literal_path
+from elaal.files import bundled
 from elaal.policy.counts import ArmCounts
 from elaal.settings import PolicySettings
 from elaal.warehouse import Warehouse
@@ -17,11 +18,19 @@ _COLUMNS = "query, arm, searches, conversions, cast(revenue as double) as revenu
 
 def models_for(policy: PolicySettings) -> list[str]:
     """The dbt selectors that this policy needs beyond the window's own."""
-    return []
+    return [f"tag:{policy.name}"] if _own_marts(policy) else []
 
 
 def export(warehouse: Warehouse, decision: Path, policy: PolicySettings) -> None:
     warehouse.database.export(f"select {_COLUMNS} from fct_window_arm_means", decision / _FILE)
+    for mart in _own_marts(policy):
+        warehouse.database.export(f"select * from {mart}", decision / f"{mart}.parquet")
+
+
+def _own_marts(policy: PolicySettings) -> list[str]:
+    """A policy's marts are named `fct_<policy>_*`, and each goes into the decision's folder."""
+    models = bundled("dbt_project") / "models" / "policies"
+    return sorted(file.stem for file in models.rglob(f"fct_{policy.name}_*.sql"))
 
 
 def busy_queries(decision: Path, arms: tuple[int, ...], least: int) -> tuple[list[str], ArmCounts]:

@@ -114,7 +114,7 @@ def _outcome(new: Table, live: Table | None, is_behind: bool, is_held: bool) -> 
 
 
 def _renewed(live: Table, new: Table, is_fresh: bool, may_move_users: bool) -> Table:
-    """The live ad loads with today's cohorts, so that a share of 0 always switches the policy off."""
+    """The live ad loads with today's cohorts, so that a share of 0 always stops the policy."""
     return live._replace(
         assignment=new.assignment if may_move_users else live.assignment,
         max_table_age_hours=new.max_table_age_hours,
