@@ -15,7 +15,7 @@ from pyarrow import csv, parquet
 from elaal.files import replacing
 from elaal.hours import start_of
 from elaal.market.chance import stream
-from elaal.market.learner import Learner
+from elaal.market.learner import Learner, cells_of
 from elaal.market.names import app_ids, is_brand, recurring_names
 from elaal.market.rows import Grain, log_rows
 from elaal.market.searches import Integers, Searches, cohort_names, draw_searches
@@ -86,10 +86,10 @@ def _serve(
         table = _as_table(market, ad_loads, settings.policy.default_ad_load)
         yield from (draw_searches(market, settings, hour, table) for hour in hours)
         return
-    learner = Learner(market, settings)
+    learner = Learner(market, settings.policy)
     for hour in hours:
         searches = draw_searches(market, settings, hour, learner.table(hour))
-        learner.observe_searches(hour, searches)
+        learner.observe(hour, cells_of(searches, market, settings.cohorts))
         yield searches
 
 

@@ -1,0 +1,159 @@
+"""Policies played against one market in a closed loop, and valued by its true rewards."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from elaal.market.catalogue import Floats
+from elaal.market.chance import around_one, stream
+from elaal.market.entries import BrandEntries
+from elaal.market.learner import Cells, Learner
+from elaal.market.searches import Integers
+from elaal.market.shape import MarketShape
+from elaal.market.truth import PRICE_SPREAD, Market, Rates
+from elaal.settings import CohortSettings, PolicySettings, Settings
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Earnings:
+    """Expected values per search, over the scored hours."""
+
+    ad_load: float
+    revenue: float
+    conversion: float
+    reward: float
+
+
+@dataclass(frozen=True)
+class Contest:
+    fixed: dict[int, Earnings]
+    oracle: Earnings
+    """It knows every query's true best load in every hour."""
+    policies: dict[str, Earnings]
+    hours_to_adapt: dict[str, float | None]
+    """The median, or None where no brand entered or the policy followed fewer than half."""
+    brand_entries: int
+
+    @property
+    def best_fixed(self) -> Earnings:
+        return max(self.fixed.values(), key=lambda earnings: earnings.reward)
+
+    def lift(self, earnings: Earnings) -> float:
+        return earnings.reward / self.best_fixed.reward - 1
+
+    def share_of_oracle(self, earnings: Earnings) -> float | None:
+        """None where the oracle gains nothing over the best fixed load."""
+        most = self.lift(self.oracle)
+        return self.lift(earnings) / most if most > 1e-9 else None
+
+
+def play(
+    shape: MarketShape,
+    settings: Settings,
+    policies: dict[str, PolicySettings],
+    learning_hours: int,
+    scored_hours: int,
+    step_hours: int = 1,
+) -> Contest:
+    """Each policy serves the adaptive cohort in a world of its own, with a new table each step.
+
+    Rewards are those of `settings.policy.revenue_weight`.
+    """
+    market, weight = Market(shape, settings.cohorts.arms), settings.policy.revenue_weight
+    learners = {name: Learner(market, policy) for name, policy in policies.items()}
+    in_window = (
+        market.catalogue.search_share * shape.searches_per_hour * settings.policy.window_hours
+    )
+    entries = BrandEntries(policies, watched=in_window >= settings.policy.min_searches)
+    ledger = _Ledger(market, weight)
+    end = learning_hours + scored_hours
+    # Long before the scoring starts, a table twice a day is enough, and saves most of the work.
+    settled = max(learning_hours - settings.policy.window_hours, 0)
+    starts = [*range(0, settled, max(step_hours, 12)), *range(settled, end, step_hours), end]
+    for hour, stop in pairwise(starts):
+        middle = (hour + stop) // 2
+        rates = market.rates(middle)
+        traffic = sum(map(market.searches_in, range(hour, stop)))
+        tables = {name: learner.table(hour) for name, learner in learners.items()}
+        chosen = {name: np.searchsorted(market.arms, table) for name, table in tables.items()}
+        drawn = _draw_step(market, settings.cohorts, hour, traffic, rates, chosen.values())
+        for learner, cells in zip(learners.values(), drawn, strict=True):
+            learner.observe(middle, cells)
+        if hour >= learning_hours:
+            ledger.add(traffic, rates, chosen)
+            entries.watch(hour, rates.brand_on, rates.reward(weight), chosen)
+        if stop // 96 > hour // 96:
+            log.info("Played %d of %d days", stop // 24, end // 24)
+    earnings = ledger.earnings()
+    return Contest(
+        fixed=dict(zip(market.arms, earnings, strict=False)),
+        oracle=earnings[len(market.arms)],
+        policies=dict(zip(policies, earnings[len(market.arms) + 1 :], strict=True)),
+        hours_to_adapt=entries.median_waits(),
+        brand_entries=entries.count,
+    )
+
+
+def _draw_step(
+    market: Market,
+    cohorts: CohortSettings,
+    hour: int,
+    traffic: float,
+    rates: Rates,
+    choices: Iterable[Integers],
+) -> Iterator[Cells]:
+    """The sums that each policy sees. All see the same static cohorts."""
+    volume = traffic * market.catalogue.search_share[:-1]
+    shares = {cohort.ad_load: float(cohort.share) for cohort in cohorts.static.values()}
+    expected = np.outer([shares[load] for load in market.arms], volume)
+    arm, query = np.indices(expected.shape).reshape(2, -1)
+    random = stream(market.shape.seed, "static cells", hour)
+    static = _draw_cells(random, expected.ravel(), rates, arm, query).reshape(-1, *expected.shape)
+    queries, expected = np.arange(len(volume)), float(cohorts.adaptive.share) * volume
+    for chosen in choices:
+        random, sums = stream(market.shape.seed, "adaptive cells", hour), static.copy()
+        sums[:, chosen[:-1], queries] += _draw_cells(random, expected, rates, chosen, queries)
+        yield Cells(*sums, *static[[0, 1, 3]])
+
+
+def _draw_cells(
+    random: np.random.Generator, expected: Floats, rates: Rates, arm: Integers, query: Integers
+) -> Floats:
+    """The first five sums of `Cells`, where `expected` searches meet each arm and query."""
+    sums, searches = np.zeros((5, len(expected))), random.poisson(expected)
+    seen = np.flatnonzero(searches)
+    cell = (query[seen], arm[seen])
+    conversions = random.binomial(searches[seen], rates.conversion[cell])
+    paid = random.binomial(conversions, rates.paid[cell] / rates.conversion[cell])
+    payer = np.repeat(np.arange(len(paid)), paid)
+    price = rates.revenue[cell][payer] / rates.paid[cell][payer]
+    payments = price * around_one(random, PRICE_SPREAD, len(payer))
+    revenue, squares = (np.bincount(payer, payments**power, len(paid)) for power in (1, 2))
+    sums[:, seen] = searches[seen], conversions, paid, revenue, squares
+    return sums
+
+
+class _Ledger:
+    """Totals for each fixed load, then the oracle, then each policy."""
+
+    def __init__(self, market: Market, revenue_weight: float) -> None:
+        self._market, self._weight = market, revenue_weight
+        self._traffic: list[float] = []
+        self._means: list[list[list[float]]] = []
+
+    def add(self, traffic: float, rates: Rates, chosen: dict[str, Integers]) -> None:
+        market, reward = self._market, rates.reward(self._weight)
+        loads = np.broadcast_to(np.array(market.arms), reward.shape)
+        outcomes, rows = (loads, rates.revenue, rates.conversion, reward), np.arange(market.size)
+        choices = [*range(len(market.arms)), reward.argmax(axis=1), *chosen.values()]
+        share = market.catalogue.search_share
+        self._traffic.append(traffic)
+        self._means.append([[share @ values[rows, arm] for values in outcomes] for arm in choices])
+
+    def earnings(self) -> list[Earnings]:
+        return [Earnings(*row) for row in np.average(self._means, 0, self._traffic).tolist()]

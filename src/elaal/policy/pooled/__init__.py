@@ -1,0 +1,85 @@
+"""`policy.name: pooled`: empirical Bayes, in which queries share what they learn about loads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elaal.policy.counts import UNDECIDED
+from elaal.policy.pooled.history import MOST_QUERIES, Floats, History, block_edges
+from elaal.policy.pooled.levels import estimate_levels
+from elaal.policy.pooled.means import Means, estimate_means
+from elaal.policy.pooled.outcomes import conversions_of, revenue_of
+from elaal.policy.pooled.traits import describe_queries
+from elaal.settings import PolicySettings
+
+__all__ = ["MOST_QUERIES", "Beliefs", "History", "block_edges", "choose", "estimate"]
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """Arrays are indexed by arm and query."""
+
+    arms: tuple[int, ...]
+    is_tried: NDArray[np.bool_]
+    """For each arm, whether any query had a search at it."""
+    is_searched: NDArray[np.bool_]
+    """For each query."""
+    conversion: Means | None
+    """None where no search had any, as for `revenue`."""
+    revenue: Means | None
+
+    def mean(self, conversion_weight: float, revenue_weight: float) -> Floats:
+        mean = np.zeros((len(self.arms), len(self.is_searched)))
+        for weight, means in ((conversion_weight, self.conversion), (revenue_weight, self.revenue)):
+            mean += weight * means.values if means else 0
+        return mean
+
+    def reward_covariance(self, revenue_weight: float) -> Floats:
+        covariance = np.zeros((len(self.arms), len(self.arms), len(self.is_searched)))
+        for weight, means in ((1, self.conversion), (revenue_weight, self.revenue)):
+            covariance += weight**2 * means.covariance() if means else 0
+        return covariance
+
+    def scores(self, policy: PolicySettings) -> Floats:
+        return self.mean(1, policy.revenue_weight) - policy.tie_break * np.array(self.arms)[:, None]
+
+    def choose(self, policy: PolicySettings) -> NDArray[np.int64]:
+        """Each query's load, among those that were tried; UNDECIDED with nothing to compare."""
+        if self.is_tried.sum() < 2:
+            return np.full(len(self.is_searched), UNDECIDED)
+        scores = self.scores(policy)[self.is_tried]
+        best = scores >= scores.max(axis=0) - _ROUNDING * np.abs(scores).max(axis=0)
+        fewest_ads = np.array(self.arms)[self.is_tried][best.argmax(axis=0)]
+        return np.where(self.is_searched, fewest_ads, UNDECIDED)
+
+
+def estimate(history: History) -> Beliefs:
+    """The posterior of every query's conversions and revenue. It needs no setting."""
+    searches = history.searches.sum(axis=0)
+    volume = searches.sum(axis=0)
+    outcomes = {"conversion": conversions_of(history), "revenue": revenue_of(history)}
+    levels = {
+        name: estimate_levels(history, outcome)
+        for name, outcome in outcomes.items()
+        if outcome.totals.any()
+    }
+    means = {
+        name: estimate_means(
+            history, outcomes[name], own, describe_queries(volume, list(levels.values()), own)
+        )
+        for name, own in levels.items()
+    }
+    return Beliefs(
+        history.arms,
+        searches.any(axis=1),
+        volume > 0,
+        means.get("conversion"),
+        means.get("revenue"),
+    )
+
+
+def choose(history: History, policy: PolicySettings) -> NDArray[np.int64]:
+    return estimate(history).choose(policy)

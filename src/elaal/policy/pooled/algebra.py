@@ -1,0 +1,53 @@
+"""Small matrices in bulk. The last axis runs over queries, which NumPy handles fastest."""
+
+from typing import Any
+
+import numpy as np
+
+from elaal.policy.pooled.history import Floats
+
+
+def ratio(top: Any, bottom: Any) -> Floats:
+    """0 where there is nothing to divide by."""
+    quotient = np.zeros(np.broadcast_shapes(np.shape(top), np.shape(bottom)))
+    np.divide(top, bottom, out=quotient, where=np.asarray(bottom) > 0)
+    return quotient
+
+
+def invert(matrices: Floats) -> tuple[Floats, Floats]:
+    """The inverses and log determinants of positive definite matrices, by the sweep operator.
+
+    On thousands of 6 by 6 matrices this is several times faster than `numpy.linalg`.
+    """
+    swept, log_determinant = matrices.copy(), np.zeros(matrices.shape[-1])
+    for index in range(len(swept)):
+        pivot = swept[index, index].copy()
+        scaled = swept[index] / pivot
+        swept -= swept[index][:, None] * scaled
+        swept[index] = swept[:, index] = scaled
+        swept[index, index] = -1 / pivot
+        log_determinant += np.log(pivot)
+    return -swept, log_determinant
+
+
+def apply(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray(np.einsum("abq,bq->aq", matrices, vectors))
+
+
+def outer(left: Floats, right: Floats) -> Floats:
+    return left[:, None] * right
+
+
+def between(matrix: Floats, matrices: Floats) -> Floats:
+    """`matrix @ m @ matrix.T` for each `m`."""
+    return np.asarray(matrix @ np.tensordot(matrix, matrices, 1))
+
+
+def mixture_weights(log_likelihood: Floats, prior_counts: Floats) -> Floats:
+    """The chance of each kind (rows) for each query, with the kinds' shares learned by EM."""
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=0))
+    shares = prior_counts / prior_counts.sum()
+    for _ in range(25):
+        counts = shares * (likelihood @ (1 / (shares @ likelihood))) + prior_counts
+        shares = counts / counts.sum()
+    return np.asarray(shares[:, None] * likelihood / (shares @ likelihood))
