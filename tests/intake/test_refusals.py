@@ -1,0 +1,161 @@
+"""Bad rows go to the quarantine, and a bad file gets its cause and its remedy."""
+
+import gzip
+import io
+import json
+from datetime import timedelta
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from elaal import hours
+from elaal.intake import reading
+from elaal.intake.formats import delimited
+from tests.support import as_csv, search
+
+
+def listing(**columns):
+    return search(**{"position": 1, "is_sponsored": True} | columns)
+
+
+def quarantined(intake):
+    lines = intake.lake.quarantine_file(intake.reading.id).read_text().splitlines()
+    return sorted(map(json.loads, lines), key=lambda entry: entry["row"])
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [
+        ("search_id", " "),
+        ("search_id", "x" * 1001),
+        ("user_id", ""),
+        ("cohort", "T9"),
+        ("cohort", ""),
+        ("timestamp", "tomorrow"),
+        ("query", "q" * 10_001),
+        ("ad_load", -1),
+        ("ad_load", 2.5),
+        ("position", 0),
+        ("position", ""),
+        ("is_sponsored", "maybe"),
+        ("is_sponsored", ""),
+        ("conversion", 2),
+        ("conversion", ""),
+        ("revenue", -0.01),
+        ("revenue", "nan"),
+        ("revenue", "1e400"),
+        ("revenue", "$5"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_a_bad_row_is_quarantined_with_its_file_row_and_reason(read, column, value):
+    rows = [listing(), listing(**{column: value}), listing()]
+    intake = read(rows, "day/one.csv", max_bad_share=0.5)
+
+    assert intake.column("search_id") == [rows[0]["search_id"], rows[2]["search_id"]]
+    (entry,) = quarantined(intake)
+    assert (entry["file"], entry["row"]) == ("day/one.csv", 3)
+    assert entry["reason"].startswith(f"{column} must be")
+    assert entry["values"][column] == str(value)
+
+
+def test_a_time_may_be_up_to_a_day_ahead(read):
+    ahead = [search(timestamp=hours.now() + timedelta(hours=h)) for h in (23, 25)]
+    assert read(ahead, max_bad_share=0.5).column("search_id") == [ahead[0]["search_id"]]
+
+
+def test_outside_the_experiment_a_user_needs_no_id(read):
+    assert read([search(cohort="out", user_id="")]).column("cohort") == ["out"]
+
+
+def test_a_whole_search_may_have_several_installs_but_needs_its_load(read):
+    intake = read([search(conversion=3), search(ad_load="")], max_bad_share=0.5)
+    assert intake.column("conversion") == [3]
+
+
+def test_a_file_is_rejected_only_beyond_the_bad_share(read):
+    rows = [search() for _ in range(99)] + [search(revenue="lots")]
+    assert len(read(rows).rows) == 99
+    refusal = read(rows[1:]).refusal
+    for fact in ("1 of 99 rows", "1.01%", "logs.max_bad_share", "revenue", "'lots' in row 100"):
+        assert fact in refusal
+
+
+def test_rows_keep_their_numbers_around_malformed_ones_and_across_blocks(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 512)
+    lines = as_csv([search(conversion="x" if n % 7 == 0 else 0) for n in range(60)]).splitlines()
+    for at in (61, 30, 30, 5):
+        lines.insert(at, "too,few")
+    intake = read("Title\n\n" + "\n".join(lines), max_bad_share=1)
+
+    expected = [n + 3 for n, line in enumerate(lines) if ",x," in line or line == "too,few"]
+    assert [entry["row"] for entry in quarantined(intake)] == expected
+    assert (intake.reading.rows, len(intake.rows)) == (64, 64 - len(expected))
+
+
+def test_a_broken_json_line_is_one_bad_row(read):
+    good = json.dumps(search())
+    intake = read(f'{good}\n{{"search_id": \n\n[1]\n{good}\n', max_bad_share=0.5)
+    assert len(intake.rows) == 2
+    assert [entry["row"] for entry in quarantined(intake)] == [2, 4]
+
+
+def test_a_missing_column_lists_those_found_and_shows_the_line_to_write(read):
+    rows = [{key.replace("query", "query text"): value for key, value in search().items()}]
+    refusal = read(rows).refusal
+    assert "search_id, user_id, timestamp, query text" in refusal
+    assert 'logs: {columns: {query: "query text"}}' in refusal
+
+
+def whole_parquet():
+    file = io.BytesIO()
+    pq.write_table(pa.Table.from_pylist([search()]), file)
+    return file.getvalue()
+
+
+REFUSALS = {
+    "position": as_csv([search(is_sponsored=True)]),
+    "same name": as_csv([search(Query="x")]),
+    "rounded as numbers": as_csv([search(search_id="1.23457E+17")]),
+    "JSON array": json.dumps([search()]),
+    "still being written": gzip.compress(as_csv([search()]).encode())[:-12],
+    "not whole Parquet": whole_parquet()[:-20],
+    "neither Parquet nor text": b"PK\x03\x04\x14\x00\x00\x00",
+    "damaged text": as_csv([search("café"), search("naïve"), search("ü")])
+    .encode()
+    .replace(b"\xbc", b""),
+    "limit is 2,000": as_csv([search(**{f"c{n}": 1 for n in range(2000)})]),
+    "line 2 is longer": as_csv([search("q" * 2**20)]),
+    "unpacks to over": gzip.compress((b"x" * 1023 + b"\n") * 2**13) * 33,
+}
+
+
+@pytest.mark.parametrize("cause", REFUSALS)
+def test_a_file_that_cannot_be_read_names_the_cause(read, cause):
+    assert cause in read(REFUSALS[cause]).refusal
+
+
+@pytest.mark.parametrize("content", ["", "\n\n", ",".join(search()) + "\n"])
+def test_a_file_without_rows_is_no_fault(read, content):
+    assert read(content).rows == []
+
+
+def test_a_note_among_the_logs_is_passed_over(read):
+    assert read("# Our logs\nAsk the data team.\n", "README.md").reading.status == "ignored"
+
+
+def test_a_file_name_need_not_be_utf8(read):
+    assert read([search()], b"caf\xe9.csv").reading.file.name == "caf\\xe9.csv"
+
+
+def test_a_file_that_grows_while_it_is_read_is_left_for_the_next_run(read, monkeypatch):
+    unpack = reading.unpack
+
+    def unpack_while_the_writer_goes_on(source, *arguments):
+        with source.open("a") as file:
+            file.write("s,u,2026-03")
+        return unpack(source, *arguments)
+
+    monkeypatch.setattr(reading, "unpack", unpack_while_the_writer_goes_on)
+    assert read([search()]).reading is None
