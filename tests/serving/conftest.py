@@ -1,17 +1,8 @@
-import json
-from typing import NamedTuple
-
 import pytest
 
-from elaal.cli import main
 from elaal.store.exports import Exports
 from tests.serving.support import Valkey
-
-
-@pytest.fixture(autouse=True)
-def no_outside_stores(monkeypatch):
-    for variable in ("ELAAL_HOME", "ELAAL_REDIS_URL", "ELAAL_SOURCE"):
-        monkeypatch.delenv(variable, raising=False)
+from tests.support import elaal
 
 
 @pytest.fixture
@@ -27,23 +18,7 @@ def exports(tmp_path):
     return Exports(tmp_path / "exports")
 
 
-class Outcome(NamedTuple):
-    code: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out)
-
-
 @pytest.fixture
-def command(tmp_path, capsys):
+def command(tmp_path):
     """Runs an elaal command with `tmp_path` as its home."""
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main([*arguments, "--home", str(tmp_path)])
-        return Outcome(ended.value.code, *capsys.readouterr())
-
-    return run
+    return lambda *arguments: elaal(*arguments, "--home", tmp_path)

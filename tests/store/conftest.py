@@ -1,3 +1,3 @@
-from tests.serving.conftest import command, exports, no_outside_stores, valkey
+from tests.serving.conftest import command, exports, valkey
 
-__all__ = ["command", "exports", "no_outside_stores", "valkey"]
+__all__ = ["command", "exports", "valkey"]

@@ -4,7 +4,7 @@ import traceback
 import pytest
 
 from elaal.errors import UnavailableError, UsageError
-from elaal.store.redis import live_version, sync
+from elaal.store.redis import is_level, live_version, sync
 from tests.serving.support import make_table
 
 
@@ -36,6 +36,14 @@ def test_a_lost_key_is_noticed_and_mended(valkey, lost):
     assert live_version(valkey.url) is None
     sync(valkey.url, table)
     assert valkey.document() == table.to_document()
+
+
+def test_redis_can_be_behind_under_the_same_version(valkey):
+    earlier, renewed = make_table(hours_old=1), make_table()
+    assert not is_level(valkey.url, earlier)
+    sync(valkey.url, earlier)
+    assert is_level(valkey.url, earlier)
+    assert not is_level(valkey.url, renewed)
 
 
 def test_a_full_server_keeps_the_version_before(valkey):

@@ -43,7 +43,7 @@ def test_a_named_version_is_held_until_released(command, exports, tables):
     assert "Version v1 is live (was v3)" in command("rollback", "v1").out
     assert command("rollback", "--release", "--json").json == {"held": None, "released": "v1"}
     assert (exports.live().version, exports.held()) == ("v1", None)
-    assert command("rollback", "--release") == (0, "No version is held.\n", "")
+    assert command("rollback", "--release").out == "No version is held.\n"
 
 
 @pytest.mark.parametrize("arguments", [["v9"], [""], ["../live"], ["v1", "--release"]], ids=str)

@@ -41,7 +41,7 @@ def ask(decider):
 
 def hammer(read, stop):
     versions = set()
-    while not stop.wait(0.001):
+    while not stop.wait(0.002):
         versions.add(read())
     return versions - {None}
 

@@ -34,13 +34,23 @@ def sync(url: str, table: Table) -> None:
 
 def live_version(url: str) -> str | None:
     """The version in Redis; None where it holds no table, or one that readers would refuse."""
+    found = _meta(url)
+    return None if found is None else found.version
+
+
+def is_level(url: str, table: Table) -> bool:
+    """The version alone does not tell: cohorts and `confirmed_at` change under the same name."""
+    return _meta(url) == table._replace(ad_loads={})
+
+
+def _meta(url: str) -> Table | None:
     with _connected(url) as client:
         transaction = client.pipeline(transaction=True)
         transaction.get(META_KEY)
         transaction.hlen(AD_LOADS_KEY)
         meta, queries = transaction.execute()
     try:
-        return None if meta is None else assemble(meta, queries).version
+        return None if meta is None else assemble(meta, queries)
     except TableError:
         return None
 
