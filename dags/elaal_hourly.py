@@ -1,0 +1,185 @@
+"""### Search logs in, a published ad-load table out
+
+Each task is one step of `elaal run`, in the home that `ELAAL_HOME` names. The **elaal** tab shows
+the live table, and explains the load of any query.
+
+* **The window** ends at `as_of` if you give one, else at the hour of the run's logical date, else
+  at the hour in which you triggered it. A run for an earlier hour than the live table's, such as
+  a backfill, keeps its version and leaves the live table alone.
+* **A red task** has the reason at the top of its log. Refused data and wrong settings fail at
+  once; a store that is out of reach is tried twice more.
+* **To try again**, clear the red task with its downstream tasks. After a change to the logs or to
+  `elaal.yaml`, clear from `ingest`. To pass a gate, trigger a new run with `force`.
+"""
+
+from datetime import timedelta
+from typing import Any
+
+from airflow.sdk import (
+    Asset,
+    CronTriggerTimetable,
+    ExceptionRetryPolicy,
+    Param,
+    RetryAction,
+    RetryRule,
+    TriggerRule,
+    dag,
+    get_current_context,
+    task,
+)
+
+from elaal.console.alerts import post_failure
+from elaal.console.tasks import in_run, keep_demo_off_redis, window_end
+from elaal.errors import DataError, UsageError
+
+LAKE = Asset("elaal_lake", group="elaal")
+TABLE = Asset("elaal_ad_load_table", group="elaal")
+REPORT = Asset("elaal_hourly_report", group="elaal")
+
+# The first run may meet months of logs. A retry takes up where the last try stopped.
+FOR_A_BACKLOG = timedelta(hours=3)
+
+
+@task(outlets=[LAKE], execution_timeout=FOR_A_BACKLOG)
+def ingest() -> None:
+    """Reads new and changed files from `logs/` into the lake, once Great Expectations admits them.
+
+    Bad rows go to the quarantine. A demo home first gets its missing hours of simulated traffic.
+    """
+    with in_run(get_current_context()) as run:
+        from elaal.pipeline.demo import extend_demo
+        from elaal.pipeline.ingest import ingest
+        from elaal.pipeline.resuming import sweep_abandoned_runs
+
+        extend_demo(run.home)
+        ingest(run)
+        sweep_abandoned_runs(run.home)
+        _annotate(LAKE, files=len(run.record().files))
+
+
+@task
+def check_files() -> None:
+    """Turns the run red if `ingest` rejected a file. The table is still published from the rest.
+
+    Correct or remove the file. The next run reads it again if it has changed.
+    """
+    with in_run(get_current_context()) as run:
+        from elaal.pipeline.resuming import refuse_files_still_rejected
+
+        refuse_files_still_rejected(run)
+
+
+@task(inlets=[LAKE], execution_timeout=FOR_A_BACKLOG)
+def build() -> None:
+    """Builds and tests the dbt models for the hours that new rows touch, then sums the window."""
+    context = get_current_context()
+    due = context.get("logical_date") or context["dag_run"].run_after
+    with in_run(context) as run:
+        from elaal.pipeline.build import build
+
+        build(run, window_end(context["params"]["as_of"], due))
+
+
+@task
+def decide() -> None:
+    """Gives each query the ad load that the policy scores highest in the window."""
+    with in_run(get_current_context()) as run:
+        from elaal.pipeline.decide import decide
+
+        decide(run)
+
+
+@task
+def validate() -> None:
+    """Has Great Expectations check the new table. The result is in the tab's Data Docs."""
+    with in_run(get_current_context()) as run:
+        from elaal.pipeline.validate import validate
+
+        validate(run)
+
+
+@task(outlets=[TABLE])
+def publish() -> None:
+    """Checks the gates, then replaces the live table in `exports/` and in Redis.
+
+    A closed gate leaves the live table in place, and is not retried. `force` passes every gate
+    but that of an empty window.
+    """
+    with in_run(get_current_context()) as run:
+        from elaal.pipeline.publish import publish
+
+        keep_demo_off_redis(run.home)
+        publish(run, force=get_current_context()["params"]["force"])
+        record = run.record().model_dump(mode="json")
+        _annotate(TABLE, **{key: record[key] for key in ("outcome", "version", "as_of", "queries")})
+
+
+@task(outlets=[REPORT], trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS)
+def report() -> None:
+    """Writes what each cohort earned in the window to `reports/hourly/`.
+
+    It waits for `publish` so as never to hold up the table, and runs even if that fails.
+    """
+    with in_run(get_current_context()) as run:
+        from elaal.pipeline.hourly_report import report
+
+        report(run)
+        page = run.record().report
+        _annotate(REPORT, page=page and str(page.relative_to(run.home.root)))
+
+
+@task
+def finish() -> None:
+    """Removes the run's working files. A red run keeps them for two days, so it can be resumed."""
+    with in_run(get_current_context()) as run:
+        run.discard()
+
+
+def _annotate(asset: Asset, **facts: Any) -> None:
+    get_current_context()["outlet_events"][asset].extra = facts
+
+
+@dag(
+    description="Search logs in, a published ad-load table out",
+    doc_md=__doc__,
+    tags=["elaal"],
+    schedule=CronTriggerTimetable("0 * * * *", timezone="UTC", run_immediately=True),
+    catchup=False,
+    max_active_runs=1,
+    params={
+        "as_of": Param(
+            None,
+            type=["null", "string"],
+            title="End of the window",
+            description="An ISO time such as 2026-03-05T14:00:00Z, or latest for the end of the "
+            "newest search's hour. Leave it empty for the run's own hour.",
+        ),
+        "force": Param(
+            False,
+            type="boolean",
+            title="Pass the gates",
+            description="Publish in spite of old data, a large shift or a change of cohorts.",
+        ),
+    },
+    default_args={
+        "owner": "elaal",
+        "retries": 2,
+        "retry_delay": timedelta(minutes=1),
+        "retry_policy": ExceptionRetryPolicy(
+            [RetryRule([UsageError, DataError], RetryAction.FAIL)]
+        ),
+        "execution_timeout": timedelta(minutes=50),
+        "on_failure_callback": post_failure,
+        "show_return_value_in_logs": False,
+    },
+)
+def elaal_hourly() -> None:
+    ingested, validated, published, reported = ingest(), validate(), publish(), report()
+    checked = check_files()
+    ingested >> build() >> decide() >> validated >> published
+    ingested >> checked
+    [validated, published] >> reported
+    [checked, published, reported] >> finish()
+
+
+elaal_hourly()
