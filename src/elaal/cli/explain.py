@@ -1,6 +1,6 @@
 """The command that says why a query has its load."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,7 +25,17 @@ def explain(
         return
     policy, searches = answer["policy"], sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
-    if answer["reason"] == "policy":
+    is_pooled = policy["name"] == "pooled"
+    if answer["reason"] == "policy" and is_pooled:
+        say("That load scored highest, judging by its own searches and by similar queries'.\n")
+        _print_estimates(answer)
+        say(f"\nIts own {searches:,} searches in the window, as the paper's rule would see them:\n")
+    elif is_pooled:
+        say(
+            f"That is the default: the window has {searches:,} of its searches. The policy decides "
+            "the window's busiest queries, once two loads have been tried.\n"
+        )
+    elif answer["reason"] == "policy":
         say(f"That load scored highest over {searches:,} searches in the window.\n")
     else:
         say(
@@ -46,4 +56,28 @@ def explain(
     say(
         f"\nscore = mean conversion + {policy['revenue_weight']:g} x mean revenue "
         f"- {policy['tie_break']:g} x ads"
+    )
+
+
+def _print_estimates(answer: dict[str, Any]) -> None:
+    chosen = next(arm for arm in answer["arms"] if arm["ad_load"] == answer["ad_load"])
+
+    def gap(arm: dict[str, Any]) -> str:
+        if arm is chosen or not arm["is_tried"]:
+            return "chosen" if arm is chosen else "never tried"
+        behind = arm["estimated_score"] - chosen["estimated_score"]
+        return f"{behind:+.4f} ({arm['gap_std_error']:.4f})"
+
+    print_table(
+        ["ads", "conversion", "revenue", "score (standard error)", "against the chosen load"],
+        [
+            (
+                arm["ad_load"],
+                f"{arm['estimated_conversion']:.4f}",
+                f"{arm['estimated_revenue']:.4f}",
+                f"{arm['estimated_score']:.4f} ({arm['std_error']:.4f})",
+                gap(arm),
+            )
+            for arm in answer["arms"]
+        ],
     )

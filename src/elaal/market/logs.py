@@ -26,6 +26,7 @@ from elaal.settings import Settings
 FILE_PREFIX = "simulated-"
 _LATE_SHARE, _MOST_HOURS_LATE = 0.05, 6
 _ROWS_PER_GROUP = 250_000
+_WORTH_REPORTING = 10_000
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +69,8 @@ def write_logs(
         name = f"{FILE_PREFIX}{start_of(hour):%Y-%m-%dT%H}.{layout.file_format}"
         rows += _write_file(folder / name, first, (table for _, table in group))  # noqa: B031
         files.append(folder / name)
-        log.debug("Wrote %s", name)
+        if shape.searches_per_hour > _WORTH_REPORTING and hour % 12 < layout.hours_per_file:
+            log.info("  wrote %s", name)
     return WrittenLogs(files, rows)
 
 

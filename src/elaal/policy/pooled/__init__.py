@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elaal.policy.counts import UNDECIDED
-from elaal.policy.pooled.history import MOST_QUERIES, Floats, History, block_edges
+from elaal.policy.pooled.history import Floats, History, block_edges, history_of
 from elaal.policy.pooled.levels import estimate_levels
 from elaal.policy.pooled.means import Means, estimate_means
 from elaal.policy.pooled.outcomes import conversions_of, revenue_of
 from elaal.policy.pooled.traits import describe_queries
 from elaal.settings import PolicySettings
 
-__all__ = ["MOST_QUERIES", "Beliefs", "History", "block_edges", "choose", "estimate"]
+__all__ = ["Beliefs", "History", "block_edges", "choose", "estimate", "history_of"]
 
 _ROUNDING = 1e-9
 

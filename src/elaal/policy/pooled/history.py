@@ -1,18 +1,21 @@
 """What `pooled` knows of the past: sums by query, arm and block of hours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+_Count = TypeVar("_Count", int, NDArray[np.int64])
 
 MOST_QUERIES = 20_000
 """The window's most searched queries are decided, and no more: this bounds the table's size."""
-WINDOWS_REMEMBERED = 4
-# In twelfths of the window. Recent blocks are short, so that a change shows soon.
-_EDGES = (0, 1, 2, 4, 8, 12, 20, 28, 38, 12 * WINDOWS_REMEMBERED)
+BLOCK_TWELFTHS = (0, 1, 2, 4, 8, 12, 20, 28, 38, 48)
+"""Ages in twelfths of the window. Recent blocks are short, so that a change shows soon."""
 _ERA_EDGES = (4, 12)
 
 
@@ -36,9 +39,30 @@ class History:
     static_revenue: Floats
 
 
+SUMS = tuple(field.name for field in fields(History))[2:]
+
+
+def history_of(
+    rows: pa.Table, arms: tuple[int, ...], window_hours: int
+) -> tuple[list[str], History]:
+    """The queries, sorted, and their history, from rows like those of `fct_pooled_blocks`."""
+    queries = pc.unique(rows["query"]).sort()
+    edges = block_edges(window_hours)
+    cells = (
+        np.searchsorted(edges, _hours(rows["twelfth"].to_numpy().astype(np.int64), window_hours)),
+        np.searchsorted(arms, rows["arm"].to_numpy()),
+        pc.index_in(rows["query"], queries).to_numpy(),
+    )
+    shape = (len(edges) - 1, len(arms), len(queries))
+    places, sums = np.ravel_multi_index(cells, shape), np.zeros((len(SUMS), *shape))
+    for name, values in zip(SUMS, sums, strict=True):
+        values.ravel()[places] = rows[name].to_numpy()
+    return list(map(str, queries.to_pylist())), History(arms, window_hours, *sums)
+
+
 def block_edges(window_hours: int) -> list[int]:
     """Block `b` holds the ages from `edges[b]` up to, and without, `edges[b + 1]`."""
-    return sorted({_hours(twelfths, window_hours) for twelfths in _EDGES})
+    return sorted({_hours(twelfths, window_hours) for twelfths in BLOCK_TWELFTHS})
 
 
 def eras(window_hours: int) -> list[range]:
@@ -48,5 +72,5 @@ def eras(window_hours: int) -> list[range]:
     return [range(start, stop) for start, stop in pairwise(cuts)]
 
 
-def _hours(twelfths: int, window_hours: int) -> int:
+def _hours(twelfths: _Count, window_hours: int) -> _Count:
     return -(-twelfths * window_hours // 12)

@@ -5,7 +5,6 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from elaal.policy.pooled.algebra import apply, between, invert, outer
 from elaal.policy.pooled.evidence import Evidence, total
@@ -108,6 +107,8 @@ def _fit(regression: _Regression, shapes: Floats) -> tuple[Floats, Floats, float
 
 def _score_variances(precision: Floats, pull: Floats, shapes: Floats, current: Floats) -> Floats:
     """One step of Fisher scoring on the marginal likelihood, kept positive."""
+    from scipy.optimize import nnls  # slow to import, and `laal` never needs it
+
     products = np.tensordot(precision, precision, (2, 2))
     fisher = np.einsum("abcd,kbc,lda->kl", products, shapes, shapes, optimize=True)
     slope = np.tensordot(shapes, pull @ pull.T - precision.sum(axis=2), 2)

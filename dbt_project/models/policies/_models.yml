@@ -1,0 +1,130 @@
+models:
+  - name: int_static_searches
+    description: >
+      One row for each search that a static cohort made at its own load, with a query. These loads
+      were dealt at random. The key is that of `int_searches`, and is tested there.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+
+  - name: int_policy_cells
+    description: >
+      Rows that add up to each hour, query and arm's sums, with the static cohorts' part beside
+      them. It has no key: sum it.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - &conversions_squared
+        {name: conversions_squared, description: The sum over searches of conversions squared.}
+      - &paid_searches {name: paid_searches, description: Searches that earned revenue.}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - &revenue_squared
+        {name: revenue_squared, description: The sum over searches of revenue squared.}
+      - &static_searches {name: static_searches, description: Searches by static cohorts.}
+      - &static_conversions {name: static_conversions, description: Their conversions.}
+      - &static_revenue {name: static_revenue, description: Their revenue.}
+
+  - name: fct_pooled_blocks
+    description: >
+      One row for each of the window's 20,000 busiest queries, arm and block of hours with searches,
+      over four windows. The policy `pooled` decides from these.
+    data_tests:
+      - unique_key:
+          name: fct_pooled_blocks_key
+          arguments: {columns: [query, arm, twelfth]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - name: twelfth
+        description: The age at which the block starts, in twelfths of the window.
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: search_ages
+        description: The sum over searches of the hours from theirs to the window's last.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - *conversions_squared
+      - *paid_searches
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - *revenue_squared
+      - *static_searches
+      - *static_conversions
+      - *static_revenue
+
+  - name: stg_replay_cells
+    description: >
+      One row for each replayed hour, query and arm with static searches. Empty outside
+      `elaal replay`.
+    data_tests:
+      - unique_key:
+          name: stg_replay_cells_key
+          arguments: {columns: [search_hour, query, arm]}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - name: chosen_by
+        description: The bits of the policies whose table gave the query this arm in this hour.
+      - name: weight
+        description: The number of searches, over all cohorts, that one of these stands for.
+      - name: usual_conversion
+        description: The query's conversions per search in the window before the table.
+      - name: usual_revenue
+        description: Its revenue per search in that window.
+
+  - name: stg_replay_contrasts
+    description: >
+      One row for each policy to be valued, and for each pair to be compared. Empty outside
+      `elaal replay`.
+    columns:
+      - &contrast {name: contrast, description: The number of the value or of the difference.}
+      - {name: policy_bit, description: The policy's bit in `chosen_by`.}
+      - {name: against_bit, description: "The bit of the policy to subtract, or 0 for none."}
+
+  - name: fct_replay_spreads
+    description: >
+      One row for each contrast that any search bears on: sums over users of the squares and
+      products of their weighted totals, from which its standard errors follow.
+    data_tests:
+      - unique_key:
+          name: fct_replay_spreads_key
+          arguments: {columns: [contrast]}
+    columns:
+      - *contrast
+      - {name: users, description: Users with a search that bears on the contrast.}
+      - {name: ipw_conversion_squared, description: Of weighted conversions.}
+      - {name: ipw_revenue_squared, description: Of weighted revenue.}
+      - {name: ipw_product, description: Of the one times the other.}
+      - {name: adjusted_conversion_squared, description: Of weighted conversions beyond the usual.}
+      - {name: adjusted_revenue_squared, description: Of weighted revenue beyond the usual.}
+      - {name: adjusted_product, description: Of the one times the other.}
+
+sources:
+  - name: replay
+    description: Tables that `elaal replay` writes into its own copy of the warehouse.
+    tables:
+      - {name: replay_cells, description: What the replayed tables chose.}
+      - {name: replay_contrasts, description: What to value and compare.}
+
+exposures:
+  - name: pooled_ad_load_table
+    label: The ad-load table, under `pooled`
+    type: application
+    description: "`exports/live.json`, when `policy.name` is `pooled`."
+    owner: {name: elaal}
+    depends_on:
+      - ref('fct_pooled_blocks')
+
+  - name: replay_report
+    label: The replay
+    type: analysis
+    description: "`reports/replay/latest/`: what other policies and settings would have earned."
+    owner: {name: elaal}
+    depends_on:
+      - ref('int_policy_cells')
+      - ref('fct_replay_spreads')

@@ -1,0 +1,24 @@
+{{ config(materialized='view', tags=['replay']) }}
+
+{% if var('replaying', false) %}
+    select
+        search_hour,
+        query,
+        arm,
+        chosen_by,
+        weight,
+        usual_conversion,
+        usual_revenue
+    from {{ input_table('replay_cells', 'replay') }}
+{% else %}
+    -- depends_on: {{ source('replay', 'replay_cells') }}
+    select
+        0 as search_hour,
+        '' as query,
+        0 as arm,
+        cast(0 as bigint) as chosen_by,
+        cast(0 as double) as weight,
+        cast(0 as double) as usual_conversion,
+        cast(0 as double) as usual_revenue
+    limit 0
+{% endif %}

@@ -1,0 +1,16 @@
+{{ config(materialized='view', tags=['replay']) }}
+
+{% if var('replaying', false) %}
+    select
+        contrast,
+        policy_bit,
+        against_bit
+    from {{ input_table('replay_contrasts', 'replay') }}
+{% else %}
+    -- depends_on: {{ source('replay', 'replay_contrasts') }}
+    select
+        0 as contrast,
+        cast(0 as bigint) as policy_bit,
+        cast(0 as bigint) as against_bit
+    limit 0
+{% endif %}
