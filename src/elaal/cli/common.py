@@ -30,6 +30,10 @@ def printable(text: str) -> str:
     return _TERMINAL_CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def queries(count: int) -> str:
+    return "1 query" if count == 1 else f"{count:,} queries"
+
+
 def say(text: str = "") -> None:
     print(printable(text))
 

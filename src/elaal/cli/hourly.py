@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elaal import hours
-from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, print_json, queries, say
 from elaal.errors import ElaalError
 from elaal.home import Home
 
@@ -115,7 +115,7 @@ def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> Non
     else:
         say(f"Rows:   {record.rows}")
         if record.outcome in _OUTCOMES:
-            size = f"{record.queries:,} quer{'y' if record.queries == 1 else 'ies'}"
+            size = queries(record.queries or 0)
             say(f"Table:  version {record.version}, with {size}, {_OUTCOMES[record.outcome]}")
         if record.report:
             say(f"Report: {record.report}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, printable, say
+from elaal.cli.common import HomeOption, JsonOption, print_json, printable, queries, say
 from elaal.home import Home
 from elaal.store.exports import Exports
 
@@ -54,7 +54,7 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
 def _say_live(state: dict[str, Any]) -> None:
     if live := state["live"]:
         say(f"Live:     {live['version']}, as of {live['as_of']}, by the policy {live['policy']}")
-        say(f"          {live['queries']:,} queries, the rest at {live['default_ad_load']} ads")
+        say(f"          {queries(live['queries'])}; default load {live['default_ad_load']}")
         say(f"Age:      confirmed {live['age_hours']:.1f} hours ago")
     else:
         say("Live:     no table yet; `elaal run` publishes one")

@@ -6,7 +6,7 @@ import shutil
 from dataclasses import dataclass
 
 from elaal import hours
-from elaal.errors import DataError
+from elaal.errors import DataError, ElaalError
 from elaal.files import replacing
 from elaal.pipeline import arm_means
 from elaal.pipeline.record import Outcome, RunRecord, Window
@@ -61,13 +61,24 @@ def publish(run: Run, *, force: bool = False) -> None:
                 exports.set_live(serving)
             _prune(run, exports)
         _announce(record, exports)
-        if serving and (redis_url := run.settings.publish.redis_address):
-            from elaal.store.redis import sync
+        stays = "The live table stays as it was." if live else "No table was published."
+        refusals = [*checks.closed, stays] if checks.closed else []
+        if serving and (outage := _copy_to_redis(run, serving)):
+            in_file = f"exports/live.json serves version {serving.version}."
+            raise type(outage)("\n".join([*refusals, f"{outage} {in_file}"]))
+        if refusals:
+            raise DataError("\n".join(refusals))
 
-            sync(redis_url, serving)
-        if checks.closed:
-            stays = "The live table stays as it was." if live else "No table was published."
-            raise DataError("\n".join([*checks.closed, stays]))
+
+def _copy_to_redis(run: Run, table: Table) -> ElaalError | None:
+    if url := run.settings.publish.redis_address:
+        from elaal.store.redis import sync
+
+        try:
+            sync(url, table)
+        except ElaalError as error:
+            return error
+    return None
 
 
 def _candidate(run: Run, window: Window) -> Table:

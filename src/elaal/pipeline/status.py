@@ -51,10 +51,10 @@ def _describe(live: Table) -> dict[str, Any]:
 
 
 def _redis(url: str, live: Table | None) -> dict[str, Any]:
-    from elaal.store.redis import live_version
+    from elaal.store.redis import is_level, live_version
 
     try:
-        version = live_version(url)
+        version, level = live_version(url), live is not None and is_level(url, live)
     except ElaalError as error:
         return {"version": None, "is_level": False, "error": str(error)}
-    return {"version": version, "is_level": version == (live and live.version), "error": None}
+    return {"version": version, "is_level": level, "error": None}

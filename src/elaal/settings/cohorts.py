@@ -68,10 +68,10 @@ class CohortSettings(Section):
             raise ValueError(
                 f"the static cohorts have the ad loads {loads}; list two or more, all different"
             )
-        names = [name.casefold() for name in (*self.names, OUTSIDE, ALL_COHORTS)]
-        if len(set(names)) < len(names) or self.adaptive.name in self.static:
+        given = [*self.static, self.adaptive.name]
+        if len({name.casefold() for name in (*given, OUTSIDE, ALL_COHORTS)}) < len(given) + 2:
             raise ValueError(
-                f"the names {list(self.names)} must differ in more than letter case from each "
+                f"the names {given} must differ in more than letter case from each "
                 f"other and from {OUTSIDE} and {ALL_COHORTS}; rename one"
             )
         days = [earlier.until for earlier in self.earlier_shares]
@@ -97,12 +97,20 @@ class CohortSettings(Section):
     @property
     def names(self) -> tuple[str, ...]:
         """Today's cohorts, then those that only `earlier_shares` still names."""
-        earlier = (name for entry in self.earlier_shares for name in entry.shares)
-        return tuple(dict.fromkeys((*self.shares, *earlier)))
+        return tuple(self._spellings.values())
+
+    @property
+    def _spellings(self) -> dict[str, str]:
+        spellings: dict[str, str] = {}
+        for shares in (self.shares, *(entry.shares for entry in self.earlier_shares)):
+            for name in shares:
+                spellings.setdefault(name.casefold(), name)
+        return spellings
 
     def shares_on(self, day: date) -> dict[str, Decimal]:
         in_force = [entry for entry in self.earlier_shares if day < entry.until]
-        return min(in_force, key=lambda entry: entry.until).shares if in_force else self.shares
+        shares = min(in_force, key=lambda entry: entry.until).shares if in_force else self.shares
+        return {self._spellings[name.casefold()]: share for name, share in shares.items()}
 
     def last_change(self, day: date) -> date | None:
         """The first day of the shares in force on `day`, if they ever changed before it."""

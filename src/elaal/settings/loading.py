@@ -106,6 +106,6 @@ def _suggest_key(path: list[str]) -> str:
         section = section.get(name) if isinstance(section, dict) else None
     if not isinstance(section, dict):
         return "Remove it."
-    if close := difflib.get_close_matches(path[-1], section, n=1):
+    if close := difflib.get_close_matches(path[-1], section, n=1, cutoff=0.7):
         return f"Did you mean {close[0]}?"
     return f"Remove it, or use one of: {', '.join(section)}."

@@ -43,7 +43,7 @@ def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
 
 
 def cohorts_table(cohorts: CohortSettings) -> pa.Table:
-    names = list({name.casefold(): name for name in reversed(cohorts.names)}.values())
+    names = list(cohorts.names)
     loads = {name: cohort.ad_load for name, cohort in cohorts.static.items()}
     return pa.table(
         {

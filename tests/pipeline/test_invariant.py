@@ -1,0 +1,205 @@
+"""After any history of arrivals, the result is that of the rows that stand."""
+
+import shutil
+from datetime import timedelta
+from itertools import count
+from random import Random
+
+import duckdb
+import pytest
+
+from tests.support import T, as_csv, search, winning
+
+
+class Shipper:
+    """Does to logs/ what real shippers do, and keeps its own list of the rows that stand."""
+
+    def __init__(self, experiment, random):
+        self.experiment, self.home, self.random = experiment, experiment.home, random
+        self.standing = {}
+        self.content = {}
+        self.numbers = count()
+
+    @property
+    def rows(self):
+        return [row for rows in self.standing.values() for row in rows]
+
+    def deliver(self, rows, name=None):
+        name = name or f"{next(self.numbers)}.csv"
+        replaced = {row["search_id"] for row in rows}
+        kept = [row for row in self.standing.get(name, []) if row["search_id"] not in replaced]
+        self.standing[name], self.content[name] = kept + rows, rows
+        self.home.write(name, rows)
+
+    def new_searches(self, hours_ago=None):
+        hours_ago = self.random.choice([0, 2, 5, 30]) if hours_ago is None else hours_ago
+        return [
+            row
+            for _ in range(40)
+            for row in self.experiment.listings(
+                self.random,
+                f"s{next(self.numbers)}",
+                f"query {self.random.randrange(12)}",
+                T - timedelta(hours=hours_ago, minutes=self.random.randint(-30, 120)),
+            )
+        ]
+
+    def some_file(self, untouched):
+        return untouched.pop(self.random.randrange(len(untouched)))
+
+    def late_file(self, _, hours_ago=None):
+        rows = self.new_searches(hours_ago)
+        self.deliver([row for row in rows if row["position"] > 6])
+        self.deliver([row for row in rows if row["position"] <= 6])
+
+    def resend(self, _):
+        self.deliver(self.random.sample(self.rows, 60))
+
+    def late_installs(self, _):
+        rows = self.random.sample(self.rows, 40)
+        self.deliver([row | {"conversion": 1, "revenue": 55.5} for row in rows])
+
+    def earlier_first_row(self, _):
+        """A row that turns out to be its search's first moves the search, and renames it."""
+        firsts = {row["search_id"]: row for row in self.random.sample(self.rows, 20)}.values()
+        at = (T - timedelta(hours=7, microseconds=next(self.numbers))).isoformat()
+        recent = [row for row in firsts if row["timestamp"] > at]
+        self.deliver([row | {"timestamp": at, "position": 9, "query": "moved"} for row in recent])
+
+    def correction(self, untouched):
+        name = self.some_file(untouched)
+        self.deliver(
+            [row | {"conversion": 0, "revenue": 0} for row in self.content[name][::3]], name
+        )
+
+    def reused_name(self, untouched):
+        self.deliver(self.new_searches(), self.some_file(untouched))
+
+    def appended(self, untouched):
+        name = self.some_file(untouched)
+        self.deliver(self.content[name] + self.new_searches(), name)
+
+    def deletion(self, untouched):
+        name = self.some_file(untouched)
+        (self.home.logs / name).unlink()
+        del self.content[name]
+
+    def forget(self, untouched):
+        name = self.some_file(untouched)
+        self.home.command("forget", name)
+        del self.standing[name], self.content[name]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed):
+    random, home = Random(seed), experiment.home
+    shipper = Shipper(experiment, random)
+    for hours_ago in (0, 5, 30):
+        shipper.late_file(None, hours_ago)
+    home.run("--force", as_of=T - timedelta(hours=3))
+    events = [shipper.late_file, shipper.resend, shipper.late_installs, shipper.earlier_first_row]
+    events += [shipper.correction, shipper.reused_name, shipper.appended]
+    events += [shipper.deletion, shipper.forget]
+    random.shuffle(events)
+
+    for turn, as_of in enumerate([T - timedelta(hours=2), T, T]):
+        untouched = list(shipper.content)
+        for event in events[turn::3]:
+            event(untouched)
+        home.run("--force", as_of=as_of)
+        experiment.check(shipper.rows, as_of)
+
+    totals = home.command("status", "--json").json["rows"]
+    assert totals["loaded"] == len({(row["search_id"], row["position"]) for row in shipper.rows})
+    incremental = history(home)
+    shutil.rmtree(home.root / "state" / "warehouse")
+    assert home.run().json["outcome"] == "unchanged"
+    assert history(home) == incremental
+
+
+def history(home):
+    models = ("int_searches", "fct_hourly_cells", "fct_hourly_traffic", "int_search_sightings")
+    return [query(home, f"from {model} order by all") for model in models]
+
+
+def query(home, sql):
+    with duckdb.connect(home.root / "state" / "warehouse" / "warehouse.duckdb") as warehouse:
+        return warehouse.sql(sql).fetchall()
+
+
+def test_a_late_install_rebuilds_its_own_hour_alone_and_every_row_is_counted(home):
+    hourly = [search(hours_ago=hours) for hours in range(1, 60)]
+    home.configure(logs={"max_bad_share": 0.4})
+    home.write("history.csv", hourly)
+    home.run()
+
+    home.write(
+        "late.csv", [hourly[29] | {"conversion": 1}, search(hours_ago=30), search(cohort="?")]
+    )
+    home.write("junk.csv", [search(revenue=-1)] * 5)
+    record = home.run(expect=3).json
+
+    hour = int(T.timestamp()) // 3600 - 30
+    assert query(home, "select search_hour from int_touched_hours") == [(hour,)]
+    assert query(home, "select search_hour from fct_searches where conversions = 1") == [(hour,)]
+    rows = {"read": 8, "loaded": 1, "duplicate": 1, "quarantined": 1, "rejected": 5}
+    assert record["rows"] == rows
+    assert home.command("status", "--json").json["rows"] == rows | {"read": 67, "loaded": 60}
+
+
+def test_a_row_cut_short_by_its_writer_leaves_no_trace(home):
+    rows = [{**row, "search_id": row.pop("search_id") + "-whole"} for row in winning("maps", 2)]
+    rows = [dict(sorted(row.items(), key=lambda item: item[0] == "search_id")) for row in rows]
+    home.write("current.csv", as_csv(rows)[:-4])
+    home.run()
+    home.write("current.csv", rows)
+    home.run()
+    assert query(home, "select count(*) from fct_searches") == [(100,)]
+
+
+def test_changed_settings_reread_the_files_that_are_there_and_lose_nothing(home):
+    def counts():
+        return query(
+            home, "select query, min(hour(searched_at)) from fct_searches group by 1 order by 1"
+        )
+
+    home.write("gone.csv", [search("gone", timestamp="2026-03-04 22:00")])
+    home.write("here.csv", [search("here", timestamp="2026-03-04 22:00")])
+    home.run()
+    (home.logs / "gone.csv").unlink()
+
+    home.configure(logs={"timezone": "Europe/Berlin"})
+    home.run()
+    assert counts() == [("gone", 22), ("here", 21)]
+
+    home.configure(logs={"columns": {"timestamp": "query", "query": "timestamp"}})
+    home.run(expect=3)
+    assert counts() == [("gone", 22)]
+
+    (home.logs / "here.csv").unlink()
+    home.run()
+    assert counts() == [("gone", 22), ("here", 21)]
+
+
+def test_a_new_cohort_brings_its_rows_out_of_the_quarantine(home):
+    static = {"C": {"ad_load": 1, "share": 0.05}, "T4": {"ad_load": 4, "share": 0.01}}
+    home.configure(logs={"max_bad_share": 1}, cohorts={"static": static})
+    home.write("log.csv", [search(), *winning("maps", 6)])
+    home.run()
+    assert home.live["ad_loads"] == {}
+
+    static["T6"] = {"ad_load": 6, "share": 0.01}
+    home.configure(logs={"max_bad_share": 1}, cohorts={"static": static})
+    home.run("--force")
+    assert home.live["ad_loads"] == {"maps": 6}
+    assert not list((home.root / "state" / "quarantine").iterdir())
+
+
+def test_old_rows_expire_when_asked(home):
+    home.configure(logs={"keep_days": 5})
+    for days in (0, 4, 6):
+        home.write(f"{days}.csv", [search(f"{days} days", hours_ago=1 + 24 * days)])
+    home.run()
+    assert query(home, "select query from fct_searches order by 1") == [("0 days",), ("4 days",)]
+    assert len(list((home.root / "state" / "lake").glob("*.parquet"))) == 3
+    assert home.command("status", "--json").json["rows"]["duplicate"] == 0

@@ -1,0 +1,94 @@
+from datetime import timedelta
+
+import pandas as pd
+import pytest
+from scipy.stats import chisquare
+
+from elaal.home import Home
+from elaal.pipeline.validations import keep_validations, kept_validations
+from elaal.quality import gates
+from elaal.quality.health import cohort_warnings, sample_ratio_p_value
+from elaal.quality.table_suite import check_table
+from elaal.quality.validation import expectations, validate
+from elaal.serving.table import Table
+from elaal.settings import CohortSettings, Settings
+from tests.support import T
+
+
+def assignment(salt="elaal", adaptive=0.5, **static):
+    cohorts = {"A": (1, 0.1), "B": (4, 0.1)} | static
+    listed = {name: {"ad_load": load, "share": share} for name, (load, share) in cohorts.items()}
+    return CohortSettings(salt=salt, static=listed, adaptive={"share": adaptive}).assignment()
+
+
+@pytest.mark.parametrize(
+    ("change", "moved"),
+    [
+        ({"adaptive": 0}, None),
+        ({"B": (4, 0.2)}, None),
+        ({"C": (6, 0.1)}, None),
+        ({"B": (4, 0.05)}, "B"),
+        ({"B": (5, 0.1)}, "B"),
+        ({"A": (1, 0.15)}, "B"),
+        ({"salt": "other"}, "A, B"),
+    ],
+)
+def test_only_a_change_that_moves_static_users_closes_the_gate(change, moved):
+    reason = gates.moved_static_users(assignment(), assignment(**change))
+    assert reason is None if moved is None else f"static cohorts {moved}," in reason
+
+
+def test_the_shift_is_weighted_by_searches_and_counts_defaults():
+    def table(ad_loads, default=4):
+        return Table("v", T, T, T, "laal", default, 24, assignment(), ad_loads)
+
+    live, searches = table({"dropped": 1}), {"dropped": 30, "new": 30}
+    assert gates.load_shift(live, table({"new": 6}), searches, 100, max_shift=1.5) is None
+    assert "3.10 to 4.60" in gates.load_shift(live, table({"new": 6}), searches, 100, 1.49)
+    assert gates.load_shift(live, table({}, default=1), searches, 100, max_shift=1.5)
+
+
+def test_data_may_be_exactly_as_old_as_the_limit():
+    assert gates.stale_data(T, T - timedelta(hours=6), 6) is None
+    assert gates.stale_data(T, T - timedelta(hours=6, seconds=1), 6)
+
+
+def test_the_sample_ratio_test_counts_a_cohort_without_users():
+    shares = {"C": 0.05, "T2": 0.01, "LAAL": 0.44}
+    users = {"C": 50, "LAAL": 450}
+    expected = chisquare([50, 0, 450], [50, 10, 440]).pvalue
+    assert sample_ratio_p_value(users, shares) == pytest.approx(expected)
+    assert list(cohort_warnings({"C": 100, "T2": 20, "LAAL": 880}, {}, shares)) == []
+    assert "T2 0 for 20" in next(cohort_warnings({"C": 102, "LAAL": 898}, {}, shares))
+
+
+def test_users_in_a_cohort_without_a_share_are_a_mismatch():
+    assert sample_ratio_p_value({"C": 5, "T2": 5, "LAAL": 1}, {"C": 0.5, "T2": 0.5, "LAAL": 0}) == 0
+
+
+@pytest.mark.parametrize(
+    ("query", "load", "searches", "column"),
+    [("maps", 7, 100, "ad_load"), ("Maps", 2, 100, "is_key"), ("maps", 2, 99, "searches")],
+)
+def test_the_table_suite_refuses_a_wrong_table(query, load, searches, column):
+    refusal, _ = check_table({"news": 1, query: load}, {"news": 100, query: searches}, Settings())
+    assert f"{column} must" in str(refusal)
+    assert f"1 queries: '{query}'" in str(refusal)
+
+
+def test_an_empty_table_is_valid():
+    assert check_table({}, {}, Settings())[0] is None
+
+
+def test_an_expectation_that_raises_counts_as_failed():
+    rule = expectations.ExpectColumnValuesToBeBetween(column="a", min_value=0, description="x")
+    assert validate("suite", [rule], pd.DataFrame({"a": ["text"]})).failures
+
+
+def test_past_validations_do_not_pile_up(tmp_path):
+    home = Home(tmp_path)
+    keep_validations(home, {"bad.csv": {"success": False}})
+    for number in range(50):
+        keep_validations(home, {f"{number}.csv": {"success": True}})
+    subjects = {entry["subject"] for entry in kept_validations(home)}
+    assert subjects == {"bad.csv", *(f"{number}.csv" for number in range(30, 50))}

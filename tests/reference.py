@@ -1,0 +1,71 @@
+"""The documented rules, row by row and in exact arithmetic. Shares no code with the product."""
+
+import unicodedata
+from collections import defaultdict
+from datetime import datetime, timedelta
+from fractions import Fraction
+from math import sqrt
+
+
+def searches(rows, static_loads):
+    by_id = defaultdict(list)
+    for row in rows:
+        by_id[row["search_id"]].append(row)
+    for own in by_id.values():
+        first = min(own, key=lambda row: (_time(row), row.get("position", float("inf"))))
+        counted = [row for row in own if "position" in row] or own
+        places = defaultdict(list)
+        for row in counted:
+            places[row.get("position")].append(row)
+        sponsored = sum(any(r.get("is_sponsored") for r in copies) for copies in places.values())
+        folded = unicodedata.normalize("NFKC", first["query"]).casefold()
+        yield {
+            "time": _time(first),
+            "user": first["user_id"],
+            "cohort": first["cohort"],
+            "query": " ".join(unicodedata.normalize("NFKC", folded).split()),
+            "arm": first.get("ad_load", static_loads.get(first["cohort"], sponsored)),
+            "conversion": sum(max(r["conversion"] for r in c) for c in places.values()),
+            "revenue": sum(max(Fraction(str(r["revenue"])) for r in c) for c in places.values()),
+        }
+
+
+def window(all_searches, as_of, hours):
+    start = as_of - timedelta(hours=hours)
+    return [s for s in all_searches if start <= s["time"] < as_of and s["cohort"] != "OUT"]
+
+
+def algorithm_1(recent, arms, policy):
+    weight, penalty, smoothing = (
+        Fraction(str(policy[name])) for name in ("revenue_weight", "tie_break", "smoothing")
+    )
+    table = {}
+    for query in {s["query"] for s in recent} - {""}:
+        own = [s for s in recent if s["query"] == query and s["arm"] in arms]
+        if own and len(own) >= policy["min_searches"]:
+            best = None
+            for arm in sorted(arms):
+                pulls = [s for s in own if s["arm"] == arm]
+                reward = sum(weight * s["revenue"] + s["conversion"] for s in pulls)
+                score = (reward / (len(pulls) + smoothing) if pulls else 0) - penalty * arm
+                if best is None or score > best:
+                    best, table[query] = score, arm
+    return table
+
+
+def ipw_totals(recent, shares, outcome):
+    """Each cohort's total and its standard error."""
+    totals = defaultdict(lambda: defaultdict(Fraction))
+    for search in recent:
+        totals[search["cohort"]][search["user"]] += search[outcome]
+    return {
+        cohort: (
+            float(sum(users.values())) / shares[cohort],
+            sqrt((1 - shares[cohort]) * sum(y * y for y in users.values())) / shares[cohort],
+        )
+        for cohort, users in totals.items()
+    }
+
+
+def _time(row):
+    return datetime.fromisoformat(row["timestamp"])
