@@ -1,53 +1,56 @@
-"""What the whole platform would have earned under each cohort's policy."""
+"""What the whole platform would have earned under a policy, by inverse propensity weighting."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from decimal import Decimal
 from math import sqrt
 
-from elaal.evidence.estimate import OUTCOMES, Estimate
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
+from elaal.evidence.sums import Sums
 from elaal.settings.cohorts import ALL_COHORTS
 
 
-@dataclass(frozen=True)
-class UserSums:
-    """Sums over one cohort's users, of each user's totals."""
-
-    users: int
-    conversions: int
-    revenue: Decimal
-    conversions_squared: int
-    revenue_squared: Decimal
-    conversions_times_revenue: Decimal
-
-    def moments(self, outcome: str, revenue_weight: float) -> tuple[float, float]:
-        """The sum of the outcome, and of its square."""
-        weights = {"conversion": (1, 0), "revenue": (0, 1), "reward": (1, str(revenue_weight))}
-        per_conversion, per_revenue = map(Decimal, weights[outcome])
-        total = per_conversion * self.conversions + per_revenue * self.revenue
-        squares = (
-            per_conversion**2 * self.conversions_squared
-            + 2 * per_conversion * per_revenue * self.conversions_times_revenue
-            + per_revenue**2 * self.revenue_squared
-        )
-        return float(total), float(squares)
-
-
-def ipw_totals(
-    cohorts: Mapping[str, UserSums], shares: Mapping[str, float], revenue_weight: float
-) -> Iterator[Estimate]:
+def ipw_totals(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Estimate | Gap]:
     """Horvitz-Thompson totals, for the cohorts that have both users and a share."""
+    require(cohorts, "There are no searches since the shares last changed.")
+    weighted = design.in_order(name for name, share in design.shares.items() if share)
+    yield from (Gap(name, f"{name} has no searches.") for name in weighted if name not in cohorts)
+    users = sum(sums.count for sums in cohorts.values())
     for outcome in OUTCOMES:
-        for name, share in shares.items():
-            if share and name in cohorts:
-                total, squares = cohorts[name].moments(outcome, revenue_weight)
-                std_error = sqrt((1 - share) * squares) / share
-                yield Estimate.normal(
-                    "ipw_total", outcome, name, total / share, std_error, cohorts[name].users
-                )
-        if cohorts:
-            plain = sum(
-                cohorts[name].moments(outcome, revenue_weight)[0] for name in sorted(cohorts)
+        for name in weighted:
+            if name in cohorts:
+                yield _total("ipw_total", outcome, name, {name: cohorts[name]}, design)
+        plain = sum(sums.moments(outcome, design.weight).total for sums in cohorts.values())
+        yield Estimate("ipw_total", outcome, ALL_COHORTS, float(plain), n=users)
+
+
+def historical_query_policy(
+    matches: Mapping[str, Sums],
+    period: Mapping[str, Sums],
+    history: Mapping[str, Sums],
+    design: Design,
+) -> Iterator[Estimate]:
+    """`matches` sums only the searches in which a cohort's load was the history's choice."""
+    require(history, "The history has no searches of static cohorts to choose loads from.")
+    for name, load in design.loads.items():
+        if name in history or load == design.policy.default_ad_load:
+            require(
+                name in period and design.shares.get(name),
+                f"The history's choices cannot be valued, since {name} has no searches or no "
+                "share in the period.",
             )
-            users = sum(sums.users for sums in cohorts.values())
-            yield Estimate("ipw_total", outcome, ALL_COHORTS, plain, n=users)
+    usable = {name: sums for name, sums in sorted(matches.items()) if design.shares.get(name)}
+    require(usable, "No static search of the period had the load that the history chose.")
+    for outcome in OUTCOMES:
+        yield _total("historical_query_policy", outcome, "total", usable, design)
+
+
+def _total(
+    analysis: str, outcome: str, term: str, cohorts: Mapping[str, Sums], design: Design
+) -> Estimate:
+    total = variance = 0.0
+    for name, sums in cohorts.items():
+        share, moments = design.shares[name], sums.moments(outcome, design.weight)
+        total += float(moments.total) / share
+        variance += (1 - share) * float(moments.squares) / share**2
+    users = sum(sums.count for sums in cohorts.values())
+    return Estimate.normal(analysis, outcome, term, total, sqrt(variance), users)

@@ -3,29 +3,76 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-import altair as alt
-import vl_convert
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
-
-from elaal.evidence.estimate import OUTCOMES, Results
-from elaal.hours import iso
-
-_TEMPLATES = Environment(
-    loader=PackageLoader("elaal.report"), autoescape=True, undefined=StrictUndefined
-)
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import Results
+from elaal.report import cohorts
+from elaal.report.page import Page, Section
+from elaal.report.tables import pivot
+from elaal.report.words import counted, interval, number, percent
+from elaal.settings.cohorts import ALL_COHORTS
 
 
-def hourly_page(results: Results, start: datetime, end: datetime, warnings: Sequence[str]) -> str:
-    terms = dict.fromkeys(estimate.term for estimate in results.estimates)
-    rows = {t: {e.outcome: e for e in results.estimates if e.term == t} for t in terms}
-    points = [{"cohort": t, **{o: row[o].estimate for o in OUTCOMES}} for t, row in rows.items()]
-    base = alt.Chart({"values": points}).encode(
-        x=alt.X("conversion:Q", scale=alt.Scale(zero=False)),
-        y=alt.Y("revenue:Q", scale=alt.Scale(zero=False)),
-    )
-    chart = base.mark_point() + base.mark_text(dy=-10).encode(text="cohort:N")
-    frontier = Markup(vl_convert.vegalite_to_svg(chart.to_dict(validate=False)))
-    return _TEMPLATES.get_template("hourly.html").render(
-        start=iso(start), end=iso(end), rows=rows, frontier=frontier, warnings=warnings
+def hourly_page(
+    results: Results,
+    design: Design,
+    span: tuple[datetime, datetime],
+    warnings: Sequence[str],
+    *,
+    is_simulated: bool,
+) -> str:
+    start, end = span
+    return Page(
+        title="Hourly report",
+        subtitle=f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC",
+        verdict="What each ad load would have earned for the whole platform",
+        answer=_answer(results, design),
+        warnings=warnings,
+        sections=[_frontier(results, design)],
+        is_simulated=is_simulated,
+    ).html()
+
+
+def _answer(results: Results, design: Design) -> list[str]:
+    rewards = {e.term: e for e in results.select("ipw_total", outcome="reward")}
+    if not rewards:
+        return []
+    lines = [
+        f"The window holds {counted(rewards[ALL_COHORTS].n or 0, 'user')}. Reward is conversions "
+        f"plus {design.weight:g} times revenue."
+    ]
+    lines += [
+        f"{cohorts.label(name, design)} would have earned a reward of "
+        f"{number(rewards[name].estimate)} ({interval(rewards[name])})."
+        for name in (design.adaptive, design.control)
+        if name in rewards
+    ]
+    return [" ".join(lines), "This page is for watching. For a verdict, run elaal report."]
+
+
+def _frontier(results: Results, design: Design) -> Section:
+    totals = results.select("ipw_total")
+    is_whole = design.assigned_share == 1
+    drawn = cohorts.points([e for e in totals if is_whole or e.term != ALL_COHORTS], design)
+    fixed = [e.estimate for e in totals if e.outcome == "reward" and e.term in design.loads]
+    iso_reward = (max(fixed), design.weight) if fixed else None
+    return Section(
+        "The frontier",
+        text=[
+            "Each cohort's totals are divided by its share of users. Up and to the right is "
+            "better. Points on the dashed line have the reward of the fixed load that leads, and "
+            "bars that overlap mean that the order may be chance."
+        ],
+        figures=[cohorts.main_frontier(drawn, "in total", iso_reward)] if drawn else [],
+        tables=pivot(
+            "Totals, with their intervals",
+            "Cohort",
+            totals,
+            lambda estimate: cohorts.label(estimate.term, design),
+            folded=False,
+        ),
+        caveats=[
+            f"{ALL_COHORTS} is what the cohorts did earn together, so it has no interval. They "
+            f"hold {percent(design.assigned_share)} of all users."
+        ],
+        skipped=results.reasons("ipw_total"),
     )

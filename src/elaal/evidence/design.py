@@ -1,0 +1,60 @@
+"""The experiment as it stood on some day."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Self
+
+from elaal.settings import PolicySettings, Settings
+
+
+@dataclass(frozen=True)
+class Design:
+    shares: Mapping[str, float]
+    loads: Mapping[str, int]
+    """Of the static cohorts, from the fewest ads to the most."""
+    control: str
+    adaptive: str
+    policy: PolicySettings
+
+    @classmethod
+    def on(cls, day: date, settings: Settings) -> Self:
+        cohorts = settings.cohorts
+        loads = {name: cohort.ad_load for name, cohort in cohorts.static.items()}
+        return cls(
+            shares={name: float(share) for name, share in cohorts.shares_on(day).items()},
+            loads=dict(sorted(loads.items(), key=lambda entry: entry[1])),
+            control=cohorts.control,
+            adaptive=cohorts.adaptive.name,
+            policy=settings.policy,
+        )
+
+    @property
+    def weight(self) -> float:
+        return self.policy.revenue_weight
+
+    @property
+    def static_share(self) -> Decimal:
+        return self._share_of(self.loads)
+
+    @property
+    def assigned_share(self) -> float:
+        """Less than 1 where some users are in no cohort."""
+        return float(self._share_of(self.shares))
+
+    @property
+    def no_adaptive_reason(self) -> str:
+        return f"The adaptive cohort {self.adaptive} has no searches in the period."
+
+    @property
+    def no_control_reason(self) -> str:
+        return f"The control {self.control} has no searches in the period."
+
+    def in_order(self, names: Iterable[str]) -> list[str]:
+        """Static cohorts by load, the adaptive one, then any that has since been retired."""
+        given, known = set(names), [*self.loads, self.adaptive]
+        return [name for name in known if name in given] + sorted(given - set(known))
+
+    def _share_of(self, names: Iterable[str]) -> Decimal:
+        return sum((Decimal(str(self.shares.get(name, 0))) for name in names), Decimal())

@@ -1,0 +1,65 @@
+"""Totals and squares, from which the mean and variance of any outcome follow exactly."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from decimal import Decimal
+from fractions import Fraction
+from math import sqrt
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Moments:
+    """One outcome over `count` users or searches."""
+
+    count: int
+    total: Fraction
+    squares: Fraction
+
+    @property
+    def mean(self) -> float:
+        return float(self.total / self.count)
+
+    @property
+    def scatter(self) -> float:
+        """The sum of squared distances from the mean."""
+        return max(float(self.squares - self.total**2 / self.count), 0)
+
+    @property
+    def std_error(self) -> float | None:
+        """Of the mean."""
+        return sqrt(self.scatter / (self.count - 1) / self.count) if self.count > 1 else None
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums over users of each user's totals, or over searches."""
+
+    count: int
+    conversions: int
+    revenue: Decimal
+    conversions_squared: int
+    revenue_squared: Decimal
+    conversions_times_revenue: Decimal
+
+    @classmethod
+    def of(cls, rows: Iterable[Mapping[str, Any]], count: str) -> Self:
+        """Add up a mart's rows, whose column `count` holds their users or searches."""
+        columns, listed = [count, *(field.name for field in fields(cls)[1:])], list(rows)
+        return cls(*(sum(row[column] for row in listed) for column in columns))
+
+    def moments(self, outcome: str, revenue_weight: float) -> Moments:
+        weights = {"conversion": (1, 0), "revenue": (0, 1), "reward": (1, str(revenue_weight))}
+        per_conversion, per_revenue = map(Fraction, weights[outcome])
+        total = per_conversion * self.conversions + per_revenue * Fraction(self.revenue)
+        squares = (
+            per_conversion**2 * self.conversions_squared
+            + 2 * per_conversion * per_revenue * Fraction(self.conversions_times_revenue)
+            + per_revenue**2 * Fraction(self.revenue_squared)
+        )
+        return Moments(self.count, total, squares)
+
+
+def by_cohort(rows: Iterable[Mapping[str, Any]]) -> dict[str, Sums]:
+    """From a mart with one row for each cohort's users."""
+    return {row["cohort"]: Sums.of([row], "users") for row in rows}

@@ -1,0 +1,72 @@
+"""The layout of every page: one file, with no script and no network.
+
+Everything given as `str` is escaped, so queries and cohort names can be passed as they are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from elaal.report.words import legible
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table's figure with a smaller line under it, usually its interval."""
+
+    text: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first cell of a row is its heading. A folded table opens on a click."""
+
+    caption: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    caption: str
+    svg: Markup
+    """From `charts.draw`."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: Sequence[str] = ()
+    figures: Sequence[Figure] = ()
+    tables: Sequence[Table] = ()
+    caveats: Sequence[str] = ()
+    skipped: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    verdict: str
+    """The answer, in one sentence."""
+    answer: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    sections: Sequence[Section] = ()
+    is_simulated: bool = False
+
+    def html(self) -> str:
+        return _TEMPLATES.get_template("page.html").render(page=self)
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("elaal.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    finalize=lambda value: legible(value) if type(value) is str else value,
+)

@@ -1,0 +1,34 @@
+"""Estimates laid out as tables."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from elaal.evidence.estimate import Estimate
+from elaal.report.page import Cell, Table
+from elaal.report.words import Style, interval, number
+
+OUTCOME_NAMES = {"revenue": "Revenue", "conversion": "Conversions", "reward": "Reward"}
+
+
+def cell(estimate: Estimate | None, style: Style = number) -> Cell:
+    return Cell(style(estimate.estimate), interval(estimate, style)) if estimate else Cell("–")
+
+
+def pivot(
+    caption: str,
+    corner: str,
+    estimates: Iterable[Estimate],
+    row: Callable[[Estimate], str],
+    column: Callable[[Estimate], str] = lambda estimate: OUTCOME_NAMES[estimate.outcome],
+    *,
+    style: Style = number,
+    styles: Mapping[str, Style] | None = None,
+    folded: bool = True,
+) -> list[Table]:
+    """A table in the order of the estimates, or none without them. `styles` is by outcome."""
+    grid = {(row(estimate), column(estimate)): estimate for estimate in estimates}
+    rows, columns = (list(dict.fromkeys(key[side] for key in grid)) for side in (0, 1))
+    cells = {key: cell(e, (styles or {}).get(e.outcome, style)) for key, e in grid.items()}
+    body: list[list[str | Cell]] = [
+        [name, *(cells.get((name, heading), cell(None)) for heading in columns)] for name in rows
+    ]
+    return [Table(caption, [corner, *columns], body, folded)] if grid else []

@@ -1,0 +1,57 @@
+"""Numbers and names as a reader wants them."""
+
+import re
+from collections.abc import Callable
+from math import floor, log10
+
+from elaal.evidence.estimate import Estimate
+
+Style = Callable[[float], str]
+
+# Control characters, and the marks with which a query could reverse the text around it.
+_UNRULY = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_SIGNIFICANT_DIGITS = 4
+
+
+def legible(text: str) -> str:
+    return _UNRULY.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def shortened(text: str, limit: int = 60) -> str:
+    return text if len(text) <= limit else f"{text[: limit - 1]}…"
+
+
+def number(value: float) -> str:
+    if value == round(value):
+        return whole(value)
+    if abs(value) < 1e-6:
+        return f"{value:.1e}".replace("-", "−")
+    decimals = min(max(_SIGNIFICANT_DIGITS - 1 - floor(log10(abs(value))), 0), 7)
+    return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def whole(value: float) -> str:
+    return f"{value:z,.0f}".replace("-", "−")
+
+
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "") + number(value)
+
+
+def percent(share: float) -> str:
+    return f"{share:z,.1%}".replace("-", "−")
+
+
+def change(share: float) -> str:
+    # A bound just clear of zero must not be printed as zero.
+    return (f"{share:+,.1%}" if abs(share) >= 0.001 else f"{100 * share:+z.1g}%").replace("-", "−")
+
+
+def interval(estimate: Estimate, style: Style = number) -> str:
+    if estimate.ci_low is None or estimate.ci_high is None:
+        return ""
+    return f"{style(estimate.ci_low)} to {style(estimate.ci_high)}"
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{whole(count)} {noun if count == 1 else plural or noun + 's'}"
