@@ -21,6 +21,8 @@ models:
     # the same path with every batch pending, so that a partial selection cannot drop history.
     +incremental_strategy: append
     +full_refresh: false
+    # The hourly job skips models tagged `fixed` while it keeps its history: whatever could change
+    # them also makes it rebuild the warehouse.
     staging:
       +tags: [load]
     intermediate:

@@ -43,3 +43,42 @@
 {% macro spark__timestamp_from_micros(micros) -%}
     timestamp_micros({{ micros }})
 {%- endmacro %}
+
+
+{# Structs compare field by field, so the least of them is a row picked by several keys. #}
+{% macro struct_of(columns) -%}
+    {{ adapter.dispatch('struct_of', 'elaal')(columns | join(', ')) }}
+{%- endmacro %}
+
+{% macro default__struct_of(columns) -%}
+    struct_pack({{ columns }})
+{%- endmacro %}
+
+{% macro spark__struct_of(columns) -%}
+    struct({{ columns }})
+{%- endmacro %}
+
+
+{# Parquet tables lose rows only by whole partitions, so Spark rebuilds a touched hour whole. #}
+{% macro can_delete_rows() %}
+    {{ return(adapter.dispatch('can_delete_rows', 'elaal')()) }}
+{% endmacro %}
+
+{% macro default__can_delete_rows() %}
+    {{ return(true) }}
+{% endmacro %}
+
+{% macro spark__can_delete_rows() %}
+    {{ return(false) }}
+{% endmacro %}
+
+
+{% macro default__delete_partitions(relation, column, literals) %}
+    delete from {{ relation }} where {{ column }} in ({{ literals | join(', ') }})
+{% endmacro %}
+
+
+{% macro spark__delete_partitions(relation, column, literals) %}
+    alter table {{ relation }} drop if exists
+    {% for literal in literals %}partition ({{ column }} = {{ literal }}){{ ',' if not loop.last }}{% endfor %}
+{% endmacro %}

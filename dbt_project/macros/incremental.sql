@@ -9,6 +9,18 @@
 {% endmacro %}
 
 
+{% macro clear_touched_searches() %}
+    {% set touched, in_hours = ref('int_touched_searches'), in_touched_hours('search_hour') %}
+    {% if not can_delete_rows() %}
+        {{ clear_touched_hours() }}
+    {% elif load_relation(this) is not none %}
+        delete from {{ this }}
+        where {{ in_hours }}
+            and (search_hour, search_id) in (select search_hour, search_id from {{ touched }})
+    {% endif %}
+{% endmacro %}
+
+
 {# Deletes from `relation` the pending batches that stand, or those that were withdrawn. #}
 {% macro clear_pending_batches(relation, standing) %}
     {% set in_lake = column_values(ref('stg_batches'), 'batch_id') %}
@@ -26,17 +38,6 @@
         {% endfor %}
         {{ adapter.dispatch('delete_partitions', 'elaal')(relation, column, literals) }}
     {% endif %}
-{% endmacro %}
-
-
-{% macro default__delete_partitions(relation, column, literals) %}
-    delete from {{ relation }} where {{ column }} in ({{ literals | join(', ') }})
-{% endmacro %}
-
-
-{% macro spark__delete_partitions(relation, column, literals) %}
-    alter table {{ relation }} drop if exists
-    {% for literal in literals %}partition ({{ column }} = {{ literal }}){{ ',' if not loop.last }}{% endfor %}
 {% endmacro %}
 
 

@@ -21,8 +21,16 @@ models:
       - {name: search_id, description: '{{ doc("search_id") }}'}
       - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
 
+  - name: int_touched_searches
+    description: >
+      One row for each search that this build must rebuild and each hour in which it may start, or
+      may have started before.
+    columns:
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+
   - name: int_touched_hours
-    description: One row for each hour that this build must rebuild.
+    description: One row for each hour whose totals this build must rebuild.
     data_tests:
       - unique_key:
           name: int_touched_hours_key
@@ -33,9 +41,7 @@ models:
       - {name: last_near_hour, description: '{{ doc("near_hour") }}'}
 
   - name: int_search_starts
-    description: >
-      One row for each sighting of a search that starts in a touched hour, with the hour of that
-      start.
+    description: One row for each sighting of a touched search, with the hour in which it starts.
     columns:
       - {name: batch_id, description: '{{ doc("batch_id") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
@@ -43,12 +49,12 @@ models:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
 
   - name: int_log_rows
-    description: One row for each row of the batches that this build needs, repeats included.
+    description: One row for each row that the lake holds of a touched search, repeats included.
     columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
-      - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
-      - name: shown_at_micros
-        description: When the row was shown, in microseconds from 1970 UTC.
+      - name: micros_into_hour
+        description: When the row was shown, in microseconds from the start of `search_hour`.
       - {name: user_id, description: '{{ doc("user_id") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort_key, description: '{{ doc("cohort_key") }}'}
@@ -66,25 +72,28 @@ models:
 
   - name: int_listings
     description: >
-      One row for each listing of the touched hours that is an ad, was installed, earned or lies
-      deep, and one for each search that was logged as a single row. Repeats are merged, and keep
-      the greatest conversion and the greatest revenue.
+      One row for each listing that was installed, earned, or lies beyond the first 62 positions.
+      Repeats are merged, and keep the greatest conversion and the greatest revenue.
+    data_tests:
+      - unique_key:
+          name: int_listings_key
+          arguments: {columns: [search_hour, search_id, position], hourly: true}
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
-      - {name: position, description: '{{ doc("position") }}'}
+      - name: position
+        description: The listing's rank, from 1.
       - {name: app_id, description: '{{ doc("app_id") }}'}
       - name: is_sponsored
         description: Whether the listing is an ad.
       - name: conversion
-        description: 0 or 1 for a listing; the number of installs for a whole search.
+        description: 1 if the app was installed, else 0.
       - {name: revenue_micros, description: '{{ doc("revenue_micros") }}'}
-      - {name: ad_conversion, description: '{{ doc("ad_conversions") }}'}
 
-  - name: int_first_rows
+  - name: int_search_rows
     description: >
-      One row for each search of the touched hours, with what its earliest row says. Among rows of
-      the same time, the lowest position comes first.
+      One row for each touched search, with what its earliest row says and what its rows add up to.
+      Among rows of the same time, the lowest position comes first.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
@@ -93,35 +102,18 @@ models:
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort_key, description: '{{ doc("cohort_key") }}'}
       - {name: ad_load, description: '{{ doc("ad_load") }}'}
-      - name: brand_on
-        description: Whether any of the search's rows has the log's own flag.
+      - {name: brand_on, description: '{{ doc("brand_on") }}'}
       - {name: log_rows, description: '{{ doc("log_rows") }}'}
       - name: shallow_listings
-        description: Distinct listings at the first 62 positions.
-
-  - name: int_search_outcomes
-    description: One row for each search in `int_listings`, with its totals by kind of row.
-    columns:
-      - {name: search_hour, description: '{{ doc("search_hour") }}'}
-      - {name: search_id, description: '{{ doc("search_id") }}'}
-      - name: sponsored_listings
-        description: Distinct listings that are ads.
-      - name: deep_listings
-        description: Distinct listings beyond the first 62 positions.
-      - name: summary_rows
-        description: 1 where the search was logged as a single row, else 0.
-      - name: listing_conversions
-        description: Installs, by the listings.
-      - name: listing_ad_conversions
-        description: Installs of ads, by the listings.
-      - name: listing_revenue_micros
-        description: Revenue in millionths, by the listings.
+        description: Distinct listings in the first 62 positions.
+      - name: shallow_ads
+        description: Those of them that are sponsored.
       - name: summary_conversions
-        description: Installs, by the single row.
+        description: Installs, where the search was logged as a single row.
       - name: summary_ad_conversions
-        description: Installs of ads, by the single row.
+        description: Installs of ads, where the search was logged as a single row.
       - name: summary_revenue_micros
-        description: Revenue in millionths, by the single row.
+        description: Revenue in millionths, where the search was logged as a single row.
 
   - name: int_searches
     description: >

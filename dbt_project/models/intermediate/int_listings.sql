@@ -1,34 +1,19 @@
-with
+{{ config(
+    materialized='incremental', partition_by=['search_hour'], pre_hook="{{ clear_touched_searches() }}"
+) }}
 
--- Most listings are organic and not installed. They add nothing to a search, so they are not read.
-telling_rows as (
-    select * from {{ ref('int_log_rows') }}
-    where
-        is_sponsored
-        or conversion > 0
-        or revenue_micros > 0
-        or position is null
-        or position > {{ var('shallow_positions') }}
-),
-
-starts as (
-    select distinct
-        search_id,
-        shown_hour,
-        search_hour
-    from {{ ref('int_search_starts') }}
-)
-
+-- A shallow listing that was not installed only needs counting, which `int_search_rows` does
+-- at a small part of this cost.
 select
-    starts.search_hour,
-    starts.search_id,
-    telling_rows.position,
-    max(telling_rows.app_id) as app_id,
-    bool_or(telling_rows.is_sponsored) as is_sponsored,
-    max(telling_rows.conversion) as conversion,
-    max(telling_rows.ad_conversion) as ad_conversion,
-    max(telling_rows.revenue_micros) as revenue_micros
-from telling_rows
-inner join starts
-    on telling_rows.search_id = starts.search_id and telling_rows.shown_hour = starts.shown_hour
-group by starts.search_hour, starts.search_id, telling_rows.position
+    search_id,
+    position,
+    max(app_id) as app_id,
+    bool_or(is_sponsored) as is_sponsored,
+    max(conversion) as conversion,
+    max(revenue_micros) as revenue_micros,
+    search_hour
+from {{ ref('int_log_rows') }}
+where
+    position > {{ var('shallow_positions') }}
+    or (position is not null and (conversion > 0 or revenue_micros > 0))
+group by search_hour, search_id, position

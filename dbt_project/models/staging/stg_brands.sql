@@ -1,3 +1,5 @@
+{{ config(tags=['fixed']) }}
+
 select
     query,
     app_id

@@ -1,3 +1,5 @@
+{{ config(tags=['fixed']) }}
+
 select
     cohort_key,
     cohort,

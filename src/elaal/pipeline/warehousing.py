@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 
 # Loading a long backlog in slices bounds memory, shows progress, and survives a crash.
 _ROWS_PER_BUILD_AND_GB = 6_000_000
-_MODELS_OF_HISTORY = ("models/staging", "models/intermediate", "models/marts/history", "macros")
+_HISTORY = ("models/staging", "models/intermediate", "models/marts/history")
 
 log = logging.getLogger(__name__)
 
@@ -90,36 +90,28 @@ def private_warehouse(home: Home, settings: Settings, purpose: str) -> Iterator[
 def _load(
     warehouse: Warehouse, batches: list[Batch], also: Sequence[str], settings: Settings
 ) -> None:
-    loaded = _loaded_batches(warehouse)
-    present = [batch for batch in batches if batch.id in (loaded or ())]
-    is_level = loaded == {batch.id for batch in batches}
-    waiting = [batch for batch in batches if batch.id not in (loaded or ())]
-    limit = _ROWS_PER_BUILD_AND_GB * settings.warehouse.memory_gb
-    *early, last = _slices(waiting, limit)
-    for number, part in enumerate(early, start=1):
-        log.info("  loading part %d of %d", number, len(early) + 1)
+    is_whole = all(map(warehouse.database.has, _history_models()))
+    loaded = set(warehouse.read("fct_loaded_batches")["batch_id"].to_pylist() if is_whole else [])
+    present = [batch for batch in batches if batch.id in loaded]
+    waiting = [batch for batch in batches if batch.id not in loaded]
+    was_finished = is_whole and not warehouse.read("int_pending_batches")
+    if was_finished and not waiting and len(present) == len(loaded):
+        if also:
+            warehouse.build("stg_settings", *also)
+        return
+    parts = _slices(waiting, _ROWS_PER_BUILD_AND_GB * settings.warehouse.memory_gb)
+    for number, part in enumerate(parts, start=1):
+        if parts[1:]:
+            log.info("  loading part %d of %d", number, len(parts))
         present += part
         warehouse.write_input("batches", inputs.batches_table(present))
-        warehouse.build("tag:load")
-    warehouse.write_input("batches", inputs.batches_table(present + last))
-    if not is_level or not _has_history(warehouse):
-        warehouse.build("tag:load", *also)
-    elif also:
-        warehouse.build("stg_settings", *also)
+        then = also if number == len(parts) else ()
+        warehouse.build("tag:load", *then, skip="tag:fixed" if is_whole or number > 1 else "")
 
 
-def _loaded_batches(warehouse: Warehouse) -> set[str] | None:
-    if not warehouse.database.has("fct_loaded_batches"):
-        return None
-    return set(warehouse.read("fct_loaded_batches")["batch_id"].to_pylist())  # type: ignore[arg-type]
-
-
-def _has_history(warehouse: Warehouse) -> bool:
-    """Whether the last build ended, and nobody has dropped a model since."""
-    project = bundled("dbt_project") / "models"
-    folders = ("staging", "intermediate", "marts/history")
-    models = [file.stem for folder in folders for file in (project / folder).glob("*.sql")]
-    return all(map(warehouse.database.has, models)) and not warehouse.read("int_pending_batches")
+def _history_models() -> list[str]:
+    project = bundled("dbt_project")
+    return [file.stem for folder in _HISTORY for file in (project / folder).glob("*.sql")]
 
 
 def _slices(batches: list[Batch], limit: float) -> list[list[Batch]]:
@@ -150,13 +142,13 @@ def _brands(home: Home, settings: Settings) -> pa.Table:
 def _recipe(settings: Settings, tables: dict[str, pa.Table]) -> str:
     """A digest of all that is baked into stored history, besides the lake's rows."""
     project = bundled("dbt_project")
-    models = sorted(f for folder in _MODELS_OF_HISTORY for f in (project / folder).glob("*.sql"))
+    models = sorted(f for folder in (*_HISTORY, "macros") for f in (project / folder).glob("*.sql"))
     ingredients = [
         settings.warehouse.engine,
         settings.logs.search_span_hours,
         tables["cohorts"].to_pylist(),
         tables["brands"].to_pydict(),
-        [model.read_text() for model in models],
+        [model.read_text() for model in models if not model.name.startswith("evidence")],
     ]
     return sha256(json.dumps(ingredients).encode()).hexdigest()
 

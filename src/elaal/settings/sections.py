@@ -24,7 +24,7 @@ LogColumn = Literal[
     "ad_conversion",
     "brand_on",
 ]
-_HOURS_IN_TEN_YEARS = 87_600
+_HOURS_IN_A_YEAR = 8_760
 
 
 class LogSettings(Section):
@@ -32,7 +32,7 @@ class LogSettings(Section):
     timezone: str = "UTC"
     columns: dict[LogColumn, str] = Field(default_factory=dict)
     max_bad_share: float = Field(default=0.01, ge=0, le=1)
-    search_span_hours: int = Field(default=24, ge=0, le=_HOURS_IN_TEN_YEARS)
+    search_span_hours: int = Field(default=24, ge=0, le=_HOURS_IN_A_YEAR)
     encoding: str | None = None
     date_order: Literal["day_first", "month_first"] | None = None
     decimal_mark: Literal["point", "comma"] | None = None
@@ -71,7 +71,7 @@ class LogSettings(Section):
 class PolicySettings(Section):
     name: Literal["laal", "pooled"] = "laal"
     revenue_weight: float = Field(default=0.01, ge=0, le=1e12)
-    window_hours: int = Field(default=72, ge=1, le=_HOURS_IN_TEN_YEARS)
+    window_hours: int = Field(default=72, ge=1, le=10 * _HOURS_IN_A_YEAR)
     min_searches: int = Field(default=100, ge=0, le=10**15)
     tie_break: float = Field(default=0.001, ge=0, le=1e12)
     smoothing: float = Field(default=0.000001, ge=0, le=1e12)

@@ -27,10 +27,13 @@ class Warehouse:
         with replacing(self.folder / "inputs" / f"{name}.parquet") as draft:
             pq.write_table(table, draft)
 
-    def build(self, *selectors: str, variables: Mapping[str, object] | None = None) -> None:
+    def build(
+        self, *selectors: str, skip: str = "", variables: Mapping[str, object] | None = None
+    ) -> None:
         """Build and test the selected models. New `variables` cost a parse of the whole project."""
         arguments = ["build", "--select", *selectors, "--exclude-resource-type", "unit_test"]
         arguments += ["--indirect-selection", "buildable", "--no-write-json"]
+        arguments += ["--exclude", skip] if skip else []
         self.dbt(*arguments, *(["--vars", json.dumps(variables)] if variables else []))
 
     def dbt(self, *arguments: str) -> None:

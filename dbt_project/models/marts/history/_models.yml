@@ -65,7 +65,7 @@ models:
       - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}
 
   - name: fct_hourly_apps
-    description: One row for each hour and app that was advertised or installed.
+    description: One row for each hour and app that was installed. Impressions are not kept by app.
     data_tests:
       - unique_key:
           name: fct_hourly_apps_key
@@ -73,8 +73,6 @@ models:
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: app_id, description: '{{ doc("app_id") }}'}
-      - name: ad_impressions
-        description: Sponsored listings of the app.
       - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
       - {name: conversions, description: '{{ doc("conversions") }}'}
 

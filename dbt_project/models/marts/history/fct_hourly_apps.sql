@@ -6,7 +6,7 @@ with
 
 listings as (
     select * from {{ ref('int_listings') }}
-    where app_id != '' and position is not null and (is_sponsored or conversion > 0)
+    where {{ in_touched_hours('search_hour') }} and conversion > 0 and app_id != ''
 ),
 
 searches as (
@@ -19,9 +19,8 @@ searches as (
 
 select
     listings.app_id,
-    count(*) filter (where listings.is_sponsored) as ad_impressions,
-    count(*) filter (where listings.is_sponsored and listings.conversion > 0) as ad_conversions,
-    count(*) filter (where listings.conversion > 0) as conversions,
+    count(*) filter (where listings.is_sponsored) as ad_conversions,
+    count(*) as conversions,
     listings.search_hour
 from listings
 inner join searches

@@ -1,0 +1,34 @@
+with
+
+sightings as (
+    select * from {{ ref('int_search_sightings') }}
+    where {{ near_pending_batches('shown_hour') }}
+),
+
+pending as (
+    select batch_id from {{ ref('int_pending_batches') }}
+),
+
+changed as (
+    select search_id from sightings
+    where batch_id in (select pending.batch_id from pending)
+),
+
+-- A new or withdrawn row can move its search to or from any hour in which the search is seen.
+touched as (
+    select
+        search_id,
+        shown_hour
+    from sightings
+    where search_id in (select changed.search_id from changed)
+)
+
+select distinct
+    search_id,
+    shown_hour as search_hour
+{% if can_delete_rows() %}
+    from touched
+{% else %}
+    from sightings
+    where shown_hour in (select touched.shown_hour from touched)
+{% endif %}
