@@ -150,14 +150,14 @@ def _annotate(asset: Asset, **facts: Any) -> None:
         "as_of": Param(
             None,
             type=["null", "string"],
-            title="End of the window",
+            title="as_of: end of the window",
             description="An ISO time such as 2026-03-05T14:00:00Z, or latest for the end of the "
             "newest search's hour. Leave it empty for the run's own hour.",
         ),
         "force": Param(
             False,
             type="boolean",
-            title="Pass the gates",
+            title="force: pass the gates",
             description="Publish in spite of old data, a large shift or a change of cohorts.",
         ),
     },
@@ -170,7 +170,6 @@ def _annotate(asset: Asset, **facts: Any) -> None:
         ),
         "execution_timeout": timedelta(minutes=50),
         "on_failure_callback": post_failure,
-        "show_return_value_in_logs": False,
     },
 )
 def elaal_hourly() -> None:

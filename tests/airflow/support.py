@@ -1,18 +1,29 @@
 """Drives a real Airflow, through its command and through its API."""
 
 import os
+import re
+import signal
 import socket
 import subprocess
 import sys
 import time
+import zipfile
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 import httpx
+import psutil
+import pytest
+
+from tests.support import REPOSITORY
 
 BIN = Path(sys.executable).parent
 PATIENCE_SECONDS = 600
-HOURLY_TASKS = "ingest check_files build decide validate publish report finish".split()  # noqa: SIM905
+ALL_GREEN = dict.fromkeys(
+    ["ingest", "check_files", "build", "decide", "validate", "publish", "report", "finish"],
+    "success",
+)
 
 
 def free_port():
@@ -47,6 +58,42 @@ def answers(url):
         return httpx.get(url, trust_env=False).is_success
     except httpx.TransportError:
         return False
+
+
+@contextmanager
+def background(*command, log, **options):
+    """A server, which is killed with all that it started."""
+    with log.open("w") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, **options)
+    try:
+        yield process
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            root = psutil.Process(process.pid)
+            root.suspend()  # or it would replace its workers
+            for member in [*root.children(recursive=True), root]:
+                with suppress(psutil.NoSuchProcess):
+                    member.send_signal(signal.SIGKILL)
+        process.wait()
+
+
+def unpacked_wheel(source, folder):
+    """Builds the package. With the result on PYTHONPATH it takes the place of the checkout."""
+    if not (BIN / "uv").exists():
+        pytest.skip("uv, which `make setup` installs, is needed to build the wheel")
+    build = [BIN / "uv", "build", "--wheel", "--python", sys.executable, "-o", folder, source]
+    if execute(*build, "--offline", check=False).returncode:
+        execute(*build)
+    (wheel,) = folder.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(folder / "site-packages")
+    return folder / "site-packages"
+
+
+def documented_commands(containing):
+    page = (REPOSITORY / "docs" / "deployment.md").read_text(encoding="utf-8")
+    (block,) = (b for b in re.findall("```sh\n(.*?)```", page, re.S) if containing in b)
+    return block
 
 
 class Airflow:
@@ -106,6 +153,11 @@ class Airflow:
             elif depth == 0:
                 lines.append(entry["event"])
         return lines
+
+    def clear(self, run, task):
+        body = {"dag_run_id": run["dag_run_id"], "task_ids": [task], "include_downstream": True}
+        body |= {"dry_run": False, "only_failed": False}
+        self.api(f"dags/{run['dag_id']}/clearTaskInstances", body)
 
     def path(self, run):
         return f"dags/{run['dag_id']}/dagRuns/{quote(run['dag_run_id'])}"

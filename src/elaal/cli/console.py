@@ -1,5 +1,61 @@
 """Commands that open Airflow and dbt docs."""
 
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.home import Home
+
+if TYPE_CHECKING:
+    from elaal.console.installation import Installation
+
 app = typer.Typer()
+
+
+@app.command()
+def up(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8080,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Start Airflow on this machine's loopback, with both DAGs on, until stopped."""
+    from elaal.console.installation import USERNAME
+    from elaal.console.up import run_airflow
+
+    def announce(airflow: "Installation") -> None:
+        if as_json:
+            print_json({"url": airflow.url, "username": USERNAME, "password": airflow.password})
+        else:
+            say(f"Airflow:  {airflow.url}")
+            say(f"Username: {USERNAME}")
+            say(f"Password: {airflow.password}")
+            say("The live table is under elaal in Airflow's side bar. Stop with Ctrl-C.")
+        sys.stdout.flush()
+
+    run_airflow(Home.locate(home), port, announce)
+
+
+@app.command()
+def lineage(
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Where to write the page. Default: reports/lineage/index.html in the home.",
+            show_default=False,
+        ),
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write dbt docs as one page, to follow the table and each report back to the logs."""
+    from elaal.pipeline.lineage import write_lineage
+
+    page = write_lineage(Home.locate(home), out and out.expanduser().resolve())
+    if as_json:
+        print_json({"page": str(page)})
+    else:
+        say(f"Lineage: {page}")

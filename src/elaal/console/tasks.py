@@ -39,6 +39,7 @@ def configured_home() -> "Home":
 def in_home() -> Iterator["Home"]:
     """Do a task's work, leaving a log that opens with the reason for a refusal."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    _quiet_libraries()
     warnings: list[str] = []
     try:
         with _progress_folded(warnings), disk_faults_explained():
@@ -80,6 +81,14 @@ def keep_demo_off_redis(home: "Home") -> None:
             "This is a demo home, so ELAAL_REDIS_URL is passed over. To publish its simulated "
             "table to a Redis, set publish.redis_url in its elaal.yaml."
         )
+
+
+def _quiet_libraries() -> None:
+    # It logs hundreds of lines while it is imported.
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
+    # A task exits without finalisers, so Python's helper process frees dbt's semaphores, and
+    # would say so in red.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
 
 
 @contextmanager

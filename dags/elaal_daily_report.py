@@ -1,0 +1,83 @@
+"""### The evidence, once a day
+
+Writes what `elaal report` and `elaal lineage` write, in the home that `ELAAL_HOME` names. Both are
+in the **elaal** tab. The report works from its own copy of the warehouse, so the hourly table
+never waits for it.
+
+Every run reports on the newest data, whatever its date. For another period use
+`elaal report --from D --to D`.
+"""
+
+from datetime import timedelta
+
+from airflow.sdk import (
+    Asset,
+    CronTriggerTimetable,
+    ExceptionRetryPolicy,
+    RetryAction,
+    RetryRule,
+    dag,
+    task,
+)
+
+from elaal.console.alerts import post_failure
+from elaal.console.tasks import in_home
+from elaal.errors import DataError, UsageError
+
+LAKE = Asset("elaal_lake", group="elaal")
+REPORT = Asset("elaal_full_report", group="elaal")
+LINEAGE = Asset("elaal_lineage", group="elaal")
+
+
+@task.sensor(mode="reschedule", poke_interval=15, timeout=30 * 60, soft_fail=True)
+def wait_for_data() -> bool:
+    """On a new home, waits for `elaal_hourly` to load some logs. Without any there is no report."""
+    with in_home() as home:
+        from elaal.pipeline.accounting import row_totals
+
+        return row_totals(home).loaded > 0
+
+
+@task(inlets=[LAKE], outlets=[REPORT])
+def report() -> None:
+    """Writes every analysis of the last 28 days of data to `reports/full/latest/`."""
+    with in_home() as home:
+        from elaal.pipeline.full_report import write_full_report
+
+        write_full_report(home)
+
+
+@task(outlets=[LINEAGE])
+def lineage() -> None:
+    """Writes dbt docs to `reports/lineage/`: the table and each report, back to the logs."""
+    with in_home() as home:
+        from elaal.pipeline.lineage import write_lineage
+
+        write_lineage(home)
+
+
+@dag(
+    description="The full report on the policy, and its lineage",
+    doc_md=__doc__,
+    tags=["elaal"],
+    # After the first hourly run of the day has loaded the last hour of the day before.
+    schedule=CronTriggerTimetable("30 0 * * *", timezone="UTC", run_immediately=True),
+    catchup=False,
+    max_active_runs=1,
+    default_args={
+        "owner": "elaal",
+        "retries": 2,
+        "retry_delay": timedelta(minutes=5),
+        "retry_policy": ExceptionRetryPolicy(
+            [RetryRule([UsageError, DataError], RetryAction.FAIL)]
+        ),
+        "execution_timeout": timedelta(hours=3),
+        "on_failure_callback": post_failure,
+    },
+)
+def elaal_daily_report() -> None:
+    wait_for_data() >> report()
+    lineage()
+
+
+elaal_daily_report()

@@ -1,0 +1,34 @@
+"""dbt docs as one page, which needs neither a server nor the warehouse to be read."""
+
+import logging
+import shutil
+from pathlib import Path
+
+from elaal.errors import UsageError
+from elaal.files import replacing
+from elaal.home import Home
+from elaal.pipeline.run import Run
+from elaal.pipeline.warehousing import warehouse_folder
+from elaal.warehouse import open_warehouse
+
+log = logging.getLogger(__name__)
+
+
+def write_lineage(home: Home, out: Path | None = None) -> Path:
+    """The models are only read about, never built, so this takes seconds on a home of any size."""
+    settings = Run.named(home, "").settings
+    page = out or home.reports / "lineage" / "index.html"
+    if page.is_dir():
+        raise UsageError(f"{page} is a folder. Give --out a file, such as {page / 'lineage.html'}.")
+    log.info("Writing dbt docs")
+    with home.lock():
+        # Before the first run an empty warehouse stands in, and columns show no types.
+        stand_in = home.state / "snapshots" / "lineage"
+        folder = warehouse_folder(home) if warehouse_folder(home).is_dir() else stand_in
+        with open_warehouse(home, settings, folder) as warehouse:
+            warehouse.dbt("parse")
+            warehouse.dbt("docs", "generate", "--static", "--no-compile")
+        shutil.rmtree(stand_in, ignore_errors=True)
+        with replacing(page) as draft:
+            shutil.copyfile(warehouse.dbt_folder / "target" / "static_index.html", draft)
+    return page
