@@ -11,10 +11,14 @@ models:
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}
 
-  - name: int_policy_cells
+  - name: fct_replay_cells
     description: >
-      Rows that add up to each hour, query and arm's sums, with the static cohorts' part beside
-      them. It has no key: sum it.
+      One row for each hour, query and arm with searches: `fct_hourly_cells`, with the static
+      cohorts' part beside it. A replay builds its tables from these, and values them on these.
+    data_tests:
+      - unique_key:
+          name: fct_replay_cells_key
+          arguments: {columns: [search_hour, query, arm]}
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: query, description: '{{ doc("query") }}'}
@@ -56,13 +60,13 @@ models:
       - *static_conversions
       - *static_revenue
 
-  - name: stg_replay_cells
+  - name: stg_replay_choices
     description: >
       One row for each replayed hour, query and arm with static searches. Empty outside
       `elaal replay`.
     data_tests:
       - unique_key:
-          name: stg_replay_cells_key
+          name: stg_replay_choices_key
           arguments: {columns: [search_hour, query, arm]}
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
@@ -108,7 +112,7 @@ sources:
   - name: replay
     description: Tables that `elaal replay` writes into its own copy of the warehouse.
     tables:
-      - {name: replay_cells, description: What the replayed tables chose.}
+      - {name: replay_choices, description: What the replayed tables chose.}
       - {name: replay_contrasts, description: What to value and compare.}
 
 exposures:
@@ -126,5 +130,5 @@ exposures:
     description: "`reports/replay/latest/`: what other policies and settings would have earned."
     owner: {name: elaal}
     depends_on:
-      - ref('int_policy_cells')
+      - ref('fct_replay_cells')
       - ref('fct_replay_spreads')

@@ -9,7 +9,7 @@ unit_tests:
           select 1 as search_hour, 'a' as user_id, 'maps' as query, 1 as arm, 3 as conversions, 0 as revenue
           union all select 2, 'a', 'maps', 1, 1, 0
           union all select 3, 'b', 'maps', 1, 1, 0
-      - input: ref('stg_replay_cells')
+      - input: ref('stg_replay_choices')
         rows:
           - {search_hour: 1, query: maps, arm: 1, chosen_by: 2, weight: 10, usual_conversion: 0.5}
           - {search_hour: 2, query: maps, arm: 1, chosen_by: 1, weight: 10, usual_conversion: 0}

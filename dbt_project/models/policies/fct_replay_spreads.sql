@@ -5,14 +5,17 @@ with
 searches as (
     select
         searches.user_id,
-        cells.chosen_by,
-        cells.weight * searches.conversions as ipw_conversion,
-        cells.weight * cast(searches.revenue as double) as ipw_revenue,
-        cells.weight * (searches.conversions - cells.usual_conversion) as adjusted_conversion,
-        cells.weight * (cast(searches.revenue as double) - cells.usual_revenue) as adjusted_revenue
+        choices.chosen_by,
+        choices.weight * searches.conversions as ipw_conversion,
+        choices.weight * cast(searches.revenue as double) as ipw_revenue,
+        choices.weight * (searches.conversions - choices.usual_conversion) as adjusted_conversion,
+        choices.weight * (cast(searches.revenue as double) - choices.usual_revenue) as adjusted_revenue
     from {{ ref('int_static_searches') }} as searches
-    inner join {{ ref('stg_replay_cells') }} as cells
-        on searches.search_hour = cells.search_hour and searches.query = cells.query and searches.arm = cells.arm
+    inner join {{ ref('stg_replay_choices') }} as choices
+        on
+            searches.search_hour = choices.search_hour
+            and searches.query = choices.query
+            and searches.arm = choices.arm
 ),
 
 -- A search counts for the policy that chose its load and against the other; for both, it cancels.

@@ -1,5 +1,144 @@
 """Commands that compare policies."""
 
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from elaal import hours
+from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.errors import UsageError
+from elaal.home import Home
+
+if TYPE_CHECKING:
+    from elaal.replay.findings import Findings
+
 app = typer.Typer()
+
+_LEAST_TRAFFIC, _MOST_TRAFFIC = 0.0001, 10
+
+
+class Grain(StrEnum):
+    search = "search"
+    listing = "listing"
+
+
+@app.command()
+def simulate(
+    traffic: Annotated[
+        float,
+        typer.Option(help="As a multiple of the paper's 147,000 searches an hour, up to 10."),
+    ] = 0.1,
+    days: Annotated[int, typer.Option(min=1, max=366, help="The days to score, or to write.")] = 7,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same market.")] = 0,
+    logs: Annotated[
+        Grain | None,
+        typer.Option(
+            help="Write logs with a row for each search, or each listing, into a new home, "
+            "instead of comparing policies."
+        ),
+    ] = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="T", help="Where the logs end: an ISO time. Default: now.")
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compare policies in a simulated market, or write its logs."""
+    if not _LEAST_TRAFFIC <= traffic <= _MOST_TRAFFIC:
+        raise UsageError(
+            f"--traffic {traffic:g} is out of range. Give a multiple of the paper's traffic from "
+            f"{_LEAST_TRAFFIC} to {_MOST_TRAFFIC}, such as 0.1."
+        )
+    end = hours.parse_as_of(as_of)
+    if end is None or end < 24 * days or (as_of and not logs):
+        raise UsageError(
+            "--as-of says where simulated logs end. Give it with --logs, as an ISO time such as "
+            "2026-03-05T00:00:00Z."
+        )
+    from elaal.market import LogLayout, MarketShape, paper
+    from elaal.pipeline.simulate import compare_policies, simulate_logs
+
+    place, shape = Home.locate(home), MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR)
+    if logs is None:
+        contest = compare_policies(place.settings(), shape, days)
+        (print_json if as_json else _print_contest)(contest)
+        return
+    layout = LogLayout(logs.value, hours_per_file=24 if traffic < 1 else 1)
+    files, rows = simulate_logs(place, shape, range(end - 24 * days, end), layout)
+    if as_json:
+        print_json({"simulated": True, "rows": rows, "files": list(map(str, files))})
+    else:
+        say(f"Wrote {rows:,} simulated rows in {len(files)} files to {files[0].parent}.")
+        say("Next, in that home: elaal run --as-of latest")
+
+
+def _print_contest(contest: dict[str, Any]) -> None:
+    say(
+        f"Simulated: seed {contest['seed']}, {contest['searches_per_hour']:,.0f} searches an hour, "
+        f"{contest['days']} days scored. Figures are true means per search.\n"
+    )
+    cohorts = contest["static_cohorts"]
+    say(f"Static cohorts, against a load of {cohorts[0]['against']}:")
+    changes = ("revenue", "paper_revenue", "conversion", "paper_conversion")
+    print_table(
+        ["ads", "revenue", "in the paper", "conversions", "in the paper"],
+        [
+            (row["ad_load"], *(_shown(row[f"{c}_change"], "+.1%") for c in changes))
+            for row in cohorts
+        ],
+    )
+    say(f"\nPolicies, by reward = conversions + {contest['revenue_weight']:g} x revenue:")
+    columns = {
+        "policy": ("policy", ""),
+        "ads": ("ad_load", ".1f"),
+        "revenue": ("revenue", ".2f"),
+        "conversions": ("conversion", ".4f"),
+        "lift": ("lift", "+.2%"),
+        "share of oracle's gain": ("share_of_oracle_gain", ".0%"),
+        "hours to adapt": ("hours_to_adapt", ".0f"),
+    }
+    print_table(
+        list(columns),
+        [[_shown(row[key], form) for key, form in columns.values()] for row in contest["policies"]],
+    )
+    say(
+        f"\nHours to adapt is the median over {contest['brand_entries']} brand entries, each "
+        "followed for 3 days; a dash where none counts, or half took longer."
+    )
+
+
+def _shown(value: object, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+@app.command()
+def replay(
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="A policy setting to try, as in policy.window_hours=48. Repeat a key to try "
+            "several values. Default: the other policy.",
+        ),
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """What another policy or setting would have earned on these logs."""
+    from elaal.pipeline import replay as replaying
+
+    findings, page = replaying.replay(Home.locate(home), assignments or [])
+    if as_json:
+        print_json(findings.to_document() | {"report": str(page)})
+    else:
+        _print_findings(findings)
+        say(f"\nThe frontier over revenue_weight, and every estimate: {page}")
+
+
+def _print_findings(findings: "Findings") -> None:
+    for sentence in findings.sentences:
+        say(sentence)
+    say(f"\n{findings.scope}\n")
+    print_table(*findings.summary())

@@ -65,12 +65,19 @@ class Learner:
             while coming and coming[0][0] < hour - edge:
                 _, places, sums = coming.popleft()
                 np.add.at(self._passed.ravel()[index * self._passed[0, 0].size :], places, sums)
-        loads = np.append(self._choose(hour), UNDECIDED)
-        return np.where(loads == UNDECIDED, self._policy.default_ad_load, loads)
+        policy, searches = self._policy, self._passed[0]
+        window = searches[0] - searches[self._edges.index(policy.window_hours)]
+        queries = np.flatnonzero(window.any(axis=0))
+        # Taking a copy is a good part of the work, so it is spared where all were searched.
+        is_all = len(queries) == window.shape[1]
+        passed = self._passed if is_all else self._passed.take(queries, axis=-1)
+        *sums, hours = passed[:, :-1] - passed[:, 1:]
+        loads = np.full(window.shape[1] + 1, UNDECIDED)
+        loads[queries] = self._choose(Cells(*sums), ages=(hour - 1) * sums[0] - hours)
+        return np.where(loads == UNDECIDED, policy.default_ad_load, loads)
 
-    def _choose(self, hour: int) -> Integers:
-        *sums, hours = self._passed[:, :-1] - self._passed[:, 1:]
-        blocks, policy = Cells(*sums), self._policy
+    def _choose(self, blocks: Cells, ages: Floats) -> Integers:
+        policy = self._policy
         if policy.name == "laal":
             searches, conversions = (counts[0].T.astype(np.int64) for counts in blocks[:2])
             window = ArmCounts(self._arms, searches, conversions, blocks.revenue[0].T)
@@ -78,9 +85,8 @@ class Learner:
         history = pooled.History(
             arms=self._arms,
             window_hours=policy.window_hours,
-            search_ages=(hour - 1) * blocks.searches - hours,
+            search_ages=ages,
             conversions_squared=blocks.conversions,
             **blocks._asdict(),
         )
-        in_window = blocks.searches[: self._edges.index(policy.window_hours)].any(axis=(0, 1))
-        return np.where(in_window, pooled.choose(history, policy), UNDECIDED)
+        return pooled.choose(history, policy)

@@ -9,9 +9,9 @@
         weight,
         usual_conversion,
         usual_revenue
-    from {{ input_table('replay_cells', 'replay') }}
+    from {{ input_table('replay_choices', 'replay') }}
 {% else %}
-    -- depends_on: {{ source('replay', 'replay_cells') }}
+    -- depends_on: {{ source('replay', 'replay_choices') }}
     select
         0 as search_hour,
         '' as query,

@@ -1,0 +1,1 @@
+"""What other policies and settings would have earned on the logs."""

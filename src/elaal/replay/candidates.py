@@ -1,0 +1,39 @@
+"""Which policies a replay compares."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from elaal.errors import UsageError
+from elaal.settings import PolicySettings, Settings, with_overrides
+
+CURRENT = "current"
+_MOST_CANDIDATES = 8
+
+
+def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, PolicySettings]:
+    """By name: the current policy, then every combination of the values given for each key.
+
+    Without any, the current policy meets the other one.
+    """
+    other = "laal" if settings.policy.name == "pooled" else "pooled"
+    by_key: dict[str, list[str]] = {}
+    for assignment in dict.fromkeys(assignments or [f"policy.name={other}"]):
+        key = assignment.partition("=")[0].strip()
+        if not key.startswith("policy."):
+            raise UsageError(
+                f"--set {assignment!r} cannot be replayed: only the keys of the policy section "
+                "can. Write it as in policy.window_hours=48."
+            )
+        by_key.setdefault(key, []).append(assignment)
+    combinations = list(product(*by_key.values()))
+    if len(combinations) > _MOST_CANDIDATES:
+        raise UsageError(
+            f"The values given to --set make {len(combinations)} combinations. Replay at most "
+            f"{_MOST_CANDIDATES} at a time."
+        )
+    return {CURRENT: settings.policy} | {
+        ", ".join(part.strip().removeprefix("policy.") for part in combination): with_overrides(
+            settings, combination
+        ).policy
+        for combination in combinations
+    }

@@ -1,0 +1,147 @@
+"""A whole replay, on a warehouse of its own."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from elaal.errors import DataError, UsageError
+from elaal.evidence.estimate import Estimate
+from elaal.hours import iso, start_of
+from elaal.replay.findings import DIFFERENCE, VALUE, Findings, estimates_of, judge
+from elaal.replay.past import Rule
+from elaal.replay.period import plan_period
+from elaal.replay.walk import Walk
+from elaal.settings import PolicySettings, Settings
+from elaal.warehouse import Warehouse
+
+_FRONTIER_MULTIPLES = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)
+_BITS = 63
+_REPLAYING = {"replaying": True}
+
+log = logging.getLogger(__name__)
+
+
+def compare(
+    warehouse: Warehouse, settings: Settings, policies: dict[str, PolicySettings]
+) -> Findings:
+    """`policies` starts with the current one, whose `revenue_weight` measures them all."""
+    arms, weight = settings.cohorts.arms, settings.policy.revenue_weight
+    rules: dict[str, Rule] = {**policies, **{f"always {arm}": arm for arm in arms}}
+    if len(rules) > _BITS:
+        raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
+    swept = list(_sweep(policies))
+    longest = max(policy.window_hours for policy in policies.values())
+    period = plan_period(_hours_with_data(warehouse), settings, longest)
+    warehouse.build("fct_replay_cells", variables=_REPLAYING)
+    log.info("Building %d tables for each policy", len(period.steps))
+    walked = Walk(settings, [*rules.values(), *(policy for _, policy in swept)], len(rules))
+    walked.through(warehouse, period)
+    if not walked.static_searches.any():
+        raise DataError(
+            "The static cohorts made no searches in the hours to replay, and only they can value "
+            "a policy. Check that their searches are logged, under the names in cohorts.static."
+        )
+
+    is_supported = ~(walked.loads_used & (walked.static_searches == 0)).any(axis=1)
+    names = list(rules)
+    contrasts: list[tuple[int, int | None]] = [
+        (i, None) for i in range(len(names)) if is_supported[i]
+    ]
+    contrasts += [(index, 0) for index, _ in contrasts[1:] if is_supported[0]]
+    estimates = list(_estimate(warehouse, walked, names, contrasts, weight))
+    gains = [
+        e
+        for e in estimates
+        if (e.analysis, e.group, e.outcome) == (DIFFERENCE, "adjusted", "reward")
+    ]
+    return Findings(
+        first_hour=iso(start_of(period.steps[0].start)),
+        end_hour=iso(start_of(period.steps[-1].stop)),
+        tables=len(period.steps),
+        hours_per_table=len(period.steps[0]),
+        searches=walked.searches,
+        revenue_weight=weight,
+        policies={name: policy.model_dump() for name, policy in policies.items()},
+        verdicts=[
+            judge(gain, walked.agrees_with_first[names.index(gain.term)])
+            for gain in gains
+            if gain.term in policies
+        ],
+        warnings=list(_share_warnings(walked, arms)),
+        estimates=estimates,
+        frontier=[
+            _point(name, policy, walked.values[index, 1].tolist())
+            for index, (name, policy) in enumerate(swept, start=len(rules))
+            if is_supported[index]
+        ],
+        skipped={
+            name: "It uses a load whose static cohort made no searches in these hours."
+            for index, name in enumerate(names)
+            if not is_supported[index]
+        },
+    )
+
+
+def _hours_with_data(warehouse: Warehouse) -> list[int]:
+    listing = "select distinct search_hour from fct_hourly_traffic where cohort != 'OUT'"
+    return list(map(int, warehouse.database.query(listing)["search_hour"].to_numpy()))
+
+
+def _sweep(policies: dict[str, PolicySettings]) -> Iterator[tuple[str, PolicySettings]]:
+    """Each policy at a range of `revenue_weight`, once for those that differ in nothing else."""
+    centre = next((p.revenue_weight for p in policies.values() if p.revenue_weight), 0)
+    weights = sorted({centre * multiple for multiple in _FRONTIER_MULTIPLES})
+    lines: dict[PolicySettings, str] = {}
+    for name, policy in policies.items():
+        lines.setdefault(policy.model_copy(update={"revenue_weight": 0}), name)
+    for policy, name in lines.items():
+        yield from ((name, policy.model_copy(update={"revenue_weight": w})) for w in weights)
+
+
+def _point(name: str, policy: PolicySettings, values: list[float]) -> dict[str, Any]:
+    outcomes = dict(zip(("conversion", "revenue"), values, strict=True))
+    return {"policy": name, "revenue_weight": policy.revenue_weight, **outcomes}
+
+
+def _estimate(
+    warehouse: Warehouse,
+    walked: Walk,
+    names: list[str],
+    contrasts: list[tuple[int, int | None]],
+    revenue_weight: float,
+) -> Iterator[Estimate]:
+    """A contrast is a rule's index, and that of the rule to subtract from it, if any."""
+    columns = {
+        "contrast": range(len(contrasts)),
+        "policy_bit": [1 << index for index, _ in contrasts],
+        "against_bit": [0 if against is None else 1 << against for _, against in contrasts],
+    }
+    warehouse.write_input("replay_choices", walked.choices)
+    warehouse.write_input(
+        "replay_contrasts", pa.table({name: pa.array(v, pa.int64()) for name, v in columns.items()})
+    )
+    log.info("Working out the intervals")
+    warehouse.build(
+        "stg_replay_choices", "stg_replay_contrasts", "fct_replay_spreads", variables=_REPLAYING
+    )
+    spreads = {row["contrast"]: row for row in warehouse.read("fct_replay_spreads").to_pylist()}
+    for contrast, (index, against) in enumerate(contrasts):
+        analysis, less = (VALUE, 0) if against is None else (DIFFERENCE, walked.values[against])
+        values, spread = walked.values[index] - less, spreads.get(contrast, {})
+        yield from estimates_of(
+            analysis, names[index], values, spread, walked.searches, revenue_weight
+        )
+
+
+def _share_warnings(walked: Walk, arms: tuple[int, ...]) -> Iterator[str]:
+    """Users search in bursts, so only a wide gap in a large cohort is surely no chance."""
+    seen, expected = walked.static_searches, walked.expected_searches
+    for arm in np.flatnonzero((expected >= 500) & (np.abs(seen - expected) > expected / 3)):
+        yield (
+            f"The static cohort with {arms[arm]} ads made {seen[arm]:,.0f} searches, where its "
+            f"share implies {expected[arm]:,.0f}. Until the shares in elaal.yaml are those that "
+            "were served, these estimates are biased, the plain IPW ones most."
+        )

@@ -1,0 +1,128 @@
+"""A replay's estimates, with intervals by user, and what they do and do not show."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from math import sqrt
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elaal.evidence.estimate import Estimate
+from elaal.replay.walk import ESTIMATORS
+
+Finding = Literal["better", "worse", "cannot_tell", "same_choices"]
+
+VALUE, DIFFERENCE = "replay_value", "replay_difference"
+# Below this many users a normal interval is not to be trusted.
+FEWEST_USERS = 30
+
+
+@dataclass(frozen=True)
+class Verdict:
+    policy: str
+    finding: Finding
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    first_hour: str
+    end_hour: str
+    tables: int
+    hours_per_table: int
+    searches: int
+    revenue_weight: float
+    policies: dict[str, dict[str, Any]]
+    verdicts: list[Verdict]
+    warnings: list[str]
+    estimates: list[Estimate]
+    frontier: list[dict[str, Any]]
+    skipped: dict[str, str]
+
+    def to_document(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def select(self, analysis: str, estimator: str, outcome: str) -> dict[str, Estimate]:
+        wanted = (analysis, estimator, outcome)
+        return {e.term: e for e in self.estimates if (e.analysis, e.group, e.outcome) == wanted}
+
+    @property
+    def sentences(self) -> list[str]:
+        unvalued = (f"These logs cannot value {name}. {why}" for name, why in self.skipped.items())
+        return [*(verdict.sentence for verdict in self.verdicts), *unvalued]
+
+    @property
+    def scope(self) -> str:
+        return (
+            f"Per search, over {self.searches:,} searches from {self.first_hour} to "
+            f"{self.end_hour}, with a new table every {self.hours_per_table} h. "
+            f"Reward = conversions + {self.revenue_weight:g} x revenue; ± spans the 95% interval."
+        )
+
+    def summary(self) -> tuple[list[str], list[list[str]]]:
+        """The headers and rows of a table of each policy's values and its gain in reward."""
+        columns = {
+            "revenue": self.select(VALUE, "adjusted", "revenue"),
+            "conversions": self.select(VALUE, "adjusted", "conversion"),
+            "reward": self.select(VALUE, "adjusted", "reward"),
+            "gain over current": self.select(DIFFERENCE, "adjusted", "reward"),
+            "gain by plain IPW": self.select(DIFFERENCE, "ipw", "reward"),
+        }
+        rows = [
+            [name, *(_with_margin(column.get(name)) for column in columns.values())]
+            for name in columns["reward"]
+        ]
+        return ["policy", *columns], rows
+
+
+def _with_margin(estimate: Estimate | None) -> str:
+    if estimate is None or estimate.ci_high is None:
+        return ""
+    sign = "+" if estimate.analysis == DIFFERENCE else ""
+    decimals = 2 if estimate.outcome == "revenue" and estimate.estimate >= 1 else 4
+    margin = estimate.ci_high - estimate.estimate
+    return f"{estimate.estimate:{sign},.{decimals}f} ± {margin:,.{decimals}f}"
+
+
+def estimates_of(
+    analysis: str,
+    term: str,
+    values: NDArray[np.float64],
+    spread: Mapping[str, Any],
+    searches: int,
+    revenue_weight: float,
+) -> Iterator[Estimate]:
+    """`values` is by estimator and outcome; `spread` is a row of `fct_replay_spreads`."""
+    mixes = {"conversion": (1, 0), "revenue": (0, 1), "reward": (1, revenue_weight)}
+    for estimator, (conversion, revenue) in zip(ESTIMATORS, values.tolist(), strict=True):
+        for outcome, (per_conversion, per_revenue) in mixes.items():
+            squares = (
+                per_conversion**2 * spread.get(f"{estimator}_conversion_squared", 0)
+                + 2 * per_conversion * per_revenue * spread.get(f"{estimator}_product", 0)
+                + per_revenue**2 * spread.get(f"{estimator}_revenue_squared", 0)
+            )
+            value = per_conversion * conversion + per_revenue * revenue
+            error, users = sqrt(max(squares, 0)) / searches, spread.get("users", 0)
+            estimate = Estimate(analysis, outcome, term, value, group=estimator, n=users)
+            yield estimate.tested(error) if analysis == DIFFERENCE else estimate.with_error(error)
+
+
+def judge(gain: Estimate, has_same_choices: bool) -> Verdict:
+    """`gain` is the adjusted difference in reward per search."""
+    name, users = gain.term, gain.n or 0
+    unclear = f"These logs cannot tell {name} from the current policy"
+    interval = (
+        f"{gain.estimate:+.4f} reward per search "
+        f"(95% interval {gain.ci_low:+.4f} to {gain.ci_high:+.4f})"
+    )
+    if has_same_choices:
+        return Verdict(name, "same_choices", f"{unclear}: both gave every search the same load.")
+    if users < FEWEST_USERS:
+        why = f"fewer than {FEWEST_USERS} static users met a load on which they differ"
+        return Verdict(name, "cannot_tell", f"{unclear}: {why}.")
+    if not gain.side_of(0):
+        return Verdict(name, "cannot_tell", f"{unclear}: {interval}.")
+    is_better = gain.side_of(0) > 0
+    earned = f"would have earned {'more' if is_better else 'less'} than the current policy"
+    return Verdict(name, "better" if is_better else "worse", f"{name} {earned}: {interval}.")

@@ -1,0 +1,105 @@
+"""All that a replay knows at one hour. Every read here ends before that hour."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from elaal.policy import laal, pooled
+from elaal.policy.counts import UNDECIDED, ArmCounts
+from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_CELLS, MOST_QUERIES, SUMS
+from elaal.settings import PolicySettings
+from elaal.warehouse import Warehouse
+
+Rule = PolicySettings | int
+"""A policy, or one load for every query."""
+
+# With fewer searches, a query's own mean is a worse guess at its next outcome than the market's.
+_ENOUGH_FOR_A_MEAN = 30
+
+
+class Past:
+    def __init__(self, warehouse: Warehouse, arms: tuple[int, ...], hour: int) -> None:
+        self._query, self._arms, self._hour = warehouse.database.query, arms, hour
+        self._counts: dict[tuple[int, int], tuple[pd.Index, ArmCounts]] = {}
+        self._beliefs: dict[int, tuple[pd.Index, pooled.Beliefs]] = {}
+
+    def ad_loads(self, policy: Rule, queries: pd.Index) -> NDArray[np.int64]:
+        """What the table of this hour would have served the queries."""
+        if isinstance(policy, int):
+            return np.full(len(queries), policy)
+        if policy.name == "pooled":
+            known, beliefs = self._pooled(policy.window_hours)
+            loads = beliefs.choose(policy)
+        else:
+            known, counts = self._window(policy.window_hours, policy.min_searches)
+            loads = laal.choose(counts, policy)
+        # An unknown query has the index -1, which is the value appended.
+        served = np.append(loads, UNDECIDED)[known.get_indexer(queries)]
+        return np.where(served == UNDECIDED, policy.default_ad_load, served)
+
+    def usual_outcomes(self, window_hours: int, queries: pd.Index) -> NDArray[np.float64]:
+        """Conversions and revenue per search, by query, whatever the load."""
+        known, counts = self._window(window_hours, _ENOUGH_FOR_A_MEAN)
+        market = self._query(
+            "select coalesce(cast(sum(conversions) as double) / sum(searches), 0), "
+            "coalesce(cast(sum(revenue) as double) / sum(searches), 0) "
+            f"from fct_hourly_traffic where cohort != 'OUT' and {self._last(window_hours)}"
+        )
+        totals = np.stack([counts.conversions, counts.revenue], axis=1).sum(axis=2)
+        means = totals / counts.searches.sum(axis=1, keepdims=True)
+        otherwise = [column[0].as_py() for column in market.columns]
+        return np.vstack([means, otherwise])[known.get_indexer(queries)]
+
+    def _last(self, hours: int) -> str:
+        return f"search_hour between {self._hour - hours} and {self._hour - 1}"
+
+    def _window(self, window_hours: int, least: int) -> tuple[pd.Index, ArmCounts]:
+        """The queries with `least` searches, and maybe more of them, so that reads are shared."""
+        key = (window_hours, min(least, _ENOUGH_FOR_A_MEAN))
+        if key not in self._counts:
+            rows = self._query(
+                "select query, arm, cast(sum(searches) as bigint) as searches, "
+                "cast(sum(conversions) as bigint) as conversions, "
+                "cast(sum(revenue) as double) as revenue "
+                f"from fct_hourly_cells where {self._last(window_hours)} and query in "
+                f"(select query from fct_hourly_cells where {self._last(window_hours)} "
+                f"group by query having sum(searches) >= {key[1]}) group by query, arm"
+            ).to_pandas()
+            query, known = pd.factorize(rows["query"])
+            sums = np.zeros((3, len(known), len(self._arms)))
+            sums[:, query, np.searchsorted(self._arms, rows["arm"])] = rows.iloc[:, 2:].to_numpy().T
+            searches, conversions = sums[:2].astype(np.int64)
+            self._counts[key] = known, ArmCounts(self._arms, searches, conversions, sums[2])
+        return self._counts[key]
+
+    def _pooled(self, window_hours: int) -> tuple[pd.Index, pooled.Beliefs]:
+        if window_hours not in self._beliefs:
+            rows = self._query(self._blocks(window_hours))
+            known, history = pooled.history_of(rows, self._arms, window_hours)
+            self._beliefs[window_hours] = pd.Index(known, dtype="str"), pooled.estimate(history)
+        return self._beliefs[window_hours]
+
+    def _blocks(self, window_hours: int) -> str:
+        """The rows that `fct_pooled_blocks` would have held."""
+        age = f"({self._hour - 1} - search_hour)"
+        twelfth = " ".join(
+            f"when 12 * {age} >= {start * window_hours} then {start}"
+            for start in reversed(BLOCK_TWELFTHS[:-1])
+        )
+        terms = {name: name for name in SUMS} | {"search_ages": f"searches * {age}"}
+        sums = ", ".join(f"cast(sum({term}) as double) as {name}" for name, term in terms.items())
+        return f"""
+            with means as (
+                select query, sum(searches) as searches from fct_hourly_cells
+                where {self._last(window_hours)} group by query, arm
+            ),
+            largest as (select searches from means order by searches desc limit {MOST_CELLS}),
+            busiest as (
+                select query from means where searches >= (select min(searches) from largest)
+                group by query order by sum(searches) desc, query limit {MOST_QUERIES}
+            )
+            select query, arm, case {twelfth} end as twelfth, {sums} from fct_replay_cells
+            where {self._last(pooled.block_edges(window_hours)[-1])}
+                and query in (select query from busiest)
+            group by 1, 2, 3
+        """

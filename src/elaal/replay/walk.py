@@ -1,0 +1,98 @@
+"""Walks forward through the logs: builds each table from the past, and values it on what came."""
+
+import logging
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from elaal.replay.past import Past, Rule
+from elaal.replay.period import Period
+from elaal.settings import Settings
+from elaal.warehouse import Warehouse
+
+ESTIMATORS = ("ipw", "adjusted")
+_OUTCOMES = ["static_conversions", "static_revenue"]
+
+log = logging.getLogger(__name__)
+
+
+class Walk:
+    """Running sums for each rule. The first `marked` rules get a bit in `chosen_by`."""
+
+    def __init__(self, settings: Settings, rules: Sequence[Rule], marked: int) -> None:
+        self._arms, self._window_hours = settings.cohorts.arms, settings.policy.window_hours
+        self._rules, self._marked = rules, marked
+        self._totals = np.zeros((len(rules), len(ESTIMATORS), len(_OUTCOMES)))
+        self._choices: list[pa.Table] = []
+        self.searches = 0
+        self.loads_used = np.zeros((len(rules), len(self._arms)), dtype=bool)
+        self.agrees_with_first = np.ones(len(rules), dtype=bool)
+        self.static_searches, self.expected_searches = np.zeros((2, len(self._arms)))
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """Per search, by rule, estimator and outcome: conversions, then revenue."""
+        return self._totals / self.searches
+
+    @property
+    def choices(self) -> pa.Table:
+        """The rows of `stg_replay_choices`."""
+        return pa.concat_tables(self._choices)
+
+    def through(self, warehouse: Warehouse, period: Period) -> Self:
+        for number, step in enumerate(period.steps, start=1):
+            hours = [hour for hour in step if hour in period.weights]
+            rows = _read_step(warehouse, hours)
+            by_hour = np.array([period.weights[hour] for hour in hours])
+            weights = by_hour[np.searchsorted(hours, rows["search_hour"])]
+            if len(rows):
+                self._add(Past(warehouse, self._arms, step.start), rows, weights)
+            if number % 8 == 0:
+                log.info("  table %d of %d", number, len(period.steps))
+        return self
+
+    def _add(self, past: Past, rows: pd.DataFrame, weights: NDArray[np.float64]) -> None:
+        query, queries = pd.factorize(rows["query"])
+        chosen = np.searchsorted(self._arms, [past.ad_loads(rule, queries) for rule in self._rules])
+        usual = past.usual_outcomes(self._window_hours, queries)[query]
+        volume = rows["searches"].to_numpy()
+        self.searches += int(volume.sum())
+        self.expected_searches += volume @ (1 / weights)
+        self.loads_used[np.arange(len(chosen))[:, None], chosen] = True
+        self.agrees_with_first &= (chosen == chosen[0]).all(axis=1)
+        # The adjusted estimator starts from the usual outcome of every search that was made.
+        self._totals[:, 1] += volume @ usual
+
+        is_static = rows["static_searches"].to_numpy() > 0
+        static, usual = rows[is_static], usual[is_static]
+        arm, count = (
+            np.searchsorted(self._arms, static["arm"]),
+            static["static_searches"].to_numpy(),
+        )
+        weight, outcomes = weights[is_static, arm], static[_OUTCOMES].to_numpy()
+        agrees = chosen[:, query[is_static]] == arm
+        self._totals[:, 0] += (agrees * weight) @ outcomes
+        self._totals[:, 1] += (agrees * weight) @ (outcomes - count[:, None] * usual)
+        self.static_searches += np.bincount(arm, count, len(self._arms))
+        cells = static[["search_hour", "query", "arm"]].assign(
+            chosen_by=(1 << np.arange(self._marked)) @ agrees[: self._marked],
+            weight=weight,
+            usual_conversion=usual[:, 0],
+            usual_revenue=usual[:, 1],
+        )
+        self._choices.append(pa.Table.from_pandas(cells, preserve_index=False))
+
+
+def _read_step(warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
+    """Sorted, so that sums of floating-point numbers come out the same each time."""
+    sums = ("searches", "static_searches", *_OUTCOMES)
+    return warehouse.database.query(
+        "select search_hour, query, arm, "
+        + ", ".join(f"cast({name} as double) as {name}" for name in sums)
+        + f" from fct_replay_cells where search_hour between {hours[0]} and {hours[-1]} "
+        f"and search_hour in ({', '.join(map(str, hours))}) order by 1, 2, 3"
+    ).to_pandas()
