@@ -1,5 +1,109 @@
 """Commands that weigh the evidence."""
 
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.errors import UsageError
+from elaal.home import Home
+
 app = typer.Typer()
+
+_SIMULATED = "These figures come from simulated logs."
+
+
+def _day_option(flag: str, purpose: str) -> Any:
+    def parse(text: str) -> date:
+        try:
+            return date.fromisoformat(text.strip())
+        except ValueError:
+            raise UsageError(
+                f"{flag} {text!r} is not a day. Give one such as 2026-03-05."
+            ) from None
+
+    return typer.Option(flag, parser=parse, metavar="DAY", help=purpose, show_default=False)
+
+
+FirstDay = Annotated[
+    date | None,
+    _day_option("--from", "The first day. Default: 28 days back, or when shares last changed."),
+]
+LastDay = Annotated[
+    date | None, _day_option("--to", "The last day, included. Default: the newest search's.")
+]
+
+
+@app.command()
+def report(
+    first: FirstDay = None,
+    last: LastDay = None,
+    history_first: Annotated[
+        date | None,
+        _day_option(
+            "--history-from", "The first day that chooses benchmarks. Default: the oldest."
+        ),
+    ] = None,
+    history_last: Annotated[
+        date | None,
+        _day_option("--history-to", "The last such day. Default: the day before the period."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Default: reports/full/latest in the home."),
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Is the policy working, where, and for how long? Writes index.html and results.json."""
+    from elaal.evidence.period import Request
+    from elaal.pipeline.full_report import write_full_report
+
+    asked = Request(first, last, history_first, history_last)
+    written = write_full_report(Home.locate(home), asked, out)
+    page, period = written.page, written.evidence.period
+    if as_json:
+        about = {
+            "report": str(written.path),
+            "simulated": page.is_simulated,
+            "period": period.days.to_document(),
+            "history": period.history and period.history.to_document(),
+            "verdict": page.verdict,
+            "warnings": page.warnings,
+        }
+        print_json(about | written.evidence.results.to_document())
+        return
+    for line in (*[_SIMULATED] * page.is_simulated, page.verdict, *page.answer):
+        say(line)
+    if skipped := [name for name in written.evidence.results.skipped if "/" not in name]:
+        say(f"Skipped, with reasons on the page: {', '.join(skipped)}")
+    say(f"Report: {written.path}")
+
+
+@app.command()
+def calibrate(
+    first: FirstDay = None,
+    last: LastDay = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Suggest policy.revenue_weight and policy.default_ad_load from the static cohorts."""
+    from elaal.evidence.calibration import suggestions
+    from elaal.evidence.period import Request
+    from elaal.pipeline import calibrate as pipeline
+    from elaal.pipeline.demo import is_demo
+    from elaal.report.advice import advice
+
+    place = Home.locate(home)
+    found = pipeline.calibrate(place, Request(first, last))
+    if as_json:
+        about = {"simulated": is_demo(place), "period": found.period.days.to_document()}
+        print_json(suggestions(found.results) | about | found.results.to_document())
+        return
+    for line in (*[_SIMULATED] * is_demo(place), *advice(found.results, found.design)):
+        say(line)
+    for reason in found.results.reasons("revenue_weight", "default_ad_load"):
+        say(reason)
+    say(f"This rests on {found.period.days}. To take it up, edit {place.settings_file}.")

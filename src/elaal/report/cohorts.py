@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import Estimate
+from elaal.evidence.estimate import OUTCOMES, Estimate
 from elaal.report import charts
 from elaal.report.charts import Point, Role
 from elaal.report.page import Figure
+from elaal.report.tables import OUTCOME_NAMES
 from elaal.report.words import counted
 from elaal.settings.cohorts import ALL_COHORTS
 
-_LARGE = (620, 330)
+_LARGE = (560, 320)
 
 
 def label(name: str, design: Design) -> str:
@@ -35,6 +36,27 @@ def points(estimates: Sequence[Estimate], design: Design) -> list[Point]:
         Point(e.term, role(e.term, design), e, revenue[e.term])
         for e in estimates
         if e.outcome == "conversion"
+    ]
+
+
+def comparable(totals: Sequence[Estimate], design: Design) -> list[Estimate]:
+    """IPW totals, without the plain total unless it too covers every user."""
+    return [e for e in totals if design.assigned_share == 1 or e.term != ALL_COHORTS]
+
+
+def leading_reward(levels: Sequence[Estimate], design: Design) -> tuple[float, float] | None:
+    """The iso-reward line of the best fixed load."""
+    fixed = [e.estimate for e in levels if e.outcome == "reward" and e.term in design.loads]
+    return (max(fixed), design.weight) if fixed else None
+
+
+def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> list[Figure]:
+    """One for each of revenue, conversions and reward that is not 0 throughout."""
+    by_outcome = {OUTCOME_NAMES[o]: [e for e in effects if e.outcome == o] for o in OUTCOMES}
+    return [
+        Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}"))
+        for name, own in by_outcome.items()
+        if any(effect.estimate for effect in own)
     ]
 
 

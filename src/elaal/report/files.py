@@ -4,11 +4,13 @@ from pathlib import Path
 
 from elaal.evidence.estimate import Results
 from elaal.files import write_json, write_text
+from elaal.report.page import Page
 
 
-def write_report(folder: Path, results: Results, page: str, *, is_simulated: bool) -> Path:
+def write_report(folder: Path, results: Results, page: Page) -> Path:
     """Returns the page's path."""
-    notice = {"simulated": True} if is_simulated else {}
+    notice = {"simulated": True} if page.is_simulated else {}
+    html = page.html()
     write_json(folder / "results.json", notice | results.to_document())
-    write_text(folder / "index.html", page)
+    write_text(folder / "index.html", html)
     return folder / "index.html"

@@ -19,7 +19,7 @@ def hourly_page(
     warnings: Sequence[str],
     *,
     is_simulated: bool,
-) -> str:
+) -> Page:
     start, end = span
     return Page(
         title="Hourly report",
@@ -29,7 +29,7 @@ def hourly_page(
         warnings=warnings,
         sections=[_frontier(results, design)],
         is_simulated=is_simulated,
-    ).html()
+    )
 
 
 def _answer(results: Results, design: Design) -> list[str]:
@@ -51,10 +51,8 @@ def _answer(results: Results, design: Design) -> list[str]:
 
 def _frontier(results: Results, design: Design) -> Section:
     totals = results.select("ipw_total")
-    is_whole = design.assigned_share == 1
-    drawn = cohorts.points([e for e in totals if is_whole or e.term != ALL_COHORTS], design)
-    fixed = [e.estimate for e in totals if e.outcome == "reward" and e.term in design.loads]
-    iso_reward = (max(fixed), design.weight) if fixed else None
+    drawn = cohorts.points(cohorts.comparable(totals, design), design)
+    iso_reward = cohorts.leading_reward(totals, design)
     return Section(
         "The frontier",
         text=[

@@ -6,7 +6,15 @@ from elaal.evidence.estimate import Estimate
 from elaal.report.page import Cell, Table
 from elaal.report.words import Style, interval, number
 
-OUTCOME_NAMES = {"revenue": "Revenue", "conversion": "Conversions", "reward": "Reward"}
+OUTCOME_NAMES = {
+    "revenue": "Revenue",
+    "conversion": "Conversions",
+    "reward": "Reward",
+    "searches": "Searches",
+    "queries": "Queries",
+    "ad_conversion": "Ad conversions",
+    "daily_engagement": "Daily engagement",
+}
 
 
 def cell(estimate: Estimate | None, style: Style = number) -> Cell:

@@ -1,0 +1,36 @@
+{# What the evidence models share. #}
+
+{% macro in_period(column, first='first_hour') -%}
+    {{ in_hour_ranges(column, ref('int_period'), first, 'last_hour') }}
+{%- endmacro %}
+
+
+{# The policy's window as a literal, since a window frame takes no column. #}
+{% macro window_frame(units_in_an_hour=1) -%}
+    {{ (column_values(ref('stg_settings'), 'window_hours') or [1])[0] | int * units_in_an_hour }}
+{%- endmacro %}
+
+
+{% macro outcome_totals() -%}
+    cast(sum(conversions) as bigint) as conversions,
+    cast(sum(revenue) as decimal(38, 6)) as revenue
+{%- endmacro %}
+
+
+{# Each fraction is rounded alone, so that the sum does not depend on the order of rows. #}
+{% macro sum_of_fractions(numerator, denominator) -%}
+    cast(sum(cast(cast({{ numerator }} as double) / {{ denominator }} as decimal(28, 12))) as double)
+{%- endmacro %}
+
+
+{% macro micros_from_timestamp(moment) -%}
+    {{ adapter.dispatch('micros_from_timestamp', 'elaal')(moment) }}
+{%- endmacro %}
+
+{% macro default__micros_from_timestamp(moment) -%}
+    epoch_us({{ moment }})
+{%- endmacro %}
+
+{% macro spark__micros_from_timestamp(moment) -%}
+    unix_micros({{ moment }})
+{%- endmacro %}

@@ -1,0 +1,39 @@
+{{ config(tags=['evidence']) }}
+
+{% do source('report', 'report_hours') %}
+
+with
+
+{% if var('has_report_hours', false) %}
+    hours as (
+        select * from {{ input_table('report_hours', 'report') }}
+    )
+{% else %}
+    -- Outside `elaal report`, the period is the last 28 days of data in UTC.
+    days as (
+        select distinct
+            search_hour,
+            cast(floor(search_hour / 24) as int) as day_number
+        from {{ ref('fct_hourly_traffic') }}
+        where cohort != 'OUT'
+    ),
+
+    hours as (
+        select
+            search_hour,
+            day_number,
+            if(day_number > max(day_number) over () - 28, 'period', 'history') as span,
+            search_hour * 3600000000 as starts_at_micros,
+            (search_hour + 1) * 3600000000 as ends_at_micros
+        from days
+    )
+{% endif %}
+
+-- depends_on: {{ ref('fct_hourly_traffic') }}
+select
+    search_hour,
+    day_number,
+    span,
+    {{ timestamp_from_micros('starts_at_micros') }} as starts_at,
+    {{ timestamp_from_micros('ends_at_micros') }} as ends_at
+from hours

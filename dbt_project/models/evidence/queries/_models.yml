@@ -1,0 +1,164 @@
+models:
+  - name: int_queries
+    description: >
+      One row for each query of the period.
+    data_tests:
+      - unique_key:
+          name: int_queries_key
+          arguments: {columns: [query]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
+      - name: control_searches
+        description: The control's searches whose ad conversions are logged.
+      - name: control_ad_conversions
+        description: Their installs of sponsored listings.
+      - name: was_brand_on
+        description: Whether any search showed the brand's own ad.
+      - name: was_brand_off
+        description: Whether any search asked for ads and did not show it.
+
+  - name: int_query_classes
+    description: >
+      One row for each query of the period that is in a segment or names a brand.
+    data_tests:
+      - unique_key:
+          name: int_query_classes_key
+          arguments: {columns: [query]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: segment, description: '{{ doc("evidence_segment") }}'}
+      - {name: brand_class, description: '{{ doc("evidence_brand_class") }}'}
+
+  - name: fct_query_groups
+    description: >
+      One row for each segment, brand class, cohort and load in the period, summed over searches.
+    data_tests:
+      - unique_key:
+          name: fct_query_groups_key
+          arguments: {columns: [segment, brand_class, cohort, arm]}
+    columns:
+      - {name: segment, description: '{{ doc("evidence_segment") }}'}
+      - {name: brand_class, description: '{{ doc("evidence_brand_class") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: ad_conversions
+        description: Installs of sponsored listings, where the log says.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
+
+  - name: fct_query_support
+    description: >
+      One row for each query with at least `policy.min_searches` in the period and the window before
+      it.
+    data_tests:
+      - unique_key:
+          name: fct_query_support_key
+          arguments: {columns: [query]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - name: decided_searches
+        description: >
+          The adaptive cohort's searches in the period whose hour began with enough searches in the
+          window. The paper's rule gives the others the default load.
+      - {name: is_steady, description: '{{ doc("evidence_is_steady") }}'}
+
+  - name: fct_query_cells
+    description: >
+      One row for each cohort, load and brand state of each query that is in a segment, names a
+      brand or is steady. The regressions with query effects are computed from these sums.
+    data_tests:
+      - unique_key:
+          name: fct_query_cells_key
+          arguments: {columns: [query, cohort, arm, brand_on]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: segment, description: '{{ doc("evidence_segment") }}'}
+      - {name: brand_class, description: '{{ doc("evidence_brand_class") }}'}
+      - {name: is_steady, description: '{{ doc("evidence_is_steady") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - name: brand_on
+        description: Whether the brand's own ad is known to have been shown.
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+
+  - name: fct_head_hours
+    description: >
+      One row for each hour, cohort and load of the period's ten most searched queries.
+    data_tests:
+      - unique_key:
+          name: fct_head_hours_key
+          arguments: {columns: [query, search_hour, cohort, arm]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - name: greatest_reward
+        description: The most that one of these searches earned.
+
+  - name: fct_cohort_contrasts
+    description: >
+      One row for each query and realised load with two searches in some hour. It holds the cross
+      products of a regression on being adaptive, once each hour's means are taken out.
+    data_tests:
+      - unique_key:
+          name: fct_cohort_contrasts_key
+          arguments: {columns: [query, realised_ad_load]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: realised_ad_load, description: '{{ doc("realised_ad_load") }}'}
+      - name: searches
+        description: Searches that were not alone in their hour.
+      - name: scatter
+        description: The sum of the square of the centred adaptive flag.
+      - name: conversions
+        description: The sum of the centred flag times conversions.
+      - name: revenue
+        description: The sum of the centred flag times revenue.
+
+  - name: fct_trailing_volumes
+    description: >
+      One row for each static cohort and trailing volume up to `policy.min_searches`, summed over
+      the period's searches. The default load is calibrated from it.
+    data_tests:
+      - unique_key:
+          name: fct_trailing_volumes_key
+          arguments: {columns: [cohort, earlier_searches]}
+    columns:
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - name: earlier_searches
+        description: >
+          The query's static searches of the period in the `policy.window_hours` before this one.
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
+
+  - name: fct_concentration
+    description: >
+      One row for each measure and volume, over the hours that the period touches.
+    data_tests:
+      - unique_key:
+          name: fct_concentration_key
+          arguments: {columns: [measure, volume]}
+    columns:
+      - name: measure
+        description: >
+          Searches of a query; or ad conversions or conversions of an app.
+      - name: volume
+        description: How many of them one query or app had.
+      - name: items
+        description: How many queries or apps had that volume.

@@ -1,0 +1,47 @@
+{{ config(tags=['evidence']) }}
+
+with
+
+classes as (
+    select * from {{ ref('int_query_classes') }}
+),
+
+steady as (
+    select query from {{ ref('fct_query_support') }}
+    where is_steady
+),
+
+studied as (
+    select
+        coalesce(classes.query, steady.query) as query,
+        coalesce(classes.segment, 'other') as segment,
+        coalesce(classes.brand_class, 'non-brand') as brand_class,
+        steady.query is not null as is_steady
+    from classes
+    full outer join steady on classes.query = steady.query
+),
+
+searches as (
+    select
+        studied.*,
+        searches.cohort,
+        searches.arm,
+        coalesce(searches.brand_on, false) as brand_on,
+        searches.conversions,
+        searches.revenue
+    from {{ ref('int_period_searches') }} as searches
+    inner join studied on searches.query = studied.query
+)
+
+select
+    query,
+    segment,
+    brand_class,
+    is_steady,
+    cohort,
+    arm,
+    brand_on,
+    count(*) as searches,
+    {{ outcome_totals() }}
+from searches
+group by query, segment, brand_class, is_steady, cohort, arm, brand_on

@@ -1,0 +1,15 @@
+{{ config(tags=['evidence']) }}
+
+select
+    searches.query,
+    count(*) as searches,
+    cast(sum(searches.ad_conversions) as bigint) as ad_conversions,
+    count(searches.ad_conversions) filter (where cohorts.is_control) as control_searches,
+    cast(sum(searches.ad_conversions) filter (where cohorts.is_control) as bigint)
+        as control_ad_conversions,
+    max(coalesce(searches.brand_on, false)) as was_brand_on,
+    -- A search that asked for no ads says nothing of whether the brand was bidding.
+    max(not coalesce(searches.brand_on, false) and searches.arm > 0) as was_brand_off
+from {{ ref('int_period_searches') }} as searches
+inner join {{ ref('stg_cohorts') }} as cohorts on searches.cohort = cohorts.cohort
+group by searches.query

@@ -1,0 +1,74 @@
+models:
+  - name: fct_period_cohorts
+    description: >
+      One row for each cohort with searches in the period, summed over its users. A user seen in two
+      cohorts counts in each, for the searches logged there.
+    data_tests:
+      - unique_key:
+          name: fct_period_cohorts_key
+          arguments: {columns: [cohort]}
+    columns:
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: users, description: '{{ doc("evidence_users") }}'}
+      - name: users_also_elsewhere
+        description: Those of the users who were seen in another cohort too.
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: searches_squared
+        description: The sum over users of the square of searches.
+      - name: ads
+        description: The sum of the searches' realised loads.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
+
+  - name: fct_daily_cohorts
+    description: >
+      One row for each day of the period and cohort with searches.
+    data_tests:
+      - unique_key:
+          name: fct_daily_cohorts_key
+          arguments: {columns: [day_number, cohort]}
+    columns:
+      - {name: day_number, description: '{{ doc("evidence_day_number") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: users, description: '{{ doc("evidence_users") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+
+  - name: fct_static_cohorts
+    description: >
+      One row for each static cohort in the period, and one in the history, summed over its users.
+    data_tests:
+      - unique_key:
+          name: fct_static_cohorts_key
+          arguments: {columns: [span, cohort]}
+    columns:
+      - {name: span, description: '{{ doc("evidence_span") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: users, description: '{{ doc("evidence_users") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
+
+  - name: fct_historical_policy
+    description: >
+      One row for each static cohort, summed over its users, of the period's searches in which its
+      load was the history's best for the query. Ties go to fewer ads, and a query that the history
+      lacks gets the default load.
+    data_tests:
+      - unique_key:
+          name: fct_historical_policy_key
+          arguments: {columns: [cohort]}
+    columns:
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: users, description: '{{ doc("evidence_users") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}

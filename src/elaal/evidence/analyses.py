@@ -1,0 +1,68 @@
+"""Runs every analysis. One that the data cannot support is skipped, and the others go on."""
+
+from dataclasses import dataclass
+
+from elaal.evidence import bound, days, groups, headline, ipw, queries, regret, users
+from elaal.evidence.calibration import calibrate
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import Results
+from elaal.evidence.marts import Marts
+from elaal.evidence.period import Period
+from elaal.evidence.sums import by_cohort
+from elaal.quality.health import SAMPLE_RATIO_LEVEL, sample_ratio_p_value
+
+_NEED_THE_ADAPTIVE_COHORT = ("empirical_regret", "cohort_invariance", "regret_bound")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    results: Results
+    design: Design
+    period: Period
+    contest: headline.Contest
+
+
+def weigh(marts: Marts, design: Design, period: Period) -> Evidence:
+    cohorts, cells, hours = by_cohort(marts.cohorts), marts.query_cells, len(period.hours)
+    counts = {name: sums.count for name, sums in cohorts.items()}
+    p_value = sample_ratio_p_value(counts, design.shares)
+    is_mismatched = p_value is not None and p_value < SAMPLE_RATIO_LEVEL
+    contest = headline.Contest.among(cohorts, design, by_totals=is_mismatched)
+    daily = days.Days(marts.days, period.complete_days, counts, design)
+
+    # Each is a generator, so nothing is computed until it is collected.
+    analyses = {
+        "relative_effect": headline.relative_effects(contest),
+        "confidence_sequence": headline.confidence_sequence(contest, daily.traffic_in_first_days()),
+        "cohort_summary": users.cohort_summary(marts.cohorts, daily.mean_engagement(), design),
+        "ipw_total": ipw.ipw_totals(cohorts, design),
+        "effect_vs_control": users.effect_vs_control(marts.cohorts, design),
+        "effect_vs_adaptive": users.effect_vs_adaptive(marts.cohorts, design),
+        "engagement_trend": days.engagement_trend(daily),
+        "engagement_vs_adaptive": days.engagement_vs_adaptive(daily),
+        "segment_composition": groups.segment_composition(marts.query_groups, cells, design),
+        "segment_effect": queries.segment_effect(cells, marts.query_groups, design),
+        "brand_effect": queries.brand_effect(cells, design),
+        "frontier": groups.frontier(marts.query_groups, design),
+        "ad_load_distribution": groups.ad_load_distribution(
+            marts.query_groups, cells, marts.decided_searches, design
+        ),
+        "uniform_benchmark": users.uniform_benchmark(cohorts, marts.history, design),
+        "historical_query_policy": ipw.historical_query_policy(
+            marts.historical_policy, cohorts, marts.history, design
+        ),
+        "empirical_regret": regret.empirical_regret(cells, hours, design),
+        "stability_trend": days.stability_trend(daily),
+        "cohort_invariance": queries.cohort_invariance(marts.cohort_contrasts, design),
+        "regret_bound": bound.regret_bound(marts.head_hours, hours, design),
+        "daily": days.daily(daily),
+        "concentration": groups.concentration(marts.concentration),
+    }
+    results = Results()
+    for name, findings in analyses.items():
+        if name in _NEED_THE_ADAPTIVE_COHORT and design.adaptive not in cohorts:
+            results.skipped[name] = design.no_adaptive_reason
+        else:
+            results.collect(name, findings)
+    calibrate(results, cohorts, marts.trailing_volumes, design)
+    return Evidence(results, design, period, contest)

@@ -1,0 +1,118 @@
+"""The comparisons with which the report opens, and an interval for them that bears daily looks."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from math import exp, log, sqrt
+from typing import Self
+
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import ERROR_RATE, OUTCOMES, Estimate, Gap, require
+from elaal.evidence.sums import Sums
+
+FEWEST_USERS = 30
+"""Below this a mean of skewed totals is too far from normal to judge a policy by."""
+# The boundary is tightest at about 8 units of information, which this puts at two weeks.
+_INFORMATION_PER_DAY = 8 / 14
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The adaptive cohort against fixed loads; without one, the best load against the control."""
+
+    design: Design
+    cohorts: Mapping[str, Sums]
+    by_totals: bool
+    """Compare IPW totals, not means per user, because the sample ratio test failed."""
+
+    @classmethod
+    def among(cls, cohorts: Mapping[str, Sums], design: Design, *, by_totals: bool) -> Self:
+        entrants = {
+            name: cohorts[name]
+            for name in design.in_order(cohorts)
+            if cohorts[name].count >= FEWEST_USERS and (design.shares.get(name) or not by_totals)
+        }
+        return cls(design, entrants, by_totals)
+
+    @property
+    def fixed(self) -> list[str]:
+        return [name for name in self.cohorts if name in self.design.loads]
+
+    @property
+    def pairs(self) -> dict[tuple[str, str], int]:
+        """Each subject and baseline, with the number of pairs from which the data picked it."""
+        control, adaptive = self.design.control, self.design.adaptive
+        has_adaptive = adaptive in self.cohorts
+        rivals = [name for name in self.fixed if has_adaptive or name != control]
+        if not rivals or not (has_adaptive or control in self.cohorts):
+            return {}
+        best = max(rivals, key=lambda name: self.level(name, "reward")[0])
+        if not has_adaptive:
+            return {(best, control): len(rivals)}
+        planned = {(adaptive, control): 1} if control in self.cohorts else {}
+        return planned | {(adaptive, best): len(rivals)}
+
+    def level(self, name: str, outcome: str) -> tuple[float, float]:
+        """A cohort's outcome, and its variance."""
+        moments = self.cohorts[name].moments(outcome, self.design.weight)
+        if not self.by_totals:
+            return moments.mean, (moments.std_error or 0) ** 2
+        # Without the factor 1 - w: a user who is in one cohort is missing from the other, and
+        # that covariance takes the factor back out of their difference.
+        share = self.design.shares[name]
+        return float(moments.total) / share, float(moments.squares) / share**2
+
+
+def relative_effects(contest: Contest) -> Iterator[Estimate | Gap]:
+    """Subject over baseline, less 1, with the interval for one look. `group` is the baseline."""
+    require(
+        contest.pairs,
+        f"A verdict needs {FEWEST_USERS} users in the adaptive cohort and in a static one, or in "
+        "the control and in another static cohort, each with a share above 0.",
+    )
+    for subject, baseline in contest.pairs:
+        users = contest.cohorts[subject].count + contest.cohorts[baseline].count
+        for outcome in OUTCOMES:
+            sides = [contest.level(name, outcome) for name in (subject, baseline)]
+            if not all(level for level, _ in sides):
+                reason = f"{subject} or {baseline} has no {outcome}, so there is no ratio."
+                yield Gap(f"{outcome}/{baseline}", reason)
+                continue
+            ratio = sides[0][0] / sides[1][0]
+            log_error = sqrt(sum(variance / level**2 for level, variance in sides))
+            logged = Estimate("relative_effect", outcome, subject, log(ratio), baseline, n=users)
+            tested = logged.tested(log_error)
+            margin = (tested.ci_high or 0) - tested.estimate
+            yield _around(tested, ratio, log_error, margin)
+
+
+def confidence_sequence(contest: Contest, days_of_traffic: float) -> Iterator[Estimate | Gap]:
+    """The same effects, with intervals that all hold at once over a period that keeps growing.
+
+    `days_of_traffic` is the period's searches over those of its first day.
+    """
+    for effect in relative_effects(contest):
+        if isinstance(effect, Gap):
+            yield effect
+            continue
+        choices = contest.pairs[effect.term, effect.group or ""]
+        ratio = 1 + effect.estimate
+        log_error = (effect.std_error or 0) / ratio
+        margin = log_error * boundary(days_of_traffic, ERROR_RATE / choices)
+        renamed = replace(effect, analysis="confidence_sequence", p_value=None)
+        yield _around(renamed, ratio, log_error, margin)
+
+
+def boundary(days_of_traffic: float, error_rate: float) -> float:
+    """Robbins's normal-mixture boundary in standard errors: what stands in for 1.96."""
+    information = _INFORMATION_PER_DAY * days_of_traffic
+    return sqrt((1 + 1 / information) * log((1 + information) / error_rate**2))
+
+
+def _around(effect: Estimate, ratio: float, log_error: float, margin: float) -> Estimate:
+    return replace(
+        effect,
+        estimate=ratio - 1,
+        std_error=ratio * log_error,
+        ci_low=ratio * exp(-margin) - 1,
+        ci_high=ratio * exp(margin) - 1,
+    )

@@ -1,0 +1,66 @@
+"""The aggregates from which every estimate is computed. Their columns are described in dbt."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+import pyarrow as pa
+
+from elaal.evidence.sums import Sums, by_cohort
+
+Rows = list[dict[str, Any]]
+Reader = Callable[[str], pa.Table]
+"""Gives a model's rows by its name."""
+
+
+@dataclass(frozen=True)
+class Marts:
+    cohorts: Rows
+    history: dict[str, Sums]
+    historical_policy: dict[str, Sums]
+    query_groups: Rows
+    trailing_volumes: Rows
+    decided_searches: int
+    days: pd.DataFrame
+    query_cells: pd.DataFrame
+    head_hours: pd.DataFrame
+    cohort_contrasts: pd.DataFrame
+    concentration: pd.DataFrame
+
+    @classmethod
+    def read(cls, read: Reader) -> Self:
+        return cls(
+            cohorts=read("fct_period_cohorts").to_pylist(),
+            history=static_cohorts(read, "history"),
+            historical_policy=by_cohort(read("fct_historical_policy").to_pylist()),
+            query_groups=read("fct_query_groups").to_pylist(),
+            trailing_volumes=read("fct_trailing_volumes").to_pylist(),
+            decided_searches=int(read("fct_query_support")["decided_searches"].to_numpy().sum()),
+            days=_frame(read("fct_daily_cohorts")),
+            query_cells=_frame(read("fct_query_cells")),
+            head_hours=_frame(read("fct_head_hours")),
+            cohort_contrasts=_frame(read("fct_cohort_contrasts")),
+            concentration=_frame(read("fct_concentration")),
+        )
+
+
+def static_cohorts(read: Reader, span: str) -> dict[str, Sums]:
+    return by_cohort(row for row in read("fct_static_cohorts").to_pylist() if row["span"] == span)
+
+
+def outcomes_of(totals: pd.DataFrame, revenue_weight: float) -> pd.DataFrame:
+    """A column for each outcome, from the columns `conversions` and `revenue`."""
+    revenue, conversion = totals["revenue"], totals["conversions"].astype(float)
+    reward = conversion + revenue_weight * revenue
+    return pd.DataFrame({"revenue": revenue, "conversion": conversion, "reward": reward})
+
+
+def _frame(table: pa.Table) -> pd.DataFrame:
+    """Sorted, so that sums of floats come out the same in whatever order the engine gave rows."""
+    fields = [
+        field.with_type(pa.float64()) if pa.types.is_decimal(field.type) else field
+        for field in table.schema
+    ]
+    ordered = table.cast(pa.schema(fields)).sort_by([(field.name, "ascending") for field in fields])
+    return ordered.to_pandas()

@@ -1,0 +1,160 @@
+"""Which days a report covers, and which serve as its history. Days are those of logs.timezone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Self
+from zoneinfo import ZoneInfo
+
+import pyarrow as pa
+
+from elaal import hours
+from elaal.errors import UsageError
+from elaal.settings import CohortSettings
+
+DEFAULT_DAYS = 28
+_DAY, _EPOCH = timedelta(days=1), date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The days that the user named."""
+
+    first: date | None = None
+    last: date | None = None
+    history_first: date | None = None
+    history_last: date | None = None
+
+    def __post_init__(self) -> None:
+        for flag, first, last in (
+            ("--", self.first, self.last),
+            ("--history-", self.history_first, self.history_last),
+        ):
+            if first and last and first > last:
+                raise UsageError(f"{flag}from {first} is after {flag}to {last}. Swap them.")
+
+
+@dataclass(frozen=True)
+class Span:
+    """Both days are included."""
+
+    first: date
+    last: date
+
+    def __contains__(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+    def __str__(self) -> str:
+        return f"{self.first} to {self.last}"
+
+    def to_document(self) -> dict[str, str]:
+        return {"from": self.first.isoformat(), "to": self.last.isoformat()}
+
+
+@dataclass(frozen=True)
+class Period:
+    days: Span
+    history: Span | None
+    zone: ZoneInfo
+    oldest: datetime
+    """Of all searches, in the period or not; and so is `newest`."""
+    newest: datetime
+
+    @classmethod
+    def choose(
+        cls,
+        asked: Request,
+        oldest: datetime,
+        newest: datetime,
+        cohorts: CohortSettings,
+        zone: ZoneInfo,
+    ) -> Self:
+        data = Span(oldest.astimezone(zone).date(), newest.astimezone(zone).date())
+        days = _days(asked, data, cohorts)
+        return cls(days, _history(asked, days, data), zone, oldest, newest)
+
+    @property
+    def hours(self) -> range:
+        """The UTC hours that the period touches, between the ends of the data."""
+        start = max(self._start_of(self.days.first), self.oldest)
+        end = min(self._start_of(self.days.last + _DAY) - timedelta.resolution, self.newest)
+        return range(hours.hour_of(start), hours.hour_of(end) + 1)
+
+    @property
+    def complete_days(self) -> range:
+        """The numbers of the days that are over, and that the logs span to within an hour."""
+        first, last, hour = self.days.first, self.days.last, timedelta(hours=1)
+        end = self._start_of(last + _DAY)
+        starts_late = self.oldest >= self._start_of(first) + hour
+        ends_early = self.newest < end - hour or hours.now() < end
+        return range(number_of(first) + starts_late, number_of(last) + 1 - ends_early)
+
+    def cut_into_days(self, hours_with_data: Iterable[int]) -> pa.Table:
+        """The input of `int_report_hours`."""
+        rows = []
+        for hour in sorted(set(hours_with_data)):
+            start, end = hours.start_of(hour), hours.start_of(hour + 1)
+            ends = (start, end - timedelta.resolution)
+            for day in sorted({moment.astimezone(self.zone).date() for moment in ends}):
+                if day in self.days or (self.history and day in self.history):
+                    part = max(start, self._start_of(day)), min(end, self._start_of(day + _DAY))
+                    span = "period" if day in self.days else "history"
+                    micros = (int(moment.timestamp()) * 10**6 for moment in part)
+                    rows.append((hour, number_of(day), span, *micros))
+        return pa.Table.from_pylist(
+            [dict(zip(_HOURS.names, row, strict=True)) for row in rows], _HOURS
+        )
+
+    def _start_of(self, day: date) -> datetime:
+        return datetime.combine(day, time(), self.zone).astimezone(UTC)
+
+
+_HOURS = pa.schema(
+    {
+        "search_hour": pa.int32(),
+        "day_number": pa.int32(),
+        "span": pa.string(),
+        "starts_at_micros": pa.int64(),
+        "ends_at_micros": pa.int64(),
+    }
+)
+
+
+def number_of(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def date_of(number: int) -> date:
+    return _EPOCH + int(number) * _DAY
+
+
+def _days(asked: Request, data: Span, cohorts: CohortSettings) -> Span:
+    last = min(asked.last or data.last, data.last)
+    if last < data.first or (asked.first and asked.first > last):
+        raise UsageError(
+            f"There are no searches on those days. The logs run from {data}: choose --from and "
+            "--to within that."
+        )
+    change = cohorts.last_change(last) or date.min
+    first = max(asked.first or max(last - (DEFAULT_DAYS - 1) * _DAY, change), data.first)
+    if first < change:
+        raise UsageError(
+            f"The period {Span(first, last)} spans the change of shares on {change}, and a total "
+            f"needs one share for each cohort. Use --from {change} or --to {change - _DAY}."
+        )
+    return Span(first, last)
+
+
+def _history(asked: Request, days: Span, data: Span) -> Span | None:
+    if not (asked.history_first or asked.history_last):
+        return Span(data.first, days.first - _DAY) if data.first < days.first else None
+    first = asked.history_first or data.first
+    last = asked.history_last or max(first, days.first - _DAY)
+    if first <= days.last and days.first <= last:
+        raise UsageError(
+            f"The history {Span(first, last)} overlaps the period {days}, so the benchmarks would "
+            "be judged on the data that chose them. End the history earlier with --history-to, or "
+            "start the period later with --from."
+        )
+    first, last = max(first, data.first), min(last, data.last)
+    return Span(first, last) if first <= last else None

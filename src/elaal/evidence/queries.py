@@ -1,0 +1,67 @@
+"""Regressions on searches with query effects: by segment, by brand state, and by cohort."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
+from elaal.evidence.groups import BRAND_ACTIVE, NO_BRAND_ADS, SEGMENTS, require_segments
+from elaal.evidence.marts import Rows, outcomes_of
+from elaal.evidence.regression import CrossProducts, dummies
+
+
+def segment_effect(cells: pd.DataFrame, groups: Rows, design: Design) -> Iterator[Estimate | Gap]:
+    """One regression for each segment. The control's row is its mean."""
+    require_segments(groups, design)
+    treated = [name for name in design.loads if name != design.control]
+    for segment in SEGMENTS:
+        part = cells[(cells["segment"] == segment) & cells["cohort"].isin(list(design.loads))]
+        totals, query = outcomes_of(part, design.weight), part["query"]
+        x = dummies(part["cohort"], treated)
+        found = list(CrossProducts.of_cells(x, totals, part["searches"], query, query).solve())
+        if not found:
+            yield Gap(segment, f"The {segment} segment has too few queries with static searches.")
+            continue
+        is_control = part["cohort"] == design.control
+        means = totals[is_control].sum() / part["searches"][is_control].sum()
+        rows = found[0].observations
+        for outcome in OUTCOMES:
+            mean = float(means[outcome])
+            yield Estimate("segment_effect", outcome, design.control, mean, segment, n=rows)
+        yield from (c.estimate("segment_effect", c.regressor, segment) for c in found)
+
+
+def brand_effect(cells: pd.DataFrame, design: Design) -> Iterator[Estimate]:
+    part = cells[cells["brand_class"].isin(BRAND_ACTIVE)]
+    require(len(part), NO_BRAND_ADS)
+    x = dummies(part["cohort"], design.in_order(part["cohort"])).mul(part["brand_on"], axis=0)
+    effect = part.groupby(["query", "cohort"]).ngroup()
+    totals = outcomes_of(part, design.weight)
+    found = list(CrossProducts.of_cells(x, totals, part["searches"], part["query"], effect).solve())
+    require(
+        found,
+        "The brand effect needs two brand-active queries, and a cohort that saw one of them both "
+        "with and without the brand's ad.",
+    )
+    yield from (c.estimate("brand_effect", c.regressor) for c in found)
+
+
+def cohort_invariance(contrasts: pd.DataFrame, design: Design) -> Iterator[Estimate]:
+    """`group` is the realised load. A search has one load, so X'X is diagonal."""
+    loads = list(design.loads.values())
+    mixed = contrasts[(contrasts["scatter"] > 0) & contrasts["realised_ad_load"].isin(loads)]
+    query, names = pd.factorize(mixed["query"])
+    load = np.searchsorted(loads, mixed["realised_ad_load"])
+    xx, xy = np.zeros((len(names), len(loads), len(loads))), np.zeros((len(names), len(loads), 3))
+    xx[query, load, load] = mixed["scatter"]
+    xy[query, load] = outcomes_of(mixed, design.weight)
+    clusters, rows = contrasts["query"].nunique(), int(contrasts["searches"].sum())
+    found = list(CrossProducts(loads, list(OUTCOMES), xx, xy, clusters, rows, True).solve())
+    require(
+        found,
+        "Cohort invariance needs two queries, and an hour in which adaptive and static users "
+        "searched one of them at the same load.",
+    )
+    yield from (c.estimate("cohort_invariance", design.adaptive, str(c.regressor)) for c in found)

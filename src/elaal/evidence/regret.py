@@ -1,0 +1,57 @@
+"""How far the adaptive cohort fell short of each query's best fixed load, in hindsight."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import ERROR_RATE, Estimate, require
+from elaal.evidence.marts import outcomes_of
+from elaal.evidence.regression import Floats
+
+_MOST_BINS, _FEWEST_IN_A_BIN = 10, 10
+_RESAMPLES, _SEED = 2000, 0
+
+
+def empirical_regret(cells: pd.DataFrame, hours: int, design: Design) -> Iterator[Estimate]:
+    """Per search, averaged over queries. `group` is `all` or a range of ranks by volume."""
+    policy = design.policy
+    require(
+        hours >= policy.window_hours,
+        f"The period is shorter than one window of {policy.window_hours} hours.",
+    )
+    regrets = _regrets(cells[cells["is_steady"]], design)
+    require(
+        len(regrets),
+        f"No query had {policy.min_searches} searches in every window, with both static and "
+        "adaptive ones among them.",
+    )
+    yield _mean(regrets, "all", design)
+    bins = min(_MOST_BINS, max(len(regrets) // _FEWEST_IN_A_BIN, 1))
+    for ranks in np.array_split(np.arange(len(regrets)), bins):
+        yield _mean(regrets[ranks], f"{ranks[0] + 1}-{ranks[-1] + 1}", design)
+
+
+def _regrets(cells: pd.DataFrame, design: Design) -> Floats:
+    """One for each query, from the most searched down."""
+    rewarded = cells.assign(reward=outcomes_of(cells, design.weight)["reward"])
+    totals = rewarded.groupby(["query", "cohort"])[["reward", "searches"]].sum()
+    means = (totals["reward"] / totals["searches"]).unstack()
+    means = means.reindex(columns=[*design.loads, design.adaptive])
+    regrets = means[list(design.loads)].max(axis=1) - means[design.adaptive]
+    volume = cells.groupby("query")["searches"].sum().sort_values(ascending=False, kind="stable")
+    return regrets.reindex(volume.index).dropna().to_numpy(float)
+
+
+def _mean(regrets: Floats, group: str, design: Design) -> Estimate:
+    mean = Estimate(
+        "empirical_regret", "reward", design.adaptive, float(regrets.mean()), group, n=len(regrets)
+    )
+    if len(regrets) < 2:
+        return mean
+    random = np.random.default_rng(_SEED)
+    draws = [random.choice(regrets, len(regrets)).mean() for _ in range(_RESAMPLES)]
+    low, high = np.quantile(draws, [ERROR_RATE / 2, 1 - ERROR_RATE / 2]).tolist()
+    return replace(mean, std_error=float(np.std(draws, ddof=1)), ci_low=low, ci_high=high)

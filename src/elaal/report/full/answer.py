@@ -1,0 +1,77 @@
+"""The words at the top of the page. Each claim rests on the always-valid interval."""
+
+from elaal.evidence.analyses import Evidence
+from elaal.evidence.estimate import Estimate
+from elaal.evidence.headline import FEWEST_USERS
+from elaal.report.cohorts import label
+from elaal.report.words import change, interval
+
+_NOUNS = {"revenue": "revenue", "conversion": "conversions", "reward": "reward"}
+
+
+def verdict(evidence: Evidence) -> str:
+    rewards = evidence.results.select("confidence_sequence", outcome="reward")
+    if not rewards:
+        return "There is too little data for a verdict."
+    subject, hardest = _subject(evidence, rewards[0].term), rewards[-1]
+    # The best fixed load comes last, and is the harder test.
+    clear = next((effect for effect in reversed(rewards) if effect.side_of(0)), None)
+    if not clear:
+        rival = _baseline(evidence, rewards[0].group)
+        return f"These logs do not yet show whether {subject} earns more reward than {rival}."
+    direction = "more" if clear.side_of(0) > 0 else "less"
+    text = f"{subject} earns {direction} reward than {_baseline(evidence, clear.group)}."
+    if clear is not hardest:
+        text += " Against the best fixed load it is too early to say."
+    return text
+
+
+def paragraphs(evidence: Evidence) -> list[str]:
+    results, design, contest = evidence.results, evidence.design, evidence.contest
+    text = []
+    if not results.find("cohort_summary", term=design.adaptive):
+        text.append("Only fixed loads ran in this period. Under Settings is what they suggest.")
+    for subject, baseline in contest.pairs:
+        if effects := results.select("confidence_sequence", group=baseline):
+            *first, last = map(_clause, effects)
+            clauses = f"{', '.join(first)} and {last}" if first else last
+            against = f"{_baseline(evidence, baseline)}, {label(baseline, design)}"
+            text.append(f"Against {against}, {subject} {clauses}.")
+    if not results.find("confidence_sequence"):
+        return text + results.reasons("confidence_sequence")
+    basis = (
+        "The sample ratio test failed, so these compare IPW totals, not means per user."
+        if contest.by_totals
+        else "These compare means per user."
+    )
+    text.append(
+        f"Reward is conversions plus {design.weight:g} times revenue. {basis} The intervals are "
+        "always valid: they allow for reading this page every day, as long as the period keeps "
+        "its first day."
+    )
+    if absent := [name for name in design.loads if name not in contest.cohorts]:
+        text.append(
+            f"Left out of the verdict, with under {FEWEST_USERS} users or no share: "
+            f"{', '.join(absent)}."
+        )
+    return text
+
+
+def _subject(evidence: Evidence, name: str) -> str:
+    return name if name == evidence.design.adaptive else label(name, evidence.design)
+
+
+def _baseline(evidence: Evidence, name: str | None) -> str:
+    design, pairs = evidence.design, evidence.contest.pairs
+    if name != design.control:
+        return "the best fixed load"
+    is_best = list(pairs) == [(design.adaptive, name)]
+    return "the control, which is also the best fixed load" if is_best else "the control"
+
+
+def _clause(effect: Estimate) -> str:
+    noun, ends = _NOUNS[effect.outcome], interval(effect, change)
+    if not effect.side_of(0):
+        return f"showed no clear change in {noun} ({change(effect.estimate)}; {ends})"
+    verb = "gained" if effect.estimate > 0 else "gave up"
+    return f"{verb} {change(effect.estimate)[1:]} in {noun} ({ends})"

@@ -1,0 +1,117 @@
+"""Sections on whether the effects last."""
+
+import altair as alt
+
+from elaal.evidence.analyses import Evidence
+from elaal.evidence.estimate import Estimate
+from elaal.report import charts, cohorts
+from elaal.report.page import Figure, Section
+from elaal.report.tables import OUTCOME_NAMES, pivot
+from elaal.report.words import number, percent
+
+_DAY = alt.X("x:T", title=None, scale=alt.Scale(type="utc"), axis=alt.Axis(format="%b %d"))
+
+
+def stability(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+    fits = results.select("stability_trend")
+    daily = [
+        e
+        for e in results.select("daily")
+        if e.term in (design.control, design.adaptive) and e.outcome in ("revenue", "conversion")
+    ]
+    figures = [
+        _series(f"{name} a day", [e for e in daily if e.outcome == outcome], evidence, "~s")
+        for outcome, name in OUTCOME_NAMES.items()
+        if any(e.estimate for e in daily if e.outcome == outcome)
+    ]
+    text = (
+        "Each line is a cohort's daily total, scaled to the whole platform. If the gap between "
+        "them closes, the policy's effect is wearing off."
+    )
+    trends = [e for e in fits if e.term == "trend" and e.outcome != "reward"]
+    for trend in trends:
+        finding = ("shows no clear trend", "is rising", "is falling")[trend.side_of(0)]
+        text += f" Against the control, {trend.outcome} {finding}."
+    return Section(
+        "Stability",
+        text=[text],
+        figures=figures,
+        tables=[
+            *pivot(
+                "The adaptive cohort's ratio to the control, and its trend a day",
+                "Term",
+                fits,
+                lambda e: e.term.capitalize(),
+            ),
+            *pivot(
+                "Daily totals",
+                "Day",
+                daily,
+                lambda e: e.group or "",
+                lambda e: f"{OUTCOME_NAMES[e.outcome]}, {e.term}",
+            ),
+        ],
+        caveats=["Only complete days count. Advertisers may take longer than this to respond."],
+        skipped=results.reasons("stability_trend", "daily"),
+    )
+
+
+def engagement(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+    daily = results.select("daily", outcome="daily_engagement")
+    shown = [e for e in daily if e.term in (design.control, design.adaptive)]
+    figures = [_series("Daily engagement", shown, evidence, "~%")] if shown else []
+    for group, title in (("level", "Level"), ("trend", "Trend a day")):
+        others = [
+            e for e in results.select("engagement_trend", group=group) if e.term != design.control
+        ]
+        if others:
+            chart = charts.intervals(cohorts.labelled(others, design), title, number_format="+~%")
+            figures.append(Figure(f"{title}, less the control's", chart))
+
+    def name(estimate: Estimate) -> str:
+        return cohorts.label(estimate.term, design)
+
+    def points(share: float) -> str:
+        return number(100 * share)
+
+    return Section(
+        "Engagement",
+        text=[
+            "Engagement is the share of a cohort's users who search on a day. A bar wholly left "
+            "of zero means that the cohort comes back less than the control does."
+        ],
+        figures=figures,
+        tables=[
+            *pivot(
+                "In percentage points: the control's own, and differences from it",
+                "Cohort",
+                results.select("engagement_trend"),
+                name,
+                lambda e: (e.group or "").capitalize(),
+                style=points,
+            ),
+            *pivot(
+                "In percentage points: the adaptive cohort's own, and differences from it",
+                "Cohort",
+                results.select("engagement_vs_adaptive"),
+                name,
+                style=points,
+            ),
+            *pivot(
+                "By day", "Day", daily, lambda e: e.group or "", lambda e: e.term, style=percent
+            ),
+        ],
+        caveats=[
+            "Only complete days count, and only users seen in the period. Errors are clustered by "
+            "day, so they miss the chance that a small cohort drew keener users."
+        ],
+        skipped=results.reasons("engagement_trend", "engagement_vs_adaptive"),
+    )
+
+
+def _series(caption: str, daily: list[Estimate], evidence: Evidence, number_format: str) -> Figure:
+    values = [(cohorts.label(e.term, evidence.design), e.group or "", e.estimate) for e in daily]
+    y = alt.Y("y:Q", title=None, scale=alt.Scale(zero=False), axis=alt.Axis(format=number_format))
+    return Figure(caption, charts.lines(values, _DAY, y))

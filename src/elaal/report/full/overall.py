@@ -1,0 +1,172 @@
+"""Sections on the platform as a whole."""
+
+from dataclasses import replace
+
+from elaal.evidence.analyses import Evidence
+from elaal.evidence.estimate import Estimate
+from elaal.report import charts, cohorts
+from elaal.report.advice import advice
+from elaal.report.page import Figure, Section, Table
+from elaal.report.tables import OUTCOME_NAMES, pivot
+from elaal.report.words import change, counted, number, percent
+from elaal.settings.cohorts import ALL_COHORTS
+
+_HISTORICAL = "Best load per query, from history"
+_SUMMARY = {
+    "users": "Users",
+    "searches": "Searches",
+    "ad_load": "Ads shown",
+    "revenue_per_user": "Revenue per user",
+    "conversion_per_user": "Conversions per user",
+    "reward_per_user": "Reward per user",
+    "searches_per_user": "Searches per user",
+    "daily_engagement": "Daily engagement",
+}
+_INTERVALS = {"relative_effect": "one look", "confidence_sequence": "always valid"}
+
+
+def frontier(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+    unit, levels, iso_reward = _levels(evidence)
+    policies = cohorts.points(levels, design)
+    figures = [cohorts.main_frontier(policies, unit, iso_reward)] if policies else []
+    effects = [
+        (f"{OUTCOME_NAMES[e.outcome]} vs {e.group}", cohorts.role(e.term, design), e)
+        for e in results.select("confidence_sequence")
+    ]
+    if effects:
+        chart = charts.intervals(effects, "Change", number_format="+~%")
+        figures.append(Figure("The answer, with always-valid intervals", chart))
+    answer = [e for analysis in _INTERVALS for e in results.select(analysis)]
+    totals = [*results.select("ipw_total"), *results.select("historical_query_policy")]
+    return Section(
+        "The frontier",
+        text=[
+            "Up and to the right is better. The solid line joins the fixed loads. Every point on "
+            "the dashed line has the reward of the best of them, so a policy must lie clear above "
+            "it to win.",
+        ],
+        figures=figures,
+        tables=[
+            *pivot(
+                "The answer, by both kinds of interval",
+                "Comparison",
+                answer,
+                lambda e: f"{e.term} vs {e.group}, {_INTERVALS[e.analysis]}",
+                style=change,
+                folded=False,
+            ),
+            *pivot(
+                "What the whole platform would have earned (IPW totals)",
+                "Policy",
+                totals,
+                lambda e: (
+                    cohorts.label(e.term, design) if e.analysis == "ipw_total" else _HISTORICAL
+                ),
+                folded=not evidence.contest.by_totals,
+            ),
+            *_benchmarks(evidence),
+        ],
+        caveats=[
+            "The best fixed load is picked on these same data, which flatters it. The always-valid "
+            "interval allows for that pick; the interval for one look does not."
+        ],
+        skipped=results.reasons(
+            "relative_effect", "ipw_total", "uniform_benchmark", "historical_query_policy"
+        ),
+    )
+
+
+def cohorts_compared(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+
+    def name(estimate: Estimate) -> str:
+        return cohorts.label(estimate.term, design)
+
+    effects = [e for e in results.select("effect_vs_control") if e.term != design.control]
+    caveat = "Means per user count only users who searched, which the ad load itself can change."
+    if evidence.contest.by_totals:
+        caveat += " The sample ratio test failed, so they may be biased: go by the IPW totals."
+    tables = pivot(
+        "Summary",
+        "Cohort",
+        results.select("cohort_summary"),
+        name,
+        lambda e: _SUMMARY[e.outcome],
+        styles={"daily_engagement": percent},
+    )
+    for analysis, base in (
+        ("effect_vs_control", design.control),
+        ("effect_vs_adaptive", design.adaptive),
+    ):
+        caption = f"Differences per user from {base}, whose own row is its mean"
+        tables += pivot(caption, "Cohort", results.select(analysis), name)
+    return Section(
+        "Cohorts",
+        text=[
+            "Each row is a cohort's difference from the control, per user. A bar that crosses "
+            f"zero may be chance. {caveat}"
+        ],
+        figures=cohorts.effect_figures(effects, design, "per user"),
+        tables=tables,
+        skipped=results.reasons("effect_vs_control", "effect_vs_adaptive"),
+    )
+
+
+def settings(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+    means = [
+        e for e in results.select("default_ad_load", group="current") if e.outcome != "ad_load"
+    ]
+    rewards = cohorts.labelled((e for e in means if e.outcome == "reward"), design)
+    caption = "Low-volume queries, which get the default load"
+    chart = charts.intervals(rewards, "Reward per search", reference=None) if rewards else None
+    return Section(
+        "Settings",
+        text=list(advice(results, design)),
+        figures=[Figure(caption, chart)] if chart else [],
+        tables=pivot(
+            "Means per low-volume search", "Cohort", means, lambda e: cohorts.label(e.term, design)
+        ),
+        caveats=[
+            "The suggested weight is the rate at which fixed loads trade conversions for revenue. "
+            "It is not what a conversion is worth to you: if you know that, use it."
+        ],
+        skipped=results.reasons("revenue_weight", "default_ad_load"),
+    )
+
+
+def _levels(evidence: Evidence) -> tuple[str, list[Estimate], tuple[float, float] | None]:
+    """The frontier's unit, points and line: per user, unless only the totals can be trusted."""
+    results, design = evidence.results, evidence.design
+    historical = [replace(e, term=_HISTORICAL) for e in results.select("historical_query_policy")]
+    if evidence.contest.by_totals:
+        totals = cohorts.comparable(results.select("ipw_total"), design)
+        return "in total", totals + historical, cohorts.leading_reward(totals, design)
+    means = [
+        replace(e, outcome=e.outcome.removesuffix("_per_user"))
+        for e in results.select("cohort_summary")
+        if e.outcome.endswith("_per_user")
+    ]
+    users = results.select("cohort_summary", outcome="users", term=ALL_COHORTS)[0].estimate
+    scale = design.assigned_share / users
+    means += [
+        replace(e, estimate=e.estimate * scale).with_error((e.std_error or 0) * scale)
+        for e in historical
+    ]
+    return "per user", means, cohorts.leading_reward(means, design)
+
+
+def _benchmarks(evidence: Evidence) -> list[Table]:
+    spans = {"period": evidence.period.days, "history": evidence.period.history}
+    rows = [
+        [
+            f"The {best.group}, {spans[best.group or '']}",
+            cohorts.label(best.term, evidence.design),
+            number(best.estimate),
+            counted(best.n or 0, "user"),
+        ]
+        for best in evidence.results.select("uniform_benchmark", outcome="reward")
+    ]
+    headers = ["Chosen on", "Cohort", "Reward per user", "From"]
+    return [Table("The best fixed load", headers, rows, folded=True)] if rows else []

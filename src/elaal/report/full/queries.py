@@ -1,0 +1,175 @@
+"""Sections on where the policy acts: its loads, segments, brands, and the shape of the traffic."""
+
+from collections.abc import Iterable, Sequence
+
+import altair as alt
+
+from elaal.evidence.analyses import Evidence
+from elaal.evidence.estimate import Estimate
+from elaal.evidence.groups import BRAND_GROUPS, SEGMENTS
+from elaal.report import charts, cohorts
+from elaal.report.page import Figure, Section, Table
+from elaal.report.tables import pivot
+from elaal.report.words import percent, whole
+
+_MEASURES = {
+    "searches": "Queries: searches",
+    "conversions": "Apps: conversions",
+    "ad_conversions": "Apps: ad conversions",
+}
+_INDEPENDENT = "Bars on means per search take searches as independent, so they are a little short."
+
+
+def loads(evidence: Evidence) -> Section:
+    results, policy = evidence.results, evidence.design.policy
+    shares = [e for e in results.select("ad_load_distribution") if e.term != "fallback"]
+    text = "The bars show how many ads the policy asked for, as shares of its searches."
+    if fallback := results.find("ad_load_distribution", term="fallback"):
+        text += (
+            f" In {percent(fallback.estimate)} of them the query had under {policy.min_searches} "
+            f"recent searches, where the paper's rule shows {policy.default_ad_load} ads."
+        )
+    panels = {
+        "All queries": ["all"],
+        "By segment": SEGMENTS,
+        "The same queries, with and without the brand's ad": ["brand-off", "brand-on"],
+    }
+    figures = [
+        Figure(caption, charts.shares(bars, "Ads"))
+        for caption, groups in panels.items()
+        if (bars := [(e.group or "", e.term, e.estimate) for e in shares if e.group in groups])
+    ]
+    return Section(
+        "Recommended loads",
+        text=[text],
+        figures=figures,
+        tables=pivot("Shares, by ads asked for", "Queries", shares, _group, _term, style=percent),
+        skipped=results.reasons("ad_load_distribution"),
+    )
+
+
+def segments(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+    effects = results.select("segment_effect")
+    revenue = [e for e in effects if e.outcome == "revenue" and e.term != design.control]
+    figures = _frontiers(evidence, SEGMENTS)
+    for segment in SEGMENTS:
+        own = [e for e in revenue if e.group == segment]
+        if any(e.estimate for e in own):
+            chart = charts.intervals(cohorts.labelled(own, design), "Revenue per search")
+            figures.append(Figure(f"{segment.capitalize()}: effect against the control", chart))
+    return Section(
+        "Segments",
+        text=[
+            "The queries with the most ad conversions are cut into thirds by how often the "
+            "control's ads convert. Where more ads raise revenue in one third and not in another, "
+            "no single load suits both."
+        ],
+        figures=figures,
+        tables=[
+            *pivot(
+                "Each segment's share of the whole",
+                "Segment",
+                results.select("segment_composition"),
+                _group,
+                style=percent,
+                styles={"queries": whole},
+            ),
+            *pivot(
+                "Effects per search within queries; the control's row is its mean",
+                "Segment and cohort",
+                sorted(effects, key=lambda e: SEGMENTS.index(_group(e))),
+                lambda e: f"{e.group}: {cohorts.label(e.term, design)}",
+            ),
+            *(_means(evidence, ["all", *SEGMENTS]) if figures else []),
+        ],
+        caveats=[
+            "Segments are chosen on the control's own data, which biases their effects toward the "
+            "mean: the control looks too poor in the low third and too good in the high one. "
+            + _INDEPENDENT
+        ],
+        skipped=results.reasons("segment_composition", "segment_effect"),
+    )
+
+
+def brands(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+    effects = results.select("brand_effect")
+    drawn = [e for e in effects if e.outcome != "reward"]
+    return Section(
+        "Brands",
+        text=[
+            "First, what a search earns with the brand's own ad, less what the same query earns "
+            "without it. Then the frontier where brands advertised (active), never did "
+            "(inactive) or came and went (non-stationary), and on all other queries."
+        ],
+        figures=[
+            *cohorts.effect_figures(drawn, design, "per search, brand on less off"),
+            *_frontiers(evidence, BRAND_GROUPS),
+        ],
+        tables=[
+            *pivot("Brand on less off", "Cohort", effects, lambda e: cohorts.label(e.term, design)),
+            *_means(evidence, list(BRAND_GROUPS)),
+        ],
+        caveats=[f"Brands choose when to advertise, so this is no experiment. {_INDEPENDENT}"],
+        skipped=results.reasons("brand_effect"),
+    )
+
+
+def concentration(evidence: Evidence) -> Section:
+    shares = evidence.results.select("concentration")
+    figures = []
+    for term in ("queries", "apps"):
+        curves = [
+            (_MEASURES[e.outcome], int(_group(e)), e.estimate) for e in shares if e.term == term
+        ]
+        if curves:
+            x = alt.X("x:Q", title=f"The largest {term}", scale=alt.Scale(type="log"))
+            y = alt.Y("y:Q", title="Share held", axis=alt.Axis(format="%"))
+            figures.append(Figure(term.capitalize(), charts.lines(curves, x.axis(format="~s"), y)))
+    return Section(
+        "Concentration",
+        text=[
+            "The sooner a curve rises, the more rests on a few queries or apps. The policy learns "
+            "on the busiest queries; the long tail gets the default load."
+        ],
+        figures=figures,
+        tables=pivot(
+            "Shares held by the largest",
+            "How many",
+            sorted(shares, key=lambda e: int(_group(e))),
+            lambda e: whole(int(_group(e))),
+            lambda e: _MEASURES[e.outcome],
+            style=percent,
+        ),
+        skipped=evidence.results.reasons("concentration"),
+    )
+
+
+def _frontiers(evidence: Evidence, groups: Iterable[str]) -> list[Figure]:
+    return [
+        Figure(group.capitalize(), charts.frontier(policies, "per search"))
+        for group in groups
+        if (
+            policies := cohorts.points(
+                evidence.results.select("frontier", group=group), evidence.design
+            )
+        )
+    ]
+
+
+def _means(evidence: Evidence, groups: Sequence[str]) -> list[Table]:
+    return pivot(
+        "Means per search",
+        "Queries and cohort",
+        [e for e in evidence.results.select("frontier") if e.group in groups],
+        lambda e: f"{e.group}: {cohorts.label(e.term, evidence.design)}",
+    )
+
+
+def _group(estimate: Estimate) -> str:
+    return estimate.group or ""
+
+
+def _term(estimate: Estimate) -> str:
+    return estimate.term

@@ -1,0 +1,120 @@
+"""Sections on how close the policy comes to the best, and on what its guarantee assumes."""
+
+from elaal.evidence.analyses import Evidence
+from elaal.evidence.bound import TERMS
+from elaal.evidence.estimate import Estimate
+from elaal.report import charts
+from elaal.report.page import Figure, Section, Table
+from elaal.report.tables import pivot
+from elaal.report.words import number, percent, shortened, whole
+
+_FACTS = {
+    "support_lower": "Least support",
+    "support_upper": "Most support",
+    "reward_scale": "Greatest reward",
+    "variation_budget": "Variation",
+    "suggested_window_hours": "Window, hours",
+    "suggested_exploration_share": "Static share",
+}
+
+
+def empirical(evidence: Evidence) -> Section:
+    regrets = evidence.results.select("empirical_regret")
+    rows: list[tuple[str, charts.Role, Estimate]] = [(_ranks(e), "adaptive", e) for e in regrets]
+    chart = charts.intervals(rows, "Regret per search") if rows else None
+    return Section(
+        "Regret",
+        text=[
+            "Regret is the reward per search of a query's best fixed load, in hindsight, less the "
+            "policy's. Near zero is good. Queries are ranked from the busiest down, among those "
+            "that always had enough searches for the rule."
+        ],
+        figures=[Figure("By the query's rank in searches", chart)] if chart else [],
+        tables=pivot("Regret per search", "Queries", regrets, _ranks),
+        caveats=[
+            "The best load is the maximum of noisy means, so regret is biased upward, and most of "
+            "all on quiet queries. Even a perfect policy would show some."
+        ],
+        skipped=evidence.results.reasons("empirical_regret"),
+    )
+
+
+def invariance(evidence: Evidence) -> Section:
+    gaps = evidence.results.select("cohort_invariance")
+    rows: list[tuple[str, charts.Role, Estimate]] = [
+        (f"Load {e.group}", "adaptive", e) for e in gaps if e.outcome == "reward"
+    ]
+    chart = charts.intervals(rows, "Reward per search") if rows else None
+    return Section(
+        "Cohort invariance",
+        text=[
+            "The policy learns from all cohorts, which is sound if the same query, load and hour "
+            "earn the same in each. The bars should then cross zero, all but one in twenty."
+        ],
+        figures=[Figure("Adaptive less static", chart)] if chart else [],
+        tables=pivot(
+            "Adaptive less static, per search", "Ads shown", gaps, lambda e: e.group or ""
+        ),
+        skipped=evidence.results.reasons("cohort_invariance"),
+    )
+
+
+def bound(evidence: Evidence) -> Section:
+    queries: dict[str, dict[str, Estimate]] = {}
+    for estimate in evidence.results.select("regret_bound"):
+        queries.setdefault(estimate.group or "", {})[estimate.outcome] = estimate
+    verdicts = [
+        [
+            shortened(query),
+            whole(_searches(figures)),
+            *_shown(figures, "alpha", "bound"),
+            _reading(figures),
+        ]
+        for query, figures in queries.items()
+    ]
+    facts = [[shortened(query), *_shown(figures, *_FACTS)] for query, figures in queries.items()]
+    terms = [
+        [shortened(q), *_shown(found, *TERMS)] for q, found in queries.items() if "bound" in found
+    ]
+    term_names = [term.replace("_", " ").capitalize() for term in TERMS]
+    tables = [
+        Table("The busiest queries", ["Query", "Searches", "Alpha", "Bound", "Reading"], verdicts),
+        Table("The bound's terms", ["Query", *term_names], terms, folded=True),
+        Table("Support, and suggested tuning", ["Query", *_FACTS.values()], facts, folded=True),
+    ]
+    return Section(
+        "The regret bound",
+        text=[
+            "The paper bounds what the rule can lose on a query against a policy that always "
+            "knows the best load. A search loses at most 1, so only a bound below the number of "
+            "searches says anything. It needs alpha below 1: enough static searches on every arm."
+        ],
+        tables=[table for table in tables if table.rows],
+        caveats=[
+            "The variation budget is estimated from one window to the next, and includes noise. "
+            "The suggested window and static share hold only up to unknown constants."
+        ],
+        skipped=evidence.results.reasons("regret_bound"),
+    )
+
+
+def _ranks(regret: Estimate) -> str:
+    return f"All {whole(regret.n or 0)}" if regret.group == "all" else f"Ranks {regret.group}"
+
+
+def _searches(figures: dict[str, Estimate]) -> int:
+    return figures["reward_scale"].n or 0
+
+
+def _shown(figures: dict[str, Estimate], *names: str) -> list[str]:
+    styles = {"suggested_exploration_share": percent}
+    return [styles.get(n, number)(figures[n].estimate) if n in figures else "–" for n in names]
+
+
+def _reading(figures: dict[str, Estimate]) -> str:
+    if "bound" not in figures:
+        return "Does not apply: too few searches on some arm"
+    share = figures["bound"].estimate / _searches(figures)
+    if share >= 1:
+        return "Says nothing: it exceeds the searches"
+    return f"At most {percent(share)} of the greatest reward is lost a search"
