@@ -71,9 +71,9 @@ class Learner:
         # Taking a copy is a good part of the work, so it is spared where all were searched.
         is_all = len(queries) == window.shape[1]
         passed = self._passed if is_all else self._passed.take(queries, axis=-1)
-        *sums, hours = passed[:, :-1] - passed[:, 1:]
+        blocks = passed[:, :-1] - passed[:, 1:]
         loads = np.full(window.shape[1] + 1, UNDECIDED)
-        loads[queries] = self._choose(Cells(*sums), ages=(hour - 1) * sums[0] - hours)
+        loads[queries] = self._choose(Cells(*blocks[:-1]), (hour - 1) * blocks[0] - blocks[-1])
         return np.where(loads == UNDECIDED, policy.default_ad_load, loads)
 
     def _choose(self, blocks: Cells, ages: Floats) -> Integers:

@@ -44,13 +44,15 @@ def gather_evidence(
     past, drift = levels.past.take(queries, 1)[:, None], levels.drift.take(queries, 1)
     expected = searches * past * levels.market_curve[:, None]
     response = ratio(outcome.totals.take(queries, 2), expected) - 1 + start[:, None] + np.log(past)
-    weight = expected / outcome.dispersion(levels.past).take(queries, 1)[:, None]
+    weight = expected / levels.dispersion[queries]
 
     # An arm served early or late in a block met another level than the others did.
     block_age = ratio(ages.sum(axis=1, keepdims=True), searches.sum(axis=1, keepdims=True))
     apart = np.abs(ratio(ages, searches) - block_age)
-    padded = np.concatenate([drift[:1], drift, drift[-1:]])
-    weight /= 1 + weight * apart * np.maximum(padded[1:], padded[:-1])[:, None]
+    # A jump in the middle of a block shows as half of itself at either end, hence the factor.
+    steady = np.median(drift, axis=0)
+    jumps = np.pad(np.maximum(drift - steady, 0), ((1, 1), (0, 0)), mode="edge")
+    weight /= 1 + weight * apart * (steady + 4 * (jumps[1:] + jumps[:-1]))[:, None]
 
     ties = 1 / (drift * levels.gaps)
     return [_without_levels(weight, response, ties, era) for era in eras(history.window_hours)]
@@ -66,7 +68,7 @@ def gather_static_evidence(
     """
     searches = history.static_searches.take(queries, 2) * levels.market_curve[:, None]
     totals = outcome.static_totals.take(queries, 2)
-    dispersion = outcome.dispersion(levels.now)[queries]
+    dispersion = levels.dispersion[queries]
     evidence = []
     for era in eras(history.window_hours):
         exposure, events = searches[era].sum(axis=0), totals[era].sum(axis=0) / dispersion

@@ -18,6 +18,8 @@ class Levels:
     """Means per search at a load whose `market_curve` is 1."""
 
     market_curve: Floats
+    dispersion: Floats
+    """For each query, one search's variance over its mean."""
     past: Floats
     """By block and query."""
     drift: Floats
@@ -36,13 +38,14 @@ class Levels:
 
 def estimate_levels(history: History, outcome: Outcome) -> Levels:
     totals = outcome.totals.sum(axis=1)
-    curve = _market_curve(history.searches, outcome, totals)
+    curve = _market_curve(history, outcome)
     exposure = curve @ history.searches
     market = totals.sum() / exposure.sum()
     # Half an event, so that a query without any has a small level and not none.
     extra = np.minimum(outcome.lump / 2 / market, exposure.sum(axis=0) + 1)
     usual = (totals.sum(axis=0) + extra * market) / (exposure.sum(axis=0) + extra)
-    dispersion = outcome.dispersion(usual)
+    # Kept from 0 where nearly every search has the same outcome.
+    dispersion = np.maximum(outcome.lump - usual, outcome.lump / 20)
     events, trials = totals / dispersion, exposure / dispersion
     past = (events + _BORROWED_EVENTS) / (trials + _BORROWED_EVENTS / usual)
     edges = np.array(block_edges(history.window_hours), dtype=np.float64)
@@ -50,36 +53,42 @@ def estimate_levels(history: History, outcome: Outcome) -> Levels:
     drift = _drift(events, trials, gaps)
     recency = _recency(events, trials, drift * gaps)
     shrunk = _shrink((recency * events).sum(axis=0), (recency * trials).sum(axis=0))
-    return Levels(curve, past, drift, gaps, recency, *shrunk)
+    return Levels(curve, dispersion, past, drift, gaps, recency, *shrunk)
 
 
-def _market_curve(searches: Floats, outcome: Outcome, totals: Floats) -> Floats:
-    """A first guess at the effect of each load, from comparisons within a query and block."""
-    by_arm, borrowed = outcome.totals.sum(axis=(0, 2)), 10 * outcome.lump.mean()
-    curve = np.ones(len(by_arm))
-    for _ in range(4):
-        level = ratio(totals, curve @ searches)
-        curve = (by_arm + borrowed) / ((searches @ level[..., None]).sum(axis=(0, 2)) + borrowed)
-    return curve
+def _market_curve(history: History, outcome: Outcome) -> Floats:
+    """A first guess at the effect of each load, from the static cohorts, where it is random."""
+    totals, searches = outcome.static_totals.sum(axis=2), history.static_searches.sum(axis=2)
+    expected = ratio(totals.sum(axis=1), searches.sum(axis=1)) @ searches
+    borrowed = 10 * outcome.lump.mean()
+    return np.asarray((totals.sum(axis=0) + borrowed) / (expected + borrowed))
 
 
 def _drift(events: Floats, trials: Floats, gaps: Floats) -> Floats:
-    """The market's usual drift, and more where a query's level plainly jumped."""
+    """The market's usual drift, and more when it was restless or a query's level jumped."""
     newer, older = trials[:-1], trials[1:]
     pooled = ratio(events[:-1] + events[1:], newer + older)
     # The events' worth of evidence for comparing two neighbouring blocks.
     precision = pooled * ratio(newer * older, newer + older)
     change = ratio(ratio(events[:-1], newer) - ratio(events[1:], older), pooled)
     surprise, reach = change**2 * precision, precision * gaps
-    telling = precision >= 1
-    seen, reached, usual = surprise[telling], reach[telling], 0.1 / gaps.sum()
-    for _ in range(6 if telling.any() else 0):
-        expected = 1 + usual * reached
-        weight = reached / expected**2
-        moved = np.minimum(seen, _JUMP_DEVIATIONS**2 * expected) - 1
-        usual = max(weight @ moved / (weight @ reached), usual / 4)
+    reach_that_tells = np.where(precision >= 1, reach, 0)
+    overall = _drift_rate(surprise.reshape(1, -1), reach_that_tells.reshape(1, -1), gaps.sum())
+    usual = np.maximum(overall, _drift_rate(surprise, reach_that_tells, gaps.sum()))
     jump = ratio(np.maximum(surprise - _JUMP_DEVIATIONS**2 * (1 + usual * reach), 0), reach)
     return np.asarray(usual + jump)
+
+
+def _drift_rate(surprise: Floats, reach: Floats, hours: float) -> Floats:
+    """For each row, the rate at which `surprise` is `1 + rate * reach` on average, jumps aside."""
+    rate = np.full((len(reach), 1), 0.1 / hours)
+    for _ in range(6):
+        expected = 1 + rate * reach
+        weight = reach / expected**2
+        moved = np.minimum(surprise, _JUMP_DEVIATIONS**2 * expected) - 1
+        found = ratio((weight * moved).sum(axis=1), (weight * reach).sum(axis=1))
+        rate = np.maximum(found[:, None], rate / 4)
+    return rate
 
 
 def _recency(events: Floats, trials: Floats, moves: Floats) -> Floats:

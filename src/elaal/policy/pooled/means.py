@@ -53,7 +53,7 @@ def estimate_means(history: History, outcome: Outcome, levels: Levels, traits: F
     start = np.log(levels.market_curve)
     if history.arms[0] == 0:
         start[0] = start[1]
-    worth = history.searches.sum(axis=(0, 1)) * levels.now / outcome.dispersion(levels.now)
+    worth = history.searches.sum(axis=(0, 1)) * levels.now / levels.dispersion
     own = _largest(worth, _MOST_OWN_CURVES)
     evidence = gather_evidence(history, outcome, levels, start, own)
     static_evidence = gather_static_evidence(history, outcome, levels, start, own)
@@ -68,9 +68,12 @@ def estimate_means(history: History, outcome: Outcome, levels: Levels, traits: F
         np.einsum("baq,bq->aq", history.searches, levels.recency) * levels.market_curve[:, None]
     )
     anchor = ratio(anchor, anchor.sum(axis=0))
-    relative = curves - start[:, None]
-    relative -= (anchor * relative).sum(axis=0)
-    values = levels.now * levels.market_curve[:, None] * np.maximum(1 + relative, 0)
+    # The evidence is linear around the first guess, so departures add. The market's own
+    # correction to that guess comes from the prior as well, and multiplies.
+    correction = np.exp(peers.coefficients[0] - start)[:, None]
+    relative = curves - peers.coefficients[0][:, None]
+    shape = correction * np.maximum(1 + relative - (anchor * relative).sum(axis=0), 0)
+    values = levels.now * levels.market_curve[:, None] * ratio(shape, (anchor * shape).sum(axis=0))
     return Means(values, levels, traits, peers, anchor, own, own_covariance)
 
 

@@ -20,10 +20,6 @@ class Outcome:
     lump: Floats
     """For each query, E[y²] / E[y]: 1 for single installs, about one payment for revenue."""
 
-    def dispersion(self, mean: Floats) -> Floats:
-        """Variance over mean, kept from 0 where nearly every search has the same outcome."""
-        return np.maximum(self.lump - mean, self.lump / 20)
-
 
 def conversions_of(history: History) -> Outcome:
     sums, squares = history.conversions.sum((0, 1)), history.conversions_squared.sum((0, 1))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elaal.policy.pooled.algebra import apply, between, invert, outer
+from elaal.policy.pooled.algebra import apply, between, invert, outer, ratio
 from elaal.policy.pooled.evidence import Evidence, total
 from elaal.policy.pooled.history import Floats
 
@@ -14,6 +14,7 @@ from elaal.policy.pooled.history import Floats
 # and weigh as much as one well-measured query.
 _VAGUE = np.array([0.1, 0.03, 0.01])
 _LEAST_VARIANCE = 1e-6
+_OUTLIER_DEVIATIONS = 4
 _SIZES = np.geomspace(1e-5, 1, 11)
 _MARKET_TO_TRAITS = (1, 30)
 _LOG_ODDS_OF_A_CHANGE = 8
@@ -52,11 +53,12 @@ def learn_peers(
     everything, static, variances = total(evidence), total(static_evidence), _VAGUE
     spread = np.tensordot(variances, shapes, 1)
     coefficients, _, _ = _fit(_regression(*_marginal(static, spread), traits), shapes)
-    for _ in range(3):
-        precision, pull = _marginal(everything.beyond(coefficients.T @ traits), spread)
-        variances = _score_variances(precision, pull, shapes, variances)
+    for _ in range(4):
+        residuals = _tempered(everything.beyond(coefficients.T @ traits), spread)
+        variances = _score_variances(*residuals, shapes, variances)
         spread = np.tensordot(variances, shapes, 1)
-    kept = _eras_since_change(static_evidence, traits, shapes, spread)
+    by_era = [era.beyond(coefficients.T @ traits) for era in static_evidence]
+    kept = _eras_since_change(by_era, traits, shapes, spread)
     if kept < len(evidence):
         return learn_peers(evidence[:kept], static_evidence[:kept], traits, shapes)
     coefficients, uncertainty, _ = _fit(_regression(*_marginal(static, spread), traits), shapes)
@@ -69,6 +71,16 @@ def _marginal(evidence: Evidence, spread: Floats) -> tuple[Floats, Floats]:
     covariance, _ = invert(evidence.information + tightness[..., None])
     precision = tightness[..., None] - between(tightness, covariance)
     return precision, tightness @ apply(covariance, evidence.score)
+
+
+def _tempered(evidence: Evidence, spread: Floats) -> tuple[Floats, Floats]:
+    """As `_marginal`, with outliers drawn in: a few exceptional queries are not the market."""
+    precision, pull = _marginal(evidence, spread)
+    known = np.tensordot(spread, precision, 1)
+    deviation = np.sqrt(np.maximum(2 * np.einsum("abq,baq->q", known, known), 0))
+    limit = np.trace(known) + _OUTLIER_DEVIATIONS * deviation
+    straying = (pull * (spread @ pull)).sum(axis=0)
+    return precision, pull * np.sqrt(np.clip(ratio(limit, straying), 0, 1))
 
 
 def _regression(precision: Floats, pull: Floats, traits: Floats) -> _Regression:
@@ -120,7 +132,7 @@ def _score_variances(precision: Floats, pull: Floats, shapes: Floats, current: F
 def _eras_since_change(
     evidence: list[Evidence], traits: Floats, shapes: Floats, spread: Floats
 ) -> int:
-    by_era = [_regression(*_marginal(era, spread), traits) for era in evidence]
+    by_era = [_regression(*_tempered(era, spread), traits) for era in evidence]
     information, score = sum(era[0] for era in by_era), sum(era[1] for era in by_era)
     common = np.linalg.inv(information + np.eye(len(by_era[0].score)))
     log_odds = {len(evidence): float(_LOG_ODDS_OF_A_CHANGE)}

@@ -1,0 +1,67 @@
+"""Histories drawn search by search, from markets that owe nothing to `elaal.market`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from elaal.policy.pooled import History, block_edges
+from elaal.policy.pooled.history import SUMS
+
+ARMS = (1, 2, 3, 4, 5, 6)
+ALONG = np.linspace(0, 1, len(ARMS))
+
+
+def draw_history(
+    volumes, rates, *, seed=0, arms=ARMS, static_share=0.3, piled=None, payment=None, window=72
+):
+    """`volumes` are searches per window. `rates(age, arm, query)` gives the chances of a
+    conversion and of a payment, and `piled(age, query)` the adaptive cohort's arm."""
+    random, edges = np.random.default_rng(seed), block_edges(window)
+    query = np.repeat(np.arange(len(volumes)), random.poisson(4 * np.asarray(volumes)))
+    age = random.integers(0, edges[-1], len(query))
+    is_static = random.random(len(query)) < static_share
+    adaptive_arm = piled(age, query) if piled else len(arms) // 2
+    arm = np.where(is_static, random.integers(0, len(arms), len(query)), adaptive_arm)
+    converted, paid = (random.random(len(query)) < p for p in rates(age, arm, query))
+    revenue = paid * (payment(random, len(query)) if payment else 100.0)
+    values = {
+        "searches": 1,
+        "search_ages": age,
+        "conversions": converted,
+        "conversions_squared": converted,
+        "paid_searches": paid,
+        "revenue": revenue,
+        "revenue_squared": revenue**2,
+        "static_searches": is_static,
+        "static_conversions": is_static * converted,
+        "static_revenue": is_static * revenue,
+    }
+    sums = {name: np.zeros((len(edges) - 1, len(arms), len(volumes))) for name in SUMS}
+    block = np.searchsorted(edges, age, side="right") - 1
+    for name, value in values.items():
+        np.add.at(sums[name], (block, arm, query), np.asarray(value, dtype=float))
+    return History(arms, window, **sums)
+
+
+def each_sum(history, change):
+    return replace(history, **{name: change(getattr(history, name)) for name in SUMS})
+
+
+class MixedMarket:
+    """Queries of very unequal volume, each with its own levels and straight curves."""
+
+    def __init__(self, size=300, seed=0):
+        random = np.random.default_rng(seed)
+        self.volumes = 6000 / np.arange(1, size + 1) + 10
+        sells = random.random(size) < 0.3
+        self.conversion = 0.4 * (1 + np.outer(ALONG, random.normal(-0.2, 0.2, size)))
+        self.paid = np.where(sells, 0.15, 0.01) * (1 + np.outer(ALONG, sells * 1.5))
+        self.reward = self.conversion + self.paid
+
+    def rates(self, age, arm, query):
+        return self.conversion[arm, query], self.paid[arm, query]
+
+    def share_of_gain(self, loads):
+        earned = self.reward[np.searchsorted(ARMS, loads), np.arange(len(loads))] @ self.volumes
+        fixed, best = (self.reward @ self.volumes).max(), self.reward.max(axis=0) @ self.volumes
+        return (earned - fixed) / (best - fixed)
