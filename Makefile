@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: demo install setup test lint bench lock
+.PHONY: demo install setup test test-spark lint bench lock
 
 demo: install  ## Run the hourly job on simulated logs in ./demo
 	$(BIN)/elaal demo --home demo
@@ -13,7 +13,10 @@ install: .venv/.runtime  ## Install elaal alone
 setup: .venv/.dev  ## Install elaal, the spark extra and the test tools
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not spark"
+
+test-spark: setup  ## Hold Spark against DuckDB on a cluster of two executors
+	$(BIN)/pytest -m spark
 
 lint: setup
 	$(BIN)/ruff check .
@@ -24,7 +27,7 @@ lint: setup
 		ELAAL_HOME=$$scratch ELAAL_WAREHOUSE=$$scratch ../$(BIN)/sqlfluff lint models
 
 bench: setup  ## Time `elaal run` at the paper's traffic beside its two baselines
-	$(BIN)/python benchmarks/hourly_run.py
+	$(BIN)/python benchmarks/hourly_run.py $(OPTIONS)
 
 lock: $(BIN)/uv  ## Pin again after a change to pyproject.toml
 	$(LOCK) pyproject.toml --extra spark --group dev -o requirements/dev.txt

@@ -12,5 +12,5 @@ elaal:
       type: spark
       method: session
       host: unused
-      schema: elaal
+      schema: "{{ env_var('ELAAL_SCHEMA', 'elaal') }}"
       threads: 1

@@ -2,7 +2,9 @@ import os
 
 import pytest
 
-from tests.support import Deployment
+pytest.register_assert_rewrite("tests.support", "tests.experiment")
+
+from tests.support import Deployment  # noqa: E402
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -18,7 +18,7 @@ _processes.set_forkserver_preload(
 
 
 def start(arguments, errors, *, kill_after=None, file_size_limit=None):
-    """`kill_after` is a dbt model, or a function as `module:name`. Standard error goes to a file."""
+    """`kill_after` is a dbt model, or a function as `module:name`. `errors` is a file."""
     victim = _processes.Process(
         target=_suffer, args=([*map(str, arguments)], errors, kill_after, file_size_limit)
     )

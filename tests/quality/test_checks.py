@@ -9,7 +9,7 @@ from elaal.pipeline.validations import keep_validations, kept_validations
 from elaal.quality import gates
 from elaal.quality.health import cohort_warnings, sample_ratio_p_value
 from elaal.quality.table_suite import check_table
-from elaal.quality.validation import expectations, validate
+from elaal.quality.validation import between, validate
 from elaal.serving.table import Table
 from elaal.settings import CohortSettings, Settings
 from tests.support import T
@@ -81,7 +81,7 @@ def test_an_empty_table_is_valid():
 
 
 def test_an_expectation_that_raises_counts_as_failed():
-    rule = expectations.ExpectColumnValuesToBeBetween(column="a", min_value=0, description="x")
+    rule = between("a", 0, None, "must be positive")
     assert validate("suite", [rule], pd.DataFrame({"a": ["text"]})).failures
 
 

@@ -11,6 +11,7 @@ from elaal import hours
 from elaal.cli.common import HomeOption, JsonOption, print_json, queries, say
 from elaal.errors import ElaalError
 from elaal.home import Home
+from elaal.quality.validation import start_validator
 
 if TYPE_CHECKING:
     from elaal.pipeline.record import RunRecord
@@ -53,6 +54,7 @@ def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
     from elaal.store.exports import Exports
 
     place = Home.locate(home)
+    start_validator()
     # That Redis serves real searches, which must never get a simulated table.
     os.environ.pop("ELAAL_REDIS_URL", None)
     prepare_demo(place)
@@ -84,6 +86,7 @@ def run(
 ) -> None:
     """The hourly job: read new logs, build the table, publish it, and report."""
     place, as_of_hour = Home.locate(home), hours.parse_as_of(as_of)
+    start_validator()
     from elaal.pipeline.hourly import run_hourly
 
     _finish(*run_hourly(place, as_of_hour, force=force), as_json)

@@ -24,7 +24,7 @@ def read_brands(path: Path, logs: LogSettings, scratch: Path) -> list[tuple[str,
         keys = [header_key(header) for header in source.headers]
         if not {"query", "appid"} <= set(keys):
             raise DataError(
-                f"its columns are {', '.join(source.headers[:10])}. Give it the header query,app_id."
+                f"its columns are {', '.join(source.headers[:10])}. Make them query,app_id."
             )
         pairs: set[tuple[str, str]] = set()
         for chunk in source.chunks({"query": keys.index("query"), "app": keys.index("appid")}):

@@ -140,7 +140,7 @@ def _parse(text: Column, column: str, mark: str | None, favours_comma: bool) -> 
 def _decimal_mark(
     text: Column, with_point: Column, with_comma: Column, column: str, favours_comma: bool
 ) -> str:
-    """The mark that most values show. 1.234 and 1,234 fit both, and count only for the usual one."""
+    """The mark that most values show. 1.234 and 1,234 fit both, and count for the usual one."""
     point, comma = np.asarray(with_point), np.asarray(with_comma)
     has_point, has_comma = (np.asarray(pc.match_substring(text, mark)) for mark in ".,")
     unclear = point & comma & (has_point | has_comma)

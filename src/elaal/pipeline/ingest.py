@@ -12,11 +12,12 @@ from elaal.errors import DataError
 from elaal.intake.catalog import Catalog, Reading, Status, open_catalog
 from elaal.intake.discovery import find_logs
 from elaal.intake.lake import Lake
+from elaal.intake.reading import Job, read_log
 from elaal.pipeline.record import FileOutcome, RunRecord
 from elaal.pipeline.run import Run
 from elaal.pipeline.validations import keep_validations
 from elaal.settings import Settings
-from elaal.warehouse import start_engine
+from elaal.warehouse import engine_for
 
 _SECONDS_BETWEEN_PROGRESS = 5
 _REJECTIONS_SPELLED_OUT = 5
@@ -54,15 +55,12 @@ def _read_files(run: Run, catalog: Catalog, record: RunRecord) -> None:
     if not due:
         return
     log.info("Reading %d new or changed log file%s", len(due), "s" if due[1:] else "")
-    # Great Expectations takes seconds to import, so only runs with work to do pay for it.
-    from elaal.intake.reading import Job, read_log
-
     scratch = _emptied(home.state / "scratch")
     lake, cohorts = Lake(home.state), settings.cohorts.names
     jobs = [Job(f, known.get(f.name), rules, settings.logs, cohorts, lake, scratch) for f in due]
     validations, last_progress = {}, time.monotonic()
     for done, (job, reading) in enumerate(
-        zip(jobs, start_engine(home, settings).map(read_log, jobs), strict=True), start=1
+        zip(jobs, engine_for(home, settings).map(read_log, jobs), strict=True), start=1
     ):
         if reading is None:
             log.warning("%s is still being written, and is left for the next run.", job.file.name)

@@ -5,11 +5,10 @@ import json
 from elaal.pipeline import arm_means
 from elaal.pipeline.run import Run
 from elaal.pipeline.validations import TABLE, keep_validations
+from elaal.quality.table_suite import check_table
 
 
 def validate(run: Run) -> None:
-    from elaal.quality.table_suite import check_table
-
     with run.step("validate"):
         ad_loads = json.loads(run.table_file.read_bytes())
         searches = arm_means.searches_by_query(run.decision, ad_loads)

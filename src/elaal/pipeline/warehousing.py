@@ -15,10 +15,11 @@ import pyarrow.parquet as pq
 from elaal.errors import DataError, UsageError
 from elaal.files import bundled, write_text
 from elaal.home import Home
+from elaal.intake.brands import read_brands
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Batch, Lake
 from elaal.settings import Settings
-from elaal.warehouse import Warehouse, inputs, open_warehouse, snapshot
+from elaal.warehouse import Warehouse, engine_for, inputs, open_warehouse, snapshot
 from elaal.warehouse.engine import DamagedWarehouseError
 
 Result = TypeVar("Result")
@@ -63,6 +64,7 @@ def with_warehouse(
         }
         recipe, recipe_file = _recipe(settings, tables), warehouse_folder(home) / "recipe"
         if not recipe_file.exists() or recipe_file.read_bytes() != recipe.encode():
+            engine_for(home, settings).start()  # a mistyped engine must not cost the warehouse
             _discard(home, "The settings or the models have changed")
         try:
             return attempt()
@@ -90,7 +92,7 @@ def private_warehouse(home: Home, settings: Settings, purpose: str) -> Iterator[
 def _load(
     warehouse: Warehouse, batches: list[Batch], also: Sequence[str], settings: Settings
 ) -> None:
-    is_whole = all(map(warehouse.database.has, _history_models()))
+    is_whole = warehouse.database.models().issuperset(_history_models())
     loaded = set(warehouse.read("fct_loaded_batches")["batch_id"].to_pylist() if is_whole else [])
     present = [batch for batch in batches if batch.id in loaded]
     waiting = [batch for batch in batches if batch.id not in loaded]
@@ -127,10 +129,6 @@ def _slices(batches: list[Batch], limit: float) -> list[list[Batch]]:
 
 
 def _brands(home: Home, settings: Settings) -> pa.Table:
-    if not home.brands_file.exists():
-        return inputs.brands_table([])
-    from elaal.intake.brands import read_brands
-
     try:
         return inputs.brands_table(read_brands(home.brands_file, settings.logs, home.state))
     except DataError as error:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal import hours
-from elaal.quality.validation import Expectation, expectations, validate
+from elaal.quality.validation import Expectation, between, one_of, validate
 from elaal.settings.cohorts import MAX_AD_LOAD
 
 UNREADABLE = -1
@@ -42,9 +42,8 @@ def find_bad_rows(
     `measures` holds an Arrow array for each rule: the length of a text, the seconds of a time, the
     value of anything else, and null where the rule does not apply to the row.
     """
-    suite = [rule for name, rule in _rules(cohorts).items() if name in measures]
     distinct = {name: _distinct(values).to_pandas() for name, values in measures.items()}
-    verdict = validate("log_file", suite, pd.DataFrame(distinct))
+    verdict = validate("log_file", _suite(cohorts), pd.DataFrame(distinct))
     broken = []
     for failure in verdict.failures:
         values = _plain(measures[failure.column])
@@ -56,7 +55,7 @@ def find_bad_rows(
     return broken, verdict.record
 
 
-def _rules(cohorts: Collection[str]) -> dict[str, Expectation]:
+def _suite(cohorts: Collection[str]) -> list[Expectation]:
     tomorrow = hours.now() + timedelta(days=1)
     an_id = (1, MAX_ID_LENGTH, f"must be text of 1 to {MAX_ID_LENGTH:,} characters")
     a_flag = (0, 1, "must be true or false")
@@ -80,18 +79,9 @@ def _rules(cohorts: Collection[str]) -> dict[str, Expectation]:
         "ad_conversion": a_count,
         "revenue": (0, MAX_REVENUE, f"must be a number from 0 to {MAX_REVENUE:,}"),
     }
-    rules: dict[str, Expectation] = {
-        name: expectations.ExpectColumnValuesToBeBetween(
-            column=name, min_value=low, max_value=high, description=rule
-        )
-        for name, (low, high, rule) in ranges.items()
-    }
-    rules["cohort"] = expectations.ExpectColumnValuesToBeInSet(
-        column="cohort",
-        value_set=[name.casefold() for name in cohorts],
-        description=f"must be a cohort of elaal.yaml ({', '.join(cohorts)})",
-    )
-    return rules
+    names = [name.casefold() for name in cohorts]
+    known = one_of("cohort", names, f"must be a cohort of elaal.yaml ({', '.join(cohorts)})")
+    return [known, *(between(name, *limits) for name, limits in ranges.items())]
 
 
 def _distinct(values: Any) -> Any:

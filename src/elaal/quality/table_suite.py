@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from elaal.errors import DataError
-from elaal.quality.validation import Expectation, expectations, validate
+from elaal.quality.validation import Expectation, between, one_of, validate
 from elaal.serving.keys import query_key
 from elaal.settings import Settings
 
@@ -40,19 +40,11 @@ def check_table(
 
 def _suite(settings: Settings) -> list[Expectation]:
     arms = list(settings.cohorts.arms)
-    suite: list[Expectation] = [
-        expectations.ExpectColumnValuesToBeInSet(
-            column="is_key", value_set=[True], description="must hold, or serving cannot find it"
-        ),
-        expectations.ExpectColumnValuesToBeInSet(
-            column="ad_load", value_set=arms, description=f"must be one of the arms, {arms}"
-        ),
+    suite = [
+        one_of("is_key", [True], "must hold, or serving cannot find the query"),
+        one_of("ad_load", arms, f"must be one of the arms, {arms}"),
     ]
     if settings.policy.name == "laal":
         least = max(settings.policy.min_searches, 1)
-        suite.append(
-            expectations.ExpectColumnValuesToBeBetween(
-                column="searches", min_value=least, description=f"must be at least {least}"
-            )
-        )
+        suite.append(between("searches", least, None, f"must be at least {least}"))
     return suite

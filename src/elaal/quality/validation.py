@@ -1,34 +1,46 @@
-"""Runs a Great Expectations suite on a frame, in memory and without telemetry."""
+"""Validates frames with Great Expectations, which runs in a process of its own.
 
+Importing it takes as long as importing all the rest, so it loads meanwhile on another core.
+"""
+
+import atexit
 import os
+import pickle
+import subprocess
+import sys
 import threading
-import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+from elaal.errors import UnavailableError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
-with warnings.catch_warnings():
-    # Where pyspark is installed, this import pulls it in, and it complains about pandas 3.
-    warnings.simplefilter("ignore")
-    import great_expectations as gx
-    from great_expectations import expectations
-    from great_expectations.core.batch_definition import BatchDefinition
-    from great_expectations.data_context.types.base import (
-        DataContextConfig,
-        InMemoryStoreBackendDefaults,
-        ProgressBarsConfig,
-    )
-    from great_expectations.expectations.expectation import Expectation
-
-__all__ = ["Expectation", "Failure", "Verdict", "expectations", "validate"]
-
-# A data context holds the batch under test, so it serves one caller at a time.
 _one_at_a_time = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Expectation:
+    kind: str
+    column: str
+    rule: str
+    """In words that follow the column's name, such as "must be 0 or 1"."""
+    parameters: dict[str, Any]
+
+
+def between(column: str, low: float, high: float | None, rule: str) -> Expectation:
+    limits = {"min_value": low, "max_value": high}
+    return Expectation("expect_column_values_to_be_between", column, rule, limits)
+
+
+def one_of(column: str, values: Sequence[object], rule: str) -> Expectation:
+    return Expectation("expect_column_values_to_be_in_set", column, rule, {"value_set": values})
 
 
 @dataclass(frozen=True)
@@ -46,30 +58,45 @@ class Verdict:
     """The result as Great Expectations serialises it, for its Data Docs."""
 
 
-def validate(name: str, suite: Sequence[Expectation], frame: pd.DataFrame) -> Verdict:
-    """Each expectation must name a column, and state its rule as its `description`."""
+def start_validator() -> None:
+    """Call early, so that the first `validate` need not wait."""
+    _validator(os.getpid())
+
+
+def validate(name: str, suite: Sequence[Expectation], frame: "pd.DataFrame") -> Verdict:
     with _one_at_a_time:
-        batch = _frames().get_batch({"dataframe": frame})
-        outcome = batch.validate(gx.ExpectationSuite(name, suite), result_format="COMPLETE")
-    failures = []
-    for result in outcome.results:
-        values = result.result.pop("unexpected_list", [])
-        for bulky in ("unexpected_index_list", "unexpected_index_query"):
-            result.result.pop(bulky, None)
-        if not result.success:
-            expected = result.expectation_config
-            assert expected is not None
-            failures.append(Failure(expected.kwargs["column"], str(expected.description), values))
-    return Verdict(failures, outcome.to_json_dict())
+        validator = _validator(os.getpid())
+        assert validator.stdin and validator.stdout
+        try:
+            pickle.dump((name, suite, frame), validator.stdin)
+            validator.stdin.flush()
+            verdict: Verdict = pickle.load(validator.stdout)
+        except BaseException as error:
+            # Even after Ctrl-C: a half-read answer would be taken for the next frame's.
+            _stop(validator)
+            _validator.cache_clear()
+            if isinstance(error, OSError | EOFError | pickle.UnpicklingError):
+                raise UnavailableError(
+                    "The Great Expectations process ended unexpectedly, perhaps for want of "
+                    "memory. Run again."
+                ) from None
+            raise
+        return verdict
 
 
 @cache
-def _frames() -> BatchDefinition[None]:
-    config = DataContextConfig(
-        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        analytics_enabled=False,
-        progress_bars=ProgressBarsConfig(globally=False),
+def _validator(parent: int) -> subprocess.Popen[bytes]:
+    """Cached by the parent's process id, so that a fork gets its own."""
+    validator = subprocess.Popen(
+        [sys.executable, "-P", "-m", "elaal.quality.validator"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,  # Ctrl-C is the parent's to handle
     )
-    context = gx.get_context(project_config=config, mode="ephemeral")
-    asset = context.data_sources.add_pandas("elaal").add_dataframe_asset("frame")
-    return asset.add_batch_definition_whole_dataframe("whole")
+    atexit.register(lambda: os.getpid() == parent and _stop(validator))
+    return validator
+
+
+def _stop(validator: subprocess.Popen[bytes]) -> None:
+    with suppress(OSError), validator:
+        validator.kill()

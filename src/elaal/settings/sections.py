@@ -80,6 +80,7 @@ class PolicySettings(Section):
 
 class SparkSettings(Section):
     master: str = Field(default="local[*]", min_length=1)
+    conf: dict[str, str] = Field(default_factory=dict)
 
 
 class WarehouseSettings(Section):

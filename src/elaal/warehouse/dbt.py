@@ -13,18 +13,16 @@ class DbtFailedError(Exception):
     """Carries dbt's own words on each node that failed."""
 
 
-def invoke(
-    arguments: Sequence[str], *, home: Path, warehouse: Path, work: Path, engine: str
-) -> None:
-    """`work` takes dbt's artifacts and its log."""
+def invoke(arguments: Sequence[str], engine: str, work: Path, variables: Mapping[str, str]) -> None:
+    """`work` takes dbt's artifacts and its log. `variables` go into its environment."""
     from dbt.cli.main import dbtRunner
 
     project = str(bundled("dbt_project"))
     places = ["--project-dir", project, "--profiles-dir", project, "--target", engine]
     places += ["--target-path", str(work / "target"), "--log-path", str(work / "logs")]
     quiet = ["--log-level", "none", "--log-level-file", "info", "--no-version-check"]
-    quiet += ["--no-send-anonymous-usage-stats", "--no-use-colors-file"]
-    with _environment({"ELAAL_HOME": str(home), "ELAAL_WAREHOUSE": str(warehouse)}):
+    quiet += ["--no-send-anonymous-usage-stats", "--no-use-colors", "--no-use-colors-file"]
+    with _environment(variables):
         outcome = dbtRunner().invoke([*arguments, *places, *quiet])
     if isinstance(outcome.exception, KeyboardInterrupt | OSError):
         raise outcome.exception

@@ -33,6 +33,9 @@ class DuckDBEngine:
     def __init__(self, settings: WarehouseSettings) -> None:
         self._settings = settings
 
+    def start(self) -> None:
+        pass
+
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
         affordable = max(1, int(self._settings.memory_gb / _GB_FOR_EACH_READER))
         pool = ThreadPoolExecutor(min(self._settings.threads or os.cpu_count() or 1, affordable))
@@ -81,6 +84,8 @@ class DuckDBEngine:
 
 
 class DuckDBDatabase:
+    schema = "main"
+
     def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
         self._connection = connection
         self._folder = folder
@@ -88,9 +93,8 @@ class DuckDBDatabase:
     def query(self, sql: str) -> pa.Table:
         return self._connection.sql(sql).to_arrow_table()
 
-    def has(self, model: str) -> bool:
-        listing = "select 1 from information_schema.tables where table_name = ?"
-        return bool(self._connection.execute(listing, [model]).fetchall())
+    def models(self) -> set[str]:
+        return {name for (name,) in self._connection.execute("show tables").fetchall()}
 
     def export(self, sql: str, path: Path) -> None:
         options = "format parquet, compression zstd, compression_level 1"

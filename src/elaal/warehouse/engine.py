@@ -18,10 +18,13 @@ class DamagedWarehouseError(UnavailableError):
 
 
 class Database(Protocol):
+    schema: str
+
     def query(self, sql: str) -> pa.Table:
         """Models are named bare. Times come back as UTC without a zone."""
 
-    def has(self, model: str) -> bool: ...
+    def models(self) -> set[str]:
+        """Those that have been built."""
 
     def export(self, sql: str, path: Path) -> None:
         """Write a query's rows as one Parquet file."""
@@ -34,6 +37,9 @@ class Database(Protocol):
 
 
 class Engine(Protocol):
+    def start(self) -> None:
+        """Fail now if the engine is out of reach."""
+
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
         """Do the jobs side by side, and yield their results in order."""
 

@@ -1,10 +1,13 @@
 """Opens the home's warehouse, or a private copy of it."""
 
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
+from elaal.errors import UsageError
 from elaal.home import Home
 from elaal.settings import Settings
 from elaal.warehouse.duckdb_engine import DuckDBEngine
@@ -12,14 +15,25 @@ from elaal.warehouse.engine import Engine
 from elaal.warehouse.session import Warehouse
 
 
-def start_engine(home: Home, settings: Settings) -> Engine:
-    return DuckDBEngine(settings.warehouse)
+def engine_for(home: Home, settings: Settings) -> Engine:
+    if settings.warehouse.engine == "duckdb":
+        return DuckDBEngine(settings.warehouse)
+    if not all(map(find_spec, ("pyspark", "dbt.adapters.spark"))):
+        raise UsageError(
+            "warehouse.engine is spark, which is not installed. Install elaal with its extra, "
+            "elaal[spark], or set warehouse.engine to duckdb."
+        )
+    # It warns of pandas 3 at every turn, and we hand it no pandas frames.
+    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+    from elaal.warehouse.spark_engine import SparkEngine
+
+    return SparkEngine(settings.warehouse, home.state / "spark")
 
 
 @contextmanager
 def open_warehouse(home: Home, settings: Settings, folder: Path) -> Iterator[Warehouse]:
     folder.mkdir(parents=True, exist_ok=True)
-    with start_engine(home, settings).open(folder) as database:
+    with engine_for(home, settings).open(folder) as database:
         yield Warehouse(home, folder, settings.warehouse.engine, database)
 
 

@@ -37,14 +37,13 @@ class Warehouse:
         self.dbt(*arguments, *(["--vars", json.dumps(variables)] if variables else []))
 
     def dbt(self, *arguments: str) -> None:
+        places = {
+            "ELAAL_HOME": str(self.home.root),
+            "ELAAL_WAREHOUSE": str(self.folder),
+            "ELAAL_SCHEMA": self.database.schema,
+        }
         try:
-            dbt.invoke(
-                arguments,
-                home=self.home.root,
-                warehouse=self.folder,
-                work=self.dbt_folder,
-                engine=self.engine_name,
-            )
+            dbt.invoke(arguments, self.engine_name, self.dbt_folder, places)
         except dbt.DbtFailedError as failure:
             raise self.database.explain(str(failure)) or UnavailableError(
                 f"dbt failed: {failure}\nIts log is in {self.dbt_folder / 'logs'}. Deleting "

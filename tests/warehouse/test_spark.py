@@ -1,0 +1,177 @@
+"""Spark must give what DuckDB gives."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from pathlib import Path
+from random import Random
+
+import psutil
+import pytest
+
+from tests.experiment import Experiment
+from tests.shipper import Shipper
+from tests.support import Deployment, T, winning
+
+pyspark = pytest.importorskip("pyspark", reason="the spark extra is not installed")
+needs_java = pytest.mark.skipif(not shutil.which("java"), reason="Spark needs Java on PATH")
+
+
+@pytest.fixture(autouse=True)
+def _short_lived_jvms(monkeypatch):
+    from elaal.warehouse import spark_session
+
+    # The full optimising compiler costs these small jobs more than it saves.
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+    yield
+    spark_session.stop()
+
+
+def spark_at(master):
+    conf = {"spark.sql.shuffle.partitions": "2", "spark.sql.codegen.wholeStage": "false"}
+    return {"engine": "spark", "spark": {"master": master, "conf": conf}}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def executors():
+    """Those that this test's own Spark started."""
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if "org.apache.spark.executor.CoarseGrainedExecutorBackend" in process.cmdline():
+                found.append(process)
+    return found
+
+
+@contextmanager
+def an_executor_killed_during(home, model):
+    log = home.root / "state" / "dbt" / "warehouse" / "logs" / "dbt.log"
+    start, over, killed = log.stat().st_size, threading.Event(), []
+
+    def kill():
+        while not over.wait(0.05):
+            if f".{model} ".encode() in log.read_bytes()[start:]:
+                killed.append(executors()[0])
+                return killed[0].kill()
+        return None
+
+    killer = threading.Thread(target=kill)
+    killer.start()
+    try:
+        yield
+    finally:
+        over.set()
+        killer.join()
+    assert killed
+
+
+@pytest.mark.spark
+@needs_java
+def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
+    cluster = spark_at("local-cluster[2,1,1024]")
+    on_spark = Experiment(Deployment(tmp_path / "spark home"), warehouse=cluster)
+    on_duckdb = Experiment(Deployment(tmp_path / "duckdb"))
+    shippers = [Shipper(experiment, Random(5)) for experiment in (on_spark, on_duckdb)]
+    spark, duckdb = on_spark.home, on_duckdb.home
+
+    def load(*events, as_of):
+        for shipper in shippers:
+            for event in events:
+                event(shipper)
+            shipper.home.run("--force", as_of=as_of)
+        on_spark.check(shippers[0].rows, as_of)
+        assert spark.live["version"] == duckdb.live["version"]
+        assert spark.estimates() == duckdb.estimates()
+
+    load(lambda s: s.late_file(None, 0), lambda s: s.late_file(None, 30), as_of=T)
+    assert len(executors()) == 2
+    with an_executor_killed_during(spark, "int_searches"):
+        load(
+            lambda s: s.late_installs(None),
+            lambda s: s.earlier_first_row(None),
+            lambda s: s.correction(list(s.content)[1:2]),
+            as_of=T + timedelta(hours=1),
+        )
+    load(
+        lambda s: s.late_file(None, 2),
+        lambda s: s.forget(list(s.content)[3:4]),
+        as_of=T + timedelta(hours=1),
+    )
+
+    for home in (spark, duckdb):
+        home.command("report")
+    assert len(duckdb.estimates("full")) > 50
+    assert spark.estimates("full") == [pytest.approx(e, rel=1e-9) for e in duckdb.estimates("full")]
+
+
+@pytest.fixture
+def connect_server(tmp_path):
+    port = free_port()
+    conf = {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": port,
+        "spark.driver.host": "127.0.0.1",
+        "spark.ui.enabled": "false",
+    }
+    command = [Path(pyspark.__file__).parent / "bin" / "spark-submit", "--master", "local[2]"]
+    command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
+    command += [part for key, value in conf.items() for part in ("--conf", f"{key}={value}")]
+    local = {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    with (tmp_path / "server.log").open("w") as log:
+        server = subprocess.Popen(
+            [*command, "spark-internal"],
+            cwd=tmp_path,
+            env=os.environ | local,
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        while server.poll() is None:
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            time.sleep(0.5)
+        yield f"sc://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+@pytest.mark.spark
+@needs_java
+def test_spark_connect_publishes_a_table(home, connect_server):
+    home.configure(warehouse=spark_at(connect_server))
+    home.write("log.csv", winning("maps", 3))
+    home.run()
+    assert home.live["ad_loads"] == {"maps": 3}
+
+
+def test_a_spark_that_cannot_start_is_explained_and_leaves_the_table(home, monkeypatch, tmp_path):
+    home.write("log.csv", winning("maps", 3))
+    home.run()
+    live = home.live
+
+    for master in (f"spark://127.0.0.1:{free_port()}", f"sc://127.0.0.1:{free_port()}/;token=shh"):
+        home.configure(warehouse=spark_at(master))
+        message = home.run(expect=4).err
+        assert "warehouse.spark.master" in message
+        assert "shh" not in message
+
+    home.configure(warehouse=spark_at("local[1]"))
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    assert "Java 17" in home.run(expect=2).err
+
+    monkeypatch.setitem(sys.modules, "pyspark", None)
+    assert "elaal[spark]" in home.run(expect=2).err
+
+    assert home.live == live
+    assert (home.root / "state" / "warehouse" / "warehouse.duckdb").exists()
