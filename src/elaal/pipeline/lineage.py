@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 from elaal.errors import UsageError
@@ -21,10 +22,10 @@ def write_lineage(home: Home, out: Path | None = None) -> Path:
     if page.is_dir():
         raise UsageError(f"{page} is a folder. Give --out a file, such as {page / 'lineage.html'}.")
     log.info("Writing dbt docs")
-    with home.lock():
-        # Before the first run an empty warehouse stands in, and columns show no types.
-        stand_in = home.state / "snapshots" / "lineage"
-        folder = warehouse_folder(home) if warehouse_folder(home).is_dir() else stand_in
+    # Before the first run an empty warehouse stands in, and columns show no types.
+    stand_in, is_built = home.state / "snapshots" / "lineage", warehouse_folder(home).is_dir()
+    folder = warehouse_folder(home) if is_built else stand_in
+    with home.lock("lineage"), home.lock() if is_built else nullcontext():
         with open_warehouse(home, settings, folder) as warehouse:
             warehouse.dbt("parse")
             warehouse.dbt("docs", "generate", "--static", "--no-compile")
