@@ -93,16 +93,22 @@ def calibrate(
     from elaal.evidence.calibration import suggestions
     from elaal.evidence.period import Request
     from elaal.pipeline import calibrate as pipeline
-    from elaal.pipeline.demo import is_demo
+    from elaal.pipeline.simulate import has_only_simulated_logs
     from elaal.report.advice import advice
 
     place = Home.locate(home)
     found = pipeline.calibrate(place, Request(first, last))
     if as_json:
-        about = {"simulated": is_demo(place), "period": found.period.days.to_document()}
+        about = {
+            "simulated": has_only_simulated_logs(place),
+            "period": found.period.days.to_document(),
+        }
         print_json(suggestions(found.results) | about | found.results.to_document())
         return
-    for line in (*[_SIMULATED] * is_demo(place), *advice(found.results, found.design)):
+    for line in (
+        *[_SIMULATED] * has_only_simulated_logs(place),
+        *advice(found.results, found.design),
+    ):
         say(line)
     for reason in found.results.reasons("revenue_weight", "default_ad_load"):
         say(reason)

@@ -30,7 +30,11 @@ def historical_query_policy(
     design: Design,
 ) -> Iterator[Estimate]:
     """`matches` sums only the searches in which a cohort's load was the history's choice."""
-    require(history, "The history has no searches of static cohorts to choose loads from.")
+    require(
+        history,
+        "There is no history of static cohorts from which to choose a load for each query. "
+        "A later --from makes the days before it the history.",
+    )
     for name, load in design.loads.items():
         if name in history or load == design.policy.default_ad_load:
             require(

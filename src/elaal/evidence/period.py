@@ -14,6 +14,13 @@ from elaal.settings import CohortSettings
 
 DEFAULT_DAYS = 28
 _DAY, _EPOCH = timedelta(days=1), date(1970, 1, 1)
+_HOUR_COLUMNS: dict[str, pa.DataType] = {
+    "search_hour": pa.int32(),
+    "day_number": pa.int32(),
+    "span": pa.string(),
+    "starts_at_micros": pa.int64(),
+    "ends_at_micros": pa.int64(),
+}
 
 
 @dataclass(frozen=True)
@@ -102,22 +109,11 @@ class Period:
                     micros = (int(moment.timestamp()) * 10**6 for moment in part)
                     rows.append((hour, number_of(day), span, *micros))
         return pa.Table.from_pylist(
-            [dict(zip(_HOURS.names, row, strict=True)) for row in rows], _HOURS
+            [dict(zip(_HOUR_COLUMNS, row, strict=True)) for row in rows], pa.schema(_HOUR_COLUMNS)
         )
 
     def _start_of(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
-
-
-_HOURS = pa.schema(
-    {
-        "search_hour": pa.int32(),
-        "day_number": pa.int32(),
-        "span": pa.string(),
-        "starts_at_micros": pa.int64(),
-        "ends_at_micros": pa.int64(),
-    }
-)
 
 
 def number_of(day: date) -> int:

@@ -12,7 +12,7 @@ from elaal.evidence.marts import outcomes_of
 from elaal.evidence.regression import Floats
 
 _MOST_BINS, _FEWEST_IN_A_BIN = 10, 10
-_RESAMPLES, _SEED = 2000, 0
+_ROUNDS, _AT_A_TIME, _SEED = 20, 100, 0
 
 
 def empirical_regret(cells: pd.DataFrame, hours: int, design: Design) -> Iterator[Estimate]:
@@ -52,6 +52,8 @@ def _mean(regrets: Floats, group: str, design: Design) -> Estimate:
     if len(regrets) < 2:
         return mean
     random = np.random.default_rng(_SEED)
-    draws = [random.choice(regrets, len(regrets)).mean() for _ in range(_RESAMPLES)]
+    draws = np.concatenate(
+        [random.choice(regrets, (_AT_A_TIME, len(regrets))).mean(axis=1) for _ in range(_ROUNDS)]
+    )
     low, high = np.quantile(draws, [ERROR_RATE / 2, 1 - ERROR_RATE / 2]).tolist()
     return replace(mean, std_error=float(np.std(draws, ddof=1)), ci_low=low, ci_high=high)

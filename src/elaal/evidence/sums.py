@@ -49,8 +49,13 @@ class Sums:
         return cls(*(sum(row[column] for row in listed) for column in columns))
 
     def moments(self, outcome: str, revenue_weight: float) -> Moments:
-        weights = {"conversion": (1, 0), "revenue": (0, 1), "reward": (1, str(revenue_weight))}
-        per_conversion, per_revenue = map(Fraction, weights[outcome])
+        weight = Fraction(str(revenue_weight))
+        weights = {
+            "conversion": (1, Fraction(0)),
+            "revenue": (0, Fraction(1)),
+            "reward": (1, weight),
+        }
+        per_conversion, per_revenue = weights[outcome]
         total = per_conversion * self.conversions + per_revenue * Fraction(self.revenue)
         squares = (
             per_conversion**2 * self.conversions_squared

@@ -19,6 +19,13 @@ Row = dict[str, Any]
 
 COLOURS: dict[Role, str] = {"static": "#33658a", "adaptive": "#d1495b", "other": "#6b7280"}
 WIDTH, HEIGHT = 270, 190
+_COLOUR, _FAINT = alt.Color("colour:N", scale=None), "#9ca3af"
+# The total of all cohorts lies next to the adaptive one, so their labels face apart.
+_BESIDE: dict[str, Any] = {
+    "align": {"expr": "datum.role == 'other' ? 'right' : 'left'"},
+    "dx": {"expr": "datum.role == 'other' ? -6 : 6"},
+    "dy": {"expr": "datum.role == 'other' ? 9 : -8"},
+}
 _THEME = {
     "font": "Helvetica, Arial, sans-serif",
     "background": "transparent",
@@ -70,23 +77,30 @@ def frontier(
     across, up = _extent(rows, "x"), _extent(rows, "y")
     x = alt.X("x:Q", title=f"Conversions {unit}", scale=alt.Scale(domain=across, nice=False))
     y = alt.Y("y:Q", title=f"Revenue {unit}", scale=alt.Scale(domain=up, nice=False))
-    base = _chart(rows).encode(x=x, y=y, color=_COLOUR)
-    named = base.encode(text="label:N")
+    bars = [
+        row
+        | {
+            axis: row[f"{axis}_low"],
+            "x2": row["x"],
+            "y2": row["y"],
+            f"{axis}2": row[f"{axis}_high"],
+        }
+        for row in rows
+        for axis in "xy"
+    ]
+    fixed = [row for row in rows if row["role"] == "static"]
     layers = [
-        _only(base, "static").mark_line(strokeWidth=1, opacity=0.6).encode(order="rank:Q"),
-        base.mark_rule(opacity=0.35).encode(x="x_low:Q", x2="x_high:Q"),
-        base.mark_rule(opacity=0.35).encode(y="y_low:Q", y2="y_high:Q"),
-        base.mark_circle(size=70, opacity=1),
-        # The total of all cohorts lies next to the adaptive one, so their labels face apart.
-        _only(named, "static", "adaptive").mark_text(align="left", dx=6, dy=-8, fontSize=11),
-        _only(named, "other").mark_text(align="right", dx=-6, dy=9, fontSize=11),
+        _chart(fixed).mark_line(strokeWidth=1, opacity=0.6).encode(order="rank:Q"),
+        _chart(bars).mark_rule(opacity=0.35).encode(x2="x2:Q", y2="y2:Q"),
+        _chart(rows).mark_circle(size=70, opacity=1),
+        _chart(rows).mark_text(**_BESIDE, fontSize=11).encode(text="label:N"),
     ]
     if iso_reward:
         reward, weight = iso_reward
-        ends = _chart({"x": reward - weight * revenue, "y": revenue} for revenue in up)
-        line = ends.mark_line(strokeDash=[5, 4], color="#9ca3af", strokeWidth=1.2, clip=True)
-        layers.insert(0, line.encode(x=x, y=y))
-    return draw(alt.LayerChart(layer=layers, width=size[0], height=size[1]))
+        ends = [{"x": reward - weight * y, "y": y, "colour": _FAINT} for y in up]
+        layers.insert(0, _chart(ends).mark_line(strokeDash=[5, 4], strokeWidth=1.2, clip=True))
+    chart = alt.LayerChart(layer=layers, width=size[0], height=size[1])
+    return draw(chart.encode(x=x, y=y, color=_COLOUR))
 
 
 def intervals(
@@ -105,7 +119,7 @@ def intervals(
         base.mark_circle(size=60, opacity=1),
     ]
     if reference is not None:
-        layers.insert(0, _chart([{"x": reference}]).mark_rule(color="#9ca3af").encode(x=x))
+        layers.insert(0, _chart([{"x": reference}]).mark_rule(color=_FAINT).encode(x=x))
     return draw(alt.LayerChart(layer=layers, width=WIDTH - 50, height=24 * len(rows)))
 
 
@@ -130,15 +144,8 @@ def lines(values: Iterable[tuple[str, str | float, float]], x: alt.X, y: alt.Y) 
     return draw(chart.encode(x=x, y=y, color=colour).properties(width=WIDTH, height=HEIGHT))
 
 
-_COLOUR = alt.Color("colour:N", scale=None)
-
-
 def _chart(rows: Iterable[Row]) -> alt.Chart:
     return alt.Chart({"values": [row | {"rank": rank} for rank, row in enumerate(rows)]})
-
-
-def _only(chart: alt.Chart, *roles: Role) -> alt.Chart:
-    return chart.transform_filter(alt.FieldOneOfPredicate(field="role", oneOf=list(roles)))
 
 
 def _label(text: str) -> str:

@@ -33,10 +33,8 @@ def paragraphs(evidence: Evidence) -> list[str]:
         text.append("Only fixed loads ran in this period. Under Settings is what they suggest.")
     for subject, baseline in contest.pairs:
         if effects := results.select("confidence_sequence", group=baseline):
-            *first, last = map(_clause, effects)
-            clauses = f"{', '.join(first)} and {last}" if first else last
             against = f"{_baseline(evidence, baseline)}, {label(baseline, design)}"
-            text.append(f"Against {against}, {subject} {clauses}.")
+            text.append(f"Against {against}, {subject} {_clauses(effects)}.")
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
     basis = (
@@ -69,9 +67,22 @@ def _baseline(evidence: Evidence, name: str | None) -> str:
     return "the control, which is also the best fixed load" if is_best else "the control"
 
 
-def _clause(effect: Estimate) -> str:
-    noun, ends = _NOUNS[effect.outcome], interval(effect, change)
-    if not effect.side_of(0):
-        return f"showed no clear change in {noun} ({change(effect.estimate)}; {ends})"
-    verb = "gained" if effect.estimate > 0 else "gave up"
-    return f"{verb} {change(effect.estimate)[1:]} in {noun} ({ends})"
+def _clauses(effects: list[Estimate]) -> str:
+    clear = [
+        f"{'gained' if e.estimate > 0 else 'gave up'} {change(e.estimate)[1:]} in "
+        f"{_NOUNS[e.outcome]} ({interval(e, change)})"
+        for e in effects
+        if e.side_of(0)
+    ]
+    unclear = [
+        f"{_NOUNS[e.outcome]} ({change(e.estimate)}; {interval(e, change)})"
+        for e in effects
+        if not e.side_of(0)
+    ]
+    rest = [f"showed no clear change in {_listed(unclear, 'or')}"] if unclear else []
+    return _listed(clear + rest, "and")
+
+
+def _listed(parts: list[str], conjunction: str) -> str:
+    *first, last = parts
+    return f"{', '.join(first)} {conjunction} {last}" if first else last

@@ -29,10 +29,9 @@ def stability(evidence: Evidence) -> Section:
         "Each line is a cohort's daily total, scaled to the whole platform. If the gap between "
         "them closes, the policy's effect is wearing off."
     )
-    trends = [e for e in fits if e.term == "trend" and e.outcome != "reward"]
-    for trend in trends:
-        finding = ("shows no clear trend", "is rising", "is falling")[trend.side_of(0)]
-        text += f" Against the control, {trend.outcome} {finding}."
+    for trend in (e for e in fits if e.term == "trend" and e.outcome != "reward"):
+        finding = {0: "no clear", 1: "a rising", -1: "a falling"}[trend.side_of(0)]
+        text += f" In {OUTCOME_NAMES[trend.outcome].lower()} the policy has {finding} trend."
     return Section(
         "Stability",
         text=[text],

@@ -37,7 +37,12 @@ def frontier(evidence: Evidence) -> Section:
     if effects:
         chart = charts.intervals(effects, "Change", number_format="+~%")
         figures.append(Figure("The answer, with always-valid intervals", chart))
-    answer = [e for analysis in _INTERVALS for e in results.select(analysis)]
+    answer = [
+        effect
+        for _, baseline in evidence.contest.pairs
+        for analysis in _INTERVALS
+        for effect in results.select(analysis, group=baseline)
+    ]
     totals = [*results.select("ipw_total"), *results.select("historical_query_policy")]
     return Section(
         "The frontier",

@@ -11,6 +11,7 @@ from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Section, Table
 from elaal.report.tables import pivot
 from elaal.report.words import percent, whole
+from elaal.settings.cohorts import ALL_COHORTS
 
 _MEASURES = {
     "searches": "Queries: searches",
@@ -32,7 +33,7 @@ def loads(evidence: Evidence) -> Section:
     panels = {
         "All queries": ["all"],
         "By segment": SEGMENTS,
-        "The same queries, with and without the brand's ad": ["brand-off", "brand-on"],
+        "Brand on and off, on the same queries": ["brand-off", "brand-on"],
     }
     figures = [
         Figure(caption, charts.shares(bars, "Ads"))
@@ -111,7 +112,10 @@ def brands(evidence: Evidence) -> Section:
             *pivot("Brand on less off", "Cohort", effects, lambda e: cohorts.label(e.term, design)),
             *_means(evidence, list(BRAND_GROUPS)),
         ],
-        caveats=[f"Brands choose when to advertise, so this is no experiment. {_INDEPENDENT}"],
+        caveats=[
+            "Brands choose when to advertise, so this is no experiment, and where only a few of "
+            f"them come and go its intervals are too short. {_INDEPENDENT}"
+        ],
         skipped=results.reasons("brand_effect"),
     )
 
@@ -147,15 +151,14 @@ def concentration(evidence: Evidence) -> Section:
 
 
 def _frontiers(evidence: Evidence, groups: Iterable[str]) -> list[Figure]:
-    return [
-        Figure(group.capitalize(), charts.frontier(policies, "per search"))
-        for group in groups
-        if (
-            policies := cohorts.points(
-                evidence.results.select("frontier", group=group), evidence.design
-            )
-        )
-    ]
+    figures = []
+    for group in groups:
+        means = [
+            e for e in evidence.results.select("frontier", group=group) if e.term != ALL_COHORTS
+        ]
+        if policies := cohorts.points(means, evidence.design):
+            figures.append(Figure(group.capitalize(), charts.frontier(policies, "per search")))
+    return figures
 
 
 def _means(evidence: Evidence, groups: Sequence[str]) -> list[Table]:

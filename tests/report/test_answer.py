@@ -1,0 +1,50 @@
+"""The page claims what the always-valid interval supports, and no more."""
+
+import pytest
+
+from elaal.evidence.analyses import Evidence
+from elaal.evidence.estimate import Results
+from elaal.evidence.headline import Contest, confidence_sequence, relative_effects
+from elaal.report.full.answer import paragraphs, verdict
+from tests.evidence.made_up import PAPER, sums
+
+
+def evidence(users=20_000, **conversions):
+    """A difference of 0.01 between two cohorts is one standard error."""
+    cohorts = {name: sums(users, mean, 10, 1, 1) for name, mean in conversions.items()}
+    contest, results = Contest.among(cohorts, PAPER, by_totals=False), Results()
+    results.collect("relative_effect", relative_effects(contest))
+    results.collect("confidence_sequence", confidence_sequence(contest, 14))
+    return Evidence(results, PAPER, None, contest)
+
+
+@pytest.mark.parametrize(
+    ("conversions", "words"),
+    [
+        ({"C": 2, "T3": 2.1, "LAAL": 2.2}, "LAAL earns more reward than the best fixed load."),
+        ({"C": 2, "T3": 2.2, "LAAL": 2.1}, "LAAL earns less reward than the best fixed load."),
+        (
+            {"C": 2, "T3": 2.1, "LAAL": 2.11},
+            "than the control. Against the best fixed load it is too",
+        ),
+        ({"C": 2, "T3": 1.9, "LAAL": 1.8}, "less reward than the control, which is also the best"),
+        ({"C": 2, "T3": 2.1, "T4": 2}, "T3 (3 ads) earns more reward than the control."),
+        ({"C": 2, "T3": 2.01}, "do not yet show whether T3 (3 ads) earns more"),
+        ({"LAAL": 2}, "too little data"),
+        ({"C": 1, "LAAL": 9, "users": 29}, "too little data"),
+    ],
+)
+def test_the_verdict(conversions, words):
+    assert words in verdict(evidence(**conversions))
+
+
+def test_a_lead_that_only_one_look_supports_is_no_win():
+    lucky = evidence(C=2, LAAL=2.025)
+    assert lucky.results.find("relative_effect", outcome="reward").side_of(0) == 1
+    assert "do not yet show" in verdict(lucky)
+    assert "gained" not in " ".join(paragraphs(lucky))
+
+
+def test_a_loss_is_put_in_words_with_its_interval():
+    text = " ".join(paragraphs(evidence(C=2, LAAL=1.8)))
+    assert "LAAL gave up 10.0% in conversions (−11.4% to −8.6%)" in text
