@@ -75,6 +75,7 @@ VARIANTS = {
     "pipes": as_csv(ROWS, delimiter="|"),
     "decimal commas": as_csv(changed(revenue=lambda r: f"{r:f}".replace(".", ",")), delimiter=";"),
     "thousands": as_csv(changed(revenue=lambda revenue: f"{revenue:,f}")),
+    "spaced thousands": as_csv(changed(revenue=lambda r: f"{r:,f}".replace(",", "\u202f"))),
     "all quoted": as_csv(ROWS, quoting=csv.QUOTE_ALL),
     "a title": f"Search export, March,,\n\n{CLEAN}",
     "a delimiter hint": "sep=;\n" + as_csv(ROWS, delimiter=";"),
@@ -183,7 +184,9 @@ def test_a_code_page_is_accepted_where_all_plausible_ones_agree(read):
     assert "logs.encoding" in intake.reading.notes[0]
 
 
-@pytest.mark.parametrize(("query", "page"), [("mañana", "cp1252"), ("погода", "cp1251")])
+@pytest.mark.parametrize(
+    ("query", "page"), [("mañana", "cp1252"), ("погода", "cp1251"), ("硫夫党蒋硫夫", "gbk")]
+)
 def test_an_unclear_code_page_is_settled_by_the_setting(read, query, page):
     content = as_csv([search(query)]).encode(page)
     assert "logs.encoding" in read(content).refusal

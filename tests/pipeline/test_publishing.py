@@ -104,7 +104,7 @@ def test_the_hourly_report_starts_where_the_shares_last_changed(home):
 
 
 def test_warnings_are_given_and_do_not_block(home):
-    rows = [search(ad_load=1, conversion=1, revenue=0.5) for _ in range(300)]
+    rows = [search("", conversion=1, revenue=0.5) for _ in range(300)]
     rows += [search(ad_load=2, user_id=rows[0]["user_id"]), search(ad_load=9)]
     home.write("log.csv", rows)
 
@@ -114,6 +114,7 @@ def test_warnings_are_given_and_do_not_block(home):
         "Sample ratio mismatch",
         "arm 3, 4, 5, 6",
         "no arm (9)",
+        "99% of the window's searches have an empty query",
         "two cohorts (1 of C, 1 of T2)",
         "71 of the window's 72 hours",
         "revenue is 0.5% of the reward",

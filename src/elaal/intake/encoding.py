@@ -13,7 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
+_WESTERN = "cp1252"
+_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 _CODE_PAGES += ["cp874", "cp932", "gb18030", "cp949", "cp950"]
 _SAMPLE_SIZE = 2_000
 _CELL_BEYOND_ASCII = re.compile(
@@ -35,27 +36,35 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def detect_code_page(blocks: Iterable[bytes]) -> str:
-    """The code page of text that is not UTF-8, provided that all plausible ones read it alike."""
+    """The code page of text that is not UTF-8, where the detector leaves no doubt.
+
+    On short queries it takes one Asian script for another, so only Western text is accepted, and
+    only if every other plausible code page reads it alike.
+    """
     from charset_normalizer import from_bytes
 
     cells = _sample(blocks)
-    damaged = [cell for cell in cells if not _is_utf8(cell)]
-    if len(damaged) * 2 <= len(cells):
+    sample = b"\n".join(cells)
+    damaged = [cell for cell in cells if "\ufffd" in cell.decode(errors="replace")]
+    beyond_ascii = [char for char in sample.decode(errors="replace") if not char.isascii()]
+    if beyond_ascii.count("\ufffd") * 2 <= len(beyond_ascii):
         raise DataError(
             f"it is UTF-8 with damaged text, such as {b''.join(damaged[:1])[:60]!r}. Export it "
             "again; or, if it is in another encoding, name that as logs.encoding in elaal.yaml."
         )
-    sample = b"\n".join(cells)
     matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False))
     tidiest = min((match.chaos for match in matches), default=0.0)
-    plausible = [match.encoding for match in matches if match.chaos <= tidiest + 0.05]
-    if len({sample.decode(encoding, "replace") for encoding in plausible}) == 1:
-        return plausible[0]
-    candidates = sorted(plausible, key=_by_popularity)[:4] or _CODE_PAGES[:3]
-    telling = max(damaged, key=lambda c: len({c.decode(e, "replace") for e in candidates}))[:60]
-    readings = ", ".join(f"{telling.decode(e, 'replace')!r} in {e}" for e in candidates)
+    readings = {str(match) for match in matches if match.chaos <= tidiest + 0.05}
+    if readings == {sample.decode(_WESTERN, "replace")}:
+        return _WESTERN
+    possible = [page for page in _CODE_PAGES if sample.decode(page, "replace") in readings]
+    candidates = list(dict.fromkeys([_WESTERN, *(possible or _CODE_PAGES)]))[:4]
+    telling = max(damaged, key=lambda c: len({c.decode(page, "replace") for page in candidates}))
+    examples = ", ".join(
+        f"{telling.decode(page, 'replace')[:40]!r} in {page}" for page in candidates
+    )
     raise DataError(
-        f"it is not UTF-8, and its code page is unclear: one value reads {readings}. Name the "
+        f"it is not UTF-8, and its code page is unclear: one value reads {examples}. Name the "
         "right one as logs.encoding in elaal.yaml, or save the file as UTF-8."
     )
 
@@ -68,11 +77,3 @@ def _sample(blocks: Iterable[bytes]) -> list[bytes]:
         if len(cells) >= _SAMPLE_SIZE:
             break
     return list(cells)[:_SAMPLE_SIZE]
-
-
-def _is_utf8(text: bytes) -> bool:
-    return "\ufffd" not in text.decode(errors="replace")
-
-
-def _by_popularity(encoding: str) -> int:
-    return _CODE_PAGES.index(encoding) if encoding in _CODE_PAGES else len(_CODE_PAGES)

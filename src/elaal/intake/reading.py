@@ -71,6 +71,8 @@ def _read(job: Job, reading: Reading) -> None:
         if source := open_source(unpacked, job.logs):
             reading.rows = source.most_rows
             _Loader(job, reading, source).load()
+    if not reading.rows:
+        reading.notes.append("has no rows.")
     if known:
         # The same content again, or with more appended, takes the place of its last reading.
         is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest

@@ -41,7 +41,7 @@ def unpack(source: Path, scratch: Path, logs: LogSettings) -> Unpacked:
             file.writelines(_blocks(source))
         return Unpacked(target, is_parquet=True)
     marked = marked_encoding(start)
-    if not marked and b"\0" in start[:200]:
+    if not marked and b"\0" in start[:200].partition(b"\n")[0]:
         raise NotALogError("it is neither Parquet nor text. Export it as Parquet or CSV.")
     try:
         return Unpacked(target, False, _transcode(source, target, marked or "utf-8"))

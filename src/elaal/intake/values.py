@@ -15,6 +15,7 @@ _TRUE = pa.array(["true", "t", "yes", "y"])
 _FALSE = pa.array(["false", "f", "no", "n"])
 _WITH_POINT = r"^[+-]?([1-9]\d{0,2}(,\d{3})+(\.\d*)?|(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)$"
 _WITH_COMMA = r"^[+-]?([1-9]\d{0,2}(\.\d{3})+(,\d*)?|(\d+,?\d*|,\d+)(e[+-]?\d+)?)$"
+_SPACE_IN_THOUSANDS = r"[ '\x{a0}\x{202f}](\d{3})\b"
 _EXACT_FLOATS = 2**53
 
 
@@ -123,7 +124,7 @@ def _decode(value: bytes) -> str:
 
 
 def _parse(text: Column, column: str, mark: str | None, favours_comma: bool) -> Column:
-    text = pc.utf8_lower(text)
+    text = pc.replace_substring_regex(pc.utf8_lower(text), _SPACE_IN_THOUSANDS, r"\1")
     text = pc.if_else(pc.is_in(text, _TRUE), "1", pc.if_else(pc.is_in(text, _FALSE), "0", text))
     with_point = pc.match_substring_regex(text, _WITH_POINT)
     with_comma = pc.match_substring_regex(text, _WITH_COMMA)

@@ -37,6 +37,11 @@ def traffic_warnings(traffic: pd.DataFrame, window: range, settings: Settings) -
             f"{inferred:,} adaptive searches have no ad_load, so their number of sponsored rows "
             "stands in, and thin auctions count for low arms. Log the slots asked for as ad_load."
         )
+    if (blank := traffic["searches_without_query"].sum() / traffic["searches"].sum()) > 0.5:
+        yield (
+            f"{blank:.0%} of the window's searches have an empty query, and cannot enter the "
+            "table. Check the query column and logs.columns."
+        )
     weight = settings.policy.revenue_weight
     weighted = weight * float(traffic["revenue"].sum())
     reward = weighted + traffic["conversions"].sum()

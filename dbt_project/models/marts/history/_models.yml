@@ -55,6 +55,8 @@ models:
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: arm, description: '{{ doc("arm") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
+      - name: searches_without_query
+        description: Searches whose query has an empty key.
       - name: searches_with_inferred_arm
         description: Searches whose arm is their number of sponsored listings.
       - {name: conversions, description: '{{ doc("conversions") }}'}

@@ -7,6 +7,7 @@ select
     arm,
     count(*) as searches,
     count(*) filter (where is_arm_inferred) as searches_with_inferred_arm,
+    count(*) filter (where query = '') as searches_without_query,
     cast(sum(conversions) as bigint) as conversions,
     cast(sum(revenue) as decimal(38, 6)) as revenue,
     max(searched_at) as newest_search_at,
