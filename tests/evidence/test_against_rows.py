@@ -309,20 +309,10 @@ def test_the_files_follow_the_interface_and_name_no_user(deployment, report):
     folder = deployment.root / "reports" / "full" / "latest"
     results = json.loads((folder / "results.json").read_text())
     assert results == {"estimates": report["estimates"], "skipped": {}}
-    keys = [
-        "analysis",
-        "outcome",
-        "term",
-        "group",
-        "estimate",
-        "std_error",
-        "ci_low",
-        "ci_high",
-        "p_value",
-        "n",
-    ]
-    assert all(set(estimate) == set(keys) for estimate in results["estimates"])
-    assert max(Counter(tuple(e[k] for k in keys[:4]) for e in results["estimates"]).values()) == 1
+    keys = ["analysis", "outcome", "term", "group"]
+    figures = ["estimate", "std_error", "ci_low", "ci_high", "p_value", "n"]
+    assert all(set(estimate) == {*keys, *figures} for estimate in results["estimates"])
+    assert max(Counter(tuple(e[k] for k in keys) for e in results["estimates"]).values()) == 1
     assert not any("person-" in file.read_text() for file in folder.iterdir())
 
 

@@ -28,8 +28,8 @@ def evidence(users=20_000, **conversions):
             "than the control. Against the best fixed load it is too",
         ),
         ({"C": 2, "T3": 1.9, "LAAL": 1.8}, "less reward than the control, which is also the best"),
-        ({"C": 2, "T3": 2.1, "T4": 2}, "T3 (3 ads) earns more reward than the control."),
-        ({"C": 2, "T3": 2.01}, "do not yet show whether T3 (3 ads) earns more"),
+        ({"C": 2, "T3": 2.1, "T4": 2}, "T3 (3 ads), the best of the other loads, earns more"),
+        ({"C": 2, "T3": 2.01}, "do not yet show whether T3 (3 ads)"),
         ({"LAAL": 2}, "too little data"),
         ({"C": 1, "LAAL": 9, "users": 29}, "too little data"),
     ],
@@ -46,5 +46,6 @@ def test_a_lead_that_only_one_look_supports_is_no_win():
 
 
 def test_a_loss_is_put_in_words_with_its_interval():
+    # 0.9 times exp(3.035 * 0.005285) each way: the boundary at 14 days, and the error of the log.
     text = " ".join(paragraphs(evidence(C=2, LAAL=1.8)))
-    assert "LAAL gave up 10.0% in conversions (−11.4% to −8.6%)" in text
+    assert "LAAL gave up 10.0% in conversions (−11.4% to −8.5%)" in text

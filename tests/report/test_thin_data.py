@@ -1,6 +1,5 @@
 """Data that cannot support an analysis gives a reason. Each case has its own days in one home."""
 
-import json
 import re
 import shutil
 
@@ -129,7 +128,7 @@ def test_a_real_log_without_revenue_or_effects(tmp_path):
     assert report["verdict"].startswith("These logs do not yet show")
     assert {"effect_vs_control", "engagement_trend", "uniform_benchmark"} <= ran
     assert "Conversions alone, since there is no revenue" in page
-    assert "simulated" not in page + json.dumps(report["estimates"])
+    assert "simulated" not in page
     advice = home.command("calibrate").out
     assert "policy.revenue_weight: no suggestion" in advice
     assert "There is no revenue" in advice

@@ -60,13 +60,27 @@ def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> li
     ]
 
 
+def how_to_read(policies: Sequence[Point]) -> str:
+    chance = "Where bars overlap, the order may be chance."
+    if not _have_revenue(policies):
+        return f"Further right is better. {chance}"
+    return (
+        "Up and to the right is better. The solid line joins the fixed loads, and every point on "
+        f"the dashed one has the reward of the best of them. {chance}"
+    )
+
+
 def main_frontier(
     policies: Sequence[Point], unit: str, iso_reward: tuple[float, float] | None
 ) -> Figure:
     """Without revenue there is no trade-off to draw, so conversions stand alone."""
-    if any(policy.revenue.estimate for policy in policies):
+    if _have_revenue(policies):
         chart = charts.frontier(policies, unit, iso_reward=iso_reward, size=_LARGE)
         return Figure(f"Revenue against conversions, {unit}", chart)
     rows = [(policy.label, policy.role, policy.conversion) for policy in policies]
     chart = charts.intervals(rows, f"Conversions {unit}", reference=None)
     return Figure("Conversions alone, since there is no revenue", chart)
+
+
+def _have_revenue(policies: Sequence[Point]) -> bool:
+    return any(policy.revenue.estimate for policy in policies)

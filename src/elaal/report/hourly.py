@@ -55,11 +55,7 @@ def _frontier(results: Results, design: Design) -> Section:
     iso_reward = cohorts.leading_reward(totals, design)
     return Section(
         "The frontier",
-        text=[
-            "Each cohort's totals are divided by its share of users. Up and to the right is "
-            "better. Points on the dashed line have the reward of the fixed load that leads, and "
-            "bars that overlap mean that the order may be chance."
-        ],
+        text=[f"Each cohort's totals are divided by its share. {cohorts.how_to_read(drawn)}"],
         figures=[cohorts.main_frontier(drawn, "in total", iso_reward)] if drawn else [],
         tables=pivot(
             "Totals, with their intervals",

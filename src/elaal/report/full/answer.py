@@ -30,7 +30,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
     results, design, contest = evidence.results, evidence.design, evidence.contest
     text = []
     if not results.find("cohort_summary", term=design.adaptive):
-        text.append("Only fixed loads ran in this period. Under Settings is what they suggest.")
+        text.append("Only fixed loads ran in this period. See Settings for what they suggest.")
     for subject, baseline in contest.pairs:
         if effects := results.select("confidence_sequence", group=baseline):
             against = f"{_baseline(evidence, baseline)}, {label(baseline, design)}"
@@ -56,7 +56,9 @@ def paragraphs(evidence: Evidence) -> list[str]:
 
 
 def _subject(evidence: Evidence, name: str) -> str:
-    return name if name == evidence.design.adaptive else label(name, evidence.design)
+    if name == evidence.design.adaptive:
+        return name
+    return f"{label(name, evidence.design)}, the best of the other loads,"
 
 
 def _baseline(evidence: Evidence, name: str | None) -> str:

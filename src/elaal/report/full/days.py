@@ -3,6 +3,7 @@
 import altair as alt
 
 from elaal.evidence.analyses import Evidence
+from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Section
@@ -16,9 +17,8 @@ def stability(evidence: Evidence) -> Section:
     results, design = evidence.results, evidence.design
     fits = results.select("stability_trend")
     daily = [
-        e
-        for e in results.select("daily")
-        if e.term in (design.control, design.adaptive) and e.outcome in ("revenue", "conversion")
+        *_main_cohorts(results.select("daily", outcome="revenue"), design),
+        *_main_cohorts(results.select("daily", outcome="conversion"), design),
     ]
     figures = [
         _series(f"{name} a day", [e for e in daily if e.outcome == outcome], evidence, "~s")
@@ -27,7 +27,7 @@ def stability(evidence: Evidence) -> Section:
     ]
     text = (
         "Each line is a cohort's daily total, scaled to the whole platform. If the gap between "
-        "them closes, the policy's effect is wearing off."
+        "them closes, the effect is wearing off."
     )
     for trend in (e for e in fits if e.term == "trend" and e.outcome != "reward"):
         finding = {0: "no clear", 1: "a rising", -1: "a falling"}[trend.side_of(0)]
@@ -59,7 +59,7 @@ def stability(evidence: Evidence) -> Section:
 def engagement(evidence: Evidence) -> Section:
     results, design = evidence.results, evidence.design
     daily = results.select("daily", outcome="daily_engagement")
-    shown = [e for e in daily if e.term in (design.control, design.adaptive)]
+    shown = _main_cohorts(daily, design)
     figures = [_series("Daily engagement", shown, evidence, "~%")] if shown else []
     for group, title in (("level", "Level"), ("trend", "Trend a day")):
         others = [
@@ -108,6 +108,14 @@ def engagement(evidence: Evidence) -> Section:
         ],
         skipped=results.reasons("engagement_trend", "engagement_vs_adaptive"),
     )
+
+
+def _main_cohorts(daily: list[Estimate], design: Design) -> list[Estimate]:
+    """The control, and the adaptive cohort or else the greatest load: more lines would tangle."""
+    other = daily[-1].term if daily else None
+    if any(estimate.term == design.adaptive for estimate in daily):
+        other = design.adaptive
+    return [estimate for estimate in daily if estimate.term in (design.control, other)]
 
 
 def _series(caption: str, daily: list[Estimate], evidence: Evidence, number_format: str) -> Figure:

@@ -46,11 +46,7 @@ def frontier(evidence: Evidence) -> Section:
     totals = [*results.select("ipw_total"), *results.select("historical_query_policy")]
     return Section(
         "The frontier",
-        text=[
-            "Up and to the right is better. The solid line joins the fixed loads. Every point on "
-            "the dashed line has the reward of the best of them, so a policy must lie clear above "
-            "it to win.",
-        ],
+        text=[cohorts.how_to_read(policies)],
         figures=figures,
         tables=[
             *pivot(
