@@ -7,7 +7,8 @@ from base64 import urlsafe_b64encode
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from urllib.parse import quote
+
+from sqlalchemy import URL
 
 from elaal.errors import UnavailableError
 from elaal.files import bundled, write_json, write_text
@@ -39,7 +40,7 @@ class Installation:
     def needs_migration(self) -> bool:
         marker = self.folder / "migrated"
         is_current = marker.exists() and marker.read_text() == version("apache-airflow-core")
-        return not (is_current and (self.folder / "airflow.db").exists())
+        return not (is_current and self._database.exists())
 
     def mark_migrated(self) -> None:
         write_text(self.folder / "migrated", version("apache-airflow-core"))
@@ -65,6 +66,10 @@ class Installation:
             **{f"AIRFLOW__{key.upper()}": value for key, value in self._settings().items()},
         }
 
+    @property
+    def _database(self) -> Path:
+        return self.folder / "airflow.db"
+
     def _settings(self) -> dict[str, str]:
         def key(name: str) -> str:
             return self._secret("keys.json", name, urlsafe_b64encode(os.urandom(32)).decode())
@@ -89,7 +94,7 @@ class Installation:
             "dag_processor__dag_bundle_storage_path": str(self.folder / "bundles"),
             # The files change only with elaal itself, and each parse leaves a log.
             "dag_processor__min_file_process_interval": "600",
-            "database__sql_alchemy_conn": f"sqlite:///{quote(str(self.folder / 'airflow.db'))}",
+            "database__sql_alchemy_conn": str(URL.create("sqlite", database=str(self._database))),
             "logging__colored_console_log": "false",
             "logging__namespace_levels": "http.access=WARNING",
             # So that a task which Ctrl-C cut short is soon tried again.
