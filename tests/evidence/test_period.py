@@ -69,3 +69,8 @@ def test_a_local_day_has_its_true_length(zone, length):
     parts = period.cut_into_days(range(start, start + 96)).to_pandas().query("span == 'period'")
     assert (parts["ends_at_micros"] - parts["starts_at_micros"]).sum() == length * 3600 * 10**6
     assert list(parts["search_hour"]) == list(period.hours)
+
+
+def test_a_history_that_spans_a_change_of_shares_is_noted():
+    assert choose(CHANGED, first="03-21").history_spans_change
+    assert not choose(CHANGED).history_spans_change

@@ -62,6 +62,7 @@ class Span:
 class Period:
     days: Span
     history: Span | None
+    history_spans_change: bool
     zone: ZoneInfo
     oldest: datetime
     """Of all searches, in the period or not; and so is `newest`."""
@@ -78,7 +79,9 @@ class Period:
     ) -> Self:
         data = Span(oldest.astimezone(zone).date(), newest.astimezone(zone).date())
         days = _days(asked, data, cohorts)
-        return cls(days, _history(asked, days, data), zone, oldest, newest)
+        history = _history(asked, days, data)
+        is_mixed = bool(history and (cohorts.last_change(history.last) or date.min) > history.first)
+        return cls(days, history, is_mixed, zone, oldest, newest)
 
     @property
     def hours(self) -> range:

@@ -8,8 +8,8 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.sums import by_cohort
-from elaal.pipeline.demo import is_demo
 from elaal.pipeline.run import Run
+from elaal.pipeline.simulate import has_only_simulated_logs
 from elaal.pipeline.warehousing import with_warehouse
 from elaal.quality.health import cohort_warnings
 from elaal.report.files import write_report
@@ -46,11 +46,11 @@ def report(run: Run) -> None:
         results = Results()
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         covered = (span["report_starts_at"].replace(tzinfo=UTC), window.as_of)
-        simulated = is_demo(run.home)
+        simulated = has_only_simulated_logs(run.home)
         page = hourly_page(results, design, covered, record.warnings, is_simulated=simulated)
 
         live = Exports(run.home.exports).live()
         # A backfill leaves the report of the live hour where people look for it.
         name = "backfill" if live and window.as_of < live.as_of else "latest"
         folder = run.home.reports / "hourly" / name
-        record.report = write_report(folder, results, page, is_simulated=simulated)
+        record.report = write_report(folder, results, page)

@@ -1,6 +1,18 @@
 {{ config(tags=['evidence'], materialized='view') }}
 
-select searches.*
+select
+    searches.search_hour,
+    searches.searched_at,
+    searches.user_id,
+    searches.query,
+    searches.cohort,
+    searches.is_adaptive,
+    searches.arm,
+    searches.realised_ad_load,
+    searches.conversions,
+    searches.ad_conversions,
+    searches.revenue,
+    searches.brand_on
 from {{ ref('fct_searches') }} as searches
 inner join {{ ref('int_period') }} as bounds
     on searches.searched_at >= bounds.starts_at and searches.searched_at < bounds.ends_at

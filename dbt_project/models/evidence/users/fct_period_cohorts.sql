@@ -16,10 +16,15 @@ users as (
 ),
 
 -- Only one cohort is adaptive, so whoever is in two is among the few users of the others.
+few as (
+    select user_id from users
+    where not is_adaptive
+),
+
 in_two_cohorts as (
     select users.user_id
     from users
-    where users.user_id in (select few.user_id from users as few where not few.is_adaptive)
+    where users.user_id in (select few.user_id from few)
     group by users.user_id
     having count(*) > 1
 )

@@ -29,7 +29,8 @@ def verdict(evidence: Evidence) -> str:
 def paragraphs(evidence: Evidence) -> list[str]:
     results, design, contest = evidence.results, evidence.design, evidence.contest
     text = []
-    if not results.find("cohort_summary", term=design.adaptive):
+    has_adaptive = results.find("cohort_summary", term=design.adaptive)
+    if not has_adaptive:
         text.append("Only fixed loads ran in this period. See Settings for what they suggest.")
     for subject, baseline in contest.pairs:
         if effects := results.select("confidence_sequence", group=baseline):
@@ -47,7 +48,8 @@ def paragraphs(evidence: Evidence) -> list[str]:
         "always valid: they allow for reading this page every day, as long as the period keeps "
         "its first day."
     )
-    if absent := [name for name in design.loads if name not in contest.cohorts]:
+    expected = [*design.loads, design.adaptive] if has_adaptive else design.loads
+    if absent := [name for name in expected if name not in contest.cohorts]:
         text.append(
             f"Left out of the verdict, with under {FEWEST_USERS} users or no share: "
             f"{', '.join(absent)}."

@@ -23,6 +23,14 @@ _SUMMARY = {
     "daily_engagement": "Daily engagement",
 }
 _INTERVALS = {"relative_effect": "one look", "confidence_sequence": "always valid"}
+_PICKED = (
+    "The best fixed load is picked on these same data, which flatters it. The always-valid "
+    "interval allows for that pick; the interval for one look does not."
+)
+_MIXED_HISTORY = (
+    "Shares changed within the history, so its cohorts' users were seen for different lengths of "
+    "time, which can sway its best fixed load. Use --history-to to end it before the change."
+)
 
 
 def frontier(evidence: Evidence) -> Section:
@@ -68,10 +76,7 @@ def frontier(evidence: Evidence) -> Section:
             ),
             *_benchmarks(evidence),
         ],
-        caveats=[
-            "The best fixed load is picked on these same data, which flatters it. The always-valid "
-            "interval allows for that pick; the interval for one look does not."
-        ],
+        caveats=[_PICKED, _MIXED_HISTORY] if evidence.period.history_spans_change else [_PICKED],
         skipped=results.reasons(
             "relative_effect", "ipw_total", "uniform_benchmark", "historical_query_policy"
         ),
