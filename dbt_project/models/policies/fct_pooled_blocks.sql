@@ -4,8 +4,8 @@
 {% set most_queries, most_cells = 20000, 60000 %}
 {% set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] %}
 
-{% set first_remembered = 'as_of_hour - ' ~ twelfths[-1] // 12 ~ ' * (as_of_hour - first_hour)' %}
-{% set remembered = in_hour_ranges('search_hour', ref('int_window'), first_remembered, 'last_hour') %}
+{% set oldest = 'as_of_hour - ' ~ twelfths[-1] // 12 ~ ' * (as_of_hour - first_hour)' %}
+{% set remembered = in_hour_ranges('search_hour', ref('int_window'), oldest, 'last_hour') %}
 
 with
 

@@ -9,7 +9,8 @@ searches as (
         choices.weight * searches.conversions as ipw_conversion,
         choices.weight * cast(searches.revenue as double) as ipw_revenue,
         choices.weight * (searches.conversions - choices.usual_conversion) as adjusted_conversion,
-        choices.weight * (cast(searches.revenue as double) - choices.usual_revenue) as adjusted_revenue
+        choices.weight * (cast(searches.revenue as double) - choices.usual_revenue)
+            as adjusted_revenue
     from {{ ref('int_static_searches') }} as searches
     inner join {{ ref('stg_replay_choices') }} as choices
         on

@@ -20,5 +20,6 @@
         cast(0 as double) as weight,
         cast(0 as double) as usual_conversion,
         cast(0 as double) as usual_revenue
-    limit 0
+    from {{ ref('stg_settings') }}
+    where false
 {% endif %}

@@ -12,5 +12,6 @@
         0 as contrast,
         cast(0 as bigint) as policy_bit,
         cast(0 as bigint) as against_bit
-    limit 0
+    from {{ ref('stg_settings') }}
+    where false
 {% endif %}

@@ -57,6 +57,7 @@ class Market:
         self._campaign_hours = random.integers(4 * 24, 10 * 24, self.size)
         self._campaign_keys = random.integers(0, 2**40, self.size)
         self._bumps = shape.roughness * random.standard_normal(self.filled.shape)
+        self._bumps[-1] = 0  # those of the rare queries cancel out
         # Both are 0 at one ad and 1 at six. Revenue saturates; crowding out goes on.
         bend, steps = queries.bend[:, None], (self.filled - 1) / 5
         saturating = (1 - np.maximum(self.filled, 1) ** (-0.3 * bend)) / (1 - 6 ** (-0.3 * bend))

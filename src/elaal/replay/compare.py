@@ -96,7 +96,10 @@ def _sweep(policies: dict[str, PolicySettings]) -> Iterator[tuple[str, PolicySet
     weights = sorted({centre * multiple for multiple in _FRONTIER_MULTIPLES})
     lines: dict[PolicySettings, str] = {}
     for name, policy in policies.items():
-        lines.setdefault(policy.model_copy(update={"revenue_weight": 0}), name)
+        label = ", ".join(
+            part for part in name.split(", ") if not part.startswith("revenue_weight")
+        )
+        lines.setdefault(policy.model_copy(update={"revenue_weight": 0}), label)
     for policy, name in lines.items():
         yield from ((name, policy.model_copy(update={"revenue_weight": w})) for w in weights)
 
