@@ -1,5 +1,6 @@
 """Spark must give what DuckDB gives."""
 
+import importlib
 import os
 import shutil
 import socket
@@ -20,13 +21,12 @@ from tests.shipper import Shipper
 from tests.support import Deployment, T, winning
 
 pyspark = pytest.importorskip("pyspark", reason="the spark extra is not installed")
+spark_session = importlib.import_module("elaal.warehouse.spark_session")
 needs_java = pytest.mark.skipif(not shutil.which("java"), reason="Spark needs Java on PATH")
 
 
 @pytest.fixture(autouse=True)
 def _short_lived_jvms(monkeypatch):
-    from elaal.warehouse import spark_session
-
     # The full optimising compiler costs these small jobs more than it saves.
     monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
     yield
@@ -108,10 +108,13 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
         as_of=T + timedelta(hours=1),
     )
 
-    for home in (spark, duckdb):
-        home.command("report")
+    for experiment in (on_spark, on_duckdb):
+        experiment.configure(name="pooled")
+        experiment.home.run("--force", as_of=T + timedelta(hours=1))
+        experiment.home.command("report")
+    assert spark.live["version"] == duckdb.live["version"]
     assert len(duckdb.estimates("full")) > 50
-    assert spark.estimates("full") == [pytest.approx(e, rel=1e-9) for e in duckdb.estimates("full")]
+    assert spark.estimates("full") == duckdb.estimates("full")
 
 
 @pytest.fixture
@@ -142,6 +145,7 @@ def connect_server(tmp_path):
             time.sleep(0.5)
         yield f"sc://127.0.0.1:{port}"
     finally:
+        spark_session.stop()
         server.kill()
         server.wait()
 

@@ -3,6 +3,8 @@
 import logging
 import os
 import shlex
+import shutil
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -50,6 +52,7 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
 def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Fill a new home with simulated logs, run the job on them, and say what to open."""
     from elaal.pipeline.demo import prepare_demo
+    from elaal.pipeline.full_report import write_full_report
     from elaal.pipeline.hourly import run_hourly
     from elaal.store.exports import Exports
 
@@ -59,13 +62,17 @@ def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
     os.environ.pop("ELAAL_REDIS_URL", None)
     prepare_demo(place)
     record, errors = run_hourly(place, hours.parse_as_of(hours.LATEST))
+    if not errors:
+        record.report = write_full_report(place).path
     _finish(record, errors, as_json)
     if not as_json:
         query = next(iter(Exports(place.exports).require_live().ad_loads), "maps")
-        option = f"--home {shlex.quote(os.path.relpath(place.root))}"
-        say("\nAll of these logs are simulated. Next, try:")
-        say(f"  elaal explain {shlex.quote(query)} {option}")
-        say(f"  elaal up {option}")
+        # After `make demo` the command is not on PATH, so repeat it as it was called.
+        command = "elaal" if shutil.which("elaal") else shlex.quote(sys.argv[0])
+        option = f"--home {shlex.quote(str(home or place.root))}"
+        say("\nAll of these logs are simulated. Open the report in a browser, then try:")
+        say(f"  {command} explain {shlex.quote(query)} {option}")
+        say(f"  {command} up {option}")
 
 
 @app.command()

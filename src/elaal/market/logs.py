@@ -36,6 +36,7 @@ class LogLayout:
     grain: Grain = "search"
     file_format: Literal["parquet", "csv"] = "parquet"
     hours_per_file: int = 24
+    late_installs: bool = True
 
 
 _DAILY_PARQUET = LogLayout()
@@ -62,7 +63,7 @@ def write_logs(
     """
     market = Market(shape, settings.cohorts.arms)
     served = _serve(market, settings, hours, ad_loads)
-    arrivals = zip(hours, _arrivals(served, hours, shape, settings, layout.grain), strict=True)
+    arrivals = zip(hours, _arrivals(served, hours, shape, settings, layout), strict=True)
     files, rows = [], 0
     for _, group in groupby(arrivals, key=lambda arrival: arrival[0] // layout.hours_per_file):
         hour, first = next(group)
@@ -102,18 +103,23 @@ def _as_table(market: Market, ad_loads: Mapping[str, int], default: int) -> Inte
 
 
 def _arrivals(
-    served: Iterator[Searches], hours: range, shape: MarketShape, settings: Settings, grain: Grain
+    served: Iterator[Searches],
+    hours: range,
+    shape: MarketShape,
+    settings: Settings,
+    layout: LogLayout,
 ) -> Iterator[pa.Table]:
     """The rows logged in each hour. A late install is its row again, by the last hour at most."""
 
     def rows_of(searches: Searches) -> pa.Table:
-        return log_rows(searches, grain, cohort_names(settings), shape.recurring_queries)
+        return log_rows(searches, layout.grain, cohort_names(settings), shape.recurring_queries)
 
+    late_share = _LATE_SHARE if layout.late_installs else 0
     resends: defaultdict[int, list[pa.Table]] = defaultdict(list)
     for hour, searches in zip(hours, served, strict=True):
         random = stream(shape.seed, "late installs", hour)
         due = min(hour + int(random.integers(1, _MOST_HOURS_LATE + 1)), hours[-1])
-        late = searches.converted & (random.random(len(searches.number)) < _LATE_SHARE)
+        late = searches.converted & (random.random(len(searches.number)) < late_share)
         again = rows_of(searches.where(late))
         resends[due].append(again.filter(again["conversion"].to_numpy() > 0))
         so_far = replace(

@@ -4,7 +4,6 @@ import logging
 from pathlib import Path
 
 from elaal import hours
-from elaal.errors import UsageError
 from elaal.files import write_text
 from elaal.home import Home
 from elaal.intake.catalog import open_catalog
@@ -13,6 +12,7 @@ from elaal.intake.lake import Lake
 from elaal.market import demo as market
 from elaal.market.logs import FILE_PREFIX
 from elaal.pipeline.setup import init
+from elaal.pipeline.simulate import refuse_used_home
 from elaal.store.exports import Exports
 
 log = logging.getLogger(__name__)
@@ -26,12 +26,8 @@ def is_demo(home: Home) -> bool:
 def prepare_demo(home: Home) -> None:
     """Fill a new home, or bring a demo's traffic up to the current hour."""
     settings = home.settings()
-    has_own_data = _log_names(home) or home.brands_file.exists() or home.exports.exists()
-    if not is_demo(home) and (has_own_data or settings.publish.redis_url):
-        raise UsageError(
-            f"{home.root} holds other logs or serves real traffic, and the demo must not mix with "
-            "that. Name a new folder, as in `elaal demo --home demo`."
-        )
+    if not is_demo(home):
+        refuse_used_home(home, settings)
     init(home)
     with home.lock():
         if not _marker(home).exists():

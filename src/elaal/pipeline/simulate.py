@@ -30,10 +30,10 @@ log = logging.getLogger(__name__)
 
 def simulate_logs(home: Home, shape: MarketShape, hours: range, layout: LogLayout) -> WrittenLogs:
     settings = home.settings()
-    _refuse_used_home(home, settings)
+    refuse_used_home(home, settings)
     init(home)
     with home.lock():
-        _refuse_used_home(home, settings)
+        refuse_used_home(home, settings)
         log.info("Simulating %d hours of searches", len(hours))
         write_brands(home.brands_file, shape)
         return write_logs(home.logs(settings), settings, hours, shape, layout)
@@ -45,7 +45,7 @@ def has_only_simulated_logs(home: Home) -> bool:
     return bool(names) and all(name.startswith(FILE_PREFIX) for name in names)
 
 
-def _refuse_used_home(home: Home, settings: Settings) -> None:
+def refuse_used_home(home: Home, settings: Settings) -> None:
     folder = home.logs(settings)
     with open_catalog(Lake(home.state)) as catalog:
         has_logs = catalog.known_files() or (folder.is_dir() and find_logs(folder))
@@ -53,7 +53,7 @@ def _refuse_used_home(home: Home, settings: Settings) -> None:
     is_serving = home.exports.exists() or settings.publish.redis_url
     if has_logs or is_elsewhere or is_serving or home.brands_file.exists():
         raise UsageError(
-            f"{home.root} already has logs or brands, reads logs from elsewhere or serves a table, "
+            f"{home.root} holds other logs or brands, reads logs from elsewhere or serves a table, "
             "and simulated rows must not mix with those. Name a new folder with --home."
         )
 

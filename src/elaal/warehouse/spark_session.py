@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from elaal.settings.sections import SparkSettings
 
 _DEFAULT_PORTS = {"spark": 7077, "sc": 15002}
 _CONNECT_SECONDS = 10
+_CONNECT_RETRIES = 5
 _SQL_SETTINGS = {
     "spark.sql.session.timeZone": "UTC",
     "spark.sql.ansi.enabled": "true",
@@ -100,7 +102,13 @@ def first_line(error: BaseException) -> str:
 
 def _connect(site: Site) -> SparkSession:
     os.environ["SPARK_REMOTE"] = site.settings.master
+    from pyspark.sql.connect.client.retries import DefaultPolicy
+
+    # dbt asks for Hive support with every statement, which is the server's own affair.
+    warnings.filterwarnings("ignore", "Failed to set spark.sql.catalogImplementation")
     session = SparkSession.builder.getOrCreate()
+    # By default each call to a server that has died would be retried for ten minutes.
+    session.client.set_retry_policies([DefaultPolicy(max_retries=_CONNECT_RETRIES)])
     for key, value in (site.settings.conf | _SQL_SETTINGS).items():
         session.conf.set(key, value)
     return session

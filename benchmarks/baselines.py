@@ -1,0 +1,70 @@
+"""The paper's table with no validation and no safety, for clean files of one hour each."""
+
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+ARMS = range(1, 7)
+
+_ADD_CELLS = """
+insert into cells
+select hour, query, ad_load, count(*), sum(conversion), sum(revenue)
+from (
+    select
+        epoch_ms(min(timestamp)) // 3600000 as hour, query, ad_load,
+        sum(conversion) as conversion, sum(revenue) as revenue
+    from read_parquet(?)
+    group by search_id, query, ad_load
+)
+group by all
+"""
+_BUSY_QUERIES = """
+with arms as (
+    select query, ad_load, sum(searches) as n, sum(conversion) as c, sum(revenue) as r
+    from cells
+    where hour >= $end - 72 and hour < $end
+    group by all
+)
+select query, ad_load, n::bigint as n, c::bigint as conversion, r as revenue
+from arms
+where query in (select query from arms group by query having sum(n) >= 100)
+"""
+
+
+class BareDuckDB:
+    """Keeps hourly cells in memory, and adds to them."""
+
+    def __init__(self, scratch: Path) -> None:
+        self._database = duckdb.connect(config={"temp_directory": str(scratch / "spill")})
+        self._database.execute("set enable_progress_bar = false")
+        self._database.execute(
+            "create table cells (hour int, query text, ad_load int, searches int, "
+            "conversion int, revenue double)"
+        )
+
+    def table(self, new_files: list[Path], end_hour: int) -> dict[str, int]:
+        for file in new_files:
+            self._database.execute(_ADD_CELLS, [str(file)])
+        busy = self._database.sql(_BUSY_QUERIES, params={"end": end_hour}).df()
+        return _best_arms(busy.set_index(["query", "ad_load"]))
+
+
+def pandas_table(files: list[Path]) -> dict[str, int]:
+    """Recomputes the window from its files."""
+    parts = []
+    for file in files:
+        rows = pd.read_parquet(
+            file, columns=["query", "ad_load", "position", "conversion", "revenue"]
+        )
+        rows["n"] = rows.pop("position") == 1
+        parts.append(rows.groupby(["query", "ad_load"], sort=False).sum())
+    arms = pd.concat(parts).groupby(["query", "ad_load"], sort=False).sum()
+    return _best_arms(arms[arms["n"].groupby("query", sort=False).transform("sum") >= 100])
+
+
+def _best_arms(arms: pd.DataFrame) -> dict[str, int]:
+    means = (0.01 * arms["revenue"] + arms["conversion"]) / (arms["n"] + 1e-6)
+    scores = means.unstack().reindex(columns=ARMS).fillna(0) - 0.001 * np.array(ARMS)
+    return scores.idxmax(axis="columns").to_dict()
