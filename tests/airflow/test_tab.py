@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from datetime import timedelta
 from html import unescape
 
@@ -10,6 +11,7 @@ from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
 from elaal.console.tab import create_tab
+from tests.airflow.support import free_port
 from tests.support import Deployment, T, search, winning
 
 HOSTILE = '<script>alert("{{ 7*7 }}")</script> $x مرحبا'
@@ -121,6 +123,21 @@ def test_bad_settings_and_an_unset_home_are_explained(home, monkeypatch):
 
     monkeypatch.delenv("ELAAL_HOME")
     assert "ELAAL_HOME is not set" in text_of(tab.get(""))
+
+
+def test_redis_out_of_reach_is_a_warning_except_in_a_demo(tab, used_home, home, monkeypatch):
+    port = free_port()
+    monkeypatch.setenv("ELAAL_REDIS_URL", f"redis://:hunter2@127.0.0.1:{port}")
+    warnings = text_of(tab.get(""), "warnings")
+    assert f"127.0.0.1:{port}" in warnings
+    assert "hunter2" not in warnings
+
+    shutil.copytree(used_home.root / "exports", home.root / "exports")
+    (home.root / "state").mkdir()
+    (home.root / "state" / "demo").touch()
+    page = text_of(open_tab(home, monkeypatch).get(""))
+    assert used_home.live["version"] in page
+    assert "Redis" not in page
 
 
 def test_the_pooled_policy_shows_its_own_scores(home, monkeypatch):

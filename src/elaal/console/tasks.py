@@ -76,7 +76,7 @@ def keep_demo_off_redis(home: "Home") -> None:
     from elaal.pipeline.demo import is_demo
 
     if is_demo(home):
-        del os.environ["ELAAL_REDIS_URL"]
+        os.environ.pop("ELAAL_REDIS_URL", None)
         log.warning(
             "This is a demo home, so ELAAL_REDIS_URL is passed over. To publish its simulated "
             "table to a Redis, set publish.redis_url in its elaal.yaml."
