@@ -4,6 +4,7 @@ Its renderer decides what the page says. Its own HTML view is not used, because 
 and styles from CDNs and prints values from the logs unescaped; `data_docs.html` draws the blocks.
 """
 
+import os
 from collections.abc import Mapping
 from string import Template
 from typing import Any
@@ -13,8 +14,8 @@ _ICONS = {"✅": "passed", "❌": "failed", "❗": "raised an error"}
 
 
 def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
-    # Takes seconds, and switches telemetry off before Great Expectations loads.
-    import elaal.quality.validation  # noqa: F401, I001
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    # These take seconds, so only the first visit to this page pays for them.
     from great_expectations.core.expectation_validation_result import (
         expectationSuiteValidationResultSchema,
     )
