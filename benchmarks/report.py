@@ -73,9 +73,9 @@ def main() -> None:
     run = Command.start(home, "run", "--as-of", "latest").finish("Hourly run")
     print(f"Its table was {run['outcome']}")
     estimates = report.finish("Report")["estimates"]
-    for estimate in estimates:
-        if estimate["term"] == "e-LAAL" and estimate["outcome"] in ("users", "searches"):
-            print(f"{estimate['estimate']:,} simulated {estimate['outcome']}")
+    # The last of each is that of all cohorts together.
+    totals = {e["outcome"]: e["estimate"] for e in estimates if e["analysis"] == "cohort_summary"}
+    print(f"It covered {totals['searches']:,} simulated searches by {totals['users']:,} users")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def evidence(users=20_000, **conversions):
             {"C": 2, "T3": 2.1, "LAAL": 2.11},
             "than the control. Against the best fixed load it is too",
         ),
-        ({"C": 2, "T3": 1.9, "LAAL": 1.8}, "less reward than the control, which is also the best"),
+        ({"C": 2, "T3": 1.9, "LAAL": 1.8}, "less reward than the control and best fixed load"),
         ({"C": 2, "T3": 2.1, "T4": 2}, "T3 (3 ads), the best of the other loads, earns more"),
         ({"C": 2, "T3": 2.01}, "do not yet show whether T3 (3 ads)"),
         ({"LAAL": 2}, "too little data"),

@@ -34,10 +34,6 @@ def whole(value: float) -> str:
     return f"{value:z,.0f}".replace("-", "−")
 
 
-def signed(value: float) -> str:
-    return ("+" if value > 0 else "") + number(value)
-
-
 def percent(share: float) -> str:
     return f"{share:z,.1%}".replace("-", "−")
 

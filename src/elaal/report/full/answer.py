@@ -68,7 +68,7 @@ def _baseline(evidence: Evidence, name: str | None) -> str:
     if name != design.control:
         return "the best fixed load"
     is_best = list(pairs) == [(design.adaptive, name)]
-    return "the control, which is also the best fixed load" if is_best else "the control"
+    return "the control and best fixed load" if is_best else "the control"
 
 
 def _clauses(effects: list[Estimate]) -> str:

@@ -51,7 +51,8 @@ def frontier(evidence: Evidence) -> Section:
         for analysis in _INTERVALS
         for effect in results.select(analysis, group=baseline)
     ]
-    totals = [*results.select("ipw_total"), *results.select("historical_query_policy")]
+    totals = cohorts.comparable(results.select("ipw_total"), design)
+    totals += results.select("historical_query_policy")
     return Section(
         "The frontier",
         text=[cohorts.how_to_read(policies)],
