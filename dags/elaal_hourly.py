@@ -29,7 +29,7 @@ from airflow.sdk import (
 )
 
 from elaal.console.alerts import post_failure
-from elaal.console.tasks import in_run, keep_demo_off_redis, window_end
+from elaal.console.tasks import in_run, window_end
 from elaal.errors import DataError, UsageError
 
 LAKE = Asset("elaal_lake", group="elaal")
@@ -49,11 +49,9 @@ def ingest() -> None:
     with in_run(get_current_context()) as run:
         from elaal.pipeline.demo import extend_demo
         from elaal.pipeline.ingest import ingest
-        from elaal.pipeline.resuming import sweep_abandoned_runs
 
         extend_demo(run.home)
         ingest(run)
-        sweep_abandoned_runs(run.home)
         _annotate(LAKE, files=len(run.record().files))
 
 
@@ -64,9 +62,9 @@ def check_files() -> None:
     Correct or remove the file. The next run reads it again if it has changed.
     """
     with in_run(get_current_context()) as run:
-        from elaal.pipeline.resuming import refuse_files_still_rejected
+        from elaal.pipeline.ingest import refuse_rejected_files
 
-        refuse_files_still_rejected(run)
+        refuse_rejected_files(run)
 
 
 @task(inlets=[LAKE], execution_timeout=FOR_A_BACKLOG)
@@ -108,7 +106,6 @@ def publish() -> None:
     with in_run(get_current_context()) as run:
         from elaal.pipeline.publish import publish
 
-        keep_demo_off_redis(run.home)
         publish(run, force=get_current_context()["params"]["force"])
         record = run.record().model_dump(mode="json")
         _annotate(TABLE, **{key: record[key] for key in ("outcome", "version", "as_of", "queries")})

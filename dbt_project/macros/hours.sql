@@ -13,6 +13,11 @@
 {%- endmacro %}
 
 
+{% macro in_pending_batches(column) -%}
+    {{ in_hour_ranges(column, ref('int_pending_batches'), 'first_hour', 'last_hour') }}
+{%- endmacro %}
+
+
 {% macro near_pending_batches(column) -%}
     {{ in_hour_ranges(column, ref('int_pending_batches'), 'first_near_hour', 'last_near_hour') }}
 {%- endmacro %}

@@ -4,6 +4,7 @@ import glob
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 
 # dbt_project/profiles.yml must say the same, or dbt cannot share an open database with us.
 _OFFLINE = {"autoinstall_known_extensions": False}
@@ -16,6 +17,11 @@ def connect(path: Path | None = None) -> duckdb.DuckDBPyConnection:
         # Left alone, DuckDB would spill into the current folder.
         database.execute("set temp_directory = ''")
     return database
+
+
+def fetch(database: duckdb.DuckDBPyConnection, sql: str, *parameters: object) -> pa.Table:
+    rows: pa.Table = database.sql(sql, params=parameters).to_arrow_table()
+    return rows
 
 
 def literal_path(path: Path) -> str:

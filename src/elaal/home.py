@@ -56,6 +56,16 @@ class Home:
     def settings(self) -> Settings:
         return load_settings(self.settings_file)
 
+    def working_settings(self) -> Settings:
+        """The settings, refused where this folder has no logs and so is probably no home."""
+        settings = self.settings()
+        if not self.logs(settings).is_dir():
+            raise UsageError(
+                f"There is no folder of logs at {self.logs(settings)}. Make a home with "
+                "`elaal init`, name yours with --home, or correct logs.path in elaal.yaml."
+            )
+        return settings
+
     def logs(self, settings: Settings) -> Path:
         return self.root / Path(settings.logs.path).expanduser()
 

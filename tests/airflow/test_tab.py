@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from datetime import timedelta
 from html import unescape
 
@@ -125,19 +124,12 @@ def test_bad_settings_and_an_unset_home_are_explained(home, monkeypatch):
     assert "ELAAL_HOME is not set" in text_of(tab.get(""))
 
 
-def test_redis_out_of_reach_is_a_warning_except_in_a_demo(tab, used_home, home, monkeypatch):
+def test_redis_out_of_reach_is_a_warning(tab, monkeypatch):
     port = free_port()
     monkeypatch.setenv("ELAAL_REDIS_URL", f"redis://:hunter2@127.0.0.1:{port}")
     warnings = text_of(tab.get(""), "warnings")
     assert f"127.0.0.1:{port}" in warnings
     assert "hunter2" not in warnings
-
-    shutil.copytree(used_home.root / "exports", home.root / "exports")
-    (home.root / "state").mkdir()
-    (home.root / "state" / "demo").touch()
-    page = text_of(open_tab(home, monkeypatch).get(""))
-    assert used_home.live["version"] in page
-    assert "Redis" not in page
 
 
 def test_the_pooled_policy_shows_its_own_scores(home, monkeypatch):

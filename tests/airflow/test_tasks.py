@@ -13,9 +13,8 @@ from elaal.console.alerts import post_failure
 from elaal.console.tasks import in_home, window_end
 from elaal.errors import DataError, UsageError
 from elaal.home import Home
-from elaal.pipeline.ingest import ingest
-from elaal.pipeline.resuming import refuse_files_still_rejected, sweep_abandoned_runs
-from elaal.pipeline.run import Run
+from elaal.pipeline.ingest import ingest, refuse_rejected_files
+from elaal.pipeline.run import Run, sweep_abandoned_runs
 from tests.airflow.support import free_port
 from tests.support import T, search
 
@@ -83,11 +82,11 @@ def test_a_run_that_is_cleared_stays_red_until_its_rejected_file_is_mended(home)
     for _ in range(2):
         ingest(run)
         with pytest.raises(DataError, match=r"log\.csv was rejected"):
-            refuse_files_still_rejected(run)
+            refuse_rejected_files(run)
 
     home.write("log.csv", [search(), search()])
     ingest(run)
-    refuse_files_still_rejected(run)
+    refuse_rejected_files(run)
 
 
 def test_the_files_of_failed_runs_are_swept_after_two_days(home):

@@ -9,6 +9,8 @@ models:
           arguments: {columns: [batch_id]}
     columns:
       - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: first_hour, description: '{{ doc("first_hour") }}'}
+      - {name: last_hour, description: '{{ doc("last_hour") }}'}
       - {name: first_near_hour, description: '{{ doc("near_hour") }}'}
       - {name: last_near_hour, description: '{{ doc("near_hour") }}'}
 

@@ -30,4 +30,5 @@ select
     log_rows.ad_conversion,
     log_rows.brand_on
 from log_rows
-inner join starts on log_rows.search_id = starts.search_id and log_rows.shown_hour = starts.shown_hour
+inner join starts
+    on log_rows.search_id = starts.search_id and log_rows.shown_hour = starts.shown_hour

@@ -35,6 +35,8 @@ changed as (
 
 select
     changed.batch_id,
+    changed.first_hour,
+    changed.last_hour,
     changed.first_hour - settings.search_span_hours as first_near_hour,
     changed.last_hour + settings.search_span_hours as last_near_hour
 from changed

@@ -48,7 +48,8 @@ searches as (
     select
         search_hour,
         search_id,
-        min({{ struct_of(['row_order', 'query', 'user_id', 'cohort_key', 'ad_load']) }}) as earliest,
+        min({{ struct_of(['row_order', 'query', 'user_id', 'cohort_key', 'ad_load']) }})
+            as earliest,
         min(micros_into_hour) as micros_into_hour,
         sum(log_rows) as log_rows,
         bool_or(brand_on) as brand_on,
@@ -62,18 +63,19 @@ searches as (
 )
 
 select
-    search_hour,
-    search_id,
-    {{ timestamp_from_micros('search_hour * 3600000000 + micros_into_hour') }} as searched_at,
-    earliest.user_id,
-    earliest.query,
-    earliest.cohort_key,
-    nullif(earliest.ad_load, -1) as ad_load,
-    brand_on,
-    cast(log_rows as bigint) as log_rows,
-    cast(coalesce(bit_count(positions), 0) as int) as shallow_listings,
-    cast(coalesce(bit_count(sponsored_positions), 0) as int) as shallow_ads,
-    conversions as summary_conversions,
-    ad_conversions as summary_ad_conversions,
-    revenue_micros as summary_revenue_micros
+    searches.search_hour,
+    searches.search_id,
+    {{ timestamp_from_micros('searches.search_hour * 3600000000 + searches.micros_into_hour') }}
+        as searched_at,
+    searches.earliest.user_id,
+    searches.earliest.query,
+    searches.earliest.cohort_key,
+    nullif(searches.earliest.ad_load, -1) as ad_load,
+    searches.brand_on,
+    cast(searches.log_rows as bigint) as log_rows,
+    cast(coalesce(bit_count(searches.positions), 0) as int) as shallow_listings,
+    cast(coalesce(bit_count(searches.sponsored_positions), 0) as int) as shallow_ads,
+    searches.conversions as summary_conversions,
+    searches.ad_conversions as summary_ad_conversions,
+    searches.revenue_micros as summary_revenue_micros
 from searches

@@ -9,7 +9,8 @@ listings as (
         search_hour,
         search_id,
         count(*) filter (where position > {{ var('shallow_positions') }}) as deep_listings,
-        count(*) filter (where position > {{ var('shallow_positions') }} and is_sponsored) as deep_ads,
+        count(*) filter (where position > {{ var('shallow_positions') }} and is_sponsored)
+            as deep_ads,
         sum(conversion) as conversions,
         sum(conversion) filter (where is_sponsored) as ad_conversions,
         sum(revenue_micros) as revenue_micros

@@ -1,25 +1,27 @@
 with
 
-sightings as (
-    select * from {{ ref('int_search_sightings') }}
-    where {{ near_pending_batches('shown_hour') }}
-),
-
 pending as (
     select batch_id from {{ ref('int_pending_batches') }}
 ),
 
 changed as (
-    select search_id from sightings
-    where batch_id in (select pending.batch_id from pending)
+    select search_id from {{ ref('int_search_sightings') }}
+    where
+        {{ in_pending_batches('shown_hour') }}
+        and batch_id in (select pending.batch_id from pending)
+),
+
+nearby as (
+    select
+        search_id,
+        shown_hour
+    from {{ ref('int_search_sightings') }}
+    where {{ near_pending_batches('shown_hour') }}
 ),
 
 -- A new or withdrawn row can move its search to or from any hour in which the search is seen.
 touched as (
-    select
-        search_id,
-        shown_hour
-    from sightings
+    select * from nearby
     where search_id in (select changed.search_id from changed)
 )
 
@@ -29,6 +31,6 @@ select distinct
 {% if can_delete_rows() %}
     from touched
 {% else %}
-    from sightings
+    from nearby
     where shown_hour in (select touched.shown_hour from touched)
 {% endif %}

@@ -11,30 +11,6 @@ models:
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}
 
-  - name: fct_replay_cells
-    description: >
-      One row for each hour, query and arm with searches: `fct_hourly_cells`, with the static
-      cohorts' part beside it. A replay builds its tables from these, and values them on these.
-    data_tests:
-      - unique_key:
-          name: fct_replay_cells_key
-          arguments: {columns: [search_hour, query, arm]}
-    columns:
-      - {name: search_hour, description: '{{ doc("search_hour") }}'}
-      - {name: query, description: '{{ doc("query") }}'}
-      - {name: arm, description: '{{ doc("arm") }}'}
-      - {name: searches, description: '{{ doc("searches") }}'}
-      - {name: conversions, description: '{{ doc("conversions") }}'}
-      - &conversions_squared
-        {name: conversions_squared, description: The sum over searches of conversions squared.}
-      - &paid_searches {name: paid_searches, description: Searches that earned revenue.}
-      - {name: revenue, description: '{{ doc("revenue") }}'}
-      - &revenue_squared
-        {name: revenue_squared, description: The sum over searches of revenue squared.}
-      - &static_searches {name: static_searches, description: Searches by static cohorts.}
-      - &static_conversions {name: static_conversions, description: Their conversions.}
-      - &static_revenue {name: static_revenue, description: Their revenue.}
-
   - name: fct_pooled_blocks
     description: >
       One row for each of the window's 20,000 busiest queries, arm and block of hours with searches,
@@ -52,13 +28,13 @@ models:
       - name: search_ages
         description: The sum over searches of the hours from theirs to the window's last.
       - {name: conversions, description: '{{ doc("conversions") }}'}
-      - *conversions_squared
-      - *paid_searches
+      - {name: conversions_squared, description: The sum over searches of conversions squared.}
+      - {name: paid_searches, description: Searches that earned revenue.}
       - {name: revenue, description: '{{ doc("revenue") }}'}
-      - *revenue_squared
-      - *static_searches
-      - *static_conversions
-      - *static_revenue
+      - {name: revenue_squared, description: The sum over searches of revenue squared.}
+      - {name: static_searches, description: Searches by static cohorts.}
+      - {name: static_conversions, description: Their conversions.}
+      - {name: static_revenue, description: Their revenue.}
 
   - name: stg_replay_choices
     description: >
@@ -130,5 +106,5 @@ exposures:
     description: "`reports/replay/latest/`: what other policies and settings would have earned."
     owner: {name: elaal}
     depends_on:
-      - ref('fct_replay_cells')
+      - ref('fct_hourly_cells')
       - ref('fct_replay_spreads')

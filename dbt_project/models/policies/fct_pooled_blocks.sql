@@ -45,48 +45,23 @@ hours as (
     from {{ ref('fct_hourly_traffic') }} as traffic
     cross join span
     where {{ remembered }}
-),
-
-all_cohorts as (
-    select
-        cells.query,
-        cells.arm,
-        hours.twelfth,
-        cast(sum(cells.searches) as bigint) as searches,
-        cast(sum(cells.searches * hours.age) as bigint) as search_ages,
-        cast(sum(cells.conversions) as bigint) as conversions,
-        cast(sum(cells.conversions_squared) as bigint) as conversions_squared,
-        cast(sum(cells.paid_searches) as bigint) as paid_searches,
-        cast(sum(cells.revenue) as double) as revenue,
-        cast(sum(cells.revenue_squared) as double) as revenue_squared
-    from {{ ref('fct_hourly_cells') }} as cells
-    inner join hours on cells.search_hour = hours.block_hour
-    where {{ remembered }} and cells.query in (select busiest.query from busiest)
-    group by cells.query, cells.arm, hours.twelfth
-),
-
-static_cohorts as (
-    select
-        searches.query,
-        searches.arm,
-        hours.twelfth,
-        count(*) as searches,
-        cast(sum(searches.conversions) as bigint) as conversions,
-        cast(sum(searches.revenue) as double) as revenue
-    from {{ ref('int_static_searches') }} as searches
-    inner join hours on searches.search_hour = hours.block_hour
-    where {{ remembered }} and searches.query in (select busiest.query from busiest)
-    group by searches.query, searches.arm, hours.twelfth
 )
 
 select
-    all_cohorts.*,
-    coalesce(static_cohorts.searches, 0) as static_searches,
-    coalesce(static_cohorts.conversions, 0) as static_conversions,
-    coalesce(static_cohorts.revenue, 0) as static_revenue
-from all_cohorts
-left join static_cohorts
-    on
-        all_cohorts.query = static_cohorts.query
-        and all_cohorts.arm = static_cohorts.arm
-        and all_cohorts.twelfth = static_cohorts.twelfth
+    cells.query,
+    cells.arm,
+    hours.twelfth,
+    cast(sum(cells.searches) as bigint) as searches,
+    cast(sum(cells.searches * hours.age) as bigint) as search_ages,
+    cast(sum(cells.conversions) as bigint) as conversions,
+    cast(sum(cells.conversions_squared) as bigint) as conversions_squared,
+    cast(sum(cells.paid_searches) as bigint) as paid_searches,
+    cast(sum(cells.revenue) as double) as revenue,
+    cast(sum(cells.revenue_squared) as double) as revenue_squared,
+    cast(sum(cells.static_searches) as bigint) as static_searches,
+    cast(sum(cells.static_conversions) as bigint) as static_conversions,
+    cast(sum(cells.static_revenue) as double) as static_revenue
+from {{ ref('fct_hourly_cells') }} as cells
+inner join hours on cells.search_hour = hours.block_hour
+where {{ remembered }} and cells.query in (select busiest.query from busiest)
+group by cells.query, cells.arm, hours.twelfth

@@ -1,4 +1,4 @@
-{{ config(materialized='ephemeral', tags=['pooled', 'replay']) }}
+{{ config(materialized='ephemeral', tags=['replay']) }}
 
 select
     searches.search_hour,

@@ -1,6 +1,5 @@
 """The `elaal` command. Commands import what they need when they run, so that it starts fast."""
 
-import gc
 import logging
 import sys
 from importlib.metadata import version
@@ -11,8 +10,7 @@ import typer
 from elaal.cli import console, evidence, explain, hourly, policies, serving, tables
 from elaal.cli.common import print_json, printable
 from elaal.errors import ElaalError, disk_faults_explained
-
-_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+from elaal.memory import collect_garbage_rarely
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _group in (hourly, tables, explain, serving, evidence, policies, console):
@@ -42,9 +40,7 @@ class _StandardError(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
-    # dbt and Great Expectations load a million lasting objects, and by default the collector
-    # would spend a quarter of a run walking them.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_rarely()
     log = logging.getLogger("elaal")
     log.handlers, log.propagate = [_StandardError()], False
     log.setLevel(logging.INFO)

@@ -18,10 +18,11 @@ app = typer.Typer()
 @app.command()
 def up(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8080,
+    host: Annotated[str, typer.Option(help="The IPv4 address to listen on.")] = "127.0.0.1",
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Start Airflow on this machine's loopback, with both DAGs on, until stopped."""
+    """Start Airflow, with both DAGs on, until stopped."""
     from elaal.console.installation import USERNAME
     from elaal.console.up import run_airflow
 
@@ -35,7 +36,7 @@ def up(
             say("The live table is under elaal in Airflow's side bar. Stop with Ctrl-C.")
         sys.stdout.flush()
 
-    run_airflow(Home.locate(home), port, announce)
+    run_airflow(Home.locate(home), host, port, announce)
 
 
 @app.command()

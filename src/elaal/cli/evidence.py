@@ -112,4 +112,4 @@ def calibrate(
         say(line)
     for reason in found.results.reasons("revenue_weight", "default_ad_load"):
         say(reason)
-    say(f"This rests on {found.period.days}. To take it up, edit {place.settings_file}.")
+    say(f"This rests on {found.period.days}. Nothing in {place.settings_file} was changed.")

@@ -1,7 +1,6 @@
 """Commands that set up a home and run the hourly job."""
 
 import logging
-import os
 import shlex
 import shutil
 import sys
@@ -51,16 +50,15 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
 @app.command()
 def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Fill a new home with simulated logs, run the job on them, and say what to open."""
-    from elaal.pipeline.demo import prepare_demo
+    from elaal.pipeline.demo import keep_demo_off_redis, prepare_demo
     from elaal.pipeline.full_report import write_full_report
     from elaal.pipeline.hourly import run_hourly
     from elaal.store.exports import Exports
 
     place = Home.locate(home)
     start_validator()
-    # That Redis serves real searches, which must never get a simulated table.
-    os.environ.pop("ELAAL_REDIS_URL", None)
     prepare_demo(place)
+    keep_demo_off_redis(place)
     record, errors = run_hourly(place, hours.parse_as_of(hours.LATEST))
     if not errors:
         record.report = write_full_report(place).path

@@ -15,6 +15,7 @@ from elaal.files import bundled, write_json, write_text
 
 LOOPBACK = "127.0.0.1"
 USERNAME = "admin"
+_EVERY_INTERFACE = "0.0.0.0"
 
 
 def loopback() -> str:
@@ -26,11 +27,16 @@ def loopback() -> str:
 class Installation:
     home: Path
     folder: Path
+    host: str
     port: int
 
     @property
     def url(self) -> str:
-        return f"http://{LOOPBACK}:{self.port}"
+        return f"http://{self._reachable_at}:{self.port}"
+
+    @property
+    def _reachable_at(self) -> str:
+        return LOOPBACK if self.host == _EVERY_INTERFACE else self.host
 
     @property
     def password(self) -> str:
@@ -58,7 +64,8 @@ class Installation:
     def environment(self) -> dict[str, str]:
         """The user's own AIRFLOW variables are left out: they may name a production database."""
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("AIRFLOW")}
-        direct = filter(None, [inherited.get("no_proxy") or inherited.get("NO_PROXY"), LOOPBACK])
+        unproxied = inherited.get("no_proxy") or inherited.get("NO_PROXY")
+        direct = filter(None, [unproxied, self._reachable_at])
         return inherited | {
             "ELAAL_HOME": str(self.home),
             "AIRFLOW_HOME": str(self.folder),
@@ -75,15 +82,16 @@ class Installation:
             return self._secret("keys.json", name, urlsafe_b64encode(os.urandom(32)).decode())
 
         return {
-            "api__base_url": self.url,
+            "api__base_url": "/" if self.host == _EVERY_INTERFACE else self.url,
             "api__enable_swagger_ui": "false",  # that page loads its scripts from a CDN
-            "api__host": LOOPBACK,
+            "api__host": self.host,
             "api__instance_name": "elaal",
             "api__port": str(self.port),
             "api__secret_key": key("api"),
             "api_auth__jwt_secret": self._secret("keys.json", "jwt", secrets.token_urlsafe(64)),
             "core__dags_are_paused_at_creation": "false",
             "core__dags_folder": str(bundled("dags")),
+            "core__execution_api_server_url": f"{self.url}/execution/",
             "core__fernet_key": key("fernet"),
             "core__hostname_callable": f"{__name__}.{loopback.__name__}",
             "core__load_examples": "false",

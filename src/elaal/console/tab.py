@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException as AnyHTTPException
 
 from elaal.console import data_docs
 from elaal.console.overview import overview
-from elaal.console.tasks import configured_home, keep_demo_off_redis
+from elaal.console.tasks import configured_home
 from elaal.errors import ElaalError
 from elaal.pipeline.explain import explain
 from elaal.pipeline.status import status
@@ -59,7 +59,6 @@ def create_tab(require_login: Callable[..., object]) -> FastAPI:
 @router.get("/")
 def live_table(request: Request, query: str = "") -> Response:
     home = configured_home()
-    keep_demo_off_redis(home)  # or a demo would be told that Redis is behind it
     state, table = status(home), overview(home)
     answer = explain(home, query) if table and query.strip() else None
     return _page(request, "table.html", status=state, overview=table, query=query, answer=answer)

@@ -1,6 +1,5 @@
 """What surrounds a step of the pipeline when Airflow runs it as a task."""
 
-import gc
 import logging
 import os
 from collections.abc import Iterator, Mapping
@@ -10,17 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from elaal import hours
 from elaal.errors import ElaalError, UsageError, disk_faults_explained
+from elaal.memory import collect_garbage_rarely
 
 if TYPE_CHECKING:
     from elaal.home import Home
     from elaal.pipeline.run import Run
 
-# A task is a short life that loads a million lasting objects, which the collector need not walk.
-_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _FLAGS_AS_PARAMETERS = "In Airflow, --as-of and --force are as_of and force in the trigger form."
 
 task_log = logging.getLogger("airflow.task")
-log = logging.getLogger(__name__)
 
 
 def configured_home() -> "Home":
@@ -38,7 +35,7 @@ def configured_home() -> "Home":
 @contextmanager
 def in_home() -> Iterator["Home"]:
     """Do a task's work, leaving a log that opens with the reason for a refusal."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_rarely()
     _quiet_libraries()
     warnings: list[str] = []
     try:
@@ -69,23 +66,7 @@ def window_end(as_of: str | None, due: datetime) -> int | None:
     return hours.parse_as_of((as_of or "").strip() or due.isoformat())
 
 
-def keep_demo_off_redis(home: "Home") -> None:
-    """The Redis that the environment names serves real searches, which a demo must not reach."""
-    if not os.environ.get("ELAAL_REDIS_URL"):
-        return
-    from elaal.pipeline.demo import is_demo
-
-    if is_demo(home):
-        os.environ.pop("ELAAL_REDIS_URL", None)
-        log.warning(
-            "This is a demo home, so ELAAL_REDIS_URL is passed over. To publish its simulated "
-            "table to a Redis, set publish.redis_url in its elaal.yaml."
-        )
-
-
 def _quiet_libraries() -> None:
-    # It logs hundreds of lines while it is imported.
-    logging.getLogger("great_expectations").setLevel(logging.WARNING)
     # A task exits without finalisers, so Python's helper process frees dbt's semaphores, and
     # would say so in red.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")

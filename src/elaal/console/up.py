@@ -11,11 +11,11 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 import httpx
 from filelock import FileLock, Timeout
 
-from elaal.console.installation import LOOPBACK, USERNAME, Installation
+from elaal.console.installation import USERNAME, Installation
 from elaal.console.processes import Component
 from elaal.errors import UnavailableError, UsageError
 from elaal.home import Home
-from elaal.pipeline.run import Run
+from elaal.pipeline.demo import keep_demo_off_redis
 
 _DAGS = {"elaal_hourly", "elaal_daily_report"}
 _START_SECONDS = 300
@@ -25,14 +25,15 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 log = logging.getLogger(__name__)
 
 
-def run_airflow(home: Home, port: int, announce: Callable[[Installation], None]) -> None:
+def run_airflow(home: Home, host: str, port: int, announce: Callable[[Installation], None]) -> None:
     """Calls `announce` once both DAGs are on, and returns when a signal has stopped everything."""
-    Run.named(home, "")  # refuses bad settings, and a folder that is no home
+    home.working_settings()
+    keep_demo_off_redis(home)
     with _alone_in(home), suppress(KeyboardInterrupt), ExitStack() as running:
         for number in _STOP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN or number != signal.SIGHUP:  # nohup
                 signal.signal(number, _interrupt)
-        installation = Installation(home.root, home.state / "airflow", _free_port(port))
+        installation = Installation(home.root, home.state / "airflow", host, _free_port(host, port))
         installation.prepare()
 
         def start(*arguments: str) -> Component:
@@ -98,16 +99,18 @@ def _alone_in(home: Home) -> Iterator[None]:
         yield
 
 
-def _free_port(port: int) -> int:
+def _free_port(host: str, port: int) -> int:
     try:
-        with socket.create_server((LOOPBACK, port)) as probe:
+        with socket.create_server((host, port)) as probe:
             return int(probe.getsockname()[1])
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise UnavailableError(
                 f"Port {port} is in use. Stop what holds it, or choose another with --port."
             ) from None
-        raise UsageError(f"Cannot listen on port {port}: {error}. Choose another --port.") from None
+        raise UsageError(
+            f"Cannot listen on {host}:{port}: {error}. Choose another --host or --port."
+        ) from None
 
 
 def _is_healthy(api: httpx.Client, *parts: str) -> bool:

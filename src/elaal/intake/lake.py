@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from elaal.duck import connect, literal_path
+from elaal.duck import connect, fetch, literal_path
 from elaal.files import flush_to_disk, replacing
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -89,11 +89,12 @@ class Lake:
                 [self._paths(earlier)],
             ).fetchall()
             for (batch_id,) in overlapping:
-                rest = database.sql(
+                rest = fetch(
+                    database,
                     f"select {', '.join(LAKE_SCHEMA.names)} from read_parquet(?, "
                     "hive_partitioning = false) anti join resent using (search_id)",
-                    params=[self._paths([batch_id])],
-                ).to_arrow_table()
+                    self._paths([batch_id]),
+                )
                 remains[batch_id] = self.add(rest.cast(LAKE_SCHEMA)) if len(rest) else None
         return remains
 

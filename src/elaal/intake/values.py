@@ -42,7 +42,7 @@ def per_distinct(values: Column, convert: Callable[[Column], Column]) -> Column:
 
 def texts(values: Column, convert: Callable[[Column], Column] = pc.utf8_trim_whitespace) -> Column:
     """The values as dictionary-encoded text, with "" for null."""
-    if isinstance(values, pa.ExtensionArray):
+    if isinstance(values.type, pa.BaseExtensionType):
         values = pa.array([None if v is None else str(v) for v in values.to_pylist()], pa.string())
     if pa.types.is_null(values.type) or pa.types.is_string_view(values.type):
         values = values.cast(pa.string())

@@ -57,7 +57,8 @@ def query_names(queries: NDArray[np.int64], recurring: int) -> Texts:
         words.take(word), phrases.take(phrase), pa.repeat(" ", len(word))
     )
     places = np.where(is_rare, MOST_RECURRING + np.cumsum(is_rare) - 1, queries)
-    return pa.concat_arrays([recurring_names(), rare]).take(places)
+    names: Texts = pa.concat_arrays([recurring_names(), rare]).take(places)
+    return names
 
 
 @cache

@@ -65,7 +65,8 @@ def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
 
 
 def _labelled(prefix: str, numbers: Integers) -> Texts:
-    return pc.utf8_replace_slice(pa.array(numbers).cast(pa.string()), 0, 0, prefix)
+    labels: Texts = pc.utf8_replace_slice(pa.array(numbers).cast(pa.string()), 0, 0, prefix)
+    return labels
 
 
 def _timestamps(milliseconds: Integers) -> "pa.Array[Any]":

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from elaal.duck import connect, literal_path
+from elaal.duck import connect, fetch, literal_path
 from elaal.files import bundled
 from elaal.policy.counts import ArmCounts
 from elaal.settings import PolicySettings
@@ -69,8 +69,7 @@ def searches_by_query(decision: Path, queries: Collection[str]) -> dict[str, int
 def _select(decision: Path, sql: str, *parameters: object) -> pa.Table:
     means = "with means as not materialized (from read_parquet(?, hive_partitioning = false))"
     with connect() as database:
-        found = database.sql(f"{means} {sql}", params=[literal_path(decision / _FILE), *parameters])
-        return found.to_arrow_table()
+        return fetch(database, f"{means} {sql}", literal_path(decision / _FILE), *parameters)
 
 
 def _counts(rows: pa.Table, queries: np.ndarray, size: int, arms: tuple[int, ...]) -> ArmCounts:

@@ -1,6 +1,7 @@
 """A home with simulated logs. Simulated rows never go into a home that has real ones."""
 
 import logging
+import os
 from pathlib import Path
 
 from elaal import hours
@@ -21,6 +22,16 @@ log = logging.getLogger(__name__)
 def is_demo(home: Home) -> bool:
     """Whether `elaal demo` made this home, and nobody has added logs of their own since."""
     return _marker(home).exists() and all(name.startswith(FILE_PREFIX) for name in _log_names(home))
+
+
+def keep_demo_off_redis(home: Home) -> None:
+    """For the commands that newcomers are told to try: the shell's Redis may serve real users."""
+    if _marker(home).exists() and os.environ.get("ELAAL_REDIS_URL"):
+        del os.environ["ELAAL_REDIS_URL"]
+        log.warning(
+            "This home has simulated logs, so ELAAL_REDIS_URL is passed over. To publish its "
+            "table to a Redis, set publish.redis_url in its elaal.yaml."
+        )
 
 
 def prepare_demo(home: Home) -> None:

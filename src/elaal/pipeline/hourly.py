@@ -29,7 +29,7 @@ def run_hourly(
         except ElaalError as error:
             errors.append(error)
 
-    Run.named(home, "")  # bad settings should not wait for the lock
+    home.working_settings()  # a refusal should neither wait for the lock nor leave one
     with disk_faults_explained(), home.lock():
         run = Run.named(home, uuid4().hex)
         try:
@@ -41,10 +41,8 @@ def run_hourly(
                 with noting_refusals():
                     publish(run, force=force)
                 report(run)
-            record = run.record()
+            with noting_refusals():
+                refuse_rejected_files(run)
+            return run.record(), errors
         finally:
             run.discard()
-    later, errors = errors, []
-    with noting_refusals():
-        refuse_rejected_files(record)
-    return record, errors + later

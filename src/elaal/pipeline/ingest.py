@@ -14,7 +14,7 @@ from elaal.intake.discovery import find_logs
 from elaal.intake.lake import Lake
 from elaal.intake.reading import Job, read_log
 from elaal.pipeline.record import FileOutcome, RunRecord
-from elaal.pipeline.run import Run
+from elaal.pipeline.run import Run, sweep_abandoned_runs
 from elaal.pipeline.validations import keep_validations
 from elaal.settings import Settings
 from elaal.warehouse import engine_for
@@ -29,6 +29,7 @@ def ingest(run: Run) -> None:
     """Never fails for a bad file: `refuse_rejected_files` does, once the table is out."""
     lake = Lake(run.home.state)
     with run.step("ingest") as record, open_catalog(lake, create=True) as catalog:
+        sweep_abandoned_runs(run.home)
         try:
             _read_files(run, catalog, record)
             _expire(catalog, run.settings)
@@ -36,8 +37,11 @@ def ingest(run: Run) -> None:
             lake.keep_only(*catalog.stored_ids())
 
 
-def refuse_rejected_files(record: RunRecord) -> None:
-    rejected = record.rejected_files
+def refuse_rejected_files(run: Run) -> None:
+    """Those that this run rejected, unless they were mended or removed before it was resumed."""
+    with open_catalog(Lake(run.home.state)) as catalog:
+        still = catalog.refused(Status.REJECTED)
+    rejected = list({f.file: f for f in run.record().files if f.file in still}.values())
     lines = [f"{f.file} was rejected: {f.reason}" for f in rejected[:_REJECTIONS_SPELLED_OUT]]
     if more := rejected[_REJECTIONS_SPELLED_OUT:]:
         lines.append(f"So were {len(more):,} more files; `elaal status` lists them.")

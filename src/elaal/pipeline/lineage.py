@@ -8,7 +8,6 @@ from pathlib import Path
 from elaal.errors import UsageError
 from elaal.files import replacing
 from elaal.home import Home
-from elaal.pipeline.run import Run
 from elaal.pipeline.warehousing import warehouse_folder
 from elaal.warehouse import open_warehouse
 
@@ -17,7 +16,7 @@ log = logging.getLogger(__name__)
 
 def write_lineage(home: Home, out: Path | None = None) -> Path:
     """The models are only read about, never built, so this takes seconds on a home of any size."""
-    settings = Run.named(home, "").settings
+    settings = home.working_settings()
     page = out or home.reports / "lineage" / "index.html"
     if page.is_dir():
         raise UsageError(f"{page} is a folder. Give --out a file, such as {page / 'lineage.html'}.")

@@ -70,10 +70,6 @@ class RunRecord(BaseModel):
     errors: dict[str, str] = Field(default_factory=dict)
     """By step."""
 
-    @property
-    def rejected_files(self) -> list[FileOutcome]:
-        return [file for file in self.files if file.status == "rejected"]
-
 
 def last_run_file(home: Home) -> Path:
     return home.state / "last_run.json"

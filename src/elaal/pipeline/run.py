@@ -30,13 +30,9 @@ class Run:
     @classmethod
     def named(cls, home: Home, run_id: str) -> Self:
         """The run with this id, which may be any text: new, or as its earlier steps left it."""
-        settings = home.settings()
-        if not home.logs(settings).is_dir():
-            raise UsageError(
-                f"There is no folder of logs at {home.logs(settings)}. Make a home with "
-                "`elaal init`, name yours with --home, or correct logs.path in elaal.yaml."
-            )
-        return cls(home, settings, home.state / "runs" / sha256(run_id.encode()).hexdigest()[:16])
+        return cls(
+            home, home.working_settings(), _runs(home) / sha256(run_id.encode()).hexdigest()[:16]
+        )
 
     @property
     def decision(self) -> Path:
@@ -75,16 +71,23 @@ class Run:
             self._save(record)
 
     def discard(self) -> None:
-        """Remove this run's folder, and any that a killed run left long ago."""
         shutil.rmtree(self.folder, ignore_errors=True)
-        for other in self.folder.parent.glob("*"):
-            with suppress(FileNotFoundError):
-                if time.time() - other.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-                    shutil.rmtree(other, ignore_errors=True)
 
     def _save(self, record: RunRecord) -> None:
         for file in (self.folder / "record.json", last_run_file(self.home)):
             write_text(file, record.model_dump_json())
+
+
+def sweep_abandoned_runs(home: Home) -> None:
+    """A failed task keeps its run's folder, so that it can be resumed. This bounds the pile."""
+    for folder in _runs(home).glob("*"):
+        with suppress(FileNotFoundError):
+            if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def _runs(home: Home) -> Path:
+    return home.state / "runs"
 
 
 def read_window(decision: Path) -> Window:

@@ -146,7 +146,7 @@ def _recipe(settings: Settings, tables: dict[str, pa.Table]) -> str:
         settings.logs.search_span_hours,
         tables["cohorts"].to_pylist(),
         tables["brands"].to_pydict(),
-        [model.read_text() for model in models if not model.name.startswith("evidence")],
+        [model.read_text() for model in models],
     ]
     return sha256(json.dumps(ingredients).encode()).hexdigest()
 

@@ -93,7 +93,7 @@ def _validator(parent: int) -> subprocess.Popen[bytes]:
         stdout=subprocess.PIPE,
         start_new_session=True,  # Ctrl-C is the parent's to handle
     )
-    atexit.register(lambda: os.getpid() == parent and _stop(validator))
+    atexit.register(lambda: _stop(validator) if os.getpid() == parent else None)
     return validator
 
 

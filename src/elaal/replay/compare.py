@@ -19,7 +19,6 @@ from elaal.warehouse import Warehouse
 
 _FRONTIER_MULTIPLES = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)
 _BITS = 63
-_REPLAYING = {"replaying": True}
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +34,6 @@ def compare(
     swept = list(_sweep(policies))
     longest = max(policy.window_hours for policy in policies.values())
     period = plan_period(_hours_with_data(warehouse), settings, longest)
-    warehouse.build("fct_replay_cells", variables=_REPLAYING)
     log.info("Building %d tables for each policy", len(period.steps))
     walked = Walk(settings, [*rules.values(), *(policy for _, policy in swept)], len(rules))
     walked.through(warehouse, period)
@@ -127,9 +125,7 @@ def _estimate(
         "replay_contrasts", pa.table({name: pa.array(v, pa.int64()) for name, v in columns.items()})
     )
     log.info("Working out the intervals")
-    warehouse.build(
-        "stg_replay_choices", "stg_replay_contrasts", "fct_replay_spreads", variables=_REPLAYING
-    )
+    warehouse.build("tag:replay", variables={"replaying": True})
     spreads = {row["contrast"]: row for row in warehouse.read("fct_replay_spreads").to_pylist()}
     for contrast, (index, against) in enumerate(contrasts):
         analysis, less = (VALUE, 0) if against is None else (DIFFERENCE, walked.values[against])

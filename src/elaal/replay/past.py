@@ -98,7 +98,7 @@ class Past:
                 select query from means where searches >= (select min(searches) from largest)
                 group by query order by sum(searches) desc, query limit {MOST_QUERIES}
             )
-            select query, arm, case {twelfth} end as twelfth, {sums} from fct_replay_cells
+            select query, arm, case {twelfth} end as twelfth, {sums} from fct_hourly_cells
             where {self._last(pooled.block_edges(window_hours)[-1])}
                 and query in (select query from busiest)
             group by 1, 2, 3

@@ -93,6 +93,6 @@ def _read_step(warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
     return warehouse.database.query(
         "select search_hour, query, arm, "
         + ", ".join(f"cast({name} as double) as {name}" for name in sums)
-        + f" from fct_replay_cells where search_hour between {hours[0]} and {hours[-1]} "
+        + f" from fct_hourly_cells where search_hour between {hours[0]} and {hours[-1]} "
         f"and search_hour in ({', '.join(map(str, hours))}) order by 1, 2, 3"
     ).to_pandas()

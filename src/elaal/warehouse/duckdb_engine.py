@@ -13,7 +13,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from elaal.duck import connect
+from elaal.duck import connect, fetch
 from elaal.errors import UnavailableError
 from elaal.settings import WarehouseSettings
 from elaal.warehouse.engine import DamagedWarehouseError, Job, Result
@@ -59,7 +59,7 @@ class DuckDBEngine:
             raise _explain(str(error)) or error from error
         finally:
             # dbt keeps its own connection, and with it the file's lock.
-            DuckDBConnectionManager.close_all_connections()  # type: ignore[no-untyped-call]
+            DuckDBConnectionManager.close_all_connections()
 
     def _connect(self, path: Path) -> duckdb.DuckDBPyConnection:
         patience = self._settings.lock_wait_seconds
@@ -91,7 +91,7 @@ class DuckDBDatabase:
         self._folder = folder
 
     def query(self, sql: str) -> pa.Table:
-        return self._connection.sql(sql).to_arrow_table()
+        return fetch(self._connection, sql)
 
     def models(self) -> set[str]:
         return {name for (name,) in self._connection.execute("show tables").fetchall()}

@@ -147,9 +147,9 @@ class SparkDatabase:
 def _map(spark: SparkSession, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
     def on_executor(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
-            for index in batch["id"].to_pylist():
+            for index in batch["id"].to_numpy().tolist():
                 result = pickle.dumps(work(jobs[index]))
-                yield pa.record_batch({"id": [index], "result": [result]})
+                yield pa.RecordBatch.from_pylist([{"id": index, "result": result}])
 
     one_job_a_task = spark.range(len(jobs), numPartitions=len(jobs))
     done = one_job_a_task.mapInArrow(on_executor, "id long, result binary").collect()

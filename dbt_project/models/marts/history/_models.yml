@@ -41,6 +41,12 @@ models:
         description: The sum over searches of the square of revenue.
       - name: conversions_times_revenue
         description: The sum over searches of conversions times revenue.
+      - name: static_searches
+        description: Searches by the static cohort with this load, which was dealt at random.
+      - name: static_conversions
+        description: Their conversions.
+      - name: static_revenue
+        description: Their revenue.
 
   - name: fct_hourly_traffic
     description: >

@@ -4,13 +4,20 @@
 
 with
 
-searches as (
-    select * from {{ ref('fct_searches') }}
-    where {{ in_touched_hours('search_hour') }}
+cohorts as (
+    select * from {{ ref('stg_cohorts') }}
 ),
 
-arms as (
-    select ad_load from {{ ref('stg_cohorts') }}
+searches as (
+    select
+        searches.*,
+        searches.arm = own.ad_load as is_static
+    from {{ ref('fct_searches') }} as searches
+    inner join cohorts as own on searches.cohort = own.cohort
+    where
+        {{ in_touched_hours('searches.search_hour') }}
+        and searches.query != ''
+        and searches.arm in (select arms.ad_load from cohorts as arms)
 )
 
 select
@@ -19,7 +26,9 @@ select
     count(*) as searches,
     count(*) filter (where revenue > 0) as paid_searches,
     {{ outcome_moments() }},
+    count(*) filter (where is_static) as static_searches,
+    cast(sum(if(is_static, conversions, 0)) as bigint) as static_conversions,
+    cast(sum(if(is_static, revenue, 0)) as decimal(38, 6)) as static_revenue,
     search_hour
 from searches
-where query != '' and arm in (select arms.ad_load from arms)
 group by search_hour, query, arm

@@ -19,12 +19,17 @@ users as (
     group by user_id, cohort, is_adaptive
 ),
 
+static_users as (
+    select user_id from users
+    where not is_adaptive
+),
+
 -- Only one cohort is adaptive, so whoever is in two is among the few users of the others.
 in_two_cohorts as (
-    select users.user_id
+    select user_id
     from users
-    where users.user_id in (select static.user_id from users as static where not static.is_adaptive)
-    group by users.user_id
+    where user_id in (select static_users.user_id from static_users)
+    group by user_id
     having count(*) > 1
 )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from elaal.duck import connect
+from elaal.duck import connect, fetch
 from elaal.intake.columns import MAX_COLUMNS
 from elaal.intake.formats.base import MalformedRow, RawChunk
 from elaal.intake.unpacking import Unpacked
@@ -25,7 +25,7 @@ class JsonLinesSource:
         keys: set[str] = set()
         for lines in self._blocks():
             found = _select(f"distinct unnest(json_keys({_OBJECT}))", lines)
-            keys.update(found.column(0).to_pylist())
+            keys.update(map(str, found.column(0).to_pylist()))
             if len(keys) > MAX_COLUMNS:
                 break
         self.headers: Sequence[str] = sorted(keys)
@@ -59,7 +59,7 @@ class JsonLinesSource:
 def _select(expression: str, lines: pa.Table, *parameters: object) -> pa.Table:
     with connect() as database:
         database.register("lines", lines)
-        return database.sql(f"select {expression} from lines", params=parameters).to_arrow_table()
+        return fetch(database, f"select {expression} from lines", *parameters)
 
 
 def _pointer(key: str) -> str:
