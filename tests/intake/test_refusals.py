@@ -46,6 +46,7 @@ def quarantined(intake):
         ("revenue", "nan"),
         ("revenue", "1e400"),
         ("revenue", "$5"),
+        ("revenue", "yes"),
     ],
     ids=lambda value: str(value)[:12],
 )
@@ -58,6 +59,32 @@ def test_a_bad_row_is_quarantined_with_its_file_row_and_reason(read, column, val
     assert (entry["file"], entry["row"]) == ("day/one.csv", 3)
     assert entry["reason"].startswith(f"{column} must be")
     assert entry["values"][column] == str(value)
+
+
+ODD_COLUMNS = [
+    pa.array([2**63 - 1, -(2**63), 2**53 + 1]),
+    pa.array([2**64 - 1] * 3, pa.uint64()),
+    pa.array([float("inf"), float("nan"), -1e300]),
+    pa.array([-5, None, 10**6], pa.float32()),
+    pa.array([2**50, -(2**50), None], pa.timestamp("ms")),
+    pa.array([2**30, -(2**30), None], pa.date32()),
+    pa.array([1, 2, None], pa.duration("s")),
+    pa.array([1, 2, None], pa.time32("s")),
+    pa.array([b"\xff", b"", None]),
+    pa.array([[1], [], None]),
+    pa.array([{"a": 1}] * 3),
+    pa.nulls(3),
+]
+
+
+@pytest.mark.parametrize("column", ["timestamp", "cohort", "position", "conversion"])
+def test_a_column_of_any_odd_type_admits_no_row_and_never_crashes(read, column):
+    table = pa.Table.from_pylist([listing() for _ in range(3)])
+    for values in ODD_COLUMNS:
+        file = io.BytesIO()
+        pq.write_table(table.set_column(table.column_names.index(column), column, values), file)
+        intake = read(file.getvalue(), max_bad_share=1, timezone="Europe/Berlin")
+        assert intake.reading.batches == [], values.type
 
 
 def test_a_time_may_be_up_to_a_day_ahead(read):
@@ -125,6 +152,7 @@ REFUSALS = {
     "damaged text": as_csv([search("café"), search("naïve"), search("ü")])
     .encode()
     .replace(b"\xbc", b""),
+    "Check the header": as_csv([search()]) + "a,b\n" * 300_000,
     "limit is 2,000": as_csv([search(**{f"c{n}": 1 for n in range(2000)})]),
     "line 2 is longer": as_csv([search("q" * 2**20)]),
     "unpacks to over": gzip.compress((b"x" * 1023 + b"\n") * 2**13) * 33,

@@ -123,6 +123,14 @@ def test_a_damaged_warehouse_is_rebuilt_from_the_lake(running):
         assert running.live["ad_loads"] == {"maps": 3, "news": 4}
 
 
+def test_a_lake_that_lost_its_catalog_is_refused_and_kept(running):
+    lake = running.root / "state" / "lake"
+    batches = set(lake.glob("*.parquet"))
+    (lake / "catalog.sqlite").write_bytes(b"")
+    assert "backup" in running.run(expect=4).err
+    assert set(lake.glob("*.parquet")) == batches
+
+
 def test_state_from_a_newer_elaal_is_refused_untouched(home):
     home.write("log.csv", [search()])
     (home.root / "state").mkdir()

@@ -2,13 +2,16 @@
 
 import shutil
 from datetime import timedelta
+from decimal import Decimal
 from random import Random
 
 import duckdb
+import numpy as np
+import pandas as pd
 import pytest
 
 from tests.shipper import Shipper
-from tests.support import T, as_csv, search, winning
+from tests.support import Deployment, T, as_csv, search, winning
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -114,6 +117,24 @@ def test_a_new_cohort_brings_its_rows_out_of_the_quarantine(home):
     home.run("--force")
     assert home.live["ad_loads"] == {"maps": 6}
     assert not list((home.root / "state" / "quarantine").iterdir())
+
+
+def test_sums_depend_on_neither_row_order_nor_threads(tmp_path):
+    random, size = np.random.default_rng(1), 300_000
+    rows = pd.DataFrame([search()] * size).assign(
+        search_id=np.arange(size),
+        user_id=random.integers(0, 50_000, size),
+        revenue=random.lognormal(0, 4, size).round(6).clip(max=1e6),
+    )
+    results = []
+    for threads, log in ((1, rows), (4, rows[::-1])):
+        home = Deployment(tmp_path / str(threads))
+        home.configure(warehouse={"threads": threads})
+        log.to_parquet(home.logs / "log.parquet")
+        home.run()
+        results.append((home.estimates(), query(home, "select revenue from fct_window_arm_means")))
+    assert results[0] == results[1]
+    assert results[0][1] == [(sum(Decimal(f"{revenue:.6f}") for revenue in rows["revenue"]),)]
 
 
 def test_old_rows_expire_when_asked(home):

@@ -194,17 +194,14 @@ class Catalog:
 def open_catalog(lake: Lake, *, create: bool = False) -> Iterator[Catalog]:
     """Without `create`, a home that has no lake yet is left so, and reads as empty."""
     path = lake.folder / "catalog.sqlite"
-    if not path.exists() and len(list(lake.folder.glob("*.parquet"))) > 1:
-        raise UnavailableError(
-            f"{path} is missing, so the lake's files cannot be told apart. Restore it from a "
-            "backup, or move state/ away to start again from the files in logs/."
-        )
     if create:
         lake.create()
     try:
         with closing(sqlite3.connect(path if create or path.exists() else "", 60)) as database:
             database.execute("pragma foreign_keys = on")
             if not database.execute("pragma user_version").fetchone()[0]:
+                if lake.holds_batches():
+                    raise sqlite3.DatabaseError("it is missing or empty, and the lake is not")
                 database.executescript(_SCHEMA.read_text())
             yield Catalog(database)
     except sqlite3.DatabaseError as error:

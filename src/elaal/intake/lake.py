@@ -62,6 +62,9 @@ class Lake:
             with replacing(empty) as draft:
                 _write(LAKE_SCHEMA.empty_table(), draft)
 
+    def holds_batches(self) -> bool:
+        return any(file.stem != _NO_ROWS for file in self.folder.glob("*.parquet"))
+
     def add(self, rows: pa.Table) -> Batch:
         """Store rows. They count only once the catalog lists the batch."""
         hours = pc.min_max(rows["shown_hour"]).as_py()

@@ -53,6 +53,10 @@ def read_log(job: Job) -> Reading | None:
         reading.refuse(Status.REJECTED if is_data else Status.IGNORED, str(error))
     except DataError as error:
         reading.refuse(Status.REJECTED, str(error))
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
+        # One strange file must not stop every run until somebody notices.
+        remedy = "Export its columns as plain text, numbers and times."
+        reading.refuse(Status.REJECTED, f"a column cannot be read ({error}). {remedy}")
     except FileNotFoundError:
         if not job.file.has_changed():
             raise

@@ -11,6 +11,7 @@ from elaal.intake.formats.base import Column
 from elaal.quality.log_suite import UNREADABLE
 
 _EMPTY = pa.array(["", "null", "na", "none", "\\n"])
+_FLAGS = ("is_sponsored", "brand_on", "conversion", "ad_conversion")
 _TRUE = pa.array(["true", "t", "yes", "y"])
 _FALSE = pa.array(["false", "f", "no", "n"])
 _WITH_POINT = r"^[+-]?([1-9]\d{0,2}(,\d{3})+(\.\d*)?|(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)$"
@@ -125,7 +126,8 @@ def _decode(value: bytes) -> str:
 
 def _parse(text: Column, column: str, mark: str | None, favours_comma: bool) -> Column:
     text = pc.replace_substring_regex(pc.utf8_lower(text), _SPACE_IN_THOUSANDS, r"\1")
-    text = pc.if_else(pc.is_in(text, _TRUE), "1", pc.if_else(pc.is_in(text, _FALSE), "0", text))
+    if column in _FLAGS:
+        text = pc.if_else(pc.is_in(text, _TRUE), "1", pc.if_else(pc.is_in(text, _FALSE), "0", text))
     with_point = pc.match_substring_regex(text, _WITH_POINT)
     with_comma = pc.match_substring_regex(text, _WITH_COMMA)
     if (mark or _decimal_mark(text, with_point, with_comma, column, favours_comma)) == "comma":

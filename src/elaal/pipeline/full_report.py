@@ -43,11 +43,7 @@ def write_full_report(
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
-            # Those checks are the hourly run's, and speak of its window.
-            *(
-                w.replace("window", "period")
-                for w in traffic_warnings(traffic, period.hours, settings)
-            ),
+            *traffic_warnings(traffic, period.hours, settings, "period"),
         ]
         for warning in warnings:
             log.warning("%s", warning)

@@ -12,14 +12,16 @@ SAMPLE_RATIO_LEVEL = 0.001
 _REVENUE_SHARES = (0.01, 0.90)
 
 
-def traffic_warnings(traffic: pd.DataFrame, window: range, settings: Settings) -> Iterator[str]:
-    """`traffic` holds the window's rows of `fct_hourly_traffic`."""
+def traffic_warnings(
+    traffic: pd.DataFrame, span: range, settings: Settings, noun: str = "window"
+) -> Iterator[str]:
+    """`traffic` holds the rows of `fct_hourly_traffic` for the hours in `span`."""
     if traffic.empty:
         return
     arms = settings.cohorts.arms
     if unused := sorted(set(arms) - set(traffic["arm"])):
         yield (
-            f"No search in the window had the arm {_listed(unused)}. Check that every static "
+            f"No search in the {noun} had the arm {_listed(unused)}. Check that every static "
             "cohort is served and logged."
         )
     if (strays := traffic[~traffic["arm"].isin(arms)]).size:
@@ -27,9 +29,9 @@ def traffic_warnings(traffic: pd.DataFrame, window: range, settings: Settings) -
             f"{strays['searches'].sum():,} searches had a load that is no arm "
             f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
         )
-    if silent := sorted(set(window) - set(traffic["search_hour"])):
+    if silent := sorted(set(span) - set(traffic["search_hour"])):
         yield (
-            f"{len(silent)} of the window's {len(window)} hours have no data, the latest from "
+            f"{len(silent)} of the {noun}'s {len(span)} hours have no data, the latest from "
             f"{hours.iso(hours.start_of(silent[-1]))}. Check for missing log files."
         )
     if inferred := traffic["searches_with_inferred_arm"].sum():
@@ -39,7 +41,7 @@ def traffic_warnings(traffic: pd.DataFrame, window: range, settings: Settings) -
         )
     if (blank := traffic["searches_without_query"].sum() / traffic["searches"].sum()) > 0.5:
         yield (
-            f"{blank:.0%} of the window's searches have an empty query, and cannot enter the "
+            f"{blank:.0%} of the {noun}'s searches have an empty query, and cannot enter the "
             "table. Check the query column and logs.columns."
         )
     weight = settings.policy.revenue_weight

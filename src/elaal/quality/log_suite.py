@@ -48,7 +48,7 @@ def find_bad_rows(
     for failure in verdict.failures:
         values = _plain(measures[failure.column])
         if failure.values:
-            rows = pc.is_in(values, pa.array(failure.values).cast(values.type))
+            rows = pc.is_in(values, pa.array(failure.values, values.type))
         else:
             rows = pc.is_valid(values)
         broken.append(BrokenRule(failure.column.partition(" ")[0], failure.rule, rows))
@@ -89,4 +89,7 @@ def _distinct(values: Any) -> Any:
 
 
 def _plain(values: Any) -> Any:
-    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+    """Text, or else floats: a frame makes floats of integers, and both sides must round alike."""
+    if pa.types.is_dictionary(values.type):
+        return values.dictionary_decode()
+    return values.cast(pa.float64(), safe=False)

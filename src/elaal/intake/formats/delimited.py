@@ -20,6 +20,7 @@ from elaal.settings import LogSettings
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
 _BLOCK_BYTES = 16 << 20
+_MOST_MALFORMED_AT_ONCE = 250_000
 _UNCLOSED_QUOTE = (
     "a quotation mark {where} is not closed, and would swallow the rows after it. If the file "
     "does not quote its values, set logs.quoted to false in elaal.yaml; otherwise mend that row."
@@ -61,10 +62,10 @@ class DelimitedSource:
             yield RawChunk(nothing, np.array([], dtype=np.int64), malformed)
 
     def _batches(self, skipped: list[MalformedRow]) -> Iterator[pa.RecordBatch]:
-        def set_aside(row: pyarrow.csv.InvalidRow) -> Literal["skip"]:
+        def set_aside(row: pyarrow.csv.InvalidRow) -> Literal["skip", "error"]:
             fault = f"must have {row.expected_columns} values, as the header does"
             skipped.append(MalformedRow(row.number or 0, fault, row.text))
-            return "skip"
+            return "skip" if len(skipped) < _MOST_MALFORMED_AT_ONCE else "error"
 
         names = [str(index) for index in range(len(self.headers))]
         try:
@@ -86,6 +87,11 @@ class DelimitedSource:
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             )
         except pa.ArrowInvalid as error:
+            if len(skipped) >= _MOST_MALFORMED_AT_ONCE:
+                raise DataError(
+                    f"a row {skipped[0].fault}, and from row {skipped[0].number:,} on "
+                    f"{len(skipped):,} do not. Check the header and the delimiter."
+                ) from None
             raise DataError(_UNCLOSED_QUOTE.format(where=f"({error})")) from None
 
     def _is_filler(self, wanted: dict[str, Column], columns: Mapping[str, int]) -> Column:
