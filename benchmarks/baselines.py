@@ -53,15 +53,15 @@ class BareDuckDB:
 
 def pandas_table(files: list[Path]) -> dict[str, int]:
     """Recomputes the window from its files."""
-    parts = []
-    for file in files:
-        rows = pd.read_parquet(
-            file, columns=["query", "ad_load", "position", "conversion", "revenue"]
-        )
-        rows["n"] = rows.pop("position") == 1
-        parts.append(rows.groupby(["query", "ad_load"], sort=False).sum())
-    arms = pd.concat(parts).groupby(["query", "ad_load"], sort=False).sum()
-    return _best_arms(arms[arms["n"].groupby("query", sort=False).transform("sum") >= 100])
+    # Only a search's first listing and its installs bear on the table.
+    telling = [[("position", "==", 1)], [("conversion", ">", 0)], [("revenue", ">", 0)]]
+    columns = ["query", "ad_load", "position", "conversion", "revenue"]
+    rows = pd.read_parquet(files, columns=columns, filters=telling)
+    rows["n"] = rows.pop("position") == 1
+    rows["query"], queries = pd.factorize(rows["query"])
+    is_busy = np.bincount(rows["query"], weights=rows["n"]) >= 100
+    arms = rows[is_busy[rows["query"]]].groupby(["query", "ad_load"]).sum()
+    return {queries[code]: load for code, load in _best_arms(arms).items()}
 
 
 def _best_arms(arms: pd.DataFrame) -> dict[str, int]:

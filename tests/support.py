@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+import zipfile
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -86,6 +87,16 @@ def elaal_process(*arguments, **options):
         [ELAAL, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
     )
     return Result(done.returncode, done.stdout, done.stderr)
+
+
+def unpacked_wheel(source, folder):
+    """Builds the package. With the result on PYTHONPATH it takes the place of the checkout."""
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(build, cwd=source, check=True, capture_output=True)
+    (wheel,) = folder.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(folder / "site-packages")
+    return folder / "site-packages"
 
 
 class Deployment:

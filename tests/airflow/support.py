@@ -7,14 +7,12 @@ import socket
 import subprocess
 import sys
 import time
-import zipfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 import httpx
 import psutil
-import pytest
 
 from tests.support import REPOSITORY
 
@@ -75,19 +73,6 @@ def background(*command, log, **options):
                 with suppress(psutil.NoSuchProcess):
                     member.send_signal(signal.SIGKILL)
         process.wait()
-
-
-def unpacked_wheel(source, folder):
-    """Builds the package. With the result on PYTHONPATH it takes the place of the checkout."""
-    if not (BIN / "uv").exists():
-        pytest.skip("uv, which `make setup` installs, is needed to build the wheel")
-    build = [BIN / "uv", "build", "--wheel", "--python", sys.executable, "-o", folder, source]
-    if execute(*build, "--offline", check=False).returncode:
-        execute(*build)
-    (wheel,) = folder.glob("*.whl")
-    with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(folder / "site-packages")
-    return folder / "site-packages"
 
 
 def documented_commands(containing):

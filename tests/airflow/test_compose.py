@@ -22,10 +22,9 @@ from tests.airflow.support import (
     execute,
     free_port,
     plain_environment,
-    unpacked_wheel,
     wait_for,
 )
-from tests.support import REPOSITORY, Deployment, winning
+from tests.support import REPOSITORY, Deployment, unpacked_wheel, winning
 
 SECRETS = ["POSTGRES_PASSWORD", "REDIS_PASSWORD", "AIRFLOW_ADMIN_PASSWORD"]
 SECRETS += ["AIRFLOW_SECRET_KEY", "AIRFLOW_JWT_SECRET", "AIRFLOW_FERNET_KEY"]

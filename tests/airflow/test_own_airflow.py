@@ -15,10 +15,9 @@ from tests.airflow.support import (
     execute,
     free_port,
     plain_environment,
-    unpacked_wheel,
     wait_for,
 )
-from tests.support import REPOSITORY, Deployment, T, public_data, search, winning
+from tests.support import REPOSITORY, Deployment, T, public_data, search, unpacked_wheel, winning
 
 # Notes every file that is opened, and every socket, while Airflow parses the DAGs.
 PARSE = """

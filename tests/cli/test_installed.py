@@ -3,18 +3,12 @@
 import os
 import subprocess
 import sys
-import zipfile
 
-from tests.support import REPOSITORY, Deployment
+from tests.support import REPOSITORY, Deployment, unpacked_wheel
 
 
 def test_the_demo_runs_from_a_wheel_and_writes_only_to_its_home(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory"]
-    subprocess.run([*build, tmp_path / "dist"], cwd=REPOSITORY, check=True, capture_output=True)
-    installed = tmp_path / "installed"
-    (wheel,) = (tmp_path / "dist").iterdir()
-    with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(installed)
+    installed = unpacked_wheel(REPOSITORY, tmp_path / "dist")
     files = set(installed.rglob("*"))
 
     from_wheel = os.environ | {"PYTHONPATH": str(installed), "PYTHONDONTWRITEBYTECODE": "1"}

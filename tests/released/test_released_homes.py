@@ -1,0 +1,25 @@
+"""What a release stored must open whole in every later one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from elaal.serving import Decider
+from tests.support import Deployment
+
+HOMES = sorted(Path(__file__).parent.glob("format_*"))
+
+
+@pytest.mark.parametrize("stored", HOMES, ids=lambda folder: folder.name)
+def test_a_released_home_serves_explains_and_rebuilds_its_table(stored, tmp_path):
+    home = Deployment(shutil.copytree(stored, tmp_path / "home"))
+    version = home.live["version"]
+
+    assert Decider(home.root / "exports").decide("user1", "maps").version == version
+    assert home.command("explain", "Café", "--json").json["arms"][4]["searches"] == 100
+    assert home.command("table", "--version", version).json["ad_loads"] == {"café": 5, "maps": 3}
+
+    # Its log files are long gone, so the rows can only come from the lake.
+    record = home.run().json
+    assert (record["outcome"], record["version"]) == ("unchanged", version)
