@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from elaal.pipeline import warehousing
 from tests.shipper import Shipper
 from tests.support import Deployment, T, as_csv, search, winning
 
@@ -135,6 +136,15 @@ def test_sums_depend_on_neither_row_order_nor_threads(tmp_path):
         results.append((home.estimates(), query(home, "select revenue from fct_window_arm_means")))
     assert results[0] == results[1]
     assert results[0][1] == [(sum(Decimal(f"{revenue:.6f}") for revenue in rows["revenue"]),)]
+
+
+def test_a_backlog_of_whole_searches_is_loaded_in_parts_that_add_up(experiment, monkeypatch):
+    monkeypatch.setattr(warehousing, "_SEARCHES_PER_GB", 30)
+    shipper = Shipper(experiment, Random(3))
+    for hours_ago in (0, 2):
+        shipper.late_file(None, hours_ago)
+    assert "loading part 2 of" in experiment.home.run().err
+    experiment.check(shipper.rows)
 
 
 def test_old_rows_expire_when_asked(home):

@@ -168,8 +168,8 @@ class Catalog:
         for batch_id, rest in reading.remains.items():
             if rest:
                 execute(
-                    "update batches set id = ?, rows = ?, first_hour = ?, last_hour = ? "
-                    "where id = ?",
+                    "update batches set id = ?, rows = ?, searches = ?, first_hour = ?, "
+                    "last_hour = ? where id = ?",
                     (*astuple(rest), batch_id),
                 )
             else:
@@ -182,7 +182,7 @@ class Catalog:
             (*content, *counts, last_hour),
         )
         self._database.executemany(
-            "insert into batches values (?, ?, ?, ?, ?)",
+            "insert into batches values (?, ?, ?, ?, ?, ?)",
             [(*astuple(batch), reading.id) for batch in reading.batches],
         )
 

@@ -29,6 +29,7 @@ create index if not exists readings_by_name on readings (name);
 create table if not exists batches (
     id text primary key,
     rows integer not null,
+    searches integer not null,
     first_hour integer not null,
     last_hour integer not null,
     reading text not null references readings (id) on delete cascade
@@ -54,7 +55,7 @@ where not (
 );
 
 create view if not exists standing_batches as
-select batches.id, rows, first_hour, batches.last_hour
+select batches.id, rows, searches, first_hour, batches.last_hour
 from batches
 join standing_readings on standing_readings.id = batches.reading
 order by first_hour, batches.id;

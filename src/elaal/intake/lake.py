@@ -38,6 +38,8 @@ _NO_ROWS = "empty"
 class Batch:
     id: str
     rows: int
+    searches: int
+    """At least its distinct search ids. It only sizes the parts of a load."""
     first_hour: int
     last_hour: int
 
@@ -68,7 +70,8 @@ class Lake:
     def add(self, rows: pa.Table) -> Batch:
         """Store rows. They count only once the catalog lists the batch."""
         hours = pc.min_max(rows["shown_hour"]).as_py()
-        batch = Batch(uuid4().hex, len(rows), hours["min"], hours["max"])
+        searches = sum(len(pc.unique(ids.indices)) for ids in rows["search_id"].chunks)
+        batch = Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"])
         _write(rows, self.batch_file(batch.id))
         flush_to_disk(self.batch_file(batch.id))
         flush_to_disk(self.folder)

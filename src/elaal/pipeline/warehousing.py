@@ -24,8 +24,8 @@ from elaal.warehouse.engine import DamagedWarehouseError
 
 Result = TypeVar("Result")
 
-# Loading a long backlog in slices bounds memory, shows progress, and survives a crash.
-_ROWS_PER_BUILD_AND_GB = 6_000_000
+# Loading a long backlog in parts bounds memory, shows progress, and survives a crash.
+_ROWS_PER_GB, _SEARCHES_PER_GB = 6_000_000, 800_000
 _HISTORY = ("models/staging", "models/intermediate", "models/marts/history")
 
 log = logging.getLogger(__name__)
@@ -101,7 +101,7 @@ def _load(
         if also:
             warehouse.build("stg_settings", *also)
         return
-    parts = _slices(waiting, _ROWS_PER_BUILD_AND_GB * settings.warehouse.memory_gb)
+    parts = _split(waiting, settings.warehouse.memory_gb)
     for number, part in enumerate(parts, start=1):
         if parts[1:]:
             log.info("  loading part %d of %d", number, len(parts))
@@ -116,16 +116,18 @@ def _history_models() -> list[str]:
     return [file.stem for folder in _HISTORY for file in (project / folder).glob("*.sql")]
 
 
-def _slices(batches: list[Batch], limit: float) -> list[list[Batch]]:
-    slices: list[list[Batch]] = [[]]
-    rows = 0
+def _split(batches: list[Batch], memory_gb: float) -> list[list[Batch]]:
+    """Parts that each fit in memory. Rows fill it in a log of listings, and searches otherwise."""
+    parts: list[list[Batch]] = [[]]
+    used = 0.0
     for batch in batches:
-        if rows and rows + batch.rows > limit:
-            slices.append([])
-            rows = 0
-        slices[-1].append(batch)
-        rows += batch.rows
-    return slices
+        needed = max(batch.rows / _ROWS_PER_GB, batch.searches / _SEARCHES_PER_GB)
+        if used and used + needed > memory_gb:
+            parts.append([])
+            used = 0
+        parts[-1].append(batch)
+        used += needed
+    return parts
 
 
 def _brands(home: Home, settings: Settings) -> pa.Table:

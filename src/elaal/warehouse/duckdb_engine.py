@@ -111,8 +111,8 @@ class DuckDBDatabase:
 def _explain(failure: str) -> UnavailableError | None:
     if "Out of Memory" in failure:
         return UnavailableError(
-            f"The warehouse ran out of memory. Raise warehouse.memory_gb, or lower "
-            f"warehouse.threads, in elaal.yaml. DuckDB said: {failure.splitlines()[0]}"
+            "The warehouse ran out of memory. Raise warehouse.memory_gb, or lower "
+            "warehouse.threads, in elaal.yaml. The next run takes up where this one stopped."
         )
     if re.search("No space left|quota exceeded|File too large|Permission denied", failure):
         return UnavailableError(
