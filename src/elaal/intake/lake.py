@@ -70,7 +70,7 @@ class Lake:
     def add(self, rows: pa.Table) -> Batch:
         """Store rows. They count only once the catalog lists the batch."""
         hours = pc.min_max(rows["shown_hour"]).as_py()
-        searches = sum(len(pc.unique(ids.indices)) for ids in rows["search_id"].chunks)
+        searches = sum(len(ids.unique()) for ids in rows["search_id"].chunks)
         batch = Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"])
         _write(rows, self.batch_file(batch.id))
         flush_to_disk(self.batch_file(batch.id))
