@@ -7,6 +7,7 @@ import sys
 from datetime import UTC, datetime, timedelta
 
 import duckdb
+import psutil
 import pytest
 
 from tests.pipeline import victim
@@ -19,11 +20,12 @@ KILL_POINTS = [
     "int_searches",
     "fct_hourly_cells",
     "fct_loaded_batches",
+    "fct_window_cohorts",
     "elaal.pipeline.hourly:decide",
     "elaal.pipeline.hourly:validate",
     "elaal.store.exports:Exports.keep",
     "elaal.store.exports:Exports.set_live",
-    "fct_window_cohorts",
+    "elaal.pipeline.hourly_report:write_report",
 ]
 
 
@@ -70,6 +72,27 @@ def test_a_disk_that_takes_no_more_loses_nothing(running, tmp_path):
         assert victim.exit_code(start(running, tmp_path, file_size_limit=limit)) == 4
         assert "free space" in (tmp_path / "errors").read_text()
         assert running.live == before
+    running.run()
+    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def test_a_report_that_cannot_be_summed_does_not_hold_up_the_table(running):
+    with duckdb.connect(warehouse_file(running)) as warehouse:
+        # Of the hourly models, only the report's reads this view's user ids.
+        warehouse.execute(
+            "create or replace view fct_searches as select * exclude (user_id) from int_searches"
+        )
+
+    assert "fct_window_cohorts" in running.run(expect=4).err
+    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def test_a_side_process_that_dies_is_named_and_replaced(running):
+    for child in psutil.Process().children():
+        if "elaal.quality.validator" in child.cmdline():
+            child.kill()
+
+    assert "Great Expectations process ended" in running.run(expect=4).err
     running.run()
     assert running.live["ad_loads"] == {"maps": 3, "news": 4}
 

@@ -1,3 +1,5 @@
+{{ config(meta={'is_scratch': true}) }}
+
 with
 
 touched as (

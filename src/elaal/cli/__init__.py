@@ -10,7 +10,7 @@ import typer
 from elaal.cli import console, evidence, explain, hourly, policies, serving, tables
 from elaal.cli.common import print_json, printable
 from elaal.errors import ElaalError, disk_faults_explained
-from elaal.memory import collect_garbage_rarely
+from elaal.startup import collect_garbage_rarely
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _group in (hourly, tables, explain, serving, evidence, policies, console):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from elaal import hours
 from elaal.errors import ElaalError, UsageError, disk_faults_explained
-from elaal.memory import collect_garbage_rarely
+from elaal.startup import collect_garbage_rarely
 
 if TYPE_CHECKING:
     from elaal.home import Home

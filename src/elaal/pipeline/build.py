@@ -2,20 +2,21 @@
 
 import logging
 from datetime import UTC, datetime
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal import hours
 from elaal.files import write_text
-from elaal.pipeline import arm_means
+from elaal.pipeline import arm_means, cohort_sums
 from elaal.pipeline.accounting import row_totals, rows_of_run, update_row_totals
 from elaal.pipeline.record import Window
 from elaal.pipeline.run import WINDOW_FILE, Run
 from elaal.pipeline.warehousing import with_warehouse
 from elaal.quality.health import traffic_warnings
 from elaal.serving.cohorts import OUTSIDE
-from elaal.warehouse import Warehouse
+from elaal.warehouse import BuildFailedError, Warehouse
 
 log = logging.getLogger(__name__)
 
@@ -23,19 +24,9 @@ log = logging.getLogger(__name__)
 def build(run: Run, as_of_hour: int | None) -> None:
     """`as_of_hour` is where the window ends; None is the end of the newest search's hour."""
     settings = run.settings
-
-    def take_out(warehouse: Warehouse) -> tuple[int, pa.Table]:
-        run.decision.mkdir(parents=True, exist_ok=True)
-        arm_means.export(warehouse, run.decision, settings.policy)
-        end = warehouse.read("int_window")["as_of_hour"][0].as_py()
-        return end, warehouse.read("fct_hourly_traffic")
-
     with run.step("build") as record:
         log.info("Building the dbt models")
-        models = ["tag:window", *arm_means.models_for(settings.policy)]
-        end, traffic = with_warehouse(
-            run.home, settings, take_out, also=models, as_of_hour=as_of_hour
-        )
+        end, traffic = _build_window(run, as_of_hour)
         before = row_totals(run.home)
         record.rows = rows_of_run(record.files, before, update_row_totals(run.home, traffic))
 
@@ -55,6 +46,30 @@ def build(run: Run, as_of_hour: int | None) -> None:
         record.as_of = window.as_of
         for warning in traffic_warnings(recent.to_pandas(), span, settings):
             log.warning("%s", warning)
+
+
+def _build_window(run: Run, as_of_hour: int | None) -> tuple[int, pa.Table]:
+    """The hour at which the window ends, and the traffic of all hours."""
+
+    def take_out(warehouse: Warehouse) -> tuple[int, pa.Table]:
+        run.decision.mkdir(parents=True, exist_ok=True)
+        arm_means.export(warehouse, run.decision, run.settings)
+        end = warehouse.read("int_window")["as_of_hour"][0].as_py()
+        return end, warehouse.read("fct_hourly_traffic")
+
+    def take_out_with_report(warehouse: Warehouse) -> tuple[int, pa.Table]:
+        cohort_sums.export(warehouse, run)
+        return take_out(warehouse)
+
+    models = ["tag:window", *arm_means.models_for(run.settings.policy)]
+    attempt = partial(with_warehouse, run.home, run.settings, as_of_hour=as_of_hour)
+    cohort_sums.discard(run)
+    try:
+        # Beside the table's models, the report's take up time in which a core would idle.
+        return attempt(take_out_with_report, also=[*models, cohort_sums.MODELS], at_once=2)
+    except BuildFailedError:
+        log.info("dbt failed. Trying again, one model at a time and only those of the table")
+        return attempt(take_out, also=models)
 
 
 def _newest(traffic: pa.Table) -> datetime | None:

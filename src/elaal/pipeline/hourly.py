@@ -14,6 +14,8 @@ from elaal.pipeline.publish import publish
 from elaal.pipeline.record import RunRecord
 from elaal.pipeline.run import Run
 from elaal.pipeline.validate import validate
+from elaal.report.svg import start_renderer
+from elaal.startup import importing_meanwhile
 
 
 def run_hourly(
@@ -34,8 +36,11 @@ def run_hourly(
         run = Run.named(home, uuid4().hex)
         try:
             with noting_refusals():
-                ingest(run)
-                build(run, as_of_hour)
+                with importing_meanwhile("dbt.cli.main"):
+                    ingest(run)
+                start_renderer()
+                with importing_meanwhile("elaal.report.hourly"):
+                    build(run, as_of_hour)
                 decide(run)
                 validate(run)
                 with noting_refusals():

@@ -1,41 +1,32 @@
 """The last step: what each cohort earned in the window. The table is already out."""
 
 import logging
-from datetime import UTC, timedelta
+from datetime import timedelta
 
-from elaal import hours
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.sums import by_cohort
+from elaal.pipeline import cohort_sums
 from elaal.pipeline.run import Run
 from elaal.pipeline.simulate import has_only_simulated_logs
-from elaal.pipeline.warehousing import with_warehouse
 from elaal.quality.health import cohort_warnings
 from elaal.report.files import write_report
-from elaal.report.hourly import hourly_page
 from elaal.store.exports import Exports
 
 log = logging.getLogger(__name__)
 
 
 def report(run: Run) -> None:
+    from elaal.report.hourly import hourly_page  # Altair is slow to import, and needed last
+
     settings = run.settings
     with run.step("report") as record:
         window = run.window()
         if not window.searches:
             return
         log.info("Writing the hourly report")
-        span, rows = with_warehouse(
-            run.home,
-            settings,
-            lambda w: (
-                w.read("int_window").to_pylist()[0],
-                w.read("fct_window_cohorts").to_pylist(),
-            ),
-            also=["int_window", "tag:hourly_report"],
-            as_of_hour=hours.hour_of(window.as_of),
-        )
+        start, rows = cohort_sums.read(run)
         last_day = (window.as_of - timedelta(microseconds=1)).astimezone(settings.logs.zone).date()
         design = Design.on(last_day, settings)
         users = {row["cohort"]: row["users"] for row in rows}
@@ -45,7 +36,7 @@ def report(run: Run) -> None:
 
         results = Results()
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
-        covered = (span["report_starts_at"].replace(tzinfo=UTC), window.as_of)
+        covered = (start, window.as_of)
         simulated = has_only_simulated_logs(run.home)
         page = hourly_page(results, design, covered, record.warnings, is_simulated=simulated)
 

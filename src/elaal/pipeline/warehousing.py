@@ -42,15 +42,19 @@ def with_warehouse(
     *,
     also: Sequence[str] = (),
     as_of_hour: int | None = None,
+    at_once: int = 1,
 ) -> Result:
-    """Under the home's lock: load what is pending, build the selectors in `also`, and do `work`."""
+    """Under the home's lock: load what is pending, build the selectors in `also`, and do `work`.
+
+    `at_once` is how many models may be built side by side, unless there is a backlog.
+    """
 
     def attempt() -> Result:
         with open_warehouse(home, settings, warehouse_folder(home)) as warehouse:
             for name, table in tables.items():
                 warehouse.write_input(name, table)
             write_text(recipe_file, recipe)
-            _load(warehouse, batches, also, settings)
+            _load(warehouse, batches, also, settings, at_once)
             return work(warehouse)
 
     with home.lock():
@@ -90,7 +94,11 @@ def private_warehouse(home: Home, settings: Settings, purpose: str) -> Iterator[
 
 
 def _load(
-    warehouse: Warehouse, batches: list[Batch], also: Sequence[str], settings: Settings
+    warehouse: Warehouse,
+    batches: list[Batch],
+    also: Sequence[str],
+    settings: Settings,
+    at_once: int,
 ) -> None:
     is_whole = warehouse.database.models().issuperset(_history_models())
     loaded = set(warehouse.read("fct_loaded_batches")["batch_id"].to_pylist() if is_whole else [])
@@ -99,7 +107,7 @@ def _load(
     was_finished = is_whole and not warehouse.read("int_pending_batches")
     if was_finished and not waiting and len(present) == len(loaded):
         if also:
-            warehouse.build("stg_settings", *also)
+            warehouse.build("stg_settings", *also, at_once=at_once)
         return
     parts = _split(waiting, settings.warehouse.memory_gb)
     for number, part in enumerate(parts, start=1):
@@ -108,7 +116,8 @@ def _load(
         present += part
         warehouse.write_input("batches", inputs.batches_table(present))
         then = also if number == len(parts) else ()
-        warehouse.build("tag:load", *then, skip="tag:fixed" if is_whole or number > 1 else "")
+        skip = "tag:fixed" if is_whole or number > 1 else ""
+        warehouse.build("tag:load", *then, skip=skip, at_once=1 if parts[1:] else at_once)
 
 
 def _history_models() -> list[str]:

@@ -1,28 +1,18 @@
-"""Validates frames with Great Expectations, which runs in a process of its own.
+"""Validates frames with Great Expectations, which runs in a process of its own."""
 
-Importing it takes as long as importing all the rest, so it loads meanwhile on another core.
-"""
-
-import atexit
 import os
-import pickle
-import subprocess
-import sys
-import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from elaal.errors import UnavailableError
+from elaal.side_process import SideProcess
 
 if TYPE_CHECKING:
     import pandas as pd
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
-_one_at_a_time = threading.Lock()
+_validator = SideProcess("elaal.quality.validator", "Great Expectations")
 
 
 @dataclass(frozen=True)
@@ -59,44 +49,9 @@ class Verdict:
 
 
 def start_validator() -> None:
-    """Call early, so that the first `validate` need not wait."""
-    _validator(os.getpid())
+    _validator.start()
 
 
 def validate(name: str, suite: Sequence[Expectation], frame: "pd.DataFrame") -> Verdict:
-    with _one_at_a_time:
-        validator = _validator(os.getpid())
-        assert validator.stdin and validator.stdout
-        try:
-            pickle.dump((name, suite, frame), validator.stdin)
-            validator.stdin.flush()
-            verdict: Verdict = pickle.load(validator.stdout)
-        except BaseException as error:
-            # Even after Ctrl-C: a half-read answer would be taken for the next frame's.
-            _stop(validator)
-            _validator.cache_clear()
-            if isinstance(error, OSError | EOFError | pickle.UnpicklingError):
-                raise UnavailableError(
-                    "The Great Expectations process ended unexpectedly, perhaps for want of "
-                    "memory. Run again."
-                ) from None
-            raise
-        return verdict
-
-
-@cache
-def _validator(parent: int) -> subprocess.Popen[bytes]:
-    """Cached by the parent's process id, so that a fork gets its own."""
-    validator = subprocess.Popen(
-        [sys.executable, "-P", "-m", "elaal.quality.validator"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        start_new_session=True,  # Ctrl-C is the parent's to handle
-    )
-    atexit.register(lambda: _stop(validator) if os.getpid() == parent else None)
-    return validator
-
-
-def _stop(validator: subprocess.Popen[bytes]) -> None:
-    with suppress(OSError), validator:
-        validator.kill()
+    verdict: Verdict = _validator.call(name, suite, frame)
+    return verdict

@@ -1,20 +1,21 @@
-"""The process in which Great Expectations runs. It ends when its standard input closes."""
+"""The process in which Great Expectations runs."""
 
-import gc
-import os
-import pickle
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from elaal.quality.validation import Expectation, Failure, Verdict
+from elaal.side_process import serve
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Great Expectations imports each engine that is installed. We give it only pandas frames.
 _UNUSED_ENGINES = ("pyspark", "sqlalchemy")
+# These are a third of its import time, and serve expectations that we do not use.
+_SLOW_IMPORTS = ("scipy.stats", "altair")
 
 
 class Validator:
@@ -52,19 +53,26 @@ def _configuration(expected: Expectation) -> dict[str, Any]:
     return {"type": expected.kind, "kwargs": arguments, "description": expected.rule}
 
 
-def _serve() -> None:
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+def _defer_import(name: str) -> None:
+    """Stand in for a module until something in it is used."""
+
+    def load(attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        if sys.modules[name] is stand_in:
+            del sys.modules[name]
+        return getattr(import_module(name), attribute)
+
+    stand_in = sys.modules[name] = ModuleType(name)
+    vars(stand_in)["__getattr__"] = load
+
+
+def _load() -> Callable[..., Verdict]:
     sys.modules.update(dict.fromkeys(_UNUSED_ENGINES))  # type: ignore[arg-type]
-    gc.disable()  # nothing that the import makes is garbage
-    validator = Validator()
-    gc.freeze()
-    gc.enable()
-    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-        while True:
-            pickle.dump(validator.validate(*pickle.load(sys.stdin.buffer)), answers)
-            answers.flush()
-    os._exit(0)  # the parent is gone, and a last flush to it would only raise
+    for name in _SLOW_IMPORTS:
+        _defer_import(name)
+    return Validator().validate
 
 
 if __name__ == "__main__":
-    _serve()
+    serve(_load)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import altair as alt
-import vl_convert
 from markupsafe import Markup
 
 from elaal.evidence.estimate import Estimate
+from elaal.report.svg import render
 from elaal.report.words import legible, shortened
 
 Role = Literal["static", "adaptive", "other"]
@@ -59,7 +59,7 @@ class Point:
 def draw(chart: alt.TopLevelMixin) -> Markup:
     # Validation would take longer than drawing, and the tests draw every chart.
     specification = chart.to_dict(validate=False) | {"config": _THEME}
-    return Markup(vl_convert.vegalite_to_svg(specification, allowed_base_urls=[]))
+    return Markup(render(specification))
 
 
 def frontier(

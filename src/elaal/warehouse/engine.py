@@ -17,6 +17,10 @@ class DamagedWarehouseError(UnavailableError):
     """The warehouse's files are corrupt. Nothing is lost, since the lake is the record."""
 
 
+class BuildFailedError(UnavailableError):
+    """A model or a data test failed."""
+
+
 class Database(Protocol):
     schema: str
 

@@ -8,11 +8,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from elaal.errors import UnavailableError
 from elaal.files import replacing
 from elaal.home import Home
 from elaal.warehouse import dbt
-from elaal.warehouse.engine import Database
+from elaal.warehouse.engine import BuildFailedError, DamagedWarehouseError, Database
 
 
 @dataclass(frozen=True)
@@ -28,11 +27,16 @@ class Warehouse:
             pq.write_table(table, draft)
 
     def build(
-        self, *selectors: str, skip: str = "", variables: Mapping[str, object] | None = None
+        self,
+        *selectors: str,
+        skip: str = "",
+        variables: Mapping[str, object] | None = None,
+        at_once: int = 1,
     ) -> None:
         """Build and test the selected models. New `variables` cost a parse of the whole project."""
         arguments = ["build", "--select", *selectors, "--exclude-resource-type", "unit_test"]
         arguments += ["--indirect-selection", "buildable", "--no-write-json"]
+        arguments += ["--threads", str(at_once)]
         arguments += ["--exclude", skip] if skip else []
         self.dbt(*arguments, *(["--vars", json.dumps(variables)] if variables else []))
 
@@ -45,8 +49,12 @@ class Warehouse:
         try:
             dbt.invoke(arguments, self.engine_name, self.dbt_folder, places)
         except dbt.DbtFailedError as failure:
-            raise self.database.explain(str(failure)) or UnavailableError(
-                f"dbt failed: {failure}\nIts log is in {self.dbt_folder / 'logs'}. Deleting "
+            cause = self.database.explain(str(failure))
+            if isinstance(cause, DamagedWarehouseError):
+                raise cause from None
+            raise BuildFailedError(
+                cause
+                or f"dbt failed: {failure}\nIts log is in {self.dbt_folder / 'logs'}. Deleting "
                 "state/warehouse makes the next run rebuild it from the lake."
             ) from None
 

@@ -15,18 +15,8 @@ users as (
     group by user_id, cohort, is_adaptive
 ),
 
--- Only one cohort is adaptive, so whoever is in two is among the few users of the others.
-few as (
-    select user_id from users
-    where not is_adaptive
-),
-
 in_two_cohorts as (
-    select users.user_id
-    from users
-    where users.user_id in (select few.user_id from few)
-    group by users.user_id
-    having count(*) > 1
+    {{ users_in_two_cohorts() }}
 )
 
 select

@@ -1,10 +1,12 @@
+{% set starts = column_values(ref('int_window'), 'report_starts_at_micros') or [0] %}
+
 with
 
 searches as (
     select * from {{ ref('fct_searches') }}
     where
         {{ in_window('search_hour') }}
-        and searched_at >= (select span.report_starts_at from {{ ref('int_window') }} as span)
+        and searched_at >= {{ timestamp_from_micros(starts[0] | int) }}
 ),
 
 users as (
@@ -19,18 +21,8 @@ users as (
     group by user_id, cohort, is_adaptive
 ),
 
-static_users as (
-    select user_id from users
-    where not is_adaptive
-),
-
--- Only one cohort is adaptive, so whoever is in two is among the few users of the others.
 in_two_cohorts as (
-    select user_id
-    from users
-    where user_id in (select static_users.user_id from static_users)
-    group by user_id
-    having count(*) > 1
+    {{ users_in_two_cohorts() }}
 )
 
 select

@@ -6,8 +6,9 @@ models:
         description: The hour at whose start the window ends.
       - {name: first_hour, description: '{{ doc("first_hour") }}'}
       - {name: last_hour, description: '{{ doc("last_hour") }}'}
-      - name: report_starts_at
-        description: The window's start or, if later, the last change of shares, in UTC.
+      - name: report_starts_at_micros
+        description: >
+          The window's start or, if later, the last change of shares, in microseconds from 1970 UTC.
 
   - name: fct_window_arm_means
     description: >

@@ -34,8 +34,8 @@ select
     resolved.as_of_hour,
     resolved.as_of_hour - resolved.window_hours as first_hour,
     resolved.as_of_hour - 1 as last_hour,
-    {{ timestamp_from_micros(
-        'greatest((resolved.as_of_hour - resolved.window_hours) * 3600000000, last_change.starts_at_micros)'
-    ) }} as report_starts_at
+    greatest(
+        (resolved.as_of_hour - resolved.window_hours) * 3600000000, last_change.starts_at_micros
+    ) as report_starts_at_micros
 from resolved
 cross join last_change
