@@ -1,7 +1,7 @@
 """What `pooled` adds to an hourly run, on simulated logs at the paper's traffic.
 
 Both policies take the same steps on the same home, in turns, from dbt to the publish. Intake and
-the hourly report do not depend on the policy, and are left out.
+the report's page do not depend on the policy, and are left out.
 """
 
 import argparse
@@ -9,6 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 from uuid import uuid4
+
+from deployment import FIRST_HOUR
 
 from elaal.home import Home
 from elaal.market import LogLayout, MarketShape, paper, write_logs
@@ -19,25 +21,24 @@ from elaal.pipeline.publish import publish
 from elaal.pipeline.run import Run
 from elaal.pipeline.validate import validate
 
-END_HOUR = 492_000
-ROUNDS = 3
+ROUNDS = 5
 
 
 def fill(home: Home, traffic: float, days: int) -> None:
     settings = home.settings()
     shape = MarketShape(searches_per_hour=traffic * paper.SEARCHES_PER_HOUR)
-    hours = range(END_HOUR - 24 * days, END_HOUR)
+    hours = range(FIRST_HOUR, FIRST_HOUR + 24 * days)
     write_logs(home.logs(settings), settings, hours, shape, LogLayout(hours_per_file=12))
     run = Run.named(home, "first")
     ingest(run)
-    build(run, END_HOUR)
+    build(run, hours.stop)
 
 
-def time_steps(home: Home, policy: str) -> dict[str, float]:
+def time_steps(home: Home, policy: str, end_hour: int) -> dict[str, float]:
     home.settings_file.write_text(f"policy: {{name: {policy}}}\n")
     run = Run.named(home, uuid4().hex)
     steps = {
-        "build": lambda: build(run, END_HOUR),
+        "build": lambda: build(run, end_hour),
         "decide": lambda: decide(run),
         "validate": lambda: validate(run),
         "publish": lambda: publish(run, force=True),
@@ -55,13 +56,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--traffic", type=float, default=1, help="a multiple of the paper's")
     parser.add_argument("--days", type=int, default=3, help="pooled reads up to 12")
-    parser.add_argument("--home", type=Path, help="keep the logs here, to use them again")
+    parser.add_argument(
+        "--home", type=Path, help="one that a benchmark filled, or a new one to keep"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         home = Home(options.home or Path(scratch))
         if not home.state.exists():
             fill(home, options.traffic, options.days)
-        rounds = [{p: time_steps(home, p) for p in ("laal", "pooled")} for _ in range(ROUNDS)]
+        end = FIRST_HOUR + 24 * options.days
+        rounds = [{p: time_steps(home, p, end) for p in ("laal", "pooled")} for _ in range(ROUNDS)]
     print(f"Seconds, best of {ROUNDS}\n{'':10}{'laal':>8}{'pooled':>8}")
     totals = [0.0, 0.0]
     for step in rounds[0]["laal"]:

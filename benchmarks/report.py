@@ -1,7 +1,8 @@
 """Times `elaal report` on a simulated copy of the paper's deployment, beside an hourly run.
 
 The first call fills the home, which takes longer than the report. Later calls reuse it, and each
-adds one hour of logs for the hourly run to publish.
+adds one hour of logs for the hourly run to publish. The home that `hourly_run.py --days 22 --keep`
+leaves will do too.
 """
 
 import argparse
@@ -11,15 +12,15 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
+
+from deployment import FIRST_HOUR
 
 from elaal import hours
 from elaal.home import Home
 from elaal.market import MarketShape, paper, write_brands, write_logs
 from elaal.store.exports import Exports
 
-START = hours.hour_of(datetime(2026, 2, 1, tzinfo=UTC))
 DAYS = 22
 
 
@@ -57,7 +58,7 @@ def main() -> None:
     settings = home.settings()
     shape = MarketShape(searches_per_hour=options.traffic * paper.SEARCHES_PER_HOUR)
     if not home.brands_file.exists():
-        write_logs(home.logs(settings), settings, range(START, START + 24 * DAYS), shape)
+        write_logs(home.logs(settings), settings, range(FIRST_HOUR, FIRST_HOUR + 24 * DAYS), shape)
         write_brands(home.brands_file, shape)
     Command.start(home, "run", "--as-of", "latest").finish("Loading the home")
     if options.fill:
@@ -66,7 +67,7 @@ def main() -> None:
     live = Exports(home.exports).require_live()
     hour = hours.hour_of(live.as_of)
     write_logs(home.logs(settings), settings, range(hour, hour + 1), shape, ad_loads=live.ad_loads)
-    last_day = hours.start_of(START + 24 * DAYS - 1).date()
+    last_day = hours.start_of(FIRST_HOUR + 24 * DAYS - 1).date()
     report = Command.start(home, "report", "--to", str(last_day))
     next((line for line in report.process.stderr if "evidence models" in line), None)
     print(f"The report had its snapshot after {time.monotonic() - report.started:.0f} s")

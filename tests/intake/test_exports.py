@@ -145,6 +145,12 @@ def test_a_variant_gives_the_clean_rows(read, variant):
     assert (intake.reading.rows, intake.reading.quarantined) == (len(ROWS), 0)
 
 
+@pytest.mark.parametrize("variant", [name for name in VARIANTS if name.startswith("parquet")])
+def test_a_row_group_too_large_for_one_chunk_gives_the_clean_rows(read, variant, monkeypatch):
+    monkeypatch.setattr("elaal.intake.formats.parquet._CHUNK_ROWS", 2)
+    assert read(VARIANTS[variant]).rows == read(CLEAN).rows
+
+
 def test_hive_folders_stand_in_for_columns(read):
     rows = [{name: value for name, value in row.items() if name != "cohort"} for row in ROWS]
     assert read(parquet(rows), "day=2026-03-04/cohort=T2/part-0").rows == read(CLEAN).rows

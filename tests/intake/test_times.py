@@ -109,3 +109,18 @@ def test_what_is_no_time_is_a_bad_row(read):
     intake = read(at(SECONDS, *junk), max_bad_share=1, timezone="Europe/Berlin")
     assert times(intake) == [MOMENT]
     assert intake.reading.quarantined == len(junk)
+
+
+@pytest.mark.parametrize("offset", ["", "Z", "+03", "-0930", "+05:45"])
+def test_plain_iso_times_read_the_same_alone_as_among_other_spellings(read, offset):
+    local = ["2026-03-04T13:05:00", "2026-03-08 02:30:00.5", "2025-11-02 01:30:00.123456"]
+    rows = at(*(time + offset for time in local))
+    alone, mixed = (
+        times(read(log, timezone="America/New_York")) for log in (rows, rows + at(SECONDS))
+    )
+    assert alone == mixed[:-1]
+
+
+def test_a_day_that_does_not_exist_is_one_bad_row(read):
+    intake = read(at("2026-02-30T10:00:00Z", "2026-03-04T13:05:00Z"), max_bad_share=0.5)
+    assert (times(intake), intake.reading.quarantined) == ([MOMENT], 1)

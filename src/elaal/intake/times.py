@@ -1,5 +1,6 @@
 """Reads times as microseconds since 1970 UTC, with null for what is unreadable."""
 
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -15,6 +16,7 @@ from elaal.settings import LogSettings
 _EPOCH = r"^\d{1,19}([.,]\d{1,20})?(E\+?\d{1,2})?$"
 _YEAR_LAST = r"^(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)\b"
 _OFFSET = r"^(?P<local>.*\d[:T]\d[\d:.]*)(?:Z|(?P<sign>[+-])(?P<hh>[01]\d):?(?P<mm>[0-5]\d)?)$"
+_PLAIN_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?(Z|[+-][01]\d(:?[0-5]\d)?)?$"
 _TO_ISO = (
     (r"^(\d{4})[/.](\d\d?)[/.](\d\d?)", r"\1-\2-\3"),
     (r"^(\d{4}-\d\d?-\d\d?),?\s+", r"\1T"),
@@ -50,6 +52,11 @@ class TimeReader:
         return per_distinct(values, self._from_text)
 
     def _from_text(self, text: Column) -> Column:
+        if pc.all(pc.match_substring_regex(text, _PLAIN_ISO)).as_py():
+            # Arrow reads these many times faster, if all are real times, with offsets or without.
+            for zone in ("UTC", None):
+                with suppress(pa.ArrowInvalid):
+                    return self.read(text.cast(pa.timestamp("us", zone)))
         text = pc.utf8_upper(text)
         is_epoch = pc.match_substring_regex(text, _EPOCH)
         micros = pa.nulls(len(text), pa.int64())

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -43,18 +45,10 @@ class ParquetSource:
         texts = [name for name in wanted if self._physical_types[name] == "BYTE_ARRAY"]
         first = 1
         with _damage_explained(), self._path.open("rb") as file:
-            reader = pq.ParquetFile(
-                file,
-                read_dictionary=texts,
-                coerce_int96_timestamp_unit="us",
-                pre_buffer=False,
-                page_checksum_verification=True,
-            )
-            for groups in _runs_of_groups(reader.metadata):
-                for part in _read(reader, groups, wanted):
-                    chunk = {ours: self._column(part, name) for ours, name in names.items()}
-                    yield RawChunk(chunk, np.arange(first, first + len(part)))
-                    first += len(part)
+            for part in _parts(file, wanted, texts):
+                chunk = {ours: self._column(part, name) for ours, name in names.items()}
+                yield RawChunk(chunk, np.arange(first, first + len(part)))
+                first += len(part)
 
     def _column(self, part: pa.Table, name: str) -> object:
         values = part[name].combine_chunks()
@@ -78,12 +72,22 @@ def _runs_of_groups(metadata: pq.FileMetaData) -> Iterator[list[int]]:
         yield run
 
 
-def _read(reader: pq.ParquetFile, groups: list[int], names: list[str]) -> Iterator[pa.Table]:
-    if reader.metadata.row_group(groups[0]).num_rows <= _CHUNK_ROWS:
-        yield reader.read_row_groups(groups, names)
-    else:
-        for batch in reader.iter_batches(_CHUNK_ROWS, groups, names):
-            yield pa.Table.from_batches([batch])
+def _parts(file: BinaryIO, names: list[str], texts: list[str]) -> Iterator[pa.Table]:
+    reader = partial(
+        pq.ParquetFile,
+        file,
+        coerce_int96_timestamp_unit="us",
+        pre_buffer=False,
+        page_checksum_verification=True,
+    )
+    whole_groups = reader(read_dictionary=texts)
+    for groups in _runs_of_groups(whole_groups.metadata):
+        if whole_groups.metadata.row_group(groups[0]).num_rows <= _CHUNK_ROWS:
+            yield whole_groups.read_row_groups(groups, names)
+        else:
+            # A dictionary would grow over the whole group, and come again with each batch.
+            in_pieces = reader(buffer_size=1 << 20).iter_batches(_CHUNK_ROWS // 2, groups, names)
+            yield from (pa.Table.from_batches([batch]) for batch in in_pieces)
 
 
 @contextmanager
