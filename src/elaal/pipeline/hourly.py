@@ -39,8 +39,7 @@ def run_hourly(
                 with importing_meanwhile("dbt.cli.main"):
                     ingest(run)
                 start_renderer()
-                with importing_meanwhile("elaal.report.hourly"):
-                    build(run, as_of_hour)
+                build(run, as_of_hour)
                 decide(run)
                 validate(run)
                 with noting_refusals():

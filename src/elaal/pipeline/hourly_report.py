@@ -12,14 +12,13 @@ from elaal.pipeline.run import Run
 from elaal.pipeline.simulate import has_only_simulated_logs
 from elaal.quality.health import cohort_warnings
 from elaal.report.files import write_report
+from elaal.report.hourly import hourly_page
 from elaal.store.exports import Exports
 
 log = logging.getLogger(__name__)
 
 
 def report(run: Run) -> None:
-    from elaal.report.hourly import hourly_page  # Altair is slow to import, and needed last
-
     settings = run.settings
     with run.step("report") as record:
         window = run.window()

@@ -86,7 +86,7 @@ class SparkSettings(Section):
 class WarehouseSettings(Section):
     engine: Literal["duckdb", "spark"] = "duckdb"
     spark: SparkSettings = SparkSettings()
-    memory_gb: float = Field(default=2.5, ge=0.25, le=100_000)
+    memory_gb: float = Field(default=2, ge=0.25, le=100_000)
     threads: int | None = Field(default=None, ge=1, le=1024)
     lock_wait_seconds: float = Field(default=30, ge=0)
 

@@ -43,6 +43,7 @@ class DuckDBEngine:
             yield from pool.map(work, jobs)
         finally:
             pool.shutdown(cancel_futures=True)
+            pa.default_memory_pool().release_unused()  # or it would lie idle through the build
 
     @contextmanager
     def open(self, folder: Path) -> Iterator["DuckDBDatabase"]:
@@ -52,6 +53,8 @@ class DuckDBEngine:
             with closing(self._connect(folder / _FILE)) as connection:
                 connection.execute(f"set global memory_limit = '{self._settings.memory_gb} GB'")
                 connection.execute("set global preserve_insertion_order = false")
+                # Memory that is freed and not yet handed back comes on top of the limit.
+                connection.execute("set allocator_bulk_deallocation_flush_threshold = '128 MB'")
                 if self._settings.threads:
                     connection.execute(f"set global threads = {self._settings.threads}")
                 yield DuckDBDatabase(connection, folder)
