@@ -1,37 +1,48 @@
 {#
     DuckDB's transactions cover tables as well as rows, so a model can be written in place. The
-    adapter's own materializations go by way of a copy, which would add a fifth to a run.
+    adapter's own materializations go by way of a copy, with a dozen statements for each model.
 #}
 
+{% materialization view, adapter='duckdb' %}
+    {{ return(write_in_place('view')) }}
+{% endmaterialization %}
+
+
 {% materialization table, adapter='duckdb' %}
-    {{ return(write_in_place(keeps_rows=false)) }}
+    {{ return(write_in_place('table')) }}
 {% endmaterialization %}
 
 
 {% materialization incremental, adapter='duckdb' %}
-    {{ return(write_in_place(keeps_rows=true)) }}
+    {{ return(write_in_place('table', appends=true)) }}
 {% endmaterialization %}
 
 
-{% macro write_in_place(keeps_rows) %}
-    {% set existing, table = load_cached_relation(this), this.incorporate(type='table') %}
-    {% if existing and existing.is_view %}
+{% macro write_in_place(kind, appends=false) %}
+    {% set existing, relation = load_cached_relation(this), this.incorporate(type=kind) %}
+    {% if existing and existing.type != kind %}
         {% do adapter.drop_relation(existing) %}
     {% endif %}
     {{ run_hooks(pre_hooks) }}
     {% call statement('main') %}
-        {% if keeps_rows and existing and existing.is_table %}
-            insert into {{ table }} by name ({{ sql }})
+        {% if appends and existing and existing.is_table %}
+            insert into {{ relation }} by name (
+                {{ sql }}
+            )
         {% elif config.meta_get('is_scratch') %}
-            create or replace table {{ table }} ({{ uncompressed_columns(sql) }});
-            insert into {{ table }} ({{ sql }})
+            create or replace table {{ relation }} ({{ uncompressed_columns(sql) }});
+            insert into {{ relation }} (
+                {{ sql }}
+            )
         {% else %}
-            create or replace table {{ table }} as ({{ sql }})
+            create or replace {{ kind }} {{ relation }} as (
+                {{ sql }}
+            )
         {% endif %}
     {% endcall %}
     {{ run_hooks(post_hooks) }}
     {% do adapter.commit() %}
-    {{ return({'relations': [table]}) }}
+    {{ return({'relations': [relation]}) }}
 {% endmacro %}
 
 

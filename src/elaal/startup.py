@@ -3,10 +3,10 @@
 import atexit
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
+from functools import cache
 
 _BRIEF_TURN_SECONDS = 0.0001
 
@@ -18,22 +18,27 @@ def collect_garbage_rarely() -> None:
 
 
 @contextmanager
-def importing_meanwhile(module: str) -> Iterator[None]:
-    """Import a module beside work that mostly runs outside Python."""
+def meanwhile(warm_up: Callable[[], object]) -> Iterator[None]:
+    """Warm up beside work that mostly runs outside Python. A fault is left for the real call."""
     with ThreadPoolExecutor(1) as beside:
-        # If the import fails here, it fails again and is reported where the module is used.
-        beside.submit(_import_in_brief_turns, module)
+        beside.submit(_in_brief_turns, warm_up)
         yield
 
 
-def _import_in_brief_turns(module: str) -> None:
-    if module in sys.modules:
-        return
+def _in_brief_turns(warm_up: Callable[[], object]) -> None:
     usual = sys.getswitchinterval()
     # Otherwise the work would wait 5 ms for the interpreter after each of its calls.
     sys.setswitchinterval(_BRIEF_TURN_SECONDS)
+    gc.disable()
     try:
-        import_module(module)
-        gc.freeze()  # what has been imported is no garbage
+        warm_up()
+        _spare_what_is_loaded()
     finally:
+        gc.enable()
         sys.setswitchinterval(usual)
+
+
+@cache
+def _spare_what_is_loaded() -> None:
+    """Once only, as a process that does many runs must not keep the garbage of each."""
+    gc.freeze()

@@ -1,4 +1,4 @@
-{{ config(tags=['pooled']) }}
+{{ config(tags=['pooled'], meta={'is_scratch': true}) }}
 
 {# The same as `MOST_QUERIES`, `MOST_CELLS` and `BLOCK_TWELFTHS` in elaal.policy.pooled.history. #}
 {% set most_queries, most_cells = 20000, 60000 %}

@@ -27,6 +27,8 @@ def export(warehouse: Warehouse, decision: Path, settings: Settings) -> None:
     policy, means = settings.policy, f"select {_COLUMNS} from fct_window_arm_means"
     # A busy query has its part of the total on one arm. Half of that catches those lately busy too.
     least = policy.min_searches // (2 * len(settings.cohorts.arms))
+    if policy.name == "pooled":
+        least = 2  # it decides sparse queries too
     head = f"query in (select query from fct_window_arm_means where searches >= {least})"
     warehouse.database.export(means, decision / _FILE)
     warehouse.database.export(f"{means} where {head}", decision / _HEAD_FILE)

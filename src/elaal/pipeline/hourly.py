@@ -14,8 +14,10 @@ from elaal.pipeline.publish import publish
 from elaal.pipeline.record import RunRecord
 from elaal.pipeline.run import Run
 from elaal.pipeline.validate import validate
+from elaal.pipeline.warehousing import warehouse_folder
 from elaal.report.svg import start_renderer
-from elaal.startup import importing_meanwhile
+from elaal.startup import meanwhile
+from elaal.warehouse.dbt import Dbt
 
 
 def run_hourly(
@@ -34,9 +36,10 @@ def run_hourly(
     home.working_settings()  # a refusal should neither wait for the lock nor leave one
     with disk_faults_explained(), home.lock():
         run = Run.named(home, uuid4().hex)
+        dbt = Dbt(home, warehouse_folder(home), run.settings.warehouse.engine)
         try:
             with noting_refusals():
-                with importing_meanwhile("dbt.cli.main"):
+                with meanwhile(dbt.parse):
                     ingest(run)
                 start_renderer()
                 build(run, as_of_hour)

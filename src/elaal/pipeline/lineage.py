@@ -26,9 +26,8 @@ def write_lineage(home: Home, out: Path | None = None) -> Path:
     folder = warehouse_folder(home) if is_built else stand_in
     with home.lock("lineage"), home.lock() if is_built else nullcontext():
         with open_warehouse(home, settings, folder) as warehouse:
-            warehouse.dbt("parse")
-            warehouse.dbt("docs", "generate", "--static", "--no-compile")
+            docs = warehouse.write_docs()
         shutil.rmtree(stand_in, ignore_errors=True)
         with replacing(page) as draft:
-            shutil.copyfile(warehouse.dbt_folder / "target" / "static_index.html", draft)
+            shutil.copyfile(docs, draft)
     return page

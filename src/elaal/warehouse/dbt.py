@@ -1,33 +1,77 @@
 """Invokes dbt in this process, with nothing written outside the home and nothing sent anywhere."""
 
+import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from elaal.files import bundled
+from elaal.home import Home
+from elaal.warehouse.engine import schema_of
+
+Variables = Mapping[str, object]
+
+# Parsing takes longer than a small build, so each manifest is kept, by all that it rests on.
+_manifests: dict[tuple[str, ...], Any] = {}
 
 
 class DbtFailedError(Exception):
     """Carries dbt's own words on each node that failed."""
 
 
-def invoke(arguments: Sequence[str], engine: str, work: Path, variables: Mapping[str, str]) -> None:
-    """`work` takes dbt's artifacts and its log. `variables` go into its environment."""
-    from dbt.cli.main import dbtRunner
+@dataclass(frozen=True)
+class Dbt:
+    """The bundled project, aimed at the warehouse in `folder`."""
 
-    project = str(bundled("dbt_project"))
-    places = ["--project-dir", project, "--profiles-dir", project, "--target", engine]
-    places += ["--target-path", str(work / "target"), "--log-path", str(work / "logs")]
-    quiet = ["--log-level", "none", "--log-level-file", "info", "--no-version-check"]
-    quiet += ["--no-send-anonymous-usage-stats", "--no-use-colors", "--no-use-colors-file"]
-    with _environment(variables):
-        outcome = dbtRunner().invoke([*arguments, *places, *quiet])
-    if isinstance(outcome.exception, KeyboardInterrupt | OSError):
-        raise outcome.exception
-    if not outcome.success:
-        raise DbtFailedError(str(outcome.exception or _failures(outcome.result)))
+    home: Home
+    folder: Path
+    engine: str
+
+    @property
+    def work(self) -> Path:
+        """Holds dbt's `target/` and `logs/`. It outlives the warehouse, to save a parse."""
+        return self.home.state / "dbt" / self.folder.name
+
+    def parse(self, variables: Variables | None = None) -> Any:
+        """The manifest. This needs no open warehouse."""
+        flags = _as_flags(variables)
+        key = ("" if self.engine == "duckdb" else schema_of(self.folder), *flags)
+        if key not in _manifests:
+            _manifests[key] = self.invoke("parse", "--no-write-json", *flags)
+        return _manifests[key]
+
+    def build(self, *arguments: str, variables: Variables | None = None) -> None:
+        flags = ("--no-write-json", *_as_flags(variables))
+        self.invoke("build", *arguments, *flags, manifest=self.parse(variables))
+
+    def invoke(self, *arguments: str, manifest: Any = None) -> Any:
+        from dbt.cli.main import dbtRunner
+
+        project = str(bundled("dbt_project"))
+        places = ["--project-dir", project, "--profiles-dir", project, "--target", self.engine]
+        places += ["--target-path", str(self.work / "target")]
+        places += ["--log-path", str(self.work / "logs")]
+        quiet = ["--log-level", "none", "--log-level-file", "info", "--no-version-check"]
+        quiet += ["--no-send-anonymous-usage-stats", "--no-use-colors", "--no-use-colors-file"]
+        ours = {
+            "ELAAL_HOME": str(self.home.root),
+            "ELAAL_WAREHOUSE": str(self.folder),
+            "ELAAL_SCHEMA": schema_of(self.folder),
+        }
+        with _environment(ours):
+            outcome = dbtRunner(manifest).invoke([*arguments, *places, *quiet])
+        if isinstance(outcome.exception, KeyboardInterrupt | OSError):
+            raise outcome.exception
+        if not outcome.success:
+            raise DbtFailedError(str(outcome.exception or _failures(outcome.result)))
+        return outcome.result
+
+
+def _as_flags(variables: Variables | None) -> tuple[str, ...]:
+    return ("--vars", json.dumps(variables)) if variables else ()
 
 
 def _failures(run: Any) -> str:

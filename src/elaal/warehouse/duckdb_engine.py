@@ -87,8 +87,6 @@ class DuckDBEngine:
 
 
 class DuckDBDatabase:
-    schema = "main"
-
     def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
         self._connection = connection
         self._folder = folder

@@ -1,7 +1,9 @@
 """What elaal asks of an engine. All else that differs between them is in dbt macros."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from hashlib import sha256
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -21,9 +23,12 @@ class BuildFailedError(UnavailableError):
     """A model or a data test failed."""
 
 
-class Database(Protocol):
-    schema: str
+def schema_of(folder: Path) -> str:
+    """For an engine whose catalog is shared, in which each warehouse needs a name of its own."""
+    return f"elaal_{sha256(os.fsencode(folder)).hexdigest()[:12]}"
 
+
+class Database(Protocol):
     def query(self, sql: str) -> pa.Table:
         """Models are named bare. Times come back as UTC without a zone."""
 

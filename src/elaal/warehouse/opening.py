@@ -10,6 +10,7 @@ from pathlib import Path
 from elaal.errors import UsageError
 from elaal.home import Home
 from elaal.settings import Settings
+from elaal.warehouse.dbt import Dbt
 from elaal.warehouse.duckdb_engine import DuckDBEngine
 from elaal.warehouse.engine import Engine
 from elaal.warehouse.session import Warehouse
@@ -34,7 +35,7 @@ def engine_for(home: Home, settings: Settings) -> Engine:
 def open_warehouse(home: Home, settings: Settings, folder: Path) -> Iterator[Warehouse]:
     folder.mkdir(parents=True, exist_ok=True)
     with engine_for(home, settings).open(folder) as database:
-        yield Warehouse(home, folder, settings.warehouse.engine, database)
+        yield Warehouse(folder, Dbt(home, folder, settings.warehouse.engine), database)
 
 
 def snapshot(warehouse: Warehouse, folder: Path) -> None:

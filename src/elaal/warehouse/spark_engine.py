@@ -9,7 +9,6 @@ import pickle
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,7 +20,7 @@ from pyspark.sql import SparkSession
 from elaal.errors import UnavailableError
 from elaal.files import write_json
 from elaal.settings import WarehouseSettings
-from elaal.warehouse.engine import DamagedWarehouseError, Job, Result
+from elaal.warehouse.engine import DamagedWarehouseError, Job, Result, schema_of
 from elaal.warehouse.spark_session import Site, first_line, session_at, stop
 
 _COPY = "copy"
@@ -76,8 +75,7 @@ class SparkDatabase:
         self._spark = spark
         self._folder = folder
         self._tables = folder / "tables"
-        # A server's catalog is shared, so each warehouse has a schema of its own.
-        self.schema = f"elaal_{sha256(os.fsencode(folder)).hexdigest()[:12]}"
+        self.schema = schema_of(folder)
 
     def attach(self) -> None:
         """Where the catalog and the files have come apart, start again with neither."""

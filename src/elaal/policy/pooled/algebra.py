@@ -1,5 +1,6 @@
 """Small matrices in bulk. The last axis runs over queries, which NumPy handles fastest."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,20 @@ def invert(matrices: Floats) -> tuple[Floats, Floats]:
         swept[index, index] = -1 / pivot
         log_determinant += np.log(pivot)
     return -swept, log_determinant
+
+
+def solve_non_negative(matrix: Floats, target: Floats) -> Floats:
+    """The `x >= 0` that minimises `x · matrix · x / 2 - target · x`, for a few unknowns.
+
+    It tries every set of them as the positive ones. SciPy's solver takes longer to import than
+    the whole policy takes to run.
+    """
+    feasible = []
+    for positive in map(np.array, product((False, True), repeat=len(target))):
+        x = np.zeros(len(target))
+        x[positive] = np.linalg.solve(matrix[positive][:, positive], target[positive])
+        feasible += [x] if (x >= 0).all() else []
+    return max(feasible, key=lambda x: float(target @ x))
 
 
 def apply(matrices: Floats, vectors: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elaal.policy.pooled.algebra import apply, between, invert, outer, ratio
+from elaal.policy.pooled.algebra import apply, between, invert, outer, ratio, solve_non_negative
 from elaal.policy.pooled.evidence import Evidence, total
 from elaal.policy.pooled.history import Floats
 
@@ -119,14 +119,11 @@ def _fit(regression: _Regression, shapes: Floats) -> tuple[Floats, Floats, float
 
 def _score_variances(precision: Floats, pull: Floats, shapes: Floats, current: Floats) -> Floats:
     """One step of Fisher scoring on the marginal likelihood, kept positive."""
-    from scipy.optimize import nnls  # slow to import, and `laal` never needs it
-
     products = np.tensordot(precision, precision, (2, 2))
     fisher = np.einsum("abcd,kbc,lda->kl", products, shapes, shapes, optimize=True)
     slope = np.tensordot(shapes, pull @ pull.T - precision.sum(axis=2), 2)
     target = slope + fisher @ current + 1 / _VAGUE
-    root = np.linalg.cholesky(fisher + np.diag(_VAGUE**-2.0))
-    return np.maximum(nnls(root.T, np.linalg.solve(root, target))[0], _LEAST_VARIANCE)
+    return np.maximum(solve_non_negative(fisher + np.diag(_VAGUE**-2.0), target), _LEAST_VARIANCE)
 
 
 def _eras_since_change(
