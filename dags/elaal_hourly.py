@@ -115,7 +115,7 @@ def publish() -> None:
 def report() -> None:
     """Writes what each cohort earned in the window to `reports/hourly/`.
 
-    It waits for `publish` so as never to hold up the table, and runs even if that fails.
+    It waits for `publish`, and runs even if that fails.
     """
     with in_run(get_current_context()) as run:
         from elaal.pipeline.hourly_report import report
