@@ -53,6 +53,13 @@ class Home:
     def state(self) -> Path:
         return self.root / "state"
 
+    def require(self) -> None:
+        if not self.root.is_dir():
+            raise UsageError(
+                f"There is no home at {self.root}. Make one with `elaal init`, or name yours with "
+                "--home."
+            )
+
     def settings(self) -> Settings:
         return load_settings(self.settings_file)
 
@@ -73,8 +80,7 @@ class Home:
     def lock(self, name: str = "run") -> Iterator[None]:
         """Queue behind other writers. Re-entrant, and freed by the kernel if the holder dies."""
         self._refuse_other_format()
-        if not self.root.is_dir():
-            raise UsageError(f"There is no home at {self.root}. Make one with `elaal init`.")
+        self.require()
         self.state.mkdir(exist_ok=True)
         lock = FileLock(self.state / f"{name}.lock", is_singleton=True)
         try:

@@ -54,3 +54,8 @@ def test_the_demo_refuses_a_home_with_other_logs(home):
 def test_status_answers_before_any_run(home):
     assert home.command("status", "--json").json["live"] is None
     assert "no table yet" in home.command("status").out
+
+
+def test_status_of_a_mistyped_home_is_a_refusal(tmp_path):
+    result = elaal("status", "--home", tmp_path / "mistyped")
+    assert (result.code, "no home at" in result.err) == (2, True)

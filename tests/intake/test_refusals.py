@@ -1,8 +1,11 @@
 """Bad rows go to the quarantine, and a bad file gets its cause and its remedy."""
 
+import bz2
 import gzip
 import io
 import json
+import lzma
+import tarfile
 from datetime import timedelta
 
 import pyarrow as pa
@@ -29,6 +32,7 @@ def quarantined(intake):
     [
         ("search_id", " "),
         ("search_id", "x" * 1001),
+        ("search_id", "\\N"),
         ("user_id", ""),
         ("cohort", "T9"),
         ("cohort", ""),
@@ -148,7 +152,12 @@ REFUSALS = {
     "JSON array": json.dumps([search()]),
     "still being written": gzip.compress(as_csv([search()]).encode())[:-12],
     "not whole Parquet": whole_parquet()[:-20],
-    "neither Parquet nor text": b"PK\x03\x04\x14\x00\x00\x00",
+    "neither Parquet nor text": b"ORC\x00\x01\x02",
+    "a zip archive": b"PK\x03\x04\x14\x00\x00\x00",
+    "bzip2. Unpack it": bz2.compress(as_csv([search()]).encode()),
+    "xz. Unpack it": lzma.compress(as_csv([search()]).encode()),
+    "tar archive. Unpack it": gzip.compress(tarfile.TarInfo("log.csv").tobuf()),
+    "timestamp values were rounded": as_csv([search(timestamp="1.77262E+12")]),
     "damaged text": as_csv([search("café"), search("naïve"), search("ü")])
     .encode()
     .replace(b"\xbc", b""),
@@ -162,6 +171,26 @@ REFUSALS = {
 @pytest.mark.parametrize("cause", REFUSALS)
 def test_a_file_that_cannot_be_read_names_the_cause(read, cause):
     assert cause in read(REFUSALS[cause]).refusal
+
+
+@pytest.mark.parametrize(
+    ("columns", "settings", "doubt"),
+    [
+        ({"timestamp": "2026-03-04"}, {}, "read as midnight"),
+        ({"ad_conversion": 1}, {}, "ad_conversion is above"),
+        ({"net_revenue": 7}, {"columns": {"revenue": "net_revenu"}}, "no column 'net_revenu'"),
+    ],
+)
+def test_a_doubtful_file_is_read_with_a_warning(read, columns, settings, doubt):
+    intake = read([search(**columns)], **settings)
+    (note,) = intake.reading.notes
+    assert doubt in note
+    assert len(intake.rows) == 1
+
+
+def test_a_sound_file_gets_no_warning(read):
+    rows = [search(conversion=2, ad_conversion=2, net=7, timestamp="1.7726184E9")]
+    assert read(rows, columns={"revenue": "Net"}).reading.notes == []
 
 
 @pytest.mark.parametrize("content", ["", "\n\n", ",".join(search()) + "\n"])

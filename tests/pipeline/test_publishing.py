@@ -106,6 +106,10 @@ def test_the_hourly_report_starts_where_the_shares_last_changed(home):
 def test_warnings_are_given_and_do_not_block(home):
     rows = [search("", conversion=1, revenue=0.5) for _ in range(300)]
     rows += [search(ad_load=2, user_id=rows[0]["user_id"]), search(ad_load=9)]
+    rows += [
+        search("", search_id=rows[1]["search_id"], conversion=1),
+        search(ad_load=2, cohort="C"),
+    ]
     home.write("log.csv", rows)
 
     warnings = "\n".join(home.run().json["warnings"])
@@ -114,6 +118,8 @@ def test_warnings_are_given_and_do_not_block(home):
         "Sample ratio mismatch",
         "arm 3, 4, 5, 6",
         "no arm (9)",
+        "(C) were served another ad_load than their own in 1 ",
+        "share a search_id in 1 ",
         "99% of the window's searches have an empty query",
         "two cohorts (1 of C, 1 of T2)",
         "71 of the window's 72 hours",
@@ -121,6 +127,33 @@ def test_warnings_are_given_and_do_not_block(home):
     ):
         assert fact in warnings
     assert "\n".join(home.command("status", "--json").json["warnings"]) == warnings
+
+
+def test_a_changed_file_that_leaves_out_listings_of_its_searches_is_pointed_out(home):
+    shown = search(is_sponsored=False)
+    listings = [shown | {"position": position} for position in (1, 2, 3)]
+
+    def doubts(rows):
+        home.write("current.csv", rows)
+        return [warning for warning in home.run().json["warnings"] if "current.csv" in warning]
+
+    assert doubts(listings) == []
+    assert doubts([row | {"revenue": 5} for row in listings]) == []
+    (doubt,) = doubts([listings[2] | {"conversion": 1}])
+    assert "without 2 of their earlier listings" in doubt
+
+
+def test_forgetting_the_newest_file_names_the_hour_that_replaces_the_table(home):
+    home.write("old.csv", winning("maps", 3, hours_ago=3))
+    home.write("wrong.csv", winning("news", 3))
+    home.run(as_of="latest")
+    home.command("forget", "wrong.csv")
+
+    files = home.command("status", "--json").json["files"]
+    assert files == {"old.csv": "admitted", "wrong.csv": "forgotten"}
+    assert "--as-of 2026-03-05T00:00:00Z" in home.run(as_of="latest").err
+    home.run()
+    assert home.live["ad_loads"] == {"maps": 3}
 
 
 def test_users_text_stays_text_and_no_user_id_leaves(tmp_path):

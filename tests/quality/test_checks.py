@@ -49,8 +49,21 @@ def test_the_shift_is_weighted_by_searches_and_counts_defaults():
 
 
 def test_data_may_be_exactly_as_old_as_the_limit():
-    assert gates.stale_data(T, T - timedelta(hours=6), 6) is None
-    assert gates.stale_data(T, T - timedelta(hours=6, seconds=1), 6)
+    assert gates.stale_data(T, T - timedelta(hours=6), None, 6) is None
+    assert gates.stale_data(T, T - timedelta(hours=6, seconds=1), None, 6)
+
+
+def test_stale_data_before_a_row_from_the_future_does_not_advise_latest():
+    reason = gates.stale_data(T, T - timedelta(hours=7), T + timedelta(hours=10), 6)
+    assert "2026-03-05T10:00" in reason
+    assert "latest" not in reason
+
+
+def test_a_handful_of_users_is_a_mismatch_only_by_an_exact_test():
+    shares = {"C": 0.05, "T2": 0.01, "LAAL": 0.94}
+    assert list(cohort_warnings({"T2": 1}, {}, shares)) == []
+    assert list(cohort_warnings({"T2": 2, "LAAL": 8}, {}, shares)) == []
+    assert "mismatch" in next(cohort_warnings({"T2": 3}, {}, shares))
 
 
 def test_the_sample_ratio_test_counts_a_cohort_without_users():
@@ -59,7 +72,7 @@ def test_the_sample_ratio_test_counts_a_cohort_without_users():
     expected = chisquare([50, 0, 450], [50, 10, 440]).pvalue
     assert sample_ratio_p_value(users, shares) == pytest.approx(expected)
     assert list(cohort_warnings({"C": 100, "T2": 20, "LAAL": 880}, {}, shares)) == []
-    assert "T2 0 for 20" in next(cohort_warnings({"C": 102, "LAAL": 898}, {}, shares))
+    assert "T2 0 (20)" in next(cohort_warnings({"C": 102, "LAAL": 898}, {}, shares))
 
 
 def test_users_in_a_cohort_without_a_share_are_a_mismatch():

@@ -45,6 +45,12 @@ def test_values_mean_what_they_look_like(load, encoding):
     ("text", "facts"),
     [
         ("policy: {window_hour: 3}", ["policy.window_hour is '3'", "Did you mean window_hours?"]),
+        ("logs: {columns: {term: query}}", ["logs.columns.term", "ours goes on the left"]),
+        ("logs: {path: 's3://bucket/logs'}", ["logs.path", "object store"]),
+        (
+            "cohorts: {static: {A: {ad_load: 1, share: .5}, B: {ad_load: 4, share: .5}}}",
+            ["LAAL 0.9"],
+        ),
         ("colour: red", ["colour", "logs, policy"]),
         ("policy: {window_hours: 0}", ["policy.window_hours is '0'", "greater than or equal to 1"]),
         ("policy: {min_searches: true}", ["policy.min_searches", "integer"]),

@@ -105,6 +105,7 @@ models:
       - {name: cohort_key, description: '{{ doc("cohort_key") }}'}
       - {name: ad_load, description: '{{ doc("ad_load") }}'}
       - {name: brand_on, description: '{{ doc("brand_on") }}'}
+      - {name: is_disputed, description: '{{ doc("is_disputed") }}'}
       - {name: log_rows, description: '{{ doc("log_rows") }}'}
       - name: shallow_listings
         description: Distinct listings in the first 62 positions.
@@ -141,5 +142,6 @@ models:
       - {name: brand_on, description: '{{ doc("brand_on") }}'}
       - name: is_arm_inferred
         description: Whether the arm had to be taken from the number of sponsored listings.
+      - {name: is_disputed, description: '{{ doc("is_disputed") }}'}
       - {name: log_rows, description: '{{ doc("log_rows") }}'}
       - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}

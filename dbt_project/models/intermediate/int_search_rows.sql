@@ -51,6 +51,8 @@ searches as (
         min({{ struct_of(['row_order', 'query', 'user_id', 'cohort_key', 'ad_load']) }})
             as earliest,
         min(micros_into_hour) as micros_into_hour,
+        -- Hashes compare faster than text, and are not kept.
+        min(hash(user_id, cohort_key)) != max(hash(user_id, cohort_key)) as is_disputed,
         sum(log_rows) as log_rows,
         bool_or(brand_on) as brand_on,
         bit_or(positions) as positions,
@@ -72,6 +74,7 @@ select
     searches.earliest.cohort_key,
     nullif(searches.earliest.ad_load, -1) as ad_load,
     searches.brand_on,
+    searches.is_disputed,
     cast(searches.log_rows as bigint) as log_rows,
     cast(coalesce(bit_count(searches.positions), 0) as int) as shallow_listings,
     cast(coalesce(bit_count(searches.sponsored_positions), 0) as int) as shallow_ads,

@@ -57,6 +57,7 @@ select
     cast(settled.counted_ad_conversions as int) as ad_conversions,
     {{ money_from_micros('settled.counted_revenue_micros') }} as revenue,
     settled.brand_on,
+    settled.is_disputed,
     settled.log_rows,
     cast(settled.listings + if(settled.summary_conversions is null, 0, 1) as int) as distinct_rows,
     settled.search_hour

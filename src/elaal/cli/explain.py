@@ -12,7 +12,9 @@ app = typer.Typer()
 
 @app.command()
 def explain(
-    query: Annotated[str, typer.Argument(help="As a user would type it.")],
+    query: Annotated[
+        str, typer.Argument(help="As a user would type it, after -- if it starts with a dash.")
+    ],
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -105,13 +105,14 @@ def forget(
 ) -> None:
     """Withdraw every row that a file brought."""
     from elaal.pipeline import forget as forgetting
+    from elaal.report.words import counted
 
     name, rows = forgetting.forget(Home.locate(home), file)
     if as_json:
         print_json({"file": name, "rows": rows})
     else:
-        say(f"Withdrew the {rows:,} rows of {name}. The next run publishes without them.")
-        say("The file is read again only if its content changes.")
+        say(f"Withdrew {counted(rows, 'row')} of {name}. To take them out of the live table, run")
+        say("for its hour or a later one. The file is read again if its name or content changes.")
 
 
 def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> None:

@@ -76,7 +76,7 @@ def simulate(
 def _print_contest(contest: dict[str, Any]) -> None:
     say(
         f"Simulated: seed {contest['seed']}, {contest['searches_per_hour']:,.0f} searches an hour, "
-        f"{contest['days']} days scored. Figures are true means per search.\n"
+        f"scored over {24 * contest['days']} hours. Figures are true means per search.\n"
     )
     cohorts = contest["static_cohorts"]
     say(f"Static cohorts, against a load of {cohorts[0]['against']}:")

@@ -28,7 +28,10 @@ SourceOption = Annotated[
 
 @app.command()
 def decide(
-    query: Annotated[str, typer.Argument(metavar="QUERY", help="The query as it was typed.")],
+    query: Annotated[
+        str,
+        typer.Argument(metavar="QUERY", help="As it was typed, after -- if it starts with a dash."),
+    ],
     user: Annotated[str, typer.Option("--user", metavar="ID", help="The user's or device's id.")],
     source: SourceOption = None,
     home: HomeOption = None,

@@ -47,6 +47,8 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
         say(f"Rejected: {file['file']}: {file['reason']}")
     for name in state["ignored_files"]:
         say(f"Ignored:  {name}, which is no search log")
+    for name in (name for name, status in state["files"].items() if status == "forgotten"):
+        say(f"Forgotten: {name}, until its name or content changes")
     for warning in state["warnings"]:
         say(f"Warning:  {warning}")
 

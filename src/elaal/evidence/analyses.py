@@ -9,7 +9,7 @@ from elaal.evidence.estimate import Results
 from elaal.evidence.marts import Marts
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
-from elaal.quality.health import SAMPLE_RATIO_LEVEL, sample_ratio_p_value
+from elaal.quality.health import is_sample_ratio_off
 
 _NEED_THE_ADAPTIVE_COHORT = ("empirical_regret", "cohort_invariance", "regret_bound")
 
@@ -25,8 +25,7 @@ class Evidence:
 def weigh(marts: Marts, design: Design, period: Period) -> Evidence:
     cohorts, cells, hours = by_cohort(marts.cohorts), marts.query_cells, len(period.hours)
     counts = {name: sums.count for name, sums in cohorts.items()}
-    p_value = sample_ratio_p_value(counts, design.shares)
-    is_mismatched = p_value is not None and p_value < SAMPLE_RATIO_LEVEL
+    is_mismatched = is_sample_ratio_off(counts, design.shares)
     contest = headline.Contest.among(cohorts, design, by_totals=is_mismatched)
     daily = days.Days(marts.days, period.complete_days, counts, design)
 

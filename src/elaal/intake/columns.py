@@ -3,7 +3,7 @@
 import difflib
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import get_args
 from urllib.parse import unquote
 
@@ -59,6 +59,18 @@ def match_columns(
         spare = [h for index, h in enumerate(headers) if index not in in_file.values()]
         raise (DataError if in_file else NotALogError)(_explain(missing, headers, spare, logs))
     return in_file, constants
+
+
+def unmet_mappings(
+    headers: Sequence[str], in_file: Mapping[str, int], logs: LogSettings
+) -> Iterator[str]:
+    """Files from two sources may differ, but a mistyped header must not pass in silence."""
+    for ours, theirs in logs.columns.items():
+        if ours in in_file and header_key(read := headers[in_file[ours]]) != header_key(theirs):
+            yield (
+                f"has no column {theirs!r}, so its column {read!r} was read as {ours}. "
+                "Check logs.columns in elaal.yaml."
+            )
 
 
 def _spellings(logs: LogSettings) -> dict[str, list[str]]:

@@ -104,6 +104,18 @@ class Lake:
                 remains[batch_id] = self.add(rest.cast(LAKE_SCHEMA)) if len(rest) else None
         return remains
 
+    def listings_left_out(self, earlier: Sequence[str], later: Sequence[str]) -> int:
+        """How many of the earlier listings are of searches that came again without them."""
+        with connect() as database:
+            ((count,),) = database.execute(
+                "with resent as (select search_id, position from read_parquet(?)) "
+                "select count(distinct (search_id, position)) from read_parquet(?) "
+                "semi join resent using (search_id) anti join resent using (search_id, position) "
+                "where position is not null",
+                [self._paths(later), self._paths(earlier)],
+            ).fetchall()
+        return int(count)
+
     def keep_only(self, batch_ids: Collection[str], reading_ids: Collection[str]) -> None:
         """Delete what the catalog no longer lists, and what a crash left unlisted."""
         for file in self.folder.glob("*.parquet"):

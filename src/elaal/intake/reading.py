@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from elaal.errors import DataError
 from elaal.intake.catalog import Known, Reading, Status
-from elaal.intake.columns import NotALogError, folder_columns, match_columns
+from elaal.intake.columns import NotALogError, folder_columns, match_columns, unmet_mappings
 from elaal.intake.discovery import LogFile
 from elaal.intake.formats import RawChunk, Source, open_source
 from elaal.intake.lake import Lake
@@ -82,7 +82,14 @@ def _read(job: Job, reading: Reading) -> None:
         is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest
         reading.supersedes = known.admitted_id if is_longer else None
         earlier = [batch for batch, owner in known.batches.items() if owner != reading.supersedes]
-        reading.remains = job.lake.without_searches(earlier, [b.id for b in reading.batches])
+        later = [batch.id for batch in reading.batches]
+        reading.remains = job.lake.without_searches(earlier, later)
+        if reading.remains and (lost := job.lake.listings_left_out([*reading.remains], later)):
+            reading.notes.append(
+                f"has changed, and its new rows replace searches without {lost:,} of their earlier "
+                "listings, which no longer count. If they are late installs and no correction, "
+                "deliver the earlier content again, and give late installs a file of their own."
+            )
 
 
 def _digests(path: Path, start_size: int) -> tuple[str, str]:
@@ -128,11 +135,9 @@ class _Loader:
             reading.notes.append(
                 f"has {quarantine.rows:,} bad rows, now in the quarantine: {quarantine.summary()}."
             )
-        if typer.times.met_repeated_hour:
-            reading.notes.append(
-                "has times in the hour that the clocks repeat, which were read as its first "
-                "pass. Set logs.repeated_hour to first or second, or log times with an offset."
-            )
+        reading.notes += sorted(
+            typer.notes.union(unmet_mappings(self.source.headers, columns, job.logs))
+        )
 
     def _load_chunk(
         self, chunk: RawChunk, typer: ChunkTyper, quarantine: Quarantine, rows_so_far: int

@@ -19,6 +19,11 @@ _MICROS_IN_AN_HOUR = 3_600_000_000
 # Printable ASCII with no capitals and single inner spaces is its own key, and most queries are.
 _ALREADY_A_KEY = r"^[!-@\[-~]+( [!-@\[-~]+)*$"
 
+_ADS_EXCEED_ALL = (
+    "has rows whose ad_conversion is above their conversion. Check that conversion counts all "
+    "installs, sponsored and organic."
+)
+
 
 @dataclass(frozen=True)
 class TypedChunk:
@@ -31,7 +36,9 @@ class ChunkTyper:
     """Types the chunks of one file."""
 
     def __init__(self, logs: LogSettings, favours_decimal_comma: bool) -> None:
-        self.times = TimeReader(logs)
+        self.notes: set[str] = set()
+        """Warnings, in words that follow the file's name."""
+        self._times = TimeReader(logs, self.notes)
         self._mark = logs.decimal_mark
         self._favours_comma = favours_decimal_comma
 
@@ -41,12 +48,14 @@ class ChunkTyper:
         app_id = values.texts(raw.get("app_id", absent))
         query = values.texts(raw["query"], _query_keys)
         cohort = values.texts(raw["cohort"], _folded)
-        shown_at = self.times.read(raw["timestamp"])
+        shown_at = self._times.read(raw["timestamp"])
         revenue = self._numbers(raw["revenue"], "revenue").fill_null(0).cast(pa.float64(), False)
         count = {name: values.whole(self._numbers(raw.get(name, absent), name)) for name in _COUNTS}
 
         is_listing = pc.or_(pc.is_valid(count["position"]), pc.is_valid(count["is_sponsored"]))
         is_search = pc.invert(is_listing)
+        if pc.greater(count["ad_conversion"], count["conversion"]).true_count:
+            self.notes.add(_ADS_EXCEED_ALL)
         is_inside = pc.not_equal(cohort.dictionary, OUTSIDE.casefold()).take(cohort.indices)
         user_length = values.lengths(ids["user_id"])
         needs_user = pc.or_(is_inside, pc.greater(user_length, 0))

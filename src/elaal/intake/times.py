@@ -28,21 +28,31 @@ _TO_ISO = (
 # From 1973 to 5138 each unit has its own number of digits: (largest value, microseconds in it).
 _EPOCH_UNITS = ((10**11, Decimal(10**6)), (10**14, Decimal(1000)), (10**17, Decimal(1)))
 _LATEST_MICROS = 2**57
+_AS_A_SPREADSHEET_SHOWS_IT = r"^\d[.,]\d{1,5}E\+\d\d$"
+_REPEATED_HOUR = (
+    "has times in the hour that the clocks repeat, which were read as its first pass. Set "
+    "logs.repeated_hour to first or second, or log times with an offset."
+)
+_NO_TIME_OF_DAY = (
+    "has dates without a time of day, which were read as midnight. The window moves by the hour, "
+    "so export whole timestamps."
+)
 
 
 class TimeReader:
-    """Reads one file's times, and keeps count of those that it had to settle by default."""
+    """Reads one file's times, and adds to `notes` where it has to settle one by default."""
 
-    def __init__(self, logs: LogSettings) -> None:
+    def __init__(self, logs: LogSettings, notes: set[str]) -> None:
         self._logs = logs
         self._date_order = logs.date_order
-        self.met_repeated_hour = False
+        self._notes = notes
 
     def read(self, values: Column) -> Column:
         if is_text(values):
             return per_distinct(values, self._from_text)
         values = plain(values)
         if pa.types.is_date(values.type):
+            self._notes.add(_NO_TIME_OF_DAY)
             values = values.cast(pa.timestamp("s"), safe=False)
         if pa.types.is_timestamp(values.type):
             micros = values.cast(pa.timestamp("us", values.type.tz), safe=False).cast(pa.int64())
@@ -75,6 +85,8 @@ class TimeReader:
         local = pc.if_else(has_offset, parts.field("local"), text)
         # Anything else, such as "now" or a zone's name, is not for pandas to interpret.
         is_iso = pc.match_substring_regex(local, r"^\d{4}(-\d\d?-\d\d?|\d{4})(T[\d:.]+)?$")
+        if pc.and_not(is_iso, pc.match_substring(local, "T")).true_count:
+            self._notes.add(_NO_TIME_OF_DAY)
         parsed = pd.to_datetime(
             pc.if_else(is_iso, local, None).to_pandas(), format="ISO8601", errors="coerce"
         )
@@ -118,7 +130,7 @@ class TimeReader:
             for is_first in (True, False)
         )
         if self._logs.repeated_hour is None and not first.equals(second):
-            self.met_repeated_hour = True
+            self._notes.add(_REPEATED_HOUR)
         return pa.array(second if self._logs.repeated_hour == "second" else first).cast(pa.int64())
 
 
@@ -135,6 +147,11 @@ def _to_24_hours(text: Column) -> tuple[Column, Column]:
 def _from_epoch(text: Column) -> Column:
     if pc.all(pc.match_substring_regex(text, r"^(\d{1,18}|[1-8]\d{18})$")).as_py():
         return _from_whole_epoch(text.cast(pa.int64()))
+    if pc.all(pc.match_substring_regex(text, _AS_A_SPREADSHEET_SHOWS_IT)).as_py():
+        raise DataError(
+            f"its timestamp values were rounded as numbers, as in {text[0].as_py()}, which "
+            "spreadsheets do with epoch times. Export the column again as text."
+        )
     micros = []
     for value in text.to_pylist():
         number = Decimal(value.replace(",", "."))

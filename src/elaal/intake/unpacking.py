@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -20,6 +21,12 @@ MAX_EXPANSION = 200
 _SMALL_FILE_BYTES = 256 << 20
 _PARQUET = b"PAR1"
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd"}
+_ARCHIVES = {
+    "a zip archive or a workbook": rb"PK\x03\x04",
+    "packed with bzip2": rb"BZh\d1AY&SY",
+    "packed with xz": rb"\xfd7zXZ",
+    "a tar archive": rb"(?s).{257}ustar(\x00|  \x00)",
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,10 @@ def unpack(source: Path, scratch: Path, logs: LogSettings) -> Unpacked:
         with target.open("wb") as file:
             file.writelines(_blocks(source))
         return Unpacked(target, is_parquet=True)
+    if kind := next((kind for kind, mark in _ARCHIVES.items() if re.match(mark, start)), None):
+        raise NotALogError(
+            f"it is {kind}. Unpack it, or export CSV or Parquet, plain or with gzip or zstd."
+        )
     marked = marked_encoding(start)
     if not marked and b"\0" in start[:200].partition(b"\n")[0]:
         raise NotALogError("it is neither Parquet nor text. Export it as Parquet or CSV.")

@@ -66,7 +66,7 @@ def identifiers(values: Column, column: str) -> Column:
         is_rounded = pc.any(pc.greater(pc.abs(values), float(exact))).as_py()
     else:
         is_rounded = False
-    ids = texts(values)
+    ids = texts(values, _trimmed_ids)
     suspects = ids.dictionary.filter(pc.match_substring(ids.dictionary, "+"))
     if is_rounded or pc.any(pc.match_substring_regex(suspects, r"^\d[.,]\d+[Ee]\+\d+$")).as_py():
         raise DataError(
@@ -74,6 +74,13 @@ def identifiers(values: Column, column: str) -> Column:
             "Export the column again as text."
         )
     return ids
+
+
+def _trimmed_ids(ids: Column) -> Column:
+    """Database dumps write a missing value as \\N, which would make one id of many."""
+    ids = pc.utf8_trim_whitespace(ids)
+    is_missing = pc.equal(ids, "\\N")
+    return pc.if_else(is_missing, "", ids) if is_missing.true_count else ids
 
 
 def lengths(encoded: Column) -> Column:

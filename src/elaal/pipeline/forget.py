@@ -16,8 +16,8 @@ def forget(home: Home, file: str) -> tuple[str, int]:
     """The name by which the file is known, and the rows withdrawn."""
     settings, lake = home.settings(), Lake(home.state)
     unknown = UsageError(
-        f"No file {file!r} has been read in {home.root}. Give its path under logs/, as `elaal run "
-        "--json` showed it."
+        f"No file {file!r} has been read in {home.root}. Give its path under logs/, as `elaal "
+        "status --json` lists it under files."
     )
     if not lake.folder.is_dir():
         raise unknown

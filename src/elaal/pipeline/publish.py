@@ -60,7 +60,7 @@ def publish(run: Run, *, force: bool = False) -> None:
             if serving != live:
                 exports.set_live(serving)
             _prune(run, exports)
-        _announce(record, exports)
+        _announce(record, exports, live)
         stays = "The live table stays as it was." if live else "No table was published."
         refusals = [*checks.closed, stays] if checks.closed else []
         if serving and (outage := _copy_to_redis(run, serving)):
@@ -106,7 +106,9 @@ def _check(
     )
     if force:
         return _Gates(empty, stale=None)
-    stale = gates.stale_data(window.as_of, window.newest_search_at, limits.max_data_age_hours)
+    stale = gates.stale_data(
+        window.as_of, window.newest_search_at, window.newest_search_ever, limits.max_data_age_hours
+    )
     if live is None:
         return _Gates(empty, stale)
     shift = None
@@ -149,9 +151,11 @@ def _prune(run: Run, exports: Exports) -> None:
             shutil.rmtree(folder)
 
 
-def _announce(record: RunRecord, exports: Exports) -> None:
+def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:
     if record.outcome == "published":
         log.info("Published version %s", record.version)
+    elif record.outcome == "kept" and live:
+        log.info("To replace the live table, run with --as-of %s or later", hours.iso(live.as_of))
     elif record.outcome == "held":
         log.warning(
             "Version %s is held live, so the new table was only kept. `elaal rollback --release` "

@@ -15,10 +15,12 @@ from elaal.store.exports import Exports
 
 
 def status(home: Home) -> dict[str, Any]:
+    home.require()
     settings, exports, run = home.settings(), Exports(home.exports), last_run(home)
     live = exports.live()
     with open_catalog(Lake(home.state)) as catalog:
         rejected, ignored = (catalog.refused(s) for s in (Status.REJECTED, Status.IGNORED))
+        files = catalog.known_files()
     warnings = list(run.warnings) if run else []
     if live and hours.now().timestamp() > live.stale_after:
         warnings.append(
@@ -36,6 +38,7 @@ def status(home: Home) -> dict[str, Any]:
         "rows": row_totals(home).model_dump(),
         "rejected_files": [{"file": name, "reason": why} for name, why in rejected.items()],
         "ignored_files": list(ignored),
+        "files": {name: files[name].status for name in sorted(files)},
         "warnings": warnings,
     }
 

@@ -8,6 +8,7 @@ from elaal.serving.cohorts import Assignment
 from elaal.serving.table import Table
 
 _FORCE = "If that is expected, run with --force."
+_NOTHING_LOADED = "Put log files in logs/, or see in `elaal status` why those there do not count."
 
 
 def empty_window(
@@ -18,19 +19,26 @@ def empty_window(
     start = as_of - timedelta(hours=window_hours)
     empty = f"The window from {iso(start)} to {iso(as_of)} is empty"
     if newest_ever is None:
-        return f"{empty}: no searches have been loaded. Put log files in logs/ and run again."
+        return f"{empty}: no searches have been loaded. {_NOTHING_LOADED}"
     if start <= newest_ever < as_of:
         return f"{empty} of searches at the cohorts' ad loads. Check cohorts.static and ad_load."
     return f"{empty}. The newest search was at {iso(newest_ever)}: try --as-of latest."
 
 
-def stale_data(as_of: datetime, newest: datetime | None, max_age_hours: float) -> str | None:
+def stale_data(
+    as_of: datetime, newest: datetime | None, newest_ever: datetime | None, max_age_hours: float
+) -> str | None:
     if newest is None or (age := (as_of - newest) / timedelta(hours=1)) <= max_age_hours:
         return None
+    remedy = "Check that logs still arrive, or try --as-of latest."
+    if newest_ever and newest_ever >= as_of:
+        remedy = (
+            f"Later searches, up to {iso(newest_ever)}, lie beyond the window. Check for missing "
+            "files and wrong clocks, or name an hour with --as-of."
+        )
     return (
         f"The window's newest search, at {iso(newest)}, is {age:.1f} hours before {iso(as_of)}, "
-        f"and publish.max_data_age_hours is {max_age_hours:g}. Check that logs still arrive, or "
-        f"try --as-of latest. {_FORCE}"
+        f"and publish.max_data_age_hours is {max_age_hours:g}. {remedy} {_FORCE}"
     )
 
 

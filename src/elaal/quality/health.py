@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import bdtr, chdtrc
 
 from elaal import hours
 from elaal.settings import Settings
 
-SAMPLE_RATIO_LEVEL = 0.001
+_SAMPLE_RATIO_LEVEL = 0.001
+_FEWEST_EXPECTED = 5
 _REVENUE_SHARES = (0.01, 0.90)
 
 
@@ -28,6 +29,21 @@ def traffic_warnings(
         yield (
             f"{strays['searches'].sum():,} searches had a load that is no arm "
             f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
+        )
+    loads = {name: cohort.ad_load for name, cohort in settings.cohorts.static.items()}
+    static = traffic[traffic["cohort"].isin(loads)]
+    if (astray := static[static["arm"] != static["cohort"].map(loads)]).size:
+        yield (
+            f"Static cohorts ({', '.join(sorted(set(astray['cohort'])))}) were served another "
+            f"ad_load than their own in {astray['searches'].sum():,} of their searches, which "
+            "biases comparisons. Check that ad_load is the slots asked for, and that serving "
+            "follows elaal.yaml."
+        )
+    if disputed := traffic["disputed_searches"].sum():
+        yield (
+            f"Rows of several users or cohorts share a search_id in {disputed:,} of the {noun}'s "
+            "searches, and were merged. Check that ids are unique across servers, and that none "
+            "is a placeholder such as NULL."
         )
     if silent := sorted(set(span) - set(traffic["search_hour"])):
         yield (
@@ -66,18 +82,35 @@ def sample_ratio_p_value(users: Mapping[str, int], shares: Mapping[str, float]) 
     return float(chdtrc(len(live) - 1, statistic))
 
 
+def is_sample_ratio_off(users: Mapping[str, int], shares: Mapping[str, float]) -> bool:
+    p_value = sample_ratio_p_value(users, shares)
+    if p_value is None or p_value >= _SAMPLE_RATIO_LEVEL:
+        return False
+    total, assigned = sum(users.values()), sum(shares.values()) or 1
+    chances = {name: shares.get(name, 0) / assigned for name in {**shares, **users}}
+    if all(total * chance >= _FEWEST_EXPECTED for chance in chances.values() if chance):
+        return True
+    # Pearson's test cries wolf on a handful of users, so some cohort must fail an exact test too.
+    tails = [
+        min(bdtr(seen, total, chance), bdtr(total - seen, total, 1 - chance))
+        for name, chance in chances.items()
+        for seen in [users.get(name, 0)]
+    ]
+    return bool(min(tails) * len(tails) < _SAMPLE_RATIO_LEVEL)
+
+
 def cohort_warnings(
     users: Mapping[str, int], also_elsewhere: Mapping[str, int], shares: Mapping[str, float]
 ) -> Iterator[str]:
     p_value = sample_ratio_p_value(users, shares)
-    if p_value is not None and p_value < SAMPLE_RATIO_LEVEL:
+    if is_sample_ratio_off(users, shares):
         total, assigned = sum(users.values()), sum(shares.values()) or 1
         gaps = ", ".join(
-            f"{name} {users.get(name, 0):,} for {total * shares.get(name, 0) / assigned:,.0f}"
+            f"{name} {users.get(name, 0):,} ({total * shares.get(name, 0) / assigned:,.0f})"
             for name in {**shares, **users}
         )
         yield (
-            f"Sample ratio mismatch (p = {p_value:.2g}). Users seen and expected: {gaps}. Check "
+            f"Sample ratio mismatch (p = {p_value:.2g}). Users seen (and expected): {gaps}. Check "
             "that the shares in elaal.yaml are those served, and that no cohort's logs are lost."
         )
     if overlap := {name: count for name, count in also_elsewhere.items() if count}:

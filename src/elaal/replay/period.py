@@ -27,7 +27,7 @@ def plan_period(hours_with_data: list[int], settings: Settings, window_hours: in
     if len(hours_with_data) < 2:
         raise DataError(
             f"A replay needs searches in two or more hours, one to learn from and one to value, "
-            f"and {len(hours_with_data)} have any. Add logs, and run `elaal run`."
+            f"and the logs cover {len(hours_with_data)}. Add logs, and run `elaal run`."
         )
     first, end = min(hours_with_data), max(hours_with_data) + 1
     start = max(first + min(window_hours, ceil((end - first) / 3)), end - _MOST_HOURS)

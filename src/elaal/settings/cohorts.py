@@ -25,7 +25,8 @@ Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 
 def _check_total(shares: dict[str, Decimal]) -> None:
     if (total := sum(shares.values())) > 1:
-        raise ValueError(f"the shares sum to {total}; lower them to 1 or less")
+        listed = ", ".join(f"{name} {share}" for name, share in shares.items())
+        raise ValueError(f"the shares sum to {total} ({listed}); lower them to 1 or less")
 
 
 class StaticCohort(Section):

@@ -91,6 +91,8 @@ def _describe(problem: ErrorDetails) -> str:
         remedy = "it should hold indented `key: value` lines"
     elif problem["type"] == "missing":
         remedy = "missing; add it"
+    elif path[:2] == ["logs", "columns"] and problem["loc"][-1] == "[key]":
+        return f"{key}: of the two columns, ours goes on the left, and {remedy}"
     value = problem["input"]
     is_secret = any(hint in f"{key} {value}".lower() for hint in _SECRET_HINTS)
     if not key:

@@ -40,6 +40,13 @@ class LogSettings(Section):
     quoted: bool = True
     keep_days: int | None = Field(default=None, ge=1, le=100_000)
 
+    @field_validator("path")
+    @classmethod
+    def _is_a_folder(cls, path: str) -> str:
+        if "://" in path:
+            raise ValueError("it must be a folder; mount an object store, or sync it to one")
+        return path
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:

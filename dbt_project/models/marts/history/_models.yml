@@ -65,6 +65,8 @@ models:
         description: Searches whose query has an empty key.
       - name: searches_with_inferred_arm
         description: Searches whose arm is their number of sponsored listings.
+      - name: disputed_searches
+        description: Searches whose rows name several users or cohorts.
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - name: newest_search_at

@@ -8,6 +8,7 @@ select
     count(*) as searches,
     count(*) filter (where is_arm_inferred) as searches_with_inferred_arm,
     count(*) filter (where query = '') as searches_without_query,
+    count(*) filter (where is_disputed) as disputed_searches,
     cast(sum(conversions) as bigint) as conversions,
     cast(sum(revenue) as decimal(38, 6)) as revenue,
     max(searched_at) as newest_search_at,
