@@ -41,6 +41,7 @@ class _StandardError(logging.Handler):
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
     collect_garbage_rarely()
+    logging.raiseExceptions = False  # or dbt's log would print tracebacks on a full disk
     log = logging.getLogger("elaal")
     log.handlers, log.propagate = [_StandardError()], False
     log.setLevel(logging.INFO)

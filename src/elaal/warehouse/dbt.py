@@ -14,8 +14,9 @@ from elaal.warehouse.engine import schema_of
 
 Variables = Mapping[str, object]
 
-# Parsing takes longer than a small build, so each manifest is kept, by all that it rests on.
-_manifests: dict[tuple[str, ...], Any] = {}
+# Parsing takes longer than a small build, so the hourly job's manifest is kept, by schema. That job
+# must have no ephemeral model: dbt would put its SQL in place only in the first build.
+_manifests: dict[str, Any] = {}
 
 
 class DbtFailedError(Exception):
@@ -35,17 +36,18 @@ class Dbt:
         """Holds dbt's `target/` and `logs/`. It outlives the warehouse, to save a parse."""
         return self.home.state / "dbt" / self.folder.name
 
-    def parse(self, variables: Variables | None = None) -> Any:
+    def parse(self) -> Any:
         """The manifest. This needs no open warehouse."""
-        flags = _as_flags(variables)
-        key = ("" if self.engine == "duckdb" else schema_of(self.folder), *flags)
+        key = "" if self.engine == "duckdb" else schema_of(self.folder)
         if key not in _manifests:
-            _manifests[key] = self.invoke("parse", "--no-write-json", *flags)
+            _manifests[key] = self.invoke("parse", "--no-write-json")
         return _manifests[key]
 
     def build(self, *arguments: str, variables: Variables | None = None) -> None:
-        flags = ("--no-write-json", *_as_flags(variables))
-        self.invoke("build", *arguments, *flags, manifest=self.parse(variables))
+        if variables:
+            self.invoke("build", *arguments, "--no-write-json", "--vars", json.dumps(variables))
+        else:
+            self.invoke("build", *arguments, "--no-write-json", manifest=self.parse())
 
     def invoke(self, *arguments: str, manifest: Any = None) -> Any:
         from dbt.cli.main import dbtRunner
@@ -68,10 +70,6 @@ class Dbt:
         if not outcome.success:
             raise DbtFailedError(str(outcome.exception or _failures(outcome.result)))
         return outcome.result
-
-
-def _as_flags(variables: Variables | None) -> tuple[str, ...]:
-    return ("--vars", json.dumps(variables)) if variables else ()
 
 
 def _failures(run: Any) -> str:
