@@ -21,10 +21,9 @@ class Design:
     @classmethod
     def on(cls, day: date, settings: Settings) -> Self:
         cohorts = settings.cohorts
-        loads = {name: cohort.ad_load for name, cohort in cohorts.static.items()}
         return cls(
             shares={name: float(share) for name, share in cohorts.shares_on(day).items()},
-            loads=dict(sorted(loads.items(), key=lambda entry: entry[1])),
+            loads=dict(sorted(cohorts.loads.items(), key=lambda entry: entry[1])),
             control=cohorts.control,
             adaptive=cohorts.adaptive.name,
             policy=settings.policy,

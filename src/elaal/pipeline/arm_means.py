@@ -57,10 +57,10 @@ def one_query(decision: Path, arms: tuple[int, ...], key: str) -> ArmCounts:
 
 
 def searches_by_query(decision: Path, queries: Collection[str]) -> dict[str, int]:
-    searches: dict[str, int] = {}
-    for file in (decision / _HEAD_FILE, decision / _FILE):
-        if file.exists() and (missing := [query for query in queries if query not in searches]):
-            searches |= _searches(file, missing)
+    head = decision / _HEAD_FILE  # a kept version need not have one
+    searches = _searches(head, list(queries)) if head.exists() else {}
+    if missing := [query for query in queries if query not in searches]:
+        searches |= _searches(decision / _FILE, missing)
     return searches
 
 

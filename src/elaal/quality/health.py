@@ -30,7 +30,7 @@ def traffic_warnings(
             f"{strays['searches'].sum():,} searches had a load that is no arm "
             f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
         )
-    loads = {name: cohort.ad_load for name, cohort in settings.cohorts.static.items()}
+    loads = settings.cohorts.loads
     static = traffic[traffic["cohort"].isin(loads)]
     if (astray := static[static["arm"] != static["cohort"].map(loads)]).size:
         yield (
@@ -102,8 +102,8 @@ def is_sample_ratio_off(users: Mapping[str, int], shares: Mapping[str, float]) -
 def cohort_warnings(
     users: Mapping[str, int], also_elsewhere: Mapping[str, int], shares: Mapping[str, float]
 ) -> Iterator[str]:
-    p_value = sample_ratio_p_value(users, shares)
     if is_sample_ratio_off(users, shares):
+        p_value = sample_ratio_p_value(users, shares)
         total, assigned = sum(users.values()), sum(shares.values()) or 1
         gaps = ", ".join(
             f"{name} {users.get(name, 0):,} ({total * shares.get(name, 0) / assigned:,.0f})"

@@ -82,8 +82,13 @@ class CohortSettings(Section):
         return self
 
     @property
+    def loads(self) -> dict[str, int]:
+        """Of the static cohorts, in the order listed."""
+        return {name: cohort.ad_load for name, cohort in self.static.items()}
+
+    @property
     def arms(self) -> tuple[int, ...]:
-        return tuple(sorted(cohort.ad_load for cohort in self.static.values()))
+        return tuple(sorted(self.loads.values()))
 
     @property
     def control(self) -> str:
@@ -118,7 +123,7 @@ class CohortSettings(Section):
         return max((e.until for e in self.earlier_shares if e.until <= day), default=None)
 
     def assignment(self) -> Assignment:
-        loads = {name: cohort.ad_load for name, cohort in self.static.items()}
+        loads = self.loads
         cohorts, start = [], 0
         for name, share in self.shares.items():
             end = start + int(share * BUCKETS)

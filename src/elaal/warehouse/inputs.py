@@ -44,12 +44,11 @@ def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
 
 def cohorts_table(cohorts: CohortSettings) -> pa.Table:
     names = list(cohorts.names)
-    loads = {name: cohort.ad_load for name, cohort in cohorts.static.items()}
     return pa.table(
         {
             "cohort_key": [name.casefold() for name in names],
             "cohort": names,
-            "ad_load": pa.array([loads.get(name) for name in names], pa.int32()),
+            "ad_load": pa.array([cohorts.loads.get(name) for name in names], pa.int32()),
             "is_control": [name == cohorts.control for name in names],
             "is_adaptive": [name == cohorts.adaptive.name for name in names],
         }
