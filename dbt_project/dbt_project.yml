@@ -12,6 +12,8 @@ vars:
   test_history: false
   # The positions that fit in the bits of a bigint. Not a limit: deeper listings count too.
   shallow_positions: 62
+  # The same as `MOST_QUERIES` in elaal.policy.pooled.history.
+  pooled_queries: 20000
 
 models:
   elaal:

@@ -45,6 +45,20 @@
 {%- endmacro %}
 
 
+{# The first 60 bits of a text's MD5, which are the same on every engine and in every release. #}
+{% macro hash_of(text) -%}
+    {{ adapter.dispatch('from_hexadecimal', 'elaal')('substr(md5(' ~ text ~ '), 1, 15)') }}
+{%- endmacro %}
+
+{% macro default__from_hexadecimal(digits) -%}
+    cast('0x' || {{ digits }} as bigint)
+{%- endmacro %}
+
+{% macro spark__from_hexadecimal(digits) -%}
+    cast(conv({{ digits }}, 16, 10) as bigint)
+{%- endmacro %}
+
+
 {# Structs compare field by field, so the least of them is a row picked by several keys. #}
 {% macro struct_of(columns) -%}
     {{ adapter.dispatch('struct_of', 'elaal')(columns | join(', ')) }}

@@ -5,7 +5,8 @@ exposures:
     description: "`exports/live.json` and its copy in Redis: how many ads each query shows."
     owner: {name: elaal}
     depends_on:
-      - ref('fct_window_arm_means')
+      - ref('fct_busy_arm_means')
+      - ref('fct_hourly_digests')
       - ref('fct_hourly_traffic')
 
   - name: hourly_report

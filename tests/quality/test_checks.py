@@ -7,7 +7,7 @@ from scipy.stats import chisquare
 from elaal.home import Home
 from elaal.pipeline.validations import keep_validations, kept_validations
 from elaal.quality import gates
-from elaal.quality.health import cohort_warnings, sample_ratio_p_value
+from elaal.quality.assignment import cohort_warnings, sample_ratio_p_value
 from elaal.quality.table_suite import check_table
 from elaal.quality.validation import between, validate
 from elaal.serving.table import Table

@@ -21,6 +21,7 @@ models:
           arguments: {columns: [query, arm, twelfth]}
     columns:
       - {name: query, description: '{{ doc("query") }}'}
+      - {name: query_hash, description: '{{ doc("query_hash") }}'}
       - {name: arm, description: '{{ doc("arm") }}'}
       - name: twelfth
         description: The age at which the block starts, in twelfths of the window.

@@ -10,6 +10,8 @@ models:
         description: The window's length, `policy.window_hours`.
       - name: search_span_hours
         description: How far a search's rows may lie from its first, `logs.search_span_hours`.
+      - name: policy
+        description: The policy that decides, `policy.name`.
       - name: min_searches
         description: The searches that a query needs to be decided, `policy.min_searches`.
       - name: default_ad_load

@@ -3,6 +3,7 @@ select
     last_allowed_hour,
     window_hours,
     search_span_hours,
+    policy,
     min_searches,
     default_ad_load,
     revenue_weight,

@@ -56,7 +56,7 @@ def overview(home: Home) -> Overview | None:
     decision, searches, total = kept_decision(home, live.version), {}, 0
     if (decision / WINDOW_FILE).exists():
         queries = live.ad_loads.keys() | (before.ad_loads if before else ())
-        searches = arm_means.searches_by_query(decision, queries)
+        searches = arm_means.searches_by_query(home, decision, queries)
         total = read_window(decision).searches
 
     queries_at = Counter(live.ad_loads.values())

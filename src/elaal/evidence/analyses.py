@@ -9,7 +9,7 @@ from elaal.evidence.estimate import Results
 from elaal.evidence.marts import Marts
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
-from elaal.quality.health import is_sample_ratio_off
+from elaal.quality.assignment import is_sample_ratio_off
 
 _NEED_THE_ADAPTIVE_COHORT = ("empirical_regret", "cohort_invariance", "regret_bound")
 

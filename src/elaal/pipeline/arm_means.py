@@ -1,21 +1,27 @@
-"""The window's counts by query and arm, as a file that needs no lock on the warehouse."""
+"""The window's counts by query and arm, as files that need no lock on the warehouse."""
 
 from collections.abc import Collection
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 
 from elaal.duck import connect, fetch, literal_path
+from elaal.errors import UnavailableError
 from elaal.files import bundled
+from elaal.home import Home
+from elaal.pipeline import kept_hours
 from elaal.policy.counts import ArmCounts
-from elaal.settings import PolicySettings, Settings
+from elaal.settings import PolicySettings
 from elaal.warehouse import Warehouse
 
-_FILE = "arm_means.parquet"
-_HEAD_FILE = "busy_arm_means.parquet"
-"""The same rows for the few queries that may be busy, so that a run need not scan millions."""
-_COLUMNS = "query, arm, searches, conversions, cast(revenue as double) as revenue"
+_BUSY_FILE = "busy_arm_means.parquet"
+_FILES = "read_parquet(?, hive_partitioning = false)"
+_TOTALS = (
+    "query, arm, cast(sum(searches) as bigint) as searches, "
+    "cast(sum(conversions) as bigint) as conversions, cast(sum(revenue) as double) as revenue"
+)
 
 
 def models_for(policy: PolicySettings) -> list[str]:
@@ -23,15 +29,13 @@ def models_for(policy: PolicySettings) -> list[str]:
     return [f"tag:{policy.name}"] if _own_marts(policy) else []
 
 
-def export(warehouse: Warehouse, decision: Path, settings: Settings) -> None:
-    policy, means = settings.policy, f"select {_COLUMNS} from fct_window_arm_means"
-    # A busy query has its part of the total on one arm. Half of that catches those lately busy too.
-    least = policy.min_searches // (2 * len(settings.cohorts.arms))
-    if policy.name == "pooled":
-        least = 2  # it decides sparse queries too
-    head = f"query in (select query from fct_window_arm_means where searches >= {least})"
-    warehouse.database.export(means, decision / _FILE)
-    warehouse.database.export(f"{means} where {head}", decision / _HEAD_FILE)
+def export(warehouse: Warehouse, home: Home, decision: Path, policy: PolicySettings) -> None:
+    kept_hours.export(warehouse, home, decision)
+    warehouse.database.export(
+        "select query, arm, searches, conversions, cast(revenue as double) as revenue "
+        "from fct_busy_arm_means",
+        decision / _BUSY_FILE,
+    )
     for mart in _own_marts(policy):
         warehouse.database.export(f"select * from {mart}", decision / f"{mart}.parquet")
 
@@ -44,42 +48,47 @@ def _own_marts(policy: PolicySettings) -> list[str]:
 
 def busy_queries(decision: Path, arms: tuple[int, ...], least: int) -> tuple[list[str], ArmCounts]:
     """The queries with at least `least` searches, sorted, and their counts."""
-    busy = "from means qualify sum(searches) over (partition by query) >= ? order by query"
-    rows = _select(decision / _HEAD_FILE, busy, least)
+    busy = f"from {_FILES} qualify sum(searches) over (partition by query) >= ? order by query"
+    with connect() as database:
+        rows = fetch(database, busy, literal_path(decision / _BUSY_FILE), least)
     encoded = rows["query"].combine_chunks().dictionary_encode()
     queries: list[str] = encoded.dictionary.to_pylist()  # type: ignore[assignment]
     return queries, _counts(rows, encoded.indices.to_numpy(), len(queries), arms)
 
 
-def one_query(decision: Path, arms: tuple[int, ...], key: str) -> ArmCounts:
-    rows = _select(decision / _FILE, "from means where query = ?", key)
+def one_query(home: Home, decision: Path, arms: tuple[int, ...], key: str) -> ArmCounts:
+    rows = _rows_of(home, decision, [key])
     return _counts(rows, np.zeros(len(rows), dtype=int), 1, arms)
 
 
-def searches_by_query(decision: Path, queries: Collection[str]) -> dict[str, int]:
-    head = decision / _HEAD_FILE  # a kept version need not have one
-    searches = _searches(head, list(queries)) if head.exists() else {}
-    if missing := [query for query in queries if query not in searches]:
-        searches |= _searches(decision / _FILE, missing)
-    return searches
+def searches_by_query(home: Home, decision: Path, queries: Collection[str]) -> dict[str, int]:
+    totals = _rows_of(home, decision, queries).group_by("query").aggregate([("searches", "sum")])
+    return dict(zip(*totals.select(["query", "searches_sum"]).to_pydict().values(), strict=True))
 
 
-def _searches(file: Path, queries: list[str]) -> dict[str, int]:
+def _rows_of(home: Home, decision: Path, queries: Collection[str]) -> pa.Table:
+    """The millions of rows of rare queries are read only if one of them is asked for."""
+    busy = decision / _BUSY_FILE  # a kept version need not have one
+    if not busy.exists():
+        return _sum(kept_hours.files_of(home, decision), queries)
+    rows = _sum([busy], queries)
+    rare = set(queries).difference(rows["query"].unique().to_pylist())
+    if rare and (files := kept_hours.files_of(home, decision)):
+        return pa.concat_tables([rows, _sum(files, rare)])
+    return rows
+
+
+def _sum(files: list[Path], queries: Collection[str]) -> pa.Table:
+    sql = f"select {_TOTALS} from {_FILES} semi join wanted using (query) group by query, arm"
     with connect() as database:
-        database.register("wanted", pa.table({"query": pa.array(queries, pa.string())}))
-        return dict(
-            database.execute(
-                "select query, sum(searches) from read_parquet(?, hive_partitioning = false) "
-                "semi join wanted using (query) group by query",
-                [literal_path(file)],
-            ).fetchall()
-        )
-
-
-def _select(file: Path, sql: str, *parameters: object) -> pa.Table:
-    means = "with means as (from read_parquet(?, hive_partitioning = false))"
-    with connect() as database:
-        return fetch(database, f"{means} {sql}", literal_path(file), *parameters)
+        database.register("wanted", pa.table({"query": pa.array(list(queries), pa.string())}))
+        try:
+            return fetch(database, sql, list(map(literal_path, files)))
+        except duckdb.Error as error:
+            raise UnavailableError(
+                f"The kept counts are missing or damaged ({error}). Delete state/hours, and the "
+                "next `elaal run` keeps new ones."
+            ) from None
 
 
 def _counts(rows: pa.Table, queries: np.ndarray, size: int, arms: tuple[int, ...]) -> ArmCounts:

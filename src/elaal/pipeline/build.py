@@ -53,7 +53,7 @@ def _build_window(run: Run, as_of_hour: int | None) -> tuple[int, pa.Table]:
 
     def take_out(warehouse: Warehouse) -> tuple[int, pa.Table]:
         run.decision.mkdir(parents=True, exist_ok=True)
-        arm_means.export(warehouse, run.decision, run.settings)
+        arm_means.export(warehouse, run.home, run.decision, run.settings.policy)
         end = warehouse.read("int_window")["as_of_hour"][0].as_py()
         return end, warehouse.read("fct_hourly_traffic")
 

@@ -25,7 +25,7 @@ def explain(home: Home, query: str) -> dict[str, Any]:
             "`elaal run` keeps new ones."
         )
     window = read_window(decision)
-    policy, counts = window.policy, arm_means.one_query(decision, window.arms, key)
+    policy, counts = window.policy, arm_means.one_query(home, decision, window.arms, key)
     columns = {
         "ad_load": window.arms,
         "searches": counts.searches[0].tolist(),

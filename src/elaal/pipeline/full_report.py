@@ -12,7 +12,8 @@ from elaal.evidence.period import Request
 from elaal.home import Home
 from elaal.pipeline.evidence_marts import evidence_marts, hourly_traffic
 from elaal.pipeline.simulate import has_only_simulated_logs
-from elaal.quality.health import cohort_warnings, traffic_warnings
+from elaal.quality.assignment import cohort_warnings
+from elaal.quality.health import traffic_warnings
 from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page

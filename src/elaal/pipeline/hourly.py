@@ -1,6 +1,6 @@
 """The hourly job from end to end. The DAG `elaal_hourly` wires the same steps as tasks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from uuid import uuid4
 
@@ -8,7 +8,6 @@ from elaal.errors import ElaalError, disk_faults_explained
 from elaal.home import Home
 from elaal.pipeline.build import build
 from elaal.pipeline.decide import decide
-from elaal.pipeline.hourly_report import report
 from elaal.pipeline.ingest import ingest, refuse_rejected_files
 from elaal.pipeline.publish import publish
 from elaal.pipeline.record import RunRecord
@@ -41,15 +40,23 @@ def run_hourly(
             with noting_refusals():
                 with meanwhile(dbt.parse):
                     ingest(run)
-                start_renderer()
-                build(run, as_of_hour)
+                with meanwhile(_load_report):
+                    build(run, as_of_hour)
                 decide(run)
                 validate(run)
                 with noting_refusals():
                     publish(run, force=force)
-                report(run)
+                _load_report()(run)
             with noting_refusals():
                 refuse_rejected_files(run)
             return run.record(), errors
         finally:
             run.discard()
+
+
+def _load_report() -> Callable[[Run], None]:
+    """Its libraries are slow to load, and a core is idle while dbt takes in a new hour."""
+    start_renderer()
+    from elaal.pipeline.hourly_report import report
+
+    return report

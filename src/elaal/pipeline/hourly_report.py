@@ -10,7 +10,7 @@ from elaal.evidence.sums import by_cohort
 from elaal.pipeline import cohort_sums
 from elaal.pipeline.run import Run
 from elaal.pipeline.simulate import has_only_simulated_logs
-from elaal.quality.health import cohort_warnings
+from elaal.quality.assignment import cohort_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
 from elaal.store.exports import Exports

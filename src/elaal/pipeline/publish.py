@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from elaal import hours
 from elaal.errors import DataError, ElaalError
 from elaal.files import replacing
-from elaal.pipeline import arm_means
+from elaal.pipeline import arm_means, kept_hours
 from elaal.pipeline.record import Outcome, RunRecord, Window
 from elaal.pipeline.run import Run, kept_decision
 from elaal.pipeline.share_changes import warn_of_unrecorded_shares
@@ -113,7 +113,8 @@ def _check(
         return _Gates(empty, stale)
     shift = None
     if would_go_live:
-        searches = arm_means.searches_by_query(run.decision, {*live.ad_loads, *new.ad_loads})
+        queries = {*live.ad_loads, *new.ad_loads}
+        searches = arm_means.searches_by_query(run.home, run.decision, queries)
         shift = gates.load_shift(live, new, searches, window.searches, limits.max_shift)
     return _Gates(empty, stale, shift, gates.moved_static_users(live.assignment, new.assignment))
 
@@ -149,6 +150,7 @@ def _prune(run: Run, exports: Exports) -> None:
     for folder in kept_decision(run.home, "any").parent.glob("*"):
         if folder.name not in versions:
             shutil.rmtree(folder)
+    kept_hours.sweep(run.home)
 
 
 def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from elaal.policy import laal, pooled
 from elaal.policy.counts import UNDECIDED, ArmCounts
-from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_CELLS, MOST_QUERIES, SUMS
+from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_QUERIES, SUMS
 from elaal.settings import PolicySettings
 from elaal.warehouse import Warehouse
 
@@ -89,17 +89,16 @@ class Past:
         terms = {name: name for name in SUMS} | {"search_ages": f"searches * {age}"}
         sums = ", ".join(f"cast(sum({term}) as double) as {name}" for name, term in terms.items())
         return f"""
-            with means as (
-                select query, sum(searches) as searches from fct_hourly_cells
-                where {self._last(window_hours)} group by query, arm
+            with busiest as (
+                select query_hash, min(query) as name from fct_hourly_cells
+                where {self._last(window_hours)}
+                group by query_hash order by sum(searches) desc, query_hash limit {MOST_QUERIES}
             ),
-            largest as (select searches from means order by searches desc limit {MOST_CELLS}),
-            busiest as (
-                select query from means where searches >= (select min(searches) from largest)
-                group by query order by sum(searches) desc, query limit {MOST_QUERIES}
+            blocks as (
+                select query_hash, arm, case {twelfth} end as twelfth, {sums} from fct_hourly_cells
+                where {self._last(pooled.block_edges(window_hours)[-1])}
+                    and query_hash in (select query_hash from busiest)
+                group by 1, 2, 3
             )
-            select query, arm, case {twelfth} end as twelfth, {sums} from fct_hourly_cells
-            where {self._last(pooled.block_edges(window_hours)[-1])}
-                and query in (select query from busiest)
-            group by 1, 2, 3
+            select name as query, blocks.* from blocks inner join busiest using (query_hash)
         """

@@ -19,6 +19,7 @@ from elaal.settings import WarehouseSettings
 from elaal.warehouse.engine import DamagedWarehouseError, Job, Result
 
 _FILE = "warehouse.duckdb"
+_PARQUET = "format parquet, compression zstd, compression_level 1"
 _GB_FOR_EACH_READER = 1.0
 _DAMAGE = re.compile(
     "corrupt|checksum|not a valid DuckDB|Serialization Error|Could not read enough bytes|"
@@ -98,8 +99,11 @@ class DuckDBDatabase:
         return {name for (name,) in self._connection.execute("show tables").fetchall()}
 
     def export(self, sql: str, path: Path) -> None:
-        options = "format parquet, compression zstd, compression_level 1"
-        self._connection.execute(f"copy ({sql}) to ? ({options})", [str(path)])
+        self._connection.execute(f"copy ({sql}) to ? ({_PARQUET})", [str(path)])
+
+    def export_by_hour(self, sql: str, folder: Path) -> None:
+        options = f"{_PARQUET}, partition_by (search_hour)"
+        self._connection.execute(f"copy ({sql}) to ? ({options})", [str(folder)])
 
     def copy_to(self, folder: Path) -> None:
         self._connection.execute("checkpoint")

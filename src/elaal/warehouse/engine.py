@@ -38,6 +38,9 @@ class Database(Protocol):
     def export(self, sql: str, path: Path) -> None:
         """Write a query's rows as one Parquet file."""
 
+    def export_by_hour(self, sql: str, folder: Path) -> None:
+        """Write one Parquet file for each hour, in `search_hour=<hour>` under a new folder."""
+
     def copy_to(self, folder: Path) -> None:
         """Put a copy that later builds cannot change into another warehouse folder."""
 

@@ -37,7 +37,8 @@ def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
     }
     floats = {"revenue_weight": policy.revenue_weight, "smoothing": policy.smoothing}
     return pa.table(
-        {name: pa.array([value], pa.int64()) for name, value in integers.items()}
+        {"policy": pa.array([policy.name])}
+        | {name: pa.array([value], pa.int64()) for name, value in integers.items()}
         | {name: pa.array([value], pa.float64()) for name, value in floats.items()}
     )
 

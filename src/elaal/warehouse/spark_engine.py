@@ -113,6 +113,10 @@ class SparkDatabase:
             (part,) = Path(scratch, "rows").glob("part-*.parquet")
             shutil.move(part, path)
 
+    def export_by_hour(self, sql: str, folder: Path) -> None:
+        rows = self._spark.sql(sql).repartition("search_hour")
+        rows.write.parquet(f"file:{folder}", partitionBy="search_hour", compression="zstd")
+
     def copy_to(self, folder: Path) -> None:
         """Spark never changes a file in place, so links to today's files are a copy."""
         shutil.copytree(self._tables, folder / _COPY, copy_function=_link)

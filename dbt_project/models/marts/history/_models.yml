@@ -29,6 +29,7 @@ models:
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: query, description: '{{ doc("query") }}'}
+      - {name: query_hash, description: '{{ doc("query_hash") }}'}
       - {name: arm, description: '{{ doc("arm") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
       - name: paid_searches
@@ -47,6 +48,19 @@ models:
         description: Their conversions.
       - name: static_revenue
         description: Their revenue.
+
+  - name: fct_hourly_digests
+    description: >
+      One row for each hour with cells. Kept versions share a copy of an hour's counts for as long
+      as its digest stays the same.
+    data_tests:
+      - unique_key:
+          name: fct_hourly_digests_key
+          arguments: {columns: [search_hour]}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - name: digest
+        description: Of the hour, and of each cell's query, arm, searches, conversions and revenue.
 
   - name: fct_hourly_traffic
     description: >

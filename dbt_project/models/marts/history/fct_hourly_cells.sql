@@ -22,6 +22,7 @@ searches as (
 
 select
     query,
+    {{ hash_of('query') }} as query_hash,
     arm,
     count(*) as searches,
     count(*) filter (where revenue > 0) as paid_searches,

@@ -14,8 +14,6 @@ _Count = TypeVar("_Count", int, NDArray[np.int64])
 
 MOST_QUERIES = 20_000
 """The window's most searched queries are decided, and no more: this bounds the table's size."""
-MOST_CELLS = 60_000
-"""They are ranked by their searches in this many of the largest cells of query and arm."""
 BLOCK_TWELFTHS = (0, 1, 2, 4, 8, 12, 20, 28, 38, 48)
 """Ages in twelfths of the window. Recent blocks are short, so that a change shows soon."""
 _ERA_EDGES = (4, 12)

@@ -1,0 +1,73 @@
+"""Every query's counts, in a file for each hour, so that a version can explain even a rare one.
+
+A file is named by the digest of its rows. Versions share it, and a run writes only the hours that
+have changed.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+from elaal.files import flush_to_disk, write_json
+from elaal.home import Home
+from elaal.warehouse import Warehouse
+
+_LIST = "hours.json"
+_WHOLE_WINDOW = "arm_means.parquet"
+"""A version may hold its counts in this one file instead."""
+# With more partitions open at once, DuckDB would write some of them as several files.
+_HOURS_AT_ONCE = 96
+
+
+def export(warehouse: Warehouse, home: Home, decision: Path) -> None:
+    window = warehouse.database.query(
+        "select search_hour, digest from fct_hourly_digests "
+        "inner join int_window on search_hour between first_hour and last_hour order by 1"
+    )
+    files = {row["search_hour"]: _file(home, row["digest"]) for row in window.to_pylist()}
+    # The list goes first, or `sweep` would take the files of an unfinished run.
+    write_json(decision / _LIST, [file.stem for file in files.values()])
+    missing = [hour for hour, file in files.items() if not file.exists()]
+    for start in range(0, len(missing), _HOURS_AT_ONCE):
+        hours = missing[start : start + _HOURS_AT_ONCE]
+        _write(warehouse, {hour: files[hour] for hour in hours}, _folder(home) / ".drafts")
+
+
+def files_of(home: Home, decision: Path) -> list[Path]:
+    """Their rows add up to the window's."""
+    if not (decision / _LIST).exists():
+        return [decision / _WHOLE_WINDOW]
+    return [_file(home, digest) for digest in json.loads((decision / _LIST).read_bytes())]
+
+
+def sweep(home: Home) -> None:
+    """Delete the files that no kept version and no unfinished run lists."""
+    lists = [*home.state.glob(f"decisions/*/{_LIST}"), *home.state.glob(f"runs/*/*/{_LIST}")]
+    needed = {digest for listed in lists for digest in json.loads(listed.read_bytes())}
+    for file in _folder(home).glob("*.parquet"):
+        if file.stem not in needed:
+            file.unlink()
+
+
+def _write(warehouse: Warehouse, files: dict[int, Path], drafts: Path) -> None:
+    shutil.rmtree(drafts, ignore_errors=True)
+    drafts.parent.mkdir(exist_ok=True)
+    warehouse.database.export_by_hour(
+        "select search_hour, query, arm, searches, conversions, revenue from fct_hourly_cells "
+        f"where search_hour in ({', '.join(map(str, files))})",
+        drafts,
+    )
+    for hour, file in files.items():
+        (draft,) = (drafts / f"search_hour={hour}").glob("*.parquet")
+        flush_to_disk(draft)
+        draft.replace(file)
+    flush_to_disk(drafts.parent)
+    shutil.rmtree(drafts)
+
+
+def _folder(home: Home) -> Path:
+    return home.state / "hours"
+
+
+def _file(home: Home, digest: str) -> Path:
+    return _folder(home) / f"{digest}.parquet"

@@ -1,0 +1,59 @@
+"""Warnings that users are not in the cohorts that the settings give them. None blocks a table."""
+
+from collections.abc import Iterator, Mapping
+
+from scipy.special import bdtr, chdtrc
+
+_SAMPLE_RATIO_LEVEL = 0.001
+_FEWEST_EXPECTED = 5
+
+
+def sample_ratio_p_value(users: Mapping[str, int], shares: Mapping[str, float]) -> float | None:
+    """Pearson's test of users against shares, over cohorts without users or a share too."""
+    total, live = sum(users.values()), {name: share for name, share in shares.items() if share}
+    if any(count and name not in live for name, count in users.items()):
+        return 0.0
+    if not total or len(live) < 2:
+        return None
+    expected = {name: total * share / sum(live.values()) for name, share in live.items()}
+    statistic = sum((users.get(name, 0) - mean) ** 2 / mean for name, mean in expected.items())
+    return float(chdtrc(len(live) - 1, statistic))
+
+
+def is_sample_ratio_off(users: Mapping[str, int], shares: Mapping[str, float]) -> bool:
+    p_value = sample_ratio_p_value(users, shares)
+    if p_value is None or p_value >= _SAMPLE_RATIO_LEVEL:
+        return False
+    total, assigned = sum(users.values()), sum(shares.values()) or 1
+    chances = {name: shares.get(name, 0) / assigned for name in {**shares, **users}}
+    if all(total * chance >= _FEWEST_EXPECTED for chance in chances.values() if chance):
+        return True
+    # Pearson's test cries wolf on a handful of users, so some cohort must fail an exact test too.
+    tails = [
+        min(bdtr(seen, total, chance), bdtr(total - seen, total, 1 - chance))
+        for name, chance in chances.items()
+        for seen in [users.get(name, 0)]
+    ]
+    return bool(min(tails) * len(tails) < _SAMPLE_RATIO_LEVEL)
+
+
+def cohort_warnings(
+    users: Mapping[str, int], also_elsewhere: Mapping[str, int], shares: Mapping[str, float]
+) -> Iterator[str]:
+    if is_sample_ratio_off(users, shares):
+        p_value = sample_ratio_p_value(users, shares)
+        total, assigned = sum(users.values()), sum(shares.values()) or 1
+        gaps = ", ".join(
+            f"{name} {users.get(name, 0):,} ({total * shares.get(name, 0) / assigned:,.0f})"
+            for name in {**shares, **users}
+        )
+        yield (
+            f"Sample ratio mismatch (p = {p_value:.2g}). Users seen (and expected): {gaps}. Check "
+            "that the shares in elaal.yaml are those served, and that no cohort's logs are lost."
+        )
+    if overlap := {name: count for name, count in also_elsewhere.items() if count}:
+        counts = ", ".join(f"{count:,} of {name}" for name, count in sorted(overlap.items()))
+        yield (
+            f"Some users were seen in two cohorts ({counts}), and count in each. Check that every "
+            "server has the same salt and shares."
+        )
