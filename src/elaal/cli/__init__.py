@@ -1,5 +1,6 @@
 """The `elaal` command. Commands import what they need when they run, so that it starts fast."""
 
+import io
 import logging
 import sys
 from importlib.metadata import version
@@ -41,6 +42,8 @@ class _StandardError(logging.Handler):
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
     collect_garbage_rarely()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a query that the locale lacks
     logging.raiseExceptions = False  # or dbt's log would print tracebacks on a full disk
     log = logging.getLogger("elaal")
     log.handlers, log.propagate = [_StandardError()], False

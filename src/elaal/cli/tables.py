@@ -1,6 +1,7 @@
 """Commands that show what is published."""
 
 import csv
+import io
 import sys
 from enum import StrEnum
 from typing import Annotated, Any
@@ -82,6 +83,8 @@ def table(
     if as_json or table_format == TableFormat.JSON:
         print_json(chosen.to_document())
         return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # it is data, so no locale may alter a query
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["query", "ad_load"])
     writer.writerows((_as_cell(query), load) for query, load in chosen.ad_loads.items())

@@ -30,6 +30,9 @@ def read_brands(path: Path, logs: LogSettings, scratch: Path) -> list[tuple[str,
         for chunk in source.chunks({"query": keys.index("query"), "app": keys.index("appid")}):
             for row in chunk.malformed:
                 raise DataError(f"row {row.number} {row.fault}. Mend that row.")
-            queries, apps = (values.texts(chunk.columns[c]).to_pylist() for c in ("query", "app"))
+            queries, apps = (
+                values.texts(chunk.columns[name]).dictionary_decode().to_pylist()
+                for name in ("query", "app")
+            )
             pairs.update(zip(map(query_key, queries), apps, strict=True))
     return sorted((query, app) for query, app in pairs if query and app)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import pyarrow as pa
@@ -32,6 +33,8 @@ LAKE_SCHEMA = pa.schema(
     }
 )
 _NO_ROWS = "empty"
+# An engine reads a row group on one core.
+_GROUP_ROWS = 300_000
 
 
 @dataclass(frozen=True)
@@ -130,4 +133,24 @@ class Lake:
 
 
 def _write(rows: pa.Table, path: Path) -> None:
-    pq.write_table(rows, path, compression="zstd", compression_level=1, store_schema=False)
+    with pq.ParquetWriter(
+        path,
+        LAKE_SCHEMA,
+        compression="zstd",
+        compression_level=1,
+        store_schema=False,
+        use_dictionary=[name for name in LAKE_SCHEMA.names if name != "shown_at_micros"],
+        write_statistics=[field.name for field in LAKE_SCHEMA if field.type != _TEXT],
+    ) as writer:
+        for start in range(0, len(rows), _GROUP_ROWS):
+            group = rows.slice(start, _GROUP_ROWS)
+            writer.write_table(pa.table([*map(_compact, group.columns)], schema=LAKE_SCHEMA))
+
+
+def _compact(column: Any) -> Any:
+    """Without the texts that only other rows use, which each row group would store again."""
+    if column.type != _TEXT:
+        return column
+    whole = column.combine_chunks()
+    used = whole.indices.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(used.indices, whole.dictionary.take(used.dictionary))

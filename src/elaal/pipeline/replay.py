@@ -4,8 +4,6 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-import altair as alt
-
 from elaal.evidence.estimate import Estimate
 from elaal.files import write_json, write_text
 from elaal.home import Home
@@ -79,8 +77,8 @@ def _frontier(findings: Findings) -> Section:
     )
     fixed = [name for name in revenue if name not in findings.policies]
     points += [("fixed loads", conversions[n].estimate, revenue[n].estimate) for n in fixed]
-    x = alt.X("x:Q", title="Conversions per search", scale=alt.Scale(zero=False))
-    y = alt.Y("y:Q", title="Revenue per search", scale=alt.Scale(zero=False))
+    x = charts.quantity("x", "Conversions per search", scale={"zero": False})
+    y = charts.quantity("y", "Revenue per search", scale={"zero": False})
     rows = [
         [p["policy"], f"{p['revenue_weight']:g}", number(p["revenue"]), number(p["conversion"])]
         for p in findings.frontier

@@ -1,4 +1,4 @@
-"""Altair charts, drawn to SVG here so that a page needs no script.
+"""Vega-Lite charts, drawn to SVG here so that a page needs no script.
 
 Labels reach a chart only as data values, never in an expression or a field's name.
 """
@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import altair as alt
 from markupsafe import Markup
 
 from elaal.evidence.estimate import Estimate
@@ -16,10 +15,11 @@ from elaal.report.words import legible, shortened
 
 Role = Literal["static", "adaptive", "other"]
 Row = dict[str, Any]
+Specification = dict[str, Any]
 
 COLOURS: dict[Role, str] = {"static": "#33658a", "adaptive": "#d1495b", "other": "#6b7280"}
 WIDTH, HEIGHT = 270, 190
-_COLOUR, _FAINT = alt.Color("colour:N", scale=None), "#9ca3af"
+_COLOUR, _FAINT = {"field": "colour", "type": "nominal", "scale": None}, "#9ca3af"
 # The total of all cohorts lies next to the adaptive one, so their labels face apart.
 _BESIDE: dict[str, Any] = {
     "align": {"expr": "datum.role == 'other' ? 'right' : 'left'"},
@@ -56,10 +56,9 @@ class Point:
     revenue: Estimate
 
 
-def draw(chart: alt.TopLevelMixin) -> Markup:
-    # Validation would take longer than drawing, and the tests draw every chart.
-    specification = chart.to_dict(validate=False) | {"config": _THEME}
-    return Markup(render(specification))
+def quantity(field: str, title: str | None, **options: Any) -> Specification:
+    """A numeric field's encoding. `options` are Vega-Lite's, such as `scale` and `axis`."""
+    return {"field": field, "type": "quantitative", "title": title, **options}
 
 
 def frontier(
@@ -75,8 +74,8 @@ def frontier(
         for point in points
     ]
     across, up = _extent(rows, "x"), _extent(rows, "y")
-    x = alt.X("x:Q", title=f"Conversions {unit}", scale=alt.Scale(domain=across, nice=False))
-    y = alt.Y("y:Q", title=f"Revenue {unit}", scale=alt.Scale(domain=up, nice=False))
+    x = quantity("x", f"Conversions {unit}", scale={"domain": across, "nice": False})
+    y = quantity("y", f"Revenue {unit}", scale={"domain": up, "nice": False})
     bars = [
         row
         | {
@@ -90,17 +89,16 @@ def frontier(
     ]
     fixed = [row for row in rows if row["role"] == "static"]
     layers = [
-        _chart(fixed).mark_line(strokeWidth=1, opacity=0.6).encode(order="rank:Q"),
-        _chart(bars).mark_rule(opacity=0.35).encode(x2="x2:Q", y2="y2:Q"),
-        _chart(rows).mark_circle(size=70, opacity=1),
-        _chart(rows).mark_text(**_BESIDE, fontSize=11).encode(text="label:N"),
+        _layer(fixed, _mark("line", strokeWidth=1, opacity=0.6), order=quantity("rank", None)),
+        _layer(bars, _mark("rule", opacity=0.35), x2={"field": "x2"}, y2={"field": "y2"}),
+        _layer(rows, _mark("circle", size=70, opacity=1)),
+        _layer(rows, _mark("text", **_BESIDE, fontSize=11), text=_category("label")),
     ]
     if iso_reward:
         reward, weight = iso_reward
         ends = [{"x": reward - weight * y, "y": y, "colour": _FAINT} for y in up]
-        layers.insert(0, _chart(ends).mark_line(strokeDash=[5, 4], strokeWidth=1.2, clip=True))
-    chart = alt.LayerChart(layer=layers, width=size[0], height=size[1])
-    return draw(chart.encode(x=x, y=y, color=_COLOUR))
+        layers.insert(0, _layer(ends, _mark("line", strokeDash=[5, 4], strokeWidth=1.2, clip=True)))
+    return _draw({"layer": layers, "encoding": {"x": x, "y": y, "color": _COLOUR}}, size)
 
 
 def intervals(
@@ -108,44 +106,61 @@ def intervals(
     title: str,
     *,
     reference: float | None = 0,
-    number_format: str = ",~r",
+    number_format: str = ",~f",
 ) -> Markup:
     """One labelled row for each estimate, with its interval."""
     rows = [_ends(estimate, "x") | _named(label, role) for label, role, estimate in estimates]
-    x = alt.X("x:Q", title=title, scale=alt.Scale(zero=False), axis=alt.Axis(format=number_format))
-    base = _chart(rows).encode(x=x, y=alt.Y("label:N", title=None, sort=None), color=_COLOUR)
+    x = quantity("x", title, scale={"zero": False}, axis={"format": number_format})
+    by_row = {"y": _category("label", title=None, sort=None), "color": _COLOUR}
+    ends = {"x": x | {"field": "x_low"}, "x2": {"field": "x_high"}}
     layers = [
-        base.mark_rule(strokeWidth=2, opacity=0.5).encode(x="x_low:Q", x2="x_high:Q"),
-        base.mark_circle(size=60, opacity=1),
+        _layer(rows, _mark("rule", strokeWidth=2, opacity=0.5), **ends, **by_row),
+        _layer(rows, _mark("circle", size=60, opacity=1), x=x, **by_row),
     ]
     if reference is not None:
-        layers.insert(0, _chart([{"x": reference}]).mark_rule(color=_FAINT).encode(x=x))
-    return draw(alt.LayerChart(layer=layers, width=WIDTH - 50, height=24 * len(rows)))
+        layers.insert(0, _layer([{"x": reference}], _mark("rule", color=_FAINT), x=x))
+    return _draw({"layer": layers}, (WIDTH - 50, 24 * len(rows)))
 
 
 def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
     """Bars side by side, from each series' name, category and share."""
     rows = [{"series": _label(series), "x": x, "y": share} for series, x, share in values]
-    bars = _chart(rows).mark_bar()
-    encoded = bars.encode(
-        x=alt.X("x:N", title=title, sort=None, axis=alt.Axis(labelAngle=0)),
-        xOffset=alt.XOffset("series:N", sort=None),
-        y=alt.Y("y:Q", title="Share of searches", axis=alt.Axis(format="%")),
-        color=alt.Color("series:N", sort=None),
+    bars = _layer(
+        rows,
+        _mark("bar"),
+        x=_category("x", title=title, sort=None, axis={"labelAngle": 0}),
+        xOffset=_category("series", sort=None),
+        y=quantity("y", "Share of searches", axis={"format": "%"}),
+        color=_category("series", sort=None),
     )
-    return draw(encoded.properties(width=WIDTH, height=HEIGHT))
+    return _draw(bars)
 
 
-def lines(values: Iterable[tuple[str, str | float, float]], x: alt.X, y: alt.Y) -> Markup:
+def lines(
+    values: Iterable[tuple[str, str | float, float]], x: Specification, y: Specification
+) -> Markup:
     """A line for each series, from its name and the fields `x` and `y`."""
     rows = [{"series": _label(series), "x": across, "y": up} for series, across, up in values]
-    colour = alt.Color("series:N", sort=None, legend=alt.Legend(columns=2))
-    chart = _chart(rows).mark_line(point=alt.OverlayMarkDef(size=14), strokeWidth=1.5)
-    return draw(chart.encode(x=x, y=y, color=colour).properties(width=WIDTH, height=HEIGHT))
+    colour = _category("series", sort=None, legend={"columns": 2})
+    line = _mark("line", point={"size": 14}, strokeWidth=1.5)
+    return _draw(_layer(rows, line, x=x, y=y, color=colour))
 
 
-def _chart(rows: Iterable[Row]) -> alt.Chart:
-    return alt.Chart({"values": [row | {"rank": rank} for rank, row in enumerate(rows)]})
+def _draw(chart: Specification, size: tuple[int, int] = (WIDTH, HEIGHT)) -> Markup:
+    return Markup(render(chart | {"width": size[0], "height": size[1], "config": _THEME}))
+
+
+def _layer(rows: Iterable[Row], mark: Specification, **encoding: Specification) -> Specification:
+    values = [row | {"rank": rank} for rank, row in enumerate(rows)]
+    return {"data": {"values": values}, "mark": mark, "encoding": encoding}
+
+
+def _mark(kind: str, **style: Any) -> Specification:
+    return {"type": kind, **style}
+
+
+def _category(field: str, **options: Any) -> Specification:
+    return {"field": field, "type": "nominal", **options}
 
 
 def _label(text: str) -> str:

@@ -34,7 +34,7 @@ class Table:
 class Figure:
     caption: str
     svg: Markup
-    """From `charts.draw`."""
+    """From a function of `charts`."""
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,8 @@ class DuckDBEngine:
             with closing(self._connect(folder / _FILE)) as connection:
                 connection.execute(f"set global memory_limit = '{self._settings.memory_gb} GB'")
                 connection.execute("set global preserve_insertion_order = false")
+                # dbt ends each build with a checkpoint, so one half-way would be wasted.
+                connection.execute("set global checkpoint_threshold = '256 MB'")
                 # Memory that is freed and not yet handed back comes on top of the limit.
                 connection.execute("set allocator_bulk_deallocation_flush_threshold = '128 MB'")
                 if self._settings.threads:

@@ -1,7 +1,5 @@
 """Sections on whether the effects last."""
 
-import altair as alt
-
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
@@ -10,7 +8,7 @@ from elaal.report.page import Figure, Section
 from elaal.report.tables import OUTCOME_NAMES, pivot
 from elaal.report.words import number, percent
 
-_DAY = alt.X("x:T", title=None, scale=alt.Scale(type="utc"), axis=alt.Axis(format="%b %d"))
+_DAY = charts.quantity("x", None, type="temporal", scale={"type": "utc"}, axis={"format": "%b %d"})
 
 
 def stability(evidence: Evidence) -> Section:
@@ -120,5 +118,5 @@ def _main_cohorts(daily: list[Estimate], design: Design) -> list[Estimate]:
 
 def _series(caption: str, daily: list[Estimate], evidence: Evidence, number_format: str) -> Figure:
     values = [(cohorts.label(e.term, evidence.design), e.group or "", e.estimate) for e in daily]
-    y = alt.Y("y:Q", title=None, scale=alt.Scale(zero=False), axis=alt.Axis(format=number_format))
+    y = charts.quantity("y", None, scale={"zero": False}, axis={"format": number_format})
     return Figure(caption, charts.lines(values, _DAY, y))

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-import altair as alt
-
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.groups import BRAND_GROUPS, SEGMENTS
@@ -128,9 +126,11 @@ def concentration(evidence: Evidence) -> Section:
             (_MEASURES[e.outcome], int(_group(e)), e.estimate) for e in shares if e.term == term
         ]
         if curves:
-            x = alt.X("x:Q", title=f"The largest {term}", scale=alt.Scale(type="log"))
-            y = alt.Y("y:Q", title="Share held", axis=alt.Axis(format="%"))
-            figures.append(Figure(term.capitalize(), charts.lines(curves, x.axis(format="~s"), y)))
+            x = charts.quantity(
+                "x", f"The largest {term}", scale={"type": "log"}, axis={"format": "~s"}
+            )
+            y = charts.quantity("y", "Share held", axis={"format": "%"})
+            figures.append(Figure(term.capitalize(), charts.lines(curves, x, y)))
     return Section(
         "Concentration",
         text=[
