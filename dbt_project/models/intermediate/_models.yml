@@ -21,6 +21,7 @@ models:
     columns:
       - {name: batch_id, description: '{{ doc("batch_id") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
 
   - name: int_touched_searches
@@ -29,6 +30,7 @@ models:
       may have started before.
     columns:
       - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
 
   - name: int_touched_hours
@@ -131,6 +133,7 @@ models:
       - {name: search_id, description: '{{ doc("search_id") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: user_hash, description: '{{ doc("user_hash") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}

@@ -13,24 +13,25 @@ unit_tests:
       - input: ref('int_touched_searches')
         format: csv
         rows: |
-          search_id,search_hour
-          paged,100
-          paged,124
-          reused,100
-          reused,125
-          corrected,100
-          corrected,101
+          search_id,search_hash,search_hour
+          paged,1,100
+          paged,1,124
+          reused,2,100
+          reused,2,125
+          corrected,3,100
+          corrected,3,101
       - input: ref('int_search_sightings')
         format: csv
         rows: |
-          batch_id,search_id,shown_hour
-          a,paged,100
-          b,paged,124
-          a,reused,100
-          b,reused,125
-          withdrawn,corrected,100
-          b,corrected,101
-          a,untouched,100
+          batch_id,search_id,search_hash,shown_hour
+          a,paged,1,100
+          b,paged,1,124
+          a,reused,2,100
+          b,reused,2,125
+          withdrawn,corrected,3,100
+          b,corrected,3,101
+          a,untouched,4,100
+          a,untouched with the hash of another,1,99
     expect:
       format: csv
       rows: |

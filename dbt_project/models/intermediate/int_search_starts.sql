@@ -15,7 +15,7 @@ sightings as (
     where
         {{ near_touched_hours('shown_hour') }}
         and batch_id in (select batches.batch_id from batches)
-        and search_id in (select touched.search_id from touched)
+        and search_hash in (select touched.search_hash from touched)
 ),
 
 -- Looking back no further than the span gives the same start whichever searches are rebuilt.

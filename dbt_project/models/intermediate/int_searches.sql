@@ -47,6 +47,7 @@ select
     settled.search_id,
     settled.searched_at,
     settled.user_id,
+    {{ hash_of('settled.user_id') }} as user_hash,
     settled.query,
     coalesce(cohorts.cohort, 'OUT') as cohort,
     coalesce(cohorts.is_adaptive, false) as is_adaptive,

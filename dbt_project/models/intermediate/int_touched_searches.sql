@@ -7,7 +7,7 @@ pending as (
 ),
 
 changed as (
-    select search_id from {{ ref('int_search_sightings') }}
+    select search_hash from {{ ref('int_search_sightings') }}
     where
         {{ in_pending_batches('shown_hour') }}
         and batch_id in (select pending.batch_id from pending)
@@ -16,6 +16,7 @@ changed as (
 nearby as (
     select
         search_id,
+        search_hash,
         shown_hour
     from {{ ref('int_search_sightings') }}
     where {{ near_pending_batches('shown_hour') }}
@@ -24,11 +25,12 @@ nearby as (
 -- A new or withdrawn row can move its search to or from any hour in which the search is seen.
 touched as (
     select * from nearby
-    where search_id in (select changed.search_id from changed)
+    where search_hash in (select changed.search_hash from changed)
 )
 
 select distinct
     search_id,
+    search_hash,
     shown_hour as search_hour
 {% if can_delete_rows() %}
     from touched

@@ -6,6 +6,8 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from elaal.duck import connect, fetch, literal_path
 from elaal.errors import UnavailableError
@@ -18,9 +20,14 @@ from elaal.warehouse import Warehouse
 
 _BUSY_FILE = "busy_arm_means.parquet"
 _FILES = "read_parquet(?, hive_partitioning = false)"
-_TOTALS = (
-    "query, arm, cast(sum(searches) as bigint) as searches, "
-    "cast(sum(conversions) as bigint) as conversions, cast(sum(revenue) as double) as revenue"
+_ROWS = pa.schema(
+    {
+        "query": pa.string(),
+        "arm": pa.int32(),
+        "searches": pa.int64(),
+        "conversions": pa.int64(),
+        "revenue": pa.float64(),
+    }
 )
 
 
@@ -69,19 +76,23 @@ def searches_by_query(home: Home, decision: Path, queries: Collection[str]) -> d
 def _rows_of(home: Home, decision: Path, queries: Collection[str]) -> pa.Table:
     """The millions of rows of rare queries are read only if one of them is asked for."""
     busy = decision / _BUSY_FILE  # a kept version need not have one
-    if not busy.exists():
-        return _sum(kept_hours.files_of(home, decision), queries)
-    rows = _sum([busy], queries)
-    rare = set(queries).difference(rows["query"].unique().to_pylist())
-    if rare and (files := kept_hours.files_of(home, decision)):
-        return pa.concat_tables([rows, _sum(files, rare)])
+    rows = pq.ParquetFile(busy).read().cast(_ROWS) if busy.exists() else _ROWS.empty_table()
+    wanted = pa.array(list(queries), pa.string())
+    rows = rows.filter(pc.is_in(rows["query"], wanted))
+    rare = wanted.filter(pc.invert(pc.is_in(wanted, rows["query"].combine_chunks())))
+    if len(rare) and (files := kept_hours.files_of(home, decision)):
+        return pa.concat_tables([rows, _sum(files, rare).cast(_ROWS)])
     return rows
 
 
-def _sum(files: list[Path], queries: Collection[str]) -> pa.Table:
-    sql = f"select {_TOTALS} from {_FILES} semi join wanted using (query) group by query, arm"
+def _sum(files: list[Path], queries: pa.StringArray) -> pa.Table:
+    sql = (
+        "select query, arm, sum(searches) as searches, sum(conversions) as conversions, "
+        f"cast(sum(revenue) as double) as revenue from {_FILES} "
+        "semi join wanted using (query) group by query, arm"
+    )
     with connect() as database:
-        database.register("wanted", pa.table({"query": pa.array(list(queries), pa.string())}))
+        database.register("wanted", pa.table({"query": queries}))
         try:
             return fetch(database, sql, list(map(literal_path, files)))
         except duckdb.Error as error:

@@ -58,8 +58,8 @@ class DuckDBEngine:
                 connection.execute("set global checkpoint_threshold = '256 MB'")
                 # Memory that is freed and not yet handed back comes on top of the limit.
                 connection.execute("set allocator_bulk_deallocation_flush_threshold = '128 MB'")
-                if self._settings.threads:
-                    connection.execute(f"set global threads = {self._settings.threads}")
+                if threads := self._settings.threads or _better_threads(connection):
+                    connection.execute(f"set global threads = {threads}")
                 yield DuckDBDatabase(connection, folder)
         except duckdb.Error as error:
             raise _explain(str(error)) or error from error
@@ -113,6 +113,12 @@ class DuckDBDatabase:
 
     def explain(self, failure: str) -> UnavailableError | None:
         return _explain(failure)
+
+
+def _better_threads(connection: duckdb.DuckDBPyConnection) -> int | None:
+    """From three threads on, DuckDB has a way to make millions of groups that is a third faster."""
+    (cores,) = connection.execute("select current_setting('threads')").fetchall()[0]
+    return 3 if cores == 2 else None
 
 
 def _explain(failure: str) -> UnavailableError | None:

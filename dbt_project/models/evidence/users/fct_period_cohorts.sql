@@ -15,8 +15,13 @@ users as (
     group by user_id, cohort, is_adaptive
 ),
 
+-- Only one cohort is adaptive, so whoever is in two is among the few users of the others.
 in_two_cohorts as (
-    {{ users_in_two_cohorts() }}
+    select user_id
+    from users
+    where user_id in (select few.user_id from users as few where not few.is_adaptive)
+    group by user_id
+    having count(*) > 1
 )
 
 select

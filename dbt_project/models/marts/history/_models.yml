@@ -8,6 +8,7 @@ models:
       - {name: search_id, description: '{{ doc("search_id") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: user_hash, description: '{{ doc("user_hash") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}

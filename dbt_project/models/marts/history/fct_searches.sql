@@ -5,6 +5,7 @@ select
     search_id,
     searched_at,
     user_id,
+    user_hash,
     query,
     cohort,
     is_adaptive,

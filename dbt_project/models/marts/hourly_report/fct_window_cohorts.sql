@@ -1,36 +1,84 @@
 {% set starts = column_values(ref('int_window'), 'report_starts_at_micros') or [0] %}
+{% set is_reported %}
+    {{ in_window('search_hour') }} and searched_at >= {{ timestamp_from_micros(starts[0] | int) }}
+{% endset %}
+{% set outcomes %}
+    count(*) as searches,
+    cast(sum(conversions) as int) as conversions,
+    {{ money('sum(revenue)') }} as revenue
+{% endset %}
 
 with
 
-searches as (
-    select * from {{ ref('fct_searches') }}
-    where
-        {{ in_window('search_hour') }}
-        and searched_at >= {{ timestamp_from_micros(starts[0] | int) }}
-),
-
-users as (
+static_users as (
     select
-        user_id,
+        user_hash,
         cohort,
-        is_adaptive,
-        count(*) as searches,
-        cast(sum(conversions) as int) as conversions,
-        {{ money('sum(revenue)') }} as revenue
-    from searches
-    group by user_id, cohort, is_adaptive
+        {{ outcomes }}
+    from {{ ref('fct_searches') }}
+    where {{ is_reported }} and not is_adaptive
+    group by user_hash, cohort
 ),
 
-in_two_cohorts as (
-    {{ users_in_two_cohorts() }}
+-- Nine users in ten are here, so they are grouped by one number and read only once.
+adaptive_users as (
+    select
+        user_hash,
+        {{ outcomes }}
+    from {{ ref('fct_searches') }}
+    where {{ is_reported }} and is_adaptive
+    group by user_hash
+),
+
+totals as (
+    select
+        cohort,
+        count(*) as users,
+        cast(sum(searches) as bigint) as searches,
+        {{ outcome_moments() }}
+    from static_users
+    group by cohort
+    union all
+    select
+        (select cohorts.cohort from {{ ref('stg_cohorts') }} as cohorts where cohorts.is_adaptive),
+        count(*) as users,
+        cast(sum(searches) as bigint) as searches,
+        {{ outcome_moments() }}
+    from adaptive_users
+    having count(*) > 0
+),
+
+-- Only one cohort is adaptive, so whoever is in two is among the static users.
+memberships as (
+    select
+        user_hash,
+        cohort
+    from static_users
+    union all
+    select distinct
+        user_hash,
+        cohort
+    from {{ ref('fct_searches') }}
+    where
+        {{ is_reported }} and is_adaptive
+        and user_hash in (select static_users.user_hash from static_users)
+),
+
+overlap as (
+    select
+        cohort,
+        count(*) as users
+    from memberships
+    where user_hash in (
+        select several.user_hash from memberships as several
+        group by several.user_hash
+        having count(*) > 1
+    )
+    group by cohort
 )
 
 select
-    users.cohort,
-    count(*) as users,
-    count(in_two_cohorts.user_id) as users_also_elsewhere,
-    cast(sum(users.searches) as bigint) as searches,
-    {{ outcome_moments() }}
-from users
-left join in_two_cohorts on users.user_id = in_two_cohorts.user_id
-group by users.cohort
+    totals.*,
+    coalesce(overlap.users, 0) as users_also_elsewhere
+from totals
+left join overlap on totals.cohort = overlap.cohort
