@@ -5,9 +5,10 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
+
+import mashumaro.config
 
 from elaal.files import bundled
 from elaal.home import Home
@@ -51,6 +52,10 @@ class Dbt:
             self.invoke("build", *arguments, "--no-write-json", manifest=self.parse())
 
     def invoke(self, *arguments: str, manifest: Any = None) -> Any:
+        # A fifth of dbt's start goes to generating serialisers, of which a build uses few.
+        mashumaro.config.BaseConfig.lazy_compilation = True
+        from dbt.cli.main import dbtRunner
+
         project = str(bundled("dbt_project"))
         places = ["--project-dir", project, "--profiles-dir", project, "--target", self.engine]
         places += ["--target-path", str(self.work / "target")]
@@ -63,25 +68,12 @@ class Dbt:
             "ELAAL_SCHEMA": schema_of(self.folder),
         }
         with _environment(ours):
-            outcome = _runner_class()(manifest).invoke([*arguments, *places, *quiet])
+            outcome = dbtRunner(manifest).invoke([*arguments, *places, *quiet])
         if isinstance(outcome.exception, KeyboardInterrupt | OSError):
             raise outcome.exception
         if not outcome.success:
             raise DbtFailedError(str(outcome.exception or _failures(outcome.result)))
         return outcome.result
-
-
-@cache
-def _runner_class() -> Any:
-    from mashumaro.config import BaseConfig
-
-    # A fifth of dbt's import goes to generating serialisers, of which a build uses few.
-    usual, BaseConfig.lazy_compilation = BaseConfig.lazy_compilation, True
-    try:
-        from dbt.cli.main import dbtRunner
-    finally:
-        BaseConfig.lazy_compilation = usual
-    return dbtRunner
 
 
 def _failures(run: Any) -> str:
