@@ -98,7 +98,9 @@ def main(options: argparse.Namespace, scratch: Path) -> None:
     for folder in ("logs", "state/lake", "state/warehouse"):
         print(f"{folder}: {trial.ours.megabytes(folder) * 24 / len(trial.files):.0f} MB a day")
     versions = len(list((trial.ours.home / "state" / "decisions").iterdir()))
-    print(f"state/decisions: {trial.ours.megabytes('state/decisions') / versions:.0f} MB a version")
+    print(f"state/decisions: {trial.ours.megabytes('state/decisions') / versions:.1f} MB a version")
+    hours = len(list((trial.ours.home / "state" / "hours").iterdir()))
+    print(f"state/hours: {trial.ours.megabytes('state/hours') / hours:.1f} MB an hour")
 
     if options.traffic != 1:
         trial = Trial(scratch / "other", options.traffic, options.memory_gb, options.late_installs)

@@ -14,14 +14,16 @@ models:
   - name: fct_pooled_blocks
     description: >
       One row for each of the window's 20,000 busiest queries, arm and block of hours with searches,
-      over four windows. The policy `pooled` decides from these.
+      over four windows. The policy `pooled` decides from these. It is a view, since each version
+      stores its rows.
     data_tests:
       - unique_key:
           name: fct_pooled_blocks_key
           arguments: {columns: [query, arm, twelfth]}
+          config: {enabled: "{{ var('test_history', false) | as_bool }}"}
     columns:
       - {name: query, description: '{{ doc("query") }}'}
-      - {name: query_hash, description: '{{ doc("query_hash") }}'}
+      - {name: place, description: "The query's rank by searches in the window, from 1."}
       - {name: arm, description: '{{ doc("arm") }}'}
       - name: twelfth
         description: The age at which the block starts, in twelfths of the window.

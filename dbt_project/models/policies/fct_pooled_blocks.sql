@@ -1,57 +1,82 @@
-{{ config(tags=['pooled'], meta={'is_scratch': true}) }}
+{{ config(tags=['pooled'], materialized='view') }}
 
 {# The same as `BLOCK_TWELFTHS` in elaal.policy.pooled.history. #}
 {% set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] %}
 {% set first_hour, last_hour = (hour_ranges(ref('int_window'), 'first_hour', 'last_hour') or [[0, 0]])[0] %}
 {% set hours = last_hour - first_hour + 1 %}
 
+{# Not a CTE, since DuckDB would store its millions of rows in order to read them twice. #}
+{% set remembered_cells %}
+    (
+        select
+            hourly.*,
+            busiest.place,
+            {{ last_hour }} - hourly.search_hour as age,
+            case
+                {% for twelfth in twelfths[:-1] | reverse %}
+                    when 12 * ({{ last_hour }} - hourly.search_hour) >= {{ twelfth * hours }}
+                        then {{ twelfth }}
+                {% endfor %}
+            end as twelfth
+        from {{ ref('fct_hourly_cells') }} as hourly
+        inner join busiest on hourly.query_hash = busiest.query_hash
+        where
+            hourly.search_hour > {{ last_hour - twelfths[-1] * hours // 12 }}
+            and hourly.search_hour <= {{ last_hour }}
+    ) as cells
+{% endset %}
+
 with
 
 busiest as (
     select
         query_hash,
-        min(query) as query
+        min(query) as query,
+        cast(row_number() over (order by sum(searches) desc, query_hash asc) as int) as place
     from {{ ref('fct_busy_arm_means') }}
     group by query_hash
-    order by sum(searches) desc, query_hash asc
+    order by place
     limit {{ var('pooled_queries') }}
 ),
 
-cells as (
+counts as (
     select
-        *,
-        {{ last_hour }} - search_hour as age
-    from {{ ref('fct_hourly_cells') }}
-    where
-        search_hour between {{ last_hour + 1 - twelfths[-1] * hours // 12 }} and {{ last_hour }}
-        and query_hash in (select busiest.query_hash from busiest)
-),
-
-blocks as (
-    select
-        query_hash,
+        place,
         arm,
-        case
-            {% for twelfth in twelfths[:-1] | reverse %}
-                when age >= {{ (twelfth * hours + 11) // 12 }} then {{ twelfth }}
-            {% endfor %}
-        end as twelfth,
+        twelfth,
         cast(sum(searches) as bigint) as searches,
         cast(sum(searches * age) as bigint) as search_ages,
         cast(sum(conversions) as bigint) as conversions,
         cast(sum(conversions_squared) as bigint) as conversions_squared,
+        cast(sum(static_searches) as bigint) as static_searches,
+        cast(sum(static_conversions) as bigint) as static_conversions
+    from {{ remembered_cells }}
+    group by place, arm, twelfth
+),
+
+-- Decimals are slow to add, and few cells have any revenue.
+money as (
+    select
+        place,
+        arm,
+        twelfth,
         cast(sum(paid_searches) as bigint) as paid_searches,
         cast(sum(revenue) as double) as revenue,
         cast(sum(revenue_squared) as double) as revenue_squared,
-        cast(sum(static_searches) as bigint) as static_searches,
-        cast(sum(static_conversions) as bigint) as static_conversions,
         cast(sum(static_revenue) as double) as static_revenue
-    from cells
-    group by query_hash, arm, twelfth
+    from {{ remembered_cells }}
+    where paid_searches > 0
+    group by place, arm, twelfth
 )
 
 select
     busiest.query,
-    blocks.*
-from blocks
-inner join busiest on blocks.query_hash = busiest.query_hash
+    counts.*,
+    coalesce(money.paid_searches, 0) as paid_searches,
+    coalesce(money.revenue, 0) as revenue,
+    coalesce(money.revenue_squared, 0) as revenue_squared,
+    coalesce(money.static_revenue, 0) as static_revenue
+from counts
+inner join busiest on counts.place = busiest.place
+left join money
+    on counts.place = money.place and counts.arm = money.arm and counts.twelfth = money.twelfth

@@ -2,9 +2,11 @@
 
 import heapq
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from elaal.errors import UnavailableError
 from elaal.home import Home
 from elaal.pipeline import arm_means
 from elaal.pipeline.run import WINDOW_FILE, kept_decision, read_window
@@ -56,8 +58,9 @@ def overview(home: Home) -> Overview | None:
     decision, searches, total = kept_decision(home, live.version), {}, 0
     if (decision / WINDOW_FILE).exists():
         queries = live.ad_loads.keys() | (before.ad_loads if before else ())
-        searches = arm_means.searches_by_query(home, decision, queries)
-        total = read_window(decision).searches
+        with suppress(UnavailableError):  # the page can do without shares of searches
+            searches = arm_means.searches_by_query(home, decision, queries)
+            total = read_window(decision).searches
 
     queries_at = Counter(live.ad_loads.values())
     searches_at: Counter[int] = Counter()

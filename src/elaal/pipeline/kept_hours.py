@@ -4,15 +4,14 @@ A file is named by the digest of its rows. Versions share it, and a run writes o
 have changed.
 """
 
-import json
 import shutil
 from pathlib import Path
 
-from elaal.files import flush_to_disk, write_json
+from elaal.files import flush_to_disk, write_text
 from elaal.home import Home
 from elaal.warehouse import Warehouse
 
-_LIST = "hours.json"
+_LIST = "hours.txt"
 _WHOLE_WINDOW = "arm_means.parquet"
 """A version may hold its counts in this one file instead."""
 # With more partitions open at once, DuckDB would write some of them as several files.
@@ -25,8 +24,7 @@ def export(warehouse: Warehouse, home: Home, decision: Path) -> None:
         "inner join int_window on search_hour between first_hour and last_hour order by 1"
     )
     files = {row["search_hour"]: _file(home, row["digest"]) for row in window.to_pylist()}
-    # The list goes first, or `sweep` would take the files of an unfinished run.
-    write_json(decision / _LIST, [file.stem for file in files.values()])
+    write_text(decision / _LIST, "".join(f"{file.stem}\n" for file in files.values()))
     missing = [hour for hour, file in files.items() if not file.exists()]
     for start in range(0, len(missing), _HOURS_AT_ONCE):
         hours = missing[start : start + _HOURS_AT_ONCE]
@@ -37,13 +35,13 @@ def files_of(home: Home, decision: Path) -> list[Path]:
     """Their rows add up to the window's."""
     if not (decision / _LIST).exists():
         return [decision / _WHOLE_WINDOW]
-    return [_file(home, digest) for digest in json.loads((decision / _LIST).read_bytes())]
+    return [_file(home, digest) for digest in _digests(decision / _LIST)]
 
 
 def sweep(home: Home) -> None:
     """Delete the files that no kept version and no unfinished run lists."""
     lists = [*home.state.glob(f"decisions/*/{_LIST}"), *home.state.glob(f"runs/*/*/{_LIST}")]
-    needed = {digest for listed in lists for digest in json.loads(listed.read_bytes())}
+    needed = {digest for listed in lists for digest in _digests(listed)}
     for file in _folder(home).glob("*.parquet"):
         if file.stem not in needed:
             file.unlink()
@@ -63,6 +61,10 @@ def _write(warehouse: Warehouse, files: dict[int, Path], drafts: Path) -> None:
         draft.replace(file)
     flush_to_disk(drafts.parent)
     shutil.rmtree(drafts)
+
+
+def _digests(listed: Path) -> list[str]:
+    return listed.read_text("ascii", errors="replace").split()
 
 
 def _folder(home: Home) -> Path:

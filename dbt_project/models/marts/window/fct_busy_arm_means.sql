@@ -9,7 +9,7 @@ busy as (
     where {{ is_in_window }}
     group by query_hash
     {% if 'pooled' in column_values(ref('stg_settings'), 'policy') %}
-        order by sum(searches) desc, query_hash asc
+        order by cast(sum(searches) as bigint) desc, query_hash asc
         limit {{ 2 * var('pooled_queries') }}
     {% else %}
         having 2 * sum(searches) >= {{ (column_values(ref('stg_settings'), 'min_searches') or [0])[0] | int }}

@@ -55,6 +55,8 @@ def history_of(
     )
     shape = (len(edges) - 1, len(arms), len(queries))
     places, sums = np.ravel_multi_index(cells, shape), np.zeros((len(SUMS), *shape))
+    if len(places) and np.bincount(places).max() > 1:
+        raise ValueError("Several rows share a query, arm and block.")
     for name, values in zip(SUMS, sums, strict=True):
         values.ravel()[places] = rows[name].to_numpy()
     return list(map(str, queries.to_pylist())), History(arms, window_hours, *sums)
