@@ -1,11 +1,12 @@
 """Gates, versions and warnings, as an operator meets them."""
 
 import json
+import os
 from datetime import timedelta
 
 import yaml
 
-from tests.support import Deployment, T, search, winning
+from tests.support import Deployment, T, elaal_process, search, winning
 
 HOUR = timedelta(hours=1)
 
@@ -183,3 +184,22 @@ def test_users_text_stays_text_and_no_user_id_leaves(tmp_path):
     ]
     assert not [file for file in published if b"secret" in file.read_bytes()]
     assert json.loads(home.command("forget", "it's.csv", "--json").out)["rows"] == 2
+
+
+def test_a_query_is_printed_whatever_the_locale(home):
+    home.write("log.csv", winning("café", 3))
+    home.run()
+    ascii_only = {"env": os.environ | {"PYTHONIOENCODING": "ascii"}, "encoding": "utf-8"}
+
+    table = elaal_process("table", "--format", "csv", "--home", home.root, **ascii_only)
+    assert table.out == "query,ad_load\ncafé,3\n"
+    assert "caf\\xe9" in elaal_process("explain", "café", "--home", home.root, **ascii_only).out
+
+
+def test_users_of_the_adaptive_cohort_who_are_also_in_static_ones_count_in_each(home):
+    seen = ["ann LAAL", "ann LAAL", "ann C", "ann T2", "bo LAAL", "bo C", "cy LAAL", "di C"]
+    home.write("log.csv", [search(user_id=s.split()[0], cohort=s.split()[1]) for s in seen])
+
+    assert "two cohorts (2 of C, 2 of LAAL, 1 of T2)" in "\n".join(home.run().json["warnings"])
+    users = {e["term"]: e["n"] for e in home.estimates() if e["outcome"] == "conversion"}
+    assert (users["LAAL"], users["C"]) == (3, 3)

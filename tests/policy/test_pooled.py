@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from elaal.policy import laal, pooled
@@ -189,3 +190,9 @@ def test_bulk_inverses_agree_with_numpy():
     inverses, log_determinants = invert(matrices.transpose(1, 2, 0))
     assert np.allclose(inverses.transpose(2, 0, 1), np.linalg.inv(matrices))
     assert np.allclose(log_determinants, np.linalg.slogdet(matrices).logabsdet)
+
+
+def test_a_repeated_block_is_refused():
+    rows = pa.table({"query": ["maps", "maps"], "arm": [2, 2], "twelfth": [0, 0]})
+    with pytest.raises(ValueError, match="share a query, arm and block"):
+        pooled.history_of(rows, (1, 2), 72)

@@ -97,8 +97,8 @@ def _sum(files: list[Path], queries: pa.StringArray) -> pa.Table:
             return fetch(database, sql, list(map(literal_path, files)))
         except duckdb.Error as error:
             raise UnavailableError(
-                f"The kept counts are missing or damaged ({error}). Delete state/hours, and the "
-                "next `elaal run` keeps new ones."
+                f"The kept counts are missing or damaged ({error}). If `elaal run` does not mend "
+                "that, delete state/hours and run again."
             ) from None
 
 
