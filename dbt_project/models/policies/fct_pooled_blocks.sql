@@ -1,31 +1,5 @@
 {{ config(tags=['pooled'], materialized='view') }}
 
-{# The same as `BLOCK_TWELFTHS` in elaal.policy.pooled.history. #}
-{% set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] %}
-{% set first_hour, last_hour = (hour_ranges(ref('int_window'), 'first_hour', 'last_hour') or [[0, 0]])[0] %}
-{% set hours = last_hour - first_hour + 1 %}
-
-{# Not a CTE, since DuckDB would store its millions of rows in order to read them twice. #}
-{% set remembered_cells %}
-    (
-        select
-            hourly.*,
-            busiest.place,
-            {{ last_hour }} - hourly.search_hour as age,
-            case
-                {% for twelfth in twelfths[:-1] | reverse %}
-                    when 12 * ({{ last_hour }} - hourly.search_hour) >= {{ twelfth * hours }}
-                        then {{ twelfth }}
-                {% endfor %}
-            end as twelfth
-        from {{ ref('fct_hourly_cells') }} as hourly
-        inner join busiest on hourly.query_hash = busiest.query_hash
-        where
-            hourly.search_hour > {{ last_hour - twelfths[-1] * hours // 12 }}
-            and hourly.search_hour <= {{ last_hour }}
-    ) as cells
-{% endset %}
-
 with
 
 busiest as (
@@ -50,7 +24,7 @@ counts as (
         cast(sum(conversions_squared) as bigint) as conversions_squared,
         cast(sum(static_searches) as bigint) as static_searches,
         cast(sum(static_conversions) as bigint) as static_conversions
-    from {{ remembered_cells }}
+    from {{ remembered_cells() }} as cells
     group by place, arm, twelfth
 ),
 
@@ -64,7 +38,7 @@ money as (
         cast(sum(revenue) as double) as revenue,
         cast(sum(revenue_squared) as double) as revenue_squared,
         cast(sum(static_revenue) as double) as static_revenue
-    from {{ remembered_cells }}
+    from {{ remembered_cells() }} as cells
     where paid_searches > 0
     group by place, arm, twelfth
 )

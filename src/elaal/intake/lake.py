@@ -133,13 +133,14 @@ class Lake:
 
 
 def _write(rows: pa.Table, path: Path) -> None:
+    repetitive = [name for name in LAKE_SCHEMA.names if name != "shown_at_micros"]
     with pq.ParquetWriter(
         path,
         LAKE_SCHEMA,
         compression="zstd",
         compression_level=1,
         store_schema=False,
-        use_dictionary=[name for name in LAKE_SCHEMA.names if name != "shown_at_micros"],
+        use_dictionary=repetitive,  # type: ignore[arg-type]
         write_statistics=[field.name for field in LAKE_SCHEMA if field.type != _TEXT],
     ) as writer:
         for start in range(0, len(rows), _GROUP_ROWS):

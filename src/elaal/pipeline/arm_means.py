@@ -20,15 +20,14 @@ from elaal.warehouse import Warehouse
 
 _BUSY_FILE = "busy_arm_means.parquet"
 _FILES = "read_parquet(?, hive_partitioning = false)"
-_ROWS = pa.schema(
-    {
-        "query": pa.string(),
-        "arm": pa.int32(),
-        "searches": pa.int64(),
-        "conversions": pa.int64(),
-        "revenue": pa.float64(),
-    }
-)
+_COLUMNS: dict[str, pa.DataType] = {
+    "query": pa.string(),
+    "arm": pa.int32(),
+    "searches": pa.int64(),
+    "conversions": pa.int64(),
+    "revenue": pa.float64(),
+}
+_ROWS = pa.schema(_COLUMNS)
 
 
 def models_for(policy: PolicySettings) -> list[str]:

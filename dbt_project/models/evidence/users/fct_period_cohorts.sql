@@ -19,7 +19,11 @@ users as (
 in_two_cohorts as (
     select user_id
     from users
-    where user_id in (select few.user_id from users as few where not few.is_adaptive)
+    where
+        user_id in (
+            select few.user_id from users as few
+            where not few.is_adaptive
+        )
     group by user_id
     having count(*) > 1
 )

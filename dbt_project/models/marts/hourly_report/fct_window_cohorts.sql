@@ -10,6 +10,11 @@
 
 with
 
+adaptive as (
+    select cohort from {{ ref('stg_cohorts') }}
+    where is_adaptive
+),
+
 static_users as (
     select
         user_hash,
@@ -40,7 +45,7 @@ totals as (
     group by cohort
     union all
     select
-        (select cohorts.cohort from {{ ref('stg_cohorts') }} as cohorts where cohorts.is_adaptive),
+        (select adaptive.cohort from adaptive) as cohort,
         count(*) as users,
         cast(sum(searches) as bigint) as searches,
         {{ outcome_moments() }}
@@ -64,16 +69,18 @@ memberships as (
         and user_hash in (select static_users.user_hash from static_users)
 ),
 
+in_two_cohorts as (
+    select user_hash from memberships
+    group by user_hash
+    having count(*) > 1
+),
+
 overlap as (
     select
         cohort,
         count(*) as users
     from memberships
-    where user_hash in (
-        select several.user_hash from memberships as several
-        group by several.user_hash
-        having count(*) > 1
-    )
+    where user_hash in (select in_two_cohorts.user_hash from in_two_cohorts)
     group by cohort
 )
 

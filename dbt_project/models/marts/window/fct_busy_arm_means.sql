@@ -1,5 +1,6 @@
 {{ config(meta={'is_scratch': true}) }}
 
+{% set min_searches = column_values(ref('stg_settings'), 'min_searches') or [0] %}
 {% set is_in_window = in_window('search_hour') %}
 
 with
@@ -12,7 +13,7 @@ busy as (
         order by cast(sum(searches) as bigint) desc, query_hash asc
         limit {{ 2 * var('pooled_queries') }}
     {% else %}
-        having 2 * sum(searches) >= {{ (column_values(ref('stg_settings'), 'min_searches') or [0])[0] | int }}
+        having 2 * sum(searches) >= {{ min_searches[0] | int }}
     {% endif %}
 ),
 

@@ -1,0 +1,25 @@
+{#
+    The hourly cells that `pooled` remembers of the queries in the CTE `busiest`, with their block.
+    This is no CTE itself, since DuckDB would store its millions of rows to read them twice.
+#}
+{% macro remembered_cells() -%}
+    {#- The same as `BLOCK_TWELFTHS` in elaal.policy.pooled.history. -#}
+    {%- set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] -%}
+    {%- set first, last = (hour_ranges(ref('int_window'), 'first_hour', 'last_hour') or [[0, 0]])[0] -%}
+    {%- set hours = last - first + 1 -%}
+    (
+        select
+            hourly.*,
+            busiest.place,
+            {{ last }} - hourly.search_hour as age,
+            case
+                {% for twelfth in twelfths[:-1] | reverse %}
+                    when 12 * ({{ last }} - hourly.search_hour) >= {{ twelfth * hours }}
+                        then {{ twelfth }}
+                {% endfor %}
+            end as twelfth
+        from {{ ref('fct_hourly_cells') }} as hourly
+        inner join busiest on hourly.query_hash = busiest.query_hash
+        where hourly.search_hour between {{ last + 1 - twelfths[-1] * hours // 12 }} and {{ last }}
+    )
+{%- endmacro %}
