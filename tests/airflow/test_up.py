@@ -117,7 +117,7 @@ def test_in_a_browser_one_triggers_a_run_looks_up_a_query_and_opens_the_lineage(
         tab.get_by_role("link", name="Lineage").click()
         document.get_by_text("Application", exact=True).click()
         document.get_by_title("The ad-load table", exact=True).click()
-        expect(document.get_by_role("link", name="fct_window_arm_means")).to_be_visible()
+        expect(document.get_by_role("link", name="fct_busy_arm_means")).to_be_visible()
         for report in ("Hourly report", "Full report"):
             tab.get_by_role("link", name=report).click()
             expect(tab.get_by_title(report)).to_be_visible()

@@ -78,9 +78,9 @@ def test_a_disk_that_takes_no_more_loses_nothing(running, tmp_path):
 
 def test_a_report_that_cannot_be_summed_does_not_hold_up_the_table(running):
     with duckdb.connect(warehouse_file(running)) as warehouse:
-        # Of the hourly models, only the report's reads this view's user ids.
+        # Of the hourly models, only the report's reads this view's users.
         warehouse.execute(
-            "create or replace view fct_searches as select * exclude (user_id) from int_searches"
+            "create or replace view fct_searches as select * exclude (user_hash) from int_searches"
         )
 
     assert "fct_window_cohorts" in running.run(expect=4).err
