@@ -5,6 +5,7 @@ have changed.
 """
 
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from elaal.files import flush_to_disk, write_text
@@ -41,7 +42,10 @@ def files_of(home: Home, decision: Path) -> list[Path]:
 def sweep(home: Home) -> None:
     """Delete the files that no kept version and no unfinished run lists."""
     lists = [*home.state.glob(f"decisions/*/{_LIST}"), *home.state.glob(f"runs/*/*/{_LIST}")]
-    needed = {digest for listed in lists for digest in _digests(listed)}
+    needed: set[str] = set()
+    for listed in lists:
+        with suppress(FileNotFoundError):  # a run that has ended removes its folder without a lock
+            needed.update(_digests(listed))
     for file in _folder(home).glob("*.parquet"):
         if file.stem not in needed:
             file.unlink()
