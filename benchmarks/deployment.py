@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing import get_context
@@ -36,6 +36,17 @@ def make_logs(folder: Path, hours: range, shape: MarketShape, layout: LogLayout)
         return [file for job in jobs for file in job.result().files]
 
 
+def _peak_bytes(running: subprocess.Popen[bytes]) -> int:
+    peak = 0
+    while running.returncode is None:
+        with suppress(psutil.Error):
+            process = psutil.Process(running.pid)
+            family = [process, *process.children()]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.1)
+    return peak
+
+
 class Deployment:
     def __init__(self, home: Path, memory_gb: float | None = None) -> None:
         self.home = home
@@ -49,20 +60,17 @@ class Deployment:
         for file in files:
             os.link(file, self.home / "logs" / file.name)
         command = [Path(sys.executable).with_name("elaal"), "run", "--home", self.home]
-        start, peak = time.perf_counter(), 0
-        with psutil.Popen(
-            [*command, "--as-of", iso(start_of(end_hour))], stdout=subprocess.DEVNULL
-        ) as process:
-            while process.poll() is None:
-                with suppress(psutil.Error):
-                    family = [process, *process.children()]
-                    peak = max(peak, sum(member.memory_info().rss for member in family))
-                time.sleep(0.1)
-        seconds = time.perf_counter() - start
+        command += ["--as-of", iso(start_of(end_hour))]
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        with ThreadPoolExecutor(1) as beside:
+            peak = beside.submit(_peak_bytes, process)
+            process.wait()
+            seconds = time.perf_counter() - start
         if process.returncode:
             sys.exit(f"elaal run ended with {process.returncode}")
         live = json.loads((self.home / "exports" / "live.json").read_bytes())
-        return Timing(seconds, live["ad_loads"], peak / 1e9)
+        return Timing(seconds, live["ad_loads"], peak.result() / 1e9)
 
     def megabytes(self, folder: str) -> float:
         files = (self.home / folder).rglob("*")

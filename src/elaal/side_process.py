@@ -36,6 +36,11 @@ class SideProcess:
                 )
             return self._running[os.getpid()]
 
+    def wait(self) -> None:
+        """Until the library has loaded. A fault is left for the first real call."""
+        with suppress(UnavailableError):
+            self.call()
+
     def call(self, *arguments: object) -> Any:
         with self._one_at_a_time:
             process = self.start()
@@ -69,6 +74,7 @@ def serve(load: Callable[[], Callable[..., object]]) -> NoReturn:
     gc.enable()
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
-            pickle.dump(answer(*pickle.load(sys.stdin.buffer)), answers)
+            arguments = pickle.load(sys.stdin.buffer)
+            pickle.dump(answer(*arguments) if arguments else None, answers)
             answers.flush()
     os._exit(0)  # the parent is gone, and a last flush to it would only raise

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from threading import Event
 
 _BRIEF_TURN_SECONDS = 0.0001
 
@@ -18,11 +19,16 @@ def collect_garbage_rarely() -> None:
 
 
 @contextmanager
-def meanwhile(warm_up: Callable[[], object]) -> Iterator[None]:
+def meanwhile(warm_up: Callable[[], object], after_seconds: float = 0) -> Iterator[None]:
     """Warm up beside work that mostly runs outside Python. A fault is left for the real call."""
+    has_ended = Event()
     with ThreadPoolExecutor(1) as beside:
+        beside.submit(has_ended.wait, after_seconds)
         beside.submit(_in_brief_turns, warm_up)
-        yield
+        try:
+            yield
+        finally:
+            has_ended.set()
 
 
 def _in_brief_turns(warm_up: Callable[[], object]) -> None:

@@ -14,9 +14,12 @@ from elaal.pipeline.record import RunRecord
 from elaal.pipeline.run import Run
 from elaal.pipeline.validate import validate
 from elaal.pipeline.warehousing import warehouse_folder
+from elaal.quality.validation import wait_for_validator
 from elaal.report.svg import start_renderer
 from elaal.startup import meanwhile
 from elaal.warehouse.dbt import Dbt
+
+_DBT_REACHES_SQL_SECONDS = 1.0
 
 
 def run_hourly(
@@ -39,8 +42,10 @@ def run_hourly(
         try:
             with noting_refusals():
                 with meanwhile(dbt.parse):
+                    wait_for_validator()  # on two cores, a third job would slow dbt's start
                     ingest(run)
-                with meanwhile(_load_report):
+                start_renderer()
+                with meanwhile(_load_report, after_seconds=_DBT_REACHES_SQL_SECONDS):
                     build(run, as_of_hour)
                 decide(run)
                 validate(run)
@@ -55,8 +60,7 @@ def run_hourly(
 
 
 def _load_report() -> Callable[[Run], None]:
-    """Its libraries are slow to load, and a core is idle while dbt takes in a new hour."""
-    start_renderer()
+    """Its libraries are slow to load, and the interpreter is idle while DuckDB works."""
     from elaal.pipeline.hourly_report import report
 
     return report
