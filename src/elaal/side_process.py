@@ -36,11 +36,6 @@ class SideProcess:
                 )
             return self._running[os.getpid()]
 
-    def wait(self) -> None:
-        """Until the library has loaded. A fault is left for the first real call."""
-        with suppress(UnavailableError):
-            self.call()
-
     def call(self, *arguments: object) -> Any:
         with self._one_at_a_time:
             process = self.start()
@@ -74,7 +69,6 @@ def serve(load: Callable[[], Callable[..., object]]) -> NoReturn:
     gc.enable()
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
-            arguments = pickle.load(sys.stdin.buffer)
-            pickle.dump(answer(*arguments) if arguments else None, answers)
+            pickle.dump(answer(*pickle.load(sys.stdin.buffer)), answers)
             answers.flush()
     os._exit(0)  # the parent is gone, and a last flush to it would only raise

@@ -52,10 +52,6 @@ def start_validator() -> None:
     _validator.start()
 
 
-def wait_for_validator() -> None:
-    _validator.wait()
-
-
 def validate(name: str, suite: Sequence[Expectation], frame: "pd.DataFrame") -> Verdict:
     verdict: Verdict = _validator.call(name, suite, frame)
     return verdict

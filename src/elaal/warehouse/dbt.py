@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import mashumaro.config
-
 from elaal.files import bundled
 from elaal.home import Home
+from elaal.warehouse.dbt_start import load_dbt
 from elaal.warehouse.engine import schema_of
 
 Variables = Mapping[str, object]
@@ -52,8 +51,7 @@ class Dbt:
             self.invoke("build", *arguments, "--no-write-json", manifest=self.parse())
 
     def invoke(self, *arguments: str, manifest: Any = None) -> Any:
-        # A fifth of dbt's start goes to generating serialisers, of which a build uses few.
-        mashumaro.config.BaseConfig.lazy_compilation = True
+        load_dbt()
         from dbt.cli.main import dbtRunner
 
         project = str(bundled("dbt_project"))
