@@ -17,7 +17,9 @@ from deployment import FIRST_HOUR, Deployment, Timing, make_logs
 
 from elaal.market import LogLayout, MarketShape, paper
 
-WINDOW, NEW_HOURS = 72, 5
+WINDOW, NEW_HOURS = 72, 9
+# Traffic swings over the day. From this start, the timed hours lie evenly about its mean.
+START = FIRST_HOUR - NEW_HOURS // 2
 
 
 class Trial:
@@ -52,7 +54,7 @@ class Trial:
         return self._compare(case, list(ours), **baselines)
 
     def _next_hours(self, count: int) -> tuple[list[Path], int]:
-        hours = range(FIRST_HOUR + len(self.files), FIRST_HOUR + len(self.files) + count)
+        hours = range(START + len(self.files), START + len(self.files) + count)
         shape = MarketShape(searches_per_hour=paper.SEARCHES_PER_HOUR * self._traffic)
         self.files += make_logs(self._folder / "made", hours, shape, self._layout)
         return self.files[-count:], hours.stop

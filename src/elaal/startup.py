@@ -2,33 +2,37 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from threading import Event
 
 _BRIEF_TURN_SECONDS = 0.0001
+_LIBRARY_DEFAULTS = {
+    # On a virtual machine, fresh huge pages can cost Arrow more than the work it does in them.
+    "MIMALLOC_ALLOW_THP": "0",
+    # Our matrices are small, and idle threads would spin while the imports need the cores.
+    "OPENBLAS_NUM_THREADS": "1",
+}
 
 
-def collect_garbage_rarely() -> None:
-    """dbt loads a million lasting objects, and by default much of a run goes to walking them."""
+def tune_for_short_life() -> None:
+    """Call before Arrow and NumPy are imported."""
+    for name, value in _LIBRARY_DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    # dbt loads a million lasting objects, and by default much of a run goes to walking them.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)  # nor is there any point in a last walk on the way out
 
 
 @contextmanager
-def meanwhile(warm_up: Callable[[], object], after_seconds: float = 0) -> Iterator[None]:
+def meanwhile(warm_up: Callable[[], object]) -> Iterator[None]:
     """Warm up beside work that mostly runs outside Python. A fault is left for the real call."""
-    has_ended = Event()
     with ThreadPoolExecutor(1) as beside:
-        beside.submit(has_ended.wait, after_seconds)
         beside.submit(_in_brief_turns, warm_up)
-        try:
-            yield
-        finally:
-            has_ended.set()
+        yield
 
 
 def _in_brief_turns(warm_up: Callable[[], object]) -> None:

@@ -7,7 +7,7 @@ from scipy.stats import chisquare
 from elaal.home import Home
 from elaal.pipeline.validations import keep_validations, kept_validations
 from elaal.quality import gates
-from elaal.quality.assignment import cohort_warnings, sample_ratio_p_value
+from elaal.quality.assignment import cohort_warnings, is_sample_ratio_off, sample_ratio_p_value
 from elaal.quality.table_suite import check_table
 from elaal.quality.validation import between, validate
 from elaal.serving.table import Table
@@ -73,6 +73,18 @@ def test_the_sample_ratio_test_counts_a_cohort_without_users():
     assert sample_ratio_p_value(users, shares) == pytest.approx(expected)
     assert list(cohort_warnings({"C": 100, "T2": 20, "LAAL": 880}, {}, shares)) == []
     assert "T2 0 (20)" in next(cohort_warnings({"C": 102, "LAAL": 898}, {}, shares))
+
+
+@pytest.mark.parametrize("cohorts", [2, 3, 7, 40])
+def test_the_sample_ratio_alarm_sounds_exactly_at_its_level(cohorts):
+    shares = dict.fromkeys(map(str, range(cohorts)), 1 / cohorts)
+    alarms = set()
+    for gap in range(0, 700, 2):
+        users = dict.fromkeys(shares, 10_000) | {"0": 10_000 + gap, "1": 10_000 - gap}
+        is_off = is_sample_ratio_off(users, shares)
+        assert is_off == (chisquare(list(users.values())).pvalue < 0.001)
+        alarms.add(is_off)
+    assert alarms == {False, True}
 
 
 def test_users_in_a_cohort_without_a_share_are_a_mismatch():

@@ -11,7 +11,7 @@ import typer
 from elaal.cli import console, evidence, explain, hourly, policies, serving, tables
 from elaal.cli.common import print_json, printable
 from elaal.errors import ElaalError, disk_faults_explained
-from elaal.startup import collect_garbage_rarely
+from elaal.startup import tune_for_short_life
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _group in (hourly, tables, explain, serving, evidence, policies, console):
@@ -41,7 +41,7 @@ class _StandardError(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
-    collect_garbage_rarely()
+    tune_for_short_life()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a query that the locale lacks
     logging.raiseExceptions = False  # or dbt's log would print tracebacks on a full disk

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from elaal import hours
 from elaal.errors import ElaalError, UsageError, disk_faults_explained
-from elaal.startup import collect_garbage_rarely
+from elaal.startup import tune_for_short_life
 
 if TYPE_CHECKING:
     from elaal.home import Home
@@ -35,7 +35,7 @@ def configured_home() -> "Home":
 @contextmanager
 def in_home() -> Iterator["Home"]:
     """Do a task's work, leaving a log that opens with the reason for a refusal."""
-    collect_garbage_rarely()
+    tune_for_short_life()
     _quiet_libraries()
     warnings: list[str] = []
     try:

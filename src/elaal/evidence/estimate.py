@@ -3,12 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from math import inf
+from statistics import NormalDist
 from typing import Any, Self
-
-from scipy.special import stdtr, stdtrit
 
 OUTCOMES = ("revenue", "conversion", "reward")
 ERROR_RATE = 0.05
+
+
+def _critical_value(degrees: float) -> float:
+    if degrees == inf:  # all that the hourly report asks for, so it need not wait for SciPy
+        return NormalDist().inv_cdf(1 - ERROR_RATE / 2)
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees, 1 - ERROR_RATE / 2))
 
 
 @dataclass(frozen=True)
@@ -34,12 +41,14 @@ class Estimate:
         """Add a 95% interval by Student's t. An error of None is one that cannot be estimated."""
         if std_error is None:
             return self
-        margin = float(stdtrit(degrees, 1 - ERROR_RATE / 2)) * std_error
+        margin = _critical_value(degrees) * std_error
         low, high = self.estimate - margin, self.estimate + margin
         return replace(self, std_error=std_error, ci_low=low, ci_high=high)
 
     def tested(self, std_error: float | None, degrees: float = inf, against: float = 0) -> Self:
         """Add the interval, and the two-sided p-value."""
+        from scipy.special import stdtr
+
         if not std_error:
             return self.with_error(std_error, degrees)
         p_value = 2 * float(stdtr(degrees, -abs(self.estimate - against) / std_error))

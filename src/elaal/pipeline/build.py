@@ -66,7 +66,7 @@ def _build_window(run: Run, as_of_hour: int | None) -> tuple[int, pa.Table]:
     cohort_sums.discard(run)
     try:
         # Beside the table's models, the report's take up time in which a core would idle.
-        return attempt(take_out_with_report, also=[*models, cohort_sums.MODELS], at_once=2)
+        return attempt(take_out_with_report, also=[*models, cohort_sums.MODELS], at_once=3)
     except BuildFailedError:
         log.info("dbt failed. Trying again, one model at a time and only those of the table")
         return attempt(take_out, also=models)

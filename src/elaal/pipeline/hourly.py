@@ -1,6 +1,6 @@
 """The hourly job from end to end. The DAG `elaal_hourly` wires the same steps as tasks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from uuid import uuid4
 
@@ -8,18 +8,16 @@ from elaal.errors import ElaalError, disk_faults_explained
 from elaal.home import Home
 from elaal.pipeline.build import build
 from elaal.pipeline.decide import decide
+from elaal.pipeline.hourly_report import report
 from elaal.pipeline.ingest import ingest, refuse_rejected_files
 from elaal.pipeline.publish import publish
 from elaal.pipeline.record import RunRecord
 from elaal.pipeline.run import Run
 from elaal.pipeline.validate import validate
 from elaal.pipeline.warehousing import warehouse_folder
-from elaal.quality.validation import wait_for_validator
 from elaal.report.svg import start_renderer
 from elaal.startup import meanwhile
 from elaal.warehouse.dbt import Dbt
-
-_DBT_REACHES_SQL_SECONDS = 1.0
 
 
 def run_hourly(
@@ -42,25 +40,16 @@ def run_hourly(
         try:
             with noting_refusals():
                 with meanwhile(dbt.parse):
-                    wait_for_validator()  # on two cores, a third job would slow dbt's start
                     ingest(run)
                 start_renderer()
-                with meanwhile(_load_report, after_seconds=_DBT_REACHES_SQL_SECONDS):
-                    build(run, as_of_hour)
+                build(run, as_of_hour)
                 decide(run)
                 validate(run)
                 with noting_refusals():
                     publish(run, force=force)
-                _load_report()(run)
+                report(run)
             with noting_refusals():
                 refuse_rejected_files(run)
             return run.record(), errors
         finally:
             run.discard()
-
-
-def _load_report() -> Callable[[Run], None]:
-    """Its libraries are slow to load, and the interpreter is idle while DuckDB works."""
-    from elaal.pipeline.hourly_report import report
-
-    return report

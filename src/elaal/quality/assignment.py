@@ -1,26 +1,42 @@
 """Warnings that users are not in the cohorts that the settings give them. None blocks a table."""
 
 from collections.abc import Iterator, Mapping
-
-from scipy.special import bdtr, chdtrc
+from math import inf
 
 _SAMPLE_RATIO_LEVEL = 0.001
 _FEWEST_EXPECTED = 5
+# At that level, the critical value is more than this above the degrees of freedom, however many.
+_SAFE_EXCESS = 9.8
 
 
 def sample_ratio_p_value(users: Mapping[str, int], shares: Mapping[str, float]) -> float | None:
     """Pearson's test of users against shares, over cohorts without users or a share too."""
+    from scipy.special import chdtrc
+
+    statistic, degrees = _pearson(users, shares)
+    if statistic == inf:
+        return 0.0
+    return float(chdtrc(degrees, statistic)) if degrees else None
+
+
+def _pearson(users: Mapping[str, int], shares: Mapping[str, float]) -> tuple[float, int]:
+    """The statistic, and its degrees of freedom, which are 0 where there is nothing to test."""
     total, live = sum(users.values()), {name: share for name, share in shares.items() if share}
     if any(count and name not in live for name, count in users.items()):
-        return 0.0
+        return inf, 0
     if not total or len(live) < 2:
-        return None
+        return 0, 0
     expected = {name: total * share / sum(live.values()) for name, share in live.items()}
-    statistic = sum((users.get(name, 0) - mean) ** 2 / mean for name, mean in expected.items())
-    return float(chdtrc(len(live) - 1, statistic))
+    gaps = ((users.get(name, 0) - mean) ** 2 / mean for name, mean in expected.items())
+    return sum(gaps), len(live) - 1
 
 
 def is_sample_ratio_off(users: Mapping[str, int], shares: Mapping[str, float]) -> bool:
+    statistic, degrees = _pearson(users, shares)
+    if statistic < degrees + _SAFE_EXCESS:  # so a healthy hourly run need not wait for SciPy
+        return False
+    from scipy.special import bdtr
+
     p_value = sample_ratio_p_value(users, shares)
     if p_value is None or p_value >= _SAMPLE_RATIO_LEVEL:
         return False

@@ -3,7 +3,6 @@
     {{ in_window('search_hour') }} and searched_at >= {{ timestamp_from_micros(starts[0] | int) }}
 {% endset %}
 {% set outcomes %}
-    count(*) as searches,
     cast(sum(conversions) as int) as conversions,
     {{ money('sum(revenue)') }} as revenue
 {% endset %}
@@ -19,13 +18,14 @@ static_users as (
     select
         user_hash,
         cohort,
+        count(*) as searches,
         {{ outcomes }}
     from {{ ref('fct_searches') }}
     where {{ is_reported }} and not is_adaptive
     group by user_hash, cohort
 ),
 
--- Nine users in ten are here, so they are grouped by one number and read only once.
+-- Nine users in ten are here, so they are grouped by one number, with as few sums as will do.
 adaptive_users as (
     select
         user_hash,
@@ -33,6 +33,11 @@ adaptive_users as (
     from {{ ref('fct_searches') }}
     where {{ is_reported }} and is_adaptive
     group by user_hash
+),
+
+adaptive_searches as (
+    select count(*) as searches from {{ ref('fct_searches') }}
+    where {{ is_reported }} and is_adaptive
 ),
 
 totals as (
@@ -47,7 +52,7 @@ totals as (
     select
         (select adaptive.cohort from adaptive) as cohort,
         count(*) as users,
-        cast(sum(searches) as bigint) as searches,
+        (select adaptive_searches.searches from adaptive_searches) as searches,
         {{ outcome_moments() }}
     from adaptive_users
     having count(*) > 0
