@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from filelock import FileLock, Timeout
 
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_text
-from elaal.settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    from elaal.settings import Settings
 
 STATE_FORMAT = 1
 _LOCK_WAIT_SECONDS = 30 * 60
@@ -60,10 +62,12 @@ class Home:
                 "--home."
             )
 
-    def settings(self) -> Settings:
+    def settings(self) -> "Settings":
+        from elaal.settings import load_settings  # slow, and every command imports this module
+
         return load_settings(self.settings_file)
 
-    def working_settings(self) -> Settings:
+    def working_settings(self) -> "Settings":
         """The settings, refused where this folder has no logs and so is probably no home."""
         settings = self.settings()
         if not self.logs(settings).is_dir():
@@ -73,7 +77,7 @@ class Home:
             )
         return settings
 
-    def logs(self, settings: Settings) -> Path:
+    def logs(self, settings: "Settings") -> Path:
         return self.root / Path(settings.logs.path).expanduser()
 
     @contextmanager
