@@ -155,3 +155,12 @@ def test_old_rows_expire_when_asked(home):
     assert query(home, "select query from fct_searches order by 1") == [("0 days",), ("4 days",)]
     assert len(list((home.root / "state" / "lake").glob("*.parquet"))) == 3
     assert home.command("status", "--json").json["rows"]["duplicate"] == 0
+
+
+def test_a_run_leaves_the_warehouse_closed_and_compacted(home):
+    for hour in (3, 2, 1):
+        home.write(f"{hour}.csv", [search("maps", hours_ago=hour)])
+        home.run()
+        assert not list((home.root / "state" / "warehouse").glob("*.wal"))
+    groups = "select count(distinct row_group_id) from pragma_storage_info('int_searches')"
+    assert query(home, groups) == [(1,)]

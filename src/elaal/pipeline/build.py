@@ -1,6 +1,7 @@
 """The second step: dbt brings the models up to date, and the window's counts are taken out."""
 
 import logging
+from concurrent.futures import Executor
 from datetime import UTC, datetime
 from functools import partial
 
@@ -21,12 +22,15 @@ from elaal.warehouse import BuildFailedError, Warehouse
 log = logging.getLogger(__name__)
 
 
-def build(run: Run, as_of_hour: int | None) -> None:
-    """`as_of_hour` is where the window ends; None is the end of the newest search's hour."""
+def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> None:
+    """`as_of_hour` is where the window ends; None is the end of the newest search's hour.
+
+    If the later steps will not need the warehouse, a `closer` is given it to close beside them.
+    """
     settings = run.settings
     with run.step("build") as record:
         log.info("Building the dbt models")
-        end, traffic = _build_window(run, as_of_hour)
+        end, traffic = _build_window(run, as_of_hour, closer)
         before = row_totals(run.home)
         record.rows = rows_of_run(record.files, before, update_row_totals(run.home, traffic))
 
@@ -48,7 +52,9 @@ def build(run: Run, as_of_hour: int | None) -> None:
             log.warning("%s", warning)
 
 
-def _build_window(run: Run, as_of_hour: int | None) -> tuple[int, pa.Table]:
+def _build_window(
+    run: Run, as_of_hour: int | None, closer: Executor | None
+) -> tuple[int, pa.Table]:
     """The hour at which the window ends, and the traffic of all hours."""
 
     def take_out(warehouse: Warehouse) -> tuple[int, pa.Table]:
@@ -66,7 +72,8 @@ def _build_window(run: Run, as_of_hour: int | None) -> tuple[int, pa.Table]:
     cohort_sums.discard(run)
     try:
         # Beside the table's models, the report's take up time in which a core would idle.
-        return attempt(take_out_with_report, also=[*models, cohort_sums.MODELS], at_once=3)
+        with_report = [*models, cohort_sums.MODELS]
+        return attempt(take_out_with_report, also=with_report, at_once=3, closer=closer)
     except BuildFailedError:
         log.info("dbt failed. Trying again, one model at a time and only those of the table")
         return attempt(take_out, also=models)

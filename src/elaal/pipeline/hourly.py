@@ -1,6 +1,7 @@
 """The hourly job from end to end. The DAG `elaal_hourly` wires the same steps as tasks."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from uuid import uuid4
 
@@ -34,7 +35,7 @@ def run_hourly(
             errors.append(error)
 
     home.working_settings()  # a refusal should neither wait for the lock nor leave one
-    with disk_faults_explained(), home.lock():
+    with disk_faults_explained(), home.lock(), ThreadPoolExecutor(1) as closer:
         run = Run.named(home, uuid4().hex)
         dbt = Dbt(home, warehouse_folder(home), run.settings.warehouse.engine)
         try:
@@ -42,7 +43,7 @@ def run_hourly(
                 with meanwhile(dbt.parse):
                     ingest(run)
                 start_renderer()
-                build(run, as_of_hour)
+                build(run, as_of_hour, closer)
                 decide(run)
                 validate(run)
                 with noting_refusals():

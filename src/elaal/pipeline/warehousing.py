@@ -4,7 +4,8 @@ import json
 import logging
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
 from hashlib import sha256
 from pathlib import Path
 from typing import TypeVar
@@ -43,19 +44,25 @@ def with_warehouse(
     also: Sequence[str] = (),
     as_of_hour: int | None = None,
     at_once: int = 1,
+    closer: Executor | None = None,
 ) -> Result:
     """Under the home's lock: load what is pending, build the selectors in `also`, and do `work`.
 
-    `at_once` is how many models may be built side by side, unless there is a backlog.
+    `at_once` is how many models may be built side by side, unless there is a backlog. After a
+    success a `closer` closes the warehouse, and the caller must hold the lock until it has.
     """
 
     def attempt() -> Result:
-        with open_warehouse(home, settings, warehouse_folder(home)) as warehouse:
+        with ExitStack() as opened:
+            warehouse = opened.enter_context(open_warehouse(home, settings, warehouse_folder(home)))
             for name, table in tables.items():
                 warehouse.write_input(name, table)
             write_text(recipe_file, recipe)
             _load(warehouse, batches, also, settings, at_once)
-            return work(warehouse)
+            result = work(warehouse)
+            if closer:
+                closer.submit(opened.pop_all().close)
+            return result
 
     with home.lock():
         with open_catalog(Lake(home.state), create=True) as catalog:

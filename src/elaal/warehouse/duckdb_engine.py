@@ -20,7 +20,9 @@ from elaal.warehouse.engine import DamagedWarehouseError, Job, Result
 
 _FILE = "warehouse.duckdb"
 _PARQUET = "format parquet, compression zstd, compression_level 1"
+_QUICK_PARQUET = "format parquet, compression lz4"
 _GB_FOR_EACH_READER = 1.0
+_MOST_MERGES = 10_000
 _DAMAGE = re.compile(
     "corrupt|checksum|not a valid DuckDB|Serialization Error|Could not read enough bytes|"
     "replaying WAL|database file with version",
@@ -56,11 +58,13 @@ class DuckDBEngine:
                 connection.execute("set global preserve_insertion_order = false")
                 # dbt ends each build with a checkpoint, so one half-way would be wasted.
                 connection.execute("set global checkpoint_threshold = '256 MB'")
+                connection.execute("set global max_vacuum_tasks = 0")  # until the close
                 # Memory that is freed and not yet handed back comes on top of the limit.
                 connection.execute("set allocator_bulk_deallocation_flush_threshold = '128 MB'")
                 if threads := self._settings.threads or _better_threads(connection):
                     connection.execute(f"set global threads = {threads}")
                 yield DuckDBDatabase(connection, folder)
+                _compact_on_close(connection)
         except duckdb.Error as error:
             raise _explain(str(error)) or error from error
         finally:
@@ -101,7 +105,7 @@ class DuckDBDatabase:
         return {name for (name,) in self._connection.execute("show tables").fetchall()}
 
     def export(self, sql: str, path: Path) -> None:
-        self._connection.execute(f"copy ({sql}) to ? ({_PARQUET})", [str(path)])
+        self._connection.execute(f"copy ({sql}) to ? ({_QUICK_PARQUET})", [str(path)])
 
     def export_by_hour(self, sql: str, folder: Path) -> None:
         options = f"{_PARQUET}, partition_by (search_hour)"
@@ -113,6 +117,12 @@ class DuckDBDatabase:
 
     def explain(self, failure: str) -> UnavailableError | None:
         return _explain(failure)
+
+
+def _compact_on_close(connection: duckdb.DuckDBPyConnection) -> None:
+    """Most of a checkpoint's time goes to this, and a caller need not wait for the close."""
+    connection.execute(f"set global max_vacuum_tasks = {_MOST_MERGES}")
+    connection.execute("pragma force_checkpoint")  # though dbt's own has left nothing new
 
 
 def _better_threads(connection: duckdb.DuckDBPyConnection) -> int | None:
