@@ -1,7 +1,8 @@
 """What the benchmarks share: simulated logs, and a home whose runs are measured."""
 
-import json
 import os
+import shutil
+import statistics
 import subprocess
 import sys
 import time
@@ -13,9 +14,10 @@ from pathlib import Path
 
 import psutil
 
-from elaal.hours import iso, start_of
+from elaal.hours import hour_of, iso, start_of
 from elaal.market import LogLayout, MarketShape, write_brands, write_logs
 from elaal.settings import Settings
+from elaal.store.exports import Exports
 
 FIRST_HOUR = 492_000
 """Midnight UTC on 16 February 2026."""
@@ -26,6 +28,15 @@ class Timing:
     seconds: float
     table: dict[str, int]
     peak_gb: float = 0.0
+
+
+def median(timings: list[Timing]) -> float:
+    return statistics.median(timing.seconds for timing in timings)
+
+
+def spread(timings: list[Timing]) -> str:
+    low, *others = sorted(timing.seconds for timing in timings)
+    return f"{median(timings):.2f} s" + (f" ({low:.2f} to {others[-1]:.2f})" if others else "")
 
 
 def make_logs(folder: Path, hours: range, shape: MarketShape, layout: LogLayout) -> list[Path]:
@@ -50,17 +61,17 @@ def _peak_bytes(running: subprocess.Popen[bytes]) -> int:
 class Deployment:
     def __init__(self, home: Path, memory_gb: float | None = None) -> None:
         self.home = home
-        (home / "logs").mkdir(parents=True)
+        (home / "logs").mkdir(parents=True, exist_ok=True)
         write_brands(home / "brands.csv")
         if memory_gb:
             (home / "elaal.yaml").write_text(f"warehouse: {{memory_gb: {memory_gb}}}\n")
 
-    def run(self, files: list[Path], end_hour: int) -> Timing:
+    def run(self, files: list[Path], end_hour: int, *flags: str) -> Timing:
         """Times the whole process. Its peak memory includes that of its children."""
         for file in files:
             os.link(file, self.home / "logs" / file.name)
         command = [Path(sys.executable).with_name("elaal"), "run", "--home", self.home]
-        command += ["--as-of", iso(start_of(end_hour))]
+        command += ["--as-of", iso(start_of(end_hour)), *flags]
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         with ThreadPoolExecutor(1) as beside:
@@ -69,8 +80,18 @@ class Deployment:
             seconds = time.perf_counter() - start
         if process.returncode:
             sys.exit(f"elaal run ended with {process.returncode}")
-        live = json.loads((self.home / "exports" / "live.json").read_bytes())
-        return Timing(seconds, live["ad_loads"], peak.result() / 1e9)
+        live = Exports(self.home / "exports").require_live()
+        return Timing(seconds, dict(live.ad_loads), peak.result() / 1e9)
+
+    def live_hour(self) -> int:
+        return hour_of(Exports(self.home / "exports").require_live().as_of)
+
+    def copy(self, home: Path, policy: str) -> "Deployment":
+        """With the same state, and none of the logs that have been read."""
+        shutil.copytree(self.home, home, ignore=shutil.ignore_patterns("logs"))
+        (home / "elaal.yaml").write_text(f"policy: {{name: {policy}}}\n")
+        os.sync()  # or the first runs would share the disk with this copy
+        return Deployment(home)
 
     def megabytes(self, folder: str) -> float:
         files = (self.home / folder).rglob("*")

@@ -4,7 +4,6 @@ python benchmarks/hourly_run.py [--days 22] [--traffic 10 --memory-gb 5] [--late
 """
 
 import argparse
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -13,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from baselines import BareDuckDB, pandas_table
-from deployment import FIRST_HOUR, Deployment, Timing, make_logs
+from deployment import FIRST_HOUR, Deployment, Timing, make_logs, median, spread
 
 from elaal.market import LogLayout, MarketShape, paper
 
@@ -80,15 +79,6 @@ def timed(compute: Callable[[], dict[str, int]]) -> Timing:
     start = time.perf_counter()
     table = compute()
     return Timing(time.perf_counter() - start, table)
-
-
-def median(timings: list[Timing]) -> float:
-    return statistics.median(timing.seconds for timing in timings)
-
-
-def spread(timings: list[Timing]) -> str:
-    low, *others = sorted(timing.seconds for timing in timings)
-    return f"{median(timings):.2f} s" + (f" ({low:.2f} to {others[-1]:.2f})" if others else "")
 
 
 def main(options: argparse.Namespace, scratch: Path) -> None:

@@ -1,81 +1,54 @@
 """What `pooled` adds to an hourly run, on simulated logs at the paper's traffic.
 
-Both policies take the same steps on the same home, in turns, from dbt to the publish. Intake and
-the report's page do not depend on the policy, and are left out.
+Two copies of a home, one for each policy, are given the same new hours in turns. `elaal run` is
+timed as a whole process.
 """
 
 import argparse
-import tempfile
-import time
+import statistics
 from pathlib import Path
-from uuid import uuid4
+from tempfile import TemporaryDirectory
 
-from deployment import FIRST_HOUR
+from deployment import FIRST_HOUR, Deployment, make_logs, median, spread
 
-from elaal.home import Home
-from elaal.market import LogLayout, MarketShape, paper, write_logs
-from elaal.pipeline.build import build
-from elaal.pipeline.decide import decide
-from elaal.pipeline.ingest import ingest
-from elaal.pipeline.publish import publish
-from elaal.pipeline.run import Run
-from elaal.pipeline.validate import validate
+from elaal.market import LogLayout, MarketShape
 
-ROUNDS = 5
+NEW_HOURS = 9
+LAYOUT = LogLayout("listing", hours_per_file=1, late_installs=False)
 
 
-def fill(home: Home, traffic: float, days: int) -> None:
-    settings = home.settings()
-    shape = MarketShape(searches_per_hour=traffic * paper.SEARCHES_PER_HOUR)
-    hours = range(FIRST_HOUR, FIRST_HOUR + 24 * days)
-    write_logs(home.logs(settings), settings, hours, shape, LogLayout(hours_per_file=12))
-    run = Run.named(home, "first")
-    ingest(run)
-    build(run, hours.stop)
+def logs(folder: Path, start: int, hours: int) -> list[Path]:
+    return make_logs(folder, range(start, start + hours), MarketShape(), LAYOUT)
 
 
-def time_steps(home: Home, policy: str, end_hour: int) -> dict[str, float]:
-    home.settings_file.write_text(f"policy: {{name: {policy}}}\n")
-    run = Run.named(home, uuid4().hex)
-    steps = {
-        "build": lambda: build(run, end_hour),
-        "decide": lambda: decide(run),
-        "validate": lambda: validate(run),
-        "publish": lambda: publish(run, force=True),
-    }
-    seconds = {}
-    for name, step in steps.items():
-        start = time.perf_counter()
-        step()
-        seconds[name] = time.perf_counter() - start
-    run.discard()
-    return seconds
+def main(options: argparse.Namespace, scratch: Path) -> None:
+    source = Deployment(options.home or scratch / "source")
+    if not options.home:
+        hours = 24 * options.days
+        source.run(logs(scratch / "made", FIRST_HOUR, hours), FIRST_HOUR + hours)
+    start = source.live_hour()
+    homes = {policy: source.copy(scratch / policy, policy) for policy in ("laal", "pooled")}
+    for home in homes.values():
+        home.run([], start, "--force")  # a copy's first run parses the dbt project anew
 
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--traffic", type=float, default=1, help="a multiple of the paper's")
-    parser.add_argument("--days", type=int, default=3, help="pooled reads up to 12")
-    parser.add_argument(
-        "--home", type=Path, help="one that a benchmark filled, or a new one to keep"
-    )
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        home = Home(options.home or Path(scratch))
-        if not home.state.exists():
-            fill(home, options.traffic, options.days)
-        end = FIRST_HOUR + 24 * options.days
-        rounds = [{p: time_steps(home, p, end) for p in ("laal", "pooled")} for _ in range(ROUNDS)]
-    print(f"Seconds, best of {ROUNDS}\n{'':10}{'laal':>8}{'pooled':>8}")
-    totals = [0.0, 0.0]
-    for step in rounds[0]["laal"]:
-        best = [min(turn[policy][step] for turn in rounds) for policy in ("laal", "pooled")]
-        totals = [total + seconds for total, seconds in zip(totals, best, strict=True)]
-        print(f"{step:10}{best[0]:8.2f}{best[1]:8.2f}")
+    timings = {policy: [] for policy in homes}
+    for end, file in enumerate(logs(scratch / "made", start, NEW_HOURS), start + 1):
+        for policy in sorted(homes, reverse=end % 2 == 1):
+            timings[policy].append(homes[policy].run([file], end))
+    for policy, runs in timings.items():
+        print(f"{policy}: {spread(runs)}, {max(run.peak_gb for run in runs):.1f} GB")
+    laal, pooled = timings.values()
+    added = sorted(b.seconds - a.seconds for a, b in zip(laal, pooled, strict=True))
     print(
-        f"pooled adds {totals[1] - totals[0]:.2f} s: {totals[1] / totals[0]:.2f} times these steps"
+        f"pooled adds {statistics.median(added):.2f} s ({added[0]:.2f} to {added[-1]:.2f}), "
+        f"and takes {median(pooled) / median(laal):.2f} times as long"
     )
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    history = parser.add_mutually_exclusive_group()
+    history.add_argument("--days", type=int, default=3, help="of history; pooled reads up to 12")
+    history.add_argument("--home", type=Path, help="one that hourly_run.py --keep has left")
+    with TemporaryDirectory() as folder:
+        main(parser.parse_args(), Path(folder))
