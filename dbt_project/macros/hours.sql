@@ -8,8 +8,14 @@
 {%- endmacro %}
 
 
-{% macro near_touched_hours(column) -%}
+{# The hours in which a touched search may have been seen. #}
+{% macro near_touched_searches(column) -%}
+    {%- set is_touched, was_searched = in_touched_hours(column), near_pending_batches(column) -%}
     {{ in_hour_ranges(column, ref('int_touched_hours'), 'first_near_hour', 'last_near_hour') }}
+    {%- if can_delete_rows() %}
+        {#- Only changed searches are touched then, and these hours have been searched for them. #}
+        and ({{ is_touched }} or not {{ was_searched }})
+    {%- endif %}
 {%- endmacro %}
 
 

@@ -2,8 +2,10 @@ unit_tests:
   - name: a_search_starts_at_its_earliest_standing_row_within_the_span
     model: int_search_starts
     overrides:
-      macros: {near_touched_hours: "true"}
+      macros: {near_touched_searches: "true"}
     given:
+      - input: ref('int_pending_batches')
+        rows: []
       - input: ref('stg_settings')
         rows: [{search_span_hours: 24}]
       - input: ref('stg_batches')

@@ -13,7 +13,7 @@ batches as (
 sightings as (
     select * from {{ ref('int_search_sightings') }}
     where
-        {{ near_touched_hours('shown_hour') }}
+        {{ near_touched_searches('shown_hour') }}
         and batch_id in (select batches.batch_id from batches)
         and search_hash in (select touched.search_hash from touched)
 ),
