@@ -30,5 +30,5 @@ def decide(run: Run) -> None:
 
 
 def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.History]:
-    rows = pq.ParquetFile(decision / "fct_pooled_blocks.parquet").read()
+    rows = pq.ParquetFile(decision / "fct_pooled_blocks.parquet", read_dictionary=["query"]).read()
     return pooled.history_of(rows, window.arms, window.policy.window_hours)

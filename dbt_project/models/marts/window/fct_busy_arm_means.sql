@@ -2,18 +2,30 @@
 
 {% set min_searches = column_values(ref('stg_settings'), 'min_searches') or [0] %}
 {% set is_in_window = in_window('search_hour') %}
+{% set most = 2 * var('pooled_queries') %}
 
 with
 
-busy as (
-    select query_hash from {{ ref('fct_hourly_cells') }}
+volumes as (
+    select
+        query_hash,
+        cast(sum(searches) as bigint) as searches
+    from {{ ref('fct_hourly_cells') }}
     where {{ is_in_window }}
     group by query_hash
+),
+
+busy as (
+    select volumes.query_hash from volumes
     {% if 'pooled' in column_values(ref('stg_settings'), 'policy') %}
-        order by cast(sum(searches) as bigint) desc, query_hash asc
-        limit {{ 2 * var('pooled_queries') }}
+        -- Most queries are searched once, and ranking those takes as long as all the rest.
+        where
+            volumes.searches > 1
+            or (select count(*) from volumes as repeated where repeated.searches > 1) < {{ most }}
+        order by volumes.searches desc, volumes.query_hash asc
+        limit {{ most }}
     {% else %}
-        having 2 * sum(searches) >= {{ min_searches[0] | int }}
+        where 2 * volumes.searches >= {{ min_searches[0] | int }}
     {% endif %}
 ),
 

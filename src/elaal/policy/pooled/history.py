@@ -46,12 +46,13 @@ def history_of(
     rows: pa.Table, arms: tuple[int, ...], window_hours: int
 ) -> tuple[list[str], History]:
     """The queries, sorted, and their history, from rows like those of `fct_pooled_blocks`."""
-    queries = pc.unique(rows["query"]).sort()
+    named = rows["query"].dictionary_encode().combine_chunks()
+    queries = named.dictionary.sort()
     edges = block_edges(window_hours)
     cells = (
         np.searchsorted(edges, _hours(rows["twelfth"].to_numpy().astype(np.int64), window_hours)),
         np.searchsorted(arms, rows["arm"].to_numpy()),
-        pc.index_in(rows["query"], queries).to_numpy(),
+        pc.index_in(named.dictionary, queries).take(named.indices).to_numpy(),
     )
     shape = (len(edges) - 1, len(arms), len(queries))
     places, sums = np.ravel_multi_index(cells, shape), np.zeros((len(SUMS), *shape))
