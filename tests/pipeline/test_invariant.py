@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from elaal.pipeline import warehousing
+from elaal.warehouse import duckdb_engine
 from tests.shipper import Shipper
 from tests.support import Deployment, T, as_csv, search, winning
 
@@ -164,3 +165,17 @@ def test_a_run_leaves_the_warehouse_closed_and_compacted(home):
         assert not list((home.root / "state" / "warehouse").glob("*.wal"))
     groups = "select count(distinct row_group_id) from pragma_storage_info('int_searches')"
     assert query(home, groups) == [(1,)]
+
+
+def test_a_compaction_that_fails_is_told_and_costs_the_run_nothing(home, monkeypatch):
+    def fail(connection):
+        raise duckdb.IOException("No space left on device")
+
+    home.write("log.csv", winning("maps", 3))
+    with monkeypatch.context() as patch:
+        patch.setattr(duckdb_engine, "_compact_on_close", fail)
+        result = home.run()
+    assert "not compacted" in result.err
+    assert "free space" in result.err
+    assert home.command("explain", "maps", "--json").json["ad_load"] == 3
+    assert query(home, "select count(*) from fct_searches") == [(100,)]

@@ -61,7 +61,7 @@ def with_warehouse(
             _load(warehouse, batches, also, settings, at_once)
             result = work(warehouse)
             if closer:
-                closer.submit(opened.pop_all().close)
+                closer.submit(_close_late, opened.pop_all())
             return result
 
     with home.lock():
@@ -98,6 +98,14 @@ def private_warehouse(home: Home, settings: Settings, purpose: str) -> Iterator[
                 yield copy
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def _close_late(opened: ExitStack) -> None:
+    """The work is done and stored by now, so a fault here must not undo the run."""
+    try:
+        opened.close()
+    except Exception as error:
+        log.warning("The warehouse was not compacted, and the next run will try again. %s", error)
 
 
 def _load(

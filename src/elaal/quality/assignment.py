@@ -11,9 +11,12 @@ _SAFE_EXCESS = 9.8
 
 def sample_ratio_p_value(users: Mapping[str, int], shares: Mapping[str, float]) -> float | None:
     """Pearson's test of users against shares, over cohorts without users or a share too."""
+    return _p_value(*_pearson(users, shares))
+
+
+def _p_value(statistic: float, degrees: int) -> float | None:
     from scipy.special import chdtrc
 
-    statistic, degrees = _pearson(users, shares)
     if statistic == inf:
         return 0.0
     return float(chdtrc(degrees, statistic)) if degrees else None
@@ -37,7 +40,7 @@ def is_sample_ratio_off(users: Mapping[str, int], shares: Mapping[str, float]) -
         return False
     from scipy.special import bdtr
 
-    p_value = sample_ratio_p_value(users, shares)
+    p_value = _p_value(statistic, degrees)
     if p_value is None or p_value >= _SAMPLE_RATIO_LEVEL:
         return False
     total, assigned = sum(users.values()), sum(shares.values()) or 1

@@ -43,7 +43,7 @@ warehouse:
     master: "local[*]"      # or spark://host:7077, or sc://host:15002 for Spark Connect
     conf: {}                # Spark's own settings, such as {spark.executor.memory: 8g}
   memory_gb: 2              # DuckDB spills to disk beyond this
-  threads: null             # null uses every core
+  threads: null             # null suits them to the machine's cores
   lock_wait_seconds: 30     # for someone else to close the warehouse
 
 publish:
