@@ -21,6 +21,8 @@ from elaal.store.exports import Exports
 
 FIRST_HOUR = 492_000
 """Midnight UTC on 16 February 2026."""
+NEW_HOURS = 9
+"""Timed one by one, for a median."""
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from baselines import BareDuckDB, pandas_table
-from deployment import FIRST_HOUR, Deployment, Timing, make_logs, median, spread
+from deployment import FIRST_HOUR, NEW_HOURS, Deployment, Timing, make_logs, median, spread
 
 from elaal.market import LogLayout, MarketShape, paper
 
-WINDOW, NEW_HOURS = 72, 9
+WINDOW = 72
 # Traffic swings over the day. From this start, the timed hours lie evenly about its mean.
 START = FIRST_HOUR - NEW_HOURS // 2
 
@@ -36,6 +36,11 @@ class Trial:
     def first_window(self) -> float:
         ours, bare = self._load(*self._next_hours(WINDOW))
         return self._compare("The first 72 hours", [ours], bare_duckdb=[bare])
+
+    def first_window_again(self, home: Path) -> float:
+        timing = Deployment(home).run(self.files[:WINDOW], START + WINDOW)
+        print(f"The first 72 hours again, traffic {self._traffic:g}: elaal {spread([timing])}")
+        return timing.seconds
 
     def catch_up(self, days: int) -> None:
         files, end = self._next_hours(24 * days - len(self.files))
@@ -95,9 +100,12 @@ def main(options: argparse.Namespace, scratch: Path) -> None:
     print(f"state/hours: {trial.ours.megabytes('state/hours') / hours:.1f} MB an hour")
 
     if options.traffic != 1:
-        trial = Trial(scratch / "other", options.traffic, options.memory_gb, options.late_installs)
-        print(f"  {trial.first_window() / first:.1f} times that at the paper's traffic")
-        print(f"  {trial.new_hours() / hourly:.1f} times that at the paper's traffic")
+        other = Trial(scratch / "other", options.traffic, options.memory_gb, options.late_installs)
+        # A shared machine's speed drifts, so the short load is timed on both sides of the long one.
+        long = other.first_window()
+        short = (first + trial.first_window_again(scratch / "again")) / 2
+        print(f"  traffic {options.traffic:g} took {long / short:.1f} times the mean of the two")
+        print(f"  {other.new_hours() / hourly:.1f} times that at the paper's traffic")
 
 
 if __name__ == "__main__":

@@ -9,11 +9,10 @@ import statistics
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from deployment import FIRST_HOUR, Deployment, make_logs, median, spread
+from deployment import FIRST_HOUR, NEW_HOURS, Deployment, make_logs, median, spread
 
 from elaal.market import LogLayout, MarketShape
 
-NEW_HOURS = 9
 LAYOUT = LogLayout("listing", hours_per_file=1, late_installs=False)
 
 
