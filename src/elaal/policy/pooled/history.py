@@ -46,7 +46,7 @@ def history_of(
     rows: pa.Table, arms: tuple[int, ...], window_hours: int
 ) -> tuple[list[str], History]:
     """The queries, sorted, and their history, from rows like those of `fct_pooled_blocks`."""
-    named = rows["query"].dictionary_encode().combine_chunks()
+    named = rows["query"].combine_chunks().dictionary_encode()
     queries = named.dictionary.sort()
     edges = block_edges(window_hours)
     cells = (
