@@ -23,6 +23,8 @@ FIRST_HOUR = 492_000
 """Midnight UTC on 16 February 2026."""
 NEW_HOURS = 9
 """Timed one by one, for a median."""
+WINDOW = 72
+HOURLY_FILES = LogLayout("listing", hours_per_file=1, late_installs=False)
 
 
 @dataclass(frozen=True)
@@ -98,3 +100,21 @@ class Deployment:
     def megabytes(self, folder: str) -> float:
         files = (self.home / folder).rglob("*")
         return sum(file.stat().st_size for file in files if file.is_file()) / 1e6
+
+
+def compare_in_turns(homes: dict[str, Deployment], scratch: Path) -> None:
+    """What the second home adds to a new hour. Turns cancel a shared machine's drift in speed."""
+    base, other = homes
+    start = homes[base].live_hour()
+    files = make_logs(scratch, range(start, start + NEW_HOURS), MarketShape(), HOURLY_FILES)
+    timings = {name: [] for name in homes}
+    for end, file in enumerate(files, start + 1):
+        for name in (other, base) if end % 2 else (base, other):
+            timings[name].append(homes[name].run([file], end))
+    for name, runs in timings.items():
+        print(f"{name}: {spread(runs)}, {max(run.peak_gb for run in runs):.1f} GB")
+    added = sorted(b.seconds - a.seconds for a, b in zip(*timings.values(), strict=True))
+    print(
+        f"{other} adds {statistics.median(added):.2f} s ({added[0]:.2f} to {added[-1]:.2f}), "
+        f"and takes {median(timings[other]) / median(timings[base]):.2f} times as long"
+    )

@@ -12,11 +12,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from baselines import BareDuckDB, pandas_table
-from deployment import FIRST_HOUR, NEW_HOURS, Deployment, Timing, make_logs, median, spread
+from deployment import FIRST_HOUR, NEW_HOURS, WINDOW, Deployment, Timing, make_logs, median, spread
 
 from elaal.market import LogLayout, MarketShape, paper
 
-WINDOW = 72
 # Traffic swings over the day. From this start, the timed hours lie evenly about its mean.
 START = FIRST_HOUR - NEW_HOURS // 2
 
@@ -91,7 +90,7 @@ def main(options: argparse.Namespace, scratch: Path) -> None:
     first, hourly = trial.first_window(), trial.new_hours()
     if options.days > 3:
         trial.catch_up(options.days)
-        print(f"  {trial.new_hours() / hourly:.2f} times that after 3 days")
+        trial.new_hours()
     for folder in ("logs", "state/lake", "state/warehouse"):
         print(f"{folder}: {trial.ours.megabytes(folder) * 24 / len(trial.files):.0f} MB a day")
     versions = len(list((trial.ours.home / "state" / "decisions").iterdir()))
