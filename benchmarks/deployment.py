@@ -113,8 +113,9 @@ def compare_in_turns(homes: dict[str, Deployment], scratch: Path) -> None:
             timings[name].append(homes[name].run([file], end))
     for name, runs in timings.items():
         print(f"{name}: {spread(runs)}, {max(run.peak_gb for run in runs):.1f} GB")
-    added = sorted(b.seconds - a.seconds for a, b in zip(*timings.values(), strict=True))
+    pairs = [(a.seconds, b.seconds) for a, b in zip(*timings.values(), strict=True)]
+    added = sorted(b - a for a, b in pairs)
     print(
         f"{other} adds {statistics.median(added):.2f} s ({added[0]:.2f} to {added[-1]:.2f}), "
-        f"and takes {median(timings[other]) / median(timings[base]):.2f} times as long"
+        f"and takes {statistics.median(b / a for a, b in pairs):.2f} times as long"
     )
