@@ -24,15 +24,6 @@ models:
       - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
 
-  - name: int_touched_searches
-    description: >
-      One row for each search that this build must rebuild and each hour in which it may start, or
-      may have started before.
-    columns:
-      - {name: search_id, description: '{{ doc("search_id") }}'}
-      - {name: search_hash, description: '{{ doc("search_hash") }}'}
-      - {name: search_hour, description: '{{ doc("search_hour") }}'}
-
   - name: int_touched_hours
     description: One row for each hour whose totals this build must rebuild.
     data_tests:
@@ -43,6 +34,15 @@ models:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: first_near_hour, description: '{{ doc("near_hour") }}'}
       - {name: last_near_hour, description: '{{ doc("near_hour") }}'}
+
+  - name: int_touched_searches
+    description: >
+      One row for each search that this build must rebuild and each hour in which it may start, or
+      may have started before.
+    columns:
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
 
   - name: int_search_starts
     description: One row for each sighting of a touched search, with the hour in which it starts.

@@ -1,6 +1,15 @@
-select distinct
-    touched.search_hour,
-    touched.search_hour - settings.search_span_hours as first_near_hour,
-    touched.search_hour + settings.search_span_hours as last_near_hour
-from {{ ref('int_touched_searches') }} as touched
+-- A new or withdrawn row can move its search to or from any hour in which the search is seen.
+-- Hashes alone find those hours, so that the ids of all the others stay unread.
+with
+
+touched as (
+    select distinct shown_hour from {{ ref('int_search_sightings') }}
+    where {{ near_pending_batches('shown_hour') }} and {{ is_changed_search('search_hash') }}
+)
+
+select
+    touched.shown_hour as search_hour,
+    touched.shown_hour - settings.search_span_hours as first_near_hour,
+    touched.shown_hour + settings.search_span_hours as last_near_hour
+from touched
 cross join {{ ref('stg_settings') }} as settings
