@@ -1,4 +1,7 @@
-"""`policy.name: pooled`: empirical Bayes, in which queries share what they learn about loads."""
+"""`policy.name: pooled`: empirical Bayes, in which queries share what they learn about loads.
+
+docs/pooled.md states the model in formulas, under the names used here. Each module is a step of it.
+"""
 
 from dataclasses import dataclass
 
@@ -8,39 +11,39 @@ from numpy.typing import NDArray
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.pooled.history import Floats, History, block_edges, history_of
 from elaal.policy.pooled.levels import estimate_levels
-from elaal.policy.pooled.means import Means, estimate_means
-from elaal.policy.pooled.outcomes import conversions_of, revenue_of
+from elaal.policy.pooled.measures import conversions_of, revenue_of
+from elaal.policy.pooled.posterior import Posterior, estimate_posterior
 from elaal.policy.pooled.traits import describe_queries
 from elaal.settings import PolicySettings
 
 __all__ = ["Beliefs", "History", "block_edges", "choose", "estimate", "history_of"]
 
-_ROUNDING = 1e-9
+_SCORE_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Beliefs:
-    """Arrays are indexed by arm and query."""
+    """Step 8: the two measures joined into a reward. Arrays are indexed by arm and query."""
 
     arms: tuple[int, ...]
     is_tried: NDArray[np.bool_]
     """For each arm, whether any query had a search at it."""
     is_searched: NDArray[np.bool_]
     """For each query."""
-    conversion: Means | None
+    conversion: Posterior | None
     """None where no search had any, as for `revenue`."""
-    revenue: Means | None
+    revenue: Posterior | None
 
     def mean(self, conversion_weight: float, revenue_weight: float) -> Floats:
         mean = np.zeros((len(self.arms), len(self.is_searched)))
-        for weight, means in ((conversion_weight, self.conversion), (revenue_weight, self.revenue)):
-            mean += weight * means.values if means else 0
+        for weight, part in ((conversion_weight, self.conversion), (revenue_weight, self.revenue)):
+            mean += weight * part.mean if part else 0
         return mean
 
     def reward_covariance(self, revenue_weight: float) -> Floats:
         covariance = np.zeros((len(self.arms), len(self.arms), len(self.is_searched)))
-        for weight, means in ((1, self.conversion), (revenue_weight, self.revenue)):
-            covariance += weight**2 * means.covariance() if means else 0
+        for weight, part in ((1, self.conversion), (revenue_weight, self.revenue)):
+            covariance += weight**2 * part.covariance() if part else 0
         return covariance
 
     def scores(self, policy: PolicySettings) -> Floats:
@@ -51,7 +54,7 @@ class Beliefs:
         if self.is_tried.sum() < 2:
             return np.full(len(self.is_searched), UNDECIDED)
         scores = self.scores(policy)[self.is_tried]
-        best = scores >= scores.max(axis=0) - _ROUNDING * np.abs(scores).max(axis=0)
+        best = scores >= scores.max(axis=0) - _SCORE_ROUNDING * np.abs(scores).max(axis=0)
         fewest_ads = np.array(self.arms)[self.is_tried][best.argmax(axis=0)]
         return np.where(self.is_searched, fewest_ads, UNDECIDED)
 
@@ -60,24 +63,22 @@ def estimate(history: History) -> Beliefs:
     """The posterior of every query's conversions and revenue. It needs no setting."""
     searches = history.searches.sum(axis=0)
     volume = searches.sum(axis=0)
-    outcomes = {"conversion": conversions_of(history), "revenue": revenue_of(history)}
+    measures = {"conversion": conversions_of(history), "revenue": revenue_of(history)}
     levels = {
-        name: estimate_levels(history, outcome)
-        for name, outcome in outcomes.items()
-        if outcome.totals.any()
+        name: estimate_levels(history, measure)
+        for name, measure in measures.items()
+        if measure.totals.any()
     }
-    means = {
-        name: estimate_means(
-            history, outcomes[name], own, describe_queries(volume, list(levels.values()), own)
-        )
-        for name, own in levels.items()
-    }
+    posteriors = {}
+    for name, fitted in levels.items():
+        traits = describe_queries(volume, list(levels.values()), fitted)
+        posteriors[name] = estimate_posterior(history, measures[name], fitted, traits)
     return Beliefs(
-        history.arms,
-        searches.any(axis=1),
-        volume > 0,
-        means.get("conversion"),
-        means.get("revenue"),
+        arms=history.arms,
+        is_tried=searches.any(axis=1),
+        is_searched=volume > 0,
+        conversion=posteriors.get("conversion"),
+        revenue=posteriors.get("revenue"),
     )
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from elaal.policy.pooled.history import Floats
 
+_EM_ROUNDS = 25
+
 
 def ratio(top: Any, bottom: Any) -> Floats:
     """0 where there is nothing to divide by."""
@@ -53,16 +55,16 @@ def outer(left: Floats, right: Floats) -> Floats:
     return left[:, None] * right
 
 
-def between(matrix: Floats, matrices: Floats) -> Floats:
+def sandwich(matrix: Floats, matrices: Floats) -> Floats:
     """`matrix @ m @ matrix.T` for each `m`."""
     return np.asarray(matrix @ np.tensordot(matrix, matrices, 1))
 
 
 def mixture_weights(log_likelihood: Floats, prior_counts: Floats) -> Floats:
-    """The chance of each kind (rows) for each query, with the kinds' shares learned by EM."""
+    """The chance of each component (rows) for each query, with their shares learned by EM."""
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=0))
     shares = prior_counts / prior_counts.sum()
-    for _ in range(25):
+    for _ in range(_EM_ROUNDS):
         counts = shares * (likelihood @ (1 / (shares @ likelihood))) + prior_counts
         shares = counts / counts.sum()
     return np.asarray(shares[:, None] * likelihood / (shares @ likelihood))

@@ -16,7 +16,7 @@ MOST_QUERIES = 20_000
 """The window's most searched queries are decided, and no more: this bounds the table's size."""
 BLOCK_TWELFTHS = (0, 1, 2, 4, 8, 12, 20, 28, 38, 48)
 """Ages in twelfths of the window. Recent blocks are short, so that a change shows soon."""
-_ERA_EDGES = (4, 12)
+_ERA_TWELFTHS = (4, 12)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ def block_edges(window_hours: int) -> list[int]:
 def eras(window_hours: int) -> list[range]:
     """The blocks of the window's last third, of its remainder, and of the time before it."""
     edges = block_edges(window_hours)
-    cuts = sorted({0, len(edges) - 1, *(edges.index(_hours(t, window_hours)) for t in _ERA_EDGES)})
+    inner = (edges.index(_hours(twelfths, window_hours)) for twelfths in _ERA_TWELFTHS)
+    cuts = sorted({0, len(edges) - 1, *inner})
     return [range(start, stop) for start, stop in pairwise(cuts)]
 
 

@@ -1,35 +1,43 @@
-"""What makes queries similar: their levels of revenue and of conversion, and their volume."""
+"""Step 3 of docs/pooled.md: what makes queries similar, namely their volume and their levels."""
 
 import numpy as np
 
 from elaal.policy.pooled.history import Floats
 from elaal.policy.pooled.levels import Levels
 
-_STEPS = 4
+_SQUASH_DEVIATIONS = 2
+_STEP_CENTRES = np.linspace(-1, 2.5, 4)
+_STEP_STEEPNESS = 1.5
+# Queries within a tenth of each other are alike, however small the differences among them.
+_TRAIT_VARIANCE_FLOOR = 0.01
 
 
-def describe_queries(searches: Floats, levels: list[Levels], of: Levels) -> Floats:
-    """By trait and query, for the curve of the outcome whose levels are `of`."""
+def describe_queries(volume: Floats, all_levels: list[Levels], fitted: Levels) -> Floats:
+    """By trait and query, for the curve of the measure whose levels are `fitted`.
+
+    The last of `all_levels`, which is revenue's if there is any, is described most finely.
+    """
     # Large queries count for more, but not so much that a few of them set the scale.
-    weights = np.sqrt(searches) / np.sqrt(searches).sum()
-    traits = [np.tanh(_standardised(np.log1p(searches)[None], weights, np.log1p(searches)) / 2)]
-    for outcome in levels:
-        membership = outcome.membership
-        if outcome is of:
-            # Where a query's kind is in doubt, its curve matters most if it is of a high one.
-            membership = membership * outcome.kinds[:, None]
+    weights = np.sqrt(volume) / np.sqrt(volume).sum()
+    log_volume = np.log1p(volume)
+    traits = [np.tanh(_standardised(log_volume[None], weights, log_volume) / _SQUASH_DEVIATIONS)]
+    for levels in all_levels:
+        membership = levels.membership
+        if levels is fitted:
+            # Where a query's level is in doubt, its curve matters most if the level is high.
+            membership = membership * levels.component_means[:, None]
             membership /= membership.sum(axis=0)
-        place = _standardised(np.log(outcome.kinds), weights, np.log(outcome.now))
-        if outcome is levels[-1]:
-            steps = np.tanh(1.5 * (place - np.linspace(-1, 2.5, _STEPS)[:, None])) / 2
+        position = _standardised(np.log(levels.component_means), weights, np.log(levels.today))
+        if levels is all_levels[-1]:
+            steps = np.tanh(_STEP_STEEPNESS * (position - _STEP_CENTRES[:, None])) / 2
             traits.append(steps @ membership)
         else:
-            traits.append(np.tanh(place / 2)[None] @ membership)
+            traits.append(np.tanh(position / _SQUASH_DEVIATIONS)[None] @ membership)
     stacked = np.concatenate(traits)
-    return np.concatenate([np.ones((1, len(searches))), stacked - (stacked @ weights)[:, None]])
+    return np.concatenate([np.ones((1, len(volume))), stacked - (stacked @ weights)[:, None]])
 
 
 def _standardised(values: Floats, weights: Floats, population: Floats) -> Floats:
     mean = weights @ population
-    # Queries within a tenth of each other are alike, however small the differences among them.
-    return np.asarray((values - mean) / np.sqrt(weights @ (population - mean) ** 2 + 0.01))
+    variance = weights @ (population - mean) ** 2
+    return np.asarray((values - mean) / np.sqrt(variance + _TRAIT_VARIANCE_FLOOR))

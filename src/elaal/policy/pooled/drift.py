@@ -1,0 +1,47 @@
+"""Step 2.3 of docs/pooled.md: how fast each query's log level moves, as a variance per hour."""
+
+import numpy as np
+
+from elaal.policy.pooled.algebra import ratio
+from elaal.policy.pooled.history import Floats
+
+_LEAST_PRECISION = 1
+_JUMP_DEVIATIONS = 3
+_STARTING_DRIFT = 0.1
+_DRIFT_ROUNDS = 6
+_MOST_DRIFT_FALL = 4
+
+
+def estimate_drift(events: Floats, trials: Floats, gaps: Floats) -> Floats:
+    """By link and query: the market's drift, and more where the query's own level jumped.
+
+    A link joins a block to the next older one, and `gaps` are the links' hours.
+    """
+    newer, older = trials[:-1], trials[1:]
+    joint_level = ratio(events[:-1] + events[1:], newer + older)
+    change = ratio(ratio(events[:-1], newer) - ratio(events[1:], older), joint_level)
+    # Of `change`, were the level still. It is about the number of events behind the comparison.
+    precision = joint_level * ratio(newer * older, newer + older)
+    # Under a drift d, the mean of `z_squared` is 1 + d * sensitivity.
+    z_squared, sensitivity = change**2 * precision, precision * gaps
+
+    usable_sensitivity = np.where(precision >= _LEAST_PRECISION, sensitivity, 0)
+    all_links = _fit_drift(z_squared.reshape(1, -1), usable_sensitivity.reshape(1, -1), gaps.sum())
+    each_link = _fit_drift(z_squared, usable_sensitivity, gaps.sum())
+    market_drift = np.maximum(all_links, each_link)
+
+    threshold = _JUMP_DEVIATIONS**2 * (1 + market_drift * sensitivity)
+    jump = ratio(np.maximum(z_squared - threshold, 0), sensitivity)
+    return np.asarray(market_drift + jump)
+
+
+def _fit_drift(z_squared: Floats, sensitivity: Floats, hours: float) -> Floats:
+    """For each row, the slope of `z_squared - 1` on `sensitivity`, with jumps cut off."""
+    drift = np.full((len(sensitivity), 1), _STARTING_DRIFT / hours)
+    for _ in range(_DRIFT_ROUNDS):
+        expected = 1 + drift * sensitivity
+        weight = sensitivity / expected**2
+        surplus = np.minimum(z_squared, _JUMP_DEVIATIONS**2 * expected) - 1
+        slope = ratio((weight * surplus).sum(axis=1), (weight * sensitivity).sum(axis=1))
+        drift = np.maximum(slope[:, None], drift / _MOST_DRIFT_FALL)
+    return drift

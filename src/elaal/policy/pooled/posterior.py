@@ -1,0 +1,110 @@
+"""Step 7 of docs/pooled.md, which calls steps 4 to 6: each query's level times its curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elaal.policy.pooled.algebra import outer, ratio
+from elaal.policy.pooled.departures import estimate_departures
+from elaal.policy.pooled.history import Floats, History
+from elaal.policy.pooled.levels import Levels
+from elaal.policy.pooled.likelihood import full_likelihoods, static_likelihoods
+from elaal.policy.pooled.measures import Measure
+from elaal.policy.pooled.prior import CurvePrior, curve_shapes, learn_prior
+
+# The queries with the most events get a curve of their own; the others get their prior curve.
+_MOST_OWN_CURVES = 4_000
+_RANK_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Of one measure's mean per search, today."""
+
+    mean: Floats
+    """By arm and query, as is `arm_shares`."""
+    levels: Levels
+    traits: Floats
+    prior: CurvePrior
+    arm_shares: Floats
+    """Each arm's part in the exposure from which today's level was measured."""
+    own_queries: NDArray[np.intp]
+    """Those with a curve of their own, for which there is a `departure_covariance`."""
+    departure_covariance: Floats
+
+    def covariance(self) -> Floats:
+        """By arm, arm and query. Apart, because choosing a load does not need it."""
+        prior, levels, arms = self.prior, self.levels, len(self.mean)
+        # Until the last line the query is the first axis, as `@` needs.
+        of_prior_curve = np.tensordot(
+            outer(self.traits, self.traits), prior.coefficient_covariance, ((0, 1), (0, 2))
+        )
+        of_departure = np.repeat(prior.heterogeneity[None], len(of_prior_curve), axis=0)
+        of_departure[self.own_queries] = self.departure_covariance.transpose(2, 0, 1)
+        # The better a query's own curve is known, the less an error in its prior curve matters.
+        reliance = of_departure @ np.linalg.inv(prior.heterogeneity)
+        reliance /= np.maximum(np.trace(reliance, axis1=1, axis2=2) / arms, 1)[:, None, None]
+        of_curve = of_departure + reliance @ of_prior_curve @ reliance.mT
+
+        scale = (levels.today[:, None] * levels.market_curve)[..., None]
+        jacobian = scale * (np.eye(arms) - self.arm_shares.T[:, None])
+        per_level = ratio(self.mean, levels.today)
+        from_level = levels.today_variance * outer(per_level, per_level)
+        return np.asarray((jacobian @ of_curve @ jacobian.mT).transpose(1, 2, 0) + from_level)
+
+
+def estimate_posterior(
+    history: History, measure: Measure, levels: Levels, traits: Floats
+) -> Posterior:
+    first_guess, own = _first_guess(history, levels), _own_queries(history, levels)
+    full = full_likelihoods(history, measure, levels, first_guess, own)
+    static = static_likelihoods(history, measure, levels, first_guess, own)
+
+    shapes = curve_shapes(history.arms)
+    prior = learn_prior(full, static, traits.take(own, 1), shapes)
+    curves = prior.coefficients.T @ traits
+
+    by_era = [era.around(curves.take(own, 1)) for era in full[: prior.eras_kept]]
+    departures, departure_covariance = estimate_departures(by_era, prior.heterogeneity, shapes)
+    curves[:, own] += departures
+
+    arm_shares = _arm_shares(history, levels)
+    multipliers = _multipliers(curves, prior.coefficients[0], first_guess, arm_shares)
+    mean = levels.today * levels.market_curve[:, None] * multipliers
+    return Posterior(mean, levels, traits, prior, arm_shares, own, departure_covariance)
+
+
+def _first_guess(history: History, levels: Levels) -> Floats:
+    """Curves are drawn toward a flat one, except that no ads at all may differ by any amount."""
+    first_guess = np.log(levels.market_curve)
+    if history.arms[0] == 0:
+        first_guess[0] = first_guess[1]
+    return first_guess
+
+
+def _own_queries(history: History, levels: Levels) -> NDArray[np.intp]:
+    """All that tie with the last one kept are kept, so that order and rounding play no part."""
+    expected_events = history.searches.sum(axis=(0, 1)) * levels.today / levels.dispersion
+    if len(expected_events) <= _MOST_OWN_CURVES:
+        return np.arange(len(expected_events))
+    last_kept = np.partition(expected_events, -_MOST_OWN_CURVES)[-_MOST_OWN_CURVES]
+    return np.flatnonzero(expected_events >= last_kept * (1 - _RANK_ROUNDING))
+
+
+def _arm_shares(history: History, levels: Levels) -> Floats:
+    recent_searches = np.einsum("baq,bq->aq", history.searches, levels.recency)
+    exposure = recent_searches * levels.market_curve[:, None]
+    return ratio(exposure, exposure.sum(axis=0))
+
+
+def _multipliers(
+    curves: Floats, intercept: Floats, first_guess: Floats, arm_shares: Floats
+) -> Floats:
+    """What each query's curve does to the market's. It averages 1, which keeps the level."""
+    # The likelihood is linear around the first guess, so what is the query's own adds. The
+    # market's correction to that guess comes from the prior as well, and multiplies.
+    correction = np.exp(intercept - first_guess)[:, None]
+    relative = curves - intercept[:, None]
+    unscaled = correction * np.maximum(1 + relative - (arm_shares * relative).sum(axis=0), 0)
+    return ratio(unscaled, (arm_shares * unscaled).sum(axis=0))

@@ -1,0 +1,129 @@
+"""Step 5 of docs/pooled.md: the curve of similar queries, and how far queries depart from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from elaal.policy.pooled.algebra import apply, invert, ratio, sandwich, solve_non_negative
+from elaal.policy.pooled.history import Floats
+from elaal.policy.pooled.likelihood import CurveLikelihood, joint
+from elaal.policy.pooled.ridge import (
+    CoefficientLikelihood,
+    RidgeFit,
+    coefficient_likelihood,
+    fit_ridge,
+)
+
+_BEND_DECAY = 2
+_OUTLIER_DEVIATIONS = 4
+# Of a tilt, a bend and bumps. The search starts here, and they weigh as much as one well-measured
+# query.
+_STARTING_VARIANCES = np.array([0.1, 0.03, 0.01])
+_SCORING_ROUNDS = 4
+_LEAST_VARIANCE = 1e-6
+_CHANGE_LOG_BAYES_FACTOR = 8
+
+
+@dataclass(frozen=True)
+class CurvePrior:
+    coefficients: Floats
+    """By trait and arm: a query's prior curve is its traits times these."""
+    coefficient_covariance: Floats
+    """By trait, arm, trait and arm."""
+    heterogeneity: Floats
+    """The covariance of a query's departure from its prior curve."""
+    eras_kept: int
+    """Older eras are dropped when the whole market's curves have changed since."""
+
+
+def curve_shapes(arms: tuple[int, ...]) -> Floats:
+    """The covariances of a tilt, of a bend that is smooth across loads, and of bumps."""
+    # Halfway between straight and logarithmic: each further ad tends to matter less.
+    place = np.sqrt(arms)
+    place = (place - place[0]) / (place[-1] - place[0]) - 0.5
+    bend = np.exp(-_BEND_DECAY * np.subtract.outer(place, place) ** 2)
+    return np.array([np.outer(place, place), bend, np.eye(len(arms))])
+
+
+def learn_prior(
+    full: list[CurveLikelihood], static: list[CurveLikelihood], traits: Floats, shapes: Floats
+) -> CurvePrior:
+    """The likelihoods are by era. `traits` is by trait and query, and its first row is all ones."""
+    all_full, all_static = joint(full), joint(static)
+
+    def regress(heterogeneity: Floats) -> RidgeFit:
+        marginal = _marginal(all_static, heterogeneity)
+        return fit_ridge(coefficient_likelihood(marginal, traits), shapes)
+
+    variances = _STARTING_VARIANCES
+    heterogeneity = np.tensordot(variances, shapes, 1)
+    first_curves = regress(heterogeneity).coefficients.T @ traits
+
+    departures = all_full.around(first_curves)
+    for _ in range(_SCORING_ROUNDS):
+        variances = _scoring_step(_robust_marginal(departures, heterogeneity), shapes, variances)
+        heterogeneity = np.tensordot(variances, shapes, 1)
+
+    static_departures = [era.around(first_curves) for era in static]
+    eras_kept = _eras_since_change(static_departures, traits, shapes, heterogeneity)
+    if eras_kept < len(full):
+        return learn_prior(full[:eras_kept], static[:eras_kept], traits, shapes)
+
+    fit = regress(heterogeneity)
+    return CurvePrior(fit.coefficients, fit.covariance, heterogeneity, eras_kept)
+
+
+def _marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
+    """The likelihood of the prior curve, with the query's departure from it integrated out."""
+    precision = np.linalg.inv(heterogeneity).astype(np.float64)
+    covariance, _ = invert(likelihood.information + precision[..., None])
+    return CurveLikelihood(
+        information=precision[..., None] - sandwich(precision, covariance),
+        gradient=precision @ apply(covariance, likelihood.gradient),
+    )
+
+
+def _robust_marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
+    """As `_marginal`, with outliers drawn in: a few exceptional queries are not the market."""
+    marginal = _marginal(likelihood, heterogeneity)
+    distance = (marginal.gradient * (heterogeneity @ marginal.gradient)).sum(axis=0)
+    # The mean and the standard deviation that `distance` has under the model follow from this.
+    reliability = np.tensordot(heterogeneity, marginal.information, 1)
+    deviation = np.sqrt(np.maximum(2 * np.einsum("abq,baq->q", reliability, reliability), 0))
+    limit = np.trace(reliability) + _OUTLIER_DEVIATIONS * deviation
+    scale = np.sqrt(np.clip(ratio(limit, distance), 0, 1))
+    return CurveLikelihood(marginal.information, marginal.gradient * scale)
+
+
+def _scoring_step(marginal: CurveLikelihood, shapes: Floats, variances: Floats) -> Floats:
+    """One step of Fisher scoring for the variances of the shapes, kept positive."""
+    information, gradient = marginal.information, marginal.gradient
+    products = np.tensordot(information, information, (2, 2))
+    fisher = np.einsum("abcd,kbc,lda->kl", products, shapes, shapes, optimize=True)
+    slope = np.tensordot(shapes, gradient @ gradient.T - information.sum(axis=2), 2)
+    target = slope + fisher @ variances + 1 / _STARTING_VARIANCES
+    solution = solve_non_negative(fisher + np.diag(_STARTING_VARIANCES**-2.0), target)
+    return np.maximum(solution, _LEAST_VARIANCE)
+
+
+def _eras_since_change(
+    departures: list[CurveLikelihood], traits: Floats, shapes: Floats, heterogeneity: Floats
+) -> int:
+    """How many of the newest eras share their coefficients: all, unless a change is plain."""
+    by_era = [
+        coefficient_likelihood(_robust_marginal(era, heterogeneity), traits) for era in departures
+    ]
+    information = sum(era.information for era in by_era)
+    gradient = sum(era.gradient for era in by_era)
+    # Of a shift in the coefficients that all eras share, which is integrated out.
+    shared_covariance = np.linalg.inv(information + np.eye(len(by_era[0].gradient)))
+    log_bayes_factors = {len(by_era): float(_CHANGE_LOG_BAYES_FACTOR)}
+    for kept in range(1, len(by_era)):
+        recent = np.sum([era.information for era in by_era[:kept]], axis=0)
+        recent_gradient = np.sum([era.gradient for era in by_era[:kept]], axis=0)
+        change = CoefficientLikelihood(
+            information=recent - recent @ shared_covariance @ recent,
+            gradient=recent_gradient - recent @ shared_covariance @ gradient,
+        )
+        log_bayes_factors[kept] = fit_ridge(change, shapes).log_bayes_factor
+    return max(log_bayes_factors, key=log_bayes_factors.__getitem__)

@@ -1,0 +1,71 @@
+"""Step 5.3 of docs/pooled.md: the regression of queries' curves on their traits."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from elaal.policy.pooled.algebra import outer
+from elaal.policy.pooled.history import Floats
+from elaal.policy.pooled.likelihood import CurveLikelihood
+
+_RIDGE_SCALES = np.geomspace(1e-5, 1, 11)
+_INTERCEPT_MULTIPLES = (1, 30)
+# Of a tilt, a bend and bumps: one smooth mix and one rough.
+_SHAPE_MIXES = ((1, 0.1, 0.001), (1, 0.3, 0.1))
+
+
+class CoefficientLikelihood(NamedTuple):
+    """Quadratic like a `CurveLikelihood`, in the coefficients laid out trait after trait."""
+
+    information: Floats
+    gradient: Floats
+
+
+class RidgeFit(NamedTuple):
+    coefficients: Floats
+    """By trait and arm."""
+    covariance: Floats
+    """By trait, arm, trait and arm."""
+    log_bayes_factor: float
+    """Against all the coefficients being 0."""
+
+
+def coefficient_likelihood(marginal: CurveLikelihood, traits: Floats) -> CoefficientLikelihood:
+    information = np.tensordot(outer(traits, traits), marginal.information, (2, 2))
+    gradient = (traits @ marginal.gradient.T).ravel()
+    size = len(gradient)
+    return CoefficientLikelihood(information.transpose(0, 2, 1, 3).reshape(size, size), gradient)
+
+
+def fit_ridge(likelihood: CoefficientLikelihood, shapes: Floats) -> RidgeFit:
+    """The posterior, averaged over a grid of normal priors that are equally likely at first."""
+    information, gradient = likelihood
+    arms = shapes.shape[1]
+    traits = len(gradient) // arms
+    means, covariance_roots, log_factors = [], [], []
+    for multiple, mix in product(_INTERCEPT_MULTIPLES, _SHAPE_MIXES):
+        prior_root = np.kron(
+            np.diag(np.sqrt([multiple, *[1] * (traits - 1)])),
+            np.linalg.cholesky(np.tensordot(mix, shapes, 1)),
+        )
+        # In this basis prior and likelihood are both diagonal, so it serves all the scales at once.
+        eigenvalues, eigenvectors = np.linalg.eigh(prior_root.T @ information @ prior_root)
+        basis = prior_root @ eigenvectors
+        shrinkage = 1 + _RIDGE_SCALES[:, None] * np.maximum(eigenvalues, 0)
+        variances, rotated = _RIDGE_SCALES[:, None] / shrinkage, gradient @ basis
+        means.append(variances * rotated @ basis.T)
+        covariance_roots.append(basis * np.sqrt(variances)[:, None])
+        log_factors.append((variances * rotated**2 - np.log(shrinkage)).sum(axis=1) / 2)
+
+    log_factor, roots = np.concatenate(log_factors), np.concatenate(covariance_roots)
+    relative_factors = np.exp(log_factor - log_factor.max())
+    weights = relative_factors / relative_factors.sum()
+    mean = weights @ np.concatenate(means)
+    apart = np.concatenate(means) - mean
+    covariance = np.tensordot(weights, roots @ roots.mT, 1) + apart.T * weights @ apart
+    return RidgeFit(
+        mean.reshape(traits, arms),
+        covariance.reshape(traits, arms, traits, arms),
+        log_factor.max() + np.log(relative_factors.mean()),
+    )
