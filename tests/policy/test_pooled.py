@@ -6,7 +6,6 @@ import pytest
 
 from elaal.policy import laal, pooled
 from elaal.policy.counts import UNDECIDED, ArmCounts
-from elaal.policy.pooled.algebra import invert
 from elaal.settings import PolicySettings
 from tests.policy.histories import ALONG, ARMS, MixedMarket, draw_history, each_sum
 
@@ -21,6 +20,16 @@ def history():
     return draw_history(MARKET.volumes, MARKET.rates, payment=lambda r, n: r.exponential(100, n))
 
 
+@pytest.fixture(scope="module")
+def beliefs(history):
+    return pooled.estimate(history)
+
+
+@pytest.fixture(scope="module")
+def chosen(beliefs):
+    return beliefs.choose(POLICY)
+
+
 def paper_rule(history):
     blocks = pooled.block_edges(history.window_hours).index(history.window_hours)
     sums = (history.searches, history.conversions, history.revenue)
@@ -30,14 +39,14 @@ def paper_rule(history):
     return np.where(loads == UNDECIDED, 4, loads)
 
 
-def test_it_earns_more_than_the_papers_rule_in_a_market_that_is_not_ours(history):
-    earned = MARKET.share_of_gain(pooled.choose(history, POLICY))
+def test_it_earns_more_than_the_papers_rule_in_a_market_that_is_not_ours(history, chosen):
+    earned = MARKET.share_of_gain(chosen)
     assert earned > 0.7
     assert earned > MARKET.share_of_gain(paper_rule(history)) + 0.3
 
 
 @pytest.mark.parametrize("rate", [1e-4, 0.37, 42_000])
-def test_the_currency_makes_no_difference(history, rate):
+def test_the_currency_makes_no_difference(history, chosen, rate):
     converted = replace(
         history,
         revenue=history.revenue * rate,
@@ -45,24 +54,23 @@ def test_the_currency_makes_no_difference(history, rate):
         static_revenue=history.static_revenue * rate,
     )
     rescaled = PolicySettings(name="pooled", revenue_weight=0.01 / rate)
-    assert (pooled.choose(converted, rescaled) == pooled.choose(history, POLICY)).all()
+    assert (pooled.choose(converted, rescaled) == chosen).all()
 
 
-def test_the_order_of_queries_makes_no_difference(history):
+def test_the_order_of_queries_makes_no_difference(history, chosen):
     order = np.random.default_rng(1).permutation(len(MARKET.volumes))
     shuffled = each_sum(history, lambda sums: sums[..., order])
-    assert (pooled.choose(shuffled, POLICY) == pooled.choose(history, POLICY)[order]).all()
+    assert (pooled.choose(shuffled, POLICY) == chosen[order]).all()
 
 
-def test_sparse_queries_follow_those_with_their_level_of_revenue(history):
-    loads, sells = pooled.choose(history, POLICY)[150:], MARKET.paid[0, 150:] > 0.1
+def test_sparse_queries_follow_those_with_their_level_of_revenue(chosen):
+    loads, sells = chosen[150:], MARKET.paid[0, 150:] > 0.1
     assert MARKET.volumes[150:].max() < 60
     assert (loads[sells] >= 5).mean() > 0.9
     assert (loads[~sells] <= 2).mean() > 0.8
 
 
-def test_its_standard_errors_cover_the_true_gaps(history):
-    beliefs = pooled.estimate(history)
+def test_its_standard_errors_cover_the_true_gaps(beliefs):
     reward, covariance = beliefs.mean(1, 0.01), beliefs.reward_covariance(0.01)
     error = (reward[-1] - reward[0]) - (MARKET.reward[-1] - MARKET.reward[0])
     spread = np.sqrt(covariance[-1, -1] + covariance[0, 0] - 2 * covariance[0, -1])
@@ -108,13 +116,13 @@ def test_one_query_with_the_evidence_breaks_from_all_the_others():
     assert (loads[1:] == 1).mean() > 0.98
 
 
-def test_one_freak_payment_changes_next_to_nothing(history):
+def test_one_freak_payment_changes_next_to_nothing(history, chosen):
     query = next(q for q in range(20) if MARKET.reward[:, q].argmax() == 0)
     freak = each_sum(history, np.copy)
     for name, amount in {"revenue": 1e8, "static_revenue": 1e8, "revenue_squared": 1e16}.items():
         getattr(freak, name)[2, 5, query] += amount
     freak.paid_searches[2, 5, query] += 1
-    before, after = pooled.choose(history, POLICY), pooled.choose(freak, POLICY)
+    before, after = chosen, pooled.choose(freak, POLICY)
     assert before[query] == after[query] == 1
     assert (before == after).mean() > 0.93
 
@@ -182,14 +190,6 @@ def test_thin_and_odd_histories_give_finite_estimates(seed):
     assert np.isfinite(beliefs.scores(POLICY)).all()
     assert np.isfinite(beliefs.reward_covariance(0.01)).all()
     assert set(beliefs.choose(POLICY)) <= {UNDECIDED, *arms}
-
-
-def test_bulk_inverses_agree_with_numpy():
-    roots = np.random.default_rng(0).normal(size=(50, 5, 8))
-    matrices = roots @ roots.mT
-    inverses, log_determinants = invert(matrices.transpose(1, 2, 0))
-    assert np.allclose(inverses.transpose(2, 0, 1), np.linalg.inv(matrices))
-    assert np.allclose(log_determinants, np.linalg.slogdet(matrices).logabsdet)
 
 
 def test_a_repeated_block_is_refused():

@@ -1,0 +1,323 @@
+"""docs/pooled.md, formula by formula, with dense algebra and none of the policy's code."""
+
+import re
+from itertools import pairwise, product
+from math import ceil
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from numpy.linalg import inv, slogdet
+from scipy.optimize import nnls
+from scipy.special import logsumexp, softmax
+
+PAGE = (Path(__file__).parents[2] / "docs" / "pooled.md").read_text(encoding="utf-8")
+
+
+def _value(text):
+    if grid := re.match(r"(\d+) values from (\S+) to (\S+),", text):
+        return np.geomspace(float(grid[2]), float(grid[3]), int(grid[1]))
+    rows = [[float(number) for number in row.split(",")] for row in text.split(";")]
+    return np.squeeze(rows)[()]
+
+
+CONSTANTS = {name: _value(text) for name, text in re.findall(r"\| `([A-Z_]+)` \| ([^|]+) \|", PAGE)}
+C = SimpleNamespace(**CONSTANTS)
+# The table rounds these.
+C.STEP_CENTRES = np.linspace(C.STEP_CENTRES[0], C.STEP_CENTRES[-1], len(C.STEP_CENTRES))
+
+
+def over(top, bottom):
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 0)
+
+
+def mixture_weights(log_likelihood, counts):
+    shares = counts
+    for _ in range(int(C.EM_ROUNDS) + 1):
+        weights = softmax(np.log(shares)[:, None] + log_likelihood, axis=0)
+        shares = counts + weights.sum(1)
+    return weights
+
+
+def mixture_moments(weights, means, covariances):
+    mean = weights @ np.array(means)
+    parts = zip(weights, means, covariances, strict=True)
+    return mean, sum(w * (c + np.outer(m - mean, m - mean)) for w, m, c in parts)
+
+
+def size(sums, squares, counts):
+    top, bottom = (
+        x + C.SIZE_PRIOR_EVENTS * over(x, counts)[counts > 0].mean() for x in (squares, sums)
+    )
+    return top / bottom
+
+
+def step_1(h):
+    sums, squares = h.conversions.sum((0, 1)), h.conversions_squared.sum((0, 1))
+    conversions = h.conversions, h.static_conversions, size(sums, squares, sums)
+    paid, payments = h.paid_searches, h.paid_searches.sum((0, 1))
+    weighted = paid * np.log(np.where(paid > 0, over(h.revenue, paid), 1))
+    market, prior = weighted.sum() / paid.sum(), C.SIZE_PRIOR_EVENTS
+    own = (weighted.sum((0, 1)) + prior * market) / (payments + prior)
+    cap = np.exp(own) * (C.CAP_MULTIPLE + payments**0.5)
+    market_cap = np.exp(market) * (C.CAP_MULTIPLE + paid.sum() ** 0.5)
+    excess = (np.minimum(over(h.revenue_squared, h.revenue), h.revenue) - cap).clip(0)
+    capped = h.revenue - excess
+    markup = 1 + np.minimum(excess, market_cap).sum() / capped.sum()
+    static = h.static_revenue - excess * (h.static_revenue >= excess)
+    equal = over(capped**2, paid)
+    squares = h.revenue_squared.clip(equal, np.maximum(capped * cap, equal))
+    event_size = markup * size(capped.sum((0, 1)), squares.sum((0, 1)), payments)
+    return conversions, (markup * capped, markup * static, event_size)
+
+
+def step_2_3(events, trials, gaps):
+    joint_level = over(events[:-1] + events[1:], trials[:-1] + trials[1:])
+    change = over(-np.diff(over(events, trials), axis=0), joint_level)
+    precision = joint_level * over(trials[:-1] * trials[1:], trials[:-1] + trials[1:])
+    z_squared, sensitivity = change**2 * precision, precision * gaps[:, None]
+    usable = sensitivity * (precision >= C.LEAST_PRECISION)
+
+    def fit(z_squared, s):
+        d = C.STARTING_DRIFT / gaps.sum()
+        for _ in range(int(C.DRIFT_ROUNDS)):
+            weight = s / (1 + d * s) ** 2
+            surplus = np.minimum(z_squared, C.JUMP_DEVIATIONS**2 * (1 + d * s)) - 1
+            d = max(over((weight * surplus).sum(), (weight * s).sum()), d / C.MOST_DRIFT_FALL)
+        return d
+
+    market = np.maximum(fit(z_squared, usable), list(map(fit, z_squared, usable)))[:, None]
+    threshold = C.JUMP_DEVIATIONS**2 * (1 + market * sensitivity)
+    return market + over((z_squared - threshold).clip(0), sensitivity)
+
+
+def step_2(h, edges, totals, static_totals, event_size):
+    s = SimpleNamespace(totals=totals, static_totals=static_totals)
+    rates = over(static_totals.sum((1, 2)), h.static_searches.sum((1, 2)))
+    expected, borrowed = rates @ h.static_searches.sum(2), C.FLAT_CURVE_EVENTS * event_size.mean()
+    s.market_curve = (static_totals.sum((0, 2)) + borrowed) / (expected + borrowed)
+
+    exposure = np.einsum("a,baq->bq", s.market_curve, h.searches)
+    market = totals.sum() / exposure.sum()
+    borrowed = np.minimum(C.AVERAGE_PRIOR_EVENTS * event_size / market, exposure.sum(0) + 1)
+    average = (totals.sum((0, 1)) + borrowed * market) / (exposure.sum(0) + borrowed)
+    s.dispersion = np.maximum(event_size - average, event_size / C.MOST_DISPERSION_FALL)
+    events, trials = totals.sum(1) / s.dispersion, exposure / s.dispersion
+    s.block_levels = (events + C.BLOCK_PRIOR_EVENTS) / (trials + C.BLOCK_PRIOR_EVENTS / average)
+
+    s.gaps = np.diff([(start + stop) / 2 for start, stop in pairwise(edges)])
+    s.drift = step_2_3(events, trials, s.gaps)
+
+    past, discounts = np.array([events[-1], trials[-1]]), []
+    for b in reversed(range(len(s.gaps))):
+        level = np.maximum(over(*past), over(past[0] + events[b], past[1] + trials[b]))
+        discounts.insert(0, 1 / (1 + level * past[1] * s.drift[b] * s.gaps[b]))
+        past = discounts[0] * past + [events[b], trials[b]]
+    s.recency = np.cumprod([np.ones(len(average)), *discounts], axis=0)
+
+    events, trials = past
+    rough, count = (events + 1) / (trials + trials.sum() / events.sum()), int(C.COMPONENTS)
+    ends = rough.min() / C.COMPONENT_MARGIN, rough.max() * C.COMPONENT_MARGIN
+    s.component_means = np.geomspace(*ends, count)[:, None]
+    prior_rate = C.COMPONENT_SHAPE / s.component_means
+    shape, rate = C.COMPONENT_SHAPE + events, prior_rate + trials
+    log_likelihood = np.log(prior_rate**C.COMPONENT_SHAPE) - shape * np.log(rate)
+    s.membership = mixture_weights(log_likelihood, np.ones(count) / count)
+    s.today = (s.membership * shape / rate).sum(0)
+    s.today_variance = (s.membership * (shape / rate**2 + (shape / rate - s.today) ** 2)).sum(0)
+    return s
+
+
+def step_3(volume, conversions, revenue, fitted):
+    def mean(x):
+        return np.average(x, weights=volume**0.5)
+
+    def z(x, population):
+        variance = mean((population - mean(population)) ** 2)
+        return (x - mean(population)) / (variance + C.TRAIT_VARIANCE_FLOOR) ** 0.5
+
+    def of_level(s, function):
+        m = s.membership * (s.component_means if s is fitted else 1)
+        return (m / m.sum(0) * function(z(np.log(s.component_means), np.log(s.today)))).sum(0)
+
+    traits = [
+        np.tanh(z(np.log(1 + volume), np.log(1 + volume)) / C.SQUASH_DEVIATIONS),
+        of_level(conversions, lambda position: np.tanh(position / C.SQUASH_DEVIATIONS)),
+        *(
+            of_level(revenue, lambda position, c=c: np.tanh(C.STEP_STEEPNESS * (position - c)) / 2)
+            for c in C.STEP_CENTRES
+        ),
+    ]
+    return np.column_stack([np.ones(len(volume)), *(trait - mean(trait) for trait in traits)])
+
+
+def step_4_1(h, s, first_guess, q, era):
+    searches, ages, level = h.searches[..., q], h.search_ages[..., q], s.block_levels[:, [q]]
+    expected = searches * level * s.market_curve
+    response = over(s.totals[..., q], expected) - 1 + first_guess + np.log(level)
+    hours_apart = abs(over(ages, searches) - over(ages.sum(1), searches.sum(1))[:, None])
+    steady = np.median(s.drift[:, q])
+    above = (s.drift[:, q] - steady).clip(0)
+    within = steady + C.JUMP_INFLATION * (np.r_[above[0], above] + np.r_[above, above[-1]])
+    variance = over(s.dispersion[q], expected) + hours_apart * within[:, None]
+    w = over(searches > 0, variance)[era]
+    r, differences = w * response[era], np.diff(np.eye(len(era)), axis=0)
+    k = differences.T @ np.diag(1 / (s.drift[:, q] * s.gaps)[era[:-1]]) @ differences
+    m_inverse = inv(np.diag(w.sum(1)) + k)
+    return np.diag(w.sum(0)) - w.T @ m_inverse @ w, r.sum(0) - w.T @ m_inverse @ r.sum(1)
+
+
+def step_4_2(h, s, first_guess, q, era):
+    events = s.static_totals[era, :, q].sum(0) / s.dispersion[q]
+    share = s.market_curve * h.static_searches[era, :, q].sum(0)
+    share = over(share, share.sum())
+    expected = share * events.sum()
+    information = np.diag(expected) - np.outer(expected, share)
+    return information, events - expected + information @ first_guess
+
+
+def joint(eras, around=None):
+    information, gradient = (sum(parts) for parts in zip(*eras, strict=True))
+    return information, gradient if around is None else gradient - information @ around
+
+
+def step_5_2(likelihood, v, robust=False):
+    middle = inv(v) @ inv(likelihood[0] + inv(v))
+    h, g = inv(v) - middle @ inv(v), middle @ likelihood[1]
+    limit = np.trace(v @ h) + C.OUTLIER_DEVIATIONS * abs(2 * np.trace(v @ h @ v @ h)) ** 0.5
+    return h, g * (limit / (g @ v @ g)) ** 0.5 if robust and g @ v @ g > limit else g
+
+
+def of_coefficients(marginals, traits):
+    pairs = zip(marginals, traits, strict=True)
+    return joint([(np.kron(np.outer(x, x), h), np.kron(x, g)) for (h, g), x in pairs])
+
+
+def update(likelihood, prior):
+    precision = likelihood[0] + inv(prior)
+    mean = inv(precision) @ likelihood[1]
+    log_marginal = (likelihood[1] @ mean - slogdet(precision)[1] - slogdet(prior)[1]) / 2
+    return mean, inv(precision), log_marginal
+
+
+def step_5_3(likelihood, shapes):
+    others = [1] * (len(likelihood[1]) // len(shapes[0]) - 1)
+    priors = [
+        scale * np.kron(np.diag([multiple, *others]), np.tensordot(mix, shapes, 1))
+        for scale, multiple, mix in product(C.RIDGE_SCALES, C.INTERCEPT_MULTIPLES, C.SHAPE_MIXES)
+    ]
+    means, covariances, factors = zip(*(update(likelihood, p) for p in priors), strict=True)
+    mean, covariance = mixture_moments(softmax(factors), means, covariances)
+    return mean.reshape(len(others) + 1, -1), covariance, logsumexp(factors) - np.log(len(priors))
+
+
+def step_5_4(marginals, shapes, variances):
+    fisher = sum(np.einsum("kab,lba->kl", h @ shapes, h @ shapes) for h, _ in marginals)
+    slope = sum(np.array([g @ s @ g - np.trace(h @ s) for s in shapes]) for h, g in marginals)
+    target = slope + fisher @ variances + 1 / C.STARTING_VARIANCES
+    root = np.linalg.cholesky(fisher + np.diag(1 / C.STARTING_VARIANCES**2))
+    return nnls(root.T, inv(root) @ target)[0].clip(C.LEAST_VARIANCE)
+
+
+def step_5(full, static, traits, shapes):
+    """The likelihoods are by query and era."""
+
+    def regress(v):
+        return step_5_3(of_coefficients([step_5_2(joint(e), v) for e in static], traits), shapes)
+
+    def robust(likelihoods, eras):
+        pairs = zip(likelihoods, first_curves, strict=True)
+        return [step_5_2(joint(own[eras], curve), v, robust=True) for own, curve in pairs]
+
+    variances, eras = C.STARTING_VARIANCES, len(full[0])
+    v = np.tensordot(variances, shapes, 1)
+    first_curves = traits @ regress(v)[0]
+    for _ in range(int(C.SCORING_ROUNDS)):
+        variances = step_5_4(robust(full, slice(None)), shapes, variances)
+        v = np.tensordot(variances, shapes, 1)
+
+    by_era = [of_coefficients(robust(static, slice(e, e + 1)), traits) for e in range(eras)]
+    a, r = joint(by_era)
+    shared, factors = inv(a + np.eye(len(r))), {eras: C.CHANGE_LOG_BAYES_FACTOR}
+    for n in range(1, eras):
+        a_n, r_n = joint(by_era[:n])
+        factors[n] = step_5_3((a_n - a_n @ shared @ a_n, r_n - a_n @ shared @ r), shapes)[2]
+    if (n := max(factors, key=factors.get)) < eras:
+        return step_5([e[:n] for e in full], [e[:n] for e in static], traits, shapes)
+    return *regress(v)[:2], v, eras
+
+
+def step_6(full, curves, v, shapes):
+    exceptional = C.EXCEPTIONAL_MULTIPLE * v + np.tensordot(C.EXCEPTIONAL_VARIANCES, shapes, 1)
+    priors, eras = ((v, 1), (exceptional, C.EXCEPTIONAL_ODDS)), len(full[0])
+    scenarios = list(product(range(1, eras + 1), priors))
+
+    def scenario(own, curve, n, prior):
+        mean, covariance, log_marginal = update(joint(own[:n], curve), prior)
+        if n < eras:
+            earlier = [update(joint(own[n:], curve), p)[2] + np.log(odds) for p, odds in priors]
+            log_marginal += np.logaddexp(*earlier) - np.log(1 + C.EXCEPTIONAL_ODDS)
+        return mean, covariance, log_marginal
+
+    results = [
+        list(zip(*(scenario(own, curve, n, prior) for n, (prior, _) in scenarios), strict=True))
+        for own, curve in zip(full, curves, strict=True)
+    ]
+    counts = [
+        odds * (C.CHANGED_COUNT if n < eras else C.UNCHANGED_COUNT) for n, (_, odds) in scenarios
+    ]
+    weights = mixture_weights(np.array([result[2] for result in results]).T, np.array(counts))
+    return [mixture_moments(w, *result[:2]) for w, result in zip(weights.T, results, strict=True)]
+
+
+def steps_4_to_7(h, s, traits, eras):
+    first_guess = np.log(s.market_curve)
+    first_guess[0] = first_guess[1 if h.arms[0] == 0 else 0]
+    place = np.interp(np.sqrt(h.arms), np.sqrt([h.arms[0], h.arms[-1]]), [-0.5, 0.5])
+    bend, identity = np.exp(-C.BEND_DECAY * (place[:, None] - place) ** 2), np.eye(len(place))
+    shapes = np.array([np.outer(place, place), bend, identity])
+    full, static = (
+        [[step(h, s, first_guess, q, era) for era in eras] for q in range(len(traits))]
+        for step in (step_4_1, step_4_2)
+    )
+    coefficients, u, v, kept = step_5(full, static, traits, shapes)
+    departures = step_6([own[:kept] for own in full], traits @ coefficients, v, shapes)
+
+    means, covariances = [], []
+    for q, (x, (departure, departure_covariance)) in enumerate(
+        zip(traits, departures, strict=True)
+    ):
+        shares = s.market_curve * (s.recency[:, q] @ h.searches[..., q])
+        shares, relative = shares / shares.sum(), x @ coefficients + departure - coefficients[0]
+        unscaled = np.exp(coefficients[0] - first_guess) * (1 + relative - shares @ relative).clip(
+            0
+        )
+        per_level = s.market_curve * unscaled / (shares @ unscaled)
+        means.append(s.today[q] * per_level)
+
+        reliance = departure_covariance @ inv(v)
+        reliance /= max(np.trace(reliance) / len(v), 1)
+        of_prior_curve = np.kron(x, identity) @ u @ np.kron(x, identity).T
+        of_curve = departure_covariance + reliance @ of_prior_curve @ reliance.T
+        jacobian = s.today[q] * np.diag(s.market_curve) @ (identity - shares)
+        from_level = s.today_variance[q] * np.outer(per_level, per_level)
+        covariances.append(jacobian @ of_curve @ jacobian.T + from_level)
+    return np.stack(means, -1), np.stack(covariances, -1), kept
+
+
+def posteriors(h):
+    """The mean, covariance and eras kept of conversions, then of revenue.
+
+    It needs both measures, searches of every query in every era, and few enough queries that each
+    has a curve of its own.
+    """
+
+    def hours(twelfths):
+        return sorted({ceil(twelfth * h.window_hours / 12) for twelfth in twelfths})
+
+    edges = hours(C.BLOCK_TWELFTHS)
+    cuts = [0, *map(edges.index, hours(C.ERA_TWELFTHS)), len(edges) - 1]
+    eras = [list(range(start, stop)) for start, stop in pairwise(cuts)]
+    levels = [step_2(h, edges, *measure) for measure in step_1(h)]
+    volume = h.searches.sum((0, 1))
+    return [steps_4_to_7(h, s, step_3(volume, *levels, s), eras) for s in levels]

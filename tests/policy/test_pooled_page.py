@@ -1,0 +1,52 @@
+"""The policy computes what docs/pooled.md says it does."""
+
+import importlib
+import pkgutil
+
+import numpy as np
+import pytest
+
+from elaal.policy import pooled
+from tests.policy import pooled_formulas
+from tests.policy.histories import draw_history
+
+
+def test_the_table_has_every_constant_with_its_value():
+    names = [f"{pooled.__name__}.{found.name}" for found in pkgutil.iter_modules(pooled.__path__)]
+    in_code = {
+        name.lstrip("_"): value
+        for module in (pooled, *map(importlib.import_module, names))
+        for name, value in vars(module).items()
+        if name.isupper() and name not in ("SUMS", "UNDECIDED")
+    }
+    assert in_code.keys() == pooled_formulas.CONSTANTS.keys()
+    for name, value in pooled_formulas.CONSTANTS.items():
+        np.testing.assert_allclose(in_code[name], value, rtol=1e-3, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("arms", "changed_at_age", "eras_kept"), [((0, 1, 4), 0, 3), ((1, 2, 3, 6), 24, 1)]
+)
+def test_estimates_are_those_of_the_formulas(arms, changed_at_age, eras_kept):
+    def rates(age, arm, query):
+        tilt = np.where(age < changed_at_age, 0.06, -0.06) * arm
+        bump, jump = 0.3 * (query == 0) * (arm == 1), 0.3 * (query == 1) * (age < 40)
+        conversion = np.where(query == 2, 0.99, 0.3 + tilt + bump + jump)
+        return conversion, 0.02 * (1 + query % 4) * (1 + arm)
+
+    history = draw_history(
+        np.geomspace(4000, 20, 12),
+        rates,
+        arms=arms,
+        static_share=0.6,
+        piled=lambda age, query: (age // 17 + query) % len(arms),
+        payment=lambda random, size: random.lognormal(3, 2, size),
+    )
+    beliefs, expected = pooled.estimate(history), pooled_formulas.posteriors(history)
+    assert beliefs.conversion.prior.eras_kept == eras_kept
+    for posterior, (mean, covariance, kept) in zip(
+        (beliefs.conversion, beliefs.revenue), expected, strict=True
+    ):
+        assert posterior.prior.eras_kept == kept
+        np.testing.assert_allclose(posterior.mean, mean, rtol=1e-6)
+        np.testing.assert_allclose(posterior.covariance(), covariance, rtol=1e-5)
