@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: demo install setup test test-spark lint bench lock
+.PHONY: demo install setup test test-system test-spark lint bench lock
 
 demo: install  ## Run the hourly job on simulated logs in ./demo
 	$(BIN)/elaal demo --home demo
@@ -13,7 +13,10 @@ install: .venv/.runtime  ## Install elaal alone
 setup: .venv/.dev  ## Install elaal, the spark extra and the test tools
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not spark"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not spark" --ignore tests/system
+
+test-system: setup  ## Start whole Airflows, a browser and the compose file's services
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/system
 
 test-spark: setup  ## Hold Spark against DuckDB on a cluster of two executors
 	$(BIN)/pytest -m spark

@@ -13,7 +13,7 @@ import numpy as np
 
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.headline import Contest, confidence_sequence, relative_effects
+from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.sums import Sums
 from elaal.evidence.users import effect_vs_control
@@ -92,9 +92,12 @@ def daily_looks(
     for seed in range(experiments):
         experiment, raised = Experiment(seed, revenue_factors), {}
         for day in range(DAYS):
-            contest = Contest.among(experiment.sums(day), DESIGN, by_totals=by_totals)
+            comparisons = Comparisons.among(experiment.sums(day), DESIGN, by_totals=by_totals)
             traffic = experiment.searches_by_day[day] / experiment.searches_by_day[0]
-            for effect in (*relative_effects(contest), *confidence_sequence(contest, traffic)):
+            for effect in (
+                *relative_effects(comparisons),
+                *confidence_sequence(comparisons, traffic),
+            ):
                 if isinstance(effect, Estimate) and effect.outcome == "reward":
                     key = f"{effect.analysis} vs {'control' if effect.group == 'C' else 'best'}"
                     raised[key] = raised.get(key, False) or effect.side_of(0) != 0

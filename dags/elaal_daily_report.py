@@ -33,7 +33,7 @@ LINEAGE = Asset("elaal_lineage", group="elaal")
 def wait_for_data() -> bool:
     """On a new home, waits for `elaal_hourly` to load some logs. Without any there is no report."""
     with in_home() as home:
-        from elaal.pipeline.accounting import row_totals
+        from elaal.runs.accounting import row_totals
 
         return row_totals(home).loaded > 0
 
@@ -42,7 +42,7 @@ def wait_for_data() -> bool:
 def report() -> None:
     """Writes every analysis of the last 28 days of data to `reports/full/latest/`."""
     with in_home() as home:
-        from elaal.pipeline.full_report import write_full_report
+        from elaal.jobs.analysis.full_report import write_full_report
 
         write_full_report(home)
 
@@ -51,7 +51,7 @@ def report() -> None:
 def lineage() -> None:
     """Writes dbt docs to `reports/lineage/`: the table and each report, back to the logs."""
     with in_home() as home:
-        from elaal.pipeline.lineage import write_lineage
+        from elaal.jobs.analysis.lineage import write_lineage
 
         write_lineage(home)
 

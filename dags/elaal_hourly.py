@@ -47,8 +47,8 @@ def ingest() -> None:
     Bad rows go to the quarantine. A demo home first gets its missing hours of simulated traffic.
     """
     with in_run(get_current_context()) as run:
-        from elaal.pipeline.demo import extend_demo
-        from elaal.pipeline.ingest import ingest
+        from elaal.jobs.hourly.ingest import ingest
+        from elaal.jobs.operate.demo import extend_demo
 
         extend_demo(run.home)
         ingest(run)
@@ -62,7 +62,7 @@ def check_files() -> None:
     Correct or remove the file. The next run reads it again if it has changed.
     """
     with in_run(get_current_context()) as run:
-        from elaal.pipeline.ingest import refuse_rejected_files
+        from elaal.jobs.hourly.ingest import refuse_rejected_files
 
         refuse_rejected_files(run)
 
@@ -73,7 +73,7 @@ def build() -> None:
     context = get_current_context()
     due = context.get("logical_date") or context["dag_run"].run_after
     with in_run(context) as run:
-        from elaal.pipeline.build import build
+        from elaal.jobs.hourly.build import build
 
         build(run, window_end(context["params"]["as_of"], due))
 
@@ -82,7 +82,7 @@ def build() -> None:
 def decide() -> None:
     """Gives each query the ad load that the policy scores highest in the window."""
     with in_run(get_current_context()) as run:
-        from elaal.pipeline.decide import decide
+        from elaal.jobs.hourly.decide import decide
 
         decide(run)
 
@@ -91,7 +91,7 @@ def decide() -> None:
 def validate() -> None:
     """Has Great Expectations check the new table. The result is in the tab's Data Docs."""
     with in_run(get_current_context()) as run:
-        from elaal.pipeline.validate import validate
+        from elaal.jobs.hourly.validate import validate
 
         validate(run)
 
@@ -104,7 +104,7 @@ def publish() -> None:
     but that of an empty window.
     """
     with in_run(get_current_context()) as run:
-        from elaal.pipeline.publish import publish
+        from elaal.jobs.hourly.publish import publish
 
         publish(run, force=get_current_context()["params"]["force"])
         record = run.record().model_dump(mode="json")
@@ -118,7 +118,7 @@ def report() -> None:
     It waits for `publish`, and runs even if that fails.
     """
     with in_run(get_current_context()) as run:
-        from elaal.pipeline.hourly_report import report
+        from elaal.jobs.hourly.report import report
 
         report(run)
         page = run.record().report

@@ -16,7 +16,7 @@ AIRFLOW_ROOT = urlsplit(conf.get("api", "base_url", fallback="")).path.rstrip("/
 def _tab() -> ASGIApp:
     from airflow.api_fastapi.core_api.security import requires_access_dag
 
-    from elaal.console.tab import create_tab
+    from elaal.console.tab.app import create_tab
 
     return create_tab(require_login=requires_access_dag("GET", param_dag_id="elaal_hourly"))
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import socket
 import subprocess
 import sys
 import zipfile
@@ -32,6 +33,11 @@ def public_data(name):
     if not folder.is_dir():
         pytest.skip(f"the public data set {name} is not beside this checkout")
     return folder
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def search(query="maps", ad_load=1, conversion=0, revenue=0, hours_ago=1, **columns):

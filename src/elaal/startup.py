@@ -3,13 +3,10 @@
 import atexit
 import gc
 import os
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 
-_BRIEF_TURN_SECONDS = 0.0001
 _LIBRARY_DEFAULTS = {
     # On a virtual machine, fresh huge pages can cost Arrow more than the work it does in them.
     "MIMALLOC_ALLOW_THP": "0",
@@ -31,24 +28,5 @@ def tune_for_short_life() -> None:
 def meanwhile(warm_up: Callable[[], object]) -> Iterator[None]:
     """Warm up beside work that mostly runs outside Python. A fault is left for the real call."""
     with ThreadPoolExecutor(1) as beside:
-        beside.submit(_in_brief_turns, warm_up)
+        beside.submit(warm_up)
         yield
-
-
-def _in_brief_turns(warm_up: Callable[[], object]) -> None:
-    usual = sys.getswitchinterval()
-    # Otherwise the work would wait 5 ms for the interpreter after each of its calls.
-    sys.setswitchinterval(_BRIEF_TURN_SECONDS)
-    gc.disable()
-    try:
-        warm_up()
-        _spare_what_is_loaded()
-    finally:
-        gc.enable()
-        sys.setswitchinterval(usual)
-
-
-@cache
-def _spare_what_is_loaded() -> None:
-    """Once only, as a process that does many runs must not keep the garbage of each."""
-    gc.freeze()

@@ -7,7 +7,7 @@ import pytest
 
 from elaal.evidence import calibration
 from elaal.evidence.estimate import Results
-from elaal.evidence.headline import Contest, confidence_sequence, relative_effects
+from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
 from elaal.evidence.users import uniform_benchmark
 from tests.evidence.made_up import PAPER, collected, sums
 
@@ -54,9 +54,9 @@ def test_the_best_uniform_load_moves_from_3_to_5():
 
 
 def test_the_policy_earns_2_488_a_user_which_is_clearly_above_five_ads():
-    contest = Contest.among(deployment(), PAPER, by_totals=False)
-    assert round(contest.level("LAAL", "reward")[0], 3) == 2.488
-    for findings in (relative_effects(contest), confidence_sequence(contest, 22)):
+    comparisons = Comparisons.among(deployment(), PAPER, by_totals=False)
+    assert round(comparisons.level("LAAL", "reward")[0], 3) == 2.488
+    for findings in (relative_effects(comparisons), confidence_sequence(comparisons, 22)):
         (gain,) = (e for e in findings if (e.outcome, e.group) == ("reward", "T5"))
         assert gain.estimate == pytest.approx(0.026, abs=0.0005)
         assert gain.side_of(0) == 1

@@ -5,11 +5,12 @@ import pytest
 from scipy.stats import chisquare
 
 from elaal.home import Home
-from elaal.pipeline.validations import keep_validations, kept_validations
 from elaal.quality import gates
 from elaal.quality.assignment import cohort_warnings, is_sample_ratio_off, sample_ratio_p_value
+from elaal.quality.expectations import between
+from elaal.quality.gx import check
 from elaal.quality.table_suite import check_table
-from elaal.quality.validation import between, validate
+from elaal.runs.suite_results import keep_results, kept_results
 from elaal.serving.table import Table
 from elaal.settings import CohortSettings, Settings
 from tests.support import T
@@ -107,13 +108,13 @@ def test_an_empty_table_is_valid():
 
 def test_an_expectation_that_raises_counts_as_failed():
     rule = between("a", 0, None, "must be positive")
-    assert validate("suite", [rule], pd.DataFrame({"a": ["text"]})).failures
+    assert check("suite", [rule], pd.DataFrame({"a": ["text"]})).violations
 
 
 def test_past_validations_do_not_pile_up(tmp_path):
     home = Home(tmp_path)
-    keep_validations(home, {"bad.csv": {"success": False}})
+    keep_results(home, {"bad.csv": {"success": False}})
     for number in range(50):
-        keep_validations(home, {f"{number}.csv": {"success": True}})
-    subjects = {entry["subject"] for entry in kept_validations(home)}
+        keep_results(home, {f"{number}.csv": {"success": True}})
+    subjects = {entry["subject"] for entry in kept_results(home)}
     assert subjects == {"bad.csv", *(f"{number}.csv" for number in range(30, 50))}

@@ -11,11 +11,11 @@ from elaal.home import Home
 from elaal.hours import hour_of
 from elaal.market.names import recurring_names
 from elaal.market.truth import Market
-from elaal.pipeline.warehousing import private_warehouse
 from elaal.policy import pooled
 from elaal.policy.pooled.history import SUMS
 from elaal.replay.past import Past
 from elaal.settings import with_overrides
+from elaal.warehouse.levelling import private_warehouse
 from tests.replay.simulated import SHAPE
 from tests.support import T
 

@@ -4,7 +4,7 @@ import pytest
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Results
-from elaal.evidence.headline import Contest, confidence_sequence, relative_effects
+from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
 from elaal.report.full.answer import paragraphs, verdict
 from tests.evidence.made_up import PAPER, sums
 
@@ -12,10 +12,10 @@ from tests.evidence.made_up import PAPER, sums
 def evidence(users=20_000, **conversions):
     """A difference of 0.01 between two cohorts is one standard error."""
     cohorts = {name: sums(users, mean, 10, 1, 1) for name, mean in conversions.items()}
-    contest, results = Contest.among(cohorts, PAPER, by_totals=False), Results()
-    results.collect("relative_effect", relative_effects(contest))
-    results.collect("confidence_sequence", confidence_sequence(contest, 14))
-    return Evidence(results, PAPER, None, contest)
+    comparisons, results = Comparisons.among(cohorts, PAPER, by_totals=False), Results()
+    results.collect("relative_effect", relative_effects(comparisons))
+    results.collect("confidence_sequence", confidence_sequence(comparisons, 14))
+    return Evidence(results, PAPER, None, comparisons)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ import pytest
 
 from tests.experiment import Experiment
 from tests.shipper import Shipper
-from tests.support import Deployment, T, winning
+from tests.support import Deployment, T, free_port, winning
 
 pyspark = pytest.importorskip("pyspark", reason="the spark extra is not installed")
 spark_session = importlib.import_module("elaal.warehouse.spark_session")
@@ -36,11 +36,6 @@ def _short_lived_jvms(monkeypatch):
 def spark_at(master):
     conf = {"spark.sql.shuffle.partitions": "2", "spark.sql.codegen.wholeStage": "false"}
     return {"engine": "spark", "spark": {"master": master, "conf": conf}}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def executors():

@@ -10,7 +10,7 @@ from elaal.cli.common import HomeOption, JsonOption, print_json, say
 from elaal.home import Home
 
 if TYPE_CHECKING:
-    from elaal.console.installation import Installation
+    from elaal.console.up.installation import Installation
 
 app = typer.Typer()
 
@@ -23,8 +23,8 @@ def up(
     as_json: JsonOption = False,
 ) -> None:
     """Start Airflow, with both DAGs on, until stopped."""
-    from elaal.console.installation import USERNAME
-    from elaal.console.up import run_airflow
+    from elaal.console.up.installation import USERNAME
+    from elaal.console.up.supervisor import run_airflow
 
     def announce(airflow: "Installation") -> None:
         if as_json:
@@ -53,7 +53,7 @@ def lineage(
     as_json: JsonOption = False,
 ) -> None:
     """Write dbt docs as one page, to follow the table and each report back to the logs."""
-    from elaal.pipeline.lineage import write_lineage
+    from elaal.jobs.analysis.lineage import write_lineage
 
     page = write_lineage(Home.locate(home), out and out.expanduser().resolve())
     if as_json:

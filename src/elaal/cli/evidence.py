@@ -59,7 +59,7 @@ def report(
 ) -> None:
     """Is the policy working, where, and for how long? Writes index.html and results.json."""
     from elaal.evidence.period import Request
-    from elaal.pipeline.full_report import write_full_report
+    from elaal.jobs.analysis.full_report import write_full_report
 
     asked = Request(first, last, history_first, history_last)
     written = write_full_report(Home.locate(home), asked, out)
@@ -92,12 +92,12 @@ def calibrate(
     """Suggest policy.revenue_weight and policy.default_ad_load from the static cohorts."""
     from elaal.evidence.calibration import suggestions
     from elaal.evidence.period import Request
-    from elaal.pipeline import calibrate as pipeline
-    from elaal.pipeline.simulate import has_only_simulated_logs
+    from elaal.jobs.analysis import calibrate as job
     from elaal.report.advice import advice
+    from elaal.runs.provenance import has_only_simulated_logs
 
     place = Home.locate(home)
-    found = pipeline.calibrate(place, Request(first, last))
+    found = job.calibrate(place, Request(first, last))
     if as_json:
         about = {
             "simulated": has_only_simulated_logs(place),

@@ -19,7 +19,7 @@ def explain(
     as_json: JsonOption = False,
 ) -> None:
     """Why the live table gives this query its load."""
-    from elaal.pipeline import explain as explanation
+    from elaal.jobs.operate import explain as explanation
 
     answer = explanation.explain(Home.locate(home), query)
     if as_json:

@@ -12,10 +12,10 @@ from elaal import hours
 from elaal.cli.common import HomeOption, JsonOption, print_json, queries, say
 from elaal.errors import ElaalError
 from elaal.home import Home
-from elaal.quality.validation import start_validator
+from elaal.quality.gx import checker
 
 if TYPE_CHECKING:
-    from elaal.pipeline.record import RunRecord
+    from elaal.runs.record import RunRecord
 
 app = typer.Typer()
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ _OUTCOMES = {
 @app.command()
 def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Write a commented elaal.yaml and an empty logs/ folder."""
-    from elaal.pipeline import setup
+    from elaal.jobs.operate import init as setup
 
     place = Home.locate(home)
     is_new = setup.init(place)
@@ -50,13 +50,13 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
 @app.command()
 def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Fill a new home with simulated logs, run the job on them, and say what to open."""
-    from elaal.pipeline.demo import keep_demo_off_redis, prepare_demo
-    from elaal.pipeline.full_report import write_full_report
-    from elaal.pipeline.hourly import run_hourly
+    from elaal.jobs.analysis.full_report import write_full_report
+    from elaal.jobs.hourly.job import run_hourly
+    from elaal.jobs.operate.demo import keep_demo_off_redis, prepare_demo
     from elaal.store.exports import Exports
 
     place = Home.locate(home)
-    start_validator()
+    checker.start()
     prepare_demo(place)
     keep_demo_off_redis(place)
     record, errors = run_hourly(place, hours.parse_as_of(hours.LATEST))
@@ -91,8 +91,8 @@ def run(
 ) -> None:
     """The hourly job: read new logs, build the table, publish it, and report."""
     place, as_of_hour = Home.locate(home), hours.parse_as_of(as_of)
-    start_validator()
-    from elaal.pipeline.hourly import run_hourly
+    checker.start()
+    from elaal.jobs.hourly.job import run_hourly
 
     _finish(*run_hourly(place, as_of_hour, force=force), as_json)
 
@@ -104,7 +104,7 @@ def forget(
     as_json: JsonOption = False,
 ) -> None:
     """Withdraw every row that a file brought."""
-    from elaal.pipeline import forget as forgetting
+    from elaal.jobs.operate import forget as forgetting
     from elaal.report.words import counted
 
     name, rows = forgetting.forget(Home.locate(home), file)

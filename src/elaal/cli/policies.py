@@ -56,8 +56,9 @@ def simulate(
             "--as-of says where simulated logs end. Give it with --logs, as an ISO time such as "
             "2026-03-05T00:00:00Z."
         )
+    from elaal.jobs.analysis.contest import compare_policies
+    from elaal.jobs.operate.simulate import simulate_logs
     from elaal.market import LogLayout, MarketShape, paper
-    from elaal.pipeline.simulate import compare_policies, simulate_logs
 
     place, shape = Home.locate(home), MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR)
     if logs is None:
@@ -127,7 +128,7 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """What another policy or setting would have earned on these logs."""
-    from elaal.pipeline import replay as replaying
+    from elaal.jobs.analysis import replay as replaying
 
     findings, page = replaying.replay(Home.locate(home), assignments or [])
     if as_json:

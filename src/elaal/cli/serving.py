@@ -65,7 +65,7 @@ def rollback(
 ) -> None:
     """Make an earlier version live, and hold it there."""
     from elaal.home import Home
-    from elaal.pipeline import rollback as step
+    from elaal.jobs.operate import rollback as step
 
     if release and version is not None:
         raise UsageError("Give a version to hold, or --release to end the hold, but not both.")

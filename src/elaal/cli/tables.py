@@ -26,8 +26,8 @@ class TableFormat(StrEnum):
 @app.command()
 def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """The live version and its age, kept versions, rejected files and warnings."""
-    from elaal.pipeline import status as inspection
-    from elaal.pipeline.record import RowCounts
+    from elaal.jobs.operate import status as inspection
+    from elaal.runs.record import RowCounts
 
     state = inspection.status(Home.locate(home))
     if as_json:

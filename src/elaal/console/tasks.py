@@ -1,4 +1,4 @@
-"""What surrounds a step of the pipeline when Airflow runs it as a task."""
+"""What surrounds a step of a job when Airflow runs it as a task."""
 
 import logging
 import os
@@ -13,7 +13,7 @@ from elaal.startup import tune_for_short_life
 
 if TYPE_CHECKING:
     from elaal.home import Home
-    from elaal.pipeline.run import Run
+    from elaal.runs.run import Run
 
 _FLAGS_AS_PARAMETERS = "In Airflow, --as-of and --force are as_of and force in the trigger form."
 
@@ -56,7 +56,7 @@ def in_home() -> Iterator["Home"]:
 def in_run(context: Mapping[str, Any]) -> Iterator["Run"]:
     """The same, for a step of the hourly run that Airflow's `context` names."""
     with in_home() as home:
-        from elaal.pipeline.run import Run
+        from elaal.runs.run import Run
 
         yield Run.named(home, context["run_id"])
 

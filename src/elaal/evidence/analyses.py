@@ -19,20 +19,22 @@ class Evidence:
     results: Results
     design: Design
     period: Period
-    contest: headline.Contest
+    comparisons: headline.Comparisons
 
 
 def weigh(marts: Marts, design: Design, period: Period) -> Evidence:
     cohorts, cells, hours = by_cohort(marts.cohorts), marts.query_cells, len(period.hours)
     counts = {name: sums.count for name, sums in cohorts.items()}
     is_mismatched = is_sample_ratio_off(counts, design.shares)
-    contest = headline.Contest.among(cohorts, design, by_totals=is_mismatched)
+    comparisons = headline.Comparisons.among(cohorts, design, by_totals=is_mismatched)
     daily = days.Days(marts.days, period.complete_days, counts, design)
 
     # Each is a generator, so nothing is computed until it is collected.
     analyses = {
-        "relative_effect": headline.relative_effects(contest),
-        "confidence_sequence": headline.confidence_sequence(contest, daily.traffic_in_first_days()),
+        "relative_effect": headline.relative_effects(comparisons),
+        "confidence_sequence": headline.confidence_sequence(
+            comparisons, daily.traffic_in_first_days()
+        ),
         "cohort_summary": users.cohort_summary(marts.cohorts, daily.mean_engagement(), design),
         "ipw_total": ipw.ipw_totals(cohorts, design),
         "effect_vs_control": users.effect_vs_control(marts.cohorts, design),
@@ -64,4 +66,4 @@ def weigh(marts: Marts, design: Design, period: Period) -> Evidence:
         else:
             results.collect(name, findings)
     calibrate(results, cohorts, marts.trailing_volumes, design)
-    return Evidence(results, design, period, contest)
+    return Evidence(results, design, period, comparisons)

@@ -16,7 +16,7 @@ _INFORMATION_PER_DAY = 8 / 14
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparisons:
     """The adaptive cohort against fixed loads; without one, the best load against the control."""
 
     design: Design
@@ -62,17 +62,17 @@ class Contest:
         return float(moments.total) / share, float(moments.squares) / share**2
 
 
-def relative_effects(contest: Contest) -> Iterator[Estimate | Gap]:
+def relative_effects(comparisons: Comparisons) -> Iterator[Estimate | Gap]:
     """Subject over baseline, less 1, with the interval for one look. `group` is the baseline."""
     require(
-        contest.pairs,
+        comparisons.pairs,
         f"A verdict needs {FEWEST_USERS} users in the adaptive cohort and in a static one, or in "
         "the control and in another static cohort, each with a share above 0.",
     )
-    for subject, baseline in contest.pairs:
-        users = contest.cohorts[subject].count + contest.cohorts[baseline].count
+    for subject, baseline in comparisons.pairs:
+        users = comparisons.cohorts[subject].count + comparisons.cohorts[baseline].count
         for outcome in OUTCOMES:
-            sides = [contest.level(name, outcome) for name in (subject, baseline)]
+            sides = [comparisons.level(name, outcome) for name in (subject, baseline)]
             if not all(level for level, _ in sides):
                 reason = f"{subject} or {baseline} has no {outcome}, so there is no ratio."
                 yield Gap(f"{outcome}/{baseline}", reason)
@@ -85,16 +85,18 @@ def relative_effects(contest: Contest) -> Iterator[Estimate | Gap]:
             yield _around(tested, ratio, log_error, margin)
 
 
-def confidence_sequence(contest: Contest, days_of_traffic: float) -> Iterator[Estimate | Gap]:
+def confidence_sequence(
+    comparisons: Comparisons, days_of_traffic: float
+) -> Iterator[Estimate | Gap]:
     """The same effects, with intervals that all hold at once over a period that keeps growing.
 
     `days_of_traffic` is the period's searches over those of its first day.
     """
-    for effect in relative_effects(contest):
+    for effect in relative_effects(comparisons):
         if isinstance(effect, Gap):
             yield effect
             continue
-        choices = contest.pairs[effect.term, effect.group or ""]
+        choices = comparisons.pairs[effect.term, effect.group or ""]
         ratio = 1 + effect.estimate
         log_error = (effect.std_error or 0) / ratio
         margin = log_error * boundary(days_of_traffic, ERROR_RATE / choices)

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from elaal.errors import DataError
 from elaal.intake import values
 from elaal.intake.columns import header_key
-from elaal.intake.formats import open_source
+from elaal.intake.formats import open_reader
 from elaal.intake.unpacking import unpack
 from elaal.serving.keys import query_key
 from elaal.settings import LogSettings
@@ -18,16 +18,16 @@ def read_brands(path: Path, logs: LogSettings, scratch: Path) -> list[tuple[str,
         return []
     logs = logs.model_copy(update={"columns": {}, "quoted": True})
     with TemporaryDirectory(dir=scratch) as folder:
-        source = open_source(unpack(path, Path(folder), logs), logs)
-        if source is None:
+        reader = open_reader(unpack(path, Path(folder), logs), logs)
+        if reader is None:
             return []
-        keys = [header_key(header) for header in source.headers]
+        keys = [header_key(header) for header in reader.headers]
         if not {"query", "appid"} <= set(keys):
             raise DataError(
-                f"its columns are {', '.join(source.headers[:10])}. Make them query,app_id."
+                f"its columns are {', '.join(reader.headers[:10])}. Make them query,app_id."
             )
         pairs: set[tuple[str, str]] = set()
-        for chunk in source.chunks({"query": keys.index("query"), "app": keys.index("appid")}):
+        for chunk in reader.chunks({"query": keys.index("query"), "app": keys.index("appid")}):
             for row in chunk.malformed:
                 raise DataError(f"row {row.number} {row.fault}. Mend that row.")
             queries, apps = (

@@ -13,7 +13,7 @@ from elaal.errors import DataError
 from elaal.intake.catalog import Known, Reading, Status
 from elaal.intake.columns import NotALogError, folder_columns, match_columns, unmet_mappings
 from elaal.intake.discovery import LogFile
-from elaal.intake.formats import RawChunk, Source, open_source
+from elaal.intake.formats import RawChunk, RowReader, open_reader
 from elaal.intake.lake import Lake
 from elaal.intake.quarantine import Quarantine
 from elaal.intake.rows import ChunkTyper
@@ -72,9 +72,9 @@ def _read(job: Job, reading: Reading) -> None:
     with TemporaryDirectory(dir=job.scratch) as scratch:
         unpacked = unpack(job.file.path, Path(scratch), job.logs)
         reading.notes += unpacked.notes
-        if source := open_source(unpacked, job.logs):
-            reading.rows = source.most_rows
-            _Loader(job, reading, source).load()
+        if reader := open_reader(unpacked, job.logs):
+            reading.rows = reader.most_rows
+            _Loader(job, reading, reader).load()
     if not reading.rows:
         reading.notes.append("has no rows.")
     if known:
@@ -111,18 +111,18 @@ def _digests(path: Path, start_size: int) -> tuple[str, str]:
 class _Loader:
     job: Job
     reading: Reading
-    source: Source
+    reader: RowReader
     _waiting: list[Any] = field(default_factory=list)
 
     def load(self) -> None:
         job, reading = self.job, self.reading
         columns, constants = match_columns(
-            self.source.headers, folder_columns(job.file.name), job.logs
+            self.reader.headers, folder_columns(job.file.name), job.logs
         )
-        typer = ChunkTyper(job.logs, self.source.favours_decimal_comma)
+        typer = ChunkTyper(job.logs, self.reader.favours_decimal_comma)
         quarantine = Quarantine(job.lake.quarantine_file(reading.id), job.file.name)
         rows = 0
-        for chunk in self.source.chunks(columns):
+        for chunk in self.reader.chunks(columns):
             size = len(chunk.row_numbers)
             rows += size + len(chunk.malformed)
             chunk.columns.update({name: pa.repeat(text, size) for name, text in constants.items()})
@@ -136,7 +136,7 @@ class _Loader:
                 f"has {quarantine.rows:,} bad rows, now in the quarantine: {quarantine.summary()}."
             )
         reading.notes += sorted(
-            typer.notes.union(unmet_mappings(self.source.headers, columns, job.logs))
+            typer.notes.union(unmet_mappings(self.reader.headers, columns, job.logs))
         )
 
     def _load_chunk(
@@ -147,7 +147,7 @@ class _Loader:
         if broken or self.reading.validation is None:
             self.reading.validation = record
         is_bad = quarantine.count(chunk, broken)
-        allowed = self.job.logs.max_bad_share * self.source.most_rows
+        allowed = self.job.logs.max_bad_share * self.reader.most_rows
         if quarantine.rows > max(allowed, _BAD_ROWS_WORTH_COUNTING):
             raise self._too_many_bad_rows(quarantine, rows_so_far)
         quarantine.store(chunk, broken, is_bad)

@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal import hours
-from elaal.quality.validation import Expectation, between, one_of, validate
+from elaal.quality.expectations import Expectation, between, one_of
+from elaal.quality.gx import check
 from elaal.settings.cohorts import MAX_AD_LOAD
 
 UNREADABLE = -1
@@ -43,16 +44,16 @@ def find_bad_rows(
     value of anything else, and null where the rule does not apply to the row.
     """
     distinct = {name: _distinct(values).to_pandas() for name, values in measures.items()}
-    verdict = validate("log_file", _suite(cohorts), pd.DataFrame(distinct))
+    result = check("log_file", _suite(cohorts), pd.DataFrame(distinct))
     broken = []
-    for failure in verdict.failures:
-        values = _plain(measures[failure.column])
-        if failure.values:
-            rows = pc.is_in(values, pa.array(failure.values, values.type))
+    for violation in result.violations:
+        values = _plain(measures[violation.column])
+        if violation.values:
+            rows = pc.is_in(values, pa.array(violation.values, values.type))
         else:
             rows = pc.is_valid(values)
-        broken.append(BrokenRule(failure.column.partition(" ")[0], failure.rule, rows))
-    return broken, verdict.record
+        broken.append(BrokenRule(violation.column.partition(" ")[0], violation.rule, rows))
+    return broken, result.record
 
 
 def _suite(cohorts: Collection[str]) -> list[Expectation]:

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from elaal.errors import DataError
-from elaal.quality.validation import Expectation, between, one_of, validate
+from elaal.quality.expectations import Expectation, between, one_of
+from elaal.quality.gx import check
 from elaal.serving.keys import query_key
 from elaal.settings import Settings
 
@@ -23,19 +24,19 @@ def check_table(
             "searches": pd.Series([searches.get(query, 0) for query in ad_loads], dtype=int),
         }
     )
-    verdict = validate("ad_load_table", _suite(settings), frame)
-    if not verdict.failures:
-        return None, verdict.record
+    result = check("ad_load_table", _suite(settings), frame)
+    if not result.violations:
+        return None, result.record
     faults = []
-    for failure in verdict.failures:
-        queries = frame["query"][frame[failure.column].isin(failure.values)]
+    for violation in result.violations:
+        queries = frame["query"][frame[violation.column].isin(violation.values)]
         examples = ", ".join(repr(query) for query in queries[:3])
-        faults.append(f"{failure.column} {failure.rule} ({len(queries):,} queries: {examples})")
+        faults.append(f"{violation.column} {violation.rule} ({len(queries):,} queries: {examples})")
     refusal = DataError(
         f"The new table failed validation, so the live one stays: {'; '.join(faults)}. "
         "Delete state/warehouse and run again, which rebuilds it from the lake."
     )
-    return refusal, verdict.record
+    return refusal, result.record
 
 
 def _suite(settings: Settings) -> list[Expectation]:

@@ -12,7 +12,7 @@ from elaal.evidence.estimate import Estimate
 from elaal.hours import iso, start_of
 from elaal.replay.findings import DIFFERENCE, VALUE, Findings, estimates_of, judge
 from elaal.replay.past import Rule
-from elaal.replay.period import plan_period
+from elaal.replay.schedule import plan_schedule
 from elaal.replay.walk import Walk
 from elaal.settings import PolicySettings, Settings
 from elaal.warehouse import Warehouse
@@ -33,10 +33,10 @@ def compare(
         raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
     swept = list(_sweep(policies))
     longest = max(policy.window_hours for policy in policies.values())
-    period = plan_period(_hours_with_data(warehouse), settings, longest)
-    log.info("Building %d tables for each policy", len(period.steps))
+    schedule = plan_schedule(_hours_with_data(warehouse), settings, longest)
+    log.info("Building %d tables for each policy", len(schedule.steps))
     walked = Walk(settings, [*rules.values(), *(policy for _, policy in swept)], len(rules))
-    walked.through(warehouse, period)
+    walked.through(warehouse, schedule)
     if not walked.static_searches.any():
         raise DataError(
             "The static cohorts made no searches in the hours to replay, and only they can value "
@@ -56,10 +56,10 @@ def compare(
         if (e.analysis, e.group, e.outcome) == (DIFFERENCE, "adjusted", "reward")
     ]
     return Findings(
-        first_hour=iso(start_of(period.steps[0].start)),
-        end_hour=iso(start_of(period.steps[-1].stop)),
-        tables=len(period.steps),
-        hours_per_table=len(period.steps[0]),
+        first_hour=iso(start_of(schedule.steps[0].start)),
+        end_hour=iso(start_of(schedule.steps[-1].stop)),
+        tables=len(schedule.steps),
+        hours_per_table=len(schedule.steps[0]),
         searches=walked.searches,
         revenue_weight=weight,
         policies={name: policy.model_dump() for name, policy in policies.items()},

@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from elaal.replay.past import Past, Rule
-from elaal.replay.period import Period
+from elaal.replay.schedule import Schedule
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
 
@@ -43,16 +43,16 @@ class Walk:
         """The rows of `stg_replay_choices`."""
         return pa.concat_tables(self._choices)
 
-    def through(self, warehouse: Warehouse, period: Period) -> Self:
-        for number, step in enumerate(period.steps, start=1):
-            hours = [hour for hour in step if hour in period.weights]
+    def through(self, warehouse: Warehouse, schedule: Schedule) -> Self:
+        for number, step in enumerate(schedule.steps, start=1):
+            hours = [hour for hour in step if hour in schedule.weights]
             rows = _read_step(warehouse, hours)
-            by_hour = np.array([period.weights[hour] for hour in hours])
+            by_hour = np.array([schedule.weights[hour] for hour in hours])
             weights = by_hour[np.searchsorted(hours, rows["search_hour"])]
             if len(rows):
                 self._add(Past(warehouse, self._arms, step.start), rows, weights)
             if number % 8 == 0:
-                log.info("  table %d of %d", number, len(period.steps))
+                log.info("  table %d of %d", number, len(schedule.steps))
         return self
 
     def _add(self, past: Past, rows: pd.DataFrame, weights: NDArray[np.float64]) -> None:

@@ -21,7 +21,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class Grid:
     """The first cell of a row is its heading. A folded table opens on a click."""
 
     caption: str
@@ -42,7 +42,7 @@ class Section:
     title: str
     text: Sequence[str] = ()
     figures: Sequence[Figure] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[Grid] = ()
     caveats: Sequence[str] = ()
     skipped: Sequence[str] = ()
 

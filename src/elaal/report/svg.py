@@ -1,30 +1,22 @@
-"""Vega-Lite to SVG. Its JavaScript engine takes most of a second to start, so it starts aside."""
+"""Vega-Lite to SVG. Its JavaScript engine takes most of a second to start, so it starts early."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from elaal.side_process import SideProcess, serve
-
-_renderer = SideProcess("elaal.report.svg", "chart")
+from elaal.worker import Worker
 
 
-def start_renderer() -> None:
-    _renderer.start()
+def _draw(specification: dict[str, Any]) -> str:
+    import vl_convert
+
+    return vl_convert.vegalite_to_svg(specification, allowed_base_urls=[])
+
+
+def _load_fonts() -> None:
+    _draw({"data": {"values": [{}]}, "mark": {"type": "text", "text": "elaal"}})
+
+
+renderer = Worker("chart", warm_up=_load_fonts)
 
 
 def render(specification: dict[str, Any]) -> str:
-    svg: str = _renderer.call(specification)
-    return svg
-
-
-def _load() -> Callable[..., str]:
-    import vl_convert
-
-    offline = partial(vl_convert.vegalite_to_svg, allowed_base_urls=[])
-    offline({"data": {"values": [{}]}, "mark": {"type": "text", "text": "loads the fonts"}})
-    return offline
-
-
-if __name__ == "__main__":
-    serve(_load)
+    return renderer.call(_draw, specification)

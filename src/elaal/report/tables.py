@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from elaal.evidence.estimate import Estimate
-from elaal.report.page import Cell, Table
+from elaal.report.page import Cell, Grid
 from elaal.report.words import Style, interval, number
 
 OUTCOME_NAMES = {
@@ -31,7 +31,7 @@ def pivot(
     style: Style = number,
     styles: Mapping[str, Style] | None = None,
     folded: bool = True,
-) -> list[Table]:
+) -> list[Grid]:
     """A table in the order of the estimates, or none without them. `styles` is by outcome."""
     grid = {(row(estimate), column(estimate)): estimate for estimate in estimates}
     rows, columns = (list(dict.fromkeys(key[side] for key in grid)) for side in (0, 1))
@@ -39,4 +39,4 @@ def pivot(
     body: list[list[str | Cell]] = [
         [name, *(cells.get((name, heading), cell(None)) for heading in columns)] for name in rows
     ]
-    return [Table(caption, [corner, *columns], body, folded)] if grid else []
+    return [Grid(caption, [corner, *columns], body, folded)] if grid else []

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from elaal.serving.cohorts import BUCKETS, OUTSIDE, Assignment, Cohort
-from elaal.settings.base import Section
+from elaal.settings.base import SettingsSection
 
 ALL_COHORTS = "e-LAAL"
 MAX_AD_LOAD = 1000
@@ -29,17 +29,17 @@ def _check_total(shares: dict[str, Decimal]) -> None:
         raise ValueError(f"the shares sum to {total} ({listed}); lower them to 1 or less")
 
 
-class StaticCohort(Section):
+class StaticCohort(SettingsSection):
     ad_load: int = Field(ge=0, le=MAX_AD_LOAD)
     share: Share
 
 
-class AdaptiveCohort(Section):
+class AdaptiveCohort(SettingsSection):
     name: Name = "LAAL"
     share: Share = Decimal("0.90")
 
 
-class EarlierShares(Section):
+class EarlierShares(SettingsSection):
     until: date
     shares: dict[Name, Share] = Field(min_length=1)
 
@@ -56,7 +56,7 @@ def _paper_cohorts() -> dict[str, StaticCohort]:
     return {"C": StaticCohort(ad_load=1, share=Decimal("0.05")), **treated}
 
 
-class CohortSettings(Section):
+class CohortSettings(SettingsSection):
     salt: str = Field(default="elaal", min_length=1)
     static: dict[Name, StaticCohort] = Field(default_factory=_paper_cohorts)
     adaptive: AdaptiveCohort = AdaptiveCohort()

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from elaal.settings.base import Section
+from elaal.settings.base import SettingsSection
 from elaal.settings.cohorts import CohortSettings
 
 LogColumn = Literal[
@@ -27,7 +27,7 @@ LogColumn = Literal[
 _HOURS_IN_A_YEAR = 8_760
 
 
-class LogSettings(Section):
+class LogSettings(SettingsSection):
     path: str = Field(default="logs", min_length=1)
     timezone: str = "UTC"
     columns: dict[LogColumn, str] = Field(default_factory=dict)
@@ -75,7 +75,7 @@ class LogSettings(Section):
         return ZoneInfo(self.timezone)
 
 
-class PolicySettings(Section):
+class PolicySettings(SettingsSection):
     name: Literal["laal", "pooled"] = "laal"
     revenue_weight: float = Field(default=0.01, ge=0, le=1e12)
     window_hours: int = Field(default=72, ge=1, le=10 * _HOURS_IN_A_YEAR)
@@ -85,12 +85,12 @@ class PolicySettings(Section):
     default_ad_load: int = 4
 
 
-class SparkSettings(Section):
+class SparkSettings(SettingsSection):
     master: str = Field(default="local[*]", min_length=1)
     conf: dict[str, str] = Field(default_factory=dict)
 
 
-class WarehouseSettings(Section):
+class WarehouseSettings(SettingsSection):
     engine: Literal["duckdb", "spark"] = "duckdb"
     spark: SparkSettings = SparkSettings()
     memory_gb: float = Field(default=2, ge=0.25, le=100_000)
@@ -98,7 +98,7 @@ class WarehouseSettings(Section):
     lock_wait_seconds: float = Field(default=30, ge=0)
 
 
-class PublishSettings(Section):
+class PublishSettings(SettingsSection):
     redis_url: SecretStr | None = None
     max_data_age_hours: float = Field(default=6, gt=0, le=1e6)
     max_shift: float = Field(default=1.5, ge=0)
@@ -111,7 +111,7 @@ class PublishSettings(Section):
         return _secret("ELAAL_REDIS_URL", self.redis_url)
 
 
-class AlertSettings(Section):
+class AlertSettings(SettingsSection):
     webhook_url: SecretStr | None = None
 
     @property
@@ -124,7 +124,7 @@ def _secret(variable: str, setting: SecretStr | None) -> str | None:
     return (setting.get_secret_value() if setting else None) or os.environ.get(variable) or None
 
 
-class Settings(Section):
+class Settings(SettingsSection):
     logs: LogSettings = LogSettings()
     policy: PolicySettings = PolicySettings()
     cohorts: CohortSettings = CohortSettings()

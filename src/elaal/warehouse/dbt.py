@@ -10,7 +10,6 @@ from typing import Any
 
 from elaal.files import bundled
 from elaal.home import Home
-from elaal.warehouse.dbt_start import load_dbt
 from elaal.warehouse.engine import schema_of
 
 Variables = Mapping[str, object]
@@ -51,7 +50,6 @@ class Dbt:
             self.invoke("build", *arguments, "--no-write-json", manifest=self.parse())
 
     def invoke(self, *arguments: str, manifest: Any = None) -> Any:
-        load_dbt()
         from dbt.cli.main import dbtRunner
 
         project = str(bundled("dbt_project"))

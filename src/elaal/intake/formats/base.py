@@ -27,7 +27,7 @@ class RawChunk:
     malformed: list[MalformedRow] = field(default_factory=list)
 
 
-class Source(Protocol):
+class RowReader(Protocol):
     headers: Sequence[str]
     most_rows: int
     """No fewer than the rows that the file holds."""

@@ -27,7 +27,7 @@ _UNCLOSED_QUOTE = (
 )
 
 
-class DelimitedSource:
+class DelimitedReader:
     def __init__(self, file: Unpacked, logs: LogSettings) -> None:
         self._path = file.path
         self._quoted = logs.quoted

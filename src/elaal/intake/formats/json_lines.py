@@ -15,7 +15,7 @@ _BLOCK_BYTES = 32 << 20
 _OBJECT = "case when json_valid(line) and starts_with(line, '{') then line end"
 
 
-class JsonLinesSource:
+class JsonLinesReader:
     favours_decimal_comma = False
 
     def __init__(self, file: Unpacked) -> None:

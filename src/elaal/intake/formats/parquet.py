@@ -18,7 +18,7 @@ MAX_ROWS = 1_000_000_000
 _CHUNK_ROWS = 2_000_000
 
 
-class ParquetSource:
+class ParquetReader:
     favours_decimal_comma = False
 
     def __init__(self, path: Path) -> None:

@@ -27,12 +27,12 @@ def verdict(evidence: Evidence) -> str:
 
 
 def paragraphs(evidence: Evidence) -> list[str]:
-    results, design, contest = evidence.results, evidence.design, evidence.contest
+    results, design, comparisons = evidence.results, evidence.design, evidence.comparisons
     text = []
     has_adaptive = results.find("cohort_summary", term=design.adaptive)
     if not has_adaptive:
         text.append("Only fixed loads ran in this period. See Settings for what they suggest.")
-    for subject, baseline in contest.pairs:
+    for subject, baseline in comparisons.pairs:
         if effects := results.select("confidence_sequence", group=baseline):
             against = f"{_baseline(evidence, baseline)}, {label(baseline, design)}"
             text.append(f"Against {against}, {subject} {_clauses(effects)}.")
@@ -40,7 +40,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
         return text + results.reasons("confidence_sequence")
     basis = (
         "The sample ratio test failed, so these compare IPW totals, not means per user."
-        if contest.by_totals
+        if comparisons.by_totals
         else "These compare means per user."
     )
     text.append(
@@ -49,7 +49,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
         "its first day."
     )
     expected = [*design.loads, design.adaptive] if has_adaptive else design.loads
-    if absent := [name for name in expected if name not in contest.cohorts]:
+    if absent := [name for name in expected if name not in comparisons.cohorts]:
         text.append(
             f"Left out of the verdict, with under {FEWEST_USERS} users or no share: "
             f"{', '.join(absent)}."
@@ -64,7 +64,7 @@ def _subject(evidence: Evidence, name: str) -> str:
 
 
 def _baseline(evidence: Evidence, name: str | None) -> str:
-    design, pairs = evidence.design, evidence.contest.pairs
+    design, pairs = evidence.design, evidence.comparisons.pairs
     if name != design.control:
         return "the best fixed load"
     is_best = list(pairs) == [(design.adaptive, name)]

@@ -6,7 +6,7 @@ from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
 from elaal.report import charts, cohorts
 from elaal.report.advice import advice
-from elaal.report.page import Figure, Section, Table
+from elaal.report.page import Figure, Grid, Section
 from elaal.report.tables import OUTCOME_NAMES, pivot
 from elaal.report.words import change, counted, number, percent
 from elaal.settings.cohorts import ALL_COHORTS
@@ -47,7 +47,7 @@ def frontier(evidence: Evidence) -> Section:
         figures.append(Figure("The answer, with always-valid intervals", chart))
     answer = [
         effect
-        for _, baseline in evidence.contest.pairs
+        for _, baseline in evidence.comparisons.pairs
         for analysis in _INTERVALS
         for effect in results.select(analysis, group=baseline)
     ]
@@ -73,7 +73,7 @@ def frontier(evidence: Evidence) -> Section:
                 lambda e: (
                     cohorts.label(e.term, design) if e.analysis == "ipw_total" else _HISTORICAL
                 ),
-                folded=not evidence.contest.by_totals,
+                folded=not evidence.comparisons.by_totals,
             ),
             *_benchmarks(evidence),
         ],
@@ -92,7 +92,7 @@ def cohorts_compared(evidence: Evidence) -> Section:
 
     effects = [e for e in results.select("effect_vs_control") if e.term != design.control]
     caveat = "Means per user count only users who searched, which the ad load itself can change."
-    if evidence.contest.by_totals:
+    if evidence.comparisons.by_totals:
         caveat += " The sample ratio test failed, so they may be biased: go by the IPW totals."
     tables = pivot(
         "Summary",
@@ -147,7 +147,7 @@ def _levels(evidence: Evidence) -> tuple[str, list[Estimate], tuple[float, float
     """The frontier's unit, points and line: per user, unless only the totals can be trusted."""
     results, design = evidence.results, evidence.design
     historical = [replace(e, term=_HISTORICAL) for e in results.select("historical_query_policy")]
-    if evidence.contest.by_totals:
+    if evidence.comparisons.by_totals:
         totals = cohorts.comparable(results.select("ipw_total"), design)
         return "in total", totals + historical, cohorts.leading_reward(totals, design)
     means = [
@@ -164,7 +164,7 @@ def _levels(evidence: Evidence) -> tuple[str, list[Estimate], tuple[float, float
     return "per user", means, cohorts.leading_reward(means, design)
 
 
-def _benchmarks(evidence: Evidence) -> list[Table]:
+def _benchmarks(evidence: Evidence) -> list[Grid]:
     spans = {"period": evidence.period.days, "history": evidence.period.history}
     rows = [
         [
@@ -176,4 +176,4 @@ def _benchmarks(evidence: Evidence) -> list[Table]:
         for best in evidence.results.select("uniform_benchmark", outcome="reward")
     ]
     headers = ["Chosen on", "Cohort", "Reward per user", "From"]
-    return [Table("The best fixed load", headers, rows, folded=True)] if rows else []
+    return [Grid("The best fixed load", headers, rows, folded=True)] if rows else []

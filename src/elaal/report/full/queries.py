@@ -6,7 +6,7 @@ from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.groups import BRAND_GROUPS, SEGMENTS
 from elaal.report import charts, cohorts
-from elaal.report.page import Figure, Section, Table
+from elaal.report.page import Figure, Grid, Section
 from elaal.report.tables import pivot
 from elaal.report.words import percent, whole
 from elaal.settings.cohorts import ALL_COHORTS
@@ -161,7 +161,7 @@ def _frontiers(evidence: Evidence, groups: Iterable[str]) -> list[Figure]:
     return figures
 
 
-def _means(evidence: Evidence, groups: Sequence[str]) -> list[Table]:
+def _means(evidence: Evidence, groups: Sequence[str]) -> list[Grid]:
     return pivot(
         "Means per search",
         "Queries and cohort",

@@ -4,7 +4,7 @@ from elaal.evidence.analyses import Evidence
 from elaal.evidence.bound import TERMS
 from elaal.evidence.estimate import Estimate
 from elaal.report import charts
-from elaal.report.page import Figure, Section, Table
+from elaal.report.page import Figure, Grid, Section
 from elaal.report.tables import pivot
 from elaal.report.words import number, percent, shortened, whole
 
@@ -78,9 +78,9 @@ def bound(evidence: Evidence) -> Section:
     ]
     term_names = [term.replace("_", " ").capitalize() for term in TERMS]
     tables = [
-        Table("The busiest queries", ["Query", "Searches", "Alpha", "Bound", "Reading"], verdicts),
-        Table("The bound's terms", ["Query", *term_names], terms, folded=True),
-        Table("Support, and suggested tuning", ["Query", *_FACTS.values()], facts, folded=True),
+        Grid("The busiest queries", ["Query", "Searches", "Alpha", "Bound", "Reading"], verdicts),
+        Grid("The bound's terms", ["Query", *term_names], terms, folded=True),
+        Grid("Support, and suggested tuning", ["Query", *_FACTS.values()], facts, folded=True),
     ]
     return Section(
         "The regret bound",

@@ -1,0 +1,1 @@
+"""elaal's pages in Airflow's UI."""

@@ -1,0 +1,39 @@
+"""Great Expectations' Data Docs for one kept result.
+
+Its renderer decides what the page says. Its own HTML view is not used, because that loads scripts
+and styles from CDNs and prints values from the logs unescaped; `data_docs.html` draws the blocks.
+"""
+
+from collections.abc import Mapping
+from string import Template
+from typing import Any
+
+from elaal.quality.gx import import_quietly
+
+# Stand-ins for the icon font, which lives on a CDN.
+_ICONS = {"✅": "passed", "❌": "failed", "❗": "raised an error"}
+
+
+def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
+    import_quietly()
+    # These take seconds, so only the first visit to this page pays for them.
+    from great_expectations.core.expectation_validation_result import (
+        expectationSuiteValidationResultSchema,
+    )
+    from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
+
+    document = ValidationResultsPageRenderer().render(
+        expectationSuiteValidationResultSchema.load(result)
+    )
+    sections: list[dict[str, Any]] = document.to_json_dict()["sections"]
+    return sections
+
+
+def filled(string_template: Mapping[str, Any]) -> str:
+    """The plain text of a `string_template` block."""
+    parameters = dict(string_template.get("params") or {})
+    parameters["icon"] = _ICONS.get(parameters.get("markdown_status_icon", ""), "")
+    parameters["html_success_icon"] = ""
+    lines = Template(string_template["template"]).safe_substitute(parameters).splitlines()
+    # Frames are validated in memory, where they have no asset's name.
+    return "\n".join(line.strip() for line in lines if line.strip() not in ("", "Data asset: None"))

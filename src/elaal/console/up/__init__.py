@@ -1,0 +1,1 @@
+"""`elaal up`: an Airflow that lives in the home."""

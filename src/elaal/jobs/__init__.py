@@ -1,0 +1,1 @@
+"""What the command and the DAGs can be asked to do."""

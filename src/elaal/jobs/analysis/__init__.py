@@ -1,0 +1,1 @@
+"""Jobs that study the logs and change nothing that is served."""

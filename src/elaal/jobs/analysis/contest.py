@@ -1,0 +1,62 @@
+"""`elaal simulate` without `--logs`: the policies against each other in the simulated market."""
+
+import logging
+from dataclasses import asdict
+from typing import Any
+
+from elaal.market import MarketShape, paper
+from elaal.market.contest import Contest, Earnings, play
+from elaal.settings import Settings
+
+# Long enough to fill the memory of `pooled` at the default window.
+LEARNING_DAYS = 12
+
+log = logging.getLogger(__name__)
+
+
+def compare_policies(settings: Settings, shape: MarketShape, days: int) -> dict[str, Any]:
+    policies = {
+        name: settings.policy.model_copy(update={"name": name}) for name in ("laal", "pooled")
+    }
+    log.info("Playing %d days to learn from, then %d to score", LEARNING_DAYS, days)
+    contest = play(shape, settings, policies, 24 * LEARNING_DAYS, 24 * days)
+    return {
+        "simulated": True,
+        "seed": shape.seed,
+        "searches_per_hour": shape.searches_per_hour,
+        "days": days,
+        "revenue_weight": settings.policy.revenue_weight,
+        "static_cohorts": [_beside_the_paper(contest, load) for load in contest.fixed],
+        "brand_entries": contest.brand_entries,
+        "policies": [
+            _standing(contest, name, earnings)
+            for name, earnings in {
+                "best fixed load": contest.best_fixed,
+                **contest.policies,
+                "oracle": contest.oracle,
+            }.items()
+        ],
+    }
+
+
+def _standing(contest: Contest, name: str, earnings: Earnings) -> dict[str, Any]:
+    return {
+        "policy": name,
+        **asdict(earnings),
+        "lift": contest.lift(earnings),
+        "share_of_oracle_gain": contest.share_of_oracle(earnings),
+        "hours_to_adapt": contest.hours_to_adapt.get(name),
+    }
+
+
+def _beside_the_paper(contest: Contest, load: int) -> dict[str, Any]:
+    """Changes are against the fewest ads that earn anything, which in the paper is one."""
+    first = min(arm for arm in contest.fixed if arm > 0)
+    row: dict[str, Any] = asdict(contest.fixed[load]) | {"ad_load": load, "against": first}
+    published = {"revenue": paper.REVENUE_PER_USER, "conversion": paper.CONVERSIONS_PER_USER}
+    for outcome, by_load in published.items():
+        theirs = dict(zip(paper.LOADS, by_load, strict=True))
+        is_in_paper = load in theirs and first in theirs
+        row[f"{outcome}_change"] = row[outcome] / getattr(contest.fixed[first], outcome) - 1
+        row[f"paper_{outcome}_change"] = theirs[load] / theirs[first] - 1 if is_in_paper else None
+    return row

@@ -1,0 +1,65 @@
+"""`elaal report`: every analysis, on what has been ingested."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from elaal.errors import UsageError
+from elaal.evidence.analyses import Evidence, weigh
+from elaal.evidence.design import Design
+from elaal.evidence.marts import Marts
+from elaal.evidence.period import Request
+from elaal.home import Home
+from elaal.jobs.analysis.evidence_marts import evidence_marts, hourly_traffic
+from elaal.quality.assignment import cohort_warnings
+from elaal.quality.health import traffic_warnings
+from elaal.report.files import write_report
+from elaal.report.full import full_page
+from elaal.report.page import Page
+from elaal.runs.provenance import has_only_simulated_logs
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class FullReport:
+    path: Path
+    """Of the page. `results.json` is beside it."""
+    page: Page
+    evidence: Evidence
+
+
+def write_full_report(
+    home: Home, asked: Request | None = None, folder: Path | None = None
+) -> FullReport:
+    settings = home.settings()
+    folder = (folder or home.reports / "full" / "latest").expanduser().resolve()
+    _refuse_unfit(folder, home.logs(settings).resolve())
+    with evidence_marts(home, settings, asked or Request(), "tag:evidence") as (warehouse, period):
+        log.info("Writing the full report")
+        design, marts = Design.on(period.days.last, settings), Marts.read(warehouse.read)
+        traffic = hourly_traffic(warehouse)
+        traffic = traffic[traffic["search_hour"].isin(period.hours)]
+        users = {row["cohort"]: row["users"] for row in marts.cohorts}
+        elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
+        warnings = [
+            *cohort_warnings(users, elsewhere, design.shares),
+            *traffic_warnings(traffic, period.hours, settings, "period"),
+        ]
+        for warning in warnings:
+            log.warning("%s", warning)
+        evidence = weigh(marts, design, period)
+        page = full_page(evidence, warnings, is_simulated=has_only_simulated_logs(home))
+        return FullReport(write_report(folder, evidence.results, page), page, evidence)
+
+
+def _refuse_unfit(folder: Path, logs: Path) -> None:
+    if file := next((place for place in (folder, *folder.parents) if place.is_file()), None):
+        raise UsageError(
+            f"The report needs a folder, and {file} is a file. Name another with --out."
+        )
+    if folder.is_relative_to(logs):
+        raise UsageError(
+            f"{folder} is among the logs, where the next run would take the report for one. Name "
+            "another folder with --out."
+        )

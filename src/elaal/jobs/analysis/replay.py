@@ -1,0 +1,96 @@
+"""`elaal replay`: works on a copy of the warehouse, so that the hourly run never waits for it."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from elaal.evidence.estimate import Estimate
+from elaal.files import write_json, write_text
+from elaal.home import Home
+from elaal.replay.candidates import candidates
+from elaal.replay.compare import compare
+from elaal.replay.findings import DIFFERENCE, VALUE, Findings
+from elaal.report import charts
+from elaal.report.page import Figure, Grid, Page, Section
+from elaal.report.words import number
+from elaal.runs.provenance import has_only_simulated_logs
+from elaal.warehouse.levelling import private_warehouse
+
+log = logging.getLogger(__name__)
+
+
+def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
+    """The findings, and the page that shows them."""
+    settings, is_simulated = home.settings(), has_only_simulated_logs(home)
+    policies = candidates(settings, assignments)
+    folder = home.reports / "replay" / "latest"
+    with private_warehouse(home, settings, "replay") as warehouse:
+        findings = compare(warehouse, settings, policies)
+        for warning in findings.warnings:
+            log.warning("%s", warning)
+        write_json(folder / "results.json", {"simulated": is_simulated} | findings.to_document())
+        write_text(folder / "index.html", _page(findings, is_simulated).html())
+    return findings, folder / "index.html"
+
+
+def _page(findings: Findings, is_simulated: bool) -> Page:
+    headline, *others = findings.sentences
+    return Page(
+        title="Replay",
+        subtitle=f"{findings.first_hour} to {findings.end_hour}",
+        verdict=headline,
+        answer=[*others, findings.scope],
+        warnings=findings.warnings,
+        sections=[_comparison(findings), _frontier(findings)],
+        is_simulated=is_simulated,
+    )
+
+
+def _comparison(findings: Findings) -> Section:
+    gains = findings.select(DIFFERENCE, "adjusted", "reward")
+    rows: list[tuple[str, charts.Role, Estimate]] = [
+        (name, "adaptive" if name in findings.policies else "static", gain)
+        for name, gain in gains.items()
+    ]
+    title = "Reward per search, less the current policy's"
+    return Section(
+        "Against the current policy",
+        text=[
+            "Each table was built from the hours before it, and valued on the static cohorts' "
+            "searches that happened to get the load it chose. Where a bar crosses zero, these "
+            "logs cannot tell that policy from the current one."
+        ],
+        figures=[Figure("Paired differences", charts.intervals(rows, title))] if rows else [],
+        tables=[Grid("Per search", *findings.summary())],
+        caveats=[
+            "All columns but the last first subtract each query's usual outcome, which narrows the "
+            "intervals, and so assume that the load does not change how much people search.",
+            "The more settings you try, the likelier it is that one looks better by chance.",
+        ],
+    )
+
+
+def _frontier(findings: Findings) -> Section:
+    points = [(p["policy"], p["conversion"], p["revenue"]) for p in findings.frontier]
+    conversions, revenue = (
+        findings.select(VALUE, "adjusted", o) for o in ("conversion", "revenue")
+    )
+    fixed = [name for name in revenue if name not in findings.policies]
+    points += [("fixed loads", conversions[n].estimate, revenue[n].estimate) for n in fixed]
+    x = charts.quantity("x", "Conversions per search", scale={"zero": False})
+    y = charts.quantity("y", "Revenue per search", scale={"zero": False})
+    rows = [
+        [p["policy"], f"{p['revenue_weight']:g}", number(p["revenue"]), number(p["conversion"])]
+        for p in findings.frontier
+    ]
+    return Section(
+        "The frontier over revenue_weight",
+        text=[
+            "A greater weight buys revenue with conversions. Up and to the right is better. Each "
+            "point is about as uncertain as its policy's row in the table above."
+        ],
+        figures=[Figure("Revenue against conversions", charts.lines(points, x, y))]
+        if points
+        else [],
+        tables=[Grid("The points", ["Policy", "revenue_weight", "Revenue", "Conversions"], rows)],
+    )

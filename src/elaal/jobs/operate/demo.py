@@ -1,0 +1,76 @@
+"""A home with simulated logs. Simulated rows never go into a home that has real ones."""
+
+import logging
+import os
+from pathlib import Path
+
+from elaal import hours
+from elaal.files import write_text
+from elaal.home import Home
+from elaal.intake.catalog import open_catalog
+from elaal.intake.discovery import find_logs
+from elaal.intake.lake import Lake
+from elaal.jobs.operate.init import init
+from elaal.jobs.operate.simulate import refuse_used_home
+from elaal.market import demo as market
+from elaal.market.logs import FILE_PREFIX
+from elaal.store.exports import Exports
+
+log = logging.getLogger(__name__)
+
+
+def is_demo(home: Home) -> bool:
+    """Whether `elaal demo` made this home, and nobody has added logs of their own since."""
+    return _marker(home).exists() and all(name.startswith(FILE_PREFIX) for name in _log_names(home))
+
+
+def keep_demo_off_redis(home: Home) -> None:
+    """For the commands that newcomers are told to try: the shell's Redis may serve real users."""
+    if _marker(home).exists() and os.environ.get("ELAAL_REDIS_URL"):
+        del os.environ["ELAAL_REDIS_URL"]
+        log.warning(
+            "This home has simulated logs, so ELAAL_REDIS_URL is passed over. To publish its "
+            "table to a Redis, set publish.redis_url in its elaal.yaml."
+        )
+
+
+def prepare_demo(home: Home) -> None:
+    """Fill a new home, or bring a demo's traffic up to the current hour."""
+    settings = home.settings()
+    if not is_demo(home):
+        refuse_used_home(home, settings)
+    init(home)
+    with home.lock():
+        if not _marker(home).exists():
+            write_text(_marker(home), "")
+        if not _marker(home).read_text():
+            log.info("Simulating %d days of searches", market.DAYS)
+            end = hours.hour_of(hours.now())
+            market.fill(home.logs(settings), home.brands_file, settings, end)
+            write_text(_marker(home), str(end))
+        extend_demo(home)
+
+
+def extend_demo(home: Home) -> None:
+    """Add the hours since a demo's last, served from its live table. Leaves other homes alone."""
+    if not is_demo(home):
+        return
+    with home.lock():
+        settings, end = home.settings(), hours.hour_of(hours.now())
+        first = max(int(_marker(home).read_text() or end), end - 24 * market.DAYS)
+        if first < end:
+            live = Exports(home.exports).live()
+            market.extend(home.logs(settings), settings, first, end, live.ad_loads if live else {})
+            write_text(_marker(home), str(end))
+
+
+def _marker(home: Home) -> Path:
+    """Holds the hour up to which the demo has traffic."""
+    return home.state / "demo"
+
+
+def _log_names(home: Home) -> set[str]:
+    folder = home.logs(home.settings())
+    with open_catalog(Lake(home.state)) as catalog:
+        names = set(catalog.known_files())
+    return names | {file.name for file in (find_logs(folder) if folder.is_dir() else [])}

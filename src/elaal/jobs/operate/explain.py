@@ -1,0 +1,67 @@
+"""Why the live table gives a query its load. Takes no lock."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elaal.errors import UnavailableError
+from elaal.home import Home
+from elaal.policy import laal, pooled
+from elaal.runs import window_counts
+from elaal.runs.record import Window
+from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
+from elaal.serving.keys import query_key
+from elaal.store.exports import Exports
+
+
+def explain(home: Home, query: str) -> dict[str, Any]:
+    live, key = Exports(home.exports).require_live(), query_key(query)
+    decision = kept_decision(home, live.version)
+    if not (decision / WINDOW_FILE).exists():
+        raise UnavailableError(
+            f"The counts behind version {live.version} are gone from {decision}. The next "
+            "`elaal run` keeps new ones."
+        )
+    window = read_window(decision)
+    policy, counts = window.policy, window_counts.one_query(home, decision, window.arms, key)
+    columns = {
+        "ad_load": window.arms,
+        "searches": counts.searches[0].tolist(),
+        "mean_conversion": laal.smoothed_mean(counts.conversions.astype(float), counts, policy)[
+            0
+        ].tolist(),
+        "mean_revenue": laal.smoothed_mean(counts.revenue, counts, policy)[0].tolist(),
+        "score": laal.scores(counts, policy)[0].tolist(),
+    }
+    if policy.name == "pooled" and key in live.ad_loads:
+        columns |= _pooled_estimates(decision, window, key, live.ad_loads[key])
+    return {
+        "query": key,
+        "ad_load": live.ad_loads.get(key, live.default_ad_load),
+        "reason": "policy" if key in live.ad_loads else "default",
+        "version": live.version,
+        "policy": policy.model_dump(),
+        "arms": [
+            dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
+        ],
+    }
+
+
+def _pooled_estimates(decision: Path, window: Window, key: str, ad_load: int) -> dict[str, Any]:
+    """Worked out again from the kept counts, which spares every run the standard errors."""
+    queries, history = window_counts.pooled_history(decision, window)
+    beliefs, weight = pooled.estimate(history), window.policy.revenue_weight
+    query, chosen = queries.index(key), window.arms.index(ad_load)
+    covariance = beliefs.reward_covariance(weight)[..., query]
+    variance = covariance.diagonal()
+    gap_variance = variance + variance[chosen] - 2 * covariance[chosen]
+    columns = {
+        "estimated_conversion": beliefs.mean(1, 0)[:, query],
+        "estimated_revenue": beliefs.mean(0, 1)[:, query],
+        "estimated_score": beliefs.scores(window.policy)[:, query],
+        "std_error": np.sqrt(np.maximum(variance, 0)),
+        "gap_std_error": np.sqrt(np.maximum(gap_variance, 0)),
+        "is_tried": beliefs.is_tried,
+    }
+    return {name: values.tolist() for name, values in columns.items()}

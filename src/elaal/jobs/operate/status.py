@@ -1,0 +1,63 @@
+"""The state of a home. Takes no lock, so it answers while a run is under way."""
+
+from datetime import timedelta
+from typing import Any
+
+from elaal import hours
+from elaal.errors import ElaalError
+from elaal.home import Home
+from elaal.intake.catalog import Status, open_catalog
+from elaal.intake.lake import Lake
+from elaal.runs.accounting import row_totals
+from elaal.runs.record import last_run
+from elaal.serving.table import Table
+from elaal.store.exports import Exports
+
+
+def status(home: Home) -> dict[str, Any]:
+    home.require()
+    settings, exports, run = home.settings(), Exports(home.exports), last_run(home)
+    live = exports.live()
+    with open_catalog(Lake(home.state)) as catalog:
+        rejected, ignored = (catalog.refused(s) for s in (Status.REJECTED, Status.IGNORED))
+        files = catalog.known_files()
+    warnings = list(run.warnings) if run else []
+    if live and hours.now().timestamp() > live.stale_after:
+        warnings.append(
+            f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
+            "serving gives the default load. Run `elaal run` on fresh logs."
+        )
+    redis_url = settings.publish.redis_address
+    return {
+        "home": str(home.root),
+        "live": _describe(live) if live else None,
+        "held": exports.held(),
+        "redis": _redis(redis_url, live) if redis_url else None,
+        "versions": exports.versions(),
+        "last_run": run and run.model_dump(mode="json", exclude={"files", "warnings"}),
+        "rows": row_totals(home).model_dump(),
+        "rejected_files": [{"file": name, "reason": why} for name, why in rejected.items()],
+        "ignored_files": list(ignored),
+        "files": {name: files[name].status for name in sorted(files)},
+        "warnings": warnings,
+    }
+
+
+def _describe(live: Table) -> dict[str, Any]:
+    document = live.to_document()
+    shown = ("version", "as_of", "published_at", "confirmed_at", "policy", "default_ad_load")
+    age = (hours.now() - live.confirmed_at) / timedelta(hours=1)
+    return {key: document[key] for key in shown} | {
+        "queries": len(live.ad_loads),
+        "age_hours": round(age, 2),
+    }
+
+
+def _redis(url: str, live: Table | None) -> dict[str, Any]:
+    from elaal.store.redis import is_level, live_version
+
+    try:
+        version, level = live_version(url), live is not None and is_level(url, live)
+    except ElaalError as error:
+        return {"version": None, "is_level": False, "error": str(error)}
+    return {"version": version, "is_level": level, "error": None}

@@ -1,1 +1,0 @@
-"""The steps of each job, shared by the command and the DAGs."""

@@ -1,0 +1,82 @@
+"""What a run did: passed from step to step, printed by `run --json`, and kept for `status`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from elaal.home import Home
+from elaal.settings import PolicySettings
+
+TableFate = Literal["unfinished", "published", "unchanged", "kept", "held", "gated"]
+
+
+class FileRecord(BaseModel):
+    file: str
+    status: str
+    rows: int
+    quarantined: int
+    reason: str
+
+
+class RowCounts(BaseModel):
+    """Every row that was read is in exactly one of the other four."""
+
+    read: int = 0
+    loaded: int = 0
+    duplicate: int = 0
+    quarantined: int = 0
+    rejected: int = 0
+
+    @classmethod
+    def of(cls, admitted: int, loaded: int, quarantined: int, rejected: int) -> "RowCounts":
+        return cls(
+            read=admitted + quarantined + rejected,
+            loaded=loaded,
+            duplicate=admitted - loaded,
+            quarantined=quarantined,
+            rejected=rejected,
+        )
+
+    def __str__(self) -> str:
+        parts = self.model_dump(exclude={"read"})
+        return f"{self.read:,} read = " + " + ".join(f"{n:,} {name}" for name, n in parts.items())
+
+
+class Window(BaseModel):
+    """The hours from which a table is decided, and the settings that decide it."""
+
+    as_of: datetime
+    policy: PolicySettings
+    arms: tuple[int, ...]
+    searches: int
+    newest_search_at: datetime | None
+    """In the window."""
+    newest_search_ever: datetime | None
+
+
+class RunRecord(BaseModel):
+    started_at: datetime
+    as_of: datetime | None = None
+    outcome: TableFate = "unfinished"
+    version: str | None = None
+    queries: int | None = None
+    gates: list[str] = Field(default_factory=list)
+    files: list[FileRecord] = Field(default_factory=list)
+    rows: RowCounts = Field(default_factory=RowCounts)
+    warnings: list[str] = Field(default_factory=list)
+    report: Path | None = None
+    errors: dict[str, str] = Field(default_factory=dict)
+    """By step."""
+
+
+def last_run_file(home: Home) -> Path:
+    return home.state / "last_run.json"
+
+
+def last_run(home: Home) -> RunRecord | None:
+    try:
+        return RunRecord.model_validate_json(last_run_file(home).read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return None

@@ -1,0 +1,113 @@
+"""One run of the hourly job. Its steps share a folder, so each can be a process of its own."""
+
+import logging
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+from typing import Self
+
+from elaal import hours
+from elaal.errors import ElaalError, UsageError, disk_faults_explained
+from elaal.files import write_text
+from elaal.home import Home
+from elaal.runs.record import RunRecord, Window, last_run_file
+from elaal.settings import Settings
+
+WINDOW_FILE = "window.json"
+_ABANDONED_AFTER_SECONDS = 2 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Run:
+    home: Home
+    settings: Settings
+    folder: Path
+
+    @classmethod
+    def named(cls, home: Home, run_id: str) -> Self:
+        """The run with this id, which may be any text: new, or as its earlier steps left it."""
+        return cls(
+            home, home.working_settings(), _runs(home) / sha256(run_id.encode()).hexdigest()[:16]
+        )
+
+    @property
+    def decision(self) -> Path:
+        """The folder of all that the table rests on. It is kept with the version, for `explain`."""
+        return self.folder / "decision"
+
+    @property
+    def table_file(self) -> Path:
+        return self.folder / "ad_loads.json"
+
+    def window(self) -> Window:
+        if not (self.decision / WINDOW_FILE).exists():
+            raise UsageError("This run has no window. Run it again from its first step.")
+        return read_window(self.decision)
+
+    def record(self) -> RunRecord:
+        file = self.folder / "record.json"
+        if file.exists():
+            return RunRecord.model_validate_json(file.read_bytes())
+        return RunRecord(started_at=hours.now())
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[RunRecord]:
+        """Hold the home's lock, and save the record with the step's warnings and its refusal."""
+        with disk_faults_explained(), self.home.lock():
+            record = self.record()
+            record.errors.pop(name, None)
+            try:
+                with disk_faults_explained(), _collecting(record.warnings):
+                    yield record
+            except ElaalError as error:
+                record.errors[name] = str(error)
+                with suppress(OSError):  # a full disk must not hide the first fault
+                    self._save(record)
+                raise
+            self._save(record)
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _save(self, record: RunRecord) -> None:
+        for file in (self.folder / "record.json", last_run_file(self.home)):
+            write_text(file, record.model_dump_json())
+
+
+def sweep_abandoned_runs(home: Home) -> None:
+    """A failed task keeps its run's folder, so that it can be resumed. This bounds the pile."""
+    for folder in _runs(home).glob("*"):
+        with suppress(FileNotFoundError):
+            if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def _runs(home: Home) -> Path:
+    return home.state / "runs"
+
+
+def read_window(decision: Path) -> Window:
+    return Window.model_validate_json((decision / WINDOW_FILE).read_bytes())
+
+
+def kept_decision(home: Home, version: str) -> Path:
+    return home.state / "decisions" / version
+
+
+@contextmanager
+def _collecting(warnings: list[str]) -> Iterator[None]:
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.getMessage() not in warnings:
+                warnings.append(record.getMessage())
+
+    collector, log = Collector(logging.WARNING), logging.getLogger("elaal")
+    log.addHandler(collector)
+    try:
+        yield
+    finally:
+        log.removeHandler(collector)

@@ -1,0 +1,190 @@
+"""Whatever goes wrong, the live table is a whole version and the next run mends the rest."""
+
+import os
+import signal
+import subprocess
+import sys
+from datetime import UTC, datetime, timedelta
+
+import duckdb
+import pytest
+
+from elaal.quality.gx import checker
+from tests import victim
+from tests.support import T, elaal_process, search, winning
+
+KILL_POINTS = [
+    "elaal.intake.lake:Lake.add",
+    "elaal.intake.catalog:Catalog.record",
+    "int_search_sightings",
+    "int_searches",
+    "fct_hourly_cells",
+    "fct_loaded_batches",
+    "fct_window_cohorts",
+    "elaal.jobs.hourly.job:decide",
+    "elaal.jobs.hourly.job:validate",
+    "elaal.store.exports:Exports.keep",
+    "elaal.store.exports:Exports.set_live",
+    "elaal.jobs.hourly.report:write_report",
+]
+
+
+@pytest.fixture
+def running(home):
+    """A home that has published maps: 3, with news: 4 waiting in logs/."""
+    home.write("first.csv", winning("maps", 3))
+    home.run()
+    home.write("second.csv", winning("news", 4, hours_ago=2))
+    return home
+
+
+def start(home, tmp_path, **fault):
+    arguments = ["run", "--as-of", T.isoformat(), "--home", home.root]
+    return victim.start(arguments, tmp_path / "errors", **fault)
+
+
+def test_a_kill_at_every_step_leaves_a_whole_table(running, tmp_path):
+    before, after = {"maps": 3}, {"maps": 3, "news": 4}
+    for point in KILL_POINTS:
+        assert victim.exit_code(start(running, tmp_path, kill_after=point)) == -signal.SIGKILL
+        is_out = point in KILL_POINTS[-2:]
+        assert running.live["ad_loads"] == (after if is_out else before), point
+        assert running.command("explain", "maps", "--json").json["ad_load"] == 3
+
+    running.run()
+
+    assert running.live["ad_loads"] == after
+    assert running.command("status", "--json").json["rows"]["loaded"] == 200
+    assert len(list((running.root / "state" / "lake").glob("*.parquet"))) == 3
+
+
+def test_rows_half_loaded_by_a_killed_run_can_be_forgotten(running, tmp_path):
+    killed = start(running, tmp_path, kill_after="fct_hourly_cells")
+    assert victim.exit_code(killed) == -signal.SIGKILL
+    running.command("forget", running.logs / "second.csv")
+    running.run()
+    assert running.live["ad_loads"] == {"maps": 3}
+
+
+def test_a_disk_that_takes_no_more_loses_nothing(running, tmp_path):
+    before = running.live
+    for limit in (2_000, 100_000):  # too small for the lake, and then for the warehouse
+        assert victim.exit_code(start(running, tmp_path, file_size_limit=limit)) == 4
+        assert "free space" in (tmp_path / "errors").read_text()
+        assert running.live == before
+    running.run()
+    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def test_a_report_that_cannot_be_summed_does_not_hold_up_the_table(running):
+    with duckdb.connect(warehouse_file(running)) as warehouse:
+        # Of the hourly models, only the report's reads this view's users.
+        warehouse.execute(
+            "create or replace view fct_searches as select * exclude (user_hash) from int_searches"
+        )
+
+    assert "fct_window_cohorts" in running.run(expect=4).err
+    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def test_a_worker_that_dies_is_named_and_replaced(running):
+    checker.start()
+    os.kill(checker.call(os.getpid), signal.SIGKILL)
+    assert "Great Expectations process ended" in running.run(expect=4).err
+    running.run()
+    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def test_two_runs_at_once_queue(running, tmp_path):
+    runs = [start(running, tmp_path) for _ in range(2)]
+    assert [victim.exit_code(run) for run in runs] == [0, 0]
+    status = running.command("status", "--json").json
+    assert (status["rows"]["read"], len(status["versions"])) == (200, 2)
+
+
+def test_an_analyst_with_the_warehouse_open_is_named(running):
+    running.configure(warehouse={"lock_wait_seconds": 0.5})
+    session = (
+        "import duckdb, sys; w = duckdb.connect(sys.argv[1], True); print(flush=True); input()"
+    )
+    command = [sys.executable, "-c", session, warehouse_file(running)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
+        analyst.stdout.readline()
+        assert f"PID {analyst.pid}" in running.run(expect=4).err
+        running.command("explain", "maps")
+        analyst.communicate(b"\n")
+    running.run()
+    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def warehouse_file(home):
+    return home.root / "state" / "warehouse" / "warehouse.duckdb"
+
+
+def test_a_damaged_warehouse_is_rebuilt_from_the_lake(running):
+    file = warehouse_file(running)
+
+    def drop_a_table():
+        with duckdb.connect(file) as warehouse:
+            warehouse.execute("drop table fct_hourly_cells")
+
+    def overwrite_from(offset):
+        content = file.read_bytes()
+        file.write_bytes(content[:offset] + b"\xa5" * (len(content) - offset))
+
+    (running.logs / "first.csv").unlink()
+    for damage in (
+        file.unlink,
+        drop_a_table,
+        lambda: overwrite_from(0),
+        lambda: overwrite_from(600_000),
+    ):
+        damage()
+        running.run()
+        assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def test_a_lake_that_lost_its_catalog_is_refused_and_kept(running):
+    lake = running.root / "state" / "lake"
+    batches = set(lake.glob("*.parquet"))
+    (lake / "catalog.sqlite").write_bytes(b"")
+    assert "backup" in running.run(expect=4).err
+    assert set(lake.glob("*.parquet")) == batches
+
+
+def test_state_from_a_newer_elaal_is_refused_untouched(home):
+    home.write("log.csv", [search()])
+    (home.root / "state").mkdir()
+    (home.root / "state" / "format").write_text("2\n")
+    for command in ("run", "status", "demo"):
+        assert "Upgrade elaal" in home.command(command, expect=2).err
+    assert [file.name for file in (home.root / "state").iterdir()] == ["format"]
+
+
+def test_a_row_from_the_future_does_not_carry_the_window_with_it(home):
+    now = datetime.now(UTC)
+    home.write("log.csv", [search(timestamp=now + timedelta(hours=h)) for h in (-1, 20)])
+    home.run(as_of="latest")
+    assert datetime.fromisoformat(home.live["as_of"]) <= datetime.now(UTC) + timedelta(hours=1)
+
+
+def test_the_window_is_72_hours_across_a_clock_change_in_any_host_zone(home, tmp_path):
+    home.configure(logs={"timezone": "America/New_York"}, policy={"min_searches": 1})
+    local = {
+        "too early": "05 22:59:59",
+        "first": "05 23:00:00",
+        "last": "08 23:59:59",
+        "late": "09 00:00",
+    }
+    home.write("log.csv", [search(query, timestamp=f"2026-03-{at}") for query, at in local.items()])
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    host = os.environ | {"TZ": "Pacific/Chatham", "HOME": str(elsewhere), "DBT_TARGET": "prod"}
+
+    result = elaal_process(
+        "run", "--as-of", "2026-03-09T04:00", "--home", home.root, env=host, cwd=elsewhere
+    )
+
+    assert result.code == 0, result.err
+    assert set(home.live["ad_loads"]) == {"first", "last"}
+    assert not list(elsewhere.iterdir())

@@ -1,0 +1,91 @@
+from datetime import date
+
+import pytest
+
+from elaal.errors import DataError
+from elaal.hours import hour_of
+from elaal.replay.schedule import plan_period
+from elaal.settings import Settings
+from tests.support import T, search
+
+HALVES = {"C": {"ad_load": 1, "share": 0.4}, "T2": {"ad_load": 2, "share": 0.4}}
+
+
+def test_it_cannot_see_the_future(home):
+    """The better load changes every hour: one look ahead would earn 1, and the past earns 0."""
+    home.configure(
+        policy={"window_hours": 1, "min_searches": 1, "default_ad_load": 1},
+        cohorts={
+            "static": HALVES | {"T3": {"ad_load": 3, "share": 0.01}},
+            "adaptive": {"share": 0},
+        },
+    )
+    rows = [
+        search("it's {{ 1 }}", load, conversion=int(load == 1 + ago % 2), hours_ago=ago)
+        for ago in range(1, 8)
+        for load in (1, 2) * 40
+    ]
+    home.write("log.csv", rows)
+    home.run()
+    flags = ("--set", "policy.min_searches=2", "--set", "policy.min_searches=1000")
+    findings = home.command("replay", *flags, "--json").json
+    values = {
+        e["term"]: e["estimate"]
+        for e in findings["estimates"]
+        if (e["analysis"], e["group"], e["outcome"]) == ("replay_value", "ipw", "conversion")
+    }
+    assert values["current"] == 0
+    assert values["always 1"] == pytest.approx(0.5 * 0.81 / 0.8)
+    assert [verdict["finding"] for verdict in findings["verdicts"]] == ["same_choices", "better"]
+    assert list(findings["skipped"]) == ["always 3"]
+
+
+def test_it_says_when_the_logs_cannot_tell(home):
+    home.configure(
+        policy={"default_ad_load": 1}, cohorts={"static": HALVES, "adaptive": {"share": 0}}
+    )
+    rows = [
+        search("maps", load, conversion=number % 2, hours_ago=ago)
+        for ago in (1, 2)
+        for load in (1, 2)
+        for number in range(40)
+    ]
+    home.write("log.csv", rows)
+    home.run()
+    said = home.command("replay", "--set", "policy.default_ad_load=2").out
+    assert said.startswith("These logs cannot tell default_ad_load=2 from the current policy: +0.0")
+
+
+@pytest.mark.parametrize(
+    ("assignments", "cause"),
+    [
+        (["cohorts.salt=other"], "policy section"),
+        (["policy.window_hours"], "names no setting"),
+        (["policy.window_hours=0"], "policy.window_hours"),
+        (["policy.windw_hours=4"], "Did you mean window_hours"),
+        ([f"policy.min_searches={number}" for number in range(9)], "at most 8"),
+        ([], "Run `elaal run` first"),
+    ],
+)
+def test_wrong_usage_is_explained(home, assignments, cause):
+    flags = [word for assignment in assignments for word in ("--set", assignment)]
+    assert cause in home.command("replay", *flags, expect=2).err
+
+
+def test_weights_are_those_of_the_shares_in_force():
+    earlier = dict.fromkeys(["C", "T2", "T3", "T4", "T5", "T6"], "0.1")
+    settings = Settings(
+        cohorts={"earlier_shares": [{"until": date(2026, 3, 5), "shares": earlier}]}
+    )
+    change = hour_of(T)
+    period = plan_period(list(range(change - 2000, change + 100)), settings, 72)
+    assert period.weights[change - 1] == pytest.approx([6] * 6)
+    assert period.weights[change] == pytest.approx([20] + [100] * 5)
+    assert [hour for step in period.steps for hour in step] == list(
+        range(change - 572, change + 100)
+    )
+
+
+def test_one_hour_of_data_is_too_little():
+    with pytest.raises(DataError, match="two or more hours"):
+        plan_period([hour_of(T)], Settings(), 72)

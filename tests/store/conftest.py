@@ -1,3 +1,0 @@
-from tests.serving.conftest import command, exports, valkey
-
-__all__ = ["command", "exports", "valkey"]

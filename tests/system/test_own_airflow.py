@@ -1,0 +1,135 @@
+"""The DAGs and the tab in an Airflow that is the user's own, from the built package."""
+
+import json
+import shutil
+from datetime import timedelta
+
+import httpx
+import pytest
+
+from tests.support import (
+    REPOSITORY,
+    Deployment,
+    T,
+    free_port,
+    public_data,
+    search,
+    unpacked_wheel,
+    winning,
+)
+from tests.system.support import (
+    Airflow,
+    answers,
+    background,
+    documented_commands,
+    execute,
+    plain_environment,
+    wait_for,
+)
+
+# Notes every file that is opened, and every socket, while Airflow parses the DAGs.
+PARSE = """
+import json, sys
+from airflow.dag_processing.dagbag import DagBag
+touched = []
+sys.addaudithook(lambda event, what: touched.append(f"{event} {what[0]}") if what and event in
+    ("open", "os.listdir", "os.scandir", "os.mkdir", "socket.connect", "sqlite3.connect") else None)
+before = set(sys.modules)
+bag = DagBag(sys.argv[1])
+print(json.dumps({
+    "errors": bag.import_errors,
+    "docs": {f"{d.dag_id}.{t.task_id}": t.doc_md for d in bag.dags.values() for t in d.tasks},
+    "imported": sorted(set(sys.modules) - before),
+    "touched": touched,
+}))
+"""
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("own")
+    variables = plain_environment() | {
+        "PYTHONPATH": str(unpacked_wheel(REPOSITORY, folder / "wheel")),
+        "AIRFLOW_HOME": str(folder / "airflow"),
+        "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
+        "AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_STORAGE_PATH": str(folder / "bundles"),
+    }
+    execute("sh", "-ec", documented_commands("ln -sf"), env=variables, cwd=folder)
+    assert (folder / "airflow/dags/elaal_hourly.py").resolve().is_relative_to(folder / "wheel")
+    execute("airflow", "db", "migrate", env=variables)
+    return variables
+
+
+def run_dag(environment, home, check=True, **parameters):
+    command = ["airflow", "dags", "test", "elaal_hourly", "--conf", json.dumps(parameters)]
+    return execute(*command, env=environment | {"ELAAL_HOME": str(home.root)}, check=check)
+
+
+def test_the_open_bandit_log_gives_its_expected_tables_and_totals(environment, tmp_path):
+    source, home = public_data("obd"), Deployment(tmp_path / "obd")
+    for name in ("elaal.yaml", "logs/random_all.csv"):
+        shutil.copyfile(source / name, home.root / name)
+
+    for as_of, expected in json.loads((source / "expected.json").read_text()).items():
+        run_dag(environment, home, as_of=as_of)
+
+        assert (home.live["as_of"], home.live["ad_loads"]) == (as_of, expected["ad_loads"])
+        totals = {row["term"]: row["estimate"] for row in home.estimates() if is_static_total(row)}
+        assert totals == pytest.approx(expected["ipw_total_conversion"], abs=5e-7)
+
+
+def is_static_total(estimate):
+    return estimate["outcome"] == "conversion" and estimate["term"] != "e-LAAL"
+
+
+def test_a_rejected_file_turns_the_run_red_and_the_rest_is_published(environment, tmp_path):
+    home = Deployment(tmp_path / "home")
+    home.write("good.csv", winning("maps", 2))
+    home.write("bad.csv", [search(cohort="nobody")])
+    too_late = T + timedelta(hours=20)  # for the gate on old data, which `force` passes
+
+    done = run_dag(environment, home, check=False, as_of=too_late.isoformat(), force=True)
+
+    assert done.returncode != 0
+    assert "bad.csv was rejected" in done.stdout + done.stderr
+    assert (home.live["as_of"], home.live["ad_loads"]) == ("2026-03-05T20:00:00Z", {"maps": 2})
+    assert home.estimates()
+    assert sorted(file.name for file in home.logs.iterdir()) == ["bad.csv", "good.csv"]
+
+
+def test_parsing_touches_no_home_and_loads_nothing_heavy(environment, tmp_path):
+    home = Deployment(tmp_path / "untouched")
+    dags = f"{environment['AIRFLOW_HOME']}/dags"
+    done = execute("python", "-c", PARSE, dags, env=environment | {"ELAAL_HOME": str(home.root)})
+    parsed = json.loads(done.stdout.splitlines()[-1])
+
+    assert parsed["errors"] == {}
+    assert {"elaal_hourly.publish", "elaal_daily_report.report"} <= parsed["docs"].keys()
+    assert all(parsed["docs"].values())
+    heavy = {"dbt", "duckdb", "great_expectations", "numpy", "pandas", "pyarrow", "elaal.home"}
+    assert not heavy.intersection(parsed["imported"])
+    assert any("elaal_hourly.py" in event for event in parsed["touched"])
+    assert [e for e in parsed["touched"] if str(home.root) in e or "connect " in e] == []
+
+
+def test_the_tab_works_under_a_path_and_for_a_viewer(environment, tmp_path):
+    port, passwords = free_port(), tmp_path / "passwords.json"
+    url = f"http://127.0.0.1:{port}/team"
+    passwords.write_text('{"ada": "a password"}')
+    variables = environment | {
+        "ELAAL_HOME": str(Deployment(tmp_path / "home").root),
+        "AIRFLOW__API__BASE_URL": url,
+        "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": "ada:viewer",
+        "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(passwords),
+    }
+    command = ["airflow", "api-server", "--host", "127.0.0.1", "--port", str(port)]
+    with background(*command, env=variables, log=tmp_path / "log"):
+        wait_for(lambda: answers(f"{url}/api/v2/version"), "the API server")
+        airflow = Airflow(url, "a password", username="ada")
+
+        (plugin,) = (p for p in airflow.api("plugins")["plugins"] if p["name"] == "elaal")
+        assert plugin["external_views"][0]["href"] == "/team/elaal/"
+        page = airflow.http.get("/elaal/").text
+        assert "No table has been published yet" in page
+        assert 'href="/team/elaal/lineage"' in page
+        assert httpx.get(f"{url}/elaal/", trust_env=False).status_code == 401
