@@ -17,9 +17,10 @@ vars:
 
 models:
   elaal:
-    +materialized: table
+    # macros/materializations.sql says how ours differ from `view`, `table` and `incremental`.
+    +materialized: table_in_place
     +file_format: parquet
-    # Incremental models clear what they are about to rebuild, and append. `--full-refresh` takes
+    # Models of history delete what they are about to rebuild, and append. `--full-refresh` takes
     # the same path with every batch pending, so that a partial selection cannot drop history.
     +incremental_strategy: append
     +full_refresh: false
@@ -27,6 +28,9 @@ models:
     # them also makes it rebuild the warehouse.
     staging:
       +tags: [load]
+    loading:
+      +tags: [load, bookkeeping]
+      +docs: {node_color: gray}
     intermediate:
       +tags: [load]
     marts:

@@ -1,64 +1,81 @@
 {#
-    Filters on hours, written out as literals so that both engines skip the rest of history
-    without reading it. Hours are counted from 1970 in UTC.
+    Conditions that keep a model to the hours it needs. An hour is a whole number, counted from 1970
+    in UTC. Each condition looks its hours up while the model compiles, and writes them out:
+
+        in_touched_hours('search_hour')
+        -> (search_hour between 492400 and 492401 or search_hour between 492407 and 492407)
+
+    Given literals, both engines skip the rest of history without reading it. Every call is a query,
+    so a model that needs a condition twice sets it to a variable. models/loading/README.md says
+    what "pending" and "touched" mean.
 #}
 
-{% macro in_touched_hours(column) -%}
-    {{ in_hour_ranges(column, ref('int_touched_hours'), 'search_hour', 'search_hour') }}
-{%- endmacro %}
-
-
-{# The hours in which a touched search may have been seen. #}
-{% macro near_touched_searches(column) -%}
-    {%- set is_touched, was_searched = in_touched_hours(column), near_pending_batches(column) -%}
-    {{ in_hour_ranges(column, ref('int_touched_hours'), 'first_near_hour', 'last_near_hour') }}
-    {%- if can_delete_rows() %}
-        {#- Only changed searches are touched then, and these hours have been searched for them. #}
-        and ({{ is_touched }} or not {{ was_searched }})
-    {%- endif %}
-{%- endmacro %}
-
-
-{% macro in_pending_batches(column) -%}
-    {{ in_hour_ranges(column, ref('int_pending_batches'), 'first_hour', 'last_hour') }}
-{%- endmacro %}
-
-
-{% macro near_pending_batches(column) -%}
-    {{ in_hour_ranges(column, ref('int_pending_batches'), 'first_near_hour', 'last_near_hour') }}
-{%- endmacro %}
-
-
+{# The hours from which the policy decides. #}
 {% macro in_window(column) -%}
     {{ in_hour_ranges(column, ref('int_window'), 'first_hour', 'last_hour') }}
 {%- endmacro %}
 
 
-{% macro in_hour_ranges(column, relation, first, last) -%}
-    {%- set ranges = hour_ranges(relation, first, last) -%}
-    (
-        {%- for low, high in ranges -%}
-            {{ column }} between {{ low }} and {{ high }}{{ ' or ' if not loop.last }}
-        {%- else -%}
-            {{ column }} < 0
-        {%- endfor -%}
-    )
+{# The hours whose totals this build replaces. #}
+{% macro in_touched_hours(column) -%}
+    {{ in_hour_ranges(column, ref('int_touched_hours'), 'search_hour', 'search_hour') }}
 {%- endmacro %}
 
 
-{# The ranges in a relation's rows, with those that overlap or adjoin joined up. #}
-{% macro hour_ranges(relation, first, last) %}
-    {% set ranges = [] %}
-    {% if execute and load_relation(relation) is not none %}
-        {% set listing %}
-            select {{ first }} as low, {{ last }} as high from {{ relation }}
-            where {{ first }} is not null order by low
-        {% endset %}
-        {% for row in run_query(listing).rows %}
-            {% set low, high = row[0] | int, row[1] | int %}
-            {% set previous = ranges.pop() if ranges and low <= ranges[-1][1] + 1 else [low, high] %}
-            {% do ranges.append([previous[0], [previous[1], high] | max]) %}
-        {% endfor %}
-    {% endif %}
-    {{ return(ranges) }}
+{# The touched hours, widened on both sides by the longest time that a search may last. #}
+{% macro near_touched_hours(column) -%}
+    {{ in_hour_ranges(column, ref('int_touched_hours'), 'first_near_hour', 'last_near_hour') }}
+{%- endmacro %}
+
+
+{# The hours from each pending batch's first row to its last. #}
+{% macro in_pending_batches(column) -%}
+    {{ in_hour_ranges(column, ref('int_pending_batches'), 'first_hour', 'last_hour') }}
+{%- endmacro %}
+
+
+{# The pending batches' hours, widened in the same way. #}
+{% macro near_pending_batches(column) -%}
+    {{ in_hour_ranges(column, ref('int_pending_batches'), 'first_near_hour', 'last_near_hour') }}
+{%- endmacro %}
+
+
+{# True where `column` lies in the range of any row of `relation`, both ends included. #}
+{% macro in_hour_ranges(column, relation, first_column, last_column) -%}
+    {%- set conditions = [] -%}
+    {%- for first, last in hour_ranges(relation, first_column, last_column) -%}
+        {%- do conditions.append(column ~ ' between ' ~ first ~ ' and ' ~ last) -%}
+    {%- endfor -%}
+    ({{ conditions | join(' or ') if conditions else 'false' }})
+{%- endmacro %}
+
+
+{# A relation's ranges as (first, last) pairs. Those that meet are merged: 1-2 and 3-5 give 1-5. #}
+{% macro hour_ranges(relation, first_column, last_column) %}
+    {% set query %}
+        select {{ first_column }} as first_hour, {{ last_column }} as last_hour
+        from {{ relation }}
+        where {{ first_column }} is not null
+        order by 1
+    {% endset %}
+
+    {% set merged = [] %}
+    {% for row in rows_if_built(relation, query) %}
+        {% set first, last = row['first_hour'] | int, row['last_hour'] | int %}
+        {% set previous_first, previous_last = merged | last if merged else (none, none) %}
+        {% if merged and first <= previous_last + 1 %}
+            {% do merged.pop() %}
+            {% do merged.append((previous_first, [previous_last, last] | max)) %}
+        {% else %}
+            {% do merged.append((first, last)) %}
+        {% endif %}
+    {% endfor %}
+    {{ return(merged) }}
 {% endmacro %}
+
+
+{# When an hour starts, in microseconds from 1970, which is how the lake keeps time. #}
+{% macro micros_from_hour(hour) -%}
+    {%- set micros_in_an_hour = 60 * 60 * 1000 * 1000 -%}
+    ({{ hour }}) * {{ micros_in_an_hour }}
+{%- endmacro %}

@@ -4,8 +4,13 @@
 #}
 
 {% macro clear_touched_hours() %}
-    {% set hours = column_values(ref('int_touched_hours'), 'search_hour') | map('int') | list %}
-    {{ delete_partitions(this, 'search_hour', hours) }}
+    {% set touched = ref('int_touched_hours') %}
+    {% if not can_delete_rows() %}
+        {% set hours = column_values(touched, 'search_hour') | map('int') | list %}
+        {{ delete_partitions(this, 'search_hour', hours) }}
+    {% elif load_relation(this) is not none %}
+        delete from {{ this }} where search_hour in (select search_hour from {{ touched }})
+    {% endif %}
 {% endmacro %}
 
 
@@ -23,10 +28,8 @@
 
 {# Deletes from `relation` the pending batches that stand, or those that were withdrawn. #}
 {% macro clear_pending_batches(relation, standing) %}
-    {% set in_lake = column_values(ref('stg_batches'), 'batch_id') %}
-    {% set pending = column_values(ref('int_pending_batches'), 'batch_id') %}
-    {% set chosen = pending | select('in', in_lake) if standing else pending | reject('in', in_lake) %}
-    {{ delete_partitions(relation, 'batch_id', chosen | list) }}
+    {% set chosen = batch_ids(ref('int_pending_batches'), standing) %}
+    {{ delete_partitions(relation, 'batch_id', chosen) }}
 {% endmacro %}
 
 
@@ -52,7 +55,7 @@
     {% set missing = [] %}
     {% for node in (graph.nodes.values() if execute else []) %}
         {% if node.resource_type == 'model' and 'load' in node.tags
-            and node.config.materialized == 'incremental'
+            and node.config.materialized == 'append_in_place'
             and load_relation(this.replace_path(identifier=node.name)) is none %}
             {% do missing.append(node.name) %}
         {% endif %}

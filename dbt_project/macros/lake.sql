@@ -10,8 +10,7 @@
 {# The rows of those batches that a model lists and that still stand, with their `batch_id`. #}
 {% macro lake_rows(batches) -%}
     {%- do source('lake', 'log_rows') -%}
-    {%- set standing = column_values(ref('stg_batches'), 'batch_id') -%}
-    {%- set names = column_values(batches, 'batch_id') | select('in', standing) | list or ['empty'] -%}
+    {%- set names = batch_ids(batches, standing=true) or ['empty'] -%}
     (
         select *, {{ file_stem() }} as batch_id
         from {{ parquet_files(env_var('ELAAL_HOME') ~ '/state/lake', names) }}
@@ -19,10 +18,10 @@
 {%- endmacro %}
 
 
-{% macro column_values(relation, column) %}
-    {% if not execute or load_relation(relation) is none %}
-        {{ return([]) }}
-    {% endif %}
-    {% set found = run_query('select distinct ' ~ column ~ ' from ' ~ relation ~ ' order by 1') %}
-    {{ return(found.columns[0].values() | list) }}
+{# Of the batches that a model lists, those that still stand, or those that were withdrawn. #}
+{% macro batch_ids(batches, standing) %}
+    {% set is_chosen %}
+        batch_id {{ 'in' if standing else 'not in' }} (select batch_id from {{ ref('stg_batches') }})
+    {% endset %}
+    {{ return(column_values(batches, 'batch_id', where=is_chosen)) }}
 {% endmacro %}

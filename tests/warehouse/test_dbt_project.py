@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -56,6 +57,13 @@ def test_plain_dbt_builds_tests_and_documents_every_column(home):
         described = {c for c, column in manifest[name]["columns"].items() if column["description"]}
         assert (name, bool(manifest[name]["description"])) == (name, True)
         assert (name, set(built["columns"])) == (name, described)
+
+    project = json.loads((home.root / "target" / "manifest.json").read_text())
+    overview = project["docs"]["doc.elaal.__overview__"]["block_contents"]
+    linked = set(re.findall(r"\(#!/\w+/([\w.]+)\)", overview))
+    pages = {name for kind in ("nodes", "sources", "exposures", "macros") for name in project[kind]}
+    assert "model.elaal.fct_hourly_cells" in linked
+    assert linked - pages == set()
 
 
 def test_brands_take_effect_on_all_history_and_a_bad_file_changes_nothing(home):

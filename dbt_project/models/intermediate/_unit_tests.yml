@@ -1,53 +1,6 @@
 unit_tests:
-  - name: a_search_starts_at_its_earliest_standing_row_within_the_span
-    model: int_search_starts
-    overrides:
-      macros: {near_touched_searches: "true"}
-    given:
-      - input: ref('int_pending_batches')
-        rows: []
-      - input: ref('stg_settings')
-        rows: [{search_span_hours: 24}]
-      - input: ref('stg_batches')
-        rows: [{batch_id: a}, {batch_id: b}]
-      - input: ref('int_touched_hours')
-        rows: []
-      - input: ref('int_touched_searches')
-        format: csv
-        rows: |
-          search_id,search_hash,search_hour
-          paged,1,100
-          paged,1,124
-          reused,2,100
-          reused,2,125
-          corrected,3,100
-          corrected,3,101
-      - input: ref('int_search_sightings')
-        format: csv
-        rows: |
-          batch_id,search_id,search_hash,shown_hour
-          a,paged,1,100
-          b,paged,1,124
-          a,reused,2,100
-          b,reused,2,125
-          withdrawn,corrected,3,100
-          b,corrected,3,101
-          a,untouched,4,100
-          a,untouched with the hash of another,1,99
-    expect:
-      format: csv
-      rows: |
-        batch_id,search_id,shown_hour,search_hour
-        a,paged,100,100
-        b,paged,124,100
-        a,reused,100,100
-        b,reused,125,125
-        b,corrected,101,101
-
   - name: a_repeated_listing_keeps_its_greatest_conversion_and_revenue
     model: int_listings
-    overrides:
-      macros: {is_incremental: false}
     given:
       - input: ref('int_touched_searches')
         rows: []
@@ -91,10 +44,33 @@ unit_tests:
         tied,lowest,4,2,1,true
         paged,organic,2,2,1,
 
+  - name: rows_that_tie_are_settled_by_their_values_and_may_dispute_the_user
+    model: int_search_rows
+    given:
+      - input: ref('stg_brands')
+        rows: []
+      - input: ref('int_log_rows')
+        format: csv
+        rows: |
+          search_hour,search_id,micros_into_hour,position,query,user_id,cohort_key,ad_load
+          1,two users,5,,q,b,c,1
+          1,two users,5,,q,a,c,2
+          1,one load,5,1,q,a,c,3
+          1,one load,5,1,q,a,c,
+          1,deep,5,,q,a,c,4
+          1,deep,5,100000,q,a,c,5
+    expect:
+      format: csv
+      rows: |
+        search_id,user_id,ad_load,is_disputed,shallow_listings
+        two users,a,2,true,0
+        one load,a,,false,1
+        deep,a,5,false,0
+
   - name: the_arm_is_the_load_asked_for_and_listings_outweigh_a_summary
     model: int_searches
     overrides:
-      macros: {is_incremental: false, in_touched_hours: "true"}
+      macros: {in_touched_hours: "true"}
     given:
       - input: ref('int_touched_searches')
         rows: []

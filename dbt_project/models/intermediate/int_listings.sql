@@ -1,5 +1,7 @@
 {{ config(
-    materialized='incremental', partition_by=['search_hour'], pre_hook="{{ clear_touched_searches() }}"
+    materialized='append_in_place',
+    partition_by=['search_hour'],
+    pre_hook="{{ clear_touched_searches() }}"
 ) }}
 
 -- A shallow listing that was not installed only needs counting, which `int_search_rows` does

@@ -1,4 +1,4 @@
-{{ config(materialized='view') }}
+{{ config(materialized='view_in_place') }}
 
 with
 
@@ -17,7 +17,7 @@ starts as (
 select
     starts.search_hour,
     log_rows.search_id,
-    log_rows.shown_at_micros - starts.search_hour * 3600000000 as micros_into_hour,
+    log_rows.shown_at_micros - {{ micros_from_hour('starts.search_hour') }} as micros_into_hour,
     log_rows.user_id,
     log_rows.query,
     log_rows.cohort as cohort_key,

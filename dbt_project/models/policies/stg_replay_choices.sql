@@ -1,4 +1,4 @@
-{{ config(materialized='view', tags=['replay']) }}
+{{ config(materialized='view_in_place', tags=['replay']) }}
 
 {% if var('replaying', false) %}
     select

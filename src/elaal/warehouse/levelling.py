@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 
 # Loading a long backlog in parts bounds memory, shows progress, and survives a crash.
 _ROWS_PER_GB, _SEARCHES_PER_GB = 6_000_000, 800_000
-_HISTORY = ("models/staging", "models/intermediate", "models/marts/history")
+_HISTORY = ("models/staging", "models/loading", "models/intermediate", "models/marts/history")
 
 log = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-{{ config(tags=['evidence'], materialized='view') }}
+{{ config(tags=['evidence'], materialized='view_in_place') }}
 
 select
     searches.search_hour,

@@ -23,8 +23,8 @@ with
             search_hour,
             day_number,
             if(day_number > max(day_number) over () - 28, 'period', 'history') as span,
-            search_hour * 3600000000 as starts_at_micros,
-            (search_hour + 1) * 3600000000 as ends_at_micros
+            {{ micros_from_hour('search_hour') }} as starts_at_micros,
+            {{ micros_from_hour('search_hour + 1') }} as ends_at_micros
         from days
     )
 {% endif %}

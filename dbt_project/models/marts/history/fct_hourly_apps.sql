@@ -1,12 +1,16 @@
 {{ config(
-    materialized='incremental', partition_by=['search_hour'], pre_hook="{{ clear_touched_hours() }}"
+    materialized='append_in_place',
+    partition_by=['search_hour'],
+    pre_hook="{{ clear_touched_hours() }}"
 ) }}
+
+{% set is_touched = in_touched_hours('search_hour') %}
 
 with
 
 listings as (
     select * from {{ ref('int_listings') }}
-    where {{ in_touched_hours('search_hour') }} and conversion > 0 and app_id != ''
+    where {{ is_touched }} and conversion > 0 and app_id != ''
 ),
 
 searches as (
@@ -14,7 +18,7 @@ searches as (
         search_hour,
         search_id
     from {{ ref('fct_searches') }}
-    where {{ in_touched_hours('search_hour') }}
+    where {{ is_touched }}
 )
 
 select

@@ -1,5 +1,7 @@
 {{ config(
-    materialized='incremental', partition_by=['search_hour'], pre_hook="{{ clear_touched_hours() }}"
+    materialized='append_in_place',
+    partition_by=['search_hour'],
+    pre_hook="{{ clear_touched_hours() }}"
 ) }}
 
 {% set cell = "concat_ws(' ', search_hour, query, arm, searches, conversions, revenue)" %}

@@ -1,4 +1,4 @@
-{{ config(materialized='view', tags=['fixed']) }}
+{{ config(materialized='view_in_place', tags=['fixed']) }}
 
 select
     search_hour,

@@ -27,7 +27,8 @@ share_changes as (
 last_change as (
     select max(share_changes.starts_at_micros) as starts_at_micros
     from share_changes
-    inner join resolved on share_changes.starts_at_micros < resolved.as_of_hour * 3600000000
+    inner join resolved
+        on share_changes.starts_at_micros < {{ micros_from_hour('resolved.as_of_hour') }}
 )
 
 select
@@ -35,7 +36,8 @@ select
     resolved.as_of_hour - resolved.window_hours as first_hour,
     resolved.as_of_hour - 1 as last_hour,
     greatest(
-        (resolved.as_of_hour - resolved.window_hours) * 3600000000, last_change.starts_at_micros
+        {{ micros_from_hour('resolved.as_of_hour - resolved.window_hours') }},
+        last_change.starts_at_micros
     ) as report_starts_at_micros
 from resolved
 cross join last_change

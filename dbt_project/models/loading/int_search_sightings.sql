@@ -1,5 +1,5 @@
 {{ config(
-    materialized='incremental',
+    materialized='append_in_place',
     partition_by=['batch_id'],
     pre_hook="{{ clear_pending_batches(this, standing=true) }}"
 ) }}

@@ -1,4 +1,6 @@
-{{ config(materialized='incremental') }}
+{{ config(materialized='append_in_place') }}
+
+{% set ledger = loaded_batches() %}
 
 with
 
@@ -15,8 +17,8 @@ loaded as (
         batch_id,
         first_hour,
         last_hour
-    {% if loaded_batches() %}
-        from {{ loaded_batches() }}
+    {% if ledger %}
+        from {{ ledger }}
     {% else %}
         from standing
         where false
@@ -41,6 +43,6 @@ select
     changed.last_hour + settings.search_span_hours as last_near_hour
 from changed
 cross join {{ ref('stg_settings') }} as settings
-{% if is_incremental() %}
+{% if load_relation(this) %}
     where changed.batch_id not in (select unfinished.batch_id from {{ this }} as unfinished)
 {% endif %}

@@ -1,20 +1,43 @@
 {#
-    DuckDB's transactions cover tables as well as rows, so a model can be written in place. The
-    adapter's own materializations go by way of a copy, with a dozen statements for each model.
+    The project's own materializations. Each gives the same result as one of dbt's:
+
+        view_in_place      view
+        table_in_place     table
+        append_in_place    incremental, with the strategy `append` and no full refresh
+
+    dbt's own build a copy and swap it in, which takes a dozen statements for each model. DuckDB's
+    transactions cover tables as well as rows, so there one statement is just as safe, and a small
+    build is much quicker. On DuckDB they run hooks, but apply no grants, contracts or persisted
+    docs. On Spark they hand over to the adapter's own.
+
+    `is_incremental()` is true only under dbt's `incremental`. A model that appends in place asks
+    `load_relation(this)` whether it has been built before.
 #}
 
-{% materialization view, adapter='duckdb' %}
+{% materialization view_in_place, adapter='duckdb' %}
     {{ return(write_in_place('view')) }}
 {% endmaterialization %}
 
-
-{% materialization table, adapter='duckdb' %}
-    {{ return(write_in_place('table')) }}
+{% materialization view_in_place, adapter='spark' %}
+    {{ return(dbt.materialization_view_spark()) }}
 {% endmaterialization %}
 
 
-{% materialization incremental, adapter='duckdb' %}
+{% materialization table_in_place, adapter='duckdb' %}
+    {{ return(write_in_place('table')) }}
+{% endmaterialization %}
+
+{% materialization table_in_place, adapter='spark' %}
+    {{ return(dbt.materialization_table_spark()) }}
+{% endmaterialization %}
+
+
+{% materialization append_in_place, adapter='duckdb' %}
     {{ return(write_in_place('table', appends=true)) }}
+{% endmaterialization %}
+
+{% materialization append_in_place, adapter='spark' %}
+    {{ return(dbt.materialization_incremental_spark()) }}
 {% endmaterialization %}
 
 
@@ -46,7 +69,7 @@
 {% endmacro %}
 
 
-{# For a large table that every run replaces, compressing costs more than computing it. #}
+{# `is_scratch` marks a large table that every run replaces: compressing it would not pay. #}
 {% macro uncompressed_columns(query) %}
     {% for column in run_query('describe (' ~ query ~ ')').rows %}
         {{ column[0] }} {{ column[1] }} using compression uncompressed{{ ',' if not loop.last }}
