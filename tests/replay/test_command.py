@@ -4,7 +4,7 @@ import pytest
 
 from elaal.errors import DataError
 from elaal.hours import hour_of
-from elaal.replay.schedule import plan_period
+from elaal.replay.schedule import plan_schedule
 from elaal.settings import Settings
 from tests.support import T, search
 
@@ -78,7 +78,7 @@ def test_weights_are_those_of_the_shares_in_force():
         cohorts={"earlier_shares": [{"until": date(2026, 3, 5), "shares": earlier}]}
     )
     change = hour_of(T)
-    period = plan_period(list(range(change - 2000, change + 100)), settings, 72)
+    period = plan_schedule(list(range(change - 2000, change + 100)), settings, 72)
     assert period.weights[change - 1] == pytest.approx([6] * 6)
     assert period.weights[change] == pytest.approx([20] + [100] * 5)
     assert [hour for step in period.steps for hour in step] == list(
@@ -88,4 +88,4 @@ def test_weights_are_those_of_the_shares_in_force():
 
 def test_one_hour_of_data_is_too_little():
     with pytest.raises(DataError, match="two or more hours"):
-        plan_period([hour_of(T)], Settings(), 72)
+        plan_schedule([hour_of(T)], Settings(), 72)

@@ -51,7 +51,7 @@ def _webhook_address() -> str | None:
     """Reads `alerts` alone, since a mistake elsewhere in the settings may be the very failure."""
     import yaml
 
-    from elaal.settings.sections import AlertSettings
+    from elaal.settings.publish import AlertSettings
 
     alerts = AlertSettings()
     with suppress(ElaalError, OSError, ValueError, LookupError, TypeError, yaml.YAMLError):

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from elaal.errors import DataError
 from elaal.settings import LogSettings
-from elaal.settings.sections import LogColumn
+from elaal.settings.reading import LogColumn
 
 MAX_COLUMNS = 2_000
 _ALIASES = {"user_id": ["device_id"], "cohort": ["experiment_condition"]}

@@ -1,8 +1,11 @@
 """What every section of the settings has in common."""
 
+import os
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, SecretStr, model_validator
+
+HOURS_IN_A_YEAR = 8_760
 
 
 class SettingsSection(BaseModel):
@@ -13,3 +16,8 @@ class SettingsSection(BaseModel):
     def _empty_means_defaults(cls, given: Any) -> Any:
         # A heading whose keys are all commented out is null in YAML.
         return {} if given is None else given
+
+
+def secret(variable: str, setting: SecretStr | None) -> str | None:
+    """The setting's value, else the environment's."""
+    return (setting.get_secret_value() if setting else None) or os.environ.get(variable) or None

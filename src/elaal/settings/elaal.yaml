@@ -7,6 +7,8 @@ logs:
   max_bad_share: 0.01       # a file with a greater share of bad rows is rejected whole
   search_span_hours: 24     # a search's rows lie within this of its first
   keep_days: null           # drop rows this much older than the newest; null keeps all
+  max_searches_per_user_hour: 120   # a user's hour with more is a bot's, and set aside; or null
+  exclude: []               # such as [{from: 2026-03-04T10:00Z, to: 2026-03-04T16:00Z, why: outage}]
   # For files that can be read in two ways. elaal says when it needs one of these.
   encoding: null            # of files that are not Unicode, such as cp1252
   date_order: null          # day_first or month_first, for 03/04/2026
@@ -24,6 +26,7 @@ policy:
   tie_break: 0.001          # taken off the score for each ad
   smoothing: 0.000001       # added to the denominator of each mean
   default_ad_load: 4
+  max_revenue: null         # a search's revenue counts for the policy up to this; reports stay whole
 
 cohorts:
   salt: elaal

@@ -18,7 +18,7 @@ from pyspark.sql import SparkSession
 
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_text
-from elaal.settings.sections import SparkSettings
+from elaal.settings.warehouse import SparkSettings
 
 _DEFAULT_PORTS = {"spark": 7077, "sc": 15002}
 _CONNECT_SECONDS = 10

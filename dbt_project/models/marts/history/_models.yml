@@ -84,6 +84,12 @@ models:
         description: Searches whose rows name several users or cohorts.
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: The sum over searches of conversions squared.}
+      - {name: revenue_squared, description: The sum over searches of revenue squared.}
+      - name: conversions_times_revenue
+        description: The sum over searches of conversions times revenue.
+      - {name: most_conversions, description: The most that one search had.}
+      - {name: most_revenue, description: The most that one search earned.}
       - name: newest_search_at
         description: The time of the latest search, in UTC.
       - {name: log_rows, description: '{{ doc("log_rows") }}'}

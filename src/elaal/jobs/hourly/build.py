@@ -12,6 +12,7 @@ from elaal import hours
 from elaal.files import write_text
 from elaal.quality.health import traffic_warnings
 from elaal.runs import cohort_sums, window_counts
+from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
 from elaal.runs.record import Window
 from elaal.runs.run import WINDOW_FILE, Run
@@ -36,6 +37,7 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
 
         hour, span = pc.field("search_hour"), range(end - settings.policy.window_hours, end)
         traffic = traffic.filter(pc.field("cohort") != OUTSIDE)
+        kept_traffic.export(run, traffic)
         recent = traffic.filter((hour >= span.start) & (hour < span.stop))
         on_arms = recent.filter(pc.field("arm").isin(settings.cohorts.arms))
         window = Window(

@@ -17,6 +17,7 @@ from elaal.runs.record import FileRecord, RunRecord
 from elaal.runs.run import Run, sweep_abandoned_runs
 from elaal.runs.suite_results import keep_results
 from elaal.settings import Settings
+from elaal.settings.reading import ReadingSettings
 from elaal.warehouse import engine_for
 
 _SECONDS_BETWEEN_PROGRESS = 5
@@ -101,7 +102,9 @@ def _announce(reading: Reading, record: RunRecord) -> None:
 
 def _rules(settings: Settings) -> str:
     # Defaults are left out, so that an upgrade which adds a setting rereads nothing.
-    logs = settings.logs.model_dump(exclude={"path", "search_span_hours"}, exclude_defaults=True)
+    logs = settings.logs.model_dump(
+        include=set(ReadingSettings.model_fields), exclude_defaults=True
+    )
     cohorts = sorted(name.casefold() for name in settings.cohorts.names)
     return sha256(json.dumps([logs, cohorts], sort_keys=True).encode()).hexdigest()
 

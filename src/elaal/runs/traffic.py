@@ -1,0 +1,28 @@
+"""The experiment's totals by hour, cohort and load, for the steps that hold no warehouse."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from elaal.files import replacing
+from elaal.runs.run import Run
+
+
+def export(run: Run, traffic: pa.Table) -> None:
+    """`traffic` holds the rows of `fct_hourly_traffic` that count: none of `OUT`, none excluded."""
+    with replacing(_file(run)) as draft:
+        pq.write_table(traffic, draft)
+
+
+def read(run: Run) -> pd.DataFrame:
+    """With money as floats."""
+    traffic = pq.ParquetFile(_file(run)).read()
+    money = [field.name for field in traffic.schema if pa.types.is_decimal(field.type)]
+    frame: pd.DataFrame = traffic.to_pandas().astype(dict.fromkeys(money, float))
+    return frame.sort_values(["search_hour", "cohort", "arm"])
+
+
+def _file(run: Run) -> Path:
+    return run.folder / "traffic.parquet"

@@ -1,0 +1,58 @@
+"""The section `logs`: where rows come from, and which of them count."""
+
+from datetime import datetime, timedelta
+from typing import Self
+from zoneinfo import ZoneInfo
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from elaal import hours
+from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
+from elaal.settings.reading import ReadingSettings
+
+
+class Exclusion(SettingsSection):
+    """A time whose logs are known to be false."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    start: datetime = Field(alias="from")
+    to: datetime
+    why: str = ""
+
+    def hours_in(self, zone: ZoneInfo) -> range:
+        """Every UTC hour that it touches. A time without an offset is in `zone`."""
+        start, end = (at if at.tzinfo else at.replace(tzinfo=zone) for at in (self.start, self.to))
+        if end <= start:
+            raise ValueError(f"the time from {start} to {end} is empty; put `from` before `to`")
+        return range(hours.hour_of(start), hours.hour_of(end - timedelta.resolution) + 1)
+
+
+class LogSettings(ReadingSettings):
+    path: str = Field(default="logs", min_length=1)
+    search_span_hours: int = Field(default=24, ge=0, le=HOURS_IN_A_YEAR)
+    keep_days: int | None = Field(default=None, ge=1, le=100_000)
+    max_searches_per_user_hour: int | None = Field(default=120, ge=1, le=10**9)
+    exclude: tuple[Exclusion, ...] = ()
+
+    @field_validator("path")
+    @classmethod
+    def _is_a_folder(cls, path: str) -> str:
+        if "://" in path:
+            raise ValueError("it must be a folder; mount an object store, or sync it to one")
+        return path
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _empty_means_no_hours(cls, given: object) -> object:
+        return () if given is None else given
+
+    @model_validator(mode="after")
+    def _exclusions_hold_hours(self) -> Self:
+        for exclusion in self.exclude:
+            exclusion.hours_in(self.zone)
+        return self
+
+    @property
+    def excluded_hours(self) -> list[range]:
+        return [exclusion.hours_in(self.zone) for exclusion in self.exclude]
