@@ -1,0 +1,70 @@
+"""Who changed what is served or stored, and when. A line is added for each event."""
+
+import getpass
+import json
+import logging
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from elaal import hours
+from elaal.home import Home
+
+Action = Literal[
+    "publish",
+    "cohorts",
+    "gate",
+    "force",
+    "pause",
+    "resume",
+    "rollback",
+    "release",
+    "take-over",
+    "forget",
+    "erasure",
+]
+
+log = logging.getLogger(__name__)
+
+
+class Event(NamedTuple):
+    at: str
+    action: Action
+    actor: str
+    detail: str
+
+
+def current_actor() -> str:
+    """ELAAL_ACTOR, else the login that runs this process."""
+    if named := os.environ.get("ELAAL_ACTOR") or os.environ.get("SUDO_USER"):
+        return named
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user need not have a name
+        return f"uid {os.getuid()}"
+
+
+def record(home: Home, action: Action, detail: str, actor: str | None = None) -> None:
+    """Takes no lock and never raises: the deed is done, and must not be reported as failed."""
+    event = Event(hours.iso(hours.now()), action, actor or current_actor(), detail)
+    try:
+        with _file(home).open("ab", buffering=0) as file:
+            # Opening with a line break keeps this event apart from one that a crash cut short.
+            file.write(b"\n" + json.dumps(event._asdict()).encode())
+            os.fsync(file.fileno())
+    except OSError as error:
+        log.warning("The %s was not recorded in the history: %s", action, error)
+
+
+def events(home: Home) -> list[Event]:
+    """Oldest first."""
+    found = []
+    for line in _file(home).read_bytes().splitlines() if _file(home).exists() else []:
+        with suppress(ValueError, TypeError):
+            found.append(Event(**json.loads(line)))
+    return found
+
+
+def _file(home: Home) -> Path:
+    return home.state / "history.jsonl"
