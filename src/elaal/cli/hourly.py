@@ -97,24 +97,6 @@ def run(
     _finish(*run_hourly(place, as_of_hour, force=force), as_json)
 
 
-@app.command()
-def forget(
-    file: Annotated[str, typer.Argument(help="The file's path under logs/. It may be gone.")],
-    home: HomeOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Withdraw every row that a file brought."""
-    from elaal.jobs.operate import forget as forgetting
-    from elaal.report.words import counted
-
-    name, rows = forgetting.forget(Home.locate(home), file)
-    if as_json:
-        print_json({"file": name, "rows": rows})
-    else:
-        say(f"Withdrew {counted(rows, 'row')} of {name}. To take them out of the live table, run")
-        say("for its hour or a later one. The file is read again if its name or content changes.")
-
-
 def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> None:
     exit_code = max((error.exit_code for error in errors), default=0)
     if as_json:
