@@ -9,7 +9,7 @@ from elaal.serving import Decider
 from tests.support import Deployment
 
 HOMES = sorted(Path(__file__).parent.glob("format_*"))
-RARE_SEARCHES = {"format_1": 0, "format_1_shared_hours": 3}
+RARE_SEARCHES = {"format_1": 0, "format_1_shared_hours": 3, "format_1_with_logs": 3}
 
 
 @pytest.mark.parametrize("stored", HOMES, ids=lambda folder: folder.name)
@@ -23,6 +23,8 @@ def test_a_released_home_serves_explains_and_rebuilds_its_table(stored, tmp_path
     assert home.command("explain", "rare", "--json").json["arms"][1]["searches"] == rare_searches
     assert home.command("table", "--version", version).json["ad_loads"] == {"café": 5, "maps": 3}
 
-    # Its log files are long gone, so the rows can only come from the lake.
+    # Without log files, the rows can only come from the lake.
+    shutil.rmtree(home.logs)
+    home.logs.mkdir()
     record = home.run().json
     assert (record["outcome"], record["version"]) == ("unchanged", version)
