@@ -16,7 +16,8 @@ from elaal.files import write_text
 if TYPE_CHECKING:
     from elaal.settings import Settings
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
+_READABLE_FORMATS = ("1", "2")
 _LOCK_WAIT_SECONDS = 30 * 60
 
 log = logging.getLogger(__name__)
@@ -92,7 +93,8 @@ class Home:
         except Timeout:
             self._wait_for(lock)
         try:
-            if not self._format_file.exists():
+            # An earlier release must be shut out before anything that it would misread is stored.
+            if self._format() is None or (name == "run" and self._format() != str(STATE_FORMAT)):
                 write_text(self._format_file, f"{STATE_FORMAT}\n")
             yield
         finally:
@@ -112,11 +114,12 @@ class Home:
     def _format_file(self) -> Path:
         return self.state / "format"
 
+    def _format(self) -> str | None:
+        file = self._format_file
+        return file.read_text(errors="replace").strip() if file.exists() else None
+
     def _refuse_other_format(self) -> None:
-        if not self._format_file.exists():
-            return
-        found = self._format_file.read_text(errors="replace").strip()
-        if found != str(STATE_FORMAT):
+        if (found := self._format()) not in (None, *_READABLE_FORMATS):
             raise UsageError(
                 f"{self.state} has format {found!r}, and this elaal reads format {STATE_FORMAT}. "
                 "Nothing was changed. Upgrade elaal to open this home."

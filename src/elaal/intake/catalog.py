@@ -5,19 +5,21 @@ transaction lists them, so a crash leaves a file either wholly read or not at al
 """
 
 import sqlite3
-from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple, dataclass, field
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from elaal.errors import UnavailableError
+from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Batch, Lake
+from elaal.intake.rules import Rules
 
 _SCHEMA = Path(__file__).with_name("catalog.sql")
+_UPGRADE = Path(__file__).with_name("catalog_from_1.sql")
 
 
 class Status(StrEnum):
@@ -56,6 +58,8 @@ class Known:
 
     size: int
     modified_ns: int
+    version: str
+    part_of: str
     digest: str
     rules: str
     status: Status
@@ -63,12 +67,13 @@ class Known:
     admitted_id: str | None
     admitted_digest: str
     admitted_size: int
-    batches: dict[str, str] = field(default_factory=dict)
+    batches: dict[Batch, str] = field(default_factory=dict)
     """All of the file's batches, each with its reading."""
 
-    def needs_reading(self, file: LogFile, rules: str) -> bool:
-        is_same = (self.size, self.modified_ns) == (file.size, file.modified_ns) and self.digest
-        return not is_same or (self.rules != rules and self.status != Status.FORGOTTEN)
+    def is_due_under(self, rules: Rules) -> bool:
+        """Whether the same content could now be read otherwise."""
+        current = rules.admitted if self.status == Status.ADMITTED else rules.refused
+        return self.rules != current and self.status != Status.FORGOTTEN
 
     def is_settled_under(self, rules: str) -> bool:
         """Whether reading the same content again could change nothing."""
@@ -81,33 +86,55 @@ class Catalog:
         self._database = database
 
     def known_files(self) -> dict[str, Known]:
-        known = {
-            name: Known(size, modified, digest, rules, Status(status), *rest)
-            for name, size, modified, digest, rules, status, *rest in self._all("known_files")
-        }
-        listing = "select name, batches.id, reading from batches join readings r on r.id = reading"
-        for name, batch, reading in self._database.execute(listing):
-            known[name].batches[batch] = reading
+        known = {}
+        for name, *seen, status, reason, newest, digest, size in self._all("known_files"):
+            known[name] = Known(*seen, *(Status(status), reason, newest, digest, size))
+        listing = (
+            "select name, reading, batches.id, rows, searches, first_hour, batches.last_hour, "
+            "holds from batches join readings on readings.id = reading"
+        )
+        for name, reading, *batch in self._database.execute(listing):
+            known[name].batches[Batch(*batch)] = reading
         return known
 
-    def record(self, reading: Reading, rules: str) -> None:
-        file, execute = reading.file, self._database.execute
+    def record(
+        self, readings: Iterable[Reading], rules: Rules, withdrawn: Iterable[str] = ()
+    ) -> None:
+        """In one transaction, so that no run sees half of a change to a table."""
         with self._database:
-            if reading.is_unchanged:
-                execute(
-                    "update files set size = ?, modified_ns = ? where name = ?",
-                    (file.size, file.modified_ns, file.name),
-                )
-                return
-            seen = (file.name, file.size, file.modified_ns, reading.digest, rules)
-            verdict = (reading.status, reading.reason, reading.rows)
-            execute("replace into files values (?, ?, ?, ?, ?, ?, ?, ?, true)", (*seen, *verdict))
-            if reading.status == Status.ADMITTED:
-                self._admit(reading)
+            for reading in readings:
+                self._record(reading, rules)
+            for name in withdrawn:
+                self._database.execute("delete from readings where name = ?", (name,))
+                self._database.execute("delete from files where name = ?", (name,))
 
-    def mark_present(self, names: Collection[str]) -> None:
+    def record_faults(self, faults: Iterable[ElaalError]) -> None:
+        with self._database:
+            self._database.execute("delete from faults")
+            rows = [(str(fault), fault.exit_code) for fault in faults]
+            self._database.executemany("insert into faults values (?, ?)", rows)
+
+    def faults(self) -> list[ElaalError]:
+        """Why the last run could not read some of the sources."""
+        return [
+            (UsageError if exit_code == UsageError.exit_code else UnavailableError)(message)
+            for message, exit_code in self._all("faults")
+        ]
+
+    def rename_rules(self, old: str, new: str, keep_days: int) -> None:
+        """For files that were read under `old`, which means what `new` and `keep_days` do."""
+        with self._database:
+            self._database.execute(
+                "update files set rules = ?, kept_days = iif(rows > (select total(admitted + "
+                "quarantined) from readings where name = files.name and digest = files.digest), "
+                "?, null) where rules = ?",
+                (new, keep_days, old),
+            )
+
+    def mark_present(self, presence: Mapping[str, bool]) -> None:
+        """Files that are not named, since their source is out of reach, stay as they were."""
         flags = self._database.execute("select name, is_present from files").fetchall()
-        changed = [(name in names, name) for name, was in flags if was != (name in names)]
+        changed = [(not was, name) for name, was in flags if presence.get(name, was) != was]
         with self._database:
             self._database.executemany("update files set is_present = ? where name = ?", changed)
             # Should a forgotten file be delivered anew, it is wanted.
@@ -129,8 +156,22 @@ class Catalog:
             )
         return int(rows)
 
-    def expire(self, before_hour: int) -> None:
+    def recall_expired(self, keep_days: int | None) -> None:
+        """Have those files read again that lost rows under a shorter `keep_days`."""
         with self._database:
+            self._database.execute(
+                "update files set rules = '', kept_days = null "
+                "where kept_days < coalesce(?, kept_days + 1)",
+                (keep_days,),
+            )
+
+    def expire(self, before_hour: int, keep_days: int) -> None:
+        with self._database:
+            self._database.execute(
+                "update files set kept_days = ? where name in (select name from readings "
+                "join batches on readings.id = reading where batches.last_hour < ?)",
+                (keep_days, before_hour),
+            )
             self._database.execute(
                 "update readings set admitted = admitted - old.rows from (select reading, "
                 "sum(rows) as rows from batches where last_hour < ? group by 1) as old "
@@ -147,7 +188,7 @@ class Catalog:
         return [Batch(*row) for row in self._all("standing_batches")]
 
     def refused(self, status: Status) -> dict[str, str]:
-        """The files in `logs/` that have this status, each with the reason."""
+        """The files still there that have this status, each with the reason."""
         listing = "select name, reason from files where is_present and status = ? order by name"
         return dict(self._database.execute(listing, (status,)))
 
@@ -162,18 +203,41 @@ class Catalog:
         readings = self._database.execute("select id from readings where quarantined > 0")
         return {row[0] for row in batches}, {row[0] for row in readings}
 
-    def _admit(self, reading: Reading) -> None:
-        execute = self._database.execute
-        execute("delete from readings where id = ?", (reading.supersedes,))
-        for batch_id, rest in reading.remains.items():
+    def _record(self, reading: Reading, rules: Rules) -> None:
+        file, execute = reading.file, self._database.execute
+        seen = (file.size, file.modified_ns, file.version, file.part_of, file.name)
+        if reading.is_unchanged:
+            execute(
+                "update files set size = ?, modified_ns = ?, version = ?, part_of = ? "
+                "where name = ?",
+                seen,
+            )
+            return
+        is_admitted = reading.status == Status.ADMITTED
+        verdict = (rules.admitted if is_admitted else rules.refused, reading.status, reading.reason)
+        execute(
+            "replace into files (size, modified_ns, version, part_of, name, rules, status, reason, "
+            "digest, rows, is_present) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)",
+            (*seen, *verdict, reading.digest, reading.rows),
+        )
+        if is_admitted:
+            self._admit(reading)
+
+    def _replace_batches(self, remains: Mapping[str, Batch | None]) -> None:
+        for batch_id, rest in remains.items():
             if rest:
-                execute(
+                self._database.execute(
                     "update batches set id = ?, rows = ?, searches = ?, first_hour = ?, "
-                    "last_hour = ? where id = ?",
+                    "last_hour = ?, holds = ? where id = ?",
                     (*astuple(rest), batch_id),
                 )
             else:
-                execute("delete from batches where id = ?", (batch_id,))
+                self._database.execute("delete from batches where id = ?", (batch_id,))
+
+    def _admit(self, reading: Reading) -> None:
+        execute = self._database.execute
+        execute("delete from readings where id = ?", (reading.supersedes,))
+        self._replace_batches(reading.remains)
         content = (reading.id, reading.file.name, reading.digest, reading.file.size)
         counts = (reading.rows - reading.quarantined, reading.quarantined)
         last_hour = max((batch.last_hour for batch in reading.batches), default=None)
@@ -182,7 +246,8 @@ class Catalog:
             (*content, *counts, last_hour),
         )
         self._database.executemany(
-            "insert into batches values (?, ?, ?, ?, ?, ?)",
+            "insert into batches (id, rows, searches, first_hour, last_hour, holds, reading) "
+            "values (?, ?, ?, ?, ?, ?, ?)",
             [(*astuple(batch), reading.id) for batch in reading.batches],
         )
 
@@ -192,20 +257,35 @@ class Catalog:
 
 @contextmanager
 def open_catalog(lake: Lake, *, create: bool = False) -> Iterator[Catalog]:
-    """Without `create`, a home that has no lake yet is left so, and reads as empty."""
+    """With `create`, for which the home's lock is needed, the lake is made or brought up to date.
+
+    Without it nothing is changed, and a home that has no lake yet reads as empty.
+    """
     path = lake.folder / "catalog.sqlite"
     if create:
         lake.create()
     try:
-        with closing(sqlite3.connect(path if create or path.exists() else "", 60)) as database:
+        with ExitStack() as opened:
+            place = path if create or path.exists() else ""
+            database = opened.enter_context(closing(sqlite3.connect(place, 60)))
+            if (script := _pending_script(database, lake)) and not create:
+                stored, database = database, opened.enter_context(closing(sqlite3.connect("")))
+                stored.backup(database)
+                script = _pending_script(database, lake)  # a run may just have upgraded it
+            if script:
+                database.executescript(f"begin immediate; {script} commit;")
             database.execute("pragma foreign_keys = on")
-            if not database.execute("pragma user_version").fetchone()[0]:
-                if lake.holds_batches():
-                    raise sqlite3.DatabaseError("it is missing or empty, and the lake is not")
-                database.executescript(_SCHEMA.read_text())
             yield Catalog(database)
     except sqlite3.DatabaseError as error:
         raise UnavailableError(
             f"Cannot use {path}: {error}. Check the disk's free space and run again. If the file "
             "is damaged, restore it from a backup, or move state/ away to start again from logs/."
         ) from error
+
+
+def _pending_script(database: sqlite3.Connection, lake: Lake) -> str:
+    (version,) = database.execute("pragma user_version").fetchone()
+    if version == 0 and lake.holds_batches():
+        raise sqlite3.DatabaseError("it is missing or empty, and the lake is not")
+    scripts = {0: [_SCHEMA], 1: [_UPGRADE, _SCHEMA]}.get(version, [])
+    return "".join(script.read_text() for script in scripts)

@@ -1,6 +1,4 @@
-begin immediate;
-
--- Every path ever seen under logs/, as it was when last looked at.
+-- Every file ever seen under logs/ or in a source, as it was when last looked at.
 create table if not exists files (
     name text primary key,
     size integer not null,
@@ -10,7 +8,11 @@ create table if not exists files (
     status text not null,
     reason text not null,
     rows integer not null,
-    is_present boolean not null
+    is_present boolean not null,
+    version text not null default '',
+    part_of text not null default '',
+    -- The logs.keep_days under which it lost rows, if it has.
+    kept_days integer
 );
 
 -- Every content of a file that was admitted, in order.
@@ -32,13 +34,33 @@ create table if not exists batches (
     searches integer not null,
     first_hour integer not null,
     last_hour integer not null,
-    reading text not null references readings (id) on delete cascade
+    reading text not null references readings (id) on delete cascade,
+    holds text not null default 'searches'
 );
 create index if not exists batches_by_reading on batches (reading);
 
+-- The sources that the last run could not read.
+create table if not exists faults (
+    message text not null,
+    exit_code integer not null
+);
+
+-- Salted hashes of the users who were erased, and of their searches.
+create table if not exists erased (
+    kind text not null,
+    hash blob not null,
+    primary key (kind, hash)
+) without rowid;
+
+create table if not exists facts (
+    name text primary key,
+    value text not null
+);
+insert or ignore into facts values ('salt', hex(randomblob(16)));
+
 create view if not exists known_files as
 select
-    files.name, files.size, modified_ns, files.digest, rules, status, reason,
+    files.name, files.size, modified_ns, version, part_of, files.digest, rules, status, reason,
     newest.id, coalesce(newest.digest, ''), coalesce(newest.size, 0)
 from files
 left join readings as newest
@@ -55,7 +77,7 @@ where not (
 );
 
 create view if not exists standing_batches as
-select batches.id, rows, searches, first_hour, batches.last_hour
+select batches.id, rows, searches, first_hour, batches.last_hour, holds
 from batches
 join standing_readings on standing_readings.id = batches.reading
 order by first_hour, batches.id;
@@ -67,5 +89,4 @@ select
     (select total(rows) from files where is_present and status = 'rejected')
 from standing_readings;
 
-pragma user_version = 1;
-commit;
+pragma user_version = 2;

@@ -9,12 +9,18 @@ from pathlib import Path
 @dataclass(frozen=True)
 class LogFile:
     name: str
-    """The path under `logs/`, by which the file is known."""
+    """By which the file is known: its path under `logs/`, or else `<source>:/<path>`."""
     path: Path
     size: int
     modified_ns: int
+    version: str = ""
+    """Of a file that was fetched, what its source calls this content, such as an ETag."""
+    part_of: str = ""
+    """The table that it is a part of, if any."""
 
     def has_changed(self) -> bool:
+        if self.version:
+            return False  # `path` is our own copy, or one of a table's files, which never change
         try:
             now = self.path.stat()
         except FileNotFoundError:
@@ -25,6 +31,16 @@ class LogFile:
 def find_logs(folder: Path, excluded: Collection[Path] = ()) -> list[LogFile]:
     visited = {os.path.realpath(path) for path in excluded}
     return sorted(_walk(folder, "", visited), key=lambda file: file.name)
+
+
+def find_matches(root: Path, pattern: str) -> list[LogFile]:
+    """The files of a folder, or those that match a pattern."""
+    if (root / pattern).is_dir():
+        return find_logs(root / pattern)
+    paths = [path for path in sorted(root.glob(pattern)) if path.is_file()]
+    return [
+        LogFile(path.name, path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths
+    ]
 
 
 def as_text(name: str) -> str:

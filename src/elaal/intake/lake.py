@@ -1,6 +1,6 @@
 """The lake's files: batches of typed rows, which are written once and never changed."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from elaal.duck import connect, fetch, literal_path
+from elaal.duck import literal_path
 from elaal.files import flush_to_disk, replacing
+from elaal.settings import Holds
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 LAKE_SCHEMA = pa.schema(
@@ -32,7 +33,21 @@ LAKE_SCHEMA = pa.schema(
         "brand_on": pa.bool_(),
     }
 )
-_NO_ROWS = "empty"
+OUTCOME_SCHEMA = pa.schema(
+    {
+        "search_id": _TEXT,
+        "happened_at_micros": pa.int64(),
+        "happened_hour": pa.int32(),
+        "conversion": pa.int32(),
+        "revenue_micros": pa.int64(),
+        "event_id": _TEXT,
+        "is_sponsored": pa.bool_(),
+        "app_id": _TEXT,
+    }
+)
+"""Conversions and revenue are signed, and `event_id` is empty where the event has none."""
+SCHEMAS: dict[Holds, pa.Schema] = {"searches": LAKE_SCHEMA, "outcomes": OUTCOME_SCHEMA}
+_NO_ROWS = {"empty": LAKE_SCHEMA, "empty_outcomes": OUTCOME_SCHEMA}
 # An engine reads a row group on one core.
 _GROUP_ROWS = 300_000
 
@@ -45,6 +60,7 @@ class Batch:
     """At least its distinct search ids. It only sizes the parts of a load."""
     first_hour: int
     last_hour: int
+    holds: Holds = "searches"
 
 
 @dataclass(frozen=True)
@@ -62,90 +78,59 @@ class Lake:
         return self.state / "quarantine" / f"{reading_id}.jsonl"
 
     def create(self) -> None:
-        # The models read this file when there is no other, since no engine reads an empty list.
-        if not (empty := self.batch_file(_NO_ROWS)).exists():
-            with replacing(empty) as draft:
-                _write(LAKE_SCHEMA.empty_table(), draft)
+        # The models read these files when there is no other, since no engine reads an empty list.
+        for name, schema in _NO_ROWS.items():
+            if not (empty := self.batch_file(name)).exists():
+                with replacing(empty) as draft:
+                    _write(schema.empty_table(), schema, draft)
 
     def holds_batches(self) -> bool:
-        return any(file.stem != _NO_ROWS for file in self.folder.glob("*.parquet"))
+        return any(file.stem not in _NO_ROWS for file in self.folder.glob("*.parquet"))
 
     def add(self, rows: pa.Table) -> Batch:
-        """Store rows. They count only once the catalog lists the batch."""
-        hours = pc.min_max(rows["shown_hour"]).as_py()
+        """Store rows of either schema. They count only once the catalog lists the batch."""
+        holds: Holds = "outcomes" if "happened_hour" in rows.column_names else "searches"
+        hours = pc.min_max(rows["happened_hour" if holds == "outcomes" else "shown_hour"]).as_py()
         searches = sum(len(ids.unique()) for ids in rows["search_id"].chunks)
-        batch = Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"])
-        _write(rows, self.batch_file(batch.id))
+        batch = Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"], holds)
+        _write(rows, SCHEMAS[holds], self.batch_file(batch.id))
         flush_to_disk(self.batch_file(batch.id))
         flush_to_disk(self.folder)
         return batch
 
-    def without_searches(
-        self, earlier: Sequence[str], later: Sequence[str]
-    ) -> dict[str, Batch | None]:
-        """For each earlier batch that shares searches with the later ones, what remains of it."""
-        if not earlier or not later:
-            return {}
-        remains: dict[str, Batch | None] = {}
-        with connect() as database:
-            database.execute(
-                "create table resent as select distinct search_id from read_parquet(?)",
-                [self._paths(later)],
-            )
-            overlapping = database.execute(
-                "select distinct parse_filename(filename, true) from read_parquet(?) "
-                "semi join resent using (search_id)",
-                [self._paths(earlier)],
-            ).fetchall()
-            for (batch_id,) in overlapping:
-                rest = fetch(
-                    database,
-                    f"select {', '.join(LAKE_SCHEMA.names)} from read_parquet(?, "
-                    "hive_partitioning = false) anti join resent using (search_id)",
-                    self._paths([batch_id]),
-                )
-                remains[batch_id] = self.add(rest.cast(LAKE_SCHEMA)) if len(rest) else None
-        return remains
-
-    def listings_left_out(self, earlier: Sequence[str], later: Sequence[str]) -> int:
-        """How many of the earlier listings are of searches that came again without them."""
-        with connect() as database:
-            ((count,),) = database.execute(
-                "with resent as (select search_id, position from read_parquet(?)) "
-                "select count(distinct (search_id, position)) from read_parquet(?) "
-                "semi join resent using (search_id) anti join resent using (search_id, position) "
-                "where position is not null",
-                [self._paths(later), self._paths(earlier)],
-            ).fetchall()
-        return int(count)
+    def add_remains(self, rows: pa.Table, holds: Holds) -> Batch | None:
+        """Store what a query has left of a batch, if anything."""
+        schema = SCHEMAS[holds]
+        return self.add(rows.select(schema.names).cast(schema)) if len(rows) else None
 
     def keep_only(self, batch_ids: Collection[str], reading_ids: Collection[str]) -> None:
         """Delete what the catalog no longer lists, and what a crash left unlisted."""
         for file in self.folder.glob("*.parquet"):
-            if file.stem not in batch_ids and file.stem != _NO_ROWS:
+            if file.stem not in batch_ids and file.stem not in _NO_ROWS:
                 file.unlink()
         for file in self.quarantine_file("any").parent.glob("*.jsonl"):
             if file.stem not in reading_ids:
                 file.unlink()
 
-    def _paths(self, batch_ids: Sequence[str]) -> list[str]:
-        return [literal_path(self.batch_file(batch_id)) for batch_id in batch_ids]
+    def paths(self, batches: Iterable[Batch]) -> list[str]:
+        """As DuckDB's `read_parquet` takes them."""
+        return [literal_path(self.batch_file(batch.id)) for batch in batches]
 
 
-def _write(rows: pa.Table, path: Path) -> None:
-    repetitive = [name for name in LAKE_SCHEMA.names if name != "shown_at_micros"]
+def _write(rows: pa.Table, schema: pa.Schema, path: Path) -> None:
+    repetitive = [name for name in schema.names if not name.endswith("_at_micros")]
     with pq.ParquetWriter(
         path,
-        LAKE_SCHEMA,
+        schema,
         compression="zstd",
         compression_level=1,
         store_schema=False,
         use_dictionary=repetitive,  # type: ignore[arg-type]
-        write_statistics=[field.name for field in LAKE_SCHEMA if field.type != _TEXT],
+        write_statistics=[field.name for field in schema if field.type != _TEXT],
     ) as writer:
         for start in range(0, len(rows), _GROUP_ROWS):
             group = rows.slice(start, _GROUP_ROWS)
-            writer.write_table(pa.table([*map(_compact, group.columns)], schema=LAKE_SCHEMA))
+            writer.write_table(pa.table([*map(_compact, group.columns)], schema=schema))
 
 
 def _compact(column: Any) -> Any:

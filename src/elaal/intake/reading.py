@@ -7,10 +7,11 @@ from pathlib import Path
 from elaal.errors import DataError
 from elaal.intake.catalog import Known, Reading, Status
 from elaal.intake.columns import NotALogError
+from elaal.intake.corrections import correct
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Lake
 from elaal.intake.loading import load_file
-from elaal.settings import LogSettings
+from elaal.settings import Holds, LogSettings
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,14 @@ class Job:
     rules: str
     """A digest of the settings that bear on how a file is read."""
     logs: LogSettings
+    """With the reading keys that the file's source sets for itself."""
     cohorts: tuple[str, ...]
     lake: Lake
     scratch: Path
+    holds: Holds = "searches"
+    select: str | None = None
+    has_outcome_source: bool = False
+    """Whether any source of the home holds outcomes, so that searches need none of their own."""
 
 
 def read_log(job: Job) -> Reading | None:
@@ -54,14 +60,9 @@ def _read(job: Job, reading: Reading) -> None:
         is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest
         reading.supersedes = known.admitted_id if is_longer else None
         earlier = [batch for batch, owner in known.batches.items() if owner != reading.supersedes]
-        later = [batch.id for batch in reading.batches]
-        reading.remains = job.lake.without_searches(earlier, later)
-        if reading.remains and (lost := job.lake.listings_left_out([*reading.remains], later)):
-            reading.notes.append(
-                f"has changed, and its new rows replace searches without {lost:,} of their earlier "
-                "listings, which no longer count. If they are late installs and no correction, "
-                "deliver the earlier content again, and give late installs a file of their own."
-            )
+        correction = correct(job.lake, earlier, reading.batches)
+        reading.remains = correction.remains
+        reading.notes += correction.notes
 
 
 def _digests(path: Path, start_size: int) -> tuple[str, str]:

@@ -16,6 +16,14 @@ logs:
   repeated_hour: null       # first or second, for local times when the clocks go back
   quoted: true              # false if a " in your CSV or TSV is just a character
 
+sources:                    # besides logs/: folders, buckets, Delta and Iceberg tables, databases
+#  searches: {url: s3://events/search/}
+#  installs:
+#    url: ${WAREHOUSE_URL}  # taken from the environment
+#    table: analytics.installs
+#    cursor: loaded_at
+#    holds: outcomes        # conversions and revenue that arrive apart from their searches
+
 policy:
   name: laal                # the paper's rule; or pooled, which shares evidence between queries
   # The conversions that one unit of revenue is worth. 0.01 suits the paper's rescaled currency

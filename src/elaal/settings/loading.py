@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from elaal.errors import UsageError
 from elaal.settings.sections import Settings
+from elaal.settings.sources import SourceSettings
 
 _SECRET_HINTS = ("url", "redis", "webhook", "://")
 
@@ -106,6 +107,8 @@ def _suggest_key(path: list[str]) -> str:
     section: Any = Settings().model_dump()
     for name in path[:-1]:
         section = section.get(name) if isinstance(section, dict) else None
+    if path[0] == "sources":
+        section = dict.fromkeys(SourceSettings.model_fields)
     if not isinstance(section, dict):
         return "Remove it."
     if close := difflib.get_close_matches(path[-1], section, n=1, cutoff=0.7):

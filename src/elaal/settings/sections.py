@@ -2,13 +2,14 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, field_validator, model_validator
 
 from elaal.settings.base import SettingsSection
 from elaal.settings.cohorts import CohortSettings
 from elaal.settings.logs import LogSettings
 from elaal.settings.policy import PolicySettings
 from elaal.settings.publish import AlertSettings, PublishSettings
+from elaal.settings.sources import SourceName, SourceSettings
 from elaal.settings.warehouse import WarehouseSettings
 
 
@@ -16,9 +17,19 @@ class Settings(SettingsSection):
     logs: LogSettings = LogSettings()
     policy: PolicySettings = PolicySettings()
     cohorts: CohortSettings = CohortSettings()
+    sources: dict[SourceName, SourceSettings] = Field(default_factory=dict)
     warehouse: WarehouseSettings = WarehouseSettings()
     publish: PublishSettings = PublishSettings()
     alerts: AlertSettings = AlertSettings()
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _empty_means_no_sources(cls, given: object) -> object:
+        return {} if given is None else given
+
+    @property
+    def has_outcome_source(self) -> bool:
+        return any(source.holds == "outcomes" for source in self.sources.values())
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -68,7 +68,7 @@ def with_warehouse(
 
     with home.lock():
         with open_catalog(Lake(home.state), create=True) as catalog:
-            batches = catalog.standing_batches()
+            batches = [b for b in catalog.standing_batches() if b.holds == "searches"]
         tables = {
             "settings": inputs.settings_table(settings, as_of_hour),
             "cohorts": inputs.cohorts_table(settings.cohorts),

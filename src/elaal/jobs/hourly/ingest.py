@@ -1,23 +1,22 @@
 """The first step: new and changed files go into the lake."""
 
-import json
 import logging
 import shutil
 import time
-from hashlib import sha256
+from dataclasses import replace
 from pathlib import Path
 
 from elaal import hours
 from elaal.errors import DataError
-from elaal.intake.catalog import Catalog, Reading, Status, open_catalog
-from elaal.intake.discovery import find_logs
+from elaal.intake.catalog import Catalog, Known, Reading, Status, open_catalog
+from elaal.intake.discovery import LogFile, find_logs, find_matches
 from elaal.intake.lake import Lake
 from elaal.intake.reading import Job, read_log
+from elaal.intake.rules import Rules, digest_of_format_1
 from elaal.runs.record import FileRecord, RunRecord
 from elaal.runs.run import Run, sweep_abandoned_runs
 from elaal.runs.suite_results import keep_results
-from elaal.settings import Settings
-from elaal.settings.reading import ReadingSettings
+from elaal.settings import Settings, SourceSettings
 from elaal.warehouse import engine_for
 
 _SECONDS_BETWEEN_PROGRESS = 5
@@ -54,15 +53,34 @@ def _read_files(run: Run, catalog: Catalog, record: RunRecord) -> None:
     home, settings = run.home, run.settings
     ours = (home.state, home.exports, home.reports, home.settings_file, home.brands_file)
     files = find_logs(home.logs(settings), excluded=ours)
-    catalog.mark_present({file.name for file in files})
-    known, rules = catalog.known_files(), _rules(settings)
-    due = [f for f in files if f.name not in known or known[f.name].needs_reading(f, rules)]
+    owners = _claims(run, files)
+    files = [file for file, _ in owners.values()]
+    catalog.recall_expired(settings.logs.keep_days)
+    if settings.logs.keep_days:
+        new = Rules.of(settings).admitted
+        catalog.rename_rules(digest_of_format_1(settings), new, settings.logs.keep_days)
+    known = catalog.known_files()
+    catalog.mark_present({name: name in owners for name in known})
+    known = catalog.known_files()
+    rules = {
+        name: Rules.of(settings, settings.sources.get(name)) for name in ("", *settings.sources)
+    }
+    due = [
+        (file, source)
+        for file, source in owners.values()
+        if not (was := known.get(file.name))
+        or (was.size, was.modified_ns) != (file.size, file.modified_ns)
+        or not was.digest
+        or was.is_due_under(rules[source])
+    ]
     if not due:
         return
     log.info("Reading %d new or changed log file%s", len(due), "s" if due[1:] else "")
     scratch = _emptied(home.state / "scratch")
-    lake, cohorts = Lake(home.state), settings.cohorts.names
-    jobs = [Job(f, known.get(f.name), rules, settings.logs, cohorts, lake, scratch) for f in due]
+    jobs = [
+        _job(run, file, known.get(file.name), rules[name], settings.sources.get(name), scratch)
+        for file, name in due
+    ]
     validations, last_progress = {}, time.monotonic()
     for done, (job, reading) in enumerate(
         zip(jobs, engine_for(home, settings).map(read_log, jobs), strict=True), start=1
@@ -70,7 +88,7 @@ def _read_files(run: Run, catalog: Catalog, record: RunRecord) -> None:
         if reading is None:
             log.warning("%s is still being written, and is left for the next run.", job.file.name)
             continue
-        catalog.record(reading, rules)
+        catalog.record([reading], rules[owners[job.file.name][1]])
         was = job.known
         is_old_news = was and (was.digest, was.reason) == (reading.digest, reading.reason)
         if not reading.is_unchanged and not (is_old_news and reading.reason):
@@ -81,6 +99,40 @@ def _read_files(run: Run, catalog: Catalog, record: RunRecord) -> None:
             log.info("  %d of %d files read", done, len(jobs))
             last_progress = time.monotonic()
     keep_results(home, validations)
+
+
+def _claims(run: Run, files: list[LogFile]) -> dict[str, tuple[LogFile, str]]:
+    """Each file by its name, with its source. A file that a source claims keeps its name."""
+    in_logs = {file.path.resolve(): file for file in files}
+    owners = {file.name: (file, "") for file in files}
+    for name, source in run.settings.sources.items():
+        for found in find_matches(run.home.root, source.url.get_secret_value()):
+            file = in_logs.get(found.path.resolve(), replace(found, name=f"{name}:/{found.name}"))
+            owners[file.name] = (file, name)
+    return owners
+
+
+def _job(
+    run: Run,
+    file: LogFile,
+    known: Known | None,
+    rules: Rules,
+    source: SourceSettings | None,
+    scratch: Path,
+) -> Job:
+    settings = run.settings
+    return Job(
+        file,
+        known,
+        rules.admitted,
+        source.reading(settings.logs) if source else settings.logs,
+        settings.cohorts.names,
+        Lake(run.home.state),
+        scratch,
+        holds=source.holds if source else "searches",
+        select=source.select if source else None,
+        has_outcome_source=settings.has_outcome_source,
+    )
 
 
 def _announce(reading: Reading, record: RunRecord) -> None:
@@ -100,20 +152,11 @@ def _announce(reading: Reading, record: RunRecord) -> None:
         log.warning("%s is no search log, and was passed over.", name)
 
 
-def _rules(settings: Settings) -> str:
-    # Defaults are left out, so that an upgrade which adds a setting rereads nothing.
-    logs = settings.logs.model_dump(
-        include=set(ReadingSettings.model_fields), exclude_defaults=True
-    )
-    cohorts = sorted(name.casefold() for name in settings.cohorts.names)
-    return sha256(json.dumps([logs, cohorts], sort_keys=True).encode()).hexdigest()
-
-
 def _expire(catalog: Catalog, settings: Settings) -> None:
     if settings.logs.keep_days and (batches := catalog.standing_batches()):
         # Counted from the newest row, so that a pause in the logs does not empty the lake.
         newest = min(max(batch.last_hour for batch in batches), hours.hour_of(hours.now()))
-        catalog.expire(before_hour=newest - 24 * settings.logs.keep_days)
+        catalog.expire(newest - 24 * settings.logs.keep_days, settings.logs.keep_days)
 
 
 def _emptied(folder: Path) -> Path:

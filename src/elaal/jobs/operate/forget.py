@@ -22,7 +22,7 @@ def forget(home: Home, file: str) -> tuple[str, int]:
     if not lake.folder.is_dir():
         raise unknown
     with home.lock():
-        with open_catalog(lake) as catalog:
+        with open_catalog(lake, create=True) as catalog:
             known = catalog.known_files()
             name = next((n for n in _readings(file, home, home.logs(settings)) if n in known), None)
             if name is None:

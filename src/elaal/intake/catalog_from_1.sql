@@ -1,0 +1,10 @@
+-- Brings the tables of state format 1 to the shape in catalog.sql, which runs next.
+drop view row_totals;
+drop view standing_batches;
+drop view standing_readings;
+drop view known_files;
+
+alter table files add column version text not null default '';
+alter table files add column part_of text not null default '';
+alter table files add column kept_days integer;
+alter table batches add column holds text not null default 'searches';

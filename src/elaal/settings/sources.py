@@ -1,0 +1,35 @@
+"""The section `sources`: places besides `logs/` that hold searches or their outcomes."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, SecretStr, StringConstraints, model_validator
+
+from elaal.settings.logs import LogSettings
+from elaal.settings.reading import ReadingSettings
+
+Holds = Literal["searches", "outcomes"]
+SourceName = Annotated[str, StringConstraints(pattern=r"^[^/:]+$")]
+
+
+class SourceSettings(ReadingSettings):
+    """Each `${NAME}` is filled in only when the source is read, so `pause` needs no secrets."""
+
+    url: SecretStr = Field(min_length=1)
+    table: str | None = Field(default=None, min_length=1)
+    query: str | None = Field(default=None, min_length=1)
+    cursor: str | None = Field(default=None, min_length=1)
+    holds: Holds = "searches"
+    select: str | None = Field(default=None, min_length=1)
+
+    @model_validator(mode="after")
+    def _names_one_relation(self) -> Self:
+        if self.table and self.query:
+            raise ValueError("it has both `table` and `query`; remove one")
+        if self.cursor and not (self.table or self.query):
+            raise ValueError("`cursor` is for a database; add its `table` or `query`")
+        return self
+
+    def reading(self, logs: LogSettings) -> LogSettings:
+        """`logs`, with each key that this source sets for itself in the place of that key there."""
+        own = self.model_fields_set.intersection(ReadingSettings.model_fields)
+        return logs.model_copy(update={key: getattr(self, key) for key in own})
