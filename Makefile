@@ -10,7 +10,7 @@ demo: install  ## Run the hourly job on simulated logs in ./demo
 
 install: .venv/.runtime  ## Install elaal alone
 
-setup: .venv/.dev  ## Install elaal, the spark extra and the test tools
+setup: .venv/.dev  ## Install elaal, every extra and the test tools
 
 test: setup
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not spark" --ignore tests/system
@@ -33,7 +33,7 @@ bench: setup  ## Time `elaal run` at the paper's traffic beside its two baseline
 	$(BIN)/python benchmarks/hourly_run.py $(OPTIONS)
 
 lock: $(BIN)/uv  ## Pin again after a change to pyproject.toml
-	$(LOCK) pyproject.toml --extra spark --group dev -o requirements/dev.txt
+	$(LOCK) pyproject.toml --all-extras --group dev -o requirements/dev.txt
 	$(LOCK) pyproject.toml --constraint requirements/dev.txt -o requirements/runtime.txt
 
 $(BIN)/uv:
