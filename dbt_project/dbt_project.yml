@@ -24,8 +24,8 @@ models:
     # the same path with every batch pending, so that a partial selection cannot drop history.
     +incremental_strategy: append
     +full_refresh: false
-    # The hourly job skips models tagged `fixed` while it keeps its history: whatever could change
-    # them also makes it rebuild the warehouse.
+    # The hourly job skips models tagged `fixed` unless it rebuilds the warehouse, mends a failed
+    # build, or finds `logs.exclude` changed. Nothing else can change them.
     staging:
       +tags: [load]
     loading:

@@ -13,7 +13,7 @@ class Experiment:
     shares = {"none": 0.2, "two": 0.1, "five": 0.1, "LAAL": 0.5}  # noqa: RUF012
 
     def __init__(self, home, **sections):
-        self.home, self.sections = home, sections
+        self.home, self.sections, self.logs = home, sections, {}
         self.policy = {"revenue_weight": 0.01, "tie_break": 0.001, "smoothing": 1e-6}
         self.configure(window_hours=6, min_searches=4, default_ad_load=2)
 
@@ -21,7 +21,7 @@ class Experiment:
         self.policy |= policy
         static = {n: {"ad_load": load, "share": self.shares[n]} for n, load in self.static.items()}
         cohorts = {"static": static, "adaptive": {"share": self.shares["LAAL"]}}
-        self.home.configure(policy=self.policy, cohorts=cohorts, **self.sections)
+        self.home.configure(logs=self.logs, policy=self.policy, cohorts=cohorts, **self.sections)
 
     def listings(self, random, search_id, query, at, arm=None, converts=None):
         """A search's rows: slots may go unfilled, and a second page may come in a later hour."""
@@ -52,7 +52,10 @@ class Experiment:
 
     def check(self, rows, as_of=T):
         """The live table and the hourly report are those that the rules give for these rows."""
-        everything = reference.searches(rows, self.static)
+        everything = list(reference.searches(rows, self.static))
+        limit = self.logs.get("max_searches_per_user_hour", 120)
+        everything = reference.without_bots(everything, limit)
+        everything = reference.without_excluded(everything, self.logs.get("exclude", []))
         recent = reference.window(everything, as_of, self.policy["window_hours"])
         table = reference.algorithm_1(recent, self.static.values(), self.policy)
         assert self.home.live["ad_loads"] == table

@@ -1,10 +1,10 @@
 """The documented rules, row by row and in exact arithmetic. Shares no code with the product."""
 
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import datetime, timedelta
 from fractions import Fraction
-from math import sqrt
+from math import inf, sqrt
 
 
 def searches(rows, static_loads):
@@ -12,7 +12,7 @@ def searches(rows, static_loads):
     for row in rows:
         by_id[row["search_id"]].append(row)
     for own in by_id.values():
-        first = min(own, key=lambda row: (_time(row), row.get("position", float("inf"))))
+        first = min(own, key=lambda row: (_time(row), row.get("position", inf)))
         counted = [row for row in own if "position" in row] or own
         places = defaultdict(list)
         for row in counted:
@@ -30,6 +30,19 @@ def searches(rows, static_loads):
         }
 
 
+def without_bots(all_searches, limit):
+    def user_hour(search):
+        return search["user"], search["time"].timestamp() // 3600
+
+    counts = Counter(map(user_hour, all_searches))
+    return [s for s in all_searches if counts[user_hour(s)] <= limit]
+
+
+def without_excluded(all_searches, exclusions):
+    spans = [[datetime.fromisoformat(entry[end]) for end in ("from", "to")] for entry in exclusions]
+    return [s for s in all_searches if not any(start <= s["time"] < end for start, end in spans)]
+
+
 def window(all_searches, as_of, hours):
     start = as_of - timedelta(hours=hours)
     return [s for s in all_searches if start <= s["time"] < as_of and s["cohort"] != "OUT"]
@@ -39,14 +52,14 @@ def algorithm_1(recent, arms, policy):
     weight, penalty, smoothing = (
         Fraction(str(policy[name])) for name in ("revenue_weight", "tie_break", "smoothing")
     )
-    table = {}
+    cap, table = policy.get("max_revenue", inf), {}
     for query in {s["query"] for s in recent} - {""}:
         own = [s for s in recent if s["query"] == query and s["arm"] in arms]
         if own and len(own) >= policy["min_searches"]:
             best = None
             for arm in sorted(arms):
                 pulls = [s for s in own if s["arm"] == arm]
-                reward = sum(weight * s["revenue"] + s["conversion"] for s in pulls)
+                reward = sum(weight * min(s["revenue"], cap) + s["conversion"] for s in pulls)
                 score = (reward / (len(pulls) + smoothing) if pulls else 0) - penalty * arm
                 if best is None or score > best:
                     best, table[query] = score, arm

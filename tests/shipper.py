@@ -74,6 +74,13 @@ class Shipper:
         name = self.some_file(untouched)
         self.deliver(self.content[name] + self.new_searches(), name)
 
+    def exclusion(self, _):
+        """Not a habit of the logs, but it too comes between runs. It replaces the last one."""
+        start = T - timedelta(hours=self.random.randint(2, 6))
+        hour = {"from": start.isoformat(), "to": (start + timedelta(hours=1)).isoformat()}
+        self.experiment.logs["exclude"] = [hour]
+        self.experiment.configure()
+
     def deletion(self, untouched):
         name = self.some_file(untouched)
         (self.home.logs / name).unlink()

@@ -40,10 +40,24 @@
 {%- endmacro %}
 
 
+{# The hours of `logs.exclude`. #}
+{% macro in_excluded_hours(column) -%}
+    {{ in_hour_ranges(column, ref('stg_batches'), 'first_hour', 'last_hour', "holds = 'exclusion'") }}
+{%- endmacro %}
+
+
+{# The hours that `logs.exclude` has gained or lost since the last build. #}
+{% macro in_pending_exclusions(column) -%}
+    {{ in_hour_ranges(
+        column, ref('int_pending_batches'), 'first_hour', 'last_hour', "holds = 'exclusion'"
+    ) }}
+{%- endmacro %}
+
+
 {# True where `column` lies in the range of any row of `relation`, both ends included. #}
-{% macro in_hour_ranges(column, relation, first_column, last_column) -%}
+{% macro in_hour_ranges(column, relation, first_column, last_column, where='true') -%}
     {%- set conditions = [] -%}
-    {%- for first, last in hour_ranges(relation, first_column, last_column) -%}
+    {%- for first, last in hour_ranges(relation, first_column, last_column, where) -%}
         {%- do conditions.append(column ~ ' between ' ~ first ~ ' and ' ~ last) -%}
     {%- endfor -%}
     ({{ conditions | join(' or ') if conditions else 'false' }})
@@ -51,11 +65,11 @@
 
 
 {# A relation's ranges as (first, last) pairs. Those that meet are merged: 1-2 and 3-5 give 1-5. #}
-{% macro hour_ranges(relation, first_column, last_column) %}
+{% macro hour_ranges(relation, first_column, last_column, where='true') %}
     {% set query %}
         select {{ first_column }} as first_hour, {{ last_column }} as last_hour
         from {{ relation }}
-        where {{ first_column }} is not null
+        where {{ first_column }} is not null and {{ where }}
         order by 1
     {% endset %}
 

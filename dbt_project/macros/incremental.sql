@@ -27,8 +27,8 @@
 
 
 {# Deletes from `relation` the pending batches that stand, or those that were withdrawn. #}
-{% macro clear_pending_batches(relation, standing) %}
-    {% set chosen = batch_ids(ref('int_pending_batches'), standing) %}
+{% macro clear_pending_batches(relation, standing, holds='searches') %}
+    {% set chosen = batch_ids(ref('int_pending_batches'), standing, holds) %}
     {{ delete_partitions(relation, 'batch_id', chosen) }}
 {% endmacro %}
 

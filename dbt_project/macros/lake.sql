@@ -10,7 +10,7 @@
 {# The rows of those batches that a model lists and that still stand, with their `batch_id`. #}
 {% macro lake_rows(batches) -%}
     {%- do source('lake', 'log_rows') -%}
-    {%- set names = batch_ids(batches, standing=true) or ['empty'] -%}
+    {%- set names = batch_ids(batches, true, 'searches') or ['empty'] -%}
     (
         select *, {{ file_stem() }} as batch_id
         from {{ parquet_files(env_var('ELAAL_HOME') ~ '/state/lake', names) }}
@@ -18,10 +18,15 @@
 {%- endmacro %}
 
 
-{# Of the batches that a model lists, those that still stand, or those that were withdrawn. #}
-{% macro batch_ids(batches, standing) %}
+{# Of the batches that a model lists, those that stand and hold this, or all withdrawn ones. #}
+{% macro batch_ids(batches, standing, holds) %}
+    {% set listed = 'select batch_id from ' ~ ref('stg_batches') %}
     {% set is_chosen %}
-        batch_id {{ 'in' if standing else 'not in' }} (select batch_id from {{ ref('stg_batches') }})
+        {% if standing %}
+            batch_id in ({{ listed }} where holds = '{{ holds }}')
+        {% else %}
+            batch_id not in ({{ listed }})
+        {% endif %}
     {% endset %}
     {{ return(column_values(batches, 'batch_id', where=is_chosen)) }}
 {% endmacro %}

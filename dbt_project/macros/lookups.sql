@@ -13,3 +13,9 @@
     {% endset %}
     {{ return(rows_if_built(relation, query) | map('first') | list) }}
 {% endmacro %}
+
+
+{# One column of `stg_settings`. It is none where the setting is null, and while dbt only parses. #}
+{% macro setting(name) %}
+    {{ return((column_values(ref('stg_settings'), name) or [none]) | first) }}
+{% endmacro %}

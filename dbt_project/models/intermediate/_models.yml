@@ -95,3 +95,10 @@ models:
       - {name: is_disputed, description: '{{ doc("is_disputed") }}'}
       - {name: log_rows, description: '{{ doc("log_rows") }}'}
       - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}
+
+  - name: int_bots
+    description: >
+      One row for each hour and user with more than `logs.max_searches_per_user_hour` searches.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: user_hash, description: '{{ doc("user_hash") }}'}

@@ -11,6 +11,7 @@ models:
           arguments: {columns: [batch_id]}
     columns:
       - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: holds, description: '{{ doc("holds") }}'}
       - {name: first_hour, description: '{{ doc("first_hour") }}'}
       - {name: last_hour, description: '{{ doc("last_hour") }}'}
       - {name: first_near_hour, description: '{{ doc("near_hour") }}'}
@@ -62,5 +63,6 @@ models:
           arguments: {columns: [batch_id]}
     columns:
       - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: holds, description: '{{ doc("holds") }}'}
       - {name: first_hour, description: '{{ doc("first_hour") }}'}
       - {name: last_hour, description: '{{ doc("last_hour") }}'}

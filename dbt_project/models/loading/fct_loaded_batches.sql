@@ -10,6 +10,7 @@
 
 select
     batch_id,
+    holds,
     first_hour,
     last_hour
 from {{ ref('stg_batches') }}

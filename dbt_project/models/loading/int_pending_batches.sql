@@ -7,6 +7,7 @@ with
 standing as (
     select
         batch_id,
+        holds,
         first_hour,
         last_hour
     from {{ ref('stg_batches') }}
@@ -15,6 +16,7 @@ standing as (
 loaded as (
     select
         batch_id,
+        holds,
         first_hour,
         last_hour
     {% if ledger %}
@@ -37,6 +39,7 @@ changed as (
 
 select
     changed.batch_id,
+    changed.holds,
     changed.first_hour,
     changed.last_hour,
     changed.first_hour - settings.search_span_hours as first_near_hour,

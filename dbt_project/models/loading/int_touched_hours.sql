@@ -4,7 +4,9 @@ with
 
 touched as (
     select distinct shown_hour from {{ ref('int_search_sightings') }}
-    where {{ near_pending_batches('shown_hour') }} and {{ is_changed_search('search_hash') }}
+    where
+        {{ near_pending_batches('shown_hour') }}
+        and ({{ in_pending_exclusions('shown_hour') }} or {{ is_changed_search('search_hash') }})
 )
 
 select

@@ -10,6 +10,8 @@ models:
         description: The window's length, `policy.window_hours`.
       - name: search_span_hours
         description: How far a search's rows may lie from its first, `logs.search_span_hours`.
+      - name: max_searches_per_user_hour
+        description: A user with more searches in an hour is a bot. Null for no limit.
       - name: policy
         description: The policy that decides, `policy.name`.
       - name: min_searches
@@ -20,6 +22,8 @@ models:
         description: The conversions that a unit of revenue is worth, `policy.revenue_weight`.
       - name: smoothing
         description: What is added to the denominator of a mean, `policy.smoothing`.
+      - name: max_revenue
+        description: The most that a search's revenue counts for the policy. Null for no cap.
 
   - name: stg_cohorts
     description: One row for each cohort, those that only `earlier_shares` names included.
@@ -48,13 +52,14 @@ models:
         description: The brand's own app.
 
   - name: stg_batches
-    description: One row for each batch whose rows stand.
+    description: One row for each batch whose rows stand, and for each entry of `logs.exclude`.
     data_tests:
       - unique_key:
           name: stg_batches_key
           arguments: {columns: [batch_id]}
     columns:
       - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: holds, description: '{{ doc("holds") }}'}
       - name: row_count
         description: The rows in the batch.
       - {name: first_hour, description: '{{ doc("first_hour") }}'}

@@ -1,5 +1,6 @@
 select
     batch_id,
+    holds,
     row_count,
     first_hour,
     last_hour

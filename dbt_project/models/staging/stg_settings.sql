@@ -3,9 +3,11 @@ select
     last_allowed_hour,
     window_hours,
     search_span_hours,
+    max_searches_per_user_hour,
     policy,
     min_searches,
     default_ad_load,
     revenue_weight,
-    smoothing
+    smoothing,
+    {{ money_from_micros('max_revenue_micros') }} as max_revenue
 from {{ input_table('settings') }}

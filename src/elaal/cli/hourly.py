@@ -105,6 +105,8 @@ def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> Non
         print_json({**document, "error": problem, "exit_code": exit_code})
     else:
         say(f"Rows:   {record.rows}")
+        if record.set_aside:
+            say(f"Aside:  {record.set_aside}")
         if record.outcome in _OUTCOMES:
             size = queries(record.queries or 0)
             say(f"Table:  version {record.version}, with {size}, {_OUTCOMES[record.outcome]}")

@@ -37,9 +37,7 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
     _say_live(state)
     say(f"Rows:     {RowCounts(**state['rows'])}")
     if run := state["last_run"]:
-        say(f"Last run: {run['started_at'][:19]}Z, {run['outcome']}")
-        for error in run["errors"].values():
-            say(f"Refused:  {error}")
+        _say_last_run(run)
     if versions := state["versions"]:
         say(f"Versions: {len(versions)} kept, newest first (--json lists all)")
         for version in reversed(versions[-_VERSIONS_SHOWN:]):
@@ -52,6 +50,16 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
         say(f"Forgotten: {name}, until its name or content changes")
     for warning in state["warnings"]:
         say(f"Warning:  {warning}")
+
+
+def _say_last_run(run: dict[str, Any]) -> None:
+    from elaal.runs.record import SetAside
+
+    say(f"Last run: {run['started_at'][:19]}Z, {run['outcome']}")
+    if set_aside := SetAside(**run["set_aside"]):
+        say(f"Aside:    {set_aside}")
+    for error in run["errors"].values():
+        say(f"Refused:  {error}")
 
 
 def _say_live(state: dict[str, Any]) -> None:

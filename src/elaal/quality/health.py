@@ -13,7 +13,7 @@ _REVENUE_SHARES = (0.01, 0.90)
 def traffic_warnings(
     traffic: pd.DataFrame, span: range, settings: Settings, noun: str = "window"
 ) -> Iterator[str]:
-    """`traffic` holds the rows of `fct_hourly_traffic` for the hours in `span`."""
+    """`traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`."""
     if traffic.empty:
         return
     arms = settings.cohorts.arms
@@ -42,7 +42,8 @@ def traffic_warnings(
             "searches, and were merged. Check that ids are unique across servers, and that none "
             "is a placeholder such as NULL."
         )
-    if silent := sorted(set(span) - set(traffic["search_hour"])):
+    absent, excluded = set(span) - set(traffic["search_hour"]), settings.logs.excluded_hours
+    if silent := sorted(hour for hour in absent if not any(hour in gap for gap in excluded)):
         yield (
             f"{len(silent)} of the {noun}'s {len(span)} hours have no data, the latest from "
             f"{hours.iso(hours.start_of(silent[-1]))}. Check for missing log files."
@@ -64,6 +65,15 @@ def traffic_warnings(
         yield (
             f"With policy.revenue_weight at {weight:g}, revenue is {weighted / reward:.1%} of the "
             "reward, so one outcome decides alone. `elaal calibrate` suggests a weight."
+        )
+
+
+def bot_warnings(bot_searches: int, all_searches: int, settings: Settings) -> Iterator[str]:
+    if bot_searches:
+        yield (
+            f"{bot_searches:,} of the window's {all_searches:,} searches were set aside as bots': "
+            f"their user made more than {settings.logs.max_searches_per_user_hour:,} in an hour. "
+            "If people search that much, or share an id, raise logs.max_searches_per_user_hour."
         )
 
 

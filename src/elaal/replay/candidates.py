@@ -24,6 +24,11 @@ def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, Poli
                 f"--set {assignment!r} cannot be replayed: only the keys of the policy section "
                 "can. Write it as in policy.window_hours=48."
             )
+        if key == "policy.max_revenue":
+            raise UsageError(
+                f"--set {assignment!r} cannot be replayed, since the cap is part of the stored "
+                "sums. Set it in elaal.yaml, and every policy of the replay learns under it."
+            )
         by_key.setdefault(key, []).append(assignment)
     combinations = list(product(*by_key.values()))
     if len(combinations) > _MOST_CANDIDATES:

@@ -15,7 +15,7 @@ from elaal.settings import Settings
 from elaal.warehouse import Warehouse
 
 ESTIMATORS = ("ipw", "adjusted")
-_OUTCOMES = ["static_conversions", "static_revenue"]
+_OUTCOMES = ["static_conversions", "whole_static_revenue"]
 
 log = logging.getLogger(__name__)
 

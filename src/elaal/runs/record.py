@@ -44,6 +44,22 @@ class RowCounts(BaseModel):
         return f"{self.read:,} read = " + " + ".join(f"{n:,} {name}" for name, n in parts.items())
 
 
+class SetAside(BaseModel):
+    """The window's searches that enter no table and no estimate, besides those of cohort `OUT`."""
+
+    bot_searches: int = 0
+    excluded_searches: int = 0
+
+    def __bool__(self) -> bool:
+        return bool(self.bot_searches or self.excluded_searches)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.bot_searches:,} of the window's searches as bots', and "
+            f"{self.excluded_searches:,} by logs.exclude"
+        )
+
+
 class Window(BaseModel):
     """The hours from which a table is decided, and the settings that decide it."""
 
@@ -65,6 +81,7 @@ class RunRecord(BaseModel):
     gates: list[str] = Field(default_factory=list)
     files: list[FileRecord] = Field(default_factory=list)
     rows: RowCounts = Field(default_factory=RowCounts)
+    set_aside: SetAside = Field(default_factory=SetAside)
     warnings: list[str] = Field(default_factory=list)
     report: Path | None = None
     errors: dict[str, str] = Field(default_factory=dict)

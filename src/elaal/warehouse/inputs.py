@@ -5,24 +5,38 @@ costs no parse, and plain `dbt build` finds them too.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, time
-from typing import Protocol
 
 import pyarrow as pa
 
 from elaal import hours
-from elaal.settings import CohortSettings, Settings
+from elaal.intake.lake import Batch
+from elaal.settings import CohortSettings, LogSettings, Settings
+
+_MOST_MICROS = 10**18 - 1
 
 
-class LakeBatch(Protocol):
+@dataclass(frozen=True)
+class Exclusion:
+    """Hours of `logs.exclude`, as a batch without rows: a build then redoes those hours alone."""
+
+    first_hour: int
+    last_hour: int
+    holds = "exclusion"
+    rows = searches = 0
+
     @property
-    def id(self) -> str: ...
-    @property
-    def rows(self) -> int: ...
-    @property
-    def first_hour(self) -> int: ...
-    @property
-    def last_hour(self) -> int: ...
+    def id(self) -> str:
+        return f"exclusion_{self.first_hour}_{self.last_hour}"
+
+    @staticmethod
+    def has_id(batch_id: str) -> bool:
+        return batch_id.startswith("exclusion_")
+
+
+def exclusions(logs: LogSettings) -> list[Exclusion]:
+    return [Exclusion(span[0], span[-1]) for span in dict.fromkeys(logs.excluded_hours)]
 
 
 def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
@@ -32,6 +46,8 @@ def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
         "last_allowed_hour": hours.last_allowed_hour(),
         "window_hours": policy.window_hours,
         "search_span_hours": settings.logs.search_span_hours,
+        "max_searches_per_user_hour": settings.logs.max_searches_per_user_hour,
+        "max_revenue_micros": policy.max_revenue and _micros(policy.max_revenue),
         "min_searches": policy.min_searches,
         "default_ad_load": policy.default_ad_load,
     }
@@ -74,12 +90,18 @@ def brands_table(brands: Sequence[tuple[str, str]]) -> pa.Table:
     )
 
 
-def batches_table(batches: Sequence[LakeBatch]) -> pa.Table:
+def batches_table(batches: Sequence[Batch | Exclusion]) -> pa.Table:
     return pa.table(
         {
             "batch_id": pa.array([batch.id for batch in batches], pa.string()),
+            "holds": pa.array([batch.holds for batch in batches], pa.string()),
             "row_count": pa.array([batch.rows for batch in batches], pa.int64()),
             "first_hour": pa.array([batch.first_hour for batch in batches], pa.int32()),
             "last_hour": pa.array([batch.last_hour for batch in batches], pa.int32()),
         }
     )
+
+
+def _micros(amount: float) -> int:
+    """The nearest amount above 0 that the models' type for money can hold."""
+    return min(max(round(amount * 1_000_000), 1), _MOST_MICROS)

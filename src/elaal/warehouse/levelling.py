@@ -26,6 +26,7 @@ from elaal.warehouse.opening import engine_for, open_warehouse, snapshot
 from elaal.warehouse.session import Warehouse
 
 Result = TypeVar("Result")
+Load = Batch | inputs.Exclusion
 
 # Loading a long backlog in parts bounds memory, shows progress, and survives a crash.
 _ROWS_PER_GB, _SEARCHES_PER_GB = 6_000_000, 800_000
@@ -68,7 +69,8 @@ def with_warehouse(
 
     with home.lock():
         with open_catalog(Lake(home.state), create=True) as catalog:
-            batches = [b for b in catalog.standing_batches() if b.holds == "searches"]
+            standing = [b for b in catalog.standing_batches() if b.holds == "searches"]
+        batches: list[Load] = [*inputs.exclusions(settings.logs), *standing]
         tables = {
             "settings": inputs.settings_table(settings, as_of_hour),
             "cohorts": inputs.cohorts_table(settings.cohorts),
@@ -112,7 +114,7 @@ def _close_late(opened: ExitStack) -> None:
 
 def _load(
     warehouse: Warehouse,
-    batches: list[Batch],
+    batches: list[Load],
     also: Sequence[str],
     settings: Settings,
     at_once: int,
@@ -126,6 +128,8 @@ def _load(
         if also:
             warehouse.build("stg_settings", *also, at_once=at_once)
         return
+    changed = loaded.symmetric_difference(batch.id for batch in batches)
+    are_fixed_current = was_finished and not any(map(inputs.Exclusion.has_id, changed))
     parts = _split(waiting, settings.warehouse.memory_gb)
     for number, part in enumerate(parts, start=1):
         if parts[1:]:
@@ -133,7 +137,7 @@ def _load(
         present += part
         warehouse.write_input("batches", inputs.batches_table(present))
         then = also if number == len(parts) else ()
-        skip = "tag:fixed" if is_whole or number > 1 else ""
+        skip = "tag:fixed" if are_fixed_current or number > 1 else ""
         warehouse.build("tag:load", *then, skip=skip, at_once=1 if parts[1:] else at_once)
 
 
@@ -142,9 +146,9 @@ def _history_models() -> list[str]:
     return [file.stem for folder in _HISTORY for file in (project / folder).glob("*.sql")]
 
 
-def _split(batches: list[Batch], memory_gb: float) -> list[list[Batch]]:
+def _split(batches: list[Load], memory_gb: float) -> list[list[Load]]:
     """Parts that each fit in memory. Rows fill it in a log of listings, and searches otherwise."""
-    parts: list[list[Batch]] = [[]]
+    parts: list[list[Load]] = [[]]
     used = 0.0
     for batch in batches:
         needed = max(batch.rows / _ROWS_PER_GB, batch.searches / _SEARCHES_PER_GB)
@@ -172,6 +176,8 @@ def _recipe(settings: Settings, tables: dict[str, pa.Table]) -> str:
     ingredients = [
         settings.warehouse.engine,
         settings.logs.search_span_hours,
+        settings.logs.max_searches_per_user_hour,
+        settings.policy.max_revenue,
         tables["cohorts"].to_pylist(),
         tables["brands"].to_pydict(),
         [model.read_text() for model in models],

@@ -18,13 +18,17 @@ from tests.support import Deployment, T, as_csv, search, winning
 @pytest.mark.parametrize("seed", [1, 2])
 def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed):
     random, home = Random(seed), experiment.home
+    # So low that late rows and withdrawals keep tipping users over the limit and back.
+    experiment.logs["max_searches_per_user_hour"] = 2
+    experiment.configure(max_revenue=60)
     shipper = Shipper(experiment, random)
+    shipper.exclusion(None)
     for hours_ago in (0, 5, 30):
         shipper.late_file(None, hours_ago)
     home.run("--force", as_of=T - timedelta(hours=3))
     events = [shipper.late_file, shipper.resend, shipper.late_installs, shipper.earlier_first_row]
     events += [shipper.correction, shipper.reused_name, shipper.appended]
-    events += [shipper.deletion, shipper.forget]
+    events += [shipper.deletion, shipper.forget, shipper.exclusion]
     random.shuffle(events)
 
     for turn, as_of in enumerate([T - timedelta(hours=2), T, T]):
@@ -36,6 +40,7 @@ def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed):
 
     totals = home.command("status", "--json").json["rows"]
     assert totals["loaded"] == len({(row["search_id"], row["position"]) for row in shipper.rows})
+    assert query(home, "from int_bots")
     incremental = history(home)
     shutil.rmtree(home.root / "state" / "warehouse")
     assert home.run().json["outcome"] == "unchanged"

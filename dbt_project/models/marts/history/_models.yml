@@ -1,8 +1,8 @@
 models:
   - name: fct_searches
     description: >
-      One row for each search in the experiment, so without cohort `OUT`. Its key is that of
-      `int_searches`, and is tested there.
+      One row for each search in the experiment, so without cohort `OUT`, bots and excluded hours.
+      Its key is that of `int_searches`, and is tested there.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
@@ -22,7 +22,7 @@ models:
   - name: fct_hourly_cells
     description: >
       One row for each hour, query and arm with searches, over all cohorts. Empty queries, and loads
-      that are no arm, are left out.
+      that are no arm, are left out. Each search's revenue counts up to `policy.max_revenue`.
     data_tests:
       - unique_key:
           name: fct_hourly_cells_key
@@ -49,6 +49,8 @@ models:
         description: Their conversions.
       - name: static_revenue
         description: Their revenue.
+      - name: whole_static_revenue
+        description: Their revenue without the cap, by which `elaal replay` values a table.
 
   - name: fct_hourly_digests
     description: >
@@ -65,8 +67,8 @@ models:
 
   - name: fct_hourly_traffic
     description: >
-      One row for each hour, cohort and load, cohort `OUT` included. Gates, warnings and the count
-      of rows read it.
+      One row for each hour, cohort and load, cohort `OUT` included. The searches of bots and of
+      excluded hours are under `OUT` too. Gates, warnings and the count of rows read it.
     data_tests:
       - unique_key:
           name: fct_hourly_traffic_key
@@ -76,6 +78,14 @@ models:
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: arm, description: '{{ doc("arm") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
+      - name: bot_searches
+        description: Searches that are under `OUT` because their user was a bot in this hour.
+      - name: excluded_searches
+        description: Other searches that are under `OUT` because `logs.exclude` names this hour.
+      - {name: paid_searches, description: Searches that earned revenue.}
+      - {name: ln_revenue, description: The sum over paid searches of the logarithm of revenue.}
+      - {name: ln_revenue_squared, description: The sum of the squares of those logarithms.}
+      - {name: best_paid_query, description: The query of the search that earned the most.}
       - name: searches_without_query
         description: Searches whose query has an empty key.
       - name: searches_with_inferred_arm

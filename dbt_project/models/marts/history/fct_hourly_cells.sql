@@ -12,10 +12,17 @@ cohorts as (
 
 searches as (
     select
-        searches.*,
+        searches.search_hour,
+        searches.query,
+        searches.arm,
+        searches.conversions,
+        searches.revenue as whole_revenue,
+        -- `least` passes over the null of a policy without a cap.
+        least(searches.revenue, settings.max_revenue) as revenue,
         searches.arm = own.ad_load as is_static
     from {{ ref('fct_searches') }} as searches
     inner join cohorts as own on searches.cohort = own.cohort
+    cross join {{ ref('stg_settings') }} as settings
     where
         {{ in_touched_hours('searches.search_hour') }}
         and searches.query != ''
@@ -32,6 +39,7 @@ select
     count(*) filter (where is_static) as static_searches,
     cast(sum(if(is_static, conversions, 0)) as bigint) as static_conversions,
     cast(sum(if(is_static, revenue, 0)) as decimal(38, 6)) as static_revenue,
+    cast(sum(if(is_static, whole_revenue, 0)) as decimal(38, 6)) as whole_static_revenue,
     search_hour
 from searches
 group by search_hour, query, arm

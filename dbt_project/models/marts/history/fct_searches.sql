@@ -1,19 +1,21 @@
 {{ config(materialized='view_in_place', tags=['fixed']) }}
 
 select
-    search_hour,
-    search_id,
-    searched_at,
-    user_id,
-    user_hash,
-    query,
-    cohort,
-    is_adaptive,
-    arm,
-    realised_ad_load,
-    conversions,
-    ad_conversions,
-    revenue,
-    brand_on
-from {{ ref('int_searches') }}
-where cohort != 'OUT'
+    searches.search_hour,
+    searches.search_id,
+    searches.searched_at,
+    searches.user_id,
+    searches.user_hash,
+    searches.query,
+    searches.cohort,
+    searches.is_adaptive,
+    searches.arm,
+    searches.realised_ad_load,
+    searches.conversions,
+    searches.ad_conversions,
+    searches.revenue,
+    searches.brand_on
+from {{ ref('int_searches') }} as searches
+anti join {{ ref('int_bots') }} as bots
+    on searches.search_hour = bots.search_hour and searches.user_hash = bots.user_hash
+where searches.cohort != 'OUT' and not {{ in_excluded_hours('searches.search_hour') }}

@@ -7,7 +7,8 @@ settings as (
 newest as (
     select max(search_hour) as search_hour
     from {{ ref('fct_hourly_traffic') }}
-    where cohort != 'OUT'
+    -- Excluding the newest hours must not move `latest` behind the table that they spoiled.
+    where cohort != 'OUT' or excluded_searches > 0
 ),
 
 resolved as (

@@ -10,15 +10,17 @@ import pyarrow.compute as pc
 
 from elaal import hours
 from elaal.files import write_text
-from elaal.quality.health import traffic_warnings
+from elaal.quality.health import bot_warnings, traffic_warnings
+from elaal.quality.payments import payment_warnings
 from elaal.runs import cohort_sums, window_counts
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
-from elaal.runs.record import Window
+from elaal.runs.record import SetAside, Window
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.serving.cohorts import OUTSIDE
 from elaal.warehouse import BuildFailedError, Warehouse
 from elaal.warehouse.levelling import with_warehouse
+from elaal.warehouse.traffic import counted, in_hours, total
 
 log = logging.getLogger(__name__)
 
@@ -35,22 +37,35 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
         before = row_totals(run.home)
         record.rows = rows_of_run(record.files, before, update_row_totals(run.home, traffic))
 
-        hour, span = pc.field("search_hour"), range(end - settings.policy.window_hours, end)
-        traffic = traffic.filter(pc.field("cohort") != OUTSIDE)
-        kept_traffic.export(run, traffic)
-        recent = traffic.filter((hour >= span.start) & (hour < span.stop))
-        on_arms = recent.filter(pc.field("arm").isin(settings.cohorts.arms))
+        kept_traffic.export(run, counted(traffic))
+
+        span = range(end - settings.policy.window_hours, end)
+        recent = in_hours(traffic, span)
+        is_on_arm = pc.field("arm").isin(settings.cohorts.arms)
+        # Excluded searches still show that logs arrive.
+        arrived = traffic.filter(
+            (pc.field("cohort") != OUTSIDE) | (pc.field("excluded_searches") > 0)
+        )
         window = Window(
             as_of=hours.start_of(end),
             policy=settings.policy,
             arms=settings.cohorts.arms,
-            searches=int(on_arms["searches"].to_numpy().sum()),
-            newest_search_at=_newest(on_arms),
-            newest_search_ever=_newest(traffic),
+            searches=total(counted(recent).filter(is_on_arm), "searches"),
+            newest_search_at=_newest(in_hours(arrived, span).filter(is_on_arm)),
+            newest_search_ever=_newest(arrived),
         )
         write_text(run.decision / WINDOW_FILE, window.model_dump_json())
         record.as_of = window.as_of
-        for warning in traffic_warnings(recent.to_pandas(), span, settings):
+        record.set_aside = SetAside(
+            bot_searches=total(recent, "bot_searches"),
+            excluded_searches=total(recent, "excluded_searches"),
+        )
+        frame = counted(recent).to_pandas()
+        for warning in (
+            *bot_warnings(record.set_aside.bot_searches, total(recent, "searches"), settings),
+            *traffic_warnings(frame, span, settings),
+            *payment_warnings(frame, settings.policy),
+        ):
             log.warning("%s", warning)
 
 

@@ -1,0 +1,20 @@
+"""Which rows of `fct_hourly_traffic` count."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal.serving.cohorts import OUTSIDE
+
+
+def counted(traffic: pa.Table) -> pa.Table:
+    """Without cohort `OUT`, under which the model also puts bots and excluded hours."""
+    return traffic.filter(pc.field("cohort") != OUTSIDE)
+
+
+def in_hours(traffic: pa.Table, span: range) -> pa.Table:
+    hour = pc.field("search_hour")
+    return traffic.filter((hour >= span.start) & (hour < span.stop))
+
+
+def total(traffic: pa.Table, column: str) -> int:
+    return int(traffic[column].to_numpy().sum())
