@@ -13,6 +13,7 @@ x-elaal: &elaal
 x-airflow-environment: &airflow-environment
   ELAAL_HOME: /var/lib/elaal
   ELAAL_REDIS_URL: &redis-url "redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0"
+  ELAAL_ALERT_URLS: "${ELAAL_ALERT_URLS:-}"
   ELAAL_WEBHOOK_URL: "${ELAAL_WEBHOOK_URL:-}"
   AIRFLOW_HOME: /var/lib/elaal/state/airflow-compose
   AIRFLOW__API__BASE_URL: "http://127.0.0.1:${AIRFLOW_PORT:-8080}"

@@ -17,11 +17,11 @@ from airflow.sdk import (
     RetryAction,
     RetryRule,
     dag,
+    get_current_context,
     task,
 )
 
-from elaal.console.alerts import post_failure
-from elaal.console.tasks import in_home
+from elaal.console.tasks import post_failure, run_step
 from elaal.errors import DataError, UsageError
 
 LAKE = Asset("elaal_lake", group="elaal")
@@ -32,28 +32,19 @@ LINEAGE = Asset("elaal_lineage", group="elaal")
 @task.sensor(mode="reschedule", poke_interval=15, timeout=30 * 60, soft_fail=True)
 def wait_for_data() -> bool:
     """On a new home, waits for `elaal_hourly` to load some logs. Without any there is no report."""
-    with in_home() as home:
-        from elaal.runs.accounting import row_totals
-
-        return row_totals(home).loaded > 0
+    return bool(run_step(get_current_context())["rows"])
 
 
 @task(inlets=[LAKE], outlets=[REPORT])
 def report() -> None:
     """Writes every analysis of the last 28 days of data to `reports/full/latest/`."""
-    with in_home() as home:
-        from elaal.jobs.analysis.full_report import write_full_report
-
-        write_full_report(home)
+    run_step(get_current_context())
 
 
 @task(outlets=[LINEAGE])
 def lineage() -> None:
     """Writes dbt docs to `reports/lineage/`: the table and each report, back to the logs."""
-    with in_home() as home:
-        from elaal.jobs.analysis.lineage import write_lineage
-
-        write_lineage(home)
+    run_step(get_current_context())
 
 
 @dag(

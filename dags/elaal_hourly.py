@@ -13,7 +13,6 @@ the live table, and explains the load of any query.
 """
 
 from datetime import timedelta
-from typing import Any
 
 from airflow.sdk import (
     Asset,
@@ -28,8 +27,7 @@ from airflow.sdk import (
     task,
 )
 
-from elaal.console.alerts import post_failure
-from elaal.console.tasks import in_run, window_end
+from elaal.console.tasks import post_failure, run_step
 from elaal.errors import DataError, UsageError
 
 LAKE = Asset("elaal_lake", group="elaal")
@@ -46,25 +44,7 @@ def ingest() -> None:
 
     Bad rows go to the quarantine. A demo home first gets its missing hours of simulated traffic.
     """
-    with in_run(get_current_context()) as run:
-        from elaal.jobs.hourly.ingest import ingest
-        from elaal.jobs.operate.demo import extend_demo
-
-        extend_demo(run.home)
-        ingest(run)
-        _annotate(LAKE, files=len(run.record().files))
-
-
-@task
-def check_files() -> None:
-    """Turns the run red if `ingest` rejected a file. The table is still published from the rest.
-
-    Correct or remove the file. The next run reads it again if it has changed.
-    """
-    with in_run(get_current_context()) as run:
-        from elaal.jobs.hourly.ingest import refuse_rejected_files
-
-        refuse_rejected_files(run)
+    _update(LAKE)
 
 
 @task(inlets=[LAKE], execution_timeout=FOR_A_BACKLOG)
@@ -72,28 +52,19 @@ def build() -> None:
     """Builds and tests the dbt models for the hours that new rows touch, then sums the window."""
     context = get_current_context()
     due = context.get("logical_date") or context["dag_run"].run_after
-    with in_run(context) as run:
-        from elaal.jobs.hourly.build import build
-
-        build(run, window_end(context["params"]["as_of"], due))
+    run_step(context, as_of=context["params"]["as_of"], due=due.isoformat())
 
 
 @task
 def decide() -> None:
     """Gives each query the ad load that the policy scores highest in the window."""
-    with in_run(get_current_context()) as run:
-        from elaal.jobs.hourly.decide import decide
-
-        decide(run)
+    run_step(get_current_context())
 
 
 @task
 def validate() -> None:
     """Has Great Expectations check the new table. The result is in the tab's Data Docs."""
-    with in_run(get_current_context()) as run:
-        from elaal.jobs.hourly.validate import validate
-
-        validate(run)
+    run_step(get_current_context())
 
 
 @task(outlets=[TABLE])
@@ -103,37 +74,45 @@ def publish() -> None:
     A closed gate leaves the live table in place, and is not retried. `force` passes every gate
     but that of an empty window.
     """
-    with in_run(get_current_context()) as run:
-        from elaal.jobs.hourly.publish import publish
+    _update(TABLE, force=get_current_context()["params"]["force"])
 
-        publish(run, force=get_current_context()["params"]["force"])
-        record = run.record().model_dump(mode="json")
-        _annotate(TABLE, **{key: record[key] for key in ("outcome", "version", "as_of", "queries")})
+
+@task(trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS)
+def guard() -> None:
+    """Checks the guardrails on what the adaptive cohort has earned, and alerts or pauses.
+
+    It waits for `publish`, and runs even if that fails.
+    """
+    run_step(get_current_context())
 
 
 @task(outlets=[REPORT], trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS)
 def report() -> None:
     """Writes what each cohort earned in the window to `reports/hourly/`.
 
-    It waits for `publish`, and runs even if that fails.
+    It waits for `guard`, and runs even if that or `publish` fails.
     """
-    with in_run(get_current_context()) as run:
-        from elaal.jobs.hourly.report import report
+    _update(REPORT)
 
-        report(run)
-        page = run.record().report
-        _annotate(REPORT, page=page and str(page.relative_to(run.home.root)))
+
+@task(trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS)
+def check_files() -> None:
+    """Turns the run red if `ingest` rejected a file, once the table is out from the rest.
+
+    Correct or remove the file. The next run reads it again if it has changed.
+    """
+    run_step(get_current_context())
 
 
 @task
 def finish() -> None:
     """Removes the run's working files. A red run keeps them for two days, so it can be resumed."""
-    with in_run(get_current_context()) as run:
-        run.discard()
+    run_step(get_current_context())
 
 
-def _annotate(asset: Asset, **facts: Any) -> None:
-    get_current_context()["outlet_events"][asset].extra = facts
+def _update(asset: Asset, **arguments: object) -> None:
+    context = get_current_context()
+    context["outlet_events"][asset].extra = run_step(context, **arguments)
 
 
 @dag(
@@ -155,7 +134,8 @@ def _annotate(asset: Asset, **facts: Any) -> None:
             False,
             type="boolean",
             title="force: pass the gates",
-            description="Publish in spite of old data, a large shift or a change of cohorts.",
+            description="Publish in spite of old data, a changed feed, a large shift or a "
+            "change of cohorts.",
         ),
     },
     default_args={
@@ -171,11 +151,12 @@ def _annotate(asset: Asset, **facts: Any) -> None:
 )
 def elaal_hourly() -> None:
     ingested, validated, published, reported = ingest(), validate(), publish(), report()
-    checked = check_files()
+    checked, guarded = check_files(), guard()
     ingested >> build() >> decide() >> validated >> published
-    ingested >> checked
-    [validated, published] >> reported
-    [checked, published, reported] >> finish()
+    [validated, published] >> guarded
+    [validated, guarded] >> reported
+    [ingested, reported] >> checked
+    [checked, published, guarded, reported] >> finish()
 
 
 elaal_hourly()

@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 
@@ -9,7 +10,7 @@ pytest.register_assert_rewrite("tests.support", "tests.experiment")
 from elaal.store.exports import Exports  # noqa: E402
 from tests.experiment import Experiment  # noqa: E402
 from tests.serving.support import Valkey  # noqa: E402
-from tests.support import Deployment, elaal  # noqa: E402
+from tests.support import Deployment, elaal, winning  # noqa: E402
 from tests.webhook import listening  # noqa: E402
 
 
@@ -53,3 +54,22 @@ def valkey(tmp_path_factory):
 def webhook():
     with listening() as server:
         yield server
+
+
+@pytest.fixture(autouse=True)
+def _no_wait_between_alerts(monkeypatch):
+    monkeypatch.setattr("elaal.alerts.channels.sleep", lambda seconds: None)
+
+
+@pytest.fixture(scope="session")
+def _published_once(tmp_path_factory, _no_real_deployment):
+    home = Deployment(tmp_path_factory.mktemp("published"))
+    home.write("first.csv", winning("maps", 3))
+    home.run()
+    return home
+
+
+@pytest.fixture
+def published(_published_once, tmp_path):
+    """A home of its own that has published maps: 3 at T, from `first.csv`."""
+    return Deployment(shutil.copytree(_published_once.root, tmp_path / "home", dirs_exist_ok=True))

@@ -19,7 +19,8 @@ def listening():
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url = f"http://127.0.0.1:{server.server_port}/hook-token"
+        server.apprise_url = server.url.replace("http:", "json:")
         server.received, server.status = [], 200
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()

@@ -22,6 +22,10 @@ class DataError(ElaalError):
     exit_code = 3
 
 
+class GateError(DataError):
+    """A gate has kept the live table in place."""
+
+
 class UnavailableError(ElaalError):
     """A store, the warehouse or the disk is out of reach, busy or full. A retry may work."""
 

@@ -3,19 +3,24 @@
 import logging
 import os
 from datetime import timedelta
+from functools import partial
 from types import SimpleNamespace
 from unittest.mock import patch
 
+import duckdb
 import pytest
+from filelock import FileLock
 
 from elaal import hours
-from elaal.console.alerts import post_failure
-from elaal.console.tasks import in_home, window_end
-from elaal.errors import DataError, UsageError
+from elaal.console.steps import window_end
+from elaal.console.tasks import post_failure, run_step, task_log
+from elaal.errors import DataError, UnavailableError, UsageError
 from elaal.home import Home
+from elaal.jobs.hourly.build import build
+from elaal.jobs.hourly.decide import decide
 from elaal.jobs.hourly.ingest import ingest, refuse_rejected_files
 from elaal.runs.run import Run, sweep_abandoned_runs
-from tests.support import T, free_port, search
+from tests.support import T, free_port, search, winning
 
 FAILURE = {
     "ti": SimpleNamespace(dag_id="elaal_hourly", run_id="r", task_id="build", log_url="url"),
@@ -24,7 +29,8 @@ FAILURE = {
 
 
 @pytest.fixture(autouse=True)
-def _as_a_task(home, caplog):
+def _as_a_task(home, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("elaal"), "propagate", True)
     caplog.set_level(logging.INFO)
     # A task owns its process, and changes its environment.
     with patch.dict(os.environ, ELAAL_HOME=str(home.root)):
@@ -38,17 +44,86 @@ def test_the_window_ends_at_as_of_or_else_at_the_hour_that_was_due(as_of, hours_
     assert window_end(as_of, T + timedelta(minutes=59)) == hours.hour_of(T) + hours_after_t
 
 
-def test_the_log_opens_with_the_refusal_and_then_gives_the_warnings(caplog):
-    with pytest.raises(UsageError), in_home():
-        logging.getLogger("elaal.step").info("Working")
-        logging.getLogger("elaal.step").warning("An arm has no searches")
-        window_end("{{ 7*7 }}", T)
+def as_task(name, run_id="r"):
+    task = SimpleNamespace(dag_id="elaal_hourly", run_id=run_id, task_id=name, log_url="url")
+    return {"ti": task, "dag_run": SimpleNamespace(triggering_user_name="ada")}
 
-    *folded, refusal, hint, warning = caplog.messages
-    assert folded == ["::group::Progress", "Working", "::endgroup::"]
+
+def test_the_log_opens_with_the_refusal(caplog):
+    with pytest.raises(UsageError):
+        run_step(as_task("build"), as_of="{{ 7*7 }}", due=T.isoformat())
+    *folded, refusal, hint = caplog.messages
+    assert folded == ["::group::Progress", "::endgroup::"]
     assert "'{{ 7*7 }}' is not a time" in refusal
     assert "trigger form" in hint
-    assert warning == "An arm has no searches"
+
+
+def test_a_publish_that_succeeds_on_a_retry_says_so_and_ends_its_alert(
+    published, valkey, webhook, caplog
+):
+    published.write("more.csv", winning("news", 4))
+    published.configure(
+        publish={"redis_url": valkey.url},
+        alerts={"webhook_url": webhook.url},
+        cohorts={"adaptive": {"share": 0.5}},
+    )
+    run = Run.named(Home(published.root), "r")
+    for step in (ingest, partial(build, as_of_hour=hours.hour_of(T)), decide):
+        step(run)
+
+    valkey.kill()
+    caplog.clear()
+    with pytest.raises(UnavailableError) as outage:
+        run_step(as_task("publish"), force=False)
+    *folded, refusal, warning = caplog.messages
+    assert folded == [
+        "::group::Progress",
+        f"Published version {run.record().version}",
+        "::endgroup::",
+    ]
+    assert refusal.startswith("Cannot use Redis")
+    assert warning.startswith("The cohorts' shares have changed")
+    assert webhook.received == []
+    post_failure(as_task("publish") | {"exception": outage.value})
+
+    valkey.start()
+    facts = run_step(as_task("publish"), force=False)
+    assert (facts["outcome"], facts["version"]) == ("published", valkey.document()["version"])
+    titles = [alert["text"].partition(".")[0] for alert in webhook.received]
+    assert titles == ["elaal_hourly: publish failed", "elaal_hourly: recovered"]
+    _, event = published.command("history", "--json").json["events"]
+    assert (event["action"], event["actor"]) == ("publish", "ada in Airflow")
+
+
+class TimeOut(BaseException):
+    """Airflow's is no Exception either."""
+
+
+def test_a_time_out_ends_a_stuck_build_and_frees_the_lock(published, monkeypatch):
+    def time_out_once_it_is_stuck(message, *values):
+        if values and "to close the warehouse" in values[0]:
+            raise TimeOut
+
+    monkeypatch.setattr(task_log, "info", time_out_once_it_is_stuck)
+    published.configure(warehouse={"lock_wait_seconds": 3600})
+    warehouse = published.root / "state" / "warehouse" / "warehouse.duckdb"
+    with duckdb.connect(warehouse), pytest.raises(TimeOut):
+        run_step(as_task("build"), as_of=None, due=T.isoformat())
+    with FileLock(published.root / "state" / "run.lock").acquire(timeout=0) as lock:
+        assert lock.is_locked
+
+
+def test_dbt_does_not_swallow_a_time_out_and_build_again(published, monkeypatch):
+    builds = []
+
+    def time_out(*_):
+        builds.append("tried")
+        raise TimeOut
+
+    monkeypatch.setattr("dbt.task.runnable.GraphRunnableTask.execute_nodes", time_out)
+    with pytest.raises(TimeOut):
+        build(Run.named(Home(published.root), "r"), hours.hour_of(T))
+    assert builds == ["tried"]
 
 
 def test_the_webhook_hears_even_of_settings_that_cannot_be_loaded(home, webhook, caplog):
@@ -71,7 +146,7 @@ def test_a_webhook_that_fails_is_noted_without_its_address(webhook, caplog, faul
     }[fault]
     post_failure(FAILURE)
 
-    assert f"The webhook was not told ({fault})" in caplog.text
+    assert f"did not reach alerts.webhook_url ({fault})" in caplog.text
     assert "hook-token" not in caplog.text
 
 

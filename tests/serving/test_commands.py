@@ -5,8 +5,7 @@ import socket
 import httpx
 import pytest
 
-from elaal.store import redis
-from tests.serving.support import make_table, serving, user_in
+from tests.serving.support import make_table, put_in_redis, serving, user_in
 
 ADAPTIVE = user_in("LAAL")
 READERS = [("decide", "--user", "1", "maps"), ("serve", "--port", "0")]
@@ -71,7 +70,7 @@ def test_serve_reads_the_home_on_loopback_and_stops_quietly(exports, tmp_path):
 
 
 def test_serve_reads_the_redis_in_the_environment_and_hides_its_password(valkey):
-    redis.sync(valkey.url, make_table("in-redis"))
+    put_in_redis(valkey.url, make_table("in-redis"))
     valkey.client.config_set("requirepass", "hunter2")
     env = {**os.environ, "ELAAL_SOURCE": valkey.url.replace("//", "//:hunter2@")}
     with serving("--host", "localhost", env=env) as (announced, _):

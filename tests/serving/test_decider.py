@@ -11,7 +11,6 @@ import pytest
 
 from elaal.serving import Decider, TableError, rules
 from elaal.serving.keys import query_key
-from elaal.store import redis
 from tests.serving.support import (
     ASSIGNMENT,
     CHECKOUT,
@@ -19,6 +18,7 @@ from tests.serving.support import (
     documented,
     eventually,
     make_table,
+    put_in_redis,
     user_in,
 )
 
@@ -31,7 +31,7 @@ def store(request, exports):
     if request.param == "files":
         return exports.live_file.parent, exports.set_live
     url = request.getfixturevalue("valkey").url
-    return url, lambda table: redis.sync(url, table)
+    return url, lambda table: put_in_redis(url, table)
 
 
 @pytest.fixture
@@ -152,7 +152,7 @@ def test_a_damaged_file_leaves_the_last_good_table(decider, exports, damage):
     ids=" ".join,
 )
 def test_damaged_keys_leave_the_last_good_table(valkey, damage):
-    redis.sync(valkey.url, make_table())
+    put_in_redis(valkey.url, make_table())
     with Decider(valkey.url, refresh_seconds=QUICKLY) as decider:
         # Changed meta makes the decider read the hash again.
         transaction = valkey.client.pipeline().append("elaal:live:meta", " ")
@@ -161,12 +161,12 @@ def test_damaged_keys_leave_the_last_good_table(valkey, damage):
         assert decider.decide(ADAPTIVE, "maps") == ("LAAL", 2, "policy", "v1")
         with pytest.raises(TableError):
             Decider(valkey.url)
-        redis.sync(valkey.url, make_table("v2"))
+        put_in_redis(valkey.url, make_table("v2"))
         eventually(lambda: version_of(decider) == "v2")
 
 
 def test_a_hung_and_then_restarted_server_leaves_the_last_good_table(valkey):
-    redis.sync(valkey.url, make_table())
+    put_in_redis(valkey.url, make_table())
     with Decider(f"{valkey.url}?socket_timeout=0.5", refresh_seconds=QUICKLY) as decider:
         valkey.process.send_signal(signal.SIGSTOP)
         wait_for_faults(decider, 1)
@@ -175,7 +175,7 @@ def test_a_hung_and_then_restarted_server_leaves_the_last_good_table(valkey):
         wait_for_faults(decider)
         assert version_of(decider) == "v1"
         valkey.start()
-        redis.sync(valkey.url, make_table("v2"))
+        put_in_redis(valkey.url, make_table("v2"))
         eventually(lambda: version_of(decider) == "v2")
 
 

@@ -7,9 +7,8 @@ from itertools import count
 from pathlib import Path
 
 from elaal.errors import UnavailableError
-from elaal.store import redis
 from elaal.store.exports import Exports
-from tests.serving.support import make_table
+from tests.serving.support import make_table, put_in_redis
 
 
 @cache
@@ -22,7 +21,7 @@ def ad_loads_of(number):
 def publish(exports, url, number):
     table = make_table(str(number), ad_loads_of(number))
     exports.set_live(table)
-    redis.sync(url, table)
+    put_in_redis(url, table)
 
 
 if __name__ == "__main__":

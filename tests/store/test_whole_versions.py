@@ -90,5 +90,5 @@ def test_readers_of_both_stores_through_200_publishes(exports, valkey):
             stop.set()
             seen = [reader.result() for reader in readers]
     assert all(len(versions) >= LIVES for versions in seen)
-    assert set(valkey.client.keys()) == {"elaal:live:meta", "elaal:live:ad_loads"}
+    assert set(valkey.client.keys()) == {f"elaal:live:{k}" for k in ("meta", "ad_loads", "owner")}
     assert [file.name for file in exports.live_file.parent.iterdir()] == ["live.json"]

@@ -18,7 +18,17 @@ from tests.support import REPOSITORY
 BIN = Path(sys.executable).parent
 PATIENCE_SECONDS = 600
 ALL_GREEN = dict.fromkeys(
-    ["ingest", "check_files", "build", "decide", "validate", "publish", "report", "finish"],
+    [
+        "ingest",
+        "check_files",
+        "build",
+        "decide",
+        "validate",
+        "publish",
+        "guard",
+        "report",
+        "finish",
+    ],
     "success",
 )
 

@@ -1,6 +1,7 @@
 """One `elaal up` on a small demo home, used as a person would. The last test stops it."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -14,6 +15,8 @@ import pytest
 from playwright.sync_api import expect
 
 from elaal import hours
+from elaal.console.up.housekeeping import KEPT, tidy
+from elaal.console.up.installation import Installation
 from elaal.home import Home
 from tests.support import ELAAL, Deployment, elaal_process, free_port
 from tests.system.browser import logged_in_page
@@ -161,7 +164,11 @@ def test_a_gate_fails_at_once_a_store_is_retried_and_clearing_resumes(console, w
     assert "max_data_age_hours" in log[0]
     assert "hook-token" not in "".join(log)
     (alert,) = wait_for(
-        lambda: [alert for alert in webhook.received if alert["run_id"] == run["dag_run_id"]],
+        lambda: [
+            alert
+            for alert in webhook.received
+            if (alert["run_id"], alert["task_id"]) == (run["dag_run_id"], "publish")
+        ],
         "the webhook",
     )
     assert (alert["task_id"], alert["reason"]) == ("publish", log[0])
@@ -174,6 +181,25 @@ def test_a_gate_fails_at_once_a_store_is_retried_and_clearing_resumes(console, w
     home.configure(**SETTINGS)
     airflow.clear(run, "publish")
     assert airflow.outcome(run) == ("success", ALL_GREEN)
+
+
+def test_old_runs_and_their_logs_are_removed_while_it_runs(console):
+    folder = console.home.root / "state" / "airflow"
+    installation = Installation(console.home.root, folder, "127.0.0.1", 0)
+
+    def kept():
+        runs = console.airflow.api("dags/elaal_hourly/dagRuns")["total_entries"]
+        return runs, len(list(folder.glob("logs/dag_id=elaal_hourly/*")))
+
+    runs, logs = kept()
+    tidy(installation, hours.now() - KEPT)
+    assert kept() >= (runs, logs) > (2, 2)
+
+    os.truncate(folder / "scheduler.log", 30 << 20)
+    tidy(installation, hours.now())
+    # Airflow keeps the newest scheduled run, and the hour may just have brought another.
+    assert max(kept()) <= 2
+    assert (folder / "scheduler.log").stat().st_size < 1 << 20
 
 
 def test_a_second_up_is_refused_in_the_same_home_and_on_the_same_port(console, home):

@@ -28,7 +28,9 @@ def explain(
     policy, searches = answer["policy"], sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
     is_pooled = policy["name"] == "pooled"
-    if answer["reason"] == "policy" and is_pooled:
+    if answer["paused"]:
+        say("That is the one load of a pause. These are its counts from before the pause.\n")
+    elif answer["reason"] == "policy" and is_pooled:
         say("That load scored highest, judging by its own searches and by similar queries'.\n")
         _print_estimates(answer)
         say(f"\nIts own {searches:,} searches in the window, as the paper's rule would see them:\n")

@@ -25,6 +25,7 @@ _OUTCOMES = {
     "unchanged": "was already live",
     "kept": "was kept; the live table is for a later hour",
     "held": "was kept; a rollback holds the live table",
+    "paused": "was kept; the policy is paused",
 }
 
 
@@ -101,7 +102,7 @@ def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> Non
     exit_code = max((error.exit_code for error in errors), default=0)
     if as_json:
         problem = "\n".join(map(str, errors)) or None
-        document = record.model_dump(mode="json", exclude={"errors"})
+        document = record.model_dump(mode="json", exclude={"errors", "troubles"})
         print_json({**document, "error": problem, "exit_code": exit_code})
     else:
         say(f"Rows:   {record.rows}")

@@ -11,6 +11,7 @@ import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, say
 from elaal.errors import UnavailableError, UsageError
+from elaal.serving.table import DEFAULT_PREFIX
 
 app = typer.Typer()
 
@@ -24,6 +25,15 @@ SourceOption = Annotated[
         show_default=False,
     ),
 ]
+PrefixOption = Annotated[
+    str | None,
+    typer.Option(
+        "--redis-prefix",
+        metavar="PREFIX",
+        help="Of the keys in Redis. Default: the home's publish.redis_prefix.",
+        show_default=False,
+    ),
+]
 
 
 @app.command()
@@ -34,13 +44,19 @@ def decide(
     ],
     user: Annotated[str, typer.Option("--user", metavar="ID", help="The user's or device's id.")],
     source: SourceOption = None,
+    redis_prefix: PrefixOption = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show what the serving tier would answer."""
     from elaal.serving import Decider
 
-    with _table_faults_explained(), Decider(_location(source, home)) as decider:
+    with (
+        _table_faults_explained(),
+        Decider(
+            _location(source, home), redis_prefix=_prefix(redis_prefix, source, home)
+        ) as decider,
+    ):
         decision = decider.decide(user, query)
     if as_json:
         print_json(decision._asdict())
@@ -52,47 +68,13 @@ def decide(
 
 
 @app.command()
-def rollback(
-    version: Annotated[
-        str | None,
-        typer.Argument(help="A version that `elaal status` lists. Default: the one before."),
-    ] = None,
-    release: Annotated[
-        bool, typer.Option("--release", help="End the hold, so that the next run publishes.")
-    ] = False,
-    home: HomeOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Make an earlier version live, and hold it there."""
-    from elaal.home import Home
-    from elaal.jobs.operate import rollback as step
-
-    if release and version is not None:
-        raise UsageError("Give a version to hold, or --release to end the hold, but not both.")
-    if release:
-        held = step.release(Home.locate(home))
-        document = {"held": None, "released": held}
-        text = f"Released {held}. The next run publishes again." if held else "No version is held."
-    else:
-        before, live = step.roll_back(Home.locate(home), version)
-        document = {"version": live.version, "previous": before.version, "held": live.version}
-        text = (
-            f"Version {live.version} is live (was {before.version}). Runs leave it in place until "
-            "`elaal rollback --release`."
-        )
-    if as_json:
-        print_json(document)
-    else:
-        say(text)
-
-
-@app.command()
 def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
     host: Annotated[
         str, typer.Option(help="The address to listen on. The service asks for no login.")
     ] = "127.0.0.1",
     source: SourceOption = None,
+    redis_prefix: PrefixOption = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -103,7 +85,7 @@ def serve(
     from elaal.serving.sources import open_source
 
     with _table_faults_explained():
-        store = open_source(_location(source, home))
+        store = open_source(_location(source, home), _prefix(redis_prefix, source, home))
         replica = Replica(store)
     service = create_app(replica)
     with _address_faults_explained(host, port):
@@ -121,6 +103,16 @@ def _location(source: str | None, home: Path | None) -> str | Path:
     from elaal.home import Home
 
     return source or Home.locate(home).exports
+
+
+def _prefix(given: str | None, source: str | None, home: Path | None) -> str:
+    if given or not source:
+        return given or DEFAULT_PREFIX
+    from elaal.home import Home
+    from elaal.settings import PublishSettings
+    from elaal.settings.loading import load_section
+
+    return load_section(Home.locate(home).settings_file, "publish", PublishSettings).redis_prefix
 
 
 @contextmanager

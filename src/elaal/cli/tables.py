@@ -69,6 +69,8 @@ def _say_live(state: dict[str, Any]) -> None:
         say(f"Age:      confirmed {live['age_hours']:.1f} hours ago")
     else:
         say("Live:     no table yet; `elaal run` publishes one")
+    if pause := state["paused"]:
+        say(f"Paused:   since {pause['since']}, by {pause['by']}; `elaal resume` ends that")
     if state["held"]:
         say("Held:     by a rollback; `elaal rollback --release` lets runs publish again")
     if redis := state["redis"]:

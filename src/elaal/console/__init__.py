@@ -1,5 +1,4 @@
 """What runs elaal under Airflow: `elaal up`, the tasks' plumbing and the tab. Imports no Airflow.
 
-The DAG files import this package each time they are parsed, so `tasks` and `alerts` leave their
-heavy imports until they are called.
+The DAG files import `tasks` each time they are parsed, so it leaves heavy imports until called.
 """

@@ -1,21 +1,26 @@
-"""What surrounds a step of a job when Airflow runs it as a task."""
+"""Airflow's side of a task: it starts the step's process, relays its log, and tells of a failure.
 
+A step has a process of its own so that a time-out can end it, whatever it is stuck in. The kernel
+then frees the home's lock.
+"""
+
+import json
 import logging
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from datetime import datetime
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from elaal import hours
-from elaal.errors import ElaalError, UsageError, disk_faults_explained
-from elaal.startup import tune_for_short_life
+from elaal.errors import DataError, ElaalError, UnavailableError, UsageError
 
 if TYPE_CHECKING:
     from elaal.home import Home
-    from elaal.runs.run import Run
 
 _FLAGS_AS_PARAMETERS = "In Airflow, --as-of and --force are as_of and force in the trigger form."
+_REFUSALS = {kind.exit_code: kind for kind in (UsageError, DataError, UnavailableError)}
 
 task_log = logging.getLogger("airflow.task")
 
@@ -32,63 +37,87 @@ def configured_home() -> "Home":
     return Home.locate()
 
 
-@contextmanager
-def in_home() -> Iterator["Home"]:
-    """Do a task's work, leaving a log that opens with the reason for a refusal."""
-    tune_for_short_life()
-    _quiet_libraries()
+def run_step(context: Mapping[str, Any], **arguments: object) -> dict[str, Any]:
+    """Do the step that the task is named for, and return what it says of its result.
+
+    Progress goes into a group that Airflow's log page folds, so that a refusal comes first.
+    """
+    request = {"task": _place_of(context), "arguments": arguments}
     warnings: list[str] = []
-    try:
-        with _progress_folded(warnings), disk_faults_explained():
-            yield configured_home()
-    except ElaalError as refusal:
-        task_log.error("%s", refusal)
-        if "--as-of" in str(refusal) or "--force" in str(refusal):
-            task_log.error(_FLAGS_AS_PARAMETERS)
-        # Airflow prints a traceback whatever we raise, so keep it short.
-        raise refusal.with_traceback(None) from None
-    finally:
-        for warning in warnings:
-            task_log.warning("%s", warning)
-
-
-@contextmanager
-def in_run(context: Mapping[str, Any]) -> Iterator["Run"]:
-    """The same, for a step of the hourly run that Airflow's `context` names."""
-    with in_home() as home:
-        from elaal.runs.run import Run
-
-        yield Run.named(home, context["run_id"])
-
-
-def window_end(as_of: str | None, due: datetime) -> int | None:
-    """The form's `as_of`, else the hour for which the run was due, however late it starts."""
-    return hours.parse_as_of((as_of or "").strip() or due.isoformat())
-
-
-def _quiet_libraries() -> None:
-    # A task exits without finalisers, so Python's helper process frees dbt's semaphores, and
-    # would say so in red.
-    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
-
-
-@contextmanager
-def _progress_folded(warnings: list[str]) -> Iterator[None]:
-    """Progress goes into a group that Airflow's log page folds. Warnings are held for later."""
-
-    class Relay(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.levelno >= logging.WARNING:
-                warnings.append(record.getMessage())
-            else:
-                task_log.info("%s", record.getMessage())
-
-    ours = logging.getLogger("elaal")
-    ours.handlers, ours.propagate = [Relay()], False
-    ours.setLevel(logging.INFO)
     task_log.info("::group::Progress")
     try:
-        yield
+        ending = _converse(request, _actor(context), warnings)
     finally:
         task_log.info("::endgroup::")
-        ours.handlers, ours.propagate = [], True
+    if refusal := ending.get("refusal"):
+        task_log.error("%s", refusal)
+        if "--as-of" in refusal or "--force" in refusal:
+            task_log.error(_FLAGS_AS_PARAMETERS)
+    for warning in warnings:
+        task_log.warning("%s", warning)
+    if refusal:
+        raise _REFUSALS.get(ending["exit_code"], ElaalError)(refusal)
+    return dict(ending["facts"])
+
+
+def post_failure(context: Mapping[str, Any]) -> None:
+    """An `on_failure_callback`, so it is called once the task will not be tried again."""
+    from elaal.console.steps import Task
+
+    failure = str(context.get("exception") or "The task was stopped.")
+    home = None
+    with suppress(ElaalError):  # which may be the very failure
+        home = configured_home()
+    Task(**_place_of(context)).tell(home, failure)
+
+
+def _place_of(context: Mapping[str, Any]) -> dict[str, Any]:
+    names = ("dag_id", "run_id", "task_id", "log_url")
+    return {name: getattr(context["ti"], name, None) for name in names}
+
+
+def _actor(context: Mapping[str, Any]) -> str:
+    user = getattr(context.get("dag_run"), "triggering_user_name", None)
+    return f"{user} in Airflow" if user else "Airflow"
+
+
+def _converse(request: dict[str, Any], actor: str, warnings: list[str]) -> dict[str, Any]:
+    with subprocess.Popen(
+        # -P keeps the current folder's files from being taken for modules.
+        [sys.executable, "-P", "-m", "elaal.console.step_process", json.dumps(request)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        env=os.environ | {"ELAAL_ACTOR": actor},
+        text=True,
+        errors="replace",
+        start_new_session=True,
+    ) as process:
+        try:
+            ending = _relay(process.stdout or [], warnings)
+        except BaseException:  # Airflow's time-out is no Exception
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            raise
+    return ending or {
+        "refusal": f"The step's process ended with code {process.returncode}. If it was killed, "
+        "that may be for want of memory: lower warehouse.memory_gb.",
+        "exit_code": UnavailableError.exit_code,
+    }
+
+
+def _relay(lines: Iterable[str], warnings: list[str]) -> dict[str, Any] | None:
+    """Our own lines are JSON, and the rest is whatever a library printed."""
+    ending = None
+    for line in lines:
+        try:
+            said = json.loads(line)["elaal"]
+        except (ValueError, TypeError, LookupError):
+            said = {"progress": line.rstrip()}
+        if "progress" in said:
+            task_log.info("%s", said["progress"])
+        elif "warning" in said:
+            warnings.append(said["warning"])
+        else:
+            ending = said
+    return ending

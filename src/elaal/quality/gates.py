@@ -8,7 +8,9 @@ from elaal.serving.cohorts import Assignment
 from elaal.serving.table import Table
 
 _FORCE = "If that is expected, run with --force."
-_NOTHING_LOADED = "Put log files in logs/, or see in `elaal status` why those there do not count."
+_NOTHING_LOADED = (
+    "`elaal status` says why any files do not count. If there are none, add some to logs/."
+)
 
 
 def empty_window(

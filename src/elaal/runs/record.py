@@ -6,10 +6,11 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
+from elaal.alerts.troubles import Troubles
 from elaal.home import Home
 from elaal.settings import PolicySettings
 
-TableFate = Literal["unfinished", "published", "unchanged", "kept", "held", "gated"]
+TableFate = Literal["unfinished", "published", "unchanged", "kept", "held", "paused", "gated"]
 
 
 class FileRecord(BaseModel):
@@ -79,6 +80,8 @@ class RunRecord(BaseModel):
     version: str | None = None
     queries: int | None = None
     gates: list[str] = Field(default_factory=list)
+    guardrails: list[str] = Field(default_factory=list)
+    """Those that have tripped."""
     files: list[FileRecord] = Field(default_factory=list)
     rows: RowCounts = Field(default_factory=RowCounts)
     set_aside: SetAside = Field(default_factory=SetAside)
@@ -86,6 +89,8 @@ class RunRecord(BaseModel):
     report: Path | None = None
     errors: dict[str, str] = Field(default_factory=dict)
     """By step."""
+    troubles: dict[str, Troubles] = Field(default_factory=dict)
+    """For the alerts, by each step that has run."""
 
 
 def last_run_file(home: Home) -> Path:

@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Self
 
 from elaal import hours
-from elaal.errors import ElaalError, UsageError, disk_faults_explained
+from elaal.alerts.troubles import WARNING, Troubles, of_failure, of_warnings
+from elaal.errors import ElaalError, GateError, UsageError, disk_faults_explained
 from elaal.files import write_text
 from elaal.home import Home
 from elaal.runs.record import RunRecord, Window, last_run_file
 from elaal.settings import Settings
+from elaal.store.exports import Exports
 
 WINDOW_FILE = "window.json"
 _ABANDONED_AFTER_SECONDS = 2 * 24 * 3600
@@ -60,20 +62,38 @@ class Run:
         with disk_faults_explained(), self.home.lock():
             record = self.record()
             record.errors.pop(name, None)
+            record.troubles[name], warnings = {}, list[str]()
             try:
-                with disk_faults_explained(), _collecting(record.warnings):
+                with disk_faults_explained(), _collecting(warnings):
                     yield record
             except ElaalError as error:
                 record.errors[name] = str(error)
+                if not isinstance(error, GateError):  # each closed gate is a trouble of its own
+                    record.troubles[name] |= of_failure(error)
                 with suppress(OSError):  # a full disk must not hide the first fault
-                    self._save(record)
+                    self._save(record, name, warnings)
                 raise
-            self._save(record)
+            self._save(record, name, warnings)
+
+    def troubles(self) -> dict[str, Troubles]:
+        """By step. Those of a backfill are of another hour, and must not end the live hour's."""
+        record = self.record()
+        with suppress(ElaalError):
+            live = Exports(self.home.exports).live()
+            if live and record.as_of and record.as_of < live.as_of:
+                return {
+                    f"{step} of a backfill": {k: v for k, v in found.items() if WARNING not in k}
+                    for step, found in record.troubles.items()
+                }
+        return record.troubles
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _save(self, record: RunRecord) -> None:
+    def _save(self, record: RunRecord, step: str, warnings: list[str]) -> None:
+        record.warnings = list(dict.fromkeys([*record.warnings, *warnings]))
+        troubles = record.troubles[step]
+        troubles |= of_warnings([text for text in warnings if text not in troubles.values()])
         for file in (self.folder / "record.json", last_run_file(self.home)):
             write_text(file, record.model_dump_json())
 
@@ -102,8 +122,7 @@ def kept_decision(home: Home, version: str) -> Path:
 def _collecting(warnings: list[str]) -> Iterator[None]:
     class Collector(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            if record.getMessage() not in warnings:
-                warnings.append(record.getMessage())
+            warnings.append(record.getMessage())
 
     collector, log = Collector(logging.WARNING), logging.getLogger("elaal")
     log.addHandler(collector)

@@ -4,6 +4,8 @@ import json
 import logging
 from collections.abc import Mapping
 from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
 
 from elaal import hours
 from elaal.files import write_json
@@ -18,25 +20,27 @@ _REMIND_FOR = timedelta(days=28)
 log = logging.getLogger(__name__)
 
 
+def note_share_change(home: Home, settings: Settings, before: Table, after: Table) -> None:
+    """Of several changes in one day, the first tells the shares that earlier days had."""
+    change, today = _noted(home), str(_today(settings))
+    if not _same(_shares(before), _shares(after)) and not (change and change["on"] == today):
+        write_json(_file(home), {"on": today, "shares": _shares(before)})
+
+
 def warn_of_unrecorded_shares(
     home: Home, settings: Settings, before: Table | None, after: Table
 ) -> None:
     """Warns on every run until the entry is added, since nobody may be watching the first."""
-    file, today = (
-        home.state / "share_change.json",
-        hours.now().astimezone(settings.logs.zone).date(),
-    )
-    cohorts, now = settings.cohorts, _shares(after)
-    change = json.loads(file.read_bytes()) if file.exists() else None
-    if before and not _same(_shares(before), now) and not (change and change["on"] == str(today)):
-        change = {"on": str(today), "shares": _shares(before)}
-        write_json(file, change)
-    if change is None:
+    if before:
+        note_share_change(home, settings, before, after)
+    if (change := _noted(home)) is None:
         return
+
+    cohorts, now, today = settings.cohorts, _shares(after), _today(settings)
     recorded = [{name: float(s) for name, s in e.shares.items()} for e in cohorts.earlier_shares]
     is_settled = any(_same(change["shares"], shares) for shares in (now, *recorded))
     if is_settled or today - date.fromisoformat(change["on"]) > _REMIND_FOR:
-        file.unlink()
+        _file(home).unlink()
         return
     log.warning(
         "The cohorts' shares have changed, and estimates of earlier days need the old ones. Add "
@@ -44,6 +48,18 @@ def warn_of_unrecorded_shares(
         change["on"],
         json.dumps(change["shares"], ensure_ascii=False),
     )
+
+
+def _file(home: Home) -> Path:
+    return home.state / "share_change.json"
+
+
+def _noted(home: Home) -> Any:
+    return json.loads(_file(home).read_bytes()) if _file(home).exists() else None
+
+
+def _today(settings: Settings) -> date:
+    return hours.now().astimezone(settings.logs.zone).date()
 
 
 def _shares(table: Table) -> dict[str, float]:

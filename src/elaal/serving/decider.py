@@ -6,6 +6,7 @@ from typing import Self
 from elaal.serving.replica import REFRESH_SECONDS, Replica
 from elaal.serving.rules import Decision
 from elaal.serving.sources import open_source
+from elaal.serving.table import DEFAULT_PREFIX
 
 
 class Decider:
@@ -14,12 +15,17 @@ class Decider:
     `source` is a home's `exports` folder or a Redis URL. Raises `TableError` where it holds no
     table to serve; after that, a faulty store only means that the last good table stays in use.
     Make one and share it between threads. It goes on refreshing in a forked child.
+    `redis_prefix` is the home's `publish.redis_prefix`.
     """
 
     def __init__(
-        self, source: str | os.PathLike[str], *, refresh_seconds: float = REFRESH_SECONDS
+        self,
+        source: str | os.PathLike[str],
+        *,
+        refresh_seconds: float = REFRESH_SECONDS,
+        redis_prefix: str = DEFAULT_PREFIX,
     ) -> None:
-        self._replica = Replica(open_source(source), refresh_seconds)
+        self._replica = Replica(open_source(source, redis_prefix), refresh_seconds)
 
     def decide(self, user_id: str | None, query: str | None) -> Decision:
         """The ad load for one search. Pass the query as it was typed; None counts as empty."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from redis import ConnectionPool, Redis, RedisError
@@ -11,9 +12,18 @@ from redis.retry import Retry
 
 from elaal.serving.table import AddressError, MissingTableError, Table, TableError, parse_json
 
-AD_LOADS_KEY = "elaal:live:ad_loads"
-META_KEY = "elaal:live:meta"
 _TIMEOUT_SECONDS = 5
+
+
+class Keys(NamedTuple):
+    meta: str
+    ad_loads: str
+    owner: str
+    """Only writers read it."""
+
+    @classmethod
+    def under(cls, prefix: str) -> "Keys":
+        return cls(*(f"{prefix}:live:{name}" for name in cls._fields))
 
 
 class UnreachableError(TableError):
@@ -82,22 +92,23 @@ def _public_name(url: str) -> str:
 
 
 class RedisSource:
-    def __init__(self, url: str) -> None:
-        self._server = Server(url)
+    def __init__(self, url: str, prefix: str) -> None:
+        self._server, self._keys = Server(url), Keys.under(prefix)
         self.name = self._server.name
 
     def read(self, unless: object = None) -> tuple[Table, object] | None:
         with self._server.connect() as client:
-            if unless is not None and client.get(META_KEY) == unless:
+            if unless is not None and client.get(self._keys.meta) == unless:
                 return None
             transaction = client.pipeline(transaction=True)
-            transaction.get(META_KEY)
-            transaction.hgetall(AD_LOADS_KEY)
+            transaction.get(self._keys.meta)
+            transaction.hgetall(self._keys.ad_loads)
             meta, ad_loads = transaction.execute()
         if meta is None:
             raise MissingTableError(
-                f"There is no table in Redis at {self.name}. Set publish.redis_url or "
-                "ELAAL_REDIS_URL to this server, and publish one with `elaal run`."
+                f"There is no table in Redis at {self.name}, under {self._keys.meta}. Set "
+                "publish.redis_url or ELAAL_REDIS_URL to this server, and publish one with "
+                "`elaal run`. A home with a publish.redis_prefix needs its readers to name it too."
             )
         try:
             return assemble(meta, len(ad_loads))._replace(ad_loads=_decoded(ad_loads)), meta
@@ -114,14 +125,16 @@ def assemble(meta: bytes, queries: int) -> Table:
     table = Table.from_document({**fields, "ad_loads": {}} if isinstance(fields, dict) else fields)
     # An evicted hash would otherwise pass for an empty table.
     if fields.get("queries") != queries:
-        raise TableError(f"{AD_LOADS_KEY} has {queries} of its {fields.get('queries')} queries")
+        raise TableError(
+            f"the hash of ad loads has {queries} of its {fields.get('queries')} queries"
+        )
     return table
 
 
 def _decoded(ad_loads: dict[bytes, bytes]) -> dict[str, int]:
     if not all(load.isdigit() for load in ad_loads.values()):
-        raise TableError(f"{AD_LOADS_KEY} holds a load that is no whole number")
+        raise TableError("the hash of ad loads holds a load that is no whole number")
     try:
         return {key.decode(): int(load) for key, load in ad_loads.items()}
     except ValueError as error:
-        raise TableError(f"{AD_LOADS_KEY} holds an unreadable entry ({error})") from error
+        raise TableError(f"the hash of ad loads holds an unreadable entry ({error})") from error

@@ -7,7 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from elaal.serving.table import LIVE_FILE, MissingTableError, Table, TableError, parse_json
+from elaal.serving.table import (
+    DEFAULT_PREFIX,
+    LIVE_FILE,
+    MissingTableError,
+    Table,
+    TableError,
+    parse_json,
+)
 
 # A mistyped URL counts too: taken for a path, it would be printed with its password.
 _MEANT_AS_URL = re.compile(r"://|^rediss?:|:[^/\\]*@")
@@ -20,11 +27,11 @@ class Source(Protocol):
         """The table and a stamp of it, or None while the store's stamp is still `unless`."""
 
 
-def open_source(location: str | os.PathLike[str]) -> Source:
+def open_source(location: str | os.PathLike[str], redis_prefix: str = DEFAULT_PREFIX) -> Source:
     if isinstance(location, str) and _MEANT_AS_URL.search(location):
         from elaal.serving.redis import RedisSource
 
-        return RedisSource(location)
+        return RedisSource(location, redis_prefix)
     return FileSource(Path(location))
 
 

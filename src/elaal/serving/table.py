@@ -11,6 +11,8 @@ from elaal.serving.keys import well_formed
 
 FORMAT = 1
 LIVE_FILE = "live.json"
+DEFAULT_PREFIX = "elaal"
+"""Of the keys in Redis."""
 
 
 class TableError(Exception):

@@ -59,10 +59,18 @@ warehouse:
 
 publish:
   redis_url: null           # or set ELAAL_REDIS_URL
+  redis_prefix: elaal       # the keys start with <prefix>:live:
   max_data_age_hours: 6     # a gate: the newest search may be this old
   max_shift: 1.5            # a gate: the mean ad load may move this far in one step
+  max_feed_change: 2        # a gate: outcomes per search may be this many times off the usual
   max_table_age_hours: 24   # serving falls back to the default load after this
   keep_versions: 168
 
+guardrails:                 # on what the adaptive cohort loses; null switches one off
+  max_reward_loss: 0.03     # against the static cohorts together
+  max_conversion_loss: null # against the control
+  action: alert             # or pause
+
 alerts:
-  webhook_url: null         # Airflow posts failures here; or set ELAAL_WEBHOOK_URL
+  urls: []                  # Apprise URLs, such as [slack://...]; or set ELAAL_ALERT_URLS
+  webhook_url: null         # gets each alert as JSON; or set ELAAL_WEBHOOK_URL

@@ -3,15 +3,18 @@
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import yaml
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from elaal.errors import UsageError
+from elaal.settings.base import SettingsSection
 from elaal.settings.sections import Settings
 from elaal.settings.sources import SourceSettings
+
+Section = TypeVar("Section", bound=SettingsSection)
 
 _SECRET_HINTS = ("url", "redis", "webhook", "://")
 
@@ -35,13 +38,17 @@ class _TextLoader(yaml.SafeLoader):
 
 
 def load_settings(path: Path) -> Settings:
+    return _validate(_read(path), str(path))
+
+
+def load_section(path: Path, name: str, kind: type[Section]) -> Section:
+    """One section, whatever is wrong with the others: for alerts, and for stopping the policy."""
+    document = _read(path)
+    written = document.get(name) if isinstance(document, dict) else None
     try:
-        content = path.read_bytes()
-    except FileNotFoundError:
-        return Settings()
-    except OSError as error:
-        raise UsageError(f"Cannot read {path}: {error.strerror}. Make it readable.") from None
-    return _validate(_parse(content, str(path)), str(path))
+        return kind.model_validate(written)
+    except ValidationError as error:
+        raise _refusal(error, str(path), name) from None
 
 
 def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
@@ -61,6 +68,16 @@ def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
     return _validate(document, "--set")
 
 
+def _read(path: Path) -> Any:
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise UsageError(f"Cannot read {path}: {error.strerror}. Make it readable.") from None
+    return _parse(content, str(path))
+
+
 def _parse(content: bytes | str, source: str) -> Any:
     try:
         return yaml.load(content, _TextLoader)
@@ -78,8 +95,13 @@ def _validate(document: Any, source: str) -> Settings:
     try:
         return Settings.model_validate(document)
     except ValidationError as error:
-        problems = "\n".join(f"  {_describe(problem)}" for problem in error.errors())
-        raise UsageError(f"{source} needs correcting:\n{problems}") from None
+        raise _refusal(error, source) from None
+
+
+def _refusal(error: ValidationError, source: str, *section: str) -> UsageError:
+    located = (problem | {"loc": (*section, *problem["loc"])} for problem in error.errors())
+    problems = "\n".join(f"  {_describe(problem)}" for problem in located)
+    return UsageError(f"{source} needs correcting:\n{problems}")
 
 
 def _describe(problem: ErrorDetails) -> str:

@@ -1,14 +1,20 @@
 """The sections on what goes out, and on who hears when it should not."""
 
-from pydantic import Field, SecretStr
+import os
+from typing import Literal
 
+from pydantic import Field, SecretStr, field_validator
+
+from elaal.serving.table import DEFAULT_PREFIX
 from elaal.settings.base import SettingsSection, secret
 
 
 class PublishSettings(SettingsSection):
     redis_url: SecretStr | None = None
+    redis_prefix: str = Field(default=DEFAULT_PREFIX, pattern=r"^\S{1,200}$")
     max_data_age_hours: float = Field(default=6, gt=0, le=1e6)
     max_shift: float = Field(default=1.5, ge=0)
+    max_feed_change: float | None = Field(default=2, gt=1, le=1e6)
     max_table_age_hours: float = Field(default=24, gt=0, le=1e6)
     keep_versions: int = Field(default=168, ge=1)
 
@@ -19,9 +25,27 @@ class PublishSettings(SettingsSection):
 
 
 class AlertSettings(SettingsSection):
+    urls: tuple[SecretStr, ...] = ()
     webhook_url: SecretStr | None = None
+
+    @field_validator("urls", mode="before")
+    @classmethod
+    def _one_or_none_is_a_list(cls, given: object) -> object:
+        return () if given is None else [given] if isinstance(given, str) else given
+
+    @property
+    def addresses(self) -> list[str]:
+        """Apprise's URLs, which hold credentials: never for printing."""
+        listed = [url.get_secret_value() for url in self.urls]
+        return listed or os.environ.get("ELAAL_ALERT_URLS", "").split()
 
     @property
     def webhook_address(self) -> str | None:
         """The URL, which is often itself the credential: never for printing."""
         return secret("ELAAL_WEBHOOK_URL", self.webhook_url)
+
+
+class GuardrailSettings(SettingsSection):
+    max_reward_loss: float | None = Field(default=0.03, ge=0, lt=1)
+    max_conversion_loss: float | None = Field(default=None, ge=0, lt=1)
+    action: Literal["alert", "pause"] = "alert"

@@ -8,7 +8,7 @@ from elaal.settings.base import SettingsSection
 from elaal.settings.cohorts import CohortSettings
 from elaal.settings.logs import LogSettings
 from elaal.settings.policy import PolicySettings
-from elaal.settings.publish import AlertSettings, PublishSettings
+from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings
 from elaal.settings.sources import SourceName, SourceSettings
 from elaal.settings.warehouse import WarehouseSettings
 
@@ -20,6 +20,7 @@ class Settings(SettingsSection):
     sources: dict[SourceName, SourceSettings] = Field(default_factory=dict)
     warehouse: WarehouseSettings = WarehouseSettings()
     publish: PublishSettings = PublishSettings()
+    guardrails: GuardrailSettings = GuardrailSettings()
     alerts: AlertSettings = AlertSettings()
 
     @field_validator("sources", mode="before")

@@ -1,16 +1,20 @@
-"""`exports/`: the live table, the kept versions, and the hold that a rollback sets.
+"""`exports/`: the live table, the kept versions, and the marks of a rollback and of a pause.
 
-Readers need no lock. Writers hold the home's.
+Readers need no lock. Whoever changes what is live holds that of `Stores.changing`.
 """
 
 import json
-from datetime import datetime
+from datetime import UTC, datetime
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
+from elaal import hours
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_json, write_text
 from elaal.serving.table import LIVE_FILE, Table, TableError, parse_json
+
+_PAUSED = "-paused"
 
 
 def version_name(as_of: datetime, policy: str, default: int, ad_loads: dict[str, int]) -> str:
@@ -19,11 +23,35 @@ def version_name(as_of: datetime, policy: str, default: int, ad_loads: dict[str,
     return f"{as_of:%Y%m%dT%H}Z-{sha256(content.encode()).hexdigest()[:10]}"
 
 
+def paused_table(table: Table, ad_load: int) -> Table:
+    """Has no queries, so every reader of any release gives the adaptive cohort this one load."""
+    now = hours.now()
+    return table._replace(
+        version=unpaused(table.version) + _PAUSED,
+        published_at=now,
+        policy="paused",
+        default_ad_load=ad_load,
+        ad_loads={},
+    )
+
+
+def unpaused(version: str) -> str:
+    """The version that a pause took the place of; any other is its own."""
+    return version.removesuffix(_PAUSED)
+
+
+class Pause(NamedTuple):
+    ad_load: int
+    since: datetime
+    by: str
+
+
 class Exports:
     def __init__(self, folder: Path) -> None:
         self.live_file = folder / LIVE_FILE
         self._versions = folder / "versions"
         self._hold_file = folder / "hold"
+        self._pause_file = folder / "pause"
 
     def live(self) -> Table | None:
         return _read(self.live_file) if self.live_file.exists() else None
@@ -38,6 +66,17 @@ class Exports:
 
     def set_live(self, table: Table) -> None:
         write_json(self.live_file, table.to_document())
+
+    def restore(self, version: str) -> Table:
+        """Only the ad loads go back. Old cohorts would move users, and an old time be stale."""
+        live = self.require_live()
+        restored = self.read(version)._replace(
+            assignment=live.assignment,
+            confirmed_at=live.confirmed_at,
+            max_table_age_hours=live.max_table_age_hours,
+        )
+        self.set_live(restored)
+        return restored
 
     def versions(self) -> list[str]:
         """The kept versions, oldest first: by hour, then by when they were made."""
@@ -59,9 +98,10 @@ class Exports:
         self._write_index([*(name for name in versions if name != table.version), table.version])
 
     def prune(self, count: int) -> None:
-        """Drop all but the newest `count` versions and the live one."""
+        """Drop all but the newest `count` versions, the live one and the held one."""
         live, versions = self.live(), self.versions()
-        kept = [v for v in versions if v in versions[-count:] or (live and v == live.version)]
+        in_use = {*versions[-count:], self.held(), live and unpaused(live.version)}
+        kept = [version for version in versions if version in in_use]
         self._write_index(kept)
         for file in self._versions.glob("*.json"):
             if file.stem not in kept:
@@ -71,11 +111,33 @@ class Exports:
         """The version that a rollback holds live, if any."""
         return self._hold_file.read_text().strip() if self._hold_file.exists() else None
 
+    def held_since(self) -> datetime:
+        return datetime.fromtimestamp(self._hold_file.stat().st_mtime, UTC)
+
     def hold(self, version: str) -> None:
         write_text(self._hold_file, f"{version}\n")
 
     def release(self) -> None:
         self._hold_file.unlink(missing_ok=True)
+
+    def paused(self) -> Pause | None:
+        try:
+            written = json.loads(self._pause_file.read_bytes())
+            since = datetime.fromisoformat(written["since"])
+            return Pause(int(written["ad_load"]), since, str(written["by"]))
+        except FileNotFoundError:
+            return None
+        except (ValueError, TypeError, KeyError):
+            raise UnavailableError(
+                f"{self._pause_file} is damaged. Run `elaal pause` again to stay paused, or delete "
+                "it to resume."
+            ) from None
+
+    def pause(self, pause: Pause) -> None:
+        write_json(self._pause_file, pause._asdict() | {"since": hours.iso(pause.since)})
+
+    def resume(self) -> None:
+        self._pause_file.unlink(missing_ok=True)
 
     def _write_index(self, versions: list[str]) -> None:
         write_text(self._versions / "index", "".join(f"{name}\n" for name in versions))

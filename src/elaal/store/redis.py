@@ -1,66 +1,92 @@
 """The live table's copy in Redis or Valkey. `exports/` is the record that it follows."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from itertools import chain
+from typing import Any
 
-from redis import Redis
+from redis import Redis, WatchError
+from redis.client import Pipeline
 
 from elaal.errors import UnavailableError, UsageError
-from elaal.serving.redis import AD_LOADS_KEY, META_KEY, Server, UnreachableError, assemble
-from elaal.serving.table import AddressError, Table, TableError
+from elaal.serving.redis import Keys, Server, UnreachableError, assemble
+from elaal.serving.table import DEFAULT_PREFIX, AddressError, Table, TableError
+from elaal.store.ownership import Claim
 
 _QUERIES_PER_COMMAND = 10_000
+_ATTEMPTS = 5
 
 
-def sync(url: str, table: Table) -> None:
-    """Replace whatever Redis holds with `table`, in one transaction.
+@dataclass(frozen=True)
+class RedisCopy:
+    url: str = field(repr=False)
+    prefix: str = DEFAULT_PREFIX
 
-    Nothing is staged and nothing is compared first, so a killed publisher leaves no trace, and
-    lost or damaged keys are mended by the same call.
-    """
+    def write(self, read_live: Callable[[], Table], claim: Claim) -> None:
+        """Replace whatever Redis holds with the live table, in one transaction.
+
+        The table is read while the keys are watched. So of two writers, such as a run and a pause,
+        the last to write has the newer table, and neither waits for the other.
+        """
+        keys = Keys.under(self.prefix)
+        with self._connected() as client, client.pipeline(transaction=True) as transaction:
+            for attempts_left in reversed(range(_ATTEMPTS)):
+                with suppress(*[WatchError] if attempts_left else []):
+                    transaction.watch(keys.meta, keys.owner)  # type: ignore[no-untyped-call]
+                    self._require(claim, *transaction.mget(keys.owner, keys.meta))
+                    _replace(transaction, keys, read_live(), str(claim.owner))
+                    return
+
+    def live(self) -> Table | None:
+        """Without its ad loads. None where Redis has no table, or one that readers would refuse."""
+        keys = Keys.under(self.prefix)
+        with self._connected() as client:
+            transaction = client.pipeline(transaction=True)
+            transaction.get(keys.meta)
+            transaction.hlen(keys.ad_loads)
+            meta, queries = transaction.execute()
+        try:
+            return None if meta is None else assemble(meta, queries)
+        except TableError:
+            return None
+
+    def _require(self, claim: Claim, owner: Any, meta: Any) -> None:
+        """`owner` and `meta` are what Redis holds: bytes, or None."""
+        version = None
+        with suppress(ValueError, TypeError, KeyError):  # a damaged table is nobody's
+            version = str(json.loads(meta or b"")["version"])
+        if not claim.holds(None if owner is None else owner.decode(errors="replace"), version):
+            raise UsageError(
+                f"The keys {self.prefix}:live:* in Redis at {Server(self.url).name} belong to "
+                "another home, and were left alone. For a trial, unset ELAAL_REDIS_URL or give "
+                "this home a publish.redis_prefix of its own. To serve this home's table in the "
+                "other's place, run `elaal take-over`."
+            )
+
+    @contextmanager
+    def _connected(self) -> Iterator[Redis]:
+        try:
+            with Server(self.url).connect() as client:
+                yield client
+        except AddressError as error:
+            raise UsageError(
+                f"{error} It comes from publish.redis_url or ELAAL_REDIS_URL."
+            ) from None
+        except UnreachableError as error:
+            raise UnavailableError(f"{error} The next `elaal run` brings Redis level.") from None
+
+
+def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str) -> None:
+    """Nothing is staged, so a killed publisher leaves no trace, and damaged keys are mended."""
     meta = table.to_document()
     pairs = list(meta.pop("ad_loads").items())
-    with _connected(url) as client:
-        transaction = client.pipeline(transaction=True)
-        transaction.unlink(AD_LOADS_KEY)
-        for start in range(0, len(pairs), _QUERIES_PER_COMMAND):
-            batch = pairs[start : start + _QUERIES_PER_COMMAND]
-            transaction.hset(AD_LOADS_KEY, items=list(chain.from_iterable(batch)))
-        transaction.set(META_KEY, json.dumps(meta))
-        transaction.execute()
-
-
-def live_version(url: str) -> str | None:
-    """The version in Redis; None where it holds no table, or one that readers would refuse."""
-    found = _meta(url)
-    return None if found is None else found.version
-
-
-def is_level(url: str, table: Table) -> bool:
-    """The version alone does not tell: cohorts and `confirmed_at` change under the same name."""
-    return _meta(url) == table._replace(ad_loads={})
-
-
-def _meta(url: str) -> Table | None:
-    with _connected(url) as client:
-        transaction = client.pipeline(transaction=True)
-        transaction.get(META_KEY)
-        transaction.hlen(AD_LOADS_KEY)
-        meta, queries = transaction.execute()
-    try:
-        return None if meta is None else assemble(meta, queries)
-    except TableError:
-        return None
-
-
-@contextmanager
-def _connected(url: str) -> Iterator[Redis]:
-    try:
-        with Server(url).connect() as client:
-            yield client
-    except AddressError as error:
-        raise UsageError(f"{error} It comes from publish.redis_url or ELAAL_REDIS_URL.") from None
-    except UnreachableError as error:
-        raise UnavailableError(f"{error} The next `elaal run` brings Redis level.") from None
+    transaction.multi()
+    transaction.unlink(keys.ad_loads)
+    for start in range(0, len(pairs), _QUERIES_PER_COMMAND):
+        batch = pairs[start : start + _QUERIES_PER_COMMAND]
+        transaction.hset(keys.ad_loads, items=list(chain.from_iterable(batch)))
+    transaction.set(keys.meta, json.dumps(meta))
+    transaction.set(keys.owner, owner)
+    transaction.execute()

@@ -65,8 +65,11 @@ class Dbt:
         }
         with _environment(ours):
             outcome = dbtRunner(manifest).invoke([*arguments, *places, *quiet])
-        if isinstance(outcome.exception, KeyboardInterrupt | OSError):
-            raise outcome.exception
+        # dbt catches even Ctrl-C and a caller's time-out, which must not pass for a failed model.
+        if (caught := outcome.exception) and (
+            isinstance(caught, OSError) or not isinstance(caught, Exception)
+        ):
+            raise caught
         if not outcome.success:
             raise DbtFailedError(str(outcome.exception or _failures(outcome.result)))
         return outcome.result

@@ -30,12 +30,10 @@ KILL_POINTS = [
 
 
 @pytest.fixture
-def running(home):
+def running(published):
     """A home that has published maps: 3, with news: 4 waiting in logs/."""
-    home.write("first.csv", winning("maps", 3))
-    home.run()
-    home.write("second.csv", winning("news", 4, hours_ago=2))
-    return home
+    published.write("second.csv", winning("news", 4, hours_ago=2))
+    return published
 
 
 def start(home, tmp_path, **fault):

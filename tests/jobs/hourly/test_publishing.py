@@ -38,7 +38,7 @@ def test_stale_data_and_a_large_shift_keep_the_live_table(home):
     assert "max_data_age_hours is 6" in home.run(as_of=T + 6 * HOUR, expect=3).err
     assert home.live == first
 
-    home.write("b.csv", [search("maps", 6, conversion=5)])
+    home.write("b.csv", [search("maps", 6, conversion=5, hours_ago=0.9)])
     assert "from 2.00 to 6.00" in home.run(as_of=T + 5 * HOUR, expect=3).err
     assert home.live["confirmed_at"] > first["confirmed_at"]
     assert home.live | {"confirmed_at": first["confirmed_at"]} == first

@@ -39,6 +39,7 @@ def test_redis_follows_the_files_through_an_outage_a_hold_and_a_loss_of_data(hom
     assert "elaal rollback --release" in home.command("status").out
 
     valkey.client.flushall()
+    home.write("c.csv", winning("newer", 3, searches=1, hours_ago=0.5))
     home.configure(publish={"redis_url": valkey.url}, cohorts={"adaptive": {"share": 0}})
     home.run(as_of=T + HOUR)
     assert (home.live["version"], home.live["ad_loads"]) == (first, first_loads)

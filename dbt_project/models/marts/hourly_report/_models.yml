@@ -22,3 +22,11 @@ models:
         description: The sum over users of the square of revenue.
       - name: conversions_times_revenue
         description: The sum over users of conversions times revenue.
+      - name: searches_squared
+        description: >
+          The sum over users of the square of searches. The guardrails need this and the next two
+          only of static cohorts, so they are null for the adaptive one.
+      - name: searches_times_conversions
+        description: The sum over users of searches times conversions.
+      - name: searches_times_revenue
+        description: The sum over users of searches times revenue.

@@ -45,7 +45,11 @@ totals as (
         cohort,
         count(*) as users,
         cast(sum(searches) as bigint) as searches,
-        {{ outcome_moments() }}
+        {{ outcome_moments() }},
+        cast(sum(searches * searches) as bigint) as searches_squared,
+        cast(sum(searches * conversions) as bigint) as searches_times_conversions,
+        cast(sum({{ exact_product('revenue', 'cast(searches as int)') }}) as decimal(38, 6))
+            as searches_times_revenue
     from static_users
     group by cohort
     union all
@@ -53,7 +57,10 @@ totals as (
         (select adaptive.cohort from adaptive) as cohort,
         count(*) as users,
         (select adaptive_searches.searches from adaptive_searches) as searches,
-        {{ outcome_moments() }}
+        {{ outcome_moments() }},
+        null as searches_squared,
+        null as searches_times_conversions,
+        null as searches_times_revenue
     from adaptive_users
     having count(*) > 0
 ),

@@ -23,7 +23,8 @@ class Component:
     def __init__(self, installation: Installation, *arguments: str) -> None:
         self.name = arguments[0]
         self._log = installation.log_of(self.name)
-        with self._log.open("wb") as output:
+        self._log.write_bytes(b"")
+        with self._log.open("ab") as output:
             self._process = subprocess.Popen(
                 # -P keeps a home's own files from being taken for modules.
                 [sys.executable, "-P", "-c", _AIRFLOW, *arguments],

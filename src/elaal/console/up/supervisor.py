@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 import httpx
 from filelock import FileLock, Timeout
 
+from elaal.console.up.housekeeping import tidy_when_due
 from elaal.console.up.installation import USERNAME, Installation
 from elaal.console.up.processes import Component
 from elaal.errors import UnavailableError, UsageError
@@ -56,6 +57,7 @@ def run_airflow(home: Home, host: str, port: int, announce: Callable[[Installati
         announce(installation)
         while True:
             _pause(components)
+            tidy_when_due(installation)
 
 
 def _wait_until(

@@ -1,1 +1,1 @@
-"""The hourly job, a file for each step: ingest, build, decide, validate, publish, report."""
+"""The hourly job: ingest, build, decide, validate, publish, guard and report, a file for each."""

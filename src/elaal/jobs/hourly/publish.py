@@ -3,82 +3,67 @@
 import json
 import logging
 import shutil
-from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from elaal import hours
-from elaal.errors import DataError, ElaalError
+from elaal.alerts.troubles import GATE
+from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
-from elaal.quality import gates
-from elaal.runs import kept_hours, window_counts
+from elaal.jobs.hourly.gates import ABOUT_THE_DATA, COHORTS, EMPTY, closed_gates
+from elaal.runs import kept_hours
+from elaal.runs.memory import RunMemory
 from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
 from elaal.runs.share_changes import warn_of_unrecorded_shares
 from elaal.serving.table import Table
-from elaal.store.exports import Exports, version_name
+from elaal.store import history
+from elaal.store.exports import Exports, paused_table, version_name
+from elaal.store.stores import Stores
+
+_LONG_STOP = timedelta(days=1)
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class _Gates:
-    """The reasons of those that are closed."""
-
-    empty: str | None
-    stale: str | None
-    shift: str | None = None
-    cohorts: str | None = None
-
-    @property
-    def closed(self) -> list[str]:
-        return [reason for reason in vars(self).values() if reason]
-
-
 def publish(run: Run, *, force: bool = False) -> None:
-    exports = Exports(run.home.exports)
+    stores = Stores(run.home, run.settings.publish)
     with run.step("publish") as record:
-        live, window = exports.live(), run.window()
+        window, memory = run.window(), RunMemory.of(run.home)
         new = _candidate(run, window)
-        is_behind = live is not None and new.as_of < live.as_of
-        is_held = live is not None and exports.held() is not None
-        checks = _check(run, window, new, live, force, would_go_live=not (is_behind or is_held))
+        closed = _unforced(run, closed_gates(run, window, new, memory, force=force), force)
+        record.gates, record.version = list(closed.values()), None if closed else new.version
+        record.troubles["publish"] |= {GATE + gate: reason for gate, reason in closed.items()}
+        if not closed:
+            _keep(run, stores.exports, new)
 
-        record.gates = checks.closed
-        if checks.closed:
-            record.outcome = "gated"
-        else:
-            _keep(run, exports, new)
-            record.version = new.version
-            record.outcome = _fate(new, live, is_behind, is_held)
+        # A pause or a rollback may have come since the gates, so the stores are read again here.
+        with stores.changing() as exports:
+            live = exports.live()
+            is_behind = live is not None and new.as_of < live.as_of
+            record.outcome = "gated" if closed else _fate(exports, new, live, record.started_at)
+            if record.outcome == "published" and not (live and live.version == new.version):
+                exports.set_live(new)
+                history.record(run.home, "publish", f"Version {new.version}.")
+            elif live is None and (pause := exports.paused()) and not closed:
+                exports.set_live(paused_table(new, pause.ad_load))
+            elif live:
+                is_sound = not (is_behind or ABOUT_THE_DATA & closed.keys())
+                is_fresh = record.outcome == "published" or (
+                    is_sound and _has_fresh_logs(run, window, memory)
+                )
+                _renew(exports, live, new, is_fresh, may_move_users=COHORTS not in closed)
+        if not is_behind:
+            memory.newest_search_at = window.newest_search_at or memory.newest_search_at
+            memory.save(run.home)
 
-        if record.outcome == "published":
-            serving: Table | None = new
-        else:
-            is_fresh = not (checks.empty or checks.stale or is_behind)
-            serving = live and _renewed(live, new, is_fresh, may_move_users=not checks.cohorts)
-        if serving:
-            warn_of_unrecorded_shares(run.home, run.settings, live, serving)
-            if serving != live:
-                exports.set_live(serving)
-            _prune(run, exports)
-        _announce(record, exports, live)
+        _announce(record, stores.exports, live)
         stays = "The live table stays as it was." if live else "No table was published."
-        refusals = [*checks.closed, stays] if checks.closed else []
-        if serving and (outage := _copy_to_redis(run, serving)):
-            in_file = f"exports/live.json serves version {serving.version}."
-            raise type(outage)("\n".join([*refusals, f"{outage} {in_file}"]))
+        refusals = [*record.gates, stays] if closed else []
+        if serving := stores.exports.live():
+            warn_of_unrecorded_shares(run.home, run.settings, live, serving)
+            _finish(run, stores, refusals)
         if refusals:
-            raise DataError("\n".join(refusals))
-
-
-def _copy_to_redis(run: Run, table: Table) -> ElaalError | None:
-    if url := run.settings.publish.redis_address:
-        from elaal.store.redis import sync
-
-        try:
-            sync(url, table)
-        except ElaalError as error:
-            return error
-    return None
+            raise GateError("\n".join(refusals))
 
 
 def _candidate(run: Run, window: Window) -> Table:
@@ -97,43 +82,62 @@ def _candidate(run: Run, window: Window) -> Table:
     )
 
 
-def _check(
-    run: Run, window: Window, new: Table, live: Table | None, force: bool, would_go_live: bool
-) -> _Gates:
-    limits = run.settings.publish
-    empty = gates.empty_window(
-        window.as_of, window.policy.window_hours, window.searches, window.newest_search_ever
-    )
+def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
+    """The gates that stay closed. Those, and any use of force, go into the history."""
     if force:
-        return _Gates(empty, stale=None)
-    stale = gates.stale_data(
-        window.as_of, window.newest_search_at, window.newest_search_ever, limits.max_data_age_hours
-    )
+        passed = [gate for gate in closed if gate != EMPTY]
+        history.record(run.home, "force", f"Gates passed: {', '.join(passed) or 'none'}.")
+        closed = {gate: reason for gate, reason in closed.items() if gate == EMPTY}
+    for reason in closed.values():
+        history.record(run.home, "gate", reason)
+    return closed
+
+
+def _fate(exports: Exports, new: Table, live: Table | None, started_at: datetime) -> TableFate:
     if live is None:
-        return _Gates(empty, stale)
-    shift = None
-    if would_go_live:
-        queries = {*live.ad_loads, *new.ad_loads}
-        searches = window_counts.searches_by_query(run.home, run.decision, queries)
-        shift = gates.load_shift(live, new, searches, window.searches, limits.max_shift)
-    return _Gates(empty, stale, shift, gates.moved_static_users(live.assignment, new.assignment))
-
-
-def _fate(new: Table, live: Table | None, is_behind: bool, is_held: bool) -> TableFate:
-    if is_behind:
+        return "paused" if exports.paused() else "published"
+    if new.as_of < live.as_of:
         return "kept"
-    if is_held:
+    if exports.paused():
+        return "paused"
+    if exports.held():
         return "held"
-    return "unchanged" if live and live.version == new.version else "published"
+    # An earlier try of this run may have put it live, and then have failed on Redis.
+    is_old_news = live.version == new.version and live.published_at < started_at
+    return "unchanged" if is_old_news else "published"
 
 
-def _renewed(live: Table, new: Table, is_fresh: bool, may_move_users: bool) -> Table:
+def _has_fresh_logs(run: Run, window: Window, memory: RunMemory) -> bool:
+    """Otherwise `--as-of latest` would vouch for ever for a table from logs that have stopped."""
+    if (newest := window.newest_search_at) is None:
+        return False
+    age = (hours.now() - newest) / timedelta(hours=1)
+    limits = run.settings.publish
+    if age <= limits.max_data_age_hours or newest > (memory.newest_search_at or newest):
+        return True
+    log.warning(
+        "The logs have not moved on: the newest search, at %s, is %s hours old. The table's age "
+        "was not renewed, so serving falls back to the default load %g hours after it last was. "
+        "Check that logs still arrive.",
+        hours.iso(newest),
+        f"{age:,.1f}",
+        limits.max_table_age_hours,
+    )
+    return False
+
+
+def _renew(exports: Exports, live: Table, new: Table, is_fresh: bool, may_move_users: bool) -> None:
     """The live ad loads with today's cohorts, so that a share of 0 always stops the policy."""
-    return live._replace(
+    renewed = live._replace(
         assignment=new.assignment if may_move_users else live.assignment,
         max_table_age_hours=new.max_table_age_hours,
         confirmed_at=new.confirmed_at if is_fresh else live.confirmed_at,
     )
+    pause = exports.paused()
+    if pause and (renewed.ad_loads or renewed.default_ad_load != pause.ad_load):
+        renewed = paused_table(renewed, pause.ad_load)  # a crash cut the pause short
+    if renewed != live:
+        exports.set_live(renewed)
 
 
 def _keep(run: Run, exports: Exports, table: Table) -> None:
@@ -144,13 +148,20 @@ def _keep(run: Run, exports: Exports, table: Table) -> None:
     exports.keep(table)
 
 
-def _prune(run: Run, exports: Exports) -> None:
-    exports.prune(run.settings.publish.keep_versions)
-    versions = exports.versions()
-    for folder in kept_decision(run.home, "any").parent.glob("*"):
-        if folder.name not in versions:
-            shutil.rmtree(folder)
-    kept_hours.sweep(run.home)
+def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:
+    """Redis comes first: the version that it holds may be the only proof that it is ours."""
+    try:
+        stores.level_redis()
+    except ElaalError as outage:
+        raise type(outage)("\n".join([*refusals, str(outage)])) from None
+    finally:
+        with stores.changing() as exports:
+            exports.prune(run.settings.publish.keep_versions)
+        versions = exports.versions()
+        for folder in kept_decision(run.home, "any").parent.glob("*"):
+            if folder.name not in versions:
+                shutil.rmtree(folder)
+        kept_hours.sweep(run.home)
 
 
 def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:
@@ -158,9 +169,20 @@ def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:
         log.info("Published version %s", record.version)
     elif record.outcome == "kept" and live:
         log.info("To replace the live table, run with --as-of %s or later", hours.iso(live.as_of))
-    elif record.outcome == "held":
-        log.warning(
-            "Version %s is held live, so the new table was only kept. `elaal rollback --release` "
+    if pause := exports.paused():
+        log.log(
+            logging.WARNING if hours.now() - pause.since > _LONG_STOP else logging.INFO,
+            "The policy is paused, since %s and by %s, so new tables are only kept. `elaal resume` "
             "lets the next run publish.",
-            exports.held(),
+            hours.iso(pause.since),
+            pause.by,
+        )
+    if held := exports.held():
+        is_long = hours.now() - exports.held_since() > _LONG_STOP
+        log.log(
+            logging.WARNING if is_long or record.outcome == "held" else logging.INFO,
+            "Version %s is held live, since %s, so new tables are only kept. `elaal rollback "
+            "--release` lets the next run publish.",
+            held,
+            hours.iso(exports.held_since()),
         )

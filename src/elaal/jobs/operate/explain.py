@@ -12,12 +12,12 @@ from elaal.runs import window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
 from elaal.serving.keys import query_key
-from elaal.store.exports import Exports
+from elaal.store.exports import Exports, unpaused
 
 
 def explain(home: Home, query: str) -> dict[str, Any]:
     live, key = Exports(home.exports).require_live(), query_key(query)
-    decision = kept_decision(home, live.version)
+    decision = kept_decision(home, unpaused(live.version))
     if not (decision / WINDOW_FILE).exists():
         raise UnavailableError(
             f"The counts behind version {live.version} are gone from {decision}. The next "
@@ -41,6 +41,7 @@ def explain(home: Home, query: str) -> dict[str, Any]:
         "ad_load": live.ad_loads.get(key, live.default_ad_load),
         "reason": "policy" if key in live.ad_loads else "default",
         "version": live.version,
+        "paused": unpaused(live.version) != live.version,
         "policy": policy.model_dump(),
         "arms": [
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)

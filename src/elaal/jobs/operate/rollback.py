@@ -1,60 +1,73 @@
 """Making a kept version live, and holding it there against later runs."""
 
 import logging
+from typing import NamedTuple
 
-from elaal.errors import UnavailableError, UsageError
+from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
 from elaal.hours import iso, now
 from elaal.serving.table import Table
-from elaal.store import redis
-from elaal.store.exports import Exports
+from elaal.settings import PublishSettings
+from elaal.settings.loading import load_section
+from elaal.store import history
+from elaal.store.exports import Exports, unpaused
+from elaal.store.stores import Stores
 
 log = logging.getLogger(__name__)
 
 
-def roll_back(home: Home, version: str | None = None) -> tuple[Table, Table]:
-    """Returns the table that was live, and the one that is now."""
-    exports = Exports(home.exports)
-    redis_url = home.settings().publish.redis_address
-    exports.require_live()  # Before the lock, which would create state/ in a mistaken folder.
-    with home.lock():
-        live = exports.require_live()
-        earlier = exports.read(_version_before(live, exports) if version is None else version)
-        # Only the ad loads go back. Old cohorts would move users, and an old time would be stale.
-        restored = earlier._replace(
-            assignment=live.assignment,
-            confirmed_at=live.confirmed_at,
-            max_table_age_hours=live.max_table_age_hours,
-        )
+class Rollback(NamedTuple):
+    before: str
+    held: str
+    is_live: bool
+    """Under a pause, the held version waits for `elaal resume`."""
+
+
+def roll_back(home: Home, version: str | None = None, actor: str | None = None) -> Rollback:
+    stores = Stores(home, load_section(home.settings_file, "publish", PublishSettings))
+    stores.exports.require_live()  # before the lock, which would create state/ in a mistaken folder
+    with stores.changing() as exports:
+        live, is_paused = exports.require_live(), exports.paused() is not None
+        before = (is_paused and exports.held()) or unpaused(live.version)
+        held = exports.read(
+            _version_before(before, exports) if version is None else version
+        ).version
         # The hold comes first, so that after a crash the same command picks the same version.
-        exports.hold(restored.version)
-        exports.set_live(restored)
-        _warn_of_surprises(restored)
-        if redis_url:
-            _copy_to_redis(redis_url, restored)
-    return live, restored
+        exports.hold(held)
+        if not is_paused:
+            _warn_of_surprises(exports.restore(held))
+        history.record(home, "rollback", f"From {before} to {held}.", actor)
+    try:
+        stores.level_redis()
+    except ElaalError as error:
+        raise type(error)(
+            f"Version {held} is held in exports/, but not in Redis. {error} To try again now: "
+            f"`elaal rollback {held}`."
+        ) from None
+    return Rollback(before, held, not is_paused)
 
 
 def release(home: Home) -> str | None:
     """Let the next run publish again. Returns the version that was held, if any."""
-    exports = Exports(home.exports)
-    if exports.held() is None:
-        exports.require_live()
+    stores = Stores(home, PublishSettings())
+    if stores.exports.held() is None:
+        stores.exports.require_live()
         return None
-    with home.lock():
+    with stores.changing() as exports:
         held = exports.held()
         exports.release()
+        history.record(home, "release", f"Version {held} is no longer held.")
     return held
 
 
-def _version_before(live: Table, exports: Exports) -> str:
+def _version_before(live: str, exports: Exports) -> str:
     versions = exports.versions()
-    if live.version not in versions[1:]:
+    if live not in versions[1:]:
         raise UsageError(
-            f"No version before the live one, {live.version}, is kept. Name one that "
-            "`elaal status` lists, or switch the policy off by setting cohorts.adaptive.share to 0."
+            f"No version before the live one, {live}, is kept. Name one that `elaal status` lists, "
+            "or switch the policy off with `elaal pause`."
         )
-    return versions[versions.index(live.version) - 1]
+    return versions[versions.index(live) - 1]
 
 
 def _warn_of_surprises(table: Table) -> None:
@@ -67,13 +80,3 @@ def _warn_of_surprises(table: Table) -> None:
     arms = {cohort.ad_load for cohort in table.assignment.cohorts}
     if retired := sorted({table.default_ad_load, *table.ad_loads.values()} - arms):
         log.warning("This version serves the ad loads %s, which no static cohort has now.", retired)
-
-
-def _copy_to_redis(url: str, table: Table) -> None:
-    try:
-        redis.sync(url, table)
-    except (UnavailableError, UsageError) as error:
-        raise type(error)(
-            f"Version {table.version} is live and held in exports/, but not in Redis. {error} "
-            f"To try again now: `elaal rollback {table.version}`."
-        ) from None

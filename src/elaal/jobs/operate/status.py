@@ -1,7 +1,7 @@
 """The state of a home. Takes no lock, so it answers while a run is under way."""
 
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from elaal import hours
 from elaal.errors import ElaalError
@@ -12,6 +12,10 @@ from elaal.runs.accounting import row_totals
 from elaal.runs.record import last_run
 from elaal.serving.table import Table
 from elaal.store.exports import Exports
+from elaal.store.stores import Stores
+
+if TYPE_CHECKING:
+    from elaal.store.redis import RedisCopy
 
 
 def status(home: Home) -> dict[str, Any]:
@@ -27,14 +31,15 @@ def status(home: Home) -> dict[str, Any]:
             f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
             "serving gives the default load. Run `elaal run` on fresh logs."
         )
-    redis_url = settings.publish.redis_address
+    redis, pause = Stores(home, settings.publish).redis, exports.paused()
     return {
         "home": str(home.root),
         "live": _describe(live) if live else None,
         "held": exports.held(),
-        "redis": _redis(redis_url, live) if redis_url else None,
+        "paused": pause and pause._asdict() | {"since": hours.iso(pause.since)},
+        "redis": redis and _redis(redis, live),
         "versions": exports.versions(),
-        "last_run": run and run.model_dump(mode="json", exclude={"files", "warnings"}),
+        "last_run": run and run.model_dump(mode="json", exclude={"files", "warnings", "troubles"}),
         "rows": row_totals(home).model_dump(),
         "rejected_files": [{"file": name, "reason": why} for name, why in rejected.items()],
         "ignored_files": list(ignored),
@@ -53,11 +58,11 @@ def _describe(live: Table) -> dict[str, Any]:
     }
 
 
-def _redis(url: str, live: Table | None) -> dict[str, Any]:
-    from elaal.store.redis import is_level, live_version
-
+def _redis(redis: "RedisCopy", live: Table | None) -> dict[str, Any]:
     try:
-        version, level = live_version(url), live is not None and is_level(url, live)
+        copy = redis.live()
     except ElaalError as error:
         return {"version": None, "is_level": False, "error": str(error)}
-    return {"version": version, "is_level": level, "error": None}
+    # The version alone does not tell: cohorts and `confirmed_at` change under the same name.
+    is_level = live is not None and copy == live._replace(ad_loads={})
+    return {"version": copy and copy.version, "is_level": is_level, "error": None}

@@ -1,0 +1,128 @@
+"""Commands that stop the policy, undo a table, and show who did."""
+
+from typing import Annotated, Any
+
+import typer
+
+from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.errors import UsageError
+from elaal.home import Home
+
+app = typer.Typer()
+
+
+@app.command()
+def pause(
+    load: Annotated[
+        int | None,
+        typer.Option(min=0, max=1000, metavar="N", help="Default: policy.default_ad_load."),
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Switch the policy off at once: every adaptive search gets one ad load."""
+    from elaal.jobs.operate import pause as switch
+
+    table = switch.pause(Home.locate(home), load)
+    document = {"paused": True, "ad_load": table.default_ad_load, "version": table.version}
+    text = (
+        f"Paused: every adaptive search gets an ad load of {table.default_ad_load}. Runs keep "
+        "versions, and publish none until `elaal resume`."
+    )
+    _tell(document, text, as_json)
+
+
+@app.command()
+def resume(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """End a pause, so that the next run publishes."""
+    from elaal.jobs.operate import pause as switch
+    from elaal.store.exports import Exports
+
+    place = Home.locate(home)
+    ended, held = switch.resume(place), Exports(place.exports).held()
+    then = f"Version {held} is live and held." if held else "The next run publishes again."
+    text = f"Resumed. {then}" if ended else "The policy is not paused."
+    _tell({"paused": False, "resumed": ended is not None, "held": held}, text, as_json)
+
+
+@app.command()
+def rollback(
+    version: Annotated[
+        str | None,
+        typer.Argument(help="A version that `elaal status` lists. Default: the one before."),
+    ] = None,
+    release: Annotated[
+        bool, typer.Option("--release", help="End the hold, so that the next run publishes.")
+    ] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Make an earlier version live, and hold it there."""
+    from elaal.jobs.operate import rollback as step
+
+    if release and version is not None:
+        raise UsageError("Give a version to hold, or --release to end the hold, but not both.")
+    if release:
+        held = step.release(Home.locate(home))
+        document = {"held": None, "released": held}
+        text = f"Released {held}. The next run publishes again." if held else "No version is held."
+    else:
+        before, held, is_live = step.roll_back(Home.locate(home), version)
+        document = {"version": held, "previous": before, "held": held}
+        state = f"is live (was {before})" if is_live else "goes live at `elaal resume`"
+        text = f"Version {held} {state}. Runs leave it in place until `elaal rollback --release`."
+    _tell(document, text, as_json)
+
+
+@app.command()
+def take_over(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Serve this home's table from keys in Redis that another home wrote."""
+    from elaal.jobs.operate import take_over as step
+
+    version = step.take_over(Home.locate(home))
+    text = f"Redis serves this home's version {version}. The other home is now refused there."
+    _tell({"version": version}, text, as_json)
+
+
+@app.command()
+def history(
+    last: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Only the newest N events.")
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Each publish, gate, force, pause, rollback and erasure, with its time and its actor."""
+    from elaal.store.history import events
+
+    place = Home.locate(home)
+    place.require()
+    shown = events(place)[-(last or 0) :]
+    if as_json:
+        print_json({"events": [event._asdict() for event in shown]})
+    elif shown:
+        print_table(["time", "action", "actor", "detail"], shown)
+    else:
+        say("Nothing has been recorded yet.")
+
+
+@app.command()
+def alert(
+    test: Annotated[bool, typer.Option("--test", help="Send a trial alert.")] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check that alerts reach every address in the settings."""
+    from elaal.alerts.telling import send_trial
+
+    if not test:
+        raise UsageError("Runs send alerts by themselves. To send a trial: `elaal alert --test`.")
+    reached = send_trial(Home.locate(home))
+    _tell({"sent": reached}, f"A trial alert reached {', '.join(reached)}.", as_json)
+
+
+def _tell(document: dict[str, Any], text: str, as_json: bool) -> None:
+    if as_json:
+        print_json(document)
+    else:
+        say(text)

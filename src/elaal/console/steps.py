@@ -1,0 +1,123 @@
+"""What each task of the DAGs does. Each imports only its own step, as it has its own process."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pkgutil import resolve_name
+from typing import Any
+
+from elaal import hours
+from elaal.alerts.channels import Origin
+from elaal.alerts.telling import tell
+from elaal.alerts.troubles import GATE, Troubles, of_failure
+from elaal.errors import ElaalError
+from elaal.home import Home
+from elaal.runs.run import Run
+
+Facts = dict[str, Any]
+"""For the event of the task's asset."""
+
+
+@dataclass(frozen=True)
+class Task:
+    dag_id: str
+    run_id: str
+    task_id: str
+    log_url: str | None
+
+    def do(self, home: Home, **arguments: Any) -> Facts:
+        if self.dag_id == "elaal_hourly":
+            run = Run.named(home, self.run_id)
+            facts = _HOURLY[self.task_id](run, **arguments)
+        else:
+            facts = _DAILY[self.task_id](home)
+        self.tell(home, failure=None)
+        return facts or {}
+
+    def tell(self, home: Home | None, failure: str | None) -> None:
+        """Alerts on this task's own troubles, and on their end."""
+        step, troubles = self._recorded(home)
+        if failure and not any(kind.startswith(GATE) for kind in troubles):
+            troubles |= of_failure(failure)
+        origin = Origin(**asdict(self), failure=failure)
+        tell(home, {step: troubles}, origin)
+
+    def _recorded(self, home: Home | None) -> tuple[str, Troubles]:
+        if self.dag_id != "elaal_hourly":
+            return f"daily {self.task_id}", {}
+        with suppress(ElaalError, OSError):
+            for step, troubles in (Run.named(home, self.run_id).troubles() if home else {}).items():
+                if step.split()[0] == self.task_id:
+                    return step, troubles
+        return self.task_id, {}
+
+
+def window_end(as_of: str | None, due: datetime) -> int | None:
+    """The form's `as_of`, else the hour for which the run was due, however late it starts."""
+    return hours.parse_as_of((as_of or "").strip() or due.isoformat())
+
+
+def _ingest(run: Run) -> Facts:
+    from elaal.jobs.hourly.cohorts import send_cohorts
+    from elaal.jobs.hourly.ingest import ingest
+    from elaal.jobs.operate.demo import extend_demo
+
+    send_cohorts(run)
+    extend_demo(run.home)
+    ingest(run)
+    return {"files": len(run.record().files)}
+
+
+def _build(run: Run, as_of: str | None, due: str) -> None:
+    from elaal.jobs.hourly.build import build
+
+    build(run, window_end(as_of, datetime.fromisoformat(due)))
+
+
+def _publish(run: Run, force: bool) -> Facts:
+    from elaal.jobs.hourly.publish import publish
+
+    publish(run, force=force)
+    return run.record().model_dump(mode="json", include={"outcome", "version", "as_of", "queries"})
+
+
+def _report(run: Run) -> Facts:
+    from elaal.jobs.hourly.report import report
+
+    report(run)
+    page = run.record().report
+    return {"page": page and str(page.relative_to(run.home.root))}
+
+
+def _loaded_rows(home: Home) -> Facts:
+    from elaal.runs.accounting import row_totals
+
+    return {"rows": row_totals(home).loaded}
+
+
+def _plain(function: str) -> Callable[[Any], None]:
+    """A step that takes no arguments of the task's, and has no facts to give."""
+
+    def step(subject: Any) -> None:
+        resolve_name(function)(subject)
+
+    return step
+
+
+_HOURLY: dict[str, Callable[..., Facts | None]] = {
+    "ingest": _ingest,
+    "check_files": _plain("elaal.jobs.hourly.check_files:check_files"),
+    "build": _build,
+    "decide": _plain("elaal.jobs.hourly.decide:decide"),
+    "validate": _plain("elaal.jobs.hourly.validate:validate"),
+    "publish": _publish,
+    "guard": _plain("elaal.jobs.hourly.guard:guard"),
+    "report": _report,
+    "finish": Run.discard,
+}
+_DAILY: dict[str, Callable[[Home], Facts | None]] = {
+    "wait_for_data": _loaded_rows,
+    "report": _plain("elaal.jobs.analysis.full_report:write_full_report"),
+    "lineage": _plain("elaal.jobs.analysis.lineage:write_lineage"),
+}

@@ -1,0 +1,20 @@
+"""Fails a run for what `ingest` could not take, apart from the steps that lead to the table."""
+
+from elaal.alerts.troubles import of_failure
+from elaal.intake.catalog import Status, open_catalog
+from elaal.intake.lake import Lake
+from elaal.jobs.hourly.ingest import refuse_rejected_files
+from elaal.runs.run import Run
+
+
+def check_files(run: Run) -> None:
+    with run.step("check_files") as record:
+        refuse_rejected_files(run)
+        with open_catalog(Lake(run.home.state)) as catalog:
+            rejected = catalog.refused(Status.REJECTED)
+        # A file fails one run only, but nothing has recovered while it stays unread.
+        if rejected:
+            record.troubles["check_files"] |= of_failure(
+                f"Rejected files are still unread, {len(rejected):,} in all, such as "
+                f"{next(iter(rejected))}. `elaal status` says why."
+            )

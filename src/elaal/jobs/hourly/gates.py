@@ -1,0 +1,76 @@
+"""Puts a run's new table before every gate."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+
+from elaal import hours
+from elaal.errors import ElaalError
+from elaal.quality import gates
+from elaal.quality.feed import gate as feed
+from elaal.quality.feed.series import MEASURES, series_of
+from elaal.runs import traffic, window_counts
+from elaal.runs.memory import RunMemory
+from elaal.runs.record import Window
+from elaal.runs.run import Run
+from elaal.serving.table import Table
+from elaal.store.exports import Exports, unpaused
+
+EMPTY, STALE, SHIFT, COHORTS = "empty window", "old data", "shift", "cohorts"
+ABOUT_THE_DATA = {EMPTY, STALE, *MEASURES}
+"""While one of these is closed, nothing vouches for the live table either."""
+
+log = logging.getLogger(__name__)
+
+
+def closed_gates(
+    run: Run, window: Window, new: Table, memory: RunMemory, *, force: bool
+) -> dict[str, str]:
+    """The reason of each, whatever `force` says. The feed gate notes in `memory` what it saw."""
+    exports, limits = Exports(run.home.exports), run.settings.publish
+    live, newest = exports.live(), window.newest_search_ever
+    reasons = {
+        EMPTY: gates.empty_window(
+            window.as_of, window.policy.window_hours, window.searches, newest
+        ),
+        STALE: gates.stale_data(
+            window.as_of, window.newest_search_at, newest, limits.max_data_age_hours
+        ),
+    }
+    is_behind = live is not None and new.as_of < live.as_of
+    if not (is_behind or reasons[EMPTY]):
+        reasons |= _feed_gate(run, window, memory, force)
+    if live and not (is_behind or exports.held() or exports.paused()):
+        before = _before_any_pause(live, exports)
+        queries = {*before.ad_loads, *new.ad_loads}
+        searches = window_counts.searches_by_query(run.home, run.decision, queries)
+        reasons[SHIFT] = gates.load_shift(before, new, searches, window.searches, limits.max_shift)
+    if live:
+        reasons[COHORTS] = gates.moved_static_users(live.assignment, new.assignment)
+    return {gate: reason for gate, reason in reasons.items() if reason}
+
+
+def _feed_gate(
+    run: Run, window: Window, memory: RunMemory, force: bool
+) -> Iterator[tuple[str, str | None]]:
+    if (limit := run.settings.publish.max_feed_change) is None:
+        return
+    end, totals = hours.hour_of(window.as_of), traffic.read(run)
+    rules = feed.Rules(end, window.policy.window_hours, limit, run.settings.logs.excluded_hours)
+    for measure in MEASURES:
+        past = memory.feed.get(measure, feed.Past())
+        found = feed.check(measure, series_of(totals, measure), past, rules)
+        memory.feed[measure] = found.past_if_forced if force and found.refusal else found.past
+        if found.warning:
+            log.warning("%s", found.warning)
+        yield measure, found.refusal
+    if change := feed.traffic_change(series_of(totals, "conversions"), end):
+        log.warning("%s", change)
+
+
+def _before_any_pause(live: Table, exports: Exports) -> Table:
+    """The move back from a pause's one load says nothing of the logs."""
+    if unpaused(live.version) != live.version:
+        with suppress(ElaalError):
+            return exports.read(unpaused(live.version))
+    return live

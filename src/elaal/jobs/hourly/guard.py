@@ -1,0 +1,78 @@
+"""The sixth step: the guardrails, which watch what the served tables have earned."""
+
+import logging
+from collections.abc import Iterator
+
+from elaal import hours
+from elaal.alerts.troubles import GUARDRAIL
+from elaal.quality import guardrails
+from elaal.quality.guardrails import Hourly
+from elaal.runs import cohort_sums, traffic
+from elaal.runs.memory import RunMemory
+from elaal.runs.run import Run
+from elaal.store.stores import Stores
+
+_ACTOR = "guardrail"
+
+log = logging.getLogger(__name__)
+
+
+def guard(run: Run) -> None:
+    stores = Stores(run.home, run.settings.publish)
+    with run.step("guard") as record:
+        live, window = stores.exports.live(), run.window()
+        if live is None or window.as_of < live.as_of or not window.searches:
+            return
+        memory, end = RunMemory.of(run.home), hours.hour_of(window.as_of)
+        pause = stores.exports.paused()
+        # Under its own pause the policy is not being served, so it cannot have got better.
+        if not (pause and pause.by == _ACTOR):
+            memory.tripped = dict(_tripped(run, end, memory))
+        record.guardrails = list(memory.tripped.values())
+        for name, finding in memory.tripped.items():
+            record.troubles["guard"][GUARDRAIL + name] = finding
+            log.warning("%s", finding)
+        must_pause = memory.tripped and not pause and run.settings.guardrails.action == "pause"
+        if must_pause:
+            with stores.changing() as exports:
+                load, reason = run.settings.policy.default_ad_load, " ".join(record.guardrails)
+                stores.pause(exports.require_live(), load, reason, _ACTOR)
+            memory.judged_until = end
+        memory.save(run.home)
+        if must_pause:
+            stores.level_redis()
+
+
+def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]:
+    settings, cohorts = run.settings, run.settings.cohorts
+    span = range(max(end - settings.policy.window_hours, memory.judged_until), end)
+    totals, (_, users) = traffic.read(run), cohort_sums.read(run)
+    comparisons = {
+        "max_reward_loss": ("reward", settings.policy.revenue_weight, list(cohorts.static)),
+        "max_conversion_loss": ("conversions", 0, [cohorts.control]),
+    }
+    for name, (outcome, weight, rivals) in comparisons.items():
+        if (limit := getattr(settings.guardrails, name)) is None or not span:
+            continue
+        adaptive, fixed = (
+            Hourly.of(totals[totals["cohort"].isin(names)], span, weight)
+            for names in ([cohorts.adaptive.name], rivals)
+        )
+        theirs = (row for row in users if row["cohort"] in rivals)
+        loss = guardrails.clearest_loss(
+            adaptive, fixed, limit, guardrails.clustering_of(theirs, fixed, weight)
+        )
+        strictness = guardrails.TO_STAY_TRIPPED if name in memory.tripped else guardrails.TO_TRIP
+        if loss and loss.errors_beyond_limit > strictness:
+            against = "the static cohorts" if rivals[1:] else f"the control {rivals[0]}"
+            remedy = (
+                "The policy is paused until `elaal resume`."
+                if settings.guardrails.action == "pause"
+                else "`elaal pause` stops the policy while you look for the cause."
+            )
+            finding = (
+                f"A guardrail has tripped: over the last {loss.hours} hours, "
+                f"{cohorts.adaptive.name} earned {loss.share:.1%} less in {outcome} per search "
+                f"than {against}, and guardrails.{name} is {limit:g}. {remedy}"
+            )
+            yield name, finding

@@ -1,0 +1,168 @@
+"""Walks through one outcome's hours, and tells the broken from the healthy.
+
+Each hour is held against the healthy hours before it, so broken ones never become the usual. Chance
+is that of a count of events. An outcome's sum of squares over its sum is the size of one event, by
+which a few large payments count as few events.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from math import inf, log
+from typing import NamedTuple
+
+from elaal.quality.feed.series import Hour
+
+USUAL_HOURS = 168
+_FEWEST_HOURS, _FEWEST_EVENTS = 3, 10
+# An hour of the day starts from the mean of all hours, which weighs as much as this many events.
+_PRIOR_EVENTS = 10
+# The limit is this much wider at a time of day that has not been seen yet.
+_UNSEEN_TIME_OF_DAY = 4
+# The newest hours are tested together in runs of these lengths, so that thin traffic adds up.
+_SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36, 48)
+# The log of the likelihood ratio that is beyond chance: about 3,000 to 1, at the limit itself.
+_BEYOND_CHANCE = 8
+_FEWEST_IN_A_SURGE = 4
+
+
+class Judged(NamedTuple):
+    """An hour, with the totals that the healthy hours before it lead one to expect."""
+
+    hour: Hour
+    usual: float
+    least: float
+    """Allowing for outcomes on their way, and like `most` for an unseen time of day."""
+    most: float
+    event_size: float
+    past_events: float
+
+
+@dataclass
+class Fault:
+    hours: list[Judged]
+    is_surge: bool
+    is_over: bool = False
+
+    @property
+    def numbers(self) -> list[int]:
+        return [judged.hour.number for judged in self.hours]
+
+
+@dataclass
+class Walk:
+    """`limit` is how many times off the usual is broken. `arrived` gives an hour's share so far."""
+
+    limit: float
+    arrived: Callable[[int], float]
+    healthy: list[Hour]
+    faults: list[Fault] = field(default_factory=list)
+    _unsuspected: list[Judged] = field(default_factory=list)
+
+    @property
+    def ongoing(self) -> Fault | None:
+        return self.faults[-1] if self.faults and not self.faults[-1].is_over else None
+
+    def through(self, series: Iterable[Hour]) -> "Walk":
+        for hour in series:
+            judged = _judge(hour, self.healthy[-USUAL_HOURS:], self.arrived(hour.number))
+            if judged and (fault := self.ongoing):
+                fault.hours.append(judged)
+                self._look_for_recovery(fault)
+            elif judged:
+                self._unsuspected.append(judged)
+                self.healthy.append(hour)
+                self._look_for_fault()
+            else:
+                self.healthy.append(hour)
+                self._unsuspected.clear()
+        return self
+
+    def _look_for_fault(self) -> None:
+        worst = max(_newest_runs(self._unsuspected), key=self._evidence_of_fault)
+        if self._evidence_of_fault(worst) > _BEYOND_CHANCE:
+            hours = self._unsuspected[-worst.length :]
+            self.faults.append(Fault(hours, is_surge=worst.seen > worst.most))
+            del self.healthy[-worst.length :]
+            self._unsuspected.clear()
+
+    def _evidence_of_fault(self, run: "_Run") -> float:
+        size = run.event_size
+        if run.seen < run.least / self.limit:
+            edge = run.least / self.limit
+        elif run.seen > run.most * self.limit:
+            edge, size = run.most * self.limit, max(size, run.squares / run.seen)
+            if run.seen / size < _FEWEST_IN_A_SURGE:
+                return 0
+        else:
+            return 0
+        # The usual is itself an estimate, which counts where the past is not much longer.
+        doubt = 1 + edge / run.event_size / run.past_events
+        return _log_likelihood_ratio(run.seen / size, edge / size) / doubt
+
+    def _look_for_recovery(self, fault: Fault) -> None:
+        def evidence(run: _Run) -> float:
+            if not run.least / self.limit <= run.seen <= run.most * self.limit or not run.least:
+                return 0
+            *_, broken = _newest_runs(fault.hours[: -run.length])
+            if fault.is_surge:
+                size = max(run.event_size, broken.squares / broken.seen if broken.seen else 0)
+                # Hours whose outcomes are still to come would pass for mended.
+                expected = run.least * broken.seen / broken.most
+                is_better = run.seen < expected
+                if run.squares <= run.seen * run.event_size * self.limit and run.seen:
+                    size = run.event_size  # the payments are of their usual size again
+            else:
+                size, expected = run.event_size, run.most * broken.seen / (broken.least or inf)
+                is_better = run.seen > expected
+            return _log_likelihood_ratio(run.seen / size, expected / size) if is_better else 0
+
+        best = max(_newest_runs(fault.hours[1:]), key=evidence)
+        if evidence(best) > _BEYOND_CHANCE:
+            self._unsuspected = fault.hours[-best.length :]
+            self.healthy += [judged.hour for judged in self._unsuspected]
+            del fault.hours[-best.length :]
+            fault.is_over = True
+
+
+class _Run(NamedTuple):
+    """The sums of the newest `length` hours."""
+
+    length: int
+    seen: float
+    squares: float
+    least: float
+    most: float
+    event_size: float
+    past_events: float
+
+
+def _newest_runs(hours: Sequence[Judged]) -> Iterator[_Run]:
+    seen = squares = least = most = 0.0
+    for length, judged in enumerate(reversed(hours[-_SPANS[-1] :]), start=1):
+        seen, squares = seen + judged.hour.total, squares + judged.hour.squares
+        least, most = least + judged.least, most + judged.most
+        if length in _SPANS or length == len(hours):
+            yield _Run(length, seen, squares, least, most, judged.event_size, judged.past_events)
+
+
+def _judge(hour: Hour, past: Sequence[Hour], arrived: float) -> Judged | None:
+    """None while there is too little past to compare with."""
+    if len(past) < _FEWEST_HOURS:
+        return None
+    _, searches, total, squares, _ = map(sum, zip(*past, strict=True))
+    if not squares or total**2 / squares < _FEWEST_EVENTS:
+        return None
+    size, alike = squares / total, [h for h in past if (hour.number - h.number) % 24 == 0]
+    prior = _PRIOR_EVENTS * size
+    rate = (sum(h.total for h in alike) + prior) / (
+        sum(h.searches for h in alike) + prior * searches / total
+    )
+    usual, slack = rate * hour.searches, 1 if alike else _UNSEEN_TIME_OF_DAY
+    return Judged(hour, usual, usual * arrived / slack, usual * slack, size, total / size)
+
+
+def _log_likelihood_ratio(events: float, expected: float) -> float:
+    """Of a Poisson count: at its own value against the expected one."""
+    if not events:
+        return expected
+    return events * log(events / expected) - events + expected if expected else inf

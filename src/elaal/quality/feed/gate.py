@@ -1,0 +1,181 @@
+"""Decides from the broken hours whether a table may go out, and says why not."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from statistics import median
+
+from pydantic import BaseModel, Field
+
+from elaal import hours
+from elaal.quality.feed import arrivals
+from elaal.quality.feed.faults import USUAL_HOURS, Fault, Walk
+from elaal.quality.feed.series import Hour, Measure, without_freaks
+
+_MOST_BROKEN_SHARE = 0.1
+# Until a second run has shown how late outcomes come, only less than this of the usual is a fault.
+_AS_GOOD_AS_DEAD = 0.1
+_TRAFFIC_CHANGE, _FEWEST_SEARCHES = 3, 100
+
+
+class Past(BaseModel):
+    """What the gate keeps of one outcome from run to run."""
+
+    healthy: list[Hour] = Field(default_factory=list)
+    """They outlast the hours that a run looks at, so a fault cannot outlast the usual."""
+    sightings: arrivals.Sightings = Field(default_factory=dict)
+    usual_since: int = 0
+    """Where the level that `--force` last accepted begins."""
+    accepted_until: int = 0
+
+
+@dataclass(frozen=True)
+class Rules:
+    end: int
+    """The hour at which the window ends."""
+    window_hours: int
+    limit: float
+    excluded: Sequence[range] = ()
+    arrived: Mapping[int, float] = field(default_factory=dict)
+    """By age, where the outcomes' own times tell the share that has arrived."""
+
+    @property
+    def first_hour(self) -> int:
+        return self.end - self.window_hours - USUAL_HOURS
+
+
+@dataclass(frozen=True)
+class Finding:
+    refusal: str | None
+    warning: str | None
+    past: Past
+    """For the next run."""
+    past_if_forced: Past
+
+
+def check(measure: Measure, series: Sequence[Hour], past: Past, rules: Rules) -> Finding:
+    first = max(rules.first_hour, past.usual_since)
+    logged = [hour for hour in series if first <= hour.number < rules.end]
+    recent = without_freaks(logged)
+    walk, knows_delay = _walk(recent, past, rules)
+    if (fault := walk.ongoing) and not knows_delay and _may_be_delay(fault):
+        walk.faults.pop()
+    broken = {number for fault in walk.faults for number in fault.numbers}
+
+    def remembered(left_out: set[int]) -> Past:
+        older = [hour for hour in walk.healthy if hour.number < first][-USUAL_HOURS:]
+        return past.model_copy(
+            update={
+                "healthy": older + [hour for hour in walk.healthy if hour.number >= first],
+                "sightings": arrivals.with_sighting(past.sightings, recent, rules.end, left_out),
+            }
+        )
+
+    accepted = remembered(set())
+    accepted.accepted_until = rules.end
+    if walk.ongoing:
+        accepted.usual_since = walk.ongoing.numbers[0]
+    totals = {hour.number: hour.total for hour in logged}
+    refusal, warning = _verdict(measure, walk, totals, past, rules)
+    return Finding(refusal, warning, remembered(broken), accepted)
+
+
+def traffic_change(series: Sequence[Hour], end: int) -> str | None:
+    """A warning. The newest hour may have only partly arrived, so a collapse takes two."""
+    searches = {hour.number: hour.searches for hour in series if hour.number < end}
+    newest = max(searches, default=0)
+
+    def usual(number: int) -> float:
+        alike = (searches.get(number - 24 * days) for days in range(1, 8))
+        return median([count for count in alike if count] or [0])
+
+    def is_low(number: int) -> bool:
+        enough = usual(number) >= _FEWEST_SEARCHES and number in searches
+        return enough and searches[number] < usual(number) / _TRAFFIC_CHANGE
+
+    is_high = searches.get(newest, 0) > max(usual(newest) * _TRAFFIC_CHANGE, _FEWEST_SEARCHES)
+    if is_high and usual(newest):
+        change, number, remedy = "surged", newest, "bots, and for files sent again with new ids"
+    elif is_low(newest - 1) and is_low(newest):
+        change, number, remedy = "collapsed", newest - 1, "servers whose logs no longer arrive"
+    else:
+        return None
+    return (
+        f"Searches have {change}: the hour from {_minute(number)} has {searches[number]:,.0f}, and "
+        f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}."
+    )
+
+
+def _walk(recent: list[Hour], past: Past, rules: Rules) -> tuple[Walk, bool]:
+    """The walk, and whether anything is known of how late outcomes come."""
+    seen = arrivals.arrived_by_age(recent, past.sightings, rules.end)
+
+    def arrived(number: int) -> float:
+        age = rules.end - 1 - number
+        return min(seen.get(age, 1), rules.arrived.get(age, 1))
+
+    start = recent[0].number if recent else rules.end
+    before = [
+        hour
+        for hour in past.healthy
+        if past.usual_since <= hour.number < start
+        and not any(hour.number in excluded for excluded in rules.excluded)
+    ]
+    return Walk(rules.limit, arrived, before).through(recent), bool(seen or rules.arrived)
+
+
+def _may_be_delay(fault: Fault) -> bool:
+    seen, usual = (
+        sum(x) for x in zip(*((j.hour.total, j.usual) for j in fault.hours), strict=True)
+    )
+    is_young = len(fault.hours) < arrivals.OLDEST_AGE / 3
+    return not fault.is_surge and is_young and seen > _AS_GOOD_AS_DEAD * usual
+
+
+def _verdict(
+    measure: Measure, walk: Walk, totals: Mapping[int, float], past: Past, rules: Rules
+) -> tuple[str | None, str | None]:
+    start = rules.end - rules.window_hours
+    faults = [f for f in walk.faults if f.numbers[-1] >= start or not f.is_over]
+    if not faults:
+        return None, None
+    facts = " ".join(_describe(measure, fault, totals) for fault in faults[-3:])
+    lines = ", ".join(_exclusions([number for fault in faults for number in fault.numbers]))
+    exclude = f"add them to logs.exclude in elaal.yaml: exclude: [{lines}]"
+    if walk.ongoing:
+        return (
+            f"The feed looks broken. {facts} publish.max_feed_change is {rules.limit:g}. If the "
+            "new level is true, or these outcomes always come that late, run once with --force. "
+            f"Otherwise mend the feed, and send those hours again or {exclude}"
+        ), None
+    counted = sum(n >= max(start, past.accepted_until) for f in faults for n in f.numbers)
+    if counted > _MOST_BROKEN_SHARE * rules.window_hours:
+        return (
+            f"The feed has recovered, but {counted} of the window's {rules.window_hours} hours are "
+            f"broken. {facts} Run with --force if they are true. Otherwise send them again, or "
+            f"{exclude}"
+        ), None
+    return None, (
+        f"The feed has recovered, and its broken hours still count. {facts} Send them again, or "
+        f"{exclude}"
+    )
+
+
+def _describe(measure: Measure, fault: Fault, totals: Mapping[int, float]) -> str:
+    searches = sum(judged.hour.searches for judged in fault.hours)
+    seen, usual = sum(totals[n] for n in fault.numbers), sum(j.usual for j in fault.hours)
+    return (
+        f"From {_minute(fault.numbers[0])} to {_minute(fault.numbers[-1] + 1)}, {measure} per "
+        f"search came to {seen / searches:.4g}, where {usual / searches:.4g} is usual."
+    )
+
+
+def _exclusions(numbers: list[int]) -> Iterator[str]:
+    for _, run in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
+        adjoining = [number for _, number in run]
+        start, end = _minute(adjoining[0]), _minute(adjoining[-1] + 1)
+        yield f"{{from: {start}, to: {end}, why: broken feed}}"
+
+
+def _minute(number: int) -> str:
+    return f"{hours.start_of(number):%Y-%m-%dT%H:%MZ}"

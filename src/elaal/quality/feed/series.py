@@ -1,0 +1,39 @@
+"""One outcome's sums by hour."""
+
+from statistics import median
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+Measure = Literal["conversions", "revenue"]
+MEASURES: tuple[Measure, ...] = ("conversions", "revenue")
+
+# An hour's largest value counts up to this many usual events, so one freak cannot pass for a level.
+_LARGEST_IN_EVENTS = 10
+
+
+class Hour(NamedTuple):
+    number: int
+    searches: float
+    total: float
+    squares: float
+    largest: float
+
+
+def series_of(traffic: pd.DataFrame, measure: Measure) -> list[Hour]:
+    """From rows of `fct_hourly_traffic`. A search without ad slots is not expected to earn."""
+    rows = traffic[traffic["arm"] > 0] if measure == "revenue" else traffic
+    how = {"searches": "sum", measure: "sum", f"{measure}_squared": "sum", f"most_{measure}": "max"}
+    sums = rows.groupby("search_hour").agg(how).astype(float)
+    return [Hour(int(number), *values) for number, *values in sums.itertuples()]
+
+
+def without_freaks(series: list[Hour]) -> list[Hour]:
+    sizes = [hour.squares / hour.total for hour in series if hour.total]
+    cap = _LARGEST_IN_EVENTS * median(sizes or [0])
+    return [hour if hour.largest <= cap else _capped(hour, cap) for hour in series]
+
+
+def _capped(hour: Hour, cap: float) -> Hour:
+    total, squares = hour.total - hour.largest, max(hour.squares - hour.largest**2, 0)
+    return hour._replace(total=total + cap, squares=squares + cap**2, largest=cap)

@@ -1,0 +1,102 @@
+"""Whether the adaptive cohort is losing more against fixed loads than the owner allows.
+
+It compares means per search, hour by hour, over the newest hours. Users are what was randomised, so
+errors are widened by how much one user's searches resemble each other.
+"""
+
+from collections.abc import Iterable, Mapping
+from math import sqrt
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+# Short spans notice a sudden loss, and long ones a small one. None exceeds the window.
+_SPANS = (6, 12, 24, 48, 72)
+_FEWEST_SEARCHES = 300
+
+TO_TRIP = 3.8
+"""Standard errors beyond the limit. One look would need 1.64; this bears a look every hour."""
+TO_STAY_TRIPPED = 2
+
+
+class Hourly(NamedTuple):
+    """A group's sums of one outcome, with an element for each hour, oldest first."""
+
+    searches: NDArray[np.float64]
+    total: NDArray[np.float64]
+    squares: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, traffic: pd.DataFrame, span: range, revenue_weight: float) -> Self:
+        """Of reward, from rows of `fct_hourly_traffic`. A weight of 0 gives conversions."""
+        total, squares = _reward(traffic, revenue_weight)
+        rows = pd.DataFrame({"searches": traffic["searches"], "total": total, "squares": squares})
+        sums = rows.groupby(traffic["search_hour"]).sum().reindex(span, fill_value=0)
+        return cls(*sums.to_numpy(float).T)
+
+    def newest(self, hours: int) -> Self:
+        return type(self)(*(sums[-hours:] for sums in self))
+
+    @property
+    def variance(self) -> float:
+        searches, total, squares = (float(sums.sum()) for sums in self)
+        return max(squares / searches - (total / searches) ** 2, 0) if searches else 0
+
+
+class Loss(NamedTuple):
+    errors_beyond_limit: float
+    share: float
+    hours: int
+
+
+def clearest_loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: float) -> Loss | None:
+    """Of the span in which the loss is most clearly beyond the limit. None on too few searches."""
+    spans = sorted({min(hours, len(fixed.searches)) for hours in _SPANS})
+    losses = (_loss(adaptive.newest(h), fixed.newest(h), limit, clustering) for h in spans)
+    return max(filter(None, losses), default=None)
+
+
+def clustering_of(
+    users: Iterable[Mapping[str, Any]], fixed: Hourly, revenue_weight: float
+) -> float:
+    """The variance of a mean by user over that by search, from rows of `fct_window_cohorts`."""
+    sums = pd.DataFrame(list(users))
+    if sums.empty or not fixed.variance:
+        return 1
+    sums = sums.drop(columns="cohort").astype(float)
+    total, squares = (float(column.sum()) for column in _reward(sums, revenue_weight))
+    products = sums["searches_times_conversions"] + revenue_weight * sums["searches_times_revenue"]
+    searches = sums["searches"].sum()
+    mean = total / searches
+    scatter = squares - 2 * mean * products.sum() + mean**2 * sums["searches_squared"].sum()
+    return max(float(scatter / searches / fixed.variance), 1)
+
+
+def _loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: float) -> Loss | None:
+    shared = (adaptive.searches > 0) & (fixed.searches > 0)
+    ours, theirs = adaptive.searches[shared], fixed.searches[shared]
+    if min(ours.sum(), theirs.sum()) < _FEWEST_SEARCHES:
+        return None
+    # Both sides get the same mix of hours, so that a ramp cannot pass for a loss.
+    weights = ours * theirs / (ours + theirs)
+    weights /= weights.sum()
+    earned, benchmark = (
+        weights @ (adaptive.total[shared] / ours),
+        weights @ (fixed.total[shared] / theirs),
+    )
+    # A small adaptive cohort may not have met a large payment yet, which makes it no steadier.
+    variance = max(adaptive.variance, fixed.variance) * (weights**2 / ours).sum()
+    variance += (1 - limit) ** 2 * fixed.variance * (weights**2 / theirs).sum()
+    if not (benchmark and variance):
+        return None
+    beyond = ((1 - limit) * benchmark - earned) / sqrt(clustering * variance)
+    return Loss(float(beyond), float(1 - earned / benchmark), len(shared))
+
+
+def _reward(sums: pd.DataFrame, weight: float) -> tuple["pd.Series[float]", "pd.Series[float]"]:
+    squares = sums["conversions_squared"] + 2 * weight * sums["conversions_times_revenue"]
+    return sums["conversions"] + weight * sums["revenue"], squares + weight**2 * sums[
+        "revenue_squared"
+    ]

@@ -1,0 +1,43 @@
+"""What one run of the hourly job leaves for the next to judge by."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Self
+
+from pydantic import BaseModel, Field, ValidationError
+
+from elaal.errors import UnavailableError
+from elaal.files import write_text
+from elaal.home import Home
+from elaal.quality.feed.gate import Past
+from elaal.quality.feed.series import Measure
+
+
+class RunMemory(BaseModel):
+    """Only runs for the live hour or a later one change it, under the home's lock."""
+
+    newest_search_at: datetime | None = None
+    feed: dict[Measure, Past] = Field(default_factory=dict)
+    tripped: dict[str, str] = Field(default_factory=dict)
+    """What each tripped guardrail found, by its setting."""
+    judged_until: int = 0
+    """The hours before this one have paused the policy once, and must not do so again."""
+
+    @classmethod
+    def of(cls, home: Home) -> Self:
+        try:
+            return cls.model_validate_json(_file(home).read_bytes())
+        except FileNotFoundError:
+            return cls()
+        except ValidationError:
+            raise UnavailableError(
+                f"{_file(home)} is damaged. Check that the newest logs are true, then delete it: "
+                "the next run learns what is usual from the last ten days."
+            ) from None
+
+    def save(self, home: Home) -> None:
+        write_text(_file(home), self.model_dump_json())
+
+
+def _file(home: Home) -> Path:
+    return home.state / "memory.json"

@@ -1,0 +1,56 @@
+"""Every place where a home's live table is served from, changed as one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from elaal import hours
+from elaal.errors import ElaalError
+from elaal.home import Home
+from elaal.serving.table import Table
+from elaal.settings import PublishSettings
+from elaal.store import history
+from elaal.store.exports import Exports, Pause, paused_table, unpaused
+from elaal.store.ownership import Claim, Owner
+
+if TYPE_CHECKING:
+    from elaal.store.redis import RedisCopy
+
+
+class Stores:
+    def __init__(self, home: Home, publish: PublishSettings) -> None:
+        self._home, self._publish = home, publish
+        self.exports = Exports(home.exports)
+
+    @property
+    def redis(self) -> "RedisCopy | None":
+        if not (url := self._publish.redis_address):
+            return None
+        from elaal.store.redis import RedisCopy  # slow, and most homes have no Redis
+
+        return RedisCopy(url, self._publish.redis_prefix)
+
+    @contextmanager
+    def changing(self) -> Iterator[Exports]:
+        """Hold this only to read and write `exports/`, since a pause waits for it."""
+        with self._home.lock("publish"):
+            yield self.exports
+
+    def pause(self, serving: Table, ad_load: int, reason: str, actor: str) -> Table:
+        """Call while `changing`. The mark comes first, so that a run ends what a crash began."""
+        self.exports.pause(Pause(ad_load, hours.now(), actor))
+        self.exports.set_live(table := paused_table(serving, ad_load))
+        history.record(self._home, "pause", f"At an ad load of {ad_load}. {reason}".strip(), actor)
+        return table
+
+    def level_redis(self, *, take_over: bool = False) -> None:
+        """Copy the live table there, if the home has a Redis."""
+        if (redis := self.redis) is None:
+            return
+        with self.changing() as exports:
+            owner, live = Owner.of(self._home.exports), exports.require_live().version
+        claim = Claim(owner, {*exports.versions(), unpaused(live)}, take_over)
+        try:
+            redis.write(exports.require_live, claim)
+        except ElaalError as error:
+            raise type(error)(f"{error} exports/live.json serves version {live}.") from None

@@ -1,0 +1,118 @@
+"""What an address hears, and when."""
+
+import logging
+from datetime import timedelta
+
+import pytest
+
+from elaal import hours
+from elaal.alerts import channels
+from elaal.alerts.telling import tell
+from elaal.alerts.troubles import GATE, of_failure, of_warnings
+from elaal.home import Home
+from tests.support import T, free_port
+from tests.webhook import listening
+
+
+@pytest.fixture(autouse=True)
+def _logged(monkeypatch):
+    monkeypatch.setattr(logging.getLogger("elaal"), "propagate", True)
+
+
+@pytest.fixture
+def heard(home, webhook, monkeypatch):
+    """Tells of these troubles at an hour, and returns the texts that the webhook got."""
+    home.configure(alerts={"webhook_url": webhook.url})
+
+    def at(hour, **found):
+        monkeypatch.setattr(hours, "now", lambda: T + timedelta(hours=hour))
+        webhook.received.clear()
+        tell(Home(home.root), found)
+        return [alert["text"] for alert in webhook.received]
+
+    return at
+
+
+def test_a_lasting_state_is_told_once_a_day_and_its_end_once(heard):
+    told = {h: heard(h, publish={GATE + "shift": f"Moved {h}."}) for h in range(0, 50, 2)}
+    assert {hour: texts for hour, texts in told.items() if texts} == {
+        0: ["elaal in home: a gate is closed. Moved 0."],
+        24: ["elaal in home: a gate is closed. Still so, a day on: Moved 24."],
+        48: ["elaal in home: a gate is closed. Still so, a day on: Moved 48."],
+    }
+    assert heard(51, publish={}) == ["elaal in home: recovered. Recovered from this: Moved 48."]
+    assert heard(52, publish={}) == []
+    assert len(heard(53, publish={GATE + "shift": "Again."})) == 1
+
+
+def test_a_step_that_did_not_run_or_failed_has_not_recovered(heard):
+    heard(0, build=of_warnings(["An arm is empty."]), publish={GATE + "shift": "Moved."})
+    assert heard(1, build=of_failure("Disk full.")) == ["elaal in home: build failed. Disk full."]
+
+
+def test_a_warning_that_comes_and_goes_is_told_once_a_day(heard):
+    bad_rows = [of_warnings([f"{hour}.csv has {hour} bad rows, now in"]) for hour in range(30)]
+    told = [h for h in range(30) if heard(h, ingest={} if h % 2 else bad_rows[h])]
+    assert told == [0, 1, 24, 25]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "kinds"),
+    [
+        ("71 of the window's 72 hours have no data", "3 of the window's 72 hours have no data", 1),
+        ("a/b.csv has 1 bad row, now in", "events.json has 1,200 bad rows, now in", 1),
+        ("Static cohorts (C) were served", "Static cohorts (C, T2) were served", 1),
+        ("The query 'maps' earned 9", 'The query "it\'s a b" earned 10', 1),
+        ("a.csv has no rows.", "a.csv has 3 bad rows, now in", 2),
+        ("Searches have surged: the hour", "Searches have collapsed: the hour", 2),
+    ],
+)
+def test_a_warning_keeps_its_kind_when_its_figures_change(first, second, kinds):
+    assert len(of_warnings([first, second])) == kinds
+
+
+def test_an_address_that_fails_is_tried_again_and_does_not_make_the_others_hear_twice(
+    home, webhook, caplog
+):
+    with listening() as chat:
+        home.configure(alerts={"webhook_url": webhook.url, "urls": [chat.apprise_url]})
+        chat.status, found = 500, {"build": of_failure("@everyone <!channel> \udcff")}
+        tell(Home(home.root), found)
+        assert (len(chat.received), len(webhook.received)) == (3, 1)
+        assert "did not reach address 1 of alerts.urls" in caplog.text
+        assert "hook-token" not in caplog.text
+
+        chat.status = 200
+        for _ in range(2):
+            tell(Home(home.root), found)
+    assert (len(chat.received), len(webhook.received)) == (4, 1)
+    assert chat.received[-1]["title"] == "elaal in home: build failed"
+    assert chat.received[-1]["message"] == "@\u200beveryone <\u200b!channel> \ufffd"
+
+
+def test_a_fault_of_our_own_never_fails_a_run(heard, monkeypatch, caplog):
+    monkeypatch.setattr(channels.Channel, "send", lambda *_: 1 / 0)
+    assert heard(0, build=of_failure("Disk full.")) == []
+    assert "No alert was sent (ZeroDivisionError)" in caplog.text
+
+
+def test_a_trial_reaches_every_address_or_names_those_that_it_does_not(home, webhook, monkeypatch):
+    assert "alerts.urls" in home.command("alert", "--test", expect=2).err
+    monkeypatch.setenv("ELAAL_ALERT_URLS", webhook.apprise_url)
+    assert home.command("alert", "--test", "--json").json == {"sent": ["address 1 of alerts.urls"]}
+    assert "Nothing is wrong" in webhook.received[0]["message"]
+
+    nobody = f"json://127.0.0.1:{free_port()}/hook-token"
+    home.configure(alerts={"urls": ["mistyped://hook-token", webhook.apprise_url, nobody]})
+    refusal = home.command("alert", "--test", expect=4).err
+    assert "address 1 of alerts.urls (Apprise cannot read the URL)" in refusal
+    assert ("address 2" in refusal, "address 3" in refusal) == (False, True)
+    assert "hook-token" not in refusal
+
+
+def test_a_run_with_faulty_settings_alerts_and_still_exits_2(home, webhook):
+    home.configure(policy={"mistyped": 1}, alerts={"webhook_url": webhook.url})
+    home.run(expect=2)
+    (alert,) = webhook.received
+    assert "policy.mistyped" in alert["reason"]
+    assert alert.keys() == {"text", "dag_id", "run_id", "task_id", "reason", "log_url"}
