@@ -19,6 +19,20 @@ def connect(path: Path | None = None) -> duckdb.DuckDBPyConnection:
     return database
 
 
+def sealed() -> duckdb.DuckDBPyConnection:
+    """For a user's SQL. It reaches only what is registered with it, and cannot be unsealed."""
+    database = connect()
+    for setting in (
+        "TimeZone = 'UTC'",
+        "python_enable_replacements = false",
+        "autoload_known_extensions = false",
+        "enable_external_access = false",
+        "lock_configuration = true",
+    ):
+        database.execute(f"set {setting}")
+    return database
+
+
 def fetch(database: duckdb.DuckDBPyConnection, sql: str, *parameters: object) -> pa.Table:
     rows: pa.Table = database.sql(sql, params=parameters).to_arrow_table()
     return rows

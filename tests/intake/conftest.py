@@ -1,5 +1,5 @@
 import os
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import pyarrow.parquet as pq
 import pytest
@@ -8,8 +8,12 @@ from elaal.intake.catalog import Reading
 from elaal.intake.discovery import find_logs
 from elaal.intake.lake import Lake
 from elaal.intake.reading import Job, read_log
+from elaal.quality import gx
+from elaal.quality.log_suite import check_directly
 from elaal.settings import LogSettings, Settings
 from tests.support import Deployment
+
+_OF_A_SOURCE = ("holds", "select", "has_outcome_source")
 
 
 @dataclass
@@ -27,23 +31,57 @@ class Intake:
         return [row[name] for row in self.rows]
 
     @property
+    def totals(self):
+        """Rows, conversions and revenue."""
+        conversions, micros = self.column("conversion"), self.column("revenue_micros")
+        return len(conversions), sum(conversions), sum(micros) / 1e6
+
+    @property
+    def notes(self):
+        assert self.reading.status == "admitted", self.reading.reason
+        return "\n".join(self.reading.notes)
+
+    @property
     def refusal(self):
         assert self.reading.status == "rejected"
         return self.reading.reason
 
 
+@pytest.fixture(scope="session")
+def remembering_check():
+    """Great Expectations, asked once about each frame: most files here hold the same values.
+
+    Each of its verdicts is also held against that of `elaal check`, which judges without it.
+    """
+    check, results = gx.check, {}
+
+    def remembering(name, suite, frame):
+        key = (tuple(expected.rule for expected in suite), frame.to_csv())
+        if key not in results:
+            results[key] = check(name, suite, frame)
+            direct = check_directly(name, suite, frame)
+            assert sorted(map(astuple, direct.violations)) == sorted(
+                map(astuple, results[key].violations)
+            )
+        return results[key]
+
+    return remembering
+
+
 @pytest.fixture
-def read(tmp_path_factory):
+def read(tmp_path_factory, monkeypatch, remembering_check):
     """Takes one file through intake alone, with these `logs` settings."""
+    monkeypatch.setattr(gx, "check", remembering_check)
 
     def read_one(content, name="log.csv", **settings):
+        of_source = {key: settings.pop(key) for key in _OF_A_SOURCE if key in settings}
         home = Deployment(tmp_path_factory.mktemp("intake"))
         home.write(os.fsdecode(name), content)
         lake = Lake(home.root / "state")
         lake.create()
         (file,) = find_logs(home.logs)
         cohorts = Settings().cohorts.names
-        job = Job(file, None, "", LogSettings(**settings), cohorts, lake, lake.state)
+        job = Job(file, None, "", LogSettings(**settings), cohorts, lake, lake.state, **of_source)
         return Intake(read_log(job), lake)
 
     return read_one

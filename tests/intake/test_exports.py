@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import orc
 
 from tests.support import as_csv, public_data, search
 
@@ -52,6 +53,12 @@ def parquet(rows=ROWS, **types):
         table = table.set_column(table.schema.get_field_index(name), name, table[name].cast(kind))
     file = io.BytesIO()
     pq.write_table(table, file, row_group_size=3)
+    return file.getvalue()
+
+
+def orc_file():
+    file = io.BytesIO()
+    orc.write_table(pa.Table.from_pylist(ROWS), file, compression="zlib")
     return file.getvalue()
 
 
@@ -102,6 +109,8 @@ VARIANTS = {
     "json lines, sparse and packed": zstd(
         "\n" + json_lines([{k: v for k, v in row.items() if v or k != "revenue"} for row in ROWS])
     ),
+    "orc": orc_file(),
+    "orc in gzip": gzip.compress(orc_file()),
     "parquet": parquet(),
     "parquet in gzip": gzip.compress(parquet()),
     "parquet float32": parquet(revenue=pa.float32(), position=pa.float32()),
@@ -166,6 +175,14 @@ def test_a_mapped_header_wins_over_one_with_our_name(read):
     [
         (pa.array([7, 2**62]), ["7", str(2**62)]),
         (pa.array([7.0, 123456789012345.0]), ["7", "123456789012345"]),
+        (pa.array([Decimal(0), Decimal(7100)], pa.decimal128(38, 9)), ["0", "7100"]),
+        (pa.array([Decimal("7.1"), Decimal(70)], pa.decimal128(5, 2)), ["7.10", "70"]),
+        (pa.array(["7100.0", "1.2345678E7"]), ["7100", "12345678"]),
+        (pa.array(["7100.000000000", "70.000000000"]), ["7100", "70"]),
+        *(
+            (pa.array(ids), ids)
+            for ids in (["7.0", "7"], ["7.0", "7.00"], ["7.0", "7.1"], ["7.0", "007.0"])
+        ),
         (pa.array([b"\xff\x00", b"ok"]), ["ff00", "ok"]),
         (
             pa.array([uuid.UUID(int=n).bytes for n in (1, 2)], pa.uuid()),
@@ -173,7 +190,7 @@ def test_a_mapped_header_wins_over_one_with_our_name(read):
         ),
     ],
 )
-def test_ids_of_other_types_become_text(read, ids, expected):
+def test_ids_become_text_and_only_whole_decimals_lose_their_zeros(read, ids, expected):
     file = io.BytesIO()
     pq.write_table(pa.Table.from_pylist([search(), search()]).set_column(0, "search_id", ids), file)
     assert read(file.getvalue()).column("search_id") == expected

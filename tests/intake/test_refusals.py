@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import tarfile
+import zlib
 from datetime import timedelta
 
 import pyarrow as pa
@@ -13,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from elaal import hours
-from elaal.intake import reading
+from elaal.intake import loading
 from elaal.intake.formats import delimited
 from tests.support import as_csv, search
 
@@ -45,9 +46,9 @@ def quarantined(intake):
         ("is_sponsored", "maybe"),
         ("is_sponsored", ""),
         ("conversion", 2),
-        ("conversion", ""),
+        ("conversion", "x"),
         ("revenue", -0.01),
-        ("revenue", "nan"),
+        ("revenue", "inf"),
         ("revenue", "1e400"),
         ("revenue", "$5"),
         ("revenue", "yes"),
@@ -82,13 +83,17 @@ ODD_COLUMNS = [
 
 
 @pytest.mark.parametrize("column", ["timestamp", "cohort", "position", "conversion"])
-def test_a_column_of_any_odd_type_admits_no_row_and_never_crashes(read, column):
+def test_a_column_of_any_odd_type_admits_only_empty_conversions_and_never_crashes(read, column):
     table = pa.Table.from_pylist([listing() for _ in range(3)])
     for values in ODD_COLUMNS:
         file = io.BytesIO()
         pq.write_table(table.set_column(table.column_names.index(column), column, values), file)
         intake = read(file.getvalue(), max_bad_share=1, timezone="Europe/Berlin")
-        assert intake.reading.batches == [], values.type
+        admitted = intake.column("conversion") if intake.reading.batches else []
+        is_empty = values.is_null(nan_is_null=True).to_pylist()
+        empties = sum(is_empty) + (values.type == pa.binary())  # b"" is empty text
+        is_read = column == "conversion" and intake.reading.status == "admitted"
+        assert admitted == ([0] * empties if is_read else []), values.type
 
 
 def test_a_time_may_be_up_to_a_day_ahead(read):
@@ -149,10 +154,10 @@ REFUSALS = {
     "position": as_csv([search(is_sponsored=True)]),
     "same name": as_csv([search(Query="x")]),
     "rounded as numbers": as_csv([search(search_id="1.23457E+17")]),
-    "JSON array": json.dumps([search()]),
     "still being written": gzip.compress(as_csv([search()]).encode())[:-12],
     "not whole Parquet": whole_parquet()[:-20],
-    "neither Parquet nor text": b"ORC\x00\x01\x02",
+    "neither Parquet nor text": b"\x07\x00\x01\x02",
+    "not whole ORC": b"ORC\x00\x01\x02",
     "a zip archive": b"PK\x03\x04\x14\x00\x00\x00",
     "bzip2. Unpack it": bz2.compress(as_csv([search()]).encode()),
     "xz. Unpack it": lzma.compress(as_csv([search()]).encode()),
@@ -161,15 +166,17 @@ REFUSALS = {
     "damaged text": as_csv([search("café"), search("naïve"), search("ü")])
     .encode()
     .replace(b"\xbc", b""),
-    "Check the header": as_csv([search()]) + "a,b\n" * 300_000,
+    "Check the header": as_csv([search()]) + "a,b\n" * 3_000,
     "limit is 2,000": as_csv([search(**{f"c{n}": 1 for n in range(2000)})]),
     "line 2 is longer": as_csv([search("q" * 2**20)]),
-    "unpacks to over": gzip.compress((b"x" * 1023 + b"\n") * 2**13) * 33,
+    "unpacks to over": gzip.compress((b"x" * 1023 + b"\n") * 2**13),
 }
 
 
 @pytest.mark.parametrize("cause", REFUSALS)
-def test_a_file_that_cannot_be_read_names_the_cause(read, cause):
+def test_a_file_that_cannot_be_read_names_the_cause(read, cause, monkeypatch):
+    monkeypatch.setattr(delimited, "_MOST_MALFORMED_AT_ONCE", 2_500)
+    monkeypatch.setattr("elaal.intake.unpacking._SMALL_FILE_BYTES", 2**22)
     assert cause in read(REFUSALS[cause]).refusal
 
 
@@ -198,8 +205,46 @@ def test_a_file_without_rows_is_no_fault(read, content):
     assert read(content).rows == []
 
 
-def test_a_note_among_the_logs_is_passed_over(read):
-    assert read("# Our logs\nAsk the data team.\n", "README.md").reading.status == "ignored"
+BYSTANDERS = {
+    "README.md": "# Our logs\nAsk the data team.\n",
+    "README": "A row looks like this:\n\n" + as_csv([search()]),
+    "about.txt": "Exported nightly at 02:00, by the search team.\nAsk them, not us!\n",
+    "day=1/0000_manifest": '{"entries": [{"url": "s3://logs/0000_part_00"}]}',
+    "query.csv.metadata": b"\n\x1b\x00\x01",
+}
+UNREADABLE_DATA = {
+    "part-0": "a|b|c\n1|2|3\n",
+    "events.txt": "level=info at=2026-03-04T10:00:00Z q=maps\n",
+    "messages": "Mar  4 10:00:00 host search was made for the maps app\n",
+    "access.log": '10.0.0.1 - - [04/Mar/2026:10:00:00 +0000] "GET /?q=maps" 200\n',
+    "000000_0.deflate": zlib.compress(as_csv([search() for _ in range(50)]).encode()),
+    "part-1": b"Obj\x01\x04\x14avro.codec",
+    "other": '{"kind": "heartbeat"}',
+}
+
+
+@pytest.mark.parametrize("name", BYSTANDERS)
+def test_a_note_among_the_logs_is_passed_over(read, name):
+    assert read(BYSTANDERS[name], name).reading.status == "ignored"
+
+
+@pytest.mark.parametrize("name", UNREADABLE_DATA)
+def test_data_that_cannot_be_read_is_rejected_whatever_its_name(read, name):
+    assert read(UNREADABLE_DATA[name], name).reading.status == "rejected"
+
+
+def without(row, *columns):
+    return {name: value for name, value in row.items() if name not in columns}
+
+
+def test_a_name_that_is_merely_alike_or_one_of_two_is_no_ground_for_a_guess(read):
+    spare = {"review_count": 3, "ad_id": 1, "click": 0, "client_id": "a", "visitor_id": "b"}
+    refusal = read([without(search(**spare), "search_id", "user_id", "revenue")]).refusal
+    assert "{search_id: YOUR_COLUMN, user_id: YOUR_COLUMN, revenue: YOUR_COLUMN}" in refusal
+
+
+def test_a_position_says_why_it_needs_is_sponsored(read):
+    assert "Since it has a position, each row is taken" in read([search(position=1)]).refusal
 
 
 def test_a_file_name_need_not_be_utf8(read):
@@ -207,12 +252,12 @@ def test_a_file_name_need_not_be_utf8(read):
 
 
 def test_a_file_that_grows_while_it_is_read_is_left_for_the_next_run(read, monkeypatch):
-    unpack = reading.unpack
+    unpack = loading.unpack
 
     def unpack_while_the_writer_goes_on(source, *arguments):
         with source.open("a") as file:
             file.write("s,u,2026-03")
         return unpack(source, *arguments)
 
-    monkeypatch.setattr(reading, "unpack", unpack_while_the_writer_goes_on)
+    monkeypatch.setattr(loading, "unpack", unpack_while_the_writer_goes_on)
     assert read([search()]).reading is None

@@ -37,6 +37,14 @@ def test_every_spelling_of_an_instant_agrees_whatever_the_zone(read):
         "2026/03/04 14:05:00 GMT+01:00",
         "2026-03-04 14:05:00 +0100 UTC",
         "20260304T130500Z",
+        "2026-03-04 05:05:00.000 America/Los_Angeles",
+        "2026-03-04 10:05:00 America/Argentina/Buenos_Aires",
+        "2026-03-04 1:05:00 PM Etc/UTC",
+        "2026-03-04 08:05:00 Etc/GMT+5",
+        "2026-03-04T14:05+01:00[Europe/Paris]",
+        "2026-03-04 07:05:00 -0600 CST",
+        "2026-03-04 05:05:00 PST",
+        "2026-03-04 15:05:00 CEST",
         SECONDS,
         f"{SECONDS}.0",
         SECONDS * 10**3,
@@ -49,6 +57,11 @@ def test_every_spelling_of_an_instant_agrees_whatever_the_zone(read):
 def test_times_without_an_offset_are_in_the_settings_zone(read):
     local = at("2026-03-04 16:35:00", "2026-03-04T16:35", "2026-03-04 4:35:00 PM")
     assert times(read(local, timezone="Asia/Tehran")) == [MOMENT] * 3
+
+
+def test_a_named_zone_keeps_its_summer_and_the_settings_zone_settles_an_abbreviation(read):
+    rows = at("2025-07-01 12:00 Europe/London", "2025-07-01 12:00 CST", "2025-07-01 12:00")
+    assert [time.hour for time in times(read(rows, timezone="Asia/Shanghai"))] == [11, 4, 4]
 
 
 def test_twelve_is_the_first_hour_of_each_half_day(read):
@@ -106,6 +119,7 @@ def test_dates_that_show_their_order_need_no_setting(read, dates):
 def test_what_is_no_time_is_a_bad_row(read):
     junk = ["", "now", "2026-02-30", "2026-03-04 13:05 CST", "20260304", "46085.5", "0", "-5"]
     junk += ["9999-12-31 00:00", "0001-01-01", "1e99", "13:05", "2026-03-04 25:00", "9" * 19]
+    junk += ["2026-03-04 13:05 Mars/Olympus"]
     intake = read(at(SECONDS, *junk), max_bad_share=1, timezone="Europe/Berlin")
     assert times(intake) == [MOMENT]
     assert intake.reading.quarantined == len(junk)

@@ -16,7 +16,7 @@ def read_brands(path: Path, logs: LogSettings, scratch: Path) -> list[tuple[str,
     """Distinct pairs of a query's key and an app id, sorted. Empty if there is no such file."""
     if not path.exists():
         return []
-    logs = logs.model_copy(update={"columns": {}, "quoted": True})
+    logs = logs.model_copy(update={"columns": {}, "quoted": True, "header": None})
     with TemporaryDirectory(dir=scratch) as folder:
         reader = open_reader(unpack(path, Path(folder), logs), logs)
         if reader is None:

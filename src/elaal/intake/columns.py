@@ -1,24 +1,56 @@
 """Matches a file's headers to our columns."""
 
-import difflib
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import get_args
 from urllib.parse import unquote
 
 from elaal.errors import DataError
-from elaal.settings import LogSettings
-from elaal.settings.reading import LogColumn
+from elaal.settings import Holds
+from elaal.settings.reading import LogColumn, ReadingSettings
 
 MAX_COLUMNS = 2_000
+AMOUNTS = ("conversion", "revenue")
 _ALIASES = {"user_id": ["device_id"], "cohort": ["experiment_condition"]}
-_ALWAYS = ("search_id", "user_id", "timestamp", "query", "cohort", "conversion", "revenue")
+_OF_EVERY_SEARCH = ("search_id", "user_id", "timestamp", "query", "cohort")
+_OF_LISTINGS = ("position", "is_sponsored")
+_OF_EVERY_OUTCOME = ("search_id", "timestamp")
+_READ: dict[Holds, tuple[str, ...]] = {
+    "searches": tuple(column for column in get_args(LogColumn) if column != "event_id"),
+    "outcomes": (*_OF_EVERY_OUTCOME, *AMOUNTS, "event_id", "is_sponsored", "app_id"),
+}
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 class NotALogError(DataError):
-    """Nothing in the file looks like a search log."""
+    """The file is no data, and may be passed over."""
+
+
+@dataclass(frozen=True)
+class Match:
+    headers: Sequence[str]
+    holds: Holds
+    in_file: dict[str, int]
+    """Our columns that the file has, each with the index of its header."""
+    constants: dict[str, str]
+    """Our columns that the names of its folders stand for, each with its value."""
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.in_file or column in self.constants
+
+    @property
+    def spare_headers(self) -> list[str]:
+        return [h for index, h in enumerate(self.headers) if index not in self.in_file.values()]
+
+    def missing(self, has_outcome_source: bool) -> list[str]:
+        """The columns that rows of this kind need, and the file lacks."""
+        required: tuple[str, ...] = _OF_EVERY_OUTCOME
+        if self.holds == "searches":
+            is_per_listing = any(column in self for column in _OF_LISTINGS)
+            required = _OF_EVERY_SEARCH + (() if has_outcome_source else AMOUNTS)
+            required += _OF_LISTINGS if is_per_listing else ("ad_load",)
+        return [column for column in required if column not in self]
 
 
 def header_key(header: str) -> str:
@@ -31,49 +63,46 @@ def folder_columns(name: str) -> dict[str, str]:
     return {unquote(key): "" if value == _HIVE_NULL else unquote(value) for key, value in pairs}
 
 
-def known_headers(logs: LogSettings) -> set[str]:
+def known_headers(logs: ReadingSettings) -> set[str]:
     return {key for spellings in _spellings(logs).values() for key in spellings}
 
 
 def match_columns(
-    headers: Sequence[str], from_folders: Mapping[str, str], logs: LogSettings
-) -> tuple[dict[str, int], dict[str, str]]:
-    """Our columns: those in the file with their header's index, and those in its folders' names."""
-    if len(headers) > MAX_COLUMNS:
+    headers: Sequence[str], from_folders: Mapping[str, str], logs: ReadingSettings, holds: Holds
+) -> Match:
+    if (count := sum("." not in header for header in headers)) > MAX_COLUMNS:
         raise DataError(
-            f"it has {len(headers):,} columns, and the limit is {MAX_COLUMNS:,}. "
+            f"it has {count:,} columns, and the limit is {MAX_COLUMNS:,}. "
             "Export only the columns that elaal reads."
         )
     keys = [header_key(header) for header in headers]
     folders = {header_key(key): value for key, value in from_folders.items()}
-    in_file, constants = {}, {}
-    for column, spellings in _spellings(logs).items():
-        if key := next((key for key in spellings if key in keys), None):
+    in_file, constants, spellings = {}, {}, _spellings(logs)
+    for column in _READ[holds]:
+        if key := next((key for key in spellings[column] if key in keys), None):
             in_file[column] = _only_index(key, keys, headers)
-        elif key := next((key for key in spellings if key in folders), None):
+        elif key := next((key for key in spellings[column] if key in folders), None):
             constants[column] = folders[key]
-    found = {*in_file, *constants}
-    is_per_listing = "position" in found or "is_sponsored" in found
-    required = (*_ALWAYS, *(("position", "is_sponsored") if is_per_listing else ("ad_load",)))
-    if missing := [column for column in required if column not in found]:
-        spare = [h for index, h in enumerate(headers) if index not in in_file.values()]
-        raise (DataError if in_file else NotALogError)(_explain(missing, headers, spare, logs))
-    return in_file, constants
+    return Match(headers, holds, in_file, constants)
 
 
-def unmet_mappings(
-    headers: Sequence[str], in_file: Mapping[str, int], logs: LogSettings
-) -> Iterator[str]:
+def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[str]:
     """Files from two sources may differ, but a mistyped header must not pass in silence."""
     for ours, theirs in logs.columns.items():
-        if ours in in_file and header_key(read := headers[in_file[ours]]) != header_key(theirs):
+        if ours in match.in_file:
+            if header_key(read := match.headers[match.in_file[ours]]) != header_key(theirs):
+                yield (
+                    f"has no column {theirs!r}, so its column {read!r} was read as {ours}. "
+                    "Check logs.columns in elaal.yaml."
+                )
+        elif ours not in match and ours in (*AMOUNTS, "event_id") and ours in _READ[match.holds]:
             yield (
-                f"has no column {theirs!r}, so its column {read!r} was read as {ours}. "
-                "Check logs.columns in elaal.yaml."
+                f"has no column {theirs!r}, and was read without {ours}. Check logs.columns, or "
+                "its source's columns, in elaal.yaml."
             )
 
 
-def _spellings(logs: LogSettings) -> dict[str, list[str]]:
+def _spellings(logs: ReadingSettings) -> dict[str, list[str]]:
     """Each column's headers in order of preference. A header that the user mapped is taken."""
     mapped = {str(ours): header_key(theirs) for ours, theirs in logs.columns.items()}
     spellings = {}
@@ -89,22 +118,3 @@ def _only_index(key: str, keys: list[str], headers: Sequence[str]) -> int:
         twins = [header for header in headers if header_key(header) == key]
         raise DataError(f"the columns {twins} have the same name. Rename or remove all but one.")
     return keys.index(key)
-
-
-def _explain(
-    missing: list[str], headers: Sequence[str], spare: list[str], logs: LogSettings
-) -> str:
-    mapping = {str(ours): theirs for ours, theirs in logs.columns.items()}
-    for column in missing:
-        close = difflib.get_close_matches(column, [h[:60] for h in spare], n=1, cutoff=0.5)
-        mapping[column] = close[0] if close else "YOUR_COLUMN"
-    line = ", ".join(f"{ours}: {_as_yaml(theirs)}" for ours, theirs in mapping.items())
-    shown = ", ".join(header[:60] for header in headers[:40]) + (", ..." if headers[40:] else "")
-    return (
-        f"it has no column for {', '.join(missing)}. Its columns are: {shown}. If one of them has "
-        f"that meaning, name it under logs.columns in elaal.yaml: logs: {{columns: {{{line}}}}}"
-    )
-
-
-def _as_yaml(text: str) -> str:
-    return text if re.fullmatch(r"\w+", text) else json.dumps(text, ensure_ascii=False)

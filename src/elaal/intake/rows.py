@@ -1,5 +1,6 @@
 """Gives a chunk of a log the lake's types, and the measures by which its rows are judged."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -7,12 +8,12 @@ import pyarrow.compute as pc
 
 from elaal.intake import values
 from elaal.intake.formats.base import Column
-from elaal.intake.lake import LAKE_SCHEMA
+from elaal.intake.lake import LAKE_SCHEMA, OUTCOME_SCHEMA
 from elaal.intake.times import TimeReader
 from elaal.quality.log_suite import MAX_QUERY_LENGTH, UNREADABLE
 from elaal.serving.cohorts import OUTSIDE
 from elaal.serving.keys import query_key
-from elaal.settings import LogSettings
+from elaal.settings.reading import ReadingSettings
 
 _COUNTS = ("ad_load", "position", "is_sponsored", "conversion", "ad_conversion", "brand_on")
 _MICROS_IN_AN_HOUR = 3_600_000_000
@@ -23,6 +24,10 @@ _ADS_EXCEED_ALL = (
     "has rows whose ad_conversion is above their conversion. Check that conversion counts all "
     "installs, sponsored and organic."
 )
+_REFUNDS_CONVERT = (
+    "has refunds but no conversion column, so each refund counts as one more conversion. Add the "
+    "column, with -1 for a reversal or 0 for money alone."
+)
 
 
 @dataclass(frozen=True)
@@ -32,25 +37,39 @@ class TypedChunk:
     measures: dict[str, Column]
 
 
-class ChunkTyper:
+class ChunkTyper(ABC):
     """Types the chunks of one file."""
 
-    def __init__(self, logs: LogSettings, favours_decimal_comma: bool) -> None:
+    def __init__(self, logs: ReadingSettings, favours_decimal_comma: bool) -> None:
         self.notes: set[str] = set()
         """Warnings, in words that follow the file's name."""
+        self.has_negative_amounts = False
+        """Whether searches showed refunds or reversals, which only outcomes may hold."""
         self._times = TimeReader(logs, self.notes)
         self._mark = logs.decimal_mark
         self._favours_comma = favours_decimal_comma
 
+    @abstractmethod
+    def type(self, raw: dict[str, Column]) -> TypedChunk: ...
+
+    def _numbers(self, raw: dict[str, Column], name: str) -> Column:
+        return values.numbers(_or_empty(raw, name), name, self._mark, self._favours_comma)
+
+    def _revenue(self, raw: dict[str, Column]) -> Column:
+        return self._numbers(raw, "revenue").fill_null(0).cast(pa.float64(), safe=False)
+
+
+class SearchTyper(ChunkTyper):
     def type(self, raw: dict[str, Column]) -> TypedChunk:
-        absent = pa.nulls(len(raw["search_id"]), pa.int8())
         ids = {name: values.identifiers(raw[name], name) for name in ("search_id", "user_id")}
-        app_id = values.texts(raw.get("app_id", absent))
+        app_id = values.texts(_or_empty(raw, "app_id"), values.trimmed)
         query = values.texts(raw["query"], _query_keys)
         cohort = values.texts(raw["cohort"], _folded)
         shown_at = self._times.read(raw["timestamp"])
-        revenue = self._numbers(raw["revenue"], "revenue").fill_null(0).cast(pa.float64(), False)
-        count = {name: values.whole(self._numbers(raw.get(name, absent), name)) for name in _COUNTS}
+        revenue = self._revenue(raw)
+        count = {name: values.whole(self._numbers(raw, name)) for name in _COUNTS}
+        count["conversion"] = count["conversion"].fill_null(0)
+        self.has_negative_amounts |= _has_negatives(revenue) or _has_negatives(count["conversion"])
 
         is_listing = pc.or_(pc.is_valid(count["position"]), pc.is_valid(count["is_sponsored"]))
         is_search = pc.invert(is_listing)
@@ -66,7 +85,9 @@ class ChunkTyper:
             "query length": values.lengths(query),
             "cohort": cohort,
             "timestamp in seconds": pc.divide(shown_at, 1_000_000).fill_null(UNREADABLE),
-            "ad_load": pc.coalesce(count["ad_load"], _required(count["ad_load"], is_search)),
+            "ad_load": _required(
+                count["ad_load"], pc.or_(is_search, pc.is_valid(count["ad_load"]))
+            ),
             "position": _required(count["position"], is_listing),
             "is_sponsored": _required(count["is_sponsored"], is_listing),
             "conversion of a listing": _required(count["conversion"], is_listing),
@@ -85,22 +106,70 @@ class ChunkTyper:
             "app_id": app_id,
             "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
         }
-        columns = [typed[field.name].cast(field.type, safe=False) for field in LAKE_SCHEMA]
-        return TypedChunk(pa.table(columns, schema=LAKE_SCHEMA), measures)
+        return TypedChunk(_table(typed, LAKE_SCHEMA), measures)
 
-    def _numbers(self, raw: Column, name: str) -> Column:
-        return values.numbers(raw, name, self._mark, self._favours_comma)
+
+class OutcomeTyper(ChunkTyper):
+    def type(self, raw: dict[str, Column]) -> TypedChunk:
+        search_id = values.identifiers(raw["search_id"], "search_id")
+        event_id = values.identifiers(_or_empty(raw, "event_id"), "event_id")
+        app_id = values.texts(_or_empty(raw, "app_id"), values.trimmed)
+        happened_at = self._times.read(raw["timestamp"])
+        is_sponsored = values.whole(self._numbers(raw, "is_sponsored"))
+        revenue = self._revenue(raw)
+        if "conversion" in raw:
+            conversion = values.whole(self._numbers(raw, "conversion")).fill_null(0)
+        else:
+            conversion = pa.repeat(1, len(search_id))
+            if _has_negatives(revenue):
+                self.notes.add(_REFUNDS_CONVERT)
+        measures = {
+            "search_id length": values.lengths(search_id),
+            "event_id length": values.lengths(event_id),
+            "app_id length": values.lengths(app_id),
+            "timestamp in seconds": pc.divide(happened_at, 1_000_000).fill_null(UNREADABLE),
+            "is_sponsored": is_sponsored,
+            "conversion of an outcome": conversion,
+            "revenue of an outcome": revenue,
+        }
+        typed = {
+            "search_id": search_id,
+            "happened_at_micros": happened_at,
+            "happened_hour": pc.divide(happened_at, _MICROS_IN_AN_HOUR),
+            "conversion": conversion,
+            "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
+            "event_id": event_id,
+            "is_sponsored": is_sponsored,
+            "app_id": app_id,
+        }
+        return TypedChunk(_table(typed, OUTCOME_SCHEMA), measures)
+
+
+def _or_empty(raw: dict[str, Column], name: str) -> Column:
+    return raw[name] if name in raw else pa.nulls(len(raw["search_id"]), pa.int8())
+
+
+def _table(typed: dict[str, Column], schema: pa.Schema) -> pa.Table:
+    return pa.table([typed[f.name].cast(f.type, safe=False) for f in schema], schema=schema)
+
+
+def _has_negatives(numbers: Column) -> bool:
+    if not (is_negative := pc.less(numbers, 0)).true_count:
+        return False
+    return bool(pc.greater(numbers.filter(is_negative), UNREADABLE).true_count)
 
 
 def _required(measure: Column, applies: Column) -> Column:
     """The measure where its rule applies, in which case an empty value breaks the rule."""
     if not applies.true_count:
         return pa.nulls(len(measure), measure.type)
-    measure = measure.fill_null(UNREADABLE)
+    if measure.null_count:
+        measure = measure.cast(pa.float64(), safe=False).fill_null(UNREADABLE)
     return pc.if_else(applies, measure, None) if applies.false_count else measure
 
 
 def _query_keys(queries: Column) -> Column:
+    queries = values.without_nulls(queries)
     # An overlong query is left as it is, for the suite to refuse.
     in_limit = pc.less_equal(pc.utf8_length(queries), MAX_QUERY_LENGTH)
     needs_work = pc.and_not(in_limit, pc.match_substring_regex(queries, _ALREADY_A_KEY))

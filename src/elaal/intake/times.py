@@ -1,6 +1,7 @@
 """Reads times as microseconds since 1970 UTC, with null for what is unreadable."""
 
 from contextlib import suppress
+from datetime import tzinfo
 from decimal import Decimal
 
 import numpy as np
@@ -11,12 +12,16 @@ import pyarrow.compute as pc
 from elaal.errors import DataError
 from elaal.intake.formats.base import Column
 from elaal.intake.values import is_text, per_distinct, plain
-from elaal.settings import LogSettings
+from elaal.intake.zones import zone_named
+from elaal.settings.reading import ReadingSettings
 
 _EPOCH = r"^\d{1,19}([.,]\d{1,20})?(E\+?\d{1,2})?$"
 _YEAR_LAST = r"^(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)\b"
 _OFFSET = r"^(?P<local>.*\d[:T]\d[\d:.]*)(?:Z|(?P<sign>[+-])(?P<hh>[01]\d):?(?P<mm>[0-5]\d)?)$"
 _PLAIN_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?(Z|[+-][01]\d(:?[0-5]\d)?)?$"
+_NAMED_ZONE = (
+    r"^(?P<time>.*\d:\d\d.*?)(?:\s+|\s*[\[(])(?P<zone>[A-Z][A-Z_]+(?:/[\w+-]+){0,2})[\])]?$"
+)
 _TO_ISO = (
     (r"^(\d{4})[/.](\d\d?)[/.](\d\d?)", r"\1-\2-\3"),
     (r"^(\d{4}-\d\d?-\d\d?),?\s+", r"\1T"),
@@ -42,7 +47,7 @@ _NO_TIME_OF_DAY = (
 class TimeReader:
     """Reads one file's times, and adds to `notes` where it has to settle one by default."""
 
-    def __init__(self, logs: LogSettings, notes: set[str]) -> None:
+    def __init__(self, logs: ReadingSettings, notes: set[str]) -> None:
         self._logs = logs
         self._date_order = logs.date_order
         self._notes = notes
@@ -56,7 +61,7 @@ class TimeReader:
             values = values.cast(pa.timestamp("s"), safe=False)
         if pa.types.is_timestamp(values.type):
             micros = values.cast(pa.timestamp("us", values.type.tz), safe=False).cast(pa.int64())
-            return micros if values.type.tz else self._from_local(micros)
+            return micros if values.type.tz else self._from_local(micros, self._logs.zone)
         if pa.types.is_integer(values.type):
             return _from_whole_epoch(values.cast(pa.int64(), safe=False))
         return per_distinct(values, self._from_text)
@@ -76,6 +81,23 @@ class TimeReader:
         return micros
 
     def _from_calendar(self, text: Column) -> Column:
+        """Times whose zone is a name are read zone by zone, since each has its own summer."""
+        names = pc.extract_regex(text, _NAMED_ZONE)
+        if names.null_count == len(names):
+            return self._in_zone(text, self._logs.zone)
+        name, local = pc.struct_field(names, "zone"), pc.struct_field(names, "time")
+        micros = pa.nulls(len(text), pa.int64())
+        for zone_name in pc.unique(name).to_pylist():
+            chosen = pc.is_in(name, pa.array([zone_name], pa.string()))
+            if zone_name in (None, "AM", "PM"):
+                read = self._in_zone(text.filter(chosen), self._logs.zone)
+            else:
+                read = self._in_zone(local.filter(chosen), zone_named(zone_name, self._logs.zone))
+            micros = pc.replace_with_mask(micros, chosen, read)
+        return micros
+
+    def _in_zone(self, text: Column, zone: tzinfo | None) -> Column:
+        """An offset in the text goes before the zone. In no zone, only such a time can be read."""
         text = self._year_first(text)
         for pattern, replacement in _TO_ISO:
             text = pc.replace_substring_regex(text, pattern, replacement)
@@ -94,9 +116,8 @@ class TimeReader:
         minutes = pc.add(pc.multiply(_count(parts.field("hh")), 60), _count(parts.field("mm")))
         east = pc.if_else(pc.equal(parts.field("sign"), "-"), pc.negate(minutes), minutes)
         shifted = pc.subtract(micros, pc.multiply(east, 60_000_000))
-        return pc.if_else(
-            has_offset, shifted, self._from_local(pc.if_else(has_offset, None, micros))
-        )
+        local_micros = pc.if_else(has_offset, None, micros)
+        return pc.if_else(has_offset, shifted, zone and self._from_local(local_micros, zone))
 
     def _year_first(self, text: Column) -> Column:
         dates = pc.extract_regex(text, _YEAR_LAST).drop_null()
@@ -118,15 +139,13 @@ class TimeReader:
         rewritten = pc.replace_substring_regex(text, _YEAR_LAST, iso)
         return pc.replace_substring_regex(rewritten, r"^(\d\d)-", r"20\1-")
 
-    def _from_local(self, micros: Column) -> Column:
-        if self._logs.timezone == "UTC":
+    def _from_local(self, micros: Column, zone: tzinfo) -> Column:
+        if str(zone) == "UTC":
             return micros
         in_range = pc.if_else(pc.less(pc.abs(micros), _LATEST_MICROS), micros, None)
         local = pd.DatetimeIndex(in_range.cast(pa.timestamp("us")).to_pandas())
         first, second = (
-            local.tz_localize(
-                self._logs.zone, np.full(len(local), is_first), nonexistent="shift_forward"
-            )
+            local.tz_localize(zone, np.full(len(local), is_first), nonexistent="shift_forward")
             for is_first in (True, False)
         )
         if self._logs.repeated_hour is None and not first.equals(second):

@@ -1,30 +1,39 @@
-"""Turns a file, however compressed and encoded, into plain Parquet or UTF-8 text."""
+"""Turns a file, however compressed and encoded, into plain Parquet, ORC or UTF-8 text."""
 
 import codecs
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
+from typing import Literal
 
 import pyarrow as pa
 
 from elaal.errors import DataError
-from elaal.intake.columns import NotALogError
 from elaal.intake.encoding import detect_code_page, marked_encoding
-from elaal.settings import LogSettings
+from elaal.settings.reading import ReadingSettings
 
 MAX_LINE_BYTES = 1 << 20
 MAX_FILE_BYTES = 64 << 30
 MAX_EXPANSION = 200
 _SMALL_FILE_BYTES = 256 << 20
-_PARQUET = b"PAR1"
+_FIRST_LINES = 50
+_COLUMNAR: list[tuple[Literal["parquet", "orc"], bytes]] = [
+    ("parquet", rb"PAR1"),
+    # A header may start with these letters too, but has no control character after them.
+    ("orc", rb"(?s)ORC.{0,60}[\x00\x02-\x08\x10-\x1a]"),
+]
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd"}
 _ARCHIVES = {
     "a zip archive or a workbook": rb"PK\x03\x04",
     "packed with bzip2": rb"BZh\d1AY&SY",
     "packed with xz": rb"\xfd7zXZ",
+    "an Avro container": rb"Obj\x01",
+    "an Arrow file": rb"ARROW1\x00",
+    "packed with Snappy or LZ4": rb"\xff\x06\x00\x00sNaPpY|\x82SNAPPY|\x04\x22\x4d\x18",
     "a tar archive": rb"(?s).{257}ustar(\x00|  \x00)",
 }
 
@@ -32,41 +41,63 @@ _ARCHIVES = {
 @dataclass(frozen=True)
 class Unpacked:
     path: Path
-    is_parquet: bool
+    kind: Literal["parquet", "orc", "text"]
     lines: int = 0
+    overlong_line: int | None = None
+    """The first line that is longer than MAX_LINE_BYTES."""
+    has_backslash: bool = False
+    is_cut: bool = False
+    """Whether only the start of the text was taken."""
     notes: list[str] = field(default_factory=list)
 
+    def first_lines(self) -> list[str]:
+        """The first lines of the text that are not blank."""
+        with self.path.open(encoding="utf-8") as text:
+            lines = map(str.strip, iter(partial(text.readline, MAX_LINE_BYTES), ""))
+            return list(islice(filter(None, lines), _FIRST_LINES))
 
-def unpack(source: Path, scratch: Path, logs: LogSettings) -> Unpacked:
-    with source.open("rb") as file:
-        if file.read(4) == _PARQUET:
-            return Unpacked(source, is_parquet=True)
+
+def unpack(
+    source: Path, scratch: Path, logs: ReadingSettings, most_bytes: int | None = None
+) -> Unpacked:
+    """Of a text, `most_bytes` takes only about so much."""
     target = scratch / "unpacked"
     start = next(_blocks(source), b"")
-    if start.startswith(_PARQUET):
+    if format_name := next((name for name, mark in _COLUMNAR if re.match(mark, start)), None):
+        with source.open("rb") as file:
+            if start.startswith(file.read(4)):
+                return Unpacked(source, format_name)
         with target.open("wb") as file:
             file.writelines(_blocks(source))
-        return Unpacked(target, is_parquet=True)
+        return Unpacked(target, format_name)
     if kind := next((kind for kind, mark in _ARCHIVES.items() if re.match(mark, start)), None):
-        raise NotALogError(
+        raise DataError(
             f"it is {kind}. Unpack it, or export CSV or Parquet, plain or with gzip or zstd."
         )
     marked = marked_encoding(start)
-    if not marked and b"\0" in start[:200].partition(b"\n")[0]:
-        raise NotALogError("it is neither Parquet nor text. Export it as Parquet or CSV.")
+    if not marked and _is_binary(start):
+        raise DataError(
+            "it is neither Parquet nor text. Export it as Parquet, ORC, CSV or JSON Lines, plain "
+            "or with gzip or zstd. If it is no log, start its name with _."
+        )
     try:
-        return Unpacked(target, False, _transcode(source, target, marked or "utf-8"))
+        return _transcode(source, target, marked or "utf-8", most_bytes)
     except UnicodeError:
         encoding = marked or logs.encoding or detect_code_page(_blocks(source))
     try:
-        lines = _transcode(source, target, encoding)
+        text = _transcode(source, target, encoding, most_bytes)
     except UnicodeError as error:
         raise DataError(
             f"it is not valid {encoding} text ({error}). Export it again as UTF-8, or name its "
             "encoding as logs.encoding in elaal.yaml."
         ) from None
     guess = f"is not UTF-8, and was read as {encoding}. Set logs.encoding to confirm or correct it."
-    return Unpacked(target, False, lines, [] if logs.encoding else [guess])
+    return text if logs.encoding else replace(text, notes=[guess])
+
+
+def _is_binary(start: bytes) -> bool:
+    controls = re.findall(rb"[\x00\x02-\x08\x0e-\x1a]", start[:1000])
+    return b"\0" in start[:200].partition(b"\n")[0] or len(controls) > len(start[:1000]) / 25
 
 
 def _blocks(source: Path) -> Iterator[bytes]:
@@ -95,22 +126,25 @@ def _blocks(source: Path) -> Iterator[bytes]:
             yield block
 
 
-def _transcode(source: Path, target: Path, encoding: str) -> int:
-    """Write the text as UTF-8 with Unix line ends, and count its lines."""
+def _transcode(source: Path, target: Path, encoding: str, most_bytes: int | None) -> Unpacked:
+    """Write the text as UTF-8 with Unix line ends."""
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)
     lines = open_line = 0
+    overlong_line, has_backslash, is_cut = None, False, False
     with target.open("wb") as file:
         for block in chain(_blocks(source), [b""]):
+            if is_cut := bool(block and most_bytes and file.tell() > most_bytes):
+                break
             text = decoder.decode(block, final=not block).encode()
             first_break = text.find(b"\n")
             if open_line + (len(text) if first_break < 0 else first_break) > MAX_LINE_BYTES:
-                raise DataError(
-                    f"line {lines + 1:,} is longer than the limit of {MAX_LINE_BYTES:,} bytes. "
-                    "A log has one row to a line; export it as CSV or JSON Lines."
-                )
+                overlong_line = overlong_line or lines + 1
             open_line = len(text) - text.rfind(b"\n") - 1 + (open_line if first_break < 0 else 0)
             lines += text.count(b"\n")
+            has_backslash = has_backslash or b"\\" in text
             file.write(text)
-        if open_line:
-            file.write(b"\n")
-    return lines + bool(open_line)
+        if is_cut and not overlong_line:
+            file.truncate(file.tell() - open_line)
+        elif open_line:
+            lines += file.write(b"\n")
+    return Unpacked(target, "text", lines, overlong_line, has_backslash, is_cut)

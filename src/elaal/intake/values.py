@@ -1,6 +1,8 @@
 """Reads texts, numbers and flags from whatever type a column came in."""
 
+import re
 from collections.abc import Callable
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +12,7 @@ from elaal.errors import DataError
 from elaal.intake.formats.base import Column
 from elaal.quality.log_suite import UNREADABLE
 
-_EMPTY = pa.array(["", "null", "na", "none", "\\n"])
+_EMPTY = pa.array(["", "null", "na", "none", "nan", "<na>", "\\n", "\\\\n"])
 _FLAGS = ("is_sponsored", "brand_on", "conversion", "ad_conversion")
 _TRUE = pa.array(["true", "t", "yes", "y"])
 _FALSE = pa.array(["false", "f", "no", "n"])
@@ -18,6 +20,9 @@ _WITH_POINT = r"^[+-]?([1-9]\d{0,2}(,\d{3})+(\.\d*)?|(\d+\.?\d*|\.\d+)(e[+-]?\d+
 _WITH_COMMA = r"^[+-]?([1-9]\d{0,2}(\.\d{3})+(,\d*)?|(\d+,?\d*|,\d+)(e[+-]?\d+)?)$"
 _SPACE_IN_THOUSANDS = r"[ '\x{a0}\x{202f}](\d{3})\b"
 _EXACT_FLOATS = 2**53
+_DUMPED_NULLS = pa.array(["\\N", "\\\\N"])
+_WHOLE_FLOAT = r"-?(0|[1-9]\d*)\.0"
+_JAVA_FLOAT = r"-?[1-9]\.\d{1,14}E([7-9]|1[0-4])"
 
 
 def is_text(values: Column) -> bool:
@@ -66,7 +71,7 @@ def identifiers(values: Column, column: str) -> Column:
         is_rounded = pc.any(pc.greater(pc.abs(values), float(exact))).as_py()
     else:
         is_rounded = False
-    ids = texts(values, _trimmed_ids)
+    ids = texts(values, _ids_from_text if is_text(values) else trimmed)
     suspects = ids.dictionary.filter(pc.match_substring(ids.dictionary, "+"))
     if is_rounded or pc.any(pc.match_substring_regex(suspects, r"^\d[.,]\d+[Ee]\+\d+$")).as_py():
         raise DataError(
@@ -76,11 +81,37 @@ def identifiers(values: Column, column: str) -> Column:
     return ids
 
 
-def _trimmed_ids(ids: Column) -> Column:
-    """Database dumps write a missing value as \\N, which would make one id of many."""
-    ids = pc.utf8_trim_whitespace(ids)
-    is_missing = pc.equal(ids, "\\N")
-    return pc.if_else(is_missing, "", ids) if is_missing.true_count else ids
+def trimmed(text: Column) -> Column:
+    return without_nulls(pc.utf8_trim_whitespace(text))
+
+
+def without_nulls(text: Column) -> Column:
+    """Database dumps write a missing value as \\N, which would make one id or query of many."""
+    if not pc.starts_with(text, "\\").true_count:
+        return text
+    return pc.if_else(pc.is_in(text, _DUMPED_NULLS), "", text)
+
+
+def _ids_from_text(text: Column) -> Column:
+    """Ids stay as they are, unless a tool plainly printed the whole column as decimals.
+
+    pandas does that to integers once one is missing. 71.0 among ids such as 71.1 or 71 is no such
+    case, and neither is 007.0.
+    """
+    ids = trimmed(text)
+    first = next(filter(None, ids[:3].to_pylist()), "")
+    if not re.fullmatch(f"{_WHOLE_FLOAT}0*|{_JAVA_FLOAT}", first):
+        return ids
+    more_zeros = "" if "E" in first else first.partition(".0")[2]
+    alike = f"^({_WHOLE_FLOAT}{more_zeros}|{_JAVA_FLOAT}|)$"
+    if pc.match_substring_regex(ids, alike).false_count:
+        return ids
+    is_java = pc.match_substring(ids, "E")
+    numbers = [Decimal(number) for number in ids.filter(is_java).to_pylist()]
+    if any(number % 1 for number in numbers):
+        return ids
+    integers = pa.array([str(int(number)) for number in numbers], pa.string())
+    return pc.replace_with_mask(pc.replace_substring_regex(ids, r"\.0+$", ""), is_java, integers)
 
 
 def lengths(encoded: Column) -> Column:
@@ -100,7 +131,11 @@ def numbers(values: Column, column: str, mark: str | None, favours_comma: bool) 
     if pa.types.is_temporal(values.type):
         raise DataError(f"its {column} column holds times, not numbers. Check logs.columns.")
     floats = values.cast(pa.float64(), safe=False)
-    return pc.if_else(pc.is_finite(floats), floats, float(UNREADABLE))
+    if pc.is_finite(floats).false_count:
+        # NaN is how pandas and NumPy write an empty number.
+        floats = pc.if_else(pc.is_inf(floats), float(UNREADABLE), floats)
+        floats = pc.if_else(pc.is_nan(floats), None, floats)
+    return floats
 
 
 def whole(values: Column) -> Column:
@@ -116,6 +151,9 @@ def _as_strings(values: Column) -> Column:
         is_whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 2.0**62))
         integers = values.cast(pa.int64(), safe=False).cast(pa.string())
         return pc.if_else(is_whole, integers, values.cast(pa.string()))
+    if pa.types.is_decimal(values.type):
+        # BigQuery's NUMERIC gives 71 nine decimals, and Arrow writes its zero as 0E-9.
+        return pc.replace_substring_regex(values.cast(pa.string()), r"\.0+$|(^0)E-\d+$", r"\1")
     try:
         strings = values.cast(pa.string())
         strings.validate(full=True)

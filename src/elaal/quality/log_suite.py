@@ -3,7 +3,7 @@
 It judges each column's distinct values. That covers every row, at a small part of the cost.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -13,11 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal import hours
-from elaal.quality.expectations import Expectation, between, one_of
-from elaal.quality.gx import check
+from elaal.quality.expectations import Expectation, SuiteResult, Violation, between, one_of
 from elaal.settings.cohorts import MAX_AD_LOAD
 
-UNREADABLE = -1
+UNREADABLE = -(10**10)
 """Stands for a value that is missing or of the wrong kind, and is outside every range."""
 
 MAX_ID_LENGTH = 1_000
@@ -26,6 +25,8 @@ MAX_POSITION = 100_000
 MAX_CONVERSIONS = 10_000
 MAX_REVENUE = 1_000_000_000
 _EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
+
+Checker = Callable[[str, Sequence[Expectation], pd.DataFrame], SuiteResult]
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class BrokenRule:
 
 
 def find_bad_rows(
-    measures: Mapping[str, Any], cohorts: Collection[str]
+    measures: Mapping[str, Any], cohorts: Collection[str], checker: Checker
 ) -> tuple[list[BrokenRule], dict[str, Any]]:
     """The rules that rows break, and the validation's record.
 
@@ -44,7 +45,10 @@ def find_bad_rows(
     value of anything else, and null where the rule does not apply to the row.
     """
     distinct = {name: _distinct(values).to_pandas() for name, values in measures.items()}
-    result = check("log_file", _suite(cohorts), pd.DataFrame(distinct))
+    # Each expectation takes time, and one for a column that the file lacks can find nothing.
+    applying = {name for name, values in distinct.items() if len(values)}
+    suite = [expected for expected in _suite(cohorts) if expected.column in applying]
+    result = checker("log_file", suite, pd.DataFrame(distinct))
     broken = []
     for violation in result.violations:
         values = _plain(measures[violation.column])
@@ -54,6 +58,20 @@ def find_bad_rows(
             rows = pc.is_valid(values)
         broken.append(BrokenRule(violation.column.partition(" ")[0], violation.rule, rows))
     return broken, result.record
+
+
+def check_directly(_: str, suite: Sequence[Expectation], frame: pd.DataFrame) -> SuiteResult:
+    """The same verdicts with no record, for a preview: Great Expectations takes seconds to load."""
+    violations = []
+    for expected in suite:
+        values, given = frame[expected.column].dropna(), expected.parameters
+        if "value_set" in given:
+            is_good = values.isin(given["value_set"])
+        else:
+            is_good = values.between(given["min_value"], given["max_value"])
+        if not is_good.all():
+            violations.append(Violation(expected.column, expected.rule, list(values[~is_good])))
+    return SuiteResult(violations, {})
 
 
 def _suite(cohorts: Collection[str]) -> list[Expectation]:
@@ -79,10 +97,17 @@ def _suite(cohorts: Collection[str]) -> list[Expectation]:
         "conversion of a search": a_count,
         "ad_conversion": a_count,
         "revenue": (0, MAX_REVENUE, f"must be a number from 0 to {MAX_REVENUE:,}"),
+        "event_id length": (0, MAX_ID_LENGTH, f"must be at most {MAX_ID_LENGTH:,} characters"),
+        "conversion of an outcome": _either_way(MAX_CONVERSIONS, "a whole number"),
+        "revenue of an outcome": _either_way(MAX_REVENUE, "a number"),
     }
     names = [name.casefold() for name in cohorts]
     known = one_of("cohort", names, f"must be a cohort of elaal.yaml ({', '.join(cohorts)})")
     return [known, *(between(name, *limits) for name, limits in ranges.items())]
+
+
+def _either_way(limit: int, kind: str) -> tuple[float, float, str]:
+    return -limit, limit, f"must be {kind} from {-limit:,} to {limit:,}"
 
 
 def _distinct(values: Any) -> Any:

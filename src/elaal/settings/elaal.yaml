@@ -15,6 +15,8 @@ logs:
   decimal_mark: null        # point or comma, for 1,234
   repeated_hour: null       # first or second, for local times when the clocks go back
   quoted: true              # false if a " in your CSV or TSV is just a character
+  escape: null              # backslash or none, for whether a \ in your CSV or TSV is an escape
+  header: null              # the column names of files that have none, such as [search_id, ...]
 
 sources:                    # besides logs/: folders, buckets, Delta and Iceberg tables, databases
 #  searches: {url: s3://events/search/}

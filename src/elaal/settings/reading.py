@@ -21,6 +21,7 @@ LogColumn = Literal[
     "app_id",
     "ad_conversion",
     "brand_on",
+    "event_id",
 ]
 
 
@@ -33,6 +34,9 @@ class ReadingSettings(SettingsSection):
     decimal_mark: Literal["point", "comma"] | None = None
     repeated_hour: Literal["first", "second"] | None = None
     quoted: bool = True
+    header: tuple[str, ...] | None = None
+    """The column names of files that have none."""
+    escape: Literal["backslash", "none"] | None = None
 
     @field_validator("timezone")
     @classmethod
@@ -51,6 +55,13 @@ class ReadingSettings(SettingsSection):
         except LookupError:
             raise ValueError("use the name of a text encoding, such as cp1252") from None
         return name
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _is_a_list_of_names(cls, names: object) -> object:
+        if names is not None and not (isinstance(names, list | tuple) and len(names) > 1):
+            raise ValueError("list the columns in their order, as in [search_id, user_id, ...]")
+        return names
 
     @field_validator("columns", mode="before")
     @classmethod

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, StringConstraints, model_validator
+from pydantic import Field, SecretStr, StringConstraints, field_validator, model_validator
 
 from elaal.settings.logs import LogSettings
 from elaal.settings.reading import ReadingSettings
@@ -20,6 +20,15 @@ class SourceSettings(ReadingSettings):
     cursor: str | None = Field(default=None, min_length=1)
     holds: Holds = "searches"
     select: str | None = Field(default=None, min_length=1)
+
+    @field_validator("select")
+    @classmethod
+    def _is_row_wise(cls, sql: str | None) -> str | None:
+        if sql:
+            from elaal.settings.row_wise import require_row_wise  # DuckDB is slow to import
+
+            require_row_wise(sql)
+        return sql
 
     @model_validator(mode="after")
     def _names_one_relation(self) -> Self:

@@ -1,26 +1,27 @@
 """Readers for each file format. A file's content decides its format, not its name."""
 
-from elaal.errors import DataError
-from elaal.intake.formats.base import RawChunk, RowReader
+from elaal.intake.formats.base import FileReader, RawChunk, RowReader
 from elaal.intake.formats.delimited import DelimitedReader
+from elaal.intake.formats.json_layout import holds_json
 from elaal.intake.formats.json_lines import JsonLinesReader
+from elaal.intake.formats.orc import OrcReader
 from elaal.intake.formats.parquet import ParquetReader
 from elaal.intake.unpacking import Unpacked
-from elaal.settings import LogSettings
+from elaal.settings.reading import ReadingSettings
 
-__all__ = ["RawChunk", "RowReader", "open_reader"]
+__all__ = ["FileReader", "RawChunk", "RowReader", "open_reader"]
 
 
-def open_reader(file: Unpacked, logs: LogSettings) -> RowReader | None:
+def open_reader(file: Unpacked, logs: ReadingSettings) -> FileReader | None:
     """None for a file with nothing in it."""
-    if file.is_parquet:
-        return ParquetReader(file.path)
-    with file.path.open(encoding="utf-8") as text:
-        first_line = next((line.strip() for line in text if line.strip()), None)
-    if first_line is None:
+    mapped = list(logs.columns.values())
+    if file.kind == "parquet":
+        return ParquetReader(file.path, mapped)
+    if file.kind == "orc":
+        return OrcReader(file.path, mapped)
+    if not (lines := file.first_lines()):
         return None
-    if first_line == "[" or first_line.startswith("[{"):
-        raise DataError("it is one JSON array. Export it as JSON Lines, one object to a line.")
-    if first_line.startswith("{"):
-        return JsonLinesReader(file)
+    if holds_json(lines, has_columns=logs.header is not None):
+        reader = JsonLinesReader(file, mapped)
+        return reader if reader.most_rows else None
     return DelimitedReader(file, logs)

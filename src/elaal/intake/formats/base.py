@@ -1,6 +1,6 @@
 """What every format's reader offers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Column = Any
 """An Arrow array. Its type is whatever the user's file held, so it is only known at run time."""
+RowNumbers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,25 @@ class RawChunk:
     """Some rows of a file, under our column names but with the user's types."""
 
     columns: dict[str, Column]
-    row_numbers: NDArray[np.int64]
+    row_numbers: RowNumbers
     malformed: list[MalformedRow] = field(default_factory=list)
 
 
 class RowReader(Protocol):
     headers: Sequence[str]
+    """The columns, and by dotted names the fields of those that are records."""
     most_rows: int
     """No fewer than the rows that the file holds."""
     favours_decimal_comma: bool
+    omits_empty_columns: bool
+    """Whether a column that is empty in every row may be missing from `headers`."""
+    notes: set[str]
+    """Warnings, in words that follow the file's name."""
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
         """Read the columns at these indices of `headers`, a bounded number of rows at a time."""
+
+
+class FileReader(RowReader, Protocol):
+    def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
+        """Read whole columns under the user's own names, with their records and lists intact."""

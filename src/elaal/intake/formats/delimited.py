@@ -1,9 +1,8 @@
 """CSV and its kin, with every value read as text."""
 
-import csv
-from collections.abc import Iterator, Mapping, Sequence
+import mmap
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from functools import reduce
-from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -12,36 +11,112 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from elaal.errors import DataError
-from elaal.intake.columns import header_key, known_headers
+from elaal.intake.columns import header_key
+from elaal.intake.formats import escapes
 from elaal.intake.formats.base import Column, MalformedRow, RawChunk
+from elaal.intake.formats.headers import Section, find_header, find_sections
 from elaal.intake.unpacking import MAX_LINE_BYTES, Unpacked
-from elaal.settings import LogSettings
+from elaal.settings.reading import ReadingSettings
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN_LINES = 50
 _BLOCK_BYTES = 16 << 20
 _MOST_MALFORMED_AT_ONCE = 250_000
 _UNCLOSED_QUOTE = (
     "a quotation mark {where} is not closed, and would swallow the rows after it. If the file "
     "does not quote its values, set logs.quoted to false in elaal.yaml; otherwise mend that row."
 )
+# Where one of these is missing under a later header, no row would be found bad for it.
+_EMPTY_IS_A_VALUE = ("query", "conversion", "revenue")
+_END_OF_A_DUMP = "\\."
 
 
 class DelimitedReader:
-    def __init__(self, file: Unpacked, logs: LogSettings) -> None:
-        self._path = file.path
-        self._quoted = logs.quoted
-        self._title_lines, self._delimiter, headers = _find_header(file, logs)
-        self.headers: Sequence[str] = headers
-        self.most_rows = file.lines - self._title_lines - 1
-        self.favours_decimal_comma = self._delimiter == ";"
+    omits_empty_columns = False
+
+    def __init__(self, file: Unpacked, logs: ReadingSettings) -> None:
+        if file.overlong_line:
+            raise DataError(
+                f"line {file.overlong_line:,} is longer than the limit of {MAX_LINE_BYTES:,} "
+                "bytes. A log has one row to a line; export it as CSV or JSON Lines."
+            )
+        self._path, self._quoted = file.path, logs.quoted
+        self._header = find_header(file.path, logs)
+        self._sections = find_sections(file.path, self._header, logs)
+        self._doubts: set[int] = set()
+        if file.has_backslash:
+            self._undo_escapes(logs)
+        names = list(self._header.names)
+        for section in self._sections[1:]:
+            names += [n for n in section.names if header_key(n) not in map(header_key, names)]
+        self.headers: Sequence[str] = names
+        self.most_rows = file.lines - self._header.lines
+        self.favours_decimal_comma = self._header.delimiter == ";"
+        self.notes: set[str] = set()
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
-        if not self.most_rows:
-            return
+        return self._chunks(columns, _EMPTY_IS_A_VALUE)
+
+    def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
+        columns = {name: index for index, name in enumerate(self.headers) if name}
+        wanted = {name: index for name, index in columns.items() if is_wanted(name)}
+        for chunk in self._chunks(wanted or columns, ()):
+            for name, text in chunk.columns.items():
+                is_null = pc.is_in(text, pa.array(["", "\\N"]))
+                chunk.columns[name] = pc.if_else(is_null, None, text)
+            yield chunk
+
+    def _chunks(self, columns: Mapping[str, int], needed: Sequence[str]) -> Iterator[RawChunk]:
+        if self._doubts & set(columns.values()):
+            self.notes.add(
+                "has backslashes that could be escapes or letters, and were read as letters. "
+                + escapes.REMEDY
+            )
+        header_row = self._header.lines
+        content = pa.memory_map(str(self._path)).read_buffer()
+        for section in self._sections:
+            places = self._places(section, columns)
+            if lacking := [ours for ours in needed if ours in columns and ours not in places]:
+                raise DataError(
+                    f"the header in row {header_row:,} has no column for {', '.join(lacking)}, "
+                    "though another of its headers has. Deliver its parts as files of their own."
+                )
+            rows = _Rows(section.names, self._header.delimiter, self._quoted)
+            text = content[section.start : section.end]
+            header_row = yield from rows.chunks(text, header_row + 1, places, list(columns))
+
+    def _places(self, section: Section, columns: Mapping[str, int]) -> dict[str, int]:
+        """Where the columns stand under this section's header."""
+        if section is self._sections[0]:
+            return {ours: index for ours, index in columns.items() if index < len(section.names)}
+        keys = [header_key(name) for name in section.names]
+        wanted = {ours: header_key(self.headers[index]) for ours, index in columns.items()}
+        return {ours: keys.index(key) for ours, key in wanted.items() if key in keys}
+
+    def _undo_escapes(self, logs: ReadingSettings) -> None:
+        with (
+            self._path.open("rb") as file,
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text,
+        ):
+            verdict = escapes.settle(text, self._sections, self._header.delimiter, logs)
+            self._doubts = verdict.doubts
+            if verdict.dialect.escapes != escapes.Escapes.NOWHERE:
+                self._path, self._quoted = self._path.with_name("unescaped"), True
+                verdict.dialect.rewrite(text, self._path)
+                self._sections = find_sections(self._path, self._header, logs)
+
+
+class _Rows:
+    """Reads the rows under one header."""
+
+    def __init__(self, names: list[str], delimiter: str, quoted: bool) -> None:
+        self._names, self._delimiter, self._quoted = names, delimiter, quoted
+
+    def chunks(
+        self, text: pa.Buffer, first_row: int, places: Mapping[str, int], columns: Sequence[str]
+    ) -> Generator[RawChunk, None, int]:
+        """Returns the number of the row after its last."""
         skipped: list[MalformedRow] = []
-        next_row = self._title_lines + 2
-        for batch in self._batches(skipped):
+        next_row = first_row
+        for batch in self._batches(text, first_row, skipped) if text.size else ():
             # The reader runs ahead, so `skipped` may already hold rows of the next batch.
             gaps = np.array([row.number for row in skipped], dtype=np.int64)
             span = np.arange(next_row, next_row + len(batch) + len(gaps))
@@ -50,31 +125,33 @@ class DelimitedReader:
             passed = skipped[: int((gaps < next_row).sum())]
             del skipped[: len(passed)]
             self._refuse_swallowed_rows(batch, numbers)
-            wanted = {ours: batch.column(index) for ours, index in columns.items()}
-            is_row = pc.invert(self._is_filler(wanted, columns))
-            yield RawChunk(
-                {ours: values.filter(is_row) for ours, values in wanted.items()},
-                numbers[is_row.to_numpy(zero_copy_only=False)],
-                self._malformed(passed),
-            )
+            if (is_filler := self._is_filler(batch, places)).true_count:
+                batch, numbers = batch.filter(pc.invert(is_filler)), numbers[~np.asarray(is_filler)]
+            wanted = {
+                ours: batch.column(places[ours]) if ours in places else pa.repeat("", len(batch))
+                for ours in columns
+            }
+            yield RawChunk(wanted, numbers, self._malformed(passed))
         if malformed := self._malformed(skipped):
             nothing = dict.fromkeys(columns, pa.array([], pa.string()))
             yield RawChunk(nothing, np.array([], dtype=np.int64), malformed)
+        return next_row + len(skipped)
 
-    def _batches(self, skipped: list[MalformedRow]) -> Iterator[pa.RecordBatch]:
+    def _batches(
+        self, text: pa.Buffer, first_row: int, skipped: list[MalformedRow]
+    ) -> Iterator[pa.RecordBatch]:
         def set_aside(row: pyarrow.csv.InvalidRow) -> Literal["skip", "error"]:
             fault = f"must have {row.expected_columns} values, as the header does"
-            skipped.append(MalformedRow(row.number or 0, fault, row.text))
+            skipped.append(MalformedRow(first_row - 1 + (row.number or 0), fault, row.text))
             return "skip" if len(skipped) < _MOST_MALFORMED_AT_ONCE else "error"
 
-        names = [str(index) for index in range(len(self.headers))]
+        names = [str(index) for index in range(len(self._names))]
         try:
             yield from pyarrow.csv.open_csv(
-                self._path,
+                pa.BufferReader(text),  # type: ignore[arg-type]
                 pyarrow.csv.ReadOptions(
                     use_threads=False,  # or malformed rows come without their numbers
                     block_size=_BLOCK_BYTES,
-                    skip_rows=self._title_lines + 1,
                     column_names=names,
                 ),
                 pyarrow.csv.ParseOptions(
@@ -94,11 +171,12 @@ class DelimitedReader:
                 ) from None
             raise DataError(_UNCLOSED_QUOTE.format(where=f"({error})")) from None
 
-    def _is_filler(self, wanted: dict[str, Column], columns: Mapping[str, int]) -> Column:
+    def _is_filler(self, batch: pa.RecordBatch, places: Mapping[str, int]) -> Column:
         """Blank rows, and the header again where files were joined."""
-        blank = (pc.equal(pc.ascii_trim_whitespace(values), "") for values in wanted.values())
-        header = (pc.ends_with(wanted[ours], self.headers[i]) for ours, i in columns.items())
-        return pc.or_(reduce(pc.and_, blank), reduce(pc.and_, header))
+        cells = {index: batch.column(index) for index in places.values() or [0]}
+        blank = (pc.equal(pc.ascii_trim_whitespace(values), "") for values in cells.values())
+        header = (pc.ends_with(values, self._names[index]) for index, values in cells.items())
+        return pc.or_(_in_every_column(blank), _in_every_column(header))
 
     def _refuse_swallowed_rows(self, batch: pa.RecordBatch, numbers: Column) -> None:
         for values in batch.columns:
@@ -111,28 +189,15 @@ class DelimitedReader:
     def _malformed(self, skipped: list[MalformedRow]) -> list[MalformedRow]:
         for row in skipped:
             self._refuse_rows_within(row.text, row.number)
-        return [row for row in skipped if row.text.strip(f" \t{self._delimiter}")]
+        padding, no_rows = f" \t{self._delimiter}", ("", _END_OF_A_DUMP)
+        return [row for row in skipped if row.text.strip(padding) not in no_rows]
 
     def _refuse_rows_within(self, value: str, number: int) -> None:
-        if "\n" in value.strip() and value.count(self._delimiter) >= len(self.headers) - 1:
+        if "\n" in value.strip() and value.count(self._delimiter) >= len(self._names) - 1:
             raise DataError(_UNCLOSED_QUOTE.format(where=f"in row {number:,}"))
 
 
-def _find_header(file: Unpacked, logs: LogSettings) -> tuple[int, str, list[str]]:
-    """The line and the delimiter that give the most of our columns, or else the most columns."""
-    known = known_headers(logs)
-    csv.field_size_limit(2 * MAX_LINE_BYTES)
-    with file.path.open(encoding="utf-8") as text:
-        candidates = [
-            (number, delimiter, [cell.strip() for cell in cells])
-            for number, line in enumerate(islice(text, _HEADER_WITHIN_LINES))
-            for delimiter in _DELIMITERS
-            for cells in csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-        ]
-
-    def fit(candidate: tuple[int, str, list[str]]) -> tuple[int, bool, int, int]:
-        number, _, cells = candidate
-        matches = len(known & {header_key(cell) for cell in cells})
-        return matches if matches > 1 else 0, sum(map(bool, cells)) > 4, -number, len(cells)
-
-    return max(candidates, key=fit)
+def _in_every_column(tests: Iterator[Column]) -> Column:
+    """The rows that pass every test. The first test mostly spares the rest."""
+    passed = next(tests)
+    return reduce(pc.and_, tests, passed) if passed.true_count else passed

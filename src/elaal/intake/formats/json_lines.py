@@ -1,66 +1,182 @@
-"""JSON Lines, with every value read as text so that a line cannot change a column's type."""
+"""JSON records, with every value read as text so that a line cannot change a column's type."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal.duck import connect, fetch
-from elaal.intake.columns import MAX_COLUMNS
-from elaal.intake.formats.base import MalformedRow, RawChunk
+from elaal.intake.columns import MAX_COLUMNS, header_key
+from elaal.intake.formats.base import Column, MalformedRow, RawChunk
+from elaal.intake.formats.json_layout import COMMENT_MARKS, one_record_a_line
+from elaal.intake.formats.nested import FieldPath
 from elaal.intake.unpacking import Unpacked
 
 _BLOCK_BYTES = 32 << 20
 _OBJECT = "case when json_valid(line) and starts_with(line, '{') then line end"
+_LINES_SHOWING_FIELDS = 100
+_DEEPEST_FIELD = 6
+# A value under the name of its type, as Avro, MongoDB and DynamoDB write it.
+_WRAPPED = (
+    r'^\{"(string|int|long|float|double|boolean|null|(\w+\.)+[A-Z]\w*'
+    r'|\$(oid|date|number\w+)|S|N|BOOL)":("([^"\\]|\\.)*"|[\w.+-]+)\}$'
+)
+_BEYOND_BIGINT = r"[:\[,]\s*-?(9\d{18}|\d{20})"
 
 
 class JsonLinesReader:
     favours_decimal_comma = False
+    omits_empty_columns = True
 
-    def __init__(self, file: Unpacked) -> None:
+    def __init__(self, file: Unpacked, mapped: Sequence[str]) -> None:
         self._path = file.path
         self.most_rows = file.lines
+        self.notes: set[str] = set()
+        keys = None if file.overlong_line else self._keys(give_up_on=r"^\[|[}\]]")
+        if keys is None:
+            self._path = file.path.with_name("records")
+            self.most_rows = one_record_a_line(file.path, self._path)
+            keys = self._keys(give_up_on=None)
+        self._paths = [(key,) for key in keys or []] + self._fields(keys or [], mapped)
+        self.headers: Sequence[str] = [".".join(path) for path in self._paths]
+
+    def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
+        pointers = {ours: _pointer(self._paths[index]) for ours, index in columns.items()}
+        for lines in self._blocks():
+            extracted = f"json_extract_string({_OBJECT}, ?::varchar[])"
+            values = _select(extracted, lines, list(pointers.values()))
+            is_object = pc.is_valid(values)
+            malformed = _malformed(lines.filter(pc.invert(is_object)), "must be one JSON object")
+            if is_object.false_count:
+                values, lines = values.filter(is_object), lines.filter(is_object)
+            cells = {ours: pc.list_element(values, index) for index, ours in enumerate(columns)}
+            for ours, pointer in pointers.items():
+                cells[ours], is_nested = _unwrapped(cells[ours], lines, pointer)
+                if is_nested is not None and is_nested.true_count:
+                    fault = f"must have one plain value as its {ours}, not a record or a list"
+                    malformed += _malformed(lines.filter(is_nested), fault)
+                    is_plain = pc.invert(is_nested)
+                    cells = {name: column.filter(is_plain) for name, column in cells.items()}
+                    lines = lines.filter(is_plain)
+            yield RawChunk(cells, lines["number"].to_numpy(), malformed)
+
+    def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
+        for lines in self._blocks():
+            is_object = _select(f"{_OBJECT} is not null", lines)
+            malformed = _malformed(lines.filter(pc.invert(is_object)), "must be one JSON object")
+            lines = lines.filter(is_object)
+            cells = {"record": lines["line"]}  # for want of any field
+            if shape := _shape(lines, is_wanted):
+                typed = _select("json_transform(line, ?)", lines, json.dumps(shape))
+                cells = dict(zip(shape, typed.flatten(), strict=True))
+            yield RawChunk(cells, lines["number"].to_numpy(), malformed)
+
+    def _keys(self, give_up_on: str | None) -> list[str] | None:
+        """None where a line that is no record shows that the records lie in another way."""
         # Writers leave out null fields, so any line may be the first to show a key.
         keys: set[str] = set()
         for lines in self._blocks():
-            found = _select(f"distinct unnest(json_keys({_OBJECT}))", lines)
-            keys.update(map(str, found.column(0).to_pylist()))
+            listed = f"distinct unnest(coalesce(json_keys({_OBJECT}), [null]))"
+            found = _select(listed, lines)
+            if found.null_count and give_up_on:
+                strays = lines["line"].filter(_select(f"{_OBJECT} is null", lines))
+                if pc.any(pc.match_substring_regex(strays, give_up_on)).as_py():
+                    return None
+            keys.update(found.drop_null().to_pylist())
             if len(keys) > MAX_COLUMNS:
                 break
-        self.headers: Sequence[str] = sorted(keys)
+        return sorted(keys)
 
-    def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
-        pointers = [_pointer(self.headers[index]) for index in columns.values()]
-        for lines in self._blocks():
-            parsed = _select(f"json_extract_string({_OBJECT}, ?::varchar[])", lines, pointers)
-            values = parsed.column(0).combine_chunks()
-            is_object = pc.is_valid(values)
-            rows = values.filter(is_object)
-            yield RawChunk(
-                {ours: pc.list_element(rows, index) for index, ours in enumerate(columns)},
-                lines["number"].filter(is_object).to_numpy(),
-                [
-                    MalformedRow(row["number"], "must be one JSON object", row["line"])
-                    for row in lines.filter(pc.invert(is_object)).to_pylist()
-                ],
-            )
+    def _fields(self, keys: Sequence[str], mapped: Sequence[str]) -> list[FieldPath]:
+        """The nested fields of the first records, and the mapped ones wherever they first show."""
+        found: dict[FieldPath, None] = {}
+        for lines in self._blocks(1 << 17):
+            for line in lines["line"][:_LINES_SHOWING_FIELDS].to_pylist():
+                found.update(dict.fromkeys(p for p in _paths_in(_parsed(str(line))) if p[1:]))
+            break
+        known = {header_key(".".join(path)) for path in found} | set(map(header_key, keys))
+        for name in dict.fromkeys(mapped):
+            path = tuple(name.split("."))
+            if path[1:] and header_key(name) not in known and self._has_field(path):
+                found[path] = None
+        return list(found)
 
-    def _blocks(self) -> Iterator[pa.Table]:
+    def _has_field(self, path: FieldPath) -> bool:
+        anywhere = f"bool_or(json_exists({_OBJECT}, ?))"
+        return any(_select(anywhere, lines, _pointer(path)).true_count for lines in self._blocks())
+
+    def _blocks(self, size: int | None = None) -> Iterator[pa.Table]:
         first = 1
         with self._path.open("rb") as file:
-            while block := file.readlines(_BLOCK_BYTES):
+            while block := file.readlines(size or _BLOCK_BYTES):
                 lines = pc.ascii_trim_whitespace(pa.array(block, pa.string()))
                 table = pa.table({"number": np.arange(first, first + len(block)), "line": lines})
                 first += len(block)
-                yield table.filter(pc.field("line") != "")
+                is_text = pc.not_equal(lines, "")
+                yield table.filter(is_text) if is_text.false_count else table
 
 
-def _select(expression: str, lines: pa.Table, *parameters: object) -> pa.Table:
+def _select(expression: str, lines: pa.Table, *parameters: object) -> Column:
     with connect() as database:
         database.register("lines", lines)
-        return fetch(database, f"select {expression} from lines", *parameters)
+        found = fetch(database, f"select {expression} from lines", *parameters)
+    return found.column(0).combine_chunks()
 
 
-def _pointer(key: str) -> str:
-    return "/" + key.replace("~", "~0").replace("/", "~1")
+def _malformed(lines: pa.Table, fault: str) -> list[MalformedRow]:
+    rows = (MalformedRow(row["number"], fault, row["line"]) for row in lines.to_pylist())
+    return [row for row in rows if not row.text.startswith(COMMENT_MARKS)]
+
+
+def _unwrapped(values: Column, lines: pa.Table, pointer: str) -> tuple[Column, Column | None]:
+    """The values out of their wrappers, and which are records or lists nonetheless."""
+    is_suspect = pc.or_(pc.starts_with(values, "{"), pc.starts_with(values, "[")).fill_null(False)
+    if not is_suspect.true_count:
+        return values, None
+    # A query may look like a record, so the line has to say which it is.
+    asked = "json_type(line, ?) in ('OBJECT', 'ARRAY')"
+    is_nested = _select(asked, lines.filter(is_suspect), pointer)
+    is_nested = pc.replace_with_mask(is_suspect, is_suspect, is_nested)
+    is_wrapped = pc.and_(is_nested, pc.match_substring_regex(values, _WRAPPED).fill_null(False))
+    wrappers = pa.table({"line": values.filter(is_wrapped)})
+    inner = _select("json_extract_string(line, '$.*')[1]", wrappers)
+    return pc.replace_with_mask(values, is_wrapped, inner), pc.and_not(is_nested, is_wrapped)
+
+
+def _shape(lines: pa.Table, is_wanted: Callable[[str], bool]) -> dict[str, Any]:
+    """The types of the records' fields, in the form that DuckDB's json_transform takes."""
+    shape = json.loads(_select("json_group_structure(line::json)", lines)[0].as_py() or "{}")
+    if not isinstance(shape, dict):
+        return {}
+    is_huge = pc.any(pc.match_substring_regex(lines["line"], _BEYOND_BIGINT)).as_py()
+    integer = "HUGEINT" if is_huge else "BIGINT"
+    kinds = {"UBIGINT": integer, "HUGEINT": integer, "JSON": "VARCHAR"}
+
+    def settled(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: settled(inner) for key, inner in part.items() if key}
+        return [settled(part[0])] if isinstance(part, list) else kinds.get(part, part)
+
+    wanted = {key: part for key, part in shape.items() if is_wanted(key)}
+    return dict(settled(wanted or shape))
+
+
+def _parsed(line: str) -> object:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _paths_in(record: object, above: FieldPath = ()) -> Iterator[FieldPath]:
+    if isinstance(record, dict) and len(above) < _DEEPEST_FIELD:
+        for key, value in record.items():
+            yield (*above, key)
+            yield from _paths_in(value, (*above, key))
+
+
+def _pointer(path: FieldPath) -> str:
+    return "".join("/" + key.replace("~", "~0").replace("/", "~1") for key in path)

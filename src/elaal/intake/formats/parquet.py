@@ -1,6 +1,6 @@
 """Parquet files."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from elaal.errors import DataError
-from elaal.intake.formats.base import RawChunk
+from elaal.intake.formats.base import Column, RawChunk, RowNumbers
+from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
 from elaal.intake.unpacking import MAX_FILE_BYTES
 
 MAX_ROWS = 1_000_000_000
@@ -20,50 +21,77 @@ _CHUNK_ROWS = 2_000_000
 
 class ParquetReader:
     favours_decimal_comma = False
+    omits_empty_columns = False
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, mapped: Sequence[str]) -> None:
         self._path = path
-        with _damage_explained(), path.open("rb") as file:
+        self.notes: set[str] = set()
+        with damage_explained("Parquet"), path.open("rb") as file:
             metadata = pq.read_metadata(file)
             schema = metadata.schema
-            self.headers: Sequence[str] = schema.to_arrow_schema().names
+            self._paths = list(field_paths(schema.to_arrow_schema(), mapped))
+        self.headers: Sequence[str] = [".".join(path) for path in self._paths]
         self.most_rows = metadata.num_rows
         leaves = [schema.column(index) for index in range(metadata.num_columns)]
         self._physical_types = {leaf.path: leaf.physical_type for leaf in leaves}
         size = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
-        if size > MAX_FILE_BYTES or self.most_rows > MAX_ROWS:
-            raise DataError(
-                f"it holds {self.most_rows:,} rows in {size:,} bytes, and the limits are "
-                f"{MAX_ROWS:,} rows and {MAX_FILE_BYTES >> 30} GiB. Split it."
-            )
+        refuse_oversize(self.most_rows, size)
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
-        names = {ours: self.headers[index] for ours, index in columns.items()}
-        if nested := [name for name in names.values() if name not in self._physical_types]:
-            raise DataError(f"the columns {nested} are nested. Export one plain value to a row.")
-        wanted = sorted(set(names.values()))
-        texts = [name for name in wanted if self._physical_types[name] == "BYTE_ARRAY"]
+        paths = {ours: self._paths[index] for ours, index in columns.items()}
+        # Of a record only the fields that are asked for are read; a map is read whole.
+        wanted = sorted(
+            {n if (n := ".".join(p)) in self._physical_types else p[0] for p in paths.values()}
+        )
+        texts = [name for name in wanted if self._physical_types.get(name) == "BYTE_ARRAY"]
+        for part, numbers in self._numbered(wanted, texts, _CHUNK_ROWS):
+            chunk = {o: self._zoned(plain_column(part, path), path) for o, path in paths.items()}
+            yield RawChunk(chunk, numbers)
+
+    def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
+        columns = [path[0] for path in self._paths if len(path) == 1]
+        names = list(filter(is_wanted, columns)) or columns
+        for part, numbers in self._numbered(names, [], _CHUNK_ROWS // 8):
+            yield RawChunk({name: self._zoned(part[name], (name,)) for name in names}, numbers)
+
+    def _numbered(
+        self, names: list[str], texts: list[str], rows: int
+    ) -> Iterator[tuple[pa.Table, RowNumbers]]:
         first = 1
-        with _damage_explained(), self._path.open("rb") as file:
-            for part in _parts(file, wanted, texts):
-                chunk = {ours: self._column(part, name) for ours, name in names.items()}
-                yield RawChunk(chunk, np.arange(first, first + len(part)))
+        with damage_explained("Parquet"), self._path.open("rb") as file:
+            for part in _parts(file, names, texts, max(rows, 2)):
+                yield part, np.arange(first, first + len(part))
                 first += len(part)
 
-    def _column(self, part: pa.Table, name: str) -> object:
-        values = part[name].combine_chunks()
-        # Spark and Hive write instants as INT96, which has no way to say that they are UTC.
-        is_instant = self._physical_types[name] == "INT96"
-        return values.cast(pa.timestamp("us", "UTC")) if is_instant else values
+    def _zoned(self, values: Column, path: FieldPath) -> Column:
+        kind = self._with_instants(values.type, path)
+        return values if kind == values.type else values.cast(kind)
+
+    def _with_instants(self, kind: pa.DataType, path: FieldPath) -> pa.DataType:
+        """Spark and Hive write instants as INT96, which has no way to say that they are UTC."""
+        if isinstance(kind, pa.StructType):
+            return pa.struct(
+                [f.with_type(self._with_instants(f.type, (*path, f.name))) for f in kind]
+            )
+        is_instant = self._physical_types.get(".".join(path)) == "INT96"
+        return pa.timestamp("us", "UTC") if is_instant else kind
 
 
-def _runs_of_groups(metadata: pq.FileMetaData) -> Iterator[list[int]]:
+def refuse_oversize(rows: int, size: int) -> None:
+    if size > MAX_FILE_BYTES or rows > MAX_ROWS:
+        raise DataError(
+            f"it holds {rows:,} rows in {size:,} bytes, and the limits are "
+            f"{MAX_ROWS:,} rows and {MAX_FILE_BYTES >> 30} GiB. Split it."
+        )
+
+
+def _runs_of_groups(metadata: pq.FileMetaData, most_rows: int) -> Iterator[list[int]]:
     """Neighbouring row groups that fit in one chunk, or one that is larger by itself."""
     run: list[int] = []
     rows = 0
     for index in range(metadata.num_row_groups):
         size = metadata.row_group(index).num_rows
-        if run and rows + size > _CHUNK_ROWS:
+        if run and rows + size > most_rows:
             yield run
             run, rows = [], 0
         run.append(index)
@@ -72,7 +100,9 @@ def _runs_of_groups(metadata: pq.FileMetaData) -> Iterator[list[int]]:
         yield run
 
 
-def _parts(file: BinaryIO, names: list[str], texts: list[str]) -> Iterator[pa.Table]:
+def _parts(
+    file: BinaryIO, names: list[str], texts: list[str], most_rows: int
+) -> Iterator[pa.Table]:
     reader = partial(
         pq.ParquetFile,
         file,
@@ -81,21 +111,21 @@ def _parts(file: BinaryIO, names: list[str], texts: list[str]) -> Iterator[pa.Ta
         page_checksum_verification=True,
     )
     whole_groups = reader(read_dictionary=texts)
-    for groups in _runs_of_groups(whole_groups.metadata):
-        if whole_groups.metadata.row_group(groups[0]).num_rows <= _CHUNK_ROWS:
+    for groups in _runs_of_groups(whole_groups.metadata, most_rows):
+        if whole_groups.metadata.row_group(groups[0]).num_rows <= most_rows:
             yield whole_groups.read_row_groups(groups, names)
         else:
             # A dictionary would grow over the whole group, and come again with each batch.
-            in_pieces = reader(buffer_size=1 << 20).iter_batches(_CHUNK_ROWS // 2, groups, names)
+            in_pieces = reader(buffer_size=1 << 20).iter_batches(most_rows // 2, groups, names)
             yield from (pa.Table.from_batches([batch]) for batch in in_pieces)
 
 
 @contextmanager
-def _damage_explained() -> Iterator[None]:
+def damage_explained(format_name: str) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise DataError(
-            f"it is not whole Parquet ({str(error).strip()}). If it is still being written, the "
-            "next run will take it; otherwise export it again."
+            f"it is not whole {format_name} ({str(error).strip()}). If it is still being written, "
+            "the next run will take it; otherwise export it again."
         ) from None

@@ -1,0 +1,159 @@
+"""Settles whether a backslash in delimited text is a letter or an escape, and undoes escapes.
+
+There are three ways to write. Most tools escape nothing. Spark escapes within quotes only.
+PostgreSQL, MySQL, Redshift, Snowflake and Hive escape in any value. The way under which most of the
+rows with a backslash are well formed is the file's.
+"""
+
+import mmap
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from elaal.errors import DataError
+from elaal.intake.formats.headers import Section
+from elaal.settings.reading import ReadingSettings
+
+Text = bytes | mmap.mmap
+_ROWS_HEARD = 20_000
+_CONTROLS = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f", b"v": b"\v"}
+_NULL = b"\\N"
+_END_OF_A_DUMP = b"\n\\.\n"
+REMEDY = "Set logs.escape in elaal.yaml: to backslash if it is an escape, or to none if a letter."
+
+
+class Escapes(Enum):
+    """Where a backslash is an escape. A tie goes to the earlier, which changes less."""
+
+    NOWHERE = auto()
+    IN_QUOTES = auto()
+    ANYWHERE = auto()
+
+
+@dataclass(frozen=True)
+class Dialect:
+    escapes: Escapes
+    delimiter: bytes
+    is_quoted: bool
+
+    def _quoted(self, strictly: bool) -> bytes:
+        """A value in quotes; `strictly` as a writer of this dialect would have it."""
+        if not self.is_quoted:
+            return rb"(?!)"
+        inside = rb'[^"]++|""'
+        if self.escapes != Escapes.NOWHERE:
+            is_sparing = strictly and self.escapes == Escapes.IN_QUOTES
+            inside = rb'[^"\\]++|\\' + (rb"[^%b\n']" % self.delimiter if is_sparing else rb".")
+        return rb'"(?:%b)*+"(?=[%b\n])' % (inside, self.delimiter)
+
+    def _bare(self, strictly: bool) -> bytes:
+        stop = self.delimiter
+        if self.escapes == Escapes.ANYWHERE:
+            escaped = rb"""[%b\n\\"'nrtbfv0N]""" % stop if strictly else rb"."
+            # A writer that escapes one quotation mark escapes them all.
+            consistent = rb'(?!"[^%b\n]*\\")' % stop if strictly else b""
+            return rb"%b(?:[^%b\n\\]++|\\%b)*+" % (consistent, stop, escaped)
+        no_quote_first = rb'(?!"|[^%b\n"]*\\")' % stop if strictly and self.is_quoted else b""
+        return rb"%b[^%b\n]*+" % (no_quote_first, stop)
+
+    def row(self, width: int) -> re.Pattern[bytes]:
+        value = rb"(?>%b|%b)" % (self._quoted(True), self._bare(True))
+        return re.compile(rb"(?s)(?:%b[%b]){%d}%b\n" % (value, self.delimiter, width - 1, value))
+
+    @cached_property
+    def _cell(self) -> re.Pattern[bytes]:
+        pattern = rb"(?s)(?:(%b)|(%b))[%b\n]"
+        return re.compile(pattern % (self._quoted(False), self._bare(False), self.delimiter))
+
+    def cells(self, row: bytes) -> list[bytes]:
+        return [self._value(cell[1], cell[2]) for cell in self._cell.finditer(row)]
+
+    def _value(self, quoted: bytes | None, bare: bytes) -> bytes:
+        if self.escapes == Escapes.NOWHERE:
+            return quoted[1:-1].replace(b'""', b'"') if quoted else bare
+        if self.escapes == Escapes.IN_QUOTES:
+            return re.sub(rb'\\(["\\])', rb"\1", quoted[1:-1]) if quoted else bare
+        value = quoted[1:-1] if quoted else bare
+        if value == _NULL:
+            return value
+        return re.sub(rb"(?s)\\(.)", lambda escape: _CONTROLS.get(escape[1], escape[1]), value)
+
+    def rewrite(self, text: Text, target: Path) -> None:
+        """Write the same values as standard CSV, which doubles a quote and escapes nothing."""
+        # Only a value with a quote or a backslash in it needs a look.
+        start = rb'(?s)(?<![^%b\n])(?=[^%b\n"\\]*+["\\])' % (self.delimiter, self.delimiter)
+        marked = re.compile(rb"%b(?:(%b)|(%b))" % (start, self._quoted(False), self._bare(False)))
+        done, end = 0, len(text) - 3 * (text[-4:] == _END_OF_A_DUMP)
+        with target.open("wb") as file:
+            for cell in marked.finditer(text, 0, end):
+                value = self._value(cell[1], cell[2]).replace(b'"', b'""')
+                file.writelines([text[done : cell.start()], b'"', value, b'"'])
+                done = cell.end()
+            file.write(text[done:end])
+
+
+@dataclass
+class Verdict:
+    dialect: Dialect
+    doubts: set[int] = field(default_factory=set)
+    """The columns that another dialect, no less likely, would read otherwise."""
+
+
+def settle(
+    text: Text, sections: Sequence[Section], delimiter: str, logs: ReadingSettings
+) -> Verdict:
+    stop = re.escape(delimiter.encode())
+    dialects = [Dialect(escapes, stop, logs.quoted) for escapes in Escapes]
+    plain, in_quotes, anywhere = dialects
+    if logs.escape == "none":
+        return Verdict(plain)
+    rows = list(islice(_readings(text, sections, dialects), _ROWS_HEARD))
+    fits = Counter(dialect for row in rows for dialect in row)
+    best = max(dialects, key=fits.__getitem__)
+    if logs.escape == "backslash":
+        return Verdict(in_quotes if best == in_quotes else anywhere)
+    if rows and fits[anywhere] == len(rows) and delimiter == "\t" and _has_dump_marks(text):
+        return Verdict(anywhere)
+    if against := next((row for row in rows if row and best not in row), None):
+        if best != plain:
+            raise DataError(
+                "some of its rows use a backslash as an escape, and others as a letter. " + REMEDY
+            )
+        row = next(iter(against.values()))
+        return Verdict(plain, {i for i, v in enumerate(plain.cells(row)) if b"\\" in v})
+    verdict = Verdict(best)
+    if best == plain and not all(rows):
+        verdict.doubts = set(range(len(sections[0].names)))
+    for rival in (other for other in dialects if other != best and fits[other] == fits[best]):
+        for fitting in (row[best] for row in rows if best in row):
+            readings = zip(best.cells(fitting), rival.cells(fitting), strict=False)
+            verdict.doubts |= {i for i, (ours, other) in enumerate(readings) if ours != other}
+    return verdict
+
+
+def _readings(
+    text: Text, sections: Sequence[Section], dialects: Sequence[Dialect]
+) -> Iterator[dict[Dialect, bytes]]:
+    """Each row with a backslash, under each dialect in which it is well formed."""
+    # A null's \N is the same in every dialect, and so is no evidence.
+    telling = re.compile(rb"\\(?!\\?N[%b\n]|\.\n\Z)" % dialects[0].delimiter)
+    for section in sections:
+        patterns = {dialect: dialect.row(len(section.names)) for dialect in dialects}
+        at = section.start
+        while found := telling.search(text, at, section.end):
+            at = max(at, text.rfind(b"\n", at, found.start()) + 1)
+            rows = {
+                d: row[0] for d, pattern in patterns.items() if (row := pattern.match(text, at))
+            }
+            yield rows
+            at = max(text.find(b"\n", at) + 1, at + min(map(len, rows.values()), default=0))
+
+
+def _has_dump_marks(text: Text) -> bool:
+    """PostgreSQL and MySQL, which always escape, give themselves away by nulls or the last line."""
+    return re.search(rb"\t\\N[\t\n]|\n\\\.\n", text) is not None

@@ -1,0 +1,105 @@
+"""Finds the JSON records in a text, however they are laid out, and puts each on a line.
+
+Tools write them in an array, indented, one against the next (Firehose), or after a time and a tag
+(Fluentd, container runtimes, syslog).
+"""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from elaal.errors import DataError
+from elaal.intake.unpacking import MAX_LINE_BYTES
+
+COMMENT_MARKS = ("#", "//", "--")
+_TITLE_LINES = 3
+_START = re.compile(r'[\x1e\[\s]*(\{\s*("|\}|$)|\{.*\}$)|\[\s*\]?$')
+_LEAD = re.compile(
+    r"(?P<time>\d{4}-\d\d-\d\d[T ][\d:.,]+(?: ?(?:Z|UTC|[+-][\d:]+))?)?"
+    r'(?P<tag>[^{"\n]{0,200}?)[ \t]+(?=\{")'
+)
+_BETWEEN = re.compile(r"[\s,\[\]\x1e]*")
+_FIRST_KEY = re.compile(r'\{\s*"[^"\n]*"')
+# Numbers stay as they were written: only where a record ends is of interest.
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
+
+
+def holds_json(first_lines: Sequence[str], has_columns: bool) -> bool:
+    """`has_columns` says that text before a record may be the columns of a delimited file."""
+    lines = [line for line in first_lines if not line.startswith(COMMENT_MARKS)]
+    if not lines:
+        return False
+    if _START.match(lines[0]):
+        return True
+    if has_columns:
+        return False
+    lead = _LEAD.match(lines[0])
+    if lead and re.search(r"\d\d:\d\d|\d{10}", lead[0]) and lead[0].count("\t") <= 2:
+        return lines[0].endswith(("}", "}]"))
+    is_title = not re.search(r"[;\t|]|,\S", lines[0])
+    return is_title and any(line.startswith('{"') for line in lines[1 : 1 + _TITLE_LINES])
+
+
+def one_record_a_line(source: Path, target: Path) -> int:
+    """Rewrite the text, and count the lines that are not blank. What is no record stays."""
+    count = 0
+    with source.open(encoding="utf-8") as text, target.open("w", encoding="utf-8") as file:
+        for line in _lines(text):
+            file.write(line + "\n")
+            count += bool(line)
+    return count
+
+
+def _lines(file: TextIO) -> Iterator[str]:
+    text, at, is_whole, count = "", 0, False, 0
+    while True:
+        if not is_whole and len(text) - at < 2 * MAX_LINE_BYTES:
+            more = file.read(2 * MAX_LINE_BYTES)
+            text, at, is_whole = text[at:] + more, 0, not more
+            continue
+        gap = _BETWEEN.match(text, at)
+        if gap and gap.end() > at:
+            yield from [""] * (gap[0].count("\n") - bool(count))
+            at = gap.end()
+        elif at == len(text):
+            return
+        else:
+            line, end = _next_line(text, at)
+            count += 1
+            if end - at > MAX_LINE_BYTES:
+                raise DataError(
+                    f"record {count:,} is longer than the limit of {MAX_LINE_BYTES:,} bytes. "
+                    "Export one search or listing to a record, as JSON Lines."
+                )
+            at = end
+            yield line
+
+
+def _next_line(text: str, at: int) -> tuple[str, int]:
+    """The record or the stray text that starts here, and where it ends."""
+    lead = None if text.startswith(("{", *COMMENT_MARKS), at) else _LEAD.match(text, at)
+    start = lead.end() if lead else at
+    try:
+        end = _DECODER.raw_decode(text, start)[1] if text[start] == "{" else None
+    except (ValueError, RecursionError):
+        end = None
+    if end is None:
+        end = _end_of_damage(text, start)
+        return text[at:end], end
+    record = text[start:end].replace("\n", " ")
+    if lead and lead["time"]:
+        # Fluentd takes the time out of the record when it writes it in front.
+        known = json.dumps({"line_time": lead["time"], "line_tag": lead["tag"].strip()})
+        record = f"{known[:-1]},{record[1:]}"
+    return record, end
+
+
+def _end_of_damage(text: str, at: int) -> int:
+    """Where the next record may start, so that a broken one costs none of its neighbours."""
+    starts = [r"\n", r"\Z"]
+    if key := _FIRST_KEY.match(text, at):
+        starts += [r"(?<=\})\{", re.escape(key[0])]
+    found = re.compile("|".join(starts)).search(text, at + 1)
+    return found.start() if found else len(text)
