@@ -6,6 +6,7 @@ from math import sqrt
 import pytest
 
 from elaal.evidence import calibration
+from elaal.evidence.comparability import Comparability
 from elaal.evidence.estimate import Results
 from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
 from elaal.evidence.users import uniform_benchmark
@@ -31,20 +32,23 @@ def deployment():
     return {name: sums(*row, 2, 0.08 * sqrt(users[-1])) for name, *row in rows}
 
 
-def low_volume(conversions, revenues):
+def test_the_weight_rounds_to_a_hundredth():
+    results = collected(calibration.revenue_weight(first_experiment(), PAPER))
+    assert round(calibration.suggested_weight(results), 2) == 0.01
+
+
+def test_the_default_load_is_4_because_busy_queries_do_not_count():
+    """The paper's rewards on low-volume searches, beside made-up busy ones that favour 6 ads."""
     searches = [1_787_515, 354_797, 335_833, 338_457, 334_132, 336_299]
-    return [
-        {"cohort": name, "earlier_searches": 0, "searches": row[0], **asdict(sums(*row))}
-        for name, *row in zip(STATIC, searches, conversions, revenues, strict=True)
+    rewards = [0.519, 0.514, 0.536, 0.537, 0.531, 0.526]
+    volumes = [
+        {"cohort": name, "earlier_searches": earlier, "searches": count, **asdict(sums(count, *y))}
+        for name, count, reward in zip(STATIC, searches, rewards, strict=True)
+        for earlier, y in ((10, (0.4, 100 * (reward - 0.4))), (11, (0.4, 9 * PAPER.loads[name])))
     ]
-
-
-def test_the_weight_rounds_to_a_hundredth_and_the_default_load_is_4():
-    results, rewards = Results(), [0.519, 0.514, 0.536, 0.537, 0.531, 0.526]
-    calibration.calibrate(results, first_experiment(), low_volume(rewards, [0] * 6), PAPER)
-    suggested = calibration.suggestions(results)
-    assert round(suggested["revenue_weight"], 2) == 0.01
-    assert suggested["default_ad_load"] == 4
+    results = Results()
+    calibration.calibrate(results, first_experiment(), volumes, PAPER)
+    assert calibration.suggestions(results, Comparability())["default_ad_load"] == 4
 
 
 def test_the_best_uniform_load_moves_from_3_to_5():

@@ -1,20 +1,14 @@
-from datetime import UTC, date, datetime
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime
 
 import pytest
 
 from elaal import hours
 from elaal.errors import UsageError
-from elaal.evidence.period import Period, Request, date_of
+from elaal.evidence.period import date_of
 from elaal.settings import CohortSettings
+from tests.evidence.made_up import choose
 
 CHANGED = CohortSettings(earlier_shares=[{"until": "2026-03-20", "shares": {"C": 0.5}}])
-
-
-def choose(cohorts=None, zone="UTC", oldest="2026-01-01T00:10", newest="2026-03-31T23:20", **asked):
-    ends = (datetime.fromisoformat(end).replace(tzinfo=UTC) for end in (oldest, newest))
-    request = Request(**{name: date.fromisoformat(f"2026-{day}") for name, day in asked.items()})
-    return Period.choose(request, *ends, cohorts or CohortSettings(), ZoneInfo(zone))
 
 
 @pytest.mark.parametrize(
@@ -74,3 +68,27 @@ def test_a_local_day_has_its_true_length(zone, length):
 def test_a_history_that_spans_a_change_of_shares_is_noted():
     assert choose(CHANGED, first="03-21").history_spans_change
     assert not choose(CHANGED).history_spans_change
+
+
+@pytest.mark.parametrize(
+    ("asked", "days", "is_kept"),
+    [
+        ({}, "01-01 to 03-31", True),
+        ({"last": "02-20"}, "01-01 to 02-20", True),
+        ({"cohorts": CHANGED}, "03-20 to 03-31", True),
+        ({"first": "02-01"}, "02-01 to 03-31", True),
+        ({"logs": {"keep_days": 365}}, "01-01 to 03-31", True),
+        ({"logs": {"keep_days": 89}}, "01-01 to 03-31", False),
+        ({"logs": {"keep_days": 89}, "cohorts": CHANGED}, "03-20 to 03-31", True),
+    ],
+)
+def test_the_verdict_keeps_its_first_day_while_the_logs_do(asked, days, is_kept):
+    period = choose(**asked)
+    assert str(period.verdict_days).replace("2026-", "") == days
+    assert period.keeps_first_day == is_kept
+
+
+def test_a_day_with_an_excluded_hour_is_not_complete():
+    night = {"from": "2026-03-29T23:00", "to": "2026-03-30T00:00"}
+    period = choose(zone="Europe/Berlin", first="03-28", last="03-30", logs={"exclude": [night]})
+    assert [date_of(number).day for number in period.complete_days] == [28, 30]

@@ -50,7 +50,6 @@ def settings(simulated_home):
 @pytest.fixture(scope="module")
 def past(simulated_home, settings, findings):
     with private_warehouse(Home(simulated_home.root), settings, "replay") as warehouse:
-        warehouse.build("fct_replay_cells", variables={"replaying": True})
         yield lambda hour: Past(warehouse, settings.cohorts.arms, hour)
 
 

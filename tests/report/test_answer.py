@@ -1,12 +1,15 @@
 """The page claims what the always-valid interval supports, and no more."""
 
+from dataclasses import replace
+
 import pytest
 
 from elaal.evidence.analyses import Evidence
+from elaal.evidence.comparability import Comparability
 from elaal.evidence.estimate import Results
 from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
 from elaal.report.full.answer import paragraphs, verdict
-from tests.evidence.made_up import PAPER, sums
+from tests.evidence.made_up import PAPER, choose, sums
 
 
 def evidence(users=20_000, **conversions):
@@ -15,7 +18,7 @@ def evidence(users=20_000, **conversions):
     comparisons, results = Comparisons.among(cohorts, PAPER, by_totals=False), Results()
     results.collect("relative_effect", relative_effects(comparisons))
     results.collect("confidence_sequence", confidence_sequence(comparisons, 14))
-    return Evidence(results, PAPER, None, comparisons)
+    return Evidence(results, PAPER, choose(), comparisons, Comparability())
 
 
 @pytest.mark.parametrize(
@@ -49,3 +52,11 @@ def test_a_loss_is_put_in_words_with_its_interval():
     # 0.9 times exp(3.035 * 0.005285) each way: the boundary at 14 days, and the error of the log.
     text = " ".join(paragraphs(evidence(C=2, LAAL=1.8)))
     assert "LAAL gave up 10.0% in conversions (−11.4% to −8.5%)" in text
+
+
+def test_intervals_are_not_called_always_valid_once_old_logs_are_deleted():
+    kept = evidence(C=2, LAAL=1.8)
+    sliding = replace(kept, period=choose(logs={"keep_days": 30}))
+    assert "always valid" in " ".join(paragraphs(kept))
+    assert "always valid" not in " ".join(paragraphs(sliding))
+    assert "logs.keep_days moves the first day" in " ".join(paragraphs(sliding))

@@ -3,8 +3,11 @@
 import re
 import shutil
 
+import pandas as pd
 import pytest
 
+from elaal.evidence.days import Days, engagement_trend
+from tests.evidence.made_up import PAPER, collected
 from tests.support import Deployment, public_data, search
 
 ANALYSES = {
@@ -47,9 +50,6 @@ def thin(tmp_path_factory):
         rows += on(day, 40, 2, cohort="LAAL", conversion=1, revenue=day)
     for day in (7, 8, 9):
         rows += on(day, 5, 1) + on(day, 1, 4) + on(day, 90, 4, cohort="LAAL")
-    rows += on(11, 60, 1, conversion=1, revenue=1) + on(
-        11, 60, 3, cohort="LAAL", conversion=1, revenue=2
-    )
     home.write("thin.csv", rows)
     home.run(as_of="latest")
     return home
@@ -83,6 +83,12 @@ def test_the_adaptive_cohort_alone(thin):
     assert report["skipped"]["ipw_total/T2"] == "T2 has no searches."
 
 
+def test_one_day_shows_no_trend():
+    totals = pd.DataFrame({"day_number": 0, "cohort": ["C", "LAAL"], "users": 60})
+    one_day = Days(totals, [0], {"C": 60, "LAAL": 60}, PAPER)
+    assert "the period has 1" in collected(engagement_trend(one_day)).skipped["it"]
+
+
 def test_nothing_earned(thin):
     report, _, _ = checked_report(thin, *days(7, 9))
     assert "no revenue" in report["skipped"]["stability_trend"]
@@ -91,19 +97,10 @@ def test_nothing_earned(thin):
     assert {(e["estimate"], e["p_value"]) for e in effects} == {(0, None)}
 
 
-def test_one_day_with_a_sample_ratio_mismatch_leads_with_totals(thin):
-    report, _, page = checked_report(thin, *days(11, 11))
-    assert "the period has 1" in report["skipped"]["engagement_trend"]
-    assert '<p role="alert">Sample ratio mismatch' in page
-    assert "so these compare IPW totals" in page
-    revenue = next(e for e in report["estimates"] if e["analysis"] == "relative_effect")
-    assert revenue["estimate"] == pytest.approx((2 / 0.9) / (1 / 0.05) - 1)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["report", *days(2, 2)], "is a gap in logs that run from 2026-02-01 to 2026-02-11"),
+        (["report", *days(2, 2)], "is a gap in logs that run from 2026-02-01 to 2026-02-09"),
         (["report", "--from", "Monday"], "--from 'Monday' is not a day"),
         (["calibrate", "--from", "2026-02-12"], "no searches on those days"),
         (["report", "--out", "{home}/elaal.yaml/pages"], "is a file"),

@@ -1,5 +1,14 @@
 {# What the evidence models share. #}
 
+{#
+    Whether this is the copy of the warehouse on which that command works, and for which it writes
+    inputs. A dbt variable would say the same, at the cost of parsing the whole project again.
+#}
+{% macro is_copy_for(command) -%}
+    {{ return(env_var('ELAAL_WAREHOUSE', '').endswith('/state/snapshots/' ~ command)) }}
+{%- endmacro %}
+
+
 {% macro in_period(column, first='first_hour') -%}
     {{ in_hour_ranges(column, ref('int_period'), first, 'last_hour') }}
 {%- endmacro %}

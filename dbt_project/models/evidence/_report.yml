@@ -24,6 +24,8 @@ exposures:
       - ref('fct_historical_policy')
       - ref('fct_period_cohorts')
       - ref('fct_static_cohorts')
+      - ref('fct_verdict_cohorts')
+      - ref('fct_arrivals')
 
   - name: calibration
     label: Suggested settings
@@ -31,5 +33,7 @@ exposures:
     description: "`elaal calibrate`: the revenue weight and the default load."
     owner: {name: elaal}
     depends_on:
+      - ref('fct_arrivals')
+      - ref('fct_period_cohorts')
       - ref('fct_static_cohorts')
       - ref('fct_trailing_volumes')

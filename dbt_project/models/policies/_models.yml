@@ -69,6 +69,25 @@ models:
       - {name: policy_bit, description: The policy's bit in `chosen_by`.}
       - {name: against_bit, description: "The bit of the policy to subtract, or 0 for none."}
 
+  - name: stg_replay_hours
+    description: >
+      One row for each hour that a replay learns from or values. Empty outside `elaal replay`.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - &phase {name: phase, description: The number of the stretch of hours with the same shares.}
+
+  - name: fct_replay_users
+    description: >
+      One row for each phase of a replay and cohort with searches, for the sample ratio test.
+    data_tests:
+      - unique_key:
+          name: fct_replay_users_key
+          arguments: {columns: [phase, cohort]}
+    columns:
+      - *phase
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: users, description: Users with a search in the phase.}
+
   - name: fct_replay_spreads
     description: >
       One row for each contrast that any search bears on: sums over users of the squares and
@@ -92,6 +111,7 @@ sources:
     description: Tables that `elaal replay` writes into its own copy of the warehouse.
     tables:
       - {name: replay_choices, description: What the replayed tables chose.}
+      - {name: replay_hours, description: The hours that the replay draws on.}
       - {name: replay_contrasts, description: What to value and compare.}
 
 exposures:
@@ -111,3 +131,4 @@ exposures:
     depends_on:
       - ref('fct_hourly_cells')
       - ref('fct_replay_spreads')
+      - ref('fct_replay_users')

@@ -1,4 +1,4 @@
-{{ config(materialized='ephemeral', tags=['replay']) }}
+{{ config(materialized='view_in_place', tags=['replay']) }}
 
 select
     searches.search_hour,

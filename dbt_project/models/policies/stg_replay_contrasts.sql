@@ -1,6 +1,7 @@
 {{ config(materialized='view_in_place', tags=['replay']) }}
 
-{% if var('replaying', false) %}
+{% if is_copy_for('replay') %}
+    -- depends_on: {{ ref('stg_settings') }}
     select
         contrast,
         policy_bit,

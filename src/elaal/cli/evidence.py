@@ -29,7 +29,11 @@ def _day_option(flag: str, purpose: str) -> Any:
 
 FirstDay = Annotated[
     date | None,
-    _day_option("--from", "The first day. Default: 28 days back, or when shares last changed."),
+    _day_option(
+        "--from",
+        "The first day. Default: when shares last changed; for all but the verdict, at most "
+        "28 days back.",
+    ),
 ]
 LastDay = Annotated[
     date | None, _day_option("--to", "The last day, included. Default: the newest search's.")
@@ -69,13 +73,15 @@ def report(
             "report": str(written.path),
             "simulated": page.is_simulated,
             "period": period.days.to_document(),
+            "verdict_period": period.verdict_days.to_document(),
             "history": period.history and period.history.to_document(),
             "verdict": page.verdict,
             "warnings": page.warnings,
+            "notes": page.notes,
         }
         print_json(about | written.evidence.results.to_document())
         return
-    for line in (*[_SIMULATED] * page.is_simulated, page.verdict, *page.answer):
+    for line in (*[_SIMULATED] * page.is_simulated, page.verdict, *page.answer, *page.notes):
         say(line)
     if skipped := [name for name in written.evidence.results.skipped if "/" not in name]:
         say(f"Skipped, with reasons on the page: {', '.join(skipped)}")
@@ -102,14 +108,17 @@ def calibrate(
         about = {
             "simulated": has_only_simulated_logs(place),
             "period": found.period.days.to_document(),
+            "warnings": found.comparability.faults,
+            "notes": found.notes,
         }
-        print_json(suggestions(found.results) | about | found.results.to_document())
+        suggested = suggestions(found.results, found.comparability)
+        print_json(suggested | about | found.results.to_document())
         return
     for line in (
         *[_SIMULATED] * has_only_simulated_logs(place),
-        *advice(found.results, found.design),
+        *advice(found.results, found.design, found.comparability),
+        *found.results.reasons("revenue_weight", "default_ad_load"),
+        *found.notes,
     ):
         say(line)
-    for reason in found.results.reasons("revenue_weight", "default_ad_load"):
-        say(reason)
     say(f"This rests on {found.period.days}. Nothing in {place.settings_file} was changed.")

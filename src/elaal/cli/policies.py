@@ -141,5 +141,8 @@ def replay(
 def _print_findings(findings: "Findings") -> None:
     for sentence in findings.sentences:
         say(sentence)
-    say(f"\n{findings.scope}\n")
-    print_table(*findings.summary())
+    if not findings.fault:
+        say(f"\n{findings.scope}\n")
+        print_table(*findings.summary())
+    for note in ("", *findings.notes):
+        say(note)

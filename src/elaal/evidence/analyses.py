@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from elaal.evidence import bound, days, groups, headline, ipw, queries, regret, users
 from elaal.evidence.calibration import calibrate
+from elaal.evidence.comparability import Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
-from elaal.evidence.marts import Marts
+from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
-from elaal.quality.assignment import is_sample_ratio_off
 
 _NEED_THE_ADAPTIVE_COHORT = ("empirical_regret", "cohort_invariance", "regret_bound")
 
@@ -20,20 +22,21 @@ class Evidence:
     design: Design
     period: Period
     comparisons: headline.Comparisons
+    comparability: Comparability
 
 
-def weigh(marts: Marts, design: Design, period: Period) -> Evidence:
+def weigh(marts: Marts, design: Design, period: Period, comparability: Comparability) -> Evidence:
     cohorts, cells, hours = by_cohort(marts.cohorts), marts.query_cells, len(period.hours)
     counts = {name: sums.count for name, sums in cohorts.items()}
-    is_mismatched = is_sample_ratio_off(counts, design.shares)
-    comparisons = headline.Comparisons.among(cohorts, design, by_totals=is_mismatched)
+    by_totals = comparability.returning is not None
+    comparisons = headline.Comparisons.among(marts.verdict_cohorts, design, by_totals=by_totals)
     daily = days.Days(marts.days, period.complete_days, counts, design)
 
     # Each is a generator, so nothing is computed until it is collected.
     analyses = {
         "relative_effect": headline.relative_effects(comparisons),
         "confidence_sequence": headline.confidence_sequence(
-            comparisons, daily.traffic_in_first_days()
+            comparisons, _days_of_traffic(marts.traffic, period)
         ),
         "cohort_summary": users.cohort_summary(marts.cohorts, daily.mean_engagement(), design),
         "ipw_total": ipw.ipw_totals(cohorts, design),
@@ -61,9 +64,18 @@ def weigh(marts: Marts, design: Design, period: Period) -> Evidence:
     }
     results = Results()
     for name, findings in analyses.items():
-        if name in _NEED_THE_ADAPTIVE_COHORT and design.adaptive not in cohorts:
+        if name in headline.ANALYSES and comparability.fault:
+            results.skipped[name] = comparability.fault
+        elif name in _NEED_THE_ADAPTIVE_COHORT and design.adaptive not in cohorts:
             results.skipped[name] = design.no_adaptive_reason
         else:
             results.collect(name, findings)
     calibrate(results, cohorts, marts.trailing_volumes, design)
-    return Evidence(results, design, period, comparisons)
+    return Evidence(results, design, period, comparisons, comparability)
+
+
+def _days_of_traffic(traffic: pd.DataFrame, period: Period) -> float:
+    """The verdict's searches over those of its first 24 hours with data."""
+    searches = in_hours(traffic, period.hours_of(period.verdict_days))
+    is_early = searches["search_hour"] < searches["search_hour"].min() + 24
+    return float(searches["searches"].sum() / searches["searches"][is_early].sum())

@@ -5,6 +5,7 @@ from math import sqrt
 
 import numpy as np
 
+from elaal.evidence.comparability import Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, Results, UnsupportedError, require
 from elaal.evidence.marts import Rows
@@ -20,8 +21,10 @@ def calibrate(results: Results, cohorts: Mapping[str, Sums], volumes: Rows, desi
     results.collect("default_ad_load", default_ad_load(volumes, weights, design))
 
 
-def suggestions(results: Results) -> dict[str, float | None]:
+def suggestions(results: Results, comparability: Comparability) -> dict[str, float | None]:
     """None where the data suggest nothing. The best load depends on the revenue weight."""
+    if comparability.fault:
+        results = Results()
     current, suggested = (
         results.find("default_ad_load", outcome="ad_load", group=weight)
         for weight in ("current", "suggested")

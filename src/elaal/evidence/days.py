@@ -1,6 +1,6 @@
 """How outcomes and engagement moved from day to day."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import sqrt
 
@@ -21,7 +21,7 @@ _FEWEST_DAYS = 3
 class Days:
     totals: pd.DataFrame
     """`fct_daily_cohorts`."""
-    complete: range
+    complete: Sequence[int]
     """Day numbers. A day that is cut short has fewer users, whatever the policy."""
     users: Mapping[str, int]
     """Of the whole period, by cohort."""
@@ -48,10 +48,6 @@ class Days:
         active = counted.groupby("cohort")["users"].sum() / counted["day_number"].nunique()
         rates = {name: float(active.get(name, 0)) / users for name, users in self.users.items()}
         return rates | {ALL_COHORTS: float(active.sum()) / sum(self.users.values())}
-
-    def traffic_in_first_days(self) -> float:
-        searches = self.totals.groupby("day_number")["searches"].sum()
-        return float(searches.sum() / searches.iloc[0])
 
 
 def daily(days: Days) -> Iterator[Estimate]:

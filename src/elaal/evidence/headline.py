@@ -1,7 +1,8 @@
 """The comparisons with which the report opens, and an interval for them that bears daily looks."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import exp, log, sqrt
 from typing import Self
 
@@ -9,6 +10,7 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import ERROR_RATE, OUTCOMES, Estimate, Gap, require
 from elaal.evidence.sums import Sums
 
+ANALYSES = ("relative_effect", "confidence_sequence")
 FEWEST_USERS = 30
 """Below this a mean of skewed totals is too far from normal to judge a policy by."""
 # The boundary is tightest at about 8 units of information, which this puts at two weeks.
@@ -22,7 +24,8 @@ class Comparisons:
     design: Design
     cohorts: Mapping[str, Sums]
     by_totals: bool
-    """Compare IPW totals, not means per user, because the sample ratio test failed."""
+    """Compare IPW totals, not means per user, because the load affects who comes back."""
+    _levels: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict, init=False)
 
     @classmethod
     def among(cls, cohorts: Mapping[str, Sums], design: Design, *, by_totals: bool) -> Self:
@@ -37,7 +40,7 @@ class Comparisons:
     def fixed(self) -> list[str]:
         return [name for name in self.cohorts if name in self.design.loads]
 
-    @property
+    @cached_property
     def pairs(self) -> dict[tuple[str, str], int]:
         """Each subject and baseline, with the number of pairs from which the data picked it."""
         control, adaptive = self.design.control, self.design.adaptive
@@ -53,6 +56,11 @@ class Comparisons:
 
     def level(self, name: str, outcome: str) -> tuple[float, float]:
         """A cohort's outcome, and its variance."""
+        if (name, outcome) not in self._levels:
+            self._levels[name, outcome] = self._level(name, outcome)
+        return self._levels[name, outcome]
+
+    def _level(self, name: str, outcome: str) -> tuple[float, float]:
         moments = self.cohorts[name].moments(outcome, self.design.weight)
         if not self.by_totals:
             return moments.mean, (moments.std_error or 0) ** 2
@@ -90,7 +98,7 @@ def confidence_sequence(
 ) -> Iterator[Estimate | Gap]:
     """The same effects, with intervals that all hold at once over a period that keeps growing.
 
-    `days_of_traffic` is the period's searches over those of its first day.
+    `days_of_traffic` is the period's searches over those of its first 24 hours.
     """
     for effect in relative_effects(comparisons):
         if isinstance(effect, Gap):

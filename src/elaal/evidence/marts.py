@@ -17,6 +17,8 @@ Reader = Callable[[str], pa.Table]
 @dataclass(frozen=True)
 class Marts:
     cohorts: Rows
+    verdict_cohorts: dict[str, Sums]
+    traffic: pd.DataFrame
     history: dict[str, Sums]
     historical_policy: dict[str, Sums]
     query_groups: Rows
@@ -29,9 +31,11 @@ class Marts:
     concentration: pd.DataFrame
 
     @classmethod
-    def read(cls, read: Reader) -> Self:
+    def read(cls, read: Reader, verdict_model: str, traffic: pd.DataFrame) -> Self:
         return cls(
             cohorts=read("fct_period_cohorts").to_pylist(),
+            verdict_cohorts=by_cohort(read(verdict_model).to_pylist()),
+            traffic=traffic,
             history=static_cohorts(read, "history"),
             historical_policy=by_cohort(read("fct_historical_policy").to_pylist()),
             query_groups=read("fct_query_groups").to_pylist(),
@@ -47,6 +51,10 @@ class Marts:
 
 def static_cohorts(read: Reader, span: str) -> dict[str, Sums]:
     return by_cohort(row for row in read("fct_static_cohorts").to_pylist() if row["span"] == span)
+
+
+def in_hours(traffic: pd.DataFrame, hours: range) -> pd.DataFrame:
+    return traffic[traffic["search_hour"].between(hours.start, hours.stop - 1)]
 
 
 def outcomes_of(totals: pd.DataFrame, revenue_weight: float) -> pd.DataFrame:

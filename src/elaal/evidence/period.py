@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from elaal import hours
 from elaal.errors import UsageError
-from elaal.settings import CohortSettings
+from elaal.settings import Settings
+from elaal.settings.cohorts import CohortSettings
 
 DEFAULT_DAYS = 28
 _DAY, _EPOCH = timedelta(days=1), date(1970, 1, 1)
@@ -18,6 +19,7 @@ _HOUR_COLUMNS: dict[str, pa.DataType] = {
     "search_hour": pa.int32(),
     "day_number": pa.int32(),
     "span": pa.string(),
+    "is_in_verdict": pa.bool_(),
     "starts_at_micros": pa.int64(),
     "ends_at_micros": pa.int64(),
 }
@@ -61,43 +63,64 @@ class Span:
 @dataclass(frozen=True)
 class Period:
     days: Span
+    verdict_days: Span
+    """Those of the headline. They end with `days`, and do not slide when `days` does."""
+    keeps_first_day: bool
+    """False once `logs.keep_days` has begun to delete the first of `verdict_days`."""
     history: Span | None
     history_spans_change: bool
     zone: ZoneInfo
     oldest: datetime
     """Of all searches, in the period or not; and so is `newest`."""
     newest: datetime
+    excluded: tuple[range, ...]
+    """The hours of `logs.exclude`."""
 
     @classmethod
-    def choose(
-        cls,
-        asked: Request,
-        oldest: datetime,
-        newest: datetime,
-        cohorts: CohortSettings,
-        zone: ZoneInfo,
-    ) -> Self:
+    def choose(cls, asked: Request, oldest: datetime, newest: datetime, settings: Settings) -> Self:
+        cohorts, logs, zone = settings.cohorts, settings.logs, settings.logs.zone
         data = Span(oldest.astimezone(zone).date(), newest.astimezone(zone).date())
         days = _days(asked, data, cohorts)
         history = _history(asked, days, data)
-        is_mixed = bool(history and (cohorts.last_change(history.last) or date.min) > history.first)
-        return cls(days, history, is_mixed, zone, oldest, newest)
+        start = max(asked.first or cohorts.last_change(days.last) or date.min, data.first)
+        return cls(
+            days=days,
+            verdict_days=Span(start, days.last),
+            keeps_first_day=start > data.first
+            or not logs.keep_days
+            or (data.last - start).days < logs.keep_days - 1,
+            history=history,
+            history_spans_change=bool(
+                history and (cohorts.last_change(history.last) or date.min) > history.first
+            ),
+            zone=zone,
+            oldest=oldest,
+            newest=newest,
+            excluded=tuple(logs.excluded_hours),
+        )
 
     @property
     def hours(self) -> range:
-        """The UTC hours that the period touches, between the ends of the data."""
-        start = max(self._start_of(self.days.first), self.oldest)
-        end = min(self._start_of(self.days.last + _DAY) - timedelta.resolution, self.newest)
-        return range(hours.hour_of(start), hours.hour_of(end) + 1)
+        return self.hours_of(self.days)
+
+    def hours_of(self, days: Span) -> range:
+        """The UTC hours that the days touch, between the ends of the data."""
+        logged = range(hours.hour_of(self.oldest), hours.hour_of(self.newest) + 1)
+        return overlap(self.hours_touched_by(days), logged)
+
+    def hours_touched_by(self, days: Span) -> range:
+        end = self._start_of(days.last + _DAY) - timedelta.resolution
+        return range(hours.hour_of(self._start_of(days.first)), hours.hour_of(end) + 1)
 
     @property
-    def complete_days(self) -> range:
-        """The numbers of the days that are over, and that the logs span to within an hour."""
+    def complete_days(self) -> list[int]:
+        """The numbers of the days that are over, logged to within an hour, and not excluded."""
         first, last, hour = self.days.first, self.days.last, timedelta(hours=1)
         end = self._start_of(last + _DAY)
         starts_late = self.oldest >= self._start_of(first) + hour
         ends_early = self.newest < end - hour or hours.now() < end
-        return range(number_of(first) + starts_late, number_of(last) + 1 - ends_early)
+        whole = range(number_of(first) + starts_late, number_of(last) + 1 - ends_early)
+        return [number for number in whole if not self._has_excluded_hours(date_of(number))]
 
     def cut_into_days(self, hours_with_data: Iterable[int]) -> pa.Table:
         """The input of `int_report_hours`."""
@@ -106,17 +129,31 @@ class Period:
             start, end = hours.start_of(hour), hours.start_of(hour + 1)
             ends = (start, end - timedelta.resolution)
             for day in sorted({moment.astimezone(self.zone).date() for moment in ends}):
-                if day in self.days or (self.history and day in self.history):
+                if span := self._span_of(day):
                     part = max(start, self._start_of(day)), min(end, self._start_of(day + _DAY))
-                    span = "period" if day in self.days else "history"
                     micros = (int(moment.timestamp()) * 10**6 for moment in part)
-                    rows.append((hour, number_of(day), span, *micros))
+                    rows.append((hour, number_of(day), span, day in self.verdict_days, *micros))
         return pa.Table.from_pylist(
             [dict(zip(_HOUR_COLUMNS, row, strict=True)) for row in rows], pa.schema(_HOUR_COLUMNS)
         )
 
+    def _span_of(self, day: date) -> str | None:
+        if day in self.days:
+            return "period"
+        if self.history and day in self.history:
+            return "history"
+        return "verdict" if day in self.verdict_days else None
+
+    def _has_excluded_hours(self, day: date) -> bool:
+        own = self.hours_touched_by(Span(day, day))
+        return any(overlap(own, excluded) for excluded in self.excluded)
+
     def _start_of(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
+
+
+def overlap(some: range, others: range) -> range:
+    return range(max(some.start, others.start), min(some.stop, others.stop))
 
 
 def number_of(day: date) -> int:

@@ -49,20 +49,17 @@ class Sums:
         return cls(*(sum(row[column] for row in listed) for column in columns))
 
     def moments(self, outcome: str, revenue_weight: float) -> Moments:
+        if outcome == "conversion":
+            return Moments(
+                self.count, Fraction(self.conversions), Fraction(self.conversions_squared)
+            )
+        revenue, revenue_squared = Fraction(self.revenue), Fraction(self.revenue_squared)
+        if outcome == "revenue":
+            return Moments(self.count, revenue, revenue_squared)
         weight = Fraction(str(revenue_weight))
-        weights = {
-            "conversion": (1, Fraction(0)),
-            "revenue": (0, Fraction(1)),
-            "reward": (1, weight),
-        }
-        per_conversion, per_revenue = weights[outcome]
-        total = per_conversion * self.conversions + per_revenue * Fraction(self.revenue)
-        squares = (
-            per_conversion**2 * self.conversions_squared
-            + 2 * per_conversion * per_revenue * Fraction(self.conversions_times_revenue)
-            + per_revenue**2 * Fraction(self.revenue_squared)
-        )
-        return Moments(self.count, total, squares)
+        cross = 2 * Fraction(self.conversions_times_revenue)
+        squares = self.conversions_squared + weight * (cross + weight * revenue_squared)
+        return Moments(self.count, self.conversions + weight * revenue, squares)
 
 
 def by_cohort(rows: Iterable[Mapping[str, Any]]) -> dict[str, Sums]:

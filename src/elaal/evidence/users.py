@@ -17,7 +17,7 @@ def cohort_summary(
 ) -> Iterator[Estimate]:
     groups = {name: [row] for name, row in _by_name(cohorts, design).items()}
     for name, rows in (groups | {ALL_COHORTS: cohorts}).items():
-        sums, searches = Sums.of(rows, "users"), _moments(rows, "searches", design)
+        sums, searches = Sums.of(rows, "users"), moments_of(rows, "searches", design)
         counts = {
             "users": sums.count,
             "searches": int(searches.total),
@@ -26,7 +26,7 @@ def cohort_summary(
         for outcome, value in counts.items():
             yield Estimate("cohort_summary", outcome, name, value, n=sums.count)
         for outcome in (*OUTCOMES, "searches"):
-            moments = _moments(rows, outcome, design)
+            moments = moments_of(rows, outcome, design)
             mean = Estimate(
                 "cohort_summary", f"{outcome}_per_user", name, moments.mean, n=sums.count
             )
@@ -73,7 +73,7 @@ def _differences(analysis: str, base: str, cohorts: Rows, design: Design) -> Ite
     require(len(rows) > 1, f"Only {base} has searches in the period.")
     require(degrees, "No cohort has more than one user, so chance cannot be measured.")
     for outcome in (*OUTCOMES, "searches"):
-        moments = {name: _moments([row], outcome, design) for name, row in rows.items()}
+        moments = {name: moments_of([row], outcome, design) for name, row in rows.items()}
         for name, own in moments.items():
             sides = [own] if name == base else [own, moments[base]]
             value = own.mean - (0 if name == base else moments[base].mean)
@@ -88,7 +88,7 @@ def _by_name(cohorts: Rows, design: Design) -> dict[str, dict[str, Any]]:
     return {name: rows[name] for name in design.in_order(rows)}
 
 
-def _moments(rows: Rows, outcome: str, design: Design) -> Moments:
+def moments_of(rows: Rows, outcome: str, design: Design) -> Moments:
     sums = Sums.of(rows, "users")
     if outcome != "searches":
         return sums.moments(outcome, design.weight)

@@ -12,10 +12,12 @@ from elaal.evidence.estimate import Estimate
 from elaal.hours import iso, start_of
 from elaal.replay.findings import DIFFERENCE, VALUE, Findings, estimates_of, judge
 from elaal.replay.past import Rule
+from elaal.replay.phases import Phases
 from elaal.replay.schedule import plan_schedule
 from elaal.replay.walk import Walk
 from elaal.settings import PolicySettings, Settings
 from elaal.warehouse import Warehouse
+from elaal.warehouse.traffic import counted
 
 _FRONTIER_MULTIPLES = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)
 _BITS = 63
@@ -33,7 +35,11 @@ def compare(
         raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
     swept = list(_sweep(policies))
     longest = max(policy.window_hours for policy in policies.values())
-    schedule = plan_schedule(_hours_with_data(warehouse), settings, longest)
+    traffic = counted(warehouse.read("fct_hourly_traffic")).to_pandas()
+    hours = sorted(set(map(int, traffic["search_hour"])))
+    schedule = plan_schedule(hours, settings, longest)
+    phases = Phases.of((h for h in hours if h >= schedule.steps[0].start - longest), settings)
+    warehouse.write_input("replay_hours", phases.to_table())
     log.info("Building %d tables for each policy", len(schedule.steps))
     walked = Walk(settings, [*rules.values(), *(policy for _, policy in swept)], len(rules))
     walked.through(warehouse, schedule)
@@ -50,6 +56,7 @@ def compare(
     ]
     contrasts += [(index, 0) for index, _ in contrasts[1:] if is_supported[0]]
     estimates = list(_estimate(warehouse, walked, names, contrasts, weight))
+    fault = phases.comparability(warehouse.read("fct_replay_users"), traffic).fault
     gains = [
         e
         for e in estimates
@@ -64,10 +71,11 @@ def compare(
         revenue_weight=weight,
         policies={name: policy.model_dump() for name, policy in policies.items()},
         verdicts=[
-            judge(gain, walked.agrees_with_first[names.index(gain.term)])
+            judge(gain, walked.agrees_with_first[names.index(gain.term)], fault)
             for gain in gains
             if gain.term in policies
         ],
+        fault=fault,
         warnings=list(_share_warnings(walked, arms)),
         estimates=estimates,
         frontier=[
@@ -81,11 +89,6 @@ def compare(
             if not is_supported[index]
         },
     )
-
-
-def _hours_with_data(warehouse: Warehouse) -> list[int]:
-    listing = "select distinct search_hour from fct_hourly_traffic where cohort != 'OUT'"
-    return list(map(int, warehouse.database.query(listing)["search_hour"].to_numpy()))
 
 
 def _sweep(policies: dict[str, PolicySettings]) -> Iterator[tuple[str, PolicySettings]]:
@@ -125,7 +128,7 @@ def _estimate(
         "replay_contrasts", pa.table({name: pa.array(v, pa.int64()) for name, v in columns.items()})
     )
     log.info("Working out the intervals")
-    warehouse.build("tag:replay", variables={"replaying": True})
+    warehouse.build("tag:replay")
     spreads = {row["contrast"]: row for row in warehouse.read("fct_replay_spreads").to_pylist()}
     for contrast, (index, against) in enumerate(contrasts):
         analysis, less = (VALUE, 0) if against is None else (DIFFERENCE, walked.values[against])

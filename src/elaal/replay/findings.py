@@ -1,13 +1,15 @@
 """A replay's estimates, with intervals by user, and what they do and do not show."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from math import sqrt
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from elaal.evidence import headline
+from elaal.evidence.comparability import CANNOT_COMPARE
 from elaal.evidence.estimate import Estimate
 from elaal.replay.walk import ESTIMATORS
 
@@ -35,13 +37,17 @@ class Findings:
     revenue_weight: float
     policies: dict[str, dict[str, Any]]
     verdicts: list[Verdict]
+    fault: str
+    """Why the cohorts cannot be compared, or empty."""
     warnings: list[str]
+    notes: list[str] = field(default_factory=list, kw_only=True)
     estimates: list[Estimate]
     frontier: list[dict[str, Any]]
     skipped: dict[str, str]
 
     def to_document(self) -> dict[str, Any]:
-        return asdict(self)
+        withheld = dict.fromkeys(headline.ANALYSES, self.fault) if self.fault else {}
+        return asdict(self) | {"skipped": self.skipped | withheld}
 
     def select(self, analysis: str, estimator: str, outcome: str) -> dict[str, Estimate]:
         wanted = (analysis, estimator, outcome)
@@ -50,6 +56,8 @@ class Findings:
     @property
     def sentences(self) -> list[str]:
         unvalued = (f"These logs cannot value {name}. {why}" for name, why in self.skipped.items())
+        if self.fault:
+            return [CANNOT_COMPARE, self.fault, *unvalued]
         return [*(verdict.sentence for verdict in self.verdicts), *unvalued]
 
     @property
@@ -108,7 +116,7 @@ def estimates_of(
             yield estimate.tested(error) if analysis == DIFFERENCE else estimate.with_error(error)
 
 
-def judge(gain: Estimate, has_same_choices: bool) -> Verdict:
+def judge(gain: Estimate, has_same_choices: bool, fault: str) -> Verdict:
     """`gain` is the adjusted difference in reward per search."""
     name, users = gain.term, gain.n or 0
     unclear = f"These logs cannot tell {name} from the current policy"
@@ -118,6 +126,8 @@ def judge(gain: Estimate, has_same_choices: bool) -> Verdict:
     )
     if has_same_choices:
         return Verdict(name, "same_choices", f"{unclear}: both gave every search the same load.")
+    if fault:
+        return Verdict(name, "cannot_tell", f"{unclear}: the cohorts cannot be compared.")
     if users < FEWEST_USERS:
         why = f"fewer than {FEWEST_USERS} static users met a load on which they differ"
         return Verdict(name, "cannot_tell", f"{unclear}: {why}.")

@@ -4,12 +4,21 @@ from collections.abc import Iterator
 from math import hypot
 
 from elaal.evidence.calibration import suggested_weight
+from elaal.evidence.comparability import Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate, Results
 from elaal.report.words import counted, interval, number
 
 
-def advice(results: Results, design: Design) -> Iterator[str]:
+def advice(results: Results, design: Design, comparability: Comparability) -> Iterator[str]:
+    if comparability.fault:
+        yield f"The cohorts cannot be compared, so nothing is suggested. {comparability.fault}"
+        results = Results()
+    if comparability.returning:
+        yield (
+            "The load affects who comes back. These suggestions rest on the users and searches "
+            "that were seen, and so leave that effect out."
+        )
     suggested = suggested_weight(results)
     if weight := results.find("revenue_weight"):
         yield (

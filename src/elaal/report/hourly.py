@@ -1,35 +1,45 @@
 """The hourly report's page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
+from elaal.evidence.comparability import CANNOT_COMPARE
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.report import cohorts
+from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.tables import pivot
 from elaal.report.words import counted, interval, number, percent
 from elaal.settings.cohorts import ALL_COHORTS
+
+_ASK = "For a closer look at which users are missing, run elaal report."
 
 
 def hourly_page(
     results: Results,
     design: Design,
     span: tuple[datetime, datetime],
-    warnings: Sequence[str],
     *,
+    fault: str,
+    warnings: Sequence[str],
+    notes: Sequence[str],
     is_simulated: bool,
 ) -> Page:
+    """`fault` is why the cohorts cannot be compared, or empty."""
     start, end = span
-    return Page(
+    page = Page(
         title="Hourly report",
         subtitle=f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC",
         verdict="What each ad load would have earned for the whole platform",
         answer=_answer(results, design),
         warnings=warnings,
-        sections=[_frontier(results, design)],
+        notes=notes,
+        sections=[_frontier(results, design, fault)],
         is_simulated=is_simulated,
     )
+    return replace(page, verdict=CANNOT_COMPARE, answer=[fault, _ASK]) if fault else page
 
 
 def _answer(results: Results, design: Design) -> list[str]:
@@ -49,13 +59,14 @@ def _answer(results: Results, design: Design) -> list[str]:
     return [" ".join(lines), "This page is for watching. For a verdict, run elaal report."]
 
 
-def _frontier(results: Results, design: Design) -> Section:
+def _frontier(results: Results, design: Design, fault: str) -> Section:
     totals = results.select("ipw_total")
     drawn = cohorts.points(cohorts.comparable(totals, design), design)
-    iso_reward = cohorts.leading_reward(totals, design)
+    iso_reward = None if fault else cohorts.leading_reward(totals, design)
+    reading = NO_CONCLUSION if fault else cohorts.how_to_read(drawn)
     return Section(
         "The frontier",
-        text=[f"Each cohort's totals are divided by its share. {cohorts.how_to_read(drawn)}"],
+        text=[f"Each cohort's totals are divided by its share. {reading}"],
         figures=[cohorts.main_frontier(drawn, "in total", iso_reward)] if drawn else [],
         tables=pivot(
             "Totals, with their intervals",

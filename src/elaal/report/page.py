@@ -55,6 +55,7 @@ class Page:
     """The answer, in one sentence."""
     answer: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
     sections: Sequence[Section] = ()
     is_simulated: bool = False
 

@@ -1,8 +1,8 @@
 models:
   - name: int_report_hours
     description: >
-      One row for each hour with searches in the period or its history, and for each local day that
-      the hour touches. Midnight cuts an hour in two in zones such as India's.
+      One row for each hour with searches in the period or its history or the verdict's days,
+      and for each local day that the hour touches. Midnight cuts an hour in two in zones such as India's.
     data_tests:
       - unique_key:
           name: int_report_hours_key
@@ -11,6 +11,10 @@ models:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: day_number, description: '{{ doc("evidence_day_number") }}'}
       - {name: span, description: '{{ doc("evidence_span") }}'}
+      - name: is_in_verdict
+        description: >
+          Whether the headline covers the day. A day that only the headline covers has the span
+          `verdict`.
       - name: starts_at
         description: The start of this part of the hour, in UTC.
       - name: ends_at
@@ -28,6 +32,18 @@ models:
         description: The period's start, in UTC.
       - name: ends_at
         description: Its end, which is not included.
+
+  - name: int_verdict_period
+    description: >
+      One row, with the ends of the days that the headline covers. By default they start when shares
+      last changed, however long ago that was.
+    columns:
+      - {name: first_hour, description: '{{ doc("first_hour") }}'}
+      - {name: last_hour, description: '{{ doc("last_hour") }}'}
+      - name: starts_at
+        description: Their start, in UTC.
+      - name: ends_at
+        description: Their end, which is not included.
 
   - name: int_period_searches
     description: >

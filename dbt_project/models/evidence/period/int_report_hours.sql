@@ -4,7 +4,7 @@
 
 with
 
-{% if var('has_report_hours', false) %}
+{% if is_copy_for('report') %}
     hours as (
         select * from {{ input_table('report_hours', 'report') }}
     )
@@ -23,6 +23,7 @@ with
             search_hour,
             day_number,
             if(day_number > max(day_number) over () - 28, 'period', 'history') as span,
+            true as is_in_verdict,
             {{ micros_from_hour('search_hour') }} as starts_at_micros,
             {{ micros_from_hour('search_hour + 1') }} as ends_at_micros
         from days
@@ -34,6 +35,7 @@ select
     search_hour,
     day_number,
     span,
+    is_in_verdict,
     {{ timestamp_from_micros('starts_at_micros') }} as starts_at,
     {{ timestamp_from_micros('ends_at_micros') }} as ends_at
 from hours

@@ -16,4 +16,4 @@ inner join {{ ref('int_report_hours') }} as hours
         searches.search_hour = hours.search_hour
         and searches.searched_at >= hours.starts_at
         and searches.searched_at < hours.ends_at
-where cohorts.ad_load is not null and not searches.is_adaptive
+where cohorts.ad_load is not null and not searches.is_adaptive and hours.span != 'verdict'

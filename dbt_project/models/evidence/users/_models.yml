@@ -23,6 +23,39 @@ models:
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
 
+  - name: fct_verdict_cohorts
+    description: >
+      One row for each cohort with searches on the days that the headline covers, summed over its
+      users. A report builds it only where those are more than the period's.
+    data_tests:
+      - unique_key:
+          name: fct_verdict_cohorts_key
+          arguments: {columns: [cohort]}
+    columns:
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: users, description: '{{ doc("evidence_users") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
+
+  - name: fct_arrivals
+    description: >
+      One row for each quarter of an hour and cohort, with the users whose first search in all the
+      logs was made then. A user first seen in cohort `OUT` is nobody's newcomer, and excluded
+      hours are passed over. A report builds it only where the sample ratio test fails.
+    data_tests:
+      - unique_key:
+          name: fct_arrivals_key
+          arguments: {columns: [quarter_hour, cohort]}
+    columns:
+      - name: quarter_hour
+        description: Counted from 1970 in UTC. Every time zone's midnight is the start of one.
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - name: users
+        description: The newcomers.
+
   - name: fct_daily_cohorts
     description: >
       One row for each day of the period and cohort with searches.

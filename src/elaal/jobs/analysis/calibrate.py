@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from elaal.evidence import calibration
+from elaal.evidence.comparability import Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.marts import static_cohorts
@@ -10,7 +11,7 @@ from elaal.evidence.period import Period, Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
 
-_MODELS = ("int_period_searches", "fct_static_cohorts", "fct_trailing_volumes")
+_MODELS = ("fct_period_cohorts", "fct_static_cohorts", "fct_trailing_volumes")
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,17 @@ class Calibration:
     results: Results
     design: Design
     period: Period
+    comparability: Comparability
+    notes: list[str]
 
 
 def calibrate(home: Home, asked: Request) -> Calibration:
     settings, results = home.settings(), Results()
     selectors = (f"+{model},tag:evidence" for model in _MODELS)
-    with evidence_marts(home, settings, asked, *selectors) as (warehouse, period):
-        cohorts = static_cohorts(warehouse.read, "period")
-        volumes = warehouse.read("fct_trailing_volumes").to_pylist()
-    design = Design.on(period.days.last, settings)
-    calibration.calibrate(results, cohorts, volumes, design)
-    return Calibration(results, design, period)
+    with evidence_marts(home, settings, asked, *selectors) as study:
+        cohorts = static_cohorts(study.warehouse.read, "period")
+        volumes = study.warehouse.read("fct_trailing_volumes").to_pylist()
+        comparability = study.comparability("fct_period_cohorts", study.period.days)
+        notes = study.notes(study.period.days)
+    calibration.calibrate(results, cohorts, volumes, study.design)
+    return Calibration(results, study.design, study.period, comparability, notes)

@@ -3,51 +3,87 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 
 import pandas as pd
 
 from elaal.errors import UsageError, disk_faults_explained
+from elaal.evidence.comparability import Comparability, comparability
+from elaal.evidence.design import Design
+from elaal.evidence.marts import in_hours
+from elaal.evidence.newcomers import Arrivals, effect_on_returning
 from elaal.evidence.period import Period, Request, Span
 from elaal.home import Home
-from elaal.serving.cohorts import OUTSIDE
+from elaal.jobs.analysis.set_aside import notes_on
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
 from elaal.warehouse.levelling import private_warehouse
+from elaal.warehouse.traffic import counted
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A copy of the warehouse, and the days to look at."""
+
+    warehouse: Warehouse
+    settings: Settings
+    period: Period
+    traffic: pd.DataFrame
+    """The rows of `fct_hourly_traffic` that count, for all days."""
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.on(self.period.days.last, self.settings)
+
+    def comparability(self, model: str, days: Span) -> Comparability:
+        """`model` has a row for each cohort, with its users on those days."""
+        users = {row["cohort"]: row["users"] for row in self.warehouse.read(model).to_pylist()}
+        shares, traffic = self.design.shares, in_hours(self.traffic, self.period.hours_of(days))
+        return comparability(
+            users, shares, traffic, lambda: effect_on_returning(users, shares, self._arrivals, days)
+        )
+
+    def notes(self, days: Span) -> list[str]:
+        """What a report on these days assumes, and what it leaves out of them."""
+        return notes_on(self.period.hours_touched_by(days), self.warehouse, self.settings)
+
+    @cached_property
+    def _arrivals(self) -> Arrivals:
+        log.info("The sample ratio test failed. Counting newcomers")
+        self.warehouse.build("fct_arrivals")
+        rows = self.warehouse.read("fct_arrivals").to_pylist()
+        return Arrivals.of(rows, self.period.zone, lambda day: Design.on(day, self.settings).shares)
 
 
 @contextmanager
 def evidence_marts(
     home: Home, settings: Settings, asked: Request, *selectors: str
-) -> Iterator[tuple[Warehouse, Period]]:
+) -> Iterator[Study]:
     with disk_faults_explained(), private_warehouse(home, settings, "report") as warehouse:
-        hours_with_data = sorted(set(hourly_traffic(warehouse)["search_hour"]))
+        traffic = counted(warehouse.read("fct_hourly_traffic")).to_pandas()
+        hours_with_data = sorted(set(traffic["search_hour"]))
         if not hours_with_data:
             raise UsageError(
-                f"No search of any cohort has been ingested in {home.root}. Add logs and run "
-                "`elaal run`; `elaal status` lists any rejected files."
+                f"No search of any cohort has been ingested in {home.root}, or all are set aside. "
+                "Add logs and run `elaal run`; `elaal status` lists any rejected files."
             )
         oldest = _search_time(warehouse, "min", hours_with_data[0])
         newest = _search_time(warehouse, "max", hours_with_data[-1])
-        period = Period.choose(asked, oldest, newest, settings.cohorts, settings.logs.zone)
+        period = Period.choose(asked, oldest, newest, settings)
         log.info("Building the evidence models for %s", period.days)
         warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
-        # The days travel in a file and the variable never changes, so dbt need not parse again.
-        warehouse.build("stg_settings", *selectors, variables={"has_report_hours": True})
+        warehouse.build("stg_settings", *selectors)
         if not warehouse.database.query("select 1 from int_period_searches limit 1"):
             logged = Span(*(end.astimezone(period.zone).date() for end in (oldest, newest)))
             raise UsageError(
                 f"There are no searches from {period.days}, which is a gap in logs that run from "
-                f"{logged}. Choose other days with --from and --to."
+                f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
             )
-        yield warehouse, period
-
-
-def hourly_traffic(warehouse: Warehouse) -> pd.DataFrame:
-    traffic = warehouse.read("fct_hourly_traffic").to_pandas()
-    return traffic[traffic["cohort"] != OUTSIDE]
+        yield Study(warehouse, settings, period, traffic)
 
 
 def _search_time(warehouse: Warehouse, extreme: str, hour: int) -> datetime:

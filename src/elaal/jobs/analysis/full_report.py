@@ -6,11 +6,11 @@ from pathlib import Path
 
 from elaal.errors import UsageError
 from elaal.evidence.analyses import Evidence, weigh
-from elaal.evidence.design import Design
-from elaal.evidence.marts import Marts
+from elaal.evidence.doubts import doubts
+from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Request
 from elaal.home import Home
-from elaal.jobs.analysis.evidence_marts import evidence_marts, hourly_traffic
+from elaal.jobs.analysis.evidence_marts import evidence_marts
 from elaal.quality.assignment import cohort_warnings
 from elaal.quality.health import traffic_warnings
 from elaal.report.files import write_report
@@ -35,21 +35,29 @@ def write_full_report(
     settings = home.settings()
     folder = (folder or home.reports / "full" / "latest").expanduser().resolve()
     _refuse_unfit(folder, home.logs(settings).resolve())
-    with evidence_marts(home, settings, asked or Request(), "tag:evidence") as (warehouse, period):
+    with evidence_marts(home, settings, asked or Request(), "tag:evidence") as study:
+        period, design = study.period, study.design
+        comparability = study.comparability("fct_period_cohorts", period.days)
+        verdict_model = "fct_period_cohorts"
+        if period.verdict_days != period.days:
+            study.warehouse.build("tag:verdict")
+            verdict_model = "fct_verdict_cohorts"
+            comparability &= study.comparability(verdict_model, period.verdict_days)
         log.info("Writing the full report")
-        design, marts = Design.on(period.days.last, settings), Marts.read(warehouse.read)
-        traffic = hourly_traffic(warehouse)
-        traffic = traffic[traffic["search_hour"].isin(period.hours)]
+        marts = Marts.read(study.warehouse.read, verdict_model, study.traffic)
+        traffic = in_hours(study.traffic, period.hours)
         users = {row["cohort"]: row["users"] for row in marts.cohorts}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
+            *([] if comparability.returning else doubts(marts.cohorts, design)),
             *traffic_warnings(traffic, period.hours, settings, "period"),
         ]
         for warning in warnings:
             log.warning("%s", warning)
-        evidence = weigh(marts, design, period)
-        page = full_page(evidence, warnings, is_simulated=has_only_simulated_logs(home))
+        evidence = weigh(marts, design, period, comparability)
+        notes = study.notes(period.verdict_days)
+        page = full_page(evidence, warnings, notes, is_simulated=has_only_simulated_logs(home))
         return FullReport(write_report(folder, evidence.results, page), page, evidence)
 
 

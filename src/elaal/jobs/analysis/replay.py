@@ -2,15 +2,20 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from elaal.evidence.estimate import Estimate
 from elaal.files import write_json, write_text
 from elaal.home import Home
+from elaal.hours import hour_of
+from elaal.jobs.analysis.set_aside import notes_on
 from elaal.replay.candidates import candidates
 from elaal.replay.compare import compare
 from elaal.replay.findings import DIFFERENCE, VALUE, Findings
 from elaal.report import charts
+from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
 from elaal.runs.provenance import has_only_simulated_logs
@@ -26,6 +31,9 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     folder = home.reports / "replay" / "latest"
     with private_warehouse(home, settings, "replay") as warehouse:
         findings = compare(warehouse, settings, policies)
+        ends = (findings.first_hour, findings.end_hour)
+        valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
+        findings = replace(findings, notes=notes_on(valued, warehouse, settings))
         for warning in findings.warnings:
             log.warning("%s", warning)
         write_json(folder / "results.json", {"simulated": is_simulated} | findings.to_document())
@@ -35,13 +43,17 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
 
 def _page(findings: Findings, is_simulated: bool) -> Page:
     headline, *others = findings.sentences
+    sections = [_comparison(findings), _frontier(findings)]
+    if findings.fault:
+        sections = [replace(section, text=[NO_CONCLUSION], caveats=[]) for section in sections]
     return Page(
         title="Replay",
         subtitle=f"{findings.first_hour} to {findings.end_hour}",
         verdict=headline,
         answer=[*others, findings.scope],
         warnings=findings.warnings,
-        sections=[_comparison(findings), _frontier(findings)],
+        notes=findings.notes,
+        sections=sections,
         is_simulated=is_simulated,
     )
 

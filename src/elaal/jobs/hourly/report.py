@@ -3,14 +3,19 @@
 import logging
 from datetime import timedelta
 
+from elaal import hours
+from elaal.evidence import headline
+from elaal.evidence.comparability import comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.ipw import ipw_totals
+from elaal.evidence.marts import in_hours
 from elaal.evidence.sums import by_cohort
 from elaal.quality.assignment import cohort_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
-from elaal.runs import cohort_sums
+from elaal.report.notes import notes
+from elaal.runs import cohort_sums, traffic
 from elaal.runs.provenance import has_only_simulated_logs
 from elaal.runs.run import Run
 from elaal.store.exports import Exports
@@ -33,11 +38,19 @@ def report(run: Run) -> None:
         for warning in cohort_warnings(users, elsewhere, design.shares):
             log.warning("%s", warning)
 
-        results = Results()
+        covered = range(hours.hour_of(start), hours.hour_of(window.as_of))
+        fault = comparability(users, design.shares, in_hours(traffic.read(run), covered)).fault
+        results = Results(skipped=dict.fromkeys(headline.ANALYSES, fault) if fault else {})
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
-        covered = (start, window.as_of)
-        simulated = has_only_simulated_logs(run.home)
-        page = hourly_page(results, design, covered, record.warnings, is_simulated=simulated)
+        page = hourly_page(
+            results,
+            design,
+            (start, window.as_of),
+            fault=fault,
+            warnings=record.warnings,
+            notes=notes(settings.logs, covered, record.set_aside.bot_searches),
+            is_simulated=has_only_simulated_logs(run.home),
+        )
 
         live = Exports(run.home.exports).live()
         # A backfill leaves the report of the live hour where people look for it.

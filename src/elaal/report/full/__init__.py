@@ -1,12 +1,16 @@
 """The full report's page: the answer, then the paper's figures drawn from these logs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from elaal.evidence.analyses import Evidence
 from elaal.report.full import answer, days, overall, queries, regret
-from elaal.report.page import Page
+from elaal.report.notes import NO_CONCLUSION
+from elaal.report.page import Page, Section
 from elaal.report.words import counted
 
+_DESCRIPTIONS = (queries.loads, queries.concentration)
+"""The sections that compare no cohorts."""
 _SECTIONS = (
     overall.frontier,
     overall.cohorts_compared,
@@ -23,7 +27,9 @@ _SECTIONS = (
 )
 
 
-def full_page(evidence: Evidence, warnings: Sequence[str], *, is_simulated: bool) -> Page:
+def full_page(
+    evidence: Evidence, warnings: Sequence[str], notes: Sequence[str], *, is_simulated: bool
+) -> Page:
     # The last row of each is that of all cohorts together.
     users, searches = (
         evidence.results.select("cohort_summary", outcome=outcome)[-1].estimate
@@ -38,6 +44,15 @@ def full_page(evidence: Evidence, warnings: Sequence[str], *, is_simulated: bool
         verdict=answer.verdict(evidence),
         answer=answer.paragraphs(evidence),
         warnings=warnings,
-        sections=[section(evidence) for section in _SECTIONS],
+        notes=notes,
+        sections=[_section(write, evidence) for write in _SECTIONS],
         is_simulated=is_simulated,
     )
+
+
+def _section(write: Callable[[Evidence], Section], evidence: Evidence) -> Section:
+    """Where cohorts cannot be compared, the figures stay, to find the fault by. The words go."""
+    section = write(evidence)
+    if evidence.comparability.fault and write not in _DESCRIPTIONS:
+        return replace(section, text=[NO_CONCLUSION], caveats=[])
+    return section

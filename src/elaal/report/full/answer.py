@@ -1,15 +1,20 @@
-"""The words at the top of the page. Each claim rests on the always-valid interval."""
+"""The words at the top of the page. Each claim rests on the confidence sequence."""
 
 from elaal.evidence.analyses import Evidence
+from elaal.evidence.comparability import CANNOT_COMPARE
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.headline import FEWEST_USERS
+from elaal.evidence.newcomers import Returning
+from elaal.evidence.period import Period
 from elaal.report.cohorts import label
-from elaal.report.words import change, interval
+from elaal.report.words import change, counted, interval, percent
 
 _NOUNS = {"revenue": "revenue", "conversion": "conversions", "reward": "reward"}
 
 
 def verdict(evidence: Evidence) -> str:
+    if evidence.comparability.fault:
+        return CANNOT_COMPARE
     rewards = evidence.results.select("confidence_sequence", outcome="reward")
     if not rewards:
         return "There is too little data for a verdict."
@@ -28,7 +33,10 @@ def verdict(evidence: Evidence) -> str:
 
 def paragraphs(evidence: Evidence) -> list[str]:
     results, design, comparisons = evidence.results, evidence.design, evidence.comparisons
-    text = []
+    if evidence.comparability.fault:
+        return list(evidence.comparability.faults)
+    returning = evidence.comparability.returning
+    text = [_who_comes_back(returning)] if returning else []
     has_adaptive = results.find("cohort_summary", term=design.adaptive)
     if not has_adaptive:
         text.append("Only fixed loads ran in this period. See Settings for what they suggest.")
@@ -38,15 +46,10 @@ def paragraphs(evidence: Evidence) -> list[str]:
             text.append(f"Against {against}, {subject} {_clauses(effects)}.")
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
-    basis = (
-        "The sample ratio test failed, so these compare IPW totals, not means per user."
-        if comparisons.by_totals
-        else "These compare means per user."
-    )
+    basis = "IPW totals" if comparisons.by_totals else "means per user"
     text.append(
-        f"Reward is conversions plus {design.weight:g} times revenue. {basis} The intervals are "
-        "always valid: they allow for reading this page every day, as long as the period keeps "
-        "its first day."
+        f"Reward is conversions plus {design.weight:g} times revenue. These compare {basis}. "
+        + _guarantee(evidence.period)
     )
     expected = [*design.loads, design.adaptive] if has_adaptive else design.loads
     if absent := [name for name in expected if name not in comparisons.cohorts]:
@@ -55,6 +58,34 @@ def paragraphs(evidence: Evidence) -> list[str]:
             f"{', '.join(absent)}."
         )
     return text
+
+
+def _who_comes_back(returning: Returning) -> str:
+    return (
+        "The ad load affects who comes back. For their share, "
+        f"{percent(-returning.change)} fewer users returned in "
+        f"{_listed(returning.cohorts, 'and')} than in the other cohorts, while "
+        f"{counted(returning.newcomers, 'newcomer')}, whose arrival no load can have changed, are "
+        f"in proportion to within {percent(returning.margin)}. That fails the sample ratio test "
+        "and is no fault, unless your logs can lose returning users alone. IPW totals lead, since "
+        "means per user miss those who stayed away."
+    )
+
+
+def _guarantee(period: Period) -> str:
+    days = period.verdict_days
+    scope = f"The verdict covers {days}, and the sections below {period.days}. "
+    scope = scope if days != period.days else ""
+    if not period.keeps_first_day:
+        return (
+            f"{scope}The intervals are widened for repeated reading, but logs.keep_days moves the "
+            "first day forward, so over months some day's verdict may be chance. Pass a fixed "
+            "--from that is still kept."
+        )
+    return (
+        f"{scope}The intervals are always valid: they allow for reading this page every day, as "
+        f"long as the verdict keeps its first day, {days.first}."
+    )
 
 
 def _subject(evidence: Evidence, name: str) -> str:

@@ -49,7 +49,10 @@ def stability(evidence: Evidence) -> Section:
                 lambda e: f"{OUTCOME_NAMES[e.outcome]}, {e.term}",
             ),
         ],
-        caveats=["Only complete days count. Advertisers may take longer than this to respond."],
+        caveats=[
+            "Only complete days without excluded hours count. Advertisers may take longer than "
+            "this to respond."
+        ],
         skipped=results.reasons("stability_trend", "daily"),
     )
 
@@ -101,8 +104,9 @@ def engagement(evidence: Evidence) -> Section:
             ),
         ],
         caveats=[
-            "Only complete days count, and only users seen in the period. Errors are clustered by "
-            "day, so they miss the chance that a small cohort drew keener users."
+            "Only complete days without excluded hours count, and only users seen in the period. "
+            "Errors are clustered by day, so they miss the chance that a small cohort drew keener "
+            "users."
         ],
         skipped=results.reasons("engagement_trend", "engagement_vs_adaptive"),
     )

@@ -22,9 +22,8 @@ _SUMMARY = {
     "searches_per_user": "Searches per user",
     "daily_engagement": "Daily engagement",
 }
-_INTERVALS = {"relative_effect": "one look", "confidence_sequence": "always valid"}
 _PICKED = (
-    "The best fixed load is picked on these same data, which flatters it. The always-valid "
+    "The best fixed load is picked on these same data, which flatters it. The wider "
     "interval allows for that pick; the interval for one look does not."
 )
 _MIXED_HISTORY = (
@@ -36,6 +35,10 @@ _MIXED_HISTORY = (
 def frontier(evidence: Evidence) -> Section:
     results, design = evidence.results, evidence.design
     unit, levels, iso_reward = _levels(evidence)
+    if evidence.comparability.fault:
+        iso_reward = None
+    wide = "always valid" if evidence.period.keeps_first_day else "widened"
+    kinds = {"relative_effect": "one look", "confidence_sequence": wide}
     policies = cohorts.points(levels, design)
     figures = [cohorts.main_frontier(policies, unit, iso_reward)] if policies else []
     effects = [
@@ -44,11 +47,11 @@ def frontier(evidence: Evidence) -> Section:
     ]
     if effects:
         chart = charts.intervals(effects, "Change", number_format="+~%")
-        figures.append(Figure("The answer, with always-valid intervals", chart))
+        figures.append(Figure(f"The answer, with intervals that are {wide}", chart))
     answer = [
         effect
         for _, baseline in evidence.comparisons.pairs
-        for analysis in _INTERVALS
+        for analysis in kinds
         for effect in results.select(analysis, group=baseline)
     ]
     totals = cohorts.comparable(results.select("ipw_total"), design)
@@ -59,10 +62,10 @@ def frontier(evidence: Evidence) -> Section:
         figures=figures,
         tables=[
             *pivot(
-                "The answer, by both kinds of interval",
+                f"The answer, {evidence.period.verdict_days}, by both kinds of interval",
                 "Comparison",
                 answer,
-                lambda e: f"{e.term} vs {e.group}, {_INTERVALS[e.analysis]}",
+                lambda e: f"{e.term} vs {e.group}, {kinds[e.analysis]}",
                 style=change,
                 folded=False,
             ),
@@ -75,7 +78,7 @@ def frontier(evidence: Evidence) -> Section:
                 ),
                 folded=not evidence.comparisons.by_totals,
             ),
-            *_benchmarks(evidence),
+            *([] if evidence.comparability.fault else _benchmarks(evidence)),
         ],
         caveats=[_PICKED, _MIXED_HISTORY] if evidence.period.history_spans_change else [_PICKED],
         skipped=results.reasons(
@@ -93,7 +96,7 @@ def cohorts_compared(evidence: Evidence) -> Section:
     effects = [e for e in results.select("effect_vs_control") if e.term != design.control]
     caveat = "Means per user count only users who searched, which the ad load itself can change."
     if evidence.comparisons.by_totals:
-        caveat += " The sample ratio test failed, so they may be biased: go by the IPW totals."
+        caveat += " Here it does, so they are biased: go by the IPW totals."
     tables = pivot(
         "Summary",
         "Cohort",
@@ -130,7 +133,7 @@ def settings(evidence: Evidence) -> Section:
     chart = charts.intervals(rewards, "Reward per search", reference=None) if rewards else None
     return Section(
         "Settings",
-        text=list(advice(results, design)),
+        text=list(advice(results, design, evidence.comparability)),
         figures=[Figure(caption, chart)] if chart else [],
         tables=pivot(
             "Means per low-volume search", "Cohort", means, lambda e: cohorts.label(e.term, design)

@@ -68,7 +68,7 @@ def bound(evidence: Evidence) -> Section:
             shortened(query),
             whole(_searches(figures)),
             *_shown(figures, "alpha", "bound"),
-            _reading(figures),
+            "–" if evidence.comparability.fault else _reading(figures),
         ]
         for query, figures in queries.items()
     ]

@@ -1,0 +1,9 @@
+{{ config(tags=['verdict']) }}
+
+select
+    min(search_hour) as first_hour,
+    max(search_hour) as last_hour,
+    min(starts_at) as starts_at,
+    max(ends_at) as ends_at
+from {{ ref('int_report_hours') }}
+where is_in_verdict

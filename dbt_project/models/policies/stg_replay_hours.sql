@@ -1,0 +1,16 @@
+{{ config(materialized='view_in_place', tags=['replay']) }}
+
+{% if is_copy_for('replay') %}
+    -- depends_on: {{ ref('stg_settings') }}
+    select
+        search_hour,
+        phase
+    from {{ input_table('replay_hours', 'replay') }}
+{% else %}
+    -- depends_on: {{ source('replay', 'replay_hours') }}
+    select
+        0 as search_hour,
+        0 as phase
+    from {{ ref('stg_settings') }}
+    where false
+{% endif %}

@@ -1,0 +1,52 @@
+"""Whether the cohorts can be compared at all. Every claim of a win or a loss waits on this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from elaal.evidence.newcomers import Returning
+from elaal.quality.assignment import is_sample_ratio_off
+from elaal.quality.outages import outage_warnings
+
+CANNOT_COMPARE = "The cohorts cannot be compared, so there is no verdict."
+MISMATCH = (
+    "The cohorts' users are out of proportion to their shares (the sample ratio test failed), so "
+    "any difference may come from who was logged. Check that the shares in elaal.yaml are those "
+    "served, that every change of shares is under cohorts.earlier_shares, and that no cohort's "
+    "logs are lost."
+)
+
+
+@dataclass(frozen=True)
+class Comparability:
+    faults: tuple[str, ...] = ()
+    """Why the cohorts cannot be compared, and what to check."""
+    returning: Returning | None = None
+    """With this finding they can be compared by IPW totals, and not by means per user."""
+
+    @property
+    def fault(self) -> str:
+        return " ".join(self.faults)
+
+    def __and__(self, other: "Comparability") -> "Comparability":
+        faults = tuple(dict.fromkeys(self.faults + other.faults))
+        return Comparability(faults, None if faults else self.returning or other.returning)
+
+
+def comparability(
+    users: Mapping[str, int],
+    shares: Mapping[str, float],
+    traffic: pd.DataFrame,
+    explain_mismatch: Callable[[], Returning | None] = lambda: None,
+) -> Comparability:
+    """`traffic` holds the same hours' rows of `fct_hourly_traffic`.
+
+    `explain_mismatch` reads all of history, so it is called only where it can change the answer.
+    """
+    outages = tuple(outage_warnings(traffic))
+    if not is_sample_ratio_off(users, shares):
+        return Comparability(outages)
+    if not outages and (returning := explain_mismatch()):
+        return Comparability(returning=returning)
+    return Comparability((MISMATCH, *outages))

@@ -1,0 +1,51 @@
+"""Hours in which one cohort's searches went missing while the others' did not.
+
+Where users search often, each is still seen at some time, so the sample ratio test passes.
+"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from elaal import hours
+
+_LOW = 1 / 4
+"""A cohort is missing from an hour in which it has under this share of its usual searches."""
+_FEWEST_VISITS = 50
+"""Chance gives a quarter of this many about once in ten billion tries."""
+_SMALLEST_LOSS = 0.005
+"""Of the cohort's searches. Less than this hardly moves a comparison."""
+
+
+def outage_warnings(traffic: pd.DataFrame) -> Iterator[str]:
+    """`traffic` holds rows of `fct_hourly_traffic`, for hours with the same shares."""
+    searches = traffic.groupby(["search_hour", "cohort"])["searches"].sum().unstack(fill_value=0)
+    for cohort in searches:
+        outages = _outages(searches[cohort], searches.sum(axis=1))
+        lost = (outages["implied"] - outages["seen"]).sum()
+        if lost > _SMALLEST_LOSS * searches[cohort].sum():
+            worst = outages.loc[outages["implied"] == outages["implied"].max()].iloc[0]
+            start, end = (
+                hours.iso(hours.start_of(int(hour))) for hour in (worst["from"], worst["last"] + 1)
+            )
+            yield (
+                f"{cohort} has {worst['seen']:,.0f} searches from {start} to {end}, where the "
+                f"other cohorts imply about {worst['implied']:,.0f}. Restore its logs, or add "
+                f"{{from: {start}, to: {end}}} to logs.exclude."
+            )
+
+
+def _outages(seen: "pd.Series[int]", everyone: "pd.Series[int]") -> pd.DataFrame:
+    """One row for each run of hours in which the cohort is missing beyond chance."""
+    in_proportion = everyone * seen.sum() / everyone.sum()
+    # The cap keeps a burst in another cohort from looking like a gap in this one.
+    usual = in_proportion.clip(upper=seen.mean())
+    is_low = seen < _LOW * usual
+    # Searches come in visits, whose size shows in how far the other hours scatter.
+    visit = max(1.0, float(((seen - in_proportion) ** 2 / in_proportion)[~is_low].mean()))
+    implied = (everyone - seen) * seen[~is_low].sum() / max((everyone - seen)[~is_low].sum(), 1)
+    by_hour = pd.DataFrame({"hour": seen.index, "seen": seen, "usual": usual, "implied": implied})
+    runs = by_hour[is_low].groupby((~is_low).cumsum()[is_low])
+    totals = runs[["seen", "usual", "implied"]].sum()
+    totals["from"], totals["last"] = runs["hour"].min(), runs["hour"].max()
+    return totals[totals["usual"] >= _FEWEST_VISITS * visit]

@@ -1,0 +1,30 @@
+"""What every report says of its own footing."""
+
+from elaal import hours
+from elaal.evidence.period import overlap
+from elaal.report.words import counted
+from elaal.settings import LogSettings
+
+RANDOM_ASSIGNMENT = (
+    "This report assumes random assignment of users to cohorts, at the shares in elaal.yaml."
+)
+NO_CONCLUSION = (
+    "The cohorts cannot be compared. These figures are here to help find the fault, and are no "
+    "evidence for or against any load."
+)
+
+
+def notes(logs: LogSettings, covered: range, bot_searches: int) -> list[str]:
+    """`covered` is the hours on which the report draws."""
+    lines = [RANDOM_ASSIGNMENT]
+    for exclusion, excluded in zip(logs.exclude, logs.excluded_hours, strict=True):
+        if overlap(excluded, covered):
+            start, end = (hours.iso(hours.start_of(h)) for h in (excluded.start, excluded.stop))
+            why = f": {exclusion.why}" if exclusion.why else "."
+            lines.append(f"Excluded by logs.exclude, {start} to {end}{why}")
+    if bot_searches:
+        lines.append(
+            f"Set aside as bots: {counted(bot_searches, 'search', 'searches')}, by users who made "
+            f"more than {logs.max_searches_per_user_hour} in an hour."
+        )
+    return lines
