@@ -5,9 +5,9 @@ transaction lists them, so a crash leaves a file either wholly read or not at al
 """
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,17 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Change:
+    """What is recorded in one transaction, so that no run sees half of a change to a table."""
+
+    readings: list[Reading]
+    withdrawn: list[str] = field(default_factory=list)
+    """Files whose earlier rows all go."""
+    remains: dict[str, Batch | None] = field(default_factory=dict)
+    """Batches that lose rows, once the readings have been recorded."""
+
+
+@dataclass(frozen=True)
 class Known:
     """A file as it was last seen, and its newest reading that was admitted."""
 
@@ -60,6 +71,7 @@ class Known:
     modified_ns: int
     version: str
     part_of: str
+    source: str
     digest: str
     rules: str
     status: Status
@@ -87,8 +99,9 @@ class Catalog:
 
     def known_files(self) -> dict[str, Known]:
         known = {}
-        for name, *seen, status, reason, newest, digest, size in self._all("known_files"):
-            known[name] = Known(*seen, *(Status(status), reason, newest, digest, size))
+        for name, *fields in self._all("known_files"):
+            as_stored = Known(*fields)
+            known[name] = replace(as_stored, status=Status(as_stored.status))
         listing = (
             "select name, reading, batches.id, rows, searches, first_hour, batches.last_hour, "
             "holds from batches join readings on readings.id = reading"
@@ -97,16 +110,14 @@ class Catalog:
             known[name].batches[Batch(*batch)] = reading
         return known
 
-    def record(
-        self, readings: Iterable[Reading], rules: Rules, withdrawn: Iterable[str] = ()
-    ) -> None:
-        """In one transaction, so that no run sees half of a change to a table."""
+    def record(self, change: Change, rules: Rules) -> None:
         with self._database:
-            for reading in readings:
-                self._record(reading, rules)
-            for name in withdrawn:
+            for name in change.withdrawn:
                 self._database.execute("delete from readings where name = ?", (name,))
                 self._database.execute("delete from files where name = ?", (name,))
+            for reading in change.readings:
+                self._record(reading, rules)
+            self._replace_batches(change.remains)
 
     def record_faults(self, faults: Iterable[ElaalError]) -> None:
         with self._database:
@@ -131,12 +142,19 @@ class Catalog:
                 (new, keep_days, old),
             )
 
-    def mark_present(self, presence: Mapping[str, bool]) -> None:
-        """Files that are not named, since their source is out of reach, stay as they were."""
-        flags = self._database.execute("select name, is_present from files").fetchall()
-        changed = [(not was, name) for name, was in flags if presence.get(name, was) != was]
+    def mark_present(self, owners: Mapping[str, str], out_of_reach: Collection[str]) -> None:
+        """`owners` has each listed file's source. One out of reach may have more than it listed."""
+        marks = self._database.execute("select name, is_present, source from files").fetchall()
+        changed = [
+            (*now, name)
+            for name, was_present, source in marks
+            if (name in owners or source not in out_of_reach)
+            and (now := (name in owners, owners.get(name, source))) != (was_present, source)
+        ]
         with self._database:
-            self._database.executemany("update files set is_present = ? where name = ?", changed)
+            self._database.executemany(
+                "update files set is_present = ?, source = ? where name = ?", changed
+            )
             # Should a forgotten file be delivered anew, it is wanted.
             self._database.execute(
                 "delete from files where status = 'forgotten' and not is_present"
@@ -205,10 +223,10 @@ class Catalog:
 
     def _record(self, reading: Reading, rules: Rules) -> None:
         file, execute = reading.file, self._database.execute
-        seen = (file.size, file.modified_ns, file.version, file.part_of, file.name)
+        seen = (file.size, file.modified_ns, file.version, file.part_of, file.source, file.name)
         if reading.is_unchanged:
             execute(
-                "update files set size = ?, modified_ns = ?, version = ?, part_of = ? "
+                "update files set size = ?, modified_ns = ?, version = ?, part_of = ?, source = ? "
                 "where name = ?",
                 seen,
             )
@@ -216,8 +234,8 @@ class Catalog:
         is_admitted = reading.status == Status.ADMITTED
         verdict = (rules.admitted if is_admitted else rules.refused, reading.status, reading.reason)
         execute(
-            "replace into files (size, modified_ns, version, part_of, name, rules, status, reason, "
-            "digest, rows, is_present) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)",
+            "replace into files (size, modified_ns, version, part_of, source, name, rules, status, "
+            "reason, digest, rows, is_present) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)",
             (*seen, *verdict, reading.digest, reading.rows),
         )
         if is_admitted:

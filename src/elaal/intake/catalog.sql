@@ -11,6 +11,7 @@ create table if not exists files (
     is_present boolean not null,
     version text not null default '',
     part_of text not null default '',
+    source text not null default '',
     -- The logs.keep_days under which it lost rows, if it has.
     kept_days integer
 );
@@ -60,7 +61,8 @@ insert or ignore into facts values ('salt', hex(randomblob(16)));
 
 create view if not exists known_files as
 select
-    files.name, files.size, modified_ns, version, part_of, files.digest, rules, status, reason,
+    files.name, files.size, modified_ns, version, part_of, source,
+    files.digest, rules, status, reason,
     newest.id, coalesce(newest.digest, ''), coalesce(newest.size, 0)
 from files
 left join readings as newest

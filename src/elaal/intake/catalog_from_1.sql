@@ -6,5 +6,6 @@ drop view known_files;
 
 alter table files add column version text not null default '';
 alter table files add column part_of text not null default '';
+alter table files add column source text not null default '';
 alter table files add column kept_days integer;
 alter table batches add column holds text not null default 'searches';

@@ -1,7 +1,7 @@
 """Finds the user's log files."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,10 +17,11 @@ class LogFile:
     """Of a file that was fetched, what its source calls this content, such as an ETag."""
     part_of: str = ""
     """The table that it is a part of, if any."""
+    source: str = ""
 
     def has_changed(self) -> bool:
         if self.version:
-            return False  # `path` is our own copy, or one of a table's files, which never change
+            return False  # `path` is our own copy
         try:
             now = self.path.stat()
         except FileNotFoundError:
@@ -28,19 +29,19 @@ class LogFile:
         return (now.st_size, now.st_mtime_ns) != (self.size, self.modified_ns)
 
 
-def find_logs(folder: Path, excluded: Collection[Path] = ()) -> list[LogFile]:
+def is_skipped(name: str) -> bool:
+    """Whether a file or a folder is, by its own name, hidden or still being written."""
+    return name.startswith((".", "_")) or name.lower().endswith((".tmp", ".part"))
+
+
+def find_logs(
+    folder: Path,
+    excluded: Collection[Path] = (),
+    is_wanted: Callable[[str], bool] = lambda name: not is_skipped(name.rpartition("/")[2]),
+) -> list[LogFile]:
+    """`is_wanted` is asked about each file and each folder, by its path under `folder`."""
     visited = {os.path.realpath(path) for path in excluded}
-    return sorted(_walk(folder, "", visited), key=lambda file: file.name)
-
-
-def find_matches(root: Path, pattern: str) -> list[LogFile]:
-    """The files of a folder, or those that match a pattern."""
-    if (root / pattern).is_dir():
-        return find_logs(root / pattern)
-    paths = [path for path in sorted(root.glob(pattern)) if path.is_file()]
-    return [
-        LogFile(path.name, path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths
-    ]
+    return sorted(_walk(folder, "", visited, is_wanted), key=lambda file: file.name)
 
 
 def as_text(name: str) -> str:
@@ -48,15 +49,17 @@ def as_text(name: str) -> str:
     return os.fsencode(name).decode(errors="backslashreplace")
 
 
-def _walk(folder: Path, prefix: str, visited: set[str]) -> Iterator[LogFile]:
+def _walk(
+    folder: Path, prefix: str, visited: set[str], is_wanted: Callable[[str], bool]
+) -> Iterator[LogFile]:
     visited.add(os.path.realpath(folder))
     for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
-        if entry.name.startswith((".", "_")) or entry.name.lower().endswith((".tmp", ".part")):
-            continue
         name = prefix + as_text(entry.name)
+        if not is_wanted(name):
+            continue
         try:
             if entry.is_dir() and os.path.realpath(entry) not in visited:
-                yield from _walk(Path(entry), f"{name}/", visited)
+                yield from _walk(Path(entry), f"{name}/", visited, is_wanted)
             elif entry.is_file() and entry.path not in visited:
                 status = entry.stat()
                 yield LogFile(name, Path(entry), status.st_size, status.st_mtime_ns)

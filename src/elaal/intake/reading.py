@@ -37,7 +37,7 @@ def read_log(job: Job) -> Reading | None:
     try:
         _read(job, reading)
     except NotALogError as error:
-        reading.refuse(Status.IGNORED, str(error))
+        reading.refuse(Status.REJECTED if job.file.part_of else Status.IGNORED, str(error))
     except DataError as error:
         reading.refuse(Status.REJECTED, str(error))
     except FileNotFoundError:
@@ -53,16 +53,21 @@ def _read(job: Job, reading: Reading) -> None:
         reading.is_unchanged = True
         return
     load_file(job, reading, job.file.path)
-    if not reading.rows:
+    if not reading.rows and not job.file.part_of:
         reading.notes.append("has no rows.")
     if known:
         # The same content again, or with more appended, takes the place of its last reading.
         is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest
-        reading.supersedes = known.admitted_id if is_longer else None
+        # A database gives the same rows in any order, so only their version shows them the same.
+        is_same = known.version and (known.version, known.digest) == (
+            job.file.version,
+            known.admitted_digest,
+        )
+        reading.supersedes = known.admitted_id if is_longer or is_same else None
         earlier = [batch for batch, owner in known.batches.items() if owner != reading.supersedes]
         correction = correct(job.lake, earlier, reading.batches)
         reading.remains = correction.remains
-        reading.notes += correction.notes
+        reading.notes += [] if job.file.part_of else correction.notes
 
 
 def _digests(path: Path, start_size: int) -> tuple[str, str]:

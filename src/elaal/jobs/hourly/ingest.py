@@ -1,22 +1,29 @@
-"""The first step: new and changed files go into the lake."""
+"""The first step: what is new or changed in `logs/` and the sources goes into the lake."""
 
 import logging
 import shutil
 import time
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from elaal import hours
-from elaal.errors import DataError
-from elaal.intake.catalog import Catalog, Known, Reading, Status, open_catalog
-from elaal.intake.discovery import LogFile, find_logs, find_matches
+from elaal.errors import DataError, ElaalError
+from elaal.intake.catalog import Catalog, Change, Known, Reading, Status, open_catalog
+from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Lake
 from elaal.intake.reading import Job, read_log
 from elaal.intake.rules import Rules, digest_of_format_1
 from elaal.runs.record import FileRecord, RunRecord
 from elaal.runs.run import Run, sweep_abandoned_runs
 from elaal.runs.suite_results import keep_results
-from elaal.settings import Settings, SourceSettings
+from elaal.settings import Settings
+from elaal.sources import find_everything
+from elaal.sources.changes import table_change
+from elaal.sources.fetching import Fetcher
+from elaal.sources.listing import Entry, Listing
 from elaal.warehouse import engine_for
 
 _SECONDS_BETWEEN_PROGRESS = 5
@@ -26,113 +33,128 @@ log = logging.getLogger(__name__)
 
 
 def ingest(run: Run) -> None:
-    """Never fails for a bad file: `refuse_rejected_files` does, once the table is out."""
+    """Never fails for a bad file or source: `refuse_rejected_files` does, once the table is out."""
     lake = Lake(run.home.state)
     with run.step("ingest") as record, open_catalog(lake, create=True) as catalog:
         sweep_abandoned_runs(run.home)
         try:
-            _read_files(run, catalog, record)
+            _follow_keep_days(catalog, run.settings)
+            with _scratch_folder(run.home.state / "scratch") as scratch:
+                _Intake(run, catalog, record, scratch).take_everything()
             _expire(catalog, run.settings)
         finally:
             lake.keep_only(*catalog.stored_ids())
 
 
 def refuse_rejected_files(run: Run) -> None:
-    """Those that this run rejected, unless they were mended or removed before it was resumed."""
+    """Those that this run rejected, unless they were mended or removed before it was resumed.
+
+    A source that could not be read is refused too, and sets the kind of the error.
+    """
     with open_catalog(Lake(run.home.state)) as catalog:
-        still = catalog.refused(Status.REJECTED)
+        still, faults = catalog.refused(Status.REJECTED), catalog.faults()
     rejected = list({f.file: f for f in run.record().files if f.file in still}.values())
     lines = [f"{f.file} was rejected: {f.reason}" for f in rejected[:_REJECTIONS_SPELLED_OUT]]
     if more := rejected[_REJECTIONS_SPELLED_OUT:]:
         lines.append(f"So were {len(more):,} more files; `elaal status` lists them.")
-    if lines:
-        raise DataError("\n".join(lines))
+    errors = [*faults, DataError("\n".join(lines))] if lines else faults
+    if errors:
+        gravest = max(errors, key=lambda error: error.exit_code)
+        raise type(gravest)("\n".join(map(str, errors)))
 
 
-def _read_files(run: Run, catalog: Catalog, record: RunRecord) -> None:
-    home, settings = run.home, run.settings
-    ours = (home.state, home.exports, home.reports, home.settings_file, home.brands_file)
-    files = find_logs(home.logs(settings), excluded=ours)
-    owners = _claims(run, files)
-    files = [file for file, _ in owners.values()]
-    catalog.recall_expired(settings.logs.keep_days)
-    if settings.logs.keep_days:
-        new = Rules.of(settings).admitted
-        catalog.rename_rules(digest_of_format_1(settings), new, settings.logs.keep_days)
-    known = catalog.known_files()
-    catalog.mark_present({name: name in owners for name in known})
-    known = catalog.known_files()
-    rules = {
-        name: Rules.of(settings, settings.sources.get(name)) for name in ("", *settings.sources)
-    }
-    due = [
-        (file, source)
-        for file, source in owners.values()
-        if not (was := known.get(file.name))
-        or (was.size, was.modified_ns) != (file.size, file.modified_ns)
-        or not was.digest
-        or was.is_due_under(rules[source])
-    ]
-    if not due:
-        return
-    log.info("Reading %d new or changed log file%s", len(due), "s" if due[1:] else "")
-    scratch = _emptied(home.state / "scratch")
-    jobs = [
-        _job(run, file, known.get(file.name), rules[name], settings.sources.get(name), scratch)
-        for file, name in due
-    ]
-    validations, last_progress = {}, time.monotonic()
-    for done, (job, reading) in enumerate(
-        zip(jobs, engine_for(home, settings).map(read_log, jobs), strict=True), start=1
-    ):
-        if reading is None:
-            log.warning("%s is still being written, and is left for the next run.", job.file.name)
-            continue
-        catalog.record([reading], rules[owners[job.file.name][1]])
-        was = job.known
-        is_old_news = was and (was.digest, was.reason) == (reading.digest, reading.reason)
-        if not reading.is_unchanged and not (is_old_news and reading.reason):
-            _announce(reading, record)
-        if reading.validation:
-            validations[job.file.name] = reading.validation
-        if time.monotonic() - last_progress > _SECONDS_BETWEEN_PROGRESS:
-            log.info("  %d of %d files read", done, len(jobs))
-            last_progress = time.monotonic()
-    keep_results(home, validations)
+@dataclass
+class _Intake:
+    run: Run
+    catalog: Catalog
+    record: RunRecord
+    scratch: Path
+    _known: dict[str, Known] = field(default_factory=dict)
+    _validations: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def take_everything(self) -> None:
+        home, settings = self.run.home, self.run.settings
+        self._known = self.catalog.known_files()
+        found = find_everything(home, settings, self._known, self.scratch)
+        owners = {e.name: listing.source for listing in found.listings for e in listing.entries}
+        self.catalog.mark_present(owners, {source for source, _ in found.faults})
+        for listing in found.listings:
+            found.faults += [(listing.source, fault) for fault in self._take(listing)[:1]]
+        self.catalog.record_faults(fault for _, fault in found.faults)
+        for source in dict.fromkeys(source for source, _ in found.faults):
+            subject = f"The source {source}" if source else "A table in logs/"
+            log.warning("%s could not be read in full, so its newest rows may be missing.", subject)
+        if self._validations:
+            keep_results(home, self._validations)
+
+    def _take(self, listing: Listing) -> list[ElaalError]:
+        """Files are recorded one by one, and a table's parts all at once or not at all."""
+        rules = Rules.of(self.run.settings, self.run.settings.sources.get(listing.source))
+        due = [
+            entry for entry in listing.entries if entry.is_due(self._known.get(entry.name), rules)
+        ]
+        fetcher = Fetcher(listing, self.scratch)
+        readings = self._read(fetcher, due, rules)
+        if not listing.table:
+            for reading in readings:
+                self._commit(Change([reading]), rules)
+        elif len(parts := list(readings)) == len(due):
+            lake = Lake(self.run.home.state)
+            self._commit(table_change(listing, parts, self._known, lake), rules)
+        return fetcher.faults
+
+    def _read(self, fetcher: Fetcher, due: list[Entry], rules: Rules) -> Iterator[Reading]:
+        if not due:
+            return
+        listing = fetcher.listing
+        what = ("part" if listing.table else "log file") + ("s" if due[1:] else "")
+        where = listing.source or listing.table
+        log.info("Reading %d new or changed %s%s", len(due), what, where and f" of {where}")
+        engine = engine_for(self.run.home, self.run.settings)
+        done, last_progress = 0, time.monotonic()
+        for files in fetcher.waves(due):
+            jobs = [self._job(file, listing, rules) for file in files]
+            for job, reading in zip(jobs, engine.map(read_log, jobs) if jobs else [], strict=True):
+                if reading:
+                    yield reading
+                else:
+                    name = job.file.name
+                    log.warning("%s is still being written, and is left for the next run.", name)
+                done += 1
+                if time.monotonic() - last_progress > _SECONDS_BETWEEN_PROGRESS:
+                    log.info("  %d of %d read", done, len(due))
+                    last_progress = time.monotonic()
+
+    def _job(self, file: LogFile, listing: Listing, rules: Rules) -> Job:
+        settings = self.run.settings
+        source = settings.sources.get(listing.source)
+        return Job(
+            file,
+            None if listing.is_snapshot else self._known.get(file.name),
+            rules.admitted,
+            source.reading(settings.logs) if source else settings.logs,
+            settings.cohorts.names,
+            Lake(self.run.home.state),
+            self.scratch,
+            holds=source.holds if source else "searches",
+            select=source.select if source else None,
+            has_outcome_source=settings.has_outcome_source,
+        )
+
+    def _commit(self, change: Change, rules: Rules) -> None:
+        self.catalog.record(change, rules)
+        for reading in change.readings:
+            if not _is_old_news(reading, self._known.get(reading.file.name), rules):
+                _announce(reading, self.record)
+            if reading.validation:
+                self._validations[reading.file.name] = reading.validation
 
 
-def _claims(run: Run, files: list[LogFile]) -> dict[str, tuple[LogFile, str]]:
-    """Each file by its name, with its source. A file that a source claims keeps its name."""
-    in_logs = {file.path.resolve(): file for file in files}
-    owners = {file.name: (file, "") for file in files}
-    for name, source in run.settings.sources.items():
-        for found in find_matches(run.home.root, source.url.get_secret_value()):
-            file = in_logs.get(found.path.resolve(), replace(found, name=f"{name}:/{found.name}"))
-            owners[file.name] = (file, name)
-    return owners
-
-
-def _job(
-    run: Run,
-    file: LogFile,
-    known: Known | None,
-    rules: Rules,
-    source: SourceSettings | None,
-    scratch: Path,
-) -> Job:
-    settings = run.settings
-    return Job(
-        file,
-        known,
-        rules.admitted,
-        source.reading(settings.logs) if source else settings.logs,
-        settings.cohorts.names,
-        Lake(run.home.state),
-        scratch,
-        holds=source.holds if source else "searches",
-        select=source.select if source else None,
-        has_outcome_source=settings.has_outcome_source,
-    )
+def _is_old_news(reading: Reading, was: Known | None, rules: Rules) -> bool:
+    """A content is refused aloud only once, even if an upgrade words the refusal anew."""
+    if not (was and reading.reason) or (was.digest, was.status) != (reading.digest, reading.status):
+        return reading.is_unchanged
+    return was.reason == reading.reason or was.rules == rules.admitted
 
 
 def _announce(reading: Reading, record: RunRecord) -> None:
@@ -152,14 +174,26 @@ def _announce(reading: Reading, record: RunRecord) -> None:
         log.warning("%s is no search log, and was passed over.", name)
 
 
+def _follow_keep_days(catalog: Catalog, settings: Settings) -> None:
+    """Only a longer `keep_days` has files read again, and only those that have lost rows."""
+    if days := settings.logs.keep_days:
+        catalog.rename_rules(digest_of_format_1(settings), Rules.of(settings).admitted, days)
+    catalog.recall_expired(days)
+
+
 def _expire(catalog: Catalog, settings: Settings) -> None:
-    if settings.logs.keep_days and (batches := catalog.standing_batches()):
-        # Counted from the newest row, so that a pause in the logs does not empty the lake.
-        newest = min(max(batch.last_hour for batch in batches), hours.hour_of(hours.now()))
-        catalog.expire(newest - 24 * settings.logs.keep_days, settings.logs.keep_days)
+    if (days := settings.logs.keep_days) and (batches := catalog.standing_batches()):
+        # Counted from the newest search, so that a pause in the logs does not empty the lake.
+        ends = [batch.last_hour for batch in batches if batch.holds == "searches"]
+        newest = min(max(ends, default=0), hours.hour_of(hours.now()))
+        catalog.expire(newest - 24 * days, days)
 
 
-def _emptied(folder: Path) -> Path:
+@contextmanager
+def _scratch_folder(folder: Path) -> Iterator[Path]:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    return folder
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,83 @@
+"""Words what goes wrong with a source, without its secrets."""
+
+import errno
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from urllib.parse import unquote
+
+from elaal.errors import ElaalError, UnavailableError, UsageError
+from elaal.sources.listing import ReplacedError
+
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+_SECRET_NAME = re.compile("secret|token|pass|pwd|key|sas|sig", re.IGNORECASE)
+_CLOUD_VARIABLE = re.compile("AWS_|AZURE_|GOOGLE_|PG")
+_LONGEST_CAUSE = 400
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a message is about, such as `The source installs`."""
+
+    title: str
+    url: str = ""
+    """Known only so that its secrets can be struck from a library's words."""
+
+    def unreadable(self, cause: str, remedy: str) -> UnavailableError:
+        return UnavailableError(
+            f"{self.title} could not be read: {cause}. {remedy} The rows that it brought before "
+            "still count, and the next run takes up where this one stopped."
+        )
+
+    def misconfigured(self, fault: str, remedy: str) -> UsageError:
+        return UsageError(f"{self.title} {fault}. {remedy}")
+
+    def require(self, module: str, extra: str) -> None:
+        if not find_spec(module):
+            raise self.misconfigured(
+                f"needs {module}, which is not installed",
+                f"Install elaal with its extra, elaal[{extra}].",
+            )
+
+    def filled_in(self, text: str) -> str:
+        """With each `${NAME}` taken from the environment."""
+        if unset := [name for name in _VARIABLE.findall(text) if not os.environ.get(name)]:
+            raise self.misconfigured(
+                f"needs the environment variable {unset[0]}, which is not set",
+                "Set it for the command, or for Airflow's workers.",
+            )
+        return _VARIABLE.sub(lambda match: os.environ[match[1]], text)
+
+    @contextmanager
+    def explained(self, remedy: str) -> Iterator[None]:
+        """Around calls to a source's library, each of which has exceptions of its own."""
+        try:
+            yield
+        except (ElaalError, ReplacedError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise  # our disk, and no fault of the source
+            raise self.unreadable(self.cause(error), remedy) from None
+
+    def cause(self, error: Exception) -> str:
+        text = str(error).partition("Debug source")[0]
+        # A cloud's answer may repeat the signed request, and its code says all that matters.
+        text = re.sub(r"(?s)<\?xml.*?<Code>(\w+)</Code>.*", r"\1", text)
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)
+        text = re.sub(r"(?<=://)\S*@", "", text)
+        text = re.sub(r"(://[^\s?]*)\?\S*", r"\1", text)
+        for secret in sorted(self._secrets(), key=len, reverse=True):
+            text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
+        return " ".join(text.split())[:_LONGEST_CAUSE].rstrip(".:") or type(error).__name__
+
+    def _secrets(self) -> set[str]:
+        login = self.url.partition("://")[2].rpartition("@")[0]
+        secrets = {login.partition(":")[2]}
+        options = re.findall(r"[?&;](\w+)=([^&;]*)", self.url)
+        options += [item for item in os.environ.items() if _CLOUD_VARIABLE.match(item[0])]
+        secrets |= {value for name, value in options if _SECRET_NAME.search(name)}
+        return {form for secret in secrets for form in (secret, unquote(secret))} - {""}

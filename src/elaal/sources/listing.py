@@ -1,0 +1,55 @@
+"""What every kind of source offers: a list of named contents, each of which can become a file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from elaal.errors import ElaalError, UnavailableError
+from elaal.intake.catalog import Known
+from elaal.intake.rules import Rules
+
+
+class ReplacedError(Exception):
+    """The content is no longer the one that was listed. The next run will list it anew."""
+
+
+class ForbiddenError(UnavailableError):
+    """One content may not be read, which says nothing of the others."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    content: Path | Callable[[Path], None]
+    """The user's own file, or what writes a copy at a given path."""
+    size: int = 0
+    modified_ns: int = 0
+    version: str = ""
+    """Changes whenever the content does. A local file has its size and time instead."""
+
+    def is_due(self, known: Known | None, rules: Rules) -> bool:
+        if known is None or not known.digest or known.is_due_under(rules):
+            return True
+        if self.version or known.version:
+            return self.version != known.version
+        return (self.size, self.modified_ns) != (known.size, known.modified_ns)
+
+
+@dataclass(frozen=True)
+class Listing:
+    entries: Sequence[Entry]
+    source: str = ""
+    """Its name in the settings; empty for `logs/`."""
+    table: str = ""
+    """If the entries are parts of one table, its name. Their changes then count all or none."""
+    is_snapshot: bool = False
+    """Whether rows that the entries no longer hold are withdrawn."""
+    bare_files: frozenset[str] = frozenset()
+    """The names that the files in a snapshot's folder would have, were they taken for logs."""
+
+
+@dataclass
+class Found:
+    listings: list[Listing] = field(default_factory=list)
+    faults: list[tuple[str, ElaalError]] = field(default_factory=list)
+    """Each with its source's name. What could be listed all the same is in `listings`."""

@@ -1,0 +1,172 @@
+"""Cuts a database's rows into slices of its cursor, which are then read like files.
+
+Rows beyond the last slice become a new one. Each run also has the database count the rows in the
+earlier slices, and a slice whose count has changed is read again. That catches a row that commits
+late or shares a cursor value, however late it is, without fetching the rows that are known.
+"""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import partial
+from uuid import uuid4
+
+import pyarrow as pa
+
+from elaal import hours
+from elaal.sources.databases import Database
+from elaal.sources.listing import Entry
+from elaal.sources.parts import version_of
+
+_SLICE_ROWS = 250_000
+# A run counts this many of the newest slices, and as many older ones, which take turns.
+_SLICES_COUNTED = 168
+_NO_ROWS = "no rows"
+_PLAIN_TEXT = re.compile(r"[\w .:+/-]*")
+
+
+@dataclass(frozen=True)
+class _Slice:
+    number: int
+    above: str | None
+    up_to: str
+    """Both are SQL literals. The catalog keeps this one, in the slice's name."""
+
+
+def database_entries(
+    database: Database, cursor: str | None, known: Mapping[str, str | None], most_rows: int | None
+) -> list[Entry]:
+    """`known` has the version of each entry read so far, or None if it must be read again."""
+    slicer = _Slicer(database, cursor) if cursor else None
+    if slicer and not most_rows:
+        return slicer.entries(known)
+    limit = f"limit {most_rows}" if most_rows else ""
+    return [Entry("rows", partial(database.export, limit), version=uuid4().hex)]
+
+
+class _Slicer:
+    def __init__(self, database: Database, cursor: str) -> None:
+        self._database = database
+        names = database.schema.names
+        alike = [name for name in names if name.casefold() == cursor.casefold()]
+        if not alike:
+            raise database.subject.unreadable(
+                f"it has no column {cursor!r}", f"Set its cursor to one of: {', '.join(names)}."
+            )
+        self._name = cursor if cursor in alike else alike[0]
+        self._column = database.quoted(self._name)
+        self._strays = f"{self._column} is null"
+        if pa.types.is_timestamp(database.schema.field(self._name).type):
+            # A time far ahead would end the last slice, which would then grow without end.
+            tomorrow = (hours.now() + timedelta(days=1)).replace(tzinfo=None)
+            self._strays += f" or {self._column} > {self._literal(tomorrow)}"
+
+    def entries(self, known: Mapping[str, str | None]) -> list[Entry]:
+        old = self._known_slices(known)
+        new = self._new_slices(old[-1] if old else None)
+        versions = {part.number: known.get(self._title(part)) for part in old}
+        pages = [
+            old[max(end - _SLICES_COUNTED, 0) : end] for end in range(len(old), 0, -_SLICES_COUNTED)
+        ]
+        turn = 1 + _turn() % max(len(pages) - 1, 1)
+        for number, page in enumerate(pages):
+            if number in (0, turn) or not all(versions[part.number] for part in page):
+                versions |= self._versions(page)
+        versions |= self._versions(new) if new else {}
+        entries = [
+            self._entry(self._title(part), self._within(part, part), versions[part.number] or "")
+            for part in (*old, *new)
+        ]
+        return entries + self._stray_rows(known)
+
+    def _stray_rows(self, known: Mapping[str, str | None]) -> list[Entry]:
+        title = f"{self._name} empty or ahead"
+        version = self._census("0", self._strays).get(0, _NO_ROWS)
+        is_news = version != _NO_ROWS or title in known
+        return [self._entry(title, self._strays, version)] if is_news else []
+
+    def _entry(self, title: str, condition: str, version: str) -> Entry:
+        return Entry(title, partial(self._database.export, f"where {condition}"), version=version)
+
+    def _title(self, part: _Slice) -> str:
+        return f"{self._name} slice {part.number} up to {part.up_to}"
+
+    def _known_slices(self, known: Mapping[str, str | None]) -> list[_Slice]:
+        title = re.compile(rf"{re.escape(self._name)} slice (\d+) up to (.+)")
+        ends = sorted((int(match[1]), match[2]) for match in map(title.fullmatch, known) if match)
+        starts = [None, *(up_to for _, up_to in ends)]
+        return [_Slice(n, above, up_to) for (n, up_to), above in zip(ends, starts, strict=False)]
+
+    def _new_slices(self, last: _Slice | None) -> list[_Slice]:
+        column, database = self._column, self._database
+        beyond = f"from {database.relation} where not ({self._strays})"
+        beyond += f" and {column} > {last.up_to}" if last else ""
+        rows = int(database.query(f"select count(*) {beyond}")[0][0].as_py())
+        if not rows:
+            return []
+        tile = f"ntile({math.ceil(rows / _SLICE_ROWS)}) over (order by {column})"
+        ends = database.query(
+            f"select distinct max({column}) from (select {column}, {tile} as elaal_tile {beyond}) "
+            "as tiles group by elaal_tile order by 1"
+        )
+        slices = []
+        for end in ends[0].to_pylist():
+            number, above = (last.number + 1, last.up_to) if last else (1, None)
+            last = _Slice(number, above, self._literal(end))
+            slices.append(last)
+        return slices
+
+    def _versions(self, neighbours: Sequence[_Slice]) -> dict[int, str]:
+        counted = self._census(
+            self._number(neighbours), self._within(neighbours[0], neighbours[-1])
+        )
+        return {part.number: counted.get(part.number, _NO_ROWS) for part in neighbours}
+
+    def _census(self, number: str, condition: str) -> dict[int, str]:
+        column = self._column
+        measures = f"count(*) as n, count(distinct {column}) as spread"
+        measures += f", min({column}) as least, max({column}) as greatest"
+        if self._database.is_postgres:
+            # The count stays the same where one row comes late just as another is updated away.
+            digits = f"'x' || left(md5(cast({column} as text)), 8)"
+            measures = f"count(*) as n, sum(({digits})::bit(32)::int) as checksum"
+        rows = self._database.query(
+            f"select {number} as elaal_slice, {measures} from {self._database.relation} "
+            f"where {condition} group by 1"
+        )
+        return {
+            int(row.pop("elaal_slice")): version_of(*map(str, row.values()))
+            for row in rows.to_pylist()
+        }
+
+    def _number(self, slices: Sequence[_Slice]) -> str:
+        """SQL that finds a row's slice by halving."""
+        if len(slices) == 1:
+            return str(slices[0].number)
+        lower, upper = slices[: len(slices) // 2], slices[len(slices) // 2 :]
+        return (
+            f"case when {self._column} <= {lower[-1].up_to} then {self._number(lower)} "
+            f"else {self._number(upper)} end"
+        )
+
+    def _within(self, first: _Slice, last: _Slice) -> str:
+        start = f"{self._column} > {first.above} and " if first.above else ""
+        return f"{start}{self._column} <= {last.up_to}"
+
+    def _literal(self, value: object) -> str:
+        """Drivers differ in how they bind values, and all take a number or a quoted time."""
+        if isinstance(value, int):
+            return str(value)
+        text = value.isoformat(" ") if isinstance(value, datetime) else str(value)
+        if not _PLAIN_TEXT.fullmatch(text):
+            raise self._database.subject.unreadable(
+                f"its cursor {self._name} holds values that are neither times nor numbers",
+                "Name a column that grows with each row, such as the time of loading.",
+            )
+        return f"'{text}'"
+
+
+def _turn() -> int:
+    return hours.hour_of(hours.now())
