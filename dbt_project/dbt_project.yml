@@ -12,6 +12,8 @@ vars:
   test_history: false
   # The positions that fit in the bits of a bigint. Not a limit: deeper listings count too.
   shallow_positions: 62
+  # An outcome may be stamped this long before its search, since the two come from other clocks.
+  skew_minutes: 5
   # The same as `MOST_QUERIES` in elaal.policy.pooled.history.
   pooled_queries: 20000
 
@@ -26,6 +28,7 @@ models:
     +full_refresh: false
     # The hourly job skips models tagged `fixed` unless it rebuilds the warehouse, mends a failed
     # build, or finds `logs.exclude` changed. Nothing else can change them.
+    # Models tagged `outcomes` are skipped in a home that has none.
     staging:
       +tags: [load]
     loading:

@@ -50,13 +50,18 @@ class Experiment:
             )
         return rows
 
-    def check(self, rows, as_of=T):
+    def check(self, rows, as_of=T, outcomes=()):
         """The live table and the hourly report are those that the rules give for these rows."""
-        everything = list(reference.searches(rows, self.static))
+        everything, fates = reference.with_outcomes(
+            reference.searches(rows, self.static), outcomes, self.logs.get("attribution_hours", 24)
+        )
+        if outcomes:
+            assert self.home.command("status", "--json").json["last_run"]["outcomes"] == fates
         limit = self.logs.get("max_searches_per_user_hour", 120)
         everything = reference.without_bots(everything, limit)
         everything = reference.without_excluded(everything, self.logs.get("exclude", []))
-        recent = reference.window(everything, as_of, self.policy["window_hours"])
+        end = as_of - timedelta(hours=self.policy.get("settle_hours", 0))
+        recent = reference.window(everything, end, self.policy["window_hours"])
         table = reference.algorithm_1(recent, self.static.values(), self.policy)
         assert self.home.live["ad_loads"] == table
         for outcome in ("revenue", "conversion"):

@@ -20,6 +20,7 @@ def searches(rows, static_loads):
         sponsored = sum(any(r.get("is_sponsored") for r in copies) for copies in places.values())
         folded = unicodedata.normalize("NFKC", first["query"]).casefold()
         yield {
+            "id": first["search_id"],
             "time": _time(first),
             "user": first["user_id"],
             "cohort": first["cohort"],
@@ -28,6 +29,31 @@ def searches(rows, static_loads):
             "conversion": sum(max(r["conversion"] for r in c) for c in places.values()),
             "revenue": sum(max(Fraction(str(r["revenue"])) for r in c) for c in places.values()),
         }
+
+
+def events(outcome_rows):
+    latest = {}
+    for row in sorted(outcome_rows, key=lambda r: (_time(r), r["conversion"], r["revenue"])):
+        latest[row["event_id"] or tuple(row.values())] = row
+    return list(latest.values())
+
+
+def with_outcomes(all_searches, outcome_rows, attribution_hours):
+    """The searches with their outcomes added, and how many outcomes met each fate."""
+    by_id = {search["id"]: dict(search) for search in all_searches}
+    fates = dict.fromkeys(("credited", "late", "unmatched"), 0)
+    for event in events(outcome_rows):
+        search = by_id.get(event["search_id"])
+        if not search or _time(event) < search["time"] - timedelta(minutes=5):
+            fates["unmatched"] += 1
+        elif _time(event) > search["time"] + timedelta(hours=attribution_hours):
+            fates["late"] += 1
+        else:
+            fates["credited"] += 1
+            search["conversion"] += event["conversion"]
+            search["revenue"] += Fraction(str(event["revenue"]))
+    totals = ("conversion", "revenue")
+    return [s | {name: max(s[name], 0) for name in totals} for s in by_id.values()], fates
 
 
 def without_bots(all_searches, limit):

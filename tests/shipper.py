@@ -1,6 +1,6 @@
 """A log shipper with every habit that real ones have."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import count
 
 from tests.support import T
@@ -90,3 +90,84 @@ class Shipper:
         name = self.some_file(untouched)
         self.home.command("forget", name)
         del self.standing[name], self.content[name]
+
+
+class OutcomeShipper:
+    """Sends installs, charges and refunds of a `Shipper`'s searches, from a system of its own."""
+
+    def __init__(self, searches):
+        self.searches, self.home, self.random = searches, searches.home, searches.random
+        self.standing, self.awaited = {}, []
+        self.turns = [
+            [self.late, self.restated],
+            [self.forget, self.early, self.correction],
+            [self.resend, self.restated],
+        ]
+        """What may happen before each of three later runs."""
+
+    def begin(self):
+        experiment = self.searches.experiment
+        experiment.logs["attribution_hours"] = 30
+        experiment.sections["sources"] = {"events": {"url": "logs/events", "holds": "outcomes"}}
+        experiment.configure()
+        self.late(None)
+        self.early(None)
+
+    @property
+    def rows(self):
+        return [row for rows in self.standing.values() for row in rows]
+
+    def deliver(self, rows, name=None):
+        name = name or f"events/{next(self.searches.numbers)}.csv"
+        self.standing[name] = rows
+        self.home.write(name, rows)
+
+    def outcome_of(self, listing):
+        random = self.random
+        minutes = random.choice([-6, -5, 0, 20, 90, 600, 30 * 60, 30 * 60 + 1, 50 * 60])
+        conversion, revenue = random.choice([(1, 0), (1, 7.25), (0, 0.3), (2, 80), (-1, -50)])
+        at = datetime.fromisoformat(listing["timestamp"]) + timedelta(minutes=minutes)
+        return {
+            "search_id": listing["search_id"],
+            "timestamp": at.isoformat(),
+            "event_id": random.choice(["", f"e{next(self.searches.numbers)}"]),
+            "conversion": conversion,
+            "revenue": revenue,
+            "is_sponsored": random.random() < 0.5,
+            "app_id": random.choice(["", "chess", "maps"]),
+        }
+
+    def late(self, _):
+        self.deliver([self.outcome_of(row) for row in self.random.sample(self.searches.rows, 150)])
+
+    def early(self, _):
+        """Their searches come with the next early outcomes."""
+        if self.awaited:
+            self.searches.deliver(self.awaited)
+        self.awaited = self.searches.new_searches(hours_ago=2)
+        self.deliver([self.outcome_of(row) for row in self.awaited[::5]])
+
+    def resend(self, _):
+        self.deliver(self.random.sample(self.rows, 40))
+
+    def restated(self, _):
+        """An event comes again for another search, earlier or later, and perhaps by days."""
+        named = self.random.sample([row for row in self.rows if row["event_id"]], 40)
+        others = self.random.sample(self.searches.rows, 40)
+        rows = []
+        for event, listing in zip(named, others, strict=True):
+            row = self.outcome_of(listing) | {"event_id": event["event_id"]}
+            # No two rows of an event then tie.
+            tick = timedelta(microseconds=next(self.searches.numbers))
+            at = datetime.fromisoformat(row["timestamp"]) + tick
+            rows.append(row | {"timestamp": at.isoformat()})
+        self.deliver(rows)
+
+    def correction(self, _):
+        name = next(iter(self.standing))
+        self.deliver([row | {"revenue": 2 * row["revenue"]} for row in self.standing[name]], name)
+
+    def forget(self, _):
+        """Of the newest file, so that events fall back on their earlier rows."""
+        name, _ = self.standing.popitem()
+        self.home.command("forget", name)

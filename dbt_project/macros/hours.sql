@@ -40,6 +40,23 @@
 {%- endmacro %}
 
 
+{# The hours in which a search may start that a touched outcome names. #}
+{% macro before_touched_outcomes(column) -%}
+    {%- set touched = ref('int_touched_outcomes') -%}
+    {%- if setting('has_outcomes') -%}
+        {{ in_hour_ranges(column, touched, 'first_search_hour', 'last_search_hour') }}
+    {%- else -%}
+        false
+    {%- endif -%}
+{%- endmacro %}
+
+
+{# The hours in which an outcome of a touched search may have happened. #}
+{% macro after_touched_hours(column) -%}
+    {{ in_hour_ranges(column, ref('int_touched_hours'), 'first_outcome_hour', 'last_outcome_hour') }}
+{%- endmacro %}
+
+
 {# The hours of `logs.exclude`. #}
 {% macro in_excluded_hours(column) -%}
     {{ in_hour_ranges(column, ref('stg_batches'), 'first_hour', 'last_hour', "holds = 'exclusion'") }}
@@ -67,7 +84,7 @@
 {# A relation's ranges as (first, last) pairs. Those that meet are merged: 1-2 and 3-5 give 1-5. #}
 {% macro hour_ranges(relation, first_column, last_column, where='true') %}
     {% set query %}
-        select {{ first_column }} as first_hour, {{ last_column }} as last_hour
+        select distinct {{ first_column }} as first_hour, {{ last_column }} as last_hour
         from {{ relation }}
         where {{ first_column }} is not null and {{ where }}
         order by 1

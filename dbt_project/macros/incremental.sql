@@ -4,12 +4,16 @@
 #}
 
 {% macro clear_touched_hours() %}
-    {% set touched = ref('int_touched_hours') %}
+    {{ clear_hours('search_hour', ref('int_touched_hours')) }}
+{% endmacro %}
+
+
+{# Deletes the hours that `touched` lists, in a column of the same name. #}
+{% macro clear_hours(column, touched) %}
     {% if not can_delete_rows() %}
-        {% set hours = column_values(touched, 'search_hour') | map('int') | list %}
-        {{ delete_partitions(this, 'search_hour', hours) }}
+        {{ delete_partitions(this, column, column_values(touched, column) | map('int') | list) }}
     {% elif load_relation(this) is not none %}
-        delete from {{ this }} where search_hour in (select search_hour from {{ touched }})
+        delete from {{ this }} where {{ column }} in (select {{ column }} from {{ touched }})
     {% endif %}
 {% endmacro %}
 
@@ -52,9 +56,10 @@
 
 {# True under `--full-refresh`, and when someone has dropped a table of history. #}
 {% macro must_reload_everything() %}
-    {% set missing = [] %}
+    {% set missing, has_outcomes = [], setting('has_outcomes') %}
     {% for node in (graph.nodes.values() if execute else []) %}
         {% if node.resource_type == 'model' and 'load' in node.tags
+            and (has_outcomes or 'outcomes' not in node.tags)
             and node.config.materialized == 'append_in_place'
             and load_relation(this.replace_path(identifier=node.name)) is none %}
             {% do missing.append(node.name) %}

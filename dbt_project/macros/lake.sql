@@ -8,9 +8,10 @@
 
 
 {# The rows of those batches that a model lists and that still stand, with their `batch_id`. #}
-{% macro lake_rows(batches) -%}
-    {%- do source('lake', 'log_rows') -%}
-    {%- set names = batch_ids(batches, true, 'searches') or ['empty'] -%}
+{% macro lake_rows(batches, holds='searches') -%}
+    {%- do source('lake', 'log_rows' if holds == 'searches' else 'outcome_rows') -%}
+    {%- set no_rows = 'empty' if holds == 'searches' else 'empty_outcomes' -%}
+    {%- set names = batch_ids(batches, true, holds) or [no_rows] -%}
     (
         select *, {{ file_stem() }} as batch_id
         from {{ parquet_files(env_var('ELAAL_HOME') ~ '/state/lake', names) }}

@@ -1,5 +1,6 @@
-{# Whether a hash is that of a search with rows in a pending batch. #}
+{# Whether a hash is that of a search with rows in a pending batch, or with a touched outcome. #}
 {% macro is_changed_search(search_hash) -%}
+    {%- set touched_outcomes = ref('int_touched_outcomes') -%}
     {{ search_hash }} in (
         select changed.search_hash from {{ ref('int_search_sightings') }} as changed
         where
@@ -7,6 +8,10 @@
             and changed.batch_id in (
                 select pending.batch_id from {{ ref('int_pending_batches') }} as pending
             )
+        {%- if setting('has_outcomes') %}
+        union all
+        select outcomes.search_hash from {{ touched_outcomes }} as outcomes
+        {%- endif %}
     )
 {%- endmacro %}
 

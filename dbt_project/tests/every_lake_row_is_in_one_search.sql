@@ -2,6 +2,7 @@ with
 
 lake as (
     select coalesce(sum(row_count), 0) as log_rows from {{ ref('stg_batches') }}
+    where holds = 'searches'
 ),
 
 warehouse as (

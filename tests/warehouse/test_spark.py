@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 from tests.experiment import Experiment
-from tests.shipper import Shipper
+from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, free_port, winning
 
 pyspark = pytest.importorskip("pyspark", reason="the spark extra is not installed")
@@ -77,27 +77,40 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
     on_spark = Experiment(Deployment(tmp_path / "spark home"), warehouse=cluster)
     on_duckdb = Experiment(Deployment(tmp_path / "duckdb"))
     shippers = [Shipper(experiment, Random(5)) for experiment in (on_spark, on_duckdb)]
+    outcomes = {shipper: OutcomeShipper(shipper) for shipper in shippers}
     spark, duckdb = on_spark.home, on_duckdb.home
+    for experiment in (on_spark, on_duckdb):
+        experiment.logs["max_searches_per_user_hour"] = 2
+        experiment.configure(max_revenue=60)
 
     def load(*events, as_of):
         for shipper in shippers:
             for event in events:
                 event(shipper)
             shipper.home.run("--force", as_of=as_of)
-        on_spark.check(shippers[0].rows, as_of)
+        on_spark.check(shippers[0].rows, as_of, outcomes[shippers[0]].rows)
         assert spark.live["version"] == duckdb.live["version"]
         assert spark.estimates() == duckdb.estimates()
 
-    load(lambda s: s.late_file(None, 0), lambda s: s.late_file(None, 30), as_of=T)
+    load(
+        lambda s: s.late_file(None, 0),
+        lambda s: s.late_file(None, 30),
+        lambda s: outcomes[s].begin(),
+        as_of=T,
+    )
     assert len(executors()) == 2
     with an_executor_killed_during(spark, "int_searches"):
         load(
             lambda s: s.late_installs(None),
+            lambda s: s.exclusion(None),
+            lambda s: outcomes[s].restated(None),
             lambda s: s.earlier_first_row(None),
             lambda s: s.correction(list(s.content)[1:2]),
             as_of=T + timedelta(hours=1),
         )
     load(
+        lambda s: outcomes[s].forget(None),
+        lambda s: outcomes[s].early(None),
         lambda s: s.late_file(None, 2),
         lambda s: s.forget(list(s.content)[3:4]),
         as_of=T + timedelta(hours=1),

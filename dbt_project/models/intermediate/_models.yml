@@ -67,10 +67,38 @@ models:
       - name: summary_revenue_micros
         description: Revenue in millionths, where the search was logged as a single row.
 
+  - name: int_outcomes
+    description: >
+      One row for each outcome in all of history. Of the rows with one `event_id` the latest counts,
+      and identical rows without one count once.
+    columns:
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
+      - {name: happened_at_micros, description: '{{ doc("happened_at_micros") }}'}
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
+      - {name: revenue_micros, description: '{{ doc("outcome_revenue_micros") }}'}
+      - {name: is_sponsored, description: '{{ doc("outcome_is_sponsored") }}'}
+      - {name: app_id, description: '{{ doc("outcome_app_id") }}'}
+
+  - name: int_search_outcomes
+    description: One row for each outcome that has found its search, in time or too late.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - name: is_credited
+        description: Whether it happened within `logs.attribution_hours` of the search.
+      - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
+      - {name: revenue_micros, description: '{{ doc("outcome_revenue_micros") }}'}
+      - {name: is_sponsored, description: '{{ doc("outcome_is_sponsored") }}'}
+      - {name: app_id, description: '{{ doc("outcome_app_id") }}'}
+
   - name: int_searches
     description: >
       One row for each search in all of history, cohort `OUT` included. Where a search has both
-      listings and a single row, its listings count.
+      listings and a single row, its listings count. Credited outcomes are added, and no total goes
+      below 0.
     data_tests:
       - unique_key:
           name: int_searches_key
@@ -90,6 +118,10 @@ models:
       - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: brand_on, description: '{{ doc("brand_on") }}'}
+      - name: logged_conversions
+        description: The conversions in the search's own rows, before outcomes are added.
+      - name: logged_revenue
+        description: The revenue in the search's own rows, before outcomes are added.
       - name: is_arm_inferred
         description: Whether the arm had to be taken from the number of sponsored listings.
       - {name: is_disputed, description: '{{ doc("is_disputed") }}'}

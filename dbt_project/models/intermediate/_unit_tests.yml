@@ -70,8 +70,10 @@ unit_tests:
   - name: the_arm_is_the_load_asked_for_and_listings_outweigh_a_summary
     model: int_searches
     overrides:
-      macros: {in_touched_hours: "true"}
+      macros: {in_touched_hours: "true", setting: false}
     given:
+      - input: ref('int_search_outcomes')
+        rows: []
       - input: ref('int_touched_searches')
         rows: []
       - input: ref('int_touched_hours')
@@ -100,3 +102,51 @@ unit_tests:
         adaptive,2,true,2,0,8
         summary,5,false,5,3,1
         both,5,false,4,1,9
+
+  - name: an_outcome_goes_to_the_last_search_before_it_with_its_id
+    model: int_search_outcomes
+    overrides:
+      macros: {after_touched_hours: "true"}
+    given:
+      - input: ref('int_touched_hours')
+        rows: []
+      - input: ref('stg_settings')
+        rows: [{search_span_hours: 2, attribution_hours: 10, outcome_reach_hours: 20}]
+      - input: ref('stg_batches')
+        rows: [{batch_id: a}]
+      - input: ref('int_touched_searches')
+        rows: [{search_hash: 1}]
+      - input: ref('int_log_rows')
+        format: csv
+        rows: |
+          search_hour,search_id,micros_into_hour
+          0,s,0
+          5,s,0
+      - input: ref('int_search_sightings')
+        format: csv
+        rows: |
+          batch_id,search_id,search_hash,shown_hour
+          a,s,1,0
+          a,s,1,2
+          withdrawn,s,1,3
+          a,s,1,5
+      - input: ref('int_outcomes')
+        format: csv
+        rows: |
+          search_id,search_hash,happened_hour,happened_at_micros
+          s,1,-1,-300000001
+          s,1,-1,-300000000
+          s,1,4,14400000000
+          s,1,6,21600000000
+          s,1,15,54000000000
+          s,1,15,54000000001
+          s,1,26,93600000000
+    expect:
+      format: csv
+      rows: |
+        search_hour,happened_hour,is_credited
+        0,-1,true
+        0,4,true
+        5,6,true
+        5,15,true
+        5,15,false

@@ -4,6 +4,8 @@
     pre_hook="{{ clear_touched_searches() }}"
 ) }}
 
+{% set search_outcomes = ref('int_search_outcomes') %}
+
 with
 
 listings as (
@@ -43,26 +45,70 @@ settled as (
         if(listings > 0, ad_conversions, summary_ad_conversions) as counted_ad_conversions,
         if(listings > 0, revenue_micros, summary_revenue_micros) as counted_revenue_micros
     from searches
-)
+),
+
+{% if setting('has_outcomes') %}
+    outcomes as (
+        select
+            search_hour,
+            search_id,
+            sum(conversion) as conversions,
+            sum(conversion) filter (where is_sponsored) as ad_conversions,
+            sum(revenue_micros) as revenue_micros
+        from {{ search_outcomes }}
+        where {{ in_touched_hours('search_hour') }} and is_credited
+        group by search_hour, search_id
+    ),
+
+    totals as (
+        select
+            settled.*,
+            greatest(settled.counted_conversions + coalesce(outcomes.conversions, 0), 0)
+                as total_conversions,
+            -- This stays unknown where the log has conversions and does not say whose they are.
+            coalesce(settled.counted_ad_conversions, if(settled.counted_conversions = 0, 0, null))
+            + coalesce(outcomes.ad_conversions, 0) as net_ad_conversions,
+            greatest(settled.counted_revenue_micros + coalesce(outcomes.revenue_micros, 0), 0)
+                as total_revenue_micros
+        from settled
+        left join outcomes
+            on settled.search_hour = outcomes.search_hour and settled.search_id = outcomes.search_id
+    )
+{% else %}
+    totals as (
+        select
+            *,
+            counted_conversions as total_conversions,
+            counted_ad_conversions as net_ad_conversions,
+            counted_revenue_micros as total_revenue_micros
+        from settled
+    )
+{% endif %}
 
 select
-    settled.search_id,
-    settled.searched_at,
-    settled.user_id,
-    {{ hash_of('settled.user_id') }} as user_hash,
-    settled.query,
+    totals.search_id,
+    totals.searched_at,
+    totals.user_id,
+    {{ hash_of('totals.user_id') }} as user_hash,
+    totals.query,
     coalesce(cohorts.cohort, 'OUT') as cohort,
     coalesce(cohorts.is_adaptive, false) as is_adaptive,
-    cast(coalesce(settled.ad_load, cohorts.ad_load, settled.ads) as int) as arm,
-    settled.ad_load is null and cohorts.ad_load is null as is_arm_inferred,
-    cast(settled.counted_ads as int) as realised_ad_load,
-    cast(settled.counted_conversions as int) as conversions,
-    cast(settled.counted_ad_conversions as int) as ad_conversions,
-    {{ money_from_micros('settled.counted_revenue_micros') }} as revenue,
-    settled.brand_on,
-    settled.is_disputed,
-    settled.log_rows,
-    cast(settled.listings + if(settled.summary_conversions is null, 0, 1) as int) as distinct_rows,
-    settled.search_hour
-from settled
-left join {{ ref('stg_cohorts') }} as cohorts on settled.cohort_key = cohorts.cohort_key
+    cast(coalesce(totals.ad_load, cohorts.ad_load, totals.ads) as int) as arm,
+    totals.ad_load is null and cohorts.ad_load is null as is_arm_inferred,
+    cast(totals.counted_ads as int) as realised_ad_load,
+    cast(totals.total_conversions as int) as conversions,
+    cast(case
+        when totals.net_ad_conversions < 0 then 0
+        when totals.net_ad_conversions > totals.total_conversions then totals.total_conversions
+        else totals.net_ad_conversions
+    end as int) as ad_conversions,
+    {{ money_from_micros('totals.total_revenue_micros') }} as revenue,
+    cast(totals.counted_conversions as int) as logged_conversions,
+    {{ money_from_micros('totals.counted_revenue_micros') }} as logged_revenue,
+    totals.brand_on,
+    totals.is_disputed,
+    totals.log_rows,
+    cast(totals.listings + if(totals.summary_conversions is null, 0, 1) as int) as distinct_rows,
+    totals.search_hour
+from totals
+left join {{ ref('stg_cohorts') }} as cohorts on totals.cohort_key = cohorts.cohort_key

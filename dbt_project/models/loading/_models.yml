@@ -27,6 +27,36 @@ models:
       - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - {name: shown_hour, description: '{{ doc("shown_hour") }}'}
 
+  - name: int_outcome_rows
+    description: >
+      One row for each row of a batch of outcomes. It is the index by which a row finds the others
+      of its event, and it remembers a withdrawn batch until the build that takes it out has ended.
+    columns:
+      - {name: batch_id, description: '{{ doc("batch_id") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
+      - {name: event_id, description: '{{ doc("event_id") }}'}
+      - name: event_hash
+        description: The first 60 bits of the MD5 of `event_id`, or null. It only narrows what is read.
+      - {name: happened_at_micros, description: '{{ doc("happened_at_micros") }}'}
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
+      - {name: revenue_micros, description: '{{ doc("outcome_revenue_micros") }}'}
+      - {name: is_sponsored, description: '{{ doc("outcome_is_sponsored") }}'}
+      - {name: app_id, description: '{{ doc("outcome_app_id") }}'}
+
+  - name: int_touched_outcomes
+    description: >
+      One row for each search and hour named by a row of a pending batch of outcomes, or by another
+      row of the same event.
+    columns:
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - name: first_search_hour
+        description: The first hour in which the outcome's search may start.
+      - name: last_search_hour
+        description: The last such hour.
+
   - name: int_touched_hours
     description: One row for each hour whose totals this build must rebuild.
     data_tests:
@@ -37,6 +67,10 @@ models:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: first_near_hour, description: '{{ doc("near_hour") }}'}
       - {name: last_near_hour, description: '{{ doc("near_hour") }}'}
+      - name: first_outcome_hour
+        description: The first hour in which an outcome of this hour's searches may lie.
+      - name: last_outcome_hour
+        description: The last such hour.
 
   - name: int_touched_searches
     description: >

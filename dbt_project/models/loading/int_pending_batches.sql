@@ -42,7 +42,9 @@ select
     changed.holds,
     changed.first_hour,
     changed.last_hour,
-    changed.first_hour - settings.search_span_hours as first_near_hour,
+    -- A search also takes the outcomes from an earlier one whose id it uses again.
+    changed.first_hour - settings.search_span_hours - settings.outcome_reach_hours
+        as first_near_hour,
     changed.last_hour + settings.search_span_hours as last_near_hour
 from changed
 cross join {{ ref('stg_settings') }} as settings

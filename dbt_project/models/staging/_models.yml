@@ -3,11 +3,19 @@ models:
     description: One row, with the run's time and the settings that models need.
     columns:
       - name: as_of_hour
-        description: The hour at which the window ends; null for `latest`.
+        description: The run's hour; null for `latest`.
       - name: last_allowed_hour
         description: The end of the current hour, where `latest` stops.
       - name: window_hours
         description: The window's length, `policy.window_hours`.
+      - name: settle_hours
+        description: How much earlier the window ends, `policy.settle_hours`.
+      - name: has_outcomes
+        description: Whether the home has outcomes, without which their models are not built.
+      - name: attribution_hours
+        description: How long after its search an outcome is credited, `logs.attribution_hours`.
+      - name: outcome_reach_hours
+        description: How far back an outcome looks for its search, if only to be counted as late.
       - name: search_span_hours
         description: How far a search's rows may lie from its first, `logs.search_span_hours`.
       - name: max_searches_per_user_hour

@@ -25,6 +25,19 @@ sources:
           - {name: ad_conversion, description: '{{ doc("ad_conversions") }}'}
           - name: brand_on
             description: The log's own flag that the query's brand advertised, if it has one.
+      - name: outcome_rows
+        description: >
+          One row for each good row of the sources that hold outcomes, in the same folder. Repeats
+          are still present.
+        columns:
+          - {name: search_id, description: '{{ doc("search_id") }}'}
+          - {name: event_id, description: '{{ doc("event_id") }}'}
+          - {name: happened_at_micros, description: '{{ doc("happened_at_micros") }}'}
+          - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+          - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
+          - {name: revenue_micros, description: '{{ doc("outcome_revenue_micros") }}'}
+          - {name: is_sponsored, description: '{{ doc("outcome_is_sponsored") }}'}
+          - {name: app_id, description: '{{ doc("outcome_app_id") }}'}
 
   - name: home
     description: Small tables that elaal writes into `state/warehouse/inputs/` before each build.

@@ -106,6 +106,8 @@ def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> Non
         print_json({**document, "error": problem, "exit_code": exit_code})
     else:
         say(f"Rows:   {record.rows}")
+        if record.outcomes:
+            say(f"Joined: {record.outcomes}")
         if record.set_aside:
             say(f"Aside:  {record.set_aside}")
         if record.outcome in _OUTCOMES:

@@ -53,9 +53,11 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
 
 
 def _say_last_run(run: dict[str, Any]) -> None:
-    from elaal.runs.record import SetAside
+    from elaal.runs.record import OutcomeCounts, SetAside
 
     say(f"Last run: {run['started_at'][:19]}Z, {run['outcome']}")
+    if run["outcomes"]:
+        say(f"Joined:   {OutcomeCounts(**run['outcomes'])}")
     if set_aside := SetAside(**run["set_aside"]):
         say(f"Aside:    {set_aside}")
     for error in run["errors"].values():

@@ -8,6 +8,7 @@ from elaal import hours
 from elaal.settings import Settings
 
 _REVENUE_SHARES = (0.01, 0.90)
+_LOST_OUTCOME_SHARE, _FEW_OUTCOMES = 0.1, 5
 
 
 def traffic_warnings(
@@ -74,6 +75,29 @@ def bot_warnings(bot_searches: int, all_searches: int, settings: Settings) -> It
             f"{bot_searches:,} of the window's {all_searches:,} searches were set aside as bots': "
             f"their user made more than {settings.logs.max_searches_per_user_hour:,} in an hour. "
             "If people search that much, or share an id, raise logs.max_searches_per_user_hour."
+        )
+
+
+def outcome_warnings(credited: int, late: int, unmatched: int, settings: Settings) -> Iterator[str]:
+    """Of the outcomes that have happened since the window began."""
+    everything = credited + late + unmatched
+    many = max(_LOST_OUTCOME_SHARE * everything, _FEW_OUTCOMES)
+    if not everything and settings.has_outcome_source:
+        yield (
+            "No outcome has happened since the window began. Check that the sources that hold "
+            "outcomes still get them."
+        )
+    if unmatched > many:
+        yield (
+            f"{unmatched:,} of the {everything:,} outcomes since the window began match no search, "
+            "or are stamped well before it. They count once it arrives. Check that both kinds of "
+            "log have the same search_id, and the right timezone."
+        )
+    if late > many:
+        yield (
+            f"{late:,} of the {everything:,} outcomes since the window began came too late to "
+            f"count, over {settings.logs.attribution_hours} hours after their search. Raise "
+            "logs.attribution_hours if they should count."
         )
 
 

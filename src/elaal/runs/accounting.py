@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-import pyarrow as pa
-
 from elaal.files import write_text
 from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
+from elaal.runs import outcomes
 from elaal.runs.record import FileRecord, RowCounts
+from elaal.warehouse import Warehouse
+from elaal.warehouse.traffic import total
 
 
 def row_totals(home: Home) -> RowCounts:
@@ -17,17 +18,23 @@ def row_totals(home: Home) -> RowCounts:
     return RowCounts.model_validate_json(file.read_bytes()) if file.exists() else RowCounts()
 
 
-def update_row_totals(home: Home, traffic: pa.Table) -> RowCounts:
+def loaded_rows(warehouse: Warehouse) -> int:
+    """The rows that remain once repeats are merged, of searches and of outcomes."""
+    hourly = outcomes.by_hour(warehouse)
+    of_outcomes = 0 if hourly is None else outcomes.counts(hourly).total
+    return total(warehouse.read("fct_hourly_traffic"), "distinct_rows") + of_outcomes
+
+
+def update_row_totals(home: Home, loaded: int) -> RowCounts:
     with open_catalog(Lake(home.state)) as catalog:
         admitted, quarantined, rejected = catalog.row_totals()
-    loaded = int(traffic["distinct_rows"].to_numpy().sum())
     totals = RowCounts.of(admitted, loaded, quarantined, rejected)
     write_text(_totals_file(home), totals.model_dump_json())
     return totals
 
 
 def rows_of_run(files: list[FileRecord], before: RowCounts, after: RowCounts) -> RowCounts:
-    """A row is loaded if it adds a listing, and a duplicate if it repeats or replaces one."""
+    """A row is loaded if it adds a listing or an outcome, and else a duplicate."""
     admitted = sum(file.rows - file.quarantined for file in files if file.status == "admitted")
     return RowCounts.of(
         admitted=admitted,

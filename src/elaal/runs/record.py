@@ -1,6 +1,6 @@
 """What a run did: passed from step to step, printed by `run --json`, and kept for `status`."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Literal
 
@@ -61,6 +61,24 @@ class SetAside(BaseModel):
         )
 
 
+class OutcomeCounts(BaseModel):
+    """Each outcome, once its repeats are merged, is in exactly one of these."""
+
+    credited: int
+    late: int
+    unmatched: int
+
+    @property
+    def total(self) -> int:
+        return self.credited + self.late + self.unmatched
+
+    def __str__(self) -> str:
+        return (
+            f"{self.total:,} outcomes = {self.credited:,} credited + {self.late:,} too late + "
+            f"{self.unmatched:,} without a search"
+        )
+
+
 class Window(BaseModel):
     """The hours from which a table is decided, and the settings that decide it."""
 
@@ -69,8 +87,12 @@ class Window(BaseModel):
     arms: tuple[int, ...]
     searches: int
     newest_search_at: datetime | None
-    """In the window."""
+    """In the window, or in the hours left to settle after it."""
     newest_search_ever: datetime | None
+
+    @property
+    def end(self) -> datetime:
+        return self.as_of - timedelta(hours=self.policy.settle_hours)
 
 
 class RunRecord(BaseModel):
@@ -84,6 +106,8 @@ class RunRecord(BaseModel):
     """Those that have tripped."""
     files: list[FileRecord] = Field(default_factory=list)
     rows: RowCounts = Field(default_factory=RowCounts)
+    outcomes: OutcomeCounts | None = None
+    """Of all history. None in a home without outcomes."""
     set_aside: SetAside = Field(default_factory=SetAside)
     warnings: list[str] = Field(default_factory=list)
     report: Path | None = None

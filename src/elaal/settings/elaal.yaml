@@ -6,6 +6,7 @@ logs:
   columns: {}               # ours: theirs, such as {query: search_term}
   max_bad_share: 0.01       # a file with a greater share of bad rows is rejected whole
   search_span_hours: 24     # a search's rows lie within this of its first
+  attribution_hours: 24     # an outcome counts for its search if it happens within this; up to 720
   keep_days: null           # drop rows this much older than the newest; null keeps all
   max_searches_per_user_hour: 120   # a user's hour with more is a bot's, and set aside; or null
   exclude: []               # such as [{from: 2026-03-04T10:00Z, to: 2026-03-04T16:00Z, why: outage}]
@@ -32,6 +33,7 @@ policy:
   # and no other in particular: `elaal calibrate` suggests yours.
   revenue_weight: 0.01
   window_hours: 72
+  settle_hours: 0           # the window ends this much earlier, so that late outcomes have come
   min_searches: 100         # a query with fewer in the window gets the default load
   tie_break: 0.001          # taken off the score for each ad
   smoothing: 0.000001       # added to the denominator of each mean

@@ -31,6 +31,7 @@ class Exclusion(SettingsSection):
 class LogSettings(ReadingSettings):
     path: str = Field(default="logs", min_length=1)
     search_span_hours: int = Field(default=24, ge=0, le=HOURS_IN_A_YEAR)
+    attribution_hours: int = Field(default=24, ge=1, le=720)
     keep_days: int | None = Field(default=None, ge=1, le=100_000)
     max_searches_per_user_hour: int | None = Field(default=120, ge=1, le=10**9)
     exclude: tuple[Exclusion, ...] = ()

@@ -16,3 +16,4 @@ class PolicySettings(SettingsSection):
     smoothing: float = Field(default=0.000001, ge=0, le=1e12)
     default_ad_load: int = 4
     max_revenue: float | None = Field(default=None, gt=0, le=1e12)
+    settle_hours: int = Field(default=0, ge=0, le=HOURS_IN_A_YEAR)

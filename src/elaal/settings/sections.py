@@ -39,10 +39,11 @@ class Settings(SettingsSection):
                 f"policy.default_ad_load is {self.policy.default_ad_load}: set it to one of the "
                 f"static cohorts' ad loads, {list(self.cohorts.arms)}"
             )
-        kept, window = self.logs.keep_days, self.policy.window_hours
+        kept, window = self.logs.keep_days, self.policy.window_hours + self.policy.settle_hours
         if kept is not None and kept * 24 < window + self.logs.search_span_hours:
             raise ValueError(
-                f"logs.keep_days is {kept}: raise it to cover policy.window_hours and "
-                f"logs.search_span_hours, {window + self.logs.search_span_hours} hours in all"
+                f"logs.keep_days is {kept}: raise it to cover policy.window_hours, "
+                "policy.settle_hours and logs.search_span_hours, "
+                f"{window + self.logs.search_span_hours} hours in all"
             )
         return self

@@ -15,6 +15,8 @@ from elaal.intake.lake import Batch
 from elaal.settings import CohortSettings, LogSettings, Settings
 
 _MOST_MICROS = 10**18 - 1
+# An outcome that misses its attribution by more than this counts as having no search.
+_LATE_HOURS = 7 * 24
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,15 @@ def exclusions(logs: LogSettings) -> list[Exclusion]:
     return [Exclusion(span[0], span[-1]) for span in dict.fromkeys(logs.excluded_hours)]
 
 
-def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
-    policy = settings.policy
+def settings_table(settings: Settings, as_of_hour: int | None, has_outcomes: bool) -> pa.Table:
+    policy, attribution = settings.policy, settings.logs.attribution_hours
     integers = {
         "as_of_hour": as_of_hour,
         "last_allowed_hour": hours.last_allowed_hour(),
         "window_hours": policy.window_hours,
+        "settle_hours": policy.settle_hours,
+        "attribution_hours": attribution,
+        "outcome_reach_hours": attribution + _LATE_HOURS if has_outcomes else 0,
         "search_span_hours": settings.logs.search_span_hours,
         "max_searches_per_user_hour": settings.logs.max_searches_per_user_hour,
         "max_revenue_micros": policy.max_revenue and _micros(policy.max_revenue),
@@ -53,7 +58,7 @@ def settings_table(settings: Settings, as_of_hour: int | None) -> pa.Table:
     }
     floats = {"revenue_weight": policy.revenue_weight, "smoothing": policy.smoothing}
     return pa.table(
-        {"policy": pa.array([policy.name])}
+        {"policy": pa.array([policy.name]), "has_outcomes": pa.array([has_outcomes])}
         | {name: pa.array([value], pa.int64()) for name, value in integers.items()}
         | {name: pa.array([value], pa.float64()) for name, value in floats.items()}
     )

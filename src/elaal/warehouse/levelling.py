@@ -69,10 +69,13 @@ def with_warehouse(
 
     with home.lock():
         with open_catalog(Lake(home.state), create=True) as catalog:
-            standing = [b for b in catalog.standing_batches() if b.holds == "searches"]
+            standing = catalog.standing_batches()
+        # In a backlog outcomes go first, so that each search is put together only once.
+        standing.sort(key=lambda batch: batch.holds != "outcomes")
+        has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in standing)
         batches: list[Load] = [*inputs.exclusions(settings.logs), *standing]
         tables = {
-            "settings": inputs.settings_table(settings, as_of_hour),
+            "settings": inputs.settings_table(settings, as_of_hour, has_outcomes),
             "cohorts": inputs.cohorts_table(settings.cohorts),
             "share_changes": inputs.share_changes_table(settings),
             "brands": _brands(home, settings),
@@ -119,7 +122,7 @@ def _load(
     settings: Settings,
     at_once: int,
 ) -> None:
-    is_whole = warehouse.database.models().issuperset(_history_models())
+    is_whole = warehouse.database.models().issuperset(_history_models(warehouse.has_outcomes))
     loaded = set(warehouse.read("fct_loaded_batches")["batch_id"].to_pylist() if is_whole else [])
     present = [batch for batch in batches if batch.id in loaded]
     waiting = [batch for batch in batches if batch.id not in loaded]
@@ -141,9 +144,11 @@ def _load(
         warehouse.build("tag:load", *then, skip=skip, at_once=1 if parts[1:] else at_once)
 
 
-def _history_models() -> list[str]:
+def _history_models(has_outcomes: bool) -> list[str]:
+    """The models that only a home with outcomes has are named for them."""
     project = bundled("dbt_project")
-    return [file.stem for folder in _HISTORY for file in (project / folder).glob("*.sql")]
+    names = [file.stem for folder in _HISTORY for file in (project / folder).glob("*.sql")]
+    return [name for name in names if has_outcomes or "outcome" not in name]
 
 
 def _split(batches: list[Load], memory_gb: float) -> list[list[Load]]:
@@ -178,6 +183,7 @@ def _recipe(settings: Settings, tables: dict[str, pa.Table]) -> str:
         settings.logs.search_span_hours,
         settings.logs.max_searches_per_user_hour,
         settings.policy.max_revenue,
+        tables["settings"]["outcome_reach_hours"].to_pylist(),
         tables["cohorts"].to_pylist(),
         tables["brands"].to_pydict(),
         [model.read_text() for model in models],

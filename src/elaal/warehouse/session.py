@@ -19,6 +19,12 @@ class Warehouse:
     dbt: Dbt
     database: Database
 
+    @property
+    def has_outcomes(self) -> bool:
+        """Without any, the models tagged `outcomes` are never built."""
+        settings = pq.ParquetFile(self.folder / "inputs" / "settings.parquet").read()
+        return bool(settings["has_outcomes"][0].as_py())
+
     def write_input(self, name: str, table: pa.Table) -> None:
         """Give the models a small table, which they read with the macro `input_table`."""
         with replacing(self.folder / "inputs" / f"{name}.parquet") as draft:
@@ -34,7 +40,8 @@ class Warehouse:
         """Build and test the selected models. New `variables` cost a parse of the whole project."""
         arguments = ["--select", *selectors, "--exclude-resource-type", "unit_test"]
         arguments += ["--indirect-selection", "buildable", "--threads", str(at_once)]
-        arguments += ["--exclude", skip] if skip else []
+        skipped = [*skip.split(), *([] if self.has_outcomes else ["tag:outcomes"])]
+        arguments += ["--exclude", *skipped] if skipped else []
         with self._failures_explained():
             self.dbt.build(*arguments, variables=variables)
 

@@ -11,12 +11,13 @@ import pandas as pd
 import pytest
 
 from elaal.warehouse import duckdb_engine, levelling
-from tests.shipper import Shipper
+from tests import reference
+from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, as_csv, search, winning
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed):
+@pytest.mark.parametrize(("seed", "has_outcomes"), [(1, False), (2, True)])
+def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed, has_outcomes):
     random, home = Random(seed), experiment.home
     # So low that late rows and withdrawals keep tipping users over the limit and back.
     experiment.logs["max_searches_per_user_hour"] = 2
@@ -25,6 +26,10 @@ def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed):
     shipper.exclusion(None)
     for hours_ago in (0, 5, 30):
         shipper.late_file(None, hours_ago)
+    outcomes = OutcomeShipper(shipper)
+    if has_outcomes:
+        experiment.configure(settle_hours=1)
+        outcomes.begin()
     home.run("--force", as_of=T - timedelta(hours=3))
     events = [shipper.late_file, shipper.resend, shipper.late_installs, shipper.earlier_first_row]
     events += [shipper.correction, shipper.reused_name, shipper.appended]
@@ -33,13 +38,14 @@ def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed):
 
     for turn, as_of in enumerate([T - timedelta(hours=2), T, T]):
         untouched = list(shipper.content)
-        for event in events[turn::3]:
+        for event in [*outcomes.turns[turn] * has_outcomes, *events[turn::3]]:
             event(untouched)
         home.run("--force", as_of=as_of)
-        experiment.check(shipper.rows, as_of)
+        experiment.check(shipper.rows, as_of, outcomes.rows)
 
     totals = home.command("status", "--json").json["rows"]
-    assert totals["loaded"] == len({(row["search_id"], row["position"]) for row in shipper.rows})
+    listings = {(row["search_id"], row["position"]) for row in shipper.rows}
+    assert totals["loaded"] == len(listings) + len(reference.events(outcomes.rows))
     assert query(home, "from int_bots")
     incremental = history(home)
     shutil.rmtree(home.root / "state" / "warehouse")
@@ -48,8 +54,9 @@ def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed):
 
 
 def history(home):
-    models = ("int_searches", "fct_hourly_cells", "fct_hourly_traffic", "int_search_sightings")
-    return [query(home, f"from {model} order by all") for model in models]
+    kept = "int_search(es|_sightings|_outcomes)|int_outcome.*|fct_(hourly|outcome).*"
+    models = query(home, f"select name from (show tables) where name similar to '{kept}'")
+    return {model: query(home, f"from {model} order by all") for (model,) in models}
 
 
 def query(home, sql):

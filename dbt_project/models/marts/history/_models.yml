@@ -116,3 +116,27 @@ models:
       - {name: app_id, description: '{{ doc("app_id") }}'}
       - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
       - {name: conversions, description: '{{ doc("conversions") }}'}
+
+  - name: fct_outcome_delays
+    description: >
+      One row for each hour of searches and each delay, with the credited outcomes of the searches
+      in `fct_searches`. Revenue is not capped, and refunds may take a sum below 0.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - name: delay_hours
+        description: The outcome's hour less the search's, and at least 0.
+      - name: outcomes
+        description: The number of outcomes.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+
+  - name: fct_hourly_outcomes
+    description: One row for each hour in which outcomes happened, with what became of them.
+    columns:
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - name: credited
+        description: Outcomes that were added to their search.
+      - name: late
+        description: Outcomes that happened over `logs.attribution_hours` after their search.
+      - name: unmatched
+        description: Outcomes for which no search was found, so far.

@@ -3,7 +3,7 @@ models:
     description: One row, with the hours that the policy and the hourly report look at.
     columns:
       - name: as_of_hour
-        description: The hour at whose start the window ends.
+        description: The hour at whose start the window ends, or `policy.settle_hours` before that.
       - {name: first_hour, description: '{{ doc("first_hour") }}'}
       - {name: last_hour, description: '{{ doc("last_hour") }}'}
       - name: report_starts_at_micros

@@ -1,7 +1,9 @@
 """The second step: dbt brings the models up to date, and the window's counts are taken out."""
 
 import logging
+from collections.abc import Iterator
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 
@@ -10,14 +12,15 @@ import pyarrow.compute as pc
 
 from elaal import hours
 from elaal.files import write_text
-from elaal.quality.health import bot_warnings, traffic_warnings
+from elaal.quality.health import bot_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import payment_warnings
-from elaal.runs import cohort_sums, window_counts
+from elaal.runs import cohort_sums, outcomes, window_counts
 from elaal.runs import traffic as kept_traffic
-from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
+from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
 from elaal.runs.record import SetAside, Window
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.serving.cohorts import OUTSIDE
+from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Warehouse
 from elaal.warehouse.levelling import with_warehouse
 from elaal.warehouse.traffic import counted, in_hours, total
@@ -25,62 +28,86 @@ from elaal.warehouse.traffic import counted, in_hours, total
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class _Sums:
+    """What the step reads from the warehouse. The tables cover all hours."""
+
+    as_of_hour: int
+    window: range
+    traffic: pa.Table
+    outcomes: pa.Table | None
+    loaded_rows: int
+
+
 def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> None:
-    """`as_of_hour` is where the window ends; None is the end of the newest search's hour.
+    """`as_of_hour` is the table's time; None is the end of the newest search's hour.
 
     If the later steps will not need the warehouse, a `closer` is given it to close beside them.
     """
-    settings = run.settings
     with run.step("build") as record:
         log.info("Building the dbt models")
-        end, traffic = _build_window(run, as_of_hour, closer)
+        sums = _build_window(run, as_of_hour, closer)
         before = row_totals(run.home)
-        record.rows = rows_of_run(record.files, before, update_row_totals(run.home, traffic))
-
-        kept_traffic.export(run, counted(traffic))
-
-        span = range(end - settings.policy.window_hours, end)
-        recent = in_hours(traffic, span)
-        is_on_arm = pc.field("arm").isin(settings.cohorts.arms)
-        # Excluded searches still show that logs arrive.
-        arrived = traffic.filter(
-            (pc.field("cohort") != OUTSIDE) | (pc.field("excluded_searches") > 0)
-        )
-        window = Window(
-            as_of=hours.start_of(end),
-            policy=settings.policy,
-            arms=settings.cohorts.arms,
-            searches=total(counted(recent).filter(is_on_arm), "searches"),
-            newest_search_at=_newest(in_hours(arrived, span).filter(is_on_arm)),
-            newest_search_ever=_newest(arrived),
-        )
+        after = update_row_totals(run.home, sums.loaded_rows)
+        kept_traffic.export(run, counted(sums.traffic))
+        window = _window(sums, run.settings)
         write_text(run.decision / WINDOW_FILE, window.model_dump_json())
+
+        recent = in_hours(sums.traffic, sums.window)
         record.as_of = window.as_of
+        record.rows = rows_of_run(record.files, before, after)
+        record.outcomes = None if sums.outcomes is None else outcomes.counts(sums.outcomes)
         record.set_aside = SetAside(
             bot_searches=total(recent, "bot_searches"),
             excluded_searches=total(recent, "excluded_searches"),
         )
-        frame = counted(recent).to_pandas()
-        for warning in (
-            *bot_warnings(record.set_aside.bot_searches, total(recent, "searches"), settings),
-            *traffic_warnings(frame, span, settings),
-            *payment_warnings(frame, settings.policy),
-        ):
+        for warning in _warnings(sums, run.settings):
             log.warning("%s", warning)
 
 
-def _build_window(
-    run: Run, as_of_hour: int | None, closer: Executor | None
-) -> tuple[int, pa.Table]:
-    """The hour at which the window ends, and the traffic of all hours."""
+def _window(sums: _Sums, settings: Settings) -> Window:
+    is_on_arm = pc.field("arm").isin(settings.cohorts.arms)
+    # Searches that are excluded, or left to settle, still show that logs arrive.
+    arrived = sums.traffic.filter(
+        (pc.field("cohort") != OUTSIDE) | (pc.field("excluded_searches") > 0)
+    )
+    since_start = in_hours(arrived, range(sums.window.start, sums.as_of_hour))
+    return Window(
+        as_of=hours.start_of(sums.as_of_hour),
+        policy=settings.policy,
+        arms=settings.cohorts.arms,
+        searches=total(counted(in_hours(sums.traffic, sums.window)).filter(is_on_arm), "searches"),
+        newest_search_at=_newest(since_start.filter(is_on_arm)),
+        newest_search_ever=_newest(arrived),
+    )
 
-    def take_out(warehouse: Warehouse) -> tuple[int, pa.Table]:
+
+def _warnings(sums: _Sums, settings: Settings) -> Iterator[str]:
+    recent = in_hours(sums.traffic, sums.window)
+    frame = counted(recent).to_pandas()
+    yield from bot_warnings(total(recent, "bot_searches"), total(recent, "searches"), settings)
+    yield from traffic_warnings(frame, sums.window, settings)
+    yield from payment_warnings(frame, settings.policy)
+    if sums.outcomes is not None:
+        fates = outcomes.counts(sums.outcomes, since_hour=sums.window.start)
+        yield from outcome_warnings(fates.credited, fates.late, fates.unmatched, settings)
+
+
+def _build_window(run: Run, as_of_hour: int | None, closer: Executor | None) -> _Sums:
+    def take_out(warehouse: Warehouse) -> _Sums:
         run.decision.mkdir(parents=True, exist_ok=True)
         window_counts.export(warehouse, run.home, run.decision, run.settings.policy)
-        end = warehouse.read("int_window")["as_of_hour"][0].as_py()
-        return end, warehouse.read("fct_hourly_traffic")
+        outcomes.export_delays(warehouse, run.decision)
+        (window,) = warehouse.read("int_window").to_pylist()
+        return _Sums(
+            as_of_hour=window["as_of_hour"],
+            window=range(window["first_hour"], window["last_hour"] + 1),
+            traffic=warehouse.read("fct_hourly_traffic"),
+            outcomes=outcomes.by_hour(warehouse),
+            loaded_rows=loaded_rows(warehouse),
+        )
 
-    def take_out_with_report(warehouse: Warehouse) -> tuple[int, pa.Table]:
+    def take_out_with_report(warehouse: Warehouse) -> _Sums:
         cohort_sums.export(warehouse, run)
         return take_out(warehouse)
 

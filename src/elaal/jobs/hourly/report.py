@@ -31,21 +31,21 @@ def report(run: Run) -> None:
             return
         log.info("Writing the hourly report")
         start, rows = cohort_sums.read(run)
-        last_day = (window.as_of - timedelta(microseconds=1)).astimezone(settings.logs.zone).date()
+        last_day = (window.end - timedelta(microseconds=1)).astimezone(settings.logs.zone).date()
         design = Design.on(last_day, settings)
         users = {row["cohort"]: row["users"] for row in rows}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in rows}
         for warning in cohort_warnings(users, elsewhere, design.shares):
             log.warning("%s", warning)
 
-        covered = range(hours.hour_of(start), hours.hour_of(window.as_of))
+        covered = range(hours.hour_of(start), hours.hour_of(window.end))
         fault = comparability(users, design.shares, in_hours(traffic.read(run), covered)).fault
         results = Results(skipped=dict.fromkeys(headline.ANALYSES, fault) if fault else {})
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         page = hourly_page(
             results,
             design,
-            (start, window.as_of),
+            (start, window.end),
             fault=fault,
             warnings=record.warnings,
             notes=notes(settings.logs, covered, record.set_aside.bot_searches),

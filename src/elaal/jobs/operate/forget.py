@@ -8,7 +8,7 @@ from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import as_text
 from elaal.intake.lake import Lake
-from elaal.runs.accounting import update_row_totals
+from elaal.runs.accounting import loaded_rows, update_row_totals
 from elaal.warehouse.levelling import with_warehouse
 
 
@@ -29,8 +29,7 @@ def forget(home: Home, file: str) -> tuple[str, int]:
                 raise unknown
             rows = catalog.forget(name)
             lake.keep_only(*catalog.stored_ids())
-        traffic = with_warehouse(home, settings, lambda w: w.read("fct_hourly_traffic"))
-        update_row_totals(home, traffic)
+        update_row_totals(home, with_warehouse(home, settings, loaded_rows))
     return name, rows
 
 

@@ -1,0 +1,2 @@
+select * from {{ ref('fct_hourly_outcomes') }}
+where unmatched < 0

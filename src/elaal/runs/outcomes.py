@@ -1,0 +1,42 @@
+"""What became of the outcomes, and how long after their searches they happen."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from elaal.runs.record import OutcomeCounts
+from elaal.warehouse import Warehouse
+from elaal.warehouse.traffic import total
+
+_DELAYS_FILE = "outcome_delays.parquet"
+
+
+def by_hour(warehouse: Warehouse) -> pa.Table | None:
+    """The rows of `fct_hourly_outcomes`, or None in a home without outcomes."""
+    return warehouse.read("fct_hourly_outcomes") if warehouse.has_outcomes else None
+
+
+def counts(hourly: pa.Table, since_hour: int | None = None) -> OutcomeCounts:
+    if since_hour is not None:
+        hourly = hourly.filter(pc.field("happened_hour") >= since_hour)
+    return OutcomeCounts(**{fate: total(hourly, fate) for fate in OutcomeCounts.model_fields})
+
+
+def export_delays(warehouse: Warehouse, decision: Path) -> None:
+    if warehouse.has_outcomes:
+        warehouse.database.export(
+            "select search_hour, delay_hours, outcomes, conversions, "
+            "cast(revenue as double) as revenue from fct_outcome_delays",
+            decision / _DELAYS_FILE,
+        )
+
+
+def delays(decision: Path) -> pd.DataFrame | None:
+    """The rows of `fct_outcome_delays` in order, or None in a home without outcomes."""
+    if not (decision / _DELAYS_FILE).exists():
+        return None
+    frame: pd.DataFrame = pq.ParquetFile(decision / _DELAYS_FILE).read().to_pandas()
+    return frame.sort_values(["search_hour", "delay_hours"], ignore_index=True)
