@@ -62,6 +62,33 @@
 {%- endmacro %}
 
 
+{# A literal in which a backslash is just a character. The text must hold no quote. #}
+{% macro raw_text(text) -%}
+    {{ adapter.dispatch('raw_text', 'elaal')(text) }}
+{%- endmacro %}
+
+{% macro default__raw_text(text) -%}
+    '{{ text }}'
+{%- endmacro %}
+
+{% macro spark__raw_text(text) -%}
+    r'{{ text }}'
+{%- endmacro %}
+
+
+{% macro replace_all(text, pattern, replacement) -%}
+    {{ adapter.dispatch('replace_all', 'elaal')(text, raw_text(pattern), raw_text(replacement)) }}
+{%- endmacro %}
+
+{% macro default__replace_all(text, pattern, replacement) -%}
+    regexp_replace({{ text }}, {{ pattern }}, {{ replacement }}, 'g')
+{%- endmacro %}
+
+{% macro spark__replace_all(text, pattern, replacement) -%}
+    regexp_replace({{ text }}, {{ pattern }}, {{ replacement }})
+{%- endmacro %}
+
+
 {# Structs compare field by field, so the least of them is a row picked by several keys. #}
 {% macro struct_of(columns) -%}
     {{ adapter.dispatch('struct_of', 'elaal')(columns | join(', ')) }}

@@ -17,8 +17,9 @@ import psutil
 import pytest
 
 from tests.experiment import Experiment
+from tests.policy.test_spellings import ALIKE, SAMPLES
 from tests.shipper import OutcomeShipper, Shipper
-from tests.support import Deployment, T, free_port, winning
+from tests.support import Deployment, T, free_port, search, winning
 
 pyspark = pytest.importorskip("pyspark", reason="the spark extra is not installed")
 spark_session = importlib.import_module("elaal.warehouse.spark_session")
@@ -81,6 +82,7 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
     spark, duckdb = on_spark.home, on_duckdb.home
     for experiment in (on_spark, on_duckdb):
         experiment.logs["max_searches_per_user_hour"] = 2
+        experiment.sections["queries"] = {"fold": list(ALIKE)}
         experiment.configure(max_revenue=60)
 
     def load(*events, as_of):
@@ -117,6 +119,7 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
     )
 
     for experiment in (on_spark, on_duckdb):
+        experiment.home.write("spellings.csv", [search(text, 2, cohort="two") for text in SAMPLES])
         experiment.configure(name="pooled")
         experiment.home.run("--force", as_of=T + timedelta(hours=1))
         experiment.home.command("report")

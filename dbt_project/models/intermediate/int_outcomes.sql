@@ -9,7 +9,9 @@
     'happened_hour', ref('int_touched_outcomes'), 'happened_hour', 'happened_hour'
 ) %}
 {% set outcome_rows = ref('int_outcome_rows') %}
-{% set stands = 'batch_id in (select batches.batch_id from ' ~ ref('stg_batches') ~ ' as batches)' %}
+{% set stands %}
+    batch_id in (select batches.batch_id from {{ ref('stg_batches') }} as batches)
+{% endset %}
 {% set columns %}
     search_id, search_hash, happened_at_micros, conversion, revenue_micros, is_sponsored, app_id,
     happened_hour

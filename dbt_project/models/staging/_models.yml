@@ -20,6 +20,12 @@ models:
         description: How far a search's rows may lie from its first, `logs.search_span_hours`.
       - name: max_searches_per_user_hour
         description: A user with more searches in an hour is a bot. Null for no limit.
+      - name: fold_dropped
+        description: A regular expression for the characters that `queries.fold` drops, or empty.
+      - name: fold_old
+        description: The characters that it replaces.
+      - name: fold_new
+        description: What it puts in their places, in the same order.
       - name: policy
         description: The policy that decides, `policy.name`.
       - name: min_searches

@@ -9,6 +9,8 @@ from elaal.home import Home
 
 app = typer.Typer()
 
+_SPELLINGS_SHOWN = 5
+
 
 @app.command()
 def explain(
@@ -28,8 +30,14 @@ def explain(
     policy, searches = answer["policy"], sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
     is_pooled = policy["name"] == "pooled"
+    spellings = answer.get("spellings", [])
+    if others := [repr(key) for key in spellings if key != answer["query"]]:
+        more = f" and {len(others[_SPELLINGS_SHOWN:]):,} more" if others[_SPELLINGS_SHOWN:] else ""
+        say(f"It is learned as one query with {', '.join(others[:_SPELLINGS_SHOWN])}{more}.")
     if answer["paused"]:
         say("That is the one load of a pause. These are its counts from before the pause.\n")
+    elif others and answer["query"] not in spellings:
+        say("That is the default: the table lists only the spellings that the window has.\n")
     elif answer["reason"] == "policy" and is_pooled:
         say("That load scored highest, judging by its own searches and by similar queries'.\n")
         _print_estimates(answer)

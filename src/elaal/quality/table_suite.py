@@ -1,11 +1,13 @@
 """The Great Expectations suite that a table must pass before it is published."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from elaal.errors import DataError
+from elaal.policy.spellings import folder
 from elaal.quality.expectations import Expectation, between, one_of
 from elaal.quality.gx import check
 from elaal.serving.keys import query_key
@@ -16,12 +18,16 @@ def check_table(
     ad_loads: Mapping[str, int], searches: Mapping[str, int], settings: Settings
 ) -> tuple[DataError | None, dict[str, Any]]:
     """The refusal, if any, and the validation's record. `searches` are the window's, by query."""
+    folding = folder(settings.queries.fold)
+    learned: Counter[str] = Counter()
+    for query in ad_loads:
+        learned[folding(query)] += searches.get(query, 0)
     frame = pd.DataFrame(
         {
             "query": pd.Series(list(ad_loads), dtype="str"),
             "is_key": pd.Series([bool(q) and query_key(q) == q for q in ad_loads], dtype=bool),
             "ad_load": pd.Series(list(ad_loads.values()), dtype=int),
-            "searches": pd.Series([searches.get(query, 0) for query in ad_loads], dtype=int),
+            "searches": pd.Series([learned[folding(query)] for query in ad_loads], dtype=int),
         }
     )
     result = check("ad_load_table", _suite(settings), frame)

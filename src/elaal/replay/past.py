@@ -1,5 +1,7 @@
 """All that a replay knows at one hour. Every read here ends before that hour."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -7,7 +9,9 @@ from numpy.typing import NDArray
 from elaal.policy import laal, pooled
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_QUERIES, SUMS
+from elaal.policy.spellings import folder
 from elaal.settings import PolicySettings
+from elaal.settings.queries import Fold
 from elaal.warehouse import Warehouse
 
 Rule = PolicySettings | int
@@ -18,8 +22,12 @@ _ENOUGH_FOR_A_MEAN = 30
 
 
 class Past:
-    def __init__(self, warehouse: Warehouse, arms: tuple[int, ...], hour: int) -> None:
+    def __init__(
+        self, warehouse: Warehouse, arms: tuple[int, ...], hour: int, fold: tuple[Fold, ...] = ()
+    ) -> None:
         self._query, self._arms, self._hour = warehouse.database.query, arms, hour
+        self._folding = folder(fold)
+        self._before = cache(lambda hours: Past(warehouse, arms, hour - hours, fold))
         self._counts: dict[tuple[int, int], tuple[pd.Index, ArmCounts]] = {}
         self._beliefs: dict[int, tuple[pd.Index, pooled.Beliefs]] = {}
 
@@ -27,6 +35,9 @@ class Past:
         """What the table of this hour would have served the queries."""
         if isinstance(policy, int):
             return np.full(len(queries), policy)
+        if policy.settle_hours:
+            settled = policy.model_copy(update={"settle_hours": 0})
+            return self._before(policy.settle_hours).ad_loads(settled, queries)
         if policy.name == "pooled":
             known, beliefs = self._pooled(policy.window_hours)
             loads = beliefs.choose(policy)
@@ -34,7 +45,7 @@ class Past:
             known, counts = self._window(policy.window_hours, policy.min_searches)
             loads = laal.choose(counts, policy)
         # An unknown query has the index -1, which is the value appended.
-        served = np.append(loads, UNDECIDED)[known.get_indexer(queries)]
+        served = np.append(loads, UNDECIDED)[self._places(queries, known)]
         return np.where(served == UNDECIDED, policy.default_ad_load, served)
 
     def usual_outcomes(self, window_hours: int, queries: pd.Index) -> NDArray[np.float64]:
@@ -48,7 +59,13 @@ class Past:
         totals = np.stack([counts.conversions, counts.revenue], axis=1).sum(axis=2)
         means = totals / counts.searches.sum(axis=1, keepdims=True)
         otherwise = [column[0].as_py() for column in market.columns]
-        return np.vstack([means, otherwise])[known.get_indexer(queries)]
+        return np.vstack([means, otherwise])[self._places(queries, known)]
+
+    def _places(self, queries: pd.Index, known: pd.Index) -> NDArray[np.intp]:
+        """`known` has one spelling of each query, and any other finds it too."""
+        if self._folding.changes:
+            queries, known = queries.map(self._folding), known.map(self._folding)
+        return known.get_indexer(queries)
 
     def _last(self, hours: int) -> str:
         return f"search_hour between {self._hour - hours} and {self._hour - 1}"
@@ -58,12 +75,13 @@ class Past:
         key = (window_hours, min(least, _ENOUGH_FOR_A_MEAN))
         if key not in self._counts:
             rows = self._query(
-                "select query, arm, cast(sum(searches) as bigint) as searches, "
+                "select min(min(query)) over (partition by query_hash) as query, arm, "
+                "cast(sum(searches) as bigint) as searches, "
                 "cast(sum(conversions) as bigint) as conversions, "
                 "cast(sum(revenue) as double) as revenue "
-                f"from fct_hourly_cells where {self._last(window_hours)} and query in "
-                f"(select query from fct_hourly_cells where {self._last(window_hours)} "
-                f"group by query having sum(searches) >= {key[1]}) group by query, arm"
+                f"from fct_hourly_cells where {self._last(window_hours)} and query_hash in "
+                f"(select query_hash from fct_hourly_cells where {self._last(window_hours)} "
+                f"group by query_hash having sum(searches) >= {key[1]}) group by query_hash, arm"
             ).to_pandas()
             query, known = pd.factorize(rows["query"])
             sums = np.zeros((3, len(known), len(self._arms)))

@@ -25,7 +25,7 @@ class Walk:
 
     def __init__(self, settings: Settings, rules: Sequence[Rule], marked: int) -> None:
         self._arms, self._window_hours = settings.cohorts.arms, settings.policy.window_hours
-        self._rules, self._marked = rules, marked
+        self._rules, self._marked, self._fold = rules, marked, settings.queries.fold
         self._totals = np.zeros((len(rules), len(ESTIMATORS), len(_OUTCOMES)))
         self._choices: list[pa.Table] = []
         self.searches = 0
@@ -50,7 +50,7 @@ class Walk:
             by_hour = np.array([schedule.weights[hour] for hour in hours])
             weights = by_hour[np.searchsorted(hours, rows["search_hour"])]
             if len(rows):
-                self._add(Past(warehouse, self._arms, step.start), rows, weights)
+                self._add(Past(warehouse, self._arms, step.start, self._fold), rows, weights)
             if number % 8 == 0:
                 log.info("  table %d of %d", number, len(schedule.steps))
         return self

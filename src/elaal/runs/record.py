@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 from elaal.alerts.troubles import Troubles
 from elaal.home import Home
 from elaal.settings import PolicySettings
+from elaal.settings.queries import Fold
 
 TableFate = Literal["unfinished", "published", "unchanged", "kept", "held", "paused", "gated"]
 
@@ -85,6 +86,7 @@ class Window(BaseModel):
     as_of: datetime
     policy: PolicySettings
     arms: tuple[int, ...]
+    fold: tuple[Fold, ...] = ()
     searches: int
     newest_search_at: datetime | None
     """In the window, or in the hours left to settle after it."""

@@ -1,7 +1,9 @@
 """The window's counts by query and arm, as files that need no lock on the warehouse."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import numpy as np
@@ -15,12 +17,14 @@ from elaal.files import bundled
 from elaal.home import Home
 from elaal.policy import pooled
 from elaal.policy.counts import ArmCounts
+from elaal.policy.spellings import any_of, folder
 from elaal.runs import kept_hours
 from elaal.runs.record import Window
 from elaal.settings import PolicySettings
 from elaal.warehouse import Warehouse
 
 _BUSY_FILE = "busy_arm_means.parquet"
+_MOST_SPELLINGS = 10_000
 _FILES = "read_parquet(?, hive_partitioning = false)"
 _COLUMNS: dict[str, pa.DataType] = {
     "query": pa.string(),
@@ -54,14 +58,50 @@ def _own_marts(policy: PolicySettings) -> list[str]:
     return sorted(file.stem for file in models.rglob(f"fct_{policy.name}_*.sql"))
 
 
-def busy_queries(decision: Path, arms: tuple[int, ...], least: int) -> tuple[list[str], ArmCounts]:
-    """The queries with at least `least` searches, sorted, and their counts."""
-    busy = f"from {_FILES} qualify sum(searches) over (partition by query) >= ? order by query"
-    with connect() as database:
-        rows = fetch(database, busy, literal_path(decision / _BUSY_FILE), least)
+def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
+    """The queries that may have enough searches, and their counts over all their spellings."""
+    rows = pq.ParquetFile(decision / _BUSY_FILE).read().sort_by("query")
     encoded = rows["query"].combine_chunks().dictionary_encode()
-    queries: list[str] = encoded.dictionary.to_pylist()  # type: ignore[assignment]
-    return queries, _counts(rows, encoded.indices.to_numpy(), len(queries), arms)
+    folded = pa.array(map(folder(window.fold), _texts(encoded.dictionary)), pa.string())
+    queries = folded.dictionary_encode()
+    places, size = queries.indices.take(encoded.indices).to_numpy(), len(queries.dictionary)
+    return _texts(queries.dictionary), _counts(rows, places, size, window.arms)
+
+
+def by_spelling(decision: Path, window: Window, ad_loads: dict[str, int]) -> dict[str, int]:
+    """Gives each query's load to every spelling of it that the window has."""
+    if not window.fold:
+        return ad_loads
+    folding = folder(window.fold)
+    spellings = folding.groups(_busy_spellings(decision))
+    return {key: load for query, load in ad_loads.items() for key in spellings[folding(query)]}
+
+
+def spellings_of(home: Home, decision: Path, window: Window, key: str) -> list[str]:
+    """The window's keys that are learned as one query with this one. It need not be among them."""
+    if not window.fold:
+        return [key]
+    folding = folder(window.fold)
+    folded = folding(key)
+    if busy := folding.groups(_busy_spellings(decision)).get(folded):
+        return busy
+    # Any other spelling has a character that the fold changes.
+    sql = f"select distinct query from {_FILES} where query = ? or regexp_matches(query, ?)"
+    if not (files := kept_hours.files_of(home, decision)):
+        return []
+    with _kept_counts() as database:
+        rare = fetch(database, sql, list(map(literal_path, files)), folded, any_of(folding.changes))
+    return sorted(query for query in _texts(rare["query"]) if folding(query) == folded)
+
+
+def searches_in(warehouse: Warehouse, span: range) -> dict[str, int]:
+    """Of the busiest spellings in these hours."""
+    busiest = warehouse.database.query(
+        "select query, cast(sum(searches) as bigint) as searches from fct_hourly_cells "
+        f"where search_hour between {span.start} and {span.stop - 1} "
+        f"group by query order by 2 desc, 1 limit {_MOST_SPELLINGS}"
+    )
+    return dict(zip(*busiest.to_pydict().values(), strict=True))
 
 
 def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.History]:
@@ -69,8 +109,8 @@ def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.Hi
     return pooled.history_of(rows, window.arms, window.policy.window_hours)
 
 
-def one_query(home: Home, decision: Path, arms: tuple[int, ...], key: str) -> ArmCounts:
-    rows = _rows_of(home, decision, [key])
+def one_query(home: Home, decision: Path, arms: tuple[int, ...], spellings: list[str]) -> ArmCounts:
+    rows = _rows_of(home, decision, spellings).sort_by("query")
     return _counts(rows, np.zeros(len(rows), dtype=int), 1, arms)
 
 
@@ -97,15 +137,29 @@ def _sum(files: list[Path], queries: pa.StringArray) -> pa.Table:
         f"cast(sum(revenue) as double) as revenue from {_FILES} "
         "semi join wanted using (query) group by query, arm"
     )
-    with connect() as database:
+    with _kept_counts() as database:
         database.register("wanted", pa.table({"query": queries}))
+        return fetch(database, sql, list(map(literal_path, files)))
+
+
+@contextmanager
+def _kept_counts() -> Iterator[duckdb.DuckDBPyConnection]:
+    with connect() as database:
         try:
-            return fetch(database, sql, list(map(literal_path, files)))
+            yield database
         except duckdb.Error as error:
             raise UnavailableError(
                 f"The kept counts are missing or damaged ({error}). If `elaal run` does not mend "
                 "that, delete state/hours and run again."
             ) from None
+
+
+def _busy_spellings(decision: Path) -> list[str]:
+    return sorted(_texts(pq.ParquetFile(decision / _BUSY_FILE).read(["query"])["query"].unique()))
+
+
+def _texts(column: Any) -> list[str]:
+    return list(column.to_pylist())
 
 
 def _counts(rows: pa.Table, queries: np.ndarray, size: int, arms: tuple[int, ...]) -> ArmCounts:
@@ -114,7 +168,7 @@ def _counts(rows: pa.Table, queries: np.ndarray, size: int, arms: tuple[int, ...
     def spread(column: str) -> np.ndarray:
         values = rows[column].to_numpy()
         matrix = np.zeros((size, len(arms)), dtype=values.dtype)
-        matrix[cells] = values
+        np.add.at(matrix, cells, values)
         return matrix
 
     return ArmCounts(arms, spread("searches"), spread("conversions"), spread("revenue"))

@@ -40,6 +40,9 @@ policy:
   default_ad_load: 4
   max_revenue: null         # a search's revenue counts for the policy up to this; reports stay whole
 
+queries:
+  fold: []                  # spellings to learn as one query: any of arabic, accents, punctuation
+
 cohorts:
   salt: elaal
   static:                   # the arms; the first is the control

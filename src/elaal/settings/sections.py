@@ -9,6 +9,7 @@ from elaal.settings.cohorts import CohortSettings
 from elaal.settings.logs import LogSettings
 from elaal.settings.policy import PolicySettings
 from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings
+from elaal.settings.queries import QuerySettings
 from elaal.settings.sources import SourceName, SourceSettings
 from elaal.settings.warehouse import WarehouseSettings
 
@@ -16,6 +17,7 @@ from elaal.settings.warehouse import WarehouseSettings
 class Settings(SettingsSection):
     logs: LogSettings = LogSettings()
     policy: PolicySettings = PolicySettings()
+    queries: QuerySettings = QuerySettings()
     cohorts: CohortSettings = CohortSettings()
     sources: dict[SourceName, SourceSettings] = Field(default_factory=dict)
     warehouse: WarehouseSettings = WarehouseSettings()

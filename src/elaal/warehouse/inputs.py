@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from elaal import hours
 from elaal.intake.lake import Batch
+from elaal.policy.spellings import any_of, folder
 from elaal.settings import CohortSettings, LogSettings, Settings
 
 _MOST_MICROS = 10**18 - 1
@@ -57,8 +58,16 @@ def settings_table(settings: Settings, as_of_hour: int | None, has_outcomes: boo
         "default_ad_load": policy.default_ad_load,
     }
     floats = {"revenue_weight": policy.revenue_weight, "smoothing": policy.smoothing}
+    changes = folder(settings.queries.fold).changes
+    texts = {
+        "policy": policy.name,
+        "fold_dropped": any_of(old for old, new in changes.items() if not new),
+        "fold_old": "".join(old for old, new in changes.items() if new),
+        "fold_new": "".join(changes.values()),
+    }
     return pa.table(
-        {"policy": pa.array([policy.name]), "has_outcomes": pa.array([has_outcomes])}
+        {"has_outcomes": pa.array([has_outcomes])}
+        | {name: pa.array([value], pa.string()) for name, value in texts.items()}
         | {name: pa.array([value], pa.int64()) for name, value in integers.items()}
         | {name: pa.array([value], pa.float64()) for name, value in floats.items()}
     )

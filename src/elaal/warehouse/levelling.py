@@ -31,6 +31,15 @@ Load = Batch | inputs.Exclusion
 # Loading a long backlog in parts bounds memory, shows progress, and survives a crash.
 _ROWS_PER_GB, _SEARCHES_PER_GB = 6_000_000, 800_000
 _HISTORY = ("models/staging", "models/loading", "models/intermediate", "models/marts/history")
+_SETTINGS_OF_HISTORY = [
+    "search_span_hours",
+    "outcome_reach_hours",
+    "max_searches_per_user_hour",
+    "max_revenue_micros",
+    "fold_dropped",
+    "fold_old",
+    "fold_new",
+]
 
 log = logging.getLogger(__name__)
 
@@ -132,7 +141,7 @@ def _load(
             warehouse.build("stg_settings", *also, at_once=at_once)
         return
     changed = loaded.symmetric_difference(batch.id for batch in batches)
-    are_fixed_current = was_finished and not any(map(inputs.Exclusion.has_id, changed))
+    are_fixed_current = was_finished and not any(inputs.Exclusion.has_id(str(i)) for i in changed)
     parts = _split(waiting, settings.warehouse.memory_gb)
     for number, part in enumerate(parts, start=1):
         if parts[1:]:
@@ -180,10 +189,7 @@ def _recipe(settings: Settings, tables: dict[str, pa.Table]) -> str:
     models = sorted(f for folder in (*_HISTORY, "macros") for f in (project / folder).glob("*.sql"))
     ingredients = [
         settings.warehouse.engine,
-        settings.logs.search_span_hours,
-        settings.logs.max_searches_per_user_hour,
-        settings.policy.max_revenue,
-        tables["settings"]["outcome_reach_hours"].to_pylist(),
+        tables["settings"].select(_SETTINGS_OF_HISTORY).to_pydict(),
         tables["cohorts"].to_pylist(),
         tables["brands"].to_pydict(),
         [model.read_text() for model in models],

@@ -16,5 +16,12 @@ def in_hours(traffic: pa.Table, span: range) -> pa.Table:
     return traffic.filter((hour >= span.start) & (hour < span.stop))
 
 
+def last_hours(traffic: pa.Table, span: range, searches: int) -> range:
+    """The fewest hours at the end of `span` that hold so many searches, or else all of it."""
+    rows = in_hours(traffic, span).sort_by([("search_hour", "descending")])
+    enough = rows["search_hour"].to_numpy()[rows["searches"].to_numpy().cumsum() >= searches]
+    return range(int(enough[0]), span.stop) if len(enough) else span
+
+
 def total(traffic: pa.Table, column: str) -> int:
     return int(traffic[column].to_numpy().sum())

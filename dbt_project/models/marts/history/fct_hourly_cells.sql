@@ -31,7 +31,7 @@ searches as (
 
 select
     query,
-    {{ hash_of('query') }} as query_hash,
+    {{ hash_of(folded('query')) }} as query_hash,
     arm,
     count(*) as searches,
     count(*) filter (where revenue > 0) as paid_searches,

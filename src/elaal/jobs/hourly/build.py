@@ -14,6 +14,7 @@ from elaal import hours
 from elaal.files import write_text
 from elaal.quality.health import bot_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import payment_warnings
+from elaal.quality.spellings import fold_warnings
 from elaal.runs import cohort_sums, outcomes, window_counts
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
@@ -23,20 +24,24 @@ from elaal.serving.cohorts import OUTSIDE
 from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Warehouse
 from elaal.warehouse.levelling import with_warehouse
-from elaal.warehouse.traffic import counted, in_hours, total
+from elaal.warehouse.traffic import counted, in_hours, last_hours, total
+
+_SEARCHES_FOR_SPELLINGS = 50_000
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class _Sums:
-    """What the step reads from the warehouse. The tables cover all hours."""
+    """What the step reads from the warehouse. The two tables cover all hours."""
 
     as_of_hour: int
     window: range
     traffic: pa.Table
     outcomes: pa.Table | None
     loaded_rows: int
+    recent_searches: dict[str, int]
+    """By query, in the window's last hours."""
 
 
 def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> None:
@@ -76,6 +81,7 @@ def _window(sums: _Sums, settings: Settings) -> Window:
         as_of=hours.start_of(sums.as_of_hour),
         policy=settings.policy,
         arms=settings.cohorts.arms,
+        fold=settings.queries.fold,
         searches=total(counted(in_hours(sums.traffic, sums.window)).filter(is_on_arm), "searches"),
         newest_search_at=_newest(since_start.filter(is_on_arm)),
         newest_search_ever=_newest(arrived),
@@ -88,6 +94,7 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[str]:
     yield from bot_warnings(total(recent, "bot_searches"), total(recent, "searches"), settings)
     yield from traffic_warnings(frame, sums.window, settings)
     yield from payment_warnings(frame, settings.policy)
+    yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     if sums.outcomes is not None:
         fates = outcomes.counts(sums.outcomes, since_hour=sums.window.start)
         yield from outcome_warnings(fates.credited, fates.late, fates.unmatched, settings)
@@ -99,12 +106,16 @@ def _build_window(run: Run, as_of_hour: int | None, closer: Executor | None) -> 
         window_counts.export(warehouse, run.home, run.decision, run.settings.policy)
         outcomes.export_delays(warehouse, run.decision)
         (window,) = warehouse.read("int_window").to_pylist()
+        span = range(window["first_hour"], window["last_hour"] + 1)
+        traffic = warehouse.read("fct_hourly_traffic")
+        sample = last_hours(counted(traffic), span, _SEARCHES_FOR_SPELLINGS)
         return _Sums(
             as_of_hour=window["as_of_hour"],
-            window=range(window["first_hour"], window["last_hour"] + 1),
-            traffic=warehouse.read("fct_hourly_traffic"),
+            window=span,
+            traffic=traffic,
             outcomes=outcomes.by_hour(warehouse),
             loaded_rows=loaded_rows(warehouse),
+            recent_searches=window_counts.searches_in(warehouse, sample),
         )
 
     def take_out_with_report(warehouse: Warehouse) -> _Sums:

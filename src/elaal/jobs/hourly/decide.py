@@ -17,11 +17,10 @@ def decide(run: Run) -> None:
             queries, history = window_counts.pooled_history(run.decision, window)
             loads = pooled.choose(history, policy)
         else:
-            queries, counts = window_counts.busy_queries(
-                run.decision, window.arms, policy.min_searches
-            )
+            queries, counts = window_counts.busy_queries(run.decision, window)
             loads = laal.choose(counts, policy)
         decided = zip(queries, loads.tolist(), strict=True)
         ad_loads = {query: load for query, load in decided if load != UNDECIDED}
+        ad_loads = window_counts.by_spelling(run.decision, window, ad_loads)
         write_text(run.table_file, json.dumps(ad_loads))
         record.queries = len(ad_loads)

@@ -8,6 +8,7 @@ import numpy as np
 from elaal.errors import UnavailableError
 from elaal.home import Home
 from elaal.policy import laal, pooled
+from elaal.policy.spellings import folder
 from elaal.runs import window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
@@ -24,7 +25,8 @@ def explain(home: Home, query: str) -> dict[str, Any]:
             "`elaal run` keeps new ones."
         )
     window = read_window(decision)
-    policy, counts = window.policy, window_counts.one_query(home, decision, window.arms, key)
+    spellings = window_counts.spellings_of(home, decision, window, key)
+    policy, counts = window.policy, window_counts.one_query(home, decision, window.arms, spellings)
     columns = {
         "ad_load": window.arms,
         "searches": counts.searches[0].tolist(),
@@ -42,6 +44,7 @@ def explain(home: Home, query: str) -> dict[str, Any]:
         "reason": "policy" if key in live.ad_loads else "default",
         "version": live.version,
         "paused": unpaused(live.version) != live.version,
+        **({"spellings": spellings} if window.fold else {}),
         "policy": policy.model_dump(),
         "arms": [
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
@@ -53,7 +56,8 @@ def _pooled_estimates(decision: Path, window: Window, key: str, ad_load: int) ->
     """Worked out again from the kept counts, which spares every run the standard errors."""
     queries, history = window_counts.pooled_history(decision, window)
     beliefs, weight = pooled.estimate(history), window.policy.revenue_weight
-    query, chosen = queries.index(key), window.arms.index(ad_load)
+    folding = folder(window.fold)
+    query, chosen = list(map(folding, queries)).index(folding(key)), window.arms.index(ad_load)
     covariance = beliefs.reward_covariance(weight)[..., query]
     variance = covariance.diagonal()
     gap_variance = variance + variance[chosen] - 2 * covariance[chosen]
