@@ -13,7 +13,7 @@ install: .venv/.runtime  ## Install elaal alone
 setup: .venv/.dev  ## Install elaal, every extra and the test tools
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not spark" --ignore tests/system
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not spark" --ignore tests/system
 
 test-system: setup  ## Start whole Airflows, a browser and the compose file's services
 	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/system

@@ -10,10 +10,9 @@ from unittest import mock
 
 from elaal.cli import main
 
-# Forked from a server that has only done the imports, a victim starts at once and with no threads.
-_IMPORTS = ["elaal.jobs.hourly.job", "great_expectations", "dbt.cli.main", "dbt.task.build"]
+# Forked from a server that has only warmed up, a victim starts at once and with no threads.
 _processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload([__name__, *_IMPORTS, "dbt.adapters.duckdb"])
+_processes.set_forkserver_preload([__name__, "tests.victim_warm_up"])
 
 
 def start(arguments, errors, *, kill_after=None, file_size_limit=None):

@@ -14,12 +14,17 @@ _NOTHING_LOADED = (
 
 
 def empty_window(
-    as_of: datetime, window_hours: int, searches: int, newest_ever: datetime | None
+    as_of: datetime, window_hours: int, searches: int, newest_ever: datetime | None, set_aside: bool
 ) -> str | None:
     if searches:
         return None
     start = as_of - timedelta(hours=window_hours)
     empty = f"The window from {iso(start)} to {iso(as_of)} is empty"
+    if set_aside:
+        return (
+            f"{empty} once bots and excluded hours are set aside. Check logs.exclude, "
+            "logs.max_searches_per_user_hour, and that user_id differs between users."
+        )
     if newest_ever is None:
         return f"{empty}: no searches have been loaded. {_NOTHING_LOADED}"
     if start <= newest_ever < as_of:

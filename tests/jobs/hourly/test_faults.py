@@ -100,8 +100,8 @@ def test_two_runs_at_once_queue(running, tmp_path):
     assert (status["rows"]["read"], len(status["versions"])) == (200, 2)
 
 
-def test_an_analyst_with_the_warehouse_open_is_named(running):
-    running.configure(warehouse={"lock_wait_seconds": 0.5})
+def test_an_analyst_with_the_warehouse_open_is_named_and_blocks_no_off_switch(running):
+    running.configure(warehouse={"lock_wait_seconds": 0.5}, cohorts={"adaptive": {"share": 0}})
     session = (
         "import duckdb, sys; w = duckdb.connect(sys.argv[1], True); print(flush=True); input()"
     )
@@ -110,6 +110,10 @@ def test_an_analyst_with_the_warehouse_open_is_named(running):
         analyst.stdout.readline()
         assert f"PID {analyst.pid}" in running.run(expect=4).err
         running.command("explain", "maps")
+        assert running.live["cohorts"][-1]["end"] == running.live["cohorts"][-1]["start"]
+        running.command("pause")
+        assert running.live["ad_loads"] == {}
+        running.command("resume")
         analyst.communicate(b"\n")
     running.run()
     assert running.live["ad_loads"] == {"maps": 3, "news": 4}

@@ -6,7 +6,6 @@ Each test is one story, since every run takes a second or two.
 from datetime import timedelta
 from random import Random
 
-import duckdb
 import yaml
 
 from elaal import hours
@@ -82,15 +81,6 @@ def test_stopped_logs_do_not_keep_a_table_fresh(published):
     record = published.run(as_of="latest").json
     assert (record["outcome"], published.live) == ("unchanged", before)
     assert any("newest search, at 2026-03-04T23:00:00Z, is" in w for w in record["warnings"])
-
-
-def test_the_policy_can_be_stopped_while_the_warehouse_is_open_elsewhere(published):
-    published.configure(cohorts={"adaptive": {"share": 0}}, warehouse={"lock_wait_seconds": 0})
-    with duckdb.connect(published.root / "state" / "warehouse" / "warehouse.duckdb"):
-        assert elaal_process("run", "--home", published.root).code == 4
-        assert published.live["cohorts"][-1]["end"] == published.live["cohorts"][-1]["start"]
-        published.command("pause")
-    assert published.live["ad_loads"] == {}
 
 
 def test_a_run_under_way_cannot_undo_a_pause_and_after_resume_the_next_publishes(
