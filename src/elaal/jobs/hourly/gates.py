@@ -30,7 +30,13 @@ def closed_gates(
     exports, limits = Exports(run.home.exports), run.settings.publish
     live, newest = exports.live(), window.newest_search_ever
     reasons = {
-        EMPTY: gates.empty_window(window.end, window.policy.window_hours, window.searches, newest),
+        EMPTY: gates.empty_window(
+            window.end,
+            window.policy.window_hours,
+            window.searches,
+            newest,
+            bool(run.record().set_aside),
+        ),
         STALE: gates.stale_data(
             window.as_of, window.newest_search_at, newest, limits.max_data_age_hours
         ),
