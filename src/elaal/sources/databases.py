@@ -85,10 +85,11 @@ class Database:
             write_part(target, schema, (_with_decimals(batch, numerics) for batch in rows))
 
     def _selected(self, field: Any) -> str:
-        """Types that Arrow lacks, such as uuid, would come as bytes."""
+        """Types that Arrow lacks, such as uuid, would come as bytes, and Parquet has no interval."""
         name = self.quoted(field.name)
         is_foreign = self.is_postgres and _foreign_type(field) not in ("", "numeric")
-        return f"cast({name} as text) as {name}" if is_foreign else name
+        as_text = is_foreign or pa.types.is_interval(field.type)
+        return f"cast({name} as varchar) as {name}" if as_text else name
 
     @contextmanager
     def connected(self) -> Iterator[Any]:
