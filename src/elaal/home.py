@@ -100,6 +100,13 @@ class Home:
         finally:
             lock.release()
 
+    def is_locked(self, name: str) -> bool:
+        try:
+            with FileLock(self.state / f"{name}.lock", timeout=0):
+                return False
+        except Timeout:
+            return True
+
     def _wait_for(self, lock: FileLock) -> None:
         log.info("Waiting for another elaal command in this home to finish")
         try:

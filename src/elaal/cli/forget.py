@@ -1,28 +1,80 @@
 """The command that takes rows out again."""
 
+import logging
+from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.errors import UsageError
 from elaal.home import Home
 
 app = typer.Typer()
+log = logging.getLogger(__name__)
+
+_LEFT_ALONE = (
+    "Your own files in logs/ and your sources were left alone: erase the users there yourself. "
+    "elaal keeps a salted hash of each id, and will not read their rows again."
+)
 
 
 @app.command()
 def forget(
-    file: Annotated[str, typer.Argument(help="The file's path under logs/. It may be gone.")],
+    file: Annotated[
+        str | None,
+        typer.Argument(
+            help="A file's path under logs/ or in a source, or a source's name. It may be gone."
+        ),
+    ] = None,
+    user: Annotated[
+        list[str] | None,
+        typer.Option("--user", metavar="ID", help="Erase this user. May be given many times."),
+    ] = None,
+    users: Annotated[
+        Path | None,
+        typer.Option(
+            "--users", metavar="FILE", help="Erase the users in this file, one id a line."
+        ),
+    ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Withdraw every row that a file brought."""
+    """Withdraw every row that a file brought, or erase users from all that elaal stores."""
+    if (file is None) != bool(user or users):
+        raise UsageError("Name either a file, or users with --user ID or --users FILE.")
+    if file is None:
+        _erase(Home.locate(home), user or [], users, as_json)
+    else:
+        _withdraw(Home.locate(home), file, as_json)
+
+
+def _withdraw(home: Home, file: str, as_json: bool) -> None:
     from elaal.jobs.operate import forget as forgetting
     from elaal.report.words import counted
 
-    name, rows = forgetting.forget(Home.locate(home), file)
+    name, rows = forgetting.forget(home, file)
     if as_json:
         print_json({"file": name, "rows": rows})
     else:
         say(f"Withdrew {counted(rows, 'row')} of {name}. To take them out of the live table, run")
         say("for its hour or a later one. The file is read again if its name or content changes.")
+
+
+def _erase(home: Home, user_ids: list[str], users_file: Path | None, as_json: bool) -> None:
+    from elaal.jobs.operate.forget import erase
+    from elaal.report.words import counted
+
+    done = erase(home, user_ids, users_file)
+    if missing := done.users - done.users_found:
+        log.warning(
+            "No rows were found for %s. An id must be written as in the logs, in the same case.",
+            counted(missing, "id"),
+        )
+    if as_json:
+        print_json({**asdict(done), "note": _LEFT_ALONE})
+    else:
+        rows, users = counted(done.rows, "row"), counted(done.users_found, "user")
+        say(f"Erased {rows} of {users} from {home.state}.")
+        say(_LEFT_ALONE)

@@ -5,7 +5,7 @@ transaction lists them, so a crash leaves a file either wholly read or not at al
 """
 
 import sqlite3
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple, dataclass, field, replace
 from enum import StrEnum
@@ -97,6 +97,11 @@ class Catalog:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
+    @property
+    def database(self) -> sqlite3.Connection:
+        """For the register of erased ids, whose tables must stay with the lake."""
+        return self._database
+
     def known_files(self) -> dict[str, Known]:
         known = {}
         for name, *fields in self._all("known_files"):
@@ -160,18 +165,20 @@ class Catalog:
                 "delete from files where status = 'forgotten' and not is_present"
             )
 
-    def forget(self, name: str) -> int:
-        """Withdraw all that a file brought, and return how many rows stood."""
+    def forget(self, names: Iterable[str]) -> int:
+        """Withdraw all that these files brought, and return how many rows stood."""
+        rows = 0
         with self._database:
-            (rows,) = self._database.execute(
-                "select total(rows) from batches where reading in "
-                "(select id from readings where name = ?)",
-                (name,),
-            ).fetchone()
-            self._database.execute("delete from readings where name = ?", (name,))
-            self._database.execute(
-                "update files set status = 'forgotten', reason = '' where name = ?", (name,)
-            )
+            for name in names:
+                rows += self._database.execute(
+                    "select total(rows) from batches where reading in "
+                    "(select id from readings where name = ?)",
+                    (name,),
+                ).fetchone()[0]
+                self._database.execute("delete from readings where name = ?", (name,))
+                self._database.execute(
+                    "update files set status = 'forgotten', reason = '' where name = ?", (name,)
+                )
         return int(rows)
 
     def recall_expired(self, keep_days: int | None) -> None:
@@ -201,6 +208,33 @@ class Catalog:
                 "update readings set quarantined = 0 where admitted = 0 and last_hour < ?",
                 (before_hour,),
             )
+
+    def lessen_batch(self, batch: Batch, rest: Batch | None) -> None:
+        """The rows that it has lost no longer count as read."""
+        with self._database:
+            self._database.execute(
+                "update readings set admitted = admitted - ? "
+                "where id = (select reading from batches where id = ?)",
+                (batch.rows - (rest.rows if rest else 0), batch.id),
+            )
+            self._replace_batches({batch.id: rest})
+
+    def lessen_quarantine(self, reading_id: str, rows: int) -> None:
+        with self._database:
+            self._database.execute(
+                "update readings set quarantined = quarantined - ? where id = ?", (rows, reading_id)
+            )
+
+    def reword_reasons(self, reworded: Callable[[str], str]) -> None:
+        reasons = self._database.execute("select reason, name from files where reason != ''")
+        rows = [(reworded(reason), name) for reason, name in reasons]
+        with self._database:
+            self._database.executemany("update files set reason = ? where name = ?", rows)
+
+    def all_batches(self) -> list[Batch]:
+        """Also those that changed settings keep from counting."""
+        listing = "select id, rows, searches, first_hour, last_hour, holds from batches"
+        return [Batch(*row) for row in self._database.execute(listing)]
 
     def standing_batches(self) -> list[Batch]:
         return [Batch(*row) for row in self._all("standing_batches")]

@@ -46,18 +46,21 @@ create table if not exists faults (
     exit_code integer not null
 );
 
--- Salted hashes of the users who were erased, and of their searches.
+-- Salted hashes of the ids of erased users, and of their searches.
 create table if not exists erased (
     kind text not null,
-    hash blob not null,
+    hash integer not null,
     primary key (kind, hash)
 ) without rowid;
 
-create table if not exists facts (
-    name text primary key,
-    value text not null
+-- Their lengths, by which to look for the ids in free text.
+create table if not exists erased_lengths (length integer primary key);
+
+create table if not exists erasure (
+    salt blob not null,
+    is_unfinished boolean not null
 );
-insert or ignore into facts values ('salt', hex(randomblob(16)));
+insert into erasure select randomblob(16), false where not exists (select * from erasure);
 
 create view if not exists known_files as
 select

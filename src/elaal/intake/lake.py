@@ -74,8 +74,12 @@ class Lake:
     def batch_file(self, batch_id: str) -> Path:
         return self.folder / f"{batch_id}.parquet"
 
+    @property
+    def quarantine_folder(self) -> Path:
+        return self.state / "quarantine"
+
     def quarantine_file(self, reading_id: str) -> Path:
-        return self.state / "quarantine" / f"{reading_id}.jsonl"
+        return self.quarantine_folder / f"{reading_id}.jsonl"
 
     def create(self) -> None:
         # The models read these files when there is no other, since no engine reads an empty list.
@@ -108,7 +112,7 @@ class Lake:
         for file in self.folder.glob("*.parquet"):
             if file.stem not in batch_ids and file.stem not in _NO_ROWS:
                 file.unlink()
-        for file in self.quarantine_file("any").parent.glob("*.jsonl"):
+        for file in self.quarantine_folder.glob("*.jsonl"):
             if file.stem not in reading_ids:
                 file.unlink()
 

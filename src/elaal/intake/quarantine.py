@@ -18,6 +18,8 @@ from elaal.quality.log_suite import BrokenRule
 _EXAMPLES = 3
 _LONGEST_VALUE = 20_000
 _ROWS_AT_A_TIME = 20_000
+_KEPT_BYTES = 256 << 20
+_KEPT_FILES = 2_000
 
 
 class Quarantine:
@@ -76,6 +78,16 @@ class Quarantine:
             self._path.parent.mkdir(exist_ok=True)
             with self._path.open("a", encoding="utf-8") as file:
                 file.writelines(lines)
+
+
+def trim_quarantine(folder: Path) -> None:
+    """Delete the oldest files beyond the limits. Their rows still count as quarantined."""
+    files = {file: file.stat() for file in folder.glob("*.jsonl")}
+    size = 0
+    for rank, file in enumerate(sorted(files, key=lambda file: -files[file].st_mtime_ns)):
+        size += files[file].st_size
+        if rank >= _KEPT_FILES or (rank and size > _KEPT_BYTES):
+            file.unlink()
 
 
 def _as_written(raw: Column, indices: Column) -> list[str]:

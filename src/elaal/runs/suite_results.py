@@ -1,7 +1,7 @@
 """The latest results of Great Expectations, kept for its Data Docs. Old ones are dropped."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,3 +33,9 @@ def keep_results(home: Home, results: Mapping[str, dict[str, Any]]) -> None:
     failed = [entry for entry in entries if not entry["result"]["success"]][-_KEPT:]
     kept = sorted(passed + failed, key=lambda entry: entry["at"])
     write_text(results_file(home), json.dumps(kept))
+
+
+def drop_results(home: Home, is_unwanted: Callable[[dict[str, Any]], bool]) -> None:
+    if results_file(home).exists():
+        kept = [entry for entry in kept_results(home) if not is_unwanted(entry["result"])]
+        write_text(results_file(home), json.dumps(kept))

@@ -85,7 +85,7 @@ class Database:
             write_part(target, schema, (_with_decimals(batch, numerics) for batch in rows))
 
     def _selected(self, field: Any) -> str:
-        """Types that Arrow lacks, such as uuid, would come as bytes, and Parquet has no interval."""
+        """A type that Arrow lacks, such as uuid, would come as bytes. Parquet has no interval."""
         name = self.quoted(field.name)
         is_foreign = self.is_postgres and _foreign_type(field) not in ("", "numeric")
         as_text = is_foreign or pa.types.is_interval(field.type)

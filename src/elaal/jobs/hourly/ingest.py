@@ -10,10 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from elaal import hours
+from elaal.erasure.register import Register
+from elaal.erasure.rows import RowEraser
+from elaal.erasure.traces import finish_erasure
 from elaal.errors import DataError, ElaalError
 from elaal.intake.catalog import Catalog, Change, Known, Reading, Status, open_catalog
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Lake
+from elaal.intake.quarantine import trim_quarantine
 from elaal.intake.reading import Job, read_log
 from elaal.intake.rules import Rules, digest_of_format_1
 from elaal.runs.record import FileRecord, RunRecord
@@ -24,6 +28,7 @@ from elaal.sources import find_everything
 from elaal.sources.changes import table_change
 from elaal.sources.fetching import Fetcher
 from elaal.sources.listing import Entry, Listing
+from elaal.store import history
 from elaal.warehouse import engine_for
 
 _SECONDS_BETWEEN_PROGRESS = 5
@@ -38,10 +43,17 @@ def ingest(run: Run) -> None:
     with run.step("ingest") as record, open_catalog(lake, create=True) as catalog:
         sweep_abandoned_runs(run.home)
         try:
+            eraser = RowEraser(catalog, lake, Register(catalog.database))
+            if eraser.register.is_unfinished:
+                log.info("Finishing an erasure that was cut short")
+                finish_erasure(run.home, eraser)
+                history.record(run.home, "erasure", "finished, after it had been cut short")
             _follow_keep_days(catalog, run.settings)
             with _scratch_folder(run.home.state / "scratch") as scratch:
-                _Intake(run, catalog, record, scratch).take_everything()
+                _Intake(run, catalog, eraser, record, scratch).take_everything()
+            eraser.clean_early_outcomes()
             _expire(catalog, run.settings)
+            trim_quarantine(lake.quarantine_folder)
         finally:
             lake.keep_only(*catalog.stored_ids())
 
@@ -67,6 +79,7 @@ def refuse_rejected_files(run: Run) -> None:
 class _Intake:
     run: Run
     catalog: Catalog
+    eraser: RowEraser
     record: RunRecord
     scratch: Path
     _known: dict[str, Known] = field(default_factory=dict)
@@ -116,6 +129,7 @@ class _Intake:
             jobs = [self._job(file, listing, rules) for file in files]
             for job, reading in zip(jobs, engine.map(read_log, jobs) if jobs else [], strict=True):
                 if reading:
+                    self.eraser.clean_new(reading)
                     yield reading
                 else:
                     name = job.file.name

@@ -1,41 +1,116 @@
-"""Withdraws a file's rows."""
+"""Withdraws a file's rows, or erases users."""
 
+import logging
 import os
+import shutil
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-from elaal.errors import UsageError
+from elaal.erasure.register import Register
+from elaal.erasure.rows import RowEraser
+from elaal.erasure.traces import finish_erasure, snapshots
+from elaal.erasure.user_lists import read_user_ids
+from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
+from elaal.intake.catalog import Known, open_catalog
 from elaal.intake.discovery import as_text
 from elaal.intake.lake import Lake
+from elaal.report.words import counted
 from elaal.runs.accounting import loaded_rows, update_row_totals
+from elaal.settings import Settings
+from elaal.sources.patterns import split_pattern
+from elaal.store import history
 from elaal.warehouse.levelling import with_warehouse
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Erasure:
+    users: int
+    users_found: int
+    rows: int
 
 
 def forget(home: Home, file: str) -> tuple[str, int]:
-    """The name by which the file is known, and the rows withdrawn."""
+    """The name by which the file, the table or the source is known, and the rows withdrawn."""
     settings, lake = home.settings(), Lake(home.state)
     unknown = UsageError(
-        f"No file {file!r} has been read in {home.root}. Give its path under logs/, as `elaal "
-        "status --json` lists it under files."
+        f"No file {file!r} has been read in {home.root}. Give its name as `elaal status --json` "
+        "lists it under files, or the name of a source."
     )
     if not lake.folder.is_dir():
         raise unknown
     with home.lock():
         with open_catalog(lake, create=True) as catalog:
             known = catalog.known_files()
-            name = next((n for n in _readings(file, home, home.logs(settings)) if n in known), None)
+            name = next((n for n in _meanings(file, home, settings) if _members(n, known)), None)
             if name is None:
                 raise unknown
-            rows = catalog.forget(name)
+            rows = catalog.forget(_members(name, known))
             lake.keep_only(*catalog.stored_ids())
-        update_row_totals(home, with_warehouse(home, settings, loaded_rows))
+        history.record(home, "forget", f"{counted(rows, 'row')} of {name}")
+        _level(home, settings)
     return name, rows
 
 
-def _readings(file: str, home: Home, logs: Path) -> list[str]:
-    """What the user may mean: a path from logs/, from the home, or from the current folder."""
-    paths = [logs / file, home.root / file, Path.cwd() / file]
-    names = [os.path.relpath(path, logs) for path in paths]
-    names += [os.path.relpath(path.resolve(), logs.resolve()) for path in paths]
+def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Erasure:
+    settings, lake = home.working_settings(), Lake(home.state)
+    ids = {user_id.strip() for user_id in user_ids}
+    if "" in ids:
+        raise UsageError("Nothing was erased, because a --user is empty. Give the user's id.")
+    with home.lock():
+        if users_file:
+            (scratch := home.state / "scratch").mkdir(exist_ok=True)
+            ids |= read_user_ids(users_file, settings.logs, scratch)
+        with open_catalog(lake, create=True) as catalog:
+            eraser = RowEraser(catalog, lake, Register(catalog.database))
+            eraser.register.begin(ids)
+            finish_erasure(home, eraser)
+        detail = f"{counted(len(ids), 'user')}, {counted(eraser.rows, 'row')}"
+        history.record(home, "erasure", detail)
+    # A report's lock is taken before the run's, so it is waited for only now.
+    for folder in snapshots(home):
+        with home.lock(folder.name):
+            shutil.rmtree(folder, ignore_errors=True)
+    try:
+        if lake.holds_batches() or eraser.rows:
+            log.info("Rebuilding the warehouse from the lake")
+            _level(home, settings)
+    except ElaalError as error:
+        raise type(error)(
+            f"The users are erased, but the warehouse is not rebuilt. {error}"
+        ) from None
+    return Erasure(len(ids), len(eraser.users & ids), eraser.rows)
+
+
+def _level(home: Home, settings: Settings) -> None:
+    with home.lock():
+        update_row_totals(home, with_warehouse(home, settings, loaded_rows))
+
+
+def _members(name: str, known: Mapping[str, Known]) -> list[str]:
+    """The file of this name, or else all that a source or a table of this name brought."""
+    if name in known:
+        return [name]
+    table = name.rstrip("/") + "/"
+    return [
+        file for file, was in known.items() if name and (was.source == name or was.part_of == table)
+    ]
+
+
+def _meanings(file: str, home: Home, settings: Settings) -> list[str]:
+    """What the user may mean: a name, or a path from logs/, a source, the home or here."""
+    logs, paths = home.logs(settings), [home.root / file, Path.cwd() / file]
+    names = [file, *(os.path.relpath(path, logs) for path in (logs / file, *paths))]
+    names += [os.path.relpath(path.resolve(), logs.resolve()) for path in (logs / file, *paths)]
+    for name, source in settings.sources.items():
+        url = split_pattern(os.path.expandvars(source.url.get_secret_value()))[0]
+        folder = (home.root / Path(url).expanduser()).resolve()
+        keys = [file, file.removeprefix(f"{name}/"), file.removeprefix(url).lstrip("/")]
+        keys += [os.path.relpath(path.resolve(), folder) for path in paths]
+        if file == url or any(path.resolve() == folder for path in paths):
+            keys += [Path(url).name, ""]  # the url names one file, or one table
+        names += [f"{name}:/{key}" for key in keys]
     return [as_text(name) for name in names]

@@ -1,0 +1,98 @@
+"""The ids that were erased. Only salted hashes are stored, in the lake's catalog."""
+
+import re
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator
+from hashlib import blake2b
+from typing import Literal
+
+Kind = Literal["user", "search", "mention"]
+"""A mention is a user's id in any letter case, as it is looked for in free text."""
+
+_EDGES = re.compile(r"(?<![^\W_])|(?![^\W_])")
+_LIKE_ANY_COUNT = re.compile(r"\d{1,4}")
+
+
+class Register:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        ((salt,),) = database.execute("select salt from erasure")
+        self._hasher = blake2b(digest_size=8, salt=salt)
+        self._lengths = {length for (length,) in database.execute("select * from erased_lengths")}
+        self._loaded: dict[Kind, set[int]] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._lengths
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether rows of the users may still be stored."""
+        return bool(self._database.execute("select is_unfinished from erasure").fetchone()[0])
+
+    def begin(self, user_ids: Collection[str]) -> None:
+        """From here on, whoever next holds the home's lock can finish the erasure."""
+        self._lengths |= set(map(len, user_ids))
+        with self._database:
+            self._add("user", user_ids)
+            self._add("mention", [user_id.casefold() for user_id in user_ids])
+            self._database.executemany(
+                "insert or ignore into erased_lengths values (?)", [(n,) for n in self._lengths]
+            )
+            self._database.execute("update erasure set is_unfinished = true")
+
+    def end(self) -> None:
+        # Deleted text stays in SQLite's free pages until the file is written anew.
+        self._database.executescript(
+            "pragma temp_store = memory; vacuum; update erasure set is_unfinished = false;"
+        )
+
+    def add_searches(self, search_ids: Iterable[str]) -> None:
+        with self._database:
+            self._add("search", search_ids)
+
+    def among(self, kind: Kind, ids: Iterable[str]) -> list[str]:
+        hashes = self._hashes(kind)
+        return [text for text in ids if self._hash(text) in hashes] if hashes else []
+
+    def is_mentioned_in(self, text: str, *, even_as_a_count: bool = False) -> bool:
+        """An id such as 7 is told from a count only where it is known to be an id."""
+        return any(
+            even_as_a_count or not _LIKE_ANY_COUNT.fullmatch(text[span])
+            for span in self._mentions(text)
+        )
+
+    def redact(self, text: str) -> str:
+        spans = (s for s in self._mentions(text) if not _LIKE_ANY_COUNT.fullmatch(text[s]))
+        pieces, end = [], 0
+        for span in spans:
+            if span.start >= end:
+                pieces += [text[end : span.start], "[erased]"]
+            end = max(end, span.stop)
+        return "".join([*pieces, text[end:]])
+
+    def _mentions(self, text: str) -> Iterator[slice]:
+        """An id may hold any character, so try each stretch of a known length that cuts no word."""
+        hashes = self._hashes("mention")
+        edges = dict.fromkeys(match.start() for match in _EDGES.finditer(text))
+        for start in edges:
+            for end in (start + length for length in self._lengths):
+                if end in edges and self._hash(text[start:end].casefold()) in hashes:
+                    yield slice(start, end)
+
+    def _add(self, kind: Kind, ids: Iterable[str]) -> None:
+        hashes = set(map(self._hash, ids))
+        self._hashes(kind).update(hashes)
+        rows = [(kind, value) for value in hashes]
+        self._database.executemany("insert or ignore into erased values (?, ?)", rows)
+
+    def _hashes(self, kind: Kind) -> set[int]:
+        if kind not in self._loaded:
+            stored = self._database.execute("select hash from erased where kind = ?", (kind,))
+            self._loaded[kind] = {value for (value,) in stored}
+        return self._loaded[kind]
+
+    def _hash(self, text: str) -> int:
+        hasher = self._hasher.copy()
+        hasher.update(text.encode(errors="surrogatepass"))
+        return int.from_bytes(hasher.digest(), signed=True)

@@ -1,0 +1,131 @@
+"""Takes erased users' rows, and the outcomes of their searches, out of lake and quarantine."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from elaal.erasure.register import Kind, Register
+from elaal.files import replacing
+from elaal.intake.catalog import Catalog, Reading
+from elaal.intake.lake import Batch, Lake
+
+_JSON_ESCAPES = re.compile(r'(?:\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])+')
+
+
+@dataclass
+class RowEraser:
+    catalog: Catalog
+    lake: Lake
+    register: Register
+    rows: int = 0
+    """How many it has taken out."""
+    users: set[str] = field(default_factory=set)
+    """Those whose rows it has met."""
+    _first_hour: int | None = None
+    """Of the searches that it has taken out."""
+
+    def clean_stored(self) -> None:
+        """Searches come first, since they tell which outcomes must go."""
+        batches = self.catalog.all_batches()
+        self._clean_batches(batch for batch in batches if batch.holds == "searches")
+        for reading_id in self.catalog.stored_ids()[1]:
+            self.catalog.lessen_quarantine(reading_id, self._clean_quarantine(reading_id))
+        self._clean_batches(batch for batch in batches if batch.holds == "outcomes")
+
+    def clean_new(self, reading: Reading) -> None:
+        """Before it is recorded, so that a resent file brings nobody back."""
+        if self.register.is_empty:
+            return
+        before = self.rows
+        reading.batches = [rest for batch in reading.batches if (rest := self._remains(batch))]
+        reading.quarantined -= self._clean_quarantine(reading.id) if reading.quarantined else 0
+        reading.rows -= self.rows - before
+        reading.reason = self.register.redact(reading.reason)
+        reading.notes = [self.register.redact(note) for note in reading.notes]
+        if reading.validation and quotes_a_user(reading.validation, self.register):
+            reading.validation = None
+
+    def clean_early_outcomes(self) -> None:
+        """Those that had arrived before the searches which `clean_new` took out."""
+        if (first := self._first_hour) is not None:
+            batches = self.catalog.all_batches()
+            self._clean_batches(
+                b for b in batches if b.holds == "outcomes" and b.last_hour >= first - 1
+            )
+
+    def _clean_batches(self, batches: Iterable[Batch]) -> None:
+        for batch in batches:
+            if (rest := self._remains(batch)) is not batch:
+                self.catalog.lessen_batch(batch, rest)
+                self.lake.batch_file(
+                    batch.id
+                ).unlink()  # now, or the lake would need twice its disk
+
+    def _remains(self, batch: Batch) -> Batch | None:
+        """The batch itself if it is clean. Only its distinct ids are hashed, not every row's."""
+        kind: Kind = "user" if batch.holds == "searches" else "search"
+        column, path = f"{kind}_id", self.lake.batch_file(batch.id)
+        with pq.ParquetFile(path, read_dictionary=[column]) as file:
+            chunks: list[Any] = file.read([column])[column].chunks
+            ids = {text for chunk in chunks for text in chunk.dictionary.to_pylist()}
+            if not (erased := self.register.among(kind, filter(None, ids))):
+                return batch
+            rows = file.read()
+        is_erased = pc.is_in(rows[column], pa.array(erased))
+        gone = rows.filter(is_erased)
+        if kind == "user":
+            self.users.update(erased)
+            self.register.add_searches(pc.unique(gone["search_id"]).to_pylist())
+            self._first_hour = min(batch.first_hour, self._first_hour or batch.first_hour)
+        self.rows += len(gone)
+        return self.lake.add_remains(rows.filter(pc.invert(is_erased)), batch.holds)
+
+    def _clean_quarantine(self, reading_id: str) -> int:
+        path = self.lake.quarantine_file(reading_id)
+        lines = path.read_bytes().splitlines(keepends=True) if path.exists() else []
+        kept = [line for line in lines if not self._is_erased(line)]
+        if len(kept) < len(lines):
+            with replacing(path) as draft:
+                draft.write_bytes(b"".join(kept))
+        self.rows += len(lines) - len(kept)
+        return len(lines) - len(kept)
+
+    def _is_erased(self, line: bytes) -> bool:
+        """A bad row may have its id in the wrong column, or no columns at all."""
+        register = self.register
+        try:
+            entry = json.loads(line)
+        except ValueError:
+            entry = {"text": line.decode(errors="replace")}
+        if (text := entry.get("text")) is not None:
+            forms = {text, _JSON_ESCAPES.sub(lambda match: json.loads(f'"{match[0]}"'), text)}
+            return any(register.is_mentioned_in(form, even_as_a_count=True) for form in forms)
+        values = {name: (value or "").strip() for name, value in entry["values"].items()}
+        search, user = values.get("search_id", ""), values.pop("user_id", None)
+        if user is None and register.among("search", [search]):
+            return True
+        if user and (erased := register.among("user", {user, re.sub(r"\.0+$", "", user)})):
+            self.users.update(erased)
+            register.add_searches(filter(None, [search]))
+            return True
+        return any(map(register.is_mentioned_in, values.values()))
+
+
+def quotes_a_user(validation: dict[str, Any], register: Register) -> bool:
+    """A failed expectation shows some of the values that broke it."""
+    failed = (result["result"] for result in validation["results"] if not result["success"])
+    quoted = [
+        value
+        for result in failed
+        for value in (
+            *result.get("partial_unexpected_list", []),
+            *(counted.get("value") for counted in result.get("partial_unexpected_counts", [])),
+        )
+    ]
+    return any(register.is_mentioned_in(str(value)) for value in quoted)
