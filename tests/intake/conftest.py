@@ -68,10 +68,14 @@ def remembering_check():
     return remembering
 
 
-@pytest.fixture
-def read(tmp_path_factory, monkeypatch, remembering_check):
-    """Takes one file through intake alone, with these `logs` settings."""
+@pytest.fixture(autouse=True)
+def _remember_verdicts(monkeypatch, remembering_check):
     monkeypatch.setattr(gx, "check", remembering_check)
+
+
+@pytest.fixture
+def read(tmp_path_factory):
+    """Takes one file through intake alone, with these settings of `logs` or of its source."""
 
     def read_one(content, name="log.csv", **settings):
         of_source = {key: settings.pop(key) for key in _OF_A_SOURCE if key in settings}

@@ -8,13 +8,35 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from elaal.cli import console, control, evidence, explain, forget, hourly, policies, serving, tables
+from elaal.cli import (
+    check,
+    console,
+    control,
+    evidence,
+    explain,
+    forget,
+    hourly,
+    policies,
+    serving,
+    tables,
+)
 from elaal.cli.common import print_json, printable
 from elaal.errors import ElaalError, disk_faults_explained
 from elaal.startup import tune_for_short_life
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _group in (hourly, forget, tables, explain, control, serving, evidence, policies, console):
+for _group in (
+    hourly,
+    check,
+    forget,
+    tables,
+    explain,
+    control,
+    serving,
+    evidence,
+    policies,
+    console,
+):
     app.add_typer(_group.app)
 
 

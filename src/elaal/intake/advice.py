@@ -74,13 +74,13 @@ def explain_missing(
 def outcome_source_lines(file_name: str, logs: LogSettings) -> str:
     source, is_sourced, _ = file_name.partition(":/")
     if is_sourced:
-        return f"sources:\n  {_scalar(source)}:\n    holds: outcomes"
+        return f"sources:\n  {as_scalar(source)}:\n    holds: outcomes"
     url = glob.escape(str(PurePosixPath(logs.path, file_name)))
-    return f"sources:\n  outcomes:\n    url: {_scalar(url)}\n    holds: outcomes"
+    return f"sources:\n  outcomes:\n    url: {as_scalar(url)}\n    holds: outcomes"
 
 
 def as_yaml(columns: Mapping[str, str]) -> str:
-    return "{" + ", ".join(f"{ours}: {_scalar(theirs)}" for ours, theirs in columns.items()) + "}"
+    return "{" + ", ".join(f"{ours}: {as_scalar(theirs)}" for ours, theirs in columns.items()) + "}"
 
 
 def _looks_like_outcomes(match: Match, columns: Mapping[str, str]) -> bool:
@@ -115,7 +115,7 @@ def _reasons(missing: Sequence[str], match: Match) -> list[str]:
     return reasons
 
 
-def _scalar(text: str) -> str:
+def as_scalar(text: str) -> str:
     is_plain = re.fullmatch(r"[^\W\d][\w./-]*", text)
     is_keyword = text.lower() in ("null", "true", "false", "yes", "no", "on", "off")
     return text if is_plain and not is_keyword else json.dumps(text, ensure_ascii=False)

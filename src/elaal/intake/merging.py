@@ -1,33 +1,41 @@
 """Notices rows of searches that are really outcomes, of which merging would keep only one."""
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from elaal.intake.formats.base import Column
+from elaal.intake.formats.base import Column, RowNumbers
+from elaal.quality.log_suite import MAX_POSITION
 
 OUTCOMES_MERGED = (
     "has rows that share a search_id and position but tell of different conversions or revenue. "
     "They are merged into one, which keeps only the greatest of each. If every row is an install "
     "or a charge of its own, deliver those in a source with `holds: outcomes`, which adds them up."
 )
-_LISTING = ["search_id", "position"]
 
 
 def loses_outcomes(rows: pa.Table) -> bool:
     """`rows` is one chunk in the lake's schema. A row that is merely sent again loses nothing."""
-    plain = rows.select(["position", "shown_at_micros", "conversion", "revenue_micros"])
-    for name in ("search_id", "app_id"):
-        texts: Column = rows[name].combine_chunks()
-        plain = plain.append_column(name, texts.indices)
-    return _differ(plain, "conversion", ["shown_at_micros", "app_id"]) or _differ(
-        plain, "revenue_micros", ["revenue_micros", "app_id"]
+    rows = rows.combine_chunks()
+    return _differ(rows, "conversion", "shown_at_micros") or _differ(
+        rows, "revenue_micros", "revenue_micros"
     )
 
 
-def _differ(rows: pa.Table, amount: str, marks: list[str]) -> bool:
-    """Whether two rows of one listing both have some of this amount, and differ in these marks."""
-    earning = rows.filter(pc.greater(rows[amount], 0))
-    listings = len(earning.group_by(_LISTING, use_threads=False).aggregate([]))
-    if listings == len(earning):
-        return False
-    return len(earning.group_by([*_LISTING, *marks], use_threads=False).aggregate([])) > listings
+def _differ(rows: pa.Table, amount: str, mark: str) -> bool:
+    """Whether two rows of one listing both have some of this amount, and differ in mark or app."""
+    earning = np.flatnonzero(_codes(rows, amount))
+    search, position = (_codes(rows, name, earning) for name in ("search_id", "position"))
+    listings = search.astype(np.int64) * (MAX_POSITION + 1) + position
+    order = np.argsort(listings, kind="stable")
+    is_repeat = np.diff(listings[order]) == 0
+    return bool(is_repeat.any()) and any(
+        np.diff(_codes(rows, name, earning[order]))[is_repeat].any() for name in (mark, "app_id")
+    )
+
+
+def _codes(rows: pa.Table, name: str, chosen: RowNumbers | None = None) -> NDArray[np.int64]:
+    """A column as whole numbers that are equal where its values are."""
+    values: Column = rows[name].chunk(0)
+    values = values.indices if pa.types.is_dictionary(values.type) else values
+    return np.asarray((values if chosen is None else values.take(chosen)).fill_null(0))

@@ -133,6 +133,7 @@ class _Names:
         named = [tuple(map(str.lower, p["column_names"])) for p in parts if "column_names" in p]
         self.paths = sorted({p[1:] if p[1:] and p[0] in tables else p for p in named})
         self.aliases = {p["alias"].lower() for p in parts if "alias" in p and _renames(p)}
+        self.aliases |= {name.lower() for p in parts for name in p.get("column_name_alias", [])}
         self._words = {word for path in named for word in path}
         self._takes_all = any(
             p.get("class") in ("STAR", "POSITIONAL_REFERENCE") or "using_columns" in p

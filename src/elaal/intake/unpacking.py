@@ -10,6 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pyarrow as pa
 
 from elaal.errors import DataError
@@ -135,15 +136,19 @@ def _transcode(source: Path, target: Path, encoding: str, most_bytes: int | None
         for block in chain(_blocks(source), [b""]):
             if is_cut := bool(block and most_bytes and file.tell() > most_bytes):
                 break
-            text = decoder.decode(block, final=not block).encode()
+            is_ready = encoding == "utf-8" and block.isascii() and b"\r" not in block
+            if is_ready and decoder.getstate() == (b"", 0):
+                text = block
+            else:
+                text = decoder.decode(block, final=not block).encode()
             first_break = text.find(b"\n")
             if open_line + (len(text) if first_break < 0 else first_break) > MAX_LINE_BYTES:
                 overlong_line = overlong_line or lines + 1
             open_line = len(text) - text.rfind(b"\n") - 1 + (open_line if first_break < 0 else 0)
-            lines += text.count(b"\n")
+            lines += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
             has_backslash = has_backslash or b"\\" in text
             file.write(text)
-        if is_cut and not overlong_line:
+        if is_cut and lines and not overlong_line:
             file.truncate(file.tell() - open_line)
         elif open_line:
             lines += file.write(b"\n")

@@ -71,7 +71,7 @@ def identifiers(values: Column, column: str) -> Column:
         is_rounded = pc.any(pc.greater(pc.abs(values), float(exact))).as_py()
     else:
         is_rounded = False
-    ids = texts(values, _ids_from_text if is_text(values) else trimmed)
+    ids = texts(values, ids_from_text if is_text(values) else trimmed)
     suspects = ids.dictionary.filter(pc.match_substring(ids.dictionary, "+"))
     if is_rounded or pc.any(pc.match_substring_regex(suspects, r"^\d[.,]\d+[Ee]\+\d+$")).as_py():
         raise DataError(
@@ -92,18 +92,18 @@ def without_nulls(text: Column) -> Column:
     return pc.if_else(pc.is_in(text, _DUMPED_NULLS), "", text)
 
 
-def _ids_from_text(text: Column) -> Column:
+def ids_from_text(text: Column) -> Column:
     """Ids stay as they are, unless a tool plainly printed the whole column as decimals.
 
     pandas does that to integers once one is missing. 71.0 among ids such as 71.1 or 71 is no such
     case, and neither is 007.0.
     """
     ids = trimmed(text)
-    first = next(filter(None, ids[:3].to_pylist()), "")
+    first = next((one for one in ids[:3].to_pylist() if one and not one.startswith("0E-")), "")
     if not re.fullmatch(f"{_WHOLE_FLOAT}0*|{_JAVA_FLOAT}", first):
         return ids
     more_zeros = "" if "E" in first else first.partition(".0")[2]
-    alike = f"^({_WHOLE_FLOAT}{more_zeros}|{_JAVA_FLOAT}|)$"
+    alike = f"^({_WHOLE_FLOAT}{more_zeros}|{_JAVA_FLOAT}|0E-[0-9]+|)$"
     if pc.match_substring_regex(ids, alike).false_count:
         return ids
     is_java = pc.match_substring(ids, "E")

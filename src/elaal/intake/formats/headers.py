@@ -15,7 +15,7 @@ from elaal.settings.reading import ReadingSettings
 
 _DELIMITERS = ",;\t|\x01"
 _HEADER_WITHIN_LINES = 50
-_BLOCK_BYTES = 8 << 20
+_BLOCK_BYTES = 1 << 18
 _A_TIME = re.compile(r"\d[-/.]\d+,?[T ]+\d\d?:\d\d|^1\d{9}(\d{3}){0,3}(\.\d+)?$|^\d{8}T\d{4}")
 
 
@@ -140,7 +140,9 @@ def _lines_naming(name: str, path: Path, start: int) -> Iterator[tuple[int, byte
         file.seek(start)
         while block := file.read(_BLOCK_BYTES) + file.readline():
             lowered, end = block.lower(), 0
-            while found := pattern.search(lowered, end):
+            while (at := lowered.find(words[0], end)) >= 0 and (
+                found := pattern.search(lowered, at)
+            ):
                 begin = block.rfind(b"\n", 0, found.start()) + 1
                 end = block.find(b"\n", found.start()) + 1
                 yield start + begin, block[begin:end]

@@ -111,10 +111,11 @@ class JsonLinesReader:
     def _blocks(self, size: int | None = None) -> Iterator[pa.Table]:
         first = 1
         with self._path.open("rb") as file:
-            while block := file.readlines(size or _BLOCK_BYTES):
-                lines = pc.ascii_trim_whitespace(pa.array(block, pa.string()))
-                table = pa.table({"number": np.arange(first, first + len(block)), "line": lines})
-                first += len(block)
+            while block := file.read(size or _BLOCK_BYTES) + file.readline():
+                text = pa.array([block], pa.binary()).view(pa.string())
+                lines = pc.ascii_trim_whitespace(pc.split_pattern(text, "\n").flatten()[:-1])
+                table = pa.table({"number": np.arange(first, first + len(lines)), "line": lines})
+                first += len(lines)
                 is_text = pc.not_equal(lines, "")
                 yield table.filter(is_text) if is_text.false_count else table
 

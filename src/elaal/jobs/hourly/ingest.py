@@ -20,6 +20,7 @@ from elaal.intake.lake import Lake
 from elaal.intake.quarantine import trim_quarantine
 from elaal.intake.reading import Job, read_log
 from elaal.intake.rules import Rules, digest_of_format_1
+from elaal.intake.stored_ids import respell_once
 from elaal.runs.record import FileRecord, RunRecord
 from elaal.runs.run import Run, sweep_abandoned_runs
 from elaal.runs.suite_results import keep_results
@@ -49,6 +50,7 @@ def ingest(run: Run) -> None:
                 finish_erasure(run.home, eraser)
                 history.record(run.home, "erasure", "finished, after it had been cut short")
             _follow_keep_days(catalog, run.settings)
+            respell_once(lake, catalog, Rules.of(run.settings))
             with _scratch_folder(run.home.state / "scratch") as scratch:
                 _Intake(run, catalog, eraser, record, scratch).take_everything()
             eraser.clean_early_outcomes()

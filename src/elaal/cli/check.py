@@ -1,0 +1,91 @@
+"""The command that shows how logs would be read."""
+
+import logging
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.home import Home
+
+if TYPE_CHECKING:
+    from elaal.intake.preview import Preview
+
+_VERDICTS = {"admitted": "read", "rejected": "rejected", "ignored": "passed over"}
+_UNUSED_SHOWN = 30
+_WIDEST_CELL = 40
+
+app = typer.Typer()
+log = logging.getLogger(__name__)
+
+
+@app.command()
+def check(
+    target: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[FILE | SOURCE]",
+            help="A file anywhere, or a source's name. Default: logs/ and every source.",
+            show_default=False,
+        ),
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show how a sample of the logs would be read. Changes nothing."""
+    from elaal.jobs.operate import check as checking
+
+    done = checking.check(Home.locate(home), target)
+    if as_json:
+        files, errors = [*map(asdict, done.files)], [*map(str, done.faults)]
+        print_json({"files": files, "errors": errors, "exit_code": done.exit_code})
+    else:
+        for file in done.files:
+            _print_preview(file)
+    for file in done.files:
+        if file.status == "rejected":
+            log.error("%s would be rejected: %s", file.file, file.reason)
+    for fault in done.faults:
+        log.error("%s", fault)
+    raise typer.Exit(done.exit_code)
+
+
+def _print_preview(file: "Preview") -> None:
+    of_source = f" of the source {file.source}" if file.source else ""
+    say(f"{file.file}{of_source} would be {_VERDICTS[file.status]}.")
+    if file.mapping:
+        say()
+        print_table(["Our column", "Read from"], file.mapping.items())
+    if unused := file.unused_columns:
+        more = ", ..." if unused[_UNUSED_SHOWN:] else ""
+        say(f"Not read: {', '.join(unused[:_UNUSED_SHOWN])}{more}")
+    if file.typed_rows:
+        say()
+        print_table(list(file.typed_rows[0]), ([*map(_cell, r.values())] for r in file.typed_rows))
+        _print_totals(file)
+    if file.bad_row_examples:
+        say(f"\nBad rows: {file.bad_rows:,}, such as")
+        for entry in file.bad_row_examples:
+            say(f"  row {entry['row']:,}: {entry['reason']}")
+    for warning in file.warnings:
+        say(f"\nWarning: it {warning}")
+    if file.settings_to_add:
+        say(f"\nSettings to add to elaal.yaml:\n\n{textwrap.indent(file.settings_to_add, '    ')}")
+    say()
+
+
+def _print_totals(file: "Preview") -> None:
+    extent = "All" if file.is_whole_file else "The first"
+    say(f"\n{extent} {file.rows:,} rows, from {file.first_time} to {file.last_time}:")
+    groups = [*file.cohorts.items(), ("total", file.totals)]
+    print_table(
+        ["cohort" if file.cohorts else "", *file.totals],
+        ([name, *(f"{count:,}" for count in counts.values())] for name, counts in groups),
+    )
+
+
+def _cell(value: object) -> str:
+    text = "" if value is None else str(value)
+    return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."

@@ -1,0 +1,148 @@
+"""Reads a sample of one file as a run would, into a lake that is then thrown away."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from itertools import islice
+from typing import Any
+
+from elaal.duck import connect, fetch
+from elaal.errors import DataError
+from elaal.intake.advice import MissingColumnsError, as_scalar, as_yaml
+from elaal.intake.catalog import Reading, Status
+from elaal.intake.columns import AMOUNTS, Match, NotALogError
+from elaal.intake.loading import Limit, Loader
+from elaal.intake.reading import Job
+from elaal.quality.log_suite import check_directly
+from elaal.serving.cohorts import OUTSIDE
+
+SAMPLE = Limit(rows=100_000, text_bytes=16 << 20)
+_ROWS_SHOWN = 5
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_CHOICES = {
+    "header": "[FIRST_COLUMN, SECOND_COLUMN]   # every column, in its order",
+    "escape": "backslash   # or none",
+    "encoding": "cp1252   # or whichever the file has",
+    "date_order": "day_first   # or month_first",
+    "decimal_mark": "point   # or comma",
+    "repeated_hour": "first   # or second",
+    "quoted": "false",
+}
+# Within the sample, repeated rows merge as they do in the warehouse.
+_SEARCHES_BY_COHORT = """
+    with listings as (
+        select search_id, position, arg_min(cohort, shown_at_micros) as cohort,
+            arg_min(user_id, shown_at_micros) as user_id,
+            max(conversion) as conversion, max(revenue_micros) as revenue_micros
+        from sample group by search_id, position
+        qualify position is not null or count(position) over (partition by search_id) = 0
+    )
+    select cohort, count(distinct search_id) as searches,
+        count(distinct nullif(user_id, '')) as users, sum(conversion)::bigint as conversions,
+        sum(revenue_micros) / 1e6 as revenue
+    from listings group by rollup (cohort) order by cohort nulls last
+"""
+_OUTCOME_TOTALS = """
+    with events as (
+        from (select distinct * from sample)
+        qualify event_id = '' or row_number() over (
+            partition by event_id order by happened_at_micros desc, revenue_micros desc
+        ) = 1
+    )
+    select count(*) as outcomes, count(distinct search_id) as searches,
+        sum(conversion)::bigint as conversions, sum(revenue_micros) / 1e6 as revenue
+    from events
+"""
+
+
+@dataclass
+class Preview:
+    file: str
+    source: str | None
+    holds: str
+    status: Status = Status.ADMITTED
+    reason: str = ""
+    is_whole_file: bool = True
+    mapping: dict[str, str] = field(default_factory=dict)
+    """Ours, each with the header or the folder that it is read from."""
+    unused_columns: list[str] = field(default_factory=list)
+    rows: int = 0
+    typed_rows: list[dict[str, Any]] = field(default_factory=list)
+    cohorts: dict[str, dict[str, float]] = field(default_factory=dict)
+    totals: dict[str, float] = field(default_factory=dict)
+    first_time: str | None = None
+    last_time: str | None = None
+    bad_rows: int = 0
+    bad_row_examples: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    settings_to_add: str = ""
+    """YAML for elaal.yaml."""
+
+
+def preview(job: Job, source: str | None) -> Preview:
+    """`job.lake` must be one that nothing else uses."""
+    shown, reading = Preview(job.file.name, source, job.holds), Reading(job.file)
+    loader = Loader(job, reading, check_directly, SAMPLE)
+    refusal = None
+    try:
+        loader.load(job.file.path)
+    except NotALogError as error:
+        shown.status, shown.reason = Status.IGNORED, str(error)
+    except DataError as error:
+        shown.status, shown.reason, refusal = Status.REJECTED, str(error), error
+    shown.is_whole_file, shown.warnings = not loader.is_cut, reading.notes
+    shown.rows, shown.bad_rows = reading.rows, reading.quarantined
+    if loader.match:
+        _describe_match(shown, loader.match)
+    if reading.batches:
+        _describe_rows(shown, job, reading)
+    if (quarantine := job.lake.quarantine_file(reading.id)).exists():
+        with quarantine.open(encoding="utf-8") as entries:
+            shown.bad_row_examples = [json.loads(entry) for entry in islice(entries, _ROWS_SHOWN)]
+    shown.settings_to_add = _settings_to_add(shown, refusal)
+    return shown
+
+
+def _describe_match(shown: Preview, match: Match) -> None:
+    shown.mapping = {ours: match.headers[index] for ours, index in match.in_file.items()}
+    shown.mapping |= dict.fromkeys(match.constants, "(its folder's name)")
+    shown.unused_columns = match.spare_headers
+
+
+def _describe_rows(shown: Preview, job: Job, reading: Reading) -> None:
+    time = "shown_at_micros" if job.holds == "searches" else "happened_at_micros"
+    spellings = {name.casefold(): name for name in (*job.cohorts, OUTSIDE)}
+    with connect() as database:
+        database.execute(
+            "create table sample as from read_parquet(?, hive_partitioning = false)",
+            [job.lake.paths(reading.batches)],
+        )
+        ((first, last),) = database.sql(f"select min({time}), max({time}) from sample").fetchall()
+        rows = fetch(database, f"from sample limit {_ROWS_SHOWN}").to_pylist()
+        summary = _SEARCHES_BY_COHORT if job.holds == "searches" else _OUTCOME_TOTALS
+        *cohorts, shown.totals = fetch(database, summary).to_pylist()
+    shown.totals.pop("cohort", None)
+    shown.cohorts = {spellings[counts.pop("cohort")]: counts for counts in cohorts}
+    shown.first_time, shown.last_time = _iso(first), _iso(last)
+    for row in rows:
+        row |= {"timestamp": _iso(row[time]), "revenue": row["revenue_micros"] / 1e6}
+        if "cohort" in row:
+            row["cohort"] = spellings[row["cohort"]]
+        shown.typed_rows.append({ours: row[ours] for ours in [*shown.mapping, *AMOUNTS]})
+
+
+def _iso(micros: int) -> str:
+    return (_EPOCH + timedelta(microseconds=micros)).isoformat().replace("+00:00", "Z")
+
+
+def _settings_to_add(shown: Preview, refusal: DataError | None) -> str:
+    messages = " ".join([shown.reason, *shown.warnings])
+    keys = [f"{key}: {choice}" for key, choice in _CHOICES.items() if f"logs.{key}" in messages]
+    if isinstance(refusal, MissingColumnsError):
+        if refusal.source_lines:
+            return refusal.source_lines
+        keys.append(f"columns: {as_yaml(refusal.columns)}")
+    headings = ["sources:", f"{as_scalar(shown.source)}:"] if shown.source else ["logs:"]
+    lines = list(enumerate(headings))
+    lines += [(len(headings), key) for key in keys]
+    return "\n".join("  " * depth + line for depth, line in lines) if keys else ""

@@ -1,0 +1,38 @@
+"""Gives the ids that an earlier release stored as decimals the spelling that they get now.
+
+A late install is the same row sent again, perhaps long after its first file was deleted. If the
+lake held 71.000000000 and the new row said 71, one search would become two.
+"""
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from elaal.files import write_text
+from elaal.intake import values
+from elaal.intake.catalog import Catalog, Change
+from elaal.intake.lake import Batch, Lake
+from elaal.intake.rules import Rules
+
+_IDS = ["search_id", "user_id"]
+
+
+def respell_once(lake: Lake, catalog: Catalog, rules: Rules) -> None:
+    if (done := lake.folder / "ids_respelled").exists():
+        return
+    remains = {b.id: new for b in catalog.standing_batches() if (new := _respelled(lake, b))}
+    catalog.record(Change([], remains=dict(remains)), rules)
+    write_text(done, "")
+
+
+def _respelled(lake: Lake, batch: Batch) -> Batch | None:
+    if batch.holds != "searches":
+        return None
+    with pq.ParquetFile(lake.batch_file(batch.id)) as file:
+        start = next(file.iter_batches(100, columns=_IDS))
+        if all(values.ids_from_text(ids).equals(ids) for ids in start.columns):
+            return None
+        rows = file.read()
+    for name in _IDS:
+        ids = values.texts(rows[name].combine_chunks(), values.ids_from_text).cast(pa.string())
+        rows = rows.set_column(rows.column_names.index(name), name, ids)
+    return lake.add_remains(rows, "searches")

@@ -1,0 +1,81 @@
+"""`elaal check`."""
+
+import json
+
+import pytest
+import yaml
+
+from elaal.intake.loading import Limit
+from tests.support import as_csv, search
+
+INSTALL = {"search_id": "s1", "timestamp": "2026-03-04T23:05:00Z", "revenue": 1.5}
+
+
+def check(home, *target, expect=0):
+    return home.command("check", *target, "--json", expect=expect).json["files"]
+
+
+def test_it_shows_the_mapping_rows_totals_and_bad_rows_and_changes_nothing(home):
+    resent = search("Maps", 2, conversion=1, revenue=1.5, user_id="007")
+    rows = [resent, resent, search(revenue=2), search(cohort="T9")]
+    home.write("a.csv", as_csv([row | {"note": ""} for row in rows]).replace("query", "term"))
+    home.configure(logs={"columns": {"query": "term"}, "max_bad_share": 0.5})
+    before = sorted(home.root.rglob("*"))
+
+    (file,) = check(home)
+    assert (file["mapping"]["query"], file["unused_columns"]) == ("term", ["note"])
+    assert file["typed_rows"][0] == resent | {"query": "maps", "timestamp": "2026-03-04T23:00:00Z"}
+    assert {name: counts["searches"] for name, counts in file["cohorts"].items()} == {
+        "C": 1,
+        "T2": 1,
+    }
+    assert file["totals"] == {"searches": 2, "users": 2, "conversions": 1, "revenue": 3.5}
+    assert (file["rows"], file["bad_rows"], file["bad_row_examples"][0]["row"]) == (4, 1, 5)
+    text = home.command("check", "a.csv").out
+    for fact in ("a.csv would be read", "term", "007", "3.5", "row 5: cohort must be"):
+        assert fact in text
+    assert sorted(home.root.rglob("*")) == before
+
+
+@pytest.mark.parametrize(
+    "content", [as_csv([search()]).replace("query", "search_term"), as_csv([INSTALL])]
+)
+def test_the_settings_that_it_offers_make_a_rejected_file_readable(home, content):
+    home.write("a.csv", content)
+    (file,) = check(home, "logs/a.csv", expect=3)
+    home.configure(**yaml.safe_load(file["settings_to_add"]))
+    assert check(home, "logs/a.csv")[0]["totals"]["searches"] == 1
+
+
+def test_a_file_may_lie_anywhere_and_needs_no_home(home, tmp_path):
+    (tmp_path / "dump").write_text(as_csv([search()]).partition("\n")[2])
+    home.logs.rmdir()
+    (file,) = check(home, tmp_path / "dump", expect=3)
+    assert "header" in yaml.safe_load(file["settings_to_add"])["logs"]
+    assert "no file or source" in home.command("check", "nowhere", expect=2).err
+
+
+def test_it_samples_each_source_by_its_own_settings(home):
+    for day in (1, 2, 3):
+        home.write(f"searches-{day}.csv", [search()])
+    home.write("installs.csv", [INSTALL, INSTALL, INSTALL | {"revenue": -0.5}])
+    sources = {"installs": {"url": "logs/installs.csv", "holds": "outcomes"}}
+    home.configure(sources=sources)
+    assert sorted(file["holds"] for file in check(home)) == ["outcomes", "searches"]
+    (file,) = check(home, "installs")
+    assert file["totals"] == {"outcomes": 2, "searches": 1, "conversions": 2, "revenue": 1}
+
+    home.configure(sources=sources | {"gone": {"url": "unmounted"}})
+    result = home.command("check", expect=4)
+    assert "gone" in result.err
+    assert "installs.csv of the source installs would be read" in result.out
+
+
+@pytest.mark.parametrize("limit", [Limit(100, 1 << 30), Limit(10**6, 1)], ids=["rows", "bytes"])
+@pytest.mark.parametrize("form", [as_csv, json.dumps])
+def test_a_sample_of_a_large_file_ends_with_a_whole_row(home, monkeypatch, limit, form):
+    monkeypatch.setattr("elaal.intake.preview.SAMPLE", limit)
+    home.write("a", form([search("maps " * 200) for _ in range(1000)]))
+    (file,) = check(home)
+    assert (file["is_whole_file"], file["bad_rows"]) == (False, 0)
+    assert 0 < file["rows"] == file["totals"]["searches"] < 1000
