@@ -70,7 +70,7 @@ def remembering_check():
 
 @pytest.fixture(autouse=True)
 def _remember_verdicts(monkeypatch, remembering_check):
-    monkeypatch.setattr(gx, "check", remembering_check)
+    monkeypatch.setattr("elaal.intake.loading.check", remembering_check)
 
 
 @pytest.fixture

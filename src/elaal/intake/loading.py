@@ -27,7 +27,7 @@ from elaal.intake.quarantine import Quarantine
 from elaal.intake.rows import ChunkTyper, OutcomeTyper, SearchTyper
 from elaal.intake.selecting import SelectedRows
 from elaal.intake.unpacking import Unpacked, unpack
-from elaal.quality import gx
+from elaal.quality.gx import check
 from elaal.quality.log_suite import Checker, find_bad_rows
 from elaal.serving.cohorts import OUTSIDE
 
@@ -46,7 +46,7 @@ _REFUNDS = (
 
 def load_file(job: "Job", reading: Reading, path: Path) -> None:
     """Raises NotALogError for a file that may be passed over, and DataError for one to reject."""
-    Loader(job, reading, gx.check).load(path)
+    Loader(job, reading, check).load(path)
 
 
 @dataclass(frozen=True)
