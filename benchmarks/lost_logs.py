@@ -63,7 +63,7 @@ CASES: dict[str, Callable[[Log], Mask]] = {
     "Nothing is wrong": lambda log: log.some_rows(0),
     REAL_EFFECT: lambda log: log.is_return & log.some_users(0.2),
     "15% of users are lost": lambda log: log.some_users(0.15),
-    "That, and a fifth never come back": lambda log: (
+    "15% of users are lost, and a fifth never come back": lambda log: (
         log.some_users(0.15) | (log.is_return & log.some_users(0.2))
     ),
     "One day is lost": lambda log: log.day == 20,
