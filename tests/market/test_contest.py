@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
-from elaal.market import MarketShape
+from elaal.market import Delay, MarketShape
 from elaal.market.contest import play
 from elaal.market.entries import BrandEntries
+from elaal.market.learner import Cells, Learner
+from elaal.market.outcomes import Installs
+from elaal.market.truth import Market
 from elaal.settings import PolicySettings, Settings
 
 
@@ -19,6 +22,24 @@ def test_pooled_gets_further_than_laal_from_a_fixed_load_toward_the_oracle():
     assert never.reward == pytest.approx(contest.fixed[4].reward)
     assert 0 < contest.share_of_oracle(laal) < contest.share_of_oracle(pooled) - 0.15
     assert contest.share_of_oracle(pooled) < 1
+
+
+def test_installs_without_a_delay_give_the_same_tables():
+    shape = MarketShape(seed=7, searches_per_hour=2000, recurring_queries=50)
+    policies = {"laal": PolicySettings(), "pooled": PolicySettings(name="pooled")}
+    joined, apart = (play(shape, Settings(), policies, 12, 12, 6, d) for d in (None, Delay(0, 24)))
+    assert apart.policies == joined.policies
+
+
+@pytest.mark.parametrize(("settle_hours", "loads"), [(0, [1, 1, 1, 3, 3]), (2, [4, 4, 1, 3, 3])])
+def test_a_policy_hears_of_an_install_once_it_has_happened(settle_hours, loads):
+    market = Market(MarketShape(recurring_queries=10), (1, 3, 4))
+    learner = Learner(market, PolicySettings(min_searches=1, settle_hours=settle_hours))
+    sums = np.zeros((len(Cells._fields), 3, 10))
+    sums[:2, 1, 0] = 1
+    install = Installs(np.array([10]), np.array([False]), np.zeros(1), delay_hours=np.array([3]))
+    learner.observe(0, Cells(*sums), install)
+    assert [learner.table(hour)[0] for hour in range(1, 6)] == loads
 
 
 def test_without_an_effect_there_is_no_gain_to_share():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from elaal.hours import hour_of
-from elaal.market import LogLayout, MarketShape, demo, write_brands, write_logs
+from elaal.market import Delay, LogLayout, MarketShape, demo, write_brands, write_logs
 from elaal.market.names import recurring_names
 from elaal.market.truth import Market
 from elaal.settings import Settings
@@ -123,3 +123,21 @@ def test_csv_holds_the_same_rows(tmp_path):
     from_csv = pd.read_csv(file, parse_dates=["timestamp"])
     from_parquet = rows_of(write_logs(tmp_path, SETTINGS, hours, SHAPE))
     pd.testing.assert_frame_equal(from_csv, from_parquet, check_dtype=False)
+
+
+def test_with_a_delay_the_same_installs_are_events_of_their_own(tmp_path):
+    def write(name, **layout):
+        return write_logs(tmp_path / name, SETTINGS, DAY, SHAPE, LogLayout(**layout), ad_loads={})
+
+    joined = searches_of(write("joined"))
+    searches, installs = map(pd.read_parquet, write("apart", delay=Delay(2, 8)).files)
+    assert not {"conversion", "revenue", "ad_conversion"} & set(searches)
+    assert sorted(searches["search_id"]) == list(joined.index)
+    assert installs["timestamp"].max() < T + pd.Timedelta(days=1)
+
+    settled = joined.query(f"conversion == 1 and hour < {START + 16}")
+    installs = installs.set_index("search_id").loc[settled.index]
+    assert installs["revenue"].equals(settled["revenue"])
+    waits = (installs["timestamp"] - settled["timestamp"]) / pd.Timedelta(hours=1)
+    assert waits.median() == pytest.approx(2, rel=0.03)
+    assert 0 < waits.min() < 7.9 < waits.max() <= 8

@@ -1,6 +1,7 @@
 """docs/pooled.md, formula by formula, with dense algebra and none of the policy's code."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise, product
 from math import ceil
 from pathlib import Path
@@ -43,6 +44,45 @@ def mixture_moments(weights, means, covariances):
     mean = weights @ np.array(means)
     parts = zip(weights, means, covariances, strict=True)
     return mean, sum(w * (c + np.outer(m - mean, m - mean)) for w, m, c in parts)
+
+
+def arrived(rows, measure, logged, ages):
+    """For a table at hour 0."""
+    rows = rows[rows[measure] > 0]
+    age, delay, amount = -1 - rows["search_hour"], rows["delay_hours"], rows[measure]
+    usual = np.median(amount / rows["outcomes"])
+    amount, seen = np.minimum(amount, C.DELAY_CAP_MULTIPLE * usual * rows["outcomes"]), delay <= age
+    lag = min((age - delay)[seen])
+
+    def earlier(d):
+        old = amount * (age - lag >= d)
+        return 1 - old[delay == d].sum() / (old[delay <= d].sum() + usual)
+
+    factors = {d: earlier(d) for d in set(delay)}
+    share = np.array(
+        [(a >= lag) * np.prod([f for d, f in factors.items() if d > a - lag]) for a in range(1000)]
+    )
+    final = (amount[seen] / share[age[seen]]).sum()
+    caught_up = min(amount[~seen].sum() / (final - amount[seen].sum()), 1)
+    return ((logged + final * (share + (1 - share) * caught_up)) / (logged + final))[:ages]
+
+
+def matured(h, arrived, traffic):
+    """Every hour must have searches."""
+    edges = sorted({ceil(twelfths * h.window_hours / 12) for twelfths in C.BLOCK_TWELFTHS})
+    own, static = [], []
+    for b, (start, stop) in enumerate(pairwise(edges)):
+        shares, weights = np.maximum(arrived[start:stop], C.LEAST_ARRIVED), traffic[start:stop]
+        fit = np.polyfit(range(start, stop), shares, min(1, len(shares) - 1), w=weights**0.5)
+        line = np.polyval(fit, over(h.search_ages[b], h.searches[b]))
+        own.append(line.clip(shares.min(), shares.max()))
+        static.append(np.average(shares, weights=weights))
+    return replace(
+        h,
+        searches=h.searches * own,
+        search_ages=h.search_ages * own,
+        static_searches=h.static_searches * np.array(static)[:, None, None],
+    )
 
 
 def size(sums, squares, counts):
@@ -305,7 +345,7 @@ def steps_4_to_7(h, s, traits, eras):
     return np.stack(means, -1), np.stack(covariances, -1), kept
 
 
-def posteriors(h):
+def posteriors(h, arrived=None, traffic=None):
     """The mean, covariance and eras kept of conversions, then of revenue.
 
     It needs both measures, searches of every query in every era, and few enough queries that each
@@ -318,6 +358,10 @@ def posteriors(h):
     edges = hours(C.BLOCK_TWELFTHS)
     cuts = [0, *map(edges.index, hours(C.ERA_TWELFTHS)), len(edges) - 1]
     eras = [list(range(start, stop)) for start, stop in pairwise(cuts)]
-    levels = [step_2(h, edges, *measure) for measure in step_1(h)]
+    histories = [matured(h, shares, traffic) for shares in arrived] if arrived else [h, h]
+    levels = [step_2(own, edges, *m) for own, m in zip(histories, step_1(h), strict=True)]
     volume = h.searches.sum((0, 1))
-    return [steps_4_to_7(h, s, step_3(volume, *levels, s), eras) for s in levels]
+    return [
+        steps_4_to_7(own, s, step_3(volume, *levels, s), eras)
+        for own, s in zip(histories, levels, strict=True)
+    ]

@@ -4,9 +4,10 @@ import importlib
 import pkgutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from elaal.policy import pooled
+from elaal.policy import delay, pooled
 from tests.policy import pooled_formulas
 from tests.policy.histories import draw_history
 
@@ -15,9 +16,9 @@ def test_the_table_has_every_constant_with_its_value():
     names = [f"{pooled.__name__}.{found.name}" for found in pkgutil.iter_modules(pooled.__path__)]
     in_code = {
         name.lstrip("_"): value
-        for module in (pooled, *map(importlib.import_module, names))
+        for module in (pooled, delay, *map(importlib.import_module, names))
         for name, value in vars(module).items()
-        if name.isupper() and name not in ("SUMS", "UNDECIDED")
+        if name.isupper() and name not in ("SUMS", "UNDECIDED", "_MEASURES")
     }
     assert in_code.keys() == pooled_formulas.CONSTANTS.keys()
     for name, value in pooled_formulas.CONSTANTS.items():
@@ -50,3 +51,36 @@ def test_estimates_are_those_of_the_formulas(arms, changed_at_age, eras_kept):
         assert posterior.prior.eras_kept == kept
         np.testing.assert_allclose(posterior.mean, mean, rtol=1e-6)
         np.testing.assert_allclose(posterior.covariance(), covariance, rtol=1e-5)
+
+
+@pytest.mark.parametrize("newest", [-3, 1], ids=["outcomes lag", "outcomes run ahead"])
+def test_the_allowance_for_delay_is_that_of_the_formulas(newest):
+    random = np.random.default_rng(0)
+    rows = pd.DataFrame(
+        [(hour, wait) for hour in range(-60, 0) for wait in range(12) if hour + wait < newest],
+        columns=["search_hour", "delay_hours"],
+    )
+    rows["outcomes"] = rows["conversions"] = 1 + random.poisson(3, len(rows))
+    rows["revenue"] = random.lognormal(0, 3, len(rows)) - 0.1
+    searches = random.integers(1, 100, 60)
+    own = {"search_hour": range(-1, -61, -1), "searches": searches, "conversions": 2}
+    traffic = pd.concat([rows, pd.DataFrame(own)]).fillna(0)
+    history = draw_history(
+        np.geomspace(2000, 20, 6),
+        lambda age, arm, query: (0.4 - 0.03 * arm, 0.1 + 0.02 * arm),
+        piled=lambda age, query: (age // 5 + query) % 6,
+        window=12,
+    )
+    arrived = delay.Outcomes.of(rows, traffic).arrived(0, range(48))
+    expected = [
+        pooled_formulas.arrived(rows, "conversions", 120, 48),
+        pooled_formulas.arrived(rows, "revenue", 0, 48),
+    ]
+    np.testing.assert_allclose(arrived[:2], expected, atol=1e-12)
+    beliefs = pooled.estimate(history, arrived)
+    for posterior, (mean, _, _) in zip(
+        (beliefs.conversion, beliefs.revenue),
+        pooled_formulas.posteriors(history, expected, searches),
+        strict=True,
+    ):
+        np.testing.assert_allclose(posterior.mean, mean, rtol=1e-6)

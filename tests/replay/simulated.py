@@ -1,7 +1,12 @@
 """A small market with strong effects and large static cohorts, in which a replay is precise."""
 
+import numpy as np
+import pandas as pd
+
 from elaal.hours import hour_of
 from elaal.market import MarketShape
+from elaal.policy import pooled
+from elaal.policy.pooled.history import SUMS
 from tests.support import T
 
 SHAPE = MarketShape(
@@ -19,3 +24,20 @@ SETTINGS = {
         "adaptive": {"share": 0.3},
     },
 }
+ARMS = (1, 3, 6)
+
+
+def history_of(searches, end):
+    """The queries and the history of a window that ends at the hour `end`, from raw searches."""
+    rows = searches.assign(age=end - 1 - searches["hour"]).query("0 <= age < 20")
+    rows = rows[rows["query"].isin(rows.loc[rows["age"] < 5, "query"])]
+    query, queries = pd.factorize(rows["query"], sort=True)
+    edges, is_static = pooled.block_edges(5), rows["cohort"].isin(SETTINGS["cohorts"]["static"])
+    cell = (np.digitize(rows["age"], edges) - 1, np.searchsorted(ARMS, rows["ad_load"]), query)
+    conversion, revenue = rows["conversion"], rows["revenue"]
+    values = (1, rows["age"], conversion, conversion**2, revenue > 0, revenue, revenue**2)
+    values += (is_static, is_static * conversion, is_static * revenue)
+    sums = np.zeros((len(SUMS), len(edges) - 1, len(ARMS), len(queries)))
+    for total, value in zip(sums, values, strict=True):
+        np.add.at(total, cell, np.asarray(value, dtype=float))
+    return queries, pooled.History(ARMS, 5, *sums)

@@ -12,11 +12,10 @@ from elaal.hours import hour_of
 from elaal.market.names import recurring_names
 from elaal.market.truth import Market
 from elaal.policy import pooled
-from elaal.policy.pooled.history import SUMS
 from elaal.replay.past import Past
 from elaal.settings import with_overrides
 from elaal.warehouse.levelling import private_warehouse
-from tests.replay.simulated import SHAPE
+from tests.replay.simulated import SHAPE, history_of
 from tests.support import T
 
 QUERIES = pd.Index(recurring_names()[: SHAPE.recurring_queries].to_pylist())
@@ -60,19 +59,9 @@ def estimate(findings, analysis, term, group, outcome="reward"):
 
 
 def test_the_published_table_is_the_policy_on_the_raw_rows(simulated_home, searches):
-    rows = searches.assign(age=hour_of(T) - 1 - searches["hour"]).query("0 <= age < 20")
-    rows = rows[rows["query"].isin(rows.loc[rows["age"] < 5, "query"])]
-    query, queries = pd.factorize(rows["query"], sort=True)
-    edges, is_static = pooled.block_edges(5), rows["cohort"].isin(SHARES)
-    cell = (np.digitize(rows["age"], edges) - 1, np.searchsorted([1, 3, 6], rows["ad_load"]), query)
-    conversion, revenue = rows["conversion"], rows["revenue"]
-    values = (1, rows["age"], conversion, conversion**2, revenue > 0, revenue, revenue**2)
-    values += (is_static, is_static * conversion, is_static * revenue)
-    sums = np.zeros((len(SUMS), len(edges) - 1, 3, len(queries)))
-    for total, value in zip(sums, values, strict=True):
-        np.add.at(total, cell, np.asarray(value, dtype=float))
+    queries, history = history_of(searches, hour_of(T))
     policy = Home(simulated_home.root).settings().policy
-    loads = pooled.choose(pooled.History((1, 3, 6), 5, *sums), policy)
+    loads = pooled.choose(history, policy)
     assert simulated_home.live["policy"] == "pooled"
     assert simulated_home.live["ad_loads"] == dict(zip(queries, loads.tolist(), strict=True))
 

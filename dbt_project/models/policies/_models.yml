@@ -69,6 +69,29 @@ models:
       - {name: policy_bit, description: The policy's bit in `chosen_by`.}
       - {name: against_bit, description: "The bit of the policy to subtract, or 0 for none."}
 
+  - name: fct_replay_revisions
+    description: >
+      One row for each cell of `fct_hourly_cells` and hour in which outcomes of its searches
+      happened, with what they added to each of the cell's sums. A replay subtracts the rows that a
+      table could not yet have known.
+    data_tests:
+      - unique_key:
+          name: fct_replay_revisions_key
+          arguments: {columns: [search_hour, happened_hour, query, arm]}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: happened_hour, description: The hour in which the outcomes happened.}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: query_hash, description: That of the cell.}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: conversions, description: The change in conversions.}
+      - {name: conversions_squared, description: The change in the sum of their squares.}
+      - {name: paid_searches, description: The change in the searches that earned revenue.}
+      - {name: revenue, description: "The change in revenue, under the policy's cap."}
+      - {name: revenue_squared, description: The change in the sum of its squares.}
+      - {name: static_conversions, description: The static cohorts' part of `conversions`.}
+      - {name: static_revenue, description: Their part of `revenue`.}
+
   - name: stg_replay_hours
     description: >
       One row for each hour that a replay learns from or values. Empty outside `elaal replay`.
@@ -132,3 +155,4 @@ exposures:
       - ref('fct_hourly_cells')
       - ref('fct_replay_spreads')
       - ref('fct_replay_users')
+      - ref('fct_replay_revisions')

@@ -41,6 +41,14 @@ def simulate(
     as_of: Annotated[
         str | None, typer.Option(metavar="T", help="Where the logs end: an ISO time. Default: now.")
     ] = None,
+    delay_hours: Annotated[
+        float | None,
+        typer.Option(
+            metavar="HOURS",
+            help="Make installs events of their own, which follow their search after this median "
+            "delay. Default: they come with the search.",
+        ),
+    ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -58,14 +66,22 @@ def simulate(
         )
     from elaal.jobs.analysis.contest import compare_policies
     from elaal.jobs.operate.simulate import simulate_logs
-    from elaal.market import LogLayout, MarketShape, paper
+    from elaal.market import Delay, LogLayout, MarketShape, paper
 
     place, shape = Home.locate(home), MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR)
+    settings, delay = place.settings(), None
+    if delay_hours is not None:
+        delay = Delay(delay_hours, settings.logs.attribution_hours)
+        if not 0 <= delay_hours < delay.longest_hours:
+            raise UsageError(
+                f"--delay-hours {delay_hours:g} is out of range. Give a median from 0 to under "
+                f"logs.attribution_hours, which is {delay.longest_hours}, or raise that setting."
+            )
     if logs is None:
-        contest = compare_policies(place.settings(), shape, days)
+        contest = compare_policies(settings, shape, days, delay)
         (print_json if as_json else _print_contest)(contest)
         return
-    layout = LogLayout(logs.value, hours_per_file=24 if traffic < 1 else 1)
+    layout = LogLayout(logs.value, hours_per_file=24 if traffic < 1 else 1, delay=delay)
     files, rows = simulate_logs(place, shape, range(end - 24 * days, end), layout)
     if as_json:
         print_json({"simulated": True, "rows": rows, "files": list(map(str, files))})
@@ -79,6 +95,8 @@ def _print_contest(contest: dict[str, Any]) -> None:
         f"Simulated: seed {contest['seed']}, {contest['searches_per_hour']:,.0f} searches an hour, "
         f"scored over {24 * contest['days']} hours. Figures are true means per search.\n"
     )
+    if contest["delay_hours"] is not None:
+        say(f"Installs follow their search after a median of {contest['delay_hours']:g} hours.\n")
     cohorts = contest["static_cohorts"]
     say(f"Static cohorts, against a load of {cohorts[0]['against']}:")
     changes = ("revenue", "paper_revenue", "conversion", "paper_conversion")

@@ -11,6 +11,7 @@ from elaal.market.catalogue import Floats
 from elaal.market.chance import around_one, stream
 from elaal.market.entries import BrandEntries
 from elaal.market.learner import Cells, Learner
+from elaal.market.outcomes import Delay, Installs
 from elaal.market.searches import Integers
 from elaal.market.shape import MarketShape
 from elaal.market.truth import PRICE_SPREAD, Market, Rates
@@ -59,10 +60,12 @@ def play(
     learning_hours: int,
     scored_hours: int,
     step_hours: int = 1,
+    delay: Delay | None = None,
 ) -> Contest:
     """Each policy serves the adaptive cohort in a world of its own, with a new table each step.
 
-    Rewards are those of `settings.policy.revenue_weight`.
+    Rewards are those of `settings.policy.revenue_weight`. With a `delay`, a policy sees only the
+    installs that have happened.
     """
     market, weight = Market(shape, settings.cohorts.arms), settings.policy.revenue_weight
     learners = {name: Learner(market, policy) for name, policy in policies.items()}
@@ -81,9 +84,9 @@ def play(
         traffic = sum(map(market.searches_in, range(hour, stop)))
         tables = {name: learner.table(hour) for name, learner in learners.items()}
         chosen = {name: np.searchsorted(market.arms, table) for name, table in tables.items()}
-        drawn = _draw_step(market, settings.cohorts, hour, traffic, rates, chosen.values())
-        for learner, cells in zip(learners.values(), drawn, strict=True):
-            learner.observe(middle, cells)
+        drawn = _draw_step(market, settings.cohorts, hour, traffic, rates, chosen.values(), delay)
+        for learner, (cells, installs) in zip(learners.values(), drawn, strict=True):
+            learner.observe(middle, cells, installs)
         if hour >= learning_hours:
             ledger.add(traffic, rates, chosen)
             entries.watch(hour, rates.brand_on, rates.reward(weight), chosen)
@@ -106,25 +109,56 @@ def _draw_step(
     traffic: float,
     rates: Rates,
     choices: Iterable[Integers],
-) -> Iterator[Cells]:
-    """The sums that each policy sees. All see the same static cohorts."""
+    delay: Delay | None,
+) -> Iterator[tuple[Cells, Installs | None]]:
+    """What each policy sees. All see the same static cohorts, whatever the delay."""
     volume = traffic * market.catalogue.search_share[:-1]
     shares = {cohort.ad_load: float(cohort.share) for cohort in cohorts.static.values()}
     expected = np.outer([shares[load] for load in market.arms], volume)
     arm, query = np.indices(expected.shape).reshape(2, -1)
     random = stream(market.shape.seed, "static cells", hour)
-    static = _draw_cells(random, expected.ravel(), rates, arm, query).reshape(-1, *expected.shape)
+    static, payments = _draw_cells(random, expected.ravel(), rates, arm, query)
+    static_installs = delay and _installs(
+        random, delay, np.arange(expected.size), static, payments, is_static=True
+    )
+    static = static.reshape(-1, *expected.shape)
     queries, expected = np.arange(len(volume)), float(cohorts.adaptive.share) * volume
     for chosen in choices:
         random, sums = stream(market.shape.seed, "adaptive cells", hour), static.copy()
-        sums[:, chosen[:-1], queries] += _draw_cells(random, expected, rates, chosen, queries)
-        yield Cells(*sums, *static[[0, 1, 3]])
+        own, payments = _draw_cells(random, expected, rates, chosen, queries)
+        sums[:, chosen[:-1], queries] += own
+        installs = None
+        if delay and static_installs:
+            cells = chosen[:-1] * len(queries) + queries
+            own_installs = _installs(random, delay, cells, own, payments, is_static=False)
+            installs = Installs.joined(static_installs, own_installs)
+        yield Cells(*sums, *static[[0, 1, 3]]), installs
+
+
+def _installs(
+    random: np.random.Generator,
+    delay: Delay,
+    cells: Integers,
+    sums: Floats,
+    payments: Floats,
+    *,
+    is_static: bool,
+) -> Installs:
+    """Takes apart what `_draw_cells` drew for these cells: the paid installs, then the organic."""
+    conversions, paid = sums[1:3].astype(np.int64)
+    cell = np.append(np.repeat(cells, paid), np.repeat(cells, conversions - paid))
+    revenue = np.pad(payments, (0, len(cell) - len(payments)))
+    hours = random.random(len(cell)) + delay.draw(random, len(cell))
+    return Installs(cell, np.full(len(cell), is_static), revenue, hours.astype(np.int64))
 
 
 def _draw_cells(
     random: np.random.Generator, expected: Floats, rates: Rates, arm: Integers, query: Integers
-) -> Floats:
-    """The first five sums of `Cells`, where `expected` searches meet each arm and query."""
+) -> tuple[Floats, Floats]:
+    """The first five sums of `Cells`, where `expected` searches meet each arm and query.
+
+    Then the payments one by one, in the order of their cells.
+    """
     sums, searches = np.zeros((5, len(expected))), random.poisson(expected)
     seen = np.flatnonzero(searches)
     cell = (query[seen], arm[seen])
@@ -135,7 +169,7 @@ def _draw_cells(
     payments = price * around_one(random, PRICE_SPREAD, len(payer))
     revenue, squares = (np.bincount(payer, payments**power, len(paid)) for power in (1, 2))
     sums[:, seen] = searches[seen], conversions, paid, revenue, squares
-    return sums
+    return sums, payments
 
 
 class _Ledger:

@@ -1,15 +1,21 @@
 """The production policy functions, fed a simulated market's hourly counts."""
 
-from collections import deque
+import heapq
+from collections import defaultdict
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from elaal.market.catalogue import Floats
+from elaal.market.outcomes import Installs
 from elaal.market.searches import Integers, Searches
 from elaal.market.truth import Market
 from elaal.policy import laal, pooled
 from elaal.policy.counts import UNDECIDED, ArmCounts
+from elaal.policy.delay import Arrived, Outcomes
 from elaal.settings import CohortSettings, PolicySettings
 
 
@@ -26,11 +32,32 @@ class Cells(NamedTuple):
     static_revenue: Floats
 
 
-def cells_of(searches: Searches, market: Market, cohorts: CohortSettings) -> Cells:
+_OUTCOME_SUMS = [
+    index for index, name in enumerate(Cells._fields) if name not in ("searches", "static_searches")
+]
+
+
+def _learnable(
+    searches: Searches, market: Market, cohorts: CohortSettings
+) -> tuple[NDArray[np.bool_], Integers, NDArray[np.bool_]]:
+    """Which searches a policy counts; then, for those, their cell and whether they are static."""
     recurring = market.size - 1
-    seen = searches.where((searches.query < recurring) & (searches.cohort < len(cohorts.shares)))
-    cell = np.searchsorted(market.arms, seen.ad_load) * recurring + seen.query
-    is_static = seen.cohort < len(cohorts.static)
+    kept = (searches.query < recurring) & (searches.cohort < len(cohorts.shares))
+    cell = np.searchsorted(market.arms, searches.ad_load[kept]) * recurring + searches.query[kept]
+    return kept, cell, searches.cohort[kept] < len(cohorts.static)
+
+
+def installs_of(
+    searches: Searches, delay_hours: Integers, market: Market, cohorts: CohortSettings
+) -> Installs:
+    """`searches` are those that converted."""
+    kept, cell, is_static = _learnable(searches, market, cohorts)
+    return Installs(cell, is_static, searches.revenue[kept], delay_hours[kept])
+
+
+def cells_of(searches: Searches, market: Market, cohorts: CohortSettings) -> Cells:
+    kept, cell, is_static = _learnable(searches, market, cohorts)
+    recurring, seen = market.size - 1, searches.where(kept)
     values = (np.ones(len(cell)), seen.converted, seen.revenue > 0, seen.revenue, seen.revenue**2)
     static = (is_static, is_static & seen.converted, is_static * seen.revenue)
     sums = [np.bincount(cell, value, len(market.arms) * recurring) for value in (*values, *static)]
@@ -49,21 +76,32 @@ class Learner:
         # For each edge, the sums of all the hours that have passed it, and the hours yet to.
         shape = (len(Cells._fields) + 1, len(self._edges), len(market.arms), market.size - 1)
         self._passed = np.zeros(shape)
-        self._coming: list[deque[tuple[int, Integers, Floats]]] = [deque() for _ in self._edges]
+        # Heaps by the search's hour, since installs are heard of out of that order.
+        self._coming: list[list[tuple[int, int, Integers, Floats]]] = [[] for _ in self._edges]
+        self._entries = count()
+        self._unheard: defaultdict[int, list[tuple[int, Installs]]] = defaultdict(list)
+        self._searches: dict[int, float] = {}
+        self._delays: list[tuple[int, int, int, int, float]] = []
 
-    def observe(self, hour: int, cells: Cells) -> None:
-        sums = np.array([*cells, hour * cells.searches]).ravel()
-        filled, block = np.flatnonzero(sums != 0), cells.searches.size
-        # Where they go at the first edge; each further edge lies one block on.
-        entry = (hour, filled + filled // block * block * (len(self._edges) - 1), sums[filled])
-        for coming in self._coming:
-            coming.append(entry)
+    def observe(self, hour: int, cells: Cells, installs: Installs | None = None) -> None:
+        """Where `installs` are given, the cells' outcomes become known only as those happen."""
+        sums = np.array([*cells, hour * cells.searches])
+        if installs is not None:
+            sums[_OUTCOME_SUMS], self._searches[hour] = 0, cells.searches.sum()
+            for delay, part in installs.by_delay().items():
+                self._unheard[hour + delay].append((hour, part))
+        filled = np.flatnonzero(sums != 0)
+        self._enter(hour, filled, sums.ravel()[filled])
 
     def table(self, hour: int) -> Integers:
-        """The load for each row of the catalogue, from the hours before `hour`."""
+        """The load for each row of the catalogue, from what happened before `hour`."""
+        for happened in sorted(due for due in self._unheard if due < hour):
+            for searched, installs in self._unheard.pop(happened):
+                self._hear(searched, happened, installs)
+        end = hour - self._policy.settle_hours
         for index, (edge, coming) in enumerate(zip(self._edges, self._coming, strict=True)):
-            while coming and coming[0][0] < hour - edge:
-                _, places, sums = coming.popleft()
+            while coming and coming[0][0] < end - edge:
+                _, _, places, sums = heapq.heappop(coming)
                 np.add.at(self._passed.ravel()[index * self._passed[0, 0].size :], places, sums)
         policy, searches = self._policy, self._passed[0]
         window = searches[0] - searches[self._edges.index(policy.window_hours)]
@@ -73,10 +111,37 @@ class Learner:
         passed = self._passed if is_all else self._passed.take(queries, axis=-1)
         blocks = passed[:, :-1] - passed[:, 1:]
         loads = np.full(window.shape[1] + 1, UNDECIDED)
-        loads[queries] = self._choose(Cells(*blocks[:-1]), (hour - 1) * blocks[0] - blocks[-1])
+        loads[queries] = self._choose(hour, Cells(*blocks[:-1]), (end - 1) * blocks[0] - blocks[-1])
         return np.where(loads == UNDECIDED, policy.default_ad_load, loads)
 
-    def _choose(self, blocks: Cells, ages: Floats) -> Integers:
+    def _enter(self, hour: int, places: Integers, sums: Floats) -> None:
+        """`places` index the sums by field, arm and query."""
+        block = self._passed[0, 0].size
+        # Where they go at the first edge; each further edge lies one block on.
+        places = places + places // block * block * (len(self._edges) - 1)
+        entry = (hour, next(self._entries), places, sums)
+        for coming in self._coming:
+            heapq.heappush(coming, entry)
+
+    def _hear(self, searched: int, happened: int, installs: Installs) -> None:
+        revenue, is_static = installs.revenue, installs.is_static
+        ones = np.ones(len(revenue))
+        sums = np.array([ones, revenue > 0, revenue, revenue**2, is_static, is_static * revenue])
+        places = np.add.outer(np.array(_OUTCOME_SUMS) * self._passed[0, 0].size, installs.cell)
+        self._enter(searched, places[sums != 0], sums[sums != 0])
+        self._delays.append((searched, happened - searched, len(ones), len(ones), revenue.sum()))
+
+    def _arrived(self, hour: int) -> Arrived | None:
+        if not self._delays:
+            return None
+        columns = ["search_hour", "delay_hours", "outcomes", "conversions", "revenue"]
+        delays = pd.DataFrame(self._delays, columns=columns)
+        logged = dict.fromkeys(columns[3:], pd.Series(0.0, [hour]))
+        return Outcomes(delays, pd.Series(self._searches), logged).arrived(
+            hour, pooled.ages(self._policy)
+        )
+
+    def _choose(self, hour: int, blocks: Cells, ages: Floats) -> Integers:
         policy = self._policy
         if policy.name == "laal":
             searches, conversions = (counts[0].T.astype(np.int64) for counts in blocks[:2])
@@ -89,4 +154,4 @@ class Learner:
             conversions_squared=blocks.conversions,
             **blocks._asdict(),
         )
-        return pooled.choose(history, policy)
+        return pooled.choose(history, policy, self._arrived(hour))

@@ -2,9 +2,9 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -15,15 +15,23 @@ from pyarrow import csv, parquet
 from elaal.files import replacing
 from elaal.hours import start_of
 from elaal.market.chance import stream
-from elaal.market.learner import Learner, cells_of
+from elaal.market.learner import Learner, cells_of, installs_of
 from elaal.market.names import app_ids, is_brand, recurring_names
-from elaal.market.rows import Grain, log_rows
-from elaal.market.searches import Integers, Searches, cohort_names, draw_searches
+from elaal.market.outcomes import Delay
+from elaal.market.rows import Grain, log_rows, outcome_rows, without_outcomes
+from elaal.market.searches import (
+    MILLISECONDS_IN_HOUR,
+    Integers,
+    Searches,
+    cohort_names,
+    draw_searches,
+)
 from elaal.market.shape import PAPER, MarketShape
 from elaal.market.truth import Market
 from elaal.settings import Settings
 
 FILE_PREFIX = "simulated-"
+OUTCOMES_PREFIX = f"{FILE_PREFIX}outcomes-"
 _LATE_SHARE, _MOST_HOURS_LATE = 0.05, 6
 _ROWS_PER_GROUP = 250_000
 _WORTH_REPORTING = 10_000
@@ -37,9 +45,15 @@ class LogLayout:
     file_format: Literal["parquet", "csv"] = "parquet"
     hours_per_file: int = 24
     late_installs: bool = True
+    delay: Delay | None = None
+    """With one, installs go to files of their own, and searches have no outcomes in their rows."""
 
 
 _DAILY_PARQUET = LogLayout()
+
+
+_Hour = tuple[pa.Table, pa.Table | None]
+"""The rows of searches that were logged in an hour, and those of outcomes."""
 
 
 class WrittenLogs(NamedTuple):
@@ -62,17 +76,32 @@ def write_logs(
     without them by `settings.policy`, which learns from these hours as they pass.
     """
     market = Market(shape, settings.cohorts.arms)
-    served = _serve(market, settings, hours, ad_loads)
-    arrivals = zip(hours, _arrivals(served, hours, shape, settings, layout), strict=True)
+    served = _serve(market, settings, hours, ad_loads, layout.delay)
+    arrivals: Iterator[_Hour]
+    if layout.delay:
+        arrivals = _apart(served, hours, shape, settings, layout.grain, layout.delay)
+    else:
+        arrivals = ((rows, None) for rows in _arrivals(served, hours, shape, settings, layout))
     files, rows = [], 0
-    for _, group in groupby(arrivals, key=lambda arrival: arrival[0] // layout.hours_per_file):
-        hour, first = next(group)
-        name = f"{FILE_PREFIX}{start_of(hour):%Y-%m-%dT%H}.{layout.file_format}"
-        rows += _write_file(folder / name, first, (table for _, table in group))  # noqa: B031
-        files.append(folder / name)
-        if shape.searches_per_hour > _WORTH_REPORTING and hour % 12 < layout.hours_per_file:
-            log.info("  wrote %s", name)
+    for _, group in groupby(hours, key=lambda hour: hour // layout.hours_per_file):
+        own = list(group)
+        ending = f"{start_of(own[0]):%Y-%m-%dT%H}.{layout.file_format}"
+        outcomes: list[pa.Table] = []
+        files.append(folder / f"{FILE_PREFIX}{ending}")
+        rows += _write_file(files[-1], _sorting_out(islice(arrivals, len(own)), outcomes))
+        if any(map(len, outcomes)):
+            files.append(folder / f"{OUTCOMES_PREFIX}{ending}")
+            rows += _write_file(files[-1], iter(outcomes))
+        if shape.searches_per_hour > _WORTH_REPORTING and own[0] % 12 < layout.hours_per_file:
+            log.info("  wrote %s", files[-1].name)
     return WrittenLogs(files, rows)
+
+
+def _sorting_out(arrivals: Iterable[_Hour], outcomes: list[pa.Table]) -> Iterator[pa.Table]:
+    """Yields each hour's searches, and adds its outcomes to `outcomes`."""
+    for searches, own in arrivals:
+        outcomes += [] if own is None else [own]
+        yield searches
 
 
 def write_brands(file: Path, shape: MarketShape = PAPER) -> None:
@@ -83,7 +112,11 @@ def write_brands(file: Path, shape: MarketShape = PAPER) -> None:
 
 
 def _serve(
-    market: Market, settings: Settings, hours: range, ad_loads: Mapping[str, int] | None
+    market: Market,
+    settings: Settings,
+    hours: range,
+    ad_loads: Mapping[str, int] | None,
+    delay: Delay | None,
 ) -> Iterator[Searches]:
     if ad_loads is not None:
         table = _as_table(market, ad_loads, settings.policy.default_ad_load)
@@ -92,7 +125,13 @@ def _serve(
     learner = Learner(market, settings.policy)
     for hour in hours:
         searches = draw_searches(market, settings, hour, learner.table(hour))
-        learner.observe(hour, cells_of(searches, market, settings.cohorts))
+        installs = None
+        if delay:
+            converted, happened = _installed(searches, hour, market.shape, delay)
+            installs = installs_of(
+                converted, happened // MILLISECONDS_IN_HOUR - hour, market, settings.cohorts
+            )
+        learner.observe(hour, cells_of(searches, market, settings.cohorts), installs)
         yield searches
 
 
@@ -131,11 +170,40 @@ def _arrivals(
         yield pa.concat_tables([rows_of(so_far), *resends.pop(hour, [])])
 
 
-def _write_file(file: Path, first: pa.Table, others: Iterator[pa.Table]) -> int:
+def _installed(
+    searches: Searches, hour: int, shape: MarketShape, delay: Delay
+) -> tuple[Searches, Integers]:
+    """The searches that converted, and when they did, in milliseconds."""
+    waits = delay.draw(stream(shape.seed, "delays", hour), len(searches.number))
+    happened = searches.milliseconds + (waits * MILLISECONDS_IN_HOUR).astype(np.int64)
+    return searches.where(searches.converted), happened[searches.converted]
+
+
+def _apart(
+    served: Iterator[Searches],
+    hours: range,
+    shape: MarketShape,
+    settings: Settings,
+    grain: Grain,
+    delay: Delay,
+) -> Iterator[_Hour]:
+    """An install is logged in the hour in which it happens, so those after the last are not."""
+    due: defaultdict[int, list[pa.Table]] = defaultdict(list)
+    for hour, searches in zip(hours, served, strict=True):
+        converted, happened = _installed(searches, hour, shape, delay)
+        installs = outcome_rows(converted, happened, grain)
+        for later in {hour, *np.unique(happened // MILLISECONDS_IN_HOUR).tolist()}:
+            due[later].append(installs.filter(happened // MILLISECONDS_IN_HOUR == later))
+        rows = log_rows(searches, grain, cohort_names(settings), shape.recurring_queries)
+        yield without_outcomes(rows), pa.concat_tables(due.pop(hour))
+
+
+def _write_file(file: Path, tables: Iterator[pa.Table]) -> int:
+    first = next(tables)
     open_writer = csv.CSVWriter if file.suffix == ".csv" else parquet.ParquetWriter
     rows, waiting = 0, first[:0]
     with replacing(file) as draft, open_writer(str(draft), first.schema) as writer:
-        for table in chain([first], others):
+        for table in chain([first], tables):
             rows += len(table)
             waiting = pa.concat_tables([waiting, table])
             if len(waiting) >= _ROWS_PER_GROUP:

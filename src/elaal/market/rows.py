@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from elaal.market.chance import uniform_of
 from elaal.market.names import MOST_RECURRING, Texts, app_ids, query_names
@@ -37,27 +38,55 @@ def log_rows(
     return pa.table(shared | outcomes)
 
 
-def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
+def without_outcomes(rows: pa.Table) -> pa.Table:
+    outcomes = ("conversion", "revenue", "ad_conversion")
+    return rows.select([name for name in rows.column_names if name not in outcomes])
+
+
+def outcome_rows(converted: Searches, milliseconds: Integers, grain: Grain) -> pa.Table:
+    """One for each install. It names its app where the searches name theirs."""
+    columns: dict[str, Any] = {
+        "event_id": _labelled("e", converted.number),
+        "search_id": _labelled("s", converted.number),
+        "timestamp": _timestamps(milliseconds),
+        "conversion": np.ones(len(milliseconds), np.int32),
+        "revenue": converted.revenue,
+        "is_sponsored": converted.paid,
+    }
+    if grain == "listing":
+        _, chosen = _page(converted)
+        columns["app_id"] = _apps(converted.query, chosen, converted.brand_on)
+    return pa.table(columns)
+
+
+def _page(searches: Searches) -> tuple[Integers, Integers]:
+    """Each search's number of listings, and the position that it installs from if it converts."""
     # Drawn from the search's number, so that a row sent again is the same row.
     depth, choice = uniform_of(searches.number), uniform_of(-searches.number)
     length = np.maximum(7 + (4.7 * depth).astype(np.int64), searches.filled + 1)
-    search = np.repeat(np.arange(len(length)), length)
-    position = np.arange(len(search)) - (np.cumsum(length) - length)[search] + 1
     ad_chosen = np.where(searches.brand_on, 1, 1 + choice**2 * searches.filled)
     organic_chosen = searches.filled + 1 + choice**3 * (length - searches.filled)
-    chosen = np.where(searches.paid, ad_chosen, organic_chosen).astype(np.int64)
-    installed = (position == chosen[search]) & searches.converted[search]
+    return length, np.where(searches.paid, ad_chosen, organic_chosen).astype(np.int64)
 
-    apps, query = app_ids(), searches.query[search]
+
+def _apps(query: Integers, position: Integers, brand_on: NDArray[np.bool_]) -> Texts:
+    apps = app_ids()
     other_app = MOST_RECURRING + (query * 31 + position * 997) % (len(apps) - MOST_RECURRING)
-    app = np.where(searches.brand_on[search] & (position == 1), query, other_app)
+    return apps.take(np.where(brand_on & (position == 1), query, other_app))
+
+
+def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
+    length, chosen = _page(searches)
+    search = np.repeat(np.arange(len(length)), length)
+    position = np.arange(len(search)) - (np.cumsum(length) - length)[search] + 1
+    installed = (position == chosen[search]) & searches.converted[search]
     shown = searches.milliseconds[search] + (position > _FIRST_PAGE) * _MILLISECONDS_TO_NEXT_PAGE
     per_search = shared.take(search)
     own: dict[str, Any] = {
         "timestamp": _timestamps(shown),
         "position": position.astype(np.int32),
         "is_sponsored": position <= searches.filled[search],
-        "app_id": apps.take(app),
+        "app_id": _apps(searches.query[search], position, searches.brand_on[search]),
         "conversion": installed.astype(np.int32),
         "revenue": installed * searches.revenue[search],
     }

@@ -16,7 +16,7 @@ from elaal.settings import Settings
 Integers = NDArray[np.int64]
 
 USER_PREFIX = "u"
-_MILLISECONDS_IN_HOUR = 3_600_000
+MILLISECONDS_IN_HOUR = 3_600_000
 # At the paper's traffic these give its 22 million users in 22 days, of 3.5 searches each.
 _USERS_PER_HOURLY_SEARCH, _USER_SKEW, _SEARCHES_PER_VISIT = 225, 1.5, 1.8
 
@@ -56,8 +56,8 @@ def draw_searches(market: Market, settings: Settings, hour: int, table: Integers
     visitors = (population * random.random(visits) ** _USER_SKEW).astype(np.int64)
     visit = np.repeat(np.arange(visits), random.geometric(1 / _SEARCHES_PER_VISIT, visits))
     count = len(visit)
-    arrival = np.sort(random.integers(0, _MILLISECONDS_IN_HOUR, visits))
-    moment = (arrival[visit] + random.integers(0, 120_000, count)) % _MILLISECONDS_IN_HOUR
+    arrival = np.sort(random.integers(0, MILLISECONDS_IN_HOUR, visits))
+    moment = (arrival[visit] + random.integers(0, 120_000, count)) % MILLISECONDS_IN_HOUR
     user, cohort = visitors[visit], _cohorts_of(visitors, settings, hour)[visit]
 
     row = random.choice(market.size, count, p=market.catalogue.search_share)
@@ -77,7 +77,7 @@ def draw_searches(market: Market, settings: Settings, hour: int, table: Integers
     price = rates.revenue[row, arm] / np.maximum(paid_rate, 1e-12)
     return Searches(
         number=hour * 10**8 + np.arange(count),
-        milliseconds=hour * _MILLISECONDS_IN_HOUR + moment,
+        milliseconds=hour * MILLISECONDS_IN_HOUR + moment,
         user=user,
         cohort=cohort,
         query=query,

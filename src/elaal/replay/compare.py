@@ -34,7 +34,7 @@ def compare(
     if len(rules) > _BITS:
         raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
     swept = list(_sweep(policies))
-    longest = max(policy.window_hours for policy in policies.values())
+    longest = max(policy.window_hours + policy.settle_hours for policy in policies.values())
     traffic = counted(warehouse.read("fct_hourly_traffic")).to_pandas()
     hours = sorted(set(map(int, traffic["search_hour"])))
     schedule = plan_schedule(hours, settings, longest)

@@ -1,18 +1,18 @@
 """All that a replay knows at one hour. Every read here ends before that hour."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from elaal.policy import laal, pooled
 from elaal.policy.counts import UNDECIDED, ArmCounts
+from elaal.policy.delay import Outcomes
 from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_QUERIES, SUMS
 from elaal.policy.spellings import folder
 from elaal.settings import PolicySettings
 from elaal.settings.queries import Fold
 from elaal.warehouse import Warehouse
+from elaal.warehouse.traffic import counted
 
 Rule = PolicySettings | int
 """A policy, or one load for every query."""
@@ -21,28 +21,56 @@ Rule = PolicySettings | int
 _ENOUGH_FOR_A_MEAN = 30
 
 
+def known_outcomes(warehouse: Warehouse) -> Outcomes | None:
+    """Builds what a `Past` needs to hide later outcomes. None in a home without outcomes."""
+    if not warehouse.has_outcomes:
+        return None
+    warehouse.build("fct_replay_revisions")
+    traffic = counted(warehouse.read("fct_hourly_traffic"))
+    return Outcomes.of(warehouse.read("fct_outcome_delays").to_pandas(), traffic.to_pandas())
+
+
+def _cells_known_at(hour: int) -> str:
+    """SQL for rows that add up to `fct_hourly_cells` as it stood at that hour."""
+    keys = "search_hour, query_hash, query, arm"
+    outcomes = [name for name in SUMS if name not in ("searches", "static_searches", "search_ages")]
+    return f"""(
+        select {keys}, searches, static_searches, {", ".join(outcomes)} from fct_hourly_cells
+        union all
+        select {keys}, 0, 0, {", ".join(f"-{name}" for name in outcomes)} from fct_replay_revisions
+        where happened_hour >= {hour}
+    ) as cells"""
+
+
 class Past:
+    """`outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden."""
+
     def __init__(
-        self, warehouse: Warehouse, arms: tuple[int, ...], hour: int, fold: tuple[Fold, ...] = ()
+        self,
+        warehouse: Warehouse,
+        arms: tuple[int, ...],
+        hour: int,
+        fold: tuple[Fold, ...] = (),
+        outcomes: Outcomes | None = None,
     ) -> None:
         self._query, self._arms, self._hour = warehouse.database.query, arms, hour
         self._folding = folder(fold)
-        self._before = cache(lambda hours: Past(warehouse, arms, hour - hours, fold))
-        self._counts: dict[tuple[int, int], tuple[pd.Index, ArmCounts]] = {}
-        self._beliefs: dict[int, tuple[pd.Index, pooled.Beliefs]] = {}
+        self._outcomes = outcomes and outcomes.before(hour)
+        self._cells = _cells_known_at(hour) if outcomes else "fct_hourly_cells"
+        self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
+        self._beliefs: dict[tuple[int, int], tuple[pd.Index, pooled.Beliefs]] = {}
 
     def ad_loads(self, policy: Rule, queries: pd.Index) -> NDArray[np.int64]:
         """What the table of this hour would have served the queries."""
         if isinstance(policy, int):
             return np.full(len(queries), policy)
-        if policy.settle_hours:
-            settled = policy.model_copy(update={"settle_hours": 0})
-            return self._before(policy.settle_hours).ad_loads(settled, queries)
         if policy.name == "pooled":
-            known, beliefs = self._pooled(policy.window_hours)
+            known, beliefs = self._pooled(policy)
             loads = beliefs.choose(policy)
         else:
-            known, counts = self._window(policy.window_hours, policy.min_searches)
+            known, counts = self._window(
+                policy.window_hours, policy.min_searches, policy.settle_hours
+            )
             loads = laal.choose(counts, policy)
         # An unknown query has the index -1, which is the value appended.
         served = np.append(loads, UNDECIDED)[self._places(queries, known)]
@@ -67,20 +95,24 @@ class Past:
             queries, known = queries.map(self._folding), known.map(self._folding)
         return known.get_indexer(queries)
 
-    def _last(self, hours: int) -> str:
-        return f"search_hour between {self._hour - hours} and {self._hour - 1}"
+    def _last(self, hours: int, settle_hours: int = 0) -> str:
+        end = self._hour - settle_hours
+        return f"search_hour between {end - hours} and {end - 1}"
 
-    def _window(self, window_hours: int, least: int) -> tuple[pd.Index, ArmCounts]:
+    def _window(
+        self, window_hours: int, least: int, settle_hours: int = 0
+    ) -> tuple[pd.Index, ArmCounts]:
         """The queries with `least` searches, and maybe more of them, so that reads are shared."""
-        key = (window_hours, min(least, _ENOUGH_FOR_A_MEAN))
+        key = (window_hours, min(least, _ENOUGH_FOR_A_MEAN), settle_hours)
         if key not in self._counts:
+            in_window = self._last(window_hours, settle_hours)
             rows = self._query(
                 "select min(min(query)) over (partition by query_hash) as query, arm, "
                 "cast(sum(searches) as bigint) as searches, "
                 "cast(sum(conversions) as bigint) as conversions, "
                 "cast(sum(revenue) as double) as revenue "
-                f"from fct_hourly_cells where {self._last(window_hours)} and query_hash in "
-                f"(select query_hash from fct_hourly_cells where {self._last(window_hours)} "
+                f"from {self._cells} where {in_window} and query_hash in "
+                f"(select query_hash from fct_hourly_cells where {in_window} "
                 f"group by query_hash having sum(searches) >= {key[1]}) group by query_hash, arm"
             ).to_pandas()
             query, known = pd.factorize(rows["query"])
@@ -90,16 +122,20 @@ class Past:
             self._counts[key] = known, ArmCounts(self._arms, searches, conversions, sums[2])
         return self._counts[key]
 
-    def _pooled(self, window_hours: int) -> tuple[pd.Index, pooled.Beliefs]:
-        if window_hours not in self._beliefs:
-            rows = self._query(self._blocks(window_hours))
-            known, history = pooled.history_of(rows, self._arms, window_hours)
-            self._beliefs[window_hours] = pd.Index(known, dtype="str"), pooled.estimate(history)
-        return self._beliefs[window_hours]
+    def _pooled(self, policy: PolicySettings) -> tuple[pd.Index, pooled.Beliefs]:
+        key = (policy.window_hours, policy.settle_hours)
+        if key not in self._beliefs:
+            rows = self._query(self._blocks(*key))
+            known, history = pooled.history_of(rows, self._arms, policy.window_hours)
+            arrived = (
+                self._outcomes.arrived(self._hour, pooled.ages(policy)) if self._outcomes else None
+            )
+            self._beliefs[key] = pd.Index(known, dtype="str"), pooled.estimate(history, arrived)
+        return self._beliefs[key]
 
-    def _blocks(self, window_hours: int) -> str:
+    def _blocks(self, window_hours: int, settle_hours: int) -> str:
         """The rows that `fct_pooled_blocks` would have held."""
-        age = f"({self._hour - 1} - search_hour)"
+        age = f"({self._hour - settle_hours - 1} - search_hour)"
         twelfth = " ".join(
             f"when 12 * {age} >= {start * window_hours} then {start}"
             for start in reversed(BLOCK_TWELFTHS[:-1])
@@ -109,12 +145,12 @@ class Past:
         return f"""
             with busiest as (
                 select query_hash, min(query) as name from fct_hourly_cells
-                where {self._last(window_hours)}
+                where {self._last(window_hours, settle_hours)}
                 group by query_hash order by sum(searches) desc, query_hash limit {MOST_QUERIES}
             ),
             blocks as (
-                select query_hash, arm, case {twelfth} end as twelfth, {sums} from fct_hourly_cells
-                where {self._last(pooled.block_edges(window_hours)[-1])}
+                select query_hash, arm, case {twelfth} end as twelfth, {sums} from {self._cells}
+                where {self._last(pooled.block_edges(window_hours)[-1], settle_hours)}
                     and query_hash in (select query_hash from busiest)
                 group by 1, 2, 3
             )

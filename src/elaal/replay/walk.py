@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from elaal.replay.past import Past, Rule
+from elaal.replay.past import Past, Rule, known_outcomes
 from elaal.replay.schedule import Schedule
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
@@ -44,13 +44,15 @@ class Walk:
         return pa.concat_tables(self._choices)
 
     def through(self, warehouse: Warehouse, schedule: Schedule) -> Self:
+        outcomes = known_outcomes(warehouse)
         for number, step in enumerate(schedule.steps, start=1):
             hours = [hour for hour in step if hour in schedule.weights]
             rows = _read_step(warehouse, hours)
             by_hour = np.array([schedule.weights[hour] for hour in hours])
             weights = by_hour[np.searchsorted(hours, rows["search_hour"])]
             if len(rows):
-                self._add(Past(warehouse, self._arms, step.start, self._fold), rows, weights)
+                past = Past(warehouse, self._arms, step.start, self._fold, outcomes)
+                self._add(past, rows, weights)
             if number % 8 == 0:
                 log.info("  table %d of %d", number, len(schedule.steps))
         return self

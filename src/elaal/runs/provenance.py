@@ -9,4 +9,4 @@ from elaal.market import FILE_PREFIX
 def has_only_simulated_logs(home: Home) -> bool:
     with open_catalog(Lake(home.state)) as catalog:
         names = catalog.known_files()
-    return bool(names) and all(name.startswith(FILE_PREFIX) for name in names)
+    return bool(names) and all(name.rpartition("/")[2].startswith(FILE_PREFIX) for name in names)

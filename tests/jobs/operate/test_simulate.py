@@ -1,5 +1,6 @@
 import pytest
 
+from elaal.home import Home
 from tests.support import T, search
 
 TINY = ("--traffic", 0.0005, "--days", 1)
@@ -38,7 +39,27 @@ def test_simulated_rows_never_go_into_a_home_in_use(home, tmp_path, use):
 
 @pytest.mark.parametrize(
     "flags",
-    [("--traffic", 11), ("--traffic", "nan"), ("--days", 0), ("--seed", -1), ("--as-of", T)],
+    [
+        ("--traffic", 11),
+        ("--traffic", "nan"),
+        ("--days", 0),
+        ("--seed", -1),
+        ("--as-of", T),
+        ("--delay-hours", 24),
+        ("--delay-hours", "nan"),
+    ],
 )
 def test_a_bad_flag_is_named(home, flags):
     assert flags[0] in home.command("simulate", *flags, expect=2).err
+
+
+@pytest.mark.parametrize("before", [None, "policy: {window_hours: 3}  # mine", "{sources: {}}"])
+def test_with_a_delay_the_settings_gain_the_source_of_outcomes(home, before):
+    file = home.root / "elaal.yaml"
+    if before:
+        file.write_text(before)
+    home.command("simulate", *TINY, "--logs", "listing", "--delay-hours", 6, "--as-of", T)
+    (source,) = Home(home.root).settings().sources.values()
+    assert source.holds == "outcomes"
+    assert len(list(home.root.glob(source.url.get_secret_value()))) == 1
+    assert ("#" in file.read_text()) == (before != "{sources: {}}")

@@ -4,7 +4,7 @@ import logging
 from dataclasses import asdict
 from typing import Any
 
-from elaal.market import MarketShape, paper
+from elaal.market import Delay, MarketShape, paper
 from elaal.market.contest import Contest, Earnings, play
 from elaal.settings import Settings
 
@@ -14,17 +14,20 @@ LEARNING_DAYS = 12
 log = logging.getLogger(__name__)
 
 
-def compare_policies(settings: Settings, shape: MarketShape, days: int) -> dict[str, Any]:
+def compare_policies(
+    settings: Settings, shape: MarketShape, days: int, delay: Delay | None
+) -> dict[str, Any]:
     policies = {
         name: settings.policy.model_copy(update={"name": name}) for name in ("laal", "pooled")
     }
     log.info("Playing %d days to learn from, then %d to score", LEARNING_DAYS, days)
-    contest = play(shape, settings, policies, 24 * LEARNING_DAYS, 24 * days)
+    contest = play(shape, settings, policies, 24 * LEARNING_DAYS, 24 * days, delay=delay)
     return {
         "simulated": True,
         "seed": shape.seed,
         "searches_per_hour": shape.searches_per_hour,
         "days": days,
+        "delay_hours": delay and delay.median_hours,
         "revenue_weight": settings.policy.revenue_weight,
         "static_cohorts": [_beside_the_paper(contest, load) for load in contest.fixed],
         "brand_entries": contest.brand_entries,

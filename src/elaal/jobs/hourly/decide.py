@@ -5,7 +5,7 @@ import json
 from elaal.files import write_text
 from elaal.policy import laal, pooled
 from elaal.policy.counts import UNDECIDED
-from elaal.runs import window_counts
+from elaal.runs import arrived, window_counts
 from elaal.runs.run import Run
 
 
@@ -15,7 +15,7 @@ def decide(run: Run) -> None:
         policy = window.policy
         if policy.name == "pooled":
             queries, history = window_counts.pooled_history(run.decision, window)
-            loads = pooled.choose(history, policy)
+            loads = pooled.choose(history, policy, arrived.learn(run, window))
         else:
             queries, counts = window_counts.busy_queries(run.decision, window)
             loads = laal.choose(counts, policy)

@@ -9,7 +9,7 @@ from elaal.errors import UnavailableError
 from elaal.home import Home
 from elaal.policy import laal, pooled
 from elaal.policy.spellings import folder
-from elaal.runs import window_counts
+from elaal.runs import arrived, window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
 from elaal.serving.keys import query_key
@@ -55,7 +55,7 @@ def explain(home: Home, query: str) -> dict[str, Any]:
 def _pooled_estimates(decision: Path, window: Window, key: str, ad_load: int) -> dict[str, Any]:
     """Worked out again from the kept counts, which spares every run the standard errors."""
     queries, history = window_counts.pooled_history(decision, window)
-    beliefs, weight = pooled.estimate(history), window.policy.revenue_weight
+    beliefs, weight = pooled.estimate(history, arrived.read(decision)), window.policy.revenue_weight
     folding = folder(window.fold)
     query, chosen = list(map(folding, queries)).index(folding(key)), window.arms.index(ad_load)
     covariance = beliefs.reward_covariance(weight)[..., query]

@@ -1,14 +1,21 @@
 """`elaal simulate --logs`: the simulated market's logs, in a new home."""
 
 import logging
+import re
+from contextlib import suppress
+from textwrap import indent
+
+import yaml
 
 from elaal.errors import UsageError
+from elaal.files import write_text
 from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import find_logs
 from elaal.intake.lake import Lake
 from elaal.jobs.operate.init import init
 from elaal.market import (
+    OUTCOMES_PREFIX,
     LogLayout,
     MarketShape,
     WrittenLogs,
@@ -27,8 +34,26 @@ def simulate_logs(home: Home, shape: MarketShape, hours: range, layout: LogLayou
     with home.lock():
         refuse_used_home(home, settings)
         log.info("Simulating %d hours of searches", len(hours))
+        if layout.delay:
+            _name_outcome_source(home, settings)
         write_brands(home.brands_file, shape)
         return write_logs(home.logs(settings), settings, hours, shape, layout)
+
+
+def _name_outcome_source(home: Home, settings: Settings) -> None:
+    """Adds the source to elaal.yaml, keeping the file's comments where its layout allows."""
+    folder = home.logs(settings).resolve().relative_to(home.root).as_posix()
+    source = {"url": f"{folder}/{OUTCOMES_PREFIX}*", "holds": "outcomes"}
+    before = home.settings_file.read_text(encoding="utf-8-sig")
+    wanted = (yaml.safe_load(before) or {}) | {"sources": {"installs": source}}
+    entry: str = indent(yaml.safe_dump({"installs": source}, sort_keys=False), "  ")
+    after, found = re.subn(r"(?m)^sources:.*\n", lambda line: str(line[0]) + entry, before)
+    after += "" if found else f"\nsources:\n{entry}"
+    with suppress(yaml.YAMLError):
+        if yaml.safe_load(after) == wanted:
+            write_text(home.settings_file, after)
+            return
+    write_text(home.settings_file, yaml.safe_dump(wanted, sort_keys=False))
 
 
 def refuse_used_home(home: Home, settings: Settings) -> None:

@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elaal.policy.counts import UNDECIDED
+from elaal.policy.delay import Arrived
 from elaal.policy.pooled.history import Floats, History, block_edges, history_of
 from elaal.policy.pooled.levels import estimate_levels
+from elaal.policy.pooled.maturity import matured
 from elaal.policy.pooled.measures import conversions_of, revenue_of
 from elaal.policy.pooled.posterior import Posterior, estimate_posterior
 from elaal.policy.pooled.traits import describe_queries
 from elaal.settings import PolicySettings
 
-__all__ = ["Beliefs", "History", "block_edges", "choose", "estimate", "history_of"]
+__all__ = ["Beliefs", "History", "ages", "block_edges", "choose", "estimate", "history_of"]
 
 _SCORE_ROUNDING = 1e-9
 
@@ -59,20 +61,27 @@ class Beliefs:
         return np.where(self.is_searched, fewest_ads, UNDECIDED)
 
 
-def estimate(history: History) -> Beliefs:
-    """The posterior of every query's conversions and revenue. It needs no setting."""
+def estimate(history: History, arrived: Arrived | None = None) -> Beliefs:
+    """The posterior of every query's conversions and revenue. It needs no setting.
+
+    `arrived` is for a home whose outcomes follow their searches. It covers the history's ages.
+    """
     searches = history.searches.sum(axis=0)
     volume = searches.sum(axis=0)
     measures = {"conversion": conversions_of(history), "revenue": revenue_of(history)}
+    histories = dict.fromkeys(measures, history)
+    if arrived:
+        histories["conversion"] = matured(history, arrived.conversions, arrived.searches)
+        histories["revenue"] = matured(history, arrived.revenue, arrived.searches)
     levels = {
-        name: estimate_levels(history, measure)
+        name: estimate_levels(histories[name], measure)
         for name, measure in measures.items()
         if measure.totals.any()
     }
     posteriors = {}
     for name, fitted in levels.items():
         traits = describe_queries(volume, list(levels.values()), fitted)
-        posteriors[name] = estimate_posterior(history, measures[name], fitted, traits)
+        posteriors[name] = estimate_posterior(histories[name], measures[name], fitted, traits)
     return Beliefs(
         arms=history.arms,
         is_tried=searches.any(axis=1),
@@ -82,5 +91,12 @@ def estimate(history: History) -> Beliefs:
     )
 
 
-def choose(history: History, policy: PolicySettings) -> NDArray[np.int64]:
-    return estimate(history).choose(policy)
+def choose(
+    history: History, policy: PolicySettings, arrived: Arrived | None = None
+) -> NDArray[np.int64]:
+    return estimate(history, arrived).choose(policy)
+
+
+def ages(policy: PolicySettings) -> range:
+    """The ages that the history covers, counted from the hour that a table is for."""
+    return range(policy.settle_hours, policy.settle_hours + block_edges(policy.window_hours)[-1])

@@ -1,0 +1,73 @@
+{{ config(tags=['outcomes']) }}
+
+with
+
+cohorts as (
+    select * from {{ ref('stg_cohorts') }}
+),
+
+hourly as (
+    select
+        search_hour,
+        search_id,
+        happened_hour,
+        sum(conversion) as conversions,
+        {{ money_from_micros('sum(revenue_micros)') }} as revenue
+    from {{ ref('int_search_outcomes') }}
+    where is_credited
+    group by search_hour, search_id, happened_hour
+),
+
+running as (
+    select
+        hourly.*,
+        counted.query,
+        counted.arm,
+        coalesce(counted.arm = own.ad_load, false) as is_static,
+        searches.logged_conversions + sum(hourly.conversions) over so_far as net_conversions,
+        searches.logged_revenue + sum(hourly.revenue) over so_far as net_revenue
+    from hourly
+    inner join {{ ref('fct_searches') }} as counted
+        on hourly.search_hour = counted.search_hour and hourly.search_id = counted.search_id
+    inner join {{ ref('int_searches') }} as searches
+        on hourly.search_hour = searches.search_hour and hourly.search_id = searches.search_id
+    inner join cohorts as own on counted.cohort = own.cohort
+    where counted.query != '' and counted.arm in (select arms.ad_load from cohorts as arms)
+    window so_far as (
+        partition by hourly.search_hour, hourly.search_id order by hourly.happened_hour
+    )
+),
+
+-- A search's totals as `fct_hourly_cells` counts them, before and after that hour's outcomes.
+steps as (
+    select
+        running.*,
+        greatest(running.net_conversions - running.conversions, 0) as had,
+        greatest(running.net_conversions, 0) as has,
+        {{ money(
+            'least(greatest(running.net_revenue - running.revenue, 0), settings.max_revenue)'
+        ) }} as was_paid,
+        {{ money('least(greatest(running.net_revenue, 0), settings.max_revenue)') }} as is_paid
+    from running
+    cross join {{ ref('stg_settings') }} as settings
+)
+
+select
+    search_hour,
+    happened_hour,
+    query,
+    {{ hash_of(folded('query')) }} as query_hash,
+    arm,
+    cast(sum(has - had) as bigint) as conversions,
+    cast(sum(has * has - had * had) as bigint) as conversions_squared,
+    cast(sum(if(is_paid > 0, 1, 0) - if(was_paid > 0, 1, 0)) as bigint) as paid_searches,
+    cast(sum(is_paid - was_paid) as decimal(38, 6)) as revenue,
+    cast(
+        sum({{ exact_product('is_paid', 'is_paid') }} - {{ exact_product('was_paid', 'was_paid') }})
+        as decimal(38, 12)
+    ) as revenue_squared,
+    cast(sum(if(is_static, has - had, 0)) as bigint) as static_conversions,
+    cast(sum(if(is_static, is_paid - was_paid, 0)) as decimal(38, 6)) as static_revenue
+from steps
+group by search_hour, happened_hour, query, arm
+order by search_hour

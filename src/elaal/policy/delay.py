@@ -1,0 +1,114 @@
+"""How long outcomes take to follow their search, learned from those that have come so far.
+
+docs/pooled.md has the formulas, under "Outcomes still to come".
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+DELAY_MEMORY_HOURS = 1080
+"""One and a half times the longest `logs.attribution_hours`."""
+_DELAY_CAP_MULTIPLE = 30
+_MEASURES = ("conversions", "revenue")
+
+
+def share_arrived(delays: pd.DataFrame, measure: str, end: int, ages: int) -> Floats:
+    """For each age from 0, the share of an hour's `measure` that has happened by that age.
+
+    `delays` holds rows of `fct_outcome_delays`, of which those from before the hour `end` count.
+    The hour just before `end` has age 0. `measure` is a column: `conversions` or `revenue`.
+    """
+    age, delay, amount, usual = _rows(delays, measure, end)
+    seen = delay <= age
+    if not seen.any():
+        return np.ones(ages)
+    age, delay, amount = age[seen], delay[seen], amount[seen]
+    # A young hour cannot show a long delay. So each delay is set only against the shorter ones of
+    # the hours that are old enough to have shown it: a row counts from its delay to its age.
+    size = max(ages, age.max() + 1) + 1
+    at_delay = np.bincount(delay, amount, size)
+    up_to_delay = np.cumsum(at_delay - np.bincount(age + 1, amount, size))
+    # One more outcome among the shorter delays keeps a lone outcome from ruling them all out.
+    earlier = 1 - at_delay / (up_to_delay + usual)
+    return np.cumprod(earlier[::-1], dtype=np.float64)[::-1][1 : ages + 1]
+
+
+class Arrived(NamedTuple):
+    """By the age of an hour, the share of its searches' final totals that the counts hold."""
+
+    conversions: Floats
+    revenue: Floats
+    searches: Floats
+    """No share, but how many searches that hour had."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """When a home's conversions and revenue became known."""
+
+    delays: pd.DataFrame
+    """Rows of `fct_outcome_delays`: outcomes that are events of their own."""
+    searches: "pd.Series[float]"
+    """By search hour."""
+    logged: Mapping[str, "pd.Series[float]"]
+    """By measure and search hour: what came in the searches' own rows, and so without delay."""
+
+    @classmethod
+    def of(cls, delays: pd.DataFrame, traffic: pd.DataFrame) -> Self:
+        """`traffic` holds the rows of `fct_hourly_traffic` that count."""
+        delays = delays.astype(dict.fromkeys(_MEASURES, float))
+        delays = delays.sort_values(["search_hour", "delay_hours"])
+        totals, credited = (
+            rows.groupby("search_hour")[list(_MEASURES)].sum().astype(float)
+            for rows in (traffic, delays)
+        )
+        logged = totals.sub(credited, fill_value=0).clip(lower=0)
+        searches = traffic.groupby("search_hour")["searches"].sum()
+        return cls(delays, searches, {measure: logged[measure] for measure in _MEASURES})
+
+    def before(self, hour: int) -> Self:
+        happened = self.delays["search_hour"] + self.delays["delay_hours"]
+        return replace(self, delays=self.delays[happened < hour])
+
+    def arrived(self, end: int, ages: range) -> Arrived:
+        """For the hours of these ages, where the hour before `end` has age 0."""
+        conversions, revenue = (self._arrived(name, end, np.array(ages)) for name in _MEASURES)
+        searches = self.searches.reindex(end - 1 - np.array(ages), fill_value=0)
+        return Arrived(conversions, revenue, np.asarray(searches, np.float64))
+
+    def _arrived(self, measure: str, end: int, ages: NDArray[np.int64]) -> Floats:
+        age, delay, amount, _ = _rows(self.delays, measure, end)
+        seen = delay <= age
+        if not seen.any():
+            return np.ones(len(ages))
+        # Outcomes that are exported once a day, or not at all just now, end before the searches.
+        lag = int((age - delay)[seen].min())
+        curve = share_arrived(self.delays, measure, end - lag, max(ages.max(), age.max()) + 1)
+        share = np.append(np.zeros(lag), curve)
+        final = (amount[seen] / share[age[seen]]).sum()
+        # The counts also hold what happened since `end`: little in a live run, all in a backfill.
+        to_come, since = final - amount[seen].sum(), amount[~seen].sum()
+        share += (1 - share) * (since / max(to_come, since) if since else 0)
+        logged = self.logged[measure].loc[end - 1 - age.max() : end - 1].sum()
+        return np.asarray((logged + final * share[ages]) / (logged + final))
+
+
+def _rows(
+    delays: pd.DataFrame, measure: str, end: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats, float]:
+    """The age, delay and capped amount of each recent row with a gain; and a usual outcome's."""
+    age = end - 1 - delays["search_hour"].to_numpy(np.int64)
+    amount = delays[measure].to_numpy(float)
+    kept = (age >= 0) & (age < DELAY_MEMORY_HOURS) & (amount > 0)
+    outcomes, amount = delays["outcomes"].to_numpy(float)[kept], amount[kept]
+    usual = float(np.median(amount / outcomes)) if kept.any() else 0
+    # Else one freak payment would pass for the delay of most revenue.
+    capped = np.minimum(amount, _DELAY_CAP_MULTIPLE * usual * outcomes)
+    return age[kept], delays["delay_hours"].to_numpy(np.int64)[kept], capped, usual
