@@ -20,6 +20,7 @@ def unloaded(delimiter, *queries, header=True):
 ESCAPED = {
     "spark": (",", {r'"an \"exact\" app"': 'an "exact" app', r"c:\dir": r"c:\dir"}),
     "spark, at the ends": (",", {r'"\"a, b\""': '"a, b"', r'"40\""': '40"', r'"a,\\"': "a,\\"}),
+    "spark, after a line break": (",", {'"a\nb \\"c\\""': 'a b "c"'}),
     "redshift": ("|", {r"a\|b": "a|b", r"a\\b": r"a\b", "two\\\nlines": "two lines", '"': '"'}),
     "redshift with quotes": ("|", {r'"a\|b \"c\""': 'a|b "c"', r'"it\'s"': "it's"}),
     "snowflake": (",", {r"a\,b": "a,b", r"\\N": "", r"\N": ""}),
@@ -48,6 +49,13 @@ def test_a_backslash_without_evidence_names_the_setting(read):
 
 def test_a_doubtful_backslash_in_a_column_that_is_not_read_is_no_matter(read):
     assert read([search(path=r"c:\new")]).notes == ""
+
+
+def test_quotes_that_are_letters_are_never_dropped_in_silence(read):
+    content = unloaded("|", '"exact phrase" app')
+    assert "logs.quoted" in read(content).notes
+    assert read(content, quoted=False).column("query") == ['"exact phrase" app']
+    assert read(unloaded("|", '"a|""b"" c"', '"padded" ')).notes == ""
 
 
 def test_evidence_both_ways_is_refused(read):

@@ -37,6 +37,8 @@ LAYOUTS = {
     "indented records": "\n".join(json.dumps(row, indent=1) for row in ROWS),
     "a text sequence": each_record("\x1e@"),
     "a comment": "# exported 2026-03-04, part [1]\n" + lines(ROWS),
+    "a title": "Search export, March\n\n" + lines(ROWS),
+    "line breaks spelled out": "\\n".join(RECORDS),
     "comments between": each_record("// next\n@"),
     "fluentd": each_record("2026-03-04T10:00:00+00:00\tapp.search\t@"),
     "fluent bit": each_record("app.search: [1772618400.000000000, @]"),
@@ -67,8 +69,9 @@ def test_a_broken_record_costs_none_of_its_neighbours(read):
     assert (intake.column("query"), intake.reading.quarantined) == (QUERIES[::2], 1)
 
 
-def test_an_empty_array_is_no_fault(read):
-    assert read("[]\n", "log.json").rows == []
+@pytest.mark.parametrize("content", ["[]\n", "# exported, with no rows\n"])
+def test_an_empty_export_is_no_fault(read, content):
+    assert read(content, "log.json").rows == []
 
 
 def test_the_time_before_a_record_stands_in_for_one_that_fluentd_took_out(read):

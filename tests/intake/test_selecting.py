@@ -54,6 +54,16 @@ def test_it_sees_hive_folders_and_its_json_values_lose_their_quotes(read):
     assert read(rows, "region=us/a.csv", select=select).rows == []
 
 
+def test_of_two_names_alike_the_computed_or_the_plainer_one_counts(read):
+    content = lines(search("maps", revenue=2, Query="other"))
+    intake = read(content, select="select *, revenue * 2 as revenue from rows")
+    assert (intake.column("query"), intake.totals) == (["maps"], (1, 0, 4))
+
+
+def test_records_nested_beyond_reason_reject_only_their_file(read):
+    assert "cannot be read" in read('{"a":' * 2000 + "1" + "}" * 2000, select="from rows").refusal
+
+
 def test_malformed_rows_are_still_quarantined(read):
     intake = read(lines(search()) + '{"search_id"\n', select="from rows", max_bad_share=0.5)
     assert (len(intake.rows), intake.reading.rows, intake.reading.quarantined) == (1, 2, 1)

@@ -33,4 +33,4 @@ def is_a_note(name: str, file: Unpacked) -> bool:
     tokens = [token for line in lines for token in line.split(" ") if re.search(r"\w", token)]
     words = sum(bool(_WORD.fullmatch(token)) for token in tokens)
     timed = sum(bool(re.search(r"\d:\d\d:\d\d|\d{10}", line)) for line in lines)
-    return words >= _SHARE_OF_WORDS_IN_PROSE * len(tokens) and 2 * timed <= len(lines)
+    return words > _SHARE_OF_WORDS_IN_PROSE * len(tokens) and 2 * timed <= len(lines)

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -37,6 +38,10 @@ if TYPE_CHECKING:
 # Up to this many bad rows a doomed file is read on, for the sake of a complete message.
 _BAD_ROWS_WORTH_COUNTING = 100_000
 _BATCH_ROWS = 1_000_000
+_OF_STRANGE_COLUMNS = (
+    *(pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError),
+    *(duckdb.InvalidInputException, duckdb.BinderException, RecursionError),
+)
 _NO_LOG = "it is a document or a note. elaal passes over such files."
 _REFUNDS = (
     "Refunds and reversals cannot stand in a log of searches: deliver them in a source with "
@@ -210,6 +215,6 @@ def _strange_columns_explained() -> Iterator[None]:
     """One strange file must not stop every run until somebody notices."""
     try:
         yield
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
+    except _OF_STRANGE_COLUMNS as error:
         remedy = "Export its columns as plain text, numbers and times."
         raise DataError(f"a column cannot be read ({error}). {remedy}") from None

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from elaal.duck import sealed
 from elaal.errors import DataError
+from elaal.intake.columns import header_key
 from elaal.intake.formats import FileReader, RawChunk
 from elaal.intake.formats.base import Column, MalformedRow
 from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
@@ -82,7 +83,9 @@ class SelectedRows:
                 if not self._binds(database, rows):
                     database.register("rows", self._least_repaired(database, rows))
                 result: pa.Table = _json_as_text(database.sql(self._sql)).to_arrow_table()
-                return result
+            # In `select *, cost / 100 as revenue`, the later of two names is the one meant.
+            last = {header_key(name): index for index, name in enumerate(result.column_names)}
+            return result.select(sorted(last.values()))
         except duckdb.Error as error:
             raise DataError(
                 f"its source's select fails on it: {_without_values(error)}. Its columns are: "

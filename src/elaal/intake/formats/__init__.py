@@ -2,7 +2,7 @@
 
 from elaal.intake.formats.base import FileReader, RawChunk, RowReader
 from elaal.intake.formats.delimited import DelimitedReader
-from elaal.intake.formats.json_layout import holds_json
+from elaal.intake.formats.json_layout import holds_json, is_only_comments
 from elaal.intake.formats.json_lines import JsonLinesReader
 from elaal.intake.formats.orc import OrcReader
 from elaal.intake.formats.parquet import ParquetReader
@@ -19,9 +19,9 @@ def open_reader(file: Unpacked, logs: ReadingSettings) -> FileReader | None:
         return ParquetReader(file.path, mapped)
     if file.kind == "orc":
         return OrcReader(file.path, mapped)
-    if not (lines := file.first_lines()):
+    if not (lines := file.first_lines()) or is_only_comments(lines, file.lines):
         return None
-    if holds_json(lines, has_columns=logs.header is not None):
+    if holds_json(lines):
         reader = JsonLinesReader(file, mapped)
         return reader if reader.most_rows else None
     return DelimitedReader(file, logs)

@@ -2,7 +2,9 @@
 
 import mmap
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import reduce
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -26,6 +28,11 @@ _UNCLOSED_QUOTE = (
 )
 # Where one of these is missing under a later header, no row would be found bad for it.
 _EMPTY_IS_A_VALUE = ("query", "conversion", "revenue")
+_STRAY_QUOTES = (
+    "has values that start with a quotation mark and go on after the next one, and were read "
+    "without the two. If the file does not quote its values, set logs.quoted to false in "
+    "elaal.yaml."
+)
 _END_OF_A_DUMP = "\\."
 
 
@@ -51,6 +58,9 @@ class DelimitedReader:
         self.most_rows = file.lines - self._header.lines
         self.favours_decimal_comma = self._header.delimiter == ";"
         self.notes: set[str] = set()
+        with _in_memory(self._path) as text:
+            if self._quoted and escapes.has_stray_quotes(text, self._header.delimiter):
+                self.notes.add(_STRAY_QUOTES)
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
         return self._chunks(columns, _EMPTY_IS_A_VALUE)
@@ -92,10 +102,7 @@ class DelimitedReader:
         return {ours: keys.index(key) for ours, key in wanted.items() if key in keys}
 
     def _undo_escapes(self, logs: ReadingSettings) -> None:
-        with (
-            self._path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text,
-        ):
+        with _in_memory(self._path) as text:
             verdict = escapes.settle(text, self._sections, self._header.delimiter, logs)
             self._doubts = verdict.doubts
             if verdict.dialect.escapes != escapes.Escapes.NOWHERE:
@@ -195,6 +202,12 @@ class _Rows:
     def _refuse_rows_within(self, value: str, number: int) -> None:
         if "\n" in value.strip() and value.count(self._delimiter) >= len(self._names) - 1:
             raise DataError(_UNCLOSED_QUOTE.format(where=f"in row {number:,}"))
+
+
+@contextmanager
+def _in_memory(path: Path) -> Iterator[mmap.mmap]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        yield text
 
 
 def _in_every_column(tests: Iterator[Column]) -> Column:

@@ -21,7 +21,9 @@ from elaal.settings.reading import ReadingSettings
 
 Text = bytes | mmap.mmap
 _ROWS_HEARD = 20_000
+_LINES_OF_A_VALUE = 5
 _CONTROLS = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f", b"v": b"\v"}
+_DELIMITERS_OF_DUMPS = "\t|\x01"
 _NULL = b"\\N"
 _END_OF_A_DUMP = b"\n\\.\n"
 REMEDY = "Set logs.escape in elaal.yaml: to backslash if it is an escape, or to none if a letter."
@@ -146,12 +148,25 @@ def _readings(
         patterns = {dialect: dialect.row(len(section.names)) for dialect in dialects}
         at = section.start
         while found := telling.search(text, at, section.end):
-            at = max(at, text.rfind(b"\n", at, found.start()) + 1)
-            rows = {
-                d: row[0] for d, pattern in patterns.items() if (row := pattern.match(text, at))
-            }
-            yield rows
-            at = max(text.find(b"\n", at) + 1, at + min(map(len, rows.values()), default=0))
+            start = found.start() + 1
+            # The backslash may stand on a later line of a value that has line breaks.
+            for _ in range(_LINES_OF_A_VALUE):
+                start = max(at, text.rfind(b"\n", at, max(start - 1, at)) + 1)
+                matches = {d: pattern.match(text, start) for d, pattern in patterns.items()}
+                if rows := {
+                    d: row for d, row in matches.items() if row and row.end() > found.start()
+                }:
+                    break
+            yield {dialect: row[0] for dialect, row in rows.items()}
+            line_end = text.find(b"\n", found.start()) + 1
+            at = min((row.end() for row in rows.values()), default=line_end)
+
+
+def has_stray_quotes(text: Text, delimiter: str) -> bool:
+    """Whether a value goes on after its closing quote, as in a dump that never quotes."""
+    stop = re.escape(delimiter.encode())
+    pattern = rb'"(?<![^%b\n]")[^"%b\n]++" *+[^"%b\n]' % (stop, stop, stop)
+    return delimiter in _DELIMITERS_OF_DUMPS and re.search(pattern, text) is not None
 
 
 def _has_dump_marks(text: Text) -> bool:

@@ -64,7 +64,8 @@ def find_header(path: Path, logs: ReadingSettings) -> Header:
     best = next((c for c in as_wide if _has_a_time(c.names)), best)
     if not matches(best) and logs.header:
         return _given(list(logs.header), lines, logs)
-    if not matches(best) and len(best.names) > 2 and _has_a_time(best.names):
+    numbers = sum(bool(re.fullmatch(r"-?[\d.]+", name)) for name in best.names)
+    if not matches(best) and len(best.names) > 2 and (_has_a_time(best.names) or numbers > 1):
         raise DataError(
             f"it has no header: its first row is already data, with {len(best.names)} values. List "
             "the columns in their order as logs.header in elaal.yaml, as in logs: {header: "

@@ -14,32 +14,38 @@ from elaal.errors import DataError
 from elaal.intake.unpacking import MAX_LINE_BYTES
 
 COMMENT_MARKS = ("#", "//", "--")
-_TITLE_LINES = 3
+TITLE_LINES = 3
 _START = re.compile(r'[\x1e\[\s]*(\{\s*("|\}|$)|\{.*\}$)|\[\s*\]?$')
 _LEAD = re.compile(
     r"(?P<time>\d{4}-\d\d-\d\d[T ][\d:.,]+(?: ?(?:Z|UTC|[+-][\d:]+))?)?"
     r'(?P<tag>[^{"\n]{0,200}?)[ \t]+(?=\{")'
 )
-_BETWEEN = re.compile(r"[\s,\[\]\x1e]*")
+_DELIMITED = re.compile(r"[;\t|\x01]|,\S")
+_BETWEEN = re.compile(r"(?:[\s,\[\]\x1e]++|\\n)*+")
 _FIRST_KEY = re.compile(r'\{\s*"[^"\n]*"')
 # Numbers stay as they were written: only where a record ends is of interest.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
 
 
-def holds_json(first_lines: Sequence[str], has_columns: bool) -> bool:
-    """`has_columns` says that text before a record may be the columns of a delimited file."""
+def is_only_comments(first_lines: Sequence[str], line_count: int) -> bool:
+    is_whole = len(first_lines) == line_count
+    return is_whole and all(
+        t.startswith(COMMENT_MARKS) and not _DELIMITED.search(t) for t in first_lines
+    )
+
+
+def holds_json(first_lines: Sequence[str]) -> bool:
     lines = [line for line in first_lines if not line.startswith(COMMENT_MARKS)]
     if not lines:
         return False
     if _START.match(lines[0]):
         return True
-    if has_columns:
-        return False
     lead = _LEAD.match(lines[0])
-    if lead and re.search(r"\d\d:\d\d|\d{10}", lead[0]) and lead[0].count("\t") <= 2:
-        return lines[0].endswith(("}", "}]"))
-    is_title = not re.search(r"[;\t|]|,\S", lines[0])
-    return is_title and any(line.startswith('{"') for line in lines[1 : 1 + _TITLE_LINES])
+    if lead and re.search(r"\d\d:\d\d|\d{10}", lead[0]):
+        # More than a time and a tag before it, and the record is a column of delimited text.
+        return len(re.findall(r"[\t,;|\x01]", lead["tag"])) <= 1 and lines[0].endswith(("}", "}]"))
+    is_title = not _DELIMITED.search(lines[0])
+    return is_title and any(line.startswith('{"') for line in lines[1 : 1 + TITLE_LINES])
 
 
 def one_record_a_line(source: Path, target: Path) -> int:

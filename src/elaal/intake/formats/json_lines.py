@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from elaal.duck import connect, fetch
 from elaal.intake.columns import MAX_COLUMNS, header_key
 from elaal.intake.formats.base import Column, MalformedRow, RawChunk
-from elaal.intake.formats.json_layout import COMMENT_MARKS, one_record_a_line
+from elaal.intake.formats.json_layout import COMMENT_MARKS, TITLE_LINES, one_record_a_line
 from elaal.intake.formats.nested import FieldPath
 from elaal.intake.unpacking import Unpacked
 
@@ -115,8 +116,10 @@ class JsonLinesReader:
                 text = pa.array([block], pa.binary()).view(pa.string())
                 lines = pc.ascii_trim_whitespace(pc.split_pattern(text, "\n").flatten()[:-1])
                 table = pa.table({"number": np.arange(first, first + len(lines)), "line": lines})
+                if first == 1:
+                    table = table.slice(_title_lines(lines[:TITLE_LINES].to_pylist()))
                 first += len(lines)
-                is_text = pc.not_equal(lines, "")
+                is_text = pc.not_equal(lines[len(lines) - len(table) :], "")
                 yield table.filter(is_text) if is_text.false_count else table
 
 
@@ -125,6 +128,11 @@ def _select(expression: str, lines: pa.Table, *parameters: object) -> Column:
         database.register("lines", lines)
         found = fetch(database, f"select {expression} from lines", *parameters)
     return found.column(0).combine_chunks()
+
+
+def _title_lines(first_lines: Sequence[str | None]) -> int:
+    """How many of them are above the first record, and are not even a piece of one."""
+    return len(list(takewhile(lambda line: not set(line or "") & set('{}[]"'), first_lines)))
 
 
 def _malformed(lines: pa.Table, fault: str) -> list[MalformedRow]:
@@ -158,7 +166,9 @@ def _shape(lines: pa.Table, is_wanted: Callable[[str], bool]) -> dict[str, Any]:
 
     def settled(part: Any) -> Any:
         if isinstance(part, dict):
-            return {key: settled(inner) for key, inner in part.items() if key}
+            # SQL cannot tell names apart by their case, so the one with fewer capitals stands.
+            names = {key.lower(): key for key in sorted(part) if key}
+            return {key: settled(part[key]) for key in names.values()}
         return [settled(part[0])] if isinstance(part, list) else kinds.get(part, part)
 
     wanted = {key: part for key, part in shape.items() if is_wanted(key)}
