@@ -159,6 +159,28 @@ def test_a_kill_between_the_catalog_and_the_old_file_is_made_good(filled, tmp_pa
     assert_only_bob_is_left(filled)
 
 
+def test_a_damaged_batch_is_named_and_the_erasure_waits_for_it(filled):
+    (batch,) = (filled.root / "state" / path for path in holders(filled, f"{ALICE}x"))
+    content = batch.read_bytes()
+    batch.write_bytes(content[:100])
+    assert batch.name in filled.command("forget", "--user", ALICE, expect=4).err
+    batch.write_bytes(content)
+    take_in(filled)
+    assert_only_bob_is_left(filled)
+
+
+def test_a_refusal_in_airflows_log_loses_the_id_and_nothing_else(filled, tmp_path):
+    log = filled.root / "state" / "airflow" / "logs" / "dag_id=elaal_hourly" / "attempt=1.log"
+    log.parent.mkdir(parents=True)
+    log.write_text(f'{{"event": "x.csv was rejected: such as {ALICE}", "n": 1}}\nplain\n')
+    (tmp_path / "ids").write_text(f"nobody\n{ALICE}\n")
+
+    said = filled.command("forget", "--users", tmp_path / "ids", "--json").json
+
+    assert (said["users"], said["users_found"]) == (2, 1)
+    assert log.read_text() == '{"event": "x.csv was rejected: such as [erased]", "n": 1}\nplain\n'
+
+
 def test_a_copy_in_use_is_waited_for(filled):
     copy, is_held = filled.root / "state" / "snapshots" / "report" / "copy", threading.Event()
     history, survived = filled.root / "state" / "history.jsonl", []
@@ -211,7 +233,9 @@ def test_a_list_of_users_is_read_as_people_save_it(tmp_path, content):
     assert read_user_ids(tmp_path / "ids", LogSettings(), tmp_path) == {"007", "zoë, b"}
 
 
-@pytest.mark.parametrize("content", [None, b"\n", b"day,user_id\n1,secret\n", b"PAR1secret"])
+@pytest.mark.parametrize(
+    "content", [None, b"\n", b"Report\nday,user_id\n1,secret\n", b"PAR1secret", b"secret\xeb\n"]
+)
 def test_a_list_that_would_erase_nobody_is_refused(tmp_path, content):
     if content:
         (tmp_path / "ids").write_bytes(content)

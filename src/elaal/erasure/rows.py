@@ -2,8 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -11,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from elaal.erasure.register import Kind, Register
+from elaal.errors import UnavailableError
 from elaal.files import replacing
 from elaal.intake.catalog import Catalog, Reading
 from elaal.intake.lake import Batch, Lake
@@ -71,9 +74,9 @@ class RowEraser:
         """The batch itself if it is clean. Only its distinct ids are hashed, not every row's."""
         kind: Kind = "user" if batch.holds == "searches" else "search"
         column, path = f"{kind}_id", self.lake.batch_file(batch.id)
-        with pq.ParquetFile(path, read_dictionary=[column]) as file:
+        with _damage_explained(path), pq.ParquetFile(path, read_dictionary=[column]) as file:
             chunks: list[Any] = file.read([column])[column].chunks
-            ids = {text for chunk in chunks for text in chunk.dictionary.to_pylist()}
+            ids = pc.unique(pa.chunked_array([chunk.dictionary for chunk in chunks])).to_pylist()
             if not (erased := self.register.among(kind, filter(None, ids))):
                 return batch
             rows = file.read()
@@ -115,6 +118,18 @@ class RowEraser:
             register.add_searches(filter(None, [search]))
             return True
         return any(map(register.is_mentioned_in, values.values()))
+
+
+@contextmanager
+def _damage_explained(batch_file: Path) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowInvalid, OSError):
+        raise UnavailableError(
+            f"The erasure is not finished, because {batch_file} is missing or damaged. Restore it "
+            "from a backup and run again, or delete state/ to start again from the log files, and "
+            "then erase all of the users anew."
+        ) from None
 
 
 def quotes_a_user(validation: dict[str, Any], register: Register) -> bool:

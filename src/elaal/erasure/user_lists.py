@@ -1,6 +1,7 @@
 """Reads a file of user ids, one to a line."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,39 +11,44 @@ from elaal.intake.unpacking import unpack
 from elaal.settings import LogSettings
 
 _HEADERS = {"userid", "deviceid"}
+_LINES_OF_TITLES = 5
 _DELIMITERS = re.compile("[,;\t|]")
 
 
 def read_user_ids(path: Path, logs: LogSettings, scratch: Path) -> set[str]:
     """No refusal shows a line of the file, since that may be an id."""
-    refusal = f"Nothing was erased, because {path} cannot be used"
-    try:
-        with TemporaryDirectory(dir=scratch) as folder:
-            copy = Path(folder, "given")
-            copy.write_bytes(_content(path))  # a pipe can be read only once
-            file = unpack(copy, Path(folder), logs)
-            if file.kind != "text":
-                raise DataError("it is not text.")
-            lines = file.path.read_text("utf-8").split("\n")
-    except DataError as error:
-        raise UsageError(f"{refusal}: {error} Give one id a line.") from None
-    ids = [text for line in lines if (text := line.lstrip("\ufeff").strip())]
+    lines = (line.lstrip("\ufeff").strip() for line in _text(path, logs, scratch).split("\n"))
+    ids = [line for line in lines if line]
     headers = _HEADERS | {header_key(logs.columns.get("user_id", "user_id"))}
-    first = [header_key(field) for field in _DELIMITERS.split(ids[0])] if ids else []
-    if headers.intersection(first):
-        if any(first[1:]) or not first[0]:
-            raise UsageError(f"{refusal}: it has several columns. Give one id a line.")
-        ids = ids[1:]
-    if not ids:
-        raise UsageError(f"{refusal}: it holds no id. Give one id a line.")
-    return set(map(_unquoted, ids)) - {""}
+    for line in ids[:_LINES_OF_TITLES]:
+        first, *others = map(header_key, _DELIMITERS.split(line))
+        if headers.intersection([first, *others]):
+            if any(others):
+                raise _refusal(path, "it has several columns")
+            ids.remove(line)
+            break
+    if not (found := set(map(_unquoted, ids)) - {""}):
+        raise _refusal(path, "it holds no id")
+    return found
 
 
-def _content(path: Path) -> bytes:
+def _text(path: Path, logs: LogSettings, scratch: Path) -> str:
     try:
-        return path.read_bytes()
+        content = path.read_bytes()  # once, since it may be a pipe
     except OSError as error:
-        raise DataError(f"{error.strerror}.") from None
+        raise _refusal(path, f"it cannot be read ({error.strerror})") from None
+    with TemporaryDirectory(dir=scratch) as folder, suppress(DataError):
+        (copy := Path(folder, "given")).write_bytes(content)
+        if (file := unpack(copy, Path(folder), logs)).kind == "text":
+            return file.path.read_text("utf-8")
+    raise _refusal(path, "it is not plain text, or its encoding is unclear")
+
+
+def _refusal(path: Path, cause: str) -> UsageError:
+    return UsageError(
+        f"Nothing was erased, because {path} cannot be used: {cause}. Save it as UTF-8 text with "
+        "one id a line."
+    )
 
 
 def _unquoted(line: str) -> str:
