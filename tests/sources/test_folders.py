@@ -4,7 +4,6 @@ import pytest
 
 from elaal.errors import UsageError
 from elaal.home import Home
-from elaal.sources import sample
 from elaal.sources.patterns import matches
 from tests.sources.support import ids, lake_rows, searches, take_in
 from tests.support import as_csv
@@ -91,17 +90,6 @@ def test_a_source_out_of_reach_costs_exit_4_after_the_table_is_out(home):
     assert "The source gone" in result.json["error"]
     assert home.live["ad_loads"] == {"maps": 3}
     assert "The source gone" in " ".join(home.command("status", "--json").json["warnings"])
-
-
-def test_a_sample_changes_nothing(home, tmp_path):
-    home.write("web/1.csv", searches("w"))
-    home.configure(sources={"web": {"url": "logs/web"}})
-    place = Home.locate(home.root)
-
-    (file,) = sample(place, place.settings(), "web", tmp_path)
-
-    assert file.path == home.logs / "web" / "1.csv"
-    assert not place.state.exists()
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Cursors, on DuckDB's own ADBC driver. tests/system has the same on PostgreSQL."""
 
+import random
+
 import duckdb
 import pytest
 
@@ -58,6 +60,49 @@ def test_an_update_replaces_its_row_and_a_pruned_row_stays(home, sql):
     take_in(home)
 
     assert revenues(home) == [("kept", 900), ("pruned", 900), ("updated", 1)]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_any_order_of_commits_updates_and_runs_ends_level_with_the_table(
+    home, sql, monkeypatch, seed
+):
+    monkeypatch.setattr(slices, "_SLICE_ROWS", 4)
+    chance, table = random.Random(seed), {}
+    for step in range(1, 7):
+        for name in chance.sample(sorted(table), min(len(table), 2)):
+            table[name] = chance.randrange(9)
+            sql(f"update t set revenue = {table[name]}, n = {step * 10} where search_id = '{name}'")
+        if chance.random() < 0.5:
+            take_in(home)
+        new = {f"s{step}{n}": chance.randrange(step * 10 + 1) for n in range(3)}
+        add(sql, **new)
+        table |= dict.fromkeys(new, 0)
+        take_in(home)
+        assert revenues(home) == sorted(table.items())
+
+
+@pytest.mark.parametrize("steps", [(0, 1), (1, 0)], ids=["leaves first", "arrives first"])
+def test_the_two_halves_of_an_update_may_be_seen_in_different_runs(home, sql, steps):
+    sql("insert into t (search_id, n, revenue) values ('a', 1, 900), ('b', 2, 900)")
+    take_in(home)
+    halves = [
+        "delete from t where n = 1",
+        "insert into t (search_id, n, revenue) values ('a', 3, 1)",
+    ]
+    for step in steps:
+        sql(halves[step])
+        take_in(home)
+    assert revenues(home) == [("a", 1), ("b", 900)]
+
+
+def test_a_listing_sent_again_leaves_the_pruned_listings_of_its_search(home, sql):
+    listings = "select *, n % 10 as position, true as is_sponsored from searches"
+    use(home, table=None, query=listings, cursor="n")
+    sql("insert into t (search_id, n) values ('a', 1), ('a', 2)")
+    take_in(home)
+    sql("delete from t; insert into t (search_id, n, revenue) values ('a', 12, 5)")
+    take_in(home)
+    assert revenues(home) == [("a", 0), ("a", 5)]
 
 
 def test_old_slices_take_turns_to_be_counted(home, sql, monkeypatch):

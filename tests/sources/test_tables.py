@@ -13,8 +13,6 @@ from pyiceberg.manifest import DataFile, DataFileContent, FileFormat
 from pyiceberg.typedef import Record
 from pyroaring import BitMap
 
-from elaal.home import Home
-from elaal.sources import sample
 from tests.sources.support import frame, ids, lake_rows, revenues, searches, take_in
 
 
@@ -45,19 +43,18 @@ def test_a_delta_table_is_followed_through_every_kind_of_change(home, folder):
     assert ids(home) == ["p"]
 
 
-def test_partitions_and_mapped_columns_are_read_by_their_own_names(home, tmp_path):
+def test_partitions_and_mapped_columns_are_read_by_their_own_names(home):
     rows = frame("a", query="50% off: a/b", extra={"inner": "x", "list": [{"deep": 1}]})
     mapping = {"delta.columnMapping.mode": "name"}
     write_deltalake(home.logs / "mapped", rows, partition_by=["query"], configuration=mapping)
     write_deltalake(home.logs / "plain", rows, partition_by=["query"])
-    home.configure(sources={"mapped": {"url": "logs/mapped"}})
+    nested = "select *, extra.inner || extra.list[1].deep as app_id from rows"
+    home.configure(sources={"mapped": {"url": "logs/mapped", "select": nested}})
 
     take_in(home)
 
     assert [row["query"] for row in lake_rows(home)] == ["50% off: a/b"] * 2
-    place = Home.locate(home.root)
-    (part,) = sample(place, place.settings(), "mapped", tmp_path)
-    assert pq.read_table(part.path)["extra"].to_pylist() == rows["extra"].to_pylist()
+    assert sorted(row["app_id"] for row in lake_rows(home)) == ["", "x1"]
 
 
 def test_rows_under_a_deletion_vector_are_withdrawn(home):
@@ -125,6 +122,18 @@ def test_files_that_turn_out_to_be_a_tables_are_withdrawn(home, tmp_path):
     shutil.copytree(tmp_path / "t", home.logs / "t")
     take_in(home)
     assert revenues(home) == [("a", 1)]
+
+
+def test_a_table_that_was_moved_is_warned_of_once_and_can_be_forgotten(home, monkeypatch):
+    monkeypatch.setattr("elaal.jobs.operate.forget._level", lambda home, settings: None)
+    write_deltalake(home.logs / "old", frame("a"))
+    take_in(home)
+    shutil.move(home.logs / "old", home.logs / "new")
+
+    assert "`elaal forget old/`" in take_in(home).warnings
+    assert (take_in(home).warnings, ids(home)) == ("", ["a", "a"])
+    home.command("forget", "old/")
+    assert ids(home) == ["a"]
 
 
 @pytest.fixture

@@ -72,6 +72,7 @@ class Known:
     version: str
     part_of: str
     source: str
+    is_present: bool
     digest: str
     rules: str
     status: Status

@@ -64,7 +64,7 @@ insert into erasure select randomblob(16), false where not exists (select * from
 
 create view if not exists known_files as
 select
-    files.name, files.size, modified_ns, version, part_of, source,
+    files.name, files.size, modified_ns, version, part_of, source, is_present,
     files.digest, rules, status, reason,
     newest.id, coalesce(newest.digest, ''), coalesce(newest.size, 0)
 from files

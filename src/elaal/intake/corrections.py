@@ -14,6 +14,10 @@ from elaal.intake.lake import Batch, Lake
 
 _NOT_RESENT = {
     "searches": "anti join resent using (search_id)",
+    "listings": """
+        as earlier anti join resent on earlier.search_id = resent.search_id
+            and earlier.position is not distinct from resent.position
+    """,
     # A search has many outcomes, so one is known by its id, or else by its search and its time.
     "outcomes": """
         anti join (from resent where event_id != '') as named using (event_id)
@@ -32,11 +36,15 @@ class Correction:
     notes: list[str] = field(default_factory=list)
 
 
-def correct(lake: Lake, earlier: Sequence[Batch], later: Sequence[Batch]) -> Correction:
+def correct(
+    lake: Lake, earlier: Sequence[Batch], later: Sequence[Batch], *, row_by_row: bool = False
+) -> Correction:
+    """A file resends whole searches. A database is read `row_by_row`, and deletes say nothing."""
     earlier = [batch for batch in earlier if later and batch.holds == later[0].holds]
     if not earlier:
         return Correction()
     holds = later[0].holds
+    not_resent = _NOT_RESENT["listings" if row_by_row and holds == "searches" else holds]
     rows = "read_parquet(?, hive_partitioning = false)"
     with connect() as database:
         database.execute(
@@ -46,17 +54,19 @@ def correct(lake: Lake, earlier: Sequence[Batch], later: Sequence[Batch]) -> Cor
         staying = dict(
             database.execute(
                 "select batch, count(*) from (select *, parse_filename(filename, true) as batch "
-                f"from {rows}) {_NOT_RESENT[holds]} group by batch",
+                f"from {rows}) {not_resent} group by batch",
                 [lake.paths(earlier)],
             ).fetchall()
         )
         touched = [batch for batch in earlier if staying.get(batch.id, 0) < batch.rows]
         remains = {
             batch.id: lake.add_remains(
-                fetch(database, f"from {rows} {_NOT_RESENT[holds]}", lake.paths([batch])), holds
+                fetch(database, f"from (from {rows}) {not_resent}", lake.paths([batch])), holds
             )
             for batch in touched
         }
+        if row_by_row:
+            return Correction(remains)
         if holds == "outcomes":
             return Correction(remains, _outcomes_left_out(remains))
         return Correction(remains, _listings_left_out(database, lake.paths(touched)))

@@ -65,9 +65,9 @@ def _read(job: Job, reading: Reading) -> None:
         )
         reading.supersedes = known.admitted_id if is_longer or is_same else None
         earlier = [batch for batch, owner in known.batches.items() if owner != reading.supersedes]
-        correction = correct(job.lake, earlier, reading.batches)
+        correction = correct(job.lake, earlier, reading.batches, row_by_row=bool(job.file.part_of))
         reading.remains = correction.remains
-        reading.notes += [] if job.file.part_of else correction.notes
+        reading.notes += correction.notes
 
 
 def _digests(path: Path, start_size: int) -> tuple[str, str]:

@@ -1,6 +1,5 @@
 """Lists and fetches: folders, buckets, table formats and databases, all as local files."""
 
-from elaal.sources.fetching import sample
 from elaal.sources.finding import find_everything
 
-__all__ = ["find_everything", "sample"]
+__all__ = ["find_everything"]

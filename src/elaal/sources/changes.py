@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from elaal.intake.catalog import Change, Known, Reading, Status
 from elaal.intake.corrections import correct
-from elaal.intake.lake import Lake
+from elaal.intake.lake import Batch, Lake
 from elaal.sources.listing import Listing
 
 # The writers of table formats put a UUID in the name of each data file.
@@ -17,17 +17,43 @@ def table_change(
 ) -> Change:
     if listing.is_snapshot:
         return Change(readings, withdrawn=_superseded(listing, readings, known))
-    # An update gives a row a new cursor value, so it leaves one slice and turns up in another.
-    changed = [r for r in readings if r.status == Status.ADMITTED and not r.is_unchanged]
-    left_behind = [
-        rest
-        for reading in changed
-        if (was := known.get(reading.file.name))
-        for batch, owner in was.batches.items()
-        if owner != reading.supersedes and (rest := reading.remains.get(batch.id, batch))
+    return Change(readings, remains=_without_updated_rows(listing, readings, known, lake))
+
+
+def _without_updated_rows(
+    listing: Listing, readings: list[Reading], known: Mapping[str, Known], lake: Lake
+) -> dict[str, Batch | None]:
+    """An update gives a row a new cursor value, so it leaves one slice and turns up in another.
+
+    The two need not be seen in one run. So whenever either is seen, the rows that have left their
+    slices are held against those that are in one, for the hours concerned.
+    """
+    changed = {
+        r.file.name: r for r in readings if r.status == Status.ADMITTED and not r.is_unchanged
+    }
+    arrived = [batch for reading in changed.values() for batch in reading.batches]
+    just_left, left_before, in_place = [], [], []
+    for name, was in known.items():
+        for batch, owner in was.batches.items() if was.part_of == listing.table else ():
+            if reading := changed.get(name):
+                rest = None if owner == reading.supersedes else reading.remains.get(batch.id, batch)
+                just_left += [rest] if rest else []
+            elif owner == was.admitted_id:
+                in_place.append(batch)
+            else:
+                left_before.append(batch)
+    left = just_left + _sharing_hours(left_before, arrived)
+    standing = arrived + _sharing_hours(in_place, just_left)
+    standing = [batch for batch in standing if batch.holds == standing[0].holds]
+    return correct(lake, left, standing, row_by_row=True).remains
+
+
+def _sharing_hours(batches: list[Batch], others: list[Batch]) -> list[Batch]:
+    return [
+        batch
+        for batch in batches
+        if any(batch.first_hour <= o.last_hour and o.first_hour <= batch.last_hour for o in others)
     ]
-    arrived = [batch for reading in changed for batch in reading.batches]
-    return Change(readings, remains=correct(lake, left_behind, arrived).remains)
 
 
 def _superseded(listing: Listing, readings: list[Reading], known: Mapping[str, Known]) -> list[str]:

@@ -65,6 +65,17 @@ class Database:
     def schema(self) -> pa.Schema:
         return self.query(f"select * from {self.relation} where 1 = 0").schema
 
+    def checksum(self, cursor: str) -> str:
+        """SQL that tells one group of rows from another. Whole rows would cost the server much."""
+        ids = [name for name in self.schema.names if name.casefold().endswith("id")]
+        columns = ", ".join(map(self.quoted, dict.fromkeys([cursor, *sorted(ids)])))
+        if self.is_postgres:
+            return f"sum(('x' || left(md5(concat_ws(' ', {columns})), 8))::bit(32)::int)"
+        if self._scheme == "duckdb":
+            return f"sum(hash({columns}))"
+        column = self.quoted(cursor)  # other dialects share no hash function
+        return f"count(distinct {column}) as spread, min({column}) as lowest, max({column})"
+
     def quoted(self, name: str) -> str:
         mark = "`" if self._scheme in _QUOTED_WITH_BACKTICKS else '"'
         return mark + name.replace(mark, mark * 2) + mark

@@ -10,10 +10,7 @@ from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 from elaal.errors import ElaalError
-from elaal.home import Home
 from elaal.intake.discovery import LogFile
-from elaal.settings import Settings
-from elaal.sources.finding import Finder
 from elaal.sources.listing import Entry, ForbiddenError, Listing, ReplacedError
 
 _WAVE_BYTES = 1 << 30
@@ -21,8 +18,6 @@ _WAVE_FILES = 256
 # A database does not say how large a slice is.
 _UNKNOWN_BYTES = 64 << 20
 _DOWNLOADS_AT_ONCE = 8
-_SAMPLE_FILES = 3
-_SAMPLE_ROWS = 10_000
 
 log = logging.getLogger(__name__)
 
@@ -66,22 +61,6 @@ class Fetcher:
             size = path.stat().st_size
         table, source = self.listing.table, self.listing.source
         return LogFile(entry.name, path, size, entry.modified_ns, entry.version, table, source)
-
-
-def sample(home: Home, settings: Settings, source: str, scratch: Path) -> list[LogFile]:
-    """A few of a source's newest contents as local files. It leaves the home as it is."""
-    finder = Finder(home, settings, {}, scratch, most_database_rows=_SAMPLE_ROWS)
-    finder.list_source(source)
-    faults = [fault for _, fault in finder.found.faults]
-    files = []
-    for listing in finder.found.listings:
-        fetcher = Fetcher(listing, scratch)
-        newest = sorted(listing.entries, key=lambda entry: entry.modified_ns)[-_SAMPLE_FILES:]
-        files += [file for entry in newest if (file := fetcher.fetch(entry, scratch))]
-        faults += fetcher.faults
-    if faults:
-        raise faults[0]
-    return files
 
 
 def _split(entries: Sequence[Entry]) -> Iterator[list[Entry]]:

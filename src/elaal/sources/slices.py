@@ -20,7 +20,7 @@ from elaal.sources.databases import Database
 from elaal.sources.listing import Entry
 from elaal.sources.parts import version_of
 
-_SLICE_ROWS = 250_000
+_SLICE_ROWS = 100_000
 # A run counts this many of the newest slices, and as many older ones, which take turns.
 _SLICES_COUNTED = 168
 _NO_ROWS = "no rows"
@@ -42,7 +42,8 @@ def database_entries(
     slicer = _Slicer(database, cursor) if cursor else None
     if slicer and not most_rows:
         return slicer.entries(known)
-    limit = f"limit {most_rows}" if most_rows else ""
+    # One row more shows a sample's reader that it has not seen all.
+    limit = f"limit {most_rows + 1}" if most_rows else ""
     return [Entry("rows", partial(database.export, limit), version=uuid4().hex)]
 
 
@@ -125,13 +126,8 @@ class _Slicer:
         return {part.number: counted.get(part.number, _NO_ROWS) for part in neighbours}
 
     def _census(self, number: str, condition: str) -> dict[int, str]:
-        column = self._column
-        measures = f"count(*) as n, count(distinct {column}) as spread"
-        measures += f", min({column}) as least, max({column}) as greatest"
-        if self._database.is_postgres:
-            # The count stays the same where one row comes late just as another is updated away.
-            digits = f"'x' || left(md5(cast({column} as text)), 8)"
-            measures = f"count(*) as n, sum(({digits})::bit(32)::int) as checksum"
+        # The count alone stays the same where one row comes late just as another is updated away.
+        measures = f"count(*) as n, {self._database.checksum(self._name)} as checksum"
         rows = self._database.query(
             f"select {number} as elaal_slice, {measures} from {self._database.relation} "
             f"where {condition} group by 1"

@@ -1,6 +1,7 @@
 """The first step: what is new or changed in `logs/` and the sources goes into the lake."""
 
 import logging
+import shlex
 import shutil
 import time
 from collections.abc import Iterator
@@ -28,7 +29,7 @@ from elaal.settings import Settings
 from elaal.sources import find_everything
 from elaal.sources.changes import table_change
 from elaal.sources.fetching import Fetcher
-from elaal.sources.listing import Entry, Listing
+from elaal.sources.listing import Entry, Found, Listing
 from elaal.store import history
 from elaal.warehouse import engine_for
 
@@ -93,6 +94,7 @@ class _Intake:
         found = find_everything(home, settings, self._known, self.scratch)
         owners = {e.name: listing.source for listing in found.listings for e in listing.entries}
         self.catalog.mark_present(owners, {source for source, _ in found.faults})
+        _warn_of_departures(found, self._known, settings)
         for listing in found.listings:
             found.faults += [(listing.source, fault) for fault in self._take(listing)[:1]]
         self.catalog.record_faults(fault for _, fault in found.faults)
@@ -164,6 +166,27 @@ class _Intake:
                 _announce(reading, self.record)
             if reading.validation:
                 self._validations[reading.file.name] = reading.validation
+
+
+def _warn_of_departures(found: Found, known: dict[str, Known], settings: Settings) -> None:
+    """A table that was moved or renamed would otherwise keep, unseen, rows that it later drops."""
+    faulty = {source for source, _ in found.faults}
+    listed = {entry.name for listing in found.listings for entry in listing.entries}
+    tables = {listing.table for listing in found.listings}
+    gone = set()
+    for name, was in known.items():
+        if was.is_present and was.batches and name not in listed and was.source not in faulty:
+            if was.source and was.source not in settings.sources:
+                gone.add(was.source)
+            elif was.part_of and was.part_of not in tables:
+                gone.add(was.part_of)
+    for name in sorted(gone):
+        log.warning(
+            "%s is no longer read, and the rows that it brought still count. If it is now read "
+            "under another name, withdraw them with `elaal forget %s`.",
+            name,
+            shlex.quote(name),
+        )
 
 
 def _is_old_news(reading: Reading, was: Known | None, rules: Rules) -> bool:
