@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import takewhile
 from typing import Any
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -123,8 +125,15 @@ class JsonLinesReader:
                 yield table.filter(is_text) if is_text.false_count else table
 
 
+@cache
+def _database() -> duckdb.DuckDBPyConnection:
+    """It holds nothing. Opening one takes longer than reading a small file."""
+    return connect()
+
+
 def _select(expression: str, lines: pa.Table, *parameters: object) -> Column:
-    with connect() as database:
+    with _database().cursor() as database:
+        database.execute("set enable_progress_bar = false")
         database.register("lines", lines)
         found = fetch(database, f"select {expression} from lines", *parameters)
     return found.column(0).combine_chunks()
