@@ -134,6 +134,10 @@ def _launch(site: Site) -> SparkSession:
         "spark.sql.catalogImplementation": "hive" if site.keeps_catalog else "in-memory",
         "spark.sql.warehouse.dir": str(folder / "unused"),
         "spark.hadoop.hive.exec.scratchdir": str(folder / "scratch" / "hive"),
+        # Asked for a range of hours, Derby may cast the batch ids of another table to numbers too,
+        # and fail. Spark then picks the partitions itself, by their names.
+        "spark.sql.hive.metastorePartitionPruningFallbackOnException": "true",
+        "spark.sql.hive.metastorePartitionPruningFastFallback": "true",
         "spark.driver.memory": "2g",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
