@@ -3,10 +3,10 @@ FROM python:3.11-slim-bookworm
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONUNBUFFERED=1
 WORKDIR /opt/elaal
 
-# Dependencies first, so that a change to elaal keeps this layer. dev.txt pins the two drivers.
+# Dependencies first, so that a change to elaal keeps this layer. dev.txt pins the drivers.
 COPY requirements requirements
 RUN pip install --requirement requirements/runtime.txt --constraint requirements/dev.txt \
-    psycopg2-binary asyncpg
+    psycopg2-binary asyncpg obstore deltalake pyiceberg adbc-driver-postgresql
 
 COPY pyproject.toml README.md ./
 COPY src src

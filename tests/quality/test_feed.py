@@ -164,3 +164,9 @@ def test_a_collapse_or_a_surge_of_searches_is_told_from_a_partial_hour(newest, c
     series = [Hour(n, count, 0, 0, 0) for n, count in enumerate([1000] * 48 + newest, NOW)]
     warning = gate.traffic_change(series, NOW + 50)
     assert warning is None if change is None else f"Searches have {change}" in warning
+
+
+def test_outcomes_that_always_take_hours_are_waited_for_where_their_own_times_show_it():
+    feed = Feed(lambda number, end: end - number > 3)
+    assert feed.check(NOW, arrived=dict.fromkeys(range(3), 0.001)).refusal is None
+    assert Feed(feed.scale).check(NOW).refusal

@@ -199,6 +199,7 @@ def test_old_runs_and_their_logs_are_removed_while_it_runs(console):
     tidy(installation, hours.now())
     # Airflow keeps the newest scheduled run, and the hour may just have brought another.
     assert max(kept()) <= 2
+    assert console.process.poll() is None
     assert (folder / "scheduler.log").stat().st_size < 1 << 20
 
 

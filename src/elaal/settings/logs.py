@@ -40,7 +40,7 @@ class LogSettings(ReadingSettings):
     @classmethod
     def _is_a_folder(cls, path: str) -> str:
         if "://" in path:
-            raise ValueError("it must be a folder; mount an object store, or sync it to one")
+            raise ValueError("it must be a folder; name an object store under `sources`")
         return path
 
     @field_validator("exclude", mode="before")

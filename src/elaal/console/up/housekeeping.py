@@ -13,6 +13,8 @@ from elaal.console.up.processes import Component
 from elaal.errors import UnavailableError
 
 KEPT = timedelta(days=30)
+# Left to itself, `db clean` would also delete the DAGs' own rows, under a running scheduler.
+_HISTORY = "asset_event,dag_run,log,task_instance,task_instance_history,task_reschedule,xcom"
 _EVERY = timedelta(days=1)
 _LONGEST_LOG_BYTES = 20 << 20
 
@@ -39,7 +41,9 @@ def tidy(installation: Installation, before: datetime) -> None:
         if file.stat().st_size > _LONGEST_LOG_BYTES:
             os.truncate(file, 0)  # its process appends, and so goes on from the new end
     arguments = ["--clean-before-timestamp", before.isoformat(), "--skip-archive", "--yes"]
-    with closing(Component(installation, "db", "clean", *arguments)) as cleaning:
+    with closing(
+        Component(installation, "db", "clean", "--tables", _HISTORY, *arguments)
+    ) as cleaning:
         cleaning.require_success()
 
 

@@ -3,13 +3,16 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from elaal import hours
 from elaal.errors import ElaalError
+from elaal.policy.delay import share_arrived
 from elaal.quality import gates
 from elaal.quality.feed import gate as feed
+from elaal.quality.feed.arrivals import OLDEST_AGE
 from elaal.quality.feed.series import MEASURES, series_of
-from elaal.runs import traffic, window_counts
+from elaal.runs import outcomes, traffic, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
 from elaal.runs.run import Run
@@ -61,7 +64,11 @@ def _feed_gate(
         return
     end, totals = hours.hour_of(window.as_of), traffic.read(run)
     rules = feed.Rules(end, window.policy.window_hours, limit, run.settings.logs.excluded_hours)
+    delays = outcomes.delays(run.decision)
     for measure in MEASURES:
+        if delays is not None:
+            shares = share_arrived(delays, measure, end, OLDEST_AGE)
+            rules = replace(rules, arrived=dict(enumerate(shares.tolist())))
         past = memory.feed.get(measure, feed.Past())
         found = feed.check(measure, series_of(totals, measure), past, rules)
         memory.feed[measure] = found.past_if_forced if force and found.refusal else found.past

@@ -107,7 +107,7 @@ def traffic_change(series: Sequence[Hour], end: int) -> str | None:
 
 
 def _walk(recent: list[Hour], past: Past, rules: Rules) -> tuple[Walk, bool]:
-    """The walk, and whether anything is known of how late outcomes come."""
+    """The walk, and whether an earlier run has shown how late outcomes come."""
     seen = arrivals.arrived_by_age(recent, past.sightings, rules.end)
 
     def arrived(number: int) -> float:
@@ -121,7 +121,7 @@ def _walk(recent: list[Hour], past: Past, rules: Rules) -> tuple[Walk, bool]:
         if past.usual_since <= hour.number < start
         and not any(hour.number in excluded for excluded in rules.excluded)
     ]
-    return Walk(rules.limit, arrived, before).through(recent), bool(seen or rules.arrived)
+    return Walk(rules.limit, arrived, before).through(recent), bool(seen)
 
 
 def _may_be_delay(fault: Fault) -> bool:
