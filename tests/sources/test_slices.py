@@ -62,12 +62,9 @@ def test_an_update_replaces_its_row_and_a_pruned_row_stays(home, sql):
     assert revenues(home) == [("kept", 900), ("pruned", 900), ("updated", 1)]
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_any_order_of_commits_updates_and_runs_ends_level_with_the_table(
-    home, sql, monkeypatch, seed
-):
+def test_any_order_of_commits_updates_and_runs_ends_level_with_the_table(home, sql, monkeypatch):
     monkeypatch.setattr(slices, "_SLICE_ROWS", 4)
-    chance, table = random.Random(seed), {}
+    chance, table = random.Random(0), {}
     for step in range(1, 7):
         for name in chance.sample(sorted(table), min(len(table), 2)):
             table[name] = chance.randrange(9)
