@@ -44,6 +44,9 @@ def test_the_verdict(conversions, words):
 def test_a_lead_that_only_one_look_supports_is_no_win():
     lucky = evidence(C=2, LAAL=2.025)
     assert lucky.results.find("relative_effect", outcome="reward").side_of(0) == 1
+    assert lucky.results.find("relative_effect", outcome="reward").p_value == pytest.approx(
+        0.0124, abs=1e-4
+    )
     assert "do not yet show" in verdict(lucky)
     assert "gained" not in " ".join(paragraphs(lucky))
 
@@ -60,3 +63,8 @@ def test_intervals_are_not_called_always_valid_once_old_logs_are_deleted():
     assert "always valid" in " ".join(paragraphs(kept))
     assert "always valid" not in " ".join(paragraphs(sliding))
     assert "logs.keep_days moves the first day" in " ".join(paragraphs(sliding))
+
+
+def test_a_win_that_faulty_logs_could_explain_says_so_in_the_headline():
+    doubted = replace(evidence(C=2, LAAL=2.2), comparability=Comparability(doubts=("Few rows.",)))
+    assert verdict(doubted).endswith("Faulty logs could explain this: see the warnings.")

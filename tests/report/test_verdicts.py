@@ -60,7 +60,7 @@ def lost(tmp_path_factory):
     random = np.random.default_rng(1)
     users = np.arange(20_000)
     users = np.repeat(users[(users % 4 > 1) | (random.random(len(users)) > 0.15)], 2)
-    rows = searches(users, random.integers(1, 97, len(users)))
+    rows = searches(users, random.choice(range(1, 97, 5), len(users)))
     return home_with(rows, tmp_path_factory.mktemp("lost"), policy={"default_ad_load": 1})
 
 

@@ -108,7 +108,7 @@ def calibrate(
         about = {
             "simulated": has_only_simulated_logs(place),
             "period": found.period.days.to_document(),
-            "warnings": found.comparability.faults,
+            "warnings": found.comparability.faults + found.comparability.doubts,
             "notes": found.notes,
         }
         suggested = suggestions(found.results, found.comparability)

@@ -24,6 +24,8 @@ class Comparability:
     """Why the cohorts cannot be compared, and what to check."""
     returning: Returning | None = None
     """With this finding they can be compared by IPW totals, and not by means per user."""
+    doubts: tuple[str, ...] = ()
+    """Warnings of differences that the load may have caused, or else a fault of the logs."""
 
     @property
     def fault(self) -> str:
@@ -31,7 +33,8 @@ class Comparability:
 
     def __and__(self, other: "Comparability") -> "Comparability":
         faults = tuple(dict.fromkeys(self.faults + other.faults))
-        return Comparability(faults, None if faults else self.returning or other.returning)
+        returning = None if faults else self.returning or other.returning
+        return Comparability(faults, returning, self.doubts + other.doubts)
 
 
 def comparability(

@@ -1,10 +1,11 @@
 """The comparisons with which the report opens, and an interval for them that bears daily looks."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from math import exp, log, sqrt
-from typing import Self
+from math import erfc, exp, log, sqrt
+from statistics import NormalDist
+from typing import NamedTuple, Self
 
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import ERROR_RATE, OUTCOMES, Estimate, Gap, require
@@ -15,6 +16,7 @@ FEWEST_USERS = 30
 """Below this a mean of skewed totals is too far from normal to judge a policy by."""
 # The boundary is tightest at about 8 units of information, which this puts at two weeks.
 _INFORMATION_PER_DAY = 8 / 14
+_ONE_LOOK = NormalDist().inv_cdf(1 - ERROR_RATE / 2)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,65 @@ class Comparisons:
 
 def relative_effects(comparisons: Comparisons) -> Iterator[Estimate | Gap]:
     """Subject over baseline, less 1, with the interval for one look. `group` is the baseline."""
+    for ratio in _ratios(comparisons):
+        if isinstance(ratio, Gap):
+            yield ratio
+        else:
+            yield ratio.estimate("relative_effect", _ONE_LOOK, ratio.p_value)
+
+
+def confidence_sequence(
+    comparisons: Comparisons, days_of_traffic: float
+) -> Iterator[Estimate | Gap]:
+    """The same effects, with intervals that all hold at once over a period that keeps growing.
+
+    `days_of_traffic` is the period's searches over those of its first 24 hours.
+    """
+    for ratio in _ratios(comparisons):
+        if isinstance(ratio, Gap):
+            yield ratio
+        else:
+            error_rate = ERROR_RATE / comparisons.pairs[ratio.subject, ratio.baseline]
+            yield ratio.estimate("confidence_sequence", boundary(days_of_traffic, error_rate))
+
+
+def boundary(days_of_traffic: float, error_rate: float) -> float:
+    """Robbins's normal-mixture boundary in standard errors: what stands in for 1.96."""
+    information = _INFORMATION_PER_DAY * days_of_traffic
+    return sqrt((1 + 1 / information) * log((1 + information) / error_rate**2))
+
+
+class _Ratio(NamedTuple):
+    outcome: str
+    subject: str
+    baseline: str
+    users: int
+    value: float
+    log_error: float
+    """The standard error of the value's logarithm."""
+
+    @property
+    def p_value(self) -> float | None:
+        return erfc(abs(log(self.value)) / self.log_error / sqrt(2)) if self.log_error else None
+
+    def estimate(self, analysis: str, errors: float, p_value: float | None = None) -> Estimate:
+        """With an interval that reaches this many standard errors each way."""
+        reach = exp(errors * self.log_error)
+        return Estimate(
+            analysis,
+            self.outcome,
+            self.subject,
+            estimate=self.value - 1,
+            group=self.baseline,
+            std_error=self.value * self.log_error,
+            ci_low=self.value / reach - 1,
+            ci_high=self.value * reach - 1,
+            p_value=p_value,
+            n=self.users,
+        )
+
+
+def _ratios(comparisons: Comparisons) -> Iterator[_Ratio | Gap]:
     require(
         comparisons.pairs,
         f"A verdict needs {FEWEST_USERS} users in the adaptive cohort and in a static one, or in "
@@ -85,44 +146,5 @@ def relative_effects(comparisons: Comparisons) -> Iterator[Estimate | Gap]:
                 reason = f"{subject} or {baseline} has no {outcome}, so there is no ratio."
                 yield Gap(f"{outcome}/{baseline}", reason)
                 continue
-            ratio = sides[0][0] / sides[1][0]
             log_error = sqrt(sum(variance / level**2 for level, variance in sides))
-            logged = Estimate("relative_effect", outcome, subject, log(ratio), baseline, n=users)
-            tested = logged.tested(log_error)
-            margin = (tested.ci_high or 0) - tested.estimate
-            yield _around(tested, ratio, log_error, margin)
-
-
-def confidence_sequence(
-    comparisons: Comparisons, days_of_traffic: float
-) -> Iterator[Estimate | Gap]:
-    """The same effects, with intervals that all hold at once over a period that keeps growing.
-
-    `days_of_traffic` is the period's searches over those of its first 24 hours.
-    """
-    for effect in relative_effects(comparisons):
-        if isinstance(effect, Gap):
-            yield effect
-            continue
-        choices = comparisons.pairs[effect.term, effect.group or ""]
-        ratio = 1 + effect.estimate
-        log_error = (effect.std_error or 0) / ratio
-        margin = log_error * boundary(days_of_traffic, ERROR_RATE / choices)
-        renamed = replace(effect, analysis="confidence_sequence", p_value=None)
-        yield _around(renamed, ratio, log_error, margin)
-
-
-def boundary(days_of_traffic: float, error_rate: float) -> float:
-    """Robbins's normal-mixture boundary in standard errors: what stands in for 1.96."""
-    information = _INFORMATION_PER_DAY * days_of_traffic
-    return sqrt((1 + 1 / information) * log((1 + information) / error_rate**2))
-
-
-def _around(effect: Estimate, ratio: float, log_error: float, margin: float) -> Estimate:
-    return replace(
-        effect,
-        estimate=ratio - 1,
-        std_error=ratio * log_error,
-        ci_low=ratio * exp(-margin) - 1,
-        ci_high=ratio * exp(margin) - 1,
-    )
+            yield _Ratio(outcome, subject, baseline, users, sides[0][0] / sides[1][0], log_error)

@@ -1,5 +1,6 @@
 """`elaal calibrate`: the revenue weight and the default load that the static cohorts suggest."""
 
+import logging
 from dataclasses import dataclass
 
 from elaal.evidence import calibration
@@ -12,6 +13,8 @@ from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
 
 _MODELS = ("fct_period_cohorts", "fct_static_cohorts", "fct_trailing_volumes")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,9 @@ def calibrate(home: Home, asked: Request) -> Calibration:
     with evidence_marts(home, settings, asked, *selectors) as study:
         cohorts = static_cohorts(study.warehouse.read, "period")
         volumes = study.warehouse.read("fct_trailing_volumes").to_pylist()
-        comparability = study.comparability("fct_period_cohorts", study.period.days)
+        comparability = study.comparability()
         notes = study.notes(study.period.days)
+    for doubt in comparability.doubts:
+        log.warning("%s", doubt)
     calibration.calibrate(results, cohorts, volumes, study.design)
     return Calibration(results, study.design, study.period, comparability, notes)

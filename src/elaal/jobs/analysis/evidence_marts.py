@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 
@@ -12,6 +12,7 @@ import pandas as pd
 from elaal.errors import UsageError, disk_faults_explained
 from elaal.evidence.comparability import Comparability, comparability
 from elaal.evidence.design import Design
+from elaal.evidence.doubts import doubts
 from elaal.evidence.marts import in_hours
 from elaal.evidence.newcomers import Arrivals, effect_on_returning
 from elaal.evidence.period import Period, Request, Span
@@ -39,7 +40,15 @@ class Study:
     def design(self) -> Design:
         return Design.on(self.period.days.last, self.settings)
 
-    def comparability(self, model: str, days: Span) -> Comparability:
+    def comparability(self) -> Comparability:
+        """In the period."""
+        found = self.comparability_on(self.period.days, "fct_period_cohorts")
+        if found.returning:  # which explains why cohorts search more or less
+            return found
+        cohorts = self.warehouse.read("fct_period_cohorts").to_pylist()
+        return replace(found, doubts=tuple(doubts(cohorts, self.design)))
+
+    def comparability_on(self, days: Span, model: str) -> Comparability:
         """`model` has a row for each cohort, with its users on those days."""
         users = {row["cohort"]: row["users"] for row in self.warehouse.read(model).to_pylist()}
         shares, traffic = self.design.shares, in_hours(self.traffic, self.period.hours_of(days))

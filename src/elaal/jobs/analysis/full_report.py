@@ -1,14 +1,13 @@
 """`elaal report`: every analysis, on what has been ingested."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from elaal.errors import UsageError
 from elaal.evidence.analyses import Evidence, weigh
-from elaal.evidence.doubts import doubts
 from elaal.evidence.marts import Marts, in_hours
-from elaal.evidence.period import Request
+from elaal.evidence.period import Period, Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
 from elaal.quality.assignment import cohort_warnings
@@ -37,12 +36,15 @@ def write_full_report(
     _refuse_unfit(folder, home.logs(settings).resolve())
     with evidence_marts(home, settings, asked or Request(), "tag:evidence") as study:
         period, design = study.period, study.design
-        comparability = study.comparability("fct_period_cohorts", period.days)
+        comparability = study.comparability()
         verdict_model = "fct_period_cohorts"
         if period.verdict_days != period.days:
             study.warehouse.build("tag:verdict")
             verdict_model = "fct_verdict_cohorts"
-            comparability &= study.comparability(verdict_model, period.verdict_days)
+            longer = study.comparability_on(period.verdict_days, verdict_model)
+            if longer.faults and not comparability.faults:
+                longer = replace(longer, faults=(*longer.faults, _only_earlier(period)))
+            comparability &= longer
         log.info("Writing the full report")
         marts = Marts.read(study.warehouse.read, verdict_model, study.traffic)
         traffic = in_hours(study.traffic, period.hours)
@@ -50,7 +52,7 @@ def write_full_report(
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
-            *([] if comparability.returning else doubts(marts.cohorts, design)),
+            *comparability.doubts,
             *traffic_warnings(traffic, period.hours, settings, "period"),
         ]
         for warning in warnings:
@@ -59,6 +61,13 @@ def write_full_report(
         notes = study.notes(period.verdict_days)
         page = full_page(evidence, warnings, notes, is_simulated=has_only_simulated_logs(home))
         return FullReport(write_report(folder, evidence.results, page), page, evidence)
+
+
+def _only_earlier(period: Period) -> str:
+    return (
+        f"The fault shows over the verdict's days, {period.verdict_days}, and not from "
+        f"{period.days.first} on. To leave it behind, pass --from {period.days.first} from now on."
+    )
 
 
 def _refuse_unfit(folder: Path, logs: Path) -> None:

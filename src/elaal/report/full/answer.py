@@ -28,6 +28,8 @@ def verdict(evidence: Evidence) -> str:
     text = f"{subject} earns {direction} reward than {_baseline(evidence, clear.group)}."
     if clear is not hardest:
         text += " Against the best fixed load it is too early to say."
+    if evidence.comparability.doubts:
+        text += " Faulty logs could explain this: see the warnings."
     return text
 
 
