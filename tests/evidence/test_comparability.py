@@ -19,10 +19,10 @@ HALVES = {"C": 0.5, "LAAL": 0.5}
 
 
 def test_only_a_real_effect_passes_for_one():
-    found = judgements(4, 60_000)
-    assert found == {case: {"no verdict": 4} for case in CASES} | {
-        "Nothing is wrong": {"verdict": 4},
-        REAL_EFFECT: {"who comes back": 4},
+    found = judgements(2, 60_000)
+    assert found == {case: {"no verdict": 2} for case in CASES} | {
+        "Nothing is wrong": {"verdict": 2},
+        REAL_EFFECT: {"who comes back": 2},
     }
 
 

@@ -44,7 +44,9 @@ def on(day, count, load, **columns):
 @pytest.fixture(scope="module")
 def thin(tmp_path_factory):
     home = Deployment(tmp_path_factory.mktemp("thin"))
-    home.configure(policy={"window_hours": 24, "min_searches": 2})
+    home.configure(
+        policy={"window_hours": 24, "min_searches": 2}, publish={"max_feed_change": None}
+    )
     rows = on(1, 1, 2, conversion=1)
     for day in (3, 4, 5):
         rows += on(day, 40, 2, cohort="LAAL", conversion=1, revenue=day)

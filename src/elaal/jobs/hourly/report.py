@@ -35,7 +35,8 @@ def report(run: Run) -> None:
         design = Design.on(last_day, settings)
         users = {row["cohort"]: row["users"] for row in rows}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in rows}
-        for warning in cohort_warnings(users, elsewhere, design.shares):
+        warnings = list(cohort_warnings(users, elsewhere, design.shares))
+        for warning in warnings:
             log.warning("%s", warning)
 
         covered = range(hours.hour_of(start), hours.hour_of(window.end))
@@ -47,7 +48,7 @@ def report(run: Run) -> None:
             design,
             (start, window.end),
             fault=fault,
-            warnings=record.warnings,
+            warnings=list(dict.fromkeys([*record.warnings, *warnings])),
             notes=notes(settings.logs, covered, record.set_aside.bot_searches),
             is_simulated=has_only_simulated_logs(run.home),
         )
