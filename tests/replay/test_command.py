@@ -3,7 +3,9 @@ from datetime import date
 import pytest
 
 from elaal.errors import DataError
+from elaal.evidence.estimate import Estimate
 from elaal.hours import hour_of
+from elaal.replay.findings import judge, rests_on_few_payments
 from elaal.replay.schedule import plan_schedule
 from elaal.settings import Settings
 from tests.support import T, search
@@ -89,3 +91,16 @@ def test_weights_are_those_of_the_shares_in_force():
 def test_one_hour_of_data_is_too_little():
     with pytest.raises(DataError, match="two or more hours"):
         plan_schedule([hour_of(T)], Settings(), 72)
+
+
+@pytest.mark.parametrize(
+    ("payers", "revenue_error", "finding"),
+    [(5, 4, "cannot_tell"), (30, 4, "worse"), (5, 0.1, "worse"), (0, 4, "worse")],
+)
+def test_a_handful_of_payments_decides_nothing(payers, revenue_error, finding):
+    gain = Estimate.normal("replay_difference", "reward", "other", -0.2, 0.06, n=200)
+    revenue = Estimate.normal("replay_difference", "revenue", "other", -8, revenue_error, n=200)
+    assert (
+        judge(gain, False, "", rests_on_few_payments(gain, revenue, 0.01, payers)).finding
+        == finding
+    )

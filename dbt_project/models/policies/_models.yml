@@ -122,6 +122,7 @@ models:
     columns:
       - *contrast
       - {name: users, description: Users with a search that bears on the contrast.}
+      - {name: paying_users, description: Those of them whose revenue bears on it.}
       - {name: ipw_conversion_squared, description: Of weighted conversions.}
       - {name: ipw_revenue_squared, description: Of weighted revenue.}
       - {name: ipw_product, description: Of the one times the other.}

@@ -46,6 +46,7 @@ users as (
 select
     contrast,
     count(*) as users,
+    count(*) filter (where ipw_revenue != 0) as paying_users,
     sum(ipw_conversion * ipw_conversion) as ipw_conversion_squared,
     sum(ipw_revenue * ipw_revenue) as ipw_revenue_squared,
     sum(ipw_conversion * ipw_revenue) as ipw_product,

@@ -10,7 +10,14 @@ import pyarrow as pa
 from elaal.errors import DataError, UsageError
 from elaal.evidence.estimate import Estimate
 from elaal.hours import iso, start_of
-from elaal.replay.findings import DIFFERENCE, VALUE, Findings, estimates_of, judge
+from elaal.replay.findings import (
+    DIFFERENCE,
+    VALUE,
+    Findings,
+    estimates_of,
+    judge,
+    rests_on_few_payments,
+)
 from elaal.replay.past import Rule
 from elaal.replay.phases import Phases
 from elaal.replay.schedule import plan_schedule
@@ -57,11 +64,19 @@ def compare(
     contrasts += [(index, 0) for index, _ in contrasts[1:] if is_supported[0]]
     estimates = list(_estimate(warehouse, walked, names, contrasts, weight))
     fault = phases.comparability(warehouse.read("fct_replay_users"), traffic).fault
-    gains = [
-        e
-        for e in estimates
-        if (e.analysis, e.group, e.outcome) == (DIFFERENCE, "adjusted", "reward")
-    ]
+    gains, revenue = (
+        {
+            e.term: e
+            for e in estimates
+            if (e.analysis, e.group, e.outcome) == (DIFFERENCE, "adjusted", o)
+        }
+        for o in ("reward", "revenue")
+    )
+    payers = {
+        names[contrasts[row["contrast"]][0]]: row["paying_users"]
+        for row in warehouse.read("fct_replay_spreads").to_pylist()
+        if contrasts[row["contrast"]][1] is not None
+    }
     return Findings(
         first_hour=iso(start_of(schedule.steps[0].start)),
         end_hour=iso(start_of(schedule.steps[-1].stop)),
@@ -71,9 +86,14 @@ def compare(
         revenue_weight=weight,
         policies={name: policy.model_dump() for name, policy in policies.items()},
         verdicts=[
-            judge(gain, walked.agrees_with_first[names.index(gain.term)], fault)
-            for gain in gains
-            if gain.term in policies
+            judge(
+                gain,
+                walked.agrees_with_first[names.index(name)],
+                fault,
+                rests_on_few_payments(gain, revenue[name], weight, payers.get(name, 0)),
+            )
+            for name, gain in gains.items()
+            if name in policies
         ],
         fault=fault,
         warnings=list(_share_warnings(walked, arms)),

@@ -18,6 +18,7 @@ Finding = Literal["better", "worse", "cannot_tell", "same_choices"]
 VALUE, DIFFERENCE = "replay_value", "replay_difference"
 # Below this many users a normal interval is not to be trusted.
 FEWEST_USERS = 30
+_NOTABLE_PART = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,14 @@ def estimates_of(
             yield estimate.tested(error) if analysis == DIFFERENCE else estimate.with_error(error)
 
 
-def judge(gain: Estimate, has_same_choices: bool, fault: str) -> Verdict:
+def rests_on_few_payments(gain: Estimate, revenue: Estimate, weight: float, payers: int) -> bool:
+    """Rare, skewed payments make the interval too narrow, where they are a fair part of it."""
+    return 0 < payers < FEWEST_USERS and (
+        weight * (revenue.std_error or 0) > _NOTABLE_PART * (gain.std_error or 0)
+    )
+
+
+def judge(gain: Estimate, has_same_choices: bool, fault: str, has_few_payments: bool) -> Verdict:
     """`gain` is the adjusted difference in reward per search."""
     name, users = gain.term, gain.n or 0
     unclear = f"These logs cannot tell {name} from the current policy"
@@ -133,6 +141,9 @@ def judge(gain: Estimate, has_same_choices: bool, fault: str) -> Verdict:
         return Verdict(name, "cannot_tell", f"{unclear}: {why}.")
     if not gain.side_of(0):
         return Verdict(name, "cannot_tell", f"{unclear}: {interval}.")
+    if has_few_payments:
+        why = f"it would rest on the payments of fewer than {FEWEST_USERS} static users"
+        return Verdict(name, "cannot_tell", f"{unclear}: {why}.")
     is_better = gain.side_of(0) > 0
     earned = f"would have earned {'more' if is_better else 'less'} than the current policy"
     return Verdict(name, "better" if is_better else "worse", f"{name} {earned}: {interval}.")
