@@ -182,6 +182,12 @@ class Catalog:
                 )
         return int(rows)
 
+    def recall(self, names: Iterable[str]) -> None:
+        """Have these files read again, though neither they nor the settings have changed."""
+        rows = [(name,) for name in names]
+        with self._database:
+            self._database.executemany("update files set rules = '' where name = ?", rows)
+
     def recall_expired(self, keep_days: int | None) -> None:
         """Have those files read again that lost rows under a shorter `keep_days`."""
         with self._database:

@@ -18,6 +18,7 @@ from elaal.errors import DataError, ElaalError
 from elaal.intake.catalog import Catalog, Change, Known, Reading, Status, open_catalog
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Lake
+from elaal.intake.misreadings import recall_misread_once
 from elaal.intake.quarantine import trim_quarantine
 from elaal.intake.reading import Job, read_log
 from elaal.intake.rules import Rules, digest_of_format_1
@@ -53,6 +54,8 @@ def ingest(run: Run) -> None:
             _follow_keep_days(catalog, run.settings)
             respell_once(lake, catalog, Rules.of(run.settings))
             with _scratch_folder(run.home.state / "scratch") as scratch:
+                folder = run.home.logs(run.settings)
+                recall_misread_once(lake, catalog, folder, run.settings.logs, scratch)
                 _Intake(run, catalog, eraser, record, scratch).take_everything()
             eraser.clean_early_outcomes()
             _expire(catalog, run.settings)
