@@ -120,6 +120,23 @@ def test_postgres_own_types_keep_their_meaning(home, sql):
     assert rows[0]["happened_hour"] % 24 == 23
 
 
+@pytest.mark.parametrize("kind", ["money", "analytics.price"])
+def test_money_is_not_read_as_cents(home, sql, kind):
+    sql("create domain analytics.price as money")
+    sql(f"alter table analytics.installs alter revenue type {kind}")
+    sql(insert("a", revenue=1234.5))
+    take_in(home)
+    assert revenues(home, "outcomes") == [("a", 1234.5)]
+
+
+def test_a_select_reaches_into_jsonb(home, sql):
+    sql("""alter table analytics.installs add properties jsonb default '{"charge": 2.5}'""")
+    sql(insert("a"))
+    use(home, select="select *, properties->>'charge' as revenue from rows")
+    take_in(home)
+    assert revenues(home, "outcomes") == [("a", 2.5)]
+
+
 def test_a_connection_that_drops_moves_no_cursor(home, sql, monkeypatch):
     sql(insert("a"))
     take_in(home)

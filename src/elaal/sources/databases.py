@@ -98,9 +98,22 @@ class Database:
     def _selected(self, field: Any) -> str:
         """A type that Arrow lacks, such as uuid, would come as bytes. Parquet has no interval."""
         name = self.quoted(field.name)
+        if field.name in self._money_columns:
+            return f"cast({name} as numeric) as {name}"
         is_foreign = self.is_postgres and _foreign_type(field) not in ("", "numeric")
         as_text = is_foreign or pa.types.is_interval(field.type)
         return f"cast({name} as varchar) as {name}" if as_text else name
+
+    @cached_property
+    def _money_columns(self) -> set[str]:
+        """PostgreSQL's driver gives `money` as a whole number of cents, with nothing to show it."""
+        names = [field.name for field in self.schema if pa.types.is_int64(field.type)]
+        if not (self.is_postgres and names):
+            return set()
+        # The join gives one row of nulls, and coalesce gives a domain its base type.
+        kinds = ", ".join(f"pg_typeof(coalesce({self.quoted(n)}, null))::text" for n in names)
+        row = self.query(f"select {kinds} from (select) as one left join {self.relation} on false")
+        return {n for n, kind in zip(names, row.columns, strict=True) if kind[0].as_py() == "money"}
 
     @contextmanager
     def connected(self) -> Iterator[Any]:
