@@ -79,3 +79,9 @@ def test_a_sample_of_a_large_file_ends_with_a_whole_row(home, monkeypatch, limit
     (file,) = check(home)
     assert (file["is_whole_file"], file["bad_rows"]) == (False, 0)
     assert 0 < file["rows"] == file["totals"]["searches"] < 1000
+
+
+def test_a_source_without_files_is_named_rather_than_logs(home):
+    (home.root / "export").mkdir()
+    home.configure(sources={"searches": {"url": "export"}})
+    assert "no file was found for searches" in home.command("check", expect=3).err

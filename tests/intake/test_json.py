@@ -104,3 +104,20 @@ def test_a_key_that_is_null_throughout_may_be_left_out(read):
 def test_a_mapped_field_counts_even_if_only_a_late_record_has_it(read):
     rows = [search() for _ in range(150)] + [search(order={"net": 2.5})]
     assert read(lines(rows), columns={"revenue": "order.net"}).totals == (151, 0, 2.5)
+
+
+def test_a_whole_number_is_one_id_however_it_is_written(read):
+    rows = [search(search_id=written) for written in (72, 71.0, "73.0", 7.5)]
+    assert read(lines(rows)).column("search_id") == ["72", "71", "73.0", "7.5"]
+
+
+def test_mongodbs_canonical_date_is_unwrapped(read):
+    row = search(timestamp={"$date": {"$numberLong": "1772618400000"}})
+    assert read(lines([row])).column("shown_at_micros") == [1772618400_000000]
+
+
+def test_wrapped_values_inside_a_record_are_suggested(read):
+    item = {"Item": {name: {"S": str(value)} for name, value in search("maps").items()}}
+    assert "{search_id: Item.search_id, user_id: Item.user_id," in read(lines([item])).refusal
+    columns = {name: f"Item.{name}" for name in item["Item"]}
+    assert read(lines([item]), columns=columns).column("query") == ["maps"]

@@ -94,3 +94,32 @@ def test_refunds_among_searches_name_the_source_that_takes_them(read, refund):
 def test_merged_rows_get_a_warning_only_if_an_outcome_is_lost(read, first, second, is_lost):
     listing = search(position=1, is_sponsored=True, app_id="")
     assert ("holds: outcomes" in read([listing | first, listing | second]).notes) == is_lost
+
+
+def test_an_exports_word_for_null_is_no_event_id(read):
+    rows = [outcome(event_id=written) for written in ("NULL", "None", "undefined", "\\N", "e1")]
+    assert read(rows, holds="outcomes").column("event_id") == ["", "", "", "", "e1"]
+
+
+def test_an_event_id_that_many_searches_share_is_warned_of(read):
+    def notes(*event_ids):
+        rows = [outcome(search_id=f"s{n}", event_id=one) for n, one in enumerate(event_ids)]
+        return read(rows, holds="outcomes").notes
+
+    assert "only the latest counts" in notes("install", "install", "install")
+    assert not notes("corrected", "corrected", "", "", "")
+
+
+def test_an_amount_under_another_name_is_warned_of(read):
+    rows = [outcome(installed=0, order_amount=2.5, country="NL")]
+    notes = read(rows, holds="outcomes").notes
+    assert "columns: {conversion: installed}" in notes
+    assert "columns: {revenue: order_amount}" in notes
+    mapped = {"conversion": "installed", "revenue": "order_amount"}
+    assert not read(rows, holds="outcomes", columns=mapped).notes
+    assert not read([outcome(country="NL")], holds="outcomes").notes
+
+
+def test_an_outcome_that_is_left_empty_is_warned_of(read):
+    assert "add nothing" in read([outcome(conversion="")], holds="outcomes").notes
+    assert not read([outcome(conversion="", revenue=1)], holds="outcomes").notes

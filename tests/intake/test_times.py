@@ -36,6 +36,8 @@ def test_every_spelling_of_an_instant_agrees_whatever_the_zone(read):
         "2026-03-04 08:05:00,000 -0500",
         "2026/03/04 14:05:00 GMT+01:00",
         "2026-03-04 14:05:00 +0100 UTC",
+        "2026-03-04 16:05:00 GMT+3",
+        "2026-03-04 18:35:00 UTC+5:30",
         "20260304T130500Z",
         "2026-03-04 05:05:00.000 America/Los_Angeles",
         "2026-03-04 10:05:00 America/Argentina/Buenos_Aires",

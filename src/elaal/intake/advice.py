@@ -3,11 +3,12 @@
 import glob
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePosixPath
 
 from elaal.errors import DataError
 from elaal.intake.columns import AMOUNTS, Match, header_key
+from elaal.intake.formats.json_lines import TYPE_NAME
 from elaal.settings import LogSettings
 
 PLACEHOLDER = "YOUR_COLUMN"
@@ -25,6 +26,8 @@ _SYNONYMS = {
     "conversion": "conversions converted is_conversion install installs installed",
     "revenue": "ad_revenue total_revenue revenue_usd",
 }
+# Enough for a warning, though not for a guess: a price or a cost may be anyone's.
+_MONEY = re.compile(r"revenue|amount|price|cost|charge|spend|^(total|value|cpc|cpi)$")
 
 
 class MissingColumnsError(DataError):
@@ -38,13 +41,29 @@ class MissingColumnsError(DataError):
 
 def guess(column: str, match: Match) -> str | None:
     """The one spare header, or nested field, that has this column's name or a synonym of it."""
+    parts = (header.rpartition(".") for header in match.headers)
+    records = {record for record, _, name in parts if not re.fullmatch(TYPE_NAME, name)}
     for names in ([column], _SYNONYMS[column].split()):
         keys = set(map(header_key, names))
         fitting = [h for h in match.spare_headers if header_key(h.rpartition(".")[2]) in keys]
-        records = {header.rpartition(".")[0] for header in match.headers}
         if plain := [header for header in fitting if header not in records]:
             return plain[0] if len(plain) == 1 else None
     return None
+
+
+def unread_amounts(match: Match, logs: LogSettings) -> Iterator[str]:
+    """Outcomes need neither amount, so one under another name would be left out in silence."""
+    spare = match.spare_headers
+    money = (header for header in spare if _MONEY.search(header_key(header.rpartition(".")[2])))
+    for column, header, effect in (
+        ("conversion", guess("conversion", match), "every row counts as one conversion"),
+        ("revenue", next(money, None), "its rows earn nothing"),
+    ):
+        if header and column not in match and column not in logs.columns:
+            yield (
+                f"has no column for {column}, so {effect}. If {header!r} has that meaning, name "
+                f"it under its source in elaal.yaml: columns: {as_yaml({column: header})}"
+            )
 
 
 def explain_missing(
@@ -99,8 +118,9 @@ def _reasons(missing: Sequence[str], match: Match) -> list[str]:
     if "is_sponsored" in missing:
         reasons.append(
             "Since it has a position, each row is taken for one listing of a search, and "
-            "is_sponsored has to say which listings are ads. If each row is a whole search, leave "
-            "position out and give ad_load."
+            "is_sponsored has to say which listings are ads. If each row is a whole search, give "
+            "ad_load, and leave position out of the export, or read the file as a source with "
+            "`select: select * exclude (position) from rows`."
         )
     if "position" in missing:
         reasons.append(

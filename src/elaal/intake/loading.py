@@ -23,7 +23,7 @@ from elaal.intake.columns import (
     unmet_mappings,
 )
 from elaal.intake.formats import RawChunk, RowReader, open_reader
-from elaal.intake.merging import OUTCOMES_MERGED, loses_outcomes
+from elaal.intake.merging import EVENTS_MERGED, OUTCOMES_MERGED, loses_events, loses_outcomes
 from elaal.intake.quarantine import Quarantine
 from elaal.intake.rows import ChunkTyper, OutcomeTyper, SearchTyper
 from elaal.intake.selecting import SelectedRows
@@ -117,6 +117,8 @@ class Loader:
         elif missing:
             raise advice.explain_missing(missing, match, job.file.name, job.logs)
         self.reading.notes += unmet_mappings(match, job.logs)
+        if job.holds == "outcomes" and not job.select:
+            self.reading.notes += advice.unread_amounts(match, job.logs)
         return match
 
     def _may_be_empty(self, columns: list[str], match: Match) -> bool:
@@ -186,6 +188,8 @@ class Loader:
         good = typed.rows if is_bad is None else typed.rows.filter(pc.invert(is_bad))
         if self.job.holds == "searches" and len(good) and loses_outcomes(good):
             typer.notes.add(OUTCOMES_MERGED)
+        if self.job.holds == "outcomes" and loses_events(good):
+            typer.notes.add(EVENTS_MERGED)
         self._waiting.append(good)
         if sum(map(len, self._waiting)) >= _BATCH_ROWS:
             self._flush()

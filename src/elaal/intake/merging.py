@@ -1,7 +1,8 @@
-"""Notices rows of searches that are really outcomes, of which merging would keep only one."""
+"""Notices rows that tell of different events, of which merging would keep only one."""
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from elaal.intake.formats.base import Column, RowNumbers
@@ -12,6 +13,21 @@ OUTCOMES_MERGED = (
     "They are merged into one, which keeps only the greatest of each. If every row is an install "
     "or a charge of its own, deliver those in a source with `holds: outcomes`, which adds them up."
 )
+EVENTS_MERGED = (
+    "has rows that share an event_id but name three searches or more. Rows with one event_id are "
+    "one event, so only the latest counts. If the column is no id of a single event, map event_id "
+    "to one that is, or drop it in the source's select."
+)
+# One event may be corrected to name another search, but hardly twice in one file.
+_MOST_SEARCHES_OF_AN_EVENT = 2
+
+
+def loses_events(outcomes: pa.Table) -> bool:
+    """`outcomes` is one chunk in the lake's schema."""
+    named = outcomes.filter(pc.not_equal(outcomes["event_id"], ""))
+    events = named.group_by("event_id").aggregate([("search_id", "count_distinct")])
+    searches = events["search_id_count_distinct"]
+    return bool(pc.any(pc.greater(searches, _MOST_SEARCHES_OF_AN_EVENT)).as_py())
 
 
 def loses_outcomes(rows: pa.Table) -> bool:

@@ -24,6 +24,10 @@ _ADS_EXCEED_ALL = (
     "has rows whose ad_conversion is above their conversion. Check that conversion counts all "
     "installs, sponsored and organic."
 )
+_OUTCOMES_EMPTY = (
+    "has outcomes with an empty conversion and no revenue, which add nothing. A row is one "
+    "conversion by default only where the whole column is absent, so write 1 if they are."
+)
 _REFUNDS_CONVERT = (
     "has refunds but no conversion column, so each refund counts as one more conversion. Add the "
     "column, with -1 for a reversal or 0 for money alone."
@@ -112,13 +116,16 @@ class SearchTyper(ChunkTyper):
 class OutcomeTyper(ChunkTyper):
     def type(self, raw: dict[str, Column]) -> TypedChunk:
         search_id = values.identifiers(raw["search_id"], "search_id")
-        event_id = values.identifiers(_or_empty(raw, "event_id"), "event_id")
+        event_id = values.optional_identifiers(_or_empty(raw, "event_id"), "event_id")
         app_id = values.texts(_or_empty(raw, "app_id"), values.trimmed)
         happened_at = self._times.read(raw["timestamp"])
         is_sponsored = values.whole(self._numbers(raw, "is_sponsored"))
         revenue = self._revenue(raw)
         if "conversion" in raw:
-            conversion = values.whole(self._numbers(raw, "conversion")).fill_null(0)
+            stated = values.whole(self._numbers(raw, "conversion"))
+            conversion = stated.fill_null(0)
+            if pc.and_(pc.is_null(stated), pc.equal(revenue, 0)).true_count:
+                self.notes.add(_OUTCOMES_EMPTY)
         else:
             conversion = pa.repeat(1, len(search_id))
             if _has_negatives(revenue):

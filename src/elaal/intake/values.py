@@ -13,6 +13,7 @@ from elaal.intake.formats.base import Column
 from elaal.quality.log_suite import UNREADABLE
 
 _EMPTY = pa.array(["", "null", "na", "none", "nan", "<na>", "\\n", "\\\\n"])
+_NO_ID = pa.array([*_EMPTY.to_pylist(), "undefined", "nil", "n/a", "(null)", "(not set)", "-"])
 _FLAGS = ("is_sponsored", "brand_on", "conversion", "ad_conversion")
 _TRUE = pa.array(["true", "t", "yes", "y"])
 _FALSE = pa.array(["false", "f", "no", "n"])
@@ -79,6 +80,15 @@ def identifiers(values: Column, column: str) -> Column:
             "Export the column again as text."
         )
     return ids
+
+
+def optional_identifiers(values: Column, column: str) -> Column:
+    """Ids that a row may lack. Taken for an id, an export's NULL would make all such rows one."""
+
+    def without_placeholders(ids: Column) -> Column:
+        return pc.if_else(pc.is_in(pc.utf8_lower(ids), _NO_ID), "", ids)
+
+    return texts(identifiers(values, column), without_placeholders)
 
 
 def trimmed(text: Column) -> Column:

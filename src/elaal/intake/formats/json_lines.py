@@ -23,10 +23,11 @@ _OBJECT = "case when json_valid(line) and starts_with(line, '{') then line end"
 _LINES_SHOWING_FIELDS = 100
 _DEEPEST_FIELD = 6
 # A value under the name of its type, as Avro, MongoDB and DynamoDB write it.
-_WRAPPED = (
-    r'^\{"(string|int|long|float|double|boolean|null|(\w+\.)+[A-Z]\w*'
-    r'|\$(oid|date|number\w+)|S|N|BOOL)":("([^"\\]|\\.)*"|[\w.+-]+)\}$'
+TYPE_NAME = (
+    r"(string|int|long|float|double|boolean|null|(\w+\.)+[A-Z]\w*|\$(oid|date|number\w+)|S|N|BOOL)"
 )
+_WRAPPED = rf'^\{{"{TYPE_NAME}":("([^"\\]|\\.)*"|[\w.+-]+)\}}$'
+_CANONICAL_DATE = r'^\{"\$date":(\{"\$numberLong":"\d+"\})\}$'
 _BEYOND_BIGINT = r"[:\[,]\s*-?(9\d{18}|\d{20})"
 
 
@@ -58,6 +59,8 @@ class JsonLinesReader:
             cells = {ours: pc.list_element(values, index) for index, ours in enumerate(columns)}
             for ours, pointer in pointers.items():
                 cells[ours], is_nested = _unwrapped(cells[ours], lines, pointer)
+                if ours.endswith("_id"):
+                    cells[ours] = _whole_ids(cells[ours], lines, pointer)
                 if is_nested is not None and is_nested.true_count:
                     fault = f"must have one plain value as its {ours}, not a record or a list"
                     malformed += _malformed(lines.filter(is_nested), fault)
@@ -158,10 +161,23 @@ def _unwrapped(values: Column, lines: pa.Table, pointer: str) -> tuple[Column, C
     asked = "json_type(line, ?) in ('OBJECT', 'ARRAY')"
     is_nested = _select(asked, lines.filter(is_suspect), pointer)
     is_nested = pc.replace_with_mask(is_suspect, is_suspect, is_nested)
+    values = pc.if_else(
+        is_nested, pc.replace_substring_regex(values, _CANONICAL_DATE, r"\1"), values
+    )
     is_wrapped = pc.and_(is_nested, pc.match_substring_regex(values, _WRAPPED).fill_null(False))
     wrappers = pa.table({"line": values.filter(is_wrapped)})
     inner = _select("json_extract_string(line, '$.*')[1]", wrappers)
     return pc.replace_with_mask(values, is_wrapped, inner), pc.and_not(is_nested, is_wrapped)
+
+
+def _whole_ids(ids: Column, lines: pa.Table, pointer: str) -> Column:
+    """The number 71.0 is the id 71, as in a typed table. The text "71.0" is not."""
+    is_suspect = pc.ends_with(ids, ".0").fill_null(False)
+    if not is_suspect.true_count:
+        return ids
+    is_number = _select("json_type(line, ?) = 'DOUBLE'", lines.filter(is_suspect), pointer)
+    is_number = pc.replace_with_mask(is_suspect, is_suspect, is_number)
+    return pc.if_else(is_number, pc.utf8_slice_codeunits(ids, 0, -2), ids)
 
 
 def _shape(lines: pa.Table, is_wanted: Callable[[str], bool]) -> dict[str, Any]:

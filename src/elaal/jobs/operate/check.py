@@ -60,6 +60,11 @@ def check(home: Home, target: str | None) -> Check:
                     done.files.append(preview(job, listing.source or None))
             done.faults += fetcher.faults[:1]
     if not done.files and not done.faults:
+        if sources := [name for name in settings.sources if target in (name, None)]:
+            raise DataError(
+                f"There is nothing to check: no file was found for {', '.join(sources)}. Correct "
+                f"the url under sources in {home.settings_file}, or deliver a file there."
+            )
         raise DataError(
             f"There is nothing to check in {target or home.logs(settings)}. Put a log file there, "
             "or name one: `elaal check FILE`."
