@@ -85,3 +85,10 @@ def test_a_source_without_files_is_named_rather_than_logs(home):
     (home.root / "export").mkdir()
     home.configure(sources={"searches": {"url": "export"}})
     assert "no file was found for searches" in home.command("check", expect=3).err
+
+
+def test_it_says_when_a_select_keeps_no_row(home):
+    home.write("a.csv", [search(event="search")])
+    select = "select * from rows where event = 'Search'"
+    home.configure(sources={"searches": {"url": "logs", "select": select}})
+    assert "no rows that its select keeps" in home.command("check").out

@@ -138,3 +138,13 @@ def test_no_file_is_in_reach_even_past_the_settings(read, tmp_path, form):
 def test_the_seal_cannot_be_lifted():
     with sealed() as database, pytest.raises(duckdb.Error, match="locked"):
         database.execute("set enable_external_access = true")
+
+
+@pytest.mark.parametrize(
+    "condition",
+    ["revenue != 0", "not 0 = rows.revenue", "revenue not in (0, 1)", "nullif(revenue, 0) > 0"],
+)
+def test_a_fraction_in_text_is_not_rounded_for_a_comparison(read, condition):
+    rows = [search(revenue=revenue) for revenue in (0, 0.4, 1.2)]
+    intake = read(rows, select=f"select * from rows where {condition}")
+    assert intake.column("revenue_micros") == [400_000, 1_200_000]

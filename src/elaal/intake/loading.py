@@ -91,6 +91,9 @@ class Loader:
                 ):
                     raise NotALogError(_NO_LOG) from error
                 raise
+        if not self.reading.rows and not job.file.part_of:
+            kept = " that its select keeps" if job.select else ""
+            self.reading.notes.append(f"has no rows{kept}.")
 
     def _open(self, file: Unpacked) -> RowReader | None:
         if not (reader := open_reader(file, self.job.logs)):

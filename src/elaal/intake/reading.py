@@ -53,8 +53,6 @@ def _read(job: Job, reading: Reading) -> None:
         reading.is_unchanged = True
         return
     load_file(job, reading, job.file.path)
-    if not reading.rows and not job.file.part_of:
-        reading.notes.append("has no rows that its select keeps." if job.select else "has no rows.")
     if known:
         # The same content again, or with more appended, takes the place of its last reading.
         is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest

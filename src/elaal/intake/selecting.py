@@ -78,6 +78,7 @@ class SelectedRows:
                 yield self._run(pa.table(constants | chunk.columns)), chunk.malformed
 
     def _run(self, rows: pa.Table) -> pa.Table:
+        rows = self._with_compared_fractions(rows)
         try:
             with sealed() as database:
                 if not self._binds(database, rows):
@@ -92,6 +93,17 @@ class SelectedRows:
                 f"{', '.join(self._reader.headers[:40])}. Mend the select; try_cast gives null for "
                 "a value that cannot be cast."
             ) from None
+
+    def _with_compared_fractions(self, rows: pa.Table) -> pa.Table:
+        """For `revenue != 0`, DuckDB would round the text 0.4 to a whole number, and drop it."""
+        repairs = [
+            _Repair(path, is_absent=False)
+            for path in field_paths(rows.schema, [])
+            if tuple(map(str.lower, path)) in self._names.compared_to_numbers
+            and (numbers := _as_numbers(_field(rows, path))) is not None
+            and pa.types.is_floating(numbers.type)
+        ]
+        return _repaired(rows, repairs) if repairs else rows
 
     def _binds(self, database: duckdb.DuckDBPyConnection, rows: pa.Table) -> bool:
         database.register("rows", rows)
@@ -133,8 +145,13 @@ class _Names:
     def __init__(self, tree: Node) -> None:
         parts = list(nodes(tree))
         tables = {str(p.get("alias", p["table_name"])).lower() for p in parts if "table_name" in p}
-        named = [tuple(map(str.lower, p["column_names"])) for p in parts if "column_names" in p]
-        self.paths = sorted({p[1:] if p[1:] and p[0] in tables else p for p in named})
+        named = _columns_among(parts)
+        compared = [path for part in parts for path in _compared_to_a_number(part)]
+
+        def in_rows(paths: list[FieldPath]) -> set[FieldPath]:
+            return {path[1:] if path[1:] and path[0] in tables else path for path in paths}
+
+        self.paths, self.compared_to_numbers = sorted(in_rows(named)), in_rows(compared)
         self.aliases = {p["alias"].lower() for p in parts if "alias" in p and _renames(p)}
         self.aliases |= {name.lower() for p in parts for name in p.get("column_name_alias", [])}
         self._words = {word for path in named for word in path}
@@ -145,6 +162,24 @@ class _Names:
 
     def include(self, column: str) -> bool:
         return self._takes_all or column.lower() in self._words
+
+
+def _columns_among(parts: list[Node]) -> list[FieldPath]:
+    return [tuple(map(str.lower, part["column_names"])) for part in parts if "column_names" in part]
+
+
+def _compared_to_a_number(node: Node) -> list[FieldPath]:
+    """The columns that this node compares, if it is `=`, `!=`, `in` or `nullif` with a number."""
+    if node.get("class") == "COMPARISON":
+        operands = [node["left"], node["right"]]
+    elif node.get("type") in ("COMPARE_IN", "COMPARE_NOT_IN"):
+        operands = node["children"]
+    elif node.get("function_name") == "nullif":
+        operands = [argument["expression"] for argument in node["arguments"]]
+    else:
+        return []
+    kinds = {operand.get("literal", {}).get("kind") for operand in operands}
+    return _columns_among(operands) if kinds & {"INTEGER", "NUMERIC"} else []
 
 
 def _renames(node: Node) -> bool:

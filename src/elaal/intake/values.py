@@ -69,7 +69,7 @@ def identifiers(values: Column, column: str) -> Column:
     """Ids as text. Ids that were rounded on the way would merge strangers, so they are refused."""
     if pa.types.is_floating(values.type):
         exact = _EXACT_FLOATS if values.type == pa.float64() else 2**24
-        is_rounded = pc.any(pc.greater(pc.abs(values), float(exact))).as_py()
+        is_rounded = pc.any(pc.greater_equal(pc.abs(values), float(exact))).as_py()
     else:
         is_rounded = False
     ids = texts(values, ids_from_text if is_text(values) else trimmed)
