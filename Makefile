@@ -13,10 +13,10 @@ install: .venv/.runtime  ## Install elaal alone
 setup: .venv/.dev  ## Install elaal, every extra and the test tools
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not spark" --ignore tests/system
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not spark and not system"
 
-test-system: setup  ## Start whole Airflows, a browser and the compose file's services
-	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/system
+test-system: setup  ## Whole Airflows, a browser, real servers, and the long stories of faults
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m system
 
 test-spark: setup  ## Hold Spark against DuckDB on a cluster of two executors
 	$(BIN)/pytest -m spark

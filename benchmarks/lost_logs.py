@@ -93,7 +93,7 @@ def judge(log: Log, is_gone: Mask) -> str:
     found = comparability(
         users,
         SHARES,
-        traffic.reset_index(),
+        traffic.reset_index().assign(conversions=0, paid_searches=0),
         lambda: effect_on_returning(users, SHARES, arrivals, days),
     )
     return "no verdict" if found.fault else "who comes back" if found.returning else "verdict"

@@ -7,7 +7,7 @@ and the guardrail are the functions that `elaal run` calls, given each hour's su
 
 import argparse
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
@@ -42,6 +42,8 @@ MOST_SEARCHES_TO_DEAL = 20_000_000
 class LoggedHour:
     at_first: dict[Measure, Hour]
     at_last: dict[Measure, Hour]
+    static_at_first: dict[Measure, Hour]
+    static_at_last: dict[Measure, Hour]
     hours_late: int
     user: NDArray[np.int32]
     is_static: NDArray[np.bool_]
@@ -56,12 +58,15 @@ def simulate(traffic: float, seed: int) -> Iterator[LoggedHour]:
         learner.observe(hour, cells_of(searches, market, SETTINGS.cohorts))
         values = dict(zip(MEASURES, (searches.converted * 1.0, searches.revenue), strict=True))
         is_prompt = random.random(len(searches.user)) >= LATE_SHARE
+        is_static = searches.cohort < len(SETTINGS.cohorts.static)
         yield LoggedHour(
             at_first={measure: _sums(hour, v * is_prompt) for measure, v in values.items()},
             at_last={measure: _sums(hour, v) for measure, v in values.items()},
+            static_at_first={m: _sums(hour, (v * is_prompt)[is_static]) for m, v in values.items()},
+            static_at_last={m: _sums(hour, v[is_static]) for m, v in values.items()},
             hours_late=int(random.integers(1, MOST_HOURS_LATE + 1)),
             user=searches.user.astype(np.int32),
-            is_static=searches.cohort < len(SETTINGS.cohorts.static),
+            is_static=is_static,
             reward=(searches.converted + WEIGHT * searches.revenue).astype(np.float32),
         )
 
@@ -137,7 +142,9 @@ def guardrail(month: list[LoggedHour], months: int) -> None:
 
 
 def _sums(hour: int, values: NDArray[np.float64]) -> Hour:
-    return Hour(hour, len(values), float(values.sum()), float(values @ values), float(values.max()))
+    return Hour(
+        hour, len(values), float(values.sum()), float(values @ values), float(values.max(initial=0))
+    )
 
 
 def _split(
@@ -183,4 +190,6 @@ if __name__ == "__main__":
         print(f"At {share:.3g} of the paper's traffic (simulated):", flush=True)
         logs = list(simulate(share, options.seed))
         feed_gate(logs)
+        print("  the same for the static cohorts alone:")
+        feed_gate([replace(h, at_first=h.static_at_first, at_last=h.static_at_last) for h in logs])
         guardrail(logs, options.months)

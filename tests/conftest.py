@@ -73,3 +73,9 @@ def _published_once(tmp_path_factory, _no_real_deployment):
 def published(_published_once, tmp_path):
     """A home of its own that has published maps: 3 at T, from `first.csv`."""
     return Deployment(shutil.copytree(_published_once.root, tmp_path / "home", dirs_exist_ok=True))
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "system":
+            item.add_marker("system")

@@ -137,6 +137,11 @@ class Deployment:
     def live(self):
         return json.loads((self.root / "exports" / "live.json").read_text())
 
+    @property
+    def batches(self):
+        files = (self.root / "state" / "lake").glob("*.parquet")
+        return [file for file in files if not file.name.startswith("empty")]
+
     def estimates(self, report="hourly"):
         file = self.root / "reports" / report / "latest" / "results.json"
         return json.loads(file.read_text())["estimates"]

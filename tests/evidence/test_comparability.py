@@ -77,7 +77,9 @@ def traffic(seed, visits_an_hour, visit):
     visits = random.poisson(visits_an_hour * rate)
     searches = pd.DataFrame(random.poisson(visits * (visit - 1)) + visits, hour, list(PAPER.shares))
     rows = searches.rename_axis(index="search_hour", columns="cohort").stack()
-    return rows[rows > 0].rename("searches").reset_index()
+    rows = rows[rows > 0].rename("searches").reset_index()
+    conversions = random.binomial(rows["searches"], 0.5)
+    return rows.assign(conversions=conversions, paid_searches=random.binomial(conversions, 0.05))
 
 
 @pytest.mark.parametrize("visit", [1, 20])

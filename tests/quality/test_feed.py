@@ -142,6 +142,14 @@ def test_outcomes_that_come_once_a_day_need_one_force():
     assert feed.closings(range(NOW + 2, NOW + 75)) == []
 
 
+def test_force_waits_a_day_for_a_dead_feed_and_never_takes_nothing_for_the_usual():
+    feed = Feed(from_now(0, hours=60))
+    feed.check(NOW + 2, force=True)
+    assert "waiting for outcomes" in feed.check(NOW + 28).warning
+    assert feed.closings([NOW + 29, NOW + 60]) == [29, 60]
+    assert excluded_by(feed.check(NOW + 130).warning) == [range(NOW, NOW + 60)]
+
+
 def test_hours_that_are_sent_again_do_not_teach_it_to_wait():
     def scale(number, end):
         return not (NOW <= number < end <= NOW + 5 or number >= NOW + 8)

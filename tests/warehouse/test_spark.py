@@ -170,10 +170,10 @@ def test_spark_connect_publishes_a_table(home, connect_server):
     assert home.live["ad_loads"] == {"maps": 3}
 
 
-def test_a_spark_that_cannot_start_is_explained_and_leaves_the_table(home, monkeypatch, tmp_path):
-    home.write("log.csv", winning("maps", 3))
-    home.run()
-    live = home.live
+def test_a_spark_that_cannot_start_is_explained_and_leaves_the_table(
+    published, monkeypatch, tmp_path
+):
+    home, live = published, published.live
 
     for master in (f"spark://127.0.0.1:{free_port()}", f"sc://127.0.0.1:{free_port()}/;token=shh"):
         home.configure(warehouse=spark_at(master))

@@ -41,7 +41,8 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
         print_json({"settings": str(place.settings_file), "logs": str(logs), "created": is_new})
         return
     say(f"Wrote {place.settings_file}" if is_new else f"Kept the existing {place.settings_file}")
-    say(f"Put your search logs in {logs}, then run `elaal run --as-of latest`.")
+    say(f"Put your search logs in {logs}, and try them with `elaal check`.")
+    say("Then run `elaal run --as-of latest`.")
     say(
         "policy.revenue_weight is 0.01 by default, which suits the paper's rescaled currency and "
         "no other in particular: `elaal calibrate` suggests yours."

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 # Short spans notice a sudden loss, and long ones a small one. None exceeds the window.
 _SPANS = (6, 12, 24, 48, 72)
 _FEWEST_SEARCHES = 300
+_LARGEST_IN_PAYMENTS = 50
 
 TO_TRIP = 3.8
 """Standard errors beyond the limit. One look would need 1.64; this bears a look every hour."""
@@ -43,6 +44,21 @@ class Hourly(NamedTuple):
     def variance(self) -> float:
         searches, total, squares = (float(sums.sum()) for sums in self)
         return max(squares / searches - (total / searches) ** 2, 0) if searches else 0
+
+
+def without_freaks(traffic: pd.DataFrame) -> pd.DataFrame:
+    """With each row's largest payment capped, since one freak would hide any loss in its noise."""
+    paid = traffic[traffic["revenue"] > 0]
+    cap = _LARGEST_IN_PAYMENTS * (paid["revenue_squared"] / paid["revenue"]).median()
+    largest = traffic["most_revenue"]
+    capped = largest.clip(upper=cap) if len(paid) else largest
+    squares = (traffic["revenue_squared"] - largest**2).clip(lower=0) + capped**2
+    most_products = (squares * traffic["conversions_squared"]) ** 0.5
+    return traffic.assign(
+        revenue=traffic["revenue"] - largest + capped,
+        revenue_squared=squares,
+        conversions_times_revenue=traffic["conversions_times_revenue"].clip(upper=most_products),
+    )
 
 
 class Loss(NamedTuple):

@@ -1,4 +1,4 @@
-"""Hours in which one cohort's searches went missing while the others' did not.
+"""Hours in which one cohort's searches, or their outcomes, went missing while the others' did not.
 
 Where users search often, each is still seen at some time, so the sample ratio test passes.
 """
@@ -19,6 +19,32 @@ _SMALLEST_LOSS = 0.005
 
 def outage_warnings(traffic: pd.DataFrame) -> Iterator[str]:
     """`traffic` holds rows of `fct_hourly_traffic`, for hours with the same shares."""
+    yield from _lost_searches(traffic)
+    for column, noun in (("conversions", "conversions"), ("paid_searches", "paid searches")):
+        yield from _lost_outcomes(traffic, column, noun)
+
+
+def _lost_outcomes(traffic: pd.DataFrame, column: str, noun: str) -> Iterator[str]:
+    """Runs of hours in which a cohort has none at all, though it has at other times."""
+    sums = traffic.groupby(["search_hour", "cohort"])[["searches", column]].sum()
+    searches, events = (sums[name].unstack(fill_value=0) for name in ("searches", column))
+    for cohort in events:
+        is_silent = events[cohort] == 0
+        theirs = (events.sum(axis=1) - events[cohort]) / (searches.sum(axis=1) - searches[cohort])
+        at_their_rate = searches[cohort] * theirs.fillna(0)
+        # Its own rate is taken over all hours, so that a rare event implies little.
+        implied = at_their_rate * events[cohort].sum() / max(at_their_rate.sum(), 1)
+        runs = implied[is_silent].groupby((~is_silent).cumsum()[is_silent])
+        if len(runs) and runs.sum().max() >= _FEWEST_VISITS:
+            worst = runs.get_group(runs.sum().idxmax()).index
+            start, end = (hours.iso(hours.start_of(int(h))) for h in (worst[0], worst[-1] + 1))
+            yield (
+                f"{cohort} has searches and no {noun} from {start} to {end}, unlike the other "
+                f"cohorts. Restore them, or add {{from: {start}, to: {end}}} to logs.exclude."
+            )
+
+
+def _lost_searches(traffic: pd.DataFrame) -> Iterator[str]:
     searches = traffic.groupby(["search_hour", "cohort"])["searches"].sum().unstack(fill_value=0)
     for cohort in searches:
         outages = _outages(searches[cohort], searches.sum(axis=1))

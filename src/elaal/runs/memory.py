@@ -10,14 +10,14 @@ from elaal.errors import UnavailableError
 from elaal.files import write_text
 from elaal.home import Home
 from elaal.quality.feed.gate import Past
-from elaal.quality.feed.series import Measure
 
 
 class RunMemory(BaseModel):
     """Only runs for the live hour or a later one change it, under the home's lock."""
 
     newest_search_at: datetime | None = None
-    feed: dict[Measure, Past] = Field(default_factory=dict)
+    feed: dict[str, Past] = Field(default_factory=dict)
+    """By the series that the feed gate watches."""
     tripped: dict[str, str] = Field(default_factory=dict)
     """What each tripped guardrail found, by its setting."""
     judged_until: int = 0

@@ -1,6 +1,7 @@
 """Reads `elaal.yaml`, and words its faults for the person who wrote it."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
@@ -43,7 +44,12 @@ def load_settings(path: Path) -> Settings:
 
 def load_section(path: Path, name: str, kind: type[Section]) -> Section:
     """One section, whatever is wrong with the others: for alerts, and for stopping the policy."""
-    document = _read(path)
+    try:
+        document = _read(path)
+    except UsageError:
+        if (lines := _lines_of(path, name)) is None:
+            raise
+        document = _parse(lines, str(path))
     written = document.get(name) if isinstance(document, dict) else None
     try:
         return kind.model_validate(written)
@@ -66,6 +72,17 @@ def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
             )
         target[name] = _parse(value, f"--set {key}")
     return _validate(document, "--set")
+
+
+def _lines_of(path: Path, name: str) -> str | None:
+    """A section's own lines in a file that is no YAML as a whole. None if it cannot be read."""
+    try:
+        text = path.read_text("utf-8-sig")
+    except (OSError, UnicodeError):
+        return None
+    found = re.search(rf"(?ms)^{name}:.*?(?=^\w|\Z)", text)
+    # Blank lines stand in for those before, so that a refusal names the right line.
+    return "\n" * text.count("\n", 0, found.start()) + found[0] if found else ""
 
 
 def _read(path: Path) -> Any:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from elaal import hours
-from elaal.errors import ElaalError
+from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
 from elaal.serving.table import Table
 from elaal.settings import PublishSettings
@@ -21,6 +21,7 @@ class Stores:
     def __init__(self, home: Home, publish: PublishSettings) -> None:
         self._home, self._publish = home, publish
         self.exports = Exports(home.exports)
+        self._redis_mark = home.exports / "also-in-redis"
 
     @property
     def redis(self) -> "RedisCopy | None":
@@ -46,6 +47,8 @@ class Stores:
     def level_redis(self, *, take_over: bool = False) -> None:
         """Copy the live table there, if the home has a Redis."""
         if (redis := self.redis) is None:
+            if warning := self.unnamed_redis():
+                raise UsageError(warning)
             return
         with self.changing() as exports:
             owner, live = Owner.of(self._home.exports), exports.require_live().version
@@ -54,3 +57,14 @@ class Stores:
             redis.write(exports.require_live, claim)
         except ElaalError as error:
             raise type(error)(f"{error} exports/live.json serves version {live}.") from None
+        self._redis_mark.touch()
+
+    def unnamed_redis(self) -> str | None:
+        """The scheduler may have the URL in its environment, and an operator's shell not."""
+        if self.redis or not self._redis_mark.exists():
+            return None
+        return (
+            "This home has published to a Redis, which goes on serving what it has: neither "
+            "publish.redis_url nor ELAAL_REDIS_URL names it here. Set one of them or, if that "
+            f"Redis is no longer read, delete {self._redis_mark}."
+        )

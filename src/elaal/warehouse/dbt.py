@@ -1,6 +1,5 @@
 """Invokes dbt in this process, with nothing written outside the home and nothing sent anywhere."""
 
-import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,10 +11,8 @@ from elaal.files import bundled
 from elaal.home import Home
 from elaal.warehouse.engine import schema_of
 
-Variables = Mapping[str, object]
-
-# Parsing takes longer than a small build, so the hourly job's manifest is kept, by schema. That job
-# must have no ephemeral model: dbt would put its SQL in place only in the first build.
+# Parsing takes longer than a small build, so the manifest is kept, by schema. The project
+# must then have no ephemeral model: dbt would put its SQL in place only in the first build.
 _manifests: dict[str, Any] = {}
 
 
@@ -43,11 +40,8 @@ class Dbt:
             _manifests[key] = self.invoke("parse", "--no-write-json")
         return _manifests[key]
 
-    def build(self, *arguments: str, variables: Variables | None = None) -> None:
-        if variables:
-            self.invoke("build", *arguments, "--no-write-json", "--vars", json.dumps(variables))
-        else:
-            self.invoke("build", *arguments, "--no-write-json", manifest=self.parse())
+    def build(self, *arguments: str) -> None:
+        self.invoke("build", *arguments, "--no-write-json", manifest=self.parse())
 
     def invoke(self, *arguments: str, manifest: Any = None) -> Any:
         from dbt.cli.main import dbtRunner

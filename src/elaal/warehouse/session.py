@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from elaal.files import replacing
-from elaal.warehouse.dbt import Dbt, DbtFailedError, Variables
+from elaal.warehouse.dbt import Dbt, DbtFailedError
 from elaal.warehouse.engine import BuildFailedError, DamagedWarehouseError, Database
 
 
@@ -30,20 +30,14 @@ class Warehouse:
         with replacing(self.folder / "inputs" / f"{name}.parquet") as draft:
             pq.write_table(table, draft)
 
-    def build(
-        self,
-        *selectors: str,
-        skip: str = "",
-        variables: Variables | None = None,
-        at_once: int = 1,
-    ) -> None:
-        """Build and test the selected models. New `variables` cost a parse of the whole project."""
+    def build(self, *selectors: str, skip: str = "", at_once: int = 1) -> None:
+        """Build and test the selected models."""
         arguments = ["--select", *selectors, "--exclude-resource-type", "unit_test"]
         arguments += ["--indirect-selection", "buildable", "--threads", str(at_once)]
         skipped = [*skip.split(), *([] if self.has_outcomes else ["tag:outcomes"])]
         arguments += ["--exclude", *skipped] if skipped else []
         with self._failures_explained():
-            self.dbt.build(*arguments, variables=variables)
+            self.dbt.build(*arguments)
 
     def write_docs(self) -> Path:
         """dbt docs as one page, without compiling or building any model."""

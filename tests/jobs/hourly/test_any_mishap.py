@@ -11,6 +11,8 @@ from tests import victim
 from tests.shipper import Shipper
 from tests.support import T
 
+pytestmark = pytest.mark.system
+
 KILL_POINTS = [
     "elaal.intake.catalog:Catalog.record",
     "int_searches",

@@ -13,6 +13,8 @@ from elaal.quality.gx import checker
 from tests import victim
 from tests.support import T, elaal_process, search, winning
 
+pytestmark = pytest.mark.system
+
 KILL_POINTS = [
     "elaal.intake.lake:Lake.add",
     "elaal.intake.catalog:Catalog.record",
@@ -53,7 +55,7 @@ def test_a_kill_at_every_step_leaves_a_whole_table(running, tmp_path):
 
     assert running.live["ad_loads"] == after
     assert running.command("status", "--json").json["rows"]["loaded"] == 200
-    assert len(list((running.root / "state" / "lake").glob("*.parquet"))) == 3
+    assert len(running.batches) == 2
 
 
 def test_rows_half_loaded_by_a_killed_run_can_be_forgotten(running, tmp_path):

@@ -15,6 +15,8 @@ from tests import reference
 from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, as_csv, search, winning
 
+pytestmark = pytest.mark.system
+
 
 @pytest.mark.parametrize(("seed", "has_outcomes"), [(1, False), (2, True)])
 def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed, has_outcomes):
@@ -165,7 +167,7 @@ def test_old_rows_expire_when_asked(home):
         home.write(f"{days}.csv", [search(f"{days} days", hours_ago=1 + 24 * days)])
     home.run()
     assert query(home, "select query from fct_searches order by 1") == [("0 days",), ("4 days",)]
-    assert len(list((home.root / "state" / "lake").glob("*.parquet"))) == 3
+    assert len(home.batches) == 2
     assert home.command("status", "--json").json["rows"]["duplicate"] == 0
 
 

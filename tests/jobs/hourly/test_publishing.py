@@ -64,10 +64,8 @@ def test_versions_are_kept_once_and_a_backfill_stays_behind(home):
     assert {f.name for f in (home.root / "state" / "decisions").iterdir()} == {version, newest}
 
 
-def test_cohorts_go_out_past_other_gates_unless_they_move_static_users(home):
-    home.write("log.csv", winning("maps", 3))
-    home.run()
-    before = home.live
+def test_cohorts_go_out_past_other_gates_unless_they_move_static_users(published):
+    home, before = published, published.live
 
     home.configure(cohorts={"static": paper_cohorts(C=0.04)})
     assert "would move users" in home.run(expect=3).err

@@ -6,11 +6,14 @@ Each test is one story, since every run takes a second or two.
 from datetime import timedelta
 from random import Random
 
+import pytest
 import yaml
 
 from elaal import hours
 from elaal.jobs.hourly import publish
-from tests.support import Deployment, T, elaal_process, search, winning
+from tests.support import COHORT_OF_LOAD, Deployment, T, elaal_process, search, winning
+
+pytestmark = pytest.mark.system
 
 HOUR = timedelta(hours=1)
 
@@ -74,6 +77,18 @@ def test_two_hours_in_cents_close_the_gate_and_force_accepts_them(home):
     home.write("more.csv", traffic(0, 4, earns=100))
     home.configure(publish={"max_shift": 5})
     assert home.run(as_of=T + 4 * HOUR).json["outcome"] == "published"
+
+
+def test_dead_outcomes_of_the_static_cohorts_alone_give_no_table_and_no_verdict(home):
+    adaptive = [row | {"cohort": "LAAL"} for _ in range(3) for row in traffic(-30, 0)]
+    home.write("log.csv", adaptive + traffic(-30, -9) + traffic(-9, 0, converts=0, earns=0))
+    shares = {name: {"ad_load": load, "share": 0.04} for load, name in COHORT_OF_LOAD.items()}
+    home.configure(cohorts={"static": shares, "adaptive": {"share": 0.72}})
+    record = home.run(expect=3).json
+    assert "the static cohorts' conversions per search came to 0," in record["gates"][0]
+    assert any(
+        "C has searches and no conversions from 2026-03-04T15" in w for w in record["warnings"]
+    )
 
 
 def test_stopped_logs_do_not_keep_a_table_fresh(published):

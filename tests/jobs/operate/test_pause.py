@@ -7,6 +7,7 @@ import pytest
 
 from elaal.home import Home
 from elaal.serving import Decider
+from elaal.store.exports import Exports
 from tests.serving.support import make_table, user_in
 from tests.support import elaal_process
 
@@ -55,7 +56,8 @@ def test_it_loads_none_of_the_slow_libraries(tables, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("settings", "code"), [("policy: {mistyped: 1}", 0), ("publish: {max_shift: far}", 2), ("[", 2)]
+    ("settings", "code"),
+    [("policy: {mistyped: 1}", 0), ("publish: {max_shift: far}", 2), ("publish: [", 2)],
 )
 def test_faulty_settings_do_not_stop_it(command, tables, tmp_path, settings, code):
     (tmp_path / "elaal.yaml").write_text(settings)
@@ -113,3 +115,26 @@ def test_the_history_outlasts_a_line_that_a_crash_cut_short(command, tables, tmp
 def test_a_folder_without_a_table_is_left_empty(command, tmp_path, name):
     result = command(name)
     assert (result.code, "no live table" in result.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize("name", ["pause", "rollback"])
+def test_a_shell_without_the_url_is_told_that_redis_still_serves(
+    command, tables, valkey, monkeypatch, name
+):
+    monkeypatch.setenv("ELAAL_REDIS_URL", valkey.url)
+    command("take-over")
+    monkeypatch.delenv("ELAAL_REDIS_URL")
+    result = command(name)
+    assert (result.code, "ELAAL_REDIS_URL" in result.err, served(valkey.url)) == (2, True, 2)
+
+
+def test_broken_yaml_elsewhere_hides_neither_redis_nor_the_alerts(home, valkey, webhook):
+    Exports(home.root / "exports").set_live(make_table())
+    (home.root / "elaal.yaml").write_text(
+        f"logs:\n  exclude: [{{from: 2026\npublish:\n\n# a note\n  redis_url: {valkey.url}\n"
+        f"alerts: {{webhook_url: '{webhook.url}'}}\npolicy:\n\tname: laal\n"
+    )
+    home.command("pause")
+    assert valkey.document()["ad_loads"] == {}
+    home.run(expect=2)
+    assert "Correct the YAML" in webhook.received[0]["reason"]

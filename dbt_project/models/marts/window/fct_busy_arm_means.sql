@@ -25,6 +25,7 @@ busy as (
         order by volumes.searches desc, volumes.query_hash asc
         limit {{ most }}
     {% else %}
+        -- Half of what the policy needs, so that the gates also find a query that has just left.
         where 2 * volumes.searches >= {{ min_searches[0] | int }}
     {% endif %}
 ),
@@ -34,4 +35,5 @@ cells as (
     where {{ is_in_window }} and query_hash in (select busy.query_hash from busy)
 )
 
+-- Adds up `cells` by query and arm, and puts the means beside those sums.
 {{ arm_means() }}

@@ -47,6 +47,12 @@ def closed_gates(
     is_behind = live is not None and new.as_of < live.as_of
     if not (is_behind or reasons[EMPTY]):
         reasons |= _feed_gate(run, window, memory, force)
+    if any(hours.hour_of(window.as_of) in span for span in run.settings.logs.excluded_hours):
+        log.warning(
+            "An entry of logs.exclude reaches beyond %s, so the newest searches do not count. "
+            "Correct its `to` once the fault is over.",
+            hours.iso(window.as_of),
+        )
     if live and not (is_behind or exports.held() or exports.paused()):
         before = _before_any_pause(live, exports)
         queries = {*before.ad_loads, *new.ad_loads}
@@ -65,16 +71,20 @@ def _feed_gate(
     end, totals = hours.hour_of(window.as_of), traffic.read(run)
     rules = feed.Rules(end, window.policy.window_hours, limit, run.settings.logs.excluded_hours)
     delays = outcomes.delays(run.decision)
+    static = totals[totals["cohort"].isin(list(run.settings.cohorts.static))]
     for measure in MEASURES:
         if delays is not None:
             shares = share_arrived(delays, measure, end, OLDEST_AGE)
             rules = replace(rules, arrived=dict(enumerate(shares.tolist())))
-        past = memory.feed.get(measure, feed.Past())
-        found = feed.check(measure, series_of(totals, measure), past, rules)
-        memory.feed[measure] = found.past_if_forced if force and found.refusal else found.past
-        if found.warning:
-            log.warning("%s", found.warning)
-        yield measure, found.refusal
+        # The static cohorts are too few to move the totals, and yet the policy learns from them.
+        findings = []
+        for subject, rows in ((measure, totals), (f"the static cohorts' {measure}", static)):
+            past = memory.feed.get(subject, feed.Past())
+            findings.append(found := feed.check(subject, series_of(rows, measure), past, rules))
+            memory.feed[subject] = found.past_if_forced if force and found.refusal else found.past
+        if warning := next((found.warning for found in findings if found.warning), None):
+            log.warning("%s", warning)
+        yield measure, next((found.refusal for found in findings if found.refusal), None)
     if change := feed.traffic_change(series_of(totals, "conversions"), end):
         log.warning("%s", change)
 

@@ -38,6 +38,7 @@ def guard(run: Run) -> None:
                 load, reason = run.settings.policy.default_ad_load, " ".join(record.guardrails)
                 stores.pause(exports.require_live(), load, reason, _ACTOR)
             memory.judged_until = end
+            record.outcome = "paused" if record.version else record.outcome
         memory.save(run.home)
         if must_pause:
             stores.level_redis()
@@ -47,6 +48,7 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
     settings, cohorts = run.settings, run.settings.cohorts
     span = range(max(end - settings.policy.window_hours, memory.judged_until), end)
     totals, (_, users) = traffic.read(run), cohort_sums.read(run)
+    capped = guardrails.without_freaks(totals)
     comparisons = {
         "max_reward_loss": ("reward", settings.policy.revenue_weight, list(cohorts.static)),
         "max_conversion_loss": ("conversions", 0, [cohorts.control]),
@@ -54,19 +56,22 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
     for name, (outcome, weight, rivals) in comparisons.items():
         if (limit := getattr(settings.guardrails, name)) is None or not span:
             continue
-        adaptive, fixed = (
-            Hourly.of(totals[totals["cohort"].isin(names)], span, weight)
-            for names in ([cohorts.adaptive.name], rivals)
+        is_adaptive, is_fixed = (
+            totals["cohort"].isin(n) for n in ([cohorts.adaptive.name], rivals)
         )
         theirs = (row for row in users if row["cohort"] in rivals)
-        loss = guardrails.clearest_loss(
-            adaptive, fixed, limit, guardrails.clustering_of(theirs, fixed, weight)
+        clustering = guardrails.clustering_of(
+            theirs, Hourly.of(totals[is_fixed], span, weight), weight
         )
+        adaptive, fixed = (
+            Hourly.of(capped[rows], span, weight) for rows in (is_adaptive, is_fixed)
+        )
+        loss = guardrails.clearest_loss(adaptive, fixed, limit, clustering)
         strictness = guardrails.TO_STAY_TRIPPED if name in memory.tripped else guardrails.TO_TRIP
         if loss and loss.errors_beyond_limit > strictness:
             against = "the static cohorts" if rivals[1:] else f"the control {rivals[0]}"
             remedy = (
-                "The policy is paused until `elaal resume`."
+                "That pauses the policy, which `elaal resume` starts again."
                 if settings.guardrails.action == "pause"
                 else "`elaal pause` stops the policy while you look for the cause."
             )

@@ -87,6 +87,8 @@ def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
     if force:
         passed = [gate for gate in closed if gate != EMPTY]
         history.record(run.home, "force", f"Gates passed: {', '.join(passed) or 'none'}.")
+        for gate in passed:
+            log.info("Passed by force: %s", closed[gate])
         closed = {gate: reason for gate, reason in closed.items() if gate == EMPTY}
     for reason in closed.values():
         history.record(run.home, "gate", reason)
@@ -151,7 +153,10 @@ def _keep(run: Run, exports: Exports, table: Table) -> None:
 def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:
     """Redis comes first: the version that it holds may be the only proof that it is ours."""
     try:
-        stores.level_redis()
+        if warning := stores.unnamed_redis():
+            log.warning("%s", warning)
+        else:
+            stores.level_redis()
     except ElaalError as outage:
         raise type(outage)("\n".join([*refusals, str(outage)])) from None
     finally:

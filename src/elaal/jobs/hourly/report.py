@@ -12,6 +12,7 @@ from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.marts import in_hours
 from elaal.evidence.sums import by_cohort
 from elaal.quality.assignment import cohort_warnings
+from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
 from elaal.report.notes import notes
@@ -35,12 +36,13 @@ def report(run: Run) -> None:
         design = Design.on(last_day, settings)
         users = {row["cohort"]: row["users"] for row in rows}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in rows}
-        warnings = list(cohort_warnings(users, elsewhere, design.shares))
+        covered = range(hours.hour_of(start), hours.hour_of(window.end))
+        totals = in_hours(traffic.read(run), covered)
+        warnings = [*cohort_warnings(users, elsewhere, design.shares), *outage_warnings(totals)]
         for warning in warnings:
             log.warning("%s", warning)
 
-        covered = range(hours.hour_of(start), hours.hour_of(window.end))
-        fault = comparability(users, design.shares, in_hours(traffic.read(run), covered)).fault
+        fault = comparability(users, design.shares, totals).fault
         results = Results(skipped=dict.fromkeys(headline.ANALYSES, fault) if fault else {})
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         page = hourly_page(

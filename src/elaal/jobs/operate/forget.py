@@ -37,8 +37,8 @@ def forget(home: Home, file: str) -> tuple[str, int]:
     """The name by which the file, the table or the source is known, and the rows withdrawn."""
     settings, lake = home.settings(), Lake(home.state)
     unknown = UsageError(
-        f"No file {file!r} has been read in {home.root}. Give its name as `elaal status --json` "
-        "lists it under files, or the name of a source."
+        f"No file {file!r} has been read in {home.root}. Give its path under logs/, as `elaal "
+        "status --json` lists it under files, or the name of a source."
     )
     if not lake.folder.is_dir():
         raise unknown

@@ -10,11 +10,13 @@ from pydantic import BaseModel, Field
 from elaal import hours
 from elaal.quality.feed import arrivals
 from elaal.quality.feed.faults import USUAL_HOURS, Fault, Walk
-from elaal.quality.feed.series import Hour, Measure, without_freaks
+from elaal.quality.feed.series import Hour, without_freaks
 
 _MOST_BROKEN_SHARE = 0.1
 # Until a second run has shown how late outcomes come, only less than this of the usual is a fault.
 _AS_GOOD_AS_DEAD = 0.1
+# Long enough for a feed that comes once a day.
+_HOURS_TO_WAIT = 26
 _TRAFFIC_CHANGE, _FEWEST_SEARCHES = 3, 100
 
 
@@ -27,6 +29,8 @@ class Past(BaseModel):
     usual_since: int = 0
     """Where the level that `--force` last accepted begins."""
     accepted_until: int = 0
+    waits_until: int = 0
+    """No level is made of nothing at all. `--force` only has the gate wait for it, until then."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ class Finding:
     past_if_forced: Past
 
 
-def check(measure: Measure, series: Sequence[Hour], past: Past, rules: Rules) -> Finding:
+def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Finding:
+    """`subject` names the series in messages, as in "revenue"."""
     first = max(rules.first_hour, past.usual_since)
     logged = [hour for hour in series if first <= hour.number < rules.end]
     recent = without_freaks(logged)
@@ -73,10 +78,19 @@ def check(measure: Measure, series: Sequence[Hour], past: Past, rules: Rules) ->
 
     accepted = remembered(set())
     accepted.accepted_until = rules.end
-    if walk.ongoing:
+    is_dead = walk.ongoing is not None and not walk.ongoing.hours[-1].hour.total
+    if is_dead:
+        accepted.waits_until = rules.end + _HOURS_TO_WAIT
+    elif walk.ongoing:
         accepted.usual_since = walk.ongoing.numbers[0]
     totals = {hour.number: hour.total for hour in logged}
-    refusal, warning = _verdict(measure, walk, totals, past, rules)
+    if walk.ongoing and is_dead and rules.end <= past.waits_until:
+        warning = (
+            f"The feed gate is waiting for outcomes, as --force asked, and closes again after "
+            f"{_minute(past.waits_until)}. {_describe(subject, walk.ongoing, totals)}"
+        )
+        return Finding(None, warning, remembered(set()), accepted)
+    refusal, warning = _verdict(subject, walk, totals, past, rules)
     return Finding(refusal, warning, remembered(broken), accepted)
 
 
@@ -133,13 +147,13 @@ def _may_be_delay(fault: Fault) -> bool:
 
 
 def _verdict(
-    measure: Measure, walk: Walk, totals: Mapping[int, float], past: Past, rules: Rules
+    subject: str, walk: Walk, totals: Mapping[int, float], past: Past, rules: Rules
 ) -> tuple[str | None, str | None]:
     start = rules.end - rules.window_hours
     faults = [f for f in walk.faults if f.numbers[-1] >= start or not f.is_over]
     if not faults:
         return None, None
-    facts = " ".join(_describe(measure, fault, totals) for fault in faults[-3:])
+    facts = " ".join(_describe(subject, fault, totals) for fault in faults[-3:])
     lines = ", ".join(_exclusions([number for fault in faults for number in fault.numbers]))
     exclude = f"add them to logs.exclude in elaal.yaml: exclude: [{lines}]"
     if walk.ongoing:
@@ -161,11 +175,11 @@ def _verdict(
     )
 
 
-def _describe(measure: Measure, fault: Fault, totals: Mapping[int, float]) -> str:
+def _describe(subject: str, fault: Fault, totals: Mapping[int, float]) -> str:
     searches = sum(judged.hour.searches for judged in fault.hours)
     seen, usual = sum(totals[n] for n in fault.numbers), sum(j.usual for j in fault.hours)
     return (
-        f"From {_minute(fault.numbers[0])} to {_minute(fault.numbers[-1] + 1)}, {measure} per "
+        f"From {_minute(fault.numbers[0])} to {_minute(fault.numbers[-1] + 1)}, {subject} per "
         f"search came to {seen / searches:.4g}, where {usual / searches:.4g} is usual."
     )
 
