@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from elaal.serving.cohorts import BUCKETS, OUTSIDE, Assignment, Cohort
 from elaal.settings.base import SettingsSection
+from elaal.settings.policy import PolicySettings
 
 ALL_COHORTS = "e-LAAL"
 MAX_AD_LOAD = 1000
@@ -39,6 +40,13 @@ class AdaptiveCohort(SettingsSection):
     share: Share = Decimal("0.90")
 
 
+class ChallengerCohort(SettingsSection):
+    name: Name = "NEW"
+    share: Share
+    """Of all users, and part of the adaptive cohort's."""
+    policy: PolicySettings = PolicySettings()
+
+
 class EarlierShares(SettingsSection):
     until: date
     shares: dict[Name, Share] = Field(min_length=1)
@@ -60,6 +68,7 @@ class CohortSettings(SettingsSection):
     salt: str = Field(default="elaal", min_length=1)
     static: dict[Name, StaticCohort] = Field(default_factory=_paper_cohorts)
     adaptive: AdaptiveCohort = AdaptiveCohort()
+    challenger: ChallengerCohort | None = None
     earlier_shares: tuple[EarlierShares, ...] = ()
 
     @model_validator(mode="after")
@@ -69,7 +78,7 @@ class CohortSettings(SettingsSection):
             raise ValueError(
                 f"the static cohorts have the ad loads {loads}; list two or more, all different"
             )
-        given = [*self.static, self.adaptive.name]
+        given = [*self.static, *self.adaptive_names]
         if len({name.casefold() for name in (*given, OUTSIDE, ALL_COHORTS)}) < len(given) + 2:
             raise ValueError(
                 f"the names {given} must differ in more than letter case from each "
@@ -78,8 +87,19 @@ class CohortSettings(SettingsSection):
         days = [earlier.until for earlier in self.earlier_shares]
         if len(set(days)) < len(days):
             raise ValueError("two earlier_shares entries have the same `until`; keep one")
+        # An adaptive share of 0 is an off switch, which nothing may stand in the way of.
+        if self.challenger and 0 < self.adaptive.share < self.challenger.share:
+            raise ValueError(
+                f"challenger.share is {self.challenger.share}, and it is taken from "
+                f"adaptive.share, which is {self.adaptive.share}; lower the one or raise the other"
+            )
         _check_total(self.shares)
         return self
+
+    @property
+    def adaptive_names(self) -> tuple[str, ...]:
+        """The cohorts that a policy serves: the adaptive one, then any challenger."""
+        return tuple(cohort.name for cohort in (self.adaptive, self.challenger) if cohort)
 
     @property
     def loads(self) -> dict[str, int]:
@@ -96,7 +116,15 @@ class CohortSettings(SettingsSection):
 
     @property
     def shares(self) -> dict[str, Decimal]:
-        """Today's shares: the static cohorts in order, then the adaptive one."""
+        """Today's: the static cohorts in order, the adaptive one, and any challenger."""
+        shares = self._undivided_shares
+        if self.challenger:
+            shares[self.challenger.name] = taken = min(self.challenger.share, self.adaptive.share)
+            shares[self.adaptive.name] -= taken
+        return shares
+
+    @property
+    def _undivided_shares(self) -> dict[str, Decimal]:
         static = {name: cohort.share for name, cohort in self.static.items()}
         return {**static, self.adaptive.name: self.adaptive.share}
 
@@ -123,10 +151,17 @@ class CohortSettings(SettingsSection):
         return max((e.until for e in self.earlier_shares if e.until <= day), default=None)
 
     def assignment(self) -> Assignment:
+        """As the export lists them: a challenger's users are within the adaptive cohort."""
         loads = self.loads
         cohorts, start = [], 0
-        for name, share in self.shares.items():
+        for name, share in self._undivided_shares.items():
             end = start + int(share * BUCKETS)
             cohorts.append(Cohort(name, loads.get(name), start, end))
             start = end
         return Assignment(self.salt, tuple(cohorts))
+
+    def challenger_buckets(self) -> range:
+        """The top of the adaptive cohort's. Empty without a challenger."""
+        end = self.assignment().cohorts[-1].end
+        share = self.shares[self.challenger.name] if self.challenger else 0
+        return range(end - int(share * BUCKETS), end)

@@ -53,6 +53,7 @@ cohorts:
     T5: {ad_load: 5, share: 0.01}
     T6: {ad_load: 6, share: 0.01}
   adaptive: {name: LAAL, share: 0.90}   # a share of 0 switches the policy off
+  challenger: null          # a second policy, such as {name: NEW, share: 0.45, policy: {name: pooled}}
   earlier_shares: []        # such as [{until: 2026-03-01, shares: {C: 0.05, T2: 0.01, LAAL: 0}}]
 
 warehouse:

@@ -144,6 +144,7 @@ def _describe(problem: ErrorDetails) -> str:
 
 def _suggest_key(path: list[str]) -> str:
     section: Any = Settings().model_dump()
+    section["cohorts"]["challenger"] = {"name": None, "share": None, "policy": section["policy"]}
     for name in path[:-1]:
         section = section.get(name) if isinstance(section, dict) else None
     if path[0] == "sources":

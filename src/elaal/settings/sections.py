@@ -1,6 +1,6 @@
 """The sections of `elaal.yaml`, and the rules that span several."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -30,22 +30,49 @@ class Settings(SettingsSection):
     def _empty_means_no_sources(cls, given: object) -> object:
         return {} if given is None else given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _challenger_inherits_the_policy(cls, given: Any) -> Any:
+        try:
+            cohorts, inherited = given["cohorts"], given.get("policy") or {}
+            own = cohorts["challenger"].get("policy") or {}
+            if own.get("name", "pooled") != "pooled":
+                inherited = inherited | {"goal": None} if "goal" in inherited else inherited
+            challenger = cohorts["challenger"] | {"policy": inherited | own}
+        except (KeyError, TypeError, AttributeError):
+            return given  # there is none, or validation will say what is wrong with it
+        return given | {"cohorts": cohorts | {"challenger": challenger}}
+
     @property
     def has_outcome_source(self) -> bool:
         return any(source.holds == "outcomes" for source in self.sources.values())
 
+    def of_challenger(self) -> Self | None:
+        """These settings, with the challenger's policy in the place of `policy`."""
+        challenger = self.cohorts.challenger
+        return challenger and self.model_copy(update={"policy": challenger.policy})
+
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        if self.policy.default_ad_load not in self.cohorts.arms:
+        self._check_policy("policy", self.policy)
+        if challenger := self.cohorts.challenger:
+            self._check_policy("cohorts.challenger.policy", challenger.policy)
+            if challenger.policy.max_revenue != self.policy.max_revenue:
+                raise ValueError(
+                    "cohorts.challenger.policy.max_revenue differs from policy.max_revenue, and "
+                    "both policies learn from the same capped sums: remove it"
+                )
+        return self
+
+    def _check_policy(self, key: str, policy: PolicySettings) -> None:
+        if policy.default_ad_load not in self.cohorts.arms:
             raise ValueError(
-                f"policy.default_ad_load is {self.policy.default_ad_load}: set it to one of the "
+                f"{key}.default_ad_load is {policy.default_ad_load}: set it to one of the "
                 f"static cohorts' ad loads, {list(self.cohorts.arms)}"
             )
-        kept, window = self.logs.keep_days, self.policy.window_hours + self.policy.settle_hours
-        if kept is not None and kept * 24 < window + self.logs.search_span_hours:
+        needed = policy.window_hours + policy.settle_hours + self.logs.search_span_hours
+        if (kept := self.logs.keep_days) is not None and kept * 24 < needed:
             raise ValueError(
-                f"logs.keep_days is {kept}: raise it to cover policy.window_hours, "
-                "policy.settle_hours and logs.search_span_hours, "
-                f"{window + self.logs.search_span_hours} hours in all"
+                f"logs.keep_days is {kept}: raise it to cover {key}.window_hours, "
+                f"{key}.settle_hours and logs.search_span_hours, {needed} hours in all"
             )
-        return self

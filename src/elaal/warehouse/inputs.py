@@ -81,7 +81,7 @@ def cohorts_table(cohorts: CohortSettings) -> pa.Table:
             "cohort": names,
             "ad_load": pa.array([cohorts.loads.get(name) for name in names], pa.int32()),
             "is_control": [name == cohorts.control for name in names],
-            "is_adaptive": [name == cohorts.adaptive.name for name in names],
+            "is_adaptive": [name in cohorts.adaptive_names for name in names],
         }
     )
 
