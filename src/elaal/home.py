@@ -45,6 +45,10 @@ class Home:
         return self.root / "brands.csv"
 
     @property
+    def rules_file(self) -> Path:
+        return self.root / "rules.csv"
+
+    @property
     def exports(self) -> Path:
         return self.root / "exports"
 

@@ -1,8 +1,9 @@
 models:
   - name: int_static_searches
     description: >
-      One row for each search that a static cohort made at its own load, with a query. These loads
-      were dealt at random. The key is that of `int_searches`, and is tested there.
+      One row for each search that a static cohort made with a query, under the cohort's load,
+      which was dealt at random, whatever a rule made of it.
+      The key is that of `int_searches`, and is tested there.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}

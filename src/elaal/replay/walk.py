@@ -90,11 +90,30 @@ class Walk:
 
 
 def _read_step(warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
-    """Sorted, so that sums of floating-point numbers come out the same each time."""
+    """Sorted, so that sums of floating-point numbers come out the same each time.
+
+    A static search counts for its cohort's load even where a rule changed it, as the rule would
+    have changed that load for any policy.
+    """
     sums = ("searches", "static_searches", *_OUTCOMES)
-    return warehouse.database.query(
-        "select search_hour, query, arm, "
-        + ", ".join(f"cast({name} as double) as {name}" for name in sums)
-        + f" from fct_hourly_cells where search_hour between {hours[0]} and {hours[-1]} "
-        f"and search_hour in ({', '.join(map(str, hours))}) order by 1, 2, 3"
-    ).to_pandas()
+    in_step = (
+        f"search_hour between {hours[0]} and {hours[-1]} "
+        f"and search_hour in ({', '.join(map(str, hours))})"
+    )
+    static = ", ".join(
+        f"if(cohort_ad_load is null, 0, {name})" for name in ("searches", "conversions", "revenue")
+    )
+    return warehouse.database.query(f"""
+        select
+            search_hour, query, arm,
+            {", ".join(f"cast(sum({name}) as double) as {name}" for name in sums)}
+        from (
+            select search_hour, query, arm, {", ".join(sums)} from fct_hourly_cells where {in_step}
+            union all
+            select
+                search_hour, query, coalesce(cohort_ad_load, arm), if(is_on_arm, 0, searches),
+                {static}
+            from fct_stray_searches where {in_step}
+        ) as cells
+        group by 1, 2, 3 order by 1, 2, 3
+    """).to_pandas()

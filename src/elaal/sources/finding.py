@@ -135,7 +135,14 @@ class Finder:
     @cached_property
     def _logs(self) -> Folder:
         home = self.home
-        ours = (home.state, home.exports, home.reports, home.settings_file, home.brands_file)
+        ours = (
+            home.state,
+            home.exports,
+            home.reports,
+            home.settings_file,
+            home.brands_file,
+            home.rules_file,
+        )
         return Folder(home.logs(self.settings), excluded=ours)
 
     @cached_property

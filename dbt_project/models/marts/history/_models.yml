@@ -19,6 +19,21 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: brand_on, description: '{{ doc("brand_on") }}'}
 
+  - name: fct_stray_searches
+    description: >
+      The searches whose load is no arm, or is not their static cohort's own, as happens under a
+      rule. One row for each hour, query, cohort and load. Empty queries are left out.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: cohort_ad_load, description: The cohort's own load. Null unless it is static.}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: is_on_arm, description: Whether some static cohort has that load.}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+
   - name: fct_hourly_cells
     description: >
       One row for each hour, query and arm with searches, over all cohorts. Empty queries, and loads

@@ -25,7 +25,7 @@ models:
       - name: searches_squared
         description: >
           The sum over users of the square of searches. The guardrails need this and the next two
-          only of static cohorts, so they are null for the adaptive one.
+          only of static cohorts, so they are null for the others.
       - name: searches_times_conversions
         description: The sum over users of searches times conversions.
       - name: searches_times_revenue

@@ -9,11 +9,6 @@
 
 with
 
-adaptive as (
-    select cohort from {{ ref('stg_cohorts') }}
-    where is_adaptive
-),
-
 static_users as (
     select
         user_hash,
@@ -25,19 +20,16 @@ static_users as (
     group by user_hash, cohort
 ),
 
--- Nine users in ten are here, so they are grouped by one number, with as few sums as will do.
+-- Nine users in ten are here, so they have as few sums as will do.
 adaptive_users as (
     select
         user_hash,
+        cohort,
+        count(*) as searches,
         {{ outcomes }}
     from {{ ref('fct_searches') }}
     where {{ is_reported }} and is_adaptive
-    group by user_hash
-),
-
-adaptive_searches as (
-    select count(*) as searches from {{ ref('fct_searches') }}
-    where {{ is_reported }} and is_adaptive
+    group by user_hash, cohort
 ),
 
 totals as (
@@ -54,31 +46,31 @@ totals as (
     group by cohort
     union all
     select
-        (select adaptive.cohort from adaptive) as cohort,
+        cohort,
         count(*) as users,
-        (select adaptive_searches.searches from adaptive_searches) as searches,
+        cast(sum(searches) as bigint) as searches,
         {{ outcome_moments() }},
         null as searches_squared,
         null as searches_times_conversions,
         null as searches_times_revenue
     from adaptive_users
-    having count(*) > 0
+    group by cohort
 ),
 
--- Only one cohort is adaptive, so whoever is in two is among the static users.
 memberships as (
     select
         user_hash,
         cohort
     from static_users
     union all
-    select distinct
+    select
         user_hash,
         cohort
-    from {{ ref('fct_searches') }}
-    where
-        {{ is_reported }} and is_adaptive
-        and user_hash in (select static_users.user_hash from static_users)
+    from adaptive_users
+    {% if column_values(ref('stg_cohorts'), 'cohort', 'is_adaptive') | length == 1 %}
+        -- Without a challenger, whoever is in two cohorts is among the few static users.
+        where user_hash in (select static_users.user_hash from static_users)
+    {% endif %}
 ),
 
 in_two_cohorts as (

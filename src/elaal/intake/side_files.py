@@ -1,0 +1,44 @@
+"""Reads a small table that lies beside `elaal.yaml`, in any form that a log may have."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from elaal.errors import DataError
+from elaal.intake import values
+from elaal.intake.columns import header_key
+from elaal.intake.formats import open_reader
+from elaal.intake.unpacking import unpack
+from elaal.settings import LogSettings
+
+
+class SideFile(NamedTuple):
+    headers: list[str]
+    rows: dict[int, dict[str, str]]
+    """By row number, the trimmed text under each wanted name; empty where there is none."""
+
+    def has(self, column: str) -> bool:
+        return header_key(column) in map(header_key, self.headers)
+
+
+def read_side_file(
+    path: Path, wanted: list[str], logs: LogSettings, scratch: Path
+) -> SideFile | None:
+    """None if there is no such file, or nothing in it."""
+    if not path.exists():
+        return None
+    logs = logs.model_copy(update={"columns": {}, "quoted": True, "header": None})
+    with TemporaryDirectory(dir=scratch) as folder:
+        reader = open_reader(unpack(path, Path(folder), logs), logs)
+        if reader is None:
+            return None
+        keys = [header_key(header) for header in reader.headers]
+        places = {name: keys.index(header_key(name)) for name in wanted if header_key(name) in keys}
+        rows: dict[int, dict[str, str]] = {}
+        for chunk in reader.chunks(places) if places else ():
+            for malformed in chunk.malformed:
+                raise DataError(f"row {malformed.number} {malformed.fault}. Mend that row.")
+            texts = [values.texts(chunk.columns[name]).to_pylist() for name in places]
+            for number, *row in zip(chunk.row_numbers.tolist(), *texts, strict=True):
+                rows[number] = dict.fromkeys(wanted, "") | dict(zip(places, row, strict=True))
+    return SideFile(list(reader.headers), rows)
