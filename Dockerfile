@@ -10,6 +10,7 @@ RUN pip install --requirement requirements/runtime.txt --constraint requirements
 
 COPY pyproject.toml README.md ./
 COPY src src
+COPY client client
 COPY dbt_project dbt_project
 COPY dags dags
 COPY plugins plugins

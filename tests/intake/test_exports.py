@@ -238,7 +238,7 @@ def test_a_stray_quote_never_swallows_rows(read):
 
 
 def test_real_queries_get_the_key_that_serving_looks_up(read):
-    from elaal.serving.keys import query_key
+    from elaal_client.keys import query_key
 
     queries = (public_data("bing_queries") / "queries.txt").read_text().splitlines()
     queries += ["Ｍａｐｓ", " a \t b\u00a0", "STRAẞE", "a\x1fb", "", "İ"]

@@ -4,7 +4,7 @@ import pytest
 from elaal.market import MarketShape, paper
 from elaal.market.names import RARE_QUERIES, query_names
 from elaal.market.truth import Market
-from elaal.serving.keys import query_key
+from elaal_client.keys import query_key
 
 HOURS = range(480_000, 481_000, 100)
 

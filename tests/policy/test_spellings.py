@@ -2,7 +2,7 @@ import pytest
 
 from elaal.policy.spellings import folder
 from elaal.quality.spellings import fold_warnings
-from elaal.serving.keys import query_key
+from elaal_client.keys import query_key
 
 KISH, ARABIC_KISH = "\u06a9\u06cc\u0634", "\u0643\u064a\u0634"
 ALIKE = {

@@ -11,8 +11,8 @@ from elaal.quality.expectations import between
 from elaal.quality.gx import check
 from elaal.quality.table_suite import check_table
 from elaal.runs.suite_results import keep_results, kept_results
-from elaal.serving.table import Table
 from elaal.settings import CohortSettings, Settings
+from elaal_client.table import Table
 from tests.support import T
 
 

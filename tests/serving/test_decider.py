@@ -9,8 +9,9 @@ from unicodedata import normalize
 
 import pytest
 
-from elaal.serving import Decider, TableError, rules
-from elaal.serving.keys import query_key
+from elaal.serving import Decider, TableError
+from elaal_client import decisions
+from elaal_client.keys import query_key
 from tests.serving.support import (
     ASSIGNMENT,
     CHECKOUT,
@@ -23,15 +24,6 @@ from tests.serving.support import (
 )
 
 ADAPTIVE = user_in("LAAL")
-
-
-@pytest.fixture(params=["files", "redis"])
-def store(request, exports):
-    """A store's address, and the function that publishes to it."""
-    if request.param == "files":
-        return exports.live_file.parent, exports.set_live
-    url = request.getfixturevalue("valkey").url
-    return url, lambda table: put_in_redis(url, table)
 
 
 @pytest.fixture
@@ -70,7 +62,7 @@ def test_odd_input_still_gets_an_answer(decider):
 
 def test_a_long_query_is_normalised_only_if_it_could_match(decider, monkeypatch):
     assert decider.decide(ADAPTIVE, " " * 100_000 + "Maps").reason == "policy"
-    monkeypatch.setattr(rules, "query_key", lambda query: pytest.fail("normalised"))
+    monkeypatch.setattr(decisions, "query_key", lambda query: pytest.fail("normalised"))
     assert decider.decide(ADAPTIVE, "\u0f73" * 100_000).reason == "default"
 
 
@@ -78,7 +70,10 @@ def test_the_longest_spelling_of_a_key_still_matches():
     key = query_key("한\u1f82")
     spelled_out = normalize("NFKD", key)
     assert len(spelled_out) > 2 * len(key)
-    assert rules.Rules(make_table(ad_loads={key: 2})).decide(ADAPTIVE, spelled_out).ad_load == 2
+    assert (
+        decisions.Decisions(make_table(ad_loads={key: 2})).decide(ADAPTIVE, spelled_out).ad_load
+        == 2
+    )
 
 
 def test_users_get_the_cohort_of_their_bucket(decider):
@@ -89,9 +84,9 @@ def test_users_get_the_cohort_of_their_bucket(decider):
 
 def test_a_table_goes_stale_in_memory_for_the_adaptive_cohort_alone(decider, exports, monkeypatch):
     limit = exports.live().confirmed_at.timestamp() + 24 * 3600
-    monkeypatch.setattr(rules, "time", lambda: limit)
+    monkeypatch.setattr(decisions, "time", lambda: limit)
     assert decider.decide(ADAPTIVE, "maps").reason == "policy"
-    monkeypatch.setattr(rules, "time", lambda: limit + 1)
+    monkeypatch.setattr(decisions, "time", lambda: limit + 1)
     assert decider.decide(ADAPTIVE, "maps") == ("LAAL", 4, "stale", "v1")
     assert decider.decide(user_in("T2"), "maps") == ("T2", 2, "static", "v1")
     assert decider.decide("", "maps").reason == "outside"
@@ -229,7 +224,7 @@ def test_the_documented_example_needs_only_the_standard_library(tmp_path, export
     printed = subprocess.check_output(
         [sys.executable, "-S", "-c", documented("python", "import Decider")],
         cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": str(CHECKOUT / "src")},
+        env={**os.environ, "PYTHONPATH": f"{CHECKOUT}/src:{CHECKOUT}/client/src"},
         text=True,
     )
     assert printed == "LAAL 2 policy v1\n"

@@ -1,4 +1,3 @@
-import json
 import random
 import sys
 from collections import Counter
@@ -8,12 +7,11 @@ import duckdb
 import pytest
 from scipy.stats import chi2_contingency, chisquare
 
-from elaal.serving.cohorts import Assignment, Cohort, bucket
-from elaal.serving.keys import query_key
 from elaal.settings import Settings
-from tests.serving.support import DOCS, documented
+from elaal_client.cohorts import Assignment, Cohort, bucket
+from elaal_client.keys import query_key
+from tests.serving.support import VECTORS, documented
 
-VECTORS = json.loads((DOCS / "serving-vectors.json").read_bytes())
 USERS = [f"device-{number}" for number in range(50_000)]
 
 

@@ -7,17 +7,23 @@ from openfeature.exception import ErrorCode
 from prometheus_client.parser import text_string_to_metric_families
 
 from elaal.store.exports import Exports
+from elaal_client.rules import Rule
+from elaal_client.table import Challenger
 from tests.serving.support import documented, eventually, make_table, serving, user_in
 
 ADAPTIVE = user_in("LAAL")
 FLAGS = "/ofrep/v1/evaluate/flags"
 AD_LOADS = {"whatsapp": 2, "c++ & نقشه": 0}
+STEERING = {
+    "rules": (Rule("crisis", "word", max_ad_load=0),),
+    "challenger": Challenger("NEW", 6434, 6435, 3, {"whatsapp": 1}),
+}
 
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     folder = tmp_path_factory.mktemp("exports")
-    Exports(folder).set_live(make_table(ad_loads=AD_LOADS, hours_old=2))
+    Exports(folder).set_live(make_table(ad_loads=AD_LOADS, hours_old=2, **STEERING))
     with (
         serving("--source", folder) as (announced, _),
         httpx.Client(base_url=announced["url"], trust_env=False) as client,
@@ -46,6 +52,14 @@ def test_a_decision_is_json(service):
     answer = decide(service, ADAPTIVE, "C++ & نقشه")
     assert answer.headers["content-type"] == "application/json"
     assert answer.json() == {"cohort": "LAAL", "ad_load": 0, "reason": "policy", "version": "v1"}
+
+
+def test_the_challenger_and_the_rules_are_served(service):
+    answers = [decide(service, "Device-17", query).json() for query in ("WhatsApp", "crisis")]
+    assert [list(answer.values()) for answer in answers] == [
+        ["NEW", 1, "policy", "v1"],
+        ["NEW", 0, "rule", "v1"],
+    ]
 
 
 def test_empty_and_garbled_values_still_get_an_answer(service):
@@ -130,6 +144,7 @@ def test_the_service_outlives_its_store_and_says_how_it_fares(exports):
         ("LAAL", "C++ & نقشه", "TARGETING_MATCH"),
         ("LAAL", "chess", "DEFAULT"),
         ("T4", "whatsapp", "SPLIT"),
+        ("T4", "crisis line", "TARGETING_MATCH"),
         ("OUT", "whatsapp", "DEFAULT"),
     ],
 )

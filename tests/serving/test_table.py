@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from elaal.serving.rules import Rules
-from elaal.serving.table import Table, TableError, parse_json
+from elaal_client.decisions import Decisions
+from elaal_client.table import Table, TableError, parse_json
 from tests.serving.support import make_table, user_in
 
 CONTROL = {"name": "C", "ad_load": 1, "start": 0, "end": 500}
@@ -59,9 +59,9 @@ def test_whatever_is_accepted_can_be_served():
     served = 0
     for document in documents:
         try:
-            rules = Rules(Table.from_document(document))
+            decisions = Decisions(Table.from_document(document))
         except TableError:
             continue
         served += 1
-        assert all(type(rules.decide(user_in(c), "maps").ad_load) is int for c in ("C", "LAAL"))
+        assert all(type(decisions.decide(user_in(c), "maps").ad_load) is int for c in ("C", "LAAL"))
     assert 0 < served < len(documents) / 2

@@ -14,9 +14,9 @@ from elaal.alerts.troubles import FAILURE, GATE, GUARDRAIL, Troubles
 from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.files import write_text
 from elaal.home import Home
-from elaal.serving.keys import well_formed
 from elaal.settings.loading import load_section
 from elaal.settings.publish import AlertSettings
+from elaal_client.keys import well_formed
 
 _MEMORIES = TypeAdapter(dict[str, Memory])
 _OUTSIDE_AIRFLOW = Origin()

@@ -11,7 +11,7 @@ import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, say
 from elaal.errors import UnavailableError, UsageError
-from elaal.serving.table import DEFAULT_PREFIX
+from elaal_client.table import DEFAULT_PREFIX
 
 app = typer.Typer()
 
@@ -81,8 +81,8 @@ def serve(
     """Answer decisions over HTTP and OpenFeature's OFREP, until stopped."""
     from elaal.serving.http import server
     from elaal.serving.http.app import create_app
-    from elaal.serving.replica import Replica
-    from elaal.serving.sources import open_source
+    from elaal_client.replica import Replica
+    from elaal_client.sources import open_source
 
     with _table_faults_explained():
         store = open_source(_location(source, home), _prefix(redis_prefix, source, home))
@@ -90,7 +90,7 @@ def serve(
     service = create_app(replica)
     with _address_faults_explained(host, port):
         listener = server.listen(host, port)
-    url, version = server.url_of(listener), replica.rules.table.version
+    url, version = server.url_of(listener), replica.decisions.table.version
     if as_json:
         print_json({"url": url, "source": store.name, "version": version})
     else:
@@ -117,7 +117,7 @@ def _prefix(given: str | None, source: str | None, home: Path | None) -> str:
 
 @contextmanager
 def _table_faults_explained() -> Iterator[None]:
-    from elaal.serving.table import AddressError, MissingTableError, TableError
+    from elaal_client.table import AddressError, MissingTableError, TableError
 
     try:
         yield

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from elaal.errors import DataError
 from elaal.intake.side_files import read_side_file
-from elaal.serving.keys import query_key
 from elaal.settings import LogSettings
+from elaal_client.keys import query_key
 
 _COLUMNS = ["query", "app_id"]
 

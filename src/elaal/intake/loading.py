@@ -30,7 +30,7 @@ from elaal.intake.selecting import SelectedRows
 from elaal.intake.unpacking import Unpacked, unpack
 from elaal.quality.gx import check
 from elaal.quality.log_suite import Checker, find_bad_rows
-from elaal.serving.cohorts import OUTSIDE
+from elaal_client.cohorts import OUTSIDE
 
 if TYPE_CHECKING:
     from elaal.intake.reading import Job

@@ -14,7 +14,7 @@ from elaal.intake.columns import AMOUNTS, Match, NotALogError
 from elaal.intake.loading import Limit, Loader
 from elaal.intake.reading import Job
 from elaal.quality.log_suite import check_directly
-from elaal.serving.cohorts import OUTSIDE
+from elaal_client.cohorts import OUTSIDE
 
 SAMPLE = Limit(rows=100_000, text_bytes=16 << 20)
 _ROWS_SHOWN = 5

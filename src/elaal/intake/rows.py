@@ -11,9 +11,9 @@ from elaal.intake.formats.base import Column
 from elaal.intake.lake import LAKE_SCHEMA, OUTCOME_SCHEMA
 from elaal.intake.times import TimeReader
 from elaal.quality.log_suite import MAX_QUERY_LENGTH, UNREADABLE
-from elaal.serving.cohorts import OUTSIDE
-from elaal.serving.keys import query_key
 from elaal.settings.reading import ReadingSettings
+from elaal_client.cohorts import OUTSIDE
+from elaal_client.keys import query_key
 
 _COUNTS = ("ad_load", "position", "is_sponsored", "conversion", "ad_conversion", "brand_on")
 _MICROS_IN_AN_HOUR = 3_600_000_000

@@ -10,8 +10,8 @@ from elaal.hours import start_of
 from elaal.market.chance import around_one, stream, uniform_of
 from elaal.market.names import RARE_QUERIES
 from elaal.market.truth import PRICE_SPREAD, Market
-from elaal.serving.cohorts import BUCKETS, OUTSIDE, bucket
 from elaal.settings import Settings
+from elaal_client.cohorts import BUCKETS, OUTSIDE, bucket
 
 Integers = NDArray[np.int64]
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from elaal.hours import iso
-from elaal.serving.cohorts import Assignment
-from elaal.serving.table import Table
+from elaal_client.cohorts import Assignment
+from elaal_client.table import Table
 
 _FORCE = "If that is expected, run with --force."
 _NOTHING_LOADED = (

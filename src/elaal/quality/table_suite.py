@@ -10,8 +10,8 @@ from elaal.errors import DataError
 from elaal.policy.spellings import folder
 from elaal.quality.expectations import Expectation, between, one_of
 from elaal.quality.gx import check
-from elaal.serving.keys import query_key
 from elaal.settings import Settings
+from elaal_client.keys import query_key
 
 
 def check_table(

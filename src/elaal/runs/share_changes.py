@@ -10,9 +10,9 @@ from typing import Any
 from elaal import hours
 from elaal.files import write_json
 from elaal.home import Home
-from elaal.serving.cohorts import BUCKETS
-from elaal.serving.table import Table
 from elaal.settings import Settings
+from elaal_client.cohorts import BUCKETS
+from elaal_client.table import Table
 
 # After this long, the change has left the period that a report covers by default.
 _REMIND_FOR = timedelta(days=28)

@@ -1,7 +1,5 @@
-"""What a search backend needs. The names here are public; the modules below are private."""
+"""The client's names, and the decision service. The modules below are private."""
 
-from elaal.serving.decider import Decider
-from elaal.serving.rules import Decision
-from elaal.serving.table import TableError
+from elaal_client import Decider, Decision, TableError
 
 __all__ = ["Decider", "Decision", "TableError"]

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
-from elaal.serving.cohorts import BUCKETS, OUTSIDE, Assignment, Cohort
 from elaal.settings.base import SettingsSection
 from elaal.settings.policy import PolicySettings
+from elaal_client.cohorts import BUCKETS, OUTSIDE, Assignment, Cohort
 
 ALL_COHORTS = "e-LAAL"
 MAX_AD_LOAD = 1000

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 
-from elaal.serving.table import DEFAULT_PREFIX
 from elaal.settings.base import SettingsSection, secret
+from elaal_client.table import DEFAULT_PREFIX
 
 
 class PublishSettings(SettingsSection):

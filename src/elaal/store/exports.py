@@ -12,7 +12,7 @@ from typing import NamedTuple
 from elaal import hours
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_json, write_text
-from elaal.serving.table import LIVE_FILE, Table, TableError, parse_json
+from elaal_client.table import LIVE_FILE, Table, TableError, parse_json
 
 _PAUSED = "-paused"
 

@@ -11,9 +11,9 @@ from redis import Redis, WatchError
 from redis.client import Pipeline
 
 from elaal.errors import UnavailableError, UsageError
-from elaal.serving.redis import Keys, Server, UnreachableError, assemble
-from elaal.serving.table import DEFAULT_PREFIX, AddressError, Table, TableError
 from elaal.store.ownership import Claim
+from elaal_client.redis import Keys, Server, UnreachableError, assemble, meta_of
+from elaal_client.table import DEFAULT_PREFIX, AddressError, Table, TableError
 
 _QUERIES_PER_COMMAND = 10_000
 _ATTEMPTS = 5
@@ -46,9 +46,10 @@ class RedisCopy:
             transaction = client.pipeline(transaction=True)
             transaction.get(keys.meta)
             transaction.hlen(keys.ad_loads)
-            meta, queries = transaction.execute()
+            transaction.hlen(keys.challenger)
+            meta, *lengths = transaction.execute()
         try:
-            return None if meta is None else assemble(meta, queries)
+            return None if meta is None else assemble(meta, *lengths)
         except TableError:
             return None
 
@@ -80,13 +81,18 @@ class RedisCopy:
 
 def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str) -> None:
     """Nothing is staged, so a killed publisher leaves no trace, and damaged keys are mended."""
-    meta = table.to_document()
-    pairs = list(meta.pop("ad_loads").items())
     transaction.multi()
-    transaction.unlink(keys.ad_loads)
-    for start in range(0, len(pairs), _QUERIES_PER_COMMAND):
-        batch = pairs[start : start + _QUERIES_PER_COMMAND]
-        transaction.hset(keys.ad_loads, items=list(chain.from_iterable(batch)))
-    transaction.set(keys.meta, json.dumps(meta))
+    transaction.unlink(keys.ad_loads, keys.challenger)
+    _fill(transaction, keys.ad_loads, table.ad_loads)
+    if table.challenger:
+        _fill(transaction, keys.challenger, table.challenger.ad_loads)
+    transaction.set(keys.meta, meta_of(table))
     transaction.set(keys.owner, owner)
     transaction.execute()
+
+
+def _fill(transaction: Pipeline, key: str, ad_loads: dict[str, int]) -> None:
+    pairs = list(ad_loads.items())
+    for start in range(0, len(pairs), _QUERIES_PER_COMMAND):
+        batch = pairs[start : start + _QUERIES_PER_COMMAND]
+        transaction.hset(key, items=list(chain.from_iterable(batch)))

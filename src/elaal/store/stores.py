@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 from elaal import hours
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
-from elaal.serving.table import Table
 from elaal.settings import PublishSettings
 from elaal.store import history
 from elaal.store.exports import Exports, Pause, paused_table, unpaused
 from elaal.store.ownership import Claim, Owner
+from elaal_client.table import Table
 
 if TYPE_CHECKING:
     from elaal.store.redis import RedisCopy

@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from elaal.serving.cohorts import OUTSIDE
+from elaal_client.cohorts import OUTSIDE
 
 
 def counted(traffic: pa.Table) -> pa.Table:

@@ -6,10 +6,10 @@ from elaal.home import Home
 from elaal.hours import hour_of
 from elaal.policy.spellings import folder
 from elaal.replay.past import Past
-from elaal.serving.keys import query_key
 from elaal.settings import PolicySettings
 from elaal.warehouse import open_warehouse
 from elaal.warehouse.levelling import warehouse_folder
+from elaal_client.keys import query_key
 from tests.jobs.hourly.test_invariant import query
 from tests.policy.test_spellings import ALIKE, ARABIC_KISH, KISH, SAMPLES
 from tests.support import T, search, winning

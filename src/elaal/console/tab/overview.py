@@ -10,8 +10,8 @@ from elaal.errors import UnavailableError
 from elaal.home import Home
 from elaal.runs import window_counts
 from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
-from elaal.serving.table import Table
 from elaal.store.exports import Exports
+from elaal_client.table import Table
 
 _CHANGES_LISTED = 12
 

@@ -20,11 +20,11 @@ from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
 from elaal.runs.record import SetAside, Window
 from elaal.runs.run import WINDOW_FILE, Run
-from elaal.serving.cohorts import OUTSIDE
 from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Warehouse
 from elaal.warehouse.levelling import with_warehouse
 from elaal.warehouse.traffic import counted, in_hours, last_hours, total
+from elaal_client.cohorts import OUTSIDE
 
 _SEARCHES_FOR_SPELLINGS = 50_000
 

@@ -16,8 +16,8 @@ from elaal.runs import outcomes, traffic, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
 from elaal.runs.run import Run
-from elaal.serving.table import Table
 from elaal.store.exports import Exports, unpaused
+from elaal_client.table import Table
 
 EMPTY, STALE, SHIFT, COHORTS = "empty window", "old data", "shift", "cohorts"
 ABOUT_THE_DATA = {EMPTY, STALE, *MEASURES}

@@ -15,10 +15,10 @@ from elaal.runs.memory import RunMemory
 from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
 from elaal.runs.share_changes import warn_of_unrecorded_shares
-from elaal.serving.table import Table
 from elaal.store import history
 from elaal.store.exports import Exports, paused_table, version_name
 from elaal.store.stores import Stores
+from elaal_client.table import Table
 
 _LONG_STOP = timedelta(days=1)
 

@@ -12,8 +12,8 @@ from elaal.policy.spellings import folder
 from elaal.runs import arrived, window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
-from elaal.serving.keys import query_key
 from elaal.store.exports import Exports, unpaused
+from elaal_client.keys import query_key
 
 
 def explain(home: Home, query: str) -> dict[str, Any]:

@@ -6,12 +6,12 @@ from contextlib import suppress
 from elaal import hours
 from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.home import Home
-from elaal.serving.table import Table
 from elaal.settings import PublishSettings
 from elaal.settings.loading import load_section
 from elaal.store import history
 from elaal.store.exports import Exports, Pause, unpaused
 from elaal.store.stores import Stores
+from elaal_client.table import Table
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
 from elaal.hours import iso, now
-from elaal.serving.table import Table
 from elaal.settings import PublishSettings
 from elaal.settings.loading import load_section
 from elaal.store import history
 from elaal.store.exports import Exports, unpaused
 from elaal.store.stores import Stores
+from elaal_client.table import Table
 
 log = logging.getLogger(__name__)
 

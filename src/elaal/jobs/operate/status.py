@@ -10,9 +10,9 @@ from elaal.intake.catalog import Status, open_catalog
 from elaal.intake.lake import Lake
 from elaal.runs.accounting import row_totals
 from elaal.runs.record import last_run
-from elaal.serving.table import Table
 from elaal.store.exports import Exports
 from elaal.store.stores import Stores
+from elaal_client.table import Table
 
 if TYPE_CHECKING:
     from elaal.store.redis import RedisCopy
@@ -64,5 +64,5 @@ def _redis(redis: "RedisCopy", live: Table | None) -> dict[str, Any]:
     except ElaalError as error:
         return {"version": None, "is_level": False, "error": str(error)}
     # The version alone does not tell: cohorts and `confirmed_at` change under the same name.
-    is_level = live is not None and copy == live._replace(ad_loads={})
+    is_level = live is not None and copy == live.without_ad_loads()
     return {"version": copy and copy.version, "is_level": is_level, "error": None}

@@ -15,8 +15,8 @@ from pydantic import BaseModel
 
 from elaal.serving.http import ofrep
 from elaal.serving.http.monitor import Health, Monitor
-from elaal.serving.replica import Replica
-from elaal.serving.rules import Decision, Reason
+from elaal_client.decisions import Decision, Reason
+from elaal_client.replica import Replica
 
 _PARAMETERS = {
     "user_id": "The user's or device's id, as the logs will have it. Empty if there is none.",
@@ -50,7 +50,7 @@ def create_app(replica: Replica) -> FastAPI:
     monitor = Monitor(replica)
 
     def decide_and_count(user_id: str, query: str) -> Decision:
-        decision = replica.rules.decide(user_id, query)
+        decision = replica.decisions.decide(user_id, query)
         monitor.count(decision)
         return decision
 

@@ -11,8 +11,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoM
 from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
-from elaal.serving.replica import Replica
-from elaal.serving.rules import Decision
+from elaal_client.decisions import Decision
+from elaal_client.replica import Replica
 
 
 class Health(BaseModel):
@@ -40,7 +40,7 @@ class Monitor(Collector):
         self._decisions[decision[:3]] += 1
 
     def health(self) -> Health:
-        table, fault, now = self._replica.rules.table, self._replica.fault, time()
+        table, fault, now = self._replica.decisions.table, self._replica.fault, time()
         return Health(
             status="stale" if now > table.stale_after else "ok" if fault is None else "degraded",
             version=table.version,

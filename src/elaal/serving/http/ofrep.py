@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 from starlette.requests import ClientDisconnect
 
-from elaal.serving.rules import Decision, Reason
+from elaal_client.decisions import Decision, Reason
 
 FLAG = "ad_load"
 _MAX_BODY_BYTES = 256 * 1024
@@ -18,6 +18,7 @@ _MAX_BODY_BYTES = 256 * 1024
 _OPENFEATURE_REASONS: dict[Reason, str] = {
     "static": "SPLIT",
     "policy": "TARGETING_MATCH",
+    "rule": "TARGETING_MATCH",
     "default": "DEFAULT",
     "stale": "STALE",
     "outside": "DEFAULT",

@@ -1,12 +1,11 @@
 """The client that a search backend embeds."""
 
 import os
-from typing import Self
 
-from elaal.serving.replica import REFRESH_SECONDS, Replica
-from elaal.serving.rules import Decision
-from elaal.serving.sources import open_source
-from elaal.serving.table import DEFAULT_PREFIX
+from elaal_client.decisions import Decision
+from elaal_client.replica import REFRESH_SECONDS, Replica
+from elaal_client.sources import open_source
+from elaal_client.table import DEFAULT_PREFIX
 
 
 class Decider:
@@ -29,13 +28,13 @@ class Decider:
 
     def decide(self, user_id: str | None, query: str | None) -> Decision:
         """The ad load for one search. Pass the query as it was typed; None counts as empty."""
-        return self._replica.rules.decide(user_id, query)
+        return self._replica.decisions.decide(user_id, query)
 
     def close(self) -> None:
         """Stop refreshing. Optional: the thread also ends with the decider or the process."""
         self._replica.close()
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "Decider":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,5 +1,6 @@
 """The table's keys in Redis or Valkey: how to reach them, and how to read them."""
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from redis import ConnectionPool, Redis, RedisError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from elaal.serving.table import AddressError, MissingTableError, Table, TableError, parse_json
+from elaal_client.table import AddressError, MissingTableError, Table, TableError, parse_json
 
 _TIMEOUT_SECONDS = 5
 
@@ -18,6 +19,7 @@ _TIMEOUT_SECONDS = 5
 class Keys(NamedTuple):
     meta: str
     ad_loads: str
+    challenger: str
     owner: str
     """Only writers read it."""
 
@@ -103,7 +105,8 @@ class RedisSource:
             transaction = client.pipeline(transaction=True)
             transaction.get(self._keys.meta)
             transaction.hgetall(self._keys.ad_loads)
-            meta, ad_loads = transaction.execute()
+            transaction.hgetall(self._keys.challenger)
+            meta, ad_loads, challengers = transaction.execute()
         if meta is None:
             raise MissingTableError(
                 f"There is no table in Redis at {self.name}, under {self._keys.meta}. Set "
@@ -111,7 +114,11 @@ class RedisSource:
                 "`elaal run`. A home with a publish.redis_prefix needs its readers to name it too."
             )
         try:
-            return assemble(meta, len(ad_loads))._replace(ad_loads=_decoded(ad_loads)), meta
+            table = assemble(meta, len(ad_loads), len(challengers))
+            if table.challenger:
+                challenger = table.challenger._replace(ad_loads=_decoded(challengers))
+                table = table._replace(challenger=challenger)
+            return table._replace(ad_loads=_decoded(ad_loads)), meta
         except TableError as error:
             raise TableError(
                 f"Cannot use the table in Redis at {self.name}: {error}. If a newer elaal wrote "
@@ -119,16 +126,33 @@ class RedisSource:
             ) from error
 
 
-def assemble(meta: bytes, queries: int) -> Table:
+def meta_of(table: Table) -> bytes:
+    """The export without its ad loads, but with their number."""
+    fields = table.to_document()
+    del fields["ad_loads"]
+    if challenger := fields.get("challenger"):
+        challenger["queries"] = len(challenger.pop("ad_loads"))
+    return json.dumps(fields).encode()
+
+
+def assemble(meta: bytes, queries: int, challengers_queries: int) -> Table:
     """The table without its ad loads, given how many of them Redis holds."""
     fields = parse_json(meta)
-    table = Table.from_document({**fields, "ad_loads": {}} if isinstance(fields, dict) else fields)
-    # An evicted hash would otherwise pass for an empty table.
-    if fields.get("queries") != queries:
-        raise TableError(
-            f"the hash of ad loads has {queries} of its {fields.get('queries')} queries"
-        )
+    if isinstance(fields, dict):
+        fields["ad_loads"] = {}
+        if isinstance(fields.get("challenger"), dict):
+            fields["challenger"]["ad_loads"] = {}
+    table = Table.from_document(fields)
+    _require_whole("the hash of ad loads", queries, fields)
+    if table.challenger:
+        _require_whole("the challenger's hash", challengers_queries, fields["challenger"])
     return table
+
+
+def _require_whole(name: str, found: int, fields: dict[str, object]) -> None:
+    """An evicted hash would otherwise pass for an empty table."""
+    if fields.get("queries") != found:
+        raise TableError(f"{name} has {found} of its {fields.get('queries')} queries")
 
 
 def _decoded(ad_loads: dict[bytes, bytes]) -> dict[str, int]:

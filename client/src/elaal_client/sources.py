@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from elaal.serving.table import (
+from elaal_client.table import (
     DEFAULT_PREFIX,
     LIVE_FILE,
     MissingTableError,
@@ -29,7 +29,7 @@ class Source(Protocol):
 
 def open_source(location: str | os.PathLike[str], redis_prefix: str = DEFAULT_PREFIX) -> Source:
     if isinstance(location, str) and _MEANT_AS_URL.search(location):
-        from elaal.serving.redis import RedisSource
+        from elaal_client.redis import RedisSource
 
         return RedisSource(location, redis_prefix)
     return FileSource(Path(location))

@@ -5,8 +5,8 @@ import threading
 import weakref
 from collections.abc import Callable
 
-from elaal.serving.rules import Rules
-from elaal.serving.sources import Source
+from elaal_client.decisions import Decisions
+from elaal_client.sources import Source
 
 REFRESH_SECONDS = 2.0
 
@@ -14,7 +14,7 @@ _following: "weakref.WeakSet[Replica]" = weakref.WeakSet()
 
 
 class Replica:
-    """`rules` is replaced whole, so its readers need no lock and never see two versions mixed."""
+    """`decisions` is replaced whole, so readers need no lock and never see two versions mixed."""
 
     def __init__(self, source: Source, refresh_seconds: float = REFRESH_SECONDS) -> None:
         import logging  # Here, because it would be a fifth of the package's import time.
@@ -27,7 +27,7 @@ class Replica:
         self._stamp: object = None
         self.fault: str | None = None
         self.failed_refreshes = 0
-        self.rules: Rules
+        self.decisions: Decisions
         self._load()
         self._follow()
         _following.add(self)
@@ -39,7 +39,7 @@ class Replica:
     def _load(self) -> None:
         if news := self._source.read(unless=self._stamp):
             table, stamp = news
-            self.rules = Rules(table)
+            self.decisions = Decisions(table)
             self._stamp = stamp
 
     def _refresh(self) -> None:
@@ -47,7 +47,8 @@ class Replica:
             self._load()
         except Exception as error:  # Whatever went wrong, the thread must live to try again.
             if self.fault is None:
-                self._log.warning("Still serving version %s. %s", self.rules.table.version, error)
+                version = self.decisions.table.version
+                self._log.warning("Still serving version %s. %s", version, error)
             self.failed_refreshes += 1
             self.fault = str(error)
         else:

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from elaal.serving.cohorts import BUCKETS, Assignment, Cohort
-from elaal.serving.keys import well_formed
+from elaal_client.cohorts import BUCKETS, Assignment, Cohort
+from elaal_client.keys import well_formed
+from elaal_client.rules import Rule
 
 FORMAT = 1
 LIVE_FILE = "live.json"
@@ -27,6 +28,16 @@ class AddressError(TableError):
     """What should name a store is neither a folder nor a Redis URL."""
 
 
+class Challenger(NamedTuple):
+    """A second policy, for those of the adaptive cohort's users in buckets `[start, end)`."""
+
+    name: str
+    start: int
+    end: int
+    default_ad_load: int
+    ad_loads: dict[str, int]
+
+
 class Table(NamedTuple):
     version: str
     as_of: datetime
@@ -37,14 +48,20 @@ class Table(NamedTuple):
     max_table_age_hours: float
     assignment: Assignment
     ad_loads: dict[str, int]
+    rules: tuple[Rule, ...] = ()
+    challenger: Challenger | None = None
 
     @property
     def stale_after(self) -> float:
         """The Unix time from which the default load is served in place of `ad_loads`."""
         return self.confirmed_at.timestamp() + self.max_table_age_hours * 3600
 
+    def without_ad_loads(self) -> "Table":
+        challenger = self.challenger and self.challenger._replace(ad_loads={})
+        return self._replace(ad_loads={}, challenger=challenger)
+
     def to_document(self) -> dict[str, Any]:
-        return {
+        document = {
             "format": FORMAT,
             "version": self.version,
             "as_of": _iso(self.as_of),
@@ -58,6 +75,13 @@ class Table(NamedTuple):
             "queries": len(self.ad_loads),
             "ad_loads": self.ad_loads,
         }
+        if self.rules:
+            document["rules"] = [
+                rule._asdict() | {"until": rule.until and _iso(rule.until)} for rule in self.rules
+            ]
+        if self.challenger:
+            document["challenger"] = self.challenger._asdict()
+        return document
 
     @classmethod
     def from_document(cls, document: Any) -> "Table":
@@ -74,6 +98,8 @@ class Table(NamedTuple):
             max_table_age_hours=_field(document, "max_table_age_hours", _is_duration),
             assignment=Assignment(_field(document, "salt", _is_name), _cohorts(document)),
             ad_loads=dict(_field(document, "ad_loads", _is_ad_loads)),
+            rules=_rules(document),
+            challenger=_challenger(document),
         )
 
 
@@ -100,6 +126,10 @@ def _is_count(value: Any) -> bool:
     return type(value) is int and value >= 0
 
 
+def _is_count_or_none(value: Any) -> bool:
+    return value is None or _is_count(value)
+
+
 def _is_duration(value: Any) -> bool:
     return type(value) in (int, float) and 0 < value < 1e12
 
@@ -111,7 +141,7 @@ def _is_ad_loads(value: Any) -> bool:
 def _moment(document: Any, name: str) -> datetime:
     text = _field(document, name, _is_name)
     try:
-        moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text.replace("Z", "+00:00"))  # Python 3.10 knows no Z
     except ValueError:
         moment = None
     if moment is None or moment.tzinfo is None:
@@ -123,7 +153,7 @@ def _cohorts(document: Any) -> tuple[Cohort, ...]:
     cohorts = tuple(
         Cohort(
             name=_field(entry, "name", _is_name),
-            ad_load=_field(entry, "ad_load", lambda load: load is None or _is_count(load)),
+            ad_load=_field(entry, "ad_load", _is_count_or_none),
             start=_field(entry, "start", _is_count),
             end=_field(entry, "end", _is_count),
         )
@@ -135,6 +165,41 @@ def _cohorts(document: Any) -> tuple[Cohort, ...]:
     if edges != sorted(edges) or edges[-1] > BUCKETS:
         raise TableError(f"its `cohorts` overlap, or reach beyond the {BUCKETS} buckets")
     return cohorts
+
+
+def _rules(document: dict[str, Any]) -> tuple[Rule, ...]:
+    if document.get("rules") is None:
+        return ()
+    entries = _field(document, "rules", lambda value: isinstance(value, list))
+    try:
+        return tuple(
+            Rule(
+                query=_field(entry, "query", _is_name),
+                match=_field(entry, "match", lambda match: match in ("exact", "word")),
+                min_ad_load=_field(entry, "min_ad_load", _is_count_or_none),
+                max_ad_load=_field(entry, "max_ad_load", _is_count_or_none),
+                until=None if entry.get("until") is None else _moment(entry, "until"),
+            )
+            for entry in entries
+        )
+    except TableError as error:
+        raise TableError(f"one of its `rules` is faulty: {error}") from None
+
+
+def _challenger(document: dict[str, Any]) -> Challenger | None:
+    if (entry := document.get("challenger")) is None:
+        return None
+    try:
+        start = _field(entry, "start", _is_count)
+        return Challenger(
+            name=_field(entry, "name", _is_name),
+            start=start,
+            end=_field(entry, "end", lambda end: _is_count(end) and start <= end <= BUCKETS),
+            default_ad_load=_field(entry, "default_ad_load", _is_count),
+            ad_loads=dict(_field(entry, "ad_loads", _is_ad_loads)),
+        )
+    except TableError as error:
+        raise TableError(f"its `challenger` is faulty: {error}") from None
 
 
 def _iso(moment: datetime) -> str:

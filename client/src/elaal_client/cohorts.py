@@ -3,7 +3,7 @@
 from hashlib import md5
 from typing import NamedTuple
 
-from elaal.serving.keys import well_formed
+from elaal_client.keys import well_formed
 
 BUCKETS = 10_000
 OUTSIDE = "OUT"
@@ -15,7 +15,7 @@ def bucket(salt: str, user_id: str) -> int:
         data = text.encode()
     except UnicodeEncodeError:
         data = well_formed(text).encode()
-    return int.from_bytes(md5(data, usedforsecurity=False).digest()[:4]) % BUCKETS
+    return int.from_bytes(md5(data, usedforsecurity=False).digest()[:4], "big") % BUCKETS
 
 
 class Cohort(NamedTuple):

@@ -1,0 +1,89 @@
+"""The owner's limits on the ad load of some queries, and which of them bind a query."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from math import inf
+from typing import Literal, NamedTuple
+
+from elaal_client.keys import query_key
+from elaal_client.words import words
+
+Bounds = tuple[int | None, int | None]
+"""The least and the greatest load allowed."""
+
+_UNBOUNDED: Bounds = (None, None)
+
+
+class Rule(NamedTuple):
+    query: str
+    match: Literal["exact", "word"] = "exact"
+    min_ad_load: int | None = None
+    max_ad_load: int | None = None
+    until: datetime | None = None
+    """The moment from which the rule no longer binds."""
+
+
+class _Phrase:
+    """A node in the tree of the rules' words, so that more rules cost a query no more time."""
+
+    def __init__(self) -> None:
+        self.bounds = _UNBOUNDED
+        self.longer: dict[str, _Phrase] = {}
+
+
+class RuleBook:
+    """The rules that bind at `now`. `expires_at` is the Unix time when the first of them ends."""
+
+    def __init__(self, rules: Iterable[Rule], now: datetime) -> None:
+        binding = [rule for rule in rules if rule.until is None or now < rule.until]
+        self.expires_at = min((r.until.timestamp() for r in binding if r.until), default=inf)
+        self._exact: dict[str, Bounds] = {}
+        self._phrases: dict[str, _Phrase] = {}
+        for rule in binding:
+            self._add(rule)
+
+    def bounds(self, key: str) -> Bounds:
+        """The greatest minimum and the lowest maximum. The maximum wins where they conflict."""
+        bounds = self._exact.get(key, _UNBOUNDED)
+        if not self._phrases:
+            return bounds
+        begun: list[_Phrase] = []
+        for word in words(key):
+            if begun:
+                begun = [phrase.longer[word] for phrase in begun if word in phrase.longer]
+            if word in self._phrases:
+                begun.append(self._phrases[word])
+            for phrase in begun:
+                if phrase.bounds is not _UNBOUNDED:
+                    bounds = _tightest(bounds, phrase.bounds)
+        return bounds
+
+    def apply(self, key: str, load: int) -> int:
+        """The load nearest to this one that the rules allow."""
+        least, greatest = self.bounds(key)
+        if greatest is not None and load > greatest:
+            return greatest
+        return least if least is not None and load < least else load
+
+    def _add(self, rule: Rule) -> None:
+        key, bounds = query_key(rule.query), (rule.min_ad_load, rule.max_ad_load)
+        # A rule of punctuation alone has no words, and can only match as it stands.
+        if rule.match == "exact" or not words(key):
+            self._exact[key] = _tightest(self._exact.get(key, _UNBOUNDED), bounds)
+            return
+        phrases = self._phrases
+        for word in words(key):
+            phrase = phrases.setdefault(word, _Phrase())
+            phrases = phrase.longer
+        phrase.bounds = _tightest(phrase.bounds, bounds)
+
+
+def _tightest(one: Bounds, other: Bounds) -> Bounds:
+    (least, greatest), (other_least, other_greatest) = one, other
+    if least is None or (other_least is not None and other_least > least):
+        least = other_least
+    if greatest is None or (other_greatest is not None and other_greatest < greatest):
+        greatest = other_greatest
+    if least is not None and greatest is not None and least > greatest:
+        least = greatest
+    return least, greatest
