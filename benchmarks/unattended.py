@@ -52,7 +52,8 @@ class LoggedHour:
 
 def simulate(traffic: float, seed: int) -> Iterator[LoggedHour]:
     market = Market(MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR))
-    learner, random = Learner(market, SETTINGS.policy), np.random.default_rng(seed)
+    learner = Learner(market, SETTINGS.policy, SETTINGS.cohorts.control_load)
+    random = np.random.default_rng(seed)
     for hour in range(FIRST_HOUR, FIRST_HOUR + HOURS):
         searches = draw_searches(market, SETTINGS, hour, learner.table(hour))
         learner.observe(hour, cells_of(searches, market, SETTINGS.cohorts))

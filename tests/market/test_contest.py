@@ -34,10 +34,10 @@ def test_installs_without_a_delay_give_the_same_tables():
 @pytest.mark.parametrize(("settle_hours", "loads"), [(0, [1, 1, 1, 3, 3]), (2, [4, 4, 1, 3, 3])])
 def test_a_policy_hears_of_an_install_once_it_has_happened(settle_hours, loads):
     market = Market(MarketShape(recurring_queries=10), (1, 3, 4))
-    learner = Learner(market, PolicySettings(min_searches=1, settle_hours=settle_hours))
-    sums = np.zeros((len(Cells._fields), 3, 10))
+    learner = Learner(market, PolicySettings(min_searches=1, settle_hours=settle_hours), 1)
+    sums = np.zeros((len(Cells._fields), 3, market.size))
     sums[:2, 1, 0] = 1
-    install = Installs(np.array([10]), np.array([False]), np.zeros(1), delay_hours=np.array([3]))
+    install = Installs(np.array([11]), np.array([False]), np.zeros(1), delay_hours=np.array([3]))
     learner.observe(0, Cells(*sums), install)
     assert [learner.table(hour)[0] for hour in range(1, 6)] == loads
 

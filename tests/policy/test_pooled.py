@@ -71,7 +71,7 @@ def test_sparse_queries_follow_those_with_their_level_of_revenue(chosen):
 
 
 def test_its_standard_errors_cover_the_true_gaps(beliefs):
-    reward, covariance = beliefs.mean(1, 0.01), beliefs.reward_covariance(0.01)
+    reward, covariance = beliefs.mean(1, 0.01), beliefs.covariance(1, 0.01)
     error = (reward[-1] - reward[0]) - (MARKET.reward[-1] - MARKET.reward[0])
     spread = np.sqrt(covariance[-1, -1] + covariance[0, 0] - 2 * covariance[0, -1])
     assert (np.abs(error) < 1.96 * spread).mean() > 0.88
@@ -188,7 +188,7 @@ def test_thin_and_odd_histories_give_finite_estimates(seed):
     )
     beliefs = pooled.estimate(history)
     assert np.isfinite(beliefs.scores(POLICY)).all()
-    assert np.isfinite(beliefs.reward_covariance(0.01)).all()
+    assert np.isfinite(beliefs.covariance(1, 0.01)).all()
     assert set(beliefs.choose(POLICY)) <= {UNDECIDED, *arms}
 
 

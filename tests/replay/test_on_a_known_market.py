@@ -49,7 +49,7 @@ def settings(simulated_home):
 @pytest.fixture(scope="module")
 def past(simulated_home, settings, findings):
     with private_warehouse(Home(simulated_home.root), settings, "replay") as warehouse:
-        yield lambda hour: Past(warehouse, settings.cohorts.arms, hour)
+        yield lambda hour: Past(warehouse, settings.cohorts, hour)
 
 
 def estimate(findings, analysis, term, group, outcome="reward"):

@@ -85,7 +85,7 @@ def test_a_replayed_table_sees_only_what_had_happened(delayed):
     settled = with_overrides(settings, ["policy.settle_hours=2"]).policy
     rule = with_overrides(settings, ["policy.name=laal", "policy.min_searches=1"]).policy
     with private_warehouse(Home(delayed.root), settings, "replay") as warehouse:
-        past = Past(warehouse, ARMS, hour, outcomes=known_outcomes(warehouse))
+        past = Past(warehouse, settings.cohorts, hour, outcomes=known_outcomes(warehouse))
         for policy in (settings.policy, settled):
             queries, beliefs = pooled_beliefs(delayed, hour, policy)
             assert past.ad_loads(policy, queries).tolist() == beliefs.choose(policy).tolist()
@@ -96,4 +96,5 @@ def test_a_replayed_table_sees_only_what_had_happened(delayed):
         loads = laal.choose(ArmCounts(ARMS, *(s[in_window].sum(axis=0).T for s in sums)), rule)
         assert UNDECIDED not in loads
         assert past.ad_loads(rule, queries).tolist() == loads.tolist()
-        assert Past(warehouse, ARMS, hour).ad_loads(rule, queries).tolist() != loads.tolist()
+        hindsight = Past(warehouse, settings.cohorts, hour)
+        assert hindsight.ad_loads(rule, queries).tolist() != loads.tolist()

@@ -55,6 +55,16 @@ def test_values_mean_what_they_look_like(load, encoding):
         ("policy: {window_hours: 0}", ["policy.window_hours is '0'", "greater than or equal to 1"]),
         ("policy: {min_searches: true}", ["policy.min_searches", "integer"]),
         ("policy: {revenue_weight: nan}", ["policy.revenue_weight", "finite"]),
+        ("policy: {goal: {max_mean_ad_load: 3}}", ["too noisy to steer by", "name: pooled"]),
+        ("policy: {name: fixed, goal: {max_mean_ad_load: 3}}", ["cannot steer"]),
+        ("policy: {name: pooled, goal: {}}", ["policy.goal", "max_conversion_loss"]),
+        ("policy: {name: pooled, goal: {max_conversion_los: 0.1}}", ["mean max_conversion_loss?"]),
+        ("policy: {name: pooled, goal: {max_conversion_loss: 1}}", ["less than 1"]),
+        (
+            "policy: {name: pooled, goal: {max_conversion_loss: 0.02}}\n"
+            "guardrails: {max_conversion_loss: 0.01}",
+            ["would trip on the loss of 0.02"],
+        ),
         ("policy: {default_ad_load: 7}", ["policy.default_ad_load is 7", "[1, 2, 3, 4, 5, 6]"]),
         ("policy: 3", ["policy is '3'", "key: value"]),
         ("- policy", ["key: value"]),

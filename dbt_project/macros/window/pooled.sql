@@ -1,8 +1,21 @@
+{# The queries that `pooled` decides. #}
+{% macro busiest_queries() -%}
+    select
+        query_hash,
+        min(query) as query,
+        cast(row_number() over (order by sum(searches) desc, query_hash asc) as int) as place
+    from {{ ref('fct_busy_arm_means') }}
+    group by query_hash
+    order by place
+    limit {{ var('pooled_queries') }}
+{%- endmacro %}
+
 {#
-    The hourly cells that `pooled` remembers of the queries in the CTE `busiest`, with their block.
+    The hourly cells that `pooled` remembers, with their block: those of the queries in the CTE
+    `busiest`, or those of all the rest.
     This is no CTE itself, since DuckDB would store its millions of rows to read them twice.
 #}
-{% macro remembered_cells() -%}
+{% macro remembered_cells(of_the_rest=false) -%}
     {#- The same as `BLOCK_TWELFTHS` in elaal.policy.pooled.history. -#}
     {%- set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] -%}
     {%- set first, last = (hour_ranges(ref('int_window'), 'first_hour', 'last_hour') or [[0, 0]])[0] -%}
@@ -19,7 +32,8 @@
                 {% endfor %}
             end as twelfth
         from {{ ref('fct_hourly_cells') }} as hourly
-        inner join busiest on hourly.query_hash = busiest.query_hash
+        {{ 'left' if of_the_rest else 'inner' }} join busiest on hourly.query_hash = busiest.query_hash
         where hourly.search_hour between {{ last + 1 - twelfths[-1] * hours // 12 }} and {{ last }}
+            {% if of_the_rest %}and busiest.place is null{% endif %}
     )
 {%- endmacro %}

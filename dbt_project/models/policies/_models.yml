@@ -40,6 +40,31 @@ models:
       - {name: static_conversions, description: Their conversions.}
       - {name: static_revenue, description: Their revenue.}
 
+  - name: fct_goal_rest
+    description: >
+      One row for each arm and block of hours, with the sums of all the queries that are not in
+      `fct_pooled_blocks`. A goal chooses the default load from these. It is a view, as that is.
+    data_tests:
+      - unique_key:
+          name: fct_goal_rest_key
+          arguments: {columns: [arm, twelfth]}
+          config: {enabled: "{{ var('test_history', false) | as_bool }}"}
+    columns:
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - name: twelfth
+        description: The age at which the block starts, in twelfths of the window.
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: search_ages
+        description: The sum over searches of the hours from theirs to the window's last.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: conversions_squared, description: The sum over searches of conversions squared.}
+      - {name: paid_searches, description: Searches that earned revenue.}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: revenue_squared, description: The sum over searches of revenue squared.}
+      - {name: static_searches, description: Searches by static cohorts.}
+      - {name: static_conversions, description: Their conversions.}
+      - {name: static_revenue, description: Their revenue.}
+
   - name: stg_replay_choices
     description: >
       One row for each replayed hour, query and arm with static searches. Empty outside

@@ -3,14 +3,7 @@
 with
 
 busiest as (
-    select
-        query_hash,
-        min(query) as query,
-        cast(row_number() over (order by sum(searches) desc, query_hash asc) as int) as place
-    from {{ ref('fct_busy_arm_means') }}
-    group by query_hash
-    order by place
-    limit {{ var('pooled_queries') }}
+    {{ busiest_queries() }}
 ),
 
 counts as (

@@ -6,6 +6,7 @@ import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
 from elaal.home import Home
+from elaal.report.goals import goal_sentences
 
 app = typer.Typer()
 
@@ -29,6 +30,8 @@ def explain(
         return
     policy, searches = answer["policy"], sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
+    if goal := answer.get("goal"):
+        say("Goal: " + "\n      ".join(goal_sentences(goal)))
     is_pooled = policy["name"] == "pooled"
     spellings = answer.get("spellings", [])
     if others := [repr(key) for key in spellings if key != answer["query"]]:
@@ -36,10 +39,13 @@ def explain(
         say(f"It is learned as one query with {', '.join(others[:_SPELLINGS_SHOWN])}{more}.")
     if answer["paused"]:
         say("That is the one load of a pause. These are its counts from before the pause.\n")
+    elif policy["name"] == "fixed":
+        say("That is the one load of the policy fixed.\n")
     elif others and answer["query"] not in spellings:
         say("That is the default: the table lists only the spellings that the window has.\n")
     elif answer["reason"] == "policy" and is_pooled:
-        say("That load scored highest, judging by its own searches and by similar queries'.\n")
+        best = "does most for the goal" if goal else "scored highest"
+        say(f"That load {best}, judging by its own searches and by similar queries'.\n")
         _print_estimates(answer)
         say(f"\nIts own {searches:,} searches in the window, as the paper's rule would see them:\n")
     elif is_pooled:

@@ -10,6 +10,7 @@ import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, printable, queries, say
 from elaal.home import Home
+from elaal.report.goals import goal_sentences
 from elaal.store.exports import Exports
 
 app = typer.Typer()
@@ -69,6 +70,11 @@ def _say_live(state: dict[str, Any]) -> None:
         say(f"Live:     {live['version']}, as of {live['as_of']}, by the policy {live['policy']}")
         say(f"          {queries(live['queries'])}; default load {live['default_ad_load']}")
         say(f"Age:      confirmed {live['age_hours']:.1f} hours ago")
+        for cohort, goal in state["goals"].items():
+            first, *others = goal_sentences(goal)
+            say(f"Goal:     {cohort}: {first}")
+            for sentence in others:
+                say(f"          {sentence}")
     else:
         say("Live:     no table yet; `elaal run` publishes one")
     if pause := state["paused"]:

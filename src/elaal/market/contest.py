@@ -68,7 +68,8 @@ def play(
     installs that have happened.
     """
     market, weight = Market(shape, settings.cohorts.arms), settings.policy.revenue_weight
-    learners = {name: Learner(market, policy) for name, policy in policies.items()}
+    control_load = settings.cohorts.control_load
+    learners = {name: Learner(market, policy, control_load) for name, policy in policies.items()}
     in_window = (
         market.catalogue.search_share * shape.searches_per_hour * settings.policy.window_hours
     )
@@ -112,27 +113,30 @@ def _draw_step(
     delay: Delay | None,
 ) -> Iterator[tuple[Cells, Installs | None]]:
     """What each policy sees. All see the same static cohorts, whatever the delay."""
-    volume = traffic * market.catalogue.search_share[:-1]
+    volume, rows = traffic * market.catalogue.search_share, np.arange(market.size)
     shares = {cohort.ad_load: float(cohort.share) for cohort in cohorts.static.values()}
-    expected = np.outer([shares[load] for load in market.arms], volume)
-    arm, query = np.indices(expected.shape).reshape(2, -1)
-    random = stream(market.shape.seed, "static cells", hour)
-    static, payments = _draw_cells(random, expected.ravel(), rates, arm, query)
-    static_installs = delay and _installs(
-        random, delay, np.arange(expected.size), static, payments, is_static=True
-    )
-    static = static.reshape(-1, *expected.shape)
-    queries, expected = np.arange(len(volume)), float(cohorts.adaptive.share) * volume
+
+    def draw(cohort: str, share: Floats, arm: Integers) -> tuple[Floats, list[Installs]]:
+        """`share` and `arm` are by cohort and row."""
+        sums, installs = np.zeros((5, len(market.arms), market.size)), []
+        for purpose, part in ((f"{cohort} cells", rows[:-1]), (f"{cohort} rare cells", rows[-1:])):
+            random = stream(market.shape.seed, purpose, hour)
+            arms, queries = arm[:, part].ravel(), np.tile(part, len(arm))
+            own, payments = _draw_cells(
+                random, (share * volume[part]).ravel(), rates, arms, queries
+            )
+            sums[:, arms, queries] = own
+            if delay:
+                cells, is_static = arms * market.size + queries, cohort == "static"
+                installs.append(_installs(random, delay, cells, own, payments, is_static=is_static))
+        return sums, installs
+
+    every_arm = np.indices((len(market.arms), market.size))[0]
+    static, of_static = draw("static", np.array([[shares[arm]] for arm in market.arms]), every_arm)
     for chosen in choices:
-        random, sums = stream(market.shape.seed, "adaptive cells", hour), static.copy()
-        own, payments = _draw_cells(random, expected, rates, chosen, queries)
-        sums[:, chosen[:-1], queries] += own
-        installs = None
-        if delay and static_installs:
-            cells = chosen[:-1] * len(queries) + queries
-            own_installs = _installs(random, delay, cells, own, payments, is_static=False)
-            installs = Installs.joined(static_installs, own_installs)
-        yield Cells(*sums, *static[[0, 1, 3]]), installs
+        own, installs = draw("adaptive", np.array([[float(cohorts.adaptive.share)]]), chosen[None])
+        cells = Cells(*(static + own), *static[[0, 1, 3]])
+        yield cells, Installs.joined(*of_static, *installs) if delay else None
 
 
 def _installs(

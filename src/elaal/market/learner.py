@@ -13,14 +13,16 @@ from elaal.market.catalogue import Floats
 from elaal.market.outcomes import Installs
 from elaal.market.searches import Integers, Searches
 from elaal.market.truth import Market
-from elaal.policy import laal, pooled
+from elaal.policy import pooled
+from elaal.policy.choice import Knowledge, choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Arrived, Outcomes
+from elaal.policy.goal import GoalFigures, Uncounted, look_ahead
 from elaal.settings import CohortSettings, PolicySettings
 
 
 class Cells(NamedTuple):
-    """An hour's sums by arm and recurring query. A search converts once at most."""
+    """An hour's sums by arm and row of the catalogue. A search converts once at most."""
 
     searches: Floats
     conversions: Floats
@@ -41,9 +43,9 @@ def _learnable(
     searches: Searches, market: Market, cohorts: CohortSettings
 ) -> tuple[NDArray[np.bool_], Integers, NDArray[np.bool_]]:
     """Which searches a policy counts; then, for those, their cell and whether they are static."""
-    recurring = market.size - 1
-    kept = (searches.query < recurring) & (searches.cohort < len(cohorts.shares))
-    cell = np.searchsorted(market.arms, searches.ad_load[kept]) * recurring + searches.query[kept]
+    kept = searches.cohort < len(cohorts.shares)
+    row = np.minimum(searches.query[kept], market.size - 1)
+    cell = np.searchsorted(market.arms, searches.ad_load[kept]) * market.size + row
     return kept, cell, searches.cohort[kept] < len(cohorts.static)
 
 
@@ -57,24 +59,26 @@ def installs_of(
 
 def cells_of(searches: Searches, market: Market, cohorts: CohortSettings) -> Cells:
     kept, cell, is_static = _learnable(searches, market, cohorts)
-    recurring, seen = market.size - 1, searches.where(kept)
+    size, seen = market.size, searches.where(kept)
     values = (np.ones(len(cell)), seen.converted, seen.revenue > 0, seen.revenue, seen.revenue**2)
     static = (is_static, is_static & seen.converted, is_static * seen.revenue)
-    sums = [np.bincount(cell, value, len(market.arms) * recurring) for value in (*values, *static)]
-    return Cells(*np.array(sums, dtype=np.float64).reshape(len(sums), -1, recurring))
+    sums = [np.bincount(cell, value, len(market.arms) * size) for value in (*values, *static)]
+    return Cells(*np.array(sums, dtype=np.float64).reshape(len(sums), -1, size))
 
 
 class Learner:
-    """Rare queries are not counted, and get the default load: they hardly ever come again."""
+    """Rare queries are counted as one, and get the default load: they hardly ever come again."""
 
-    def __init__(self, market: Market, policy: PolicySettings) -> None:
-        self._arms, self._policy = market.arms, policy
+    def __init__(self, market: Market, policy: PolicySettings, control_load: int) -> None:
+        self._arms, self._policy, self._control_load = market.arms, policy, control_load
+        self.goal: GoalFigures | None = None
+        """Of the latest table."""
         is_pooled = policy.name == "pooled"
         self._edges = (
             pooled.block_edges(policy.window_hours) if is_pooled else [0, policy.window_hours]
         )
         # For each edge, the sums of all the hours that have passed it, and the hours yet to.
-        shape = (len(Cells._fields) + 1, len(self._edges), len(market.arms), market.size - 1)
+        shape = (len(Cells._fields) + 1, len(self._edges), len(market.arms), market.size)
         self._passed = np.zeros(shape)
         # Heaps by the search's hour, since installs are heard of out of that order.
         self._coming: list[list[tuple[int, int, Integers, Floats]]] = [[] for _ in self._edges]
@@ -105,14 +109,13 @@ class Learner:
                 np.add.at(self._passed.ravel()[index * self._passed[0, 0].size :], places, sums)
         policy, searches = self._policy, self._passed[0]
         window = searches[0] - searches[self._edges.index(policy.window_hours)]
-        queries = np.flatnonzero(window.any(axis=0))
-        # Taking a copy is a good part of the work, so it is spared where all were searched.
-        is_all = len(queries) == window.shape[1]
-        passed = self._passed if is_all else self._passed.take(queries, axis=-1)
-        blocks = passed[:, :-1] - passed[:, 1:]
-        loads = np.full(window.shape[1] + 1, UNDECIDED)
-        loads[queries] = self._choose(hour, Cells(*blocks[:-1]), (end - 1) * blocks[0] - blocks[-1])
-        return np.where(loads == UNDECIDED, policy.default_ad_load, loads)
+        is_listed = np.append(window[:, :-1].any(axis=0), False) & (policy.name != "fixed")
+        blocks = self._passed[:, :-1] - self._passed[:, 1:]
+        blocks[-1] = (end - 1) * blocks[0] - blocks[-1]  # from the searches' hours to their ages
+        choice = choose(policy, self._knowledge(hour, blocks, is_listed))
+        loads, self.goal = np.full(len(is_listed), UNDECIDED), choice.goal
+        loads[is_listed] = choice.loads
+        return np.where(loads == UNDECIDED, choice.default_ad_load, loads)
 
     def _enter(self, hour: int, places: Integers, sums: Floats) -> None:
         """`places` index the sums by field, arm and query."""
@@ -141,17 +144,28 @@ class Learner:
             hour, pooled.ages(self._policy)
         )
 
-    def _choose(self, hour: int, blocks: Cells, ages: Floats) -> Integers:
-        policy = self._policy
-        if policy.name == "laal":
-            searches, conversions = (counts[0].T.astype(np.int64) for counts in blocks[:2])
-            window = ArmCounts(self._arms, searches, conversions, blocks.revenue[0].T)
-            return laal.choose(window, policy)
-        history = pooled.History(
+    def _knowledge(self, hour: int, blocks: Floats, is_listed: NDArray[np.bool_]) -> Knowledge:
+        """`blocks` is by field of `Cells` and then ages, by block, arm and row."""
+        # Taking a copy is a good part of the work, so it is spared where all were searched.
+        listed = blocks[..., :-1] if is_listed[:-1].all() else blocks.compress(is_listed, axis=-1)
+        if self._policy.name == "fixed":
+            return None
+        if self._policy.name == "laal":
+            searches, conversions = (counts[0].T.astype(np.int64) for counts in listed[:2])
+            return ArmCounts(self._arms, searches, conversions, Cells(*listed[:-1]).revenue[0].T)
+        history, arrived = self._history(listed), self._arrived(hour)
+        beliefs = pooled.estimate(history, arrived)
+        if not self._policy.goal:
+            return beliefs
+        rest = self._history(blocks[..., ~is_listed].sum(axis=-1, keepdims=True))
+        return look_ahead(beliefs, history, rest, self._control_load, Uncounted(), arrived)
+
+    def _history(self, blocks: Floats) -> pooled.History:
+        cells = Cells(*blocks[:-1])
+        return pooled.History(
             arms=self._arms,
-            window_hours=policy.window_hours,
-            search_ages=ages,
-            conversions_squared=blocks.conversions,
-            **blocks._asdict(),
+            window_hours=self._policy.window_hours,
+            search_ages=blocks[-1],
+            conversions_squared=cells.conversions,
+            **cells._asdict(),
         )
-        return pooled.choose(history, policy, self._arrived(hour))

@@ -122,7 +122,7 @@ def _serve(
         table = _as_table(market, ad_loads, settings.policy.default_ad_load)
         yield from (draw_searches(market, settings, hour, table) for hour in hours)
         return
-    learner = Learner(market, settings.policy)
+    learner = Learner(market, settings.policy, settings.cohorts.control_load)
     for hour in hours:
         searches = draw_searches(market, settings, hour, learner.table(hour))
         installs = None

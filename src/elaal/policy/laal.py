@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.settings import PolicySettings
 
@@ -25,12 +26,16 @@ def smoothed_mean(
     return means
 
 
-def choose(counts: ArmCounts, policy: PolicySettings) -> NDArray[np.int64]:
-    """Each query's ad load, or UNDECIDED where it has too few searches."""
+def choose(
+    counts: ArmCounts, policy: PolicySettings, allowed: NDArray[np.bool_] | None = None
+) -> NDArray[np.int64]:
+    """Each query's ad load, or UNDECIDED with too few searches. `allowed` is by arm and query."""
     score = scores(counts, policy)
-    best = score.argmax(axis=1)
     is_decided = counts.searches.sum(axis=1) >= max(policy.min_searches, 1)
     margin = _ROUNDING * (np.abs(score).max(axis=1) + policy.tie_break * counts.arms[-1])
+    if allowed is not None:
+        score[~or_else_all(allowed).T] = -np.inf
+    best = score.argmax(axis=1)
     contenders = score >= (score.max(axis=1) - margin)[:, None]
     for query in np.flatnonzero(is_decided & (contenders.sum(axis=1) > 1) & (margin > 0)):
         # max keeps the first of equals, which is the arm with fewer ads.

@@ -16,8 +16,9 @@ def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, Poli
     Without any, the current policy meets the other one.
     """
     other = "laal" if settings.policy.name == "pooled" else "pooled"
+    others = [f"policy.name={other}", *["policy.goal=null"] * bool(settings.policy.goal)]
     by_key: dict[str, list[str]] = {}
-    for assignment in dict.fromkeys(assignments or [f"policy.name={other}"]):
+    for assignment in dict.fromkeys(assignments or others):
         key = assignment.partition("=")[0].strip()
         if not key.startswith("policy."):
             raise UsageError(

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from elaal.policy import laal, pooled
+from elaal.policy import pooled
+from elaal.policy.choice import Knowledge, choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Outcomes
-from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_QUERIES, SUMS
+from elaal.policy.goal import Uncounted, look_ahead
+from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_QUERIES, SUMS, rest_of
 from elaal.policy.spellings import folder
-from elaal.settings import PolicySettings
+from elaal.settings import CohortSettings, PolicySettings
 from elaal.settings.queries import Fold
 from elaal.warehouse import Warehouse
 from elaal.warehouse.traffic import counted
@@ -48,33 +50,28 @@ class Past:
     def __init__(
         self,
         warehouse: Warehouse,
-        arms: tuple[int, ...],
+        cohorts: CohortSettings,
         hour: int,
         fold: tuple[Fold, ...] = (),
         outcomes: Outcomes | None = None,
     ) -> None:
-        self._query, self._arms, self._hour = warehouse.database.query, arms, hour
+        self._query, self._arms, self._hour = warehouse.database.query, cohorts.arms, hour
+        self._control, self._control_load = cohorts.control, cohorts.control_load
         self._folding = folder(fold)
         self._outcomes = outcomes and outcomes.before(hour)
         self._cells = _cells_known_at(hour) if outcomes else "fct_hourly_cells"
         self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
-        self._beliefs: dict[tuple[int, int], tuple[pd.Index, pooled.Beliefs]] = {}
+        self._pooled: dict[tuple[int, int], tuple[pd.Index, pooled.History, pooled.Beliefs]] = {}
 
     def ad_loads(self, policy: Rule, queries: pd.Index) -> NDArray[np.int64]:
         """What the table of this hour would have served the queries."""
         if isinstance(policy, int):
             return np.full(len(queries), policy)
-        if policy.name == "pooled":
-            known, beliefs = self._pooled(policy)
-            loads = beliefs.choose(policy)
-        else:
-            known, counts = self._window(
-                policy.window_hours, policy.min_searches, policy.settle_hours
-            )
-            loads = laal.choose(counts, policy)
+        known, knowledge = self._knowledge(policy)
+        choice = choose(policy, knowledge)
         # An unknown query has the index -1, which is the value appended.
-        served = np.append(loads, UNDECIDED)[self._places(queries, known)]
-        return np.where(served == UNDECIDED, policy.default_ad_load, served)
+        served = np.append(choice.loads, UNDECIDED)[self._places(queries, known)]
+        return np.where(served == UNDECIDED, choice.default_ad_load, served)
 
     def usual_outcomes(self, window_hours: int, queries: pd.Index) -> NDArray[np.float64]:
         """Conversions and revenue per search, by query, whatever the load."""
@@ -122,19 +119,31 @@ class Past:
             self._counts[key] = known, ArmCounts(self._arms, searches, conversions, sums[2])
         return self._counts[key]
 
-    def _pooled(self, policy: PolicySettings) -> tuple[pd.Index, pooled.Beliefs]:
+    def _knowledge(self, policy: PolicySettings) -> tuple[pd.Index, Knowledge]:
+        if policy.name == "fixed":
+            return pd.Index([], dtype="str"), None
+        if policy.name == "laal":
+            return self._window(policy.window_hours, policy.min_searches, policy.settle_hours)
         key = (policy.window_hours, policy.settle_hours)
-        if key not in self._beliefs:
+        arrived = self._outcomes and self._outcomes.arrived(self._hour, pooled.ages(policy))
+        if key not in self._pooled:
             rows = self._query(self._blocks(*key))
-            known, history = pooled.history_of(rows, self._arms, policy.window_hours)
-            arrived = (
-                self._outcomes.arrived(self._hour, pooled.ages(policy)) if self._outcomes else None
-            )
-            self._beliefs[key] = pd.Index(known, dtype="str"), pooled.estimate(history, arrived)
-        return self._beliefs[key]
+            names, history = pooled.history_of(rows, self._arms, policy.window_hours)
+            beliefs = pooled.estimate(history, arrived)
+            self._pooled[key] = pd.Index(names, dtype="str"), history, beliefs
+        known, history, beliefs = self._pooled[key]
+        if not policy.goal:
+            return known, beliefs
+        rest = rest_of(self._query(self._blocks(*key, of_the_rest=True)), self._arms, key[0])
+        traffic = self._query(
+            "select cohort, arm, searches, searches_without_query, conversions "
+            f"from fct_hourly_traffic where cohort != 'OUT' and {self._last(*key)}"
+        )
+        uncounted = Uncounted.of(traffic.to_pandas(), self._arms, self._control)
+        return known, look_ahead(beliefs, history, rest, self._control_load, uncounted, arrived)
 
-    def _blocks(self, window_hours: int, settle_hours: int) -> str:
-        """The rows that `fct_pooled_blocks` would have held."""
+    def _blocks(self, window_hours: int, settle_hours: int, *, of_the_rest: bool = False) -> str:
+        """The rows that `fct_pooled_blocks` would have held, or else `fct_goal_rest`."""
         age = f"({self._hour - settle_hours - 1} - search_hour)"
         twelfth = " ".join(
             f"when 12 * {age} >= {start * window_hours} then {start}"
@@ -142,17 +151,20 @@ class Past:
         )
         terms = {name: name for name in SUMS} | {"search_ages": f"searches * {age}"}
         sums = ", ".join(f"cast(sum({term}) as double) as {name}" for name, term in terms.items())
-        return f"""
+        busiest = f"""
             with busiest as (
                 select query_hash, min(query) as name from fct_hourly_cells
                 where {self._last(window_hours, settle_hours)}
                 group by query_hash order by sum(searches) desc, query_hash limit {MOST_QUERIES}
-            ),
-            blocks as (
-                select query_hash, arm, case {twelfth} end as twelfth, {sums} from {self._cells}
-                where {self._last(pooled.block_edges(window_hours)[-1], settle_hours)}
-                    and query_hash in (select query_hash from busiest)
-                group by 1, 2, 3
-            )
+            )"""
+        blocks = f"""
+            arm, case {twelfth} end as twelfth, {sums} from {self._cells}
+            where {self._last(pooled.block_edges(window_hours)[-1], settle_hours)}
+                and query_hash {"not in" if of_the_rest else "in"} (select query_hash from busiest)
+        """
+        if of_the_rest:
+            return f"{busiest} select {blocks} group by 1, 2"
+        return f"""
+            {busiest}, blocks as (select query_hash, {blocks} group by 1, 2, 3)
             select name as query, blocks.* from blocks inner join busiest using (query_hash)
         """

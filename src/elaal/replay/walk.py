@@ -26,6 +26,7 @@ class Walk:
     def __init__(self, settings: Settings, rules: Sequence[Rule], marked: int) -> None:
         self._arms, self._window_hours = settings.cohorts.arms, settings.policy.window_hours
         self._rules, self._marked, self._fold = rules, marked, settings.queries.fold
+        self._cohorts = settings.cohorts
         self._totals = np.zeros((len(rules), len(ESTIMATORS), len(_OUTCOMES)))
         self._choices: list[pa.Table] = []
         self.searches = 0
@@ -51,7 +52,7 @@ class Walk:
             by_hour = np.array([schedule.weights[hour] for hour in hours])
             weights = by_hour[np.searchsorted(hours, rows["search_hour"])]
             if len(rows):
-                past = Past(warehouse, self._arms, step.start, self._fold, outcomes)
+                past = Past(warehouse, self._cohorts, step.start, self._fold, outcomes)
                 self._add(past, rows, weights)
             if number % 8 == 0:
                 log.info("  table %d of %d", number, len(schedule.steps))

@@ -17,6 +17,7 @@ from elaal.files import bundled
 from elaal.home import Home
 from elaal.policy import pooled
 from elaal.policy.counts import ArmCounts
+from elaal.policy.pooled.history import rest_of
 from elaal.policy.spellings import any_of, folder
 from elaal.runs import kept_hours
 from elaal.runs.record import Window
@@ -38,7 +39,7 @@ _ROWS = pa.schema(_COLUMNS)
 
 def models_for(policy: PolicySettings) -> list[str]:
     """The dbt selectors that this policy needs beyond the window's own."""
-    return [f"tag:{policy.name}"] if _own_marts(policy) else []
+    return _own_marts(policy)
 
 
 def export(warehouse: Warehouse, home: Home, decision: Path, policy: PolicySettings) -> None:
@@ -53,9 +54,10 @@ def export(warehouse: Warehouse, home: Home, decision: Path, policy: PolicySetti
 
 
 def _own_marts(policy: PolicySettings) -> list[str]:
-    """A policy's marts are named `fct_<policy>_*`, and each goes into the decision's folder."""
+    """A policy's marts are `fct_<policy>_*`, and a goal's `fct_goal_*`. A version keeps them."""
     models = bundled("dbt_project") / "models" / "policies"
-    return sorted(file.stem for file in models.rglob(f"fct_{policy.name}_*.sql"))
+    owners = [policy.name, "goal"] if policy.goal else [policy.name]
+    return sorted(file.stem for owner in owners for file in models.rglob(f"fct_{owner}_*.sql"))
 
 
 def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
@@ -107,6 +109,11 @@ def searches_in(warehouse: Warehouse, span: range) -> dict[str, int]:
 def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.History]:
     rows = pq.ParquetFile(decision / "fct_pooled_blocks.parquet", read_dictionary=["query"]).read()
     return pooled.history_of(rows, window.arms, window.policy.window_hours)
+
+
+def rest_history(decision: Path, window: Window) -> pooled.History:
+    rows = pq.ParquetFile(decision / "fct_goal_rest.parquet").read()
+    return rest_of(rows, window.arms, window.policy.window_hours)
 
 
 def one_query(home: Home, decision: Path, arms: tuple[int, ...], spellings: list[str]) -> ArmCounts:

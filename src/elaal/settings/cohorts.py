@@ -115,6 +115,10 @@ class CohortSettings(SettingsSection):
         return next(iter(self.static))
 
     @property
+    def control_load(self) -> int:
+        return self.static[self.control].ad_load
+
+    @property
     def shares(self) -> dict[str, Decimal]:
         """Today's: the static cohorts in order, the adaptive one, and any challenger."""
         shares = self._undivided_shares

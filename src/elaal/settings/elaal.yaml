@@ -28,7 +28,7 @@ sources:                    # besides logs/: folders, buckets, Delta and Iceberg
 #    holds: outcomes        # conversions and revenue that arrive apart from their searches
 
 policy:
-  name: laal                # the paper's rule; or pooled, which shares evidence between queries
+  name: laal                # the paper's rule; pooled shares evidence between queries; or fixed
   # The conversions that one unit of revenue is worth. 0.01 suits the paper's rescaled currency
   # and no other in particular: `elaal calibrate` suggests yours.
   revenue_weight: 0.01
@@ -39,6 +39,8 @@ policy:
   smoothing: 0.000001       # added to the denominator of each mean
   default_ad_load: 4
   max_revenue: null         # a search's revenue counts for the policy up to this; reports stay whole
+  # For pooled, in place of a weight: such as {max_conversion_loss: 0.01} or {max_mean_ad_load: 3}.
+  goal: null
 
 queries:
   fold: []                  # spellings to learn as one query: any of arabic, accents, punctuation

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from elaal.errors import UsageError
 from elaal.settings.base import SettingsSection
+from elaal.settings.policy import Goal
 from elaal.settings.sections import Settings
 from elaal.settings.sources import SourceSettings
 
@@ -65,7 +66,9 @@ def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
         *sections, name = key.strip().split(".")
         target: Any = document
         for section in sections:
-            target = target.setdefault(section, {}) if isinstance(target, dict) else None
+            if isinstance(target, dict) and target.get(section) is None:
+                target[section] = {}
+            target = target[section] if isinstance(target, dict) else None
         if not equals or not isinstance(target, dict):
             raise UsageError(
                 f"--set {assignment!r} names no setting. Write it as in policy.window_hours=48."
@@ -147,6 +150,8 @@ def _suggest_key(path: list[str]) -> str:
     section["cohorts"]["challenger"] = {"name": None, "share": None, "policy": section["policy"]}
     for name in path[:-1]:
         section = section.get(name) if isinstance(section, dict) else None
+    if path[-2:-1] == ["goal"]:
+        section = dict.fromkeys(Goal.model_fields)
     if path[0] == "sources":
         section = dict.fromkeys(SourceSettings.model_fields)
     if not isinstance(section, dict):

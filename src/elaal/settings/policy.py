@@ -1,14 +1,25 @@
 """The section `policy`, with the paper's values as defaults."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
 
 
+class Goal(SettingsSection):
+    max_conversion_loss: float | None = Field(default=None, ge=0, lt=1)
+    max_mean_ad_load: float | None = Field(default=None, ge=0)
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if self.max_conversion_loss is None and self.max_mean_ad_load is None:
+            raise ValueError("give it max_conversion_loss, max_mean_ad_load or both, or remove it")
+        return self
+
+
 class PolicySettings(SettingsSection):
-    name: Literal["laal", "pooled"] = "laal"
+    name: Literal["laal", "pooled", "fixed"] = "laal"
     revenue_weight: float = Field(default=0.01, ge=0, le=1e12)
     window_hours: int = Field(default=72, ge=1, le=10 * HOURS_IN_A_YEAR)
     min_searches: int = Field(default=100, ge=0, le=10**15)
@@ -17,3 +28,17 @@ class PolicySettings(SettingsSection):
     default_ad_load: int = 4
     max_revenue: float | None = Field(default=None, gt=0, le=1e12)
     settle_hours: int = Field(default=0, ge=0, le=HOURS_IN_A_YEAR)
+    goal: Goal | None = None
+
+    @model_validator(mode="after")
+    def _can_steer_by_its_goal(self) -> Self:
+        if self.goal and self.name != "pooled":
+            why = {
+                "laal": "the means of laal are too noisy to steer by",
+                "fixed": "fixed gives every query default_ad_load, and so cannot steer",
+            }
+            raise ValueError(
+                f"a goal needs the policy pooled, since {why[self.name]}. Set `name: pooled`, or "
+                "`goal: null`"
+            )
+        return self

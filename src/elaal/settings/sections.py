@@ -70,6 +70,13 @@ class Settings(SettingsSection):
                 f"{key}.default_ad_load is {policy.default_ad_load}: set it to one of the "
                 f"static cohorts' ad loads, {list(self.cohorts.arms)}"
             )
+        goal, guardrail = policy.goal, self.guardrails.max_conversion_loss
+        if goal and guardrail is not None and guardrail < (goal.max_conversion_loss or 0):
+            raise ValueError(
+                f"guardrails.max_conversion_loss is {guardrail:g}, so it would trip on the loss of "
+                f"{goal.max_conversion_loss:g} that {key}.goal aims at: raise it above the goal, "
+                "or lower the goal"
+            )
         needed = policy.window_hours + policy.settle_hours + self.logs.search_span_hours
         if (kept := self.logs.keep_days) is not None and kept * 24 < needed:
             raise ValueError(

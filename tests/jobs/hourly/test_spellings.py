@@ -51,7 +51,7 @@ def test_spellings_are_learned_as_one_and_listed_each(home):
     # A replay serves what the table would have, and sees nothing of the hours left to settle.
     place = Home(home.root)
     with open_warehouse(place, place.settings(), warehouse_folder(place)) as warehouse:
-        past = Past(warehouse, place.settings().cohorts.arms, hour_of(T), tuple(ALIKE))
+        past = Past(warehouse, place.settings().cohorts, hour_of(T), tuple(ALIKE))
         for changed, load in [({}, 2), ({"name": "pooled"}, 2), ({"settle_hours": 1}, 4)]:
             served = past.ad_loads(PolicySettings(**changed), pd.Index([KISH, ARABIC_KISH]))
             assert served.tolist() == [load, load]

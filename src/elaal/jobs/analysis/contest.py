@@ -18,8 +18,11 @@ def compare_policies(
     settings: Settings, shape: MarketShape, days: int, delay: Delay | None
 ) -> dict[str, Any]:
     policies = {
-        name: settings.policy.model_copy(update={"name": name}) for name in ("laal", "pooled")
+        name: settings.policy.model_copy(update={"name": name, "goal": None})
+        for name in ("laal", "pooled")
     }
+    if settings.policy.goal:
+        policies["pooled with the goal"] = settings.policy
     log.info("Playing %d days to learn from, then %d to score", LEARNING_DAYS, days)
     contest = play(shape, settings, policies, 24 * LEARNING_DAYS, 24 * days, delay=delay)
     return {

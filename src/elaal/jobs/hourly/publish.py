@@ -67,15 +67,16 @@ def publish(run: Run, *, force: bool = False) -> None:
 
 
 def _candidate(run: Run, window: Window) -> Table:
-    policy, ad_loads = window.policy, json.loads(run.table_file.read_bytes())
+    policy, decided = window.policy, json.loads(run.table_file.read_bytes())
+    ad_loads, default_ad_load = decided["ad_loads"], decided["default_ad_load"]
     now = hours.now()
     return Table(
-        version=version_name(window.as_of, policy.name, policy.default_ad_load, ad_loads),
+        version=version_name(window.as_of, policy.name, default_ad_load, ad_loads),
         as_of=window.as_of,
         published_at=now,
         confirmed_at=now,
         policy=policy.name,
-        default_ad_load=policy.default_ad_load,
+        default_ad_load=default_ad_load,
         max_table_age_hours=run.settings.publish.max_table_age_hours,
         assignment=run.settings.cohorts.assignment(),
         ad_loads=ad_loads,

@@ -9,6 +9,7 @@ from elaal.home import Home
 from elaal.intake.catalog import Status, open_catalog
 from elaal.intake.lake import Lake
 from elaal.runs.accounting import row_totals
+from elaal.runs.goals import kept_goals
 from elaal.runs.record import last_run
 from elaal.store.exports import Exports
 from elaal.store.stores import Stores
@@ -35,6 +36,7 @@ def status(home: Home) -> dict[str, Any]:
     return {
         "home": str(home.root),
         "live": _describe(live) if live else None,
+        "goals": kept_goals(home, live.version) if live else {},
         "held": exports.held(),
         "paused": pause and pause._asdict() | {"since": hours.iso(pause.since)},
         "redis": redis and _redis(redis, live),

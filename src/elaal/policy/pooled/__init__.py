@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import Arrived
 from elaal.policy.pooled.history import Floats, History, block_edges, history_of
@@ -15,10 +16,20 @@ from elaal.policy.pooled.levels import estimate_levels
 from elaal.policy.pooled.maturity import matured
 from elaal.policy.pooled.measures import conversions_of, revenue_of
 from elaal.policy.pooled.posterior import Posterior, estimate_posterior
+from elaal.policy.pooled.rest import mean_of_rest
 from elaal.policy.pooled.traits import describe_queries
 from elaal.settings import PolicySettings
 
-__all__ = ["Beliefs", "History", "ages", "block_edges", "choose", "estimate", "history_of"]
+__all__ = [
+    "Beliefs",
+    "History",
+    "ages",
+    "block_edges",
+    "choose",
+    "estimate",
+    "estimate_rest",
+    "history_of",
+]
 
 _SCORE_ROUNDING = 1e-9
 
@@ -42,21 +53,29 @@ class Beliefs:
             mean += weight * part.mean if part else 0
         return mean
 
-    def reward_covariance(self, revenue_weight: float) -> Floats:
+    def covariance(self, conversion_weight: float, revenue_weight: float) -> Floats:
         covariance = np.zeros((len(self.arms), len(self.arms), len(self.is_searched)))
-        for weight, part in ((1, self.conversion), (revenue_weight, self.revenue)):
+        for weight, part in ((conversion_weight, self.conversion), (revenue_weight, self.revenue)):
             covariance += weight**2 * part.covariance() if part else 0
         return covariance
 
     def scores(self, policy: PolicySettings) -> Floats:
         return self.mean(1, policy.revenue_weight) - policy.tie_break * np.array(self.arms)[:, None]
 
-    def choose(self, policy: PolicySettings) -> NDArray[np.int64]:
-        """Each query's load, among those that were tried; UNDECIDED with nothing to compare."""
+    def choose(
+        self, policy: PolicySettings, allowed: NDArray[np.bool_] | None = None
+    ) -> NDArray[np.int64]:
+        """Each query's load, among those that were tried; UNDECIDED with nothing to compare.
+
+        `allowed` is by arm and query.
+        """
         if self.is_tried.sum() < 2:
             return np.full(len(self.is_searched), UNDECIDED)
         scores = self.scores(policy)[self.is_tried]
-        best = scores >= scores.max(axis=0) - _SCORE_ROUNDING * np.abs(scores).max(axis=0)
+        margin = _SCORE_ROUNDING * np.abs(scores).max(axis=0)
+        if allowed is not None:
+            scores[~or_else_all(allowed[self.is_tried])] = -np.inf
+        best = scores >= scores.max(axis=0) - margin
         fewest_ads = np.array(self.arms)[self.is_tried][best.argmax(axis=0)]
         return np.where(self.is_searched, fewest_ads, UNDECIDED)
 
@@ -69,10 +88,7 @@ def estimate(history: History, arrived: Arrived | None = None) -> Beliefs:
     searches = history.searches.sum(axis=0)
     volume = searches.sum(axis=0)
     measures = {"conversion": conversions_of(history), "revenue": revenue_of(history)}
-    histories = dict.fromkeys(measures, history)
-    if arrived:
-        histories["conversion"] = matured(history, arrived.conversions, arrived.searches)
-        histories["revenue"] = matured(history, arrived.revenue, arrived.searches)
+    histories = dict(zip(measures, _for_each_measure(history, arrived), strict=True))
     levels = {
         name: estimate_levels(histories[name], measure)
         for name, measure in measures.items()
@@ -88,6 +104,26 @@ def estimate(history: History, arrived: Arrived | None = None) -> Beliefs:
         is_searched=volume > 0,
         conversion=posteriors.get("conversion"),
         revenue=posteriors.get("revenue"),
+    )
+
+
+def estimate_rest(
+    beliefs: Beliefs, rest: History, arrived: Arrived | None = None
+) -> tuple[Floats, Floats]:
+    """Conversions and revenue per search, by arm, of the one query that sums all the others."""
+    for_conversions, for_revenue = _for_each_measure(rest, arrived)
+    return (
+        mean_of_rest(beliefs.conversion, for_conversions, conversions_of(rest)),
+        mean_of_rest(beliefs.revenue, for_revenue, revenue_of(rest)),
+    )
+
+
+def _for_each_measure(history: History, arrived: Arrived | None) -> tuple[History, History]:
+    if not arrived:
+        return history, history
+    return (
+        matured(history, arrived.conversions, arrived.searches),
+        matured(history, arrived.revenue, arrived.searches),
     )
 
 

@@ -63,6 +63,15 @@ def history_of(
     return list(map(str, queries.to_pylist())), History(arms, window_hours, *sums)
 
 
+def rest_of(rows: pa.Table, arms: tuple[int, ...], window_hours: int) -> History:
+    """A history of one query, from rows like those of `fct_goal_rest`."""
+    named = rows.append_column("query", pa.array([""] * len(rows), pa.string()))
+    _, rest = history_of(named, arms, window_hours)
+    # Without rows there is no query, and the sum over none is one without searches.
+    sums = (getattr(rest, name).sum(axis=2, keepdims=True) for name in SUMS)
+    return History(arms, window_hours, *sums)
+
+
 def block_edges(window_hours: int) -> list[int]:
     """Block `b` holds the ages from `edges[b]` up to, and without, `edges[b + 1]`."""
     return sorted({_hours(twelfths, window_hours) for twelfths in BLOCK_TWELFTHS})

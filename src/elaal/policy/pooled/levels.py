@@ -43,8 +43,11 @@ class Levels:
     """By component and query: the chance that the query's level is from that component."""
 
 
-def estimate_levels(history: History, measure: Measure) -> Levels:
-    market_curve = _market_curve(history, measure)
+def estimate_levels(
+    history: History, measure: Measure, market_curve: Floats | None = None
+) -> Levels:
+    if market_curve is None:
+        market_curve = _market_curve(history, measure)
     totals, exposure = measure.totals.sum(axis=1), market_curve @ history.searches
     average = _average_level(totals, exposure, measure.event_size)
     # Kept from 0 where nearly every search has the same value.

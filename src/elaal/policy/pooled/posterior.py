@@ -69,7 +69,7 @@ def estimate_posterior(
     departures, departure_covariance = estimate_departures(by_era, prior.heterogeneity, shapes)
     curves[:, own] += departures
 
-    arm_shares = _arm_shares(history, levels)
+    arm_shares = arm_shares_of(history, levels)
     multipliers = _multipliers(curves, prior.coefficients[0], first_guess, arm_shares)
     mean = levels.today * levels.market_curve[:, None] * multipliers
     return Posterior(mean, levels, traits, prior, arm_shares, own, departure_covariance)
@@ -92,7 +92,7 @@ def _own_queries(history: History, levels: Levels) -> NDArray[np.intp]:
     return np.flatnonzero(expected_events >= last_kept * (1 - _RANK_ROUNDING))
 
 
-def _arm_shares(history: History, levels: Levels) -> Floats:
+def arm_shares_of(history: History, levels: Levels) -> Floats:
     recent_searches = np.einsum("baq,bq->aq", history.searches, levels.recency)
     exposure = recent_searches * levels.market_curve[:, None]
     return ratio(exposure, exposure.sum(axis=0))

@@ -1,0 +1,33 @@
+"""The loads that each query is allowed."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Loads = NDArray[np.int64]
+
+
+class Bounds(NamedTuple):
+    """For each query, its lowest and its highest load. Where the two cross, the highest wins."""
+
+    lowest: Loads
+    highest: Loads
+
+    @classmethod
+    def none(cls, queries: int) -> Self:
+        return cls(np.zeros(queries, np.int64), np.full(queries, np.iinfo(np.int64).max))
+
+    def nearest(self, loads: Loads | int) -> Loads:
+        """The allowed load that is nearest to each."""
+        return np.asarray(np.minimum(np.maximum(loads, self.lowest), self.highest))
+
+    def allow(self, arms: tuple[int, ...]) -> NDArray[np.bool_]:
+        """By arm and query."""
+        loads = np.array(arms)[:, None]
+        return np.asarray(self.nearest(loads) == loads)
+
+
+def or_else_all(allowed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Frees the queries that are allowed no arm. `Bounds.nearest` then moves their choice."""
+    return np.asarray(allowed | ~allowed.any(axis=0))

@@ -1,0 +1,130 @@
+"""`policy.goal`: the table that earns most within a limit on lost conversions, or on ads.
+
+docs/pooled.md has the formulas, under "A goal".
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from elaal.policy.bounds import Bounds, Loads
+from elaal.policy.counts import UNDECIDED
+from elaal.policy.goal.knapsack import Knapsack
+from elaal.policy.goal.menu import Menu, Plan
+from elaal.policy.goal.outlook import Outlook, Uncounted, look_ahead
+from elaal.settings import PolicySettings
+
+__all__ = ["GoalFigures", "Outlook", "Uncounted", "look_ahead", "meet"]
+
+# The weights that are searched lie within this factor of the one that makes both measures equal.
+_WEIGHT_RANGE = 1e5
+_HALVINGS = 12
+_DEFAULT_MARGIN = 0.005
+_SUM_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class GoalFigures:
+    revenue_weight: float | None
+    """The weight arrived at. None where the limit on conversions leaves room for all revenue."""
+    ad_price: float
+    """What is taken off the score for each ad. Without a weight, the score is revenue alone."""
+    expected_conversion_loss: float | None
+    """As a share of the conversions at the control's load. None until two loads are tried."""
+    expected_mean_ad_load: float
+    is_met: bool
+
+
+def meet(
+    policy: PolicySettings, outlook: Outlook, bounds: Bounds | None
+) -> tuple[Loads, int, GoalFigures]:
+    """Each query's load, the default load, and what is expected of them."""
+    menu = Menu.of(policy, outlook, bounds or Bounds.none(len(outlook.shares) - 1))
+    search = _Search(policy, menu)
+    plans = {default: search.plan(default) for default in menu.defaults}
+    # The default load moves so many searches at once that a near tie must not change it.
+    favour = 1 + _DEFAULT_MARGIN * outlook.served_default
+
+    def rank(default: int) -> tuple[float, float, float]:
+        ads, loss = search.excess(plans[default])
+        return -ads, -loss, search.earnings(plans[default]) * favour[default]
+
+    plan = plans[max(plans, key=rank)]
+    loads = menu.loads[plan.options, np.arange(len(plan.options))]
+    figures = GoalFigures(
+        revenue_weight=plan.revenue_weight,
+        ad_price=plan.ad_price,
+        expected_conversion_loss=menu.loss(plan) if menu.can_compare else None,
+        expected_mean_ad_load=menu.mean_load(plan),
+        is_met=not any(search.excess(plan)),
+    )
+    is_decided = outlook.beliefs.is_searched & menu.can_compare
+    return np.where(is_decided, loads[:-1], UNDECIDED), int(loads[-1]), figures
+
+
+class _Search:
+    """Finds the best plan for each default load."""
+
+    def __init__(self, policy: PolicySettings, menu: Menu) -> None:
+        assert policy.goal
+        self._policy, self._menu = policy, menu
+        self._most_loss = policy.goal.max_conversion_loss
+        self._most_load = policy.goal.max_mean_ad_load
+        self._knapsack = cache(self._new_knapsack)
+
+    def plan(self, default: int) -> Plan:
+        if self._most_loss is None:
+            return self._within_load(default, self._policy.revenue_weight, self._policy.tie_break)
+        plan = self._within_loss(default, self._most_loss)
+        return self._within_both(default) if self.excess(plan)[0] else plan
+
+    def excess(self, plan: Plan) -> tuple[float, float]:
+        """How far the mean load and the loss lie beyond their limits."""
+        load, loss = self._menu.mean_load(plan), self._menu.loss(plan)
+        return _beyond(load, self._most_load), _beyond(loss, self._most_loss)
+
+    def earnings(self, plan: Plan) -> float:
+        menu, policy = self._menu, self._policy
+        if self._most_loss is None:
+            return plan.total(menu.scores(policy.revenue_weight, policy.tie_break))
+        return plan.total(menu.revenue)
+
+    def _within_loss(self, default: int, most_loss: float) -> Plan:
+        menu = self._menu
+        budget = most_loss * menu.control_conversions - menu.lost[default, -1]
+        options, rate = self._knapsack(None).pack(budget)
+        return Plan(np.append(options, default), rate and 1 / rate, ad_price=0)
+
+    def _within_load(self, default: int, weight: float, tie_break: float = 0) -> Plan:
+        assert self._most_load is not None
+        budget = self._most_load - self._menu.fixed_ads - self._menu.ads[default, -1]
+        options, rate = self._knapsack(weight, tie_break).pack(budget)
+        return Plan(np.append(options, default), weight, ad_price=tie_break + (rate or 0))
+
+    def _within_both(self, default: int) -> Plan:
+        """The greatest weight at which the best table within the load keeps within the loss."""
+        low, high = self._menu.even_weight / _WEIGHT_RANGE, self._menu.even_weight * _WEIGHT_RANGE
+        if not self.excess(boldest := self._within_load(default, high))[1]:
+            return boldest._replace(revenue_weight=None, ad_price=boldest.ad_price / high)
+        if any(self.excess(best := self._within_load(default, low))):
+            return best
+        for _ in range(_HALVINGS):
+            plan = self._within_load(default, middle := float(np.sqrt(low * high)))
+            if self.excess(plan)[1]:
+                high = middle
+            else:
+                low, best = middle, plan
+        return best
+
+    def _new_knapsack(self, weight: float | None, tie_break: float = 0) -> Knapsack:
+        """Of the table's queries: scores for ads, or without a weight revenue for conversions."""
+        menu = self._menu
+        value, cost = menu.revenue, menu.lost
+        if weight is not None:
+            value, cost = menu.scores(weight, tie_break), menu.ads
+        return Knapsack(np.where(menu.is_allowed, value, -np.inf)[:, :-1], cost[:, :-1])
+
+
+def _beyond(value: float, limit: float | None) -> float:
+    return 0 if limit is None or value <= limit + _SUM_ROUNDING else value - limit

@@ -1,0 +1,105 @@
+"""The loads that each query may get, and what each adds to the means over all searches."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elaal.policy.bounds import Bounds, Loads
+from elaal.policy.goal.knapsack import Indices
+from elaal.policy.goal.outlook import Outlook
+from elaal.policy.pooled.algebra import ratio
+from elaal.policy.pooled.history import Floats
+from elaal.settings import PolicySettings
+
+
+class Plan(NamedTuple):
+    options: Indices
+    """For each query, and last for the default load."""
+    revenue_weight: float | None
+    ad_price: float
+
+    def total(self, values: Floats) -> float:
+        return float(values[self.options, np.arange(len(self.options))].sum())
+
+
+@dataclass(frozen=True)
+class Menu:
+    """Arrays are by option and query, the rest last. An option is an arm, unless bounds move it."""
+
+    can_compare: bool
+    loads: Loads
+    is_allowed: NDArray[np.bool_]
+    ads: Floats
+    conversions: Floats
+    revenue: Floats
+    lost: Floats
+    """Conversions, against the load that the query has in the control."""
+    control_conversions: float
+    fixed_ads: float
+    """Of the searches that no table reaches."""
+
+    @classmethod
+    def of(cls, policy: PolicySettings, outlook: Outlook, bounds: Bounds) -> Self:
+        beliefs, shares, uncounted = outlook.beliefs, outlook.shares, outlook.uncounted
+        arms, can_compare = np.array(beliefs.arms), bool(beliefs.is_tried.sum() >= 2)
+        allowed = bounds.allow(beliefs.arms) & beliefs.is_tried[:, None]
+        is_held = ~allowed.any(axis=0)
+        free = np.append(beliefs.choose(policy), 0)
+        bounds = Bounds(*map(np.append, bounds, Bounds.none(1)))
+        loads = np.where(np.append(is_held, False), bounds.nearest(free), arms[:, None])
+        is_allowed = np.column_stack([allowed | is_held, beliefs.is_tried])
+        if not can_compare:
+            loads = bounds.nearest(np.full(loads.shape, _first_load(policy, outlook)))
+            is_allowed = np.ones(loads.shape, bool)
+        conversions = shares * _at(loads, arms, outlook.conversion)
+        control = shares * _at(bounds.nearest(outlook.control_load), arms, outlook.conversion)
+        return cls(
+            can_compare=can_compare,
+            loads=loads,
+            is_allowed=is_allowed,
+            ads=shares * loads,
+            conversions=conversions,
+            revenue=shares * _at(loads, arms, outlook.revenue),
+            lost=control - conversions,
+            control_conversions=control.sum() + uncounted.off_the_arms * uncounted.their_conversion,
+            fixed_ads=uncounted.off_the_arms * uncounted.their_ad_load,
+        )
+
+    @property
+    def defaults(self) -> list[int]:
+        return list(map(int, np.flatnonzero(self.is_allowed[:, -1])))
+
+    @property
+    def even_weight(self) -> float:
+        """The weight at which revenue counts for as much as conversions."""
+        return float(ratio(self.conversions.sum(), self.revenue.sum())) or 1
+
+    def scores(self, revenue_weight: float, tie_break: float) -> Floats:
+        return self.conversions + revenue_weight * self.revenue - tie_break * self.ads
+
+    def loss(self, plan: Plan) -> float:
+        return float(ratio(plan.total(self.lost), self.control_conversions))
+
+    def mean_load(self, plan: Plan) -> float:
+        return plan.total(self.ads) + self.fixed_ads
+
+
+def _first_load(policy: PolicySettings, outlook: Outlook) -> int:
+    """For everyone, while nothing is known: one that keeps within the goal in any market."""
+    assert policy.goal
+    most = policy.goal.max_mean_ad_load
+    is_guarded = policy.goal.max_conversion_loss is not None
+    wanted = outlook.control_load if is_guarded else policy.default_ad_load
+    arms = outlook.beliefs.arms
+    limit = wanted if most is None else min(wanted, most)
+    return max((arm for arm in arms if arm <= limit), default=arms[0])
+
+
+def _at(loads: Loads, arms: Loads, by_arm: Floats) -> Floats:
+    """Each query's mean at its loads: straight between two arms, and level beyond the last."""
+    place = np.interp(loads, arms, np.arange(len(arms)))
+    below, queries = place.astype(np.intp), np.arange(by_arm.shape[1])
+    lower, upper = by_arm[below, queries], by_arm[np.ceil(place).astype(np.intp), queries]
+    return np.asarray(lower + (place - below) * (upper - lower))

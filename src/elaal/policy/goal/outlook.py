@@ -1,0 +1,95 @@
+"""What a goal needs to know: who will search, and what each load would earn on them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from elaal.policy.delay import Arrived
+from elaal.policy.pooled import Beliefs, History, block_edges, estimate_rest
+from elaal.policy.pooled.algebra import ratio
+from elaal.policy.pooled.history import MOST_QUERIES, Floats
+
+
+class Uncounted(NamedTuple):
+    """The window's searches that are in no history, as shares of all its searches."""
+
+    without_query: float = 0
+    """These get the default load."""
+    off_the_arms: float = 0
+    """These are held by a rule, in every cohort, to a load that is no arm."""
+    their_ad_load: float = 0
+    their_conversion: float = 0
+
+    @classmethod
+    def of(cls, traffic: pd.DataFrame, arms: tuple[int, ...], control: str) -> Self:
+        """`traffic` holds the window's rows of `fct_hourly_traffic` that count."""
+        is_off, is_control = ~traffic["arm"].isin(arms), traffic["cohort"] == control
+        searches, off = traffic["searches"], traffic[is_off & is_control]
+        # A pause takes only the adaptive cohort off the arms, and a new load only its own cohort.
+        share = min(
+            float(ratio(searches[is_off & among].sum(), searches[among].sum()))
+            for among in (is_control, ~is_control)
+        )
+        return cls(
+            float(ratio(traffic["searches_without_query"][~is_off].sum(), searches.sum())),
+            share,
+            float(ratio((off["arm"] * off["searches"]).sum(), off["searches"].sum())),
+            float(ratio(off["conversions"].sum(), off["searches"].sum())),
+        )
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The last query of each array stands for all that are outside the table: the rest."""
+
+    beliefs: Beliefs
+    control_load: int
+    shares: Floats
+    """Each query's expected share of the coming searches."""
+    conversion: Floats
+    """Per search, by arm and query, as is `revenue`."""
+    revenue: Floats
+    served_default: Floats
+    """By arm, its share of the rest's newest searches outside the static cohorts."""
+    uncounted: Uncounted
+
+
+def look_ahead(
+    beliefs: Beliefs,
+    history: History,
+    rest: History,
+    control_load: int,
+    uncounted: Uncounted,
+    arrived: Arrived | None = None,
+) -> Outlook:
+    """`beliefs` are from `history`. `rest` is a history of one query, the sum of all the others."""
+    in_window = block_edges(history.window_hours).index(history.window_hours)
+    volumes = _coming_searches(
+        history.searches[:in_window].sum(axis=(0, 1)), rest.searches[:in_window].sum()
+    )
+    shares = ratio(volumes, volumes.sum()) * (1 - uncounted.without_query - uncounted.off_the_arms)
+    shares[-1] = 1 - uncounted.off_the_arms - shares[:-1].sum()
+    rest_conversion, rest_revenue = estimate_rest(beliefs, rest, arrived)
+    conversion = np.hstack([beliefs.mean(1, 0), rest_conversion])
+    revenue = np.hstack([beliefs.mean(0, 1), rest_revenue])
+    served = (rest.searches - rest.static_searches)[0, :, 0]
+    return Outlook(
+        beliefs, control_load, shares, conversion, revenue, ratio(served, served.sum()), uncounted
+    )
+
+
+def _coming_searches(searches: Floats, rest: float) -> Floats:
+    """Of each query and then of the rest, in a window like the last, by leaving one search out.
+
+    A query that only just made the table was lucky, and the next searches will bring new ones.
+    """
+    fewest = searches.min() if len(searches) >= MOST_QUERIES else 1
+    is_least, is_above = searches == fewest, searches > fewest
+    least = searches[is_least].sum()
+    one_more = searches[searches == fewest + 1].sum()
+    listed = float(ratio(least, least + rest)) if len(searches) >= MOST_QUERIES else least > 0
+    coming = searches - is_above * ratio(one_more, is_above.sum())
+    coming[is_least] = ratio(listed * one_more, is_least.sum())
+    return np.append(coming, rest + searches.sum() - coming.sum())

@@ -1,0 +1,31 @@
+"""The queries outside the table, taken as one. docs/pooled.md has it under "A goal"."""
+
+import numpy as np
+
+from elaal.policy.pooled.algebra import ratio
+from elaal.policy.pooled.departures import estimate_departures
+from elaal.policy.pooled.history import Floats, History
+from elaal.policy.pooled.levels import estimate_levels
+from elaal.policy.pooled.likelihood import full_likelihoods
+from elaal.policy.pooled.measures import Measure
+from elaal.policy.pooled.posterior import Posterior, arm_shares_of
+from elaal.policy.pooled.prior import curve_shapes
+
+
+def mean_of_rest(listed: Posterior | None, rest: History, measure: Measure) -> Floats:
+    """By arm, in one column. `listed` is the same measure's posterior for the table's queries."""
+    if listed is None:
+        return np.zeros((len(rest.arms), 1))
+    # Each counts once, so this is mostly the rare ones, which the rest is most like.
+    alike = listed.mean.mean(axis=1, keepdims=True)
+    if not measure.totals.any():
+        return np.asarray(alike * (not rest.searches.any()))
+    levels = estimate_levels(rest, measure, market_curve=alike[:, 0] / alike.mean())
+    by_era = full_likelihoods(rest, measure, levels, np.zeros(len(alike)), np.arange(1))
+    departure, _ = estimate_departures(
+        by_era[: listed.prior.eras_kept], listed.prior.heterogeneity, curve_shapes(rest.arms)
+    )
+    arm_shares = arm_shares_of(rest, levels)
+    unscaled = np.maximum(1 + departure - (arm_shares * departure).sum(), 0)
+    multipliers = ratio(unscaled, (arm_shares * unscaled).sum())
+    return levels.today * levels.market_curve[:, None] * multipliers

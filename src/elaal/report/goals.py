@@ -1,0 +1,51 @@
+"""A goal's figures in words. Each function takes an entry of `runs.goals.kept_goals`."""
+
+from typing import Any
+
+
+def goal_sentences(goal: dict[str, Any]) -> list[str]:
+    """The goal, the weight arrived at, and what is expected beside what was measured."""
+    unmet = "" if goal["is_met"] else " It cannot be met, so this is the nearest table."
+    return [f"{_limits(goal).capitalize()}.{unmet}", _weight(goal), _loss(goal), _load(goal)]
+
+
+def shortfall(cohort: str, goal: dict[str, Any]) -> str:
+    loss = goal["expected_conversion_loss"]
+    expected = "" if loss is None else f" and to lose {loss:z.2%} of conversions"
+    return (
+        f"The goal of {cohort} cannot be met: {_limits(goal)}. The nearest table, which it gets, "
+        f"is expected to show {goal['expected_mean_ad_load']:.2f} ads a search{expected}. Loosen "
+        "the goal or the rules, or add a static cohort with fewer ads."
+    )
+
+
+def _limits(goal: dict[str, Any]) -> str:
+    loss, load = goal["max_conversion_loss"], goal["max_mean_ad_load"]
+    limits = [] if loss is None else [f"lose at most {100 * loss:g}% of the control's conversions"]
+    limits += [] if load is None else [f"show at most {load:g} ads a search on average"]
+    return " and ".join(limits)
+
+
+def _weight(goal: dict[str, Any]) -> str:
+    if (weight := goal["revenue_weight"]) is None:
+        return "The limit on conversions leaves room, so revenue alone decides."
+    if goal["max_conversion_loss"] is None:
+        return f"The revenue weight is {weight:.3g}, as set."
+    return f"The revenue weight arrived at is {weight:.3g}."
+
+
+def _loss(goal: dict[str, Any]) -> str:
+    loss, measured = goal["expected_conversion_loss"], goal["measured_conversion_loss"]
+    expected = "unknown until two loads are tried" if loss is None else f"{loss:z.2%} expected"
+    if measured is None:
+        return f"Loss of conversions: {expected}; none measured yet."
+    return (
+        f"Loss of conversions: {expected}; {measured:z.2%} measured in the last "
+        f"{goal['measured_hours']} hours (standard error {goal['measured_std_error']:.2%})."
+    )
+
+
+def _load(goal: dict[str, Any]) -> str:
+    served = goal["measured_mean_ad_load"]
+    measured = "none measured yet" if served is None else f"{served:.2f} measured"
+    return f"Mean ad load: {goal['expected_mean_ad_load']:.2f} expected; {measured}."

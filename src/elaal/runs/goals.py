@@ -1,0 +1,74 @@
+"""What a goal arrived at, and what its cohort really lost. It is kept with the version."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from elaal.files import write_json
+from elaal.home import Home
+from elaal.hours import hour_of
+from elaal.policy.goal import GoalFigures
+from elaal.runs import traffic
+from elaal.runs.record import Window
+from elaal.runs.run import Run, kept_decision
+from elaal.settings import PolicySettings
+
+_FILE = "goals.json"
+
+
+def window_traffic(run: Run, window: Window) -> pd.DataFrame:
+    totals, end = traffic.read(run), hour_of(window.end)
+    return totals[totals["search_hour"].between(end - window.policy.window_hours, end - 1)]
+
+
+def describe(
+    run: Run, window: Window, cohort: str, policy: PolicySettings, figures: GoalFigures
+) -> dict[str, Any]:
+    """The goal, what is expected of the new table, and what the window's tables gave `cohort`."""
+    assert policy.goal
+    totals = window_traffic(run, window)
+    own, control = (totals[totals["cohort"] == n] for n in (cohort, run.settings.cohorts.control))
+    loss, std_error = _measured_loss(own, control)
+    searches = own["searches"].sum()
+    return {
+        **policy.goal.model_dump(),
+        **asdict(figures),
+        "measured_conversion_loss": loss,
+        "measured_std_error": std_error,
+        "measured_mean_ad_load": float(own["arm"] @ own["searches"] / searches)
+        if searches
+        else None,
+        "measured_hours": window.policy.window_hours,
+    }
+
+
+def keep(run: Run, goals: dict[str, dict[str, Any]]) -> None:
+    """`goals` are from `describe`, by cohort. Written even if empty, to replace older ones."""
+    write_json(run.decision / _FILE, goals)
+
+
+def kept_goals(home: Home, version: str) -> dict[str, dict[str, Any]]:
+    """By cohort, what `describe` gave. Empty for a version without a goal, and for a pause."""
+    try:
+        return dict(json.loads((kept_decision(home, version) / _FILE).read_bytes()))
+    except (OSError, ValueError):
+        return {}
+
+
+def _measured_loss(own: pd.DataFrame, control: pd.DataFrame) -> tuple[float | None, float | None]:
+    """And its standard error, with searches taken as independent."""
+    # Only the hours that both have, since the cohort may have started in the window.
+    control = control[control["search_hour"].isin(own["search_hour"])]
+    own = own[own["search_hour"].isin(control["search_hour"])]
+    if not control["conversions"].sum():
+        return None, None
+    (mean, variance), (base, base_variance) = _mean_and_variance(own), _mean_and_variance(control)
+    return 1 - mean / base, (variance + (mean / base) ** 2 * base_variance) ** 0.5 / base
+
+
+def _mean_and_variance(rows: pd.DataFrame) -> tuple[float, float]:
+    searches = float(rows["searches"].sum())
+    mean, square = (float(rows[n].sum()) / searches for n in ("conversions", "conversions_squared"))
+    return mean, max(square - mean**2, 0) / searches
