@@ -2,8 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+LOWEST := .venv/lowest
+USING_EACH_LIBRARY := tests/alerts tests/cli tests/console tests/serving tests/settings \
+	tests/sources tests/store tests/intake/test_delimited.py tests/system/test_installed.py
 
-.PHONY: demo install setup test test-system test-spark lint bench lock
+.PHONY: demo install setup test test-system test-spark test-lowest lint bench lock
 
 demo: install  ## Run the hourly job on simulated logs in ./demo
 	$(BIN)/elaal demo --home demo
@@ -21,6 +24,14 @@ test-system: setup  ## Whole Airflows, a browser, real servers, and the long sto
 test-spark: setup  ## Hold Spark against DuckDB on a cluster of two executors
 	$(BIN)/pytest -m spark
 
+test-lowest: $(BIN)/uv  ## Install the lowest versions that pyproject.toml allows, and use each
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --all-extras \
+		pyproject.toml -o $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt \
+		--group dev --editable .
+	$(LOWEST)/bin/pytest -m "not spark" $(USING_EACH_LIBRARY)
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,6 +48,9 @@ lock: $(BIN)/uv  ## Pin again after a change to pyproject.toml
 	$(LOCK) pyproject.toml --constraint requirements/dev.txt -o requirements/runtime.txt
 
 $(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' || { \
+		echo "elaal needs Python 3.11, 3.12 or 3.13, and $(PYTHON) is $$($(PYTHON) -V 2>&1)." \
+			"Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.13" >&2; exit 2; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet "uv==0.13.15"
 
