@@ -25,6 +25,7 @@ from tests.system.support import (
     wait_for,
 )
 
+FILES = ["docker-compose.yaml", "docker-compose.proxy.yaml"]
 SECRETS = ["POSTGRES_PASSWORD", "REDIS_PASSWORD", "AIRFLOW_ADMIN_PASSWORD"]
 SECRETS += ["AIRFLOW_SECRET_KEY", "AIRFLOW_JWT_SECRET", "AIRFLOW_FERNET_KEY"]
 
@@ -40,7 +41,7 @@ def checkout(tmp_path_factory):
     require("openssl")
     folder = tmp_path_factory.mktemp("compose")
     copies = re.findall(r"^COPY (.+) \S+$", (REPOSITORY / "Dockerfile").read_text(), re.M)
-    for name in [*" ".join(copies).split(), "docker-compose.yaml", ".env.example"]:
+    for name in [*" ".join(copies).split(), *FILES, ".env.example"]:
         copy = shutil.copytree if (REPOSITORY / name).is_dir() else shutil.copyfile
         copy(REPOSITORY / name, folder / name)
     # The last line stands for a user who is not root, as the docs ask.
@@ -55,8 +56,9 @@ def resolve(checkout, check=True, **variables):
 
 
 def test_the_file_follows_the_compose_specification():
-    schema = ["--builtin-schema", "vendor.compose-spec", REPOSITORY / "docker-compose.yaml"]
-    assert "ok" in execute("check-jsonschema", *schema, env=plain_environment()).stdout
+    schema = ["--builtin-schema", "vendor.compose-spec", *FILES]
+    checked = execute("check-jsonschema", *schema, env=plain_environment(), cwd=REPOSITORY)
+    assert "ok" in checked.stdout
 
 
 @pytest.mark.parametrize("secret", SECRETS)
@@ -77,6 +79,11 @@ def test_services_are_not_root_are_checked_and_stay_on_loopback(checkout):
     assert ports == ["127.0.0.1:8000:8000/tcp", "127.0.0.1:8080:8080/tcp"]
 
 
+def test_airflows_address_follows_its_port(checkout):
+    scheduler = yaml.safe_load(resolve(checkout, AIRFLOW_PORT="81").stdout)["services"]["scheduler"]
+    assert scheduler["environment"]["AIRFLOW__API__BASE_URL"] == "http://127.0.0.1:81"
+
+
 def test_its_commands_publish_a_scheduled_run_and_serve_it_from_redis(checkout, tmp_path):
     require("redis-server")
     home = Deployment(checkout / "home")
@@ -91,7 +98,9 @@ def test_its_commands_publish_a_scheduled_run_and_serve_it_from_redis(checkout, 
     def local(text):
         return re.sub(pattern, lambda match: str(places[match[0]]), str(text))
 
-    services = yaml.safe_load(resolve(checkout).stdout)["services"]
+    proxied = {"AIRFLOW_ORIGIN": "http://127.0.0.1:8080", "AIRFLOW_PATH": "/team"}
+    resolved = resolve(checkout, COMPOSE_FILE=":".join(FILES), **proxied)
+    services = yaml.safe_load(resolved.stdout)["services"]
     image = plain_environment() | {"PYTHONPATH": str(unpacked_wheel(checkout, tmp_path / "wheel"))}
     image["PATH"] += f"{os.pathsep}{postgres_programs()}"
 
@@ -124,7 +133,7 @@ def test_its_commands_publish_a_scheduled_run_and_serve_it_from_redis(checkout, 
             running[name] = stack.enter_context(server)
 
         password = services["init"]["environment"]["ADMIN_PASSWORD"]
-        airflow = Airflow(f"http://127.0.0.1:{ports[8080]}", password)
+        airflow = Airflow(f"http://127.0.0.1:{ports[8080]}/team", password)
         assert airflow.outcome(airflow.first_run("scheduled")) == ("success", ALL_GREEN)
         for name in services.keys() - {"init"}:
             wait_for(lambda name=name: is_healthy(name), name)

@@ -1,0 +1,16 @@
+# Laid over docker-compose.yaml where people reach Airflow through a proxy. See docs/deployment.md.
+
+x-proxied: &proxied
+  environment:
+    AIRFLOW__API__BASE_URL: "${AIRFLOW_ORIGIN:?set it in .env}${AIRFLOW_PATH:-}"
+    # Under a path, Airflow moves the tasks' own API there too.
+    AIRFLOW__CORE__EXECUTION_API_SERVER_URL: "http://api-server:8080${AIRFLOW_PATH:-}/execution/"
+    # The port is published on loopback alone, so only the host and the services can reach it.
+    FORWARDED_ALLOW_IPS: "*"
+
+services:
+  api-server:
+    <<: *proxied
+    command: [airflow, api-server, --host, 0.0.0.0, --port, "8080", --proxy-headers]
+  dag-processor: *proxied
+  scheduler: *proxied
