@@ -8,21 +8,15 @@ Every run reports on the newest data, whatever its date. For another period use
 `elaal report --from D --to D`.
 """
 
+import sys
 from datetime import timedelta
+from pathlib import Path
 
-from airflow.sdk import (
-    Asset,
-    CronTriggerTimetable,
-    ExceptionRetryPolicy,
-    RetryAction,
-    RetryRule,
-    dag,
-    get_current_context,
-    task,
-)
+from airflow.sdk import Asset, CronTriggerTimetable, dag, get_current_context, task
 
-from elaal.console.tasks import post_failure, run_step
-from elaal.errors import DataError, UsageError
+# Airflow does not look for modules in a subfolder of its DAGs, nor at the far end of a link.
+sys.path.append(str(Path(__file__).resolve().parent))
+from elaal_tasks import run_step, task_defaults
 
 LAKE = Asset("elaal_lake", group="elaal")
 REPORT = Asset("elaal_full_report", group="elaal")
@@ -55,16 +49,8 @@ def lineage() -> None:
     schedule=CronTriggerTimetable("30 0 * * *", timezone="UTC", run_immediately=True),
     catchup=False,
     max_active_runs=1,
-    default_args={
-        "owner": "elaal",
-        "retries": 2,
-        "retry_delay": timedelta(minutes=5),
-        "retry_policy": ExceptionRetryPolicy(
-            [RetryRule([UsageError, DataError], RetryAction.FAIL)]
-        ),
-        "execution_timeout": timedelta(hours=3),
-        "on_failure_callback": post_failure,
-    },
+    default_args=task_defaults()
+    | {"retry_delay": timedelta(minutes=5), "execution_timeout": timedelta(hours=3)},
 )
 def elaal_daily_report() -> None:
     wait_for_data() >> report()

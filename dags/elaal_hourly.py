@@ -1,7 +1,7 @@
 """### Search logs in, a published ad-load table out
 
-Each task is one step of `elaal run`, in the home that `ELAAL_HOME` names. The **elaal** tab shows
-the live table, and explains the load of any query.
+From `ingest` on, each task is one step of `elaal run`, in the home that `ELAAL_HOME` names. The
+**elaal** tab shows the live table, and explains the load of any query.
 
 * **The window** ends at `as_of` if you give one, else at the hour of the run's logical date, else
   at the hour in which you triggered it. A run for an earlier hour than the live table's, such as
@@ -12,23 +12,23 @@ the live table, and explains the load of any query.
   `elaal.yaml`, clear from `ingest`. To pass a gate, trigger a new run with `force`.
 """
 
+import sys
 from datetime import timedelta
+from pathlib import Path
 
 from airflow.sdk import (
     Asset,
     CronTriggerTimetable,
-    ExceptionRetryPolicy,
     Param,
-    RetryAction,
-    RetryRule,
     TriggerRule,
     dag,
     get_current_context,
     task,
 )
 
-from elaal.console.tasks import post_failure, run_step
-from elaal.errors import DataError, UsageError
+# Airflow does not look for modules in a subfolder of its DAGs, nor at the far end of a link.
+sys.path.append(str(Path(__file__).resolve().parent))
+from elaal_tasks import run_step, task_defaults
 
 LAKE = Asset("elaal_lake", group="elaal")
 TABLE = Asset("elaal_ad_load_table", group="elaal")
@@ -36,6 +36,18 @@ REPORT = Asset("elaal_hourly_report", group="elaal")
 
 # The first run may meet months of logs. A retry takes up where the last try stopped.
 FOR_A_BACKLOG = timedelta(hours=3)
+
+
+@task.sensor(mode="reschedule", poke_interval=60, timeout=timedelta(days=30))
+def take_turn() -> bool:
+    """Lets a backfill's runs through one at a time, oldest first. Any other run passes at once.
+
+    The home admits one step at a time. Left to queue there, a backfill's tasks would fill
+    Airflow's slots, and the live hour's would get none.
+    """
+    context = get_current_context()
+    is_backfill = context["dag_run"].run_type == "backfill"
+    return not (is_backfill and context["ti"].get_previous_dagrun(state="running"))
 
 
 @task(outlets=[LAKE], execution_timeout=FOR_A_BACKLOG)
@@ -138,21 +150,12 @@ def _update(asset: Asset, **arguments: object) -> None:
             "change of cohorts.",
         ),
     },
-    default_args={
-        "owner": "elaal",
-        "retries": 2,
-        "retry_delay": timedelta(minutes=1),
-        "retry_policy": ExceptionRetryPolicy(
-            [RetryRule([UsageError, DataError], RetryAction.FAIL)]
-        ),
-        "execution_timeout": timedelta(minutes=50),
-        "on_failure_callback": post_failure,
-    },
+    default_args=task_defaults() | {"execution_timeout": timedelta(minutes=50)},
 )
 def elaal_hourly() -> None:
     ingested, validated, published, reported = ingest(), validate(), publish(), report()
     checked, guarded = check_files(), guard()
-    ingested >> build() >> decide() >> validated >> published
+    take_turn() >> ingested >> build() >> decide() >> validated >> published
     [validated, published] >> guarded
     [validated, guarded] >> reported
     [ingested, reported] >> checked

@@ -11,10 +11,10 @@ import duckdb
 import pytest
 from filelock import FileLock
 
+from dags.elaal_tasks import RefusalError, StepError, post_failure, run_step, task_log
 from elaal import hours
-from elaal.console.steps import window_end
-from elaal.console.tasks import post_failure, run_step, task_log
-from elaal.errors import DataError, UnavailableError, UsageError
+from elaal.console.steps import answer, window_end
+from elaal.errors import DataError, UsageError
 from elaal.home import Home
 from elaal.jobs.hourly.build import build
 from elaal.jobs.hourly.decide import decide
@@ -24,7 +24,7 @@ from tests.support import T, free_port, search, winning
 
 FAILURE = {
     "ti": SimpleNamespace(dag_id="elaal_hourly", run_id="r", task_id="build", log_url="url"),
-    "exception": DataError("<!channel>.csv was rejected"),
+    "exception": RefusalError("<!channel>.csv was rejected"),
 }
 
 
@@ -50,12 +50,27 @@ def as_task(name, run_id="r"):
 
 
 def test_the_log_opens_with_the_refusal(caplog):
-    with pytest.raises(UsageError):
+    with pytest.raises(RefusalError):
         run_step(as_task("build"), as_of="{{ 7*7 }}", due=T.isoformat())
     *folded, refusal, hint = caplog.messages
     assert folded == ["::group::Progress", "::endgroup::"]
     assert "'{{ 7*7 }}' is not a time" in refusal
     assert "trigger form" in hint
+
+
+@pytest.mark.parametrize("python", ["no/such/python", "false"])
+def test_a_python_that_cannot_start_elaal_is_refused_with_the_remedy(python, caplog):
+    os.environ["ELAAL_PYTHON"] = python
+    with pytest.raises(RefusalError, match=f"{python} could not start elaal.*set ELAAL_PYTHON"):
+        run_step(as_task("decide"))
+
+    post_failure(FAILURE)
+    assert caplog.messages[-1].startswith("No alert was sent.")
+
+
+def test_dag_files_of_another_version_are_told_so():
+    with pytest.raises(UsageError, match="Copy the DAG files again"):
+        answer(vars(as_task("of_the_future")["ti"]))
 
 
 def test_a_publish_that_succeeds_on_a_retry_says_so_and_ends_its_alert(
@@ -73,8 +88,9 @@ def test_a_publish_that_succeeds_on_a_retry_says_so_and_ends_its_alert(
 
     valkey.kill()
     caplog.clear()
-    with pytest.raises(UnavailableError) as outage:
+    with pytest.raises(StepError) as outage:
         run_step(as_task("publish"), force=False)
+    assert not isinstance(outage.value, RefusalError)
     *folded, refusal, warning = caplog.messages
     assert folded == [
         "::group::Progress",
@@ -144,7 +160,7 @@ def test_a_webhook_that_fails_is_noted_without_its_address(webhook, caplog, faul
         "ConnectError": f"http://127.0.0.1:{free_port()}/hook-token",
         "UnsupportedProtocol": "hook-token",
     }[fault]
-    post_failure(FAILURE)
+    answer(vars(FAILURE["ti"]), failure="It failed.")
 
     assert f"did not reach alerts.webhook_url ({fault})" in caplog.text
     assert "hook-token" not in caplog.text

@@ -19,6 +19,7 @@ BIN = Path(sys.executable).parent
 PATIENCE_SECONDS = 600
 ALL_GREEN = dict.fromkeys(
     [
+        "take_turn",
         "ingest",
         "check_files",
         "build",

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sysconfig
+import venv
 from datetime import timedelta
 
 import httpx
@@ -18,6 +20,7 @@ from tests.support import (
     winning,
 )
 from tests.system.support import (
+    BIN,
     Airflow,
     answers,
     background,
@@ -39,6 +42,7 @@ bag = DagBag(sys.argv[1])
 print(json.dumps({
     "errors": bag.import_errors,
     "docs": {f"{d.dag_id}.{t.task_id}": t.doc_md for d in bag.dags.values() for t in d.tasks},
+    "queues": sorted({t.queue for d in bag.dags.values() for t in d.tasks}),
     "imported": sorted(set(sys.modules) - before),
     "touched": touched,
 }))
@@ -57,6 +61,34 @@ def environment(tmp_path_factory):
     execute("sh", "-ec", documented_commands("ln -sf"), env=variables, cwd=folder)
     assert (folder / "airflow/dags/elaal_hourly.py").resolve().is_relative_to(folder / "wheel")
     execute("airflow", "db", "migrate", env=variables)
+    return variables
+
+
+@pytest.fixture(scope="module")
+def airflow_alone(environment, tmp_path_factory):
+    """A Python with Airflow and no elaal, copies of the DAG files, and elaal in another Python."""
+    folder = tmp_path_factory.mktemp("alone")
+    for name in ("airflow", "elaal"):
+        venv.create(folder / name, symlinks=True)
+    # uv links these from its cache, which `make setup` has filled.
+    install = [BIN / "uv", "pip", "install", "--python", folder / "airflow", "apache-airflow"]
+    execute(*install, "--constraint", REPOSITORY / "requirements" / "dev.txt")
+    (packages,) = folder.glob("elaal/lib/*/site-packages")
+    (packages / "elaal.pth").write_text(
+        f"{environment['PYTHONPATH']}\n{sysconfig.get_path('purelib')}\n"
+    )
+    # What a managed Airflow puts on its path must not reach the steps.
+    (folder / "theirs").mkdir()
+    (folder / "theirs" / "duckdb.py").write_text("raise ImportError('not the one of elaal')")
+    variables = environment | {
+        "PATH": f"{folder}/airflow/bin:/usr/bin:/bin",
+        "PYTHONPATH": str(folder / "theirs"),
+        "ELAAL_PYTHON": f"{folder}/elaal/bin/python",
+        "DAGS": f"{folder}/dags",
+        "AIRFLOW__CORE__DAGS_FOLDER": f"{folder}/dags",
+    }
+    execute("sh", "-ec", documented_commands('cp "$ours"'), env=variables, cwd=folder)
+    assert execute("python", "-c", "import elaal", env=variables, check=False).returncode
     return variables
 
 
@@ -82,31 +114,39 @@ def is_static_total(estimate):
     return estimate["outcome"] == "conversion" and estimate["term"] != "e-LAAL"
 
 
-def test_a_rejected_file_turns_the_run_red_and_the_rest_is_published(environment, tmp_path):
+def test_a_rejected_file_turns_the_run_red_and_the_rest_is_published(
+    airflow_alone, tmp_path, webhook
+):
     home = Deployment(tmp_path / "home")
+    home.configure(alerts={"webhook_url": webhook.url})
     home.write("good.csv", winning("maps", 2))
     home.write("bad.csv", [search(cohort="nobody")])
     too_late = T + timedelta(hours=20)  # for the gate on old data, which `force` passes
 
-    done = run_dag(environment, home, check=False, as_of=too_late.isoformat(), force=True)
+    done = run_dag(airflow_alone, home, check=False, as_of=too_late.isoformat(), force=True)
 
     assert done.returncode != 0
     assert "bad.csv was rejected" in done.stdout + done.stderr
     assert (home.live["as_of"], home.live["ad_loads"]) == ("2026-03-05T20:00:00Z", {"maps": 2})
     assert home.estimates()
     assert sorted(file.name for file in home.logs.iterdir()) == ["bad.csv", "good.csv"]
+    (alert,) = (alert for alert in webhook.received if alert["task_id"] == "check_files")
+    assert "bad.csv was rejected" in alert["reason"]
+    assert "UP_FOR_RETRY" not in (done.stdout + done.stderr).upper()
 
 
 def test_parsing_touches_no_home_and_loads_nothing_heavy(environment, tmp_path):
     home = Deployment(tmp_path / "untouched")
     dags = f"{environment['AIRFLOW_HOME']}/dags"
-    done = execute("python", "-c", PARSE, dags, env=environment | {"ELAAL_HOME": str(home.root)})
+    variables = environment | {"ELAAL_HOME": str(home.root), "ELAAL_QUEUE": "one-worker"}
+    done = execute("python", "-c", PARSE, dags, env=variables)
     parsed = json.loads(done.stdout.splitlines()[-1])
 
     assert parsed["errors"] == {}
     assert {"elaal_hourly.publish", "elaal_daily_report.report"} <= parsed["docs"].keys()
     assert all(parsed["docs"].values())
-    heavy = {"dbt", "duckdb", "great_expectations", "numpy", "pandas", "pyarrow", "elaal.home"}
+    assert parsed["queues"] == ["one-worker"]
+    heavy = {"dbt", "duckdb", "great_expectations", "numpy", "pandas", "pyarrow", "elaal"}
     assert not heavy.intersection(parsed["imported"])
     assert any("elaal_hourly.py" in event for event in parsed["touched"])
     assert [e for e in parsed["touched"] if str(home.root) in e or "connect " in e] == []
@@ -133,3 +173,11 @@ def test_the_tab_works_under_a_path_and_for_a_viewer(environment, tmp_path):
         assert "No table has been published yet" in page
         assert 'href="/team/elaal/lineage"' in page
         assert httpx.get(f"{url}/elaal/", trust_env=False).status_code == 401
+
+
+def test_without_elaal_the_tab_says_what_it_lacks(airflow_alone):
+    ask = (
+        "import airflow, elaal_tab; from starlette.testclient import TestClient;"
+        "print(TestClient(elaal_tab.ElaalPlugin.fastapi_apps[0]['app']).get('/').text)"
+    )
+    assert "These pages need elaal" in execute("python", "-c", ask, env=airflow_alone).stdout

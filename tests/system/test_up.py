@@ -140,14 +140,29 @@ def test_the_tab_needs_the_login_and_no_lock(console, route):
         assert console.airflow.http.get(url).status_code == 200
 
 
-def test_a_backfill_keeps_its_own_hour_and_leaves_the_live_table(console):
-    hour = datetime.fromisoformat(console.scheduled["logical_date"]) - timedelta(hours=1)
-    dates = {"from_date": hour.isoformat(), "to_date": hour.isoformat()}
-    console.airflow.api("backfills", {"dag_id": "elaal_hourly", **dates})
+def test_a_backfill_takes_turns_keeps_its_own_hours_and_leaves_the_live_table(console):
+    airflow, due = console.airflow, datetime.fromisoformat(console.scheduled["logical_date"])
+    earlier, later = (due - timedelta(hours=count) for count in (2, 1))
+    dates = {"from_date": earlier.isoformat(), "to_date": later.isoformat()}
 
-    assert console.airflow.outcome(console.airflow.first_run("backfill")) == ("success", ALL_GREEN)
-    assert versions(console.home)[0].startswith(f"{hour:%Y%m%dT%H}Z")
-    assert datetime.fromisoformat(console.home.live["as_of"]) > hour
+    def backfill():
+        found = airflow.api("dags/elaal_hourly/dagRuns", run_type="backfill", order_by="id")
+        return found["dag_runs"] if found["total_entries"] == 2 else None
+
+    with Home(console.home.root).lock():  # so that the first run cannot end
+        airflow.api("backfills", {"dag_id": "elaal_hourly", **dates})
+        first, second = wait_for(backfill, "the backfill's runs")
+        wait_for(
+            lambda: airflow.tasks(second)["take_turn"]["state"] == "up_for_reschedule",
+            "the second run to give up its slot",
+        )
+        wait_for(lambda: airflow.tasks(first)["ingest"]["state"] == "running", "the first run")
+
+    assert airflow.outcome(first) == ("success", ALL_GREEN)
+    assert versions(console.home)[0].startswith(f"{earlier:%Y%m%dT%H}Z")
+    wait_for(lambda: airflow.tasks(second)["take_turn"]["state"] == "success", "its turn")
+    airflow.outcome(second)
+    assert datetime.fromisoformat(console.home.live["as_of"]) > later
 
 
 def test_a_gate_fails_at_once_a_store_is_retried_and_clearing_resumes(console, webhook):

@@ -1,4 +1,4 @@
-"""The process in which a task's step runs. `tasks.run_step` starts it, and reads what it says."""
+"""The process in which a task's step runs. `dags/elaal_tasks.py` starts it, and listens."""
 
 import json
 import logging
@@ -28,19 +28,19 @@ def _end_with_the_task() -> None:
     os.killpg(os.getpid(), signal.SIGKILL)
 
 
-def main(request: str) -> None:
+def main() -> None:
+    _say(started=True)
+    asked = json.loads(sys.stdin.readline())
     threading.Thread(target=_end_with_the_task, daemon=True).start()
     tune_for_short_life()
     log = logging.getLogger("elaal")
     log.handlers, log.propagate = [_Relay()], False
     log.setLevel(logging.INFO)
-    from elaal.console.steps import Task
-    from elaal.console.tasks import configured_home
-
-    asked = json.loads(request)
     try:
+        from elaal.console.steps import answer
+
         with disk_faults_explained():
-            _say(facts=Task(**asked["task"]).do(configured_home(), **asked["arguments"]))
+            _say(facts=answer(**asked))
     except ElaalError as refusal:
         _say(refusal=str(refusal), exit_code=refusal.exit_code)
     except Exception as error:
@@ -49,4 +49,4 @@ def main(request: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

@@ -11,7 +11,8 @@ from elaal import hours
 from elaal.alerts.channels import Origin
 from elaal.alerts.telling import tell
 from elaal.alerts.troubles import GATE, Troubles, of_failure
-from elaal.errors import ElaalError
+from elaal.console.environment import configured_home
+from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
 from elaal.runs.run import Run
 
@@ -27,6 +28,11 @@ class Task:
     log_url: str | None
 
     def do(self, home: Home, **arguments: Any) -> Facts:
+        if self.task_id not in (_HOURLY if self.dag_id == "elaal_hourly" else _DAILY):
+            raise UsageError(
+                f"This elaal has no step {self.dag_id}.{self.task_id}. Copy the DAG files again "
+                "from the elaal that runs the steps."
+            )
         if self.dag_id == "elaal_hourly":
             run = Run.named(home, self.run_id)
             facts = _HOURLY[self.task_id](run, **arguments)
@@ -51,6 +57,19 @@ class Task:
                 if step.split()[0] == self.task_id:
                     return step, troubles
         return self.task_id, {}
+
+
+def answer(
+    task: dict[str, Any], arguments: dict[str, Any] | None = None, failure: str | None = None
+) -> Facts:
+    """Do the task's step, or else tell of its `failure`."""
+    if failure is None:
+        return Task(**task).do(configured_home(), **(arguments or {}))
+    home = None
+    with suppress(ElaalError):  # which may be the very failure
+        home = configured_home()
+    Task(**task).tell(home, failure)
+    return {}
 
 
 def window_end(as_of: str | None, due: datetime) -> int | None:

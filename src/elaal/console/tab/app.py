@@ -10,9 +10,9 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.exceptions import HTTPException as AnyHTTPException
 
+from elaal.console.environment import configured_home
 from elaal.console.tab import data_docs
 from elaal.console.tab.overview import overview
-from elaal.console.tasks import configured_home
 from elaal.errors import ElaalError
 from elaal.jobs.operate.explain import explain
 from elaal.jobs.operate.status import status

@@ -63,7 +63,8 @@ class Installation:
 
     def environment(self) -> dict[str, str]:
         """The user's own AIRFLOW variables are left out: they may name a production database."""
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("AIRFLOW")}
+        of_another = ("AIRFLOW", "ELAAL_PYTHON", "ELAAL_QUEUE")
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(of_another)}
         unproxied = inherited.get("no_proxy") or inherited.get("NO_PROXY")
         direct = filter(None, [unproxied, self._reachable_at])
         return inherited | {

@@ -1,0 +1,16 @@
+"""What Airflow's processes are told of elaal."""
+
+import os
+
+from elaal.errors import UsageError
+from elaal.home import Home
+
+
+def configured_home() -> Home:
+    """Never the current folder, which for a worker is nobody's choice."""
+    if not os.environ.get("ELAAL_HOME"):
+        raise UsageError(
+            "ELAAL_HOME is not set. Set it to the home's folder for Airflow's API server and "
+            "workers, and restart them."
+        )
+    return Home.locate()
