@@ -19,6 +19,8 @@ def _no_real_deployment():
     """The developer's own home, Redis and webhook must never see a test."""
     for name in [name for name in os.environ if name.startswith("ELAAL_")]:
         del os.environ[name]
+    # Nor may a proxy see a request that is meant for a test's own server.
+    os.environ["no_proxy"] = ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1"]))
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ def test_a_store_that_cannot_be_served_is_explained(command, exports, valkey, ar
     assert (code, "no table in Redis" in message) == (2, True)
     code, message = refusal("--source", "~no-such-user/exports")
     assert (code, "no live table" in message) == (2, True)
-    for mistyped in ("http://", "redis:/", "redis//", ""):
+    for mistyped in ("ftp://", "http:/", "redis:/", "redis//", ""):
         code, message = refusal("--source", f"{mistyped}:hunter2@127.0.0.1:{valkey.port}")
         assert (code, "redis://" in message) == (2, True)
     exports.set_live(make_table(default_ad_load=-1))

@@ -224,7 +224,7 @@ def test_the_documented_example_needs_only_the_standard_library(tmp_path, export
     printed = subprocess.check_output(
         [sys.executable, "-S", "-c", documented("python", "import Decider")],
         cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": f"{CHECKOUT}/src:{CHECKOUT}/client/src"},
+        env={**os.environ, "PYTHONPATH": str(CHECKOUT / "client" / "src")},
         text=True,
     )
     assert printed == "LAAL 2 policy v1\n"

@@ -169,6 +169,7 @@ def test_the_command_answers_with_both(command, exports):
     assert answer == {"cohort": "NEW", "ad_load": 0, "reason": "rule", "version": "v1"}
 
 
+@pytest.mark.parametrize("store", ["files", "redis"], indirect=True)
 def test_the_first_releases_decider_serves_a_table_with_both(store):
     address, publish = store
     publish(STEERED._replace(ad_loads={"maps": 2, "crisis": 0}))

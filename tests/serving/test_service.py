@@ -1,3 +1,6 @@
+from itertools import product
+from typing import get_args
+
 import httpx
 import pytest
 from openfeature import api
@@ -6,7 +9,10 @@ from openfeature.evaluation_context import EvaluationContext
 from openfeature.exception import ErrorCode
 from prometheus_client.parser import text_string_to_metric_families
 
+from elaal.serving.http import ofrep
 from elaal.store.exports import Exports
+from elaal_client import Decider
+from elaal_client.decisions import Reason
 from elaal_client.rules import Rule
 from elaal_client.table import Challenger
 from tests.serving.support import documented, eventually, make_table, serving, user_in
@@ -62,6 +68,21 @@ def test_the_challenger_and_the_rules_are_served(service):
     ]
 
 
+def test_a_decider_follows_the_services_table(service):
+    with Decider(str(service.base_url.join("/v1/table"))) as decider:
+        for user in (ADAPTIVE, "Device-17", ""):
+            for query in ("WhatsApp", "crisis", "C++ & نقشه"):
+                assert decider.decide(user, query)._asdict() == decide(service, user, query).json()
+
+
+def test_the_table_is_sent_only_to_those_who_lack_it(service):
+    tag = service.head("/v1/table").headers["ETag"]
+    for known, status in ((tag, 304), (f'"old", W/{tag}', 304), ("*", 304), ('"old"', 200)):
+        answer = service.get("/v1/table", headers={"If-None-Match": known})
+        assert (answer.status_code, answer.headers["ETag"]) == (status, tag)
+        assert bool(answer.content) == (status == 200)
+
+
 def test_empty_and_garbled_values_still_get_an_answer(service):
     assert decide(service, "", "").json()["reason"] == "outside"
     garbled = service.get(f"/v1/decide?user_id={ADAPTIVE}&query=%ff%00%ed%a0%bd%&other=1")
@@ -90,7 +111,7 @@ def test_nothing_can_be_written_and_no_page_loads_foreign_scripts(service):
 
 def test_openapi_describes_what_is_served(service):
     document = service.get("/openapi.json").json()
-    routes = {"/v1/decide", "/healthz", "/metrics", FLAGS, FLAGS + "/{key}"}
+    routes = {"/v1/decide", "/v1/table", "/healthz", "/metrics", FLAGS, FLAGS + "/{key}"}
     assert set(document["paths"]) == routes
     parameters = document["paths"]["/v1/decide"]["get"]["parameters"]
     assert [parameter["name"] for parameter in parameters] == ["user_id", "query"]
@@ -121,6 +142,7 @@ def test_the_service_outlives_its_store_and_says_how_it_fares(exports):
         serving("--source", exports.live_file.parent) as (announced, process),
         httpx.Client(base_url=announced["url"], trust_env=False) as service,
     ):
+        known = {"If-None-Match": service.get("/v1/table").headers["ETag"]}
         exports.live_file.write_text("{")
         eventually(lambda: service.get("/healthz").json()["status"] == "degraded")
         assert "not JSON" in service.get("/healthz").json()["store_error"]
@@ -135,17 +157,19 @@ def test_the_service_outlives_its_store_and_says_how_it_fares(exports):
         assert metric(service, "elaal_table_stale") == 1
         context = {"targetingKey": ADAPTIVE, "query": "maps"}
         (flag,) = service.post(FLAGS, json={"context": context}).json()["flags"]
-        assert (flag["key"], flag["value"], flag["reason"]) == ("ad_load", 4, "STALE")
+        assert (flag["key"], flag["value"], flag["reason"]) == ("ad_load", 4, "UNKNOWN")
+        assert flag["metadata"]["reason"] == "stale"
+        assert service.get("/v1/table", headers=known).json()["version"] == "v2"
 
 
 @pytest.mark.parametrize(
     ("cohort", "query", "reason"),
     [
         ("LAAL", "C++ & نقشه", "TARGETING_MATCH"),
-        ("LAAL", "chess", "DEFAULT"),
+        ("LAAL", "chess", "SPLIT"),
         ("T4", "whatsapp", "SPLIT"),
         ("T4", "crisis line", "TARGETING_MATCH"),
-        ("OUT", "whatsapp", "DEFAULT"),
+        ("OUT", "whatsapp", "SPLIT"),
     ],
 )
 def test_an_openfeature_client_gets_the_same_decision(service, flags, cohort, query, reason):
@@ -187,6 +211,37 @@ def test_a_bad_body_is_refused_in_the_protocols_terms(service, body, code):
     for route in (FLAGS, f"{FLAGS}/ad_load"):
         answer = service.post(route, content=body)
         assert (answer.status_code, answer.json()["errorCode"]) == (400, code)
+
+
+@pytest.mark.parametrize(
+    ("context", "code"),
+    [({"targetingKey": "1"}, "INVALID_CONTEXT"), ({}, "TARGETING_KEY_MISSING")],
+)
+def test_a_provider_can_start_before_there_is_a_search(service, context, code):
+    answer = service.post(FLAGS, json={"context": context})
+    (flag,) = answer.json()["flags"]
+    assert (answer.status_code, flag["key"], flag["errorCode"]) == (200, "ad_load", code)
+
+
+def test_every_answer_is_one_that_the_protocol_allows(service):
+    """By version 0.3.0 of OFREP's OpenAPI document."""
+    reasons = {"STATIC", "TARGETING_MATCH", "SPLIT", "DISABLED", "UNKNOWN"}
+    codes = {"PARSE_ERROR", "TARGETING_KEY_MISSING", "INVALID_CONTEXT", "GENERAL"}
+    assert {ofrep._OPENFEATURE_REASONS[reason] for reason in get_args(Reason)} <= reasons
+
+    for user, query in product([ADAPTIVE, "", None, 7], ["whatsapp", "crisis", "x", None, 7]):
+        body = {"context": {"targetingKey": user, "query": query}}
+        single, bulk = (service.post(route, json=body) for route in (f"{FLAGS}/ad_load", FLAGS))
+        flag = single.json()
+        assert flag["key"] == "ad_load"
+        if single.status_code == 200:
+            assert flag["reason"] in reasons
+            assert (type(flag["value"]), type(flag["variant"])) == (int, str)
+            assert {type(value) for value in flag["metadata"].values()} == {str}
+        else:
+            assert (single.status_code, flag["errorCode"] in codes) == (400, True)
+            assert type(flag["errorDetails"]) is str
+        assert (bulk.status_code, bulk.json()) in [(200, {"flags": [flag]}), (400, flag)]
 
 
 def test_the_documented_openfeature_example(service):

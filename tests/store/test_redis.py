@@ -1,4 +1,5 @@
 import signal
+import socket
 import traceback
 
 import pytest
@@ -6,7 +7,9 @@ import pytest
 from elaal.errors import UnavailableError, UsageError
 from elaal.store.ownership import Claim, Owner
 from elaal.store.redis import RedisCopy
-from tests.serving.support import make_table, put_in_redis
+from elaal_client import Decider, TableError
+from elaal_client.redis.faults import READERS_RIGHTS, WRITERS_RIGHTS
+from tests.serving.support import DOCS, QUICKLY, Valkey, eventually, make_table, put_in_redis
 
 OWNER = "elaal:live:owner"
 
@@ -61,7 +64,7 @@ def test_a_full_server_keeps_the_version_before(valkey):
     table = make_table()
     put_in_redis(valkey.url, table)
     valkey.client.config_set("maxmemory", 1)
-    with pytest.raises(UnavailableError, match="maxmemory"):
+    with pytest.raises(UnavailableError, match=r"out of memory.*raise its maxmemory"):
         put_in_redis(valkey.url, make_table("v2", {"chess": 1}))
     valkey.client.config_set("maxmemory", 0)
     assert valkey.document() == table.to_document()
@@ -86,6 +89,7 @@ def test_an_unusable_server_is_named_without_the_password(valkey, fault):
     url = valkey.url.replace("//", "//:hunter2@") + "?socket_timeout=0.2&password=hunter2"
     for shown in refusals(url, UnavailableError):
         assert f"Cannot use Redis at {valkey.url}:" in shown
+        assert ("user and password" in shown) == (fault == "wrong password")
         assert "hunter2" not in shown
 
 
@@ -98,6 +102,10 @@ def test_an_unusable_server_is_named_without_the_password(valkey, fault):
         "redis://:hunter2#x@{address}",
         "redis://:hunter2@{address}x",
         "redis://:hunter2@{address}/one",
+        "redis://:hunter2@{address},{address}",
+        "redis+sentinel://:hunter2@{address}",
+        "redis+cluster://:hunter2@{address},",
+        "redis+other://:hunter2@{address}",
         "redis://:hunter2@{address}?no_such_option=1",
         "redis://:hunter2@{address}?socket_timeout=soon",
     ],
@@ -128,3 +136,78 @@ def test_a_writer_overtaken_by_another_writes_the_newer_table(valkey):
 
     RedisCopy(valkey.url).write(read_live, Claim(Owner("tests", "1", "here"), ()))
     assert valkey.document() == live[-1].to_document()
+
+
+def user_with(valkey, rights, name="ada"):
+    valkey.client.execute_command("ACL SETUSER", name, "on", ">hunter2", "~elaal:live:*", *rights)
+    return valkey.url.replace("//", f"//{name}:hunter2@")
+
+
+def test_the_documented_rights_are_enough(valkey):
+    page = (DOCS / "stores.md").read_text()
+    assert f"~elaal:live:* {READERS_RIGHTS}\n" in page
+    assert f"~elaal:live:* {WRITERS_RIGHTS}\n" in page
+    writer = user_with(valkey, WRITERS_RIGHTS.split(), "writer")
+    put_in_redis(writer, make_table())
+    assert live_version(writer) == "v1"
+    with pytest.raises(UsageError, match="another home"):
+        RedisCopy(writer).write(make_table, Claim(Owner("other", "2", "there"), ()))
+    with Decider(user_with(valkey, READERS_RIGHTS.split()), refresh_seconds=QUICKLY) as decider:
+        put_in_redis(writer, make_table("v2"))
+        eventually(lambda: decider.decide("", "").version == "v2")
+
+
+@pytest.mark.parametrize("lacking", ["@transaction", "multi", "exec", "watch", "unlink", "set"])
+def test_a_writer_who_lacks_a_right_changes_nothing(valkey, lacking):
+    put_in_redis(valkey.url, table := make_table())
+    with pytest.raises(UnavailableError, match="missing rights") as refused:
+        put_in_redis(user_with(valkey, ["+@all", f"-{lacking}"]), make_table("v2", {"chess": 1}))
+    assert "password" not in str(refused.value)
+    assert valkey.document() == table.to_document()
+
+
+@pytest.mark.parametrize("lacking", ["@transaction", "multi", "hgetall"])
+def test_a_reader_who_lacks_a_right_is_told(valkey, lacking):
+    put_in_redis(valkey.url, make_table())
+    with pytest.raises(TableError, match="missing rights"):
+        Decider(user_with(valkey, ["+@all", f"-{lacking}"]))
+
+
+def test_a_replica_can_be_read_but_not_written(valkey):
+    put_in_redis(valkey.url, make_table())
+    with socket.create_server(("127.0.0.1", 0)) as silent_primary:
+        valkey.client.replicaof(*silent_primary.getsockname())
+        with pytest.raises(UnavailableError, match=r"read-only replica\. Name the primary"):
+            put_in_redis(valkey.url, make_table("v2"))
+        assert Decider(valkey.url).decide("", "").version == "v1"
+
+
+def test_an_eviction_is_foretold_to_the_writer_and_noticed_by_a_reader(valkey, caplog):
+    table = make_table(ad_loads={f"query {number}": 1 for number in range(20_000)})
+    valkey.client.config_set("maxmemory", "100mb", "maxmemory-policy", "volatile-lru")
+    put_in_redis(valkey.url, table)
+    assert caplog.text == ""
+    valkey.client.config_set("maxmemory-policy", "allkeys-lru")
+    put_in_redis(valkey.url, table)
+    assert "may evict the table" in caplog.text
+
+    with Decider(valkey.url, refresh_seconds=QUICKLY) as decider:
+        # Which key a full server picks is chance. This is the one that a reader of meta would miss.
+        valkey.client.unlink("elaal:live:ad_loads")
+        eventually(lambda: "evicted" in (decider._replica.fault or ""))
+        assert "maxmemory-policy" in decider._replica.fault
+        assert decider.decide("device-17", "query 7").reason == "policy"
+        put_in_redis(valkey.url, table)
+        eventually(lambda: decider._replica.fault is None)
+
+
+def test_a_unix_socket_and_another_database(tmp_path_factory):
+    path = (folder := tmp_path_factory.mktemp("socket")) / "s"
+    server = Valkey(folder, "--unixsocket", path)
+    server.start()
+    try:
+        eventually(path.exists)
+        put_in_redis(f"unix://{path}?db=3", make_table())
+        assert (live_version(server.url), live_version(server.url[:-1] + "3")) == (None, "v1")
+    finally:
+        server.kill()

@@ -30,3 +30,11 @@ def open_page(browser):
     yield open_file
     context.close()
     assert (requests, complaints) == ([], [])
+
+
+@pytest.fixture(scope="module")
+def s3():
+    from tests.system.s3 import running  # moto is slow to import
+
+    with running() as server:
+        yield server

@@ -1,90 +1,23 @@
-"""Sources in a bucket, on moto's S3 server, behind a wrapper that makes it misbehave."""
+"""Sources in a bucket."""
 
-import logging
-import os
-import threading
-from uuid import uuid4
-
-import boto3
 import pytest
 from deltalake import DeltaTable, write_deltalake
-from moto.moto_server.werkzeug_app import DomainDispatcherApplication, create_backend_app
 from pyiceberg.catalog.sql import SqlCatalog
-from werkzeug.serving import make_server
 
 from elaal.errors import UnavailableError
 from elaal.sources import buckets
 from elaal.sources.faults import Subject
 from tests.erasure.support import holders
 from tests.sources.support import frame, ids, revenues, searches, take_in
-from tests.support import as_csv, free_port
-
-SECRETS = {
-    "AWS_ACCESS_KEY_ID": "dummy-key-4711",
-    "AWS_SECRET_ACCESS_KEY": "dummy-secret-4711",
-    "AWS_SESSION_TOKEN": "dummy-token-4711",
-}
-
-
-class Server:
-    """`fault` may answer a request in the server's place."""
-
-    def __init__(self):
-        self.moto = DomainDispatcherApplication(create_backend_app)
-        self.fault, self.requests = None, []
-
-    def __call__(self, request, respond):
-        self.requests.append((request["REQUEST_METHOD"], request["PATH_INFO"]))
-        answer = self.fault and self.fault(request, respond)
-        return answer or self.moto(request, respond)
-
-
-class Bucket:
-    def __init__(self, server):
-        self.server, self.name = server, uuid4().hex
-        self.url = f"s3://{self.name}"
-        self.client = boto3.session.Session().client("s3", endpoint_url=server.endpoint)
-        self.client.create_bucket(Bucket=self.name)
-
-    def put(self, key, content):
-        body = as_csv(content) if isinstance(content, list) else content
-        self.client.put_object(Bucket=self.name, Key=key, Body=body)
-
-    def downloads(self):
-        return [
-            path for method, path in self.server.requests if (method, path[-4:]) == ("GET", ".csv")
-        ]
-
-
-@pytest.fixture(scope="module")
-def server():
-    logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
-    application = Server()
-    listener = make_server("127.0.0.1", 0, application, threaded=True)
-    application.endpoint = f"http://127.0.0.1:{listener.port}"
-    threading.Thread(target=listener.serve_forever, daemon=True).start()
-    yield application
-    listener.shutdown()
+from tests.support import free_port
+from tests.system.s3 import new_bucket, refusal
 
 
 @pytest.fixture
-def bucket(server, home, monkeypatch):
-    for name in [name for name in os.environ if name.startswith("AWS_")]:
-        monkeypatch.delenv(name)
-    cloud = dict.fromkeys(["AWS_REGION", "AWS_DEFAULT_REGION"], "us-east-1")
-    cloud |= {"AWS_ENDPOINT_URL": server.endpoint, "AWS_EC2_METADATA_DISABLED": "true"}
-    for name, value in (SECRETS | cloud | {"no_proxy": "127.0.0.1"}).items():
-        monkeypatch.setenv(name, value)
-    server.fault, server.requests = None, []
-    made = Bucket(server)
+def bucket(s3, home, monkeypatch):
+    made = new_bucket(s3, monkeypatch)
     home.configure(sources={"events": {"url": f"{made.url}/search/"}})
     return made
-
-
-def refusal(respond, status, code):
-    respond(status, [("Content-Type", "application/xml")])
-    echoed = "".join(f"<Echo>{secret}</Echo>" for secret in SECRETS.values())
-    return [f'<?xml version="1.0"?><Error><Code>{code}</Code>{echoed}</Error>'.encode()]
 
 
 def is_download(request):

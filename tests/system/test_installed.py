@@ -1,9 +1,12 @@
-"""The wheel carries all that it needs, and runs away from the checkout."""
+"""Each wheel carries all that it needs, and runs away from the checkout."""
 
 import os
 import subprocess
 import sys
+from importlib.metadata import distributions
+from itertools import permutations
 
+from tests.serving.support import documented, make_table
 from tests.support import REPOSITORY, Deployment, unpacked_wheel
 
 
@@ -30,3 +33,34 @@ def test_the_demo_runs_from_a_wheel_and_writes_only_to_its_home(tmp_path):
     page = home.root / "reports" / "full" / "latest" / "index.html"
     assert str(page) in demo.stdout
     assert "simulated" in page.read_text()
+
+
+def test_the_client_installs_alone_and_beside_elaal(tmp_path, exports):
+    client = unpacked_wheel(REPOSITORY / "client", tmp_path / "client")
+    pipeline = unpacked_wheel(REPOSITORY, tmp_path / "pipeline")
+    (ours,), (theirs,) = (distributions(path=[str(folder)]) for folder in (client, pipeline))
+    assert all("extra ==" in requirement for requirement in ours.requires)
+    assert ours.version == theirs.version
+    assert not {*ours.files} & {*theirs.files}
+
+    def run(script, *installed):
+        """Without `site`, nothing else can be imported."""
+        path = {"PYTHONPATH": os.pathsep.join(map(str, installed))}
+        command = [sys.executable, "-S", "-c", script]
+        return subprocess.run(command, cwd=tmp_path, env=path, capture_output=True, text=True)
+
+    exports.set_live(make_table(ad_loads={"whatsapp": 2}))
+    (tmp_path / "home").symlink_to(tmp_path)
+    example = documented("python", "import Decider")
+    assert run(example, client).stdout == "LAAL 2 policy v1\n"
+    assert run(example.replace("elaal_client", "elaal.serving"), pipeline).stdout.startswith(
+        "LAAL 2"
+    )
+    without_extra = run(example.replace('"home/exports"', '"unix:///nowhere"'), client)
+    assert "elaal-client[redis]" in without_extra.stderr
+    for first, second in permutations(["elaal_client", "elaal.serving"]):
+        same = f"import {first} as a, {second} as b; print(a.Decider is b.Decider)"
+        assert run(same, client, pipeline).stdout == "True\n"
+    # Whichever release of the client is installed, elaal's own programs use the one they came with.
+    which = run("import elaal, elaal_client; print(elaal_client.__file__)", client, pipeline)
+    assert which.stdout.startswith(str(pipeline))

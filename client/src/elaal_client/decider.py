@@ -11,8 +11,9 @@ from elaal_client.table import DEFAULT_PREFIX
 class Decider:
     """Answers from memory, while a background thread follows the store.
 
-    `source` is a home's `exports` folder or a Redis URL. Raises `TableError` where it holds no
-    table to serve; after that, a faulty store only means that the last good table stays in use.
+    `source` is a home's `exports` folder, a Redis URL, or the HTTP address of `live.json`.
+    Raises `TableError` where it holds no table to serve; after that, a faulty store only means
+    that the last good table stays in use.
     Make one and share it between threads. It goes on refreshing in a forked child.
     `redis_prefix` is the home's `publish.redis_prefix`.
     """

@@ -37,10 +37,10 @@ class Replica:
         self._closed.set()
 
     def _load(self) -> None:
-        if news := self._source.read(unless=self._stamp):
-            table, stamp = news
+        table, stamp = self._source.read(unless=self._stamp)
+        if table:
             self.decisions = Decisions(table)
-            self._stamp = stamp
+        self._stamp = stamp
 
     def _refresh(self) -> None:
         try:

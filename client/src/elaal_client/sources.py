@@ -10,6 +10,7 @@ from typing import Protocol
 from elaal_client.table import (
     DEFAULT_PREFIX,
     LIVE_FILE,
+    AddressError,
     MissingTableError,
     Table,
     TableError,
@@ -17,22 +18,37 @@ from elaal_client.table import (
 )
 
 # A mistyped URL counts too: taken for a path, it would be printed with its password.
-_MEANT_AS_URL = re.compile(r"://|^rediss?:|:[^/\\]*@")
+_MEANT_AS_URL = re.compile(r"://|^(rediss?|https?)(\+\w+)?:|:[^/\\]*@")
 
 
 class Source(Protocol):
     name: str
 
-    def read(self, unless: object = None) -> tuple[Table, object] | None:
-        """The table and a stamp of it, or None while the store's stamp is still `unless`."""
+    def read(self, unless: object = None) -> tuple[Table | None, object]:
+        """The table and its stamp. None for the table, if it is the one stamped `unless`."""
 
 
 def open_source(location: str | os.PathLike[str], redis_prefix: str = DEFAULT_PREFIX) -> Source:
-    if isinstance(location, str) and _MEANT_AS_URL.search(location):
-        from elaal_client.redis import RedisSource
+    if not (isinstance(location, str) and _MEANT_AS_URL.search(location)):
+        return FileSource(Path(location))
+    scheme = location.strip().partition("://")[0].lower()
+    # Imported here, so that a reader pays only for the kind of store that it has.
+    if scheme in ("http", "https"):
+        from elaal_client.web import WebSource
 
-        return RedisSource(location, redis_prefix)
-    return FileSource(Path(location))
+        return WebSource(location)
+    if not re.fullmatch(r"rediss?(\+\w+)?|unix", scheme):
+        raise AddressError(
+            "The table's address cannot be read. Name an exports folder, the http:// or https:// "
+            "address of live.json, or a Redis URL such as redis://host:6379/0."
+        )
+    try:
+        from elaal_client.redis.source import RedisSource
+    except ImportError as error:
+        raise AddressError(
+            f"Cannot read from Redis: {error}. Install the extra, elaal-client[redis]."
+        ) from error
+    return RedisSource(location, redis_prefix)
 
 
 class FileSource:
@@ -44,7 +60,7 @@ class FileSource:
         self._file = path if path.suffix == ".json" else path / LIVE_FILE
         self.name = str(self._file)
 
-    def read(self, unless: object = None) -> tuple[Table, object] | None:
+    def read(self, unless: object = None) -> tuple[Table | None, object]:
         try:
             return self._read(unless)
         except FileNotFoundError:
@@ -58,7 +74,7 @@ class FileSource:
                 "damaged, move it away and run `elaal run`."
             ) from error
 
-    def _read(self, unless: object) -> tuple[Table, object] | None:
+    def _read(self, unless: object) -> tuple[Table | None, object]:
         # Opening a pipe would block for ever.
         if not stat.S_ISREG(self._file.stat().st_mode):
             raise TableError("it is not a regular file")
@@ -67,5 +83,5 @@ class FileSource:
             status = os.fstat(file.fileno())
             stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
             if stamp == unless:
-                return None
+                return None, stamp
             return Table.from_document(parse_json(file.read())), stamp

@@ -25,7 +25,7 @@ class MissingTableError(TableError):
 
 
 class AddressError(TableError):
-    """What should name a store is neither a folder nor a Redis URL."""
+    """What should name a store cannot, and trying again will not help."""
 
 
 class Challenger(NamedTuple):

@@ -76,11 +76,11 @@ def rollback(
 
 @app.command()
 def take_over(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Serve this home's table from keys in Redis that another home wrote."""
+    """Serve this home's table from keys in Redis, or a bucket, that another home wrote."""
     from elaal.jobs.operate import take_over as step
 
     version = step.take_over(Home.locate(home))
-    text = f"Redis serves this home's version {version}. The other home is now refused there."
+    text = f"Every store serves this home's version {version}. The other home is now refused."
     _tell({"version": version}, text, as_json)
 
 

@@ -21,7 +21,7 @@ SourceOption = Annotated[
         "--source",
         envvar="ELAAL_SOURCE",
         metavar="DIR|URL",
-        help="Read the table from this exports folder or Redis URL. Default: the home's exports.",
+        help="An exports folder, a Redis URL or the address of live.json. Default: the home's.",
         show_default=False,
     ),
 ]

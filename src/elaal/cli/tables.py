@@ -81,9 +81,10 @@ def _say_live(state: dict[str, Any]) -> None:
         say(f"Paused:   since {pause['since']}, by {pause['by']}; `elaal resume` ends that")
     if state["held"]:
         say("Held:     by a rollback; `elaal rollback --release` lets runs publish again")
-    if redis := state["redis"]:
-        behind = f"behind, at {redis['version'] or 'no table'}; the next run brings it level"
-        say(f"Redis:    {redis['error'] or ('level' if redis['is_level'] else behind)}")
+    for label, copy in (("Redis:", state["redis"]), ("Bucket:", state["bucket"])):
+        if copy:
+            behind = f"behind, at {copy['version'] or 'no table'}; the next run brings it level"
+            say(f"{label:<10}{copy['error'] or ('level' if copy['is_level'] else behind)}")
 
 
 @app.command()

@@ -70,6 +70,7 @@ warehouse:
 publish:
   redis_url: null           # or set ELAAL_REDIS_URL
   redis_prefix: elaal       # the keys start with <prefix>:live:
+  url: null                 # a bucket that also gets live.json, such as s3://bucket/elaal
   max_data_age_hours: 6     # a gate: the newest search may be this old
   max_shift: 1.5            # a gate: the mean ad load may move this far in one step
   max_feed_change: 2        # a gate: outcomes per search may be this many times off the usual

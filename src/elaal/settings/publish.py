@@ -12,6 +12,7 @@ from elaal_client.table import DEFAULT_PREFIX
 class PublishSettings(SettingsSection):
     redis_url: SecretStr | None = None
     redis_prefix: str = Field(default=DEFAULT_PREFIX, pattern=r"^\S{1,200}$")
+    url: SecretStr | None = None
     max_data_age_hours: float = Field(default=6, gt=0, le=1e6)
     max_shift: float = Field(default=1.5, ge=0)
     max_feed_change: float | None = Field(default=2, gt=1, le=1e6)

@@ -1,8 +1,6 @@
 """S3, Google Cloud Storage and Azure. An object is known by its key and its ETag."""
 
 import glob
-import os
-import re
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
@@ -19,6 +17,7 @@ from obstore.exceptions import (
 from obstore.store import from_url
 
 from elaal.errors import ElaalError
+from elaal.remote import has_login_or_options, lacks_aws_login
 from elaal.sources.faults import Subject
 from elaal.sources.listing import Entry, ForbiddenError, ReplacedError
 from elaal.sources.patterns import split_pattern
@@ -39,12 +38,11 @@ _REMEDY = (
     "Check its url, the endpoint and the credentials in the cloud's usual environment variables, "
     "and that they may list and read."
 )
-_AWS_LOGINS = ("AWS_ACCESS_KEY_ID", "AWS_WEB_IDENTITY", "AWS_CONTAINER_CRED", "AWS_SKIP_SIGNATURE")
 
 
 class Bucket:
     def __init__(self, url: str, subject: Subject, scratch: Path) -> None:
-        if re.search(r"\?\w+=|://[^/]*:[^/]*@", url):
+        if has_login_or_options(url):
             raise subject.misconfigured(
                 "has a login or options in its url",
                 "Give them in the cloud's usual environment variables.",
@@ -136,9 +134,7 @@ class Bucket:
 
 
 def require_aws_login(subject: Subject) -> None:
-    """Without a login obstore asks the machine's metadata service, even if told not to."""
-    is_forbidden = os.environ.get("AWS_EC2_METADATA_DISABLED", "").lower() == "true"
-    if is_forbidden and not any(name.startswith(_AWS_LOGINS) for name in os.environ):
+    if lacks_aws_login():
         raise subject.unreadable(
             "there are no credentials, and AWS_EC2_METADATA_DISABLED forbids asking for a role's",
             "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_SKIP_SIGNATURE=true for a "

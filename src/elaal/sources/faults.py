@@ -7,15 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
-from urllib.parse import unquote
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
+from elaal.remote import printable_cause
 from elaal.sources.listing import ReplacedError
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_SECRET_NAME = re.compile("secret|token|pass|pwd|key|sas|sig", re.IGNORECASE)
-_CLOUD_VARIABLE = re.compile("AWS_|AZURE_|GOOGLE_|PG")
-_LONGEST_CAUSE = 400
 
 
 @dataclass(frozen=True)
@@ -64,20 +61,4 @@ class Subject:
             raise self.unreadable(self.cause(error), remedy) from None
 
     def cause(self, error: Exception) -> str:
-        text = str(error).partition("Debug source")[0]
-        # A cloud's answer may repeat the signed request, and its code says all that matters.
-        text = re.sub(r"(?s)<\?xml.*?<Code>(\w+)</Code>.*", r"\1", text)
-        text = re.sub(r"\x1b\[[\d;]*m", "", text)
-        text = re.sub(r"(?<=://)\S*@", "", text)
-        text = re.sub(r"(://[^\s?]*)\?\S*", r"\1", text)
-        for secret in sorted(self._secrets(), key=len, reverse=True):
-            text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
-        return " ".join(text.split())[:_LONGEST_CAUSE].rstrip(".:") or type(error).__name__
-
-    def _secrets(self) -> set[str]:
-        login = self.url.partition("://")[2].rpartition("@")[0]
-        secrets = {login.partition(":")[2]}
-        options = re.findall(r"[?&;](\w+)=([^&;]*)", self.url)
-        options += [item for item in os.environ.items() if _CLOUD_VARIABLE.match(item[0])]
-        secrets |= {value for name, value in options if _SECRET_NAME.search(name)}
-        return {form for secret in secrets for form in (secret, unquote(secret))} - {""}
+        return printable_cause(error, self.url)

@@ -1,1 +1,1 @@
-"""Where tables are published: the export files, and Redis."""
+"""Where tables are published: the export files, Redis and a bucket."""

@@ -1,7 +1,9 @@
-"""Which home may write the keys in Redis: the one that first wrote them."""
+"""Which home may write a copy of the table, in Redis or a bucket: the one that first wrote it."""
 
+import json
 import os
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
@@ -48,10 +50,12 @@ class Claim:
     """Those that this home has published."""
     takes_over: bool = False
 
-    def holds(self, owner: str | None, version: str | None) -> bool:
-        """Given what Redis has. Keys without an owner go to the home whose version they hold."""
+    def holds(self, owner: str | None, document: bytes | None) -> bool:
+        """Given what the store has. A copy without an owner goes to the home of its version."""
         if self.takes_over:
             return True
         if owner is not None:
             return self.owner.is_same_as(owner)
-        return version is None or version in self.versions
+        with suppress(ValueError, TypeError, KeyError):
+            return str(json.loads(document or b"")["version"]) in self.versions
+        return True  # a damaged table is nobody's

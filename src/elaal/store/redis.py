@@ -1,22 +1,27 @@
 """The live table's copy in Redis or Valkey. `exports/` is the record that it follows."""
 
-import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import logging
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 from typing import Any
 
-from redis import Redis, WatchError
+from redis import Redis, RedisError, WatchError
 from redis.client import Pipeline
 
 from elaal.errors import UnavailableError, UsageError
 from elaal.store.ownership import Claim
-from elaal_client.redis import Keys, Server, UnreachableError, assemble, meta_of
+from elaal_client.redis.faults import EVICTION_REMEDY
+from elaal_client.redis.layout import Keys, assemble, meta_of
+from elaal_client.redis.server import Result, Server, UnreachableError
 from elaal_client.table import DEFAULT_PREFIX, AddressError, Table, TableError
 
 _QUERIES_PER_COMMAND = 10_000
 _ATTEMPTS = 5
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,53 +35,75 @@ class RedisCopy:
         The table is read while the keys are watched. So of two writers, such as a run and a pause,
         the last to write has the newer table, and neither waits for the other.
         """
-        keys = Keys.under(self.prefix)
-        with self._connected() as client, client.pipeline(transaction=True) as transaction:
-            for attempts_left in reversed(range(_ATTEMPTS)):
-                with suppress(*[WatchError] if attempts_left else []):
-                    transaction.watch(keys.meta, keys.owner)  # type: ignore[no-untyped-call]
-                    self._require(claim, *transaction.mget(keys.owner, keys.meta))
-                    _replace(transaction, keys, read_live(), str(claim.owner))
-                    return
+        self._run(partial(self._write, read_live, claim))
 
     def live(self) -> Table | None:
         """Without its ad loads. None where Redis has no table, or one that readers would refuse."""
-        keys = Keys.under(self.prefix)
-        with self._connected() as client:
-            transaction = client.pipeline(transaction=True)
-            transaction.get(keys.meta)
-            transaction.hlen(keys.ad_loads)
-            transaction.hlen(keys.challenger)
-            meta, *lengths = transaction.execute()
+        meta, *lengths = self._run(self._read)
         try:
             return None if meta is None else assemble(meta, *lengths)
         except TableError:
             return None
 
+    def _write(self, read_live: Callable[[], Table], claim: Claim, client: Redis) -> None:
+        keys = Keys.under(self.prefix)
+        # A transaction is sent in one piece. Were its MULTI refused, the rest would run one by one.
+        for command in ("MULTI", "EXEC"):
+            client.execute_command(command)  # type: ignore[no-untyped-call]
+        with client.pipeline(transaction=True) as transaction:
+            for attempts_left in reversed(range(_ATTEMPTS)):
+                with suppress(*[WatchError] if attempts_left else []):
+                    transaction.watch(keys.meta, keys.owner)  # type: ignore[no-untyped-call]
+                    self._require(claim, *transaction.mget(keys.owner, keys.meta))
+                    _replace(transaction, keys, read_live(), str(claim.owner))
+                    break
+        _warn_of_eviction(client)
+
+    def _read(self, client: Redis) -> list[Any]:
+        keys, transaction = Keys.under(self.prefix), client.pipeline(transaction=True)
+        transaction.get(keys.meta)
+        transaction.hlen(keys.ad_loads)
+        transaction.hlen(keys.challenger)
+        return transaction.execute()
+
     def _require(self, claim: Claim, owner: Any, meta: Any) -> None:
         """`owner` and `meta` are what Redis holds: bytes, or None."""
-        version = None
-        with suppress(ValueError, TypeError, KeyError):  # a damaged table is nobody's
-            version = str(json.loads(meta or b"")["version"])
-        if not claim.holds(None if owner is None else owner.decode(errors="replace"), version):
+        if not claim.holds(None if owner is None else owner.decode(errors="replace"), meta):
             raise UsageError(
-                f"The keys {self.prefix}:live:* in Redis at {Server(self.url).name} belong to "
+                f"The keys {self.prefix}:live:* in Redis at {self._server().name} belong to "
                 "another home, and were left alone. For a trial, unset ELAAL_REDIS_URL or give "
                 "this home a publish.redis_prefix of its own. To serve this home's table in the "
                 "other's place, run `elaal take-over`."
             )
 
-    @contextmanager
-    def _connected(self) -> Iterator[Redis]:
+    def _server(self) -> Server:
         try:
-            with Server(self.url).connect() as client:
-                yield client
+            return Server(self.url, self.prefix)
         except AddressError as error:
             raise UsageError(
                 f"{error} It comes from publish.redis_url or ELAAL_REDIS_URL."
             ) from None
+
+    def _run(self, work: Callable[[Redis], Result]) -> Result:
+        try:
+            return self._server().run(work)
+        except AddressError as error:
+            raise UsageError(str(error)) from None
         except UnreachableError as error:
             raise UnavailableError(f"{error} The next `elaal run` brings Redis level.") from None
+
+
+def _warn_of_eviction(client: Redis) -> None:
+    with suppress(RedisError):  # a writer need not have the right to ask
+        memory: Any = client.info("memory")
+        policy = str(memory.get("maxmemory_policy"))
+        if memory.get("maxmemory") and policy.startswith("allkeys"):
+            log.warning(
+                "Redis may evict the table when its memory is full, as its policy is %s. No new "
+                "reader could then start until the next run. %s",
+                policy,
+                EVICTION_REMEDY,
+            )
 
 
 def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str) -> None:

@@ -64,7 +64,7 @@ def test_faulty_settings_do_not_stop_it(command, tables, tmp_path, settings, cod
     command("pause", "--load", 1)
     result = command("pause")
     assert (result.code, served(tmp_path / "exports")) == (code, 2)
-    assert ("no Redis was told" in result.err) == bool(code)
+    assert ("not every other store" in result.err) == bool(code)
 
 
 def test_a_damaged_live_table_does_not_stop_it(command, exports, tables):

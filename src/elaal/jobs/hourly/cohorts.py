@@ -25,4 +25,4 @@ def send_cohorts(run: Run) -> None:
             exports.set_live(changed)
         shares = ", ".join(f"{name} {share}" for name, share in cohorts.shares.items())
         history.record(run.home, "cohorts", f"Shares: {shares}.")
-        stores.level_redis()
+        stores.level_copies()

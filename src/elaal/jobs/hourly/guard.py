@@ -41,7 +41,7 @@ def guard(run: Run) -> None:
             record.outcome = "paused" if record.version else record.outcome
         memory.save(run.home)
         if must_pause:
-            stores.level_redis()
+            stores.level_copies()
 
 
 def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]:

@@ -152,12 +152,9 @@ def _keep(run: Run, exports: Exports, table: Table) -> None:
 
 
 def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:
-    """Redis comes first: the version that it holds may be the only proof that it is ours."""
+    """Copies come first: the version that one holds may be the only proof that it is ours."""
     try:
-        if warning := stores.unnamed_redis():
-            log.warning("%s", warning)
-        else:
-            stores.level_redis()
+        stores.level_copies(allow_unnamed=True)
     except ElaalError as outage:
         raise type(outage)("\n".join([*refusals, str(outage)])) from None
     finally:

@@ -33,11 +33,11 @@ def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> T
     try:
         if fault:
             raise fault
-        stores.level_redis()
+        stores.level_copies()
     except ElaalError as error:
         raise type(error)(
-            f"exports/live.json is paused, but no Redis was told. {error} To try again now, repeat "
-            "this command."
+            f"exports/live.json is paused, but not every other store is. {error} To try again now, "
+            "repeat this command."
         ) from None
     return table
 
@@ -54,7 +54,7 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
         exports.resume()
         history.record(home, "resume", f"Paused since {hours.iso(ended.since)}.", actor)
     if held:
-        stores.level_redis()
+        stores.level_copies()
     return ended
 
 

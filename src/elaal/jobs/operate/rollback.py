@@ -38,11 +38,11 @@ def roll_back(home: Home, version: str | None = None, actor: str | None = None) 
             _warn_of_surprises(exports.restore(held))
         history.record(home, "rollback", f"From {before} to {held}.", actor)
     try:
-        stores.level_redis()
+        stores.level_copies()
     except ElaalError as error:
         raise type(error)(
-            f"Version {held} is held in exports/, but not in Redis. {error} To try again now: "
-            f"`elaal rollback {held}`."
+            f"Version {held} is held in exports/, but not in every other store. {error} To try "
+            f"again now: `elaal rollback {held}`."
         ) from None
     return Rollback(before, held, not is_paused)
 

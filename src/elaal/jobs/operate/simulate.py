@@ -61,7 +61,7 @@ def refuse_used_home(home: Home, settings: Settings) -> None:
     with open_catalog(Lake(home.state)) as catalog:
         has_logs = catalog.known_files() or (folder.is_dir() and find_logs(folder))
     is_elsewhere = settings.sources or not folder.resolve().is_relative_to(home.root)
-    is_serving = home.exports.exists() or settings.publish.redis_url
+    is_serving = home.exports.exists() or settings.publish.redis_url or settings.publish.url
     if has_logs or is_elsewhere or is_serving or home.brands_file.exists():
         raise UsageError(
             f"{home.root} holds other logs or brands, reads logs from elsewhere or serves a table, "

@@ -16,6 +16,7 @@ from elaal.store.stores import Stores
 from elaal_client.table import Table
 
 if TYPE_CHECKING:
+    from elaal.store.bucket import BucketCopy
     from elaal.store.redis import RedisCopy
 
 
@@ -32,14 +33,15 @@ def status(home: Home) -> dict[str, Any]:
             f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
             "serving gives the default load. Run `elaal run` on fresh logs."
         )
-    redis, pause = Stores(home, settings.publish).redis, exports.paused()
+    stores, pause = Stores(home, settings.publish), exports.paused()
     return {
         "home": str(home.root),
         "live": _describe(live) if live else None,
         "goals": kept_goals(home, live.version) if live else {},
         "held": exports.held(),
         "paused": pause and pause._asdict() | {"since": hours.iso(pause.since)},
-        "redis": redis and _redis(redis, live),
+        "redis": stores.redis and _copy(stores.redis, live),
+        "bucket": stores.bucket and _copy(stores.bucket, live),
         "versions": exports.versions(),
         "last_run": run and run.model_dump(mode="json", exclude={"files", "warnings", "troubles"}),
         "rows": row_totals(home).model_dump(),
@@ -60,9 +62,9 @@ def _describe(live: Table) -> dict[str, Any]:
     }
 
 
-def _redis(redis: "RedisCopy", live: Table | None) -> dict[str, Any]:
+def _copy(store: "RedisCopy | BucketCopy", live: Table | None) -> dict[str, Any]:
     try:
-        copy = redis.live()
+        copy = store.live()
     except ElaalError as error:
         return {"version": None, "is_level": False, "error": str(error)}
     # The version alone does not tell: cohorts and `confirmed_at` change under the same name.

@@ -1,4 +1,4 @@
-"""Makes the keys in Redis this home's, on purpose."""
+"""Makes the keys in Redis and the table in the bucket this home's, on purpose."""
 
 from elaal.errors import UsageError
 from elaal.home import Home
@@ -7,12 +7,17 @@ from elaal.store.stores import Stores
 
 
 def take_over(home: Home) -> str:
-    """Returns the version that Redis now serves."""
+    """Returns the version that they now serve."""
     publish = home.settings().publish
     stores = Stores(home, publish)
     live = stores.exports.require_live()
-    if stores.redis is None:
-        raise UsageError("This home has no Redis. Set publish.redis_url or ELAAL_REDIS_URL.")
-    stores.level_redis(take_over=True)
-    history.record(home, "take-over", f"The keys {publish.redis_prefix}:live:* in Redis.")
+    taken = [f"The keys {publish.redis_prefix}:live:* in Redis."] if stores.redis else []
+    taken += ["The table in the bucket."] if stores.bucket else []
+    if not taken:
+        raise UsageError(
+            "This home has no Redis and no bucket. Set publish.redis_url, ELAAL_REDIS_URL or "
+            "publish.url."
+        )
+    stores.level_copies(take_over=True, allow_unnamed=True)
+    history.record(home, "take-over", " ".join(taken))
     return live.version

@@ -13,7 +13,7 @@ from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import BaseModel
 
-from elaal.serving.http import ofrep
+from elaal.serving.http import ofrep, table
 from elaal.serving.http.monitor import Health, Monitor
 from elaal_client.decisions import Decision, Reason
 from elaal_client.replica import Replica
@@ -88,6 +88,7 @@ def create_app(replica: Replica) -> FastAPI:
         """For Prometheus."""
         return Response(generate_latest(monitor), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
+    app.include_router(table.create_router(replica))
     app.include_router(ofrep.create_router(decide_and_count))
     return app
 

@@ -14,14 +14,15 @@ from elaal_client.decisions import Decision, Reason
 
 FLAG = "ad_load"
 _MAX_BODY_BYTES = 256 * 1024
-# Never OpenFeature's STATIC, which tells a client that it may cache the value for everyone.
+# Of the protocol's five reasons, STATIC would let a client cache the value for everyone, and
+# DISABLED may have it serve its own default. The metadata has our own reason.
 _OPENFEATURE_REASONS: dict[Reason, str] = {
     "static": "SPLIT",
     "policy": "TARGETING_MATCH",
     "rule": "TARGETING_MATCH",
-    "default": "DEFAULT",
-    "stale": "STALE",
-    "outside": "DEFAULT",
+    "default": "SPLIT",
+    "stale": "UNKNOWN",
+    "outside": "SPLIT",
 }
 _EXAMPLE = {"context": {"targetingKey": "device-17", "query": "maps"}}
 _REQUEST_BODY = {
@@ -40,10 +41,6 @@ class Evaluation(BaseModel):
     metadata: dict[str, str] = Field(description="The decision's cohort, reason and version.")
 
 
-class Evaluations(BaseModel):
-    flags: list[Evaluation]
-
-
 class Failure(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, validate_by_name=True)
 
@@ -52,10 +49,18 @@ class Failure(BaseModel):
     error_details: str
 
 
+class Evaluations(BaseModel):
+    flags: list[Evaluation | Failure]
+
+
 class _RefusalError(Exception):
     def __init__(self, code: str, cause: str) -> None:
-        self.code = code
-        self.details = f"{cause}. Send a body like {json.dumps(_EXAMPLE)}."
+        details = f"{cause}. Send a body like {json.dumps(_EXAMPLE)}."
+        self.failure = Failure(key=FLAG, error_code=code, error_details=details)
+
+
+class _IncompleteError(_RefusalError):
+    """The request is sound, but its context does not have all that the flag needs."""
 
 
 def create_router(decide: Callable[[str, str], Decision]) -> APIRouter:
@@ -63,11 +68,8 @@ def create_router(decide: Callable[[str, str], Decision]) -> APIRouter:
         prefix="/ofrep/v1/evaluate", tags=["OFREP"], responses={400: {"model": Failure}}
     )
 
-    async def evaluate(request: Request) -> Evaluation | Response:
-        try:
-            decision = decide(*_user_and_query(await _read_json(request)))
-        except _RefusalError as refusal:
-            return _failure(400, FLAG, refusal.code, refusal.details)
+    async def evaluate(request: Request) -> Evaluation:
+        decision = decide(*_user_and_query(await _read_json(request)))
         return Evaluation(
             value=decision.ad_load,
             variant=decision.cohort,
@@ -84,14 +86,25 @@ def create_router(decide: Callable[[str, str], Decision]) -> APIRouter:
     async def evaluate_flag(key: str, request: Request) -> Evaluation | Response:
         """The flag `ad_load`, for the context's `targetingKey` (the user) and `query`."""
         if key != FLAG:
-            return _failure(404, key, "FLAG_NOT_FOUND", f"The only flag is `{FLAG}`.")
-        return await evaluate(request)
+            details = f"The only flag is `{FLAG}`."
+            return _refuse(
+                404, Failure(key=key, error_code="FLAG_NOT_FOUND", error_details=details)
+            )
+        try:
+            return await evaluate(request)
+        except _RefusalError as refusal:
+            return _refuse(400, refusal.failure)
 
     @router.post("/flags", response_model=Evaluations, openapi_extra=_REQUEST_BODY)
     async def evaluate_all_flags(request: Request) -> Evaluations | Response:
         """The same, in the form that client-side SDKs ask for."""
-        outcome = await evaluate(request)
-        return Evaluations(flags=[outcome]) if isinstance(outcome, Evaluation) else outcome
+        try:
+            return Evaluations(flags=[await evaluate(request)])
+        except _IncompleteError as refusal:
+            # A provider asks as it starts, before any search, and a 400 would stop it.
+            return Evaluations(flags=[refusal.failure])
+        except _RefusalError as refusal:
+            return _refuse(400, refusal.failure)
 
     return router
 
@@ -113,13 +126,14 @@ def _user_and_query(body: Any) -> tuple[str, str]:
     if not isinstance(context, dict):
         raise _RefusalError("INVALID_CONTEXT", "The body and its `context` must be objects")
     if context.get("targetingKey") is None:
-        raise _RefusalError("TARGETING_KEY_MISSING", "`targetingKey`, the user's id, is missing")
+        raise _IncompleteError("TARGETING_KEY_MISSING", "`targetingKey`, the user's id, is missing")
+    if context.get("query") is None:
+        raise _IncompleteError("INVALID_CONTEXT", "The context needs `query`, as a string")
     for name in ("targetingKey", "query"):
         if not isinstance(context.get(name), str):
             raise _RefusalError("INVALID_CONTEXT", f"The context needs `{name}`, as a string")
     return context["targetingKey"], context["query"]
 
 
-def _failure(status: int, key: str, code: str, details: str) -> Response:
-    failure = Failure(key=key, error_code=code, error_details=details)
+def _refuse(status: int, failure: Failure) -> Response:
     return JSONResponse(failure.model_dump(by_alias=True), status_code=status)
