@@ -1,3 +1,4 @@
+from dataclasses import fields
 from datetime import date
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from elaal.errors import DataError
 from elaal.evidence.estimate import Estimate
 from elaal.hours import hour_of
-from elaal.replay.findings import judge, rests_on_few_payments
+from elaal.replay.findings import Findings, Verdict, judge, rests_on_few_payments
 from elaal.replay.schedule import plan_schedule
 from elaal.settings import Settings
 from tests.support import T, search
@@ -40,6 +41,8 @@ def test_it_cannot_see_the_future(home):
     assert values["always 1"] == pytest.approx(0.5 * 0.81 / 0.8)
     assert [verdict["finding"] for verdict in findings["verdicts"]] == ["same_choices", "better"]
     assert list(findings["skipped"]) == ["always 3"]
+    page = (home.root / "reports" / "replay" / "latest" / "index.html").read_text()
+    assert "laal, would have earned less than always 1 and always 2.</h1>" in page
 
 
 def test_it_says_when_the_logs_cannot_tell(home):
@@ -56,6 +59,7 @@ def test_it_says_when_the_logs_cannot_tell(home):
     home.run()
     said = home.command("replay", "--set", "policy.default_ad_load=2").out
     assert said.startswith("These logs cannot tell default_ad_load=2 from the current policy: +0.0")
+    assert said.splitlines()[0].endswith("tell the current policy, laal, from any fixed load.")
 
 
 @pytest.mark.parametrize(
@@ -104,3 +108,18 @@ def test_a_handful_of_payments_decides_nothing(payers, revenue_error, finding):
         judge(gain, False, "", rests_on_few_payments(gain, revenue, 0.01, payers)).finding
         == finding
     )
+
+
+@pytest.mark.parametrize(
+    ("fixed", "skipped", "words"),
+    [
+        (["worse", "worse"], {}, "pooled, would have earned more than every fixed load."),
+        (["worse"], {"always 2": "No searches."}, "every fixed load that these logs can value."),
+        (["worse", "cannot_tell"], {}, "more than always 1, and these logs cannot tell it from"),
+    ],
+)
+def test_the_headline_names_the_current_policy_and_the_loads_it_beats(fixed, skipped, words):
+    blank = dict.fromkeys(field.name for field in fields(Findings))
+    verdicts = [Verdict(f"always {load}", finding, "") for load, finding in enumerate(fixed, 1)]
+    known = {"policies": {"current": {"name": "pooled"}}, "verdicts": [], "skipped": skipped}
+    assert words in Findings(**blank | known | {"fixed_verdicts": verdicts}).sentences[0]

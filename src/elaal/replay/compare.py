@@ -77,6 +77,15 @@ def compare(
         for row in warehouse.read("fct_replay_spreads").to_pylist()
         if contrasts[row["contrast"]][1] is not None
     }
+    verdicts = [
+        judge(
+            gain,
+            walked.agrees_with_first[names.index(name)],
+            fault,
+            rests_on_few_payments(gain, revenue[name], weight, payers.get(name, 0)),
+        )
+        for name, gain in gains.items()
+    ]
     return Findings(
         first_hour=iso(start_of(schedule.steps[0].start)),
         end_hour=iso(start_of(schedule.steps[-1].stop)),
@@ -85,16 +94,8 @@ def compare(
         searches=walked.searches,
         revenue_weight=weight,
         policies={name: policy.model_dump() for name, policy in policies.items()},
-        verdicts=[
-            judge(
-                gain,
-                walked.agrees_with_first[names.index(name)],
-                fault,
-                rests_on_few_payments(gain, revenue[name], weight, payers.get(name, 0)),
-            )
-            for name, gain in gains.items()
-            if name in policies
-        ],
+        verdicts=[verdict for verdict in verdicts if verdict.policy in policies],
+        fixed_verdicts=[verdict for verdict in verdicts if verdict.policy not in policies],
         fault=fault,
         warnings=list(_share_warnings(walked, arms)),
         estimates=estimates,

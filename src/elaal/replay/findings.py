@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from elaal.evidence import headline
 from elaal.evidence.comparability import CANNOT_COMPARE
 from elaal.evidence.estimate import Estimate
+from elaal.replay.candidates import CURRENT
 from elaal.replay.walk import ESTIMATORS
 
 Finding = Literal["better", "worse", "cannot_tell", "same_choices"]
@@ -42,6 +43,8 @@ class Findings:
     """Why the cohorts cannot be compared, or empty."""
     warnings: list[str]
     notes: list[str] = field(default_factory=list, kw_only=True)
+    fixed_verdicts: list[Verdict] = field(default_factory=list, kw_only=True)
+    """On each fixed load, against the current policy."""
     estimates: list[Estimate]
     frontier: list[dict[str, Any]]
     skipped: dict[str, str]
@@ -59,7 +62,28 @@ class Findings:
         unvalued = (f"These logs cannot value {name}. {why}" for name, why in self.skipped.items())
         if self.fault:
             return [CANNOT_COMPARE, self.fault, *unvalued]
-        return [*(verdict.sentence for verdict in self.verdicts), *unvalued]
+        said = [verdict.sentence for verdict in self.verdicts]
+        return [" ".join([*said[:1], self.standing]), *said[1:], *unvalued]
+
+    @property
+    def standing(self) -> str:
+        """How the current policy did against the fixed loads."""
+        current = f"current policy, {self.policies[CURRENT]['name']},"
+        better, worse = (
+            [verdict.policy for verdict in self.fixed_verdicts if verdict.finding == finding]
+            for finding in ("better", "worse")
+        )
+        if better:
+            return f"The {current} would have earned less than {' and '.join(better)}."
+        if not worse:
+            return f"These logs cannot tell the {current} from any fixed load."
+        if len(worse) < len(self.fixed_verdicts):
+            return (
+                f"The {current} would have earned more than {' and '.join(worse)}, and these logs "
+                "cannot tell it from the other fixed loads."
+            )
+        valued = " that these logs can value" if self.skipped.keys() - self.policies.keys() else ""
+        return f"The {current} would have earned more than every fixed load{valued}."
 
     @property
     def scope(self) -> str:
