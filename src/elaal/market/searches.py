@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elaal.hours import start_of
+from elaal.market import habits
 from elaal.market.chance import around_one, stream, uniform_of
 from elaal.market.names import RARE_QUERIES
 from elaal.market.truth import PRICE_SPREAD, Market
@@ -54,6 +55,7 @@ def draw_searches(market: Market, settings: Settings, hour: int, table: Integers
     visits = random.poisson(market.searches_in(hour) / _SEARCHES_PER_VISIT)
     population = max(market.shape.searches_per_hour * _USERS_PER_HOURLY_SEARCH, BUCKETS)
     visitors = (population * random.random(visits) ** _USER_SKEW).astype(np.int64)
+    visitors = habits.with_heavy_users(visitors, market.shape, hour)
     visit = np.repeat(np.arange(visits), random.geometric(1 / _SEARCHES_PER_VISIT, visits))
     count = len(visit)
     arrival = np.sort(random.integers(0, MILLISECONDS_IN_HOUR, visits))
@@ -61,6 +63,7 @@ def draw_searches(market: Market, settings: Settings, hour: int, table: Integers
     user, cohort = visitors[visit], _cohorts_of(visitors, settings, hour)[visit]
 
     row = random.choice(market.size, count, p=market.catalogue.search_share)
+    row = habits.with_own_queries(row, user, market.catalogue.search_share, market.shape, hour)
     query = row + (row == market.size - 1) * random.integers(0, RARE_QUERIES, count)
     static = [fixed.ad_load for fixed in settings.cohorts.static.values()]
     fixed_load = np.array([*static, 0, static[0]])[cohort]
@@ -75,7 +78,7 @@ def draw_searches(market: Market, settings: Settings, hour: int, table: Integers
     luck = random.random(count)
     paid = luck < paid_rate
     price = rates.revenue[row, arm] / np.maximum(paid_rate, 1e-12)
-    return Searches(
+    wanted = Searches(
         number=hour * 10**8 + np.arange(count),
         milliseconds=hour * MILLISECONDS_IN_HOUR + moment,
         user=user,
@@ -88,6 +91,7 @@ def draw_searches(market: Market, settings: Settings, hour: int, table: Integers
         paid=paid,
         revenue=np.round(paid * price * around_one(random, PRICE_SPREAD, count), 2),
     )
+    return wanted.where(habits.stays(visit, ad_load, market.shape, hour))
 
 
 def _cohorts_of(users: Integers, settings: Settings, hour: int) -> Integers:

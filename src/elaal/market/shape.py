@@ -7,7 +7,7 @@ from elaal.market import paper
 
 @dataclass(frozen=True)
 class MarketShape:
-    """The defaults are the paper's market. The last four fields build markets against a policy."""
+    """The defaults are the paper's market. The fields from `effect` on build harder ones."""
 
     seed: int = 0
     searches_per_hour: float = paper.SEARCHES_PER_HOUR
@@ -22,6 +22,10 @@ class MarketShape:
     """Deals the curves out at random, so that a query's level says nothing of its curve."""
     shift_hours: int | None = None
     """Every query takes another's curve this often, all at once."""
+    heavy_share: float = 0.0
+    """The share of visits that one user in 225 makes, half of the time for one query of theirs."""
+    ad_aversion: float = 0.0
+    """The chance, for each ad, that a search is the last of its visit because of the ads."""
 
 
 PAPER = MarketShape()
