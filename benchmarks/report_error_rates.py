@@ -11,9 +11,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
+from elaal.evidence.headline import confidence_sequence, relative_effects
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.sums import Sums
 from elaal.evidence.users import effect_vs_control

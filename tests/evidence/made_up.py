@@ -26,6 +26,26 @@ def sums(count, conversion, revenue, conversion_spread=0, revenue_spread=0):
     return Sums(count, round(count * c), count * r, *squares)
 
 
+def verdict_row(cohort, users, reward, searches=2):
+    """Users' searches spread by 1 around `searches`, and their conversions by 0.2 beyond that."""
+    total, squares = round(users * searches), round(users * (searches**2 + 1))
+    conversions, scatter = round(reward * total), round(reward**2 * squares + users * 0.2**2)
+    zeros = ("revenue", "revenue_squared", "conversions_times_revenue")
+    plain = dict.fromkeys(zeros, 0) | {"conversions": conversions, "conversions_squared": scatter}
+    return (
+        {"cohort": cohort, "users": users, "searches": total, "searches_squared": squares}
+        | plain
+        | {f"adjusted_{column}": value for column, value in plain.items()}
+        | {"searches_times_adjusted_conversions": reward * squares}
+        | {"searches_times_adjusted_revenue": 0}
+    )
+
+
+def with_challenger(policy):
+    challenger = {"name": "NEW", "share": 0.45, "policy": policy}
+    return Design.on(date(2026, 1, 1), Settings(cohorts={"challenger": challenger}))
+
+
 def collected(findings):
     results = Results()
     results.collect("it", findings)

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from hashlib import md5
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,11 @@ import pyfixest
 import pytest
 import statsmodels.formula.api as smf
 
+from benchmarks.trials import Log, verdict_rows
+from elaal.evidence.comparisons import Comparisons
+from elaal.evidence.design import Design
+from elaal.evidence.headline import relative_effects
+from elaal.settings import Settings
 from tests.evidence import experiment
 from tests.evidence.experiment import DEFAULT, ENOUGH, LOADS, SHARES, WINDOW
 
@@ -34,7 +40,9 @@ def found(report):
 
 @pytest.fixture(scope="module")
 def period(searches):
-    return searches.query("day >= 0 and cohort != 'OUT'")
+    rows = searches.query("day >= 0 and cohort != 'OUT'")
+    halves = [int(md5(f"person-{user}".encode()).hexdigest()[14], 16) % 2 for user in rows["user"]]
+    return rows.assign(half=halves)
 
 
 @pytest.fixture(scope="module")
@@ -110,6 +118,56 @@ def test_user_level_effects(found, users, outcome, analysis, base):
     )
 
 
+@pytest.fixture(scope="module")
+def adjusted(period):
+    """Each search's outcomes, less what its query earned above the mean in the other half."""
+    rows = period.copy()
+    for outcome in OUTCOMES:
+        surplus = period[outcome] - period[outcome].mean()
+        cells = surplus.groupby([period["query"], 1 - period["half"]]).agg(["sum", "size"])
+        offsets = (cells["sum"] / (cells["size"] + 50))[cells["size"] >= 10]
+        own = offsets.reindex(pd.MultiIndex.from_frame(period[["query", "half"]])).fillna(0)
+        rows[outcome] -= own.to_numpy() - own.mean()
+    return rows.assign(person=rows["cohort"] + rows["user"].astype(str))
+
+
+@pytest.mark.parametrize("outcome", OUTCOMES)
+def test_effects_per_search_with_errors_by_user(report, found, adjusted, outcome):
+    pairs, same = (
+        [(e["term"], e["group"]) for e in report["estimates"] if e["analysis"] == analysis]
+        for analysis in ("relative_effect", "relative_effect_per_search")
+    )
+    assert pairs == same
+    for pair in set(pairs):
+        sides = (adjusted[adjusted["cohort"] == name] for name in pair)
+        a, b = (
+            pyfixest.feols(f"{outcome} ~ 1", s, {"CRV1": "person"}).tidy().iloc[0] for s in sides
+        )
+        ratio = a["Estimate"] / b["Estimate"]
+        error = ratio * np.hypot(*(fit["Std. Error"] / fit["Estimate"] for fit in (a, b)))
+        ours = found("relative_effect_per_search", outcome, *pair)
+        assert [ours["estimate"] + 1, ours["std_error"]] == close([ratio, error])
+
+
+def test_the_benchmarks_sum_searches_as_the_models_do(found, period):
+    cohort, names = pd.factorize(period["cohort"])
+    person, query = period.groupby(["cohort", "user"]).ngroup(), pd.factorize(period["query"])[0]
+    columns = (person, period["half"], query, cohort, period["conversion"], period["revenue"])
+    rows = verdict_rows(Log(*map(np.asarray, columns)), list(names))
+    design = Design.on(experiment.LAUNCH.date(), Settings(**experiment.SETTINGS))
+    for theirs in relative_effects(Comparisons.of(rows, design, by_totals=False), per_search=True):
+        ours = found(theirs.analysis, theirs.outcome, theirs.term, theirs.group)
+        assert [ours["estimate"] + 1, ours["std_error"]] == close(
+            [theirs.estimate + 1, theirs.std_error]
+        )
+
+
+def test_searches_per_user_are_compared(found, users):
+    means = users.groupby("cohort")["searches"].mean()
+    ours = found("relative_searches", "searches", "LAAL", "C")
+    assert ours["estimate"] == close(means["LAAL"] / means["C"] - 1)
+
+
 def test_engagement_levels_and_trends(found, engagement):
     day = engagement["day"] - engagement["day"].mean()
     x = {
@@ -150,6 +208,28 @@ def test_segment_effects(found, period, segments, segment, outcome):
     )
     share = found("segment_composition", "ad_conversion", "e-LAAL", segment)["estimate"]
     assert share == close(own["ad_conversion"].sum() / period["ad_conversion"].sum())
+
+
+def test_the_pages_segments_are_picked_on_the_other_half_of_the_users(found, period):
+    parts = []
+    for half in (0, 1):
+        others = period[period["half"] != half].groupby("query")["ad_conversion"]
+        rates = others.mean()[(others.size() >= 20) & (others.sum() > 0)].sort_values(kind="stable")
+        lowest = rates.index[: round(len(rates) / 3)]
+        parts.append(period[(period["half"] == half) & period["query"].isin(lowest)])
+    low = pd.concat(parts)
+    rows = low[low["cohort"] != "LAAL"]
+    assert_matches_pyfixest(
+        "revenue ~ X | cell",
+        rows.assign(cell=rows.groupby(["query", "half"]).ngroup()),
+        {name: rows["cohort"] == name for name in ("T2", "T4")},
+        {"CRV1": "query"},
+        lambda name: found("held_out_effect", "revenue", name, "low"),
+    )
+    means = low.groupby("cohort")["revenue"].mean().to_dict()
+    assert {n: found("held_out_frontier", "revenue", n, "low")["estimate"] for n in means} == close(
+        means
+    )
 
 
 @pytest.mark.parametrize("outcome", OUTCOMES)
@@ -295,7 +375,10 @@ def test_calibration_on_the_first_phase(deployment, searches):
         return np.searchsorted(seconds, seconds) - np.searchsorted(seconds, seconds - WINDOW * 3600)
 
     seconds = (rows["at"] - experiment.LAUNCH).dt.total_seconds()
-    low = rows[seconds.groupby(rows["query"]).transform(earlier) * 10 <= ENOUGH * 9]
+    volume = seconds.groupby(rows["query"]).transform(earlier)
+    is_early = rows["at"] < pd.to_datetime(rows["hour"].min() + WINDOW, unit="h", utc=True)
+    volume[is_early] = is_early.groupby(rows["query"]).transform("sum") - 1
+    low = rows[volume * 10 <= ENOUGH * 9]
     rewards = {
         e["term"]: e["estimate"]
         for e in ours["estimates"]

@@ -13,7 +13,7 @@ from tests.evidence.made_up import PAPER, collected, sums
     ("cohorts", "reason"),
     [
         ({"C": sums(99, 0.5, 1, 1), "T2": sums(99, 0.4, 2, 1)}, "do not clearly fall"),
-        ({"C": sums(100, 1, 1), "T2": sums(100, 2, 2)}, "do not clearly fall"),
+        ({"C": sums(100, 1, 1), "T2": sums(100, 2, 2)}, "clearly rise together"),
         ({"C": sums(100, 2, 0), "T2": sums(100, 1, 0)}, "no revenue"),
         ({"C": sums(100, 2, 3), "T2": sums(100, 1, 3)}, "same revenue"),
         ({"C": sums(100, 2, 1), "LAAL": sums(100, 1, 2)}, "two static cohorts"),

@@ -6,10 +6,12 @@ import pytest
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.comparability import Comparability
+from elaal.evidence.comparisons import Comparisons, Pair
 from elaal.evidence.estimate import Results
-from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
+from elaal.evidence.headline import confidence_sequence, relative_effects, relative_searches
+from elaal.evidence.verdict import Verdict
 from elaal.report.full.answer import paragraphs, verdict
-from tests.evidence.made_up import PAPER, choose, sums
+from tests.evidence.made_up import PAPER, choose, sums, verdict_row, with_challenger
 
 
 def evidence(users=20_000, **conversions):
@@ -18,7 +20,8 @@ def evidence(users=20_000, **conversions):
     comparisons, results = Comparisons.among(cohorts, PAPER, by_totals=False), Results()
     results.collect("relative_effect", relative_effects(comparisons))
     results.collect("confidence_sequence", confidence_sequence(comparisons, 14))
-    return Evidence(results, PAPER, choose(), comparisons, Comparability())
+    found = Verdict.reach(comparisons, Comparability(), 14)
+    return Evidence(results, PAPER, choose(), found, Comparability())
 
 
 @pytest.mark.parametrize(
@@ -68,3 +71,80 @@ def test_intervals_are_not_called_always_valid_once_old_logs_are_deleted():
 def test_a_win_that_faulty_logs_could_explain_says_so_in_the_headline():
     doubted = replace(evidence(C=2, LAAL=2.2), comparability=Comparability(doubts=("Few rows.",)))
     assert verdict(doubted).endswith("Faulty logs could explain this: see the warnings.")
+
+
+def per_search(*rows, design=PAPER, comparability=Comparability()):  # noqa: B008
+    """Two weeks. With 10,000 users a side, a standard error is 0.3% per search, 0.8% per user."""
+    comparisons, results = Comparisons.of(rows, design, by_totals=False), Results()
+    results.collect("per user", confidence_sequence(comparisons, 14))
+    results.collect("per search", confidence_sequence(comparisons, 14, per_search=True))
+    results.collect("searches", relative_searches(comparisons))
+    found = Verdict.reach(comparisons, comparability, 14)
+    return Evidence(results, design, choose(newest="2026-01-14T23:20"), found, comparability)
+
+
+def test_a_gain_that_only_searches_show_is_claimed_per_search_beside_the_figure_per_user():
+    found = per_search(verdict_row("C", 10_000, 0.5), verdict_row("LAAL", 10_000, 0.508))
+    assert verdict(found).startswith("LAAL earns more reward per search than the control")
+    text = " ".join(paragraphs(found))
+    assert "Per user, reward differs by +1.6% (−0.7% to +4.0%)" in text
+    assert "searches per user differ by +0% (−1.4% to +1.4%)" in text
+    assert found.wait is None
+
+
+def test_it_is_not_claimed_where_people_search_less():
+    found = per_search(verdict_row("C", 10_000, 0.5), verdict_row("LAAL", 10_000, 0.508, 1.8))
+    assert verdict(found).startswith("LAAL earns less reward than the control")
+    assert "Means per search would mislead" in " ".join(paragraphs(found))
+    assert "Per search" not in " ".join(paragraphs(found))
+
+
+def test_nor_where_the_logs_are_in_doubt():
+    rows = verdict_row("C", 10_000, 0.5), verdict_row("LAAL", 10_000, 0.508)
+    assert "do not yet show" in verdict(
+        per_search(*rows, comparability=Comparability(doubts=("?",)))
+    )
+
+
+def test_beating_a_load_that_only_drew_keener_users_is_not_beating_the_best():
+    rewards = {"C": (0.4, 2), "T2": (0.5, 2.02), "T3": (0.504, 1.99), "LAAL": (0.506, 2)}
+    found = per_search(*(verdict_row(name, 10_000, *own) for name, own in rewards.items()))
+    assert found.verdict.side(Pair("LAAL", "T2")) == 1
+    assert verdict(found).endswith(
+        "the control. Against the best fixed load it is too early to say."
+    )
+    assert "T3 (3 ads) leads the fixed loads" in " ".join(paragraphs(found))
+    assert found.wait.pair == ("LAAL", "T3")
+
+
+def test_an_undecided_report_says_how_long_and_what_would_shorten_it():
+    found = per_search(verdict_row("C", 1000, 0.5), verdict_row("LAAL", 18_000, 0.505))
+    # 1.5 errors in 14 days reach the boundary, at 3.1, after 43 more. Luck helps a little.
+    assert 30 < found.wait.days < 43
+    assert found.wait.days_at_even_shares < 20
+    text = " ".join(paragraphs(found))
+    assert f"will take about {found.wait.days} days more" in text
+    assert "With a hold-out of 45.0% of users on 1 ad" in text
+
+
+def test_no_difference_is_no_reason_to_wait():
+    rows = (verdict_row(name, 10_000, 0.5) for name in ("LAAL", "NEW"))
+    found = per_search(*rows, design=with_challenger({"name": "pooled"}))
+    assert "whether the challenger NEW earns more reward than LAAL" in verdict(found)
+    assert "over a year more" in " ".join(paragraphs(found))
+    assert "Other shares would hardly shorten that" in " ".join(paragraphs(found))
+
+
+@pytest.mark.parametrize(
+    ("policy", "words"),
+    [
+        ({"name": "pooled"}, "The challenger NEW earns less reward than LAAL."),
+        ({"name": "fixed"}, "LAAL earns more reward than the hold-out NEW on 4 ads."),
+    ],
+)
+def test_a_challenger_comes_before_the_fixed_loads(policy, words):
+    rewards = {"C": 0.4, "LAAL": 0.6, "NEW": 0.5}
+    rows = (verdict_row(name, 10_000, reward) for name, reward in rewards.items())
+    found = per_search(*rows, design=with_challenger(policy))
+    assert verdict(found) == words
+    assert "NEW" in paragraphs(found)[0]

@@ -52,6 +52,7 @@ def thin(tmp_path_factory):
         rows += on(day, 40, 2, cohort="LAAL", conversion=1, revenue=day)
     for day in (7, 8, 9):
         rows += on(day, 5, 1) + on(day, 1, 4) + on(day, 90, 4, cohort="LAAL")
+    rows.append(search("rare", 4, timestamp="2026-02-08T12:00:00Z"))
     home.write("thin.csv", rows)
     home.run(as_of="latest")
     return home
@@ -72,7 +73,9 @@ def days(first, last):
 
 
 def test_one_search(thin):
-    report, ran, _ = checked_report(thin, *days(1, 1))
+    report, ran, page = checked_report(thin, *days(1, 1))
+    assert "e-LAAL" not in page
+    assert "Skipped: the effect of a brand&#39;s own ad.</strong> No search is known" in page
     assert ran & ANALYSES == {"cohort_summary", "ipw_total", "frontier"}
     assert report["verdict"] == "There is too little data for a verdict."
 

@@ -14,6 +14,15 @@
 {%- endmacro %}
 
 
+{#
+    Splits users in two, whatever their cohort. What is learned from one half and applied to the
+    other cannot have been fitted to that other's luck.
+#}
+{% macro half_of(user_hash) -%}
+    cast({{ user_hash }} % 2 as int)
+{%- endmacro %}
+
+
 {# The policy's window as a literal, since a window frame takes no column. #}
 {% macro window_frame(units_in_an_hour=1) -%}
     {{ (column_values(ref('stg_settings'), 'window_hours') or [1])[0] | int * units_in_an_hour }}

@@ -16,6 +16,7 @@ exposures:
       - ref('fct_cohort_contrasts')
       - ref('fct_concentration')
       - ref('fct_head_hours')
+      - ref('fct_held_out_cells')
       - ref('fct_query_cells')
       - ref('fct_query_groups')
       - ref('fct_query_support')
@@ -37,3 +38,11 @@ exposures:
       - ref('fct_period_cohorts')
       - ref('fct_static_cohorts')
       - ref('fct_trailing_volumes')
+
+  - name: plan
+    label: The plan
+    type: analysis
+    description: "`elaal plan`: the lift to expect, and how long it takes to show."
+    owner: {name: elaal}
+    depends_on:
+      - ref('fct_verdict_cohorts')

@@ -91,12 +91,15 @@ unit_tests:
         - {cohort: T2, users: 1, conversions: 4, conversions_squared: 16}
 
   - name: trailing_volume_includes_the_windows_start_and_not_the_same_instant
+    description: The first search of `busy` has none before it, and is no low-volume search.
     model: fct_trailing_volumes
     overrides:
       macros: {window_frame: 3600000000}
     given:
       - input: ref('stg_settings')
         rows: [{min_searches: 1}]
+      - input: ref('int_period')
+        rows: [{starts_at: "2026-01-01 10:00:00", ends_at: "2026-01-01 13:00:00"}]
       - input: ref('int_report_static_searches')
         format: csv
         rows: |
@@ -107,7 +110,35 @@ unit_tests:
           period,maps,C,2026-01-01 11:00:00,4,0
           period,maps,C,2026-01-01 11:30:00,8,0
           period,maps,C,2026-01-01 12:30:01,16,0
+          period,busy,C,2026-01-01 10:10:00,32,0
+          period,busy,C,2026-01-01 10:20:00,32,0
+          period,busy,C,2026-01-01 10:30:00,32,0
     expect:
       rows:
         - {earlier_searches: 0, searches: 2, conversions: 17}
         - {earlier_searches: 1, searches: 2, conversions: 6}
+
+  - name: a_half_is_segmented_by_the_other_halfs_rates
+    description: The ads of `a` convert best in half 0 and worst in half 1. Only half 0 saw `d`.
+    model: int_held_out_segments
+    given:
+      - input: ref('int_queries')
+        format: csv
+        rows: |
+          query,rated_searches,ad_conversions,second_half_searches,second_half_ad_conversions
+          a,40,10,20,1
+          b,40,10,20,5
+          c,40,10,20,9
+          d,20,4,0,0
+          rare,20,20,1,1
+    expect:
+      format: csv
+      rows: |
+        query,half,segment
+        a,0,low
+        b,0,medium
+        c,0,high
+        a,1,high
+        b,1,medium
+        d,1,medium
+        c,1,low

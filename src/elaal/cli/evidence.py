@@ -76,6 +76,8 @@ def report(
             "verdict_period": period.verdict_days.to_document(),
             "history": period.history and period.history.to_document(),
             "verdict": page.verdict,
+            "leads_per_search": written.evidence.verdict.per_search,
+            "days_to_verdict": written.evidence.wait and written.evidence.wait.days,
             "warnings": page.warnings,
             "notes": page.notes,
         }

@@ -1,19 +1,22 @@
 """Runs every analysis. One that the data cannot support is skipped, and the others go on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
-from elaal.evidence import bound, days, groups, headline, ipw, queries, regret, users
+from elaal.evidence import bound, days, groups, headline, held_out, ipw, queries, regret, users
 from elaal.evidence.calibration import calibrate
 from elaal.evidence.comparability import Comparability
+from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
+from elaal.evidence.verdict import Verdict, Wait
 
-_NEED_THE_ADAPTIVE_COHORT = ("empirical_regret", "cohort_invariance", "regret_bound")
+_NEED_A_POLICY = ("empirical_regret", "cohort_invariance", "regret_bound")
 
 
 @dataclass(frozen=True)
@@ -21,23 +24,38 @@ class Evidence:
     results: Results
     design: Design
     period: Period
-    comparisons: headline.Comparisons
+    verdict: Verdict
     comparability: Comparability
+
+    @property
+    def comparisons(self) -> Comparisons:
+        return self.verdict.comparisons
+
+    @cached_property
+    def wait(self) -> Wait | None:
+        calendar_days = len(self.period.hours_of(self.period.verdict_days)) / 24
+        return None if self.comparability.fault else self.verdict.wait(calendar_days)
 
 
 def weigh(marts: Marts, design: Design, period: Period, comparability: Comparability) -> Evidence:
     cohorts, cells, hours = by_cohort(marts.cohorts), marts.query_cells, len(period.hours)
     counts = {name: sums.count for name, sums in cohorts.items()}
     by_totals = comparability.returning is not None
-    comparisons = headline.Comparisons.among(marts.verdict_cohorts, design, by_totals=by_totals)
+    comparisons = Comparisons.of(marts.verdict_cohorts, design, by_totals=by_totals)
+    traffic = days_of_traffic(marts.traffic, period)
     daily = days.Days(marts.days, period.complete_days, counts, design)
 
     # Each is a generator, so nothing is computed until it is collected.
-    analyses = {
+    claims = {
         "relative_effect": headline.relative_effects(comparisons),
-        "confidence_sequence": headline.confidence_sequence(
-            comparisons, _days_of_traffic(marts.traffic, period)
+        "confidence_sequence": headline.confidence_sequence(comparisons, traffic),
+        "relative_effect_per_search": headline.relative_effects(comparisons, per_search=True),
+        "confidence_sequence_per_search": headline.confidence_sequence(
+            comparisons, traffic, per_search=True
         ),
+        "relative_searches": headline.relative_searches(comparisons),
+    }
+    analyses = claims | {
         "cohort_summary": users.cohort_summary(marts.cohorts, daily.mean_engagement(), design),
         "ipw_total": ipw.ipw_totals(cohorts, design),
         "effect_vs_control": users.effect_vs_control(marts.cohorts, design),
@@ -46,6 +64,10 @@ def weigh(marts: Marts, design: Design, period: Period, comparability: Comparabi
         "engagement_vs_adaptive": days.engagement_vs_adaptive(daily),
         "segment_composition": groups.segment_composition(marts.query_groups, cells, design),
         "segment_effect": queries.segment_effect(cells, marts.query_groups, design),
+        "held_out_composition": held_out.composition(marts.query_groups),
+        "held_out_effect": held_out.effects(marts.held_out_cells, marts.query_groups, design),
+        "held_out_frontier": held_out.frontier(marts.query_groups, design),
+        "held_out_ad_loads": held_out.ad_loads(marts.query_groups, design),
         "brand_effect": queries.brand_effect(cells, design),
         "frontier": groups.frontier(marts.query_groups, design),
         "ad_load_distribution": groups.ad_load_distribution(
@@ -62,19 +84,22 @@ def weigh(marts: Marts, design: Design, period: Period, comparability: Comparabi
         "daily": days.daily(daily),
         "concentration": groups.concentration(marts.concentration),
     }
+    if design.challenger:
+        analyses["challenger_ad_loads"] = groups.challenger_ad_loads(marts.query_groups, design)
     results = Results()
     for name, findings in analyses.items():
-        if name in headline.ANALYSES and comparability.fault:
+        if name in claims and comparability.fault:
             results.skipped[name] = comparability.fault
-        elif name in _NEED_THE_ADAPTIVE_COHORT and design.adaptive not in cohorts:
+        elif name in _NEED_A_POLICY and cohorts.keys().isdisjoint(design.adaptive_names):
             results.skipped[name] = design.no_adaptive_reason
         else:
             results.collect(name, findings)
     calibrate(results, cohorts, marts.trailing_volumes, design)
-    return Evidence(results, design, period, comparisons, comparability)
+    verdict = Verdict.reach(comparisons, comparability, traffic)
+    return Evidence(results, design, period, verdict, comparability)
 
 
-def _days_of_traffic(traffic: pd.DataFrame, period: Period) -> float:
+def days_of_traffic(traffic: pd.DataFrame, period: Period) -> float:
     """The verdict's searches over those of its first 24 hours with data."""
     searches = in_hours(traffic, period.hours_of(period.verdict_days))
     is_early = searches["search_hour"] < searches["search_hour"].min() + 24

@@ -23,6 +23,7 @@ TERMS = (
     "tie_break",
     "smoothing",
     "fallback",
+    "challenger",
 )
 
 
@@ -41,6 +42,8 @@ class QueryFacts:
     support_upper: float  # upper c
     reward_scale: float  # B_r
     variation_budget: float  # V
+    challenger_searches: int = 0
+    """After the warm-up. The theorem says nothing of them, so each may lose all that it can."""
 
 
 def regret_bound(head_hours: pd.DataFrame, hours: int, design: Design) -> Iterator[Estimate | Gap]:
@@ -76,6 +79,7 @@ def measure(cells: pd.DataFrame, hours: int, design: Design) -> QueryFacts:
     in_window = age.map(hourly.rolling(window).sum().shift())
     is_warm, is_greedy = age >= window, in_window >= enough
     adaptive = cells["searches"] * (cells["cohort"] == design.adaptive)
+    is_challenger = cells["cohort"] == design.challenger
 
     searches, scale = int(cells["searches"].sum()), float(cells["greatest_reward"].max())
     seen = {name: cells["searches"][cells["cohort"] == name].sum() for name in design.loads}
@@ -92,6 +96,7 @@ def measure(cells: pd.DataFrame, hours: int, design: Design) -> QueryFacts:
         support_upper=float(max(1, sum(seen.values()) / searches / sum(shares.values()))),
         reward_scale=scale,
         variation_budget=_variation(cells.assign(block=age // window), design) / scale,
+        challenger_searches=int(cells["searches"][is_warm & is_challenger].sum()),
     )
 
 
@@ -117,6 +122,8 @@ def bound_terms(facts: QueryFacts, design: Design) -> dict[str, float]:
         "smoothing": 2 * policy.smoothing / fewest_in_arm * greedy,
         "fallback": facts.fallback_searches,
     }
+    if design.challenger:
+        terms["challenger"] = facts.challenger_searches
     return {"alpha": alpha, **terms, "bound": sum(terms.values())}
 
 

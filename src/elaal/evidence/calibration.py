@@ -56,7 +56,13 @@ def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Esti
     weight = Estimate(
         "revenue_weight", "conversion", "slope", -slope, n=sum(s.count for s in sums)
     ).tested(sqrt(max(variance, 0)))
-    if weight.side_of(0) < 1:
+    if weight.side_of(0) < 0:
+        raise UnsupportedError(
+            "Revenue and conversions clearly rise together across the static cohorts, so the loads "
+            "show no trade-off from which to take a weight. Set it to 1 over the revenue that one "
+            "conversion is worth to you."
+        )
+    if not weight.side_of(0):
         raise UnsupportedError(
             "Conversions do not clearly fall as revenue rises across the static cohorts: the "
             f"weight would be {weight.estimate:z.2g}, with an interval from {weight.ci_low:z.2g} "

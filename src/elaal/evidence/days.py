@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from math import sqrt
 
 import numpy as np
@@ -92,29 +93,32 @@ def engagement_vs_adaptive(days: Days) -> Iterator[Estimate]:
 
 
 def stability_trend(days: Days) -> Iterator[Estimate | Gap]:
+    """`group` is None for the adaptive cohort, and a challenger's name for that."""
     design = days.design
-    require(design.adaptive in days.users, design.no_adaptive_reason)
+    served = [name for name in design.adaptive_names if name in days.users]
+    require(served, design.no_adaptive_reason)
     require(design.control in days.users, design.no_control_reason)
     require(
-        design.shares.get(design.adaptive) and design.shares.get(design.control),
+        all(map(design.shares.get, [design.control, *served])),
         "Daily totals need a share above 0 for the control and for the adaptive cohort.",
     )
-    for outcome in OUTCOMES:
-        totals = days.ipw_totals(outcome)
+    for name, outcome in product(served, OUTCOMES):
+        totals, group = days.ipw_totals(outcome), None if name == design.adaptive else name
         _require_days(len(totals))
         day = totals.index.to_numpy(float)
         x = np.column_stack([totals[design.control], day - day.mean()])
         if not x[:, 0].any():
             yield Gap(outcome, f"The control has no {outcome} on complete days.")
             continue
-        y, degrees, inverse = totals[design.adaptive].to_numpy(), len(x) - 2, np.linalg.pinv(x)
+        y, degrees, inverse = totals[name].to_numpy(), len(x) - 2, np.linalg.pinv(x)
         values = inverse @ y
         residuals = y - x @ values
         # An exact fit leaves rounding noise, against which any trend would be significant.
         variance = 0 if np.allclose(y, x @ values, rtol=1e-12) else residuals @ residuals / degrees
         errors = np.sqrt(variance * (inverse**2).sum(axis=1))
         for term, value, error in zip(("ratio", "trend"), values, errors, strict=True):
-            estimate = Estimate("stability_trend", outcome, term, round(float(value), 10), n=len(x))
+            rounded = round(float(value), 10)
+            estimate = Estimate("stability_trend", outcome, term, rounded, group, n=len(x))
             yield estimate.tested(float(error), degrees, against=1 if term == "ratio" else 0)
 
 

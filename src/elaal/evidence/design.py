@@ -17,17 +17,36 @@ class Design:
     control: str
     adaptive: str
     policy: PolicySettings
+    challenger: str | None = None
+    challenger_policy: PolicySettings | None = None
 
     @classmethod
     def on(cls, day: date, settings: Settings) -> Self:
         cohorts = settings.cohorts
+        shares = {name: float(share) for name, share in cohorts.shares_on(day).items()}
+        challenger = cohorts.challenger
+        if challenger and not shares.get(challenger.name):
+            challenger = None
         return cls(
-            shares={name: float(share) for name, share in cohorts.shares_on(day).items()},
+            shares=shares,
             loads=dict(sorted(cohorts.loads.items(), key=lambda entry: entry[1])),
             control=cohorts.control,
             adaptive=cohorts.adaptive.name,
             policy=settings.policy,
+            challenger=challenger.name if challenger else None,
+            challenger_policy=challenger.policy if challenger else None,
         )
+
+    @property
+    def adaptive_names(self) -> list[str]:
+        """The cohorts that a policy serves: the adaptive one, then any challenger."""
+        return [self.adaptive, self.challenger] if self.challenger else [self.adaptive]
+
+    @property
+    def hold_out_load(self) -> int | None:
+        """The challenger's one load, where it is a hold-out."""
+        policy = self.challenger_policy
+        return policy.default_ad_load if policy and policy.name == "fixed" else None
 
     @property
     def weight(self) -> float:
@@ -51,8 +70,8 @@ class Design:
         return f"The control {self.control} has no searches in the period."
 
     def in_order(self, names: Iterable[str]) -> list[str]:
-        """Static cohorts by load, the adaptive one, then any that has since been retired."""
-        given, known = set(names), [*self.loads, self.adaptive]
+        """Static cohorts by load, the adaptive ones, then any that has since been retired."""
+        given, known = set(names), [*self.loads, *self.adaptive_names]
         return [name for name in known if name in given] + sorted(given - set(known))
 
     def _share_of(self, names: Iterable[str]) -> Decimal:

@@ -24,6 +24,7 @@ NO_BRAND_ADS = (
     "No search is known to have shown a brand's own ad. That takes a brand_on column, or "
     "brands.csv and listings with app_id."
 )
+_LOADS = "ad_load_distribution"
 _COMPOSITION = {
     "searches": "searches",
     "revenue": "revenue",
@@ -49,16 +50,20 @@ def segment_composition(groups: Rows, cells: pd.DataFrame, design: Design) -> It
     for segment in SEGMENTS:
         queries = cells["query"][cells["segment"] == segment].nunique()
         yield Estimate("segment_composition", "queries", ALL_COHORTS, queries, segment)
+    yield from shares_of_the_whole("segment_composition", _segments(groups), groups)
+
+
+def shares_of_the_whole(
+    analysis: str, parts: Mapping[str, Rows], everything: Rows
+) -> Iterator[Estimate]:
+    for group, rows in parts.items():
         for outcome, column in _COMPOSITION.items():
-            if whole := sum(row[column] for row in groups):
-                share = float(
-                    sum(row[column] for row in groups if row["segment"] == segment) / whole
-                )
-                yield Estimate("segment_composition", outcome, ALL_COHORTS, share, segment)
+            if whole := sum(row[column] for row in everything):
+                share = float(sum(row[column] for row in rows) / whole)
+                yield Estimate(analysis, outcome, ALL_COHORTS, share, group)
 
 
 def frontier(groups: Rows, design: Design) -> Iterator[Estimate | Gap]:
-    """Means per search. Their errors take searches as independent."""
     segments, gaps = _by_segment(groups, design)
     yield from gaps
     brands = {
@@ -69,13 +74,20 @@ def frontier(groups: Rows, design: Design) -> Iterator[Estimate | Gap]:
         yield Gap("brands", NO_BRAND_ADS)
         # A log that cannot show a brand's ad would make every brand look inactive.
         brands = {"non-brand": brands["non-brand"]} if brands["brand-inactive"] else {}
-    for group, rows in (segments | brands).items():
+    yield from means_per_search("frontier", segments | brands, design)
+
+
+def means_per_search(
+    analysis: str, parts: Mapping[str, Rows], design: Design
+) -> Iterator[Estimate]:
+    """Their errors take searches as independent."""
+    for group, rows in parts.items():
         names = design.in_order(row["cohort"] for row in rows)
         for name in [*names, ALL_COHORTS] if rows else []:
             sums = Sums.of((r for r in rows if name in (r["cohort"], ALL_COHORTS)), "searches")
             for outcome in OUTCOMES:
                 moments = sums.moments(outcome, design.weight)
-                mean = Estimate("frontier", outcome, name, moments.mean, group, n=sums.count)
+                mean = Estimate(analysis, outcome, name, moments.mean, group, n=sums.count)
                 yield mean.with_error(moments.std_error, sums.count - 1)
 
 
@@ -87,15 +99,26 @@ def ad_load_distribution(
     require(searches, design.no_adaptive_reason)
     segments, gaps = _by_segment(groups, design)
     yield from gaps
-    for group, rows in segments.items():
+    yield from loads_of(_LOADS, design.adaptive, segments, design)
+    # Which queries are quiet does not depend on the cohort, so a challenger's searches count too.
+    served = sum(row["searches"] for row in groups if row["cohort"] in design.adaptive_names)
+    yield Estimate(_LOADS, "share", "fallback", 1 - decided_searches / served, "all", n=served)
+    yield from _by_brand_state(cells[cells["cohort"] == design.adaptive], design)
+
+
+def challenger_ad_loads(groups: Rows, design: Design) -> Iterator[Estimate]:
+    yield from loads_of("challenger_ad_loads", design.adaptive_names[-1], {"all": groups}, design)
+
+
+def loads_of(
+    analysis: str, cohort: str, parts: Mapping[str, Rows], design: Design
+) -> Iterator[Estimate]:
+    for group, rows in parts.items():
         counts = Counter[int]()
         for row in rows:
-            if row["cohort"] == design.adaptive:
+            if row["cohort"] == cohort:
                 counts[row["arm"]] += row["searches"]
-        yield from _shares(counts, group, counts.total(), design)
-    fallback = 1 - decided_searches / searches
-    yield Estimate("ad_load_distribution", "share", "fallback", fallback, "all", n=searches)
-    yield from _by_brand_state(cells[cells["cohort"] == design.adaptive], design)
+        yield from _shares(analysis, counts, group, counts.total(), design)
 
 
 def concentration(volumes: pd.DataFrame) -> Iterator[Estimate | Gap]:
@@ -117,7 +140,11 @@ def _by_segment(groups: Rows, design: Design) -> tuple[dict[str, Rows], list[Gap
         require_segments(groups, design)
     except UnsupportedError as reason:
         return {"all": groups}, [Gap("segments", str(reason))]
-    return {"all": groups} | {s: [r for r in groups if r["segment"] == s] for s in SEGMENTS}, []
+    return {"all": groups} | _segments(groups), []
+
+
+def _segments(groups: Rows) -> dict[str, Rows]:
+    return {segment: [row for row in groups if row["segment"] == segment] for segment in SEGMENTS}
 
 
 def _by_brand_state(cells: pd.DataFrame, design: Design) -> Iterator[Estimate | Gap]:
@@ -132,13 +159,13 @@ def _by_brand_state(cells: pd.DataFrame, design: Design) -> Iterator[Estimate | 
     for is_on, group in ((False, "brand-off"), (True, "brand-on")):
         part = weighted[weighted["brand_on"] == is_on]
         weights = {int(str(arm)): w for arm, w in part.groupby("arm")["weight"].sum().items()}
-        yield from _shares(weights, group, int(part["searches"].sum()), design)
+        yield from _shares(_LOADS, weights, group, int(part["searches"].sum()), design)
 
 
 def _shares(
-    weights: Mapping[int, float], group: str, searches: int, design: Design
+    analysis: str, weights: Mapping[int, float], group: str, searches: int, design: Design
 ) -> Iterator[Estimate]:
     total = sum(weights.values())
     for load in sorted({*weights, *design.loads.values()}) if total else []:
         share = weights.get(load, 0) / total
-        yield Estimate("ad_load_distribution", "share", str(load), share, group, n=searches)
+        yield Estimate(analysis, "share", str(load), share, group, n=searches)

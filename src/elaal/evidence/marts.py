@@ -17,7 +17,7 @@ Reader = Callable[[str], pa.Table]
 @dataclass(frozen=True)
 class Marts:
     cohorts: Rows
-    verdict_cohorts: dict[str, Sums]
+    verdict_cohorts: Rows
     traffic: pd.DataFrame
     history: dict[str, Sums]
     historical_policy: dict[str, Sums]
@@ -26,15 +26,16 @@ class Marts:
     decided_searches: int
     days: pd.DataFrame
     query_cells: pd.DataFrame
+    held_out_cells: pd.DataFrame
     head_hours: pd.DataFrame
     cohort_contrasts: pd.DataFrame
     concentration: pd.DataFrame
 
     @classmethod
-    def read(cls, read: Reader, verdict_model: str, traffic: pd.DataFrame) -> Self:
+    def read(cls, read: Reader, traffic: pd.DataFrame) -> Self:
         return cls(
             cohorts=read("fct_period_cohorts").to_pylist(),
-            verdict_cohorts=by_cohort(read(verdict_model).to_pylist()),
+            verdict_cohorts=read("fct_verdict_cohorts").to_pylist(),
             traffic=traffic,
             history=static_cohorts(read, "history"),
             historical_policy=by_cohort(read("fct_historical_policy").to_pylist()),
@@ -43,6 +44,7 @@ class Marts:
             decided_searches=int(read("fct_query_support")["decided_searches"].to_numpy().sum()),
             days=_frame(read("fct_daily_cohorts")),
             query_cells=_frame(read("fct_query_cells")),
+            held_out_cells=_frame(read("fct_held_out_cells")),
             head_hours=_frame(read("fct_head_hours")),
             cohort_contrasts=_frame(read("fct_cohort_contrasts")),
             concentration=_frame(read("fct_concentration")),

@@ -9,18 +9,24 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
 from elaal.evidence.groups import BRAND_ACTIVE, NO_BRAND_ADS, SEGMENTS, require_segments
 from elaal.evidence.marts import Rows, outcomes_of
-from elaal.evidence.regression import CrossProducts, dummies
+from elaal.evidence.regression import Coefficient, CrossProducts, dummies
 
 
 def segment_effect(cells: pd.DataFrame, groups: Rows, design: Design) -> Iterator[Estimate | Gap]:
-    """One regression for each segment. The control's row is its mean."""
     require_segments(groups, design)
+    yield from effects_by_segment("segment_effect", cells, ["query"], design)
+
+
+def effects_by_segment(
+    analysis: str, cells: pd.DataFrame, within: list[str], design: Design
+) -> Iterator[Estimate | Gap]:
+    """One regression for each, with fixed effects for `within`. The control's row is its mean."""
     treated = [name for name in design.loads if name != design.control]
     for segment in SEGMENTS:
         part = cells[(cells["segment"] == segment) & cells["cohort"].isin(list(design.loads))]
         totals, query = outcomes_of(part, design.weight), part["query"]
-        x = dummies(part["cohort"], treated)
-        found = list(CrossProducts.of_cells(x, totals, part["searches"], query, query).solve())
+        x, effect = dummies(part["cohort"], treated), part.groupby(within).ngroup()
+        found = list(CrossProducts.of_cells(x, totals, part["searches"], query, effect).solve())
         if not found:
             yield Gap(segment, f"The {segment} segment has too few queries with static searches.")
             continue
@@ -29,8 +35,8 @@ def segment_effect(cells: pd.DataFrame, groups: Rows, design: Design) -> Iterato
         rows = found[0].observations
         for outcome in OUTCOMES:
             mean = float(means[outcome])
-            yield Estimate("segment_effect", outcome, design.control, mean, segment, n=rows)
-        yield from (c.estimate("segment_effect", c.regressor, segment) for c in found)
+            yield Estimate(analysis, outcome, design.control, mean, segment, n=rows)
+        yield from (c.estimate(analysis, c.regressor, segment) for c in found)
 
 
 def brand_effect(cells: pd.DataFrame, design: Design) -> Iterator[Estimate]:
@@ -48,8 +54,21 @@ def brand_effect(cells: pd.DataFrame, design: Design) -> Iterator[Estimate]:
     yield from (c.estimate("brand_effect", c.regressor) for c in found)
 
 
-def cohort_invariance(contrasts: pd.DataFrame, design: Design) -> Iterator[Estimate]:
-    """`group` is the realised load. A search has one load, so X'X is diagonal."""
+def cohort_invariance(contrasts: pd.DataFrame, design: Design) -> Iterator[Estimate | Gap]:
+    """`group` is the realised load."""
+    for name in design.adaptive_names:
+        found = _differences_by_load(contrasts[contrasts["cohort"] == name], design)
+        yield from (c.estimate("cohort_invariance", name, str(c.regressor)) for c in found)
+        if not found:
+            yield Gap(
+                name,
+                f"Cohort invariance needs two queries, and an hour in which users of {name} and "
+                "static users searched one of them at the same load.",
+            )
+
+
+def _differences_by_load(contrasts: pd.DataFrame, design: Design) -> list[Coefficient]:
+    """A search has one load, so X'X is diagonal."""
     loads = list(design.loads.values())
     mixed = contrasts[(contrasts["scatter"] > 0) & contrasts["realised_ad_load"].isin(loads)]
     query, names = pd.factorize(mixed["query"])
@@ -58,10 +77,4 @@ def cohort_invariance(contrasts: pd.DataFrame, design: Design) -> Iterator[Estim
     xx[query, load, load] = mixed["scatter"]
     xy[query, load] = outcomes_of(mixed, design.weight)
     clusters, rows = contrasts["query"].nunique(), int(contrasts["searches"].sum())
-    found = list(CrossProducts(loads, list(OUTCOMES), xx, xy, clusters, rows, True).solve())
-    require(
-        found,
-        "Cohort invariance needs two queries, and an hour in which adaptive and static users "
-        "searched one of them at the same load.",
-    )
-    yield from (c.estimate("cohort_invariance", design.adaptive, str(c.regressor)) for c in found)
+    return list(CrossProducts(loads, list(OUTCOMES), xx, xy, clusters, rows, True).solve())

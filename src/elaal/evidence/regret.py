@@ -1,4 +1,4 @@
-"""How far the adaptive cohort fell short of each query's best fixed load, in hindsight."""
+"""How far each adaptive cohort fell short of each query's best fixed load, in hindsight."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,32 +22,35 @@ def empirical_regret(cells: pd.DataFrame, hours: int, design: Design) -> Iterato
         hours >= policy.window_hours,
         f"The period is shorter than one window of {policy.window_hours} hours.",
     )
-    regrets = _regrets(cells[cells["is_steady"]], design)
+    steady = cells[cells["is_steady"]]
+    by_cohort = {name: _regrets(steady, name, design) for name in design.adaptive_names}
     require(
-        len(regrets),
+        any(map(len, by_cohort.values())),
         f"No query had {policy.min_searches} searches in every window, with both static and "
         "adaptive ones among them.",
     )
-    yield _mean(regrets, "all", design)
-    bins = min(_MOST_BINS, max(len(regrets) // _FEWEST_IN_A_BIN, 1))
-    for ranks in np.array_split(np.arange(len(regrets)), bins):
-        yield _mean(regrets[ranks], f"{ranks[0] + 1}-{ranks[-1] + 1}", design)
+    for name, regrets in by_cohort.items():
+        if len(regrets):
+            yield _mean(regrets, name, "all")
+            bins = min(_MOST_BINS, max(len(regrets) // _FEWEST_IN_A_BIN, 1))
+            for ranks in np.array_split(np.arange(len(regrets)), bins):
+                yield _mean(regrets[ranks], name, f"{ranks[0] + 1}-{ranks[-1] + 1}")
 
 
-def _regrets(cells: pd.DataFrame, design: Design) -> Floats:
+def _regrets(cells: pd.DataFrame, cohort: str, design: Design) -> Floats:
     """One for each query, from the most searched down."""
     rewarded = cells.assign(reward=outcomes_of(cells, design.weight)["reward"])
     totals = rewarded.groupby(["query", "cohort"])[["reward", "searches"]].sum()
     means = (totals["reward"] / totals["searches"]).unstack()
-    means = means.reindex(columns=[*design.loads, design.adaptive])
-    regrets = means[list(design.loads)].max(axis=1) - means[design.adaptive]
+    means = means.reindex(columns=[*design.loads, cohort])
+    regrets = means[list(design.loads)].max(axis=1) - means[cohort]
     volume = cells.groupby("query")["searches"].sum().sort_values(ascending=False, kind="stable")
     return regrets.reindex(volume.index).dropna().to_numpy(float)
 
 
-def _mean(regrets: Floats, group: str, design: Design) -> Estimate:
+def _mean(regrets: Floats, cohort: str, group: str) -> Estimate:
     mean = Estimate(
-        "empirical_regret", "reward", design.adaptive, float(regrets.mean()), group, n=len(regrets)
+        "empirical_regret", "reward", cohort, float(regrets.mean()), group, n=len(regrets)
     )
     if len(regrets) < 2:
         return mean

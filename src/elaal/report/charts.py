@@ -5,27 +5,31 @@ Labels reach a chart only as data values, never in an expression or a field's na
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Literal
 
 from markupsafe import Markup
 
 from elaal.evidence.estimate import Estimate
+from elaal.report.placing import place_labels
 from elaal.report.svg import render
 from elaal.report.words import legible, shortened
 
-Role = Literal["static", "adaptive", "other"]
+Role = Literal["static", "adaptive", "challenger", "other"]
 Row = dict[str, Any]
 Specification = dict[str, Any]
 
-COLOURS: dict[Role, str] = {"static": "#33658a", "adaptive": "#d1495b", "other": "#6b7280"}
+COLOURS: dict[Role, str] = {
+    "static": "#33658a",
+    "adaptive": "#d1495b",
+    "challenger": "#b7791f",
+    "other": "#6b7280",
+}
 WIDTH, HEIGHT = 270, 190
 _COLOUR, _FAINT = {"field": "colour", "type": "nominal", "scale": None}, "#9ca3af"
-# The total of all cohorts lies next to the adaptive one, so their labels face apart.
-_BESIDE: dict[str, Any] = {
-    "align": {"expr": "datum.role == 'other' ? 'right' : 'left'"},
-    "dx": {"expr": "datum.role == 'other' ? -6 : 6"},
-    "dy": {"expr": "datum.role == 'other' ? 9 : -8"},
-}
+_TO = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
+_NEAR = 10
+"""A label that is more pixels from its point than this gets a line to it."""
 _THEME = {
     "font": "Helvetica, Arial, sans-serif",
     "background": "transparent",
@@ -48,7 +52,7 @@ _THEME = {
 
 @dataclass(frozen=True)
 class Point:
-    """A policy on the frontier. Static ones are joined by a line, in the order given."""
+    """A policy on the frontier. Static ones are given in the order of their loads."""
 
     label: str
     role: Role
@@ -89,11 +93,12 @@ def frontier(
     ]
     fixed = [row for row in rows if row["role"] == "static"]
     layers = [
-        _layer(fixed, _mark("line", strokeWidth=1, opacity=0.6), order=quantity("rank", None)),
-        _layer(bars, _mark("rule", opacity=0.35), x2={"field": "x2"}, y2={"field": "y2"}),
+        _layer(bars, _mark("rule", opacity=0.22), **_TO),
         _layer(rows, _mark("circle", size=70, opacity=1)),
-        _layer(rows, _mark("text", **_BESIDE, fontSize=11), text=_category("label")),
+        *_labels(rows, across, up, size),
     ]
+    if _is_a_curve(fixed):
+        layers.insert(0, _layer(fixed, _mark("line", strokeWidth=1, opacity=0.6)))
     if iso_reward:
         reward, weight = iso_reward
         ends = [{"x": reward - weight * y, "y": y, "colour": _FAINT} for y in up]
@@ -107,6 +112,7 @@ def intervals(
     *,
     reference: float | None = 0,
     number_format: str = ",~f",
+    width: int = WIDTH - 50,
 ) -> Markup:
     """One labelled row for each estimate, with its interval."""
     rows = [_ends(estimate, "x") | _named(label, role) for label, role, estimate in estimates]
@@ -119,7 +125,7 @@ def intervals(
     ]
     if reference is not None:
         layers.insert(0, _layer([{"x": reference}], _mark("rule", color=_FAINT), x=x))
-    return _draw({"layer": layers}, (WIDTH - 50, 24 * len(rows)))
+    return _draw({"layer": layers}, (width, 24 * len(rows)))
 
 
 def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
@@ -146,13 +152,37 @@ def lines(
     return _draw(_layer(rows, line, x=x, y=y, color=colour))
 
 
+def _is_a_curve(rows: Sequence[Row]) -> bool:
+    """Whether each point lies beyond the last on both axes. A line through others would tangle."""
+    steps = {(b["x"] > a["x"], b["y"] > a["y"]) for a, b in pairwise(rows)}
+    return len(steps) == 1
+
+
+def _labels(
+    rows: Sequence[Row], across: list[float], up: list[float], size: tuple[int, int]
+) -> list[Specification]:
+    """The layers of the points' labels, and of the lines that lead to distant ones."""
+    x_step, y_step = (across[1] - across[0]) / size[0], (up[1] - up[0]) / size[1]
+    spots = [((row["x"] - across[0]) / x_step, (row["y"] - up[0]) / y_step) for row in rows]
+    boxes = place_labels([row["label"] for row in rows], spots, size)
+    texts, leads = [], []
+    for row, spot, box in zip(rows, spots, boxes, strict=True):
+        texts.append(row | {"x": across[0] + box.x * x_step, "y": up[0] + box.y * y_step})
+        if box.distance_to(spot) > _NEAR:
+            x, y = box.nearest_to(spot)
+            leads.append(row | {"x2": across[0] + x * x_step, "y2": up[0] + y * y_step})
+    return [
+        _layer(leads, _mark("rule", strokeDash=[1, 2]), **_TO),
+        _layer(texts, _mark("text", fontSize=11), text=_category("label")),
+    ]
+
+
 def _draw(chart: Specification, size: tuple[int, int] = (WIDTH, HEIGHT)) -> Markup:
     return Markup(render(chart | {"width": size[0], "height": size[1], "config": _THEME}))
 
 
 def _layer(rows: Iterable[Row], mark: Specification, **encoding: Specification) -> Specification:
-    values = [row | {"rank": rank} for rank, row in enumerate(rows)]
-    return {"data": {"values": values}, "mark": mark, "encoding": encoding}
+    return {"data": {"values": list(rows)}, "mark": mark, "encoding": encoding}
 
 
 def _mark(kind: str, **style: Any) -> Specification:

@@ -17,12 +17,25 @@ _LARGE = (560, 320)
 def label(name: str, design: Design) -> str:
     if name in design.loads:
         return f"{name} ({counted(design.loads[name], 'ad')})"
-    kind = {design.adaptive: "adaptive", ALL_COHORTS: "all cohorts"}.get(name, "retired")
-    return f"{name} ({kind})"
+    if name == design.challenger and design.hold_out_load is not None:
+        return f"{name} (hold-out, {counted(design.hold_out_load, 'ad')})"
+    kinds = {
+        design.adaptive: "adaptive",
+        design.challenger: "challenger",
+        ALL_COHORTS: "all cohorts",
+    }
+    return f"{name} ({kinds.get(name, 'retired')})"
 
 
 def role(name: str, design: Design) -> Role:
-    return "static" if name in design.loads else "adaptive" if name == design.adaptive else "other"
+    roles: dict[str | None, Role] = {design.adaptive: "adaptive", design.challenger: "challenger"}
+    return "static" if name in design.loads else roles.get(name, "other")
+
+
+def shown(estimates: Sequence[Estimate], design: Design) -> list[Estimate]:
+    """Without the row of all cohorts together where no policy ran, since it is named for one."""
+    has_policy = any(estimate.term in design.adaptive_names for estimate in estimates)
+    return [estimate for estimate in estimates if has_policy or estimate.term != ALL_COHORTS]
 
 
 def labelled(estimates: Iterable[Estimate], design: Design) -> list[tuple[str, Role, Estimate]]:
@@ -41,7 +54,7 @@ def points(estimates: Sequence[Estimate], design: Design) -> list[Point]:
 
 def comparable(totals: Sequence[Estimate], design: Design) -> list[Estimate]:
     """IPW totals, without the plain total unless it too covers every user."""
-    return [e for e in totals if design.assigned_share == 1 or e.term != ALL_COHORTS]
+    return [e for e in shown(totals, design) if design.assigned_share == 1 or e.term != ALL_COHORTS]
 
 
 def leading_reward(levels: Sequence[Estimate], design: Design) -> tuple[float, float] | None:
@@ -65,8 +78,8 @@ def how_to_read(policies: Sequence[Point]) -> str:
     if not _have_revenue(policies):
         return f"Further right is better. {chance}"
     return (
-        "Up and to the right is better. The solid line joins the fixed loads, and every point on "
-        f"the dashed one has the reward of the best of them. {chance}"
+        "Up and to the right is better. Every point on the dashed line has the reward of the best "
+        f"fixed load. {chance}"
     )
 
 

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from elaal.evidence.comparability import CANNOT_COMPARE
+from elaal.evidence.comparability import CANNOT_COMPARE, Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.report import cohorts
+from elaal.report.claims import DOUBTED, clauses, contestant
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
+from elaal.report.skipped import skipped
 from elaal.report.tables import pivot
 from elaal.report.words import counted, interval, number, percent
 from elaal.settings.cohorts import ALL_COHORTS
@@ -22,13 +24,12 @@ def hourly_page(
     design: Design,
     span: tuple[datetime, datetime],
     *,
-    fault: str,
+    comparability: Comparability,
     warnings: Sequence[str],
     notes: Sequence[str],
     is_simulated: bool,
 ) -> Page:
-    """`fault` is why the cohorts cannot be compared, or empty."""
-    start, end = span
+    (start, end), fault = span, comparability.fault
     page = Page(
         title="Hourly report",
         subtitle=f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC",
@@ -39,7 +40,32 @@ def hourly_page(
         sections=[_frontier(results, design, fault)],
         is_simulated=is_simulated,
     )
-    return replace(page, verdict=CANNOT_COMPARE, answer=[fault, _ASK]) if fault else page
+    if fault:
+        return replace(page, verdict=CANNOT_COMPARE, answer=[fault, _ASK])
+    if not design.challenger:
+        return page
+    verdict, *figures = _duel(results, design, is_doubted=bool(comparability.doubts))
+    return replace(page, verdict=verdict, answer=[*figures, *page.answer])
+
+
+def _duel(results: Results, design: Design, *, is_doubted: bool) -> list[str]:
+    """The headline on the adaptive cohort and the challenger, and then the figures behind it."""
+    reward = results.find("window_effect", outcome="reward")
+    if not reward:
+        names = " and ".join(design.adaptive_names)
+        return [f"There is too little data to compare {names}.", *results.reasons("window_effect")]
+    subject, baseline = (contestant(name or "", design) for name in (reward.term, reward.group))
+    verdict = f"This window does not show whether {subject} earns more reward than {baseline}."
+    if side := reward.side_of(0):
+        direction = "more" if side > 0 else "less"
+        verdict = f"In this window, {subject} earned {direction} reward than {baseline}."
+        verdict += f" {DOUBTED}" * is_doubted
+    return [
+        verdict,
+        f"Against {baseline}, {reward.term} {clauses(results.select('window_effect'))}, per user. "
+        "These intervals are widened for hourly reading. The window slides, so over months some "
+        "hour's finding may still be chance.",
+    ]
 
 
 def _answer(results: Results, design: Design) -> list[str]:
@@ -53,14 +79,16 @@ def _answer(results: Results, design: Design) -> list[str]:
     lines += [
         f"{cohorts.label(name, design)} would have earned a reward of "
         f"{number(rewards[name].estimate)} ({interval(rewards[name])})."
-        for name in (design.adaptive, design.control)
+        for name in (*design.adaptive_names, design.control)
         if name in rewards
     ]
-    return [" ".join(lines), "This page is for watching. For a verdict, run elaal report."]
+    return [" ".join(lines), "This page is for watching. For a lasting verdict, run elaal report."]
 
 
 def _frontier(results: Results, design: Design, fault: str) -> Section:
-    totals = results.select("ipw_total")
+    totals = cohorts.shown(results.select("ipw_total"), design)
+    together = f"{ALL_COHORTS} is what the cohorts did earn together, so it has no interval. "
+    together *= any(total.term == ALL_COHORTS for total in totals)
     drawn = cohorts.points(cohorts.comparable(totals, design), design)
     iso_reward = None if fault else cohorts.leading_reward(totals, design)
     reading = NO_CONCLUSION if fault else cohorts.how_to_read(drawn)
@@ -75,9 +103,6 @@ def _frontier(results: Results, design: Design, fault: str) -> Section:
             lambda estimate: cohorts.label(estimate.term, design),
             folded=False,
         ),
-        caveats=[
-            f"{ALL_COHORTS} is what the cohorts did earn together, so it has no interval. They "
-            f"hold {percent(design.assigned_share)} of all users."
-        ],
-        skipped=results.reasons("ipw_total"),
+        caveats=[f"{together}The cohorts hold {percent(design.assigned_share)} of all users."],
+        skipped=skipped(results, "ipw_total"),
     )

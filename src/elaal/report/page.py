@@ -38,13 +38,19 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Skipped:
+    what: str
+    why: str
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
     text: Sequence[str] = ()
     figures: Sequence[Figure] = ()
     tables: Sequence[Grid] = ()
     caveats: Sequence[str] = ()
-    skipped: Sequence[str] = ()
+    skipped: Sequence[Skipped] = ()
 
 
 @dataclass(frozen=True)

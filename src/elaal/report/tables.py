@@ -11,7 +11,6 @@ OUTCOME_NAMES = {
     "conversion": "Conversions",
     "reward": "Reward",
     "searches": "Searches",
-    "queries": "Queries",
     "ad_conversion": "Ad conversions",
     "daily_engagement": "Daily engagement",
 }

@@ -1,7 +1,7 @@
 """Numbers and names as a reader wants them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import floor, log10
 
 from elaal.evidence.estimate import Estimate
@@ -51,3 +51,15 @@ def interval(estimate: Estimate, style: Style = number) -> str:
 
 def counted(count: float, noun: str, plural: str = "") -> str:
     return f"{whole(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(parts: Sequence[str], conjunction: str) -> str:
+    *first, last = parts
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def duration(days: int | None) -> str:
+    """Of a wait that is only an estimate."""
+    if days is None or days > 365:
+        return "over a year"
+    return f"about {counted(float(f'{days:.2g}'), 'day')}"

@@ -52,6 +52,7 @@ models:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: half, description: '{{ doc("evidence_half") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}
@@ -70,9 +71,22 @@ models:
       - {name: span, description: '{{ doc("evidence_span") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: half, description: '{{ doc("evidence_half") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - name: ad_load
         description: The cohort's load.
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+
+  - name: int_verdict_searches
+    description: >
+      One row for each search on the days that the headline covers, without its id. The key is
+      tested in `int_searches`.
+    columns:
+      - {name: user_hash, description: '{{ doc("user_hash") }}'}
+      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}

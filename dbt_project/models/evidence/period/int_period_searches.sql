@@ -4,6 +4,7 @@ select
     searches.search_hour,
     searches.searched_at,
     searches.user_id,
+    {{ half_of('searches.user_hash') }} as half,
     searches.query,
     searches.cohort,
     searches.is_adaptive,

@@ -4,6 +4,7 @@ select
     hours.span,
     searches.searched_at,
     searches.user_id,
+    {{ half_of('searches.user_hash') }} as half,
     searches.query,
     searches.cohort,
     cohorts.ad_load,

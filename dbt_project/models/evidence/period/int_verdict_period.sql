@@ -1,4 +1,4 @@
-{{ config(tags=['verdict']) }}
+{{ config(tags=['evidence']) }}
 
 select
     min(search_hour) as first_hour,

@@ -10,6 +10,12 @@ models:
       - {name: query, description: '{{ doc("query") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
       - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
+      - name: rated_searches
+        description: The searches whose ad conversions are logged.
+      - name: second_half_searches
+        description: Those of them that the users of half 1 made.
+      - name: second_half_ad_conversions
+        description: Those searches' installs of sponsored listings.
       - name: control_searches
         description: The control's searches whose ad conversions are logged.
       - name: control_ad_conversions
@@ -31,14 +37,62 @@ models:
       - {name: segment, description: '{{ doc("evidence_segment") }}'}
       - {name: brand_class, description: '{{ doc("evidence_brand_class") }}'}
 
+  - name: int_held_out_segments
+    description: >
+      One row for each query and half of the users, where the other half puts it in a segment.
+    data_tests:
+      - unique_key:
+          name: int_held_out_segments_key
+          arguments: {columns: [query, half]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: segment, description: '{{ doc("evidence_held_out_segment") }}'}
+
+  - name: fct_held_out_cells
+    description: >
+      One row for each static cohort and each row of `int_held_out_segments`, summed over the
+      period's searches.
+    data_tests:
+      - unique_key:
+          name: fct_held_out_cells_key
+          arguments: {columns: [query, half, cohort]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: segment, description: '{{ doc("evidence_held_out_segment") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+
+  - name: int_query_offsets
+    description: >
+      One row for each query and half of the users, where the other half searched it ten times on
+      the verdict's days. It holds how far that other half's mean per search was above the
+      platform's, shrunk toward 0. No user's own outcomes enter the offset that is taken off them.
+    data_tests:
+      - unique_key:
+          name: int_query_offsets_key
+          arguments: {columns: [query, half]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - name: conversions
+        description: The offset of conversions per search.
+      - name: revenue
+        description: The offset of revenue per search.
+
   - name: fct_query_groups
     description: >
-      One row for each segment, brand class, cohort and load in the period, summed over searches.
+      One row for each segment of both kinds, brand class, cohort and load in the period, summed
+      over searches.
     data_tests:
       - unique_key:
           name: fct_query_groups_key
-          arguments: {columns: [segment, brand_class, cohort, arm]}
+          arguments: {columns: [segment, held_out_segment, brand_class, cohort, arm]}
     columns:
+      - {name: held_out_segment, description: '{{ doc("evidence_held_out_segment") }}'}
       - {name: segment, description: '{{ doc("evidence_segment") }}'}
       - {name: brand_class, description: '{{ doc("evidence_brand_class") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
@@ -64,7 +118,7 @@ models:
       - {name: query, description: '{{ doc("query") }}'}
       - name: decided_searches
         description: >
-          The adaptive cohort's searches in the period whose hour began with enough searches in the
+          The adaptive cohorts' searches in the period whose hour began with enough searches in the
           window. The paper's rule gives the others the default load.
       - {name: is_steady, description: '{{ doc("evidence_is_steady") }}'}
 
@@ -109,13 +163,15 @@ models:
 
   - name: fct_cohort_contrasts
     description: >
-      One row for each query and realised load with two searches in some hour. It holds the cross
-      products of a regression on being adaptive, once each hour's means are taken out.
+      One row for each adaptive cohort, query and realised load with two searches in some hour, the
+      static cohorts' included. It holds the cross products of a regression on being in that cohort,
+      once each hour's means are taken out.
     data_tests:
       - unique_key:
           name: fct_cohort_contrasts_key
-          arguments: {columns: [query, realised_ad_load]}
+          arguments: {columns: [cohort, query, realised_ad_load]}
     columns:
+      - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: realised_ad_load, description: '{{ doc("realised_ad_load") }}'}
       - name: searches
@@ -140,6 +196,7 @@ models:
       - name: earlier_searches
         description: >
           The query's static searches of the period in the `policy.window_hours` before this one.
+          Within the period's first window, it is the query's other searches in that window.
       - {name: searches, description: '{{ doc("searches") }}'}
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}

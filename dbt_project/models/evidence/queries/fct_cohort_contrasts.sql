@@ -2,8 +2,24 @@
 
 with
 
+-- Each adaptive cohort is set against the static ones, without the other.
+searches as (
+    select
+        adaptive.cohort,
+        searches.query,
+        searches.realised_ad_load,
+        searches.search_hour,
+        searches.is_adaptive,
+        searches.conversions,
+        searches.revenue
+    from {{ ref('int_period_searches') }} as searches
+    cross join {{ ref('stg_cohorts') }} as adaptive
+    where adaptive.is_adaptive and (searches.cohort = adaptive.cohort or not searches.is_adaptive)
+),
+
 strata as (
     select
+        cohort,
         query,
         realised_ad_load,
         count(*) as searches,
@@ -12,13 +28,14 @@ strata as (
         cast(sum(if(is_adaptive, conversions, 0)) as bigint) as adaptive_conversions,
         sum(revenue) as revenue,
         sum(if(is_adaptive, revenue, 0)) as adaptive_revenue
-    from {{ ref('int_period_searches') }}
-    group by query, realised_ad_load, search_hour
+    from searches
+    group by cohort, query, realised_ad_load, search_hour
     -- A lone search is fitted exactly by its own effect, and is not counted.
     having count(*) > 1
 )
 
 select
+    cohort,
     query,
     realised_ad_load,
     cast(sum(searches) as bigint) as searches,
@@ -32,4 +49,4 @@ select
         'searches'
     ) }} as revenue
 from strata
-group by query, realised_ad_load
+group by cohort, query, realised_ad_load

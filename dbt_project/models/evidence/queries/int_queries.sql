@@ -4,6 +4,9 @@ select
     searches.query,
     count(*) as searches,
     cast(sum(searches.ad_conversions) as bigint) as ad_conversions,
+    count(searches.ad_conversions) as rated_searches,
+    count(searches.ad_conversions) filter (where searches.half = 1) as second_half_searches,
+    cast(sum(searches.ad_conversions * searches.half) as bigint) as second_half_ad_conversions,
     count(searches.ad_conversions) filter (where cohorts.is_control) as control_searches,
     cast(sum(searches.ad_conversions) filter (where cohorts.is_control) as bigint)
         as control_ad_conversions,

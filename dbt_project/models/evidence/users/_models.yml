@@ -26,7 +26,7 @@ models:
   - name: fct_verdict_cohorts
     description: >
       One row for each cohort with searches on the days that the headline covers, summed over its
-      users. A report builds it only where those are more than the period's.
+      users. An adjusted outcome is a user's total less the `int_query_offsets` of their searches.
     data_tests:
       - unique_key:
           name: fct_verdict_cohorts_key
@@ -39,6 +39,23 @@ models:
       - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: searches_squared
+        description: The sum over users of the square of searches.
+      - name: adjusted_conversions
+        description: The sum over users of adjusted conversions.
+      - name: adjusted_conversions_squared
+        description: The sum of its square.
+      - name: searches_times_adjusted_conversions
+        description: The sum of its product with the user's searches.
+      - name: adjusted_revenue
+        description: The sum over users of adjusted revenue.
+      - name: adjusted_revenue_squared
+        description: The sum of its square.
+      - name: searches_times_adjusted_revenue
+        description: The sum of its product with the user's searches.
+      - name: adjusted_conversions_times_revenue
+        description: The sum over users of the product of both adjusted outcomes.
 
   - name: fct_arrivals
     description: >

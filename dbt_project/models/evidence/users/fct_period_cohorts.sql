@@ -6,23 +6,29 @@ users as (
     select
         user_id,
         cohort,
-        is_adaptive,
         count(*) as searches,
         cast(sum(realised_ad_load) as bigint) as ads,
         cast(sum(conversions) as bigint) as conversions,
         {{ money('sum(revenue)') }} as revenue
     from {{ ref('int_period_searches') }}
-    group by user_id, cohort, is_adaptive
+    group by user_id, cohort
 ),
 
--- Only one cohort is adaptive, so whoever is in two is among the few users of the others.
+largest as (
+    select cohort from users
+    group by cohort
+    order by count(*) desc, cohort asc
+    limit 1
+),
+
+-- Whoever is in two cohorts is among the few users outside the largest.
 in_two_cohorts as (
     select user_id
     from users
     where
         user_id in (
             select few.user_id from users as few
-            where not few.is_adaptive
+            where few.cohort != (select largest.cohort from largest)
         )
     group by user_id
     having count(*) > 1

@@ -1,25 +1,46 @@
-{{ config(tags=['verdict']) }}
+{{ config(tags=['evidence']) }}
 
 with
 
-users as (
+totals as (
     select
         searches.cohort,
+        cast(count(*) as int) as searches,
         cast(sum(searches.conversions) as bigint) as conversions,
-        {{ money('sum(searches.revenue)') }} as revenue
-    from {{ ref('fct_searches') }} as searches
-    inner join {{ ref('int_verdict_period') }} as bounds
-        on searches.searched_at >= bounds.starts_at and searches.searched_at < bounds.ends_at
-    where
-        {{ in_hour_ranges(
-            'searches.search_hour', ref('int_verdict_period'), 'first_hour', 'last_hour'
-        ) }}
+        {{ money('sum(searches.revenue)') }} as revenue,
+        {{ money('coalesce(sum(offsets.conversions), 0)') }} as conversions_offset,
+        {{ money('coalesce(sum(offsets.revenue), 0)') }} as revenue_offset
+    from {{ ref('int_verdict_searches') }} as searches
+    left join {{ ref('int_query_offsets') }} as offsets
+        on searches.query = offsets.query and searches.half = offsets.half
     group by searches.cohort, searches.user_hash
+),
+
+users as (
+    select
+        cohort,
+        searches,
+        conversions,
+        revenue,
+        {{ money('conversions - conversions_offset') }} as adjusted_conversions,
+        {{ money('revenue - revenue_offset') }} as adjusted_revenue
+    from totals
 )
 
 select
     cohort,
     count(*) as users,
-    {{ outcome_moments() }}
+    {{ outcome_moments() }},
+    cast(sum(searches) as bigint) as searches,
+    cast(sum(cast(searches as bigint) * searches) as bigint) as searches_squared,
+    {% for outcome in ['adjusted_conversions', 'adjusted_revenue'] %}
+        cast(sum({{ outcome }}) as decimal(38, 6)) as {{ outcome }},
+        cast(sum({{ exact_product(outcome, outcome) }}) as decimal(38, 12))
+            as {{ outcome }}_squared,
+        cast(sum({{ exact_product(outcome, 'searches') }}) as decimal(38, 6))
+            as searches_times_{{ outcome }},
+    {% endfor %}
+    cast(sum({{ exact_product('adjusted_conversions', 'adjusted_revenue') }}) as decimal(38, 12))
+        as adjusted_conversions_times_revenue
 from users
 group by cohort

@@ -23,10 +23,10 @@ models:
       - name: conversions_times_revenue
         description: The sum over users of conversions times revenue.
       - name: searches_squared
-        description: >
-          The sum over users of the square of searches. The guardrails need this and the next two
-          only of static cohorts, so they are null for the others.
+        description: The sum over users of the square of searches.
       - name: searches_times_conversions
-        description: The sum over users of searches times conversions.
+        description: >
+          The sum over users of searches times conversions. The guardrails need this and the next
+          only of static cohorts, so they are null for the others.
       - name: searches_times_revenue
         description: The sum over users of searches times revenue.

@@ -50,7 +50,7 @@ totals as (
         count(*) as users,
         cast(sum(searches) as bigint) as searches,
         {{ outcome_moments() }},
-        null as searches_squared,
+        cast(sum(searches * searches) as bigint) as searches_squared,
         null as searches_times_conversions,
         null as searches_times_revenue
     from adaptive_users

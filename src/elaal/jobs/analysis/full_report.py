@@ -37,16 +37,13 @@ def write_full_report(
     with evidence_marts(home, settings, asked or Request(), "tag:evidence") as study:
         period, design = study.period, study.design
         comparability = study.comparability()
-        verdict_model = "fct_period_cohorts"
         if period.verdict_days != period.days:
-            study.warehouse.build("tag:verdict")
-            verdict_model = "fct_verdict_cohorts"
-            longer = study.comparability_on(period.verdict_days, verdict_model)
+            longer = study.comparability_on(period.verdict_days, "fct_verdict_cohorts")
             if longer.faults and not comparability.faults:
                 longer = replace(longer, faults=(*longer.faults, _only_earlier(period)))
             comparability &= longer
         log.info("Writing the full report")
-        marts = Marts.read(study.warehouse.read, verdict_model, study.traffic)
+        marts = Marts.read(study.warehouse.read, study.traffic)
         traffic = in_hours(study.traffic, period.hours)
         users = {row["cohort"]: row["users"] for row in marts.cohorts}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}

@@ -1,16 +1,19 @@
 """The last step: what each cohort earned in the window. The table is already out."""
 
 import logging
+from dataclasses import replace
 from datetime import timedelta
 
 from elaal import hours
 from elaal.evidence import headline
 from elaal.evidence.comparability import comparability
+from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
+from elaal.evidence.doubts import doubts
 from elaal.evidence.estimate import Results
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.marts import in_hours
-from elaal.evidence.sums import by_cohort
+from elaal.evidence.sums import Sums, by_cohort
 from elaal.quality.assignment import cohort_warnings
 from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
@@ -42,15 +45,19 @@ def report(run: Run) -> None:
         for warning in warnings:
             log.warning("%s", warning)
 
-        fault = comparability(users, design.shares, totals).fault
-        results = Results(skipped=dict.fromkeys(headline.ANALYSES, fault) if fault else {})
+        checks, results = comparability(users, design.shares, totals), Results()
+        if checks.fault:
+            results.skipped = dict.fromkeys(headline.ANALYSES, checks.fault)
+        elif design.challenger:
+            _compare_with_challenger(results, by_cohort(rows), design)
+            checks = replace(checks, doubts=tuple(doubts(rows, design)))
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         page = hourly_page(
             results,
             design,
             (start, window.end),
-            fault=fault,
-            warnings=list(dict.fromkeys([*record.warnings, *warnings])),
+            comparability=checks,
+            warnings=list(dict.fromkeys([*record.warnings, *warnings, *checks.doubts])),
             notes=notes(settings.logs, covered, record.set_aside.bot_searches),
             is_simulated=has_only_simulated_logs(run.home),
         )
@@ -60,3 +67,10 @@ def report(run: Run) -> None:
         name = "backfill" if live and window.as_of < live.as_of else "latest"
         folder = run.home.reports / "hourly" / name
         record.report = write_report(folder, results, page)
+
+
+def _compare_with_challenger(results: Results, cohorts: dict[str, Sums], design: Design) -> None:
+    both = {name: sums for name, sums in cohorts.items() if name in design.adaptive_names}
+    comparisons = Comparisons.among(both, design, by_totals=False)
+    results.collect("relative_effect", headline.relative_effects(comparisons))
+    results.collect("window_effect", headline.window_effects(comparisons))

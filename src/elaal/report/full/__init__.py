@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from elaal.evidence.analyses import Evidence
-from elaal.report.full import answer, days, overall, queries, regret
+from elaal.report.full import answer, days, effects, overall, queries, regret
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.words import counted
@@ -12,6 +12,7 @@ from elaal.report.words import counted
 _DESCRIPTIONS = (queries.loads, queries.concentration)
 """The sections that compare no cohorts."""
 _SECTIONS = (
+    effects.effects,
     overall.frontier,
     overall.cohorts_compared,
     queries.loads,

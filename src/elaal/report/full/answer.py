@@ -1,36 +1,46 @@
-"""The words at the top of the page. Each claim rests on the confidence sequence."""
+"""The words at the top of the page. Each claim rests on a confidence sequence."""
+
+from collections.abc import Iterator
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.comparability import CANNOT_COMPARE
+from elaal.evidence.comparisons import FEWEST_USERS, Pair
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.headline import FEWEST_USERS
+from elaal.evidence.headline import PER_SEARCH
 from elaal.evidence.newcomers import Returning
 from elaal.evidence.period import Period
+from elaal.evidence.verdict import Wait
+from elaal.report.claims import DOUBTED, clauses, contestant, sentence
 from elaal.report.cohorts import label
-from elaal.report.words import change, counted, interval, percent
+from elaal.report.words import change, counted, duration, interval, listed, percent
 
-_NOUNS = {"revenue": "revenue", "conversion": "conversions", "reward": "reward"}
+_WORTH_A_CHANGE = 0.8
+"""Other shares are suggested where they would cut the wait to this part of it."""
 
 
 def verdict(evidence: Evidence) -> str:
     if evidence.comparability.fault:
         return CANNOT_COMPARE
-    rewards = evidence.results.select("confidence_sequence", outcome="reward")
-    if not rewards:
+    found, duel = evidence.verdict, evidence.comparisons.duel
+    pairs = [duel] if duel else list(evidence.comparisons.pairs)
+    pairs = [pair for pair in pairs if _effects(evidence, pair, outcome="reward")]
+    if not pairs:
         return "There is too little data for a verdict."
-    subject, hardest = _subject(evidence, rewards[0].term), rewards[-1]
     # The best fixed load comes last, and is the harder test.
-    clear = next((effect for effect in reversed(rewards) if effect.side_of(0)), None)
-    if not clear:
-        rival = _baseline(evidence, rewards[0].group)
-        return f"These logs do not yet show whether {subject} earns more reward than {rival}."
-    direction = "more" if clear.side_of(0) > 0 else "less"
-    text = f"{subject} earns {direction} reward than {_baseline(evidence, clear.group)}."
-    if clear is not hardest:
+    has_rival = not duel and found.is_win_premature
+    decided = [p for p in pairs if found.side(p) and not (has_rival and _is_best(evidence, p))]
+    if not decided:
+        subject, baseline = _subject(evidence, pairs[0]), _baseline(evidence, pairs[0])
+        return f"These logs do not yet show whether {subject} earns more reward than {baseline}."
+    pair = decided[-1]
+    direction = "more" if found.side(pair) > 0 else "less"
+    reward = "reward" if found.holds_per_user(pair) else "reward per search"
+    text = sentence(
+        f"{_subject(evidence, pair)} earns {direction} {reward} than {_baseline(evidence, pair)}"
+    )
+    if pair != pairs[-1] or has_rival:
         text += " Against the best fixed load it is too early to say."
-    if evidence.comparability.doubts:
-        text += " Faulty logs could explain this: see the warnings."
-    return text
+    return f"{text} {DOUBTED}" if evidence.comparability.doubts else text
 
 
 def paragraphs(evidence: Evidence) -> list[str]:
@@ -39,21 +49,18 @@ def paragraphs(evidence: Evidence) -> list[str]:
         return list(evidence.comparability.faults)
     returning = evidence.comparability.returning
     text = [_who_comes_back(returning)] if returning else []
-    has_adaptive = results.find("cohort_summary", term=design.adaptive)
-    if not has_adaptive:
+    has_policy = comparisons.policy or any(
+        results.find("cohort_summary", term=name) for name in design.adaptive_names
+    )
+    if not has_policy:
         text.append("Only fixed loads ran in this period. See Settings for what they suggest.")
-    for subject, baseline in comparisons.pairs:
-        if effects := results.select("confidence_sequence", group=baseline):
-            against = f"{_baseline(evidence, baseline)}, {label(baseline, design)}"
-            text.append(f"Against {against}, {subject} {_clauses(effects)}.")
+    text += _pair_by_pair(evidence)
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
-    basis = "IPW totals" if comparisons.by_totals else "means per user"
-    text.append(
-        f"Reward is conversions plus {design.weight:g} times revenue. These compare {basis}. "
-        + _guarantee(evidence.period)
-    )
-    expected = [*design.loads, design.adaptive] if has_adaptive else design.loads
+    if evidence.wait:
+        text.append(_how_long(evidence, evidence.wait))
+    text.append(f"{_basis(evidence)} {_guarantee(evidence.period)}")
+    expected = [*design.loads, *design.adaptive_names] if has_policy else design.loads
     if absent := [name for name in expected if name not in comparisons.cohorts]:
         text.append(
             f"Left out of the verdict, with under {FEWEST_USERS} users or no share: "
@@ -62,11 +69,90 @@ def paragraphs(evidence: Evidence) -> list[str]:
     return text
 
 
+def _effects(evidence: Evidence, pair: Pair, **wanted: str) -> list[Estimate]:
+    """By the measure that leads."""
+    analysis = "confidence_sequence" + PER_SEARCH * evidence.verdict.per_search
+    return evidence.results.select(analysis, term=pair.subject, group=pair.baseline, **wanted)
+
+
+def _pair_by_pair(evidence: Evidence) -> Iterator[str]:
+    design, found = evidence.design, evidence.verdict
+    for pair in evidence.comparisons.pairs:
+        if not (effects := _effects(evidence, pair)):
+            continue
+        against = _baseline(evidence, pair)
+        if pair != evidence.comparisons.duel:
+            against += f", {label(pair.baseline, design)}"
+        opening = "Per search against" if found.per_search else "Against"
+        text = f"{opening} {against}, {pair.subject} {clauses(effects)}."
+        per_user = evidence.results.find(
+            "confidence_sequence", outcome="reward", term=pair.subject, group=pair.baseline
+        )
+        if found.per_search and per_user:
+            text += (
+                f" Per user, reward differs by {change(per_user.estimate)} "
+                f"({interval(per_user, change)})."
+            )
+        yield text
+    hardest, is_awaited = found.hardest, evidence.wait and evidence.wait.pair == found.hardest
+    if (
+        hardest
+        and hardest not in evidence.comparisons.pairs
+        and (is_awaited or found.is_win_premature)
+    ):
+        yield (
+            f"Per search, {label(hardest.baseline, design)} leads the fixed loads, and "
+            f"{hardest.subject} is not yet clearly ahead of it."
+        )
+
+
+def _how_long(evidence: Evidence, wait: Wait) -> str:
+    design, (subject, baseline) = evidence.design, wait.pair
+    text = (
+        f"If {subject} and {baseline} truly differ by the {change(wait.difference)} seen so far, "
+        f"a verdict on them will take {duration(wait.days)} more. A smaller difference takes "
+        "much longer."
+    )
+    sooner = wait.days_at_even_shares
+    if sooner is None or sooner > min(_WORTH_A_CHANGE * (wait.days or sooner * 2), 365):
+        return f"{text} Other shares would hardly shorten that; more traffic would."
+    share = percent(wait.even_share)
+    remedy = f"With {share} of users in each"
+    if subject in design.adaptive_names and baseline in design.loads:
+        ads = counted(design.loads[baseline], "ad")
+        remedy = f"With a hold-out of {share} of users on {ads}, as cohorts.challenger"
+    return f"{text} {remedy}, it would take {duration(sooner)} from the change: see elaal plan."
+
+
+def _basis(evidence: Evidence) -> str:
+    text = f"Reward is conversions plus {evidence.design.weight:g} times revenue."
+    searches = evidence.results.select("relative_searches")
+    if evidence.verdict.per_search:
+        question = evidence.verdict.question
+        asked = next(e for e in searches if (e.term, e.group) == question)
+        return (
+            f"{text} Figures per search allow for each query's usual outcome, and assume that the "
+            "load does not change how much people search. The logs show no such change: against "
+            f"{asked.group}, searches per user differ by {change(asked.estimate)} "
+            f"({interval(asked, change)})."
+        )
+    text += (
+        f" These compare {'IPW totals' if evidence.comparisons.by_totals else 'means per user'}."
+    )
+    if seen := next((e for e in searches if e.side_of(0)), None):
+        text += (
+            " Means per search would mislead, since the load seems to change how much people "
+            f"search: {seen.term} differs from {seen.group} by {change(seen.estimate)} in searches "
+            f"({interval(seen, change)})."
+        )
+    return text
+
+
 def _who_comes_back(returning: Returning) -> str:
     return (
         "The ad load affects who comes back. For their share, "
         f"{percent(-returning.change)} fewer users returned in "
-        f"{_listed(returning.cohorts, 'and')} than in the other cohorts, while "
+        f"{listed(returning.cohorts, 'and')} than in the other cohorts, while "
         f"{counted(returning.newcomers, 'newcomer')}, whose arrival no load can have changed, are "
         f"in proportion to within {percent(returning.margin)}. That fails the sample ratio test "
         "and is no fault, unless your logs can lose returning users alone. IPW totals lead, since "
@@ -76,7 +162,7 @@ def _who_comes_back(returning: Returning) -> str:
 
 def _guarantee(period: Period) -> str:
     days = period.verdict_days
-    scope = f"The verdict covers {days}, and the sections below {period.days}. "
+    scope = f"The verdict covers {days}, and the other sections {period.days}. "
     scope = scope if days != period.days else ""
     if not period.keeps_first_day:
         return (
@@ -90,36 +176,22 @@ def _guarantee(period: Period) -> str:
     )
 
 
-def _subject(evidence: Evidence, name: str) -> str:
-    if name == evidence.design.adaptive:
-        return name
-    return f"{label(name, evidence.design)}, the best of the other loads,"
+def _is_best(evidence: Evidence, pair: Pair) -> bool:
+    return pair == list(evidence.comparisons.pairs)[-1] and pair.baseline != evidence.design.control
 
 
-def _baseline(evidence: Evidence, name: str | None) -> str:
-    design, pairs = evidence.design, evidence.comparisons.pairs
-    if name != design.control:
+def _subject(evidence: Evidence, pair: Pair) -> str:
+    if pair.subject in evidence.design.adaptive_names:
+        return contestant(pair.subject, evidence.design)
+    return f"{label(pair.subject, evidence.design)}, the best of the other loads,"
+
+
+def _baseline(evidence: Evidence, pair: Pair) -> str:
+    design, comparisons = evidence.design, evidence.comparisons
+    if pair == comparisons.duel:
+        return contestant(pair.baseline, design)
+    if pair.baseline != design.control:
         return "the best fixed load"
-    is_best = list(pairs) == [(design.adaptive, name)]
+    is_best = comparisons.policy and pair == list(comparisons.pairs)[-1]
+    is_best = is_best and not evidence.verdict.is_win_premature
     return "the control and best fixed load" if is_best else "the control"
-
-
-def _clauses(effects: list[Estimate]) -> str:
-    clear = [
-        f"{'gained' if e.estimate > 0 else 'gave up'} {change(e.estimate)[1:]} in "
-        f"{_NOUNS[e.outcome]} ({interval(e, change)})"
-        for e in effects
-        if e.side_of(0)
-    ]
-    unclear = [
-        f"{_NOUNS[e.outcome]} ({change(e.estimate)}; {interval(e, change)})"
-        for e in effects
-        if not e.side_of(0)
-    ]
-    rest = [f"showed no clear change in {_listed(unclear, 'or')}"] if unclear else []
-    return _listed(clear + rest, "and")
-
-
-def _listed(parts: list[str], conjunction: str) -> str:
-    *first, last = parts
-    return f"{', '.join(first)} {conjunction} {last}" if first else last

@@ -5,6 +5,7 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Section
+from elaal.report.skipped import skipped
 from elaal.report.tables import OUTCOME_NAMES, pivot
 from elaal.report.words import number, percent
 
@@ -29,17 +30,18 @@ def stability(evidence: Evidence) -> Section:
     )
     for trend in (e for e in fits if e.term == "trend" and e.outcome != "reward"):
         finding = {0: "no clear", 1: "a rising", -1: "a falling"}[trend.side_of(0)]
-        text += f" In {OUTCOME_NAMES[trend.outcome].lower()} the policy has {finding} trend."
+        outcome, name = OUTCOME_NAMES[trend.outcome].lower(), trend.group or design.adaptive
+        text += f" In {outcome}, {name} has {finding} trend."
     return Section(
         "Stability",
         text=[text],
         figures=figures,
         tables=[
             *pivot(
-                "The adaptive cohort's ratio to the control, and its trend a day",
+                "A policy's ratio to the control, and its trend a day",
                 "Term",
                 fits,
-                lambda e: e.term.capitalize(),
+                lambda e: f"{e.group or design.adaptive}: {e.term}",
             ),
             *pivot(
                 "Daily totals",
@@ -53,7 +55,7 @@ def stability(evidence: Evidence) -> Section:
             "Only complete days without excluded hours count. Advertisers may take longer than "
             "this to respond."
         ],
-        skipped=results.reasons("stability_trend", "daily"),
+        skipped=skipped(results, "stability_trend", "daily"),
     )
 
 
@@ -108,16 +110,16 @@ def engagement(evidence: Evidence) -> Section:
             "Errors are clustered by day, so they miss the chance that a small cohort drew keener "
             "users."
         ],
-        skipped=results.reasons("engagement_trend", "engagement_vs_adaptive"),
+        skipped=skipped(results, "engagement_trend", "engagement_vs_adaptive"),
     )
 
 
 def _main_cohorts(daily: list[Estimate], design: Design) -> list[Estimate]:
-    """The control, and the adaptive cohort or else the greatest load: more lines would tangle."""
-    other = daily[-1].term if daily else None
-    if any(estimate.term == design.adaptive for estimate in daily):
-        other = design.adaptive
-    return [estimate for estimate in daily if estimate.term in (design.control, other)]
+    """The control, and the adaptive cohorts or else the greatest load: more would tangle."""
+    others = {e.term for e in daily if e.term in design.adaptive_names} or {
+        e.term for e in daily[-1:]
+    }
+    return [estimate for estimate in daily if estimate.term in {design.control, *others}]
 
 
 def _series(caption: str, daily: list[Estimate], evidence: Evidence, number_format: str) -> Figure:

@@ -7,8 +7,9 @@ from elaal.evidence.estimate import Estimate
 from elaal.report import charts, cohorts
 from elaal.report.advice import advice
 from elaal.report.page import Figure, Grid, Section
-from elaal.report.tables import OUTCOME_NAMES, pivot
-from elaal.report.words import change, counted, number, percent
+from elaal.report.skipped import skipped
+from elaal.report.tables import pivot
+from elaal.report.words import counted, number, percent
 from elaal.settings.cohorts import ALL_COHORTS
 
 _HISTORICAL = "Best load per query, from history"
@@ -22,10 +23,6 @@ _SUMMARY = {
     "searches_per_user": "Searches per user",
     "daily_engagement": "Daily engagement",
 }
-_PICKED = (
-    "The best fixed load is picked on these same data, which flatters it. The wider "
-    "interval allows for that pick; the interval for one look does not."
-)
 _MIXED_HISTORY = (
     "Shares changed within the history, so its cohorts' users were seen for different lengths of "
     "time, which can sway its best fixed load. Use --history-to to end it before the change."
@@ -37,23 +34,8 @@ def frontier(evidence: Evidence) -> Section:
     unit, levels, iso_reward = _levels(evidence)
     if evidence.comparability.fault:
         iso_reward = None
-    wide = "always valid" if evidence.period.keeps_first_day else "widened"
-    kinds = {"relative_effect": "one look", "confidence_sequence": wide}
     policies = cohorts.points(levels, design)
     figures = [cohorts.main_frontier(policies, unit, iso_reward)] if policies else []
-    effects = [
-        (f"{OUTCOME_NAMES[e.outcome]} vs {e.group}", cohorts.role(e.term, design), e)
-        for e in results.select("confidence_sequence")
-    ]
-    if effects:
-        chart = charts.intervals(effects, "Change", number_format="+~%")
-        figures.append(Figure(f"The answer, with intervals that are {wide}", chart))
-    answer = [
-        effect
-        for _, baseline in evidence.comparisons.pairs
-        for analysis in kinds
-        for effect in results.select(analysis, group=baseline)
-    ]
     totals = cohorts.comparable(results.select("ipw_total"), design)
     totals += results.select("historical_query_policy")
     return Section(
@@ -61,14 +43,6 @@ def frontier(evidence: Evidence) -> Section:
         text=[cohorts.how_to_read(policies)],
         figures=figures,
         tables=[
-            *pivot(
-                f"The answer, {evidence.period.verdict_days}, by both kinds of interval",
-                "Comparison",
-                answer,
-                lambda e: f"{e.term} vs {e.group}, {kinds[e.analysis]}",
-                style=change,
-                folded=False,
-            ),
             *pivot(
                 "What the whole platform would have earned (IPW totals)",
                 "Policy",
@@ -80,10 +54,8 @@ def frontier(evidence: Evidence) -> Section:
             ),
             *([] if evidence.comparability.fault else _benchmarks(evidence)),
         ],
-        caveats=[_PICKED, _MIXED_HISTORY] if evidence.period.history_spans_change else [_PICKED],
-        skipped=results.reasons(
-            "relative_effect", "ipw_total", "uniform_benchmark", "historical_query_policy"
-        ),
+        caveats=[_MIXED_HISTORY] if evidence.period.history_spans_change else [],
+        skipped=skipped(results, "ipw_total", "uniform_benchmark", "historical_query_policy"),
     )
 
 
@@ -100,7 +72,7 @@ def cohorts_compared(evidence: Evidence) -> Section:
     tables = pivot(
         "Summary",
         "Cohort",
-        results.select("cohort_summary"),
+        cohorts.shown(results.select("cohort_summary"), design),
         name,
         lambda e: _SUMMARY[e.outcome],
         styles={"daily_engagement": percent},
@@ -119,7 +91,7 @@ def cohorts_compared(evidence: Evidence) -> Section:
         ],
         figures=cohorts.effect_figures(effects, design, "per user"),
         tables=tables,
-        skipped=results.reasons("effect_vs_control", "effect_vs_adaptive"),
+        skipped=skipped(results, "effect_vs_control", "effect_vs_adaptive"),
     )
 
 
@@ -142,7 +114,7 @@ def settings(evidence: Evidence) -> Section:
             "The suggested weight is the rate at which fixed loads trade conversions for revenue. "
             "It is not what a conversion is worth to you: if you know that, use it."
         ],
-        skipped=results.reasons("revenue_weight", "default_ad_load"),
+        skipped=skipped(results, "revenue_weight", "default_ad_load"),
     )
 
 
@@ -155,7 +127,7 @@ def _levels(evidence: Evidence) -> tuple[str, list[Estimate], tuple[float, float
         return "in total", totals + historical, cohorts.leading_reward(totals, design)
     means = [
         replace(e, outcome=e.outcome.removesuffix("_per_user"))
-        for e in results.select("cohort_summary")
+        for e in cohorts.shown(results.select("cohort_summary"), design)
         if e.outcome.endswith("_per_user")
     ]
     users = results.select("cohort_summary", outcome="users", term=ALL_COHORTS)[0].estimate

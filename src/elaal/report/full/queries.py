@@ -1,12 +1,14 @@
 """Sections on where the policy acts: its loads, segments, brands, and the shape of the traffic."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.groups import BRAND_GROUPS, SEGMENTS
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Grid, Section
+from elaal.report.skipped import skipped
 from elaal.report.tables import pivot
 from elaal.report.words import percent, whole
 from elaal.settings.cohorts import ALL_COHORTS
@@ -20,38 +22,50 @@ _INDEPENDENT = "Bars on means per search take searches as independent, so they a
 
 
 def loads(evidence: Evidence) -> Section:
-    results, policy = evidence.results, evidence.design.policy
-    shares = [e for e in results.select("ad_load_distribution") if e.term != "fallback"]
-    text = "The bars show how many ads the policy asked for, as shares of its searches."
-    if fallback := results.find("ad_load_distribution", term="fallback"):
-        text += (
-            f" In {percent(fallback.estimate)} of them the query had under {policy.min_searches} "
-            f"recent searches, where the paper's rule shows {policy.default_ad_load} ads."
-        )
-    panels = {
-        "All queries": ["all"],
-        "By segment": SEGMENTS,
-        "Brand on and off, on the same queries": ["brand-off", "brand-on"],
-    }
-    figures = [
-        Figure(caption, charts.shares(bars, "Ads"))
-        for caption, groups in panels.items()
-        if (bars := [(e.group or "", e.term, e.estimate) for e in shares if e.group in groups])
+    results, design = evidence.results, evidence.design
+    policy, main = design.policy, design.adaptive if design.challenger else "all"
+    own = [e for e in results.select("ad_load_distribution") if e.term != "fallback"]
+    shares = [
+        *(replace(e, group=main) for e in own if e.group == "all"),
+        *(replace(e, group=design.challenger) for e in results.select("challenger_ad_loads")),
     ]
+    panels = {
+        "All queries": shares,
+        "By segment": results.select("held_out_ad_loads"),
+        "Brand on and off, on the same queries": [e for e in own if _group(e).startswith("brand")],
+    }
+    text = "The bars show how many ads the policy asked for, as shares of its searches."
+    if design.challenger:
+        text += f" Segments and brands are those of {design.adaptive} alone."
+    fallback = results.find("ad_load_distribution", term="fallback")
+    if fallback and policy.name == "laal":
+        text += (
+            f" In {percent(fallback.estimate)} of searches the query had under "
+            f"{policy.min_searches} recent searches, where the paper's rule shows "
+            f"{policy.default_ad_load} ads."
+        )
+    figures = [
+        Figure(caption, charts.shares([(_group(e), e.term, e.estimate) for e in bars], "Ads"))
+        for caption, bars in panels.items()
+        if bars
+    ]
+    drawn = [share for bars in panels.values() for share in bars]
     return Section(
         "Recommended loads",
         text=[text],
         figures=figures,
-        tables=pivot("Shares, by ads asked for", "Queries", shares, _group, _term, style=percent),
-        skipped=results.reasons("ad_load_distribution"),
+        tables=pivot("Shares, by ads asked for", "Queries", drawn, _group, _term, style=percent),
+        skipped=skipped(
+            results, "ad_load_distribution", "challenger_ad_loads", "held_out_ad_loads"
+        ),
     )
 
 
 def segments(evidence: Evidence) -> Section:
     results, design = evidence.results, evidence.design
-    effects = results.select("segment_effect")
+    effects = results.select("held_out_effect")
     revenue = [e for e in effects if e.outcome == "revenue" and e.term != design.control]
-    figures = _frontiers(evidence, SEGMENTS)
+    figures = _frontiers(evidence, "held_out_frontier", SEGMENTS)
     for segment in SEGMENTS:
         own = [e for e in revenue if e.group == segment]
         if any(e.estimate for e in own):
@@ -60,8 +74,8 @@ def segments(evidence: Evidence) -> Section:
     return Section(
         "Segments",
         text=[
-            "The queries with the most ad conversions are cut into thirds by how often the "
-            "control's ads convert. Where more ads raise revenue in one third and not in another, "
+            "The queries with the most ad conversions are cut into thirds by how often their "
+            "ads convert. Where more ads raise revenue in one third and not in another, "
             "no single load suits both."
         ],
         figures=figures,
@@ -69,10 +83,9 @@ def segments(evidence: Evidence) -> Section:
             *pivot(
                 "Each segment's share of the whole",
                 "Segment",
-                results.select("segment_composition"),
+                results.select("held_out_composition"),
                 _group,
                 style=percent,
-                styles={"queries": whole},
             ),
             *pivot(
                 "Effects per search within queries; the control's row is its mean",
@@ -80,14 +93,15 @@ def segments(evidence: Evidence) -> Section:
                 sorted(effects, key=lambda e: SEGMENTS.index(_group(e))),
                 lambda e: f"{e.group}: {cohorts.label(e.term, design)}",
             ),
-            *(_means(evidence, ["all", *SEGMENTS]) if figures else []),
+            *_means(evidence, "held_out_frontier", SEGMENTS),
         ],
         caveats=[
-            "Segments are chosen on the control's own data, which biases their effects toward the "
-            "mean: the control looks too poor in the low third and too good in the high one. "
+            "Users are split in two, and each half's segments are picked on the other half, so no "
+            "gain here comes from the picking. The paper picks them on the control's own data, "
+            "which biases their effects toward the mean; that version is in results.json. "
             + _INDEPENDENT
         ],
-        skipped=results.reasons("segment_composition", "segment_effect"),
+        skipped=skipped(results, "held_out_composition", "held_out_effect"),
     )
 
 
@@ -104,17 +118,17 @@ def brands(evidence: Evidence) -> Section:
         ],
         figures=[
             *cohorts.effect_figures(drawn, design, "per search, brand on less off"),
-            *_frontiers(evidence, BRAND_GROUPS),
+            *_frontiers(evidence, "frontier", BRAND_GROUPS),
         ],
         tables=[
             *pivot("Brand on less off", "Cohort", effects, lambda e: cohorts.label(e.term, design)),
-            *_means(evidence, list(BRAND_GROUPS)),
+            *_means(evidence, "frontier", list(BRAND_GROUPS)),
         ],
         caveats=[
             "Brands choose when to advertise, so this is no experiment, and where only a few of "
             f"them come and go its intervals are too short. {_INDEPENDENT}"
         ],
-        skipped=results.reasons("brand_effect"),
+        skipped=skipped(results, "brand_effect"),
     )
 
 
@@ -146,26 +160,25 @@ def concentration(evidence: Evidence) -> Section:
             lambda e: _MEASURES[e.outcome],
             style=percent,
         ),
-        skipped=evidence.results.reasons("concentration"),
+        skipped=skipped(evidence.results, "concentration"),
     )
 
 
-def _frontiers(evidence: Evidence, groups: Iterable[str]) -> list[Figure]:
+def _frontiers(evidence: Evidence, analysis: str, groups: Iterable[str]) -> list[Figure]:
     figures = []
     for group in groups:
-        means = [
-            e for e in evidence.results.select("frontier", group=group) if e.term != ALL_COHORTS
-        ]
+        means = [e for e in evidence.results.select(analysis, group=group) if e.term != ALL_COHORTS]
         if policies := cohorts.points(means, evidence.design):
             figures.append(Figure(group.capitalize(), charts.frontier(policies, "per search")))
     return figures
 
 
-def _means(evidence: Evidence, groups: Sequence[str]) -> list[Grid]:
+def _means(evidence: Evidence, analysis: str, groups: Sequence[str]) -> list[Grid]:
+    means = cohorts.shown(evidence.results.select(analysis), evidence.design)
     return pivot(
         "Means per search",
         "Queries and cohort",
-        [e for e in evidence.results.select("frontier") if e.group in groups],
+        [e for e in means if e.group in groups],
         lambda e: f"{e.group}: {cohorts.label(e.term, evidence.design)}",
     )
 

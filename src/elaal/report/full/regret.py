@@ -1,10 +1,13 @@
 """Sections on how close the policy comes to the best, and on what its guarantee assumes."""
 
+from collections.abc import Callable
+
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.bound import TERMS
 from elaal.evidence.estimate import Estimate
-from elaal.report import charts
+from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Grid, Section
+from elaal.report.skipped import skipped
 from elaal.report.tables import pivot
 from elaal.report.words import number, percent, shortened, whole
 
@@ -20,8 +23,7 @@ _FACTS = {
 
 def empirical(evidence: Evidence) -> Section:
     regrets = evidence.results.select("empirical_regret")
-    rows: list[tuple[str, charts.Role, Estimate]] = [(_ranks(e), "adaptive", e) for e in regrets]
-    chart = charts.intervals(rows, "Regret per search") if rows else None
+    figures = _by_cohort(evidence, regrets, "by the query's rank", "Regret per search", _ranks)
     return Section(
         "Regret",
         text=[
@@ -29,33 +31,32 @@ def empirical(evidence: Evidence) -> Section:
             "policy's. Near zero is good. Queries are ranked from the busiest down, among those "
             "that always had enough searches for the rule."
         ],
-        figures=[Figure("By the query's rank in searches", chart)] if chart else [],
-        tables=pivot("Regret per search", "Queries", regrets, _ranks),
+        figures=figures,
+        tables=pivot("Regret per search", "Queries", regrets, _ranks, lambda e: e.term),
         caveats=[
             "The best load is the maximum of noisy means, so regret is biased upward, and most of "
             "all on quiet queries. Even a perfect policy would show some."
         ],
-        skipped=evidence.results.reasons("empirical_regret"),
+        skipped=skipped(evidence.results, "empirical_regret"),
     )
 
 
 def invariance(evidence: Evidence) -> Section:
     gaps = evidence.results.select("cohort_invariance")
-    rows: list[tuple[str, charts.Role, Estimate]] = [
-        (f"Load {e.group}", "adaptive", e) for e in gaps if e.outcome == "reward"
-    ]
-    chart = charts.intervals(rows, "Reward per search") if rows else None
+    rewards = [e for e in gaps if e.outcome == "reward"]
     return Section(
         "Cohort invariance",
         text=[
             "The policy learns from all cohorts, which is sound if the same query, load and hour "
             "earn the same in each. The bars should then cross zero, all but one in twenty."
         ],
-        figures=[Figure("Adaptive less static", chart)] if chart else [],
-        tables=pivot(
-            "Adaptive less static, per search", "Ads shown", gaps, lambda e: e.group or ""
+        figures=_by_cohort(
+            evidence, rewards, "less static", "Reward per search", lambda e: f"Load {e.group}"
         ),
-        skipped=evidence.results.reasons("cohort_invariance"),
+        tables=pivot(
+            "Adaptive less static, per search", "Ads shown", gaps, lambda e: f"{e.term}: {e.group}"
+        ),
+        skipped=skipped(evidence.results, "cohort_invariance"),
     )
 
 
@@ -73,10 +74,11 @@ def bound(evidence: Evidence) -> Section:
         for query, figures in queries.items()
     ]
     facts = [[shortened(query), *_shown(figures, *_FACTS)] for query, figures in queries.items()]
+    used = [term for term in TERMS if term != "challenger" or evidence.design.challenger]
     terms = [
-        [shortened(q), *_shown(found, *TERMS)] for q, found in queries.items() if "bound" in found
+        [shortened(q), *_shown(found, *used)] for q, found in queries.items() if "bound" in found
     ]
-    term_names = [term.replace("_", " ").capitalize() for term in TERMS]
+    term_names = [term.replace("_", " ").capitalize() for term in used]
     tables = [
         Grid("The busiest queries", ["Query", "Searches", "Alpha", "Bound", "Reading"], verdicts),
         Grid("The bound's terms", ["Query", *term_names], terms, folded=True),
@@ -94,8 +96,24 @@ def bound(evidence: Evidence) -> Section:
             "The variation budget is estimated from one window to the next, and includes noise. "
             "The suggested window and static share hold only up to unknown constants."
         ],
-        skipped=evidence.results.reasons("regret_bound"),
+        skipped=skipped(evidence.results, "regret_bound"),
     )
+
+
+def _by_cohort(
+    evidence: Evidence,
+    estimates: list[Estimate],
+    caption: str,
+    title: str,
+    row: Callable[[Estimate], str],
+) -> list[Figure]:
+    """A figure for each adaptive cohort."""
+    design = evidence.design
+    return [
+        Figure(f"{name}, {caption}", charts.intervals(rows, title))
+        for name in design.adaptive_names
+        if (rows := [(row(e), cohorts.role(name, design), e) for e in estimates if e.term == name])
+    ]
 
 
 def _ranks(regret: Estimate) -> str:

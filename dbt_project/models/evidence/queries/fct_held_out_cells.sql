@@ -1,0 +1,14 @@
+{{ config(tags=['evidence']) }}
+
+select
+    segments.query,
+    segments.half,
+    segments.segment,
+    searches.cohort,
+    count(*) as searches,
+    {{ outcome_totals() }}
+from {{ ref('int_report_static_searches') }} as searches
+inner join {{ ref('int_held_out_segments') }} as segments
+    on searches.query = segments.query and searches.half = segments.half
+where searches.span = 'period'
+group by segments.query, segments.half, segments.segment, searches.cohort

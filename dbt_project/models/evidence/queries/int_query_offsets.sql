@@ -1,0 +1,38 @@
+{{ config(tags=['evidence']) }}
+
+{# A query's own mean counts for half once it has this many searches. #}
+{% set prior_searches = 50 %}
+
+with
+
+platform as (
+    select
+        count(*) as searches,
+        {{ outcome_totals() }}
+    from {{ ref('int_verdict_searches') }}
+),
+
+queries as (
+    select
+        query,
+        half,
+        count(*) as searches,
+        {{ outcome_totals() }}
+    from {{ ref('int_verdict_searches') }}
+    group by query, half
+    having count(*) >= 10
+)
+
+select
+    queries.query,
+    1 - queries.half as half,
+    {% for outcome in ['conversions', 'revenue'] %}
+        cast(
+            (
+                cast(queries.{{ outcome }} as double)
+                - cast(platform.{{ outcome }} as double) / platform.searches * queries.searches
+            ) / (queries.searches + {{ prior_searches }}) as decimal(18, 6)
+        ) as {{ outcome }}{{ ',' if not loop.last }}
+    {% endfor %}
+from queries
+cross join platform

@@ -1,0 +1,41 @@
+"""Comparisons in words, alike on the hourly page and the full one."""
+
+from collections.abc import Sequence
+
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import Estimate
+from elaal.report.words import change, counted, interval, listed
+
+DOUBTED = "Faulty logs could explain this: see the warnings."
+_NOUNS = {"revenue": "revenue", "conversion": "conversions", "reward": "reward"}
+
+
+def contestant(name: str, design: Design) -> str:
+    """The adaptive cohort or the challenger, as a headline names it."""
+    if name != design.challenger:
+        return name
+    if design.hold_out_load is None:
+        return f"the challenger {name}"
+    return f"the hold-out {name} on {counted(design.hold_out_load, 'ad')}"
+
+
+def sentence(words: str) -> str:
+    """A cohort's name keeps its letter case."""
+    return f"The {words[4:]}." if words.startswith("the ") else f"{words}."
+
+
+def clauses(effects: Sequence[Estimate]) -> str:
+    """What one cohort gained and gave up against another, as far as the intervals show it."""
+    clear = [
+        f"{'gained' if e.estimate > 0 else 'gave up'} {change(e.estimate)[1:]} in "
+        f"{_NOUNS[e.outcome]} ({interval(e, change)})"
+        for e in effects
+        if e.side_of(0)
+    ]
+    unclear = [
+        f"{_NOUNS[e.outcome]} ({change(e.estimate)}; {interval(e, change)})"
+        for e in effects
+        if not e.side_of(0)
+    ]
+    rest = [f"showed no clear change in {listed(unclear, 'or')}"] if unclear else []
+    return listed(clear + rest, "and")

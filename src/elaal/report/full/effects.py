@@ -1,0 +1,93 @@
+"""The section with the figures behind the opening words."""
+
+from elaal.evidence.analyses import Evidence
+from elaal.evidence.estimate import Estimate
+from elaal.evidence.headline import PER_SEARCH
+from elaal.report import charts, cohorts
+from elaal.report.page import Figure, Grid, Section
+from elaal.report.skipped import skipped
+from elaal.report.tables import OUTCOME_NAMES, pivot
+from elaal.report.words import change
+
+_PICKED = (
+    "The best fixed load is picked on these same data, by reward per user, which flatters it. The "
+    "wider interval allows for that pick; the interval for one look does not."
+)
+
+
+def effects(evidence: Evidence) -> Section:
+    results, design = evidence.results, evidence.design
+    wide = "always valid" if evidence.period.keeps_first_day else "widened"
+    sequences = _in_order(evidence, "confidence_sequence")
+    figures = []
+    for outcome in ("reward", "revenue", "conversion"):
+        rows = [
+            (
+                _name(evidence, e),
+                cohorts.role(e.term, design) if _leads(evidence, e) else "other",
+                e,
+            )
+            for e in sequences
+            if e.outcome == outcome
+        ]
+        if rows:
+            chart = charts.intervals(rows, "Change", number_format="+~%", width=170)
+            figures.append(Figure(OUTCOME_NAMES[outcome], chart))
+    searches = results.select("relative_searches")
+
+    def table(caption: str, estimates: list[Estimate], *, folded: bool) -> list[Grid]:
+        return pivot(
+            caption,
+            "Comparison",
+            estimates,
+            lambda e: _name(evidence, e),
+            style=change,
+            folded=folded,
+        )
+
+    return Section(
+        "The answer",
+        text=[
+            "The opening words rest on the coloured bars, and a bar that crosses zero may be "
+            "chance. Figures per search are sharper, but count only if the load leaves the number "
+            "of searches alone. The last column of the table tests that."
+        ],
+        figures=figures,
+        tables=[
+            *table(
+                f"{evidence.period.verdict_days}, with intervals that are {wide}",
+                sequences + searches,
+                folded=False,
+            ),
+            *table(
+                "With intervals for one look", _in_order(evidence, "relative_effect"), folded=True
+            ),
+        ],
+        caveats=[
+            "The intervals of searches are for one look, and hold for all comparisons together. A "
+            "change within them would go unnoticed, and would add to each figure per search.",
+            _PICKED,
+        ],
+        skipped=skipped(results, "relative_effect", "relative_effect_per_search"),
+    )
+
+
+def _in_order(evidence: Evidence, analysis: str) -> list[Estimate]:
+    """Pair by pair, with the measure that leads first."""
+    endings = (PER_SEARCH, "") if evidence.verdict.per_search else ("", PER_SEARCH)
+    return [
+        effect
+        for subject, baseline in evidence.comparisons.pairs
+        for ending in endings
+        for effect in evidence.results.select(analysis + ending, term=subject, group=baseline)
+    ]
+
+
+def _leads(evidence: Evidence, effect: Estimate) -> bool:
+    return effect.analysis.endswith(PER_SEARCH) == evidence.verdict.per_search
+
+
+def _name(evidence: Evidence, effect: Estimate) -> str:
+    unit = "in total" if evidence.comparisons.by_totals else "per user"
+    unit = "per search" if effect.analysis.endswith(PER_SEARCH) else unit
+    return f"{effect.term} vs {effect.group}, {unit}"

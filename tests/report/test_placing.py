@@ -1,0 +1,19 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from elaal.report.placing import Box, place_labels
+
+LABELS, SIZE = ["C", "T2", "T3", "T4", "T5", "T6", "LAAL", "HOLDOUT"], (270, 190)
+
+
+@pytest.mark.parametrize("spread", [0, 5, 30])
+def test_labels_of_crowded_points_cover_nothing(spread):
+    random = np.random.default_rng(spread)
+    for _ in range(10):
+        spots = random.normal(random.uniform(60, 130, 2), spread, (len(LABELS), 2)).clip(15, 175)
+        boxes = place_labels(LABELS, spots.tolist(), SIZE)
+        assert all(a.overlap(b) < 1 for a, b in combinations(boxes, 2))
+        assert all(box.overlap(Box(*spot, 8, 8)) < 1 for box in boxes for spot in spots)
+        assert all(0 < box.x < SIZE[0] and 0 < box.y < SIZE[1] for box in boxes)
