@@ -16,6 +16,7 @@ from elaal.cli import (
     explain,
     forget,
     hourly,
+    plan,
     policies,
     serving,
     tables,
@@ -34,6 +35,7 @@ for _group in (
     control,
     serving,
     evidence,
+    plan,
     policies,
     console,
 ):

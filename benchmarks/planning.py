@@ -1,0 +1,62 @@
+"""The days that `elaal plan` gives, against the days that simulated trials take."""
+
+from decimal import Decimal
+from math import inf
+
+import numpy as np
+
+from benchmarks.trials import HOLD_OUT_LOAD, DailyMarket, Population, design_with, tables_for
+from elaal.evidence.comparisons import Pair
+from elaal.evidence.planning import LIKELY, Noise
+from elaal.market import MarketShape
+from elaal.market.outlook import relative_variance
+
+DESIGN, PAIR = design_with({1: 0.1}), Pair("LAAL", "HOLD")
+_SHARES = {name: Decimal(str(share)) for name, share in DESIGN.shares.items()}
+
+
+def days(
+    searches_per_day: int, skill: float, markets: int, trials: int, heavy_share: float = 0
+) -> dict[str, float | None]:
+    """The policy knows the best load of the part `skill` of the queries.
+
+    The plan is told the true lift. Its noise is the simulator's, or that of a trial's first week.
+    """
+    waits, lifts, variances = [], [], []
+    for seed in range(markets):
+        shape = MarketShape(seed, searches_per_day / 24, heavy_share=heavy_share)
+        market = DailyMarket(shape)
+        known = np.random.default_rng(seed).random(market.size) < skill
+        tables = tables_for(DESIGN, market, np.where(known, market.best_table(), HOLD_OUT_LOAD))
+        simulated = Noise(searches_per_day, relative_variance(HOLD_OUT_LOAD))
+        lift = _lift(market, tables, 14)
+        horizon = 3 * (simulated.days(lift, PAIR, _SHARES) or 0) + 7
+        lifts.append(_lift(market, tables, horizon // 3))
+        people = Population.draw(market, tables, DESIGN, horizon)
+        variances.append(Noise.variance_in(next(people.trial(0, first_day=7))[1]) or 0)
+        for trial in range(trials):
+            verdicts = people.trial(1000 * seed + trial)
+            waits.append(next((day for day, found in verdicts if found.side(PAIR) > 0), inf))
+    lift, logged = float(np.mean(lifts)), Noise(searches_per_day, float(np.mean(variances)))
+    half, likely = np.quantile(waits, [0.5, LIKELY], method="inverted_cdf")
+    return {
+        "lift": round(lift, 4),
+        "days taken": half,
+        "planned from the simulator": simulated.days(lift, PAIR, _SHARES),
+        "planned from logs": logged.days(lift, PAIR, _SHARES),
+        "days taken by four in five": likely,
+        "likely days from the simulator": simulated.days(lift, PAIR, _SHARES, chance=LIKELY),
+        "likely days from logs": logged.days(lift, PAIR, _SHARES, chance=LIKELY),
+    }
+
+
+def _lift(market: DailyMarket, tables: dict[str, np.typing.NDArray[np.int64]], days: int) -> float:
+    ours, theirs = (market.true_reward(tables[name], days) for name in PAIR)
+    return ours / theirs - 1
+
+
+if __name__ == "__main__":
+    for case in ((5_000, 1, 0), (20_000, 1, 0), (30_000, 0.6, 0), (10_000, 1, 0.4)):
+        traffic, skill, heavy_share = case
+        print(f"{traffic:,} searches a day, heavy share {heavy_share} (simulated)")
+        print(" ", days(traffic, skill, markets=4, trials=50, heavy_share=heavy_share), flush=True)
