@@ -32,8 +32,10 @@ def _lost_outcomes(traffic: pd.DataFrame, column: str, noun: str) -> Iterator[st
         is_silent = events[cohort] == 0
         theirs = (events.sum(axis=1) - events[cohort]) / (searches.sum(axis=1) - searches[cohort])
         at_their_rate = searches[cohort] * theirs.fillna(0)
-        # Its own rate is taken over all hours, so that a rare event implies little.
-        implied = at_their_rate * events[cohort].sum() / max(at_their_rate.sum(), 1)
+        # Both the other cohorts' rate in these hours and its own over all hours must imply many.
+        implied = (at_their_rate / max(at_their_rate.sum(), 1)).clip(
+            upper=searches[cohort] / searches[cohort].sum()
+        ) * events[cohort].sum()
         runs = implied[is_silent].groupby((~is_silent).cumsum()[is_silent])
         if len(runs) and runs.sum().max() >= _FEWEST_VISITS:
             worst = runs.get_group(runs.sum().idxmax()).index
