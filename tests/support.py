@@ -116,6 +116,10 @@ class Deployment:
     def configure(self, **sections):
         (self.root / "elaal.yaml").write_text(yaml.safe_dump(sections, sort_keys=False))
 
+    def set_rules(self, *rows):
+        lines = ["query,match,min_ad_load,max_ad_load,until", *rows]
+        (self.root / "rules.csv").write_text("\n".join(lines))
+
     def write(self, name, content):
         """Put a file in logs/: bytes, text, or rows to write as CSV."""
         path = self.logs / name

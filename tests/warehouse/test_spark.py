@@ -118,8 +118,10 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
         as_of=T + timedelta(hours=1),
     )
 
+    spellings = [search(text, 2, cohort="two") for text in SAMPLES]
     for experiment in (on_spark, on_duckdb):
-        experiment.home.write("spellings.csv", [search(text, 2, cohort="two") for text in SAMPLES])
+        experiment.home.write("spellings.csv", spellings)
+        experiment.home.set_rules("maps,word,,1,")
         experiment.configure(name="pooled")
         experiment.home.run("--force", as_of=T + timedelta(hours=1))
         experiment.home.command("report")

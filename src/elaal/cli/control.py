@@ -1,5 +1,6 @@
-"""Commands that stop the policy, undo a table, and show who did."""
+"""Commands that steer or stop the policy, undo a table, and show who did."""
 
+import logging
 from typing import Annotated, Any
 
 import typer
@@ -9,6 +10,33 @@ from elaal.errors import UsageError
 from elaal.home import Home
 
 app = typer.Typer()
+log = logging.getLogger(__name__)
+
+
+@app.command()
+def publish(
+    force: Annotated[
+        bool, typer.Option("--force", help="Send cohorts even if they move static users.")
+    ] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Send out changed rules and cohorts at once, without building anything."""
+    from elaal.jobs.operate.send import send
+    from elaal.store.exports import Exports
+
+    place = Home.locate(home)
+    changes, refusals = send(place, force=force)
+    live = Exports(place.exports).require_live()
+    exit_code = max((refusal.exit_code for refusal in refusals), default=0)
+    document = {"version": live.version, "rules": len(live.rules), "changes": changes}
+    document |= {"error": "\n".join(map(str, refusals)) or None, "exit_code": exit_code}
+    text = " ".join(["Sent.", *changes]) if changes else "The live rules and cohorts are unchanged."
+    _tell(document, text, as_json)
+    for refusal in refusals:
+        log.error("%s", refusal)
+    if exit_code:
+        raise typer.Exit(exit_code)
 
 
 @app.command()

@@ -18,26 +18,31 @@ def explain(
     query: Annotated[
         str, typer.Argument(help="As a user would type it, after -- if it starts with a dash.")
     ],
+    challenger: Annotated[
+        bool, typer.Option("--challenger", help="Explain the challenger's table instead.")
+    ] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Why the live table gives this query its load."""
     from elaal.jobs.operate import explain as explanation
 
-    answer = explanation.explain(Home.locate(home), query)
+    answer = explanation.explain(Home.locate(home), query, of_challenger=challenger)
     if as_json:
         print_json(answer)
         return
     policy, searches = answer["policy"], sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
-    if goal := answer.get("goal"):
-        say("Goal: " + "\n      ".join(goal_sentences(goal)))
+    _say_steering(answer, challenger)
+    goal = answer.get("goal")
     is_pooled = policy["name"] == "pooled"
     spellings = answer.get("spellings", [])
     if others := [repr(key) for key in spellings if key != answer["query"]]:
         more = f" and {len(others[_SPELLINGS_SHOWN:]):,} more" if others[_SPELLINGS_SHOWN:] else ""
         say(f"It is learned as one query with {', '.join(others[:_SPELLINGS_SHOWN])}{more}.")
-    if answer["paused"]:
+    if answer["reason"] == "rule":
+        say(f"Without them it would be {answer['rule']['without_it']['ad_load']}.\n")
+    elif answer["paused"]:
         say("That is the one load of a pause. These are its counts from before the pause.\n")
     elif policy["name"] == "fixed":
         say("That is the one load of the policy fixed.\n")
@@ -75,6 +80,18 @@ def explain(
         f"\nscore = mean conversion + {policy['revenue_weight']:g} x mean revenue "
         f"- {policy['tie_break']:g} x ads"
     )
+
+
+def _say_steering(answer: dict[str, Any], challenger: bool) -> None:
+    if rival := answer.get("challenger"):
+        gives = f"The challenger {rival['name']} gives it {rival['ad_load']}."
+        say(f"That is in the table of the challenger {rival['name']}." if challenger else gives)
+    if goal := answer.get("goal"):
+        say("Goal: " + "\n      ".join(goal_sentences(goal)))
+    if rule := answer.get("rule"):
+        limits = {"at least": rule["min_ad_load"], "at most": rule["max_ad_load"]}
+        allowed = " and ".join(f"{word} {n}" for word, n in limits.items() if n is not None)
+        say(f"Rules hold its ad load to {allowed}, in every cohort.")
 
 
 def _print_estimates(answer: dict[str, Any]) -> None:

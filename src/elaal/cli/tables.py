@@ -69,6 +69,14 @@ def _say_live(state: dict[str, Any]) -> None:
     if live := state["live"]:
         say(f"Live:     {live['version']}, as of {live['as_of']}, by the policy {live['policy']}")
         say(f"          {queries(live['queries'])}; default load {live['default_ad_load']}")
+        if rival := live["challenger"]:
+            size, default = queries(rival["queries"]), rival["default_ad_load"]
+            say(
+                f"          challenger {rival['name']}, with a share of {rival['share']:g}: "
+                f"{size}; default load {default}"
+            )
+        if live["rules"]:
+            say(f"Rules:    {live['rules']:,} in force")
         say(f"Age:      confirmed {live['age_hours']:.1f} hours ago")
         for cohort, goal in state["goals"].items():
             first, *others = goal_sentences(goal)

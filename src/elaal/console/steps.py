@@ -78,11 +78,11 @@ def window_end(as_of: str | None, due: datetime) -> int | None:
 
 
 def _ingest(run: Run) -> Facts:
-    from elaal.jobs.hourly.cohorts import send_cohorts
     from elaal.jobs.hourly.ingest import ingest
+    from elaal.jobs.hourly.steer import steer
     from elaal.jobs.operate.demo import extend_demo
 
-    send_cohorts(run)
+    steer(run)
     extend_demo(run.home)
     ingest(run)
     return {"files": len(run.record().files)}

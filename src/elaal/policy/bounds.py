@@ -1,5 +1,6 @@
 """The loads that each query is allowed."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,16 @@ class Bounds(NamedTuple):
     @classmethod
     def none(cls, queries: int) -> Self:
         return cls(np.zeros(queries, np.int64), np.full(queries, np.iinfo(np.int64).max))
+
+    @classmethod
+    def of(cls, limits: Sequence[tuple[int | None, int | None]]) -> Self:
+        """From a pair for each query, with None for no limit."""
+        bounds = cls.none(len(limits))
+        for query, (lowest, highest) in enumerate(limits):
+            bounds.lowest[query] = lowest or 0
+            if highest is not None:
+                bounds.highest[query] = highest
+        return bounds
 
     def nearest(self, loads: Loads | int) -> Loads:
         """The allowed load that is nearest to each."""

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from elaal.hours import iso
 from elaal_client.cohorts import Assignment
-from elaal_client.table import Table
+from elaal_client.table import Challenger, Table
 
 _FORCE = "If that is expected, run with --force."
 _NOTHING_LOADED = (
@@ -50,14 +50,19 @@ def stale_data(
 
 
 def load_shift(
-    live: Table, new: Table, searches: Mapping[str, int], all_searches: int, max_shift: float
+    live: Table | Challenger,
+    new: Table | Challenger,
+    searches: Mapping[str, int],
+    all_searches: int,
+    max_shift: float,
 ) -> str | None:
     """`searches` are the new window's, for the queries of both tables."""
     before, after = (_slots(table, searches, all_searches) for table in (live, new))
     if not all_searches or abs(after - before) / all_searches <= max_shift:
         return None
+    whose = f" of the challenger {new.name}" if isinstance(new, Challenger) else ""
     return (
-        f"The mean ad load would move from {before / all_searches:.2f} to "
+        f"The mean ad load{whose} would move from {before / all_searches:.2f} to "
         f"{after / all_searches:.2f}, and publish.max_shift is {max_shift:g}. Check the newest "
         f"logs and settings. {_FORCE}"
     )
@@ -81,7 +86,7 @@ def moved_static_users(live: Assignment, new: Assignment) -> str | None:
     )
 
 
-def _slots(table: Table, searches: Mapping[str, int], all_searches: int) -> int:
+def _slots(table: Table | Challenger, searches: Mapping[str, int], all_searches: int) -> int:
     default = table.default_ad_load
     beyond = sum((load - default) * searches.get(q, 0) for q, load in table.ad_loads.items())
     return default * all_searches + beyond

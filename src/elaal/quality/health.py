@@ -5,16 +5,23 @@ from collections.abc import Iterator
 import pandas as pd
 
 from elaal import hours
-from elaal.settings import Settings
+from elaal.settings import CohortSettings, Settings
 
 _REVENUE_SHARES = (0.01, 0.90)
 _LOST_OUTCOME_SHARE, _FEW_OUTCOMES = 0.1, 5
 
 
 def traffic_warnings(
-    traffic: pd.DataFrame, span: range, settings: Settings, noun: str = "window"
+    traffic: pd.DataFrame,
+    span: range,
+    settings: Settings,
+    noun: str = "window",
+    ruled: "pd.Series[int] | None" = None,
 ) -> Iterator[str]:
-    """`traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`."""
+    """`traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`.
+
+    `ruled` counts, by cohort and load, the searches that a rule took off their arm.
+    """
     if traffic.empty:
         return
     arms = settings.cohorts.arms
@@ -23,20 +30,10 @@ def traffic_warnings(
             f"No search in the {noun} had the arm {_listed(unused)}. Check that every static "
             "cohort is served and logged."
         )
-    if (strays := traffic[~traffic["arm"].isin(arms)]).size:
-        yield (
-            f"{strays['searches'].sum():,} searches had a load that is no arm "
-            f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
-        )
-    loads = settings.cohorts.loads
-    static = traffic[traffic["cohort"].isin(loads)]
-    if (astray := static[static["arm"] != static["cohort"].map(loads)]).size:
-        yield (
-            f"Static cohorts ({', '.join(sorted(set(astray['cohort'])))}) were served another "
-            f"ad_load than their own in {astray['searches'].sum():,} of their searches, which "
-            "biases comparisons. Check that ad_load is the slots asked for, and that serving "
-            "follows elaal.yaml."
-        )
+    searches = traffic.groupby(["cohort", "arm"])["searches"].sum()
+    if ruled is not None and len(ruled):
+        searches -= ruled.reindex(searches.index, fill_value=0)
+    yield from _stray_warnings(searches[searches > 0].reset_index(), settings.cohorts)
     if disputed := traffic["disputed_searches"].sum():
         yield (
             f"Rows of several users or cohorts share a search_id in {disputed:,} of the {noun}'s "
@@ -66,6 +63,22 @@ def traffic_warnings(
         yield (
             f"With policy.revenue_weight at {weight:g}, revenue is {weighted / reward:.1%} of the "
             "reward, so one outcome decides alone. `elaal calibrate` suggests a weight."
+        )
+
+
+def _stray_warnings(served: pd.DataFrame, cohorts: CohortSettings) -> Iterator[str]:
+    if (strays := served[~served["arm"].isin(cohorts.arms)]).size:
+        yield (
+            f"{strays['searches'].sum():,} searches had a load that is no arm "
+            f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
+        )
+    static = served[served["cohort"].isin(cohorts.loads)]
+    if (astray := static[static["arm"] != static["cohort"].map(cohorts.loads)]).size:
+        yield (
+            f"Static cohorts ({', '.join(sorted(set(astray['cohort'])))}) were served another "
+            f"ad_load than their own in {astray['searches'].sum():,} of their searches, which "
+            "biases comparisons. Check that ad_load is the slots asked for, and that serving "
+            "follows elaal.yaml."
         )
 
 

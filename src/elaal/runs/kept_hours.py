@@ -41,7 +41,7 @@ def files_of(home: Home, decision: Path) -> list[Path]:
 
 def sweep(home: Home) -> None:
     """Delete the files that no kept version and no unfinished run lists."""
-    lists = [*home.state.glob(f"decisions/*/{_LIST}"), *home.state.glob(f"runs/*/*/{_LIST}")]
+    lists = [file for top in ("decisions", "runs") for file in (home.state / top).rglob(_LIST)]
     needed: set[str] = set()
     for listed in lists:
         with suppress(FileNotFoundError):  # a run that has ended removes its folder without a lock

@@ -5,7 +5,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Self
@@ -17,9 +17,11 @@ from elaal.files import write_text
 from elaal.home import Home
 from elaal.runs.record import RunRecord, Window, last_run_file
 from elaal.settings import Settings
-from elaal.store.exports import Exports
+from elaal.store.exports import Exports, read_table
+from elaal_client.table import Table
 
 WINDOW_FILE = "window.json"
+CHALLENGER_FOLDER = "challenger"
 _ABANDONED_AFTER_SECONDS = 2 * 24 * 3600
 
 
@@ -28,6 +30,7 @@ class Run:
     home: Home
     settings: Settings
     folder: Path
+    is_challenger: bool = False
 
     @classmethod
     def named(cls, home: Home, run_id: str) -> Self:
@@ -39,11 +42,27 @@ class Run:
     @property
     def decision(self) -> Path:
         """The folder of all that the table rests on. It is kept with the version, for `explain`."""
-        return self.folder / "decision"
+        decision = self.folder / "decision"
+        return decision / CHALLENGER_FOLDER if self.is_challenger else decision
 
     @property
     def table_file(self) -> Path:
-        return self.folder / "ad_loads.json"
+        return self.folder / "table.json"
+
+    @property
+    def unruled_file(self) -> Path:
+        """The table that there would be without rules."""
+        return self.folder / "unruled.json"
+
+    def of_challenger(self) -> Self | None:
+        """The same run, with the challenger's policy and a decision folder of its own."""
+        settings = self.settings.of_challenger()
+        return settings and replace(self, settings=settings, is_challenger=True)
+
+    def table(self) -> Table:
+        if not self.table_file.exists():
+            raise UsageError("This run has no table. Run it again from its first step.")
+        return read_table(self.table_file)
 
     def window(self) -> Window:
         if not (self.decision / WINDOW_FILE).exists():

@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 def note_share_change(home: Home, settings: Settings, before: Table, after: Table) -> None:
     """Of several changes in one day, the first tells the shares that earlier days had."""
     change, today = _noted(home), str(_today(settings))
-    if not _same(_shares(before), _shares(after)) and not (change and change["on"] == today):
-        write_json(_file(home), {"on": today, "shares": _shares(before)})
+    if not _same(shares_of(before), shares_of(after)) and not (change and change["on"] == today):
+        write_json(_file(home), {"on": today, "shares": shares_of(before)})
 
 
 def warn_of_unrecorded_shares(
@@ -36,7 +36,7 @@ def warn_of_unrecorded_shares(
     if (change := _noted(home)) is None:
         return
 
-    cohorts, now, today = settings.cohorts, _shares(after), _today(settings)
+    cohorts, now, today = settings.cohorts, shares_of(after), _today(settings)
     recorded = [{name: float(s) for name, s in e.shares.items()} for e in cohorts.earlier_shares]
     is_settled = any(_same(change["shares"], shares) for shares in (now, *recorded))
     if is_settled or today - date.fromisoformat(change["on"]) > _REMIND_FOR:
@@ -50,6 +50,14 @@ def warn_of_unrecorded_shares(
     )
 
 
+def shares_of(table: Table) -> dict[str, float]:
+    sizes = {cohort.name: cohort.end - cohort.start for cohort in table.assignment.cohorts}
+    if challenger := table.challenger:
+        sizes[table.assignment.cohorts[-1].name] -= challenger.end - challenger.start
+        sizes[challenger.name] = challenger.end - challenger.start
+    return {name: size / BUCKETS for name, size in sizes.items()}
+
+
 def _file(home: Home) -> Path:
     return home.state / "share_change.json"
 
@@ -60,10 +68,6 @@ def _noted(home: Home) -> Any:
 
 def _today(settings: Settings) -> date:
     return hours.now().astimezone(settings.logs.zone).date()
-
-
-def _shares(table: Table) -> dict[str, float]:
-    return {c.name: (c.end - c.start) / BUCKETS for c in table.assignment.cohorts}
 
 
 def _same(first: Mapping[str, float], second: Mapping[str, float]) -> bool:

@@ -12,26 +12,25 @@ from typing import NamedTuple
 from elaal import hours
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_json, write_text
+from elaal.store.steering import at_one_load, with_challenger, with_rules
+from elaal_client.rules import Rule
 from elaal_client.table import LIVE_FILE, Table, TableError, parse_json
 
 _PAUSED = "-paused"
 
 
-def version_name(as_of: datetime, policy: str, default: int, ad_loads: dict[str, int]) -> str:
+def version_name(
+    as_of: datetime, policy: str, default: int, ad_loads: dict[str, int], *steering: object
+) -> str:
     """The same result for the same hour has the same name, so repeating a run adds nothing."""
-    content = json.dumps([policy, default, ad_loads], sort_keys=True)
+    content = json.dumps([policy, default, ad_loads, *steering], sort_keys=True, default=str)
     return f"{as_of:%Y%m%dT%H}Z-{sha256(content.encode()).hexdigest()[:10]}"
 
 
 def paused_table(table: Table, ad_load: int) -> Table:
-    """Has no queries, so every reader of any release gives the adaptive cohort this one load."""
-    now = hours.now()
-    return table._replace(
-        version=unpaused(table.version) + _PAUSED,
-        published_at=now,
-        policy="paused",
-        default_ad_load=ad_load,
-        ad_loads={},
+    """Has only ruled queries, so that every reader of any release gives the rest this one load."""
+    return at_one_load(table, ad_load)._replace(
+        version=unpaused(table.version) + _PAUSED, published_at=hours.now(), policy="paused"
     )
 
 
@@ -50,11 +49,12 @@ class Exports:
     def __init__(self, folder: Path) -> None:
         self.live_file = folder / LIVE_FILE
         self._versions = folder / "versions"
+        self._unruled = self._versions / "unruled"
         self._hold_file = folder / "hold"
         self._pause_file = folder / "pause"
 
     def live(self) -> Table | None:
-        return _read(self.live_file) if self.live_file.exists() else None
+        return read_table(self.live_file) if self.live_file.exists() else None
 
     def require_live(self) -> Table:
         if (live := self.live()) is None:
@@ -70,13 +70,20 @@ class Exports:
     def restore(self, version: str) -> Table:
         """Only the ad loads go back. Old cohorts would move users, and an old time be stale."""
         live = self.require_live()
-        restored = self.read(version)._replace(
+        restored = with_challenger(self.read(version), live.challenger)._replace(
             assignment=live.assignment,
             confirmed_at=live.confirmed_at,
             max_table_age_hours=live.max_table_age_hours,
         )
-        self.set_live(restored)
+        self.set_live(restored := self.obeying(restored, live.rules))
         return restored
+
+    def obeying(self, table: Table, rules: tuple[Rule, ...]) -> Table:
+        """The table under other rules. A query that a rule lets go gets the policy's choice."""
+        if not table.rules or table.rules == rules:
+            return with_rules(table, rules)
+        files = (folder / f"{table.version}.json" for folder in (self._unruled, self._versions))
+        return with_rules(table, rules, next((read_table(f) for f in files if f.exists()), None))
 
     def versions(self) -> list[str]:
         """The kept versions, oldest first: by hour, then by when they were made."""
@@ -87,10 +94,12 @@ class Exports:
     def read(self, version: str) -> Table:
         if version not in self.versions():
             raise UsageError(f"No version {version!r} is kept. `elaal status` lists the versions.")
-        return _read(self._versions / f"{version}.json")
+        return read_table(self._versions / f"{version}.json")
 
-    def keep(self, table: Table) -> None:
+    def keep(self, table: Table, unruled: Table | None = None) -> None:
         """Add the table to the versions, as the newest of its hour."""
+        if unruled:
+            write_json(self._unruled / f"{table.version}.json", unruled.to_document())
         versions = self.versions()
         file = self._versions / f"{table.version}.json"
         if table.version not in versions or not file.exists():
@@ -103,7 +112,7 @@ class Exports:
         in_use = {*versions[-count:], self.held(), live and unpaused(live.version)}
         kept = [version for version in versions if version in in_use]
         self._write_index(kept)
-        for file in self._versions.glob("*.json"):
+        for file in self._versions.rglob("*.json"):
             if file.stem not in kept:
                 file.unlink()
 
@@ -143,7 +152,7 @@ class Exports:
         write_text(self._versions / "index", "".join(f"{name}\n" for name in versions))
 
 
-def _read(path: Path) -> Table:
+def read_table(path: Path) -> Table:
     try:
         return Table.from_document(parse_json(path.read_bytes()))
     except (OSError, TableError) as error:

@@ -85,8 +85,6 @@ class Stores:
             may_pass = any(isinstance(fault, UnavailableError) for fault in faults)
             raise (UnavailableError if may_pass else UsageError)("\n".join(map(str, faults)))
 
-    level_redis = level_copies
-
     def _level(self, copy: "RedisCopy | BucketCopy", take_over: bool) -> None:
         with self.changing() as exports:
             owner, live = Owner.of(self._home.exports), exports.require_live().version

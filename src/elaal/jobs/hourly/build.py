@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -19,6 +20,7 @@ from elaal.runs import cohort_sums, outcomes, window_counts
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
 from elaal.runs.record import SetAside, Window
+from elaal.runs.ruled import ruled_searches
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Warehouse
@@ -42,6 +44,7 @@ class _Sums:
     loaded_rows: int
     recent_searches: dict[str, int]
     """By query, in the window's last hours."""
+    ruled: "pd.Series[int]"
 
 
 def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> None:
@@ -51,12 +54,14 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
     """
     with run.step("build") as record:
         log.info("Building the dbt models")
+        # The challenger's window goes first, so that the models are left as the policy sees them.
+        if (challenger := run.of_challenger()) and challenger.settings.policy.name != "fixed":
+            _keep_window(challenger, _build_window(challenger, as_of_hour, None))
         sums = _build_window(run, as_of_hour, closer)
         before = row_totals(run.home)
         after = update_row_totals(run.home, sums.loaded_rows)
         kept_traffic.export(run, counted(sums.traffic))
-        window = _window(sums, run.settings)
-        write_text(run.decision / WINDOW_FILE, window.model_dump_json())
+        window = _keep_window(run, sums)
 
         recent = in_hours(sums.traffic, sums.window)
         record.as_of = window.as_of
@@ -68,6 +73,12 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
         )
         for warning in _warnings(sums, run.settings):
             log.warning("%s", warning)
+
+
+def _keep_window(run: Run, sums: _Sums) -> Window:
+    window = _window(sums, run.settings)
+    write_text(run.decision / WINDOW_FILE, window.model_dump_json())
+    return window
 
 
 def _window(sums: _Sums, settings: Settings) -> Window:
@@ -92,7 +103,7 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[str]:
     recent = in_hours(sums.traffic, sums.window)
     frame = counted(recent).to_pandas()
     yield from bot_warnings(total(recent, "bot_searches"), total(recent, "searches"), settings)
-    yield from traffic_warnings(frame, sums.window, settings)
+    yield from traffic_warnings(frame, sums.window, settings, ruled=sums.ruled)
     yield from payment_warnings(frame, settings.policy)
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     if sums.outcomes is not None:
@@ -116,6 +127,7 @@ def _build_window(run: Run, as_of_hour: int | None, closer: Executor | None) -> 
             outcomes=outcomes.by_hour(warehouse),
             loaded_rows=loaded_rows(warehouse),
             recent_searches=window_counts.searches_in(warehouse, sample),
+            ruled=ruled_searches(warehouse, run.home, span),
         )
 
     def take_out_with_report(warehouse: Warehouse) -> _Sums:
@@ -124,6 +136,8 @@ def _build_window(run: Run, as_of_hour: int | None, closer: Executor | None) -> 
 
     models = ["tag:window", *window_counts.models_for(run.settings.policy)]
     attempt = partial(with_warehouse, run.home, run.settings, as_of_hour=as_of_hour)
+    if run.is_challenger:
+        return attempt(take_out, also=models)
     cohort_sums.discard(run)
     try:
         # Beside the table's models, the report's take up time in which a core would idle.

@@ -1,15 +1,21 @@
-"""Fails a run for what `ingest` could not take, apart from the steps that lead to the table."""
+"""Fails a run for files that it could not take, apart from the steps that lead to the table."""
 
 from elaal.alerts.troubles import of_failure
+from elaal.errors import ElaalError, UsageError
 from elaal.intake.catalog import Status, open_catalog
 from elaal.intake.lake import Lake
 from elaal.jobs.hourly.ingest import refuse_rejected_files
+from elaal.jobs.hourly.steer import rules_fault
 from elaal.runs.run import Run
 
 
 def check_files(run: Run) -> None:
     with run.step("check_files") as record:
-        refuse_rejected_files(run)
+        fault = rules_fault(run.home, run.settings)
+        try:
+            refuse_rejected_files(run)
+        except ElaalError as error:
+            raise type(error)("\n".join(filter(None, (str(error), fault)))) from None
         with open_catalog(Lake(run.home.state)) as catalog:
             rejected = catalog.refused(Status.REJECTED)
         # A file fails one run only, but nothing has recovered while it stays unread.
@@ -18,3 +24,5 @@ def check_files(run: Run) -> None:
                 f"Rejected files are still unread, {len(rejected):,} in all, such as "
                 f"{next(iter(rejected))}. `elaal status` says why."
             )
+        if fault:
+            raise UsageError(fault)

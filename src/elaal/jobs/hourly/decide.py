@@ -1,11 +1,11 @@
-"""The third step: the policy turns the window's counts into ad loads."""
+"""The third step: each policy turns the window's counts into ad loads."""
 
-import json
 import logging
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from elaal.files import write_text
+from elaal import hours
+from elaal.files import write_json
+from elaal.jobs.hourly.steer import seat_of, standing_rules
 from elaal.policy import pooled
 from elaal.policy.bounds import Bounds
 from elaal.policy.choice import Knowledge, choose
@@ -16,44 +16,96 @@ from elaal.runs import arrived, goals, window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import Run
 from elaal.settings import PolicySettings
+from elaal.store.exports import version_name
+from elaal.store.steering import with_rules
+from elaal_client.rules import RuleBook
+from elaal_client.table import Table
 
 log = logging.getLogger(__name__)
 
 
-class Decided(NamedTuple):
-    ad_loads: dict[str, int]
+class _Loads(NamedTuple):
     default_ad_load: int
-    goal: dict[str, Any] | None
-    """For `goals.keep`. None without a goal."""
+    ad_loads: dict[str, int]
+
+
+class _Decided(NamedTuple):
+    ruled: _Loads
+    unruled: _Loads
+    goal: dict[str, Any] | None = None
 
 
 def decide(run: Run) -> None:
     with run.step("decide") as record:
-        window, cohort = run.window(), run.settings.cohorts.adaptive.name
-        table = decide_for(run, window, cohort, window.policy)
-        goals.keep(run, {cohort: table.goal} if table.goal else {})
-        document = {"ad_loads": table.ad_loads, "default_ad_load": table.default_ad_load}
-        write_text(run.table_file, json.dumps(document))
+        window, cohorts = run.window(), run.settings.cohorts
+        rules = standing_rules(run.home, run.settings)
+        book = RuleBook(rules, hours.now())
+        decided = {cohorts.adaptive.name: _decide_for(run, cohorts.adaptive.name, book)}
+        if (rival := run.of_challenger()) and cohorts.challenger:
+            decided[cohorts.challenger.name] = _challenge(rival, cohorts.challenger.name, book)
+        goals.keep(run, {cohort: own.goal for cohort, own in decided.items() if own.goal})
+
+        table = with_rules(_table(run, window, *(own.ruled for own in decided.values())), rules)
+        table = table._replace(version=_version(table))
+        unruled = _table(run, window, *(own.unruled for own in decided.values()))
+        write_json(run.table_file, table.to_document())
+        if rules:
+            write_json(run.unruled_file, unruled._replace(version=table.version).to_document())
         record.queries = len(table.ad_loads)
 
 
-def decide_for(
-    run: Run,
-    window: Window,
-    cohort: str,
-    policy: PolicySettings,
-    bounds_of: Callable[[list[str]], Bounds] | None = None,
-) -> Decided:
-    """The table that `policy` gives `cohort`. `bounds_of` gets one spelling of each query."""
-    queries, known = _knowledge(run, window, policy)
-    choice = choose(policy, known, bounds_of(queries) if bounds_of else None)
-    decided = zip(queries, choice.loads.tolist(), strict=True)
-    ad_loads = {query: load for query, load in decided if load != UNDECIDED}
-    goal = choice.goal and goals.describe(run, window, cohort, policy, choice.goal)
+def _challenge(rival: Run, cohort: str, book: RuleBook) -> _Decided:
+    policy = rival.settings.policy
+    if policy.name == "fixed":
+        return _Decided(*[_Loads(policy.default_ad_load, {})] * 2)
+    return _decide_for(rival, cohort, book)
+
+
+def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
+    window = run.window()
+    queries, known = _knowledge(run, window, window.policy)
+    limits = [book.bounds(query) for query in queries]
+    free = bound = choose(window.policy, known)
+    if set(limits) - {(None, None)}:
+        bound = choose(window.policy, known, Bounds.of(limits))
+    goal = bound.goal and goals.describe(run, window, cohort, window.policy, bound.goal)
     if goal and not goal["is_met"]:
         log.warning("%s", shortfall(cohort, goal))
-    by_spelling = window_counts.by_spelling(run.decision, window, ad_loads)
-    return Decided(by_spelling, choice.default_ad_load, goal)
+
+    decided = {query: at for at, query in enumerate(queries) if free.loads[at] != UNDECIDED}
+    places = window_counts.by_spelling(run.decision, window, decided)
+    unruled = {key: int(free.loads[at]) for key, at in places.items()}
+    # Spellings are learned as one query, but a rule binds only those that it matches.
+    ruled = {
+        key: int(bound.loads[at]) if book.bounds(key) == limits[at] else unruled[key]
+        for key, at in places.items()
+    }
+    return _Decided(
+        _Loads(bound.default_ad_load, ruled), _Loads(free.default_ad_load, unruled), goal
+    )
+
+
+def _table(run: Run, window: Window, own: _Loads, rivals: _Loads | None = None) -> Table:
+    now, seat = hours.now(), seat_of(run.settings.cohorts)
+    return Table(
+        version="",
+        as_of=window.as_of,
+        published_at=now,
+        confirmed_at=now,
+        policy=window.policy.name,
+        default_ad_load=own.default_ad_load,
+        max_table_age_hours=run.settings.publish.max_table_age_hours,
+        assignment=run.settings.cohorts.assignment(),
+        ad_loads=own.ad_loads,
+        challenger=seat and rivals and seat._replace(**rivals._asdict()),
+    )
+
+
+def _version(table: Table) -> str:
+    steering: list[object] = [*table.rules]
+    if challenger := table.challenger:
+        steering += [challenger.name, challenger.default_ad_load, challenger.ad_loads]
+    return version_name(table.as_of, table.policy, table.default_ad_load, table.ad_loads, *steering)
 
 
 def _knowledge(run: Run, window: Window, policy: PolicySettings) -> tuple[list[str], Knowledge]:

@@ -17,7 +17,8 @@ from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
 from elaal.runs.run import Run
 from elaal.store.exports import Exports, unpaused
-from elaal_client.table import Table
+from elaal.store.steering import with_challenger
+from elaal_client.table import Challenger, Table
 
 EMPTY, STALE, SHIFT, COHORTS = "empty window", "old data", "shift", "cohorts"
 ABOUT_THE_DATA = {EMPTY, STALE, *MEASURES}
@@ -54,13 +55,25 @@ def closed_gates(
             hours.iso(window.as_of),
         )
     if live and not (is_behind or exports.held() or exports.paused()):
-        before = _before_any_pause(live, exports)
-        queries = {*before.ad_loads, *new.ad_loads}
-        searches = window_counts.searches_by_query(run.home, run.decision, queries)
-        reasons[SHIFT] = gates.load_shift(before, new, searches, window.searches, limits.max_shift)
+        reasons[SHIFT] = _shift(run, window, _before_any_pause(live, exports), new)
     if live:
         reasons[COHORTS] = gates.moved_static_users(live.assignment, new.assignment)
     return {gate: reason for gate, reason in reasons.items() if reason}
+
+
+def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
+    """Of either policy. The owner's own changes, to rules or to a hold-out's load, are no shift."""
+    before = with_challenger(Exports(run.home.exports).obeying(live, new.rules), new.challenger)
+    pairs: list[tuple[Table | Challenger, Table | Challenger]] = [(before, new)]
+    challenger = run.of_challenger()
+    is_learning = challenger and challenger.settings.policy.name != "fixed"
+    if is_learning and before.challenger and new.challenger:
+        pairs.append((before.challenger, new.challenger))
+    queries = {query for pair in pairs for table in pair for query in table.ad_loads}
+    searches = window_counts.searches_by_query(run.home, run.decision, queries)
+    limit = run.settings.publish.max_shift
+    shifts = (gates.load_shift(*pair, searches, window.searches, limit) for pair in pairs)
+    return next(filter(None, shifts), None)
 
 
 def _feed_gate(

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from itertools import product
 
 from elaal import hours
 from elaal.alerts.troubles import GUARDRAIL
@@ -53,12 +54,12 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
         "max_reward_loss": ("reward", settings.policy.revenue_weight, list(cohorts.static)),
         "max_conversion_loss": ("conversions", 0, [cohorts.control]),
     }
-    for name, (outcome, weight, rivals) in comparisons.items():
+    for cohort, name in product(cohorts.adaptive_names, comparisons):
+        outcome, weight, rivals = comparisons[name]
+        key = name if cohort == cohorts.adaptive.name else f"{name} of the challenger"
         if (limit := getattr(settings.guardrails, name)) is None or not span:
             continue
-        is_adaptive, is_fixed = (
-            totals["cohort"].isin(n) for n in ([cohorts.adaptive.name], rivals)
-        )
+        is_adaptive, is_fixed = (totals["cohort"].isin(n) for n in ([cohort], rivals))
         theirs = (row for row in users if row["cohort"] in rivals)
         clustering = guardrails.clustering_of(
             theirs, Hourly.of(totals[is_fixed], span, weight), weight
@@ -67,7 +68,7 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
             Hourly.of(capped[rows], span, weight) for rows in (is_adaptive, is_fixed)
         )
         loss = guardrails.clearest_loss(adaptive, fixed, limit, clustering)
-        strictness = guardrails.TO_STAY_TRIPPED if name in memory.tripped else guardrails.TO_TRIP
+        strictness = guardrails.TO_STAY_TRIPPED if key in memory.tripped else guardrails.TO_TRIP
         if loss and loss.errors_beyond_limit > strictness:
             against = "the static cohorts" if rivals[1:] else f"the control {rivals[0]}"
             remedy = (
@@ -77,7 +78,7 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
             )
             finding = (
                 f"A guardrail has tripped: over the last {loss.hours} hours, "
-                f"{cohorts.adaptive.name} earned {loss.share:.1%} less in {outcome} per search "
+                f"{cohort} earned {loss.share:.1%} less in {outcome} per search "
                 f"than {against}, and guardrails.{name} is {limit:g}. {remedy}"
             )
-            yield name, finding
+            yield key, finding

@@ -12,12 +12,12 @@ from elaal.errors import ElaalError, disk_faults_explained
 from elaal.home import Home
 from elaal.jobs.hourly.build import build
 from elaal.jobs.hourly.check_files import check_files
-from elaal.jobs.hourly.cohorts import send_cohorts
 from elaal.jobs.hourly.decide import decide
 from elaal.jobs.hourly.guard import guard
 from elaal.jobs.hourly.ingest import ingest
 from elaal.jobs.hourly.publish import publish
 from elaal.jobs.hourly.report import report
+from elaal.jobs.hourly.steer import steer
 from elaal.jobs.hourly.validate import validate
 from elaal.report.svg import renderer
 from elaal.runs.record import RunRecord
@@ -58,7 +58,7 @@ def _take_steps(
     of_files: list[ElaalError] = []
     of_table: list[ElaalError] = []
     dbt = Dbt(run.home, warehouse_folder(run.home), run.settings.warehouse.engine)
-    send_cohorts(run)
+    steer(run)
     with _noting(of_table):
         with meanwhile(dbt.parse):
             ingest(run)

@@ -1,22 +1,24 @@
 """The fifth step: the gates, then the table goes out."""
 
-import json
 import logging
 import shutil
+from contextlib import suppress
 from datetime import datetime, timedelta
+from pathlib import Path
 
 from elaal import hours
 from elaal.alerts.troubles import GATE
 from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
 from elaal.jobs.hourly.gates import ABOUT_THE_DATA, COHORTS, EMPTY, closed_gates
+from elaal.jobs.hourly.steer import steered
 from elaal.runs import kept_hours
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
 from elaal.runs.share_changes import warn_of_unrecorded_shares
 from elaal.store import history
-from elaal.store.exports import Exports, paused_table, version_name
+from elaal.store.exports import Exports, paused_table, read_table, unpaused
 from elaal.store.stores import Stores
 from elaal_client.table import Table
 
@@ -29,7 +31,8 @@ def publish(run: Run, *, force: bool = False) -> None:
     stores = Stores(run.home, run.settings.publish)
     with run.step("publish") as record:
         window, memory = run.window(), RunMemory.of(run.home)
-        new = _candidate(run, window)
+        now = hours.now()
+        new = run.table()._replace(published_at=now, confirmed_at=now)
         closed = _unforced(run, closed_gates(run, window, new, memory, force=force), force)
         record.gates, record.version = list(closed.values()), None if closed else new.version
         record.troubles["publish"] |= {GATE + gate: reason for gate, reason in closed.items()}
@@ -42,16 +45,17 @@ def publish(run: Run, *, force: bool = False) -> None:
             is_behind = live is not None and new.as_of < live.as_of
             record.outcome = "gated" if closed else _fate(exports, new, live, record.started_at)
             if record.outcome == "published" and not (live and live.version == new.version):
-                exports.set_live(new)
+                _renew(run, new, now, may_move_users=True)
                 history.record(run.home, "publish", f"Version {new.version}.")
-            elif live is None and (pause := exports.paused()) and not closed:
-                exports.set_live(paused_table(new, pause.ad_load))
+            elif live is None and not closed:
+                _renew(run, new, now, may_move_users=True)
             elif live:
                 is_sound = not (is_behind or ABOUT_THE_DATA & closed.keys())
                 is_fresh = record.outcome == "published" or (
                     is_sound and _has_fresh_logs(run, window, memory)
                 )
-                _renew(exports, live, new, is_fresh, may_move_users=COHORTS not in closed)
+                confirmed_at = now if is_fresh else live.confirmed_at
+                _renew(run, live, confirmed_at, may_move_users=COHORTS not in closed)
         if not is_behind:
             memory.newest_search_at = window.newest_search_at or memory.newest_search_at
             memory.save(run.home)
@@ -64,23 +68,6 @@ def publish(run: Run, *, force: bool = False) -> None:
             _finish(run, stores, refusals)
         if refusals:
             raise GateError("\n".join(refusals))
-
-
-def _candidate(run: Run, window: Window) -> Table:
-    policy, decided = window.policy, json.loads(run.table_file.read_bytes())
-    ad_loads, default_ad_load = decided["ad_loads"], decided["default_ad_load"]
-    now = hours.now()
-    return Table(
-        version=version_name(window.as_of, policy.name, default_ad_load, ad_loads),
-        as_of=window.as_of,
-        published_at=now,
-        confirmed_at=now,
-        policy=policy.name,
-        default_ad_load=default_ad_load,
-        max_table_age_hours=run.settings.publish.max_table_age_hours,
-        assignment=run.settings.cohorts.assignment(),
-        ad_loads=ad_loads,
-    )
 
 
 def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
@@ -129,26 +116,31 @@ def _has_fresh_logs(run: Run, window: Window, memory: RunMemory) -> bool:
     return False
 
 
-def _renew(exports: Exports, live: Table, new: Table, is_fresh: bool, may_move_users: bool) -> None:
-    """The live ad loads with today's cohorts, so that a share of 0 always stops the policy."""
-    renewed = live._replace(
-        assignment=new.assignment if may_move_users else live.assignment,
-        max_table_age_hours=new.max_table_age_hours,
-        confirmed_at=new.confirmed_at if is_fresh else live.confirmed_at,
+def _renew(run: Run, table: Table, confirmed_at: datetime, may_move_users: bool) -> None:
+    """Serves these ad loads under the cohorts and the rules of this moment.
+
+    The settings are read again, so that a run cannot undo an `elaal publish` that overtook it.
+    """
+    exports, settings = Exports(run.home.exports), run.settings
+    with suppress(ElaalError):
+        settings = run.home.settings()
+    if (pause := exports.paused()) and unpaused(table.version) == table.version:
+        table = paused_table(table, pause.ad_load)  # the first table, or a crash cut a pause short
+    # Force was given for the cohorts that the run saw, and for no others.
+    may_move_users &= settings.cohorts.assignment() == run.settings.cohorts.assignment()
+    renewed = steered(run.home, settings, table, may_move_users=may_move_users)._replace(
+        max_table_age_hours=settings.publish.max_table_age_hours, confirmed_at=confirmed_at
     )
-    pause = exports.paused()
-    if pause and (renewed.ad_loads or renewed.default_ad_load != pause.ad_load):
-        renewed = paused_table(renewed, pause.ad_load)  # a crash cut the pause short
-    if renewed != live:
+    if renewed != exports.live():
         exports.set_live(renewed)
 
 
 def _keep(run: Run, exports: Exports, table: Table) -> None:
     kept = kept_decision(run.home, table.version)
-    for file in run.decision.iterdir():
-        with replacing(kept / file.name) as draft:
+    for file in filter(Path.is_file, run.decision.rglob("*")):
+        with replacing(kept / file.relative_to(run.decision)) as draft:
             shutil.copyfile(file, draft)
-    exports.keep(table)
+    exports.keep(table, read_table(run.unruled_file) if table.rules else None)
 
 
 def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:

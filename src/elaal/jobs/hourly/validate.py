@@ -1,18 +1,27 @@
-"""The fourth step: Great Expectations checks the new table."""
-
-import json
+"""The fourth step: Great Expectations checks the new table, and the challenger's."""
 
 from elaal.quality.table_suite import check_table
 from elaal.runs import window_counts
 from elaal.runs.run import Run
 from elaal.runs.suite_results import TABLE, keep_results
+from elaal_client.rules import RuleBook
 
 
 def validate(run: Run) -> None:
     with run.step("validate"):
-        ad_loads = json.loads(run.table_file.read_bytes())["ad_loads"]
-        searches = window_counts.searches_by_query(run.home, run.decision, ad_loads)
-        refusal, result = check_table(ad_loads, searches, run.settings)
+        table, rival = run.table(), run.of_challenger()
+        book = RuleBook(table.rules, table.published_at)
+        _check(run, table.ad_loads, book)
+        if rival and table.challenger and rival.settings.policy.name != "fixed":
+            _check(rival, table.challenger.ad_loads, book)
+
+
+def _check(run: Run, ad_loads: dict[str, int], book: RuleBook) -> None:
+    # A rule's own load need not be an arm, nor its query have any searches.
+    learned = {query: load for query, load in ad_loads.items() if load not in book.bounds(query)}
+    searches = window_counts.searches_by_query(run.home, run.decision, learned)
+    refusal, result = check_table(learned, searches, run.settings)
+    if refusal or not run.is_challenger:
         keep_results(run.home, {TABLE: result})
-        if refusal:
-            raise refusal
+    if refusal:
+        raise refusal

@@ -5,21 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from elaal.errors import UnavailableError
+from elaal import hours
+from elaal.errors import UnavailableError, UsageError
 from elaal.home import Home
 from elaal.policy import laal, pooled
 from elaal.policy.spellings import folder
 from elaal.runs import arrived, window_counts
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import Window
-from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
+from elaal.runs.run import CHALLENGER_FOLDER, WINDOW_FILE, kept_decision, read_window
 from elaal.store.exports import Exports, unpaused
 from elaal_client.keys import query_key
+from elaal_client.rules import RuleBook
+from elaal_client.table import Challenger, Table
 
 
-def explain(home: Home, query: str) -> dict[str, Any]:
-    live, key = Exports(home.exports).require_live(), query_key(query)
+def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str, Any]:
+    exports, key = Exports(home.exports), query_key(query)
+    live = exports.require_live()
+    unruled, book = exports.obeying(live, ()), RuleBook(live.rules, hours.now())
+    served = _served(key, live, unruled, book)
+    rival = None
+    if live.challenger and unruled.challenger:
+        rival = _served(key, live.challenger, unruled.challenger, book)
+        rival = {"name": live.challenger.name, **rival}
     decision = kept_decision(home, unpaused(live.version))
+    if of_challenger:
+        served, decision = _challengers_own(rival, decision / CHALLENGER_FOLDER)
     if not (decision / WINDOW_FILE).exists():
         raise UnavailableError(
             f"The counts behind version {live.version} are gone from {decision}. The next "
@@ -37,23 +49,51 @@ def explain(home: Home, query: str) -> dict[str, Any]:
         "mean_revenue": laal.smoothed_mean(counts.revenue, counts, policy)[0].tolist(),
         "score": laal.scores(counts, policy)[0].tolist(),
     }
-    goal = next(iter(kept_goals(home, unpaused(live.version)).values()), None)
-    goal = goal if policy.goal else None
-    if policy.name == "pooled" and key in live.ad_loads:
-        columns |= _pooled_estimates(decision, window, key, live.ad_loads[key], goal)
+    goals = list(kept_goals(home, unpaused(live.version)).values())
+    goal = goals[-1 if of_challenger else 0] if policy.goal and goals else None
+    if policy.name == "pooled" and served["unruled"]["reason"] == "policy":
+        columns |= _pooled_estimates(decision, window, key, served["ad_load"], goal)
+    lowest, highest = book.bounds(key)
+    rule = {"min_ad_load": lowest, "max_ad_load": highest, "without_it": served["unruled"]}
     return {
         "query": key,
-        "ad_load": live.ad_loads.get(key, live.default_ad_load),
-        "reason": "policy" if key in live.ad_loads else "default",
+        "ad_load": served["ad_load"],
+        "reason": served["reason"],
         "version": live.version,
         "paused": unpaused(live.version) != live.version,
         **({"spellings": spellings} if window.fold else {}),
         "policy": policy.model_dump(),
         **({"goal": goal} if goal else {}),
+        **({} if lowest is None and highest is None else {"rule": rule}),
+        **({"challenger": {k: v for k, v in rival.items() if k != "unruled"}} if rival else {}),
         "arms": [
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
         ],
     }
+
+
+def _served(
+    key: str, table: Table | Challenger, unruled: Table | Challenger, book: RuleBook
+) -> dict[str, Any]:
+    """The load and its reason, and under `unruled` what they would be without rules."""
+    free = {
+        "ad_load": unruled.ad_loads.get(key, table.default_ad_load),
+        "reason": "policy" if key in unruled.ad_loads else "default",
+    }
+    load = book.apply(key, table.ad_loads.get(key, table.default_ad_load))
+    reason = free["reason"] if load == free["ad_load"] else "rule"
+    return {"ad_load": load, "reason": reason, "unruled": free}
+
+
+def _challengers_own(rival: dict[str, Any] | None, decision: Path) -> tuple[dict[str, Any], Path]:
+    if rival is None:
+        raise UsageError("The live table has no challenger. Leave out --challenger.")
+    if not decision.exists():
+        raise UsageError(
+            f"{rival['name']} has learned nothing in this version: it is a hold-out, or waits for "
+            f"its first table. It gives this query {rival['ad_load']} ads. Leave out --challenger."
+        )
+    return rival, decision
 
 
 def _pooled_estimates(

@@ -59,11 +59,15 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
 
 
 def _serving(home: Home) -> Table:
-    """The live table or, if that is damaged, a stand-in with the cohorts of the settings."""
+    """The live table or, if that is damaged, a stand-in with today's cohorts and rules."""
     try:
         return Exports(home.exports).require_live()
     except UnavailableError:
         settings, now = home.settings(), hours.now()
+    from elaal.jobs.hourly.steer import rules_fault, seat_of, standing_rules  # slow to import
+
+    if fault := rules_fault(home, settings):
+        log.warning("The pause has no rules, since the live table is damaged too. %s", fault)
     return Table(
         version="unknown",
         as_of=hours.start_of(0),
@@ -74,6 +78,8 @@ def _serving(home: Home) -> Table:
         max_table_age_hours=settings.publish.max_table_age_hours,
         assignment=settings.cohorts.assignment(),
         ad_loads={},
+        rules=() if fault else standing_rules(home, settings),
+        challenger=seat_of(settings.cohorts),
     )
 
 

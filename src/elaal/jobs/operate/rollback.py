@@ -78,5 +78,6 @@ def _warn_of_surprises(table: Table) -> None:
             iso(table.confirmed_at),
         )
     arms = {cohort.ad_load for cohort in table.assignment.cohorts}
-    if retired := sorted({table.default_ad_load, *table.ad_loads.values()} - arms):
+    limits = {load for rule in table.rules for load in (rule.min_ad_load, rule.max_ad_load)}
+    if retired := sorted({table.default_ad_load, *table.ad_loads.values()} - arms - limits):
         log.warning("This version serves the ad loads %s, which no static cohort has now.", retired)

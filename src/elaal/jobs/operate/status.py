@@ -13,6 +13,7 @@ from elaal.runs.goals import kept_goals
 from elaal.runs.record import last_run
 from elaal.store.exports import Exports
 from elaal.store.stores import Stores
+from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
 
 if TYPE_CHECKING:
@@ -53,12 +54,20 @@ def status(home: Home) -> dict[str, Any]:
 
 
 def _describe(live: Table) -> dict[str, Any]:
-    document = live.to_document()
+    document, rival = live.to_document(), live.challenger
     shown = ("version", "as_of", "published_at", "confirmed_at", "policy", "default_ad_load")
     age = (hours.now() - live.confirmed_at) / timedelta(hours=1)
     return {key: document[key] for key in shown} | {
         "queries": len(live.ad_loads),
         "age_hours": round(age, 2),
+        "rules": len(live.rules),
+        "challenger": rival
+        and {
+            "name": rival.name,
+            "share": (rival.end - rival.start) / BUCKETS,
+            "default_ad_load": rival.default_ad_load,
+            "queries": len(rival.ad_loads),
+        },
     }
 
 

@@ -1,0 +1,102 @@
+"""Reads `rules.csv`, in which an owner bounds the ad load of some queries."""
+
+import difflib
+import re
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pyarrow as pa
+
+from elaal.errors import DataError, UsageError
+from elaal.intake.columns import header_key
+from elaal.intake.side_files import SideFile, read_side_file
+from elaal.intake.times import TimeReader
+from elaal.settings import LogSettings
+from elaal.settings.cohorts import MAX_AD_LOAD
+from elaal_client.keys import query_key
+from elaal_client.rules import Rule
+
+_COLUMNS = ["query", "match", "min_ad_load", "max_ad_load", "until"]
+_NO_VALUE = ("", "-", "na", "n/a", "nan", "none", "null", "\\n")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# A bare year or a spreadsheet's day number reads as seconds since 1970, so as a rule long over.
+_YEARS = (2000, 9999)
+
+
+def read_rules(path: Path, logs: LogSettings, scratch: Path) -> tuple[Rule, ...]:
+    """All or nothing, since a rule that was passed over would leave its query unprotected."""
+    try:
+        if (file := read_side_file(path, _COLUMNS, logs, scratch)) is None:
+            return ()
+        _check_headers(file)
+        rows = {number: row for number, row in file.rows.items() if any(row.values())}
+        ends = _moments([row["until"] for row in rows.values()], logs)
+        rules = (_rule(n, row, end) for (n, row), end in zip(rows.items(), ends, strict=True))
+        return tuple(dict.fromkeys(rules))
+    except DataError as error:
+        raise UsageError(f"{path} needs correcting: {error}") from None
+    except OSError as error:
+        raise UsageError(f"Cannot read {path}: {error.strerror}. Make it readable.") from None
+
+
+def _check_headers(file: SideFile) -> None:
+    if not (file.has("query") and (file.has("min_ad_load") or file.has("max_ad_load"))):
+        raise DataError(
+            f"its columns are {', '.join(file.headers[:10])}. Start it with the line "
+            f"{','.join(_COLUMNS)},note."
+        )
+    keys, ours = list(map(header_key, file.headers)), list(map(header_key, _COLUMNS))
+    missing = {key: name for key, name in zip(ours, _COLUMNS, strict=True) if key not in keys}
+    for header, key in zip(file.headers, keys, strict=True):
+        if key in ours and keys.count(key) > 1:
+            raise DataError(f"it has the column {header!r} twice. Keep one.")
+        if key not in ours and (close := difflib.get_close_matches(key, missing, 1, 0.65)):
+            raise DataError(f"it has a column {header!r}. Did you mean {missing[close[0]]}?")
+
+
+def _moments(texts: list[str], logs: LogSettings) -> list[datetime | None]:
+    """None where there is no time, or none that can be meant."""
+    if not any(texts):
+        return [None] * len(texts)
+    micros = TimeReader(logs, set()).read(pa.array(texts, pa.string())).to_pylist()
+    first, last = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in _YEARS)
+    return [
+        _EPOCH + timedelta(microseconds=m) if m and first <= m / 1e6 < last else None
+        for m in micros
+    ]
+
+
+def _rule(number: int, row: dict[str, str], until: datetime | None) -> Rule:
+    query, match = query_key(row["query"]), row["match"].casefold() or "exact"
+    if not query:
+        raise DataError(f"row {number} has no query. Add one, or remove the row.")
+    where = f"row {number} ({row['query']!r})"
+    if match not in ("exact", "word"):
+        raise DataError(f"{where} has the match {row['match']!r}. Write exact or word.")
+    least, most = (_load(where, name, row[name]) for name in ("min_ad_load", "max_ad_load"))
+    if least is None and most is None:
+        raise DataError(f"{where} sets no limit. Give it a min_ad_load or a max_ad_load.")
+    if least is not None and most is not None and least > most:
+        raise DataError(f"{where} has a min_ad_load above its max_ad_load. Swap or correct them.")
+    if until is None and not _is_empty(row["until"]):
+        raise DataError(
+            f"{where} has the until {row['until']!r}. Write the first day without the rule, such "
+            "as 2026-04-01, or leave it empty."
+        )
+    return Rule(query, match, least, most, until)
+
+
+def _load(where: str, column: str, text: str) -> int | None:
+    if _is_empty(text):
+        return None
+    # A column with gaps comes out of pandas as 2.0.
+    if (whole := re.fullmatch(r"(\d{1,4})([.,]0{1,2})?", text)) and int(whole[1]) <= MAX_AD_LOAD:
+        return int(whole[1])
+    raise DataError(
+        f"{where} has the {column} {text!r}. Write a whole number from 0 to {MAX_AD_LOAD}, or "
+        "leave it empty."
+    )
+
+
+def _is_empty(text: str) -> bool:
+    return text.casefold() in _NO_VALUE

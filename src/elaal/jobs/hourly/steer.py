@@ -1,0 +1,105 @@
+"""Sends out changed shares and rules before anything that could fail: both are off switches."""
+
+from contextlib import suppress
+
+from elaal import hours
+from elaal.errors import ElaalError, UsageError
+from elaal.home import Home
+from elaal.intake.rule_file import read_rules
+from elaal.quality.gates import moved_static_users
+from elaal.runs import ruled
+from elaal.runs.run import Run
+from elaal.runs.share_changes import note_share_change, shares_of
+from elaal.settings import CohortSettings, Settings
+from elaal.store import history
+from elaal.store.exports import Exports, unpaused
+from elaal.store.steering import at_one_load, with_challenger
+from elaal.store.stores import Stores
+from elaal_client.rules import Rule
+from elaal_client.table import Challenger, Table
+
+
+def steer(run: Run) -> None:
+    """What stands in its way is left for later steps to meet again, and to report."""
+    stores = Stores(run.home, run.settings.publish)
+    with suppress(ElaalError, OSError), run.home.lock():
+        if not stores.exports.live():
+            standing_rules(run.home, run.settings)  # so that the first build knows their searches
+        elif send_steering(run.home, run.settings):
+            stores.level_copies()
+
+
+def send_steering(home: Home, settings: Settings, *, may_move_users: bool = False) -> list[str]:
+    """Puts today's cohorts and rules in `live.json`, and says what that changed."""
+    with Stores(home, settings.publish).changing() as exports:
+        live = exports.require_live()
+        table = steered(home, settings, live, may_move_users=may_move_users)
+        changes = _changes(live, table)
+        if table != live:
+            note_share_change(home, settings, live, table)
+            exports.set_live(table)
+    for action, detail in changes.items():
+        history.record(home, action, detail)
+    return list(changes.values())
+
+
+def steered(home: Home, settings: Settings, table: Table, *, may_move_users: bool) -> Table:
+    """The table with today's cohorts and rules, and with the load of any pause."""
+    exports, assignment = Exports(home.exports), settings.cohorts.assignment()
+    if may_move_users or not moved_static_users(table.assignment, assignment):
+        table = _with_cohorts(table, settings.cohorts)
+    if (pause := exports.paused()) and unpaused(table.version) != table.version:
+        table = at_one_load(table, pause.ad_load)
+    return exports.obeying(table, standing_rules(home, settings))
+
+
+def standing_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
+    """Those of `rules.csv` that have not ended or, while it is faulty, those last sent out."""
+    try:
+        rules = read_rules(home.rules_file, settings.logs, home.state)
+        ruled.remember(home, rules)
+    except UsageError:
+        if (live := Exports(home.exports).live()) is None:
+            raise
+        rules = live.rules
+    return tuple(rule for rule in rules if rule.until is None or hours.now() < rule.until)
+
+
+def rules_fault(home: Home, settings: Settings) -> str | None:
+    try:
+        read_rules(home.rules_file, settings.logs, home.state)
+    except UsageError as error:
+        has_table = Exports(home.exports).live_file.exists()
+        return f"{error} The last good rules stand." if has_table else str(error)
+    return None
+
+
+def seat_of(cohorts: CohortSettings) -> Challenger | None:
+    """The challenger of the settings, before it has learned anything."""
+    if (challenger := cohorts.challenger) is None:
+        return None
+    buckets, load = cohorts.challenger_buckets(), challenger.policy.default_ad_load
+    return Challenger(challenger.name, buckets.start, buckets.stop, load, {})
+
+
+def _with_cohorts(table: Table, cohorts: CohortSettings) -> Table:
+    seat, before = seat_of(cohorts), table.challenger
+    table = table._replace(assignment=cohorts.assignment())
+    is_new = seat and not (before and before.name.casefold() == seat.name.casefold())
+    if is_new and cohorts.challenger and cohorts.challenger.policy.name == "fixed":
+        return table._replace(challenger=seat)  # a hold-out need not wait for a run
+    return with_challenger(table, seat)
+
+
+def _changes(before: Table, after: Table) -> dict[str, str]:
+    """By the action's name in the history."""
+    changes = {}
+    if (before.assignment, shares_of(before)) != (after.assignment, shares_of(after)):
+        shares = ", ".join(f"{name} {share:g}" for name, share in shares_of(after).items())
+        changes["cohorts"] = f"Shares: {shares}."
+    old, new = set(before.rules), set(after.rules)
+    if old != new:
+        changes["rules"] = (
+            f"Rules: {len(new):,} in force, {len(new - old):,} new, {len(old - new):,} ended."
+        )
+    return changes

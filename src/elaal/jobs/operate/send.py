@@ -1,0 +1,28 @@
+"""`elaal publish`: changed rules and cohorts go out now. It waits for no run or build."""
+
+from elaal.errors import ElaalError, GateError, UsageError
+from elaal.home import Home
+from elaal.jobs.hourly.steer import rules_fault, send_steering
+from elaal.quality.gates import moved_static_users
+from elaal.runs.share_changes import warn_of_unrecorded_shares
+from elaal.store import history
+from elaal.store.stores import Stores
+
+
+def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError]]:
+    """What has changed, and what was refused. A fault in the one does not hold back the other."""
+    settings = home.settings()
+    stores, refusals = Stores(home, settings.publish), list[ElaalError]()
+    live = stores.exports.require_live()
+    changes = send_steering(home, settings, may_move_users=force)
+    if fault := rules_fault(home, settings):
+        refusals.append(UsageError(fault))
+    if moved := moved_static_users(live.assignment, settings.cohorts.assignment()):
+        history.record(home, *(("force", "Gates passed: cohorts.") if force else ("gate", moved)))
+        refusals += [] if force else [GateError(moved)]
+    warn_of_unrecorded_shares(home, settings, None, stores.exports.require_live())
+    try:
+        stores.level_copies()
+    except ElaalError as outage:
+        refusals.append(outage)
+    return changes, refusals
