@@ -9,6 +9,8 @@ from elaal.market import Delay, LogLayout, MarketShape, demo, write_brands, writ
 from elaal.market.names import recurring_names
 from elaal.market.truth import Market
 from elaal.settings import Settings
+from elaal_client.rules import Rule
+from tests.serving.support import make_table
 from tests.support import T
 
 START = hour_of(T)
@@ -100,9 +102,9 @@ def test_listings_add_up_to_the_same_searches(searches, tmp_path):
 
 
 def test_an_hour_is_the_same_whenever_it_is_written(tmp_path):
-    table = {"maps": 2}
-    whole = searches_of(demo.extend(tmp_path / "a", SETTINGS, START, START + 3, table))
-    last = searches_of(demo.extend(tmp_path / "b", SETTINGS, START + 2, START + 3, table))
+    table = make_table(ad_loads={"maps": 2})
+    whole = searches_of(demo.extend(tmp_path / "a", SETTINGS, range(START, START + 3), table))
+    last = searches_of(demo.extend(tmp_path / "b", SETTINGS, range(START + 2, START + 3), table))
     pd.testing.assert_frame_equal(whole[whole["hour"] == START + 2], last)
     adaptive = last[last["cohort"] == "LAAL"]
     assert (adaptive["ad_load"] == np.where(adaptive["query"] == "maps", 2, 4)).all()
@@ -141,3 +143,19 @@ def test_with_a_delay_the_same_installs_are_events_of_their_own(tmp_path):
     waits = (installs["timestamp"] - settled["timestamp"]) / pd.Timedelta(hours=1)
     assert waits.median() == pytest.approx(2, rel=0.03)
     assert 0 < waits.min() < 7.9 < waits.max() <= 8
+
+
+def test_rules_bind_every_cohort_and_a_challenger_has_its_own_loads(tmp_path):
+    hold_out = {"share": 0.45, "policy": {"name": "fixed", "default_ad_load": 2}}
+    settings = Settings.model_validate({"cohorts": {"challenger": hold_out}})
+    rules = [Rule("maps", "word", None, 0), Rule("vpn", "exact", 9, None)]
+    shape = MarketShape(searches_per_hour=3000, recurring_queries=200)
+    (file,) = write_logs(tmp_path, settings, range(3), shape, rules=rules).files
+    rows = pd.read_parquet(file)
+    is_banned, is_raised = rows["query"].str.contains(r"\bmaps\b"), rows["query"] == "vpn"
+    assert rows[is_banned]["query"].nunique() > 5
+    assert set(rows[is_banned]["ad_load"]) == set(rows[is_banned]["revenue"]) == {0}
+    assert set(rows[is_raised]["ad_load"]) == {9}
+    free = rows[~is_banned & ~is_raised].groupby("cohort")["ad_load"].agg(set)
+    assert (free["C"], free["NEW"]) == ({1}, {2})
+    assert {4} < free["LAAL"]

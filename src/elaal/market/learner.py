@@ -14,6 +14,7 @@ from elaal.market.outcomes import Installs
 from elaal.market.searches import Integers, Searches
 from elaal.market.truth import Market
 from elaal.policy import pooled
+from elaal.policy.bounds import Bounds
 from elaal.policy.choice import Knowledge, choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Arrived, Outcomes
@@ -43,10 +44,11 @@ def _learnable(
     searches: Searches, market: Market, cohorts: CohortSettings
 ) -> tuple[NDArray[np.bool_], Integers, NDArray[np.bool_]]:
     """Which searches a policy counts; then, for those, their cell and whether they are static."""
-    kept = searches.cohort < len(cohorts.shares)
+    kept = (searches.cohort < len(cohorts.shares)) & np.isin(searches.ad_load, market.arms)
     row = np.minimum(searches.query[kept], market.size - 1)
     cell = np.searchsorted(market.arms, searches.ad_load[kept]) * market.size + row
-    return kept, cell, searches.cohort[kept] < len(cohorts.static)
+    own_loads = np.array([cohorts.loads.get(name, UNDECIDED) for name in cohorts.shares])
+    return kept, cell, searches.ad_load[kept] == own_loads[searches.cohort[kept]]
 
 
 def installs_of(
@@ -97,7 +99,7 @@ class Learner:
         filled = np.flatnonzero(sums != 0)
         self._enter(hour, filled, sums.ravel()[filled])
 
-    def table(self, hour: int) -> Integers:
+    def table(self, hour: int, bounds: Bounds | None = None) -> Integers:
         """The load for each row of the catalogue, from what happened before `hour`."""
         for happened in sorted(due for due in self._unheard if due < hour):
             for searched, installs in self._unheard.pop(happened):
@@ -112,7 +114,8 @@ class Learner:
         is_listed = np.append(window[:, :-1].any(axis=0), False) & (policy.name != "fixed")
         blocks = self._passed[:, :-1] - self._passed[:, 1:]
         blocks[-1] = (end - 1) * blocks[0] - blocks[-1]  # from the searches' hours to their ages
-        choice = choose(policy, self._knowledge(hour, blocks, is_listed))
+        known = self._knowledge(hour, blocks, is_listed)
+        choice = choose(policy, known, bounds and bounds.take(is_listed))
         loads, self.goal = np.full(len(is_listed), UNDECIDED), choice.goal
         loads[is_listed] = choice.loads
         return np.where(loads == UNDECIDED, choice.default_ad_load, loads)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, islice
 from pathlib import Path
@@ -19,6 +19,7 @@ from elaal.market.learner import Learner, cells_of, installs_of
 from elaal.market.names import app_ids, is_brand, recurring_names
 from elaal.market.outcomes import Delay
 from elaal.market.rows import Grain, log_rows, outcome_rows, without_outcomes
+from elaal.market.rules import bounds_of, loads_under
 from elaal.market.searches import (
     MILLISECONDS_IN_HOUR,
     Integers,
@@ -29,6 +30,8 @@ from elaal.market.searches import (
 from elaal.market.shape import PAPER, MarketShape
 from elaal.market.truth import Market
 from elaal.settings import Settings
+from elaal_client.rules import Rule
+from elaal_client.table import Table
 
 FILE_PREFIX = "simulated-"
 OUTCOMES_PREFIX = f"{FILE_PREFIX}outcomes-"
@@ -67,16 +70,22 @@ def write_logs(
     hours: range,
     shape: MarketShape = PAPER,
     layout: LogLayout = _DAILY_PARQUET,
-    ad_loads: Mapping[str, int] | None = None,
+    ad_loads: Mapping[str, int] | Table | None = None,
+    rules: Sequence[Rule] = (),
 ) -> WrittenLogs:
     """Write the logs of `hours`, each file named for its first hour.
 
     Users fall into the cohorts of `settings`, `earlier_shares` included, which is how to ask for
-    a first phase of static cohorts alone. The adaptive cohort is served from `ad_loads`, or
-    without them by `settings.policy`, which learns from these hours as they pass.
+    a first phase of static cohorts alone. The adaptive cohort and any challenger are served from
+    `ad_loads`, or without them by their policies, which learn from these hours as they pass.
     """
-    market = Market(shape, settings.cohorts.arms)
-    served = _serve(market, settings, hours, ad_loads, layout.delay)
+    drawn = Market(shape, loads_under(rules, settings.cohorts.arms))
+    served: Iterator[Searches]
+    if ad_loads is not None:
+        loads = _as_loads(drawn, ad_loads, settings)
+        served = (draw_searches(drawn, settings, hour, loads, rules) for hour in hours)
+    else:
+        served = _serve(drawn, settings, hours, rules, layout.delay)
     arrivals: Iterator[_Hour]
     if layout.delay:
         arrivals = _apart(served, hours, shape, settings, layout.grain, layout.delay)
@@ -112,33 +121,40 @@ def write_brands(file: Path, shape: MarketShape = PAPER) -> None:
 
 
 def _serve(
-    market: Market,
-    settings: Settings,
-    hours: range,
-    ad_loads: Mapping[str, int] | None,
-    delay: Delay | None,
+    drawn: Market, settings: Settings, hours: range, rules: Sequence[Rule], delay: Delay | None
 ) -> Iterator[Searches]:
-    if ad_loads is not None:
-        table = _as_table(market, ad_loads, settings.policy.default_ad_load)
-        yield from (draw_searches(market, settings, hour, table) for hour in hours)
-        return
-    learner = Learner(market, settings.policy, settings.cohorts.control_load)
+    """`drawn` has the loads of rules too, while policies learn of the arms alone."""
+    cohorts, rows = settings.cohorts, np.arange(drawn.size)
+    market = drawn if drawn.arms == cohorts.arms else Market(drawn.shape, cohorts.arms)
+    policies = [own.policy for own in (settings, cohorts.challenger) if own]
+    learners = [Learner(market, policy, cohorts.control_load) for policy in policies]
     for hour in hours:
-        searches = draw_searches(market, settings, hour, learner.table(hour))
+        bounds = bounds_of(rules, hour, rows, market.size - 1) if rules else None
+        loads = np.array([learner.table(hour, bounds) for learner in learners])
+        searches = draw_searches(drawn, settings, hour, loads, rules)
         installs = None
         if delay:
             converted, happened = _installed(searches, hour, market.shape, delay)
             installs = installs_of(
-                converted, happened // MILLISECONDS_IN_HOUR - hour, market, settings.cohorts
+                converted, happened // MILLISECONDS_IN_HOUR - hour, market, cohorts
             )
-        learner.observe(hour, cells_of(searches, market, settings.cohorts), installs)
+        cells = cells_of(searches, market, cohorts)
+        for learner in learners:
+            learner.observe(hour, cells, installs)
         yield searches
 
 
-def _as_table(market: Market, ad_loads: Mapping[str, int], default: int) -> Integers:
-    names = recurring_names()[: market.size - 1].to_pylist()
-    loads = np.array([*(ad_loads.get(str(name), default) for name in names), default])
-    return np.where(np.isin(loads, market.arms), loads, default)
+def _as_loads(market: Market, given: Mapping[str, int] | Table, settings: Settings) -> Integers:
+    """By adaptive cohort and row of the catalogue."""
+    names, usual = recurring_names()[: market.size - 1].to_pylist(), settings.policy.default_ad_load
+    tables: list[tuple[Mapping[str, int], int]]
+    if isinstance(given, Table):
+        tables = [(own.ad_loads, own.default_ad_load) for own in (given, given.challenger or given)]
+    else:
+        tables = [(given, usual)]
+    loads = [[*(own.get(str(name), rest) for name in names), rest] for own, rest in tables]
+    served = np.array(loads[: len(settings.cohorts.adaptive_names)])
+    return np.where(np.isin(served, market.arms), served, usual)
 
 
 def _arrivals(

@@ -1,5 +1,6 @@
 """One hour's searches: who made them, what they were shown, and what came of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -10,9 +11,11 @@ from elaal.hours import start_of
 from elaal.market import habits
 from elaal.market.chance import around_one, stream, uniform_of
 from elaal.market.names import RARE_QUERIES
+from elaal.market.rules import bounds_of
 from elaal.market.truth import PRICE_SPREAD, Market
 from elaal.settings import Settings
 from elaal_client.cohorts import BUCKETS, OUTSIDE, bucket
+from elaal_client.rules import Rule
 
 Integers = NDArray[np.int64]
 
@@ -46,8 +49,10 @@ def cohort_names(settings: Settings) -> tuple[str, ...]:
     return (*settings.cohorts.shares, OUTSIDE)
 
 
-def draw_searches(market: Market, settings: Settings, hour: int, table: Integers) -> Searches:
-    """`table` holds the adaptive cohort's load for each row of the catalogue.
+def draw_searches(
+    market: Market, settings: Settings, hour: int, table: Integers, rules: Sequence[Rule] = ()
+) -> Searches:
+    """`table` holds a load for each row of the catalogue, in a second row for any challenger.
 
     Nothing drawn depends on it, so two policies meet the same users with the same luck.
     """
@@ -66,8 +71,10 @@ def draw_searches(market: Market, settings: Settings, hour: int, table: Integers
     row = habits.with_own_queries(row, user, market.catalogue.search_share, market.shape, hour)
     query = row + (row == market.size - 1) * random.integers(0, RARE_QUERIES, count)
     static = [fixed.ad_load for fixed in settings.cohorts.static.values()]
-    fixed_load = np.array([*static, 0, static[0]])[cohort]
-    ad_load = np.where(cohort == len(static), table[row], fixed_load)
+    adaptive = np.broadcast_to(table, (len(settings.cohorts.adaptive_names), market.size))
+    fixed = np.broadcast_to(np.array(static)[:, None], (len(static), market.size))
+    ad_load = np.concatenate([fixed, adaptive, fixed[:1]])[cohort, row]
+    ad_load = bounds_of(rules, hour, query, market.size - 1).nearest(ad_load)
     arm = np.searchsorted(market.arms, ad_load)
 
     rates = market.rates(hour)

@@ -29,6 +29,9 @@ class Bounds(NamedTuple):
                 bounds.highest[query] = highest
         return bounds
 
+    def take(self, queries: Loads | NDArray[np.bool_]) -> Self:
+        return type(self)(self.lowest[queries], self.highest[queries])
+
     def nearest(self, loads: Loads | int) -> Loads:
         """The allowed load that is nearest to each."""
         return np.asarray(np.minimum(np.maximum(loads, self.lowest), self.highest))

@@ -13,8 +13,10 @@ _MOST_CANDIDATES = 8
 def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, PolicySettings]:
     """By name: the current policy, then every combination of the values given for each key.
 
-    Without any, the current policy meets the other one.
+    Without any, the current policy meets its challenger, or else the other policy.
     """
+    if (challenger := settings.cohorts.challenger) and not assignments:
+        return {CURRENT: settings.policy, f"the challenger {challenger.name}": challenger.policy}
     other = "laal" if settings.policy.name == "pooled" else "pooled"
     others = [f"policy.name={other}", *["policy.goal=null"] * bool(settings.policy.goal)]
     by_key: dict[str, list[str]] = {}

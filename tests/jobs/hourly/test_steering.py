@@ -95,3 +95,13 @@ def test_a_rule_costs_no_fixed_load_its_searches_in_a_replay(home):
     ]
     assert len(values) >= 8
     assert values == pytest.approx([1] * len(values))
+
+
+def test_a_guardrail_on_the_challenger_pauses_both(home):
+    home.configure(guardrails={"action": "pause"}, cohorts={"challenger": {"share": 0.45}})
+    rates = {"C": 80, "LAAL": 80, "NEW": 20}
+    rows = [converting("maps", {1: rate}, cohort=name) for name, rate in [*rates.items()] * 4]
+    home.write("log.csv", [row for part in rows for row in part])
+    (finding,) = home.run().json["guardrails"]
+    assert "NEW earned 75.0% less in reward" in finding
+    assert home.live["ad_loads"] == home.live["challenger"]["ad_loads"] == {}

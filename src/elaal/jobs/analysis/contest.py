@@ -23,6 +23,8 @@ def compare_policies(
     }
     if settings.policy.goal:
         policies["pooled with the goal"] = settings.policy
+    if challenger := settings.cohorts.challenger:
+        policies[f"the challenger {challenger.name}"] = challenger.policy
     log.info("Playing %d days to learn from, then %d to score", LEARNING_DAYS, days)
     contest = play(shape, settings, policies, 24 * LEARNING_DAYS, 24 * days, delay=delay)
     return {

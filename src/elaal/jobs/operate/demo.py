@@ -10,6 +10,7 @@ from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import find_logs
 from elaal.intake.lake import Lake
+from elaal.intake.rule_file import read_rules
 from elaal.jobs.operate.init import init
 from elaal.jobs.operate.simulate import refuse_used_home
 from elaal.market import demo as market
@@ -46,7 +47,8 @@ def prepare_demo(home: Home) -> None:
         if not _marker(home).read_text():
             log.info("Simulating %d days of searches", market.DAYS)
             end = hours.hour_of(hours.now())
-            market.fill(home.logs(settings), home.brands_file, settings, end)
+            rules = read_rules(home.rules_file, settings.logs, home.state)
+            market.fill(home.logs(settings), home.brands_file, settings, end, rules)
             write_text(_marker(home), str(end))
         extend_demo(home)
 
@@ -60,7 +62,7 @@ def extend_demo(home: Home) -> None:
         first = max(int(_marker(home).read_text() or end), end - 24 * market.DAYS)
         if first < end:
             live = Exports(home.exports).live()
-            market.extend(home.logs(settings), settings, first, end, live.ad_loads if live else {})
+            market.extend(home.logs(settings), settings, range(first, end), live)
             write_text(_marker(home), str(end))
 
 

@@ -13,6 +13,7 @@ from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import find_logs
 from elaal.intake.lake import Lake
+from elaal.intake.rule_file import read_rules
 from elaal.jobs.operate.init import init
 from elaal.market import (
     OUTCOMES_PREFIX,
@@ -33,11 +34,12 @@ def simulate_logs(home: Home, shape: MarketShape, hours: range, layout: LogLayou
     init(home)
     with home.lock():
         refuse_used_home(home, settings)
+        rules = read_rules(home.rules_file, settings.logs, home.state)
         log.info("Simulating %d hours of searches", len(hours))
         if layout.delay:
             _name_outcome_source(home, settings)
         write_brands(home.brands_file, shape)
-        return write_logs(home.logs(settings), settings, hours, shape, layout)
+        return write_logs(home.logs(settings), settings, hours, shape, layout, rules=rules)
 
 
 def _name_outcome_source(home: Home, settings: Settings) -> None:
