@@ -14,6 +14,7 @@ from elaal_client.decisions import Decisions
 from elaal_client.keys import query_key
 from elaal_client.rules import Rule, RuleBook
 from elaal_client.table import Challenger, Table
+from elaal_client.words import words
 from tests.serving.support import (
     ASSIGNMENT,
     CHECKOUT,
@@ -45,6 +46,11 @@ def test_decisions_are_frozen(vector, monkeypatch):
     decide = Decisions(Table.from_document(VECTORS["table"])).decide
     expected = (vector["cohort"], vector["ad_load"], vector["reason"], "vectors")
     assert decide(vector["user_id"], vector["query"]) == expected
+
+
+def test_the_shortcut_for_plain_keys_finds_the_same_words():
+    keys = (f"a{chr(point)}b" for point in range(0x21000) if chr(point).isalnum())
+    assert [key for key in keys if words(key) != words(f"{key}.")] == []
 
 
 def test_the_book_agrees_with_trying_each_rule():

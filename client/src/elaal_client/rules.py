@@ -47,15 +47,14 @@ class RuleBook:
         bounds = self._exact.get(key, _UNBOUNDED)
         if not self._phrases:
             return bounds
-        begun: list[_Phrase] = []
-        for word in words(key):
-            if begun:
-                begun = [phrase.longer[word] for phrase in begun if word in phrase.longer]
-            if word in self._phrases:
-                begun.append(self._phrases[word])
-            for phrase in begun:
+        found = words(key)
+        for following, word in enumerate(found, 1):
+            phrase = self._phrases.get(word)
+            while phrase:
                 if phrase.bounds is not _UNBOUNDED:
                     bounds = _tightest(bounds, phrase.bounds)
+                phrase = phrase.longer.get(found[following]) if following < len(found) else None
+                following += 1
         return bounds
 
     def apply(self, key: str, load: int) -> int:

@@ -1,14 +1,16 @@
 """Where the words of a query's key begin and end."""
 
+import re
 from unicodedata import category
 
-_SCRIPTS_WITHOUT_SPACES = (
-    range(0x0E00, 0x0F00),  # Thai and Lao
-    range(0x1000, 0x10A0),  # Myanmar
-    range(0x1780, 0x1800),  # Khmer
-    range(0x2E80, 0xA000),  # Han and kana
-    range(0xF900, 0xFB00),  # Han
-    range(0x20000, 0x40000),  # Han
+_SCRIPT_WITHOUT_SPACES = re.compile(
+    "["
+    "\u0e00-\u0eff"  # Thai and Lao
+    "\u1000-\u109f"  # Myanmar
+    "\u1780-\u17ff"  # Khmer
+    "\u2e80-\u9fff"  # Han and kana
+    "\uf900-\ufaff\U00020000-\U0003ffff"  # rarer Han
+    "]"
 )
 # They count as marks, but would tie the word after an emoji to that emoji's style.
 _VARIATION_SELECTORS = range(0xFE00, 0xFE10)
@@ -32,7 +34,7 @@ def _spaced(point: int) -> str:
         return f" {character} "
     if kind not in "LMN" or point in _VARIATION_SELECTORS:
         return " "
-    if any(point in script for script in _SCRIPTS_WITHOUT_SPACES):
+    if _SCRIPT_WITHOUT_SPACES.match(character):
         return f" {character} "
     return character
 
@@ -45,4 +47,7 @@ def words(key: str) -> list[str]:
 
     A symbol is a word by itself, and so is each character of a script that has no spaces.
     """
+    # Most keys need only be split, which takes a fraction of the time.
+    if key.replace(" ", "").isalnum() and (key.isascii() or not _SCRIPT_WITHOUT_SPACES.search(key)):
+        return key.split()
     return key.translate(_SPACING).split()
