@@ -85,11 +85,11 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
         accepted.usual_since = walk.ongoing.numbers[0]
     totals = {hour.number: hour.total for hour in logged}
     if walk.ongoing and is_dead and rules.end <= past.waits_until:
-        warning = (
+        waiting = (
             f"The feed gate is waiting for outcomes, as --force asked, and closes again after "
             f"{_minute(past.waits_until)}. {_describe(subject, walk.ongoing, totals)}"
         )
-        return Finding(None, warning, remembered(set()), accepted)
+        return Finding(None, waiting, remembered(set()), accepted)
     refusal, warning = _verdict(subject, walk, totals, past, rules)
     return Finding(refusal, warning, remembered(broken), accepted)
 
