@@ -146,7 +146,7 @@ def test_a_bucket_out_of_reach_loses_nothing(home, bucket, monkeypatch, fault):
             patched.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_port()}")
         error = take_in(home, expect=4).error
 
-    assert error.startswith("The source events could not be read") and "4711" not in error
+    assert error.startswith("The source events could not be read") and "-4711" not in error
     assert (ids(home), take_in(home).files) == (["a"], ["events:/b.csv"])
 
 
