@@ -20,6 +20,7 @@ MARKETS = {
     "rough": (2, SMALL | {"roughness": 0.04}),
     "unrelated": (2, SMALL | {"unrelated": True}),
     "shifts": (2, SMALL | {"shift_hours": 5 * 24}),
+    "clicks": (2, SMALL | {"paid_by_click": True}),
     "no-effect": (1, SMALL | {"effect": 0}),
 }
 

@@ -8,7 +8,8 @@
     {%- set literal = modules.re.sub('([*?\\[])', '[\\1]', folder) | replace("'", "''") -%}
     read_parquet(
         [{% for name in names %}'{{ literal }}/{{ name }}.parquet'{{ ', ' if not loop.last }}{% endfor %}],
-        hive_partitioning = false
+        hive_partitioning = false,
+        union_by_name = true
     )
 {%- endmacro %}
 

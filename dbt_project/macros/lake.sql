@@ -11,7 +11,8 @@
 {% macro lake_rows(batches, holds='searches') -%}
     {%- do source('lake', 'log_rows' if holds == 'searches' else 'outcome_rows') -%}
     {%- set no_rows = 'empty' if holds == 'searches' else 'empty_outcomes' -%}
-    {%- set names = batch_ids(batches, true, holds) or [no_rows] -%}
+    {#- That file has every column, also those that older batches lack. -#}
+    {%- set names = [no_rows] + (batch_ids(batches, true, holds) | list) -%}
     (
         select *, {{ file_stem() }} as batch_id
         from {{ parquet_files(env_var('ELAAL_HOME') ~ '/state/lake', names) }}

@@ -138,6 +138,7 @@ def test_the_clean_file_is_read_as_written(read):
         "revenue_micros": 1234_500000,
         "app_id": "",
         "ad_conversion": None,
+        "expected_revenue_micros": None,
         "brand_on": None,
     }
     assert [(row["user_id"], row["query"], row["revenue_micros"]) for row in rows[2::2]] == [

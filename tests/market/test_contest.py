@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from elaal.market import Delay, MarketShape
-from elaal.market.contest import play
+from elaal.market.contest import _draw_step, play
 from elaal.market.entries import BrandEntries
 from elaal.market.learner import Cells, Learner
 from elaal.market.outcomes import Installs
@@ -62,3 +62,27 @@ def test_a_policy_has_adapted_when_it_stops_serving_a_poor_load():
         entries.watch(hour, np.array([is_on]), np.array([[0.5, 0.9 if is_on else 0.4]]), chosen)
     assert entries.count == 1
     assert entries.median_waits() == {"steady": 5, "wavering": 31, "never": None, "lucky": None}
+
+
+def test_a_market_paid_by_the_click_earns_the_same_in_many_more_payments():
+    usual, clicked = (
+        Market(MarketShape(recurring_queries=50, paid_by_click=by_click))
+        for by_click in (False, True)
+    )
+    assert (clicked.rates(0).revenue == usual.rates(0).revenue).all()
+    drawn = (
+        next(_draw_step(m, Settings().cohorts, 0, 1e6, m.rates(0), [np.zeros(m.size, int)], None))[
+            0
+        ]
+        for m in (usual, clicked)
+    )
+    few, many = ((cells.paid_searches.sum(), cells.revenue.sum()) for cells in drawn)
+    assert many[0] > 5 * few[0]
+    assert many[1] == pytest.approx(few[1], rel=0.05)
+
+
+def test_a_goal_is_met_in_a_closed_loop_over_rare_queries_too():
+    shape = MarketShape(seed=7, searches_per_hour=5000, recurring_queries=200, rare_share=0.4)
+    policy = PolicySettings(name="pooled", revenue_weight=0.1, goal={"max_mean_ad_load": 2.5})
+    contest = play(shape, Settings(), {"goal": policy}, 36, 36, step_hours=12)
+    assert contest.policies["goal"].ad_load == pytest.approx(2.5, abs=0.05)

@@ -5,17 +5,27 @@ from dataclasses import replace
 import numpy as np
 
 from elaal.policy.pooled import History, block_edges
-from elaal.policy.pooled.history import SUMS
+from elaal.policy.pooled.history import SUMS, Expected
 
 ARMS = (1, 2, 3, 4, 5, 6)
 ALONG = np.linspace(0, 1, len(ARMS))
 
 
 def draw_history(
-    volumes, rates, *, seed=0, arms=ARMS, static_share=0.3, piled=None, payment=None, window=72
+    volumes,
+    rates,
+    *,
+    seed=0,
+    arms=ARMS,
+    static_share=0.3,
+    piled=None,
+    payment=None,
+    window=72,
+    expected=None,
 ):
     """`volumes` are searches per window. `rates(age, arm, query)` gives the chances of a
-    conversion and of a payment, and `piled(age, query)` the adaptive cohort's arm."""
+    conversion and of a payment, and `piled(age, query)` the adaptive cohort's arm.
+    `expected(age, arm, query)` is the mean of a noisy expected revenue."""
     random, edges = np.random.default_rng(seed), block_edges(window)
     query = np.repeat(np.arange(len(volumes)), random.poisson(4 * np.asarray(volumes)))
     age = random.integers(0, edges[-1], len(query))
@@ -36,11 +46,19 @@ def draw_history(
         "static_conversions": is_static * converted,
         "static_revenue": is_static * revenue,
     }
-    sums = {name: np.zeros((len(edges) - 1, len(arms), len(volumes))) for name in SUMS}
-    block = np.searchsorted(edges, age, side="right") - 1
-    for name, value in values.items():
-        np.add.at(sums[name], (block, arm, query), np.asarray(value, dtype=float))
-    return History(arms, window, **sums)
+    shape = (len(edges) - 1, len(arms), len(volumes))
+    cell = np.ravel_multi_index((np.searchsorted(edges, age, side="right") - 1, arm, query), shape)
+
+    def summed(value):
+        weights = np.broadcast_to(value, cell.shape)
+        return np.bincount(cell, weights, np.prod(shape)).reshape(shape).astype(float)
+
+    history = History(arms, window, **{name: summed(values[name]) for name in SUMS})
+    if expected is None:
+        return history
+    value = expected(age, arm, query) * random.lognormal(0, 0.5, len(query))
+    sums = map(summed, (value > 0, value, value**2, is_static * value))
+    return replace(history, expected=Expected(*sums))
 
 
 def each_sum(history, change):

@@ -167,3 +167,43 @@ def test_a_packing_keeps_its_budget_and_no_constant_rate_within_it_does_better()
 def test_a_busy_query_whose_best_step_is_too_large_takes_a_smaller_one():
     value, cost = np.array([[0.0], [1], [9]]), np.array([[1.0], [2], [3]])
     assert Knapsack(value, cost).pack(2.5).options.tolist() == [1]
+
+
+def test_the_default_load_follows_the_rest_where_it_is_unlike_every_listed_query():
+    def rates(age, arm, query):
+        return 0.5 - 0.04 * arm * (query >= 30), 0.05 * (1 + 0.2 * arm)
+
+    outlook = outlook_of(draw_history([1500] * 30 + [30_000], rates, static_share=0.6), 30)
+    assert outlook.conversion[[0, -1], -1] == pytest.approx([0.5, 0.3], abs=0.02)
+    choice = choose(with_goal(max_conversion_loss=0.01), outlook)
+    assert (choice.default_ad_load, np.median(choice.loads)) == (1, 6)
+
+
+@pytest.mark.parametrize("newest", [0, 3])
+def test_a_near_tie_keeps_the_default_load_that_was_served_last(newest):
+    def piled(age, query):
+        return np.where(age < 1, newest, 3 - newest)
+
+    history = draw_history([30_000] * 2, lambda *cell: (0.5, 0.1), static_share=0.1, piled=piled)
+    outlook = outlook_of(history, 1)
+
+    def default_if_the_other_earns(more):
+        revenue = np.ones(outlook.revenue.shape)
+        revenue[3 - newest, -1] += more
+        known = replace(outlook, revenue=revenue)
+        return choose(with_goal(max_conversion_loss=0.5), known).default_ad_load
+
+    assert default_if_the_other_earns(0.005) == ARMS[newest]
+    assert default_if_the_other_earns(0.05) == ARMS[3 - newest]
+
+
+def test_a_goal_is_not_fooled_by_the_loads_that_only_look_harmless():
+    """Every load but the control's loses 3%, so a true loss of 1% moves a third of the searches."""
+    volumes, losses = np.full(100, 300), []
+    for seed in range(8):
+        history = draw_history(
+            volumes, lambda age, arm, query: (0.5 - 0.015 * (arm > 0), 0.05 + 0.02 * arm), seed=seed
+        )
+        loads = choose(with_goal(max_conversion_loss=0.01), outlook_of(history, 100)).loads
+        losses.append(0.03 * (loads > 1).mean())
+    assert np.mean(losses) < 0.014

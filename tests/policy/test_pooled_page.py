@@ -7,18 +7,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from elaal.policy import delay, pooled
+from elaal.policy import delay, goal, pooled
 from tests.policy import pooled_formulas
 from tests.policy.histories import draw_history
 
 
 def test_the_table_has_every_constant_with_its_value():
-    names = [f"{pooled.__name__}.{found.name}" for found in pkgutil.iter_modules(pooled.__path__)]
+    names = [
+        found.name
+        for package in (pooled, goal)
+        for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+    ]
     in_code = {
         name.lstrip("_"): value
-        for module in (pooled, delay, *map(importlib.import_module, names))
+        for module in (pooled, goal, delay, *map(importlib.import_module, names))
         for name, value in vars(module).items()
-        if name.isupper() and name not in ("SUMS", "UNDECIDED", "_MEASURES")
+        if name.isupper() and name not in ("SUMS", "EXPECTED_SUMS", "UNDECIDED", "_MEASURES")
     }
     assert in_code.keys() == pooled_formulas.CONSTANTS.keys()
     for name, value in pooled_formulas.CONSTANTS.items():

@@ -16,6 +16,7 @@ models:
       - name: conversion
         description: 0 or 1 for a listing; the number of installs for a whole search.
       - {name: revenue_micros, description: '{{ doc("revenue_micros") }}'}
+      - {name: expected_revenue_micros, description: '{{ doc("expected_revenue_micros") }}'}
       - {name: app_id, description: '{{ doc("app_id") }}'}
       - {name: ad_conversion, description: '{{ doc("ad_conversions") }}'}
       - name: brand_on
@@ -23,8 +24,8 @@ models:
 
   - name: int_listings
     description: >
-      One row for each listing that was installed, earned, or lies beyond the first 62 positions.
-      Repeats are merged, and keep the greatest conversion and the greatest revenue.
+      One row for each listing that was installed, earned or was expected to earn, or that lies
+      beyond the first 62 positions. Repeats are merged, and keep the greatest of each amount.
     data_tests:
       - unique_key:
           name: int_listings_key
@@ -40,6 +41,7 @@ models:
       - name: conversion
         description: 1 if the app was installed, else 0.
       - {name: revenue_micros, description: '{{ doc("revenue_micros") }}'}
+      - {name: expected_revenue_micros, description: '{{ doc("expected_revenue_micros") }}'}
 
   - name: int_search_rows
     description: >
@@ -64,6 +66,7 @@ models:
         description: Installs, where the search was logged as a single row.
       - name: summary_ad_conversions
         description: Installs of ads, where the search was logged as a single row.
+      - {name: summary_expected_micros, description: '{{ doc("expected_revenue_micros") }}'}
       - name: summary_revenue_micros
         description: Revenue in millionths, where the search was logged as a single row.
 
@@ -117,6 +120,7 @@ models:
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: expected_revenue, description: '{{ doc("expected_revenue") }}'}
       - {name: brand_on, description: '{{ doc("brand_on") }}'}
       - name: logged_conversions
         description: The conversions in the search's own rows, before outcomes are added.

@@ -26,6 +26,7 @@ select
     log_rows.is_sponsored,
     log_rows.conversion,
     log_rows.revenue_micros,
+    log_rows.expected_revenue_micros,
     log_rows.app_id,
     log_rows.ad_conversion,
     log_rows.brand_on

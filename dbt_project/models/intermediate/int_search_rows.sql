@@ -41,7 +41,8 @@ searches as (
         {{ count_shallow_positions(where='is_sponsored') }} as shallow_ads,
         max(case when is_summary then conversion end) as summary_conversions,
         max(case when is_summary then ad_conversion end) as summary_ad_conversions,
-        max(case when is_summary then revenue_micros end) as summary_revenue_micros
+        max(case when is_summary then revenue_micros end) as summary_revenue_micros,
+        max(case when is_summary then expected_revenue_micros end) as summary_expected_micros
     from flagged_rows
     group by search_hour, search_id
 )
@@ -63,5 +64,6 @@ select
     searches.shallow_ads,
     searches.summary_conversions,
     searches.summary_ad_conversions,
-    searches.summary_revenue_micros
+    searches.summary_revenue_micros,
+    searches.summary_expected_micros
 from searches

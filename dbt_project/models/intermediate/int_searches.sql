@@ -17,7 +17,8 @@ listings as (
             as deep_ads,
         sum(conversion) as conversions,
         sum(conversion) filter (where is_sponsored) as ad_conversions,
-        sum(revenue_micros) as revenue_micros
+        sum(revenue_micros) as revenue_micros,
+        sum(expected_revenue_micros) as expected_micros
     from {{ ref('int_listings') }}
     where {{ in_touched_hours('search_hour') }}
     group by search_hour, search_id
@@ -30,7 +31,8 @@ searches as (
         logged.shallow_ads + coalesce(listings.deep_ads, 0) as ads,
         coalesce(listings.conversions, 0) as conversions,
         coalesce(listings.ad_conversions, 0) as ad_conversions,
-        coalesce(listings.revenue_micros, 0) as revenue_micros
+        coalesce(listings.revenue_micros, 0) as revenue_micros,
+        listings.expected_micros
     from {{ ref('int_search_rows') }} as logged
     left join listings
         on logged.search_hour = listings.search_hour and logged.search_id = listings.search_id
@@ -43,7 +45,8 @@ settled as (
         if(listings > 0, ads, ad_load) as counted_ads,
         if(listings > 0, conversions, summary_conversions) as counted_conversions,
         if(listings > 0, ad_conversions, summary_ad_conversions) as counted_ad_conversions,
-        if(listings > 0, revenue_micros, summary_revenue_micros) as counted_revenue_micros
+        if(listings > 0, revenue_micros, summary_revenue_micros) as counted_revenue_micros,
+        if(listings > 0, expected_micros, summary_expected_micros) as counted_expected_micros
     from searches
 ),
 
@@ -105,6 +108,7 @@ select
     {{ money_from_micros('totals.total_revenue_micros') }} as revenue,
     cast(totals.counted_conversions as int) as logged_conversions,
     {{ money_from_micros('totals.counted_revenue_micros') }} as logged_revenue,
+    {{ money_from_micros('totals.counted_expected_micros') }} as expected_revenue,
     totals.brand_on,
     totals.is_disputed,
     totals.log_rows,

@@ -39,6 +39,10 @@ models:
       - {name: static_searches, description: Searches by static cohorts.}
       - {name: static_conversions, description: Their conversions.}
       - {name: static_revenue, description: Their revenue.}
+      - {name: searches_with_expected_revenue, description: Searches that were expected to earn.}
+      - {name: expected_revenue, description: What they were expected to earn.}
+      - {name: expected_revenue_squared, description: The sum over searches of its square.}
+      - {name: static_expected_revenue, description: The static cohorts' part of it.}
 
   - name: fct_goal_rest
     description: >

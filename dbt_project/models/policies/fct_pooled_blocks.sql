@@ -30,9 +30,13 @@ money as (
         cast(sum(paid_searches) as bigint) as paid_searches,
         cast(sum(revenue) as double) as revenue,
         cast(sum(revenue_squared) as double) as revenue_squared,
-        cast(sum(static_revenue) as double) as static_revenue
+        cast(sum(static_revenue) as double) as static_revenue,
+        cast(sum(searches_with_expected_revenue) as bigint) as searches_with_expected_revenue,
+        cast(sum(expected_revenue) as double) as expected_revenue,
+        cast(sum(expected_revenue_squared) as double) as expected_revenue_squared,
+        cast(sum(static_expected_revenue) as double) as static_expected_revenue
     from {{ remembered_cells() }} as cells
-    where paid_searches > 0
+    where paid_searches > 0 or searches_with_expected_revenue > 0
     group by place, arm, twelfth
 )
 
@@ -42,7 +46,11 @@ select
     coalesce(money.paid_searches, 0) as paid_searches,
     coalesce(money.revenue, 0) as revenue,
     coalesce(money.revenue_squared, 0) as revenue_squared,
-    coalesce(money.static_revenue, 0) as static_revenue
+    coalesce(money.static_revenue, 0) as static_revenue,
+    coalesce(money.searches_with_expected_revenue, 0) as searches_with_expected_revenue,
+    coalesce(money.expected_revenue, 0) as expected_revenue,
+    coalesce(money.expected_revenue_squared, 0) as expected_revenue_squared,
+    coalesce(money.static_expected_revenue, 0) as static_expected_revenue
 from counts
 inner join busiest on counts.place = busiest.place
 left join money

@@ -21,6 +21,7 @@ sources:
           - name: conversion
             description: 0 or 1 for a listing; the number of installs for a whole search.
           - {name: revenue_micros, description: '{{ doc("revenue_micros") }}'}
+          - {name: expected_revenue_micros, description: '{{ doc("expected_revenue_micros") }}'}
           - {name: app_id, description: '{{ doc("app_id") }}'}
           - {name: ad_conversion, description: '{{ doc("ad_conversions") }}'}
           - name: brand_on

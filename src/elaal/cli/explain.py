@@ -116,3 +116,8 @@ def _print_estimates(answer: dict[str, Any]) -> None:
             for arm in answer["arms"]
         ],
     )
+    if trust := answer.get("expected_revenue_trust"):
+        say(
+            f"\nExpected revenue is trusted {trust['level']:.0%} on how much a query earns, and "
+            f"{trust['own_curve']:.0%} on its own response to ads."
+        )

@@ -23,6 +23,11 @@ class Grain(StrEnum):
     listing = "listing"
 
 
+class ExpectedRevenue(StrEnum):
+    clicks = "clicks"
+    predictions = "predictions"
+
+
 @app.command()
 def simulate(
     traffic: Annotated[
@@ -49,6 +54,10 @@ def simulate(
             "delay. Default: they come with the search.",
         ),
     ] = None,
+    expected_revenue: Annotated[
+        ExpectedRevenue | None,
+        typer.Option(help="Log a noisy and biased expected_revenue, of this kind. Default: none."),
+    ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -68,7 +77,8 @@ def simulate(
     from elaal.jobs.operate.simulate import simulate_logs
     from elaal.market import Delay, LogLayout, MarketShape, paper
 
-    place, shape = Home.locate(home), MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR)
+    place, kind = Home.locate(home), expected_revenue.value if expected_revenue else None
+    shape = MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR, expected_revenue=kind)
     settings, delay = place.settings(), None
     if delay_hours is not None:
         delay = Delay(delay_hours, settings.logs.attribution_hours)

@@ -20,6 +20,7 @@ _READ: dict[Holds, tuple[str, ...]] = {
     "searches": tuple(column for column in get_args(LogColumn) if column != "event_id"),
     "outcomes": (*_OF_EVERY_OUTCOME, *AMOUNTS, "event_id", "is_sponsored", "app_id"),
 }
+_MISSED_IF_MAPPED = (*AMOUNTS, "event_id", "expected_revenue")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -95,7 +96,7 @@ def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[str]:
                     f"has no column {theirs!r}, so its column {read!r} was read as {ours}. "
                     "Check logs.columns in elaal.yaml."
                 )
-        elif ours not in match and ours in (*AMOUNTS, "event_id") and ours in _READ[match.holds]:
+        elif ours not in match and ours in _MISSED_IF_MAPPED and ours in _READ[match.holds]:
             yield (
                 f"has no column {theirs!r}, and was read without {ours}. Check logs.columns, or "
                 "its source's columns, in elaal.yaml."

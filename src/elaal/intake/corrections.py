@@ -45,7 +45,7 @@ def correct(
         return Correction()
     holds = later[0].holds
     not_resent = _NOT_RESENT["listings" if row_by_row and holds == "searches" else holds]
-    rows = "read_parquet(?, hive_partitioning = false)"
+    rows = "read_parquet(?, hive_partitioning = false, union_by_name = true)"
     with connect() as database:
         database.execute(
             f"create table resent as select distinct {_KEYS[holds]} from {rows}",
@@ -76,7 +76,7 @@ def _listings_left_out(database: duckdb.DuckDBPyConnection, earlier: list[str]) 
     if not earlier:
         return []
     ((lost,),) = database.execute(
-        "select count(distinct (search_id, position)) from read_parquet(?) "
+        "select count(distinct (search_id, position)) from read_parquet(?, union_by_name = true) "
         "semi join resent using (search_id) anti join resent using (search_id, position) "
         "where position is not null",
         [earlier],

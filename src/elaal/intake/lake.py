@@ -31,8 +31,10 @@ LAKE_SCHEMA = pa.schema(
         "app_id": _TEXT,
         "ad_conversion": pa.int32(),
         "brand_on": pa.bool_(),
+        "expected_revenue_micros": pa.int64(),
     }
 )
+"""The last column is null where it would be 0, and batches of earlier releases lack it."""
 OUTCOME_SCHEMA = pa.schema(
     {
         "search_id": _TEXT,
@@ -82,9 +84,9 @@ class Lake:
         return self.quarantine_folder / f"{reading_id}.jsonl"
 
     def create(self) -> None:
-        # The models read these files when there is no other, since no engine reads an empty list.
+        # The models read these beside any batches, so they always find a file, and every column.
         for name, schema in _NO_ROWS.items():
-            if not (empty := self.batch_file(name)).exists():
+            if not _has_columns(empty := self.batch_file(name), schema):
                 with replacing(empty) as draft:
                     _write(schema.empty_table(), schema, draft)
 
@@ -105,6 +107,8 @@ class Lake:
     def add_remains(self, rows: pa.Table, holds: Holds) -> Batch | None:
         """Store what a query has left of a batch, if anything."""
         schema = SCHEMAS[holds]
+        for lacking in (field for field in schema if field.name not in rows.column_names):
+            rows = rows.append_column(lacking, pa.nulls(len(rows), lacking.type))
         return self.add(rows.select(schema.names).cast(schema)) if len(rows) else None
 
     def keep_only(self, batch_ids: Collection[str], reading_ids: Collection[str]) -> None:
@@ -119,6 +123,13 @@ class Lake:
     def paths(self, batches: Iterable[Batch]) -> list[str]:
         """As DuckDB's `read_parquet` takes them."""
         return [literal_path(self.batch_file(batch.id)) for batch in batches]
+
+
+def _has_columns(path: Path, schema: pa.Schema) -> bool:
+    try:
+        return pq.read_schema(path).names == schema.names
+    except (FileNotFoundError, pa.ArrowInvalid):
+        return False
 
 
 def _write(rows: pa.Table, schema: pa.Schema, path: Path) -> None:

@@ -33,13 +33,15 @@ _SEARCHES_BY_COHORT = """
     with listings as (
         select search_id, position, arg_min(cohort, shown_at_micros) as cohort,
             arg_min(user_id, shown_at_micros) as user_id,
-            max(conversion) as conversion, max(revenue_micros) as revenue_micros
+            max(conversion) as conversion, max(revenue_micros) as revenue_micros,
+            max(expected_revenue_micros) as expected_revenue_micros
         from sample group by search_id, position
         qualify position is not null or count(position) over (partition by search_id) = 0
     )
     select cohort, count(distinct search_id) as searches,
         count(distinct nullif(user_id, '')) as users, sum(conversion)::bigint as conversions,
-        sum(revenue_micros) / 1e6 as revenue
+        sum(revenue_micros) / 1e6 as revenue,
+        coalesce(sum(expected_revenue_micros), 0) / 1e6 as expected_revenue
     from listings group by rollup (cohort) order by cohort nulls last
 """
 _OUTCOME_TOTALS = """
@@ -120,13 +122,18 @@ def _describe_rows(shown: Preview, job: Job, reading: Reading) -> None:
         ((first, last),) = database.sql(f"select min({time}), max({time}) from sample").fetchall()
         rows = fetch(database, f"from sample limit {_ROWS_SHOWN}").to_pylist()
         summary = _SEARCHES_BY_COHORT if job.holds == "searches" else _OUTCOME_TOTALS
-        *cohorts, shown.totals = fetch(database, summary).to_pylist()
+        sums = fetch(database, summary)
+    read = [
+        name for name in sums.column_names if name != "expected_revenue" or name in shown.mapping
+    ]
+    *cohorts, shown.totals = sums.select(read).to_pylist()
     shown.totals.pop("cohort", None)
     shown.cohorts = {spellings[counts.pop("cohort")]: counts for counts in cohorts}
     shown.first_time, shown.last_time = _iso(first), _iso(last)
     for row in rows:
         row |= {"timestamp": _iso(row[time]), "revenue": row["revenue_micros"] / 1e6}
         if "cohort" in row:
+            row["expected_revenue"] = (row["expected_revenue_micros"] or 0) / 1e6
             row["cohort"] = spellings[row["cohort"]]
         shown.typed_rows.append({ours: row[ours] for ours in [*shown.mapping, *AMOUNTS]})
 

@@ -10,7 +10,7 @@ from elaal.intake import values
 from elaal.intake.formats.base import Column
 from elaal.intake.lake import LAKE_SCHEMA, OUTCOME_SCHEMA
 from elaal.intake.times import TimeReader
-from elaal.quality.log_suite import MAX_QUERY_LENGTH, UNREADABLE
+from elaal.quality.log_suite import MAX_QUERY_LENGTH, MAX_REVENUE, UNREADABLE
 from elaal.settings.reading import ReadingSettings
 from elaal_client.cohorts import OUTSIDE
 from elaal_client.keys import query_key
@@ -23,6 +23,10 @@ _ALREADY_A_KEY = r"^[!-@\[-~]+( [!-@\[-~]+)*$"
 _ADS_EXCEED_ALL = (
     "has rows whose ad_conversion is above their conversion. Check that conversion counts all "
     "installs, sponsored and organic."
+)
+_BAD_EXPECTATIONS = (
+    f"has rows whose expected_revenue is no number from 0 to {MAX_REVENUE:,}. They were read "
+    "without it. Check what fills that column, or logs.columns in elaal.yaml."
 )
 _OUTCOMES_EMPTY = (
     "has outcomes with an empty conversion and no revenue, which add nothing. A row is one "
@@ -109,8 +113,20 @@ class SearchTyper(ChunkTyper):
             "cohort": cohort,
             "app_id": app_id,
             "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
+            "expected_revenue_micros": self._expected_micros(raw),
         }
         return TypedChunk(_table(typed, LAKE_SCHEMA), measures)
+
+    def _expected_micros(self, raw: dict[str, Column]) -> Column:
+        """Null where there is none. It is only a hint, so a bad one must not cost its search."""
+        if "expected_revenue" not in raw:
+            return _or_empty(raw, "expected_revenue")
+        amounts = self._numbers(raw, "expected_revenue").cast(pa.float64(), safe=False)
+        is_good = pc.and_(pc.greater_equal(amounts, 0), pc.less_equal(amounts, MAX_REVENUE))
+        if is_good.false_count:
+            self.notes.add(_BAD_EXPECTATIONS)
+        micros = pc.round(pc.multiply(amounts, 1e6))
+        return pc.if_else(pc.and_(is_good, pc.greater(micros, 0)), micros, None)
 
 
 class OutcomeTyper(ChunkTyper):

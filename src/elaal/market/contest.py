@@ -4,17 +4,20 @@ import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from elaal.market.catalogue import Floats
 from elaal.market.chance import around_one, stream
 from elaal.market.entries import BrandEntries
+from elaal.market.forecasts import Forecast
 from elaal.market.learner import Cells, Learner
 from elaal.market.outcomes import Delay, Installs
 from elaal.market.searches import Integers
 from elaal.market.shape import MarketShape
 from elaal.market.truth import PRICE_SPREAD, Market, Rates
+from elaal.policy.pooled.history import Expected
 from elaal.settings import CohortSettings, PolicySettings, Settings
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,25 @@ class Earnings:
 
 
 @dataclass(frozen=True)
+class Swing:
+    """How a policy's tables differ from one to the next, on average over the scored hours."""
+
+    searches: float
+    """The share of searches whose load changes."""
+    mean_ad_load: float
+    default_ad_load: float
+    """The share of tables in which it changes."""
+
+    @classmethod
+    def of(cls, tables: list[Integers], search_share: Floats) -> Self:
+        if len(tables) < 2:
+            return cls(0, 0, 0)
+        moves = np.diff(tables, axis=0)
+        each = ((moves != 0) @ search_share, np.abs(moves @ search_share), moves[:, -1] != 0)
+        return cls(*np.mean(each, axis=1).tolist())
+
+
+@dataclass(frozen=True)
 class Contest:
     fixed: dict[int, Earnings]
     oracle: Earnings
@@ -39,6 +61,7 @@ class Contest:
     hours_to_adapt: dict[str, float | None]
     """The median, or None where no brand entered or the policy followed fewer than half."""
     brand_entries: int
+    swings: dict[str, Swing]
 
     @property
     def best_fixed(self) -> Earnings:
@@ -67,6 +90,8 @@ def play(
     Rewards are those of `settings.policy.revenue_weight`. With a `delay`, a policy sees only the
     installs that have happened.
     """
+    if delay and shape.paid_by_click:
+        raise ValueError("Only installs can be delayed, and this market is paid by the click.")
     market, weight = Market(shape, settings.cohorts.arms), settings.policy.revenue_weight
     control_load = settings.cohorts.control_load
     learners = {name: Learner(market, policy, control_load) for name, policy in policies.items()}
@@ -74,7 +99,7 @@ def play(
         market.catalogue.search_share * shape.searches_per_hour * settings.policy.window_hours
     )
     entries = BrandEntries(policies, watched=in_window >= settings.policy.min_searches)
-    ledger = _Ledger(market, weight)
+    ledger, scored = _Ledger(market, weight), list[dict[str, Integers]]()
     end = learning_hours + scored_hours
     # Long before the scoring starts, a table twice a day is enough, and saves most of the work.
     settled = max(learning_hours - settings.policy.window_hours, 0)
@@ -86,10 +111,11 @@ def play(
         tables = {name: learner.table(hour) for name, learner in learners.items()}
         chosen = {name: np.searchsorted(market.arms, table) for name, table in tables.items()}
         drawn = _draw_step(market, settings.cohorts, hour, traffic, rates, chosen.values(), delay)
-        for learner, (cells, installs) in zip(learners.values(), drawn, strict=True):
-            learner.observe(middle, cells, installs)
+        for learner, seen in zip(learners.values(), drawn, strict=True):
+            learner.observe(middle, *seen)
         if hour >= learning_hours:
             ledger.add(traffic, rates, chosen)
+            scored.append({name: table.astype(np.int16) for name, table in tables.items()})
             entries.watch(hour, rates.brand_on, rates.reward(weight), chosen)
         if stop // 96 > hour // 96:
             log.info("Played %d of %d days", stop // 24, end // 24)
@@ -100,6 +126,10 @@ def play(
         policies=dict(zip(policies, earnings[len(market.arms) + 1 :], strict=True)),
         hours_to_adapt=entries.median_waits(),
         brand_entries=entries.count,
+        swings={
+            name: Swing.of([tables[name] for tables in scored], market.catalogue.search_share)
+            for name in policies
+        },
     )
 
 
@@ -111,7 +141,7 @@ def _draw_step(
     rates: Rates,
     choices: Iterable[Integers],
     delay: Delay | None,
-) -> Iterator[tuple[Cells, Installs | None]]:
+) -> Iterator[tuple[Cells, Installs | None, Expected | None]]:
     """What each policy sees. All see the same static cohorts, whatever the delay."""
     volume, rows = traffic * market.catalogue.search_share, np.arange(market.size)
     shares = {cohort.ad_load: float(cohort.share) for cohort in cohorts.static.values()}
@@ -123,7 +153,12 @@ def _draw_step(
             random = stream(market.shape.seed, purpose, hour)
             arms, queries = arm[:, part].ravel(), np.tile(part, len(arm))
             own, payments = _draw_cells(
-                random, (share * volume[part]).ravel(), rates, arms, queries
+                random,
+                (share * volume[part]).ravel(),
+                rates,
+                arms,
+                queries,
+                market.shape.paid_by_click,
             )
             sums[:, arms, queries] = own
             if delay:
@@ -133,10 +168,21 @@ def _draw_step(
 
     every_arm = np.indices((len(market.arms), market.size))[0]
     static, of_static = draw("static", np.array([[shares[arm]] for arm in market.arms]), every_arm)
+    forecast = Forecast.of(market, rates, hour)
+
+    def foresee(cohort: str, sums: Floats) -> Floats:
+        assert forecast
+        random = stream(market.shape.seed, f"{cohort} forecasts", hour)
+        return forecast.for_cells(random, searches=sums[0], paid=sums[2])
+
+    foreseen = foresee("static", static) if forecast else None
     for chosen in choices:
         own, installs = draw("adaptive", np.array([[float(cohorts.adaptive.share)]]), chosen[None])
         cells = Cells(*(static + own), *static[[0, 1, 3]])
-        yield cells, Installs.joined(*of_static, *installs) if delay else None
+        expected = None
+        if foreseen is not None:
+            expected = Expected._make([*(foreseen + foresee("adaptive", own)), foreseen[1]])
+        yield cells, Installs.joined(*of_static, *installs) if delay else None, expected
 
 
 def _installs(
@@ -157,7 +203,12 @@ def _installs(
 
 
 def _draw_cells(
-    random: np.random.Generator, expected: Floats, rates: Rates, arm: Integers, query: Integers
+    random: np.random.Generator,
+    expected: Floats,
+    rates: Rates,
+    arm: Integers,
+    query: Integers,
+    paid_by_click: bool,
 ) -> tuple[Floats, Floats]:
     """The first five sums of `Cells`, where `expected` searches meet each arm and query.
 
@@ -167,7 +218,10 @@ def _draw_cells(
     seen = np.flatnonzero(searches)
     cell = (query[seen], arm[seen])
     conversions = random.binomial(searches[seen], rates.conversion[cell])
-    paid = random.binomial(conversions, rates.paid[cell] / rates.conversion[cell])
+    if paid_by_click:
+        paid = random.binomial(searches[seen], rates.paid[cell])
+    else:
+        paid = random.binomial(conversions, rates.paid[cell] / rates.conversion[cell])
     payer = np.repeat(np.arange(len(paid)), paid)
     price = rates.revenue[cell][payer] / rates.paid[cell][payer]
     payments = price * around_one(random, PRICE_SPREAD, len(payer))

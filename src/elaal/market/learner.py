@@ -3,7 +3,7 @@
 import heapq
 from collections import defaultdict
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from elaal.policy.choice import Knowledge, choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Arrived, Outcomes
 from elaal.policy.goal import GoalFigures, Uncounted, look_ahead
+from elaal.policy.pooled.history import Expected
 from elaal.settings import CohortSettings, PolicySettings
 
 
@@ -35,6 +36,8 @@ class Cells(NamedTuple):
     static_revenue: Floats
 
 
+_AGES = len(Cells._fields)
+"""A learner keeps the sums of `Cells`, then this one, then any of `Expected`."""
 _OUTCOME_SUMS = [
     index for index, name in enumerate(Cells._fields) if name not in ("searches", "static_searches")
 ]
@@ -61,11 +64,24 @@ def installs_of(
 
 def cells_of(searches: Searches, market: Market, cohorts: CohortSettings) -> Cells:
     kept, cell, is_static = _learnable(searches, market, cohorts)
-    size, seen = market.size, searches.where(kept)
+    seen = searches.where(kept)
     values = (np.ones(len(cell)), seen.converted, seen.revenue > 0, seen.revenue, seen.revenue**2)
     static = (is_static, is_static & seen.converted, is_static * seen.revenue)
-    sums = [np.bincount(cell, value, len(market.arms) * size) for value in (*values, *static)]
-    return Cells(*np.array(sums, dtype=np.float64).reshape(len(sums), -1, size))
+    return Cells._make(_summed(cell, own, market) for own in (*values, *static))
+
+
+def expected_of(searches: Searches, market: Market, cohorts: CohortSettings) -> Expected | None:
+    if not market.shape.expected_revenue:
+        return None
+    kept, cell, is_static = _learnable(searches, market, cohorts)
+    value = searches.expected_revenue[kept]
+    values = (value > 0, value, value**2, is_static * value)
+    return Expected._make(_summed(cell, own, market) for own in values)
+
+
+def _summed(cell: Integers, values: NDArray[Any], market: Market) -> Floats:
+    sums = np.bincount(cell, values, len(market.arms) * market.size)
+    return sums.astype(np.float64).reshape(-1, market.size)
 
 
 class Learner:
@@ -80,7 +96,8 @@ class Learner:
             pooled.block_edges(policy.window_hours) if is_pooled else [0, policy.window_hours]
         )
         # For each edge, the sums of all the hours that have passed it, and the hours yet to.
-        shape = (len(Cells._fields) + 1, len(self._edges), len(market.arms), market.size)
+        sums = _AGES + 1 + (len(Expected._fields) if market.shape.expected_revenue else 0)
+        shape = (sums, len(self._edges), len(market.arms), market.size)
         self._passed = np.zeros(shape)
         # Heaps by the search's hour, since installs are heard of out of that order.
         self._coming: list[list[tuple[int, int, Integers, Floats]]] = [[] for _ in self._edges]
@@ -89,9 +106,15 @@ class Learner:
         self._searches: dict[int, float] = {}
         self._delays: list[tuple[int, int, int, int, float]] = []
 
-    def observe(self, hour: int, cells: Cells, installs: Installs | None = None) -> None:
+    def observe(
+        self,
+        hour: int,
+        cells: Cells,
+        installs: Installs | None = None,
+        expected: Expected | None = None,
+    ) -> None:
         """Where `installs` are given, the cells' outcomes become known only as those happen."""
-        sums = np.array([*cells, hour * cells.searches])
+        sums = np.array([*cells, hour * cells.searches, *(expected or ())])
         if installs is not None:
             sums[_OUTCOME_SUMS], self._searches[hour] = 0, cells.searches.sum()
             for delay, part in installs.by_delay().items():
@@ -113,7 +136,7 @@ class Learner:
         window = searches[0] - searches[self._edges.index(policy.window_hours)]
         is_listed = np.append(window[:, :-1].any(axis=0), False) & (policy.name != "fixed")
         blocks = self._passed[:, :-1] - self._passed[:, 1:]
-        blocks[-1] = (end - 1) * blocks[0] - blocks[-1]  # from the searches' hours to their ages
+        blocks[_AGES] = (end - 1) * blocks[0] - blocks[_AGES]  # they were sums of hours
         known = self._knowledge(hour, blocks, is_listed)
         choice = choose(policy, known, bounds and bounds.take(is_listed))
         loads, self.goal = np.full(len(is_listed), UNDECIDED), choice.goal
@@ -148,14 +171,14 @@ class Learner:
         )
 
     def _knowledge(self, hour: int, blocks: Floats, is_listed: NDArray[np.bool_]) -> Knowledge:
-        """`blocks` is by field of `Cells` and then ages, by block, arm and row."""
+        """`blocks` is by sum, block, arm and row."""
         # Taking a copy is a good part of the work, so it is spared where all were searched.
         listed = blocks[..., :-1] if is_listed[:-1].all() else blocks.compress(is_listed, axis=-1)
         if self._policy.name == "fixed":
             return None
         if self._policy.name == "laal":
             searches, conversions = (counts[0].T.astype(np.int64) for counts in listed[:2])
-            return ArmCounts(self._arms, searches, conversions, Cells(*listed[:-1]).revenue[0].T)
+            return ArmCounts(self._arms, searches, conversions, Cells(*listed[:_AGES]).revenue[0].T)
         history, arrived = self._history(listed), self._arrived(hour)
         beliefs = pooled.estimate(history, arrived)
         if not self._policy.goal:
@@ -164,11 +187,12 @@ class Learner:
         return look_ahead(beliefs, history, rest, self._control_load, Uncounted(), arrived)
 
     def _history(self, blocks: Floats) -> pooled.History:
-        cells = Cells(*blocks[:-1])
+        cells = Cells(*blocks[:_AGES])
         return pooled.History(
             arms=self._arms,
             window_hours=self._policy.window_hours,
-            search_ages=blocks[-1],
+            search_ages=blocks[_AGES],
+            expected=Expected(*blocks[_AGES + 1 :]) if len(blocks) > _AGES + 1 else None,
             conversions_squared=cells.conversions,
             **cells._asdict(),
         )

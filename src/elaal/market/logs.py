@@ -15,7 +15,7 @@ from pyarrow import csv, parquet
 from elaal.files import replacing
 from elaal.hours import start_of
 from elaal.market.chance import stream
-from elaal.market.learner import Learner, cells_of, installs_of
+from elaal.market.learner import Learner, cells_of, expected_of, installs_of
 from elaal.market.names import app_ids, is_brand, recurring_names
 from elaal.market.outcomes import Delay
 from elaal.market.rows import Grain, log_rows, outcome_rows, without_outcomes
@@ -139,8 +139,9 @@ def _serve(
                 converted, happened // MILLISECONDS_IN_HOUR - hour, market, cohorts
             )
         cells = cells_of(searches, market, cohorts)
+        expected = expected_of(searches, market, cohorts)
         for learner in learners:
-            learner.observe(hour, cells, installs)
+            learner.observe(hour, cells, installs, expected)
         yield searches
 
 
@@ -167,7 +168,7 @@ def _arrivals(
     """The rows logged in each hour. A late install is its row again, by the last hour at most."""
 
     def rows_of(searches: Searches) -> pa.Table:
-        return log_rows(searches, layout.grain, cohort_names(settings), shape.recurring_queries)
+        return log_rows(searches, layout.grain, cohort_names(settings), shape)
 
     late_share = _LATE_SHARE if layout.late_installs else 0
     resends: defaultdict[int, list[pa.Table]] = defaultdict(list)
@@ -210,7 +211,7 @@ def _apart(
         installs = outcome_rows(converted, happened, grain)
         for later in {hour, *np.unique(happened // MILLISECONDS_IN_HOUR).tolist()}:
             due[later].append(installs.filter(happened // MILLISECONDS_IN_HOUR == later))
-        rows = log_rows(searches, grain, cohort_names(settings), shape.recurring_queries)
+        rows = log_rows(searches, grain, cohort_names(settings), shape)
         yield without_outcomes(rows), pa.concat_tables(due.pop(hour))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from elaal.market.chance import uniform_of
 from elaal.market.names import MOST_RECURRING, Texts, app_ids, query_names
 from elaal.market.searches import USER_PREFIX, Integers, Searches
+from elaal.market.shape import MarketShape
 
 Grain = Literal["search", "listing"]
 
@@ -17,6 +18,13 @@ _FIRST_PAGE, _MILLISECONDS_TO_NEXT_PAGE = 8, 15_000
 
 
 def log_rows(
+    searches: Searches, grain: Grain, cohorts: tuple[str, ...], shape: MarketShape
+) -> pa.Table:
+    rows = _all_columns(searches, grain, cohorts, shape.recurring_queries)
+    return rows if shape.expected_revenue else rows.drop_columns("expected_revenue")
+
+
+def _all_columns(
     searches: Searches, grain: Grain, cohorts: tuple[str, ...], recurring: int
 ) -> pa.Table:
     shared: dict[str, Any] = {
@@ -32,6 +40,7 @@ def log_rows(
         "timestamp": _timestamps(searches.milliseconds),
         "conversion": searches.converted.astype(np.int32),
         "revenue": searches.revenue,
+        "expected_revenue": searches.expected_revenue,
         "ad_conversion": searches.paid.astype(np.int32),
         "brand_on": searches.brand_on,
     }
@@ -81,6 +90,7 @@ def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
     position = np.arange(len(search)) - (np.cumsum(length) - length)[search] + 1
     installed = (position == chosen[search]) & searches.converted[search]
     shown = searches.milliseconds[search] + (position > _FIRST_PAGE) * _MILLISECONDS_TO_NEXT_PAGE
+    per_ad = np.round(searches.expected_revenue / np.maximum(searches.filled, 1), 4)
     per_search = shared.take(search)
     own: dict[str, Any] = {
         "timestamp": _timestamps(shown),
@@ -89,6 +99,7 @@ def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
         "app_id": _apps(searches.query[search], position, searches.brand_on[search]),
         "conversion": installed.astype(np.int32),
         "revenue": installed * searches.revenue[search],
+        "expected_revenue": (position <= searches.filled[search]) * per_ad[search],
     }
     return pa.table({name: per_search[name] for name in per_search.column_names} | own)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from elaal.hours import start_of
 from elaal.market import habits
 from elaal.market.chance import around_one, stream, uniform_of
+from elaal.market.forecasts import Forecast
 from elaal.market.names import RARE_QUERIES
 from elaal.market.rules import bounds_of
 from elaal.market.truth import PRICE_SPREAD, Market
@@ -40,6 +41,8 @@ class Searches:
     converted: NDArray[np.bool_]
     paid: NDArray[np.bool_]
     revenue: NDArray[np.float64]
+    expected_revenue: NDArray[np.float64]
+    """0 throughout in a market without it."""
 
     def where(self, wanted: NDArray[np.bool_]) -> Self:
         return type(self)(*(getattr(self, field.name)[wanted] for field in fields(self)))
@@ -56,6 +59,8 @@ def draw_searches(
 
     Nothing drawn depends on it, so two policies meet the same users with the same luck.
     """
+    if market.shape.paid_by_click:
+        raise ValueError("A market that is paid by the click is for contests, and has no logs.")
     random = stream(market.shape.seed, "searches", hour)
     visits = random.poisson(market.searches_in(hour) / _SEARCHES_PER_VISIT)
     population = max(market.shape.searches_per_hour * _USERS_PER_HOURLY_SEARCH, BUCKETS)
@@ -85,6 +90,11 @@ def draw_searches(
     luck = random.random(count)
     paid = luck < paid_rate
     price = rates.revenue[row, arm] / np.maximum(paid_rate, 1e-12)
+    expected = np.zeros(count)
+    if forecast := Forecast.of(market, rates, hour):
+        expected = forecast.for_searches(
+            stream(market.shape.seed, "forecasts", hour), row, arm, paid
+        )
     wanted = Searches(
         number=hour * 10**8 + np.arange(count),
         milliseconds=hour * MILLISECONDS_IN_HOUR + moment,
@@ -97,6 +107,7 @@ def draw_searches(
         converted=luck < conversion,
         paid=paid,
         revenue=np.round(paid * price * around_one(random, PRICE_SPREAD, count), 2),
+        expected_revenue=np.round(expected, 4),
     )
     return wanted.where(habits.stays(visit, ad_load, market.shape, hour))
 

@@ -1,6 +1,7 @@
 """What tells one simulated market from another."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from elaal.market import paper
 
@@ -26,6 +27,12 @@ class MarketShape:
     """The share of visits that one user in 225 makes, half of the time for one query of theirs."""
     ad_aversion: float = 0.0
     """The chance, for each ad, that a search is the last of its visit because of the ads."""
+    paid_by_click: bool = False
+    """The same revenue in twenty times as many payments, which need no install."""
+    expected_revenue: Literal["clicks", "predictions"] | None = None
+    """What the logs hold in that column: priced clicks, or a prediction for every search."""
+    garbled_from: int | None = None
+    """From this hour on, each query logs another's expected revenue, in other units."""
 
 
 PAPER = MarketShape()

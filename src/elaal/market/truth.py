@@ -16,6 +16,7 @@ PRICE_SPREAD = 0.6
 _LEVEL_DRIFT = {"conversion": 0.04, "revenue": 0.2}
 _GROWTH_DRIFT = {"conversion": 0.02, "revenue": 0.1}
 _BRAND_PRICE = 550
+_CLICKS_PER_INSTALL, _MOST_CLICKS = 20, 0.9
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,9 @@ class Market:
         conversion = np.clip(conversion + self._bumps, 0.01, MOST_CONVERSION)
         if self.arms[0] == 0:
             paid[:, 0] = revenue[:, 0] = 0
+        if self.shape.paid_by_click:
+            paid = np.minimum(_CLICKS_PER_INSTALL * paid, _MOST_CLICKS)
+            return Rates(conversion, paid, revenue, brand_on)
         return Rates(conversion, np.minimum(paid, conversion), revenue, brand_on)
 
     def _along_loads(self, outcome: str, level: Floats, growth: Floats, hour: int) -> Floats:

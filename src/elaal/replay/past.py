@@ -9,7 +9,7 @@ from elaal.policy.choice import Knowledge, choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Outcomes
 from elaal.policy.goal import Uncounted, look_ahead
-from elaal.policy.pooled.history import BLOCK_TWELFTHS, MOST_QUERIES, SUMS, rest_of
+from elaal.policy.pooled.history import BLOCK_TWELFTHS, EXPECTED_SUMS, MOST_QUERIES, SUMS, rest_of
 from elaal.policy.spellings import folder
 from elaal.settings import CohortSettings, PolicySettings
 from elaal.settings.queries import Fold
@@ -35,12 +35,13 @@ def known_outcomes(warehouse: Warehouse) -> Outcomes | None:
 def _cells_known_at(hour: int) -> str:
     """SQL for rows that add up to `fct_hourly_cells` as it stood at that hour."""
     keys = "search_hour, query_hash, query, arm"
-    outcomes = [name for name in SUMS if name not in ("searches", "static_searches", "search_ages")]
+    at_once = ["searches", "static_searches", *EXPECTED_SUMS]
+    outcomes = [name for name in SUMS if name not in (*at_once, "search_ages")]
     return f"""(
-        select {keys}, searches, static_searches, {", ".join(outcomes)} from fct_hourly_cells
+        select {keys}, {", ".join([*at_once, *outcomes])} from fct_hourly_cells
         union all
-        select {keys}, 0, 0, {", ".join(f"-{name}" for name in outcomes)} from fct_replay_revisions
-        where happened_hour >= {hour}
+        select {keys}, {"0, " * len(at_once)} {", ".join(f"-{name}" for name in outcomes)}
+        from fct_replay_revisions where happened_hour >= {hour}
     ) as cells"""
 
 
@@ -150,6 +151,7 @@ class Past:
             for start in reversed(BLOCK_TWELFTHS[:-1])
         )
         terms = {name: name for name in SUMS} | {"search_ages": f"searches * {age}"}
+        terms |= {name: f"coalesce({name}, 0)" for name in EXPECTED_SUMS}
         sums = ", ".join(f"cast(sum({term}) as double) as {name}" for name, term in terms.items())
         busiest = f"""
             with busiest as (

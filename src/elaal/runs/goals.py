@@ -35,6 +35,7 @@ def describe(
     return {
         **policy.goal.model_dump(),
         **asdict(figures),
+        "control_ad_load": run.settings.cohorts.control_load,
         "measured_conversion_loss": loss,
         "measured_std_error": std_error,
         "measured_mean_ad_load": float(own["arm"] @ own["searches"] / searches)

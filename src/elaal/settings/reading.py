@@ -18,6 +18,7 @@ LogColumn = Literal[
     "is_sponsored",
     "conversion",
     "revenue",
+    "expected_revenue",
     "app_id",
     "ad_conversion",
     "brand_on",

@@ -26,6 +26,8 @@ _CONNECT_RETRIES = 5
 _SQL_SETTINGS = {
     "spark.sql.session.timeZone": "UTC",
     "spark.sql.ansi.enabled": "true",
+    # The lake's older batches lack a column. Otherwise any one file would speak for all.
+    "spark.sql.parquet.mergeSchema": "true",
     "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
 }
 _LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}

@@ -17,6 +17,7 @@ models:
       - {name: conversions, description: '{{ doc("conversions") }}'}
       - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
       - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: expected_revenue, description: '{{ doc("expected_revenue") }}'}
       - {name: brand_on, description: '{{ doc("brand_on") }}'}
 
   - name: fct_stray_searches
@@ -66,6 +67,10 @@ models:
         description: Their revenue.
       - name: whole_static_revenue
         description: Their revenue without the cap, by which `elaal replay` values a table.
+      - {name: searches_with_expected_revenue, description: Searches that were expected to earn.}
+      - {name: expected_revenue, description: What they were expected to earn.}
+      - {name: expected_revenue_squared, description: The sum over searches of its square.}
+      - {name: static_expected_revenue, description: The static cohorts' part of it.}
 
   - name: fct_hourly_digests
     description: >

@@ -19,6 +19,7 @@ searches as (
         searches.revenue as whole_revenue,
         -- `least` passes over the null of a policy without a cap.
         least(searches.revenue, settings.max_revenue) as revenue,
+        searches.expected_revenue,
         searches.arm = own.ad_load as is_static
     from {{ ref('fct_searches') }} as searches
     inner join cohorts as own on searches.cohort = own.cohort
@@ -40,6 +41,11 @@ select
     cast(sum(if(is_static, conversions, 0)) as bigint) as static_conversions,
     cast(sum(if(is_static, revenue, 0)) as decimal(38, 6)) as static_revenue,
     cast(sum(if(is_static, whole_revenue, 0)) as decimal(38, 6)) as whole_static_revenue,
+    count(expected_revenue) as searches_with_expected_revenue,
+    cast(sum(expected_revenue) as decimal(38, 6)) as expected_revenue,
+    cast(sum({{ exact_product('expected_revenue', 'expected_revenue') }}) as decimal(38, 12))
+        as expected_revenue_squared,
+    cast(sum(if(is_static, expected_revenue, null)) as decimal(38, 6)) as static_expected_revenue,
     search_hour
 from searches
 group by search_hour, query, arm

@@ -14,6 +14,7 @@ select
     searches.conversions,
     searches.ad_conversions,
     searches.revenue,
+    searches.expected_revenue,
     searches.brand_on
 from {{ ref('int_searches') }} as searches
 anti join {{ ref('int_bots') }} as bots

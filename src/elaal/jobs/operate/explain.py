@@ -9,6 +9,7 @@ from elaal import hours
 from elaal.errors import UnavailableError, UsageError
 from elaal.home import Home
 from elaal.policy import laal, pooled
+from elaal.policy.pooled.guidance import Trust
 from elaal.policy.spellings import folder
 from elaal.runs import arrived, window_counts
 from elaal.runs.goals import kept_goals
@@ -51,8 +52,10 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
     }
     goals = list(kept_goals(home, unpaused(live.version)).values())
     goal = goals[-1 if of_challenger else 0] if policy.goal and goals else None
+    trust = None
     if policy.name == "pooled" and served["unruled"]["reason"] == "policy":
-        columns |= _pooled_estimates(decision, window, key, served["ad_load"], goal)
+        estimates, trust = _pooled_estimates(decision, window, key, served["ad_load"], goal)
+        columns |= estimates
     lowest, highest = book.bounds(key)
     rule = {"min_ad_load": lowest, "max_ad_load": highest, "without_it": served["unruled"]}
     return {
@@ -64,6 +67,7 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         **({"spellings": spellings} if window.fold else {}),
         "policy": policy.model_dump(),
         **({"goal": goal} if goal else {}),
+        **({} if trust is None else {"expected_revenue_trust": trust}),
         **({} if lowest is None and highest is None else {"rule": rule}),
         **({"challenger": {k: v for k, v in rival.items() if k != "unruled"}} if rival else {}),
         "arms": [
@@ -98,8 +102,11 @@ def _challengers_own(rival: dict[str, Any] | None, decision: Path) -> tuple[dict
 
 def _pooled_estimates(
     decision: Path, window: Window, key: str, ad_load: int, goal: dict[str, Any] | None
-) -> dict[str, Any]:
-    """Worked out again from the kept counts, which spares every run the standard errors."""
+) -> tuple[dict[str, Any], dict[str, float] | None]:
+    """Columns by arm, and the trust in expected revenue if the logs have any.
+
+    Worked out again from the kept counts, which spares every run the standard errors.
+    """
     queries, history = window_counts.pooled_history(decision, window)
     beliefs = pooled.estimate(history, arrived.read(decision))
     weights, ad_price = (1, window.policy.revenue_weight), window.policy.tie_break
@@ -112,12 +119,19 @@ def _pooled_estimates(
     covariance = beliefs.covariance(*weights)[..., query]
     variance = covariance.diagonal()
     gap_variance = variance + variance[chosen] - 2 * covariance[chosen]
+    conversion = beliefs.mean(1, 0)[:, query]
+    score = beliefs.mean(*weights)[:, query] - ad_price * arms
+    if goal and goal["max_conversion_loss"] is not None:
+        is_control = arms == goal["control_ad_load"]
+        score -= weights[0] * goal["allowance"] * conversion[is_control] * ~is_control
     columns = {
-        "estimated_conversion": beliefs.mean(1, 0)[:, query],
+        "estimated_conversion": conversion,
         "estimated_revenue": beliefs.mean(0, 1)[:, query],
-        "estimated_score": beliefs.mean(*weights)[:, query] - ad_price * arms,
+        "estimated_score": score,
         "std_error": np.sqrt(np.maximum(variance, 0)),
         "gap_std_error": np.sqrt(np.maximum(gap_variance, 0)),
         "is_tried": beliefs.is_tried,
     }
-    return {name: values.tolist() for name, values in columns.items()}
+    trust = beliefs.guidance.trust if beliefs.guidance else Trust()
+    estimates = {name: values.tolist() for name, values in columns.items()}
+    return estimates, trust._asdict() if history.expected else None

@@ -32,6 +32,8 @@ class GoalFigures:
     """What is taken off the score for each ad. Without a weight, the score is revenue alone."""
     expected_conversion_loss: float | None
     """As a share of the conversions at the control's load. None until two loads are tried."""
+    allowance: float
+    """See `Outlook.allowance`. The expected loss includes it."""
     expected_mean_ad_load: float
     is_met: bool
 
@@ -44,7 +46,7 @@ def meet(
     search = _Search(policy, menu)
     plans = {default: search.plan(default) for default in menu.defaults}
     # The default load moves so many searches at once that a near tie must not change it.
-    favour = 1 + _DEFAULT_MARGIN * outlook.served_default
+    favour = 1 + _DEFAULT_MARGIN * outlook.is_served_default
 
     def rank(default: int) -> tuple[float, float, float]:
         ads, loss = search.excess(plans[default])
@@ -56,6 +58,7 @@ def meet(
         revenue_weight=plan.revenue_weight,
         ad_price=plan.ad_price,
         expected_conversion_loss=menu.loss(plan) if menu.can_compare else None,
+        allowance=outlook.allowance,
         expected_mean_ad_load=menu.mean_load(plan),
         is_met=not any(search.excess(plan)),
     )

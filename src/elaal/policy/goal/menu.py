@@ -53,8 +53,12 @@ class Menu:
         if not can_compare:
             loads = bounds.nearest(np.full(loads.shape, _first_load(policy, outlook)))
             is_allowed = np.ones(loads.shape, bool)
+        control_loads = bounds.nearest(outlook.control_load)
         conversions = shares * _at(loads, arms, outlook.conversion)
-        control = shares * _at(bounds.nearest(outlook.control_load), arms, outlook.conversion)
+        control = shares * _at(control_loads, arms, outlook.conversion)
+        lost = control - conversions + outlook.allowance * control * (loads != control_loads)
+        if policy.goal and policy.goal.max_conversion_loss is not None:
+            conversions = control - lost
         return cls(
             can_compare=can_compare,
             loads=loads,
@@ -62,7 +66,7 @@ class Menu:
             ads=shares * loads,
             conversions=conversions,
             revenue=shares * _at(loads, arms, outlook.revenue),
-            lost=control - conversions,
+            lost=lost,
             control_conversions=control.sum() + uncounted.off_the_arms * uncounted.their_conversion,
             fixed_ads=uncounted.off_the_arms * uncounted.their_ad_load,
         )

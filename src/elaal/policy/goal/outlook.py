@@ -5,11 +5,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from elaal.policy.delay import Arrived
 from elaal.policy.pooled import Beliefs, History, block_edges, estimate_rest
 from elaal.policy.pooled.algebra import ratio
-from elaal.policy.pooled.history import MOST_QUERIES, Floats
+from elaal.policy.pooled.history import MOST_QUERIES, Floats, eras
+
+_LEAST_SERVED_SHARE = 0.05
+_SERVED_WITHIN_HOURS = 1
 
 
 class Uncounted(NamedTuple):
@@ -51,8 +55,13 @@ class Outlook:
     conversion: Floats
     """Per search, by arm and query, as is `revenue`."""
     revenue: Floats
-    served_default: Floats
-    """By arm, its share of the rest's newest searches outside the static cohorts."""
+    allowance: float
+    """The share of its conversions that a search is taken to lose besides, off the control's load.
+
+    A table picks the loads whose estimates flatter them, so its plain estimate is hopeful.
+    """
+    is_served_default: NDArray[np.bool_]
+    """By arm, whether the newest searches outside the table got it."""
     uncounted: Uncounted
 
 
@@ -74,10 +83,48 @@ def look_ahead(
     rest_conversion, rest_revenue = estimate_rest(beliefs, rest, arrived)
     conversion = np.hstack([beliefs.mean(1, 0), rest_conversion])
     revenue = np.hstack([beliefs.mean(0, 1), rest_revenue])
-    served = (rest.searches - rest.static_searches)[0, :, 0]
     return Outlook(
-        beliefs, control_load, shares, conversion, revenue, ratio(served, served.sum()), uncounted
+        beliefs=beliefs,
+        control_load=control_load,
+        shares=shares,
+        conversion=conversion,
+        revenue=revenue,
+        allowance=_allowance(beliefs, (history, rest), history.arms.index(control_load)),
+        is_served_default=_is_served_default(history, rest),
+        uncounted=uncounted,
     )
+
+
+def _allowance(beliefs: Beliefs, histories: tuple[History, History], control: int) -> float:
+    """The relative standard error of the control's conversions, which every loss is set against."""
+    if not beliefs.conversion:
+        return 0
+    blocks = eras(histories[0].window_hours)[beliefs.conversion.prior.eras_kept - 1].stop
+    searches, conversions, squares, of_control = np.sum(
+        [
+            [
+                *(own[:blocks].sum() for own in (h.searches, h.conversions, h.conversions_squared)),
+                h.static_searches[:blocks, control].sum(),
+            ]
+            for h in histories
+        ],
+        axis=0,
+    )
+    relative_variance = max(float(ratio(squares * searches, conversions**2)) - 1, 0)
+    return min(float(np.sqrt(relative_variance / max(of_control, 1))), 1)
+
+
+def _is_served_default(history: History, rest: History) -> NDArray[np.bool_]:
+    """Read from the newest block, since a table may depend on no earlier table but by its rows."""
+    # A query's only search was made while it was in no table.
+    is_new = history.searches.sum(axis=(0, 1)) == 1
+    searches, static, ages = (
+        getattr(rest, name)[0, :, 0] + getattr(history, name)[0] @ is_new
+        for name in ("searches", "static_searches", "search_ages")
+    )
+    is_common = searches - static > _LEAST_SERVED_SHARE * (searches - static).sum()
+    age = np.where(is_common, ratio(ages, searches), np.inf)
+    return np.asarray(is_common & (age <= age.min() + _SERVED_WITHIN_HOURS))
 
 
 def _coming_searches(searches: Floats, rest: float) -> Floats:

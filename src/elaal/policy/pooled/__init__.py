@@ -3,7 +3,7 @@
 docs/pooled.md states the model in formulas, under the names used here. Each module is a step of it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import Arrived
+from elaal.policy.pooled.guidance import Guidance, expected_history, learn_guidance
 from elaal.policy.pooled.history import Floats, History, block_edges, history_of
-from elaal.policy.pooled.levels import estimate_levels
+from elaal.policy.pooled.levels import Levels, estimate_levels
 from elaal.policy.pooled.maturity import matured
-from elaal.policy.pooled.measures import conversions_of, revenue_of
+from elaal.policy.pooled.measures import Measure, conversions_of, revenue_of
 from elaal.policy.pooled.posterior import Posterior, estimate_posterior
 from elaal.policy.pooled.rest import mean_of_rest
 from elaal.policy.pooled.traits import describe_queries
@@ -46,6 +47,8 @@ class Beliefs:
     conversion: Posterior | None
     """None where no search had any, as for `revenue`."""
     revenue: Posterior | None
+    guidance: Guidance | None = None
+    """From expected revenue, where it has earned any trust. `revenue` has taken it in."""
 
     def mean(self, conversion_weight: float, revenue_weight: float) -> Floats:
         mean = np.zeros((len(self.arms), len(self.is_searched)))
@@ -94,17 +97,39 @@ def estimate(history: History, arrived: Arrived | None = None) -> Beliefs:
         for name, measure in measures.items()
         if measure.totals.any()
     }
+    guidance = _guidance(history, histories["revenue"], measures["revenue"], levels)
+    if guidance:
+        histories["revenue"] = guidance.applied_to(histories["revenue"])
+        dispersion = levels["revenue"].dispersion
+        guided = estimate_levels(histories["revenue"], measures["revenue"], dispersion=dispersion)
+        levels["revenue"] = replace(guided, unit=guidance.level)
     posteriors = {}
     for name, fitted in levels.items():
         traits = describe_queries(volume, list(levels.values()), fitted)
         posteriors[name] = estimate_posterior(histories[name], measures[name], fitted, traits)
+    if guidance:
+        posteriors["revenue"] = posteriors["revenue"].times(guidance.level * guidance.curve)
     return Beliefs(
         arms=history.arms,
         is_tried=searches.any(axis=1),
         is_searched=volume > 0,
         conversion=posteriors.get("conversion"),
         revenue=posteriors.get("revenue"),
+        guidance=guidance,
     )
+
+
+def _guidance(
+    history: History, for_revenue: History, revenue: Measure, levels: dict[str, Levels]
+) -> Guidance | None:
+    if "revenue" not in levels or not (expected := expected_history(history)):
+        return None
+    measure = revenue_of(expected)
+    fitted = estimate_levels(expected, measure)
+    described = [*(own for name, own in levels.items() if name != "revenue"), fitted]
+    traits = describe_queries(history.searches.sum(axis=(0, 1)), described, fitted)
+    posterior = estimate_posterior(expected, measure, fitted, traits)
+    return learn_guidance(for_revenue, revenue, levels["revenue"], (expected, measure, posterior))
 
 
 def estimate_rest(

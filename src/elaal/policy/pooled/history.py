@@ -1,8 +1,8 @@
 """What `pooled` knows of the past: sums by query, arm and block of hours."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,25 @@ MOST_QUERIES = 20_000
 BLOCK_TWELFTHS = (0, 1, 2, 4, 8, 12, 20, 28, 38, 48)
 """Ages in twelfths of the window. Recent blocks are short, so that a change shows soon."""
 _ERA_TWELFTHS = (4, 12)
+
+
+class Expected(NamedTuple):
+    """Sums of the column `expected_revenue`, indexed as those of a history."""
+
+    searches: Floats
+    """Those with any."""
+    revenue: Floats
+    revenue_squared: Floats
+    static_revenue: Floats
+
+
+EXPECTED_SUMS = (
+    "searches_with_expected_revenue",
+    "expected_revenue",
+    "expected_revenue_squared",
+    "static_expected_revenue",
+)
+"""What the models call the fields of `Expected`."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +56,10 @@ class History:
     """Those of `searches` that static cohorts made, and below what came of them."""
     static_conversions: Floats
     static_revenue: Floats
+    expected: Expected | None = None
 
 
-SUMS = tuple(field.name for field in fields(History))[2:]
+SUMS = tuple(field.name for field in fields(History))[2:-1]
 
 
 def history_of(
@@ -55,12 +75,19 @@ def history_of(
         pc.index_in(named.dictionary, queries).take(named.indices).to_numpy(),
     )
     shape = (len(edges) - 1, len(arms), len(queries))
-    places, sums = np.ravel_multi_index(cells, shape), np.zeros((len(SUMS), *shape))
+    places = np.ravel_multi_index(cells, shape)
     if len(places) and np.bincount(places).max() > 1:
         raise ValueError("Several rows share a query, arm and block.")
-    for name, values in zip(SUMS, sums, strict=True):
+
+    def spread(name: str) -> Floats:
+        values = np.zeros(shape)
         values.ravel()[places] = rows[name].to_numpy()
-    return list(map(str, queries.to_pylist())), History(arms, window_hours, *sums)
+        return values
+
+    history = History(arms, window_hours, **{name: spread(name) for name in SUMS}, expected=None)
+    if "expected_revenue" in rows.column_names and rows["expected_revenue"].to_numpy().any():
+        history = replace(history, expected=Expected(*map(spread, EXPECTED_SUMS)))
+    return list(map(str, queries.to_pylist())), history
 
 
 def rest_of(rows: pa.Table, arms: tuple[int, ...], window_hours: int) -> History:

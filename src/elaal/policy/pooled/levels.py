@@ -41,19 +41,25 @@ class Levels:
     """The prior of a level is a mixture of gammas with these means."""
     membership: Floats
     """By component and query: the chance that the query's level is from that component."""
+    unit: Floats | float = 1
+    """For each query, what its levels must be multiplied by, where searches were weighted."""
 
 
 def estimate_levels(
-    history: History, measure: Measure, market_curve: Floats | None = None
+    history: History,
+    measure: Measure,
+    market_curve: Floats | None = None,
+    dispersion: Floats | None = None,
 ) -> Levels:
+    """The last two are estimated, unless they are known."""
     if market_curve is None:
         market_curve = _market_curve(history, measure)
     totals, exposure = measure.totals.sum(axis=1), market_curve @ history.searches
     average = _average_level(totals, exposure, measure.event_size)
-    # Kept from 0 where nearly every search has the same value.
-    dispersion = np.maximum(
-        measure.event_size - average, measure.event_size / _MOST_DISPERSION_FALL
-    )
+    if dispersion is None:
+        # Kept from 0 where nearly every search has the same value.
+        least = measure.event_size / _MOST_DISPERSION_FALL
+        dispersion = np.maximum(measure.event_size - average, least)
     # So scaled, events have the mean and variance of a Poisson count with mean level * trials.
     events, trials = totals / dispersion, exposure / dispersion
     block_levels = (events + _BLOCK_PRIOR_EVENTS) / (trials + _BLOCK_PRIOR_EVENTS / average)

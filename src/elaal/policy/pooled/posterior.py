@@ -1,6 +1,7 @@
 """Step 7 of docs/pooled.md, which calls steps 4 to 6: each query's level times its curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,11 @@ class Posterior:
     own_queries: NDArray[np.intp]
     """Those with a curve of their own, for which there is a `departure_covariance`."""
     departure_covariance: Floats
+    factor: Floats | float = 1
+    """By arm and query: what `mean` has been multiplied by since it was fitted."""
+
+    def times(self, factor: Floats) -> Self:
+        return replace(self, mean=self.mean * factor, factor=self.factor * factor)
 
     def covariance(self) -> Floats:
         """By arm, arm and query. Apart, because choosing a load does not need it."""
@@ -47,7 +53,7 @@ class Posterior:
         reliance /= np.maximum(np.trace(reliance, axis1=1, axis2=2) / arms, 1)[:, None, None]
         of_curve = of_departure + reliance @ of_prior_curve @ reliance.mT
 
-        scale = (levels.today[:, None] * levels.market_curve)[..., None]
+        scale = (levels.today * levels.market_curve[:, None] * self.factor).T[..., None]
         jacobian = scale * (np.eye(arms) - self.arm_shares.T[:, None])
         per_level = ratio(self.mean, levels.today)
         from_level = levels.today_variance * outer(per_level, per_level)
@@ -57,7 +63,7 @@ class Posterior:
 def estimate_posterior(
     history: History, measure: Measure, levels: Levels, traits: Floats
 ) -> Posterior:
-    first_guess, own = _first_guess(history, levels), _own_queries(history, levels)
+    first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
     full = full_likelihoods(history, measure, levels, first_guess, own)
     static = static_likelihoods(history, measure, levels, first_guess, own)
 
@@ -75,7 +81,7 @@ def estimate_posterior(
     return Posterior(mean, levels, traits, prior, arm_shares, own, departure_covariance)
 
 
-def _first_guess(history: History, levels: Levels) -> Floats:
+def first_guess_of(history: History, levels: Levels) -> Floats:
     """Curves are drawn toward a flat one, except that no ads at all may differ by any amount."""
     first_guess = np.log(levels.market_curve)
     if history.arms[0] == 0:
@@ -83,7 +89,7 @@ def _first_guess(history: History, levels: Levels) -> Floats:
     return first_guess
 
 
-def _own_queries(history: History, levels: Levels) -> NDArray[np.intp]:
+def own_queries_of(history: History, levels: Levels) -> NDArray[np.intp]:
     """All that tie with the last one kept are kept, so that order and rounding play no part."""
     expected_events = history.searches.sum(axis=(0, 1)) * levels.today / levels.dispersion
     if len(expected_events) <= _MOST_OWN_CURVES:

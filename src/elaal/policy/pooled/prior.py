@@ -45,6 +45,10 @@ def curve_shapes(arms: tuple[int, ...]) -> Floats:
     return np.array([np.outer(place, place), bend, np.eye(len(arms))])
 
 
+def starting_heterogeneity(shapes: Floats) -> Floats:
+    return np.tensordot(_STARTING_VARIANCES, shapes, 1)
+
+
 def learn_prior(
     full: list[CurveLikelihood], static: list[CurveLikelihood], traits: Floats, shapes: Floats
 ) -> CurvePrior:
@@ -52,11 +56,10 @@ def learn_prior(
     all_full, all_static = joint(full), joint(static)
 
     def regress(heterogeneity: Floats) -> RidgeFit:
-        marginal = _marginal(all_static, heterogeneity)
+        marginal = marginal_of(all_static, heterogeneity)
         return fit_ridge(coefficient_likelihood(marginal, traits), shapes)
 
-    variances = _STARTING_VARIANCES
-    heterogeneity = np.tensordot(variances, shapes, 1)
+    variances, heterogeneity = _STARTING_VARIANCES, starting_heterogeneity(shapes)
     first_curves = regress(heterogeneity).coefficients.T @ traits
 
     departures = all_full.around(first_curves)
@@ -73,7 +76,7 @@ def learn_prior(
     return CurvePrior(fit.coefficients, fit.covariance, heterogeneity, eras_kept)
 
 
-def _marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
+def marginal_of(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
     """The likelihood of the prior curve, with the query's departure from it integrated out."""
     precision = np.linalg.inv(heterogeneity).astype(np.float64)
     covariance, _ = invert(likelihood.information + precision[..., None])
@@ -84,8 +87,8 @@ def _marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikeli
 
 
 def _robust_marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
-    """As `_marginal`, with outliers drawn in: a few exceptional queries are not the market."""
-    marginal = _marginal(likelihood, heterogeneity)
+    """As `marginal_of`, with outliers drawn in: a few exceptional queries are not the market."""
+    marginal = marginal_of(likelihood, heterogeneity)
     distance = (marginal.gradient * (heterogeneity @ marginal.gradient)).sum(axis=0)
     # The mean and the standard deviation that `distance` has under the model follow from this.
     reliability = np.tensordot(heterogeneity, marginal.information, 1)

@@ -6,7 +6,7 @@ from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.departures import estimate_departures
 from elaal.policy.pooled.history import Floats, History
 from elaal.policy.pooled.levels import estimate_levels
-from elaal.policy.pooled.likelihood import full_likelihoods
+from elaal.policy.pooled.likelihood import full_likelihoods, joint
 from elaal.policy.pooled.measures import Measure
 from elaal.policy.pooled.posterior import Posterior, arm_shares_of
 from elaal.policy.pooled.prior import curve_shapes
@@ -22,9 +22,9 @@ def mean_of_rest(listed: Posterior | None, rest: History, measure: Measure) -> F
         return np.asarray(alike * (not rest.searches.any()))
     levels = estimate_levels(rest, measure, market_curve=alike[:, 0] / alike.mean())
     by_era = full_likelihoods(rest, measure, levels, np.zeros(len(alike)), np.arange(1))
-    departure, _ = estimate_departures(
-        by_era[: listed.prior.eras_kept], listed.prior.heterogeneity, curve_shapes(rest.arms)
-    )
+    # So many queries do not change unless the market does, so all of its eras count alike.
+    as_one = [joint(by_era[: listed.prior.eras_kept])]
+    departure, _ = estimate_departures(as_one, listed.prior.heterogeneity, curve_shapes(rest.arms))
     arm_shares = arm_shares_of(rest, levels)
     unscaled = np.maximum(1 + departure - (arm_shares * departure).sum(), 0)
     multipliers = ratio(unscaled, (arm_shares * unscaled).sum())

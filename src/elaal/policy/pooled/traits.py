@@ -27,12 +27,14 @@ def describe_queries(volume: Floats, all_levels: list[Levels], fitted: Levels) -
             # Where a query's level is in doubt, its curve matters most if the level is high.
             membership = membership * levels.component_means[:, None]
             membership /= membership.sum(axis=0)
-        position = _standardised(np.log(levels.component_means), weights, np.log(levels.today))
+        # By component, and by query only where their units differ.
+        means, today = levels.component_means[:, None] * levels.unit, levels.today * levels.unit
+        position = _standardised(np.log(means), weights, np.log(today))
         if levels is all_levels[-1]:
-            steps = np.tanh(_STEP_STEEPNESS * (position - _STEP_CENTRES[:, None])) / 2
-            traits.append(steps @ membership)
+            steps = np.tanh(_STEP_STEEPNESS * (position - _STEP_CENTRES[:, None, None])) / 2
         else:
-            traits.append(np.tanh(position / _SQUASH_DEVIATIONS)[None] @ membership)
+            steps = np.tanh(position / _SQUASH_DEVIATIONS)[None]
+        traits.append(np.einsum("tkq,kq->tq", steps, membership))
     stacked = np.concatenate(traits)
     return np.concatenate([np.ones((1, len(volume))), stacked - (stacked @ weights)[:, None]])
 
