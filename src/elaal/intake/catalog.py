@@ -246,6 +246,14 @@ class Catalog:
     def standing_batches(self) -> list[Batch]:
         return [Batch(*row) for row in self._all("standing_batches")]
 
+    def newest_hours(self) -> dict[str, int]:
+        """Of the rows that stand, by source. The name of `logs/` is empty."""
+        newest = (
+            "select source, max(last_hour) from standing_readings join files using (name) "
+            "where last_hour is not null group by source"
+        )
+        return dict(self._database.execute(newest))
+
     def refused(self, status: Status) -> dict[str, str]:
         """The files still there that have this status, each with the reason."""
         listing = "select name, reason from files where is_present and status = ? order by name"

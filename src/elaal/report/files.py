@@ -11,6 +11,7 @@ def write_report(folder: Path, results: Results, page: Page) -> Path:
     """Returns the page's path."""
     notice = {"simulated": True} if page.is_simulated else {}
     html = page.html()
-    write_json(folder / "results.json", notice | results.to_document())
+    summary = {"verdict": page.verdict, "period": page.subtitle, "answer": list(page.answer)}
+    write_json(folder / "results.json", notice | {"summary": summary} | results.to_document())
     write_text(folder / "index.html", html)
     return folder / "index.html"

@@ -91,7 +91,7 @@ def spellings_of(home: Home, decision: Path, window: Window, key: str) -> list[s
     sql = f"select distinct query from {_FILES} where query = ? or regexp_matches(query, ?)"
     if not (files := kept_hours.files_of(home, decision)):
         return []
-    with _kept_counts() as database:
+    with kept_counts() as database:
         rare = fetch(database, sql, list(map(literal_path, files)), folded, any_of(folding.changes))
     return sorted(query for query in _texts(rare["query"]) if folding(query) == folded)
 
@@ -144,13 +144,14 @@ def _sum(files: list[Path], queries: pa.StringArray) -> pa.Table:
         f"cast(sum(revenue) as double) as revenue from {_FILES} "
         "semi join wanted using (query) group by query, arm"
     )
-    with _kept_counts() as database:
+    with kept_counts() as database:
         database.register("wanted", pa.table({"query": queries}))
         return fetch(database, sql, list(map(literal_path, files)))
 
 
 @contextmanager
-def _kept_counts() -> Iterator[duckdb.DuckDBPyConnection]:
+def kept_counts() -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection for reading what versions keep."""
     with connect() as database:
         try:
             yield database

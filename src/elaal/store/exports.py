@@ -27,6 +27,10 @@ def version_name(
     return f"{as_of:%Y%m%dT%H}Z-{sha256(content.encode()).hexdigest()[:10]}"
 
 
+def hour_of_version(version: str) -> int:
+    return hours.hour_of(datetime.fromisoformat(version.partition("-")[0]))
+
+
 def paused_table(table: Table, ad_load: int) -> Table:
     """Has only ruled queries, so that every reader of any release gives the rest this one load."""
     return at_one_load(table, ad_load)._replace(
@@ -94,14 +98,17 @@ class Exports:
     def read(self, version: str) -> Table:
         if version not in self.versions():
             raise UsageError(f"No version {version!r} is kept. `elaal status` lists the versions.")
-        return read_table(self._versions / f"{version}.json")
+        return read_table(self.file_of(version))
+
+    def file_of(self, version: str) -> Path:
+        return self._versions / f"{version}.json"
 
     def keep(self, table: Table, unruled: Table | None = None) -> None:
         """Add the table to the versions, as the newest of its hour."""
         if unruled:
             write_json(self._unruled / f"{table.version}.json", unruled.to_document())
         versions = self.versions()
-        file = self._versions / f"{table.version}.json"
+        file = self.file_of(table.version)
         if table.version not in versions or not file.exists():
             write_json(file, table.to_document())
         self._write_index([*(name for name in versions if name != table.version), table.version])

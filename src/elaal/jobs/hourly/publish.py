@@ -12,7 +12,7 @@ from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
 from elaal.jobs.hourly.gates import ABOUT_THE_DATA, COHORTS, EMPTY, closed_gates
 from elaal.jobs.hourly.steer import steered
-from elaal.runs import kept_hours
+from elaal.runs import kept_hours, trend
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
@@ -59,6 +59,7 @@ def publish(run: Run, *, force: bool = False) -> None:
         if not is_behind:
             memory.newest_search_at = window.newest_search_at or memory.newest_search_at
             memory.save(run.home)
+            trend.keep(run, record.outcome, closed)
 
         _announce(record, stores.exports, live)
         stays = "The live table stays as it was." if live else "No table was published."

@@ -47,7 +47,7 @@ def roll_back(home: Home, version: str | None = None, actor: str | None = None) 
     return Rollback(before, held, not is_paused)
 
 
-def release(home: Home) -> str | None:
+def release(home: Home, actor: str | None = None) -> str | None:
     """Let the next run publish again. Returns the version that was held, if any."""
     stores = Stores(home, PublishSettings())
     if stores.exports.held() is None:
@@ -56,7 +56,7 @@ def release(home: Home) -> str | None:
     with stores.changing() as exports:
         held = exports.held()
         exports.release()
-        history.record(home, "release", f"Version {held} is no longer held.")
+        history.record(home, "release", f"Version {held} is no longer held.", actor)
     return held
 
 

@@ -56,6 +56,7 @@ class Walk:
     arrived: Callable[[int], float]
     healthy: list[Hour]
     faults: list[Fault] = field(default_factory=list)
+    judged: list[Judged] = field(default_factory=list)
     _unsuspected: list[Judged] = field(default_factory=list)
 
     @property
@@ -65,6 +66,8 @@ class Walk:
     def through(self, series: Iterable[Hour]) -> "Walk":
         for hour in series:
             judged = _judge(hour, self.healthy[-USUAL_HOURS:], self.arrived(hour.number))
+            if judged:
+                self.judged.append(judged)
             if judged and (fault := self.ongoing):
                 fault.hours.append(judged)
                 self._look_for_recovery(fault)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from statistics import median
 
@@ -31,6 +32,8 @@ class Past(BaseModel):
     accepted_until: int = 0
     waits_until: int = 0
     """No level is made of nothing at all. `--force` only has the gate wait for it, until then."""
+    usual_range: dict[int, tuple[float, float]] = Field(default_factory=dict)
+    """Per search and by hour, for the charts. Outside it, an hour is broken unless by chance."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,13 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
             update={
                 "healthy": older + [hour for hour in walk.healthy if hour.number >= first],
                 "sightings": arrivals.with_sighting(past.sightings, recent, rules.end, left_out),
+                "usual_range": {
+                    hour.number: (
+                        least / rules.limit / hour.searches,
+                        most * rules.limit / hour.searches,
+                    )
+                    for hour, _, least, most, *_ in walk.judged
+                },
             }
         )
 
@@ -98,10 +108,7 @@ def traffic_change(series: Sequence[Hour], end: int) -> str | None:
     """A warning. The newest hour may have only partly arrived, so a collapse takes two."""
     searches = {hour.number: hour.searches for hour in series if hour.number < end}
     newest = max(searches, default=0)
-
-    def usual(number: int) -> float:
-        alike = (searches.get(number - 24 * days) for days in range(1, 8))
-        return median([count for count in alike if count] or [0])
+    usual = partial(_at_that_time_of_day, searches)
 
     def is_low(number: int) -> bool:
         enough = usual(number) >= _FEWEST_SEARCHES and number in searches
@@ -118,6 +125,17 @@ def traffic_change(series: Sequence[Hour], end: int) -> str | None:
         f"Searches have {change}: the hour from {_minute(number)} has {searches[number]:,.0f}, and "
         f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}."
     )
+
+
+def usual_searches(searches: Mapping[int, float], number: int) -> tuple[float, float] | None:
+    """The range that draws no warning. None until that time of day has been seen."""
+    usual = _at_that_time_of_day(searches, number)
+    return (usual / _TRAFFIC_CHANGE, usual * _TRAFFIC_CHANGE) if usual else None
+
+
+def _at_that_time_of_day(searches: Mapping[int, float], number: int) -> float:
+    alike = (searches.get(number - 24 * days) for days in range(1, 8))
+    return median([count for count in alike if count] or [0])
 
 
 def _walk(recent: list[Hour], past: Past, rules: Rules) -> tuple[Walk, bool]:

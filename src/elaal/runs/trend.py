@@ -1,0 +1,85 @@
+"""The last week by hour, and what its runs did, for pages that may not open the warehouse."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import pandas as pd
+from pydantic import BaseModel, Field, ValidationError
+
+from elaal import hours
+from elaal.files import write_text
+from elaal.home import Home
+from elaal.quality.feed.gate import usual_searches
+from elaal.quality.feed.series import MEASURES, series_of
+from elaal.runs import traffic
+from elaal.runs.record import TableFate
+from elaal.runs.run import Run
+
+HOURS = 168
+
+
+class PastRun(NamedTuple):
+    outcome: TableFate
+    closed_gates: list[str]
+
+
+class Trend(BaseModel):
+    """Every series is by hour."""
+
+    end: int = 0
+    searches: dict[int, float] = Field(default_factory=dict)
+    usual_searches: dict[int, tuple[float, float]] = Field(default_factory=dict)
+    per_search: dict[str, dict[int, float]] = Field(default_factory=dict)
+    """By measure, as the feed gate sees it."""
+    mean_loads: dict[str, dict[int, float]] = Field(default_factory=dict)
+    """By the cohorts that a policy serves."""
+    runs: dict[int, PastRun] = Field(default_factory=dict)
+    closed_gates: dict[str, str] = Field(default_factory=dict)
+    """The reason of each, at the newest run."""
+
+    @classmethod
+    def of(cls, home: Home) -> Self | None:
+        try:
+            return cls.model_validate_json(_file(home).read_bytes())
+        except (FileNotFoundError, ValidationError):  # nothing rests on it, and each run renews it
+            return None
+
+
+def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
+    """Not for a backfill, whose week is not the last."""
+    end, totals = hours.hour_of(run.window().as_of), traffic.read(run)
+    span = range(end - HOURS, end)
+    recent = totals[totals["search_hour"].isin(span)]
+    searches = {hour.number: hour.searches for hour in series_of(totals, "conversions")}
+
+    before = (Trend.of(run.home) or Trend()).runs
+    runs = {hour: past for hour, past in before.items() if span.start <= hour <= end}
+    if outcome != "unchanged" or end not in runs or runs[end].closed_gates:
+        runs[end] = PastRun(outcome, list(closed_gates))
+    trend = Trend(
+        end=end,
+        searches={hour: count for hour, count in searches.items() if hour in span},
+        usual_searches={hour: usual for hour in span if (usual := usual_searches(searches, hour))},
+        per_search={
+            measure: {h.number: h.total / h.searches for h in series_of(recent, measure)}
+            for measure in MEASURES
+        },
+        mean_loads={
+            name: _mean_load(recent[recent["cohort"] == name])
+            for name in run.settings.cohorts.adaptive_names
+        },
+        runs=runs,
+        closed_gates=dict(closed_gates),
+    )
+    write_text(_file(run.home), trend.model_dump_json())
+
+
+def _mean_load(rows: pd.DataFrame) -> dict[int, float]:
+    slots = rows.assign(slots=rows["arm"] * rows["searches"])
+    sums = slots.groupby("search_hour")[["slots", "searches"]].sum()
+    return {int(hour): ads / searches for hour, ads, searches in sums.itertuples()}
+
+
+def _file(home: Home) -> Path:
+    return home.state / "trend.json"
