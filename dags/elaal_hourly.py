@@ -38,7 +38,7 @@ REPORT = Asset("elaal_hourly_report", group="elaal")
 FOR_A_BACKLOG = timedelta(hours=3)
 
 
-@task.sensor(mode="reschedule", poke_interval=60, timeout=timedelta(days=30))
+@task.sensor(mode="reschedule", poke_interval=60, timeout=30 * 24 * 3600)
 def take_turn() -> bool:
     """Lets a backfill's runs through one at a time, oldest first. Any other run passes at once.
 

@@ -11,6 +11,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 PREFIX = "/elaal"
+DAG_ID = "elaal_hourly"
 AIRFLOW_ROOT = urlsplit(conf.get("api", "base_url", fallback="")).path.rstrip("/")
 _WITHOUT_ELAAL = (
     "These pages need elaal in the Python of Airflow's API server, and it is not there. The DAGs "
@@ -24,11 +25,23 @@ def _tab() -> ASGIApp:
     if not find_spec("elaal"):
         return PlainTextResponse(_WITHOUT_ELAAL, 503)
 
-    from airflow.api_fastapi.core_api.security import requires_access_dag
+    from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity
+    from airflow.api_fastapi.core_api.security import GetUserDep, requires_access_dag
+    from fastapi import HTTPException, Request
 
     from elaal.console.tab.app import create_tab
+    from elaal.console.tab.controls import Operator
 
-    return create_tab(require_login=requires_access_dag("GET", param_dag_id="elaal_hourly"))
+    require_trigger = requires_access_dag("POST", DagAccessEntity.RUN, DAG_ID)
+
+    def find_operator(request: Request, user: GetUserDep) -> Operator | None:
+        try:
+            require_trigger(request, user)
+        except HTTPException:
+            return None
+        return Operator(user.get_name(), conf.get_mandatory_value("api", "secret_key"))
+
+    return create_tab(requires_access_dag("GET", param_dag_id=DAG_ID), find_operator)
 
 
 async def _serve(scope: Scope, receive: Receive, send: Send) -> None:

@@ -3,32 +3,19 @@
 import json
 import re
 from datetime import timedelta
-from html import unescape
 
+import duckdb
+import numpy as np
+import pandas as pd
 import pytest
-from fastapi import FastAPI
-from fastapi.testclient import TestClient
+from filelock import FileLock
 
-from elaal.console.tab.app import create_tab
+from elaal.console.tab.query import standard_errors
+from elaal.evidence.estimate import Results
+from elaal.report.files import write_report
+from elaal.report.page import Page
+from tests.console.support import HOSTILE, open_tab, text_of
 from tests.support import Deployment, T, free_port, search, winning
-
-HOSTILE = '<script>alert("{{ 7*7 }}")</script> $x مرحبا'
-
-
-def open_tab(home, monkeypatch):
-    """The login is Airflow's to check, which test_up.py covers."""
-    monkeypatch.setenv("ELAAL_HOME", str(home.root))
-    host = FastAPI()
-    host.mount("/elaal", create_tab(require_login=lambda: None))
-    return TestClient(host, base_url="http://127.0.0.1/elaal/")
-
-
-def text_of(page, section=None):
-    assert "<script" not in page.text
-    html = page.text.partition("</style>")[2]
-    if section:
-        html = re.search(f'id="{section}">(.*?)</section>', html, re.S)[1]
-    return " ".join(unescape(re.sub("<[^>]+>", " ", html)).split())
 
 
 @pytest.fixture(scope="module")
@@ -52,11 +39,11 @@ def tab(used_home, monkeypatch):
 
 def test_the_loads_are_counted_by_query_and_by_search(tab):
     rows = "1 1 31.2% 2 0 0.0% 3 0 0.0% 4 0 0.0% 5 1 62.5% 6 0 0.0% 4, by default all others 6.2%"
-    assert text_of(tab.get(""), "loads").endswith(rows)
+    assert text_of(tab.get("table"), "loads").endswith(rows)
 
 
 def test_changes_count_a_query_that_fell_back_to_the_default(tab):
-    changes = text_of(tab.get(""), "changes")
+    changes = text_of(tab.get("table"), "changes")
 
     assert "more ads: 2 ; with fewer: 1 ; new to the table: 0 ; gone from it: 1" in changes
     assert changes.endswith(f"maps 200 2 5 {HOSTILE} 100 6 1 gone 0 1 4")
@@ -65,14 +52,74 @@ def test_changes_count_a_query_that_fell_back_to_the_default(tab):
 @pytest.mark.parametrize(
     ("query", "answer"),
     [
-        (" MAPS", "maps gets 5 ads . That load scored highest over 200 searches"),
-        (HOSTILE, f"{HOSTILE} gets 1 ad ."),
+        (" MAPS", "maps gets 5 ads That load scored highest over 200 searches"),
+        (HOSTILE, f"{HOSTILE} gets 1 ad That load"),
         ("rare", "the window has 20 of its searches, and the policy needs 100."),
-        ("never\x00seen", "gets 4 ads . That is the default"),
+        ("never\x00seen", "gets 4 ads That is the default"),
     ],
 )
 def test_any_query_is_explained(tab, query, answer):
     assert answer in text_of(tab.get("", params={"query": query}), "explanation")
+
+
+@pytest.mark.parametrize(
+    ("query", "loads"), [("maps", (2, 5)), (HOSTILE, (6, 1)), ("gone", (1, 4))]
+)
+def test_a_querys_load_is_followed_through_the_versions(tab, query, loads):
+    page = text_of(tab.get("", params={"query": query}))
+    assert "00:00 UTC LAAL: {} 2026-03-05 01:00 UTC LAAL: {}".format(*loads) in page
+
+
+def test_part_of_a_query_finds_the_busiest_first(tab):
+    assert text_of(tab.get("", params={"query": "A"}), "matches").endswith(
+        f"maps 200 5 {HOSTILE} 100 1"
+    )
+
+
+def test_the_charts_give_each_hours_figures_and_mark_the_publishes(tab):
+    week = text_of(tab.get(""), "week")
+
+    assert "2026-03-04 23:00 UTC Searches: 300 2026-03-05 00:00 UTC Searches: 320" in week
+    assert "00:00 UTC Revenue per search: 10" in week
+    assert week.count("Published the table of 2026-03-05 01:00 UTC") == 4
+
+
+def test_health_names_what_is_wrong(tab):
+    page = tab.get("")
+
+    assert text_of(page, "health").startswith(
+        "Needs attention The last run failed; a file was rejected; a source has no recent rows."
+    )
+    assert "logs/ has no rows after 2026-03-05 01:00 UTC" in text_of(page, "warnings")
+    assert "closed" not in text_of(page, "gates")
+    assert text_of(page, "guardrails").endswith("within 3% not tripped Loss of conversions off")
+
+
+def test_no_page_waits_for_a_lock(tab, used_home):
+    state = used_home.root / "state"
+    with (
+        duckdb.connect(state / "warehouse" / "warehouse.duckdb", config={"threads": 1}),
+        FileLock(state / "run.lock"),
+        FileLock(state / "publish.lock"),
+    ):
+        assert {tab.get(route).status_code for route in ("", "table", "?query=rare")} == {200}
+
+
+def test_intervals_from_the_hours_scatter_mostly_cover_the_truth():
+    random, covered = np.random.default_rng(1), []
+    for _ in range(50):
+        arms = np.repeat(np.arange(1, 7), 72)
+        searches = 1 + random.poisson(np.where(arms == 4, 900, 10))
+        sales = random.poisson(0.02 * arms * searches)
+        counts = pd.DataFrame({"arm": arms, "searches": searches, "conversions": 0})
+        counts["revenue"] = random.gamma(sales, 5)
+        sums = counts.groupby("arm").sum()
+        for arm, error in standard_errors(counts, weight=1).items():
+            miss = sums["revenue"][arm] / sums["searches"][arm] - 0.1 * arm
+            covered.append(abs(miss) < 1.96 * error)
+
+    assert len(covered) == 300
+    assert 0.92 < np.mean(covered) < 0.99
 
 
 def test_rejected_files_and_warnings_are_shown_as_text(tab, used_home):
@@ -131,12 +178,18 @@ def test_redis_out_of_reach_is_a_warning(tab, monkeypatch):
     assert "hunter2" not in warnings
 
 
-def test_the_pooled_policy_shows_its_own_scores(home, monkeypatch):
-    home.configure(policy={"name": "pooled"})
+def test_a_goal_the_verdict_and_pooled_scores_are_shown(home, monkeypatch):
+    home.configure(policy={"name": "pooled", "goal": {"max_mean_ad_load": 3}})
     home.write("log.csv", winning("maps", 2) + [search("maps", 1) for _ in range(50)])
     home.run()
+    report = Page("Full report", "Two days", f"{HOSTILE} wins.", ["By 3%."], is_simulated=True)
+    write_report(home.root / "reports/full/latest", Results(), report)
+    tab = open_tab(home, monkeypatch)
 
-    answer = text_of(open_tab(home, monkeypatch).get("", params={"query": "maps"}), "explanation")
+    page = tab.get("")
+    assert text_of(page, "verdict").startswith(f"{HOSTILE} wins. By 3%. Simulated logs · Two days")
+    assert "show at most 3 ads a search on average" in text_of(page, "goal-1")
+    answer = text_of(tab.get("", params={"query": "maps"}), "explanation")
     assert "Pooled score (standard error)" in answer
     assert "never tried" in answer
 

@@ -173,6 +173,9 @@ def test_the_tab_works_under_a_path_and_for_a_viewer(environment, tmp_path):
         assert "No table has been published yet" in page
         assert 'href="/team/elaal/lineage"' in page
         assert httpx.get(f"{url}/elaal/", trust_env=False).status_code == 401
+        for method in ("GET", "POST"):
+            refusal = airflow.http.request(method, "/elaal/control/pause")
+            assert (refusal.status_code, "may trigger the DAG" in refusal.text) == (403, True)
 
 
 def test_without_elaal_the_tab_says_what_it_lacks(airflow_alone):

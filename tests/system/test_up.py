@@ -29,7 +29,16 @@ from tests.system.support import (
 )
 
 SETTINGS = {"policy": {"min_searches": 20}, "publish": {"max_shift": 10}}
-TAB_ROUTES = ["", "?query=maps", "data-docs", "lineage", "lineage/index.html", "full-report"]
+TAB_ROUTES = [
+    "",
+    "?query=maps",
+    "table",
+    "control/pause",
+    "data-docs",
+    "lineage",
+    "lineage/index.html",
+    "full-report",
+]
 TAB_ROUTES += ["hourly-report/index.html", "hourly-report/results.json"]
 
 
@@ -91,7 +100,7 @@ def test_the_daily_dag_writes_the_full_report_and_the_lineage(console):
     assert (console.home.root / "reports/lineage/index.html").is_file()
 
 
-def test_in_a_browser_one_triggers_a_run_looks_up_a_query_and_opens_the_lineage(console):
+def test_in_a_browser_one_triggers_a_run_looks_up_a_query_opens_the_pages_and_pauses(console):
     airflow = console.airflow
     airflow.outcome(airflow.first_run("scheduled", "elaal_daily_report"))
     with logged_in_page(airflow) as (page, elsewhere):
@@ -126,6 +135,14 @@ def test_in_a_browser_one_triggers_a_run_looks_up_a_query_and_opens_the_lineage(
             expect(document.get_by_role("heading").first).to_be_visible()
         tab.get_by_role("link", name="Data Docs").click()
         expect(tab.locator("#result")).to_contain_text("must be one of the arms")
+
+        tab.get_by_role("link", name="Overview").click()
+        for action, state in (("Pause", "is paused at"), ("Resume", "The pause has ended")):
+            tab.get_by_role("link", name=action).click()
+            tab.get_by_role("button", name=action).click()
+            expect(tab.locator("#health")).to_contain_text(state)
+        *_, paused, resumed = console.home.command("history", "--json").json["events"]
+        assert (paused["actor"], resumed["action"]) == ("admin in Airflow", "resume")
     assert elsewhere == []
 
 

@@ -1,67 +1,63 @@
-"""The pages under `/elaal/`. They only read, take no lock, and load nothing from elsewhere."""
+"""The pages under `/elaal/`. They take neither the warehouse's lock nor a run's."""
 
 from collections.abc import Callable
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
-from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException as AnyHTTPException
 
 from elaal.console.environment import configured_home
-from elaal.console.tab import data_docs
+from elaal.console.tab import controls, data_docs
+from elaal.console.tab.loads import distribution
 from elaal.console.tab.overview import overview
-from elaal.errors import ElaalError
-from elaal.jobs.operate.explain import explain
-from elaal.jobs.operate.status import status
+from elaal.console.tab.pages import DOCUMENTS, headers, page
+from elaal.console.tab.query import look_up
+from elaal.errors import ElaalError, UsageError
 from elaal.runs.suite_results import kept_results
+from elaal.store.exports import Exports
 
-
-class Document(NamedTuple):
-    """A page that a job wrote under `reports/`."""
-
-    title: str
-    folder: str
-    written_by: str
-
-
-DOCUMENTS = {
-    "hourly-report": Document("Hourly report", "hourly/latest", "elaal_hourly or `elaal run`"),
-    "full-report": Document("Full report", "full/latest", "elaal_daily_report or `elaal report`"),
-    "lineage": Document("Lineage", "lineage", "elaal_daily_report or `elaal lineage`"),
-}
 _MEDIA_TYPES = {"index.html": "text/html", "results.json": "application/json"}
 _REFUSALS = {
     401: "Log in to Airflow first.",
     403: "This needs a login to Airflow that may read the DAG elaal_hourly.",
     404: "There is no such page.",
 }
-_NOTHING_FROM_ELSEWHERE = (
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; "
-    "frame-src 'self'; frame-ancestors 'self'; form-action 'self'; base-uri 'none'"
-)
-_OWN_SCRIPTS = "; script-src 'unsafe-inline' 'unsafe-eval'"
 
 router = APIRouter()
 
 
-def create_tab(require_login: Callable[..., object]) -> FastAPI:
-    """`require_login` is a FastAPI dependency, and guards every route."""
+def create_tab(
+    require_login: Callable[..., object],
+    find_operator: Callable[..., controls.Operator | None] = controls.operator_if_any,
+) -> FastAPI:
+    """Both are FastAPI dependencies. `require_login` guards every route."""
     app = FastAPI(openapi_url=None, dependencies=[Depends(require_login)])
+    app.dependency_overrides[controls.operator_if_any] = find_operator
+    app.include_router(controls.router)
     app.include_router(router)
-    for fault in (AnyHTTPException, ElaalError, OSError):
+    for fault in (AnyHTTPException, RequestValidationError, ElaalError, OSError):
         app.add_exception_handler(fault, _fault_page)
     return app
 
 
 @router.get("/")
-def live_table(request: Request, query: str = "") -> Response:
+def front(request: Request, operator: controls.MaybeOperator, query: str = "") -> Response:
     home = configured_home()
-    state, table = status(home), overview(home)
-    answer = explain(home, query) if table and query.strip() else None
-    return _page(request, "table.html", status=state, overview=table, query=query, answer=answer)
+    if query.strip() and (live := Exports(home.exports).live()):
+        return page(request, "query.html", query=query, found=look_up(home, live, query))
+    may_act = operator is not None
+    try:
+        return page(request, "overview.html", overview=overview(home), may_act=may_act)
+    except (ElaalError, OSError) as fault:  # the off switch must still be within reach
+        return page(request, "fault.html", 503, message=str(fault), may_act=may_act)
+
+
+@router.get("/table")
+def live_table(request: Request) -> Response:
+    home = configured_home()
+    live = Exports(home.exports).live()
+    return page(request, "table.html", live=live, loads=live and distribution(home, live))
 
 
 @router.get("/data-docs")
@@ -69,13 +65,13 @@ def validations(request: Request, subject: str | None = None) -> Response:
     kept = kept_results(configured_home())[::-1]
     shown = next((entry for entry in kept if subject in (None, entry["subject"])), None)
     sections = data_docs.document_sections(shown["result"]) if shown else []
-    return _page(request, "data_docs.html", kept=kept, shown=shown, sections=sections)
+    return page(request, "data_docs.html", kept=kept, shown=shown, sections=sections)
 
 
 @router.get("/{name}")
 def framed_document(request: Request, name: str) -> Response:
     exists = _file_of(name, "index.html").is_file()
-    return _page(request, "document.html", name=name, exists=exists)
+    return page(request, "document.html", name=name, exists=exists)
 
 
 @router.get("/{name}/{file_name}")
@@ -84,8 +80,8 @@ def document_file(name: str, file_name: str) -> Response:
     if not file.is_file():
         raise HTTPException(404)
     # Read at once: a job may replace the file between a look at its size and its sending.
-    headers = _headers(_NOTHING_FROM_ELSEWHERE + _OWN_SCRIPTS)
-    return Response(file.read_bytes(), headers=headers, media_type=_MEDIA_TYPES[file_name])
+    content, media_type = file.read_bytes(), _MEDIA_TYPES[file_name]
+    return Response(content, headers=headers(with_scripts=True), media_type=media_type)
 
 
 def _file_of(name: str, file_name: str) -> Path:
@@ -95,40 +91,16 @@ def _file_of(name: str, file_name: str) -> Path:
 
 
 def _fault_page(request: Request, fault: Exception) -> Response:
-    code, message = 503, str(fault)
-    if isinstance(fault, AnyHTTPException):
-        code, message = fault.status_code, _REFUSALS.get(fault.status_code, fault.detail)
-    return _page(request, "fault.html", code, message=message, needs_login=code in (401, 403))
-
-
-def _page(request: Request, template: str, code: int = 200, **values: Any) -> Response:
-    root = request.scope["root_path"]
-    here = request.url.path.rpartition("/")[2]
-    page = _templates.get_template(template).render(values, root=root, here=here)
-    return HTMLResponse(page.encode(errors="replace"), code, _headers(_NOTHING_FROM_ELSEWHERE))
-
-
-def _headers(policy: str) -> dict[str, str]:
-    return {"Content-Security-Policy": policy, "Cache-Control": "no-store"}
-
-
-def _minute(moment: str | datetime) -> str:
-    moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
-    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
-
-
-def _age(hours: float) -> str:
-    if hours < 1.5:
-        return f"{max(hours, 0) * 60:.0f} min"
-    return f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
-
-
-_templates = Environment(
-    loader=PackageLoader("elaal.console.tab"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_templates.globals["documents"] = DOCUMENTS
-_templates.filters.update(minute=_minute, age=_age, commas="{:,}".format, filled=data_docs.filled)
+    match fault:
+        case controls.RefusedRequestError():
+            return page(request, "fault.html", fault.status_code, message=fault.detail)
+        case AnyHTTPException(status_code=code):
+            message = _REFUSALS.get(code, fault.detail)
+            return page(
+                request, "fault.html", code, message=message, needs_login=code in (401, 403)
+            )
+        case RequestValidationError():
+            faults = "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in fault.errors())
+            return page(request, "fault.html", 400, message=f"Nothing was changed. {faults}.")
+    is_wrong_choice = isinstance(fault, UsageError) and request.method == "POST"
+    return page(request, "fault.html", 400 if is_wrong_choice else 503, message=str(fault))

@@ -1,95 +1,174 @@
-"""How the live table spreads its loads, and how it differs from the version before."""
+"""Is it healthy, and what is it earning? Read from what the runs and the reports have left."""
 
-import heapq
-from collections import Counter
-from contextlib import suppress
+import json
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
-from elaal.errors import UnavailableError
+from elaal import hours
+from elaal.console.tab import week
+from elaal.console.tab.charts import HourChart, minute
+from elaal.console.tab.pages import DOCUMENTS
 from elaal.home import Home
-from elaal.runs import window_counts
-from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
+from elaal.intake.catalog import open_catalog
+from elaal.intake.lake import Lake
+from elaal.jobs.hourly import gates
+from elaal.jobs.operate.status import status
+from elaal.quality.feed.series import MEASURES
+from elaal.report.goals import goal_sentences
+from elaal.runs.memory import RunMemory
+from elaal.runs.trend import Trend
+from elaal.settings import Settings
+from elaal.store import history
 from elaal.store.exports import Exports
 from elaal_client.table import Table
 
-_CHANGES_LISTED = 12
+_GATES: dict[str, str] = {
+    gates.EMPTY: "The window has searches",
+    gates.STALE: "The data is fresh",
+    "conversions": "Conversions per search as usual",
+    "revenue": "Revenue per search as usual",
+    gates.SHIFT: "No large shift of loads",
+    gates.COHORTS: "No static user moves",
+}
+_GUARDRAILS = {"max_reward_loss": "reward", "max_conversion_loss": "conversions"}
+_EVENTS_LISTED = 6
 
 
-class Bar(NamedTuple):
-    ad_load: int
-    queries: int
-    share: float | None
-    """Of the window's searches. None where the counts behind the version are gone."""
+class Check(NamedTuple):
+    title: str
+    is_on: bool
+    fault: str | None
 
 
-class Change(NamedTuple):
-    query: str
-    before: int
-    after: int
-    searches: int
+class Source(NamedTuple):
+    name: str
+    newest: datetime | None
+    """The end of the hour of its newest row."""
+    age_hours: float | None
+    is_old: bool
+
+    @property
+    def complaint(self) -> str:
+        since = f"after {minute(self.newest)}" if self.newest else "yet"
+        return f"{self.name} has no rows {since}. Check that it is fed, and that runs go on."
 
 
-@dataclass(frozen=True)
-class Changes:
-    since: Table
-    raised: int
-    lowered: int
-    entered: int
-    left: int
-    busiest: list[Change]
+class Verdict(NamedTuple):
+    headline: str
+    period: str
+    answer: list[str]
+    is_simulated: bool
 
 
 @dataclass(frozen=True)
 class Overview:
-    bars: list[Bar]
-    default_share: float | None
-    changes: Changes | None
+    status: dict[str, Any]
+    live: Table | None
+    verdict: Verdict | None
+    goals: dict[str, list[str]]
+    sources: list[Source]
+    source_faults: list[str]
+    gates: list[Check]
+    guardrails: list[Check]
+    charts: list[HourChart]
+    events: list[history.Event]
+
+    @property
+    def errors(self) -> list[str]:
+        """Of the last run."""
+        run = self.status["last_run"]
+        return list(dict.fromkeys(run["errors"].values())) if run else []
+
+    @property
+    def stores_behind(self) -> list[str]:
+        copies = {"Redis": self.status["redis"], "The bucket": self.status["bucket"]}
+        return [
+            copy["error"] or f"{store} holds {copy['version'] or 'nothing'}, not the live table."
+            for store, copy in copies.items()
+            if self.live and copy and not copy["is_level"]
+        ]
+
+    @property
+    def warnings(self) -> list[str]:
+        """With what the last run does not mention, since it is a backfill or is under way."""
+        lasting = [check.fault for check in self.gates + self.guardrails if check.fault]
+        lasting += self.stores_behind + self.source_faults
+        lasting += [source.complaint for source in self.sources if source.is_old]
+        told = "\n".join(self.errors + self.status["warnings"])
+        return [text for text in lasting if text not in told] + list(self.status["warnings"])
+
+    @property
+    def faults(self) -> list[str]:
+        """In a few words each, worst first."""
+        is_stale = self.live is not None and hours.now().timestamp() > self.live.stale_after
+        is_gated = any(gate.fault for gate in self.gates)
+        found = {
+            "the table is stale": is_stale,
+            "a guardrail has tripped": any(guardrail.fault for guardrail in self.guardrails),
+            "a gate is closed": is_gated,
+            "a store is behind": self.stores_behind,
+            "the last run failed": self.errors and not is_gated,
+            "a source cannot be read": self.source_faults,
+            "a file was rejected": self.status["rejected_files"],
+            "a source has no recent rows": any(source.is_old for source in self.sources),
+        }
+        return [fault for fault, is_so in found.items() if is_so]
 
 
-def overview(home: Home) -> Overview | None:
-    exports = Exports(home.exports)
-    if (live := exports.live()) is None:
-        return None
-    versions = exports.versions()
-    earlier = versions[: versions.index(live.version)] if live.version in versions else []
-    before = exports.read(earlier[-1]) if earlier else None
-
-    decision, searches, total = kept_decision(home, live.version), {}, 0
-    if (decision / WINDOW_FILE).exists():
-        queries = live.ad_loads.keys() | (before.ad_loads if before else ())
-        with suppress(UnavailableError):  # the page can do without shares of searches
-            searches = window_counts.searches_by_query(home, decision, queries)
-            total = read_window(decision).searches
-
-    queries_at = Counter(live.ad_loads.values())
-    searches_at: Counter[int] = Counter()
-    for query, load in live.ad_loads.items():
-        searches_at[load] += searches.get(query, 0)
-    arms = {cohort.ad_load for cohort in live.assignment.cohorts if cohort.ad_load is not None}
+def overview(home: Home) -> Overview:
+    state, settings = status(home), home.settings()
+    trend, memory = Trend.of(home), RunMemory.of(home)
+    with open_catalog(Lake(home.state)) as catalog:
+        newest, faults = catalog.newest_hours(), catalog.faults()
+    has_feed_gate = settings.publish.max_feed_change is not None
     return Overview(
-        bars=[
-            Bar(load, queries_at[load], searches_at[load] / total if total else None)
-            for load in sorted(arms | queries_at.keys())
-        ],
-        default_share=1 - searches_at.total() / total if total else None,
-        changes=before and _changes(before, live, searches),
+        status=state,
+        live=Exports(home.exports).live(),
+        verdict=_verdict(home),
+        goals={cohort: goal_sentences(goal) for cohort, goal in state["goals"].items()},
+        sources=list(_sources(newest, settings)),
+        source_faults=list(map(str, faults)),
+        gates=list(_gates(trend.closed_gates, has_feed_gate)) if trend else [],
+        guardrails=list(_guardrails(memory, settings)) if trend or memory.tripped else [],
+        charts=week.charts(home, trend, memory, has_feed_gate=has_feed_gate) if trend else [],
+        events=history.events(home)[-_EVENTS_LISTED:][::-1],
     )
 
 
-def _changes(before: Table, live: Table, searches: dict[str, int]) -> Changes:
-    """A query that a table lacks gets that table's default, as in serving."""
-    moves = [
-        Change(query, was, now, searches.get(query, 0))
-        for query in before.ad_loads.keys() | live.ad_loads.keys()
-        if (was := before.ad_loads.get(query, before.default_ad_load))
-        != (now := live.ad_loads.get(query, live.default_ad_load))
-    ]
-    return Changes(
-        since=before,
-        raised=sum(move.after > move.before for move in moves),
-        lowered=sum(move.after < move.before for move in moves),
-        entered=len(live.ad_loads.keys() - before.ad_loads.keys()),
-        left=len(before.ad_loads.keys() - live.ad_loads.keys()),
-        busiest=heapq.nsmallest(_CHANGES_LISTED, moves, key=lambda m: (-m.searches, m.query)),
-    )
+def _verdict(home: Home) -> Verdict | None:
+    file = home.reports / DOCUMENTS["full-report"].folder / "results.json"
+    try:
+        results = json.loads(file.read_bytes())
+        summary = results["summary"]
+    except (FileNotFoundError, ValueError, KeyError):
+        return None
+    return Verdict(summary["verdict"], summary["period"], summary["answer"], "simulated" in results)
+
+
+def _sources(newest: dict[str, int], settings: Settings) -> Iterator[Source]:
+    """The folder of logs has the name "", and is left out where it only stands beside sources."""
+    has_own_logs = "" in newest or not settings.sources
+    for name in ([""] if has_own_logs else []) + list(settings.sources):
+        title = name or f"{settings.logs.path.rstrip('/')}/"
+        if name not in newest:
+            yield Source(title, None, None, is_old=bool(newest))
+            continue
+        end = hours.start_of(newest[name] + 1)
+        age = (hours.now() - end) / timedelta(hours=1)
+        yield Source(title, end, age, age > settings.publish.max_data_age_hours)
+
+
+def _gates(closed: dict[str, str], has_feed_gate: bool) -> Iterator[Check]:
+    for name in _GATES | closed:
+        is_on = has_feed_gate or name not in MEASURES
+        yield Check(_GATES.get(name, name.capitalize()), is_on, closed.get(name))
+
+
+def _guardrails(memory: RunMemory, settings: Settings) -> Iterator[Check]:
+    for name, outcome in _GUARDRAILS.items():
+        limit = getattr(settings.guardrails, name)
+        title = f"Loss of {outcome}" + ("" if limit is None else f" within {100 * limit:g}%")
+        findings = [finding for key, finding in memory.tripped.items() if name in key]
+        yield Check(title, limit is not None, "\n".join(findings) or None)

@@ -1,0 +1,69 @@
+"""Fills the templates. Every value is escaped, and a page may load nothing from elsewhere."""
+
+from typing import Any, NamedTuple
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from elaal.console.tab import charts, data_docs
+
+
+class Document(NamedTuple):
+    """A page that a job wrote under `reports/`."""
+
+    title: str
+    folder: str
+    written_by: str
+
+
+DOCUMENTS = {
+    "hourly-report": Document("Hourly report", "hourly/latest", "elaal_hourly or `elaal run`"),
+    "full-report": Document("Full report", "full/latest", "elaal_daily_report or `elaal report`"),
+    "lineage": Document("Lineage", "lineage", "elaal_daily_report or `elaal lineage`"),
+}
+_NOTHING_FROM_ELSEWHERE = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; "
+    "frame-src 'self'; frame-ancestors 'self'; form-action 'self'; base-uri 'none'"
+)
+_OWN_SCRIPTS = "; script-src 'unsafe-inline' 'unsafe-eval'"
+
+
+def page(request: Request, template: str, code: int = 200, **values: Any) -> Response:
+    root = request.scope["root_path"]
+    here = request.url.path.rpartition("/")[2]
+    html = _templates.get_template(template).render(values, root=root, here=here)
+    return HTMLResponse(html.encode(errors="replace"), code, headers())
+
+
+def headers(*, with_scripts: bool = False) -> dict[str, str]:
+    policy = _NOTHING_FROM_ELSEWHERE + (_OWN_SCRIPTS if with_scripts else "")
+    return {"Content-Security-Policy": policy, "Cache-Control": "no-store"}
+
+
+def _age(hours: float) -> str:
+    if hours < 1.5:
+        return f"{max(hours, 0) * 60:.0f} min"
+    return f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
+
+
+def _ads(load: int) -> str:
+    return f"{load} ad{'s' * (load != 1)}"
+
+
+_templates = Environment(
+    loader=PackageLoader("elaal.console.tab"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.globals.update(documents=DOCUMENTS, chart_box=f"0 0 {charts.WIDTH} {charts.HEIGHT}")
+_templates.filters.update(
+    ads=_ads,
+    age=_age,
+    commas="{:,}".format,
+    figure=charts.figure,
+    filled=data_docs.filled,
+    minute=charts.minute,
+)

@@ -1,0 +1,124 @@
+"""All that the tab shows of one query, and the queries whose text contains it."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import sqrt
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from elaal import hours
+from elaal.console.tab.charts import HourChart, Reward, RewardChart
+from elaal.home import Home
+from elaal.jobs.operate.explain import explain
+from elaal.report.goals import goal_sentences
+from elaal.runs import query_history, window_counts
+from elaal.runs.run import kept_decision
+from elaal.store.exports import Exports, unpaused
+from elaal_client.keys import query_key
+from elaal_client.rules import Rule, RuleBook
+from elaal_client.table import Table
+
+_MATCHES_LISTED = 10
+_FEWEST_HOURS = 5
+_FEWEST_CHART_HOURS = 6
+_ERRORS_IN_A_MARGIN = NormalDist().inv_cdf(0.975)
+
+
+class Match(NamedTuple):
+    query: str
+    searches: int
+    ad_load: int
+
+
+@dataclass(frozen=True)
+class Found:
+    answer: dict[str, Any]
+    rules: list[Rule]
+    goal: list[str]
+    rewards: RewardChart | None
+    over_time: HourChart | None
+    matches: list[Match]
+    more_matches: int
+
+
+def look_up(home: Home, live: Table, query: str) -> Found:
+    answer, key, book = explain(home, query), query_key(query), RuleBook(live.rules, hours.now())
+    decision = kept_decision(home, unpaused(live.version))
+    if "estimated_score" in answer["arms"][0]:
+        scores = list(_pooled_scores(answer))
+    else:
+        counts = query_history.hourly_counts(home, decision, answer.get("spellings", [key]))
+        scores = list(_own_scores(answer, counts))
+    rewards = [
+        Reward(load, score, margin, load == answer["ad_load"], load == book.apply(key, load))
+        for load, score, margin in scores
+    ]
+    listed = {*live.ad_loads, *(live.challenger.ad_loads if live.challenger else ())}
+    others = {other for other in listed if key in other and other != key}
+    searches = window_counts.searches_by_query(home, decision, others) if others else {}
+    busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
+    return Found(
+        answer=answer,
+        rules=[r for r in live.rules if RuleBook([r], hours.now()).bounds(key) != (None, None)],
+        goal=goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
+        rewards=RewardChart(rewards) if rewards else None,
+        over_time=_over_time(home, live, key),
+        matches=[
+            Match(q, searches.get(q, 0), book.apply(q, live.ad_loads.get(q, live.default_ad_load)))
+            for q in busiest
+        ],
+        more_matches=len(others) - len(busiest),
+    )
+
+
+def standard_errors(counts: pd.DataFrame, weight: float) -> dict[int, float]:
+    """Of each arm's mean reward, from how its hours scatter. Arms with few hours are left out.
+
+    A thin arm may happen to have earned nothing, so none is taken to vary less than all together.
+    """
+    reward = counts["conversions"] + weight * counts["revenue"]
+    scatter = {}
+    for arm, cells in counts.assign(reward=reward).groupby("arm"):
+        searches, total = cells["searches"], cells["searches"].sum()
+        residuals = cells["reward"] - searches * cells["reward"].sum() / total
+        if len(cells) >= _FEWEST_HOURS:
+            freedom = total - (searches**2).sum() / total
+            scatter[int(str(arm))] = (residuals**2).sum(), freedom, total
+    if not any(squares for squares, _, _ in scatter.values()):
+        return {}
+    squares, freedom, _ = map(sum, zip(*scatter.values(), strict=True))
+    return {arm: sqrt(max(s / f, squares / freedom) / n) for arm, (s, f, n) in scatter.items()}
+
+
+def _own_scores(
+    answer: dict[str, Any], counts: pd.DataFrame
+) -> Iterator[tuple[int, float, float | None]]:
+    errors = standard_errors(counts, answer["policy"]["revenue_weight"])
+    for arm in answer["arms"]:
+        if arm["searches"]:
+            error = errors.get(arm["ad_load"])
+            yield arm["ad_load"], arm["score"], error and _ERRORS_IN_A_MARGIN * error
+
+
+def _pooled_scores(answer: dict[str, Any]) -> Iterator[tuple[int, float, float | None]]:
+    """Most of a pooled score's error is shared by all loads, and says nothing of their order."""
+    for arm in answer["arms"]:
+        if arm["is_tried"]:
+            yield arm["ad_load"], arm["estimated_score"], _ERRORS_IN_A_MARGIN * arm["gap_std_error"]
+
+
+def _over_time(home: Home, live: Table, key: str) -> HourChart | None:
+    if not (kept := query_history.kept_loads(Exports(home.exports), key)):
+        return None
+    lines = {live.assignment.cohorts[-1].name: {hour: loads.main for hour, loads in kept.items()}}
+    if live.challenger:
+        lines[live.challenger.name] = {
+            hour: loads.challenger for hour, loads in kept.items() if loads.challenger is not None
+        }
+    end = max(kept) + 1
+    span = range(min(*kept, end - _FEWEST_CHART_HOURS), end)
+    most = max(cohort.ad_load or 0 for cohort in live.assignment.cohorts)
+    return HourChart("Load in each kept version", span, lines, least_top=most, is_stepped=True)
