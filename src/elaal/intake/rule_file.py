@@ -83,7 +83,7 @@ def _rule(number: int, row: dict[str, str], until: datetime | None) -> Rule:
             f"{where} has the until {row['until']!r}. Write the first day without the rule, such "
             "as 2026-04-01, or leave it empty."
         )
-    return Rule(query, match, least, most, until)
+    return Rule(query, "word" if match == "word" else "exact", least, most, until)
 
 
 def _load(where: str, column: str, text: str) -> int | None:

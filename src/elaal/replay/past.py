@@ -126,7 +126,8 @@ class Past:
         if policy.name == "laal":
             return self._window(policy.window_hours, policy.min_searches, policy.settle_hours)
         key = (policy.window_hours, policy.settle_hours)
-        arrived = self._outcomes and self._outcomes.arrived(self._hour, pooled.ages(policy))
+        outcomes = self._outcomes
+        arrived = outcomes.arrived(self._hour, pooled.ages(policy)) if outcomes else None
         if key not in self._pooled:
             rows = self._query(self._blocks(*key))
             names, history = pooled.history_of(rows, self._arms, policy.window_hours)

@@ -57,7 +57,7 @@ class Run:
     def of_challenger(self) -> Self | None:
         """The same run, with the challenger's policy and a decision folder of its own."""
         settings = self.settings.of_challenger()
-        return settings and replace(self, settings=settings, is_challenger=True)
+        return replace(self, settings=settings, is_challenger=True) if settings else None
 
     def table(self) -> Table:
         if not self.table_file.exists():

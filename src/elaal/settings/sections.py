@@ -50,7 +50,7 @@ class Settings(SettingsSection):
     def of_challenger(self) -> Self | None:
         """These settings, with the challenger's policy in the place of `policy`."""
         challenger = self.cohorts.challenger
-        return challenger and self.model_copy(update={"policy": challenger.policy})
+        return self.model_copy(update={"policy": challenger.policy}) if challenger else None
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -14,6 +14,7 @@ from elaal.home import Home
 Action = Literal[
     "publish",
     "cohorts",
+    "rules",
     "gate",
     "force",
     "pause",

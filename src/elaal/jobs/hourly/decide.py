@@ -57,7 +57,8 @@ def decide(run: Run) -> None:
 def _challenge(rival: Run, cohort: str, book: RuleBook) -> _Decided:
     policy = rival.settings.policy
     if policy.name == "fixed":
-        return _Decided(*[_Loads(policy.default_ad_load, {})] * 2)
+        one_load = _Loads(policy.default_ad_load, {})
+        return _Decided(ruled=one_load, unruled=one_load)
     return _decide_for(rival, cohort, book)
 
 
@@ -68,7 +69,7 @@ def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
     free = bound = choose(window.policy, known)
     if set(limits) - {(None, None)}:
         bound = choose(window.policy, known, Bounds.of(limits))
-    goal = bound.goal and goals.describe(run, window, cohort, window.policy, bound.goal)
+    goal = goals.describe(run, window, cohort, window.policy, bound.goal) if bound.goal else None
     if goal and not goal["is_met"]:
         log.warning("%s", shortfall(cohort, goal))
 

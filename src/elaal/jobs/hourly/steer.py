@@ -91,9 +91,9 @@ def _with_cohorts(table: Table, cohorts: CohortSettings) -> Table:
     return with_challenger(table, seat)
 
 
-def _changes(before: Table, after: Table) -> dict[str, str]:
+def _changes(before: Table, after: Table) -> dict[history.Action, str]:
     """By the action's name in the history."""
-    changes = {}
+    changes: dict[history.Action, str] = {}
     if (before.assignment, shares_of(before)) != (after.assignment, shares_of(after)):
         shares = ", ".join(f"{name} {share:g}" for name, share in shares_of(after).items())
         changes["cohorts"] = f"Shares: {shares}."
