@@ -1,4 +1,7 @@
-"""Do the intervals per search hold, and do they give way where ads drive users off? Simulated."""
+"""Do the intervals per search hold, and do they give way where ads drive users off? Simulated.
+
+Run it as `python -m benchmarks.per_search`.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -53,12 +56,15 @@ def _misses(effect: Estimate, truth: Callable[[str, int], dict[str, float]], day
 
 
 def _show(title: str, found: dict[str, float]) -> None:
-    print(f"{title} (simulated)", *(f"  {k}: {v:.1%}" for k, v in found.items()), sep="\n")
+    print(
+        f"{title} (simulated)", *(f"  {k}: {v:.1%}" for k, v in found.items()), sep="\n", flush=True
+    )
 
 
 if __name__ == "__main__":
-    _show("The paper's users", rates(SHAPE, 5, 200))
-    _show("Heavy users", rates(replace(SHAPE, heavy_share=0.4), 5, 200))
-    for aversion in (0.01, 0.03, 0.1):
+    for title, shape in (("Usual users", SHAPE), ("Heavy users", replace(SHAPE, heavy_share=0.4))):
+        _show(f"{title}, read on the last day", rates(shape, 5, 200, first_day=DAYS))
+        _show(f"{title}, read daily", rates(shape, 2, 100))
+    for aversion in (0.005, 0.01, 0.03):
         shape = replace(SHAPE, ad_aversion=aversion)
-        _show(f"Each ad ends {aversion:.0%} of visits", rates(shape, 1, 200, first_day=DAYS))
+        _show(f"Each ad ends {aversion:.1%} of visits", rates(shape, 1, 200, first_day=DAYS))

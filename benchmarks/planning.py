@@ -1,4 +1,7 @@
-"""The days that `elaal plan` gives, against the days that simulated trials take."""
+"""The days that `elaal plan` gives, against the days that simulated trials take.
+
+Run it as `python -m benchmarks.planning`.
+"""
 
 from decimal import Decimal
 from math import inf
@@ -10,6 +13,7 @@ from elaal.evidence.comparisons import Pair
 from elaal.evidence.planning import LIKELY, Noise
 from elaal.market import MarketShape
 from elaal.market.outlook import relative_variance
+from elaal.market.searches import Integers
 
 DESIGN, PAIR = design_with({1: 0.1}), Pair("LAAL", "HOLD")
 _SHARES = {name: Decimal(str(share)) for name, share in DESIGN.shares.items()}
@@ -50,7 +54,7 @@ def days(
     }
 
 
-def _lift(market: DailyMarket, tables: dict[str, np.typing.NDArray[np.int64]], days: int) -> float:
+def _lift(market: DailyMarket, tables: dict[str, Integers], days: int) -> float:
     ours, theirs = (market.true_reward(tables[name], days) for name in PAIR)
     return ours / theirs - 1
 

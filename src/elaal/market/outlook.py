@@ -11,8 +11,9 @@ from elaal.market.shape import MarketShape
 from elaal.market.truth import PRICE_SPREAD, Market
 from elaal.settings import PolicySettings, Settings
 
-# A table a day loses a little against one an hour, and lets a plan be made in seconds.
-_LEARNING_HOURS, _SCORED_HOURS, _STEP_HOURS = 24 * 9, 24 * 7, 24
+_LEARNING_HOURS, _SCORED_HOURS = 24 * 9, 24 * 7
+# So that a plan takes seconds. `pooled` loses little by a table a day, and `laal` a third.
+_STEP_HOURS = {"laal": 4, "pooled": 24, "fixed": 24}
 _MOST_SEARCHES_PER_HOUR = 10 * paper.SEARCHES_PER_HOUR
 # The market's money is the paper's, whatever a home's is.
 _IN_THE_PAPERS_MONEY = {"revenue_weight": PolicySettings().revenue_weight, "max_revenue": None}
@@ -30,19 +31,18 @@ def outlook(
     settings: Settings, policies: dict[str, PolicySettings], searches_per_day: float
 ) -> Outlook:
     shape = MarketShape(searches_per_hour=min(searches_per_day / 24, _MOST_SEARCHES_PER_HOUR))
-    judge = settings.policy.model_copy(update=_IN_THE_PAPERS_MONEY)
-    contest = play(
-        shape,
-        settings.model_copy(update={"policy": judge}),
-        {name: policy.model_copy(update=_IN_THE_PAPERS_MONEY) for name, policy in policies.items()},
-        _LEARNING_HOURS,
-        _SCORED_HOURS,
-        _STEP_HOURS,
+    judge = settings.model_copy(
+        update={"policy": settings.policy.model_copy(update=_IN_THE_PAPERS_MONEY)}
     )
-    return Outlook(
-        {load: earnings.reward for load, earnings in contest.fixed.items()},
-        {name: earnings.reward for name, earnings in contest.policies.items()},
-    )
+    fixed, earned = {}, {}
+    for name, policy in policies.items():
+        player = {name: policy.model_copy(update=_IN_THE_PAPERS_MONEY)}
+        contest = play(
+            shape, judge, player, _LEARNING_HOURS, _SCORED_HOURS, _STEP_HOURS[policy.name]
+        )
+        fixed = {load: earnings.reward for load, earnings in contest.fixed.items()}
+        earned[name] = contest.policies[name].reward
+    return Outlook(fixed, earned)
 
 
 def relative_variance(load: int) -> float:
