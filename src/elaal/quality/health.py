@@ -56,14 +56,23 @@ def traffic_warnings(
             f"{blank:.0%} of the {noun}'s searches have an empty query, and cannot enter the "
             "table. Check the query column and logs.columns."
         )
-    weight = settings.policy.revenue_weight
-    weighted = weight * float(traffic["revenue"].sum())
-    reward = weighted + traffic["conversions"].sum()
-    if reward and not _REVENUE_SHARES[0] <= weighted / reward <= _REVENUE_SHARES[1]:
-        yield (
-            f"With policy.revenue_weight at {weight:g}, revenue is {weighted / reward:.1%} of the "
-            "reward, so one outcome decides alone. `elaal calibrate` suggests a weight."
-        )
+    yield from _weight_warnings(traffic, settings.policy.revenue_weight, noun)
+
+
+def _weight_warnings(traffic: pd.DataFrame, weight: float, noun: str) -> Iterator[str]:
+    revenue, conversions = float(traffic["revenue"].sum()), traffic["conversions"].sum()
+    reward = weight * revenue + conversions
+    if not reward or _REVENUE_SHARES[0] <= weight * revenue / reward <= _REVENUE_SHARES[1]:
+        return
+    remedy = "`elaal calibrate` suggests a weight."
+    if not revenue:
+        remedy = f"The {noun} has no revenue at all. If ads earn any, check that it is logged."
+    elif not conversions:
+        remedy = f"The {noun} has no conversions at all. Check that they are logged."
+    yield (
+        f"With policy.revenue_weight at {weight:g}, revenue is {weight * revenue / reward:.1%} of "
+        f"the reward, so one outcome decides alone. {remedy}"
+    )
 
 
 def _stray_warnings(served: pd.DataFrame, cohorts: CohortSettings) -> Iterator[str]:
