@@ -3,6 +3,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from elaal.hours import hour_of
 from elaal.market import Delay, LogLayout, MarketShape, demo, write_brands, write_logs
@@ -159,3 +160,17 @@ def test_rules_bind_every_cohort_and_a_challenger_has_its_own_loads(tmp_path):
     free = rows[~is_banned & ~is_raised].groupby("cohort")["ad_load"].agg(set)
     assert (free["C"], free["NEW"]) == ({1}, {2})
     assert {4} < free["LAAL"]
+
+
+def test_a_demo_that_goes_on_loses_no_install_between_its_runs(tmp_path):
+    settings = Settings(**yaml.safe_load(demo.SETTINGS), logs={"attribution_hours": 3})
+
+    def installs(name, *spans):
+        for span in spans:
+            demo.extend(tmp_path / name, settings, span, None)
+        files = (tmp_path / name).glob("simulated-outcomes-*")
+        return sorted(event for file in files for event in pd.read_parquet(file)["event_id"])
+
+    whole = installs("a", range(START, START + 2))
+    assert whole == installs("b", range(START, START + 1), range(START + 1, START + 2))
+    assert len(whole) == len(set(whole)) > 1000

@@ -50,6 +50,10 @@ class LogLayout:
     late_installs: bool = True
     delay: Delay | None = None
     """With one, installs go to files of their own, and searches have no outcomes in their rows."""
+    continues: bool = False
+    """Earlier hours were written before, and their delayed installs go on arriving in these."""
+    hours_per_table: int = 1
+    """How often the policies decide, which is most of the work in a small market."""
 
 
 _DAILY_PARQUET = LogLayout()
@@ -80,15 +84,19 @@ def write_logs(
     `ad_loads`, or without them by their policies, which learn from these hours as they pass.
     """
     drawn = Market(shape, loads_under(rules, settings.cohorts.arms))
+    # Those hours are drawn again. Their luck and delays are the same, and only the table is newer.
+    earlier = layout.delay.longest_hours if layout.delay and layout.continues else 0
+    played = range(hours.start - earlier, hours.stop)
     served: Iterator[Searches]
     if ad_loads is not None:
         loads = _as_loads(drawn, ad_loads, settings)
-        served = (draw_searches(drawn, settings, hour, loads, rules) for hour in hours)
+        served = (draw_searches(drawn, settings, hour, loads, rules) for hour in played)
     else:
-        served = _serve(drawn, settings, hours, rules, layout.delay)
+        served = _serve(drawn, settings, played, rules, layout)
     arrivals: Iterator[_Hour]
     if layout.delay:
-        arrivals = _apart(served, hours, shape, settings, layout.grain, layout.delay)
+        arrivals = _apart(served, played, shape, settings, layout.grain, layout.delay)
+        arrivals = islice(arrivals, earlier, None)
     else:
         arrivals = ((rows, None) for rows in _arrivals(served, hours, shape, settings, layout))
     files, rows = [], 0
@@ -121,7 +129,7 @@ def write_brands(file: Path, shape: MarketShape = PAPER) -> None:
 
 
 def _serve(
-    drawn: Market, settings: Settings, hours: range, rules: Sequence[Rule], delay: Delay | None
+    drawn: Market, settings: Settings, hours: range, rules: Sequence[Rule], layout: LogLayout
 ) -> Iterator[Searches]:
     """`drawn` has the loads of rules too, while policies learn of the arms alone."""
     cohorts, rows = settings.cohorts, np.arange(drawn.size)
@@ -129,11 +137,12 @@ def _serve(
     policies = [own.policy for own in (settings, cohorts.challenger) if own]
     learners = [Learner(market, policy, cohorts.control_load) for policy in policies]
     for hour in hours:
-        bounds = bounds_of(rules, hour, rows, market.size - 1) if rules else None
-        loads = np.array([learner.table(hour, bounds) for learner in learners])
+        if (hour - hours.start) % layout.hours_per_table == 0:
+            bounds = bounds_of(rules, hour, rows, market.size - 1) if rules else None
+            loads = np.array([learner.table(hour, bounds) for learner in learners])
         searches = draw_searches(drawn, settings, hour, loads, rules)
         installs = None
-        if delay:
+        if delay := layout.delay:
             converted, happened = _installed(searches, hour, market.shape, delay)
             installs = installs_of(
                 converted, happened // MILLISECONDS_IN_HOUR - hour, market, cohorts

@@ -15,6 +15,7 @@ from elaal.jobs.operate.init import init
 from elaal.jobs.operate.simulate import refuse_used_home
 from elaal.market import demo as market
 from elaal.market.logs import FILE_PREFIX
+from elaal.settings import Settings
 from elaal.store.exports import Exports
 
 log = logging.getLogger(__name__)
@@ -37,14 +38,14 @@ def keep_demo_off_redis(home: Home) -> None:
 
 def prepare_demo(home: Home) -> None:
     """Fill a new home, or bring a demo's traffic up to the current hour."""
-    settings = home.settings()
     if not is_demo(home):
-        refuse_used_home(home, settings)
-    init(home)
+        refuse_used_home(home, home.settings())
+    home.root.mkdir(parents=True, exist_ok=True)
     with home.lock():
         if not _marker(home).exists():
             write_text(_marker(home), "")
         if not _marker(home).read_text():
+            settings = _configure(home)
             log.info("Simulating %d days of searches", market.DAYS)
             end = hours.hour_of(hours.now())
             rules = read_rules(home.rules_file, settings.logs, home.state)
@@ -64,6 +65,16 @@ def extend_demo(home: Home) -> None:
             live = Exports(home.exports).live()
             market.extend(home.logs(settings), settings, range(first, end), live)
             write_text(_marker(home), str(end))
+
+
+def _configure(home: Home) -> Settings:
+    """Settings and rules that are already there are kept."""
+    if not home.settings_file.exists():
+        if not home.rules_file.exists():
+            write_text(home.rules_file, market.RULES)
+        write_text(home.settings_file, market.SETTINGS)
+    init(home)
+    return home.settings()
 
 
 def _marker(home: Home) -> Path:
