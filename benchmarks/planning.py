@@ -20,23 +20,22 @@ _SHARES = {name: Decimal(str(share)) for name, share in DESIGN.shares.items()}
 
 
 def days(
-    searches_per_day: int, skill: float, markets: int, trials: int, heavy_share: float = 0
+    searches_per_day: int, markets: int, trials: int, heavy_share: float = 0
 ) -> dict[str, float | None]:
-    """The policy knows the best load of the part `skill` of the queries.
+    """The policy knows each query's best load on the first day.
 
     The plan is told the true lift. Its noise is the simulator's, or that of a trial's first week.
     """
     waits, lifts, variances = [], [], []
     for seed in range(markets):
-        shape = MarketShape(seed, searches_per_day / 24, heavy_share=heavy_share)
+        shape = MarketShape(seed, searches_per_day / 24, 2000, heavy_share=heavy_share)
         market = DailyMarket(shape)
-        known = np.random.default_rng(seed).random(market.size) < skill
-        tables = tables_for(DESIGN, market, np.where(known, market.best_table(), HOLD_OUT_LOAD))
+        tables = tables_for(DESIGN, market, market.best_table())
         simulated = Noise(searches_per_day, relative_variance(HOLD_OUT_LOAD))
         lift = _lift(market, tables, 14)
-        horizon = 3 * (simulated.days(lift, PAIR, _SHARES) or 0) + 7
-        lifts.append(_lift(market, tables, horizon // 3))
-        people = Population.draw(market, tables, DESIGN, horizon)
+        planned = simulated.days(lift, PAIR, _SHARES) or 1
+        lifts.append(_lift(market, tables, planned))
+        people = Population.draw(market, tables, DESIGN, 2 * planned + 7)
         variances.append(Noise.variance_in(next(people.trial(0, first_day=7))[1]) or 0)
         for trial in range(trials):
             verdicts = people.trial(1000 * seed + trial)
@@ -60,7 +59,6 @@ def _lift(market: DailyMarket, tables: dict[str, Integers], days: int) -> float:
 
 
 if __name__ == "__main__":
-    for case in ((5_000, 1, 0), (20_000, 1, 0), (30_000, 0.6, 0), (10_000, 1, 0.4)):
-        traffic, skill, heavy_share = case
+    for traffic, heavy_share in ((5_000, 0), (20_000, 0), (10_000, 0.4)):
         print(f"{traffic:,} searches a day, heavy share {heavy_share} (simulated)")
-        print(" ", days(traffic, skill, markets=4, trials=50, heavy_share=heavy_share), flush=True)
+        print(" ", days(traffic, markets=3, trials=60, heavy_share=heavy_share), flush=True)

@@ -139,7 +139,7 @@ def test_no_difference_is_no_reason_to_wait():
     ("policy", "words"),
     [
         ({"name": "pooled"}, "The challenger NEW earns less reward than LAAL."),
-        ({"name": "fixed"}, "LAAL earns more reward than the hold-out NEW on 4 ads."),
+        ({"name": "fixed"}, "LAAL earns more reward than NEW (always 4 ads)."),
     ],
 )
 def test_a_challenger_comes_before_the_fixed_loads(policy, words):

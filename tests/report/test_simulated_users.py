@@ -22,7 +22,7 @@ def test_intervals_per_search_miss_one_time_in_twenty(heavy_share):
 
 
 def test_planned_days_are_within_a_quarter_of_the_days_taken():
-    days = planning.days(8_000, skill=1, markets=2, trials=60)
+    days = planning.days(8_000, markets=2, trials=60)
     for source in ("the simulator", "logs"):
         assert days[f"planned from {source}"] == pytest.approx(days["days taken"], rel=0.25)
 

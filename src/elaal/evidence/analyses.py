@@ -84,7 +84,7 @@ def weigh(marts: Marts, design: Design, period: Period, comparability: Comparabi
         "daily": days.daily(daily),
         "concentration": groups.concentration(marts.concentration),
     }
-    if design.challenger:
+    if design.challenger and design.hold_out_load is None:
         analyses["challenger_ad_loads"] = groups.challenger_ad_loads(marts.query_groups, design)
     results = Results()
     for name, findings in analyses.items():

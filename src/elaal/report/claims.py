@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
-from elaal.report.words import change, counted, interval, listed
+from elaal.report.cohorts import label
+from elaal.report.words import change, interval, listed
 
 DOUBTED = "Faulty logs could explain this: see the warnings."
 _NOUNS = {"revenue": "revenue", "conversion": "conversions", "reward": "reward"}
@@ -16,7 +17,7 @@ def contestant(name: str, design: Design) -> str:
         return name
     if design.hold_out_load is None:
         return f"the challenger {name}"
-    return f"the hold-out {name} on {counted(design.hold_out_load, 'ad')}"
+    return label(name, design)
 
 
 def sentence(words: str) -> str:

@@ -18,7 +18,7 @@ def label(name: str, design: Design) -> str:
     if name in design.loads:
         return f"{name} ({counted(design.loads[name], 'ad')})"
     if name == design.challenger and design.hold_out_load is not None:
-        return f"{name} (hold-out, {counted(design.hold_out_load, 'ad')})"
+        return f"{name} (always {counted(design.hold_out_load, 'ad')})"
     kinds = {
         design.adaptive: "adaptive",
         design.challenger: "challenger",
@@ -67,7 +67,7 @@ def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> li
     """One for each of revenue, conversions and reward that is not 0 throughout."""
     by_outcome = {OUTCOME_NAMES[o]: [e for e in effects if e.outcome == o] for o in OUTCOMES}
     return [
-        Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}"))
+        Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}", width=180))
         for name, own in by_outcome.items()
         if any(effect.estimate for effect in own)
     ]

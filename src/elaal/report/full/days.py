@@ -28,7 +28,8 @@ def stability(evidence: Evidence) -> Section:
         "Each line is a cohort's daily total, scaled to the whole platform. If the gap between "
         "them closes, the effect is wearing off."
     )
-    for trend in (e for e in fits if e.term == "trend" and e.outcome != "reward"):
+    trends = [e for e in fits if e.term == "trend" and e.outcome != "reward"]
+    for trend in (e for e in trends if not e.group or design.hold_out_load is None):
         finding = {0: "no clear", 1: "a rising", -1: "a falling"}[trend.side_of(0)]
         outcome, name = OUTCOME_NAMES[trend.outcome].lower(), trend.group or design.adaptive
         text += f" In {outcome}, {name} has {finding} trend."

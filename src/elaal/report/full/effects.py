@@ -31,7 +31,7 @@ def effects(evidence: Evidence) -> Section:
             if e.outcome == outcome
         ]
         if rows:
-            chart = charts.intervals(rows, "Change", number_format="+~%", width=170)
+            chart = charts.intervals(rows, "Change", number_format="+~%", width=150)
             figures.append(Figure(OUTCOME_NAMES[outcome], chart))
     searches = results.select("relative_searches")
 

@@ -35,7 +35,7 @@ def loads(evidence: Evidence) -> Section:
         "Brand on and off, on the same queries": [e for e in own if _group(e).startswith("brand")],
     }
     text = "The bars show how many ads the policy asked for, as shares of its searches."
-    if design.challenger:
+    if results.find("challenger_ad_loads"):
         text += f" Segments and brands are those of {design.adaptive} alone."
     fallback = results.find("ad_load_distribution", term="fallback")
     if fallback and policy.name == "laal":
