@@ -9,6 +9,7 @@ from elaal.store.ownership import Claim, Owner
 from elaal.store.redis import RedisCopy
 from elaal_client import Decider, TableError
 from elaal_client.redis.faults import READERS_RIGHTS, WRITERS_RIGHTS
+from elaal_client.table import Challenger
 from tests.serving.support import DOCS, QUICKLY, Valkey, eventually, make_table, put_in_redis
 
 OWNER = "elaal:live:owner"
@@ -66,6 +67,8 @@ def test_a_full_server_keeps_the_version_before(valkey):
     valkey.client.config_set("maxmemory", 1)
     with pytest.raises(UnavailableError, match=r"out of memory.*raise its maxmemory"):
         put_in_redis(valkey.url, make_table("v2", {"chess": 1}))
+    with Decider(valkey.url) as newcomer:
+        assert newcomer.decide("device-17", "maps")[1:] == (2, "policy", "v1")
     valkey.client.config_set("maxmemory", 0)
     assert valkey.document() == table.to_document()
 
@@ -123,7 +126,8 @@ def test_an_encoded_password_and_options_meant_for_other_clients_work(valkey):
     assert live_version(url) == "v1"
 
 
-def test_a_writer_overtaken_by_another_writes_the_newer_table(valkey):
+@pytest.mark.parametrize("rights", ["+@all", "+@all -watch", "+@all -unwatch"])
+def test_a_writer_overtaken_by_another_writes_the_newer_table(valkey, rights):
     """As when a pause comes between a run's reading of live.json and its transaction."""
     live = [make_table("of the run")]
 
@@ -134,7 +138,8 @@ def test_a_writer_overtaken_by_another_writes_the_newer_table(valkey):
             put_in_redis(valkey.url, live[-1])
         return table
 
-    RedisCopy(valkey.url).write(read_live, Claim(Owner("tests", "1", "here"), ()))
+    writer = user_with(valkey, rights.split())
+    RedisCopy(writer).write(read_live, Claim(Owner("tests", "1", "here"), ()))
     assert valkey.document() == live[-1].to_document()
 
 
@@ -157,7 +162,44 @@ def test_the_documented_rights_are_enough(valkey):
         eventually(lambda: decider.decide("", "").version == "v2")
 
 
-@pytest.mark.parametrize("lacking", ["@transaction", "multi", "exec", "watch", "unlink", "set"])
+RELEASED_READER = ["+get", "+hgetall", "+multi", "+exec"]
+RELEASED_WRITER = ["+get", "+hlen", "+set", "+hset", "+unlink", "+multi", "+exec"]
+CHALLENGER = Challenger("NEW", 2000, 9000, 3, {"maps": 5})
+
+
+def test_the_rights_that_the_first_release_needed_are_still_enough(valkey, caplog):
+    def calls(command):
+        counts = valkey.client.info("commandstats")[f"cmdstat_{command}"]
+        return counts["calls"] + counts["rejected_calls"]
+
+    writer = user_with(valkey, RELEASED_WRITER, "writer")
+    put_in_redis(writer, make_table())
+    with Decider(user_with(valkey, RELEASED_READER), refresh_seconds=QUICKLY) as decider:
+        eventually(lambda: calls("get") > 10)
+        assert (calls("hlen"), calls("hgetall")) == (2, 2)
+        put_in_redis(writer, make_table("v2", challenger=CHALLENGER))
+        eventually(lambda: decider.decide("device-17", "maps") == ("NEW", 5, "policy", "v2"))
+    assert caplog.text == ""
+    with pytest.raises(UsageError, match="another home"):
+        RedisCopy(writer).write(make_table, Claim(Owner("other", "2", "there"), ()))
+
+
+def test_a_reader_of_the_first_releases_two_keys_follows_all_but_the_challenger(valkey, caplog):
+    keys = ["resetkeys", "~elaal:live:meta", "~elaal:live:ad_loads"]
+    put_in_redis(valkey.url, make_table())
+    with Decider(user_with(valkey, keys + RELEASED_READER), refresh_seconds=QUICKLY) as decider:
+        assert caplog.text == ""
+        put_in_redis(valkey.url, make_table("v2", challenger=CHALLENGER))
+        eventually(lambda: decider.decide("device-17", "maps") == ("LAAL", 2, "policy", "v2"))
+    assert "may not read elaal:live:challenger" in caplog.text
+
+
+def test_missing_rights_are_named_with_the_prefix(valkey):
+    with pytest.raises(TableError, match=r"missing rights: ~\{elaal\}:live:\* with"):
+        Decider(user_with(valkey, READERS_RIGHTS.split()), redis_prefix="{elaal}")
+
+
+@pytest.mark.parametrize("lacking", ["@transaction", "multi", "exec", "get", "unlink", "set"])
 def test_a_writer_who_lacks_a_right_changes_nothing(valkey, lacking):
     put_in_redis(valkey.url, table := make_table())
     with pytest.raises(UnavailableError, match="missing rights") as refused:

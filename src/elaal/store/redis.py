@@ -10,6 +10,7 @@ from typing import Any
 
 from redis import Redis, RedisError, WatchError
 from redis.client import Pipeline
+from redis.exceptions import NoPermissionError
 
 from elaal.errors import UnavailableError, UsageError
 from elaal.store.ownership import Claim
@@ -33,7 +34,8 @@ class RedisCopy:
         """Replace whatever Redis holds with the live table, in one transaction.
 
         The table is read while the keys are watched. So of two writers, such as a run and a pause,
-        the last to write has the newer table, and neither waits for the other.
+        the last to write has the newer table, and neither waits for the other. A user who may
+        not watch reads the table once more after writing, and writes again if it has changed.
         """
         self._run(partial(self._write, read_live, claim))
 
@@ -47,15 +49,20 @@ class RedisCopy:
 
     def _write(self, read_live: Callable[[], Table], claim: Claim, client: Redis) -> None:
         keys = Keys.under(self.prefix)
+        watches = _may_watch(client, keys)
         # A transaction is sent in one piece. Were its MULTI refused, the rest would run one by one.
         for command in ("MULTI", "EXEC"):
             client.execute_command(command)  # type: ignore[no-untyped-call]
         with client.pipeline(transaction=True) as transaction:
             for attempts_left in reversed(range(_ATTEMPTS)):
                 with suppress(*[WatchError] if attempts_left else []):
-                    transaction.watch(keys.meta, keys.owner)  # type: ignore[no-untyped-call]
-                    self._require(claim, *transaction.mget(keys.owner, keys.meta))
-                    _replace(transaction, keys, read_live(), str(claim.owner))
+                    if watches:
+                        transaction.watch(keys.meta, keys.owner)  # type: ignore[no-untyped-call]
+                    reader = transaction if watches else client
+                    self._require(claim, reader.get(keys.owner), reader.get(keys.meta))
+                    _replace(transaction, keys, table := read_live(), str(claim.owner))
+                    if not watches and read_live() != table:
+                        raise WatchError("the live table kept changing")
                     break
         _warn_of_eviction(client)
 
@@ -91,6 +98,16 @@ class RedisCopy:
             raise UsageError(str(error)) from None
         except UnreachableError as error:
             raise UnavailableError(f"{error} The next `elaal run` brings Redis level.") from None
+
+
+def _may_watch(client: Redis, keys: Keys) -> bool:
+    """Rights that were given for an earlier release may lack it. The next EXEC ends this watch."""
+    try:
+        for command in (["UNWATCH"], ["WATCH", keys.meta]):
+            client.execute_command(*command)  # type: ignore[no-untyped-call]
+    except NoPermissionError:
+        return False
+    return True
 
 
 def _warn_of_eviction(client: Redis) -> None:

@@ -4,15 +4,14 @@ from redis import exceptions
 
 EVICTION_REMEDY = "Set the server's maxmemory-policy to noeviction, or to one of volatile-*."
 READERS_RIGHTS = "+get +hlen +hgetall +multi +exec"
-WRITERS_RIGHTS = "+get +hlen +mget +set +hset +unlink +watch +unwatch +multi +exec"
+WRITERS_RIGHTS = "+get +hlen +set +hset +unlink +watch +unwatch +multi +exec"
 
 _RIGHTS_REMEDY = (
-    f"Give this user the missing rights. On the table's keys a reader needs {READERS_RIGHTS}, "
-    f"and a writer {WRITERS_RIGHTS}."
+    f"Give this user the missing rights: ~{{prefix}}:live:* with {READERS_RIGHTS} for a reader, "
+    f"or {WRITERS_RIGHTS} for a writer, and +select for a database other than 0."
 )
 _REMEDIES: dict[type[Exception], str] = {
     exceptions.AuthenticationError: "Check this URL's user and password.",
-    exceptions.NoPermissionError: _RIGHTS_REMEDY,
     exceptions.OutOfMemoryError: (
         "The server is out of memory, and keeps the table that it had. Free some, or raise its "
         "maxmemory."
@@ -34,9 +33,11 @@ def cause_of(error: Exception) -> str:
     return str(error).rpartition("of pipeline caused error: ")[2].rstrip(".")
 
 
-def remedy_for(error: Exception) -> str:
+def remedy_for(error: Exception, prefix: str) -> str:
     # A refused MULTI or EXEC comes back as a fault of the transaction.
-    if any(sign in cause_of(error) for sign in ("NOPERM", "without MULTI")):
-        return _RIGHTS_REMEDY
+    if isinstance(error, exceptions.NoPermissionError) or any(
+        sign in cause_of(error) for sign in ("NOPERM", "without MULTI")
+    ):
+        return _RIGHTS_REMEDY.format(prefix=prefix)
     known = (remedy for kind, remedy in _REMEDIES.items() if isinstance(error, kind))
     return next(known, "Check that the server is up and can be reached from here.")

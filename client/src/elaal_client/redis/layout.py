@@ -31,8 +31,8 @@ def meta_of(table: Table) -> bytes:
     return json.dumps(fields).encode()
 
 
-def assemble(meta: bytes, queries: int, challengers_queries: int) -> Table:
-    """The table without its ad loads, given how many of them Redis holds."""
+def assemble(meta: bytes, queries: int, challengers_queries: int | None) -> Table:
+    """The table without its ad loads, given how many of them Redis holds, where that is known."""
     fields = parse_json(meta)
     if isinstance(fields, dict):
         fields["ad_loads"] = {}
@@ -40,7 +40,7 @@ def assemble(meta: bytes, queries: int, challengers_queries: int) -> Table:
             fields["challenger"]["ad_loads"] = {}
     table = Table.from_document(fields)
     _require_whole("the hash of ad loads", queries, fields)
-    if table.challenger:
+    if table.challenger and challengers_queries is not None:
         _require_whole("the challenger's hash", challengers_queries, fields["challenger"])
     return table
 

@@ -61,7 +61,7 @@ class Server:
                 return result
         # A redirect says less than what then went wrong where it led.
         fault = min(faults.values(), key=lambda fault: isinstance(fault, exceptions.MovedError))
-        raise self._unreachable(cause_of(fault), remedy_for(fault))
+        raise self._unreachable(cause_of(fault), remedy_for(fault, self._prefix))
 
     def _primary(self) -> str:
         causes = []

@@ -1,13 +1,27 @@
 """Reads the table from Redis."""
 
+import logging
 from functools import partial
+from typing import Any, NamedTuple
 
 from redis import Redis
+from redis.client import Pipeline
+from redis.exceptions import NoPermissionError, OutOfMemoryError
 
 from elaal_client.redis.faults import EVICTION_REMEDY
 from elaal_client.redis.layout import EvictedError, assemble
 from elaal_client.redis.server import Server
 from elaal_client.table import MissingTableError, Table, TableError
+
+_Hash = dict[bytes, bytes]
+
+log = logging.getLogger("elaal.serving")
+
+
+class _Stamp(NamedTuple):
+    meta: bytes
+    lengths: dict[str, int]
+    """Of the hashes, so that an eviction shows while this reader still has the table."""
 
 
 class RedisSource:
@@ -20,20 +34,13 @@ class RedisSource:
 
     def _read(self, unless: object, client: Redis) -> tuple[Table | None, object]:
         keys = self._server.keys
-        if unless is not None:
-            # With the lengths, an eviction shows while this reader still has the table. It takes
-            # no transaction, which a full server may refuse: a torn answer only costs a reading.
-            poll = client.pipeline(transaction=False)
-            poll.get(keys.meta)
-            poll.hlen(keys.ad_loads)
-            poll.hlen(keys.challenger)
-            if poll.execute() == unless:
-                return None, unless
-        transaction = client.pipeline(transaction=True)
-        transaction.get(keys.meta)
-        transaction.hgetall(keys.ad_loads)
-        transaction.hgetall(keys.challenger)
-        meta, ad_loads, challengers = transaction.execute()
+        if isinstance(unless, _Stamp) and (stamp := self._confirmed(unless, client)):
+            return None, stamp
+        try:
+            meta, hashes = self._together(client, keys.ad_loads, keys.challenger)
+        except NoPermissionError:
+            # Rights from before there were challengers may name the other two keys alone.
+            meta, hashes = self._together(client, keys.ad_loads)
         if meta is None:
             raise MissingTableError(
                 f"There is no table in Redis at {self.name}, under {keys.meta}. Set "
@@ -41,20 +48,59 @@ class RedisSource:
                 "`elaal run`. A home with a publish.redis_prefix needs its readers to name it too. "
                 "If there was a table, the server has evicted it or lost its data."
             )
-        return self._table(meta, ad_loads, challengers), [meta, len(ad_loads), len(challengers)]
+        table = self._table(meta, hashes[keys.ad_loads], hashes.get(keys.challenger))
+        return table, _Stamp(meta, {key: len(found) for key, found in hashes.items()})
 
-    def _table(
-        self, meta: bytes, ad_loads: dict[bytes, bytes], challengers: dict[bytes, bytes]
-    ) -> Table:
+    def _confirmed(self, stamp: _Stamp, client: Redis) -> _Stamp | None:
+        """None if the keys have changed. No transaction: a torn answer only costs a reading."""
+        poll = client.pipeline(transaction=False)
+        poll.get(self._server.keys.meta)
+        for key in stamp.lengths:
+            poll.hlen(key)
         try:
-            table = assemble(meta, len(ad_loads), len(challengers))
-            challenger = table.challenger and table.challenger._replace(
-                ad_loads=_decoded(challengers)
-            )
+            return stamp if poll.execute() == [stamp.meta, *stamp.lengths.values()] else None
+        except NoPermissionError:
+            if not stamp.lengths:
+                raise
+            # HLEN is optional. It is not asked for again until the next table.
+            return self._confirmed(stamp._replace(lengths={}), client)
+
+    def _together(self, client: Redis, *hashes: str) -> tuple[bytes | None, dict[str, _Hash]]:
+        """The meta and these hashes, all of one version."""
+
+        def ask(pipeline: Pipeline) -> list[Any]:
+            pipeline.get(self._server.keys.meta)
+            for key in hashes:
+                pipeline.hgetall(key)
+            return pipeline.execute()
+
+        try:
+            meta, *found = ask(client.pipeline(transaction=True))
+        except OutOfMemoryError:
+            # A full server refuses even a transaction that only reads. Each write changes the meta.
+            meta, *found = ask(client.pipeline(transaction=False))
+            if client.get(self._server.keys.meta) != meta:
+                raise
+        return meta, dict(zip(hashes, found, strict=True))
+
+    def _table(self, meta: bytes, ad_loads: _Hash, challengers: _Hash | None) -> Table:
+        try:
+            table = assemble(meta, len(ad_loads), None if challengers is None else len(challengers))
+            challenger = None
+            if table.challenger and challengers is None:
+                log.warning(
+                    "This user may not read %s in Redis at %s, so the users of %s are served and "
+                    "logged as the adaptive cohort. Give it the right to that key.",
+                    self._server.keys.challenger,
+                    self.name,
+                    table.challenger.name,
+                )
+            elif table.challenger:
+                challenger = table.challenger._replace(ad_loads=_decoded(challengers or {}))
             return table._replace(ad_loads=_decoded(ad_loads), challenger=challenger)
         except TableError as error:
             remedy = (
-                f"It was probably evicted. {EVICTION_REMEDY} `elaal run` writes the table anew."
+                f"It was probably evicted. {EVICTION_REMEDY} `elaal publish` writes it anew."
                 if isinstance(error, EvictedError)
                 else "If a newer elaal wrote it, upgrade; otherwise `elaal run` writes it anew."
             )
@@ -63,7 +109,7 @@ class RedisSource:
             ) from error
 
 
-def _decoded(ad_loads: dict[bytes, bytes]) -> dict[str, int]:
+def _decoded(ad_loads: _Hash) -> dict[str, int]:
     if not all(load.isdigit() for load in ad_loads.values()):
         raise TableError("the hash of ad loads holds a load that is no whole number")
     try:
