@@ -59,6 +59,23 @@ def test_the_login_and_the_query_are_sent_and_a_folder_means_its_live_json(websi
     assert headers["Authorization"] == f"Basic {b64encode(b'ada:p@ss').decode()}"
 
 
+def test_caches_are_told_to_ask_and_an_older_table_is_followed_with_a_warning(
+    website, exports, caplog
+):
+    with Decider(website.url, refresh_seconds=QUICKLY) as decider:
+        exports.set_live(make_table("v2"))
+        eventually(lambda: version_of(decider) == "v2")
+        exports.set_live(make_table("v0", hours_old=1))
+        eventually(lambda: "gone back from version v2 to v0" in caplog.text)
+        assert (version_of(decider), len(caplog.records)) == ("v0", 1)
+    assert {headers["Cache-Control"] for _, headers in website.requests} == {"max-age=0"}
+
+
+def test_an_address_without_its_scheme_is_recognised(website):
+    with pytest.raises(TableError, match="starts with http://"):
+        Decider(website.url.removeprefix("http://"))
+
+
 def test_a_redirect_is_followed_without_the_login(website, exports):
     with Website(exports.live_file) as other:
         website.fault = lambda request: request.answer(302, headers={"Location": other.url})
@@ -79,8 +96,11 @@ FAULTS = {
     "answered 503": lambda request: request.answer(503),
     "There is no table": lambda request: request.answer(404),
     "neither loop": lambda request: request.answer(302, headers={"Location": request.path}),
-    "is not JSON": lambda request: request.answer(200, b"<html>"),
-    "Expecting": lambda request: request.answer(200, b'{"format":', {"Content-Length": 99}),
+    "is not JSON but a page": lambda request: request.answer(200, b"<html>"),
+    "Expecting": lambda request: request.answer(200, b'{"format":'),
+    "broke off after 10 bytes": lambda request: request.answer(
+        200, b'{"format":', {"Content-Length": 99}
+    ),
     "BadStatusLine": lambda request: request.wfile.write(f"{request.path}\r\n".encode()),
     "timed out": lambda request: request.rfile.read(),
     "took over": trickle,

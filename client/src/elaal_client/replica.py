@@ -43,6 +43,7 @@ class Replica:
         self._stamp = stamp
 
     def _refresh(self) -> None:
+        before = self.decisions.table
         try:
             self._load()
         except Exception as error:  # Whatever went wrong, the thread must live to try again.
@@ -55,6 +56,15 @@ class Replica:
             if self.fault is not None:
                 self._log.info("%s can be read again", self._source.name)
             self.fault = None
+            # Followed all the same: it may be a restored home's, or that of one which took over.
+            if (table := self.decisions.table).confirmed_at < before.confirmed_at:
+                self._log.warning(
+                    "%s has gone back from version %s to %s, which was confirmed earlier. Unless "
+                    "that was meant, look for a cache or a replica that is behind.",
+                    self._source.name,
+                    before.version,
+                    table.version,
+                )
 
     def _follow(self) -> None:
         self._closed = threading.Event()

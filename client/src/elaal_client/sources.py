@@ -19,6 +19,7 @@ from elaal_client.table import (
 
 # A mistyped URL counts too: taken for a path, it would be printed with its password.
 _MEANT_AS_URL = re.compile(r"://|^(rediss?|https?)(\+\w+)?:|:[^/\\]*@")
+_HOST_AND_PORT = re.compile(r":\d+/")
 
 
 class Source(Protocol):
@@ -64,9 +65,11 @@ class FileSource:
         try:
             return self._read(unless)
         except FileNotFoundError:
+            is_server = _HOST_AND_PORT.search(self.name)
             raise MissingTableError(
                 f"There is no live table at {self.name}. Publish one with `elaal run`, or name "
                 "the exports folder of a home that has one."
+                + (" A server's address starts with http:// or redis://." if is_server else "")
             ) from None
         except (OSError, TableError) as error:
             raise TableError(

@@ -25,6 +25,8 @@ from elaal_client.table import (
 _SILENCE_SECONDS = 5
 _DOWNLOAD_SECONDS = 60
 _MOST_BYTES = 2**30
+# A cache on the way must ask the server each time, or it would hold a pause back.
+_HEADERS = {"User-Agent": "elaal-client", "Cache-Control": "max-age=0"}
 
 
 class _Stamp(NamedTuple):
@@ -76,13 +78,18 @@ class WebSource:
         try:
             return Table.from_document(parse_json(body)), stamp
         except TableError as error:
+            if body.lstrip().startswith(b"<"):
+                raise TableError(
+                    f"Cannot use {self.name}: it is not JSON but a page, such as one of an error "
+                    "or for signing in. Check the address, and any proxy on the way."
+                ) from None
             raise TableError(
                 f"Cannot use {self.name}: {error}. If a newer elaal wrote it, upgrade; otherwise "
                 "check that this is the address of live.json."
             ) from None
 
     def _download(self, condition: dict[str, str]) -> tuple[bytes, Message] | None:
-        request = Request(self._url, headers={"User-Agent": "elaal-client", **condition})
+        request = Request(self._url, headers=_HEADERS | condition)
         if self._login:
             request.add_unredirected_header(
                 "Authorization", f"Basic {b64encode(self._login).decode()}"
@@ -130,6 +137,8 @@ def _body(response: HTTPResponse) -> bytes:
             raise TimeoutError(f"the download took over {_DOWNLOAD_SECONDS} seconds")
         if len(body) > _MOST_BYTES:
             raise OSError(f"the answer is over {_MOST_BYTES} bytes long")
+    if response.length:  # what is left of the Content-Length
+        raise OSError(f"the download broke off after {len(body)} bytes")
     return bytes(body)
 
 
