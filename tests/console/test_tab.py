@@ -193,6 +193,11 @@ def test_a_goal_the_verdict_and_pooled_scores_are_shown(home, monkeypatch):
     assert "Pooled score (standard error)" in answer
     assert "never tried" in answer
 
+    (kept,) = home.root.glob("state/decisions/*/estimates.npz")
+    from_kept = home.command("explain", "maps", "--json").json
+    kept.write_bytes(b"damaged")
+    assert home.command("explain", "maps", "--json").json == from_kept
+
 
 def test_lineage_leads_from_every_exposure_back_to_the_logs(used_home, tmp_path):
     out = tmp_path / "new folder" / "lineage.html"

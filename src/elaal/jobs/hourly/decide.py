@@ -12,7 +12,7 @@ from elaal.policy.choice import Knowledge, choose
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.goal import Uncounted, look_ahead
 from elaal.report.goals import shortfall
-from elaal.runs import arrived, goals, window_counts
+from elaal.runs import arrived, estimates, goals, window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import Run
 from elaal.settings import PolicySettings
@@ -117,6 +117,7 @@ def _knowledge(run: Run, window: Window, policy: PolicySettings) -> tuple[list[s
     queries, history = window_counts.pooled_history(run.decision, window)
     shares_arrived = arrived.learn(run, window)
     beliefs = pooled.estimate(history, shares_arrived)
+    estimates.keep(run.decision, queries, history, beliefs)
     if not policy.goal:
         return queries, beliefs
     cohorts, rest = run.settings.cohorts, window_counts.rest_history(run.decision, window)

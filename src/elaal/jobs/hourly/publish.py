@@ -12,7 +12,7 @@ from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
 from elaal.jobs.hourly.gates import ABOUT_THE_DATA, COHORTS, EMPTY, closed_gates
 from elaal.jobs.hourly.steer import steered
-from elaal.runs import kept_hours, trend
+from elaal.runs import estimates, kept_hours, trend
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
@@ -154,9 +154,12 @@ def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:
         with stores.changing() as exports:
             exports.prune(run.settings.publish.keep_versions)
         versions = exports.versions()
+        looked_at = {unpaused(exports.require_live().version), *versions[-1:]}
         for folder in kept_decision(run.home, "any").parent.glob("*"):
             if folder.name not in versions:
                 shutil.rmtree(folder)
+            elif folder.name not in looked_at:
+                estimates.discard(folder)
         kept_hours.sweep(run.home)
 
 

@@ -8,10 +8,8 @@ import numpy as np
 from elaal import hours
 from elaal.errors import UnavailableError, UsageError
 from elaal.home import Home
-from elaal.policy import laal, pooled
-from elaal.policy.pooled.guidance import Trust
-from elaal.policy.spellings import folder
-from elaal.runs import arrived, window_counts
+from elaal.policy import laal
+from elaal.runs import estimates, window_counts
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, WINDOW_FILE, kept_decision, read_window
@@ -23,7 +21,7 @@ from elaal_client.table import Challenger, Table
 
 def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str, Any]:
     exports, key = Exports(home.exports), query_key(query)
-    live = exports.require_live()
+    live = _narrowed(exports.require_live(), key)
     unruled, book = exports.obeying(live, ()), RuleBook(live.rules, hours.now())
     served = _served(key, live, unruled, book)
     rival = None
@@ -54,8 +52,8 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
     goal = goals[-1 if of_challenger else 0] if policy.goal and goals else None
     trust = None
     if policy.name == "pooled" and served["unruled"]["reason"] == "policy":
-        estimates, trust = _pooled_estimates(decision, window, key, served["ad_load"], goal)
-        columns |= estimates
+        pooled_columns, trust = _pooled_estimates(decision, window, key, served["ad_load"], goal)
+        columns |= pooled_columns
     lowest, highest = book.bounds(key)
     rule = {"min_ad_load": lowest, "max_ad_load": highest, "without_it": served["unruled"]}
     return {
@@ -74,6 +72,16 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
         ],
     }
+
+
+def _narrowed(live: Table, key: str) -> Table:
+    """Spares holding every other query against the rules."""
+
+    def own(table: Table | Challenger) -> dict[str, int]:
+        return {key: table.ad_loads[key]} if key in table.ad_loads else {}
+
+    rival = live.challenger and live.challenger._replace(ad_loads=own(live.challenger))
+    return live._replace(ad_loads=own(live), challenger=rival)
 
 
 def _served(
@@ -103,35 +111,27 @@ def _challengers_own(rival: dict[str, Any] | None, decision: Path) -> tuple[dict
 def _pooled_estimates(
     decision: Path, window: Window, key: str, ad_load: int, goal: dict[str, Any] | None
 ) -> tuple[dict[str, Any], dict[str, float] | None]:
-    """Columns by arm, and the trust in expected revenue if the logs have any.
-
-    Worked out again from the kept counts, which spares every run the standard errors.
-    """
-    queries, history = window_counts.pooled_history(decision, window)
-    beliefs = pooled.estimate(history, arrived.read(decision))
+    """Columns by arm, and the trust in expected revenue if the logs have any."""
+    (conversion, revenue), covariances, is_tried, trust = estimates.of_query(decision, window, key)
     weights, ad_price = (1, window.policy.revenue_weight), window.policy.tie_break
     if goal:
         weight, ad_price = goal["revenue_weight"], goal["ad_price"]
         weights = (0, 1) if weight is None else (1, weight)
-    folding = folder(window.fold)
-    query, arms = list(map(folding, queries)).index(folding(key)), np.array(window.arms)
+    arms = np.array(window.arms)
     chosen = np.abs(arms - ad_load).argmin()
-    covariance = beliefs.covariance(*weights)[..., query]
+    covariance = weights[0] ** 2 * covariances[0] + weights[1] ** 2 * covariances[1]
     variance = covariance.diagonal()
     gap_variance = variance + variance[chosen] - 2 * covariance[chosen]
-    conversion = beliefs.mean(1, 0)[:, query]
-    score = beliefs.mean(*weights)[:, query] - ad_price * arms
+    score = weights[0] * conversion + weights[1] * revenue - ad_price * arms
     if goal and goal["max_conversion_loss"] is not None:
         is_control = arms == goal["control_ad_load"]
         score -= weights[0] * goal["allowance"] * conversion[is_control] * ~is_control
     columns = {
         "estimated_conversion": conversion,
-        "estimated_revenue": beliefs.mean(0, 1)[:, query],
+        "estimated_revenue": revenue,
         "estimated_score": score,
         "std_error": np.sqrt(np.maximum(variance, 0)),
         "gap_std_error": np.sqrt(np.maximum(gap_variance, 0)),
-        "is_tried": beliefs.is_tried,
+        "is_tried": np.array(is_tried),
     }
-    trust = beliefs.guidance.trust if beliefs.guidance else Trust()
-    estimates = {name: values.tolist() for name, values in columns.items()}
-    return estimates, trust._asdict() if history.expected else None
+    return {name: values.tolist() for name, values in columns.items()}, trust
