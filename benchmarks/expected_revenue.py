@@ -34,7 +34,7 @@ def share_of_oracle(shape: MarketShape, step_hours: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--step-hours", type=int, default=12)
+    parser.add_argument("--step-hours", type=int, default=24)
     parser.add_argument("--whole", action="store_true", help="All 20,000 recurring queries.")
     parser.add_argument("--column", choices=COLUMNS, action="append")
     options = parser.parse_args()
