@@ -77,8 +77,12 @@ def simulate(
     from elaal.jobs.operate.simulate import simulate_logs
     from elaal.market import Delay, LogLayout, MarketShape, paper
 
-    place, kind = Home.locate(home), None if expected_revenue is None else expected_revenue.value
-    shape = MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR, expected_revenue=kind)
+    place = Home.locate(home)
+    shape = MarketShape(
+        seed,
+        traffic * paper.SEARCHES_PER_HOUR,
+        expected_revenue=expected_revenue.value if expected_revenue else None,
+    )
     settings, delay = place.settings(), None
     if delay_hours is not None:
         delay = Delay(delay_hours, settings.logs.attribution_hours)
