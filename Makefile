@@ -3,8 +3,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 LOWEST := .venv/lowest
-USING_EACH_LIBRARY := tests/alerts tests/cli tests/console tests/serving tests/settings \
-	tests/sources tests/store tests/intake/test_delimited.py tests/system/test_installed.py
+USING_EACH_LIBRARY := tests/alerts tests/cli tests/console tests/settings \
+	tests/serving/test_service.py tests/store/test_redis.py tests/sources/test_tables.py \
+	tests/intake/test_delimited.py tests/intake/test_times.py tests/evidence/test_paper.py
 
 .PHONY: demo install setup test test-system test-spark test-lowest lint bench lock
 
@@ -26,10 +27,10 @@ test-spark: setup  ## Hold Spark against DuckDB on a cluster of two executors
 
 test-lowest: $(BIN)/uv  ## Install the lowest versions that pyproject.toml allows, and use each
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --all-extras \
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest --no-deps --all-extras \
 		pyproject.toml -o $(LOWEST)/lowest.txt
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt \
-		--group dev --editable .
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/lowest.txt \
+		--requirement pyproject.toml --all-extras --group dev --editable .
 	$(LOWEST)/bin/pytest -m "not spark" $(USING_EACH_LIBRARY)
 
 lint: setup
