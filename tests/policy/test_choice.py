@@ -152,6 +152,13 @@ def test_before_two_loads_are_tried_everyone_gets_a_safe_one(limits, default, vo
     assert choice.goal.expected_conversion_loss is None
 
 
+def test_logs_without_conversions_do_not_make_every_load_look_free():
+    history = draw_history([900, 900], lambda age, arm, query: (0, 0.1), static_share=0.6)
+    choice = choose(with_goal(max_conversion_loss=0.01), outlook_of(history, 2))
+    assert (choice.loads.tolist(), choice.default_ad_load) == ([UNDECIDED] * 2, 1)
+    assert choice.goal.expected_conversion_loss is None
+
+
 def test_a_packing_keeps_its_budget_and_no_constant_rate_within_it_does_better():
     random, queries = np.random.default_rng(0), np.arange(8)
     for _ in range(50):

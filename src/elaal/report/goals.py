@@ -27,6 +27,8 @@ def _limits(goal: dict[str, Any]) -> str:
 
 
 def _weight(goal: dict[str, Any]) -> str:
+    if goal["expected_conversion_loss"] is None:
+        return "There is no revenue weight until loads can be compared."
     if (weight := goal["revenue_weight"]) is None:
         return "The limit on conversions leaves room, so revenue alone decides."
     if goal["max_conversion_loss"] is None:
@@ -36,7 +38,8 @@ def _weight(goal: dict[str, Any]) -> str:
 
 def _loss(goal: dict[str, Any]) -> str:
     loss, measured = goal["expected_conversion_loss"], goal["measured_conversion_loss"]
-    expected = "unknown until two loads are tried" if loss is None else f"{loss:z.2%} expected"
+    unknown = "unknown until two loads are tried and a search has converted"
+    expected = unknown if loss is None else f"{loss:z.2%} expected"
     if measured is None:
         return f"Loss of conversions: {expected}; none measured yet."
     return (

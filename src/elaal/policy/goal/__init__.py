@@ -31,7 +31,7 @@ class GoalFigures:
     ad_price: float
     """What is taken off the score for each ad. Without a weight, the score is revenue alone."""
     expected_conversion_loss: float | None
-    """As a share of the conversions at the control's load. None until two loads are tried."""
+    """As a share of the conversions at the control's load. None until loads can be compared."""
     allowance: float
     """See `Outlook.allowance`. The expected loss includes it."""
     expected_mean_ad_load: float

@@ -44,6 +44,9 @@ class Menu:
     def of(cls, policy: PolicySettings, outlook: Outlook, bounds: Bounds) -> Self:
         beliefs, shares, uncounted = outlook.beliefs, outlook.shares, outlook.uncounted
         arms, can_compare = np.array(beliefs.arms), bool(beliefs.is_tried.sum() >= 2)
+        if policy.goal and policy.goal.max_conversion_loss is not None:
+            # Logs that lack conversions would make every load look free.
+            can_compare &= beliefs.conversion is not None
         allowed = bounds.allow(beliefs.arms) & beliefs.is_tried[:, None]
         is_held = ~allowed.any(axis=0)
         free = np.append(beliefs.choose(policy), 0)
