@@ -53,6 +53,7 @@ def test_a_file_without_rows_has_no_rules(tmp_path, content):
     [
         ("crisis,word,,0,,\n", "Start it with the line query,match,"),
         ("query,min_ad_load,max_load\na,1,2\n", "Did you mean max_ad_load?"),
+        ("query,min_ad_load,Maximum\na,1,2\n", "Did you mean max_ad_load?"),
         ("query,max_ad_load,untill\na,1,2026-01-01\n", "Did you mean until?"),
         (HEADER + "a,word,0\n", "row 2 must have 6 values"),
         (HEADER + "a,prefix,,0,,\n", "Write exact or word"),

@@ -50,7 +50,9 @@ def _check_headers(file: SideFile) -> None:
     for header, key in zip(file.headers, keys, strict=True):
         if key in ours and keys.count(key) > 1:
             raise DataError(f"it has the column {header!r} twice. Keep one.")
-        if key not in ours and (close := difflib.get_close_matches(key, missing, 1, 0.65)):
+        # A limit under a header such as `max` would be lost without a word.
+        close = [name for name in missing if name[:3] == key[:3] and key[:3] in ("min", "max")]
+        if key not in ours and (close := close or difflib.get_close_matches(key, missing, 1, 0.65)):
             raise DataError(f"it has a column {header!r}. Did you mean {missing[close[0]]}?")
 
 
