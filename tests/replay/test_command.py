@@ -1,12 +1,14 @@
 from dataclasses import fields
 from datetime import date
 
+import pyarrow as pa
 import pytest
 
 from elaal.errors import DataError
 from elaal.evidence.estimate import Estimate
 from elaal.hours import hour_of
 from elaal.replay.findings import Findings, Verdict, judge, rests_on_few_payments
+from elaal.replay.phases import Phases
 from elaal.replay.schedule import plan_schedule
 from elaal.settings import Settings
 from tests.support import T, search
@@ -90,6 +92,23 @@ def test_weights_are_those_of_the_shares_in_force():
     assert [hour for step in period.steps for hour in step] == list(
         range(change - 572, change + 100)
     )
+
+
+@pytest.mark.parametrize(("control_users", "has_fault"), [(500, False), (250, True)])
+def test_on_the_day_of_a_change_only_the_static_cohorts_must_be_in_proportion(
+    control_users, has_fault
+):
+    static = dict.fromkeys(["T2", "T3", "T4", "T5", "T6"], 100)
+    earlier = {"C": "0.05", **dict.fromkeys(static, "0.01"), "LAAL": "0.9"}
+    cohorts = {"challenger": {"share": 0.45}}
+    cohorts["earlier_shares"] = [{"until": date(2026, 3, 5), "shares": earlier}]
+    seen = {"C": control_users, **static, "LAAL": 7000, "NEW": 2000}
+    users = pa.table({"phase": [0] * len(seen), "cohort": list(seen), "users": list(seen.values())})
+    hour = hour_of(T) - 1
+    traffic = users.to_pandas().rename(columns={"users": "searches"})
+    traffic = traffic.assign(search_hour=hour, conversions=10, paid_searches=10)
+    found = Phases.of([hour], Settings(cohorts=cohorts)).comparability(users, traffic)
+    assert bool(found.fault) == has_fault
 
 
 def test_one_hour_of_data_is_too_little():

@@ -18,18 +18,24 @@ from elaal.settings import Settings
 class Phases:
     hours: list[list[int]]
     designs: list[Design]
+    are_mixed: list[bool]
 
     @classmethod
     def of(cls, hours: Iterable[int], settings: Settings) -> "Phases":
-        """An hour that a change of shares cuts in two belongs to no phase."""
-        by_start = defaultdict[date, list[int]](list)
+        """An hour that a change of shares cuts in two belongs to no phase.
+
+        The last day of earlier shares may hold the new ones too, so it is a phase of its own.
+        """
+        cohorts, by_start = settings.cohorts, defaultdict[date, list[int]](list)
+        mixed = {earlier.until - timedelta(days=1) for earlier in cohorts.earlier_shares}
         for hour in hours:
             ends = (start_of(hour), start_of(hour + 1) - timedelta.resolution)
             days = (end.astimezone(settings.logs.zone).date() for end in ends)
-            first, last = (settings.cohorts.last_change(day) or date.min for day in days)
+            first, last = (d if d in mixed else cohorts.last_change(d) or date.min for d in days)
             if first == last:
                 by_start[first].append(hour)
-        return cls(list(by_start.values()), [Design.on(day, settings) for day in by_start])
+        designs = [Design.on(day, settings) for day in by_start]
+        return cls(list(by_start.values()), designs, [day in mixed for day in by_start])
 
     def to_table(self) -> pa.Table:
         """The rows of `stg_replay_hours`."""
@@ -46,5 +52,10 @@ class Phases:
         found = Comparability()
         for phase, (hours, design) in enumerate(zip(self.hours, self.designs, strict=True)):
             seen = {r["cohort"]: r["users"] for r in users.to_pylist() if r["phase"] == phase}
-            found &= comparability(seen, design.shares, traffic[traffic["search_hour"].isin(hours)])
+            shares, rows = design.shares, traffic[traffic["search_hour"].isin(hours)]
+            if self.are_mixed[phase]:  # a replay values policies on the static cohorts alone
+                seen = {name: seen.get(name, 0) for name in design.loads}
+                shares = {name: shares.get(name, 0) for name in design.loads}
+                rows = rows[rows["cohort"].isin(list(design.loads))]
+            found &= comparability(seen, shares, rows)
         return found
