@@ -102,7 +102,8 @@ def _suite(cohorts: Collection[str]) -> list[Expectation]:
         "revenue of an outcome": _either_way(MAX_REVENUE, "a number"),
     }
     names = [name.casefold() for name in cohorts]
-    known = one_of("cohort", names, f"must be a cohort of elaal.yaml ({', '.join(cohorts)})")
+    reason = f"must be a cohort of elaal.yaml ({', '.join(cohorts)})"
+    known = one_of("cohort", names, f"{reason}, where cohorts.earlier_shares keeps retired ones")
     return [known, *(between(name, *limits) for name, limits in ranges.items())]
 
 

@@ -1,6 +1,7 @@
 """Rules and a challenger through whole runs, a rollback and a replay."""
 
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
@@ -33,6 +34,8 @@ def test_the_policy_chooses_within_the_rules_and_their_searches_raise_no_warning
     assert "no arm" not in warnings
     assert "another ad_load" not in warnings
     first = home.live["version"]
+    page = Path(home.command("report", "--json").json["report"]).read_text()
+    assert "That share includes queries held to a load that is no arm" in page
 
     home.set_rules("maps,,,4,", "crisis,word,,zero,")
     home.write("more.csv", [search("news", 0, cohort="C", hours_ago=0)])
@@ -105,3 +108,8 @@ def test_a_guardrail_on_the_challenger_pauses_both(home):
     (finding,) = home.run().json["guardrails"]
     assert "NEW earned 75.0% less in reward" in finding
     assert home.live["ad_loads"] == home.live["challenger"]["ad_loads"] == {}
+
+
+def test_logs_of_a_removed_challenger_name_the_setting_that_keeps_them(home):
+    home.write("log.csv", winning("maps", 3, cohort="NEW"))
+    assert "cohorts.earlier_shares" in home.command("check", expect=3).out

@@ -44,6 +44,8 @@ def loads(evidence: Evidence) -> Section:
             f"{policy.min_searches} recent searches, where the paper's rule shows "
             f"{policy.default_ad_load} ads."
         )
+        if {e.term for e in own} - set(map(str, design.loads.values())):
+            text += " That share includes queries held to a load that is no arm, as by rules.csv."
     figures = [
         Figure(caption, charts.shares([(_group(e), e.term, e.estimate) for e in bars], "Ads"))
         for caption, bars in panels.items()
