@@ -40,12 +40,8 @@ def explain(
     if others := [repr(key) for key in spellings if key != answer["query"]]:
         more = f" and {len(others[_SPELLINGS_SHOWN:]):,} more" if others[_SPELLINGS_SHOWN:] else ""
         say(f"It is learned as one query with {', '.join(others[:_SPELLINGS_SHOWN])}{more}.")
-    if answer["reason"] == "rule":
-        say(f"Without them it would be {answer['rule']['without_it']['ad_load']}.\n")
-    elif answer["paused"]:
-        say("That is the one load of a pause. These are its counts from before the pause.\n")
-    elif policy["name"] == "fixed":
-        say("That is the one load of the policy fixed.\n")
+    if overriding := _overriding_reason(answer):
+        say(f"{overriding}\n")
     elif others and answer["query"] not in spellings:
         say("That is the default: the table lists only the spellings that the window has.\n")
     elif answer["reason"] == "policy" and is_pooled:
@@ -80,6 +76,21 @@ def explain(
         f"\nscore = mean conversion + {policy['revenue_weight']:g} x mean revenue "
         f"- {policy['tie_break']:g} x ads"
     )
+
+
+def _overriding_reason(answer: dict[str, Any]) -> str | None:
+    """What set the load, where the query's own searches did not come into it."""
+    if answer["reason"] == "rule":
+        if rule := answer.get("rule"):
+            return f"Without them it would be {rule['without_it']['ad_load']}."
+        return "A rule that has ended set that. The next run or `elaal publish` lifts it."
+    if answer["paused"]:
+        return "That is the one load of a pause. These are its counts from before the pause."
+    if answer["policy"]["name"] == "fixed":
+        return "That is the one load of the policy fixed."
+    if (goal := answer.get("goal")) and goal["expected_conversion_loss"] is None:
+        return "That is the default, which every query gets until loads can be compared."
+    return None
 
 
 def _say_steering(answer: dict[str, Any], challenger: bool) -> None:

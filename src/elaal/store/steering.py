@@ -19,6 +19,14 @@ def with_challenger(table: Table, seat: Challenger | None) -> Table:
     )
 
 
+def has_stand_in(table: Table) -> bool:
+    """Whether the challenger serves the main loads, as it does for want of its own."""
+    own = table.challenger
+    return bool(
+        own and (own.default_ad_load, own.ad_loads) == (table.default_ad_load, table.ad_loads)
+    )
+
+
 def with_rules(table: Table, rules: tuple[Rule, ...], unruled: Table | None = None) -> Table:
     """Both tables obey `rules`, since an older reader knows nothing but `ad_loads`.
 
@@ -39,9 +47,10 @@ def with_rules(table: Table, rules: tuple[Rule, ...], unruled: Table | None = No
         return loads
 
     if challenger := table.challenger:
-        free = unruled and unruled.challenger
-        loads = obeying(challenger, free if free and free.name == challenger.name else None)
-        challenger = challenger._replace(ad_loads=loads)
+        free: Table | Challenger | None = unruled.challenger if unruled else None
+        if not (isinstance(free, Challenger) and free.name == challenger.name):
+            free = unruled if has_stand_in(table) else None
+        challenger = challenger._replace(ad_loads=obeying(challenger, free))
     return table._replace(rules=rules, ad_loads=obeying(table, unruled), challenger=challenger)
 
 

@@ -1,5 +1,7 @@
 """A goal, from the logs to the export, `status`, `explain` and replay."""
 
+import shutil
+
 import pandas as pd
 import pytest
 
@@ -61,6 +63,25 @@ def test_a_replay_builds_the_same_table(home):
     with private_warehouse(place, settings, "replay") as warehouse:
         loads = Past(warehouse, settings.cohorts, hour_of(T)).ad_loads(settings.policy, queries)
     assert loads.tolist() == [4, 1, 1]
+
+
+def test_a_pause_has_no_goal_to_explain(home, tmp_path):
+    paused = Deployment(shutil.copytree(home.root, tmp_path / "home"))
+    paused.command("pause")
+    assert "goal" not in paused.command("explain", "maps", "--json").json
+
+
+@pytest.mark.system
+def test_a_rule_that_comes_and_goes_leaves_the_table_that_met_the_goal(home, tmp_path):
+    home = Deployment(shutil.copytree(home.root, tmp_path / "home"))
+    # Held at one load in every cohort, `maps` loses nothing, which leaves the budget to `news`.
+    home.set_rules("maps,,1,1,")
+    home.run("--force")
+    assert home.live["ad_loads"] == {"maps": 1, "news": 4}
+    for rules in (["maps,,1,1,", "news,,,2,"], ["maps,,1,1,"]):
+        home.set_rules(*rules)
+        home.command("publish")
+    assert home.live["ad_loads"] == {"maps": 1, "news": 4}
 
 
 @pytest.mark.system

@@ -75,12 +75,13 @@ def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
 
     decided = {query: at for at, query in enumerate(queries) if free.loads[at] != UNDECIDED}
     places = window_counts.by_spelling(run.decision, window, decided)
-    unruled = {key: int(free.loads[at]) for key, at in places.items()}
-    # Spellings are learned as one query, but a rule binds only those that it matches.
-    ruled = {
-        key: int(bound.loads[at]) if book.bounds(key) == limits[at] else unruled[key]
-        for key, at in places.items()
-    }
+    ruled, unruled = {}, {}
+    for key, at in places.items():
+        own_limits = book.bounds(key)
+        # Spellings are learned as one query, but a rule binds only those that it matches.
+        ruled[key] = int((bound if own_limits == limits[at] else free).loads[at])
+        # Under a goal, rules move other queries too. A later rule must give those back as they are.
+        unruled[key] = ruled[key] if own_limits == (None, None) else int(free.loads[at])
     return _Decided(
         _Loads(bound.default_ad_load, ruled), _Loads(free.default_ad_load, unruled), goal
     )

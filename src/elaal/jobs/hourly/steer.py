@@ -13,7 +13,7 @@ from elaal.runs.share_changes import note_share_change, shares_of
 from elaal.settings import CohortSettings, Settings
 from elaal.store import history
 from elaal.store.exports import Exports, unpaused
-from elaal.store.steering import at_one_load, with_challenger
+from elaal.store.steering import at_one_load, has_stand_in, with_challenger
 from elaal.store.stores import Stores
 from elaal_client.rules import Rule
 from elaal_client.table import Challenger, Table
@@ -86,7 +86,9 @@ def _with_cohorts(table: Table, cohorts: CohortSettings) -> Table:
     seat, before = seat_of(cohorts), table.challenger
     table = table._replace(assignment=cohorts.assignment())
     is_new = seat and not (before and before.name.casefold() == seat.name.casefold())
-    if is_new and cohorts.challenger and cohorts.challenger.policy.name == "fixed":
+    is_hold_out = cohorts.challenger and cohorts.challenger.policy.name == "fixed"
+    # A rollback to a version from before a hold-out leaves it on the main table.
+    if is_hold_out and (is_new or has_stand_in(table)):
         return table._replace(challenger=seat)  # a hold-out need not wait for a run
     return with_challenger(table, seat)
 

@@ -48,7 +48,7 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         "mean_revenue": laal.smoothed_mean(counts.revenue, counts, policy)[0].tolist(),
         "score": laal.scores(counts, policy)[0].tolist(),
     }
-    goals = list(kept_goals(home, unpaused(live.version)).values())
+    goals = list(kept_goals(home, live.version).values())
     goal = goals[-1 if of_challenger else 0] if policy.goal and goals else None
     trust = None
     if policy.name == "pooled" and served["unruled"]["reason"] == "policy":

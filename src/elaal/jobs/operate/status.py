@@ -60,7 +60,7 @@ def _describe(live: Table) -> dict[str, Any]:
     return {key: document[key] for key in shown} | {
         "queries": len(live.ad_loads),
         "age_hours": round(age, 2),
-        "rules": len(live.rules),
+        "rules": sum(rule.until is None or hours.now() < rule.until for rule in live.rules),
         "challenger": rival
         and {
             "name": rival.name,
