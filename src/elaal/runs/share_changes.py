@@ -42,10 +42,12 @@ def warn_of_unrecorded_shares(
     if is_settled or today - date.fromisoformat(change["on"]) > _REMIND_FOR:
         _file(home).unlink()
         return
+    # The day of the change has both shares, and a verdict that began with it could never be given.
+    first_whole_day = date.fromisoformat(change["on"]) + timedelta(days=1)
     log.warning(
         "The cohorts' shares have changed, and estimates of earlier days need the old ones. Add "
         "this line under cohorts.earlier_shares in elaal.yaml: - {until: %s, shares: %s}",
-        change["on"],
+        first_whole_day,
         json.dumps(change["shares"], ensure_ascii=False),
     )
 

@@ -1,8 +1,11 @@
 """`elaal publish`, and what becomes of rules and a challenger in a pause."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 from filelock import FileLock
 
+from elaal import hours
 from elaal.serving import Decider
 
 HOLD_OUT = {"name": "OLD", "share": 0.1, "policy": {"name": "fixed", "default_ad_load": 2}}
@@ -78,3 +81,39 @@ def test_a_pause_covers_the_challenger_and_yields_to_rules(published):
     (published.root / "exports" / "live.json").write_text("{")
     published.command("pause")
     assert served(published, TOP_USER, "news")[:2] == ("OLD", 6)
+
+
+def test_a_rule_that_has_ended_since_it_went_out_is_explained_and_not_counted(
+    published, monkeypatch
+):
+    end = hours.now() + timedelta(hours=1)
+    published.set_rules(f"maps,,,1,{end.isoformat()}")
+    published.command("publish")
+    monkeypatch.setattr(hours, "now", lambda: end)
+    assert "A rule that has ended set that" in published.command("explain", "maps").out
+    assert published.command("status", "--json").json["live"]["rules"] == 0
+
+
+def test_a_lifted_rule_gives_a_challenger_without_a_table_the_main_choice(published):
+    published.set_rules("maps,,,1,")
+    published.configure(cohorts={"challenger": HOLD_OUT | {"policy": {"name": "pooled"}}})
+    published.command("publish")
+    published.set_rules()
+    published.command("publish")
+    assert published.live["challenger"]["ad_loads"] == published.live["ad_loads"] == {"maps": 3}
+
+
+def test_a_hold_out_gets_its_load_back_after_a_rollback_to_before_it(published):
+    published.configure(cohorts={"challenger": HOLD_OUT})
+    published.command("publish")
+    published.command("rollback", published.live["version"])
+    published.command("publish")
+    assert served(published, TOP_USER, "maps")[:2] == ("OLD", 2)
+
+
+def test_the_line_for_earlier_shares_starts_the_new_ones_on_their_first_whole_day(
+    published, monkeypatch
+):
+    monkeypatch.setattr(hours, "now", lambda: datetime(2026, 3, 5, 20, tzinfo=UTC))
+    published.configure(logs={"timezone": "Asia/Tokyo"}, cohorts={"challenger": HOLD_OUT})
+    assert "{until: 2026-03-07, " in published.command("publish").err
