@@ -3,6 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from elaal.report import charts
 from elaal.report.placing import Box, place_labels
 
 LABELS, SIZE = ["C", "T2", "T3", "T4", "T5", "T6", "LAAL", "HOLDOUT"], (270, 190)
@@ -17,3 +18,11 @@ def test_labels_of_crowded_points_cover_nothing(spread):
         assert all(a.overlap(b) < 1 for a, b in combinations(boxes, 2))
         assert all(box.overlap(Box(*spot, 8, 8)) < 1 for box in boxes for spot in spots)
         assert all(0 < box.x < SIZE[0] and 0 < box.y < SIZE[1] for box in boxes)
+
+
+@pytest.mark.parametrize(("revenue", "lines"), [((1, 2, 3), 1), ((1, 3, 2), 0)])
+def test_points_are_joined_only_where_the_line_would_not_zigzag(revenue, lines):
+    points = [("fixed loads", 0.6 - step / 100, own) for step, own in enumerate(revenue)]
+    svg = charts.trade_offs(points, charts.quantity("x", None), charts.quantity("y", None))
+    assert svg.count('aria-roledescription="line mark"') == lines
+    assert svg.count('aria-roledescription="circle"') == 3

@@ -5,7 +5,8 @@ Labels reach a chart only as data values, never in an expression or a field's na
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import Any, Literal
 
 from markupsafe import Markup
@@ -26,6 +27,7 @@ COLOURS: dict[Role, str] = {
     "other": "#6b7280",
 }
 WIDTH, HEIGHT = 270, 190
+LARGE = (560, 320)
 _COLOUR, _FAINT = {"field": "colour", "type": "nominal", "scale": None}, "#9ca3af"
 _TO = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
 _NEAR = 10
@@ -150,6 +152,22 @@ def lines(
     colour = _category("series", sort=None, legend={"columns": 2})
     line = _mark("line", point={"size": 14}, strokeWidth=1.5)
     return _draw(_layer(rows, line, x=x, y=y, color=colour))
+
+
+def trade_offs(
+    values: Iterable[tuple[str, float, float]], x: Specification, y: Specification
+) -> Markup:
+    """Like `lines`, but a series that would zigzag is left as points."""
+    rows = [{"series": _label(name), "x": a, "y": up} for name, a, up in dict.fromkeys(values)]
+    series = (list(own) for _, own in groupby(rows, itemgetter("series")))
+    joined = [row for own in series if _is_a_curve(own) for row in own]
+    names = list(dict.fromkeys(row["series"] for row in rows))
+    colour = _category("series", scale={"domain": names}, legend={"columns": 2})
+    layers = [
+        _layer(joined, _mark("line", strokeWidth=1.5)),
+        _layer(rows, _mark("circle", size=50, opacity=1)),
+    ]
+    return _draw({"layer": layers, "encoding": {"x": x, "y": y, "color": colour}}, LARGE)
 
 
 def _is_a_curve(rows: Sequence[Row]) -> bool:

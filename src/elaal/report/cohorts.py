@@ -11,8 +11,6 @@ from elaal.report.tables import OUTCOME_NAMES
 from elaal.report.words import counted
 from elaal.settings.cohorts import ALL_COHORTS
 
-_LARGE = (560, 320)
-
 
 def label(name: str, design: Design) -> str:
     if name in design.loads:
@@ -88,7 +86,7 @@ def main_frontier(
 ) -> Figure:
     """Without revenue there is no trade-off to draw, so conversions stand alone."""
     if _have_revenue(policies):
-        chart = charts.frontier(policies, unit, iso_reward=iso_reward, size=_LARGE)
+        chart = charts.frontier(policies, unit, iso_reward=iso_reward, size=charts.LARGE)
         return Figure(f"Revenue against conversions, {unit}", chart)
     rows = [(policy.label, policy.role, policy.conversion) for policy in policies]
     chart = charts.intervals(rows, f"Conversions {unit}", reference=None)

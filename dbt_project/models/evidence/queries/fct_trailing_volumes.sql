@@ -25,7 +25,7 @@ counted as (
         count(*) over (
             partition by query order by age range between {{ window }} preceding and 1 preceding
         ) as in_window_before,
-        sum(if(age < {{ window }}, 1, 0)) over (partition by query) - 1 as others_in_first_window
+        sum(if(age < {{ window }}, 1, 0)) over (partition by query) - 1 as others_in_first
     from timed
 ),
 
@@ -39,7 +39,7 @@ searches as (
         cast(if(
             age >= {{ window }},
             in_window_before,
-            floor(others_in_first_window * greatest(cast({{ window }} as double) / period_length, 1))
+            floor(others_in_first * greatest(cast({{ window }} as double) / period_length, 1))
         ) as bigint) as earlier_searches
     from counted
 )

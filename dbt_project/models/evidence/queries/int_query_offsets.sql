@@ -24,15 +24,15 @@ queries as (
 )
 
 select
-    queries.query,
-    1 - queries.half as half,
     {% for outcome in ['conversions', 'revenue'] %}
         cast(
             (
                 cast(queries.{{ outcome }} as double)
                 - cast(platform.{{ outcome }} as double) / platform.searches * queries.searches
             ) / (queries.searches + {{ prior_searches }}) as decimal(18, 6)
-        ) as {{ outcome }}{{ ',' if not loop.last }}
+        ) as {{ outcome }},
     {% endfor %}
+    queries.query,
+    1 - queries.half as half
 from queries
 cross join platform

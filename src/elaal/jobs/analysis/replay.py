@@ -101,7 +101,7 @@ def _frontier(findings: Findings) -> Section:
             "A greater weight buys revenue with conversions. Up and to the right is better. Each "
             "point is about as uncertain as its policy's row in the table above."
         ],
-        figures=[Figure("Revenue against conversions", charts.lines(points, x, y))]
+        figures=[Figure("Revenue against conversions", charts.trade_offs(points, x, y))]
         if points
         else [],
         tables=[Grid("The points", ["Policy", "revenue_weight", "Revenue", "Conversions"], rows)],
