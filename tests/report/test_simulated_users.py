@@ -30,7 +30,7 @@ def test_planned_days_are_within_a_quarter_of_the_days_taken():
 def test_where_ads_drive_users_away_the_page_does_not_lead_with_means_per_search(home):
     static = {"C": {"ad_load": 1, "share": 0.5}, "T6": {"ad_load": 6, "share": 0}}
     cohorts = {"static": static, "adaptive": {"share": 0.5}}
-    home.configure(cohorts=cohorts, policy={"default_ad_load": 6, "revenue_weight": 0.02})
+    home.configure(cohorts=cohorts, policy={"default_ad_load": 6, "revenue_weight": 0.03})
     shape = MarketShape(searches_per_hour=4000, recurring_queries=200, ad_aversion=0.06)
     hours = range(hour_of(T) - 96, hour_of(T))
     write_logs(home.logs, Home(home.root).settings(), hours, shape, ad_loads={})
