@@ -21,9 +21,8 @@ class Loads(NamedTuple):
 
 
 def hourly_counts(home: Home, decision: Path, spellings: Collection[str]) -> pd.DataFrame:
-    """A row for each hour and arm that has searches."""
-    if not (spellings and (files := kept_hours.files_of(home, decision))):
-        return pd.DataFrame(columns=["arm", "searches", "conversions", "revenue"])
+    """A row for each hour and arm that has searches. The window must have some."""
+    files = kept_hours.files_of(home, decision)
     sql = (
         "select arm, cast(sum(searches) as double) as searches, "
         "cast(sum(conversions) as double) as conversions, cast(sum(revenue) as double) as revenue "

@@ -122,7 +122,18 @@ def one_query(home: Home, decision: Path, arms: tuple[int, ...], spellings: list
 
 
 def searches_by_query(home: Home, decision: Path, queries: Collection[str]) -> dict[str, int]:
-    totals = _rows_of(home, decision, queries).group_by("query").aggregate([("searches", "sum")])
+    return _by_query(_rows_of(home, decision, queries))
+
+
+def busy_searches(decision: Path) -> dict[str, int]:
+    """By spelling. Quick, since it leaves out the rare queries."""
+    if not (decision / _BUSY_FILE).exists():
+        return {}
+    return _by_query(pq.ParquetFile(decision / _BUSY_FILE).read(["query", "searches"]))
+
+
+def _by_query(rows: pa.Table) -> dict[str, int]:
+    totals = rows.group_by("query").aggregate([("searches", "sum")])
     return dict(zip(*totals.select(["query", "searches_sum"]).to_pydict().values(), strict=True))
 
 

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
+from pathlib import Path
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -29,7 +30,8 @@ _ERRORS_IN_A_MARGIN = NormalDist().inv_cdf(0.975)
 
 class Match(NamedTuple):
     query: str
-    searches: int
+    searches: int | None
+    """None for a rare query."""
     ad_load: int
 
 
@@ -47,18 +49,15 @@ class Found:
 def look_up(home: Home, live: Table, query: str) -> Found:
     answer, key, book = explain(home, query), query_key(query), RuleBook(live.rules, hours.now())
     decision = kept_decision(home, unpaused(live.version))
-    if "estimated_score" in answer["arms"][0]:
-        scores = list(_pooled_scores(answer))
-    else:
-        counts = query_history.hourly_counts(home, decision, answer.get("spellings", [key]))
-        scores = list(_own_scores(answer, counts))
+    is_pooled = "estimated_score" in answer["arms"][0]
+    scores = _pooled_scores(answer) if is_pooled else _own_scores(answer, home, decision)
     rewards = [
         Reward(load, score, margin, load == answer["ad_load"], load == book.apply(key, load))
         for load, score, margin in scores
     ]
     listed = {*live.ad_loads, *(live.challenger.ad_loads if live.challenger else ())}
     others = {other for other in listed if key in other and other != key}
-    searches = window_counts.searches_by_query(home, decision, others) if others else {}
+    searches = window_counts.busy_searches(decision)
     busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
     return Found(
         answer=answer,
@@ -67,7 +66,7 @@ def look_up(home: Home, live: Table, query: str) -> Found:
         rewards=RewardChart(rewards) if rewards else None,
         over_time=_over_time(home, live, key),
         matches=[
-            Match(q, searches.get(q, 0), book.apply(q, live.ad_loads.get(q, live.default_ad_load)))
+            Match(q, searches.get(q), book.apply(q, live.ad_loads.get(q, live.default_ad_load)))
             for q in busiest
         ],
         more_matches=len(others) - len(busiest),
@@ -94,9 +93,13 @@ def standard_errors(counts: pd.DataFrame, weight: float) -> dict[int, float]:
 
 
 def _own_scores(
-    answer: dict[str, Any], counts: pd.DataFrame
+    answer: dict[str, Any], home: Home, decision: Path
 ) -> Iterator[tuple[int, float, float | None]]:
-    errors = standard_errors(counts, answer["policy"]["revenue_weight"])
+    errors = {}
+    if any(arm["searches"] >= _FEWEST_HOURS for arm in answer["arms"]):  # else spare the reading
+        spellings = answer.get("spellings", [answer["query"]])
+        counts = query_history.hourly_counts(home, decision, spellings)
+        errors = standard_errors(counts, answer["policy"]["revenue_weight"])
     for arm in answer["arms"]:
         if arm["searches"]:
             error = errors.get(arm["ad_load"])
