@@ -12,8 +12,10 @@ from filelock import FileLock
 
 from elaal.console.tab.query import standard_errors
 from elaal.evidence.estimate import Results
+from elaal.home import Home
 from elaal.report.files import write_report
 from elaal.report.page import Page
+from elaal.runs.query_history import hourly_counts
 from tests.console.support import HOSTILE, open_tab, text_of
 from tests.support import Deployment, T, free_port, search, winning
 
@@ -68,6 +70,12 @@ def test_any_query_is_explained(tab, query, answer):
 def test_a_querys_load_is_followed_through_the_versions(tab, query, loads):
     page = text_of(tab.get("", params={"query": query}))
     assert "00:00 UTC LAAL: {} 2026-03-05 01:00 UTC LAAL: {}".format(*loads) in page
+
+
+def test_a_busy_querys_hours_are_read_apart(used_home):
+    decision = used_home.root / "state" / "decisions" / used_home.live["version"]
+    counts = hourly_counts(Home(used_home.root), decision, {"maps"})
+    assert counts.to_numpy().tolist() == [[5, 200, 200, 2000]]
 
 
 def test_part_of_a_query_finds_the_busiest_first(tab):

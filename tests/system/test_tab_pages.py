@@ -88,6 +88,7 @@ def test_a_query_is_found_by_its_part_and_shown_as_text_with_its_rule(page):
     expect(page.locator("#rules")).to_contain_text(HOSTILE)
     page.goto("./?query=maps")
     expect(page.locator("#answer")).to_contain_text("The challenger NEW gives it 3 ads")
+    expect(page.locator(".reward.chosen")).to_contain_text("served")
 
 
 def test_a_form_works_from_the_tab_and_not_from_another_site(page, port, home):

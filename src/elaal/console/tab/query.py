@@ -4,7 +4,6 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
-from pathlib import Path
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -49,15 +48,20 @@ class Found:
 def look_up(home: Home, live: Table, query: str) -> Found:
     answer, key, book = explain(home, query), query_key(query), RuleBook(live.rules, hours.now())
     decision = kept_decision(home, unpaused(live.version))
-    is_pooled = "estimated_score" in answer["arms"][0]
-    scores = _pooled_scores(answer) if is_pooled else _own_scores(answer, home, decision)
+    searches = window_counts.busy_searches(decision)
+    if "estimated_score" in answer["arms"][0]:
+        scores = _pooled_scores(answer)
+    elif spellings := searches.keys() & answer.get("spellings", [key]):
+        counts = query_history.hourly_counts(home, decision, spellings)
+        scores = _own_scores(answer, standard_errors(counts, answer["policy"]["revenue_weight"]))
+    else:  # a rare query's few hours would give no interval worth reading them again for
+        scores = _own_scores(answer, {})
     rewards = [
         Reward(load, score, margin, load == answer["ad_load"], load == book.apply(key, load))
         for load, score, margin in scores
     ]
     listed = {*live.ad_loads, *(live.challenger.ad_loads if live.challenger else ())}
     others = {other for other in listed if key in other and other != key}
-    searches = window_counts.busy_searches(decision)
     busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
     return Found(
         answer=answer,
@@ -93,13 +97,8 @@ def standard_errors(counts: pd.DataFrame, weight: float) -> dict[int, float]:
 
 
 def _own_scores(
-    answer: dict[str, Any], home: Home, decision: Path
+    answer: dict[str, Any], errors: dict[int, float]
 ) -> Iterator[tuple[int, float, float | None]]:
-    errors = {}
-    if any(arm["searches"] >= _FEWEST_HOURS for arm in answer["arms"]):  # else spare the reading
-        spellings = answer.get("spellings", [answer["query"]])
-        counts = query_history.hourly_counts(home, decision, spellings)
-        errors = standard_errors(counts, answer["policy"]["revenue_weight"])
     for arm in answer["arms"]:
         if arm["searches"]:
             error = errors.get(arm["ad_load"])
