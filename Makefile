@@ -20,7 +20,7 @@ test: setup
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not spark and not system"
 
 test-system: setup  ## Whole Airflows, a browser, real servers, and the long stories of faults
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m system
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "system and not spark"
 
 test-spark: setup  ## Hold Spark against DuckDB on a cluster of two executors
 	$(BIN)/pytest -m spark
