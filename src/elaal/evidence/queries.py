@@ -1,6 +1,7 @@
 """Regressions on searches with query effects: by segment, by brand state, and by cohort."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
 from elaal.evidence.groups import BRAND_ACTIVE, NO_BRAND_ADS, SEGMENTS, require_segments
 from elaal.evidence.marts import Rows, outcomes_of
-from elaal.evidence.regression import Coefficient, CrossProducts, dummies
+from elaal.evidence.regression import Coefficient, CrossProducts, Floats, dummies
+
+_FEWEST_QUERIES = 5
 
 
 def segment_effect(cells: pd.DataFrame, groups: Rows, design: Design) -> Iterator[Estimate | Gap]:
@@ -77,4 +80,12 @@ def _differences_by_load(contrasts: pd.DataFrame, design: Design) -> list[Coeffi
     xx[query, load, load] = mixed["scatter"]
     xy[query, load] = outcomes_of(mixed, design.weight)
     clusters, rows = contrasts["query"].nunique(), int(contrasts["searches"].sum())
-    return list(CrossProducts(loads, list(OUTCOMES), xx, xy, clusters, rows, True).solve())
+    found = CrossProducts(loads, list(OUTCOMES), xx, xy, clusters, rows, True).solve()
+    # A rule may keep a load to a query or two, and errors clustered by query then come out near 0.
+    weights = dict(zip(loads, np.diagonal(xx, axis1=1, axis2=2).T, strict=True))
+    return [c if _is_spread(weights[c.regressor]) else replace(c, std_error=None) for c in found]
+
+
+def _is_spread(weights: Floats) -> bool:
+    """Kish's effective count, in which one busy query among many rare ones is about one."""
+    return bool(weights.sum() ** 2 >= _FEWEST_QUERIES * (weights**2).sum())

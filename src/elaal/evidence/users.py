@@ -54,7 +54,8 @@ def uniform_benchmark(
             if name in cohorts
         }
         if len(rewards) < 2:
-            yield Gap(span, f"The {span} has too few static cohorts to choose a best fixed load.")
+            held = "too few static cohorts" if cohorts else "no searches from which"
+            yield Gap(span, f"The {span} has {held} to choose a best fixed load.")
             continue
         # `max` keeps the first of equals, which has the fewest ads.
         best = max(rewards, key=lambda name: rewards[name].total / rewards[name].count)

@@ -43,7 +43,8 @@ def empirical(evidence: Evidence) -> Section:
 
 def invariance(evidence: Evidence) -> Section:
     gaps = evidence.results.select("cohort_invariance")
-    rewards = [e for e in gaps if e.outcome == "reward"]
+    rewards = [e for e in gaps if e.outcome == "reward" and e.std_error is not None]
+    undrawn = "A load that rests on a handful of queries has no interval, and is only in the table."
     return Section(
         "Cohort invariance",
         text=[
@@ -56,6 +57,7 @@ def invariance(evidence: Evidence) -> Section:
         tables=pivot(
             "Adaptive less static, per search", "Ads shown", gaps, lambda e: f"{e.term}: {e.group}"
         ),
+        caveats=[undrawn] if any(e.std_error is None for e in gaps) else [],
         skipped=skipped(evidence.results, "cohort_invariance"),
     )
 
