@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from datetime import timedelta
 
 import duckdb
@@ -82,6 +83,16 @@ def test_part_of_a_query_finds_the_busiest_first(tab):
     assert text_of(tab.get("", params={"query": "A"}), "matches").endswith(
         f"maps 200 5 {HOSTILE} 100 1"
     )
+
+
+def test_part_of_a_query_is_found_during_a_pause(used_home, tmp_path, monkeypatch):
+    home = Deployment(tmp_path)
+    shutil.copytree(used_home.root, home.root, dirs_exist_ok=True)
+    home.command("pause", "--load", 3)
+
+    page = open_tab(home, monkeypatch).get("", params={"query": "map"})
+
+    assert text_of(page, "matches").endswith("maps 200 3")
 
 
 def test_the_charts_give_each_hours_figures_and_mark_the_publishes(tab):

@@ -61,6 +61,8 @@ def look_up(home: Home, live: Table, query: str) -> Found:
         for load, score, margin in scores
     ]
     listed = {*live.ad_loads, *(live.challenger.ad_loads if live.challenger else ())}
+    if answer["paused"]:  # a pause's table lists only the queries that have rules
+        listed |= searches.keys()
     others = {other for other in listed if key in other and other != key}
     busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
     return Found(
