@@ -107,4 +107,5 @@ def test_a_form_works_from_the_tab_and_not_from_another_site(page, port, home):
     page.get_by_label("Load").select_option("2")
     page.get_by_role("button", name="Pause").click()
     expect(page.locator("#health h1")).to_have_text("Paused")
+    expect(page.locator("#history td").first).to_have_css("white-space", "nowrap")
     assert (home.live["policy"], home.live["default_ad_load"]) == ("paused", 2)
