@@ -3,8 +3,10 @@ from decimal import Decimal
 import pytest
 import yaml
 
+from elaal.cli.plan import _expectations
 from elaal.evidence.planning import Noise, Trial, cost_of
 from elaal.evidence.waiting import days_to_show
+from elaal.jobs.analysis.plan import Plan
 from elaal.settings import Settings
 from tests.evidence.experiment import DEFAULT
 
@@ -44,6 +46,15 @@ def test_half_the_lift_or_a_quarter_of_the_traffic_takes_about_four_times_as_lon
 
 def test_without_an_effect_a_verdict_is_rarer_than_the_error_rate():
     assert days_to_show(0, 1, chance=0.025) is None
+
+
+@pytest.mark.parametrize(
+    ("cost", "words"), [(0.003, "give up 0.3% of"), (-0.003, "cost nothing, and add 0.3% to")]
+)
+def test_static_cohorts_that_earn_more_are_not_said_to_give_up_reward(cost, words):
+    sources = dict.fromkeys(("searches_per_day", "lift", "static_cost", "noise"), "logs")
+    plan = Plan(Trial.of(Settings()), 50_000, 0.02, None, cost, 5, 8, 140, sources)
+    assert f"the static cohorts {words}" in " ".join(_expectations(plan, Settings()))
 
 
 def test_the_cost_is_weighted_by_the_shares():

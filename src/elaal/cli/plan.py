@@ -97,10 +97,10 @@ def _expectations(found: "Plan", settings: "Settings") -> Iterator[str]:
         yield f"         The logs so far show {change(seen.estimate)} ({interval(seen, change)})."
     if found.lift <= 0 and trial.hold_out_load is not None and settings.policy.name == "laal":
         yield "         That is no gain. With little traffic, policy.name: pooled does better."
-    yield (
-        f"Cost:    the static cohorts give up {percent(found.static_cost)} of the platform's "
-        f"reward ({source['static_cost']})."
-    )
+    cost = f"give up {percent(found.static_cost)} of the platform's reward"
+    if found.static_cost < 0:
+        cost = f"cost nothing, and add {percent(-found.static_cost)} to the platform's reward"
+    yield f"Cost:    the static cohorts {cost} ({source['static_cost']})."
     wait, likely = duration(found.days), duration(found.likely_days)
     yield f"Days:    a verdict takes {wait} at the shares below (noise {source['noise']})."
     if likely != wait:
