@@ -19,6 +19,8 @@ from tests.erasure.support import holders
 from tests.sources.support import ids, lake_rows, outcome, revenues, searches, take_in
 from tests.support import as_csv, winning
 
+pytestmark = pytest.mark.system
+
 ALICE = "Alice-7f3a@example.org"
 SETTINGS = {
     "logs": {"max_bad_share": 0.9},

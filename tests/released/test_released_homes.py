@@ -8,6 +8,8 @@ import pytest
 from elaal.serving import Decider
 from tests.support import Deployment
 
+pytestmark = pytest.mark.system
+
 HOMES = sorted(filter(Path.is_dir, Path(__file__).parent.glob("format_*")))
 RARE_SEARCHES = {"format_1": 0, "format_1_shared_hours": 3, "format_1_with_logs": 3}
 

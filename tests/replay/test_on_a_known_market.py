@@ -18,6 +18,8 @@ from elaal.warehouse.levelling import private_warehouse
 from tests.replay.simulated import SHAPE, history_of
 from tests.support import T
 
+pytestmark = pytest.mark.system
+
 QUERIES = pd.Index(recurring_names()[: SHAPE.recurring_queries].to_pylist())
 SHARES = {"C": 0.3, "T3": 0.1, "T6": 0.2}
 

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support import Deployment, T
 
+pytestmark = pytest.mark.system
+
 LOADS = {"C": 1, "T2": 2}
 COHORTS = {
     "static": {name: {"ad_load": load, "share": 0.2} for name, load in LOADS.items()},

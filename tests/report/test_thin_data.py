@@ -10,6 +10,8 @@ from elaal.evidence.days import Days, engagement_trend
 from tests.evidence.made_up import PAPER, collected
 from tests.support import Deployment, public_data, search
 
+pytestmark = pytest.mark.system
+
 ANALYSES = {
     "cohort_summary",
     "ipw_total",

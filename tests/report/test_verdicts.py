@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import Deployment, T
 
+pytestmark = pytest.mark.system
+
 LOADS = {"C": 1, "T2": 2, "LAAL": 2}
 SHARES = {"C": 0.25, "T2": 0.25, "LAAL": 0.5}
 COHORTS = {

@@ -8,6 +8,8 @@ import pytest
 from elaal.policy.pooled.history import MOST_QUERIES
 from tests.support import search
 
+pytestmark = pytest.mark.system
+
 
 def searches_by_query(home, name):
     (file,) = (home.root / "state" / "decisions").glob(f"*/{name}.parquet")

@@ -7,6 +7,8 @@ import pytest
 
 from tests.support import T, search, winning
 
+pytestmark = pytest.mark.system
+
 HOUR = timedelta(hours=1)
 
 

@@ -2,7 +2,11 @@
 
 from datetime import timedelta
 
+import pytest
+
 from tests.support import T, search
+
+pytestmark = pytest.mark.system
 
 
 def healthy(query, **columns):

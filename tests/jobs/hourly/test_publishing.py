@@ -4,9 +4,12 @@ import json
 import os
 from datetime import timedelta
 
+import pytest
 import yaml
 
 from tests.support import Deployment, T, elaal_process, search, winning
+
+pytestmark = pytest.mark.system
 
 HOUR = timedelta(hours=1)
 

@@ -2,8 +2,12 @@
 
 from datetime import timedelta
 
+import pytest
+
 from elaal.serving import Decider
 from tests.support import T, winning
+
+pytestmark = pytest.mark.system
 
 HOUR = timedelta(hours=1)
 

@@ -16,6 +16,7 @@ from elaal.intake.lake import Lake
 from elaal.jobs.hourly import gates
 from elaal.jobs.operate.status import status
 from elaal.quality.feed.series import MEASURES
+from elaal.report.files import SUMMARY_FILE
 from elaal.report.goals import goal_sentences
 from elaal.runs.memory import RunMemory
 from elaal.runs.trend import Trend
@@ -138,13 +139,12 @@ def overview(home: Home) -> Overview:
 
 
 def _verdict(home: Home) -> Verdict | None:
-    file = home.reports / DOCUMENTS["full-report"].folder / "results.json"
+    file = home.reports / DOCUMENTS["full-report"].folder / SUMMARY_FILE
     try:
-        results = json.loads(file.read_bytes())
-        summary = results["summary"]
-    except (FileNotFoundError, ValueError, KeyError):
+        summary = json.loads(file.read_bytes())
+    except (FileNotFoundError, ValueError):
         return None
-    return Verdict(summary["verdict"], summary["period"], summary["answer"], "simulated" in results)
+    return Verdict(summary["verdict"], summary["period"], summary["answer"], "simulated" in summary)
 
 
 def _sources(newest: dict[str, int], settings: Settings) -> Iterator[Source]:
