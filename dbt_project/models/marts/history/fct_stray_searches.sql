@@ -10,8 +10,10 @@ searches as (
     select
         searches.*,
         own.ad_load as cohort_ad_load,
-        searches.arm in (select arms.ad_load from cohorts as arms where arms.ad_load is not null)
-            as is_on_arm
+        searches.arm in (
+            select arms.ad_load from cohorts as arms
+            where arms.ad_load is not null
+        ) as is_on_arm
     from {{ ref('fct_searches') }} as searches
     inner join cohorts as own on searches.cohort = own.cohort
 )
