@@ -1,8 +1,13 @@
 """What the models do with a changed input, and with a failing data test."""
 
+from collections import Counter
+
 import duckdb
 import pytest
 
+from elaal.evidence.period import Request
+from elaal.home import Home
+from elaal.jobs.analysis.evidence_marts import evidence_marts
 from tests.support import Deployment, search, winning
 
 
@@ -21,18 +26,52 @@ def warehouse(home):
     return duckdb.connect(home.root / "state" / "warehouse" / "warehouse.duckdb")
 
 
-def test_brands_take_effect_on_all_history_and_a_bad_file_changes_nothing(home):
-    def brand_searches():
-        with warehouse(home) as built:
-            return built.execute("select count(*) from fct_searches where brand_on").fetchone()[0]
+def brand_searches(home, meanwhile=lambda: None):
+    """As the full report has them."""
+    place = Home(home.root)
+    with evidence_marts(
+        place, place.settings(), Request(), "+int_period_searches,tag:evidence"
+    ) as study:
+        meanwhile()
+        study.warehouse.build("stg_brands", "int_brand_searches", "int_brand_states")
+        states = study.warehouse.read("int_brand_states").to_pylist()
+    return Counter(row["query"] for row in states if row["brand_on"])
 
-    assert brand_searches() == 100
+
+def test_brands_take_effect_on_all_history_and_a_bad_file_changes_nothing(home):
+    assert brand_searches(home) == {"maps": 100}
     (home.root / "brands.csv").write_text("query,app_id\nmaps,other\n")
-    home.run()
-    assert brand_searches() == 1
+    assert "rebuilding" not in home.run().err
+    assert brand_searches(home) == {"maps": 1}
     (home.root / "brands.csv").write_text("brand,app\nmaps,maps.app\n")
     assert "brands.csv was passed over" in home.run().err
-    assert brand_searches() == 1
+    assert brand_searches(home) == {"maps": 1}
+
+
+def test_a_brands_ad_counts_for_its_own_search_even_if_the_lake_drops_it_meanwhile(tmp_path):
+    def listing(query, hours_ago, app_id, position=1, is_sponsored=True, **columns):
+        shown = {"app_id": app_id, "position": position, "is_sponsored": is_sponsored}
+        return search(query, hours_ago=hours_ago, **shown, **columns)
+
+    home = Deployment(tmp_path)
+    home.configure(logs={"search_span_hours": 2})
+    names = ("paged", "before", "reused", "organic", "plain")
+    (home.root / "brands.csv").write_text("query,app_id\n" + "".join(f"{n},own\n" for n in names))
+    rows = [
+        listing("paged", 3, "other", search_id="p"),
+        listing("paged", 1, "own", position=2, search_id="p"),
+        listing("before", 4, "other", search_id="r"),
+        listing("reused", 1, "own", search_id="r"),
+        listing("organic", 1, "own", is_sponsored=False),
+        listing("plain", 1, "other"),
+    ]
+    home.write("listings.csv", rows)
+    home.write("flagged.csv", [search("flagged", brand_on=True), search("off", brand_on=False)])
+    home.run()
+
+    found = brand_searches(home, meanwhile=lambda: [file.unlink() for file in home.batches])
+
+    assert found == {"paged": 1, "reused": 1, "flagged": 1}
 
 
 def test_a_failing_data_test_keeps_the_table_and_the_batch_pending(home):

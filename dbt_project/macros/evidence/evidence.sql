@@ -9,6 +9,22 @@
 {%- endmacro %}
 
 
+{#
+    The rows of the loaded batches of searches that reach into these hours. The lake may drop a file
+    while a report works, so the report's copy has links of its own to them.
+#}
+{% macro reported_lake_rows(first_hour, last_hour, is_wanted) -%}
+    {%- do source('lake', 'log_rows') -%}
+    {%- set batches = ref('stg_batches') -%}
+    {%- set reaches = "holds = 'searches' and last_hour >= %d and first_hour <= %d" -%}
+    {%- set where = reaches | format(first_hour, last_hour) -%}
+    {%- set names = column_values(batches, 'batch_id', where) | list if is_wanted else [] -%}
+    {%- set is_copy = is_copy_for('report') -%}
+    {%- set top = env_var('ELAAL_WAREHOUSE') if is_copy else env_var('ELAAL_HOME') ~ '/state' -%}
+    {{ parquet_files(top ~ '/lake', ['empty'] + names) }}
+{%- endmacro %}
+
+
 {% macro in_period(column, first='first_hour') -%}
     {{ in_hour_ranges(column, ref('int_period'), first, 'last_hour') }}
 {%- endmacro %}

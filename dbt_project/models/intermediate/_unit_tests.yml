@@ -25,18 +25,16 @@ unit_tests:
   - name: the_earliest_row_names_the_search_and_repeats_count_once
     model: int_search_rows
     given:
-      - input: ref('stg_brands')
-        rows: [{query: lowest, app_id: own}, {query: organic, app_id: own}]
       - input: ref('int_log_rows')
         format: csv
         rows: |
-          search_hour,search_id,micros_into_hour,position,query,user_id,cohort_key,is_sponsored,app_id
-          1,tied,5,,summary,u,c,,
-          1,tied,5,2,second,u,c,false,other
-          1,tied,5,1,lowest,u,c,true,own
-          1,tied,5,1,lowest,u,c,true,own
-          1,paged,9,1,later,u,c,true,other
-          1,paged,8,62,organic,u,c,false,own
+          search_hour,search_id,micros_into_hour,position,query,user_id,cohort_key,is_sponsored,brand_on
+          1,tied,5,,summary,u,c,,true
+          1,tied,5,2,second,u,c,false,
+          1,tied,5,1,lowest,u,c,true,
+          1,tied,5,1,lowest,u,c,true,
+          1,paged,9,1,later,u,c,true,
+          1,paged,8,62,organic,u,c,false,
     expect:
       format: csv
       rows: |
@@ -47,8 +45,6 @@ unit_tests:
   - name: rows_that_tie_are_settled_by_their_values_and_may_dispute_the_user
     model: int_search_rows
     given:
-      - input: ref('stg_brands')
-        rows: []
       - input: ref('int_log_rows')
         format: csv
         rows: |

@@ -6,20 +6,13 @@ log_rows as (
     select * from {{ ref('int_log_rows') }}
 ),
 
-brands as (
-    select * from {{ ref('stg_brands') }}
-),
-
 -- A row is either one listing or, if it has no position, the summary of a whole search.
 flagged_rows as (
     select
         log_rows.*,
         log_rows.position is null as is_summary,
-        log_rows.ad_load is not null as has_ad_load,
-        if(log_rows.is_sponsored and brands.query is not null, true, log_rows.brand_on)
-            as shows_brand
+        log_rows.ad_load is not null as has_ad_load
     from log_rows
-    left join brands on log_rows.query = brands.query and log_rows.app_id = brands.app_id
 ),
 
 searches as (
@@ -33,7 +26,7 @@ searches as (
             'micros_into_hour', 'is_summary', 'position',
             'query', 'user_id', 'cohort_key', 'has_ad_load', 'ad_load'
         ]) }}) as earliest,
-        bool_or(shows_brand) as brand_on,
+        bool_or(brand_on) as brand_on,
         -- The rows name several users or cohorts if their hashes are not all the same.
         min(hash(user_id, cohort_key)) != max(hash(user_id, cohort_key)) as is_disputed,
         count(*) as log_rows,

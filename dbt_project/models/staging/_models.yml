@@ -54,17 +54,6 @@ models:
         description: Whether this is the first static cohort.
       - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}
 
-  - name: stg_brands
-    description: One row for each brand query and app of that brand.
-    data_tests:
-      - unique_key:
-          name: stg_brands_key
-          arguments: {columns: [query, app_id]}
-    columns:
-      - {name: query, description: '{{ doc("query") }}'}
-      - name: app_id
-        description: The brand's own app.
-
   - name: stg_batches
     description: One row for each batch whose rows stand, and for each entry of `logs.exclude`.
     data_tests:

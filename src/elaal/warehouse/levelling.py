@@ -1,12 +1,10 @@
 """Keeps the warehouse level with the lake and the settings, whatever state it is found in."""
 
-import json
 import logging
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
-from hashlib import sha256
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from elaal.errors import DataError, UsageError
-from elaal.files import bundled, write_text
+from elaal.files import write_text
 from elaal.home import Home
 from elaal.intake.brands import read_brands
 from elaal.intake.catalog import open_catalog
@@ -23,6 +21,7 @@ from elaal.settings import Settings
 from elaal.warehouse import inputs
 from elaal.warehouse.engine import DamagedWarehouseError
 from elaal.warehouse.opening import engine_for, open_warehouse, snapshot
+from elaal.warehouse.recipe import history_models, recipe_of
 from elaal.warehouse.session import Warehouse
 
 Result = TypeVar("Result")
@@ -30,16 +29,6 @@ Load = Batch | inputs.Exclusion
 
 # Loading a long backlog in parts bounds memory, shows progress, and survives a crash.
 _ROWS_PER_GB, _SEARCHES_PER_GB = 6_000_000, 800_000
-_HISTORY = ("models/staging", "models/loading", "models/intermediate", "models/marts/history")
-_SETTINGS_OF_HISTORY = [
-    "search_span_hours",
-    "outcome_reach_hours",
-    "max_searches_per_user_hour",
-    "max_revenue_micros",
-    "fold_dropped",
-    "fold_old",
-    "fold_new",
-]
 
 log = logging.getLogger(__name__)
 
@@ -89,7 +78,8 @@ def with_warehouse(
             "share_changes": inputs.share_changes_table(settings),
             "brands": _brands(home, settings),
         }
-        recipe, recipe_file = _recipe(settings, tables), warehouse_folder(home) / "recipe"
+        recipe = recipe_of(settings.warehouse.engine, tables)
+        recipe_file = warehouse_folder(home) / "recipe"
         if not recipe_file.exists() or recipe_file.read_bytes() != recipe.encode():
             engine_for(home, settings).start()  # a mistyped engine must not cost the warehouse
             _discard(home, "The settings or the models have changed")
@@ -109,7 +99,7 @@ def private_warehouse(home: Home, settings: Settings, purpose: str) -> Iterator[
     with home.lock(purpose):
         shutil.rmtree(folder, ignore_errors=True)
         try:
-            with_warehouse(home, settings, lambda warehouse: snapshot(warehouse, folder))
+            with_warehouse(home, settings, lambda warehouse: snapshot(warehouse, home, folder))
             with open_warehouse(home, settings, folder) as copy:
                 yield copy
         finally:
@@ -131,7 +121,7 @@ def _load(
     settings: Settings,
     at_once: int,
 ) -> None:
-    is_whole = warehouse.database.models().issuperset(_history_models(warehouse.has_outcomes))
+    is_whole = warehouse.database.models().issuperset(history_models(warehouse.has_outcomes))
     loaded = set(warehouse.read("fct_loaded_batches")["batch_id"].to_pylist() if is_whole else [])
     present = [batch for batch in batches if batch.id in loaded]
     waiting = [batch for batch in batches if batch.id not in loaded]
@@ -151,13 +141,6 @@ def _load(
         then = also if number == len(parts) else ()
         skip = "tag:fixed" if are_fixed_current or number > 1 else ""
         warehouse.build("tag:load", *then, skip=skip, at_once=1 if parts[1:] else at_once)
-
-
-def _history_models(has_outcomes: bool) -> list[str]:
-    """The models that only a home with outcomes has are named for them."""
-    project = bundled("dbt_project")
-    names = [file.stem for folder in _HISTORY for file in (project / folder).glob("*.sql")]
-    return [name for name in names if has_outcomes or "outcome" not in name]
 
 
 def _split(batches: list[Load], memory_gb: float) -> list[list[Load]]:
@@ -181,20 +164,6 @@ def _brands(home: Home, settings: Settings) -> pa.Table:
         log.warning("brands.csv was passed over, and its last good content stands: %s", error)
         last_good = warehouse_folder(home) / "inputs" / "brands.parquet"
         return pq.read_table(last_good) if last_good.exists() else inputs.brands_table([])
-
-
-def _recipe(settings: Settings, tables: dict[str, pa.Table]) -> str:
-    """A digest of all that is baked into stored history, besides the lake's rows."""
-    project = bundled("dbt_project")
-    models = sorted(f for folder in (*_HISTORY, "macros") for f in (project / folder).glob("*.sql"))
-    ingredients = [
-        settings.warehouse.engine,
-        tables["settings"].select(_SETTINGS_OF_HISTORY).to_pydict(),
-        tables["cohorts"].to_pylist(),
-        tables["brands"].to_pydict(),
-        [model.read_text() for model in models],
-    ]
-    return sha256(json.dumps(ingredients).encode()).hexdigest()
 
 
 def _discard(home: Home, cause: str) -> None:

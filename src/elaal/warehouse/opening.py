@@ -1,5 +1,6 @@
 """Opens the home's warehouse, or a private copy of it."""
 
+import os
 import shutil
 import warnings
 from collections.abc import Iterator
@@ -7,8 +8,11 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+import pyarrow.parquet as pq
+
 from elaal.errors import UsageError
 from elaal.home import Home
+from elaal.intake.lake import Lake
 from elaal.settings import Settings
 from elaal.warehouse.dbt import Dbt
 from elaal.warehouse.duckdb_engine import DuckDBEngine
@@ -38,7 +42,16 @@ def open_warehouse(home: Home, settings: Settings, folder: Path) -> Iterator[War
         yield Warehouse(folder, Dbt(home, folder, settings.warehouse.engine), database)
 
 
-def snapshot(warehouse: Warehouse, folder: Path) -> None:
-    """Copy the warehouse and its inputs into an empty `folder`."""
+def snapshot(warehouse: Warehouse, home: Home, folder: Path) -> None:
+    """Copy the warehouse, its inputs and what it may read of the lake into an empty `folder`."""
     shutil.copytree(warehouse.folder / "inputs", folder / "inputs")
     warehouse.database.copy_to(folder)
+    has_brands = pq.read_metadata(folder / "inputs" / "brands.parquet").num_rows
+    batches = warehouse.database.query("select batch_id from stg_batches where holds = 'searches'")
+    lake, own = Lake(home.state), Lake(folder)
+    own.create()
+    for batch_id in batches["batch_id"].to_pylist() if has_brands else []:
+        try:
+            os.link(lake.batch_file(str(batch_id)), own.batch_file(str(batch_id)))
+        except OSError:  # not every file system has links
+            shutil.copyfile(lake.batch_file(str(batch_id)), own.batch_file(str(batch_id)))

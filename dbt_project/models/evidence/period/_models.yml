@@ -47,9 +47,10 @@ models:
 
   - name: int_period_searches
     description: >
-      One row for each search of the period, without its id. The key is tested in `int_searches`.
+      One row for each search of the period. The key is tested in `int_searches`.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
       - {name: half, description: '{{ doc("evidence_half") }}'}

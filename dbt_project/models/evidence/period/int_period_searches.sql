@@ -2,6 +2,7 @@
 
 select
     searches.search_hour,
+    searches.search_id,
     searches.searched_at,
     searches.user_id,
     {{ half_of('searches.user_hash') }} as half,

@@ -1,4 +1,42 @@
 models:
+  - name: stg_brands
+    description: One row for each brand query and app of that brand.
+    data_tests:
+      - unique_key:
+          name: stg_brands_key
+          arguments: {columns: [query, app_id]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - name: app_id
+        description: The brand's own app.
+
+  - name: int_brand_searches
+    description: >
+      One row for each search of the period's hours that had, by `brands.csv`, an ad for the brand
+      that its query names.
+    data_tests:
+      - unique_key:
+          name: int_brand_searches_key
+          arguments: {columns: [search_hour, search_id]}
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+
+  - name: int_brand_states
+    description: >
+      One row for each search of the period, without its id. The key is tested in `int_searches`.
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - name: brand_on
+        description: >
+          Whether the brand's own ad is known to have been shown, by `brands.csv` or by the log.
+
   - name: int_queries
     description: >
       One row for each query of the period.

@@ -26,10 +26,10 @@ searches as (
         studied.*,
         searches.cohort,
         searches.arm,
-        coalesce(searches.brand_on, false) as brand_on,
+        searches.brand_on,
         searches.conversions,
         searches.revenue
-    from {{ ref('int_period_searches') }} as searches
+    from {{ ref('int_brand_states') }} as searches
     inner join studied on searches.query = studied.query
 )
 

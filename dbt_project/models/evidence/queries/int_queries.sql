@@ -10,9 +10,9 @@ select
     count(searches.ad_conversions) filter (where cohorts.is_control) as control_searches,
     cast(sum(searches.ad_conversions) filter (where cohorts.is_control) as bigint)
         as control_ad_conversions,
-    max(coalesce(searches.brand_on, false)) as was_brand_on,
+    max(searches.brand_on) as was_brand_on,
     -- A search that asked for no ads says nothing of whether the brand was bidding.
-    max(not coalesce(searches.brand_on, false) and searches.arm > 0) as was_brand_off
-from {{ ref('int_period_searches') }} as searches
+    max(not searches.brand_on and searches.arm > 0) as was_brand_off
+from {{ ref('int_brand_states') }} as searches
 inner join {{ ref('stg_cohorts') }} as cohorts on searches.cohort = cohorts.cohort
 group by searches.query

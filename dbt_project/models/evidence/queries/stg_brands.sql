@@ -1,4 +1,4 @@
-{{ config(tags=['fixed']) }}
+{{ config(tags=['evidence']) }}
 
 select
     query,

@@ -1,0 +1,14 @@
+{{ config(tags=['evidence'], materialized='view_in_place') }}
+
+select
+    searches.query,
+    searches.half,
+    searches.cohort,
+    searches.arm,
+    searches.conversions,
+    searches.ad_conversions,
+    searches.revenue,
+    branded.search_id is not null or coalesce(searches.brand_on, false) as brand_on
+from {{ ref('int_period_searches') }} as searches
+left join {{ ref('int_brand_searches') }} as branded
+    on searches.search_hour = branded.search_hour and searches.search_id = branded.search_id
