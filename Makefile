@@ -41,7 +41,7 @@ lint: setup
 	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && cd dbt_project && \
 		ELAAL_HOME=$$scratch ELAAL_WAREHOUSE=$$scratch ../$(BIN)/sqlfluff lint models
 
-bench: setup  ## Time `elaal run` at the paper's traffic beside its two baselines
+bench: setup  ## Time a real hour at the paper's traffic beside bare DuckDB. See OPTIONS=--help
 	$(BIN)/python benchmarks/hourly_run.py $(OPTIONS)
 
 lock: $(BIN)/uv  ## Pin again after a change to pyproject.toml

@@ -1,4 +1,4 @@
-"""The paper's table with no validation and no safety, for clean files of one hour each."""
+"""The paper's table with no validation and no safety, for logs without a fault or a repeat."""
 
 from pathlib import Path
 
@@ -20,6 +20,25 @@ from (
 )
 group by all
 """
+_ADD_SEARCHES = """
+insert into searches
+select search_id, epoch_ms(min(timestamp)) // 3600000, query, ad_load
+from {rows}
+group by search_id, query, ad_load
+"""
+_COUNT_SEARCHES = """
+insert into cells
+select hour, query, ad_load, count(*), 0, 0 from searches where hour = $hour group by all
+"""
+_ADD_OUTCOMES = """
+insert into cells
+select hour, query, ad_load, 0, sum(conversion), sum(revenue)
+from {rows} inner join searches using (search_id)
+where hour >= $hour - 24
+group by all
+"""
+_SEARCH_TYPES = "{search_id: text, timestamp: timestamptz, query: text, ad_load: int}"
+_OUTCOME_TYPES = "{search_id: text, conversion: int, revenue: double}"
 _BUSY_QUERIES = """
 with arms as (
     select query, ad_load, sum(searches) as n, sum(conversion) as c, sum(revenue) as r
@@ -34,7 +53,7 @@ where query in (select query from arms group by query having sum(n) >= 100)
 
 
 class BareDuckDB:
-    """Keeps hourly cells in memory, and adds to them."""
+    """Keeps hourly cells in memory, and adds to them. For outcomes it keeps the searches too."""
 
     def __init__(self, scratch: Path) -> None:
         self._database = duckdb.connect(config={"temp_directory": str(scratch / "spill")})
@@ -43,12 +62,30 @@ class BareDuckDB:
             "create table cells (hour int, query text, ad_load int, searches int, "
             "conversion int, revenue double)"
         )
+        self._database.execute(
+            "create table searches (search_id text, hour int, query text, ad_load int)"
+        )
+
+    def add_hour(self, hour: int, searches: list[Path], outcomes: list[Path]) -> None:
+        """The searches of one hour, and the outcomes that happened in it, a day late at most."""
+        self._database.execute(_ADD_SEARCHES.format(rows=_rows(searches, _SEARCH_TYPES)))
+        self._database.execute(_COUNT_SEARCHES, {"hour": hour})
+        rows = _rows(outcomes, _OUTCOME_TYPES)
+        self._database.execute(_ADD_OUTCOMES.format(rows=rows), {"hour": hour})
 
     def table(self, new_files: list[Path], end_hour: int) -> dict[str, int]:
+        """`new_files` are of one hour each, and have the installs in their own rows."""
         for file in new_files:
             self._database.execute(_ADD_CELLS, [str(file)])
         busy = self._database.sql(_BUSY_QUERIES, params={"end": end_hour}).df()
         return _best_arms(busy.set_index(["query", "ad_load"]))
+
+
+def _rows(files: list[Path], types: str) -> str:
+    paths = list(map(str, files))
+    if files[0].suffix == ".parquet":
+        return f"read_parquet({paths})"
+    return f"read_json({paths}, format = 'newline_delimited', columns = {types})"
 
 
 def pandas_table(files: list[Path]) -> dict[str, int]:

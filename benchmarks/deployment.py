@@ -1,14 +1,16 @@
 """What the benchmarks share: simulated logs, and a home whose runs are measured."""
 
 import os
+import resource
 import shutil
 import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -32,6 +34,13 @@ class Timing:
     seconds: float
     table: dict[str, int]
     peak_gb: float = 0.0
+    cpu_seconds: float = 0.0
+
+
+def timed(compute: Callable[[], dict[str, int]]) -> Timing:
+    start, cpu = time.perf_counter(), time.process_time()
+    table = compute()
+    return Timing(time.perf_counter() - start, table, cpu_seconds=time.process_time() - cpu)
 
 
 def median(timings: list[Timing]) -> float:
@@ -45,9 +54,12 @@ def spread(timings: list[Timing]) -> str:
 
 def make_logs(folder: Path, hours: range, shape: MarketShape, layout: LogLayout) -> list[Path]:
     """In two processes, which take their memory with them when they end."""
-    halves = hours[: len(hours) // 2], hours[len(hours) // 2 :]
+    halves = [
+        (hours[: len(hours) // 2], shape, layout),
+        (hours[len(hours) // 2 :], shape, replace(layout, continues=True)),
+    ]
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        jobs = [pool.submit(write_logs, folder, Settings(), h, shape, layout, {}) for h in halves]
+        jobs = [pool.submit(write_logs, folder, Settings(), *half, {}) for half in halves]
         return [file for job in jobs for file in job.result().files]
 
 
@@ -60,6 +72,11 @@ def _peak_bytes(running: subprocess.Popen[bytes]) -> int:
             peak = max(peak, sum(member.memory_info().rss for member in family))
         time.sleep(0.1)
     return peak
+
+
+def _cpu_seconds_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 class Deployment:
@@ -76,7 +93,7 @@ class Deployment:
             os.link(file, self.home / "logs" / file.name)
         command = [Path(sys.executable).with_name("elaal"), "run", "--home", self.home]
         command += ["--as-of", iso(start_of(end_hour)), *flags]
-        start = time.perf_counter()
+        start, cpu = time.perf_counter(), _cpu_seconds_of_children()
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         with ThreadPoolExecutor(1) as beside:
             peak = beside.submit(_peak_bytes, process)
@@ -85,7 +102,8 @@ class Deployment:
         if process.returncode:
             sys.exit(f"elaal run ended with {process.returncode}")
         live = Exports(self.home / "exports").require_live()
-        return Timing(seconds, dict(live.ad_loads), peak.result() / 1e9)
+        cpu = _cpu_seconds_of_children() - cpu
+        return Timing(seconds, dict(live.ad_loads), peak.result() / 1e9, cpu)
 
     def live_hour(self) -> int:
         return hour_of(Exports(self.home / "exports").require_live().as_of)

@@ -28,6 +28,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     history = parser.add_mutually_exclusive_group()
     history.add_argument("--days", type=int, default=3, help="of history; pooled reads up to 12")
-    history.add_argument("--home", type=Path, help="one that hourly_run.py --keep has left")
+    history.add_argument("--home", type=Path, help="one that history_cost.py --keep has left")
     with TemporaryDirectory() as folder:
         main(parser.parse_args(), Path(folder))

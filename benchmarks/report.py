@@ -1,7 +1,7 @@
 """Times `elaal report` on a simulated copy of the paper's deployment, beside an hourly run.
 
 The first call fills the home, which takes longer than the report. Later calls reuse it, and each
-adds one hour of logs for the hourly run to publish. The home that `hourly_run.py --days 22 --keep`
+adds one hour of logs for the hourly run to publish. The home that `history_cost.py --keep`
 leaves will do too.
 """
 

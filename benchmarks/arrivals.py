@@ -1,0 +1,122 @@
+"""Simulated logs, in the forms in which they may arrive. Each is made once, and then kept."""
+
+import gzip
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import duckdb
+from deployment import FIRST_HOUR, HOURLY_FILES, NEW_HOURS, WINDOW, make_logs
+
+from elaal.hours import start_of
+from elaal.market import FILE_PREFIX, OUTCOMES_PREFIX, Delay, LogLayout, MarketShape, paper
+
+# Traffic swings over the day. Nine new hours from this one on lie evenly about its mean.
+FIRST_NEW_HOUR = FIRST_HOUR + WINDOW - NEW_HOURS // 2
+FILES_OF_OUTCOMES = 12
+LATE_SHARE = 0.05
+"""Of installs, as in the simulator."""
+_APART = replace(HOURLY_FILES, delay=Delay(median_hours=3, longest_hours=24))
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    folder: Path
+    traffic: float
+    days: int
+    """Of history, before the new hours."""
+
+    @property
+    def history(self) -> range:
+        return range(FIRST_NEW_HOUR - 24 * self.days, FIRST_NEW_HOUR)
+
+    def clean(self, hour: int) -> Path:
+        """One Parquet file, with the installs in the listings' own rows."""
+        folder = self._simulated("clean", FIRST_NEW_HOUR - WINDOW, HOURLY_FILES)
+        return folder / _name(FILE_PREFIX, hour)
+
+    def searches(self, hour: int) -> Path:
+        """One Parquet file of listings, without their installs."""
+        return self._simulated("apart", self.history.start, _APART) / _name(FILE_PREFIX, hour)
+
+    def outcomes(self, hour: int) -> Path:
+        """One Parquet file of the installs of this hour, which follow searches of the last 24."""
+        return self.searches(hour).with_name(_name(OUTCOMES_PREFIX, hour))
+
+    def searches_as_json(self, hour: int, files: int) -> list[Path]:
+        return self._as_json(f"searches-{hour}-in-{files}", f"from '{self.searches(hour)}'", files)
+
+    def outcomes_as_json(self, hour: int) -> list[Path]:
+        return self._as_json(f"outcomes-{hour}", f"from '{self.outcomes(hour)}'", FILES_OF_OUTCOMES)
+
+    def outcomes_spread(self, hour: int, hours_back: int) -> list[Path]:
+        """The hour's outcomes, given to searches from all over the hours before it."""
+        rows = f"""
+            select outcomes.* replace (listings.search_id as search_id)
+            from '{self.outcomes(hour)}' as outcomes
+            positional join ({self._first_listings(hour, hours_back, 1)}) as listings
+        """
+        return self._as_json(f"outcomes-{hour}-back-{hours_back}", rows, FILES_OF_OUTCOMES)
+
+    def late_installs(self, hour: int, hours_back: int) -> list[Path]:
+        """Listings from all over the hours before this one, sent again with an install."""
+        listings = self._first_listings(hour, hours_back, LATE_SHARE)
+        rows = f"select *, 1 as conversion, 0.0 as revenue from ({listings})"
+        return self._as_json(f"installs-{hour}-back-{hours_back}", rows, 1)
+
+    def one_file(self, hours: range, is_shuffled: bool) -> Path:
+        files = [str(self.clean(hour)) for hour in hours]
+        order = "hash(search_id, position)" if is_shuffled else "timestamp, search_id, position"
+        sql = f"copy (from read_parquet({files}) order by {order}) to ? (format parquet)"
+        name = f"{len(hours)}-hours-{'shuffled' if is_shuffled else 'in-order'}"
+        folder = self._once(name, lambda draft: _execute(sql, draft / "log.parquet"))
+        return folder / "log.parquet"
+
+    def _first_listings(self, hour: int, hours_back: int, share_of_installs: float) -> str:
+        files = [str(self.searches(earlier)) for earlier in range(hour - hours_back, hour)]
+        count = f"select ceil({share_of_installs} * count(*)) from '{self.outcomes(hour)}'"
+        return (
+            f"from read_parquet({files}) where position = 1 "
+            f"order by hash(search_id, {hour}) limit ({count})"
+        )
+
+    def _simulated(self, name: str, first_hour: int, layout: LogLayout) -> Path:
+        hours = range(first_hour, FIRST_NEW_HOUR + NEW_HOURS)
+        shape = MarketShape(searches_per_hour=paper.SEARCHES_PER_HOUR * self.traffic)
+        return self._once(name, lambda draft: make_logs(draft, hours, shape, layout))
+
+    def _as_json(self, name: str, rows: str, files: int) -> list[Path]:
+        """Cut by time, as a log shipper does, so a search's rows may lie in several files."""
+
+        def write(draft: Path) -> None:
+            whole = draft / "whole"
+            _execute(f"copy (from ({rows}) order by timestamp) to ? (format json)", whole)
+            with whole.open("rb") as text:
+                for number in range(1, files + 1):
+                    end = whole.stat().st_size * number // files
+                    lines = text.read(max(end - text.tell(), 0)) + text.readline()
+                    file = draft / f"{name}-{number:04}.json.gz"
+                    file.write_bytes(gzip.compress(lines, compresslevel=6))
+            whole.unlink()
+
+        return sorted(self._once(name, write).iterdir())
+
+    def _once(self, name: str, write: Callable[[Path], object]) -> Path:
+        folder, draft = self.folder / name, self.folder / f"{name}.draft"
+        if not folder.exists():
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir(parents=True)
+            write(draft)
+            draft.rename(folder)
+        return folder
+
+
+def _name(prefix: str, hour: int) -> str:
+    return f"{prefix}{start_of(hour):%Y-%m-%dT%H}.parquet"
+
+
+def _execute(sql: str, target: Path) -> None:
+    with duckdb.connect(config={"temp_directory": str(target.with_name("spill"))}) as database:
+        database.execute("set enable_progress_bar = false; set timezone = 'UTC'")
+        database.execute(sql, [str(target)])
