@@ -4,10 +4,11 @@ from dataclasses import astuple, dataclass
 import pyarrow.parquet as pq
 import pytest
 
-from elaal.intake.catalog import Reading
 from elaal.intake.discovery import find_logs
+from elaal.intake.job import Job
 from elaal.intake.lake import Lake
-from elaal.intake.reading import Job, read_log
+from elaal.intake.reading import read_logs
+from elaal.intake.records import Reading
 from elaal.quality import gx
 from elaal.quality.log_suite import check_directly
 from elaal.settings import LogSettings, Settings
@@ -70,7 +71,7 @@ def remembering_check():
 
 @pytest.fixture(autouse=True)
 def _remember_verdicts(monkeypatch, remembering_check):
-    monkeypatch.setattr("elaal.intake.loading.check", remembering_check)
+    monkeypatch.setattr("elaal.intake.reading.check", remembering_check)
 
 
 @pytest.fixture
@@ -86,6 +87,6 @@ def read(tmp_path_factory):
         (file,) = find_logs(home.logs)
         cohorts = Settings().cohorts.names
         job = Job(file, None, "", LogSettings(**settings), cohorts, lake, lake.state, **of_source)
-        return Intake(read_log(job), lake)
+        return Intake(*read_logs([job]), lake)
 
     return read_one

@@ -2,11 +2,11 @@
 
 import gzip
 import json
+from dataclasses import replace
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from elaal.intake import reading
+from elaal.intake.loading import Loader
 from tests.sources.support import lake_rows, take_in
 from tests.support import as_csv, search
 
@@ -26,17 +26,18 @@ def test_those_that_show_a_sign_are_read_again_once_and_replace_their_rows(home,
     for name, content in (suspects | sound).items():
         home.write(name, content)
 
-    def misread(job, result, path):
-        load_file(job, result, path)
-        if job.file.name in suspects:
-            rows = pq.read_table(job.lake.batch_file(result.batches[0].id))
-            garbled = pa.repeat("garbled", len(rows)).dictionary_encode()
-            rows = rows.set_column(rows.column_names.index("query"), "query", garbled)
-            result.batches = [job.lake.add(rows)]
+    def misread(loader):
+        for chunk in chunks(loader):
+            if loader.job.file.name in suspects:
+                rows = chunk.typed.rows
+                garbled = pa.repeat("garbled", len(rows)).dictionary_encode()
+                rows = rows.set_column(rows.column_names.index("query"), "query", garbled)
+                chunk = replace(chunk, typed=replace(chunk.typed, rows=rows))
+            yield chunk
 
-    load_file = reading.load_file
+    chunks = Loader.chunks
     with monkeypatch.context() as as_released:
-        as_released.setattr(reading, "load_file", misread)
+        as_released.setattr(Loader, "chunks", misread)
         take_in(home)
     assert {row["query"] for row in lake_rows(home)} == {"garbled", "plain", "flat"}
     (home.root / "state" / "lake" / "misreadings_recalled").unlink()

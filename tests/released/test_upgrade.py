@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from elaal.intake import reading
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
+from elaal.intake.loading import Loader
 from tests.sources.support import lake_rows, take_in
 from tests.support import Deployment
 
@@ -23,13 +23,13 @@ def released(tmp_path):
 @pytest.fixture
 def loaded(monkeypatch):
     """The names of the files whose rows are read."""
-    names, load_file = [], reading.load_file
+    names, chunks = [], Loader.chunks
 
-    def noting(job, *arguments):
-        names.append(job.file.name)
-        load_file(job, *arguments)
+    def noting(loader):
+        names.append(loader.job.file.name)
+        return chunks(loader)
 
-    monkeypatch.setattr(reading, "load_file", noting)
+    monkeypatch.setattr(Loader, "chunks", noting)
     return names
 
 

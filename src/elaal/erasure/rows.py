@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,8 +15,9 @@ import pyarrow.parquet as pq
 from elaal.erasure.register import Kind, Register
 from elaal.errors import UnavailableError
 from elaal.files import replacing
-from elaal.intake.catalog import Catalog, Reading
-from elaal.intake.lake import Batch, Lake
+from elaal.intake.catalog import Catalog
+from elaal.intake.lake import Batch, Lake, by_file
+from elaal.intake.records import Reading
 
 _JSON_ESCAPES = re.compile(r'(?:\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])+')
 
@@ -41,18 +42,22 @@ class RowEraser:
             self.catalog.lessen_quarantine(reading_id, self._clean_quarantine(reading_id))
         self._clean_batches(batch for batch in batches if batch.holds == "outcomes")
 
-    def clean_new(self, reading: Reading) -> None:
-        """Before it is recorded, so that a resent file brings nobody back."""
+    def clean_new(self, readings: Sequence[Reading]) -> None:
+        """Before they are recorded, so that a resent file brings nobody back."""
         if self.register.is_empty:
             return
-        before = self.rows
-        reading.batches = [rest for batch in reading.batches if (rest := self._remains(batch))]
-        reading.quarantined -= self._clean_quarantine(reading.id) if reading.quarantined else 0
-        reading.rows -= self.rows - before
-        reading.reason = self.register.redact(reading.reason)
-        reading.notes = [self.register.redact(note) for note in reading.notes]
-        if reading.validation and quotes_a_user(reading.validation, self.register):
-            reading.validation = None
+        remains = dict(self._remains(batch for reading in readings for batch in reading.batches))
+        for reading in readings:
+            kept = [rest for batch in reading.batches if (rest := remains.get(batch, batch))]
+            good = sum(batch.rows for batch in reading.batches) - sum(rest.rows for rest in kept)
+            bad = self._clean_quarantine(reading.id) if reading.quarantined else 0
+            reading.batches = kept
+            reading.rows -= good + bad
+            reading.quarantined -= bad
+            reading.reason = self.register.redact(reading.reason)
+            reading.notes = [self.register.redact(note) for note in reading.notes]
+            if reading.validation and quotes_a_user(reading.validation, self.register):
+                reading.validation = None
 
     def clean_early_outcomes(self) -> None:
         """Those that had arrived before the searches which `clean_new` took out."""
@@ -63,31 +68,39 @@ class RowEraser:
             )
 
     def _clean_batches(self, batches: Iterable[Batch]) -> None:
-        for batch in batches:
-            if (rest := self._remains(batch)) is not batch:
-                self.catalog.lessen_batch(batch, rest)
-                self.lake.batch_file(
-                    batch.id
-                ).unlink()  # now, or the lake would need twice its disk
+        for batch, rest in self._remains(batches):
+            self.catalog.lessen_batch(batch, rest)
+            if not batch.pack:  # now, or the lake would need twice its disk
+                self.lake.batch_file(batch.id).unlink()
 
-    def _remains(self, batch: Batch) -> Batch | None:
-        """The batch itself if it is clean. Only its distinct ids are hashed, not every row's."""
-        kind: Kind = "user" if batch.holds == "searches" else "search"
-        column, path = f"{kind}_id", self.lake.batch_file(batch.id)
-        with _damage_explained(path), pq.ParquetFile(path, read_dictionary=[column]) as file:
+    def _remains(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Batch | None]]:
+        """Each batch that loses rows, with what is left of it."""
+        for file_id, sharing in by_file(batches):
+            kind: Kind = "user" if sharing[0].holds == "searches" else "search"
+            with _damage_explained(self.lake.batch_file(file_id)):
+                erased = self._erased_in(file_id, kind)
+                suspects = list(self.lake.read(sharing)) if erased else []
+            for batch, rows in suspects:
+                is_erased = pc.is_in(rows[f"{kind}_id"], pa.array(erased))
+                if gone := rows.filter(is_erased):
+                    self._note(batch, gone)
+                    kept = rows.filter(pc.invert(is_erased))
+                    yield batch, self.lake.add_remains(kept, batch.holds)
+
+    def _erased_in(self, file_id: str, kind: Kind) -> list[str]:
+        """Only the file's distinct ids are hashed, not every row's."""
+        column = f"{kind}_id"
+        with pq.ParquetFile(self.lake.batch_file(file_id), read_dictionary=[column]) as file:
             chunks: list[Any] = file.read([column])[column].chunks
-            ids = pc.unique(pa.chunked_array([chunk.dictionary for chunk in chunks])).to_pylist()
-            if not (erased := self.register.among(kind, filter(None, ids))):
-                return batch
-            rows = file.read()
-        is_erased = pc.is_in(rows[column], pa.array(erased))
-        gone = rows.filter(is_erased)
-        if kind == "user":
-            self.users.update(erased)
+        ids = pc.unique(pa.chunked_array([chunk.dictionary for chunk in chunks])).to_pylist()
+        return list(self.register.among(kind, filter(None, ids)))
+
+    def _note(self, batch: Batch, gone: pa.Table) -> None:
+        self.rows += len(gone)
+        if batch.holds == "searches":
+            self.users.update(map(str, pc.unique(gone["user_id"]).to_pylist()))
             self.register.add_searches(pc.unique(gone["search_id"]).to_pylist())
             self._first_hour = min(batch.first_hour, self._first_hour or batch.first_hour)
-        self.rows += len(gone)
-        return self.lake.add_remains(rows.filter(pc.invert(is_erased)), batch.holds)
 
     def _clean_quarantine(self, reading_id: str) -> int:
         path = self.lake.quarantine_file(reading_id)

@@ -12,6 +12,7 @@ from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser, quotes_a_user
 from elaal.files import replacing
 from elaal.home import Home
+from elaal.intake.packing import mend_packs
 from elaal.runs.suite_results import drop_results
 from elaal.warehouse.levelling import warehouse_folder
 
@@ -26,6 +27,7 @@ def finish_erasure(home: Home, eraser: RowEraser) -> None:
     """Under the home's lock. Each part can be done again, and the last says that all are done."""
     register, catalog = eraser.register, eraser.catalog
     eraser.clean_stored()
+    mend_packs(eraser.lake, catalog)
     eraser.lake.keep_only(*catalog.stored_ids())
     # An engine keeps deleted rows in its files, so the warehouse goes whole. Its recipe goes
     # first, so that what a crash leaves cannot pass for a warehouse.

@@ -4,94 +4,24 @@ A *reading* is one content of a file, read once. Its batches count from the mome
 transaction lists them, so a crash leaves a file either wholly read or not at all.
 """
 
+import json
 import sqlite3
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import astuple, dataclass, field, replace
-from enum import StrEnum
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
-from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Batch, Lake
+from elaal.intake.records import Change, Known, LakeFile, Reading, Seen, Status
 from elaal.intake.rules import Rules
 
 _SCHEMA = Path(__file__).with_name("catalog.sql")
 _UPGRADE = Path(__file__).with_name("catalog_from_1.sql")
-
-
-class Status(StrEnum):
-    ADMITTED = "admitted"
-    REJECTED = "rejected"
-    IGNORED = "ignored"
-    FORGOTTEN = "forgotten"
-
-
-@dataclass
-class Reading:
-    file: LogFile
-    id: str = field(default_factory=lambda: uuid4().hex)
-    digest: str = ""
-    is_unchanged: bool = False
-    status: Status = Status.ADMITTED
-    reason: str = ""
-    rows: int = 0
-    quarantined: int = 0
-    batches: list[Batch] = field(default_factory=list)
-    supersedes: str | None = None
-    """An earlier reading that this one replaces whole."""
-    remains: dict[str, Batch | None] = field(default_factory=dict)
-    """Earlier batches whose searches this reading corrects, and what is left of each."""
-    notes: list[str] = field(default_factory=list)
-    validation: dict[str, Any] | None = None
-
-    def refuse(self, status: Status, reason: str) -> None:
-        self.status, self.reason = status, reason
-        self.batches, self.notes, self.quarantined = [], [], 0
-
-
-@dataclass(frozen=True)
-class Change:
-    """What is recorded in one transaction, so that no run sees half of a change to a table."""
-
-    readings: list[Reading]
-    withdrawn: list[str] = field(default_factory=list)
-    """Files whose earlier rows all go."""
-    remains: dict[str, Batch | None] = field(default_factory=dict)
-    """Batches that lose rows, once the readings have been recorded."""
-
-
-@dataclass(frozen=True)
-class Known:
-    """A file as it was last seen, and its newest reading that was admitted."""
-
-    size: int
-    modified_ns: int
-    version: str
-    part_of: str
-    source: str
-    is_present: bool
-    digest: str
-    rules: str
-    status: Status
-    reason: str
-    admitted_id: str | None
-    admitted_digest: str
-    admitted_size: int
-    batches: dict[Batch, str] = field(default_factory=dict)
-    """All of the file's batches, each with its reading."""
-
-    def is_due_under(self, rules: Rules) -> bool:
-        """Whether the same content could now be read otherwise."""
-        current = rules.admitted if self.status == Status.ADMITTED else rules.refused
-        return self.rules != current and self.status != Status.FORGOTTEN
-
-    def is_settled_under(self, rules: str) -> bool:
-        """Whether reading the same content again could change nothing."""
-        is_current = self.status == Status.ADMITTED and self.rules == rules
-        return is_current or self.status == Status.FORGOTTEN
+_SEEN = "files.size, modified_ns, version, part_of, source, is_present, files.digest, rules, status"
+_BATCH = "batches.id, rows, searches, first_hour, batches.last_hour, holds, pack, start, pack_rows"
+_AMONG = "(select value from json_each(?))"
 
 
 class Catalog:
@@ -103,16 +33,31 @@ class Catalog:
         """For the register of erased ids, whose tables must stay with the lake."""
         return self._database
 
-    def known_files(self) -> dict[str, Known]:
-        known = {}
-        for name, *fields in self._all("known_files"):
-            as_stored = Known(*fields)
-            known[name] = replace(as_stored, status=Status(as_stored.status))
-        listing = (
-            "select name, reading, batches.id, rows, searches, first_hour, batches.last_hour, "
-            "holds from batches join readings on readings.id = reading"
+    def file_names(self) -> Iterator[str]:
+        return (name for (name,) in self._database.execute("select name from files"))
+
+    def current_files(self) -> dict[str, Seen]:
+        """Those that were there last time, and every part of a table. Far more may have gone."""
+        return self._seen("is_present or part_of != ''")
+
+    def files_under(self, start: str = "") -> dict[str, Seen]:
+        """Also those that have gone."""
+        return self._seen("name >= ? and name < ?", start, start + "\U0010ffff")
+
+    def known_files(self, names: Iterable[str]) -> dict[str, Known]:
+        execute, asked = self._database.execute, [json.dumps(list(names))]
+        files = (
+            f"select files.name, {_SEEN}, reason, newest.id, coalesce(newest.digest, ''), "
+            "coalesce(newest.size, 0) from files left join readings as newest on newest.sequence = "
+            f"(select max(sequence) from readings where name = files.name) "
+            f"where files.name in {_AMONG}"
         )
-        for name, reading, *batch in self._database.execute(listing):
+        known = {name: Known(*fields) for name, *fields in execute(files, asked)}
+        batches = (
+            f"select name, reading, {_BATCH} from batches join readings on readings.id = reading "
+            f"where name in {_AMONG}"
+        )
+        for name, reading, *batch in execute(batches, asked):
             known[name].batches[Batch(*batch)] = reading
         return known
 
@@ -148,18 +93,19 @@ class Catalog:
                 (new, keep_days, old),
             )
 
-    def mark_present(self, owners: Mapping[str, str], out_of_reach: Collection[str]) -> None:
-        """`owners` has each listed file's source. One out of reach may have more than it listed."""
-        marks = self._database.execute("select name, is_present, source from files").fetchall()
-        changed = [
-            (*now, name)
-            for name, was_present, source in marks
-            if (name in owners or source not in out_of_reach)
-            and (now := (name in owners, owners.get(name, source))) != (was_present, source)
-        ]
+    def replace_batches(self, remains: Mapping[str, Batch | None]) -> None:
+        with self._database:
+            self._replace_batches(remains)
+
+    def mark_presence(self, arrived: Mapping[str, str], gone: Iterable[str]) -> None:
+        """`arrived` has each file's source."""
         with self._database:
             self._database.executemany(
-                "update files set is_present = ?, source = ? where name = ?", changed
+                "update files set is_present = true, source = ? where name = ?",
+                [(source, name) for name, source in arrived.items()],
+            )
+            self._database.executemany(
+                "update files set is_present = false where name = ?", [(name,) for name in gone]
             )
             # Should a forgotten file be delivered anew, it is wanted.
             self._database.execute(
@@ -215,6 +161,15 @@ class Catalog:
                 "update readings set quarantined = 0 where admitted = 0 and last_hour < ?",
                 (before_hour,),
             )
+            # A file that has gone, and whose rows have all expired, leaves no record either.
+            spent = (
+                "select name from files where kept_days and not is_present and part_of = '' and "
+                "not exists (select * from readings join batches on readings.id = reading "
+                "where name = files.name)"
+            )
+            names = self._database.execute(spent).fetchall()
+            self._database.executemany("delete from readings where name = ?", names)
+            self._database.executemany("delete from files where name = ?", names)
 
     def lessen_batch(self, batch: Batch, rest: Batch | None) -> None:
         """The rows that it has lost no longer count as read."""
@@ -240,11 +195,24 @@ class Catalog:
 
     def all_batches(self) -> list[Batch]:
         """Also those that changed settings keep from counting."""
-        listing = "select id, rows, searches, first_hour, last_hour, holds from batches"
-        return [Batch(*row) for row in self._database.execute(listing)]
+        return [Batch(*row) for row in self._database.execute(f"select {_BATCH} from batches")]
+
+    def batches_in(self, file_ids: Iterable[str], *, standing: bool) -> list[Batch]:
+        listing = (
+            f"select {_BATCH} from batches where iif(pack = '', id, pack) in {_AMONG} "
+            "and (reading not in suspended_readings) = ?"
+        )
+        asked = (json.dumps(list(file_ids)), standing)
+        return [Batch(*row) for row in self._database.execute(listing, asked)]
+
+    def lake_files(self) -> list[LakeFile]:
+        """By their first hours."""
+        rows = self._all("lake_files")
+        return [LakeFile(Batch(*whole), stands, is_torn) for *whole, stands, is_torn in rows]
 
     def standing_batches(self) -> list[Batch]:
-        return [Batch(*row) for row in self._all("standing_batches")]
+        """One for each file. They are exact only while no pack is torn: see `packing`."""
+        return [file.whole for file in self.lake_files() if file.stands]
 
     def newest_hours(self) -> dict[str, int]:
         """Of the rows that stand, by source. The name of `logs/` is empty."""
@@ -265,10 +233,14 @@ class Catalog:
         return int(admitted), int(quarantined), int(rejected)
 
     def stored_ids(self) -> tuple[set[str], set[str]]:
-        """The batches and the quarantines that must stay on disk."""
-        batches = self._database.execute("select id from batches")
+        """The files of batches and the quarantines that must stay on disk."""
+        batches = self._database.execute("select distinct iif(pack = '', id, pack) from batches")
         readings = self._database.execute("select id from readings where quarantined > 0")
         return {row[0] for row in batches}, {row[0] for row in readings}
+
+    def _seen(self, condition: str, *parameters: str) -> dict[str, Seen]:
+        listing = f"select name, {_SEEN} from files where {condition}"
+        return {row[0]: Seen(*row[1:]) for row in self._database.execute(listing, parameters)}
 
     def _record(self, reading: Reading, rules: Rules) -> None:
         file, execute = reading.file, self._database.execute
@@ -295,7 +267,7 @@ class Catalog:
             if rest:
                 self._database.execute(
                     "update batches set id = ?, rows = ?, searches = ?, first_hour = ?, "
-                    "last_hour = ?, holds = ? where id = ?",
+                    "last_hour = ?, holds = ?, pack = ?, start = ?, pack_rows = ? where id = ?",
                     (*astuple(rest), batch_id),
                 )
             else:
@@ -313,8 +285,8 @@ class Catalog:
             (*content, *counts, last_hour),
         )
         self._database.executemany(
-            "insert into batches (id, rows, searches, first_hour, last_hour, holds, reading) "
-            "values (?, ?, ?, ?, ?, ?, ?)",
+            "insert into batches (id, rows, searches, first_hour, last_hour, holds, pack, start, "
+            "pack_rows, reading) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             [(*astuple(batch), reading.id) for batch in reading.batches],
         )
 

@@ -15,6 +15,7 @@ create table if not exists files (
     -- The logs.keep_days under which it lost rows, if it has.
     kept_days integer
 );
+create index if not exists files_by_status on files (status);
 
 -- Every content of a file that was admitted, in order.
 create table if not exists readings (
@@ -36,7 +37,11 @@ create table if not exists batches (
     first_hour integer not null,
     last_hour integer not null,
     reading text not null references readings (id) on delete cascade,
-    holds text not null default 'searches'
+    holds text not null default 'searches',
+    -- The file that it shares with other small batches, if any, and its place there.
+    pack text not null default '',
+    start integer not null default 0,
+    pack_rows integer not null default 0
 );
 create index if not exists batches_by_reading on batches (reading);
 
@@ -62,30 +67,33 @@ create table if not exists erasure (
 );
 insert into erasure select randomblob(16), false where not exists (select * from erasure);
 
-create view if not exists known_files as
-select
-    files.name, files.size, modified_ns, version, part_of, source, is_present,
-    files.digest, rules, status, reason,
-    newest.id, coalesce(newest.digest, ''), coalesce(newest.size, 0)
-from files
-left join readings as newest
-    on newest.sequence = (select max(sequence) from readings where name = files.name);
-
 -- While changed settings refuse a content that is still there, its earlier reading does not
 -- count, just as in a new home. It is kept, and counts again should the file go.
-create view if not exists standing_readings as
-select readings.*
-from readings
-join files using (name)
-where not (
-    files.is_present and files.status != 'admitted' and files.digest = readings.digest
-);
+create view if not exists suspended_readings as
+select readings.id
+from files
+cross join readings using (name, digest)
+where files.is_present and files.status in ('rejected', 'ignored', 'forgotten');
 
-create view if not exists standing_batches as
-select batches.id, rows, searches, first_hour, batches.last_hour, holds
+create view if not exists standing_readings as
+select * from readings where id not in suspended_readings;
+
+-- The lake's files. A pack is torn if only some of its rows are listed, or only some stand.
+create view if not exists lake_files as
+select
+    iif(pack = '', id, pack) as id,
+    sum(rows) as rows,
+    sum(searches) as searches,
+    min(first_hour) as first_hour,
+    max(last_hour) as last_hour,
+    holds,
+    min(reading not in suspended_readings) as stands,
+    pack != '' and (
+        sum(rows) != pack_rows or sum(reading in suspended_readings) between 1 and count(*) - 1
+    ) as is_torn
 from batches
-join standing_readings on standing_readings.id = batches.reading
-order by first_hour, batches.id;
+group by 1
+order by first_hour, id;
 
 create view if not exists row_totals as
 select

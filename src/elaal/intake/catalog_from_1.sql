@@ -9,3 +9,6 @@ alter table files add column part_of text not null default '';
 alter table files add column source text not null default '';
 alter table files add column kept_days integer;
 alter table batches add column holds text not null default 'searches';
+alter table batches add column pack text not null default '';
+alter table batches add column start integer not null default 0;
+alter table batches add column pack_rows integer not null default 0;

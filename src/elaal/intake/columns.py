@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import get_args
 from urllib.parse import unquote
 
@@ -54,6 +55,7 @@ class Match:
         return [column for column in required if column not in self]
 
 
+@lru_cache(maxsize=MAX_COLUMNS)
 def header_key(header: str) -> str:
     return re.sub(r"[\s_\-\ufeff]+", "", header).strip('"').casefold()
 

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import duckdb
+import pyarrow as pa
 
 from elaal.duck import connect, fetch
-from elaal.intake.lake import Batch, Lake
+from elaal.intake.lake import SCHEMAS, Batch, Lake
+from elaal.settings import Holds
 
 _NOT_RESENT = {
     "searches": "anti join resent using (search_id)",
@@ -26,7 +28,10 @@ _NOT_RESENT = {
             as now_named using (search_id, happened_at_micros, event_id)
     """,
 }
-_KEYS = {"searches": "search_id, position", "outcomes": "search_id, happened_at_micros, event_id"}
+_KEYS = {
+    "searches": ["search_id", "position"],
+    "outcomes": ["search_id", "happened_at_micros", "event_id"],
+}
 
 
 @dataclass(frozen=True)
@@ -45,41 +50,43 @@ def correct(
         return Correction()
     holds = later[0].holds
     not_resent = _NOT_RESENT["listings" if row_by_row and holds == "searches" else holds]
-    rows = "read_parquet(?, hive_partitioning = false, union_by_name = true)"
     with connect() as database:
-        database.execute(
-            f"create table resent as select distinct {_KEYS[holds]} from {rows}",
-            [lake.paths(later)],
-        )
-        staying = dict(
-            database.execute(
-                "select batch, count(*) from (select *, parse_filename(filename, true) as batch "
-                f"from {rows}) {not_resent} group by batch",
-                [lake.paths(earlier)],
-            ).fetchall()
-        )
+        database.register("later", _keys(lake, later, holds))
+        database.execute("create table resent as select distinct * exclude (batch) from later")
+        database.register("stored", _keys(lake, earlier, holds))
+        counting = f"select batch, count(*) from stored {not_resent} group by batch"
+        staying = dict(database.execute(counting).fetchall())
         touched = [batch for batch in earlier if staying.get(batch.id, 0) < batch.rows]
-        remains = {
-            batch.id: lake.add_remains(
-                fetch(database, f"from (from {rows}) {not_resent}", lake.paths([batch])), holds
+        remains = {}
+        for batch, rows in lake.read(touched):
+            database.register("stored", rows)
+            remains[batch.id] = lake.add_remains(
+                fetch(database, f"from stored {not_resent}"), holds
             )
-            for batch in touched
-        }
         if row_by_row:
             return Correction(remains)
         if holds == "outcomes":
             return Correction(remains, _outcomes_left_out(remains))
-        return Correction(remains, _listings_left_out(database, lake.paths(touched)))
+        database.register("stored", _keys(lake, touched, holds))
+        return Correction(remains, _listings_left_out(database))
 
 
-def _listings_left_out(database: duckdb.DuckDBPyConnection, earlier: list[str]) -> list[str]:
-    if not earlier:
-        return []
+def _keys(lake: Lake, batches: Sequence[Batch], holds: Holds) -> pa.RecordBatchReader:
+    """What tells their rows apart, and each row's batch, as a stream that is scanned once."""
+    keys = _KEYS[holds]
+    schema = pa.schema([*map(SCHEMAS[holds].field, keys), pa.field("batch", pa.string())])
+    tables = (
+        rows.append_column("batch", pa.repeat(batch.id, len(rows))).cast(schema)
+        for batch, rows in lake.read(batches, keys)
+    )
+    return pa.RecordBatchReader.from_batches(schema, (p for t in tables for p in t.to_batches()))
+
+
+def _listings_left_out(database: duckdb.DuckDBPyConnection) -> list[str]:
     ((lost,),) = database.execute(
-        "select count(distinct (search_id, position)) from read_parquet(?, union_by_name = true) "
+        "select count(distinct (search_id, position)) from stored "
         "semi join resent using (search_id) anti join resent using (search_id, position) "
-        "where position is not null",
-        [earlier],
+        "where position is not null"
     ).fetchall()
     note = (
         f"has changed, and its new rows replace searches without {lost:,} of their earlier "

@@ -1,7 +1,11 @@
-"""The lake's files: batches of typed rows, which are written once and never changed."""
+"""The lake's files: batches of typed rows, which are written once and never changed.
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+Small batches share a file, a *pack*, in which each is a run of rows.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -10,7 +14,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from elaal.duck import literal_path
 from elaal.files import flush_to_disk, replacing
 from elaal.settings import Holds
 
@@ -63,6 +66,14 @@ class Batch:
     first_hour: int
     last_hour: int
     holds: Holds = "searches"
+    pack: str = ""
+    """The file that it shares, if any. Its rows then begin at `start`, among `pack_rows`."""
+    start: int = 0
+    pack_rows: int = 0
+
+    @property
+    def file_id(self) -> str:
+        return self.pack or self.id
 
 
 @dataclass(frozen=True)
@@ -95,34 +106,69 @@ class Lake:
 
     def add(self, rows: pa.Table) -> Batch:
         """Store rows of either schema. They count only once the catalog lists the batch."""
-        holds: Holds = "outcomes" if "happened_hour" in rows.column_names else "searches"
-        hours = pc.min_max(rows["happened_hour" if holds == "outcomes" else "shown_hour"]).as_py()
-        searches = sum(len(ids.unique()) for ids in rows["search_id"].chunks)
-        batch = Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"], holds)
-        _write(rows, SCHEMAS[holds], self.batch_file(batch.id))
-        flush_to_disk(self.batch_file(batch.id))
-        flush_to_disk(self.folder)
+        batch = _described(rows)
+        self._store(rows, batch.holds, batch.id)
         return batch
+
+    def add_together(self, parts: Sequence[pa.Table]) -> list[Batch]:
+        """A batch for each part, all in one file. They are of one schema, and none is empty."""
+        if len(parts) < 2:
+            return [*map(self.add, parts)]
+        pack, (*starts, total) = uuid4().hex, accumulate(map(len, parts), initial=0)
+        batches = [
+            replace(_described(rows), pack=pack, start=start, pack_rows=total)
+            for rows, start in zip(parts, starts, strict=True)
+        ]
+        self._store(pa.concat_tables(parts), batches[0].holds, pack)
+        return batches
 
     def add_remains(self, rows: pa.Table, holds: Holds) -> Batch | None:
         """Store what a query has left of a batch, if anything."""
-        schema = SCHEMAS[holds]
-        for lacking in (field for field in schema if field.name not in rows.column_names):
-            rows = rows.append_column(lacking, pa.nulls(len(rows), lacking.type))
-        return self.add(rows.select(schema.names).cast(schema)) if len(rows) else None
+        return self.add(in_schema(rows, holds)) if len(rows) else None
 
-    def keep_only(self, batch_ids: Collection[str], reading_ids: Collection[str]) -> None:
+    def read(
+        self, batches: Iterable[Batch], columns: list[str] | None = None
+    ) -> Iterator[tuple[Batch, pa.Table]]:
+        """Each batch with its rows, in the order of the files, of which each is read once."""
+        for file_id, sharing in by_file(batches):
+            with pq.ParquetFile(self.batch_file(file_id)) as file:
+                rows = file.read(columns)
+            yield from ((batch, rows.slice(batch.start, batch.rows)) for batch in sharing)
+
+    def keep_only(self, file_ids: Collection[str], reading_ids: Collection[str]) -> None:
         """Delete what the catalog no longer lists, and what a crash left unlisted."""
         for file in self.folder.glob("*.parquet"):
-            if file.stem not in batch_ids and file.stem not in _NO_ROWS:
+            if file.stem not in file_ids and file.stem not in _NO_ROWS:
                 file.unlink()
         for file in self.quarantine_folder.glob("*.jsonl"):
             if file.stem not in reading_ids:
                 file.unlink()
 
-    def paths(self, batches: Iterable[Batch]) -> list[str]:
-        """As DuckDB's `read_parquet` takes them."""
-        return [literal_path(self.batch_file(batch.id)) for batch in batches]
+    def _store(self, rows: pa.Table, holds: Holds, file_id: str) -> None:
+        _write(rows, SCHEMAS[holds], self.batch_file(file_id))
+        flush_to_disk(self.batch_file(file_id))
+        flush_to_disk(self.folder)
+
+
+def by_file(batches: Iterable[Batch]) -> Iterator[tuple[str, list[Batch]]]:
+    in_order = sorted(batches, key=lambda batch: (batch.file_id, batch.start))
+    for file_id, sharing in groupby(in_order, key=lambda batch: batch.file_id):
+        yield file_id, list(sharing)
+
+
+def in_schema(rows: pa.Table, holds: Holds) -> pa.Table:
+    """Rows that were read from the lake, ready to be stored again."""
+    schema = SCHEMAS[holds]
+    for lacking in (field for field in schema if field.name not in rows.column_names):
+        rows = rows.append_column(lacking, pa.nulls(len(rows), lacking.type))
+    return rows.select(schema.names).cast(schema)
+
+
+def _described(rows: pa.Table) -> Batch:
+    holds: Holds = "outcomes" if "happened_hour" in rows.column_names else "searches"
+    hours = pc.min_max(rows["happened_hour" if holds == "outcomes" else "shown_hour"]).as_py()
+    searches = sum(len(ids.unique()) for ids in rows["search_id"].chunks)
+    return Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"], holds)
 
 
 def _has_columns(path: Path, schema: pa.Schema) -> bool:

@@ -1,11 +1,10 @@
 """Takes a file's rows through matching, typing and judging, into the lake or the quarantine."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 import duckdb
 import pyarrow as pa
@@ -13,7 +12,6 @@ import pyarrow.compute as pc
 
 from elaal.errors import DataError
 from elaal.intake import advice, bystanders
-from elaal.intake.catalog import Reading
 from elaal.intake.columns import (
     AMOUNTS,
     Match,
@@ -23,21 +21,22 @@ from elaal.intake.columns import (
     unmet_mappings,
 )
 from elaal.intake.formats import RawChunk, RowReader, open_reader
-from elaal.intake.merging import EVENTS_MERGED, OUTCOMES_MERGED, loses_events, loses_outcomes
+from elaal.intake.formats.base import Column
+from elaal.intake.job import Job
+from elaal.intake.merging import merging_notes
 from elaal.intake.quarantine import Quarantine
-from elaal.intake.rows import ChunkTyper, OutcomeTyper, SearchTyper
+from elaal.intake.records import Reading
+from elaal.intake.rows import ChunkTyper, OutcomeTyper, SearchTyper, TypedChunk
 from elaal.intake.selecting import SelectedRows
 from elaal.intake.unpacking import Unpacked, unpack
-from elaal.quality.gx import check
-from elaal.quality.log_suite import Checker, find_bad_rows
+from elaal.quality.expectations import SuiteResult
+from elaal.quality.log_suite import Checker, Measures, broken_rules, check_rows
 from elaal_client.cohorts import OUTSIDE
-
-if TYPE_CHECKING:
-    from elaal.intake.reading import Job
 
 # Up to this many bad rows a doomed file is read on, for the sake of a complete message.
 _BAD_ROWS_WORTH_COUNTING = 100_000
 _BATCH_ROWS = 1_000_000
+_TYPED_ROW_BYTES = 150
 _OF_STRANGE_COLUMNS = (
     *(pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError),
     *(duckdb.InvalidInputException, duckdb.BinderException, RecursionError),
@@ -49,11 +48,6 @@ _REFUNDS = (
 )
 
 
-def load_file(job: "Job", reading: Reading, path: Path) -> None:
-    """Raises NotALogError for a file that may be passed over, and DataError for one to reject."""
-    Loader(job, reading, check).load(path)
-
-
 @dataclass(frozen=True)
 class Limit:
     """How much of a file makes a sample."""
@@ -62,38 +56,105 @@ class Limit:
     text_bytes: int
 
 
+@dataclass(frozen=True)
+class Chunk:
+    raw: RawChunk
+    typed: TypedChunk | None
+    """None where all of its rows are malformed."""
+
+    @property
+    def size(self) -> int:
+        """About the bytes that it takes in memory."""
+        malformed = sum(len(row.text) for row in self.raw.malformed)
+        text: int = sum(column.get_total_buffer_size() for column in self.raw.columns.values())
+        return malformed + text + _TYPED_ROW_BYTES * len(self.raw.row_numbers)
+
+
+Judge = Callable[[Measures], SuiteResult]
+
+
 @dataclass
 class Loader:
-    job: "Job"
+    """It raises NotALogError for a file that may be passed over, and DataError for one to reject.
+
+    Reading and judging are two steps, so that small files can be judged together.
+    """
+
+    job: Job
     reading: Reading
-    checker: Checker
     limit: Limit | None = None
     match: Match | None = field(default=None, init=False)
     is_cut: bool = field(default=False, init=False)
     """Whether the limit left some of the file unread."""
-    _waiting: list[pa.Table] = field(default_factory=list, init=False)
+    _typer: ChunkTyper | None = field(default=None, init=False)
+    _most_rows: int = field(default=0, init=False)
 
-    def load(self, path: Path) -> None:
+    def chunks(self) -> Generator[Chunk, None, None]:
         job = self.job
         if bystanders.is_a_document(job.file.name):
             raise NotALogError(_NO_LOG)
         with TemporaryDirectory(dir=job.scratch) as scratch, _strange_columns_explained():
             most_bytes = self.limit.text_bytes if self.limit else None
-            file = unpack(path, Path(scratch), job.logs, most_bytes)
+            file = unpack(job.file.path, Path(scratch), job.logs, most_bytes)
             self.reading.notes += file.notes
             self.is_cut = file.is_cut
             try:
                 if reader := self._open(file):
-                    self._load_rows(reader, self._match(reader))
+                    yield from self._typed(reader, self._match(reader))
             except DataError as error:
                 if not (self.match and self.match.in_file) and bystanders.is_a_note(
                     job.file.name, file
                 ):
                     raise NotALogError(_NO_LOG) from error
                 raise
-        if not self.reading.rows and not job.file.part_of:
-            kept = " that its select keeps" if job.select else ""
-            self.reading.notes.append(f"has no rows{kept}.")
+
+    def store(self, chunks: Iterable[Chunk], checker: Checker) -> None:
+        """Judge the file by itself, and give it files of its own in the lake."""
+
+        def judge(measures: Measures) -> SuiteResult:
+            result = check_rows([measures], (*self.job.cohorts, OUTSIDE), checker)
+            if result.violations or self.reading.validation is None:
+                self.reading.validation = result.record
+            return result
+
+        waiting: list[pa.Table] = []
+        for rows in self.good_rows(chunks, judge):
+            waiting.append(rows)
+            if sum(map(len, waiting)) >= _BATCH_ROWS:
+                self.reading.batches.append(self.job.lake.add(pa.concat_tables(waiting)))
+                waiting.clear()
+        if waiting:
+            self.reading.batches.append(self.job.lake.add(pa.concat_tables(waiting)))
+
+    def good_rows(self, chunks: Iterable[Chunk], judge: Judge) -> Iterator[pa.Table]:
+        """The others go to the quarantine. Only the end shows whether the file is admitted."""
+        job, reading = self.job, self.reading
+        quarantine = Quarantine(job.lake.quarantine_file(reading.id), job.file.name)
+        rows, notes = 0, set()
+        with _strange_columns_explained():
+            for chunk in chunks:
+                raw, typed = chunk.raw, chunk.typed
+                rows += len(raw.row_numbers) + len(raw.malformed)
+                broken = broken_rules(typed.measures, judge(typed.measures)) if typed else []
+                is_bad = quarantine.count(raw, broken)
+                allowed = max(job.logs.max_bad_share * self._most_rows, _BAD_ROWS_WORTH_COUNTING)
+                if quarantine.rows > allowed:
+                    raise self._too_many_bad_rows(quarantine, rows)
+                quarantine.store(raw, broken, is_bad)
+                if typed and (good := _without(typed.rows, is_bad)):
+                    notes.update(merging_notes(good, job.holds))
+                    yield good
+        reading.rows, reading.quarantined = rows, quarantine.rows
+        if rows and quarantine.rows / rows > job.logs.max_bad_share:
+            raise self._too_many_bad_rows(quarantine, rows)
+        if quarantine.rows:
+            reading.notes.append(
+                f"has {quarantine.rows:,} bad rows, now in the quarantine: "
+                + self._summary(quarantine)
+            )
+        reading.notes += sorted(notes | (self._typer.notes if self._typer else set()))
+        if not rows and not job.file.part_of:
+            reading.notes.append(f"has no rows{' that its select keeps' if job.select else ''}.")
 
     def _open(self, file: Unpacked) -> RowReader | None:
         if not (reader := open_reader(file, self.job.logs)):
@@ -129,29 +190,14 @@ class Loader:
         is_unfinished = advice.PLACEHOLDER in self.job.logs.columns.values()
         return not is_unfinished and not any(advice.guess(column, match) for column in columns)
 
-    def _load_rows(self, reader: RowReader, match: Match) -> None:
-        job, reading = self.job, self.reading
-        typer_class = OutcomeTyper if job.holds == "outcomes" else SearchTyper
-        typer = typer_class(job.logs, reader.favours_decimal_comma)
-        quarantine = Quarantine(job.lake.quarantine_file(reading.id), job.file.name)
-        rows = 0
-        for chunk in self._within_limit(reader.chunks(match.in_file)):
-            size = len(chunk.row_numbers)
-            rows += size + len(chunk.malformed)
-            chunk.columns.update({n: pa.repeat(text, size) for n, text in match.constants.items()})
-            allowed = max(job.logs.max_bad_share * reader.most_rows, _BAD_ROWS_WORTH_COUNTING)
-            if not self._load_chunk(chunk, typer, quarantine, allowed):
-                raise self._too_many_bad_rows(quarantine, rows, typer)
-        reading.rows, reading.quarantined = rows, quarantine.rows
-        self._flush()
-        if rows and quarantine.rows / rows > job.logs.max_bad_share:
-            raise self._too_many_bad_rows(quarantine, rows, typer)
-        if quarantine.rows:
-            reading.notes.append(
-                f"has {quarantine.rows:,} bad rows, now in the quarantine: "
-                + self._summary(quarantine, typer)
-            )
-        reading.notes += sorted(typer.notes | reader.notes)
+    def _typed(self, reader: RowReader, match: Match) -> Iterator[Chunk]:
+        typer_class = OutcomeTyper if self.job.holds == "outcomes" else SearchTyper
+        typer = self._typer = typer_class(self.job.logs, reader.favours_decimal_comma)
+        for raw in self._within_limit(reader.chunks(match.in_file)):
+            size, self._most_rows = len(raw.row_numbers), reader.most_rows
+            raw.columns.update({n: pa.repeat(text, size) for n, text in match.constants.items()})
+            yield Chunk(raw, typer.type(raw.columns) if size else None)
+        typer.notes.update(reader.notes)
 
     def _within_limit(self, chunks: Iterator[RawChunk]) -> Iterator[RawChunk]:
         if not self.limit:
@@ -172,49 +218,22 @@ class Loader:
             left -= len(numbers)
             yield chunk
 
-    def _load_chunk(
-        self, chunk: RawChunk, typer: ChunkTyper, quarantine: Quarantine, most_bad_rows: float
-    ) -> bool:
-        """False where the file is past saving."""
-        if not len(chunk.row_numbers):
-            quarantine.count(chunk, [])
-            quarantine.store(chunk, [], None)
-            return quarantine.rows <= most_bad_rows
-        typed = typer.type(chunk.columns)
-        broken, record = find_bad_rows(typed.measures, (*self.job.cohorts, OUTSIDE), self.checker)
-        if broken or self.reading.validation is None:
-            self.reading.validation = record
-        is_bad = quarantine.count(chunk, broken)
-        if quarantine.rows > most_bad_rows:
-            return False
-        quarantine.store(chunk, broken, is_bad)
-        good = typed.rows if is_bad is None else typed.rows.filter(pc.invert(is_bad))
-        if self.job.holds == "searches" and len(good) and loses_outcomes(good):
-            typer.notes.add(OUTCOMES_MERGED)
-        if self.job.holds == "outcomes" and loses_events(good):
-            typer.notes.add(EVENTS_MERGED)
-        self._waiting.append(good)
-        if sum(map(len, self._waiting)) >= _BATCH_ROWS:
-            self._flush()
-        return True
-
-    def _flush(self) -> None:
-        if any(map(len, self._waiting)):
-            self.reading.batches.append(self.job.lake.add(pa.concat_tables(self._waiting)))
-        self._waiting.clear()
-
-    def _summary(self, quarantine: Quarantine, typer: ChunkTyper) -> str:
+    def _summary(self, quarantine: Quarantine) -> str:
         numbering = " Rows are counted in the result of its select." if self.job.select else ""
-        refunds = f" {_REFUNDS}" if typer.has_negative_amounts else ""
+        refunds = f" {_REFUNDS}" if self._typer and self._typer.has_negative_amounts else ""
         return f"{quarantine.summary()}.{numbering}{refunds}"
 
-    def _too_many_bad_rows(self, quarantine: Quarantine, rows: int, typer: ChunkTyper) -> DataError:
+    def _too_many_bad_rows(self, quarantine: Quarantine, rows: int) -> DataError:
         return DataError(
             f"{quarantine.rows:,} of {rows:,} rows are bad ({quarantine.rows / rows:.2%}), and "
             f"logs.max_bad_share allows {self.job.logs.max_bad_share:.2%}: "
-            f"{self._summary(quarantine, typer)} "
+            f"{self._summary(quarantine)} "
             "Correct the file or the settings, and the next run will read it again."
         )
+
+
+def _without(rows: pa.Table, is_bad: Column | None) -> pa.Table:
+    return rows if is_bad is None else rows.filter(pc.invert(is_bad))
 
 
 @contextmanager

@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from elaal.intake.formats.base import Column, RowNumbers
 from elaal.quality.log_suite import MAX_POSITION
+from elaal.settings import Holds
 
-OUTCOMES_MERGED = (
+_OUTCOMES_MERGED = (
     "has rows that share a search_id and position but tell of different conversions or revenue. "
     "They are merged into one, which keeps only the greatest of each. If every row is an install "
     "or a charge of its own, deliver those in a source with `holds: outcomes`, which adds them up."
 )
-EVENTS_MERGED = (
+_EVENTS_MERGED = (
     "has rows that share an event_id but name three searches or more. Rows with one event_id are "
     "one event, so only the latest counts. If the column is no id of a single event, map event_id "
     "to one that is, or drop it in the source's select."
@@ -22,16 +23,22 @@ EVENTS_MERGED = (
 _MOST_SEARCHES_OF_AN_EVENT = 2
 
 
-def loses_events(outcomes: pa.Table) -> bool:
-    """`outcomes` is one chunk in the lake's schema."""
+def merging_notes(rows: pa.Table, holds: Holds) -> list[str]:
+    """`rows` is one chunk in the lake's schema."""
+    if holds == "outcomes":
+        return [_EVENTS_MERGED] if _loses_events(rows) else []
+    return [_OUTCOMES_MERGED] if _loses_outcomes(rows) else []
+
+
+def _loses_events(outcomes: pa.Table) -> bool:
     named = outcomes.filter(pc.not_equal(outcomes["event_id"], ""))
     events = named.group_by("event_id").aggregate([("search_id", "count_distinct")])
     searches = events["search_id_count_distinct"]
     return bool(pc.any(pc.greater(searches, _MOST_SEARCHES_OF_AN_EVENT)).as_py())
 
 
-def loses_outcomes(rows: pa.Table) -> bool:
-    """`rows` is one chunk in the lake's schema. A row that is merely sent again loses nothing."""
+def _loses_outcomes(rows: pa.Table) -> bool:
+    """A row that is merely sent again loses nothing."""
     rows = rows.combine_chunks()
     return _differ(rows, "conversion", "shown_at_micros") or _differ(
         rows, "revenue_micros", "revenue_micros"

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from elaal.errors import DataError
 from elaal.files import write_text
-from elaal.intake.catalog import Catalog, Status
+from elaal.intake.catalog import Catalog
 from elaal.intake.discovery import find_logs
 from elaal.intake.formats.headers import find_header, find_sections
 from elaal.intake.formats.json_layout import holds_json
 from elaal.intake.lake import Lake
+from elaal.intake.records import Status
 from elaal.intake.unpacking import Unpacked, unpack
 from elaal.settings import LogSettings
 
@@ -30,7 +31,7 @@ def recall_misread_once(
     """`folder` is `logs/`, the only place from which that release read."""
     if (done := lake.folder / "misreadings_recalled").exists():
         return
-    known = catalog.known_files()
+    known = catalog.files_under()
     admitted = {name for name, was in known.items() if was.status == Status.ADMITTED}
     if admitted and folder.is_dir():
         log.info("Looking for files that the earlier release may have misread")

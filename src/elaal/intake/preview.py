@@ -6,13 +6,13 @@ from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any
 
-from elaal.duck import connect, fetch
+from elaal.duck import connect, fetch, literal_path
 from elaal.errors import DataError
 from elaal.intake.advice import MissingColumnsError, as_scalar, as_yaml
-from elaal.intake.catalog import Reading, Status
 from elaal.intake.columns import AMOUNTS, Match, NotALogError
+from elaal.intake.job import Job
 from elaal.intake.loading import Limit, Loader
-from elaal.intake.reading import Job
+from elaal.intake.records import Reading, Status
 from elaal.quality.log_suite import check_directly
 from elaal_client.cohorts import OUTSIDE
 
@@ -84,10 +84,10 @@ class Preview:
 def preview(job: Job, source: str | None) -> Preview:
     """`job.lake` must be one that nothing else uses."""
     shown, reading = Preview(job.file.name, source, job.holds), Reading(job.file)
-    loader = Loader(job, reading, check_directly, SAMPLE)
+    loader = Loader(job, reading, SAMPLE)
     refusal = None
     try:
-        loader.load(job.file.path)
+        loader.store(loader.chunks(), check_directly)
     except NotALogError as error:
         shown.status, shown.reason = Status.IGNORED, str(error)
     except DataError as error:
@@ -117,7 +117,7 @@ def _describe_rows(shown: Preview, job: Job, reading: Reading) -> None:
     with connect() as database:
         database.execute(
             "create table sample as from read_parquet(?, hive_partitioning = false)",
-            [job.lake.paths(reading.batches)],
+            [[literal_path(job.lake.batch_file(batch.id)) for batch in reading.batches]],
         )
         ((first, last),) = database.sql(f"select min({time}), max({time}) from sample").fetchall()
         rows = fetch(database, f"from sample limit {_ROWS_SHOWN}").to_pylist()

@@ -1,76 +1,154 @@
-"""Reads one log file into the lake. Touches no shared state, so it runs on any worker."""
+"""Reads log files into the lake. Touches no shared state, so it runs on any worker.
 
-from dataclasses import dataclass
+Each file is read, typed, and admitted or refused by itself. Small ones share what would cost far
+more than their rows: the check by Great Expectations, and a file in the lake.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
 
+import pyarrow as pa
+
 from elaal.errors import DataError
-from elaal.intake.catalog import Known, Reading, Status
 from elaal.intake.columns import NotALogError
 from elaal.intake.corrections import correct
-from elaal.intake.discovery import LogFile
-from elaal.intake.lake import Lake
-from elaal.intake.loading import load_file
-from elaal.settings import Holds, LogSettings
+from elaal.intake.job import Job
+from elaal.intake.loading import Chunk, Loader
+from elaal.intake.records import Known, Reading, Status
+from elaal.quality.gx import check
+from elaal.quality.log_suite import check_rows
+from elaal_client.cohorts import OUTSIDE
+
+_BUNDLE_FILES, _BUNDLE_BYTES = 1_000, 8 << 20
+# These two are of rows in memory, since a file's size says little of them.
+_SMALL_FILE_BYTES, _WAITING_BYTES = 16 << 20, 128 << 20
 
 
-@dataclass(frozen=True)
-class Job:
-    file: LogFile
-    known: Known | None
-    rules: str
-    """A digest of the settings that bear on how a file is read."""
-    logs: LogSettings
-    """With the reading keys that the file's source sets for itself."""
-    cohorts: tuple[str, ...]
-    lake: Lake
-    scratch: Path
-    holds: Holds = "searches"
-    select: str | None = None
-    has_outcome_source: bool = False
-    """Whether any source of the home holds outcomes, so that searches need none of their own."""
+def bundles(jobs: Sequence[Job]) -> list[list[Job]]:
+    """Tasks for workers: a large file, or many small ones."""
+    tasks: list[list[Job]] = []
+    size = 0
+    for job in jobs:
+        size += job.file.size
+        if not tasks or size > _BUNDLE_BYTES or len(tasks[-1]) == _BUNDLE_FILES:
+            tasks.append([])
+            size = job.file.size
+        tasks[-1].append(job)
+    return tasks
 
 
-def read_log(job: Job) -> Reading | None:
-    """None where the file changed under our hands: the next run will take it."""
-    reading = Reading(job.file)
+def read_logs(jobs: Sequence[Job]) -> list[Reading | None]:
+    """Files of one source. None where one changed under our hands: the next run will take it."""
+    readings, small = [Reading(job.file) for job in jobs], _SmallFiles()
+    starts = {}
+    for job, reading in zip(jobs, readings, strict=True):
+        with _refusal_noted(reading):
+            known = job.known
+            reading.digest, starts[reading.id] = _digests(job.file.path, known)
+            if known and known.digest == reading.digest and known.is_settled_under(job.rules):
+                reading.is_unchanged = True
+            else:
+                _load(Loader(job, reading), small)
+        if small.size >= _WAITING_BYTES:
+            small.store()
+    small.store()
+    for job, reading in zip(jobs, readings, strict=True):
+        if job.known and reading.status == Status.ADMITTED and not reading.is_unchanged:
+            _replace_earlier(job, job.known, reading, starts[reading.id])
+    return [None if reading.file.has_changed() else reading for reading in readings]
+
+
+@dataclass
+class _SmallFiles:
+    """Read and typed, and waiting to be judged."""
+
+    files: list[tuple[Loader, list[Chunk]]] = field(default_factory=list)
+    size: int = 0
+
+    def store(self) -> None:
+        files, self.files, self.size = self.files, [], 0
+        measures = [chunk.typed.measures for _, chunks in files for chunk in chunks if chunk.typed]
+        if not measures:
+            return
+        job = files[0][0].job
+        result = check_rows(measures, (*job.cohorts, OUTSIDE), check)
+        # An expectation that raised names no values, and so cannot tell whose they were.
+        if not all(violation.values for violation in result.violations):
+            for loader, chunks in files:
+                with _refusal_noted(loader.reading):
+                    loader.store(chunks, check)
+            return
+        admitted = []
+        for loader, chunks in files:
+            with _refusal_noted(loader.reading):
+                if good := list(loader.good_rows(chunks, lambda _: result)):
+                    admitted.append((loader.reading, pa.concat_tables(good)))
+        batches = job.lake.add_together([rows for _, rows in admitted])
+        for (reading, _), batch in zip(admitted, batches, strict=True):
+            reading.batches = [batch]
+        # The record is kept once, under the name of a file that it has something to say of.
+        readings = [loader.reading for loader, _ in files]
+        named = next((r for r in readings if r.quarantined or r.reason), readings[0])
+        named.validation, named.validated_with = result.record, len(files) - 1
+
+
+def _load(loader: Loader, small: _SmallFiles) -> None:
+    start: list[Chunk] = []
+    size = 0
+    with closing(loader.chunks()) as chunks:
+        for chunk in chunks:
+            start.append(chunk)
+            if (size := size + chunk.size) > _SMALL_FILE_BYTES:
+                break
+        if size > _SMALL_FILE_BYTES or not any(chunk.typed for chunk in start):
+            loader.store(chain(_drained(start), chunks), check)
+        else:
+            small.files.append((loader, start))
+            small.size += size
+
+
+def _drained(chunks: list[Chunk]) -> Iterator[Chunk]:
+    """Lets go of each, or it would stay in memory until the whole file is read."""
+    while chunks:
+        yield chunks.pop(0)
+
+
+@contextmanager
+def _refusal_noted(reading: Reading) -> Iterator[None]:
     try:
-        _read(job, reading)
+        yield
     except NotALogError as error:
-        reading.refuse(Status.REJECTED if job.file.part_of else Status.IGNORED, str(error))
+        reading.refuse(Status.REJECTED if reading.file.part_of else Status.IGNORED, str(error))
     except DataError as error:
         reading.refuse(Status.REJECTED, str(error))
     except FileNotFoundError:
-        if not job.file.has_changed():
+        if not reading.file.has_changed():
             raise
-    return None if job.file.has_changed() else reading
+        reading.refuse(Status.IGNORED, "it has gone.")
 
 
-def _read(job: Job, reading: Reading) -> None:
-    known = job.known
-    reading.digest, start_digest = _digests(job.file.path, known.admitted_size if known else 0)
-    if known and known.digest == reading.digest and known.is_settled_under(job.rules):
-        reading.is_unchanged = True
-        return
-    load_file(job, reading, job.file.path)
-    if known:
-        # The same content again, or with more appended, takes the place of its last reading.
-        is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest
-        # A database gives the same rows in any order, so only their version shows them the same.
-        is_same = known.version and (known.version, known.digest) == (
-            job.file.version,
-            known.admitted_digest,
-        )
-        reading.supersedes = known.admitted_id if is_longer or is_same else None
-        earlier = [batch for batch, owner in known.batches.items() if owner != reading.supersedes]
-        correction = correct(job.lake, earlier, reading.batches, row_by_row=bool(job.file.part_of))
-        reading.remains = correction.remains
-        reading.notes += correction.notes
+def _replace_earlier(job: Job, known: Known, reading: Reading, start_digest: str) -> None:
+    # The same content again, or with more appended, takes the place of its last reading.
+    is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest
+    # A database gives the same rows in any order, so only their version shows them the same.
+    is_same = known.version and (known.version, known.digest) == (
+        job.file.version,
+        known.admitted_digest,
+    )
+    reading.supersedes = known.admitted_id if is_longer or is_same else None
+    earlier = [batch for batch, owner in known.batches.items() if owner != reading.supersedes]
+    correction = correct(job.lake, earlier, reading.batches, row_by_row=bool(job.file.part_of))
+    reading.remains = correction.remains
+    reading.notes += correction.notes
 
 
-def _digests(path: Path, start_size: int) -> tuple[str, str]:
-    """Of the whole file, and of its first `start_size` bytes."""
-    digest = sha256()
+def _digests(path: Path, known: Known | None) -> tuple[str, str]:
+    """Of the whole file, and of as much of its start as was last admitted."""
+    digest, start_size = sha256(), known.admitted_size if known else 0
     try:
         with path.open("rb") as file:
             while (left := start_size - file.tell()) and (block := file.read(min(left, 1 << 20))):

@@ -9,23 +9,22 @@ import pyarrow.parquet as pq
 
 from elaal.files import write_text
 from elaal.intake import values
-from elaal.intake.catalog import Catalog, Change
+from elaal.intake.catalog import Catalog
 from elaal.intake.lake import Batch, Lake
-from elaal.intake.rules import Rules
 
 _IDS = ["search_id", "user_id"]
 
 
-def respell_once(lake: Lake, catalog: Catalog, rules: Rules) -> None:
+def respell_once(lake: Lake, catalog: Catalog) -> None:
     if (done := lake.folder / "ids_respelled").exists():
         return
-    remains = {b.id: new for b in catalog.standing_batches() if (new := _respelled(lake, b))}
-    catalog.record(Change([], remains=dict(remains)), rules)
+    remains = {b.id: new for b in catalog.all_batches() if (new := _respelled(lake, b))}
+    catalog.replace_batches(remains)
     write_text(done, "")
 
 
 def _respelled(lake: Lake, batch: Batch) -> Batch | None:
-    if batch.holds != "searches":
+    if batch.holds != "searches" or batch.pack:  # that release had neither
         return None
     with pq.ParquetFile(lake.batch_file(batch.id)) as file:
         start = next(file.iter_batches(100, columns=_IDS))

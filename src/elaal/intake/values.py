@@ -17,6 +17,7 @@ _NO_ID = pa.array([*_EMPTY.to_pylist(), "undefined", "nil", "n/a", "(null)", "(n
 _FLAGS = ("is_sponsored", "brand_on", "conversion", "ad_conversion")
 _TRUE = pa.array(["true", "t", "yes", "y"])
 _FALSE = pa.array(["false", "f", "no", "n"])
+_PLAIN = r"^(\d{1,18}(\.\d+)?)?$"
 _WITH_POINT = r"^[+-]?([1-9]\d{0,2}(,\d{3})+(\.\d*)?|(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)$"
 _WITH_COMMA = r"^[+-]?([1-9]\d{0,2}(\.\d{3})+(,\d*)?|(\d+,?\d*|,\d+)(e[+-]?\d+)?)$"
 _SPACE_IN_THOUSANDS = r"[ '\x{a0}\x{202f}](\d{3})\b"
@@ -180,9 +181,14 @@ def _decode(value: bytes) -> str:
 
 
 def _parse(text: Column, column: str, mark: str | None, favours_comma: bool) -> Column:
-    text = pc.replace_substring_regex(pc.utf8_lower(text), _SPACE_IN_THOUSANDS, r"\1")
+    text = pc.utf8_lower(text)
     if column in _FLAGS:
         text = pc.if_else(pc.is_in(text, _TRUE), "1", pc.if_else(pc.is_in(text, _FALSE), "0", text))
+    # Most columns are as a program writes them, and the rest of this is slow on a small file.
+    is_point_usual = mark == "point" or not (mark or favours_comma)
+    if is_point_usual and not pc.match_substring_regex(text, _PLAIN).false_count:
+        return pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64())
+    text = pc.replace_substring_regex(text, _SPACE_IN_THOUSANDS, r"\1")
     with_point = pc.match_substring_regex(text, _WITH_POINT)
     with_comma = pc.match_substring_regex(text, _WITH_COMMA)
     if (mark or _decimal_mark(text, with_point, with_comma, column, favours_comma)) == "comma":

@@ -27,6 +27,9 @@ MAX_REVENUE = 1_000_000_000
 _EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 
 Checker = Callable[[str, Sequence[Expectation], pd.DataFrame], SuiteResult]
+Measures = Mapping[str, Any]
+"""Of a chunk of rows, an Arrow array for each rule: the length of a text, the seconds of a time,
+the value of anything else, and null where the rule does not apply to the row."""
 
 
 @dataclass(frozen=True)
@@ -36,19 +39,20 @@ class BrokenRule:
     rows: pa.BooleanArray
 
 
-def find_bad_rows(
-    measures: Mapping[str, Any], cohorts: Collection[str], checker: Checker
-) -> tuple[list[BrokenRule], dict[str, Any]]:
-    """The rules that rows break, and the validation's record.
-
-    `measures` holds an Arrow array for each rule: the length of a text, the seconds of a time, the
-    value of anything else, and null where the rule does not apply to the row.
-    """
-    distinct = {name: _distinct(values).to_pandas() for name, values in measures.items()}
-    # Each expectation takes time, and one for a column that the file lacks can find nothing.
+def check_rows(
+    chunks: Sequence[Measures], cohorts: Collection[str], checker: Checker
+) -> SuiteResult:
+    """A value is good or bad wherever it stands, so one check can serve many files."""
+    distinct = {name: _distinct([chunk[name] for chunk in chunks]) for name in chunks[0]}
+    # Each expectation takes time, and one for a column that the files lack can find nothing.
     applying = {name for name, values in distinct.items() if len(values)}
     suite = [expected for expected in _suite(cohorts) if expected.column in applying]
-    result = checker("log_file", suite, pd.DataFrame(distinct))
+    frame = pd.DataFrame({name: values.to_pandas() for name, values in distinct.items()})
+    return checker("log_file", suite, frame)
+
+
+def broken_rules(measures: Measures, result: SuiteResult) -> list[BrokenRule]:
+    """Those that rows of this chunk break, by a check that covered it."""
     broken = []
     for violation in result.violations:
         values = _plain(measures[violation.column])
@@ -56,8 +60,9 @@ def find_bad_rows(
             rows = pc.is_in(values, pa.array(violation.values, values.type))
         else:
             rows = pc.is_valid(values)
-        broken.append(BrokenRule(violation.column.partition(" ")[0], violation.rule, rows))
-    return broken, result.record
+        if rows.true_count:
+            broken.append(BrokenRule(violation.column.partition(" ")[0], violation.rule, rows))
+    return broken
 
 
 def check_directly(_: str, suite: Sequence[Expectation], frame: pd.DataFrame) -> SuiteResult:
@@ -111,8 +116,10 @@ def _either_way(limit: int, kind: str) -> tuple[float, float, str]:
     return -limit, limit, f"must be {kind} from {-limit:,} to {limit:,}"
 
 
-def _distinct(values: Any) -> Any:
-    return _plain(pc.unique(values)).drop_null()
+def _distinct(parts: Sequence[Any]) -> Any:
+    kinds = {part.type for part in parts}
+    alike = (pa.chunked_array([part for part in parts if part.type == kind]) for kind in kinds)
+    return pc.unique(pa.chunked_array([_plain(pc.unique(same)) for same in alike])).drop_null()
 
 
 def _plain(values: Any) -> Any:

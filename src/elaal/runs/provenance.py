@@ -8,5 +8,5 @@ from elaal.market import FILE_PREFIX
 
 def has_only_simulated_logs(home: Home) -> bool:
     with open_catalog(Lake(home.state)) as catalog:
-        names = catalog.known_files()
-    return bool(names) and all(name.rpartition("/")[2].startswith(FILE_PREFIX) for name in names)
+        names = (name.rpartition("/")[2] for name in catalog.file_names())
+        return any(catalog.file_names()) and all(name.startswith(FILE_PREFIX) for name in names)

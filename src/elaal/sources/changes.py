@@ -3,20 +3,21 @@
 import re
 from collections.abc import Mapping
 
-from elaal.intake.catalog import Change, Known, Reading, Status
+from elaal.intake.catalog import Catalog
 from elaal.intake.corrections import correct
 from elaal.intake.lake import Batch, Lake
+from elaal.intake.records import Change, Known, Reading, Seen, Status
 from elaal.sources.listing import Listing
 
 # The writers of table formats put a UUID in the name of each data file.
 _DATA_FILE = re.compile(r"[^:]*[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}[^/]*\.parquet")
 
 
-def table_change(
-    listing: Listing, readings: list[Reading], known: Mapping[str, Known], lake: Lake
-) -> Change:
+def table_change(listing: Listing, readings: list[Reading], catalog: Catalog, lake: Lake) -> Change:
+    parts = catalog.files_under(listing.table.removeprefix("./"))
     if listing.is_snapshot:
-        return Change(readings, withdrawn=_superseded(listing, readings, known))
+        return Change(readings, withdrawn=_superseded(listing, readings, parts))
+    known = catalog.known_files(parts if readings else ())
     return Change(readings, remains=_without_updated_rows(listing, readings, known, lake))
 
 
@@ -56,12 +57,12 @@ def _sharing_hours(batches: list[Batch], others: list[Batch]) -> list[Batch]:
     ]
 
 
-def _superseded(listing: Listing, readings: list[Reading], known: Mapping[str, Known]) -> list[str]:
+def _superseded(listing: Listing, readings: list[Reading], known: Mapping[str, Seen]) -> list[str]:
     """Parts that have left the snapshot or were read anew, and files once taken for plain logs."""
     standing = {entry.name for entry in listing.entries} - {r.file.name for r in readings}
     start = listing.table.removeprefix("./")
 
-    def is_the_tables(name: str, was: Known) -> bool:
+    def is_the_tables(name: str, was: Seen) -> bool:
         if was.part_of:
             return was.part_of == listing.table
         has_been_vacuumed = name.startswith(start) and _DATA_FILE.fullmatch(name[len(start) :])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from elaal.errors import ElaalError
 from elaal.home import Home
-from elaal.intake.catalog import Known
+from elaal.intake.records import Seen
 from elaal.intake.rules import Rules
 from elaal.settings import Settings
 from elaal.sources.databases import Database
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def find_everything(
-    home: Home, settings: Settings, known: Mapping[str, Known], scratch: Path
+    home: Home, settings: Settings, known: Mapping[str, Seen], scratch: Path
 ) -> Found:
     finder = Finder(home, settings, known, scratch)
     for name in settings.sources:
@@ -39,7 +39,7 @@ def find_everything(
 class Finder:
     home: Home
     settings: Settings
-    known: Mapping[str, Known]
+    known: Mapping[str, Seen]
     scratch: Path
     most_database_rows: int | None = None
     """For a sample, which must not wait for a whole table to be counted."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from elaal.errors import ElaalError, UnavailableError
-from elaal.intake.catalog import Known
+from elaal.intake.records import Seen
 from elaal.intake.rules import Rules
 
 
@@ -27,7 +27,7 @@ class Entry:
     version: str = ""
     """Changes whenever the content does. A local file has its size and time instead."""
 
-    def is_due(self, known: Known | None, rules: Rules) -> bool:
+    def is_due(self, known: Seen | None, rules: Rules) -> bool:
         if known is None or not known.digest or known.is_due_under(rules):
             return True
         if self.version or known.version:

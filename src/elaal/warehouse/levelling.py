@@ -17,6 +17,7 @@ from elaal.home import Home
 from elaal.intake.brands import read_brands
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Batch, Lake
+from elaal.intake.packing import mend_packs
 from elaal.settings import Settings
 from elaal.warehouse import inputs
 from elaal.warehouse.engine import DamagedWarehouseError
@@ -67,7 +68,7 @@ def with_warehouse(
 
     with home.lock():
         with open_catalog(Lake(home.state), create=True) as catalog:
-            standing = catalog.standing_batches()
+            standing = mend_packs(Lake(home.state), catalog)
         # In a backlog outcomes go first, so that each search is put together only once.
         standing.sort(key=lambda batch: batch.holds != "outcomes")
         has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in standing)

@@ -20,7 +20,7 @@ from elaal.intake.unpacking import Unpacked
 
 _BLOCK_BYTES = 32 << 20
 _OBJECT = "case when json_valid(line) and starts_with(line, '{') then line end"
-_LINES_SHOWING_FIELDS = 100
+_LINES_SHOWING_FIELDS, _BYTES_SHOWING_FIELDS = 100, 1 << 17
 _DEEPEST_FIELD = 6
 # A value under the name of its type, as Avro, MongoDB and DynamoDB write it.
 TYPE_NAME = (
@@ -99,9 +99,10 @@ class JsonLinesReader:
     def _fields(self, keys: Sequence[str], mapped: Sequence[str]) -> list[FieldPath]:
         """The nested fields of the first records, and the mapped ones wherever they first show."""
         found: dict[FieldPath, None] = {}
-        for lines in self._blocks(1 << 17):
-            for line in lines["line"][:_LINES_SHOWING_FIELDS].to_pylist():
-                found.update(dict.fromkeys(p for p in _paths_in(_parsed(str(line))) if p[1:]))
+        for lines in self._blocks(_BYTES_SHOWING_FIELDS):
+            first = map(str, lines["line"][:_LINES_SHOWING_FIELDS].to_pylist())
+            for line in (line for line in first if line.count("{") > 1):
+                found.update(dict.fromkeys(p for p in _paths_in(_parsed(line)) if p[1:]))
             break
         known = {header_key(".".join(path)) for path in found} | set(map(header_key, keys))
         for name in dict.fromkeys(mapped):

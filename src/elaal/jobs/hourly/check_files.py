@@ -2,8 +2,9 @@
 
 from elaal.alerts.troubles import of_failure
 from elaal.errors import ElaalError, UsageError
-from elaal.intake.catalog import Status, open_catalog
+from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
+from elaal.intake.records import Status
 from elaal.jobs.hourly.ingest import refuse_rejected_files
 from elaal.jobs.hourly.steer import rules_fault
 from elaal.runs.run import Run

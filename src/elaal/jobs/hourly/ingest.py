@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,15 @@ from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser
 from elaal.erasure.traces import finish_erasure
 from elaal.errors import DataError, ElaalError
-from elaal.intake.catalog import Catalog, Change, Known, Reading, Status, open_catalog
+from elaal.intake.catalog import Catalog, open_catalog
 from elaal.intake.discovery import LogFile
+from elaal.intake.job import Job
 from elaal.intake.lake import Lake
 from elaal.intake.misreadings import recall_misread_once
+from elaal.intake.packing import compact
 from elaal.intake.quarantine import trim_quarantine
-from elaal.intake.reading import Job, read_log
+from elaal.intake.reading import bundles, read_logs
+from elaal.intake.records import Change, Known, Reading, Seen, Status
 from elaal.intake.rules import Rules, digest_of_format_1
 from elaal.intake.stored_ids import respell_once
 from elaal.runs.record import FileRecord, RunRecord
@@ -52,13 +56,14 @@ def ingest(run: Run) -> None:
                 finish_erasure(run.home, eraser)
                 history.record(run.home, "erasure", "finished, after it had been cut short")
             _follow_keep_days(catalog, run.settings)
-            respell_once(lake, catalog, Rules.of(run.settings))
+            respell_once(lake, catalog)
             with _scratch_folder(run.home.state / "scratch") as scratch:
                 folder = run.home.logs(run.settings)
                 recall_misread_once(lake, catalog, folder, run.settings.logs, scratch)
                 _Intake(run, catalog, eraser, record, scratch).take_everything()
             eraser.clean_early_outcomes()
             _expire(catalog, run.settings)
+            compact(lake, catalog)
             trim_quarantine(lake.quarantine_folder)
         finally:
             lake.keep_only(*catalog.stored_ids())
@@ -88,16 +93,16 @@ class _Intake:
     eraser: RowEraser
     record: RunRecord
     scratch: Path
+    _seen: dict[str, Seen] = field(default_factory=dict)
     _known: dict[str, Known] = field(default_factory=dict)
+    """The files of the listing in hand that may have to be read."""
     _validations: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def take_everything(self) -> None:
         home, settings = self.run.home, self.run.settings
-        self._known = self.catalog.known_files()
-        found = find_everything(home, settings, self._known, self.scratch)
-        owners = {e.name: listing.source for listing in found.listings for e in listing.entries}
-        self.catalog.mark_present(owners, {source for source, _ in found.faults})
-        _warn_of_departures(found, self._known, settings)
+        self._seen = self.catalog.current_files()
+        found = find_everything(home, settings, self._seen, self.scratch)
+        self._mark_presence(found)
         for listing in found.listings:
             found.faults += [(listing.source, fault) for fault in self._take(listing)[:1]]
         self.catalog.record_faults(fault for _, fault in found.faults)
@@ -107,23 +112,40 @@ class _Intake:
         if self._validations:
             keep_results(home, self._validations)
 
+    def _mark_presence(self, found: Found) -> None:
+        seen, out_of_reach = self._seen, {source for source, _ in found.faults}
+        owners = {e.name: listing.source for listing in found.listings for e in listing.entries}
+        arrived = {
+            name: source
+            for name, source in owners.items()
+            if not ((was := seen.get(name)) and was.is_present and was.source == source)
+        }
+        # A source that is out of reach may have more than it listed.
+        unlisted = ((name, seen[name]) for name in seen.keys() - owners.keys())
+        gone = [name for name, was in unlisted if was.is_present and was.source not in out_of_reach]
+        _warn_of_departures(self.catalog.known_files(gone), found, self.run.settings)
+        self.catalog.mark_presence(arrived, gone)
+
     def _take(self, listing: Listing) -> list[ElaalError]:
-        """Files are recorded one by one, and a table's parts all at once or not at all."""
+        """Files are recorded as they are read, and a table's parts all at once or not at all."""
         rules = Rules.of(self.run.settings, self.run.settings.sources.get(listing.source))
         due = [
-            entry for entry in listing.entries if entry.is_due(self._known.get(entry.name), rules)
+            entry for entry in listing.entries if entry.is_due(self._seen.get(entry.name), rules)
         ]
+        self._known = self.catalog.known_files(entry.name for entry in due)
+        # Some may only be back after an absence.
+        due = [entry for entry in due if entry.is_due(self._known.get(entry.name), rules)]
         fetcher = Fetcher(listing, self.scratch)
-        readings = self._read(fetcher, due, rules)
+        bundled = self._read(fetcher, due, rules)
         if not listing.table:
-            for reading in readings:
-                self._commit(Change([reading]), rules)
-        elif len(parts := list(readings)) == len(due):
+            for readings in bundled:
+                self._commit(Change(readings), rules)
+        elif len(parts := [*chain.from_iterable(bundled)]) == len(due):
             lake = Lake(self.run.home.state)
-            self._commit(table_change(listing, parts, self._known, lake), rules)
+            self._commit(table_change(listing, parts, self.catalog, lake), rules)
         return fetcher.faults
 
-    def _read(self, fetcher: Fetcher, due: list[Entry], rules: Rules) -> Iterator[Reading]:
+    def _read(self, fetcher: Fetcher, due: list[Entry], rules: Rules) -> Iterator[list[Reading]]:
         if not due:
             return
         listing = fetcher.listing
@@ -133,15 +155,15 @@ class _Intake:
         engine = engine_for(self.run.home, self.run.settings)
         done, last_progress = 0, time.monotonic()
         for files in fetcher.waves(due):
-            jobs = [self._job(file, listing, rules) for file in files]
-            for job, reading in zip(jobs, engine.map(read_log, jobs) if jobs else [], strict=True):
-                if reading:
-                    self.eraser.clean_new(reading)
-                    yield reading
-                else:
-                    name = job.file.name
+            tasks = bundles([self._job(file, listing, rules) for file in files])
+            results = engine.map(read_logs, tasks) if tasks else []
+            for jobs, readings in zip(tasks, results, strict=True):
+                for name in (job.file.name for job, r in zip(jobs, readings, strict=True) if not r):
                     log.warning("%s is still being written, and is left for the next run.", name)
-                done += 1
+                whole = [reading for reading in readings if reading]
+                self.eraser.clean_new(whole)
+                yield whole
+                done += len(jobs)
                 if time.monotonic() - last_progress > _SECONDS_BETWEEN_PROGRESS:
                     log.info("  %d of %d read", done, len(due))
                     last_progress = time.monotonic()
@@ -168,21 +190,20 @@ class _Intake:
             if not _is_old_news(reading, self._known.get(reading.file.name), rules):
                 _announce(reading, self.record)
             if reading.validation:
-                self._validations[reading.file.name] = reading.validation
+                others = reading.validated_with
+                subject = reading.file.name + (f" and {others:,} more" if others else "")
+                self._validations[subject] = reading.validation
 
 
-def _warn_of_departures(found: Found, known: dict[str, Known], settings: Settings) -> None:
+def _warn_of_departures(files: dict[str, Known], found: Found, settings: Settings) -> None:
     """A table that was moved or renamed would otherwise keep, unseen, rows that it later drops."""
-    faulty = {source for source, _ in found.faults}
-    listed = {entry.name for listing in found.listings for entry in listing.entries}
     tables = {listing.table for listing in found.listings}
     gone = set()
-    for name, was in known.items():
-        if was.is_present and was.batches and name not in listed and was.source not in faulty:
-            if was.source and was.source not in settings.sources:
-                gone.add(was.source)
-            elif was.part_of and was.part_of not in tables:
-                gone.add(was.part_of)
+    for was in (was for was in files.values() if was.batches):
+        if was.source and was.source not in settings.sources:
+            gone.add(was.source)
+        elif was.part_of and was.part_of not in tables:
+            gone.add(was.part_of)
     for name in sorted(gone):
         log.warning(
             "%s is no longer read, and the rows that it brought still count. If it is now read "

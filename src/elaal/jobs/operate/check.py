@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 from elaal.errors import DataError, ElaalError, UsageError
 from elaal.home import Home
 from elaal.intake.bystanders import is_a_document
-from elaal.intake.catalog import Status
 from elaal.intake.discovery import LogFile, as_text
+from elaal.intake.job import Job
 from elaal.intake.lake import Lake
 from elaal.intake.preview import SAMPLE, Preview, preview
-from elaal.intake.reading import Job
+from elaal.intake.records import Status
 from elaal.settings import Settings
 from elaal.sources.fetching import Fetcher
 from elaal.sources.finding import Finder

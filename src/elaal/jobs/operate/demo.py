@@ -85,5 +85,5 @@ def _marker(home: Home) -> Path:
 def _log_names(home: Home) -> set[str]:
     folder = home.logs(home.settings())
     with open_catalog(Lake(home.state)) as catalog:
-        names = set(catalog.known_files())
+        names = set(catalog.file_names())
     return names | {file.name for file in (find_logs(folder) if folder.is_dir() else [])}

@@ -13,9 +13,11 @@ from elaal.erasure.traces import finish_erasure, snapshots
 from elaal.erasure.user_lists import read_user_ids
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
-from elaal.intake.catalog import Known, open_catalog
+from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import as_text
 from elaal.intake.lake import Lake
+from elaal.intake.packing import mend_packs
+from elaal.intake.records import Seen
 from elaal.report.words import counted
 from elaal.runs.accounting import loaded_rows, update_row_totals
 from elaal.settings import Settings
@@ -44,11 +46,12 @@ def forget(home: Home, file: str) -> tuple[str, int]:
         raise unknown
     with home.lock():
         with open_catalog(lake, create=True) as catalog:
-            known = catalog.known_files()
+            known = catalog.files_under()
             name = next((n for n in _meanings(file, home, settings) if _members(n, known)), None)
             if name is None:
                 raise unknown
             rows = catalog.forget(_members(name, known))
+            mend_packs(lake, catalog)
             lake.keep_only(*catalog.stored_ids())
         history.record(home, "forget", f"{counted(rows, 'row')} of {name}")
         _level(home, settings)
@@ -90,7 +93,7 @@ def _level(home: Home, settings: Settings) -> None:
         update_row_totals(home, with_warehouse(home, settings, loaded_rows))
 
 
-def _members(name: str, known: Mapping[str, Known]) -> list[str]:
+def _members(name: str, known: Mapping[str, Seen]) -> list[str]:
     """The file of this name, or else all that a source or a table of this name brought."""
     if name in known:
         return [name]

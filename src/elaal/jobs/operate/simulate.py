@@ -61,7 +61,7 @@ def _name_outcome_source(home: Home, settings: Settings) -> None:
 def refuse_used_home(home: Home, settings: Settings) -> None:
     folder = home.logs(settings)
     with open_catalog(Lake(home.state)) as catalog:
-        has_logs = catalog.known_files() or (folder.is_dir() and find_logs(folder))
+        has_logs = any(catalog.file_names()) or (folder.is_dir() and find_logs(folder))
     is_elsewhere = settings.sources or not folder.resolve().is_relative_to(home.root)
     is_serving = home.exports.exists() or settings.publish.redis_url or settings.publish.url
     if has_logs or is_elsewhere or is_serving or home.brands_file.exists():

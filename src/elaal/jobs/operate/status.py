@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from elaal import hours
 from elaal.errors import ElaalError
 from elaal.home import Home
-from elaal.intake.catalog import Status, open_catalog
+from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
+from elaal.intake.records import Status
 from elaal.runs.accounting import row_totals
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import last_run
@@ -27,7 +28,7 @@ def status(home: Home) -> dict[str, Any]:
     live = exports.live()
     with open_catalog(Lake(home.state)) as catalog:
         rejected, ignored = (catalog.refused(s) for s in (Status.REJECTED, Status.IGNORED))
-        files = catalog.known_files()
+        files = catalog.files_under()
     warnings = list(run.warnings) if run else []
     if live and hours.now().timestamp() > live.stale_after:
         warnings.append(

@@ -1,0 +1,26 @@
+"""All that a worker needs in order to read one file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from elaal.intake.discovery import LogFile
+from elaal.intake.lake import Lake
+from elaal.intake.records import Known
+from elaal.settings import Holds, LogSettings
+
+
+@dataclass(frozen=True)
+class Job:
+    file: LogFile
+    known: Known | None
+    rules: str
+    """A digest of the settings that bear on how a file is read."""
+    logs: LogSettings
+    """With the reading keys that the file's source sets for itself."""
+    cohorts: tuple[str, ...]
+    lake: Lake
+    scratch: Path
+    holds: Holds = "searches"
+    select: str | None = None
+    has_outcome_source: bool = False
+    """Whether any source of the home holds outcomes, so that searches need none of their own."""

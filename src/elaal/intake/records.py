@@ -1,0 +1,99 @@
+"""What the catalog is told of a file, and what it tells of one."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+from uuid import uuid4
+
+from elaal.intake.discovery import LogFile
+from elaal.intake.lake import Batch
+from elaal.intake.rules import Rules
+
+
+class Status(StrEnum):
+    ADMITTED = "admitted"
+    REJECTED = "rejected"
+    IGNORED = "ignored"
+    FORGOTTEN = "forgotten"
+
+
+@dataclass
+class Reading:
+    file: LogFile
+    id: str = field(default_factory=lambda: uuid4().hex)
+    digest: str = ""
+    is_unchanged: bool = False
+    status: Status = Status.ADMITTED
+    reason: str = ""
+    rows: int = 0
+    quarantined: int = 0
+    batches: list[Batch] = field(default_factory=list)
+    supersedes: str | None = None
+    """An earlier reading that this one replaces whole."""
+    remains: dict[str, Batch | None] = field(default_factory=dict)
+    """Earlier batches whose searches this reading corrects, and what is left of each."""
+    notes: list[str] = field(default_factory=list)
+    validation: dict[str, Any] | None = None
+    validated_with: int = 0
+    """How many other files that validation covers."""
+
+    def refuse(self, status: Status, reason: str) -> None:
+        self.status, self.reason = status, reason
+        self.batches, self.notes, self.quarantined = [], [], 0
+
+
+@dataclass(frozen=True)
+class Change:
+    """What is recorded in one transaction, so that no run sees half of a change to a table."""
+
+    readings: list[Reading]
+    withdrawn: list[str] = field(default_factory=list)
+    """Files whose earlier rows all go."""
+    remains: dict[str, Batch | None] = field(default_factory=dict)
+    """Batches that lose rows, once the readings have been recorded."""
+
+
+@dataclass(slots=True)
+class Seen:
+    """A file as it was last seen."""
+
+    size: int
+    modified_ns: int
+    version: str
+    part_of: str
+    source: str
+    is_present: bool
+    digest: str
+    rules: str
+    status: str
+
+    def is_due_under(self, rules: Rules) -> bool:
+        """Whether the same content could now be read otherwise."""
+        current = rules.admitted if self.status == Status.ADMITTED else rules.refused
+        return self.rules != current and self.status != Status.FORGOTTEN
+
+    def is_settled_under(self, rules: str) -> bool:
+        """Whether reading the same content again could change nothing."""
+        is_current = self.status == Status.ADMITTED and self.rules == rules
+        return is_current or self.status == Status.FORGOTTEN
+
+
+@dataclass(slots=True)
+class Known(Seen):
+    """With its newest reading that was admitted."""
+
+    reason: str
+    admitted_id: str | None
+    admitted_digest: str
+    admitted_size: int
+    batches: dict[Batch, str] = field(default_factory=dict)
+    """All of the file's batches, each with its reading."""
+
+
+@dataclass(frozen=True)
+class LakeFile:
+    whole: Batch
+    """Its listed rows as one batch, which is how the models see it."""
+    stands: bool
+    is_torn: bool
+    """Whether it is a pack with rows that no longer count, beside some that do."""
