@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 
 
@@ -34,34 +35,43 @@ def is_skipped(name: str) -> bool:
     return name.startswith((".", "_")) or name.lower().endswith((".tmp", ".part"))
 
 
-def find_logs(
-    folder: Path,
-    excluded: Collection[Path] = (),
-    is_wanted: Callable[[str], bool] = lambda name: not is_skipped(name.rpartition("/")[2]),
-) -> list[LogFile]:
-    """`is_wanted` is asked about each file and each folder, by its path under `folder`."""
+def find_logs(folder: Path) -> list[LogFile]:
+    found = walk(folder, (), lambda name: not is_skipped(name.rpartition("/")[2]))
+    return [LogFile(name, Path(path), size, time) for name, path, size, time in sorted(found)]
+
+
+def walk(
+    folder: Path, excluded: Collection[Path], is_wanted: Callable[[str], bool]
+) -> Iterator[tuple[str, str, int, int]]:
+    """Each file's name, real path, size and time of change, in no order.
+
+    `is_wanted` is asked about each file and each folder, by its path under `folder`. The values
+    are plain, since a source may hold a million files and every run lists them all.
+    """
     visited = {os.path.realpath(path) for path in excluded}
-    return sorted(_walk(folder, "", visited, is_wanted), key=lambda file: file.name)
+    return _walk(os.path.realpath(folder), "", visited, is_wanted)
 
 
 def as_text(name: str) -> str:
     """A file name that can be stored and printed even if its bytes are not UTF-8."""
-    return os.fsencode(name).decode(errors="backslashreplace")
+    return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
 
 
 def _walk(
-    folder: Path, prefix: str, visited: set[str], is_wanted: Callable[[str], bool]
-) -> Iterator[LogFile]:
-    visited.add(os.path.realpath(folder))
-    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+    folder: str, prefix: str, visited: set[str], is_wanted: Callable[[str], bool]
+) -> Iterator[tuple[str, str, int, int]]:
+    visited.add(folder)
+    # Sorted, so that a folder which two links lead to always gets the same name.
+    for entry in sorted(os.scandir(folder), key=attrgetter("name")):
         name = prefix + as_text(entry.name)
         if not is_wanted(name):
             continue
+        path = os.path.realpath(entry) if entry.is_symlink() else entry.path
         try:
-            if entry.is_dir() and os.path.realpath(entry) not in visited:
-                yield from _walk(Path(entry), f"{name}/", visited, is_wanted)
+            if entry.is_dir() and path not in visited:
+                yield from _walk(path, f"{name}/", visited, is_wanted)
             elif entry.is_file() and entry.path not in visited:
                 status = entry.stat()
-                yield LogFile(name, Path(entry), status.st_size, status.st_mtime_ns)
+                yield name, path, status.st_size, status.st_mtime_ns
         except FileNotFoundError:
             continue  # rotated away while we looked

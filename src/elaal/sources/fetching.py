@@ -41,8 +41,8 @@ class Fetcher:
                 yield [file for file in files if file]
 
     def fetch(self, entry: Entry, folder: Path) -> LogFile | None:
-        if isinstance(entry.content, Path):
-            path, size = entry.content, entry.size
+        if isinstance(entry.content, str):
+            path, size = Path(entry.content), entry.size
         elif self._has_given_up:
             return None
         else:
@@ -71,7 +71,7 @@ def _split(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
             yield wave
             wave, copies, size = [], 0, 0
         wave.append(entry)
-        if not isinstance(entry.content, Path):
+        if not isinstance(entry.content, str):
             copies, size = copies + 1, size + (entry.size or _UNKNOWN_BYTES)
     if wave:
         yield wave

@@ -1,7 +1,6 @@
 """Lists `logs/` and every source, and gives each content the name by which it is known."""
 
 import logging
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -68,7 +67,7 @@ class Finder:
     def list_logs(self) -> None:
         """After the sources, since it leaves out what they claim, or claimed when last in reach."""
         faulty = {source for source, _ in self.found.faults}
-        for name, known in self.known.items():
+        for name, known in self.known.items() if faulty else ():
             if known.source in faulty:
                 self._claimed.update([name, known.part_of])
         files, tables = self._in_logs
@@ -108,10 +107,10 @@ class Finder:
         self.found.faults += [(source, fault) for fault in faults]
         if not (files or tables or faults):
             log.warning("%s holds no files. Check its url, if it should.", subject.title)
-        named = [replace(file, name=self._name(source, file.name, file.content)) for file in files]
+        named = [file.named(self._name(source, file.name, file.content)) for file in files]
         self.found.listings.append(Listing(named, source))
         for table in tables:
-            folder = Path(place.url(table.root)) if isinstance(place, Folder) else None
+            folder = place.url(table.root) if isinstance(place, Folder) else None
             start = self._name(source, table.root, folder).removeprefix("./")
             self._list_table(source, place, table, start, subject)
 
@@ -125,8 +124,8 @@ class Finder:
 
     def _name(self, source: str, key: str, content: object) -> str:
         """What lies under `logs/` keeps its name there, for the first source that claims it."""
-        if isinstance(content, Path):
-            name = self._names_in_logs.get(os.path.realpath(content))
+        if isinstance(content, str):
+            name = self._names_in_logs.get(content)
             if name and name not in self._claimed:
                 self._claimed.add(name)
                 return name
@@ -152,7 +151,7 @@ class Finder:
     @cached_property
     def _names_in_logs(self) -> dict[str, str]:
         files, tables = self._in_logs
-        names = {os.path.realpath(str(file.content)): file.name for file in files}
+        names = {str(file.content): file.name for file in files}
         return names | {self._logs.url(table.root): _table_name(table.root) for table in tables}
 
     @contextmanager
@@ -190,7 +189,7 @@ def _refuse_part_of_table(place: Place, subject: Subject) -> None:
 
 
 def _under(start: str, entries: list[Entry]) -> list[Entry]:
-    return [replace(entry, name=start + entry.name) for entry in entries]
+    return [entry.named(start + entry.name) for entry in entries]
 
 
 def _table_name(start: str) -> str:

@@ -10,6 +10,7 @@ from elaal.sources.patterns import matches
 from elaal.sources.places import TABLE_LOGS
 
 ICEBERG_METADATA = re.compile(r"metadata/v?(\d+)[^/]*\.metadata\.json(\.gz)?")
+_MAY_DESCRIBE_A_TABLE = re.compile("|".join(re.escape(f"{n}/") for n in (*TABLE_LOGS, "metadata")))
 _TABLE_FILE = re.compile(r".*\.(parquet|orc|avro|puffin|bin)|metadata/.*")
 
 
@@ -37,7 +38,7 @@ def sort_out(entries: Sequence[Entry], pattern: str) -> tuple[list[Entry], list[
 def tables_of(keys: Iterable[str]) -> dict[str, str]:
     """The root and the kind of each table that these keys describe."""
     kinds: dict[str, str] = {}
-    for key in keys:
+    for key in filter(_MAY_DESCRIBE_A_TABLE.search, keys):
         parts = key.split("/")
         root = "".join(f"{folder}/" for folder in parts[:-2])
         if parts[1:] and parts[-2] in TABLE_LOGS:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from elaal.errors import ElaalError, UnavailableError
 from elaal.intake.records import Seen
@@ -17,15 +18,17 @@ class ForbiddenError(UnavailableError):
     """One content may not be read, which says nothing of the others."""
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     name: str
-    content: Path | Callable[[Path], None]
-    """The user's own file, or what writes a copy at a given path."""
+    content: str | Callable[[Path], None]
+    """The real path of the user's own file, or what writes a copy at a given path."""
     size: int = 0
     modified_ns: int = 0
     version: str = ""
     """Changes whenever the content does. A local file has its size and time instead."""
+
+    def named(self, name: str) -> "Entry":
+        return Entry(name, *self[1:])
 
     def is_due(self, known: Seen | None, rules: Rules) -> bool:
         if known is None or not known.digest or known.is_due_under(rules):

@@ -9,7 +9,7 @@ from typing import BinaryIO, Protocol, Self
 from urllib.parse import unquote
 
 from elaal.errors import ElaalError
-from elaal.intake.discovery import find_logs, is_skipped
+from elaal.intake.discovery import is_skipped, walk
 from elaal.sources.faults import Subject
 from elaal.sources.listing import Entry
 from elaal.sources.patterns import may_hold_matches, split_pattern
@@ -56,8 +56,8 @@ class Folder:
         return cls(root, pattern, excluded)
 
     def entries(self) -> tuple[list[Entry], list[ElaalError]]:
-        files = find_logs(self.root, self.excluded, self._is_worth_a_look)
-        return [Entry(f.name, f.path, f.size, f.modified_ns) for f in files], []
+        files = sorted(walk(self.root, self.excluded, self._is_worth_a_look))
+        return [Entry(*file) for file in files], []
 
     def url(self, key: str) -> str:
         return os.path.realpath(self.root / key)
@@ -71,8 +71,9 @@ class Folder:
         return [f"{folder}/{file.name}" for parent in above for file in parent.glob(f"{folder}/*")]
 
     def _is_worth_a_look(self, key: str) -> bool:
-        *folders, name = key.split("/")
+        above, _, name = key.rpartition("/")
         if is_skipped(name) and name not in TABLE_LOGS:
             return False
-        describes_a_table = {*TABLE_LOGS, "metadata"}.intersection([*folders[-1:], name])
-        return bool(describes_a_table) or may_hold_matches(self.pattern, key)
+        if may_hold_matches(self.pattern, key):
+            return True
+        return bool({*TABLE_LOGS, "metadata"} & {above.rpartition("/")[2], name})

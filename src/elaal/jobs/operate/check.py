@@ -92,7 +92,7 @@ def _list_path(finder: Finder, path: Path) -> None:
     listings = [replace(known, entries=_at(path, known.entries)) for known in finder.found.listings]
     listings = [listing for listing in listings if listing.entries]
     if not listings and path.is_file():
-        listings = [Listing([Entry(as_text(str(path)), path, path.stat().st_size)])]
+        listings = [Listing([Entry(as_text(str(path)), str(path), path.stat().st_size)])]
     elif not listings:
         raise UsageError(
             f"The folder {path} holds nothing that this home reads. Name one of its files, or make "
@@ -103,9 +103,7 @@ def _list_path(finder: Finder, path: Path) -> None:
 
 def _at(path: Path, entries: Sequence[Entry]) -> list[Entry]:
     return [
-        e
-        for e in entries
-        if isinstance(e.content, Path) and e.content.resolve().is_relative_to(path)
+        e for e in entries if isinstance(e.content, str) and Path(e.content).is_relative_to(path)
     ]
 
 
