@@ -16,6 +16,7 @@ import pytest
 from elaal import hours
 from elaal.intake import loading
 from elaal.intake.formats import delimited
+from tests.sources.support import ids, take_in
 from tests.support import as_csv, search
 
 
@@ -251,13 +252,20 @@ def test_a_file_name_need_not_be_utf8(read):
     assert read([search()], b"caf\xe9.csv").reading.file.name == "caf\\xe9.csv"
 
 
-def test_a_file_that_grows_while_it_is_read_is_left_for_the_next_run(read, monkeypatch):
+def test_a_file_that_grows_while_it_is_read_is_left_for_the_next_run(home, monkeypatch):
     unpack = loading.unpack
 
     def unpack_while_the_writer_goes_on(source, *arguments):
-        with source.open("a") as file:
-            file.write("s,u,2026-03")
+        if source.name == "growing.csv":
+            with source.open("a") as file:
+                file.write("s,u,2026-03")
         return unpack(source, *arguments)
 
     monkeypatch.setattr(loading, "unpack", unpack_while_the_writer_goes_on)
-    assert read([search()]).reading is None
+    for name in ("before", "growing", "later"):
+        home.write(f"{name}.csv", [search(search_id=name)])
+
+    taken = take_in(home)
+
+    assert (taken.files, ids(home)) == (["before.csv", "later.csv"], ["before", "later"])
+    assert "growing.csv is still being written" in taken.warnings

@@ -1,6 +1,7 @@
 """Ids that the last release stored as decimals."""
 
-from elaal.intake import reading, values
+from elaal.intake import values
+from elaal.sources import collecting
 from tests.sources.support import lake_rows, take_in
 from tests.support import search
 
@@ -11,7 +12,7 @@ def test_they_are_respelled_even_if_their_file_is_gone(home, monkeypatch):
     home.write("b.csv", [search(search_id=f"7.{n}", user_id="7") for n in (0, 1)])
     with monkeypatch.context() as as_released:
         as_released.setattr(values, "ids_from_text", values.trimmed)
-        as_released.setattr(reading, "_BUNDLE_FILES", 1)
+        as_released.setattr(collecting, "_BUNDLE_FILES", 1)
         take_in(home)
     (home.root / "state" / "lake" / "ids_respelled").unlink()
     (home.logs / "a.csv").unlink()

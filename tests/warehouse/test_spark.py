@@ -16,10 +16,12 @@ from random import Random
 import psutil
 import pytest
 
+from elaal.sources.fetching import Fetcher
 from tests.experiment import Experiment
 from tests.policy.test_spellings import ALIKE, SAMPLES
 from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, free_port, search, winning
+from tests.system import s3
 
 pyspark = pytest.importorskip("pyspark", reason="the spark extra is not installed")
 spark_session = importlib.import_module("elaal.warehouse.spark_session")
@@ -32,6 +34,12 @@ def _short_lived_jvms(monkeypatch):
     monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
     yield
     spark_session.stop()
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    with s3.running() as server:
+        yield s3.new_bucket(server, monkeypatch)
 
 
 def spark_at(master):
@@ -73,7 +81,7 @@ def an_executor_killed_during(home, model):
 
 @pytest.mark.spark
 @needs_java
-def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
+def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path, bucket, monkeypatch):
     cluster = spark_at("local-cluster[2,1,1024]")
     on_spark = Experiment(Deployment(tmp_path / "spark home"), warehouse=cluster)
     on_duckdb = Experiment(Deployment(tmp_path / "duckdb"))
@@ -119,8 +127,11 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path):
     )
 
     spellings = [search(text, 2, cohort="two") for text in SAMPLES]
+    duckdb.write("spellings.csv", spellings)
+    bucket.put("spellings.csv", spellings)
+    on_spark.sections["sources"] = {"spellings": {"url": bucket.url}}
+    monkeypatch.delattr(Fetcher, "fetch")  # on the driver alone
     for experiment in (on_spark, on_duckdb):
-        experiment.home.write("spellings.csv", spellings)
         experiment.home.set_rules("maps,word,,1,")
         experiment.configure(name="pooled")
         experiment.home.run("--force", as_of=T + timedelta(hours=1))

@@ -24,3 +24,5 @@ class Job:
     select: str | None = None
     has_outcome_source: bool = False
     """Whether any source of the home holds outcomes, so that searches need none of their own."""
+    share: int | None = None
+    """Of a Parquet file that several workers read, which run of its row groups."""

@@ -24,17 +24,15 @@ from elaal.intake.formats import RawChunk, RowReader, open_reader
 from elaal.intake.formats.base import Column
 from elaal.intake.job import Job
 from elaal.intake.merging import merging_notes
-from elaal.intake.quarantine import Quarantine
 from elaal.intake.records import Reading
-from elaal.intake.rows import ChunkTyper, OutcomeTyper, SearchTyper, TypedChunk
+from elaal.intake.rows import OutcomeTyper, SearchTyper, TypedChunk
 from elaal.intake.selecting import SelectedRows
+from elaal.intake.tally import Tally
 from elaal.intake.unpacking import Unpacked, unpack
 from elaal.quality.expectations import SuiteResult
 from elaal.quality.log_suite import Checker, Measures, broken_rules, check_rows
 from elaal_client.cohorts import OUTSIDE
 
-# Up to this many bad rows a doomed file is read on, for the sake of a complete message.
-_BAD_ROWS_WORTH_COUNTING = 100_000
 _BATCH_ROWS = 1_000_000
 _TYPED_ROW_BYTES = 150
 _OF_STRANGE_COLUMNS = (
@@ -42,10 +40,6 @@ _OF_STRANGE_COLUMNS = (
     *(duckdb.InvalidInputException, duckdb.BinderException, RecursionError),
 )
 _NO_LOG = "it is a document or a note. elaal passes over such files."
-_REFUNDS = (
-    "Refunds and reversals cannot stand in a log of searches: deliver them in a source with "
-    "`holds: outcomes`, which takes negative amounts."
-)
 
 
 @dataclass(frozen=True)
@@ -86,8 +80,10 @@ class Loader:
     match: Match | None = field(default=None, init=False)
     is_cut: bool = field(default=False, init=False)
     """Whether the limit left some of the file unread."""
-    _typer: ChunkTyper | None = field(default=None, init=False)
-    _most_rows: int = field(default=0, init=False)
+    tally: Tally = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.tally = Tally.of(self.job, self.reading)
 
     def chunks(self) -> Generator[Chunk, None, None]:
         job = self.job
@@ -128,36 +124,23 @@ class Loader:
 
     def good_rows(self, chunks: Iterable[Chunk], judge: Judge) -> Iterator[pa.Table]:
         """The others go to the quarantine. Only the end shows whether the file is admitted."""
-        job, reading = self.job, self.reading
-        quarantine = Quarantine(job.lake.quarantine_file(reading.id), job.file.name)
-        rows, notes = 0, set()
+        tally, quarantine = self.tally, self.tally.quarantine
         with _strange_columns_explained():
             for chunk in chunks:
                 raw, typed = chunk.raw, chunk.typed
-                rows += len(raw.row_numbers) + len(raw.malformed)
+                tally.rows += len(raw.row_numbers) + len(raw.malformed)
                 broken = broken_rules(typed.measures, judge(typed.measures)) if typed else []
                 is_bad = quarantine.count(raw, broken)
-                allowed = max(job.logs.max_bad_share * self._most_rows, _BAD_ROWS_WORTH_COUNTING)
-                if quarantine.rows > allowed:
-                    raise self._too_many_bad_rows(quarantine, rows)
+                tally.reject_if_doomed()
                 quarantine.store(raw, broken, is_bad)
                 if typed and (good := _without(typed.rows, is_bad)):
-                    notes.update(merging_notes(good, job.holds))
+                    tally.notes.update(merging_notes(good, self.job.holds))
                     yield good
-        reading.rows, reading.quarantined = rows, quarantine.rows
-        if rows and quarantine.rows / rows > job.logs.max_bad_share:
-            raise self._too_many_bad_rows(quarantine, rows)
-        if quarantine.rows:
-            reading.notes.append(
-                f"has {quarantine.rows:,} bad rows, now in the quarantine: "
-                + self._summary(quarantine)
-            )
-        reading.notes += sorted(notes | (self._typer.notes if self._typer else set()))
-        if not rows and not job.file.part_of:
-            reading.notes.append(f"has no rows{' that its select keeps' if job.select else ''}.")
+        if self.job.share is None:
+            tally.conclude(self.reading)
 
     def _open(self, file: Unpacked) -> RowReader | None:
-        if not (reader := open_reader(file, self.job.logs)):
+        if not (reader := open_reader(file, self.job.logs, self.job.share)):
             return None
         self.reading.rows = reader.most_rows
         if not self.job.select:
@@ -192,12 +175,14 @@ class Loader:
 
     def _typed(self, reader: RowReader, match: Match) -> Iterator[Chunk]:
         typer_class = OutcomeTyper if self.job.holds == "outcomes" else SearchTyper
-        typer = self._typer = typer_class(self.job.logs, reader.favours_decimal_comma)
+        typer, tally = typer_class(self.job.logs, reader.favours_decimal_comma), self.tally
         for raw in self._within_limit(reader.chunks(match.in_file)):
-            size, self._most_rows = len(raw.row_numbers), reader.most_rows
+            size, tally.most_rows = len(raw.row_numbers), reader.most_rows
             raw.columns.update({n: pa.repeat(text, size) for n, text in match.constants.items()})
-            yield Chunk(raw, typer.type(raw.columns) if size else None)
-        typer.notes.update(reader.notes)
+            typed = typer.type(raw.columns) if size else None
+            tally.has_negative_amounts = typer.has_negative_amounts
+            yield Chunk(raw, typed)
+        tally.notes |= typer.notes | reader.notes
 
     def _within_limit(self, chunks: Iterator[RawChunk]) -> Iterator[RawChunk]:
         if not self.limit:
@@ -217,19 +202,6 @@ class Loader:
                 return
             left -= len(numbers)
             yield chunk
-
-    def _summary(self, quarantine: Quarantine) -> str:
-        numbering = " Rows are counted in the result of its select." if self.job.select else ""
-        refunds = f" {_REFUNDS}" if self._typer and self._typer.has_negative_amounts else ""
-        return f"{quarantine.summary()}.{numbering}{refunds}"
-
-    def _too_many_bad_rows(self, quarantine: Quarantine, rows: int) -> DataError:
-        return DataError(
-            f"{quarantine.rows:,} of {rows:,} rows are bad ({quarantine.rows / rows:.2%}), and "
-            f"logs.max_bad_share allows {self.job.logs.max_bad_share:.2%}: "
-            f"{self._summary(quarantine)} "
-            "Correct the file or the settings, and the next run will read it again."
-        )
 
 
 def _without(rows: pa.Table, is_bad: Column | None) -> pa.Table:

@@ -1,6 +1,7 @@
 """Sets a file's bad rows aside, and sums up what was wrong with them."""
 
 import json
+import shutil
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import reduce
@@ -61,6 +62,15 @@ class Quarantine:
                 }
                 for index, number in enumerate(chunk.row_numbers[indices])
             )
+
+    def take_over(self, later: "Quarantine") -> None:
+        """The bad rows that follow in the same file."""
+        self.rows += later.rows
+        for rule, count in later._counts.items():
+            self._note(rule, count, later._examples[rule])
+        if later.rows:
+            with later._path.open("rb") as theirs, self._path.open("ab") as ours:
+                shutil.copyfileobj(theirs, ours)
 
     def summary(self) -> str:
         return "; ".join(

@@ -16,50 +16,43 @@ import pyarrow as pa
 from elaal.errors import DataError
 from elaal.intake.columns import NotALogError
 from elaal.intake.corrections import correct
+from elaal.intake.formats.parquet import count_shares
 from elaal.intake.job import Job
 from elaal.intake.loading import Chunk, Loader
-from elaal.intake.records import Known, Reading, Status
+from elaal.intake.records import Reading, Status
 from elaal.quality.gx import check
 from elaal.quality.log_suite import check_rows
 from elaal_client.cohorts import OUTSIDE
 
-_BUNDLE_FILES, _BUNDLE_BYTES = 1_000, 8 << 20
+_SHARED_FILE_BYTES = 8 << 20
 # These two are of rows in memory, since a file's size says little of them.
 _SMALL_FILE_BYTES, _WAITING_BYTES = 16 << 20, 128 << 20
 
 
-def bundles(jobs: Sequence[Job]) -> list[list[Job]]:
-    """Tasks for workers: a large file, or many small ones."""
-    tasks: list[list[Job]] = []
-    size = 0
-    for job in jobs:
-        size += job.file.size
-        if not tasks or size > _BUNDLE_BYTES or len(tasks[-1]) == _BUNDLE_FILES:
-            tasks.append([])
-            size = job.file.size
-        tasks[-1].append(job)
-    return tasks
-
-
-def read_logs(jobs: Sequence[Job]) -> list[Reading | None]:
-    """Files of one source. None where one changed under our hands: the next run will take it."""
+def read_logs(jobs: Sequence[Job]) -> list[Reading]:
+    """Files of one source. A reading that has `shares` is left for `sharing.read_in_shares`."""
     readings, small = [Reading(job.file) for job in jobs], _SmallFiles()
-    starts = {}
     for job, reading in zip(jobs, readings, strict=True):
-        with _refusal_noted(reading):
-            known = job.known
-            reading.digest, starts[reading.id] = _digests(job.file.path, known)
-            if known and known.digest == reading.digest and known.is_settled_under(job.rules):
-                reading.is_unchanged = True
-            else:
-                _load(Loader(job, reading), small)
+        with refusal_noted(reading):
+            _compare(reading, job)
+            if not reading.is_unchanged:
+                reading.shares = _shares(job)
+                if not reading.shares:
+                    _load(Loader(job, reading), small)
+        reading.is_void = job.file.has_changed()
         if small.size >= _WAITING_BYTES:
             small.store()
     small.store()
     for job, reading in zip(jobs, readings, strict=True):
-        if job.known and reading.status == Status.ADMITTED and not reading.is_unchanged:
-            _replace_earlier(job, job.known, reading, starts[reading.id])
-    return [None if reading.file.has_changed() else reading for reading in readings]
+        if not (reading.is_unchanged or reading.shares):
+            replace_earlier(job, reading)
+    return readings
+
+
+def _shares(job: Job) -> int:
+    """A select may need to see the whole file."""
+    may_be_shared = job.file.size > _SHARED_FILE_BYTES and not job.select
+    return shares if may_be_shared and (shares := count_shares(job.file.path)) > 1 else 0
 
 
 @dataclass
@@ -79,12 +72,12 @@ class _SmallFiles:
         # An expectation that raised names no values, and so cannot tell whose they were.
         if not all(violation.values for violation in result.violations):
             for loader, chunks in files:
-                with _refusal_noted(loader.reading):
+                with refusal_noted(loader.reading):
                     loader.store(chunks, check)
             return
         admitted = []
         for loader, chunks in files:
-            with _refusal_noted(loader.reading):
+            with refusal_noted(loader.reading):
                 if good := list(loader.good_rows(chunks, lambda _: result)):
                     admitted.append((loader.reading, pa.concat_tables(good)))
         batches = job.lake.add_together([rows for _, rows in admitted])
@@ -118,7 +111,7 @@ def _drained(chunks: list[Chunk]) -> Iterator[Chunk]:
 
 
 @contextmanager
-def _refusal_noted(reading: Reading) -> Iterator[None]:
+def refusal_noted(reading: Reading) -> Iterator[None]:
     try:
         yield
     except NotALogError as error:
@@ -128,27 +121,36 @@ def _refusal_noted(reading: Reading) -> Iterator[None]:
     except FileNotFoundError:
         if not reading.file.has_changed():
             raise
-        reading.refuse(Status.IGNORED, "it has gone.")
 
 
-def _replace_earlier(job: Job, known: Known, reading: Reading, start_digest: str) -> None:
-    # The same content again, or with more appended, takes the place of its last reading.
-    is_longer = known.admitted_size > 0 and start_digest == known.admitted_digest
+def replace_earlier(job: Job, reading: Reading) -> None:
+    """What a file's new content does to the rows that it brought before."""
+    if not (known := job.known) or reading.is_void or reading.status != Status.ADMITTED:
+        return
     # A database gives the same rows in any order, so only their version shows them the same.
     is_same = known.version and (known.version, known.digest) == (
         job.file.version,
         known.admitted_digest,
     )
-    reading.supersedes = known.admitted_id if is_longer or is_same else None
+    # The same content again, or with more appended, takes the place of its last reading.
+    reading.supersedes = known.admitted_id if reading.is_longer or is_same else None
     earlier = [batch for batch, owner in known.batches.items() if owner != reading.supersedes]
     correction = correct(job.lake, earlier, reading.batches, row_by_row=bool(job.file.part_of))
     reading.remains = correction.remains
     reading.notes += correction.notes
 
 
-def _digests(path: Path, known: Known | None) -> tuple[str, str]:
-    """Of the whole file, and of as much of its start as was last admitted."""
-    digest, start_size = sha256(), known.admitted_size if known else 0
+def _compare(reading: Reading, job: Job) -> None:
+    known = job.known
+    reading.digest, start = _digests(job.file.path, known.admitted_size if known else 0)
+    if known:
+        reading.is_unchanged = known.digest == reading.digest and known.is_settled_under(job.rules)
+        reading.is_longer = known.admitted_size > 0 and start == known.admitted_digest
+
+
+def _digests(path: Path, start_size: int) -> tuple[str, str]:
+    """Of the whole file, and of its first `start_size` bytes."""
+    digest = sha256()
     try:
         with path.open("rb") as file:
             while (left := start_size - file.tell()) and (block := file.read(min(left, 1 << 20))):

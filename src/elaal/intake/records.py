@@ -36,6 +36,12 @@ class Reading:
     validation: dict[str, Any] | None = None
     validated_with: int = 0
     """How many other files that validation covers."""
+    is_void: bool = False
+    """Whether the file changed while it was read. The next run will take it."""
+    is_longer: bool = False
+    """Whether it starts with all of the content that was last admitted."""
+    shares: int = 0
+    """If it is still to be read, by several workers, in how many parts."""
 
     def refuse(self, status: Status, reason: str) -> None:
         self.status, self.reason = status, reason

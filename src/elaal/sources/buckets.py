@@ -3,7 +3,7 @@
 import glob
 from contextlib import suppress
 from datetime import timedelta
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, BinaryIO
@@ -24,7 +24,7 @@ from elaal.sources.patterns import split_pattern
 
 if TYPE_CHECKING:
     from obstore import ObjectMeta
-    from obstore.store import ClientConfig, RetryConfig
+    from obstore.store import ClientConfig, ObjectStore, RetryConfig
 
 # Plain HTTP is used only where the user's own endpoint asks for it.
 _CLIENT: "ClientConfig" = {
@@ -55,8 +55,14 @@ class Bucket:
         self._root, self._prefix = f"{scheme}://{name}", folder.strip("/")
         self._may_be_one_object = not (self.pattern or url.endswith("/"))
         self._subject, self._scratch = subject, scratch
-        with subject.explained(_REMEDY):
-            self._store = from_url(self._root, client_options=_CLIENT, retry_config=_RETRIES)
+
+    @cached_property
+    def _store(self) -> "ObjectStore":
+        return from_url(self._root, client_options=_CLIENT, retry_config=_RETRIES)
+
+    def __getstate__(self) -> dict[str, object]:
+        """An executor logs in from its own environment, so that no credential is sent to it."""
+        return {name: value for name, value in vars(self).items() if name != "_store"}
 
     def entries(self) -> tuple[list[Entry], list[ElaalError]]:
         faults: list[ElaalError] = []
@@ -115,6 +121,8 @@ class Bucket:
 
     def _download(self, found: "ObjectMeta", target: Path) -> None:
         key, etag = found["path"], found["e_tag"]
+        if self._root.startswith("s3"):
+            require_aws_login(self._subject)  # an executor may lack what the driver has
         with self._subject.explained(_REMEDY), target.open("wb") as copy:
             try:
                 copy.writelines(self._store.get(key, options={"if_match": etag} if etag else None))

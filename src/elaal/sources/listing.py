@@ -27,6 +27,10 @@ class Entry(NamedTuple):
     version: str = ""
     """Changes whenever the content does. A local file has its size and time instead."""
 
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.content, str)
+
     def named(self, name: str) -> "Entry":
         return Entry(name, *self[1:])
 

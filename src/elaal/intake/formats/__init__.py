@@ -12,11 +12,13 @@ from elaal.settings.reading import ReadingSettings
 __all__ = ["FileReader", "RawChunk", "RowReader", "open_reader"]
 
 
-def open_reader(file: Unpacked, logs: ReadingSettings) -> FileReader | None:
+def open_reader(
+    file: Unpacked, logs: ReadingSettings, share: int | None = None
+) -> FileReader | None:
     """None for a file with nothing in it."""
     mapped = list(logs.columns.values())
     if file.kind == "parquet":
-        return ParquetReader(file.path, mapped)
+        return ParquetReader(file.path, mapped, share)
     if file.kind == "orc":
         return OrcReader(file.path, mapped)
     if not (lines := file.first_lines()) or is_only_comments(lines, file.lines):

@@ -23,8 +23,9 @@ class ParquetReader:
     favours_decimal_comma = False
     omits_empty_columns = False
 
-    def __init__(self, path: Path, mapped: Sequence[str]) -> None:
-        self._path = path
+    def __init__(self, path: Path, mapped: Sequence[str], share: int | None = None) -> None:
+        """With a `share`, below `count_shares`, only that part of the rows is read."""
+        self._path, self._share = path, share
         self.notes: set[str] = set()
         with damage_explained("Parquet"), path.open("rb") as file:
             metadata = pq.read_metadata(file)
@@ -57,9 +58,13 @@ class ParquetReader:
     def _numbered(
         self, names: list[str], texts: list[str], rows: int
     ) -> Iterator[tuple[pa.Table, RowNumbers]]:
-        first = 1
         with damage_explained("Parquet"), self._path.open("rb") as file:
-            for part in _parts(file, names, texts, max(rows, 2)):
+            metadata = pq.read_metadata(file)
+            runs, first = list(_runs_of_groups(metadata, rows)), 1
+            if self._share is not None:
+                runs = [runs[self._share]]
+                first += sum(metadata.row_group(index).num_rows for index in range(runs[0][0]))
+            for part in _parts(file, runs, names, texts, max(rows, 2)):
                 yield part, np.arange(first, first + len(part))
                 first += len(part)
 
@@ -75,6 +80,15 @@ class ParquetReader:
             )
         is_instant = self._physical_types.get(".".join(path)) == "INT96"
         return pa.timestamp("us", "UTC") if is_instant else kind
+
+
+def count_shares(path: Path) -> int:
+    """Into how many parts the file's row groups fall. 1 for any file that is not whole Parquet."""
+    try:
+        with path.open("rb") as file:
+            return len(list(_runs_of_groups(pq.read_metadata(file), _CHUNK_ROWS))) or 1
+    except (pa.ArrowException, OSError):
+        return 1
 
 
 def refuse_oversize(rows: int, size: int) -> None:
@@ -101,7 +115,7 @@ def _runs_of_groups(metadata: pq.FileMetaData, most_rows: int) -> Iterator[list[
 
 
 def _parts(
-    file: BinaryIO, names: list[str], texts: list[str], most_rows: int
+    file: BinaryIO, runs: list[list[int]], names: list[str], texts: list[str], most_rows: int
 ) -> Iterator[pa.Table]:
     reader = partial(
         pq.ParquetFile,
@@ -111,7 +125,7 @@ def _parts(
         page_checksum_verification=True,
     )
     whole_groups = reader(read_dictionary=texts)
-    for groups in _runs_of_groups(whole_groups.metadata, most_rows):
+    for groups in runs:
         if whole_groups.metadata.row_group(groups[0]).num_rows <= most_rows:
             yield whole_groups.read_row_groups(groups, names)
         else:

@@ -17,13 +17,10 @@ from elaal.erasure.rows import RowEraser
 from elaal.erasure.traces import finish_erasure
 from elaal.errors import DataError, ElaalError
 from elaal.intake.catalog import Catalog, open_catalog
-from elaal.intake.discovery import LogFile
-from elaal.intake.job import Job
 from elaal.intake.lake import Lake
 from elaal.intake.misreadings import recall_misread_once
 from elaal.intake.packing import compact
 from elaal.intake.quarantine import trim_quarantine
-from elaal.intake.reading import bundles, read_logs
 from elaal.intake.records import Change, Known, Reading, Seen, Status
 from elaal.intake.rules import Rules, digest_of_format_1
 from elaal.intake.stored_ids import respell_once
@@ -33,7 +30,7 @@ from elaal.runs.suite_results import keep_results
 from elaal.settings import Settings
 from elaal.sources import find_everything
 from elaal.sources.changes import table_change
-from elaal.sources.fetching import Fetcher
+from elaal.sources.collecting import Collector, job_for
 from elaal.sources.listing import Entry, Found, Listing
 from elaal.store import history
 from elaal.warehouse import engine_for
@@ -135,54 +132,32 @@ class _Intake:
         self._known = self.catalog.known_files(entry.name for entry in due)
         # Some may only be back after an absence.
         due = [entry for entry in due if entry.is_due(self._known.get(entry.name), rules)]
-        fetcher = Fetcher(listing, self.scratch)
-        bundled = self._read(fetcher, due, rules)
+        home, settings, lake = self.run.home, self.run.settings, Lake(self.run.home.state)
+        pattern = job_for(listing, settings, lake, self.scratch)
+        known = {} if listing.is_snapshot else self._known
+        collector = Collector(engine_for(home, settings), pattern, known)
+        bundled = self._read(collector, listing, due) if due else iter(())
         if not listing.table:
             for readings in bundled:
                 self._commit(Change(readings), rules)
         elif len(parts := [*chain.from_iterable(bundled)]) == len(due):
-            lake = Lake(self.run.home.state)
             self._commit(table_change(listing, parts, self.catalog, lake), rules)
-        return fetcher.faults
+        return collector.faults
 
-    def _read(self, fetcher: Fetcher, due: list[Entry], rules: Rules) -> Iterator[list[Reading]]:
-        if not due:
-            return
-        listing = fetcher.listing
+    def _read(
+        self, collector: Collector, listing: Listing, due: list[Entry]
+    ) -> Iterator[list[Reading]]:
         what = ("part" if listing.table else "log file") + ("s" if due[1:] else "")
         where = listing.source or listing.table
         log.info("Reading %d new or changed %s%s", len(due), what, where and f" of {where}")
-        engine = engine_for(self.run.home, self.run.settings)
         done, last_progress = 0, time.monotonic()
-        for files in fetcher.waves(due):
-            tasks = bundles([self._job(file, listing, rules) for file in files])
-            results = engine.map(read_logs, tasks) if tasks else []
-            for jobs, readings in zip(tasks, results, strict=True):
-                for name in (job.file.name for job, r in zip(jobs, readings, strict=True) if not r):
-                    log.warning("%s is still being written, and is left for the next run.", name)
-                whole = [reading for reading in readings if reading]
-                self.eraser.clean_new(whole)
-                yield whole
-                done += len(jobs)
-                if time.monotonic() - last_progress > _SECONDS_BETWEEN_PROGRESS:
-                    log.info("  %d of %d read", done, len(due))
-                    last_progress = time.monotonic()
-
-    def _job(self, file: LogFile, listing: Listing, rules: Rules) -> Job:
-        settings = self.run.settings
-        source = settings.sources.get(listing.source)
-        return Job(
-            file,
-            None if listing.is_snapshot else self._known.get(file.name),
-            rules.admitted,
-            source.reading(settings.logs) if source else settings.logs,
-            settings.cohorts.names,
-            Lake(self.run.home.state),
-            self.scratch,
-            holds=source.holds if source else "searches",
-            select=source.select if source else None,
-            has_outcome_source=settings.has_outcome_source,
-        )
+        for readings in collector.read(due):
+            self.eraser.clean_new(readings)
+            yield readings
+            done += len(readings)
+            if time.monotonic() - last_progress > _SECONDS_BETWEEN_PROGRESS:
+                log.info("  %d of %d read", done, len(due))
+                last_progress = time.monotonic()
 
     def _commit(self, change: Change, rules: Rules) -> None:
         self.catalog.record(change, rules)

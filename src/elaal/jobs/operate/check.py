@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 from elaal.errors import DataError, ElaalError, UsageError
 from elaal.home import Home
 from elaal.intake.bystanders import is_a_document
-from elaal.intake.discovery import LogFile, as_text
-from elaal.intake.job import Job
+from elaal.intake.discovery import as_text
 from elaal.intake.lake import Lake
 from elaal.intake.preview import SAMPLE, Preview, preview
 from elaal.intake.records import Status
 from elaal.settings import Settings
+from elaal.sources.collecting import job_for, job_of
 from elaal.sources.fetching import Fetcher
 from elaal.sources.finding import Finder
 from elaal.sources.listing import Entry, Found, Listing
@@ -53,11 +53,11 @@ def check(home: Home, target: str | None) -> Check:
         lake = Lake(scratch)
         lake.create()
         for listing in finder.found.listings:
-            fetcher = Fetcher(listing, scratch)
+            fetcher = Fetcher(scratch)
+            pattern = job_for(listing, settings, lake, scratch)
             for entry in _one_of_each_kind(listing.entries):
-                if file := fetcher.fetch(entry, scratch):
-                    job = _job(file, listing.source, settings, lake)
-                    done.files.append(preview(job, listing.source or None))
+                if local := fetcher.fetch(entry):
+                    done.files.append(preview(job_of(local, pattern), listing.source or None))
             done.faults += fetcher.faults[:1]
     if not done.files and not done.faults:
         if sources := [name for name in settings.sources if target in (name, None)]:
@@ -117,19 +117,3 @@ def _one_of_each_kind(entries: Sequence[Entry]) -> list[Entry]:
 
 def _promise(entry: Entry) -> tuple[bool, bool, int]:
     return not is_a_document(entry.name), entry.size > 0, entry.modified_ns
-
-
-def _job(file: LogFile, source_name: str, settings: Settings, lake: Lake) -> Job:
-    source = settings.sources.get(source_name)
-    return Job(
-        file,
-        None,
-        "",
-        source.reading(settings.logs) if source else settings.logs,
-        settings.cohorts.names,
-        lake,
-        lake.state,
-        holds=source.holds if source else "searches",
-        select=source.select if source else None,
-        has_outcome_source=settings.has_outcome_source,
-    )
