@@ -32,7 +32,7 @@ def main() -> None:
             Register(catalog.database).begin(erased)
             reading = Reading(LogFile("log", Path(), 0, 0), rows=ROWS, batches=[batch])
             start = time.process_time()
-            RowEraser(catalog, lake, Register(catalog.database)).clean_new(reading)
+            RowEraser(catalog, lake, Register(catalog.database)).clean_new([reading])
             print(f"{case} of them in the batch: {time.process_time() - start:.2f} CPU-seconds")
 
 
