@@ -44,6 +44,12 @@ class Arrivals:
         """One Parquet file of the installs of this hour, which follow searches of the last 24."""
         return self.searches(hour).with_name(_name(OUTCOMES_PREFIX, hour))
 
+    def searches_in_one_file(self, hours: range) -> Path:
+        sql = f"copy (from read_parquet({[str(self.searches(hour)) for hour in hours]})) to ?"
+        name = f"searches-{hours.start}-to-{hours.stop}"
+        folder = self._once(name, lambda draft: _execute(sql, draft / f"{name}.parquet"))
+        return folder / f"{name}.parquet"
+
     def searches_as_json(self, hour: int, files: int) -> list[Path]:
         return self._as_json(f"searches-{hour}-in-{files}", f"from '{self.searches(hour)}'", files)
 

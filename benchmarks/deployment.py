@@ -68,7 +68,7 @@ def _peak_bytes(running: subprocess.Popen[bytes]) -> int:
     while running.returncode is None:
         with suppress(psutil.Error):
             process = psutil.Process(running.pid)
-            family = [process, *process.children()]
+            family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
         time.sleep(0.1)
     return peak
