@@ -13,7 +13,7 @@ From `ingest` on, each task is one step of `elaal run`, in the home that `ELAAL_
 """
 
 import sys
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from airflow.sdk import (
@@ -36,6 +36,8 @@ REPORT = Asset("elaal_hourly_report", group="elaal")
 
 # The first run may meet months of logs. A retry takes up where the last try stopped.
 FOR_A_BACKLOG = timedelta(hours=3)
+# Older history looks this often for a run that waits, and ends this long after its run's hour.
+STINT, END_OF_HISTORY = timedelta(minutes=3), timedelta(minutes=55)
 
 
 @task.sensor(mode="reschedule", poke_interval=60, timeout=30 * 24 * 3600)
@@ -116,6 +118,24 @@ def check_files() -> None:
     run_step(get_current_context())
 
 
+@task(trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS, execution_timeout=FOR_A_BACKLOG)
+def load_history() -> None:
+    """Loads the older history that `build` left for later, after a rebuild or in a first load.
+
+    It ends before the next run is due, or once another is queued, and later runs go on with it.
+    """
+    context = get_current_context()
+    run = context["dag_run"]
+    end = run.run_after.replace(minute=0, second=0) + END_OF_HISTORY
+    while True:
+        stint = min(STINT, end - datetime.now(UTC))
+        has_more = run_step(context, seconds=stint.total_seconds())["has_more"]
+        if not has_more or datetime.now(UTC) >= end:
+            return
+        if context["ti"].get_dr_count(run.dag_id, states=["queued"]):
+            return
+
+
 @task
 def finish() -> None:
     """Removes the run's working files. A red run keeps them for two days, so it can be resumed."""
@@ -154,11 +174,12 @@ def _update(asset: Asset, **arguments: object) -> None:
 )
 def elaal_hourly() -> None:
     ingested, validated, published, reported = ingest(), validate(), publish(), report()
-    checked, guarded = check_files(), guard()
-    take_turn() >> ingested >> build() >> decide() >> validated >> published
+    built, checked, guarded = build(), check_files(), guard()
+    take_turn() >> ingested >> built >> decide() >> validated >> published
     [validated, published] >> guarded
     [validated, guarded] >> reported
     [ingested, reported] >> checked
+    [built, reported] >> load_history()
     [checked, published, guarded, reported] >> finish()
 
 

@@ -2,8 +2,9 @@
 
 import logging
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -95,7 +96,7 @@ class Home:
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            self._wait_for(lock)
+            self._wait_for(lock, name)
         try:
             # An earlier release must be shut out before anything that it would misread is stored.
             if self._format() is None or (name == "run" and self._format() != str(STATE_FORMAT)):
@@ -111,10 +112,27 @@ class Home:
         except Timeout:
             return True
 
-    def _wait_for(self, lock: FileLock) -> None:
-        log.info("Waiting for another elaal command in this home to finish")
+    def is_awaited(self, name: str = "run") -> bool:
+        """Whether a command is waiting for this lock, so that long work can step aside."""
+        return self.is_locked(f"{name}.queue")
+
+    @contextmanager
+    def lock_if_free(self, name: str) -> Iterator[bool]:
+        """Yields whether it was."""
+        lock = FileLock(self.state / f"{name}.lock")
+        with suppress(Timeout):
+            lock.acquire(timeout=0.2)  # `is_locked` holds it for a moment
         try:
-            lock.acquire(timeout=_LOCK_WAIT_SECONDS)
+            yield lock.is_locked
+        finally:
+            lock.release()
+
+    def _wait_for(self, lock: FileLock, name: str) -> None:
+        log.info("Waiting for another elaal command in this home to finish")
+        deadline = time.monotonic() + _LOCK_WAIT_SECONDS
+        try:
+            with FileLock(self.state / f"{name}.queue.lock", timeout=_LOCK_WAIT_SECONDS):
+                lock.acquire(timeout=max(deadline - time.monotonic(), 0))
         except Timeout:
             raise UnavailableError(
                 f"Another elaal command has been working in {self.root} for over "

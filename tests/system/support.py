@@ -28,6 +28,7 @@ ALL_GREEN = dict.fromkeys(
         "publish",
         "guard",
         "report",
+        "load_history",
         "finish",
     ],
     "success",

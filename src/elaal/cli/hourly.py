@@ -114,6 +114,12 @@ def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> Non
         if record.outcome in _OUTCOMES:
             size = queries(record.queries or 0)
             say(f"Table:  version {record.version}, with {size}, {_OUTCOMES[record.outcome]}")
+        if record.backlog:
+            say(
+                "Later:  {rows:,} rows from {from} to {to}, in the next runs".format(
+                    **record.backlog
+                )
+            )
         if record.report:
             say(f"Report: {record.report}")
     for error in errors:

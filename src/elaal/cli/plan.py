@@ -61,7 +61,7 @@ def plan(
     if has_simulated_logs:
         say("This home's logs are simulated.")
     settings = place.settings()
-    for line in (*_expectations(found, settings), "", *_settings(found, settings)):
+    for line in (*found.notes, *_expectations(found, settings), "", *_settings(found, settings)):
         say(line)
 
 
@@ -78,6 +78,7 @@ def _document(found: "Plan") -> dict[str, Any]:
         "likely_days": found.likely_days,
         "days_at_current_shares": found.days_at_current_shares,
         "sources": found.sources,
+        "notes": list(found.notes),
     }
 
 

@@ -109,6 +109,12 @@ def _report(run: Run) -> Facts:
     return {"page": page and str(page.relative_to(run.home.root))}
 
 
+def _load_history(run: Run, seconds: float) -> Facts:
+    from elaal.jobs.hourly.load_history import load_history
+
+    return {"has_more": load_history(run.home, run.settings, seconds)}
+
+
 def _loaded_rows(home: Home) -> Facts:
     from elaal.runs.accounting import row_totals
 
@@ -133,6 +139,7 @@ _HOURLY: dict[str, Callable[..., Facts | None]] = {
     "publish": _publish,
     "guard": _plain("elaal.jobs.hourly.guard:guard"),
     "report": _report,
+    "load_history": _load_history,
     "finish": Run.discard,
 }
 _DAILY: dict[str, Callable[[Home], Facts | None]] = {

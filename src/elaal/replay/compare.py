@@ -24,7 +24,7 @@ from elaal.replay.schedule import plan_schedule
 from elaal.replay.walk import Walk
 from elaal.settings import PolicySettings, Settings
 from elaal.warehouse import Warehouse
-from elaal.warehouse.traffic import counted
+from elaal.warehouse.traffic import counted, whole
 
 _FRONTIER_MULTIPLES = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)
 _BITS = 63
@@ -42,7 +42,7 @@ def compare(
         raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
     swept = list(_sweep(policies))
     longest = max(policy.window_hours + policy.settle_hours for policy in policies.values())
-    traffic = counted(warehouse.read("fct_hourly_traffic")).to_pandas()
+    traffic = counted(whole(warehouse)).to_pandas()
     hours = sorted(set(map(int, traffic["search_hour"])))
     schedule = plan_schedule(hours, settings, longest)
     phases = Phases.of((h for h in hours if h >= schedule.steps[0].start - longest), settings)

@@ -19,10 +19,14 @@ def row_totals(home: Home) -> RowCounts:
 
 
 def loaded_rows(warehouse: Warehouse) -> int:
-    """The rows that remain once repeats are merged, of searches and of outcomes."""
+    """The rows that remain once repeats are merged, of searches and of outcomes.
+
+    Those of the backlog all count, until loading them shows which are repeats.
+    """
     hourly = outcomes.by_hour(warehouse)
     of_outcomes = 0 if hourly is None else outcomes.counts(hourly).total
-    return total(warehouse.read("fct_hourly_traffic"), "distinct_rows") + of_outcomes
+    of_searches = total(warehouse.read("fct_hourly_traffic"), "distinct_rows")
+    return of_searches + of_outcomes + warehouse.backlog.rows
 
 
 def update_row_totals(home: Home, loaded: int) -> RowCounts:

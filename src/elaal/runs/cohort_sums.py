@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 
 from elaal import hours
 from elaal.files import replacing
+from elaal.runs.needs import TableNeeds
 from elaal.runs.run import Run
 from elaal.warehouse import Warehouse
 from elaal.warehouse.levelling import with_warehouse
@@ -29,12 +30,14 @@ def discard(run: Run) -> None:
 def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
     """When the sums start, and their rows. They are built now if `build` had to leave them out."""
     if not _file(run).exists():
+        as_of_hour = hours.hour_of(run.window().as_of)
         with_warehouse(
             run.home,
             run.settings,
             lambda warehouse: export(warehouse, run),
             also=["int_window", MODELS],
-            as_of_hour=hours.hour_of(run.window().as_of),
+            as_of_hour=as_of_hour,
+            needs=TableNeeds(run, as_of_hour),
         )
     sums = pq.ParquetFile(_file(run)).read()
     return datetime.fromtimestamp(int(sums.schema.metadata[b"start"]) / 1e6, UTC), sums.to_pylist()

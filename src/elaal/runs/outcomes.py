@@ -19,17 +19,24 @@ def by_hour(warehouse: Warehouse) -> pa.Table | None:
     return warehouse.read("fct_hourly_outcomes") if warehouse.has_outcomes else None
 
 
+def of_all_history(warehouse: Warehouse) -> OutcomeCounts | None:
+    """None while history is missing, since outcomes would then lack searches that do exist."""
+    hourly = None if warehouse.backlog else by_hour(warehouse)
+    return None if hourly is None else counts(hourly)
+
+
 def counts(hourly: pa.Table, since_hour: int | None = None) -> OutcomeCounts:
     if since_hour is not None:
         hourly = hourly.filter(pc.field("happened_hour") >= since_hour)
     return OutcomeCounts(**{fate: total(hourly, fate) for fate in OutcomeCounts.model_fields})
 
 
-def export_delays(warehouse: Warehouse, decision: Path) -> None:
+def export_delays(warehouse: Warehouse, decision: Path, since_hour: int) -> None:
     if warehouse.has_outcomes:
         warehouse.database.export(
             "select search_hour, delay_hours, outcomes, conversions, "
-            "cast(revenue as double) as revenue from fct_outcome_delays",
+            "cast(revenue as double) as revenue from fct_outcome_delays "
+            f"where search_hour >= {since_hour}",
             decision / _DELAYS_FILE,
         )
 

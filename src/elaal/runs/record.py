@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -109,7 +109,9 @@ class RunRecord(BaseModel):
     files: list[FileRecord] = Field(default_factory=list)
     rows: RowCounts = Field(default_factory=RowCounts)
     outcomes: OutcomeCounts | None = None
-    """Of all history. None in a home without outcomes."""
+    """Of all history. None in a home without outcomes, and while there is a backlog."""
+    backlog: dict[str, Any] | None = None
+    """The older history that was left for later runs to load."""
     set_aside: SetAside = Field(default_factory=SetAside)
     warnings: list[str] = Field(default_factory=list)
     report: Path | None = None

@@ -27,7 +27,7 @@ class Exclusion:
     first_hour: int
     last_hour: int
     holds = "exclusion"
-    rows = searches = 0
+    rows = 0
 
     @property
     def id(self) -> str:
@@ -42,6 +42,10 @@ def exclusions(logs: LogSettings) -> list[Exclusion]:
     return [Exclusion(span[0], span[-1]) for span in dict.fromkeys(logs.excluded_hours)]
 
 
+def outcome_reach_hours(logs: LogSettings, has_outcomes: bool) -> int:
+    return logs.attribution_hours + _LATE_HOURS if has_outcomes else 0
+
+
 def settings_table(settings: Settings, as_of_hour: int | None, has_outcomes: bool) -> pa.Table:
     policy, attribution = settings.policy, settings.logs.attribution_hours
     integers = {
@@ -50,7 +54,7 @@ def settings_table(settings: Settings, as_of_hour: int | None, has_outcomes: boo
         "window_hours": policy.window_hours,
         "settle_hours": policy.settle_hours,
         "attribution_hours": attribution,
-        "outcome_reach_hours": attribution + _LATE_HOURS if has_outcomes else 0,
+        "outcome_reach_hours": outcome_reach_hours(settings.logs, has_outcomes),
         "search_span_hours": settings.logs.search_span_hours,
         "max_searches_per_user_hour": settings.logs.max_searches_per_user_hour,
         "max_revenue_micros": policy.max_revenue and _micros(policy.max_revenue),

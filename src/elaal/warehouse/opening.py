@@ -35,6 +35,14 @@ def engine_for(home: Home, settings: Settings) -> Engine:
     return SparkEngine(settings.warehouse, home.state / "spark")
 
 
+def release_engine(settings: Settings) -> None:
+    """Let another process open the home's warehouse. Spark's catalog admits one at a time."""
+    if settings.warehouse.engine == "spark":
+        from elaal.warehouse.spark_session import stop
+
+        stop()
+
+
 @contextmanager
 def open_warehouse(home: Home, settings: Settings, folder: Path) -> Iterator[Warehouse]:
     folder.mkdir(parents=True, exist_ok=True)

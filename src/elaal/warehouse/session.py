@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from elaal.files import replacing
+from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt, DbtFailedError
 from elaal.warehouse.engine import BuildFailedError, DamagedWarehouseError, Database
 
@@ -24,6 +25,10 @@ class Warehouse:
         """Without any, the models tagged `outcomes` are never built."""
         settings = pq.ParquetFile(self.folder / "inputs" / "settings.parquet").read()
         return bool(settings["has_outcomes"][0].as_py())
+
+    @property
+    def backlog(self) -> Backlog:
+        return Backlog.read(self.folder)
 
     def write_input(self, name: str, table: pa.Table) -> None:
         """Give the models a small table, which they read with the macro `input_table`."""

@@ -3,12 +3,18 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from elaal.warehouse.session import Warehouse
 from elaal_client.cohorts import OUTSIDE
 
 
 def counted(traffic: pa.Table) -> pa.Table:
     """Without cohort `OUT`, under which the model also puts bots and excluded hours."""
     return traffic.filter(pc.field("cohort") != OUTSIDE)
+
+
+def whole(warehouse: Warehouse) -> pa.Table:
+    """The rows of the hours that lack nothing, while older history is still to be loaded."""
+    return in_hours(warehouse.read("fct_hourly_traffic"), warehouse.backlog.whole_hours())
 
 
 def in_hours(traffic: pa.Table, span: range) -> pa.Table:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from elaal.warehouse import duckdb_engine, levelling
+from elaal.warehouse import duckdb_engine, parts
 from tests import reference
 from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, as_csv, search, winning
@@ -153,7 +153,8 @@ def test_sums_depend_on_neither_row_order_nor_threads(tmp_path):
 
 
 def test_a_backlog_of_whole_searches_is_loaded_in_parts_that_add_up(experiment, monkeypatch):
-    monkeypatch.setattr(levelling, "_SEARCHES_PER_GB", 30)
+    monkeypatch.setattr(parts, "_SEARCHES_PER_GB", 30)
+    monkeypatch.setattr("elaal.sources.collecting._BUNDLE_FILES", 1)
     shipper = Shipper(experiment, Random(3))
     for hours_ago in (0, 2):
         shipper.late_file(None, hours_ago)

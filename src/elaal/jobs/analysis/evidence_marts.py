@@ -17,11 +17,11 @@ from elaal.evidence.marts import in_hours
 from elaal.evidence.newcomers import Arrivals, effect_on_returning
 from elaal.evidence.period import Period, Request, Span
 from elaal.home import Home
+from elaal.jobs.analysis.history import copy_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
-from elaal.warehouse.levelling import private_warehouse
-from elaal.warehouse.traffic import counted
+from elaal.warehouse.traffic import counted, whole
 
 log = logging.getLogger(__name__)
 
@@ -72,8 +72,8 @@ class Study:
 def evidence_marts(
     home: Home, settings: Settings, asked: Request, *selectors: str
 ) -> Iterator[Study]:
-    with disk_faults_explained(), private_warehouse(home, settings, "report") as warehouse:
-        traffic = counted(warehouse.read("fct_hourly_traffic")).to_pandas()
+    with disk_faults_explained(), copy_of_history(home, settings, "report") as warehouse:
+        traffic = counted(whole(warehouse)).to_pandas()
         hours_with_data = sorted(set(traffic["search_hour"]))
         if not hours_with_data:
             raise UsageError(

@@ -1,6 +1,7 @@
 """`elaal plan`: the home's logs answer what they can, and the simulated market the rest."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -17,6 +18,7 @@ from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
 from elaal.jobs.analysis.evidence_marts import evidence_marts
+from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.market import outlook, paper
 from elaal.settings import Settings
 
@@ -38,6 +40,7 @@ class Plan:
     days_at_current_shares: int | None
     sources: dict[str, Source]
     """Of `searches_per_day`, `lift`, `static_cost` and `noise`."""
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class _Seen:
     variance: float | None = None
     lift: Estimate | None = None
     static_cost: float | None = None
+    notes: Sequence[str] = ()
 
 
 def plan(home: Home, searches_per_day: float | None, lift: float | None) -> Plan:
@@ -83,6 +87,7 @@ def plan(home: Home, searches_per_day: float | None, lift: float | None) -> Plan
             lift, trial.pair_today, settings.cohorts.shares, picked_from=picks
         ),
         sources=sources,
+        notes=seen.notes,
     )
 
 
@@ -99,6 +104,7 @@ def _from_logs(home: Home, settings: Settings, trial: Trial) -> _Seen:
         period, design = study.period, study.design
         checks = study.comparability_on(period.verdict_days, "fct_verdict_cohorts")
         rows = study.warehouse.read("fct_verdict_cohorts").to_pylist()
+        notes = not_loaded(study.warehouse)
     hourly = in_hours(study.traffic, period.hours_of(period.verdict_days))
     searches = float(hourly["searches"].sum()) / (design.assigned_share or 1)
     searches_per_day = 24 * searches / hourly["search_hour"].nunique()
@@ -106,7 +112,7 @@ def _from_logs(home: Home, settings: Settings, trial: Trial) -> _Seen:
         log.warning(
             "The cohorts cannot be compared, so only their traffic counts. %s", checks.fault
         )
-        return _Seen(searches_per_day)
+        return _Seen(searches_per_day, notes=notes)
     comparisons = Comparisons.of(rows, design, by_totals=checks.returning is not None)
     verdict = Verdict.reach(comparisons, checks, days_of_traffic(study.traffic, period))
     rewards = {
@@ -117,7 +123,8 @@ def _from_logs(home: Home, settings: Settings, trial: Trial) -> _Seen:
     if rewards.keys() >= {*design.loads, design.adaptive} and rewards[design.adaptive] > 0:
         static = {name: rewards[name] for name in design.loads}
         cost = cost_of(static, trial.shares, rewards[design.adaptive])
-    return _Seen(searches_per_day, Noise.variance_in(verdict), verdict.lift(trial.pair_today), cost)
+    lift = verdict.lift(trial.pair_today)
+    return _Seen(searches_per_day, Noise.variance_in(verdict), lift, cost, notes)
 
 
 @dataclass(frozen=True)

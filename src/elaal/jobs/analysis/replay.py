@@ -10,6 +10,7 @@ from elaal.evidence.estimate import Estimate
 from elaal.files import write_json, write_text
 from elaal.home import Home
 from elaal.hours import hour_of
+from elaal.jobs.analysis.history import copy_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.replay.candidates import candidates
 from elaal.replay.compare import compare
@@ -19,7 +20,6 @@ from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
 from elaal.runs.provenance import has_only_simulated_logs
-from elaal.warehouse.levelling import private_warehouse
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     settings, is_simulated = home.settings(), has_only_simulated_logs(home)
     policies = candidates(settings, assignments)
     folder = home.reports / "replay" / "latest"
-    with private_warehouse(home, settings, "replay") as warehouse:
+    with copy_of_history(home, settings, "replay") as warehouse:
         findings = compare(warehouse, settings, policies)
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))

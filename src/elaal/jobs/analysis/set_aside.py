@@ -1,5 +1,6 @@
 """The notes under the headline of a report that has a warehouse to ask."""
 
+from elaal.hours import iso, start_of
 from elaal.report.notes import notes
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse, traffic
@@ -7,4 +8,12 @@ from elaal.warehouse import Warehouse, traffic
 
 def notes_on(hours: range, warehouse: Warehouse, settings: Settings) -> list[str]:
     covered = traffic.in_hours(warehouse.read("fct_hourly_traffic"), hours)
-    return notes(settings.logs, hours, traffic.total(covered, "bot_searches"))
+    bot_searches = traffic.total(covered, "bot_searches")
+    return [*not_loaded(warehouse), *notes(settings.logs, hours, bot_searches)]
+
+
+def not_loaded(warehouse: Warehouse) -> list[str]:
+    if not (backlog := warehouse.backlog):
+        return []
+    since = iso(start_of(backlog.whole_hours().start))
+    return [f"{backlog} So this covers only the hours from {since} on. Ask again later for all."]

@@ -19,11 +19,13 @@ from elaal.quality.spellings import fold_warnings
 from elaal.runs import cohort_sums, outcomes, window_counts
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
+from elaal.runs.needs import TableNeeds
 from elaal.runs.record import SetAside, Window
 from elaal.runs.ruled import ruled_searches
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Warehouse
+from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.levelling import with_warehouse
 from elaal.warehouse.traffic import counted, in_hours, last_hours, total
 from elaal_client.cohorts import OUTSIDE
@@ -35,12 +37,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _Sums:
-    """What the step reads from the warehouse. The two tables cover all hours."""
+    """What the step reads from the warehouse. The two tables cover all hours that are whole."""
 
     as_of_hour: int
     window: range
     traffic: pa.Table
     outcomes: pa.Table | None
+    """None too while there is a backlog, whose searches some outcomes would lack."""
+    backlog: Backlog
     loaded_rows: int
     recent_searches: dict[str, int]
     """By query, in the window's last hours."""
@@ -54,10 +58,11 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
     """
     with run.step("build") as record:
         log.info("Building the dbt models")
+        needs = TableNeeds(run, as_of_hour)
         # The challenger's window goes first, so that the models are left as the policy sees them.
         if (challenger := run.of_challenger()) and challenger.settings.policy.name != "fixed":
-            _keep_window(challenger, _build_window(challenger, as_of_hour, None))
-        sums = _build_window(run, as_of_hour, closer)
+            _keep_window(challenger, _build_window(challenger, needs, None))
+        sums = _build_window(run, needs, closer)
         before = row_totals(run.home)
         after = update_row_totals(run.home, sums.loaded_rows)
         kept_traffic.export(run, counted(sums.traffic))
@@ -67,6 +72,7 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
         record.as_of = window.as_of
         record.rows = rows_of_run(record.files, before, after)
         record.outcomes = None if sums.outcomes is None else outcomes.counts(sums.outcomes)
+        record.backlog = sums.backlog.to_document()
         record.set_aside = SetAside(
             bot_searches=total(recent, "bot_searches"),
             excluded_searches=total(recent, "excluded_searches"),
@@ -111,20 +117,23 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[str]:
         yield from outcome_warnings(fates.credited, fates.late, fates.unmatched, settings)
 
 
-def _build_window(run: Run, as_of_hour: int | None, closer: Executor | None) -> _Sums:
+def _build_window(run: Run, needs: TableNeeds, closer: Executor | None) -> _Sums:
     def take_out(warehouse: Warehouse) -> _Sums:
         run.decision.mkdir(parents=True, exist_ok=True)
         window_counts.export(warehouse, run.home, run.decision, run.settings.policy)
-        outcomes.export_delays(warehouse, run.decision)
         (window,) = warehouse.read("int_window").to_pylist()
         span = range(window["first_hour"], window["last_hour"] + 1)
-        traffic = warehouse.read("fct_hourly_traffic")
+        # Hours that are loaded in part would pass with the gates for a fall in traffic.
+        whole = warehouse.backlog.whole_hours(window["as_of_hour"])
+        outcomes.export_delays(warehouse, run.decision, whole.start)
+        traffic = in_hours(warehouse.read("fct_hourly_traffic"), whole)
         sample = last_hours(counted(traffic), span, _SEARCHES_FOR_SPELLINGS)
         return _Sums(
             as_of_hour=window["as_of_hour"],
             window=span,
             traffic=traffic,
-            outcomes=outcomes.by_hour(warehouse),
+            outcomes=None if warehouse.backlog else outcomes.by_hour(warehouse),
+            backlog=warehouse.backlog,
             loaded_rows=loaded_rows(warehouse),
             recent_searches=window_counts.searches_in(warehouse, sample),
             ruled=ruled_searches(warehouse, run.home, span),
@@ -135,7 +144,9 @@ def _build_window(run: Run, as_of_hour: int | None, closer: Executor | None) -> 
         return take_out(warehouse)
 
     models = ["tag:window", *window_counts.models_for(run.settings.policy)]
-    attempt = partial(with_warehouse, run.home, run.settings, as_of_hour=as_of_hour)
+    attempt = partial(
+        with_warehouse, run.home, run.settings, as_of_hour=needs.as_of_hour, needs=needs
+    )
     if run.is_challenger:
         return attempt(take_out, also=models)
     cohort_sums.discard(run)

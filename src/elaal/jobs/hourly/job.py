@@ -1,5 +1,6 @@
 """The hourly job from end to end. The DAG `elaal_hourly` wires the same steps as tasks."""
 
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -9,22 +10,31 @@ from uuid import uuid4
 from elaal.alerts.telling import tell
 from elaal.alerts.troubles import Troubles, of_failure
 from elaal.errors import ElaalError, disk_faults_explained
+from elaal.files import write_text
 from elaal.home import Home
 from elaal.jobs.hourly.build import build
 from elaal.jobs.hourly.check_files import check_files
 from elaal.jobs.hourly.decide import decide
 from elaal.jobs.hourly.guard import guard
 from elaal.jobs.hourly.ingest import ingest
+from elaal.jobs.hourly.load_history import load_history
 from elaal.jobs.hourly.publish import publish
 from elaal.jobs.hourly.report import report
 from elaal.jobs.hourly.steer import steer
 from elaal.jobs.hourly.validate import validate
 from elaal.report.svg import renderer
-from elaal.runs.record import RunRecord
+from elaal.runs import outcomes
+from elaal.runs.accounting import row_totals, rows_of_run
+from elaal.runs.record import RowCounts, RunRecord, last_run, last_run_file
 from elaal.runs.run import Run
 from elaal.startup import meanwhile
+from elaal.warehouse import Warehouse
 from elaal.warehouse.dbt import Dbt
-from elaal.warehouse.levelling import warehouse_folder
+from elaal.warehouse.levelling import backlog_of, warehouse_folder
+
+# Some schedulers start no run while the last one lives, so older history stops short of the hour.
+_SECONDS_FOR_A_RUN = 45 * 60
+_HISTORY = "load_history"
 
 
 def run_hourly(
@@ -32,10 +42,11 @@ def run_hourly(
 ) -> tuple[RunRecord, list[ElaalError]]:
     """What the run did, and all that it refused or could not do, with causes before effects."""
     found: dict[str, Troubles] = {}
+    deadline = time.monotonic() + _SECONDS_FOR_A_RUN
     try:
         home.working_settings()  # a refusal should neither wait for the lock nor leave one
         with disk_faults_explained(), home.lock(), ThreadPoolExecutor(1) as closer:
-            run = Run.named(home, uuid4().hex)
+            run, before = Run.named(home, uuid4().hex), row_totals(home)
             try:
                 errors = _take_steps(run, as_of_hour, force, closer)
                 record, found = run.record(), run.troubles()
@@ -44,12 +55,37 @@ def run_hourly(
         # On a full disk, a step cannot leave its own refusal in the record.
         unrecorded = [str(error) for error in errors if str(error) not in record.errors.values()]
         found["run"] = of_failure("\n".join(unrecorded)) if unrecorded else {}
-        return record, errors
+        if record.as_of and not record.backlog:
+            found[_HISTORY] = {}
     except Exception as error:
         found["run"] = of_failure(error)
         raise
     finally:
         tell(home, found)
+    if record.backlog:
+        errors += _go_on_with_history(run, record, before, deadline - time.monotonic())
+    return record, errors
+
+
+def _go_on_with_history(
+    run: Run, record: RunRecord, before: RowCounts, seconds: float
+) -> list[ElaalError]:
+    """Brings `record` up to date with what it loads."""
+
+    def account(warehouse: Warehouse) -> None:
+        last = last_run(run.home)
+        if last and last.started_at == record.started_at:  # or another run's rows are in the totals
+            record.rows = rows_of_run(record.files, before, row_totals(run.home))
+            record.outcomes = outcomes.of_all_history(warehouse)
+            record.backlog = warehouse.backlog.to_document()
+            write_text(last_run_file(run.home), record.model_dump_json())
+
+    errors: list[ElaalError] = []
+    with _noting(errors):
+        load_history(run.home, run.settings, seconds, account)
+    record.backlog = backlog_of(run.home).to_document()
+    tell(run.home, {_HISTORY: of_failure(errors[0]) if errors else {}})
+    return errors
 
 
 def _take_steps(

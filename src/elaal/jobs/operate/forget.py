@@ -18,6 +18,7 @@ from elaal.intake.discovery import as_text
 from elaal.intake.lake import Lake
 from elaal.intake.packing import mend_packs
 from elaal.intake.records import Seen
+from elaal.jobs.hourly.load_history import load_history
 from elaal.report.words import counted
 from elaal.runs.accounting import loaded_rows, update_row_totals
 from elaal.settings import Settings
@@ -81,6 +82,7 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
         if lake.holds_batches() or eraser.rows:
             log.info("Rebuilding the warehouse from the lake")
             _level(home, settings)
+            load_history(home, settings)
     except ElaalError as error:
         raise type(error)(
             f"The users are erased, but the warehouse is not rebuilt. {error}"

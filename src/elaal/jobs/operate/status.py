@@ -14,12 +14,15 @@ from elaal.runs.goals import kept_goals
 from elaal.runs.record import last_run
 from elaal.store.exports import Exports
 from elaal.store.stores import Stores
+from elaal.warehouse.levelling import backlog_of
 from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
 
 if TYPE_CHECKING:
     from elaal.store.bucket import BucketCopy
     from elaal.store.redis import RedisCopy
+
+_NOT_OF_THE_LAST_RUN = {"files", "warnings", "troubles", "backlog"}
 
 
 def status(home: Home) -> dict[str, Any]:
@@ -35,6 +38,8 @@ def status(home: Home) -> dict[str, Any]:
             f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
             "serving gives the default load. Run `elaal run` on fresh logs."
         )
+    if backlog := backlog_of(home):
+        warnings.append(f"{backlog} Each run loads more, and until then reports may lack it.")
     stores, pause = Stores(home, settings.publish), exports.paused()
     return {
         "home": str(home.root),
@@ -45,8 +50,9 @@ def status(home: Home) -> dict[str, Any]:
         "redis": stores.redis and _copy(stores.redis, live),
         "bucket": stores.bucket and _copy(stores.bucket, live),
         "versions": exports.versions(),
-        "last_run": run and run.model_dump(mode="json", exclude={"files", "warnings", "troubles"}),
+        "last_run": run and run.model_dump(mode="json", exclude=_NOT_OF_THE_LAST_RUN),
         "rows": row_totals(home).model_dump(),
+        "backlog": backlog.to_document(),
         "rejected_files": [{"file": name, "reason": why} for name, why in rejected.items()],
         "ignored_files": list(ignored),
         "files": {name: files[name].status for name in sorted(files)},

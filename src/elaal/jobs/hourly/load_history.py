@@ -1,0 +1,71 @@
+"""The step after all others: older history, which a rebuild or a first load has left for later."""
+
+import logging
+import time
+from collections.abc import Callable
+from math import inf
+
+from elaal.errors import UsageError, disk_faults_explained
+from elaal.home import Home
+from elaal.runs.accounting import loaded_rows, update_row_totals
+from elaal.settings import Settings
+from elaal.warehouse import Warehouse
+from elaal.warehouse.levelling import backlog_of, stored_recipe, with_warehouse
+from elaal.warehouse.opening import release_engine
+
+LOCK = "history"
+
+log = logging.getLogger(__name__)
+
+
+def load_history(
+    home: Home,
+    settings: Settings,
+    seconds: float = inf,
+    after_turn: Callable[[Warehouse], None] = lambda _: None,
+) -> bool:
+    """Part by part, newest first, and at least one. Call it without the home's lock.
+
+    It steps aside after any part for a command that waits for that lock, and leaves the work to
+    one that is already at it. Returns whether it stopped only because its time was up.
+    """
+    if not backlog_of(home):
+        return False
+    deadline, recipe = time.monotonic() + seconds, stored_recipe(home)
+    release_engine(settings)
+
+    def goes_on() -> bool:
+        return time.monotonic() < deadline and not home.is_awaited()
+
+    def account(warehouse: Warehouse) -> None:
+        update_row_totals(home, loaded_rows(warehouse))
+        after_turn(warehouse)
+
+    with disk_faults_explained(), home.lock_if_free(LOCK) as is_ours:
+        if not is_ours:
+            log.info("Another elaal command is loading older history")
+            return False
+        log.info("Loading older history. If this is cut short, the next run goes on with it")
+        while backlog_of(home):
+            while home.is_awaited():
+                time.sleep(0.1)
+            with home.lock():
+                # Going on would undo what a later run has built, or is about to.
+                if stored_recipe(home) != recipe or _has_other_settings(home, settings):
+                    log.info("The warehouse or the settings have changed, so the next run goes on")
+                    return False
+                try:
+                    with_warehouse(home, settings, account, goes_on=goes_on)
+                finally:
+                    release_engine(settings)
+            if backlog_of(home) and time.monotonic() >= deadline:
+                return True
+    log.info("All history is loaded")
+    return False
+
+
+def _has_other_settings(home: Home, settings: Settings) -> bool:
+    try:
+        return home.settings() != settings
+    except UsageError:
+        return True
