@@ -46,6 +46,19 @@
 {%- endmacro %}
 
 
+{% macro micros_from_timestamp(moment) -%}
+    {{ adapter.dispatch('micros_from_timestamp', 'elaal')(moment) }}
+{%- endmacro %}
+
+{% macro default__micros_from_timestamp(moment) -%}
+    epoch_us({{ moment }})
+{%- endmacro %}
+
+{% macro spark__micros_from_timestamp(moment) -%}
+    unix_micros({{ moment }})
+{%- endmacro %}
+
+
 {#
     The first 60 bits of a text's MD5, which are the same on every engine and in every release.
     Millions of them are grouped and joined in half the time that the texts take.

@@ -18,14 +18,26 @@
 {% endmacro %}
 
 
-{% macro clear_touched_searches() %}
+{% macro clear_touched_searches(only_reread=false) %}
     {% set touched, in_hours = ref('int_touched_searches'), in_touched_hours('search_hour') %}
     {% if not can_delete_rows() %}
         {{ clear_touched_hours() }}
     {% elif load_relation(this) is not none %}
         delete from {{ this }}
         where {{ in_hours }}
-            and (search_hour, search_id) in (select search_hour, search_id from {{ touched }})
+            and (search_hour, search_id) in (
+                select search_hour, search_id from {{ touched }} {{ 'where is_reread' if only_reread }}
+            )
+    {% endif %}
+{% endmacro %}
+
+
+{% macro clear_touched_queries() %}
+    {% set is_touched = is_touched_query('search_hour', 'query') %}
+    {% if not can_delete_rows() %}
+        {{ clear_touched_hours() }}
+    {% elif load_relation(this) is not none %}
+        delete from {{ this }} where {{ is_touched }}
     {% endif %}
 {% endmacro %}
 
@@ -51,6 +63,17 @@
 {# The ledger of loaded batches. The models that read it come before it, so they cannot ref it. #}
 {% macro loaded_batches() %}
     {{ return(load_relation(this.replace_path(identifier='fct_loaded_batches'))) }}
+{% endmacro %}
+
+
+{#
+    `int_searches` as the builds before have left it, for the models that come before it. DuckDB
+    replaces a search in one transaction, so even a failed build leaves each of them whole. It is
+    none on Spark, which does not, and when history is loaded anew.
+#}
+{% macro stored_searches() %}
+    {% set is_usable = not must_reload_everything() and can_delete_rows() %}
+    {{ return(load_relation(this.replace_path(identifier='int_searches')) if is_usable else none) }}
 {% endmacro %}
 
 

@@ -2,17 +2,59 @@
 {% macro is_changed_search(search_hash) -%}
     {%- set touched_outcomes = ref('int_touched_outcomes') -%}
     {{ search_hash }} in (
-        select changed.search_hash from {{ ref('int_search_sightings') }} as changed
-        where
-            {{ in_pending_batches('changed.shown_hour') }}
-            and changed.batch_id in (
-                select pending.batch_id from {{ ref('int_pending_batches') }} as pending
-            )
+        {{ pending_search_hashes() }}
         {%- if setting('has_outcomes') %}
         union all
         select outcomes.search_hash from {{ touched_outcomes }} as outcomes
         {%- endif %}
     )
+{%- endmacro %}
+
+
+{% macro pending_search_hashes() -%}
+    select changed.search_hash from {{ ref('int_search_sightings') }} as changed
+    where
+        {{ in_pending_batches('changed.shown_hour') }}
+        and changed.batch_id in (
+            select pending.batch_id from {{ ref('int_pending_batches') }} as pending
+        )
+{%- endmacro %}
+
+
+{# Whether the cells of this hour and query are summed again. #}
+{% macro is_touched_query(hour, query) -%}
+    {%- set touched = ref('int_touched_queries') -%}
+    {%- set is_whole = in_hour_ranges(hour, touched, 'search_hour', 'search_hour', 'query is null') -%}
+    {{ in_touched_hours(hour) }}
+    {%- if column_values(touched, 'search_hour', 'query is not null') %}
+        and ({{ is_whole }} or ({{ hour }}, {{ query }}) in (
+            select touched.search_hour, touched.query from {{ touched }} as touched
+            where touched.query is not null
+        ))
+    {%- else %}
+        and {{ is_whole }}
+    {%- endif %}
+{%- endmacro %}
+
+
+{#
+    The searches of the touched hours that `fct_searches` leaves out. They are usually few, so it is
+    much quicker to take them away from a table than to join it to all the others.
+#}
+{% macro searches_set_aside() -%}
+    select
+        searches.search_hour,
+        searches.search_id
+    from {{ ref('int_searches') }} as searches
+    left join {{ ref('int_bots') }} as bots
+        on searches.search_hour = bots.search_hour and searches.user_hash = bots.user_hash
+    where
+        {{ in_touched_hours('searches.search_hour') }}
+        and (
+            searches.cohort = 'OUT'
+            or bots.user_hash is not null
+            or {{ in_excluded_hours('searches.search_hour') }}
+        )
 {%- endmacro %}
 
 

@@ -55,16 +55,3 @@
 {% macro sum_of_fractions(numerator, denominator) -%}
     cast(sum(cast(cast({{ numerator }} as double) / {{ denominator }} as decimal(28, 12))) as double)
 {%- endmacro %}
-
-
-{% macro micros_from_timestamp(moment) -%}
-    {{ adapter.dispatch('micros_from_timestamp', 'elaal')(moment) }}
-{%- endmacro %}
-
-{% macro default__micros_from_timestamp(moment) -%}
-    epoch_us({{ moment }})
-{%- endmacro %}
-
-{% macro spark__micros_from_timestamp(moment) -%}
-    unix_micros({{ moment }})
-{%- endmacro %}

@@ -1,6 +1,6 @@
 models:
   - name: int_log_rows
-    description: One row for each row that the lake holds of a touched search, repeats included.
+    description: One row for each lake row of a search that is read again, repeats included.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
@@ -45,8 +45,8 @@ models:
 
   - name: int_search_rows
     description: >
-      One row for each touched search, with what its earliest row says and what its rows add up to.
-      Among rows of the same time, the lowest position comes first.
+      One row for each search that is read again, with what its earliest row says and what its rows
+      add up to. Among rows of the same time, the lowest position comes first.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
@@ -69,6 +69,33 @@ models:
       - {name: summary_expected_micros, description: '{{ doc("expected_revenue_micros") }}'}
       - name: summary_revenue_micros
         description: Revenue in millionths, where the search was logged as a single row.
+
+  - name: int_logged_searches
+    description: >
+      One row for each touched search, as its own rows have it, before outcomes are added. Where it
+      has both listings and a single row, its listings count.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: searched_at, description: '{{ doc("searched_at") }}'}
+      - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: user_hash, description: '{{ doc("user_hash") }}'}
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: realised_ad_load, description: '{{ doc("realised_ad_load") }}'}
+      - {name: expected_revenue, description: '{{ doc("expected_revenue") }}'}
+      - {name: brand_on, description: '{{ doc("brand_on") }}'}
+      - {name: logged_conversions, description: '{{ doc("logged_conversions") }}'}
+      - {name: logged_ad_conversions, description: '{{ doc("logged_ad_conversions") }}'}
+      - {name: logged_revenue, description: '{{ doc("logged_revenue") }}'}
+      - {name: is_arm_inferred, description: '{{ doc("is_arm_inferred") }}'}
+      - {name: is_disputed, description: '{{ doc("is_disputed") }}'}
+      - {name: log_rows, description: '{{ doc("log_rows") }}'}
+      - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}
+      - name: is_reread
+        description: Whether it came from the lake, and not from what `int_searches` had stored.
 
   - name: int_outcomes
     description: >
@@ -99,9 +126,8 @@ models:
 
   - name: int_searches
     description: >
-      One row for each search in all of history, cohort `OUT` included. Where a search has both
-      listings and a single row, its listings count. Credited outcomes are added, and no total goes
-      below 0.
+      One row for each search in all of history, cohort `OUT` included. Credited outcomes are
+      added, and no total goes below 0.
     data_tests:
       - unique_key:
           name: int_searches_key
@@ -122,12 +148,10 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: expected_revenue, description: '{{ doc("expected_revenue") }}'}
       - {name: brand_on, description: '{{ doc("brand_on") }}'}
-      - name: logged_conversions
-        description: The conversions in the search's own rows, before outcomes are added.
-      - name: logged_revenue
-        description: The revenue in the search's own rows, before outcomes are added.
-      - name: is_arm_inferred
-        description: Whether the arm had to be taken from the number of sponsored listings.
+      - {name: logged_conversions, description: '{{ doc("logged_conversions") }}'}
+      - {name: logged_ad_conversions, description: '{{ doc("logged_ad_conversions") }}'}
+      - {name: logged_revenue, description: '{{ doc("logged_revenue") }}'}
+      - {name: is_arm_inferred, description: '{{ doc("is_arm_inferred") }}'}
       - {name: is_disputed, description: '{{ doc("is_disputed") }}'}
       - {name: log_rows, description: '{{ doc("log_rows") }}'}
       - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}

@@ -64,11 +64,11 @@ unit_tests:
         deep,a,5,false,0
 
   - name: the_arm_is_the_load_asked_for_and_listings_outweigh_a_summary
-    model: int_searches
+    model: int_logged_searches
     overrides:
-      macros: {in_touched_hours: "true", setting: false}
+      macros: {in_touched_hours: "true", stored_searches: false}
     given:
-      - input: ref('int_search_outcomes')
+      - input: ref('stg_settings')
         rows: []
       - input: ref('int_touched_searches')
         rows: []
@@ -92,7 +92,7 @@ unit_tests:
     expect:
       format: csv
       rows: |
-        search_id,arm,is_arm_inferred,realised_ad_load,conversions,distinct_rows
+        search_id,arm,is_arm_inferred,realised_ad_load,logged_conversions,distinct_rows
         unfilled,6,false,2,0,8
         static,4,false,2,0,8
         adaptive,2,true,2,0,8
@@ -112,12 +112,12 @@ unit_tests:
         rows: [{batch_id: a}]
       - input: ref('int_touched_searches')
         rows: [{search_hash: 1}]
-      - input: ref('int_log_rows')
+      - input: ref('int_logged_searches')
         format: csv
         rows: |
-          search_hour,search_id,micros_into_hour
-          0,s,0
-          5,s,0
+          search_hour,search_id,searched_at
+          0,s,1970-01-01 00:00:00
+          5,s,1970-01-01 05:00:00
       - input: ref('int_search_sightings')
         format: csv
         rows: |

@@ -1,7 +1,7 @@
 {{ config(
     materialized='append_in_place',
     partition_by=['search_hour'],
-    pre_hook="{{ clear_touched_searches() }}"
+    pre_hook="{{ clear_touched_searches(only_reread=true) }}"
 ) }}
 
 -- A shallow listing without any amount only needs counting, which `int_search_rows` does at a

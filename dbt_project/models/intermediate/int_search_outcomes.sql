@@ -15,9 +15,8 @@ searches as (
     select
         search_hour,
         search_id,
-        {{ micros_from_hour('search_hour') }} + min(micros_into_hour) as searched_at_micros
-    from {{ ref('int_log_rows') }}
-    group by search_hour, search_id
+        {{ micros_from_timestamp('searched_at') }} as searched_at_micros
+    from {{ ref('int_logged_searches') }}
 ),
 
 outcomes as (

@@ -80,9 +80,24 @@ models:
       - {name: search_id, description: '{{ doc("search_id") }}'}
       - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - name: is_reread
+        description: >
+          Whether the search is put together from the lake again. If not, only its outcomes have
+          changed.
+
+  - name: int_touched_queries
+    description: >
+      The hours and queries whose cells this build must sum again. Rows stay through a failed build,
+      after which a search's earlier query could not be found again, so some may be repeated. They
+      are cleared by `fct_loaded_batches`.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - name: query
+        description: The query, or null for all queries of the hour.
 
   - name: int_search_starts
-    description: One row for each sighting of a touched search, with the hour in which it starts.
+    description: >
+      One row for each sighting of a search that is read again, with the hour in which it starts.
     columns:
       - {name: batch_id, description: '{{ doc("batch_id") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}

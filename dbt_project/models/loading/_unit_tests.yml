@@ -15,13 +15,14 @@ unit_tests:
       - input: ref('int_touched_searches')
         format: csv
         rows: |
-          search_id,search_hash,search_hour
-          paged,1,100
-          paged,1,124
-          reused,2,100
-          reused,2,125
-          corrected,3,100
-          corrected,3,101
+          search_id,search_hash,search_hour,is_reread
+          paged,1,100,true
+          paged,1,124,true
+          reused,2,100,true
+          reused,2,125,true
+          corrected,3,100,true
+          corrected,3,101,true
+          only outcomes changed,5,100,false
       - input: ref('int_search_sightings')
         format: csv
         rows: |
@@ -33,6 +34,7 @@ unit_tests:
           withdrawn,corrected,3,100
           b,corrected,3,101
           a,untouched,4,100
+          a,only outcomes changed,5,100
           a,untouched with the hash of another,1,99
     expect:
       format: csv

@@ -1,6 +1,7 @@
 {{ config(post_hook=[
     "{{ clear_pending_batches(ref('int_search_sightings'), standing=false) }}",
     "{{ clear_pending_batches(ref('int_outcome_rows'), standing=false) }}",
+    "truncate table {{ ref('int_touched_queries') }}",
     "truncate table {{ ref('int_pending_batches') }}"
 ]) }}
 

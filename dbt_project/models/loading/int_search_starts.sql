@@ -4,6 +4,7 @@ with
 
 touched as (
     select * from {{ ref('int_touched_searches') }}
+    where is_reread
 ),
 
 batches as (

@@ -66,6 +66,18 @@ def test_rows_half_loaded_by_a_killed_run_can_be_forgotten(running, tmp_path):
     assert running.live["ad_loads"] == {"maps": 3}
 
 
+def test_a_search_that_changes_its_query_in_a_killed_run_leaves_its_old_cell(running, tmp_path):
+    first = search("second thought", search_id="s", timestamp="2026-03-04 22:30")
+    running.write("first.csv", [first])
+    running.run()
+    running.write("earlier.csv", [first | {"query": "first", "timestamp": "2026-03-04 22:10"}])
+    assert victim.exit_code(start(running, tmp_path, kill_after="int_searches")) == -signal.SIGKILL
+    running.run()
+    with duckdb.connect(running.root / "state" / "warehouse" / "warehouse.duckdb") as warehouse:
+        queries = warehouse.sql("select distinct query from fct_hourly_cells").fetchall()
+    assert sorted(queries) == [("first",), ("maps",), ("news",)]
+
+
 def test_a_disk_that_takes_no_more_loses_nothing(running, tmp_path):
     before = running.live
     for limit in (2_000, 100_000):  # too small for the lake, and then for the warehouse

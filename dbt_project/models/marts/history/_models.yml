@@ -71,6 +71,8 @@ models:
       - {name: expected_revenue, description: What they were expected to earn.}
       - {name: expected_revenue_squared, description: The sum over searches of its square.}
       - {name: static_expected_revenue, description: The static cohorts' part of it.}
+      - name: cell_hash
+        description: Of the hour, query, arm, searches, conversions and revenue, for the digests.
 
   - name: fct_hourly_digests
     description: >

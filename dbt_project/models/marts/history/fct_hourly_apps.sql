@@ -7,47 +7,60 @@
 {% set is_touched = in_touched_hours('search_hour') %}
 {% set search_outcomes = ref('int_search_outcomes') %}
 {% set columns = 'search_hour, search_id, app_id, is_sponsored, conversion' %}
+{# This is no CTE, since DuckDB would store its millions of rows to read them three times. #}
+{% set installs %}
+    (
+        select {{ columns }} from {{ ref('int_listings') }}
+        where {{ is_touched }} and conversion > 0 and app_id != ''
+        {% if setting('has_outcomes') %}
+            union all
+            select {{ columns }} from {{ search_outcomes }}
+            where {{ is_touched }} and conversion != 0 and app_id != '' and is_credited
+        {% endif %}
+    )
+{% endset %}
 
 with
 
-installs as (
-    select {{ columns }} from {{ ref('int_listings') }}
-    where {{ is_touched }} and conversion > 0
-    {% if setting('has_outcomes') %}
-        union all
-        select {{ columns }} from {{ search_outcomes }}
-        where {{ is_touched }} and is_credited
-    {% endif %}
+reversed as (
+    select search_id from {{ installs }} as installs
+    where conversion < 0
 ),
 
--- A reversal takes back no more than its search had installed of that app.
-by_search as (
+-- A reversal takes back no more than its search had installed of that app. Few searches have one,
+-- and only they need to be summed by themselves first.
+netted as (
     select
         search_hour,
         search_id,
         app_id,
-        greatest(sum(if(is_sponsored, conversion, 0)), 0) as ad_conversions,
+        least(greatest(sum(if(is_sponsored, conversion, 0)), 0), sum(conversion)) as ad_conversions,
         sum(conversion) as conversions
-    from installs
-    where app_id != ''
+    from {{ installs }} as installs
+    where search_id in (select reversed.search_id from reversed)
     group by search_hour, search_id, app_id
-    having sum(conversion) > 0
+    union all
+    select
+        installs.search_hour,
+        installs.search_id,
+        installs.app_id,
+        if(installs.is_sponsored, installs.conversion, 0) as ad_conversions,
+        installs.conversion as conversions
+    from {{ installs }} as installs
+    anti join reversed on installs.search_id = reversed.search_id
 ),
 
-searches as (
-    select
-        search_hour,
-        search_id
-    from {{ ref('fct_searches') }}
-    where {{ is_touched }}
+set_aside as (
+    {{ searches_set_aside() }}
 )
 
 select
-    by_search.app_id,
-    cast(sum(least(by_search.ad_conversions, by_search.conversions)) as bigint) as ad_conversions,
-    cast(sum(by_search.conversions) as bigint) as conversions,
-    by_search.search_hour
-from by_search
-inner join searches
-    on by_search.search_hour = searches.search_hour and by_search.search_id = searches.search_id
-group by by_search.search_hour, by_search.app_id
+    netted.app_id,
+    cast(sum(netted.ad_conversions) as bigint) as ad_conversions,
+    cast(sum(netted.conversions) as bigint) as conversions,
+    netted.search_hour
+from netted
+anti join set_aside
+    on netted.search_hour = set_aside.search_hour and netted.search_id = set_aside.search_id
+where netted.conversions > 0
+group by netted.search_hour, netted.app_id

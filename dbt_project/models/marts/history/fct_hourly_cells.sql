@@ -1,7 +1,7 @@
 {{ config(
     materialized='append_in_place',
     partition_by=['search_hour'],
-    pre_hook="{{ clear_touched_hours() }}"
+    pre_hook="{{ clear_touched_queries() }}"
 ) }}
 
 with
@@ -25,27 +25,53 @@ searches as (
     inner join cohorts as own on searches.cohort = own.cohort
     cross join {{ ref('stg_settings') }} as settings
     where
-        {{ in_touched_hours('searches.search_hour') }}
+        {{ is_touched_query('searches.search_hour', 'searches.query') }}
         and searches.query != ''
         and searches.arm in (select arms.ad_load from cohorts as arms)
+),
+
+cells as (
+    select
+        search_hour,
+        query,
+        arm,
+        count(*) as searches,
+        count(*) filter (where revenue > 0) as paid_searches,
+        {{ outcome_moments() }},
+        count(*) filter (where is_static) as static_searches,
+        cast(sum(if(is_static, conversions, 0)) as bigint) as static_conversions,
+        cast(sum(if(is_static, revenue, 0)) as decimal(38, 6)) as static_revenue,
+        cast(sum(if(is_static, whole_revenue, 0)) as decimal(38, 6)) as whole_static_revenue,
+        count(expected_revenue) as searches_with_expected_revenue,
+        cast(sum(expected_revenue) as decimal(38, 6)) as expected_revenue,
+        cast(sum({{ exact_product('expected_revenue', 'expected_revenue') }}) as decimal(38, 12))
+            as expected_revenue_squared,
+        cast(sum(if(is_static, expected_revenue, null)) as decimal(38, 6))
+            as static_expected_revenue
+    from searches
+    group by search_hour, query, arm
 )
 
 select
     query,
     {{ hash_of(folded('query')) }} as query_hash,
     arm,
-    count(*) as searches,
-    count(*) filter (where revenue > 0) as paid_searches,
-    {{ outcome_moments() }},
-    count(*) filter (where is_static) as static_searches,
-    cast(sum(if(is_static, conversions, 0)) as bigint) as static_conversions,
-    cast(sum(if(is_static, revenue, 0)) as decimal(38, 6)) as static_revenue,
-    cast(sum(if(is_static, whole_revenue, 0)) as decimal(38, 6)) as whole_static_revenue,
-    count(expected_revenue) as searches_with_expected_revenue,
-    cast(sum(expected_revenue) as decimal(38, 6)) as expected_revenue,
-    cast(sum({{ exact_product('expected_revenue', 'expected_revenue') }}) as decimal(38, 12))
-        as expected_revenue_squared,
-    cast(sum(if(is_static, expected_revenue, null)) as decimal(38, 6)) as static_expected_revenue,
+    searches,
+    paid_searches,
+    conversions,
+    revenue,
+    conversions_squared,
+    revenue_squared,
+    conversions_times_revenue,
+    static_searches,
+    static_conversions,
+    static_revenue,
+    whole_static_revenue,
+    searches_with_expected_revenue,
+    expected_revenue,
+    expected_revenue_squared,
+    static_expected_revenue,
+    {{ hash_of("concat_ws(' ', search_hour, query, arm, searches, conversions, revenue)") }}
+        as cell_hash,
     search_hour
-from searches
-group by search_hour, query, arm
+from cells

@@ -4,10 +4,8 @@
     pre_hook="{{ clear_touched_hours() }}"
 ) }}
 
-{% set cell = "concat_ws(' ', search_hour, query, arm, searches, conversions, revenue)" %}
-
 select
-    md5(cast(sum(cast({{ hash_of(cell) }} as decimal(28, 0))) as string)) as digest,
+    md5(cast(sum(cast(cell_hash as decimal(28, 0))) as string)) as digest,
     search_hour
 from {{ ref('fct_hourly_cells') }}
 where {{ in_touched_hours('search_hour') }}

@@ -5,8 +5,6 @@
     pre_hook="{{ clear_touched_hours() }}"
 ) }}
 
-{% set is_touched = in_touched_hours('search_hour') %}
-
 with
 
 outcomes as (
@@ -14,15 +12,11 @@ outcomes as (
         *,
         greatest(happened_hour - search_hour, 0) as delay_hours
     from {{ ref('int_search_outcomes') }}
-    where {{ is_touched }} and is_credited
+    where {{ in_touched_hours('search_hour') }} and is_credited
 ),
 
-searches as (
-    select
-        search_hour,
-        search_id
-    from {{ ref('fct_searches') }}
-    where {{ is_touched }}
+set_aside as (
+    {{ searches_set_aside() }}
 )
 
 select
@@ -32,6 +26,6 @@ select
     cast(sum({{ money_from_micros('outcomes.revenue_micros') }}) as decimal(38, 6)) as revenue,
     outcomes.search_hour
 from outcomes
-inner join searches
-    on outcomes.search_hour = searches.search_hour and outcomes.search_id = searches.search_id
+anti join set_aside
+    on outcomes.search_hour = set_aside.search_hour and outcomes.search_id = set_aside.search_id
 group by outcomes.search_hour, outcomes.delay_hours
