@@ -70,6 +70,12 @@ class HomeWithOutcomes:
             file.unlink()
         return timing
 
+    def settle(self, end_hour: int) -> None:
+        """Run until the lake's small files are merged, which every timed run would else pay for."""
+        lake, before = self._home / "state" / "lake", None
+        while before != (before := sorted(lake.iterdir())):
+            self.run(([], []), end_hour)
+
     def has_saved(self, name: str) -> bool:
         return (self._folder / name).exists()
 
@@ -95,12 +101,12 @@ def load_history(home: HomeWithOutcomes, logs: Arrivals) -> None:
     """Or bring up to date what an earlier benchmark has loaded, in case the models have changed."""
     if home.has_saved("loaded"):
         home.restore("loaded")
-        home.run(([], []), FIRST_NEW_HOUR)
     else:
         for hours in filter(None, (logs.history[:WINDOW], logs.history[WINDOW:])):
             delivery = list(map(logs.searches, hours)), list(map(logs.outcomes, hours))
             run = home.run(delivery, hours.stop)
             describe(f"Loading {len(hours)} hours of history, with outcomes", [run])
+    home.settle(FIRST_NEW_HOUR)
     home.put_away("loaded")
 
 
