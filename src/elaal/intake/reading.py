@@ -19,6 +19,7 @@ from elaal.intake.corrections import correct
 from elaal.intake.formats.parquet import count_shares
 from elaal.intake.job import Job
 from elaal.intake.loading import Chunk, Loader
+from elaal.intake.ordering import put_in_order
 from elaal.intake.records import Reading, Status
 from elaal.quality.gx import check
 from elaal.quality.log_suite import check_rows
@@ -45,6 +46,7 @@ def read_logs(jobs: Sequence[Job]) -> list[Reading]:
     small.store()
     for job, reading in zip(jobs, readings, strict=True):
         if not (reading.is_unchanged or reading.shares):
+            put_in_order(job, reading)
             replace_earlier(job, reading)
     return readings
 

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 from elaal.errors import DataError
 from elaal.intake.job import Job
 from elaal.intake.loading import Loader
+from elaal.intake.ordering import put_in_order
 from elaal.intake.reading import refusal_noted, replace_earlier
 from elaal.intake.records import Reading
 from elaal.intake.tally import Tally
@@ -55,5 +56,6 @@ def _put_together(task: tuple[Job, Reading, list[Part]]) -> Reading:
                     reading.validation = part.validation
             loader.tally.conclude(reading)
     reading.is_void = job.file.has_changed()
+    put_in_order(job, reading)
     replace_earlier(job, reading)
     return reading
