@@ -9,11 +9,13 @@
 
 
 {# Deletes the hours that `touched` lists, in a column of the same name. #}
-{% macro clear_hours(column, touched) %}
+{% macro clear_hours(column, touched, where='true') %}
     {% if not can_delete_rows() %}
-        {{ delete_partitions(this, column, column_values(touched, column) | map('int') | list) }}
+        {% set hours = column_values(touched, column, where) | map('int') | list %}
+        {{ delete_partitions(this, column, hours) }}
     {% elif load_relation(this) is not none %}
-        delete from {{ this }} where {{ column }} in (select {{ column }} from {{ touched }})
+        delete from {{ this }}
+        where {{ column }} in (select {{ column }} from {{ touched }} where {{ where }})
     {% endif %}
 {% endmacro %}
 
