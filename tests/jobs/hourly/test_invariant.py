@@ -86,6 +86,15 @@ def test_a_late_install_rebuilds_its_own_hour_alone_and_every_row_is_counted(hom
     assert home.command("status", "--json").json["rows"] == rows | {"read": 67, "loaded": 60}
 
 
+def test_a_late_search_that_makes_a_bot_takes_the_users_other_queries_with_it(home):
+    home.configure(logs={"max_searches_per_user_hour": 1})
+    home.write("first.csv", [search("maps", user_id="a"), search("news", user_id="b")])
+    home.run()
+    home.write("late.csv", [search("games", user_id="a")])
+    home.run("--force")
+    assert query(home, "select query from fct_hourly_cells") == [("news",)]
+
+
 def test_a_row_cut_short_by_its_writer_leaves_no_trace(home):
     rows = [{**row, "search_id": row.pop("search_id") + "-whole"} for row in winning("maps", 2)]
     rows = [dict(sorted(row.items(), key=lambda item: item[0] == "search_id")) for row in rows]
