@@ -35,7 +35,8 @@ def test_they_take_one_check_and_one_file(home):
         (f"{name}.csv", 2) for name in "abc"
     ]
     assert len(home.batches) == 1
-    assert [entry["subject"] for entry in kept_results(Home(home.root))] == ["a.csv and 2 more"]
+    (check,) = kept_results(Home(home.root))
+    assert (check["subject"], check["result"]["files"]) == ("a.csv", 3)
 
 
 def test_a_bad_one_takes_no_neighbour_along(home):

@@ -85,10 +85,10 @@ class _SmallFiles:
         batches = job.lake.add_together([rows for _, rows in admitted])
         for (reading, _), batch in zip(admitted, batches, strict=True):
             reading.batches = [batch]
-        # The record is kept once, under the name of a file that it has something to say of.
+        # The record is kept under the names of the files that it faults, or else the first.
         readings = [loader.reading for loader, _ in files]
-        named = next((r for r in readings if r.quarantined or r.reason), readings[0])
-        named.validation, named.validated_with = result.record, len(files) - 1
+        for reading in [r for r in readings if r.quarantined or r.reason] or readings[:1]:
+            reading.validation = result.record | {"files": len(files)}
 
 
 def _load(loader: Loader, small: _SmallFiles) -> None:

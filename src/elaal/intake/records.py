@@ -34,8 +34,7 @@ class Reading:
     """Earlier batches whose searches this reading corrects, and what is left of each."""
     notes: list[str] = field(default_factory=list)
     validation: dict[str, Any] | None = None
-    validated_with: int = 0
-    """How many other files that validation covers."""
+    """Great Expectations' result. Our key `files` says how many files shared it."""
     is_void: bool = False
     """Whether the file changed while it was read. The next run will take it."""
     is_longer: bool = False

@@ -22,8 +22,9 @@ def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     )
     from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
 
+    theirs = {key: value for key, value in result.items() if key != "files"}
     document = ValidationResultsPageRenderer().render(
-        expectationSuiteValidationResultSchema.load(result)
+        expectationSuiteValidationResultSchema.load(theirs)
     )
     sections: list[dict[str, Any]] = document.to_json_dict()["sections"]
     return sections

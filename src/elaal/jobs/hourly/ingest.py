@@ -165,9 +165,7 @@ class _Intake:
             if not _is_old_news(reading, self._known.get(reading.file.name), rules):
                 _announce(reading, self.record)
             if reading.validation:
-                others = reading.validated_with
-                subject = reading.file.name + (f" and {others:,} more" if others else "")
-                self._validations[subject] = reading.validation
+                self._validations[reading.file.name] = reading.validation
 
 
 def _warn_of_departures(files: dict[str, Known], found: Found, settings: Settings) -> None:
