@@ -41,7 +41,10 @@ def test_listings_add_up_repeats_count_once_and_older_batches_have_none(tmp_path
         "listings.csv",
         [search("new", 2, position=p, expected_revenue=e, **shown) for p, e in listings],
     )
-    summaries = [search("new", 2, cohort="LAAL", expected_revenue=e) for e in (3, 0)]
+    # Ids of their own, since the released logs have those that `search` gives out first.
+    summaries = [
+        search("new", 2, cohort="LAAL", expected_revenue=e, search_id=f"summary{e}") for e in (3, 0)
+    ]
     outweighed = search("new", 2, search_id="listed", user_id="u", expected_revenue=100)
     home.write("searches.csv", [*summaries, *summaries, outweighed])
     # A changed file has the remains of its older batch written anew.
