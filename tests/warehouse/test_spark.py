@@ -31,7 +31,9 @@ needs_java = pytest.mark.skipif(not shutil.which("java"), reason="Spark needs Ja
 @pytest.fixture(autouse=True)
 def _short_lived_jvms(monkeypatch):
     # The full optimising compiler costs these small jobs more than it saves.
-    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+    # Without it Java keeps little room for compiled code, and stops compiling once that is full.
+    options = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC"
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", options)
     yield
     spark_session.stop()
 
@@ -129,7 +131,7 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path, bucket, monke
     spellings = [search(text, 2, cohort="two") for text in SAMPLES]
     duckdb.write("spellings.csv", spellings)
     bucket.put("spellings.csv", spellings)
-    on_spark.sections["sources"] = {"spellings": {"url": bucket.url}}
+    on_spark.sections["sources"]["spellings"] = {"url": bucket.url}
     monkeypatch.delattr(Fetcher, "fetch")  # on the driver alone
     for experiment in (on_spark, on_duckdb):
         experiment.home.set_rules("maps,word,,1,")
