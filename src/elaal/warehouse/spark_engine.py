@@ -26,7 +26,7 @@ from elaal.warehouse.spark_session import Site, first_line, session_at, stop
 _COPY = "copy"
 _JOBS_AT_A_TIME = 256
 # The other views only serve a build, and read files that the lake may have dropped since.
-_VIEWS_IN_A_COPY = ("fct_searches",)
+_VIEWS_IN_A_COPY = ("fct_searches", "fct_stray_searches")
 
 
 class SparkEngine:
@@ -63,11 +63,13 @@ class SparkEngine:
         try:
             yield
         except (PySparkException, Py4JError) as error:
-            stop()
-            raise _explain(str(error)) or UnavailableError(
+            # An error's words are in the JVM, so they are read before it stops.
+            refusal = _explain(str(error)) or UnavailableError(
                 f"Spark failed: {first_line(error)} Check the cluster and run again; the driver's "
                 f"log is in {self._site.folder}."
-            ) from None
+            )
+            stop()
+            raise refusal from None
 
 
 class SparkDatabase:
