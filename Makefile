@@ -23,7 +23,7 @@ test-system: setup  ## Whole Airflows, a browser, real servers, and the long sto
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "system and not spark"
 
 test-spark: setup  ## Hold Spark against DuckDB on a cluster of two executors
-	$(BIN)/pytest -m spark
+	$(BIN)/pytest -m spark $(OPTIONS)
 
 test-lowest: $(BIN)/uv  ## Install the lowest versions that pyproject.toml allows, and use each
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
