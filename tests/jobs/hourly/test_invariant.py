@@ -8,6 +8,7 @@ from random import Random
 import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from elaal.warehouse import duckdb_engine, parts
@@ -177,7 +178,8 @@ def test_old_rows_expire_when_asked(home):
         home.write(f"{days}.csv", [search(f"{days} days", hours_ago=1 + 24 * days)])
     home.run()
     assert query(home, "select query from fct_searches order by 1") == [("0 days",), ("4 days",)]
-    assert len(home.batches) == 2
+    stored = [row["query"] for file in home.batches for row in pq.read_table(file).to_pylist()]
+    assert sorted(stored) == ["0 days", "4 days"]
     assert home.command("status", "--json").json["rows"]["duplicate"] == 0
 
 
