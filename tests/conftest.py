@@ -1,5 +1,7 @@
+import inspect
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -21,6 +23,15 @@ def _no_real_deployment():
         del os.environ[name]
     # Nor may a proxy see a request that is meant for a test's own server.
     os.environ["no_proxy"] = ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1"]))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _quick_stack_walks():
+    """dbt walks the stack in every build. For each of xdist's frames that has no file, `inspect`
+    would search all modules again, which can take most of a test's time."""
+    for frame in inspect.stack(0):
+        if not Path(frame.filename).exists():
+            inspect.modulesbyfile.setdefault(frame.filename, "__main__")
 
 
 @pytest.fixture
