@@ -46,9 +46,14 @@ def read_logs(jobs: Sequence[Job]) -> list[Reading]:
     small.store()
     for job, reading in zip(jobs, readings, strict=True):
         if not (reading.is_unchanged or reading.shares):
-            put_in_order(job, reading)
-            replace_earlier(job, reading)
+            finish(job, reading)
     return readings
+
+
+def finish(job: Job, reading: Reading) -> None:
+    """Once all of a file's good rows are in the lake."""
+    put_in_order(job, reading)
+    _replace_earlier(job, reading)
 
 
 def _shares(job: Job) -> int:
@@ -125,7 +130,7 @@ def refusal_noted(reading: Reading) -> Iterator[None]:
             raise
 
 
-def replace_earlier(job: Job, reading: Reading) -> None:
+def _replace_earlier(job: Job, reading: Reading) -> None:
     """What a file's new content does to the rows that it brought before."""
     if not (known := job.known) or reading.is_void or reading.status != Status.ADMITTED:
         return

@@ -7,8 +7,7 @@ from typing import Protocol, TypeVar
 from elaal.errors import DataError
 from elaal.intake.job import Job
 from elaal.intake.loading import Loader
-from elaal.intake.ordering import put_in_order
-from elaal.intake.reading import refusal_noted, replace_earlier
+from elaal.intake.reading import finish, refusal_noted
 from elaal.intake.records import Reading
 from elaal.intake.tally import Tally
 from elaal.quality.gx import check
@@ -56,6 +55,5 @@ def _put_together(task: tuple[Job, Reading, list[Part]]) -> Reading:
                     reading.validation = part.validation
             loader.tally.conclude(reading)
     reading.is_void = job.file.has_changed()
-    put_in_order(job, reading)
-    replace_earlier(job, reading)
+    finish(job, reading)
     return reading
