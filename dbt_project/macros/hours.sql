@@ -83,15 +83,9 @@
 
 {# A relation's ranges as (first, last) pairs. Those that meet are merged: 1-2 and 3-5 give 1-5. #}
 {% macro hour_ranges(relation, first_column, last_column, where='true') %}
-    {% set query %}
-        select distinct {{ first_column }} as first_hour, {{ last_column }} as last_hour
-        from {{ relation }}
-        where {{ first_column }} is not null and {{ where }}
-        order by 1
-    {% endset %}
-
+    {% set columns = first_column ~ ' as first_hour, ' ~ last_column ~ ' as last_hour' %}
     {% set merged = [] %}
-    {% for row in rows_if_built(relation, query) %}
+    {% for row in distinct_rows(relation, columns, first_column ~ ' is not null and ' ~ where) %}
         {% set first, last = row['first_hour'] | int, row['last_hour'] | int %}
         {% set previous_first, previous_last = merged | last if merged else (none, none) %}
         {% if merged and first <= previous_last + 1 %}

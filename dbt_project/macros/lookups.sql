@@ -1,17 +1,21 @@
 {# Queries that run while a model compiles, so that their answers can be written into its SQL. #}
 
-{# There are no rows while dbt only parses the project, or before `relation` is first built. #}
-{% macro rows_if_built(relation, query) %}
+{#
+    The distinct rows of these columns, in order. There are none while dbt only parses the project,
+    or before `relation` is first built. With the hint, Spark takes one task and no shuffle.
+#}
+{% macro distinct_rows(relation, columns, where) %}
+    {% set query %}
+        select distinct *
+        from (select /*+ coalesce(1) */ {{ columns }} from {{ relation }} where {{ where }})
+        order by 1
+    {% endset %}
     {{ return(run_query(query).rows if execute and load_relation(relation) else []) }}
 {% endmacro %}
 
 
-{# The distinct values of a column, in order. #}
 {% macro column_values(relation, column, where='true') %}
-    {% set query %}
-        select distinct {{ column }} from {{ relation }} where {{ where }} order by 1
-    {% endset %}
-    {{ return(rows_if_built(relation, query) | map('first') | list) }}
+    {{ return(distinct_rows(relation, column, where) | map('first') | list) }}
 {% endmacro %}
 
 

@@ -7,8 +7,8 @@
 
     dbt's own build a copy and swap it in, which takes a dozen statements for each model. DuckDB's
     transactions cover tables as well as rows, so there one statement is just as safe, and a small
-    build is much quicker. On DuckDB they run hooks, but apply no grants, contracts or persisted
-    docs. On Spark they hand over to the adapter's own.
+    build is much quicker. They run hooks, but apply no grants, contracts or persisted docs. On
+    Spark the first two hand over to the adapter's own.
 
     `is_incremental()` is true only under dbt's `incremental`. A model that appends in place asks
     `load_relation(this)` whether it has been built before.
@@ -37,7 +37,24 @@
 {% endmaterialization %}
 
 {% materialization append_in_place, adapter='spark' %}
-    {{ return(dbt.materialization_incremental_spark()) }}
+    {% set relation, partitions = this.incorporate(type='table'), config.get('partition_by') %}
+    {# Without the hint, every task would write a small file into every partition. #}
+    {% set rows %}
+        select {% if partitions %}/*+ rebalance({{ partitions | join(', ') }}) */{% endif %} *
+        from (
+            {{ sql }}
+        )
+    {% endset %}
+    {{ run_hooks(pre_hooks) }}
+    {% call statement('main') %}
+        {% if load_cached_relation(this) %}
+            insert into {{ relation }} by name {{ rows }}
+        {% else %}
+            {{ create_table_as(false, relation, rows) }}
+        {% endif %}
+    {% endcall %}
+    {{ run_hooks(post_hooks) }}
+    {{ return({'relations': [relation]}) }}
 {% endmaterialization %}
 
 

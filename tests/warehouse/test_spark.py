@@ -44,8 +44,9 @@ def bucket(monkeypatch):
         yield s3.new_bucket(server, monkeypatch)
 
 
-def spark_at(master):
+def spark_at(master, more=()):
     conf = {"spark.sql.shuffle.partitions": "2", "spark.sql.codegen.wholeStage": "false"}
+    conf.update(more)
     return {"engine": "spark", "spark": {"master": master, "conf": conf}}
 
 
@@ -84,7 +85,7 @@ def an_executor_killed_during(home, model):
 @pytest.mark.spark
 @needs_java
 def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path, bucket, monkeypatch):
-    cluster = spark_at("local-cluster[2,1,1024]")
+    cluster = spark_at("local-cluster[2,1,1024]", {"spark.driver.extraJavaOptions": "-Xss8m"})
     on_spark = Experiment(Deployment(tmp_path / "spark home"), warehouse=cluster)
     on_duckdb = Experiment(Deployment(tmp_path / "duckdb"))
     shippers = [Shipper(experiment, Random(5)) for experiment in (on_spark, on_duckdb)]
@@ -111,6 +112,7 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path, bucket, monke
         as_of=T,
     )
     assert len(executors()) == 2
+    assert (spark.root / "state" / "spark" / "metastore_db").is_dir()
     with an_executor_killed_during(spark, "int_searches"):
         load(
             lambda s: s.late_installs(None),

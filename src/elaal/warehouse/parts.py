@@ -14,6 +14,8 @@ from elaal.warehouse.inputs import outcome_reach_hours
 from elaal.warehouse.session import Warehouse
 
 _ROWS_PER_GB, _SEARCHES_PER_GB = 6_000_000, 800_000
+# Each part costs Spark a minute or more, and its tasks hold little of a part at a time.
+_LARGER_ON = {"duckdb": 1, "spark": 8}
 
 
 class Needs(Protocol):
@@ -57,10 +59,11 @@ class Planner:
     def _split(self, batches: Sequence[Batch]) -> list[list[Batch]]:
         """Parts that fit in memory. Rows fill it in a log of listings, and searches otherwise."""
         parts: list[list[Batch]] = [[]]
-        used = 0.0
+        warehouse = self.settings.warehouse
+        room, used = warehouse.memory_gb * _LARGER_ON[warehouse.engine], 0.0
         for batch in batches:
             needed = max(batch.rows / _ROWS_PER_GB, batch.searches / _SEARCHES_PER_GB)
-            if used and used + needed > self.settings.warehouse.memory_gb:
+            if used and used + needed > room:
                 parts.append([])
                 used = 0
             parts[-1].append(batch)

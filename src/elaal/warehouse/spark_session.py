@@ -30,6 +30,9 @@ _SQL_SETTINGS = {
     "spark.sql.parquet.mergeSchema": "true",
     "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
 }
+_JAVA_OPTIONS = "spark.driver.extraJavaOptions"
+# A driver only plans, and Java's optimising compiler would take more time than that does.
+_QUICK_JAVA = ["-XX:TieredStopAtLevel=1", "-XX:ReservedCodeCacheSize=256m"]
 _LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
 _LOG_TO_FILE = """\
 rootLogger.level = warn
@@ -126,13 +129,7 @@ def _launch(site: Site) -> SparkSession:
         )
     (folder / "scratch").mkdir(parents=True, exist_ok=True)
     write_text(folder / "log4j2.properties", _LOG_TO_FILE)
-    java = {
-        "derby.system.home": folder,
-        "java.io.tmpdir": folder / "scratch",
-        "log4j2.configurationFile": (folder / "log4j2.properties").as_uri(),
-    }
     conf = {
-        "spark.driver.extraJavaOptions": " ".join(f'"-D{k}={v}"' for k, v in java.items()),
         "spark.sql.catalogImplementation": "hive" if site.keeps_catalog else "in-memory",
         "spark.sql.warehouse.dir": str(folder / "unused"),
         "spark.hadoop.hive.exec.scratchdir": str(folder / "scratch" / "hive"),
@@ -140,6 +137,9 @@ def _launch(site: Site) -> SparkSession:
         # and fail. Spark then picks the partitions itself, by their names.
         "spark.sql.hive.metastorePartitionPruningFallbackOnException": "true",
         "spark.sql.hive.metastorePartitionPruningFastFallback": "true",
+        # Beyond 32 hours, Spark would list their folders in a job, with a task for each.
+        "spark.sql.sources.parallelPartitionDiscovery.threshold": "10000",
+        "spark.hadoop.mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
         "spark.driver.memory": "2g",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
@@ -147,9 +147,22 @@ def _launch(site: Site) -> SparkSession:
     if master.startswith("local"):
         os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
         conf |= _LOOPBACK | {"spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1))}
-    conf |= site.settings.conf | _SQL_SETTINGS
+    conf |= site.settings.conf | _SQL_SETTINGS | {_JAVA_OPTIONS: _java_options(site)}
     builder = SparkSession.Builder().master(master).appName("elaal")
     return builder.config(map=dict(conf)).getOrCreate()
+
+
+def _java_options(site: Site) -> str:
+    """The user's own come last, and so prevail."""
+    places = {
+        "derby.system.home": site.folder,
+        "java.io.tmpdir": site.folder / "scratch",
+        "log4j2.configurationFile": (site.folder / "log4j2.properties").as_uri(),
+    }
+    options = [f'"-D{key}={value}"' for key, value in places.items()]
+    is_its_own_executor = site.settings.master.partition("[")[0] == "local"
+    options += [] if is_its_own_executor else _QUICK_JAVA
+    return " ".join([*options, site.settings.conf.get(_JAVA_OPTIONS, "")])
 
 
 def _check_reachable(master: str) -> None:
