@@ -154,6 +154,7 @@ def test_data_docs_show_the_value_that_broke_a_rule(tab):
     assert "failed must be a cohort of elaal.yaml" in text_of(page)
     assert HOSTILE in text_of(page)
     assert "<i>bad.csv with 1 more" in text_of(page)
+    assert "failed; the file was rejected" in text_of(page).replace(" ;", ";")
     assert "//" not in page.text
 
 

@@ -55,6 +55,10 @@ def test_a_bad_one_takes_no_neighbour_along(home):
     assert "revenue" not in files["mostly bad.csv"].reason
     assert [files[name].quarantined for name in ("a.csv", "one bad.csv")] == [0, 1]
     assert "'-1' in row 4" in taken.warnings
+    assert {c["subject"]: c["result"]["verdict"] for c in kept_results(Home(home.root))} == {
+        "mostly bad.csv": "rejected",
+        "one bad.csv": "admitted, less 1 of 3 rows",
+    }
 
 
 def test_each_keeps_its_own_way_of_writing_numbers(home):

@@ -93,6 +93,19 @@ class Catalog:
                 (new, keep_days, old),
             )
 
+    def cohorts(self) -> list[str]:
+        return [name for (name,) in self._all("cohorts")]
+
+    def record_cohorts(self, names: Iterable[str], widened: Mapping[str, str]) -> None:
+        """Files whose cohorts were all known pass from the old rules to the wider ones, unread."""
+        with self._database:
+            self._database.executemany(
+                "update files set rules = ? where rules = ? and not has_unknown_cohorts",
+                [(new, old) for old, new in widened.items()],
+            )
+            self._database.execute("delete from cohorts")
+            self._database.executemany("insert into cohorts values (?)", [(n,) for n in names])
+
     def replace_batches(self, remains: Mapping[str, Batch | None]) -> None:
         with self._database:
             self._replace_batches(remains)
@@ -256,8 +269,9 @@ class Catalog:
         verdict = (rules.admitted if is_admitted else rules.refused, reading.status, reading.reason)
         execute(
             "replace into files (size, modified_ns, version, part_of, source, name, rules, status, "
-            "reason, digest, rows, is_present) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)",
-            (*seen, *verdict, reading.digest, reading.rows),
+            "reason, digest, rows, has_unknown_cohorts, is_present) "
+            "values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)",
+            (*seen, *verdict, reading.digest, reading.rows, reading.has_unknown_cohorts),
         )
         if is_admitted:
             self._admit(reading)

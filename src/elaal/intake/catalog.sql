@@ -13,9 +13,14 @@ create table if not exists files (
     part_of text not null default '',
     source text not null default '',
     -- The logs.keep_days under which it lost rows, if it has.
-    kept_days integer
+    kept_days integer,
+    -- Whether some of its bad rows may be good once there are more cohorts.
+    has_unknown_cohorts boolean not null default false
 );
 create index if not exists files_by_status on files (status);
+
+-- The cohorts under which files were last read.
+create table if not exists cohorts (name text not null);
 
 -- Every content of a file that was admitted, in order.
 create table if not exists readings (

@@ -30,6 +30,7 @@ class Quarantine:
         self._counts: Counter[str] = Counter()
         self._examples: defaultdict[str, list[str]] = defaultdict(list)
         self.rows = 0
+        self.faulted_columns: set[str] = set()
 
     def count(self, chunk: RawChunk, broken: Sequence[BrokenRule]) -> Column | None:
         """Take note of the chunk's bad rows, and return which of its rows they are."""
@@ -39,6 +40,7 @@ class Quarantine:
             indices = np.flatnonzero(rule.rows)
             examples = (_example(chunk, rule.column, int(i)) for i in indices[:_EXAMPLES])
             self._note(f"{rule.column} {rule.rule}", len(indices), examples)
+            self.faulted_columns.add(rule.column)
         is_bad = reduce(pc.or_, (rule.rows for rule in broken)) if broken else None
         self.rows += len(chunk.malformed) + (0 if is_bad is None else is_bad.true_count)
         return is_bad
@@ -66,6 +68,7 @@ class Quarantine:
     def take_over(self, later: "Quarantine") -> None:
         """The bad rows that follow in the same file."""
         self.rows += later.rows
+        self.faulted_columns |= later.faulted_columns
         for rule, count in later._counts.items():
             self._note(rule, count, later._examples[rule])
         if later.rows:

@@ -27,6 +27,7 @@ class Reading:
     reason: str = ""
     rows: int = 0
     quarantined: int = 0
+    has_unknown_cohorts: bool = False
     batches: list[Batch] = field(default_factory=list)
     supersedes: str | None = None
     """An earlier reading that this one replaces whole."""
@@ -41,6 +42,15 @@ class Reading:
     """Whether it starts with all of the content that was last admitted."""
     shares: int = 0
     """If it is still to be read, by several workers, in how many parts."""
+
+    @property
+    def verdict(self) -> str:
+        if self.status != Status.ADMITTED:
+            return str(self.status)
+        less = (
+            f", less {self.quarantined:,} of {self.rows:,} rows" if self.quarantined else " whole"
+        )
+        return f"{self.status}{less}"
 
     def refuse(self, status: Status, reason: str) -> None:
         self.status, self.reason = status, reason

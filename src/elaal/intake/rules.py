@@ -1,6 +1,7 @@
 """Digests of the settings under which a file was read, which tell when to read it again."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, Self
@@ -21,13 +22,23 @@ class Rules:
 
     @classmethod
     def of(cls, settings: Settings, source: SourceSettings | None = None) -> Self:
-        digest = _digest(_reading_keys(settings, source), settings)
+        digest = _digest(_reading_keys(settings, source), settings.cohorts.names)
         return cls(digest, f"{digest} {_READERS_EDITION} {settings.has_outcome_source}")
 
 
 def digest_of_format_1(settings: Settings) -> str:
     """State format 1 counted `logs.keep_days` among the rules."""
-    return _digest(_reading_keys(settings, None) | {"keep_days": settings.logs.keep_days}, settings)
+    keys = _reading_keys(settings, None) | {"keep_days": settings.logs.keep_days}
+    return _digest(keys, settings.cohorts.names)
+
+
+def widened_rules(settings: Settings, earlier_cohorts: Iterable[str]) -> dict[str, str]:
+    """If cohorts have only been added, each digest from before with the one that follows it."""
+    before, now = set(_folded(earlier_cohorts)), set(_folded(settings.cohorts.names))
+    if not before < now:
+        return {}
+    readings = (_reading_keys(settings, source) for source in (None, *settings.sources.values()))
+    return {_digest(keys, before): _digest(keys, now) for keys in readings}
 
 
 def _reading_keys(settings: Settings, source: SourceSettings | None) -> dict[str, Any]:
@@ -40,6 +51,9 @@ def _reading_keys(settings: Settings, source: SourceSettings | None) -> dict[str
     return keys
 
 
-def _digest(keys: dict[str, Any], settings: Settings) -> str:
-    cohorts = sorted(name.casefold() for name in settings.cohorts.names)
-    return sha256(json.dumps([keys, cohorts], sort_keys=True).encode()).hexdigest()
+def _digest(keys: dict[str, Any], cohorts: Iterable[str]) -> str:
+    return sha256(json.dumps([keys, _folded(cohorts)], sort_keys=True).encode()).hexdigest()
+
+
+def _folded(cohorts: Iterable[str]) -> list[str]:
+    return sorted(name.casefold() for name in cohorts)

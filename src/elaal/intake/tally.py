@@ -44,6 +44,7 @@ class Tally:
     def conclude(self, reading: Reading) -> None:
         job, bad = self.job, self.quarantine.rows
         reading.rows, reading.quarantined = self.rows, bad
+        reading.has_unknown_cohorts = "cohort" in self.quarantine.faulted_columns
         if self.rows and bad / self.rows > job.logs.max_bad_share:
             raise self._too_many_bad_rows()
         if bad:

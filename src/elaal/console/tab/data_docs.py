@@ -12,6 +12,7 @@ from elaal.quality.gx import import_quietly
 
 # Stand-ins for the icon font, which lives on a CDN.
 _ICONS = {"✅": "passed", "❌": "failed", "❗": "raised an error"}
+_OUR_KEYS = ("files", "verdict")
 
 
 def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -22,7 +23,7 @@ def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     )
     from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
 
-    theirs = {key: value for key, value in result.items() if key != "files"}
+    theirs = {key: value for key, value in result.items() if key not in _OUR_KEYS}
     document = ValidationResultsPageRenderer().render(
         expectationSuiteValidationResultSchema.load(theirs)
     )

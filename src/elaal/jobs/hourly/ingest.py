@@ -22,7 +22,7 @@ from elaal.intake.misreadings import recall_misread_once
 from elaal.intake.packing import compact
 from elaal.intake.quarantine import trim_quarantine
 from elaal.intake.records import Change, Known, Reading, Seen, Status
-from elaal.intake.rules import Rules, digest_of_format_1
+from elaal.intake.rules import Rules, digest_of_format_1, widened_rules
 from elaal.intake.stored_ids import respell_once
 from elaal.runs.record import FileRecord, RunRecord
 from elaal.runs.run import Run, sweep_abandoned_runs
@@ -53,6 +53,7 @@ def ingest(run: Run) -> None:
                 finish_erasure(run.home, eraser)
                 history.record(run.home, "erasure", "finished, after it had been cut short")
             _follow_keep_days(catalog, run.settings)
+            _follow_cohorts(catalog, run.settings)
             respell_once(lake, catalog)
             with _scratch_folder(run.home.state / "scratch") as scratch:
                 folder = run.home.logs(run.settings)
@@ -165,7 +166,8 @@ class _Intake:
             if not _is_old_news(reading, self._known.get(reading.file.name), rules):
                 _announce(reading, self.record)
             if reading.validation:
-                self._validations[reading.file.name] = reading.validation
+                verdict = {"verdict": reading.verdict}
+                self._validations[reading.file.name] = reading.validation | verdict
 
 
 def _warn_of_departures(files: dict[str, Known], found: Found, settings: Settings) -> None:
@@ -215,6 +217,12 @@ def _follow_keep_days(catalog: Catalog, settings: Settings) -> None:
     if days := settings.logs.keep_days:
         catalog.rename_rules(digest_of_format_1(settings), Rules.of(settings).admitted, days)
     catalog.recall_expired(days)
+
+
+def _follow_cohorts(catalog: Catalog, settings: Settings) -> None:
+    """A new challenger or hold-out must not hold up the table while all history is read again."""
+    if (earlier := catalog.cohorts()) != list(names := settings.cohorts.names):
+        catalog.record_cohorts(names, widened_rules(settings, earlier))
 
 
 def _expire(catalog: Catalog, settings: Settings) -> None:
