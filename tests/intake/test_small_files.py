@@ -61,6 +61,21 @@ def test_a_bad_one_takes_no_neighbour_along(home):
     }
 
 
+def test_an_hours_folder_is_forgotten_at_once_and_an_empty_name_forgets_nothing(home):
+    home.configure(sources={"s": {"url": "s"}})
+    for name in ("h1/a", "h1/b", "h10/c"):
+        (file := home.root / "s" / f"{name}.csv").parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(as_csv(searches(name)))
+    take_in(home)
+
+    for nothing in ("", "s/h"):
+        home.command("forget", nothing, expect=2)
+    assert home.command("forget", "s/h1", "--json").json == {"file": "s:/h1", "rows": 2}
+
+    take_in(home)
+    assert ids(home) == ["h10/c"]
+
+
 def test_each_keeps_its_own_way_of_writing_numbers(home):
     home.write("comma.csv", as_csv(searches("comma", revenue="1.234,5"), delimiter=";"))
     home.write("point.csv", searches("point", revenue="1.234"))

@@ -25,7 +25,7 @@ def forget(
     file: Annotated[
         str | None,
         typer.Argument(
-            help="A file's path under logs/ or in a source, or a source's name. It may be gone."
+            help="A file or folder under logs/ or in a source, or a source's name. It may be gone."
         ),
     ] = None,
     user: Annotated[

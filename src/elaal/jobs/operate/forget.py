@@ -37,7 +37,7 @@ class Erasure:
 
 
 def forget(home: Home, file: str) -> tuple[str, int]:
-    """The name by which the file, the table or the source is known, and the rows withdrawn."""
+    """The name by which the file, folder, table or source is known, and the rows withdrawn."""
     settings, lake = home.settings(), Lake(home.state)
     unknown = UsageError(
         f"No file {file!r} has been read in {home.root}. Give its path under logs/, as `elaal "
@@ -47,11 +47,12 @@ def forget(home: Home, file: str) -> tuple[str, int]:
         raise unknown
     with home.lock():
         with open_catalog(lake, create=True) as catalog:
-            known = catalog.files_under()
-            name = next((n for n in _meanings(file, home, settings) if _members(n, known)), None)
-            if name is None:
+            known, names = catalog.files_under(), _meanings(file, home, settings)
+            meant = ((name, find(name, known)) for find in (_members, _in_folder) for name in names)
+            name, files = next((pair for pair in meant if pair[1]), ("", []))
+            if not files:
                 raise unknown
-            rows = catalog.forget(_members(name, known))
+            rows = catalog.forget(files)
             mend_packs(lake, catalog)
             lake.keep_only(*catalog.stored_ids())
         history.record(home, "forget", f"{counted(rows, 'row')} of {name}")
@@ -103,6 +104,12 @@ def _members(name: str, known: Mapping[str, Seen]) -> list[str]:
     return [
         file for file, was in known.items() if name and (was.source == name or was.part_of == table)
     ]
+
+
+def _in_folder(name: str, known: Mapping[str, Seen]) -> list[str]:
+    """Never all of logs/ or of a source, which an empty variable in a script would name."""
+    folder = name.rstrip("/") + "/"
+    return [] if folder.endswith(":/") else [file for file in known if file.startswith(folder)]
 
 
 def _meanings(file: str, home: Home, settings: Settings) -> list[str]:
