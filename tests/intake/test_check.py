@@ -55,6 +55,13 @@ def test_a_file_may_lie_anywhere_and_needs_no_home(home, tmp_path):
     assert "no file or source" in home.command("check", "nowhere", expect=2).err
 
 
+def test_it_says_when_it_has_left_files_out(home):
+    home.write("searches-1.csv", [search()])
+    assert "Sampled" not in home.command("check").out
+    home.write("searches-2.csv", [search()])
+    assert "Sampled 1 of 2 files" in home.command("check").out
+
+
 def test_it_samples_each_source_by_its_own_settings(home):
     for day in (1, 2, 3):
         home.write(f"searches-{day}.csv", [search()])

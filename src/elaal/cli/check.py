@@ -44,6 +44,8 @@ def check(
     else:
         for file in done.files:
             _print_preview(file)
+        if done.files and len(done.files) < done.files_found:
+            say(f"Sampled {len(done.files)} of {done.files_found:,} files. Name another to try it.")
     for file in done.files:
         if file.status == "rejected":
             log.error("%s would be rejected: %s", file.file, file.reason)

@@ -28,6 +28,7 @@ class Check:
     files: list[Preview] = field(default_factory=list)
     faults: list[ElaalError] = field(default_factory=list)
     """Why a source could not be sampled."""
+    files_found: int = 0
 
     @property
     def exit_code(self) -> int:
@@ -53,6 +54,7 @@ def check(home: Home, target: str | None) -> Check:
         lake = Lake(scratch)
         lake.create()
         for listing in finder.found.listings:
+            done.files_found += len(listing.entries)
             fetcher = Fetcher(scratch)
             pattern = job_for(listing, settings, lake, scratch)
             for entry in _one_of_each_kind(listing.entries):
