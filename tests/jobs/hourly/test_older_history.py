@@ -1,5 +1,6 @@
 """A rebuild publishes from the hours that the table needs, and older history follows."""
 
+import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -108,6 +109,15 @@ def test_a_page_says_from_when_its_hours_are_whole(rebuilding, command):
         found = rebuilding.command(command, "--json").json
     assert "covers only the hours from 2026-03-04T19:00:00Z on" in found["notes"][0]
     assert "Older history is not loaded yet" in (rebuilding.root / found["report"]).read_text()
+
+
+def test_a_reports_numbers_say_that_they_lack_older_history_until_they_have_it(rebuilding):
+    results = rebuilding.root / "reports/full/latest/results.json"
+    with Home(rebuilding.root).lock(LOCK):
+        rebuilding.command("report")
+    assert "not loaded yet" in json.loads(results.read_text())["skipped"]["older_history"]
+    rebuilding.command("report")
+    assert "older_history" not in json.loads(results.read_text())["skipped"]
 
 
 def test_a_first_load_counts_its_rows_as_one_build_would(rebuilding, _whole):

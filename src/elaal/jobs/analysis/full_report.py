@@ -10,6 +10,7 @@ from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period, Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
+from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.quality.assignment import cohort_warnings
 from elaal.quality.health import traffic_warnings
 from elaal.report.files import write_report
@@ -57,6 +58,8 @@ def write_full_report(
         for warning in warnings:
             log.warning("%s", warning)
         evidence = weigh(marts, design, period, comparability)
+        for note in not_loaded(study.warehouse):
+            evidence.results.skipped["older_history"] = note
         notes = study.notes(period.verdict_days)
         page = full_page(evidence, warnings, notes, is_simulated=has_only_simulated_logs(home))
         return FullReport(write_report(folder, evidence.results, page), page, evidence)
