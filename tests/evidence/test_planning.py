@@ -1,9 +1,10 @@
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
 import yaml
 
-from elaal.cli.plan import _expectations
+from elaal.cli.plan import _expectations, _settings
 from elaal.evidence.planning import Noise, Trial, cost_of
 from elaal.evidence.waiting import days_to_show
 from elaal.jobs.analysis.plan import Plan
@@ -55,6 +56,14 @@ def test_static_cohorts_that_earn_more_are_not_said_to_give_up_reward(cost, word
     sources = dict.fromkeys(("searches_per_day", "lift", "static_cost", "noise"), "logs")
     plan = Plan(Trial.of(Settings()), 50_000, 0.02, None, cost, 5, 8, 140, sources)
     assert f"the static cohorts {words}" in " ".join(_expectations(plan, Settings()))
+
+
+@pytest.mark.parametrize("is_resized", [True, False])
+def test_it_warns_of_the_gate_only_where_the_static_cohorts_change(is_resized):
+    trial = Trial.of(Settings())
+    shares = trial.shares | ({"C": Decimal("0.001")} if is_resized else {})
+    plan = Plan(replace(trial, shares=shares), 50_000, 0.02, None, 0.01, 5, 8, 140, {})
+    assert ("publish --force" in " ".join(_settings(plan, Settings()))) == is_resized
 
 
 def test_the_cost_is_weighted_by_the_shares():

@@ -116,7 +116,7 @@ def _settings(found: "Plan", settings: "Settings") -> Iterator[str]:
         return
     shares = {name: float(share) for name, share in trial.shares.items()}
     yield "In elaal.yaml, under cohorts:"
-    if any(trial.shares[name] != cohorts.shares[name] for name in cohorts.static):
+    if resizes_static := any(trial.shares[name] != cohorts.shares[name] for name in cohorts.static):
         yield "  static:"
         for name, load in cohorts.loads.items():
             yield f"    {_quoted(name)}: {{ad_load: {load}, share: {shares[name]:g}}}"
@@ -128,6 +128,8 @@ def _settings(found: "Plan", settings: "Settings") -> Iterator[str]:
         policy = f"{{name: fixed, default_ad_load: {trial.hold_out_load}}}"
         share = shares[trial.rival]
         yield f"  challenger: {{name: {trial.rival}, share: {share:g}, policy: {policy}}}"
+    if resizes_static:
+        yield "These move users between static cohorts, so confirm with `elaal publish --force`."
     yield "If there are logs, record today's shares under earlier_shares. Nothing was changed."
 
 
