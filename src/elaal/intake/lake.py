@@ -179,15 +179,15 @@ def _has_columns(path: Path, schema: pa.Schema) -> bool:
 
 
 def _write(rows: pa.Table, schema: pa.Schema, path: Path) -> None:
-    repetitive = [name for name in schema.names if not name.endswith("_at_micros")]
+    texts = [field.name for field in schema if field.type == _TEXT]
     with pq.ParquetWriter(
         path,
         schema,
         compression="zstd",
         compression_level=1,
         store_schema=False,
-        use_dictionary=repetitive,  # type: ignore[arg-type]
-        write_statistics=[field.name for field in schema if field.type != _TEXT],
+        use_dictionary=texts,  # type: ignore[arg-type]
+        write_statistics=[name for name in schema.names if name not in texts],
     ) as writer:
         for start in range(0, len(rows), _GROUP_ROWS):
             group = rows.slice(start, _GROUP_ROWS)
