@@ -1,7 +1,6 @@
 """What the benchmarks share: simulated logs, and a home whose runs are measured."""
 
 import os
-import resource
 import shutil
 import statistics
 import subprocess
@@ -63,20 +62,17 @@ def make_logs(folder: Path, hours: range, shape: MarketShape, layout: LogLayout)
         return [file for job in jobs for file in job.result().files]
 
 
-def _peak_bytes(running: subprocess.Popen[bytes]) -> int:
-    peak = 0
+def _watch(running: subprocess.Popen[bytes]) -> tuple[int, float]:
+    """Peak bytes and CPU seconds. Sampled, since `getrusage` can miss Spark's executors."""
+    peak, cpu_seconds = 0, {}
     while running.returncode is None:
         with suppress(psutil.Error):
             process = psutil.Process(running.pid)
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
+            cpu_seconds |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
         time.sleep(0.1)
-    return peak
-
-
-def _cpu_seconds_of_children() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    return peak, sum(cpu_seconds.values())
 
 
 class Deployment:
@@ -88,22 +84,22 @@ class Deployment:
             (home / "elaal.yaml").write_text(f"warehouse: {{memory_gb: {memory_gb}}}\n")
 
     def run(self, files: list[Path], end_hour: int, *flags: str) -> Timing:
-        """Times the whole process. Its peak memory includes that of its children."""
+        """Times the whole process. Its memory and CPU time include those of its children."""
         for file in files:
             os.link(file, self.home / "logs" / file.name)
         command = [Path(sys.executable).with_name("elaal"), "run", "--home", self.home]
         command += ["--as-of", iso(start_of(end_hour)), *flags]
-        start, cpu = time.perf_counter(), _cpu_seconds_of_children()
+        start = time.perf_counter()
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         with ThreadPoolExecutor(1) as beside:
-            peak = beside.submit(_peak_bytes, process)
+            watching = beside.submit(_watch, process)
             process.wait()
             seconds = time.perf_counter() - start
         if process.returncode:
             sys.exit(f"elaal run ended with {process.returncode}")
         live = Exports(self.home / "exports").require_live()
-        cpu = _cpu_seconds_of_children() - cpu
-        return Timing(seconds, dict(live.ad_loads), peak.result() / 1e9, cpu)
+        peak, cpu = watching.result()
+        return Timing(seconds, dict(live.ad_loads), peak / 1e9, cpu)
 
     def live_hour(self) -> int:
         return hour_of(Exports(self.home / "exports").require_live().as_of)
