@@ -23,8 +23,10 @@ from arrivals import FIRST_NEW_HOUR, Arrivals
 from comparing import compare, describe
 from deployment import Deployment
 from moto.server import ThreadedMotoServer
+from pytest import approx
 
 BUCKET, HOURS_IN_THE_LARGE_FILE = "logs", 6
+FROM_SUMS_OF_FLOATS = ("std_error", "ci_low", "ci_high", "p_value")
 SOURCES = {
     "searches": {"url": f"s3://{BUCKET}/searches/"},
     "installs": {"url": f"s3://{BUCKET}/installs/", "holds": "outcomes"},
@@ -80,6 +82,16 @@ def replay(home: Deployment) -> tuple[float, dict[str, Any]]:
     return time.perf_counter() - start, findings
 
 
+def require_same_estimates(found: list[dict[str, Any]], expected: list[dict[str, Any]]) -> None:
+    if not found or len(found) != len(expected):
+        sys.exit(f"Spark's replay has {len(found)} estimates, and DuckDB's {len(expected)}")
+    for ours, theirs in zip(found, expected, strict=True):
+        # Each engine adds the users' floats in an order of its own, which moves the last digits.
+        summed = filter(theirs.get, FROM_SUMS_OF_FLOATS)
+        if ours != theirs | {key: approx(theirs[key], rel=1e-9, abs=0) for key in summed}:
+            sys.exit(f"The replays differ: {ours} on Spark, and {theirs} on DuckDB")
+
+
 def main(logs: Arrivals, folder: Path) -> None:
     spark, duckdb = homes = [Deployment(folder / name) for name in ENGINES]
     for home, warehouse in zip(homes, ENGINES.values(), strict=True):
@@ -96,9 +108,8 @@ def main(logs: Arrivals, folder: Path) -> None:
             describe(f"{case}, on Spark", ours)
             compare(ours, "DuckDB", theirs, same_table=True)
     (on_spark, found), (on_duckdb, expected) = replay(spark), replay(duckdb)
-    if found["estimates"] != expected["estimates"] or not found["estimates"]:
-        sys.exit("The replays differ, or both are empty")
-    print(f"The same replay: {on_spark:.0f} s on Spark, and {on_duckdb:.0f} s on DuckDB")
+    print(f"The replay: {on_spark:.0f} s on Spark, and {on_duckdb:.0f} s on DuckDB")
+    require_same_estimates(found["estimates"], expected["estimates"])
 
 
 if __name__ == "__main__":
