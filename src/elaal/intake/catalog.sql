@@ -49,6 +49,7 @@ create table if not exists batches (
     pack_rows integer not null default 0
 );
 create index if not exists batches_by_reading on batches (reading);
+-- SQLite uses this only where a query spells the same expression.
 create index if not exists batches_by_file on batches (iif(pack = '', id, pack));
 
 -- The sources that the last run could not read.

@@ -47,11 +47,10 @@ def forget(home: Home, file: str) -> tuple[str, int]:
         raise unknown
     with home.lock():
         with open_catalog(lake, create=True) as catalog:
-            known, names = catalog.files_under(), _meanings(file, home, settings)
-            meant = ((name, find(name, known)) for find in (_members, _in_folder) for name in names)
-            name, files = next((pair for pair in meant if pair[1]), ("", []))
-            if not files:
+            match = _best_match(_meanings(file, home, settings), catalog.files_under())
+            if match is None:
                 raise unknown
+            name, files = match
             rows = catalog.forget(files)
             mend_packs(lake, catalog)
             lake.keep_only(*catalog.stored_ids())
@@ -94,6 +93,15 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
 def _level(home: Home, settings: Settings) -> None:
     with home.lock():
         update_row_totals(home, with_warehouse(home, settings, loaded_rows))
+
+
+def _best_match(names: list[str], known: Mapping[str, Seen]) -> tuple[str, list[str]] | None:
+    """A name and its files. A file, table or source by any of the names comes before a folder."""
+    for find in (_members, _in_folder):
+        for name in names:
+            if files := find(name, known):
+                return name, files
+    return None
 
 
 def _members(name: str, known: Mapping[str, Seen]) -> list[str]:
