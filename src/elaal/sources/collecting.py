@@ -20,7 +20,7 @@ from elaal.sources.listing import Entry, Listing
 
 # A wave's copies are on the disk together, and a bundle is one worker's task.
 _WAVE_FILES, _WAVE_BYTES = 10_000, 1 << 30
-_BUNDLE_FILES, _BUNDLE_BYTES = 500, 8 << 20
+_BUNDLE_FILES, _BUNDLE_BYTES = 500, 4 << 20
 _DOWNLOADS_AT_ONCE = 8
 
 log = logging.getLogger(__name__)

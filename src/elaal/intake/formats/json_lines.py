@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import takewhile
+from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -36,20 +37,21 @@ class JsonLinesReader:
     omits_empty_columns = True
 
     def __init__(self, file: Unpacked, mapped: Sequence[str]) -> None:
-        self._path = file.path
+        self._blocks = _Blocks(file.path)
         self.most_rows = file.lines
         self.notes: set[str] = set()
         keys = None if file.overlong_line else self._keys(give_up_on=r"^\[|[}\]]")
         if keys is None:
-            self._path = file.path.with_name("records")
-            self.most_rows = one_record_a_line(file.path, self._path)
+            records = file.path.with_name("records")
+            self.most_rows = one_record_a_line(file.path, records)
+            self._blocks = _Blocks(records)
             keys = self._keys(give_up_on=None)
         self._paths = [(key,) for key in keys or []] + self._fields(keys or [], mapped)
         self.headers: Sequence[str] = [".".join(path) for path in self._paths]
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
         pointers = {ours: _pointer(self._paths[index]) for ours, index in columns.items()}
-        for lines in self._blocks():
+        for lines in self._blocks:
             extracted = f"json_extract_string({_OBJECT}, ?::varchar[])"
             values = _select(extracted, lines, list(pointers.values()))
             is_object = pc.is_valid(values)
@@ -70,7 +72,7 @@ class JsonLinesReader:
             yield RawChunk(cells, lines["number"].to_numpy(), malformed)
 
     def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
-        for lines in self._blocks():
+        for lines in self._blocks:
             is_object = _select(f"{_OBJECT} is not null", lines)
             malformed = _malformed(lines.filter(pc.invert(is_object)), "must be one JSON object")
             lines = lines.filter(is_object)
@@ -84,7 +86,7 @@ class JsonLinesReader:
         """None where a line that is no record shows that the records lie in another way."""
         # Writers leave out null fields, so any line may be the first to show a key.
         keys: set[str] = set()
-        for lines in self._blocks():
+        for lines in self._blocks:
             listed = f"distinct unnest(coalesce(json_keys({_OBJECT}), [null]))"
             found = _select(listed, lines)
             if found.null_count and give_up_on:
@@ -99,7 +101,7 @@ class JsonLinesReader:
     def _fields(self, keys: Sequence[str], mapped: Sequence[str]) -> list[FieldPath]:
         """The nested fields of the first records, and the mapped ones wherever they first show."""
         found: dict[FieldPath, None] = {}
-        for lines in self._blocks(_BYTES_SHOWING_FIELDS):
+        for lines in self._blocks.of(_BYTES_SHOWING_FIELDS):
             first = map(str, lines["line"][:_LINES_SHOWING_FIELDS].to_pylist())
             for line in (line for line in first if line.count("{") > 1):
                 found.update(dict.fromkeys(p for p in _paths_in(_parsed(line)) if p[1:]))
@@ -113,12 +115,24 @@ class JsonLinesReader:
 
     def _has_field(self, path: FieldPath) -> bool:
         anywhere = f"bool_or(json_exists({_OBJECT}, ?))"
-        return any(_select(anywhere, lines, _pointer(path)).true_count for lines in self._blocks())
+        return any(_select(anywhere, lines, _pointer(path)).true_count for lines in self._blocks)
 
-    def _blocks(self, size: int | None = None) -> Iterator[pa.Table]:
+
+class _Blocks:
+    """A text's lines that are not blank, with their numbers. A small text is split only once."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, size = path, path.stat().st_size
+        self._kept = list(self.of(size)) if size <= _BLOCK_BYTES else None
+
+    def __iter__(self) -> Iterator[pa.Table]:
+        return self.of(_BLOCK_BYTES) if self._kept is None else iter(self._kept)
+
+    def of(self, size: int) -> Iterator[pa.Table]:
+        """Blocks of about this many bytes."""
         first = 1
         with self._path.open("rb") as file:
-            while block := file.read(size or _BLOCK_BYTES) + file.readline():
+            while block := file.read(size) + file.readline():
                 text = pa.array([block], pa.binary()).view(pa.string())
                 lines = pc.ascii_trim_whitespace(pc.split_pattern(text, "\n").flatten()[:-1])
                 table = pa.table({"number": np.arange(first, first + len(lines)), "line": lines})
