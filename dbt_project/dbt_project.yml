@@ -8,7 +8,7 @@ flags:
   require_generic_test_arguments_property: true
 
 vars:
-  # Data tests look at the hours that the build touched. True makes them look at all hours.
+  # Data tests look at what the build touched. True makes them look at all history.
   test_history: false
   # The positions that fit in the bits of a bigint. Not a limit: deeper listings count too.
   shallow_positions: 62

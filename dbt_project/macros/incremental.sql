@@ -20,16 +20,12 @@
 {% endmacro %}
 
 
-{% macro clear_touched_searches(only_reread=false) %}
-    {% set touched, in_hours = ref('int_touched_searches'), in_touched_hours('search_hour') %}
+{% macro clear_touched_searches(where='true') %}
+    {% set is_touched = is_touched_search(where) %}
     {% if not can_delete_rows() %}
         {{ clear_touched_hours() }}
     {% elif load_relation(this) is not none %}
-        delete from {{ this }}
-        where {{ in_hours }}
-            and (search_hour, search_id) in (
-                select search_hour, search_id from {{ touched }} {{ 'where is_reread' if only_reread }}
-            )
+        delete from {{ this }} where {{ is_touched }}
     {% endif %}
 {% endmacro %}
 

@@ -38,23 +38,14 @@
 
 
 {#
-    The searches of the touched hours that `fct_searches` leaves out. They are usually few, so it is
-    much quicker to take them away from a table than to join it to all the others.
+    Whether a stored row is of a touched search, or of one that also meets `where`. Searches that
+    share a hash are touched together, so the hash alone is exact, and far quicker than the id.
 #}
-{% macro searches_set_aside() -%}
-    select
-        searches.search_hour,
-        searches.search_id
-    from {{ ref('int_searches') }} as searches
-    left join {{ ref('int_bots') }} as bots
-        on searches.search_hour = bots.search_hour and searches.user_hash = bots.user_hash
-    where
-        {{ in_touched_hours('searches.search_hour') }}
-        and (
-            searches.cohort = 'OUT'
-            or bots.user_hash is not null
-            or {{ in_excluded_hours('searches.search_hour') }}
-        )
+{% macro is_touched_search(where='true') -%}
+    {{ in_touched_hours('search_hour') }} and search_hash in (
+        select touched.search_hash from {{ ref('int_touched_searches') }} as touched
+        where {{ where }}
+    )
 {%- endmacro %}
 
 

@@ -33,6 +33,7 @@ models:
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - name: position
         description: The listing's rank, from 1.
       - {name: app_id, description: '{{ doc("app_id") }}'}
@@ -77,6 +78,7 @@ models:
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
       - {name: user_hash, description: '{{ doc("user_hash") }}'}
@@ -116,6 +118,9 @@ models:
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
+      - {name: user_hash, description: '{{ doc("user_hash") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
       - name: is_credited
         description: Whether it happened within `logs.attribution_hours` of the search.
@@ -135,6 +140,7 @@ models:
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: search_hash, description: '{{ doc("search_hash") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
       - {name: user_hash, description: '{{ doc("user_hash") }}'}

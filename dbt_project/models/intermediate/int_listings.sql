@@ -1,13 +1,14 @@
 {{ config(
     materialized='append_in_place',
     partition_by=['search_hour'],
-    pre_hook="{{ clear_touched_searches(only_reread=true) }}"
+    pre_hook="{{ clear_touched_searches('is_reread') }}"
 ) }}
 
 -- A shallow listing without any amount only needs counting, which `int_search_rows` does at a
 -- small part of this cost.
 select
     search_id,
+    {{ hash_of('search_id') }} as search_hash,
     position,
     max(app_id) as app_id,
     bool_or(is_sponsored) as is_sponsored,

@@ -1,6 +1,7 @@
 {{ config(meta={'is_scratch': true}) }}
 
-{% set stored, touched = stored_searches(), ref('int_touched_searches') %}
+-- depends_on: {{ ref('int_touched_searches') }}
+{% set stored = stored_searches() %}
 
 with
 
@@ -48,6 +49,7 @@ settled as (
 
 select
     settled.search_id,
+    {{ hash_of('settled.search_id') }} as search_hash,
     settled.searched_at,
     settled.user_id,
     {{ hash_of('settled.user_id') }} as user_hash,
@@ -76,9 +78,5 @@ left join {{ ref('stg_cohorts') }} as cohorts on settled.cohort_key = cohorts.co
         stored.* exclude (conversions, ad_conversions, revenue),
         false as is_reread
     from {{ stored }} as stored
-    semi join {{ touched }} as touched
-        on
-            stored.search_hour = touched.search_hour and stored.search_id = touched.search_id
-            and not touched.is_reread
-    where {{ in_touched_hours('stored.search_hour') }}
+    where {{ is_touched_search('not is_reread') }}
 {% endif %}

@@ -15,6 +15,8 @@ searches as (
     select
         search_hour,
         search_id,
+        user_hash,
+        cohort,
         {{ micros_from_timestamp('searched_at') }} as searched_at_micros
     from {{ ref('int_logged_searches') }}
 ),
@@ -49,6 +51,9 @@ reuses as (
 
 select
     searches.search_id,
+    outcomes.search_hash,
+    searches.user_hash,
+    searches.cohort,
     outcomes.happened_hour,
     outcomes.happened_at_micros - searches.searched_at_micros
     <= {{ micros_from_hour('settings.attribution_hours') }} as is_credited,

@@ -6,6 +6,7 @@
 
 -- That model must see the searches before they are replaced.
 -- depends_on: {{ ref('int_touched_queries') }}
+-- depends_on: {{ ref('int_touched_searches') }}
 {% set search_outcomes = ref('int_search_outcomes') %}
 
 with
@@ -13,16 +14,14 @@ with
 {% if setting('has_outcomes') %}
     outcomes as (
         select
-            own.search_hour,
-            own.search_id,
-            sum(own.conversion) as conversions,
-            sum(own.conversion) filter (where own.is_sponsored) as ad_conversions,
-            sum({{ money_from_micros('own.revenue_micros') }}) as revenue
-        from {{ search_outcomes }} as own
-        semi join {{ ref('int_logged_searches') }} as logged
-            on own.search_hour = logged.search_hour and own.search_id = logged.search_id
-        where {{ in_touched_hours('own.search_hour') }} and own.is_credited
-        group by own.search_hour, own.search_id
+            search_hour,
+            search_id,
+            sum(conversion) as conversions,
+            sum(conversion) filter (where is_sponsored) as ad_conversions,
+            sum({{ money_from_micros('revenue_micros') }}) as revenue
+        from {{ search_outcomes }}
+        where {{ is_touched_search() }} and is_credited
+        group by search_hour, search_id
     ),
 
     totals as (
@@ -51,6 +50,7 @@ with
 
 select
     search_id,
+    search_hash,
     searched_at,
     user_id,
     user_hash,

@@ -6,7 +6,6 @@
 ]) }}
 
 -- Progress is recorded last, once these models and their tests have succeeded.
--- depends_on: {{ ref('fct_hourly_apps') }}
 -- depends_on: {{ ref('fct_hourly_digests') }}
 -- depends_on: {{ ref('fct_hourly_outcomes') }}
 -- depends_on: {{ ref('fct_hourly_traffic') }}

@@ -21,14 +21,11 @@
     -- A search that is read again may have had another query or user before, or may now be gone.
     reread as (
         select
-            stored.search_hour,
-            stored.user_hash,
-            stored.query
-        from stored
-        semi join {{ ref('int_touched_searches') }} as touched
-            on
-                stored.search_hour = touched.search_hour and stored.search_id = touched.search_id
-                and touched.is_reread
+            search_hour,
+            user_hash,
+            query
+        from {{ stored }}
+        where {{ is_touched_search('is_reread') }}
     ),
 
     changed as (

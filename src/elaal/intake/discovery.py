@@ -30,13 +30,14 @@ class LogFile:
         return (now.st_size, now.st_mtime_ns) != (self.size, self.modified_ns)
 
 
-def is_skipped(name: str) -> bool:
-    """Whether a file or a folder is, by its own name, hidden or still being written."""
-    return name.startswith((".", "_")) or name.lower().endswith((".tmp", ".part"))
+def is_skipped(key: str) -> bool:
+    """Whether any name in this relative path is of something hidden or still being written."""
+    path = f"/{key.lower()}/"
+    return "/." in path or "/_" in path or ".tmp/" in path or ".part/" in path
 
 
 def find_logs(folder: Path) -> list[LogFile]:
-    found = walk(folder, (), lambda name: not is_skipped(name.rpartition("/")[2]))
+    found = walk(folder, (), lambda name: not is_skipped(name))
     return [LogFile(name, Path(path), size, time) for name, path, size, time in sorted(found)]
 
 

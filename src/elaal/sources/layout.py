@@ -30,7 +30,7 @@ def sort_out(entries: Sequence[Entry], pattern: str) -> tuple[list[Entry], list[
     for entry in entries:
         if table := _owner(entry.name, tables):
             table.files[entry.name.removeprefix(table.root)] = entry
-        elif _is_visible(entry.name) and matches(pattern, entry.name):
+        elif not is_skipped(entry.name) and matches(pattern, entry.name):
             files.append(entry)
     return files, [table for table in tables.values() if _is_wanted(table, pattern)]
 
@@ -58,8 +58,4 @@ def _owner(key: str, tables: dict[str, Table]) -> Table | None:
 
 def _is_wanted(table: Table, pattern: str) -> bool:
     keys = [table.root.rstrip("/"), *(entry.name for entry in table.files.values())]
-    return _is_visible(table.root) and any(matches(pattern, key) for key in keys)
-
-
-def _is_visible(key: str) -> bool:
-    return not any(map(is_skipped, key.split("/")))
+    return not is_skipped(table.root) and any(matches(pattern, key) for key in keys)

@@ -2,6 +2,9 @@
 
 from datetime import timedelta
 
+from elaal.evidence.period import Request
+from elaal.home import Home
+from elaal.jobs.analysis.evidence_marts import evidence_marts
 from elaal.runs import outcomes
 from tests.jobs.hourly.test_invariant import query
 from tests.support import T, search
@@ -52,8 +55,12 @@ def test_outcomes_decide_the_table_and_those_that_are_lost_are_told(home):
     assert "10 of the 21 outcomes since the window began came too late" in result.err
 
     assert query(home, "select sum(ad_conversions) from fct_searches") == [(2,)]
-    apps = query(home, "select app_id, ad_conversions, conversions from fct_hourly_apps")
-    assert apps == [("atlas", 2, 3)]
+    place = Home(home.root)
+    with evidence_marts(
+        place, place.settings(), Request(), "+int_app_installs,tag:evidence", "int_period_searches"
+    ) as study:
+        apps = study.warehouse.read("int_app_installs").to_pylist()
+    assert apps == [{"app_id": "atlas", "ad_conversions": 2, "conversions": 3}]
     delays = outcomes.delays(home.root / "state" / "decisions" / home.live["version"])
     by_delay = delays[["delay_hours", "conversions", "revenue"]].to_numpy().tolist()
     assert by_delay == [[1, 3, 7.5], [2, -1, -100], [4, 1, 2.5]]

@@ -242,6 +242,19 @@ models:
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
 
+  - name: int_app_installs
+    description: >
+      One row for each app that was installed in the hours that the period touches. Impressions are
+      not kept by app.
+    data_tests:
+      - unique_key:
+          name: int_app_installs_key
+          arguments: {columns: [app_id]}
+    columns:
+      - {name: app_id, description: '{{ doc("app_id") }}'}
+      - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+
   - name: fct_concentration
     description: >
       One row for each measure and volume, over the hours that the period touches.

@@ -2,15 +2,6 @@
 
 with
 
-apps as (
-    select
-        cast(sum(ad_conversions) as bigint) as ad_conversions,
-        cast(sum(conversions) as bigint) as conversions
-    from {{ ref('fct_hourly_apps') }}
-    where {{ in_period('search_hour') }}
-    group by app_id
-),
-
 volumes as (
     select
         'searches' as measure,
@@ -21,7 +12,7 @@ volumes as (
         select
             '{{ measure }}' as measure,
             {{ measure }} as volume
-        from apps
+        from {{ ref('int_app_installs') }}
     {% endfor %}
 )
 

@@ -127,18 +127,6 @@ models:
       - {name: log_rows, description: '{{ doc("log_rows") }}'}
       - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}
 
-  - name: fct_hourly_apps
-    description: One row for each hour and app that was installed. Impressions are not kept by app.
-    data_tests:
-      - unique_key:
-          name: fct_hourly_apps_key
-          arguments: {columns: [search_hour, app_id], hourly: true}
-    columns:
-      - {name: search_hour, description: '{{ doc("search_hour") }}'}
-      - {name: app_id, description: '{{ doc("app_id") }}'}
-      - {name: ad_conversions, description: '{{ doc("ad_conversions") }}'}
-      - {name: conversions, description: '{{ doc("conversions") }}'}
-
   - name: fct_outcome_delays
     description: >
       One row for each hour of searches and each delay, with the credited outcomes of the searches

@@ -5,27 +5,18 @@
     pre_hook="{{ clear_touched_hours() }}"
 ) }}
 
-with
-
-outcomes as (
-    select
-        *,
-        greatest(happened_hour - search_hour, 0) as delay_hours
-    from {{ ref('int_search_outcomes') }}
-    where {{ in_touched_hours('search_hour') }} and is_credited
-),
-
-set_aside as (
-    {{ searches_set_aside() }}
-)
-
 select
-    outcomes.delay_hours,
+    greatest(outcomes.happened_hour - outcomes.search_hour, 0) as delay_hours,
     count(*) as outcomes,
     cast(sum(outcomes.conversion) as bigint) as conversions,
     cast(sum({{ money_from_micros('outcomes.revenue_micros') }}) as decimal(38, 6)) as revenue,
     outcomes.search_hour
-from outcomes
-anti join set_aside
-    on outcomes.search_hour = set_aside.search_hour and outcomes.search_id = set_aside.search_id
-group by outcomes.search_hour, outcomes.delay_hours
+from {{ ref('int_search_outcomes') }} as outcomes
+anti join {{ ref('int_bots') }} as bots
+    on outcomes.search_hour = bots.search_hour and outcomes.user_hash = bots.user_hash
+where
+    {{ in_touched_hours('outcomes.search_hour') }}
+    and outcomes.is_credited
+    and outcomes.cohort != 'OUT'
+    and not {{ in_excluded_hours('outcomes.search_hour') }}
+group by outcomes.search_hour, delay_hours

@@ -1,21 +1,17 @@
-{{ config(
-    materialized='append_in_place',
-    partition_by=['search_hour'],
-    pre_hook="{{ clear_touched_hours() }}"
-) }}
+{{ config(tags=['evidence']) }}
 
-{% set is_touched = in_touched_hours('search_hour') %}
+{% set is_reported = in_period('search_hour') %}
 {% set search_outcomes = ref('int_search_outcomes') %}
 {% set columns = 'search_hour, search_id, app_id, is_sponsored, conversion' %}
 {# This is no CTE, since DuckDB would store its millions of rows to read them three times. #}
 {% set installs %}
     (
         select {{ columns }} from {{ ref('int_listings') }}
-        where {{ is_touched }} and conversion > 0 and app_id != ''
+        where {{ is_reported }} and conversion > 0 and app_id != ''
         {% if setting('has_outcomes') %}
             union all
             select {{ columns }} from {{ search_outcomes }}
-            where {{ is_touched }} and conversion != 0 and app_id != '' and is_credited
+            where {{ is_reported }} and conversion != 0 and app_id != '' and is_credited
         {% endif %}
     )
 {% endset %}
@@ -50,17 +46,29 @@ netted as (
     anti join reversed on installs.search_id = reversed.search_id
 ),
 
+-- What `fct_searches` leaves out is usually little, and quicker to take away than the rest to join.
 set_aside as (
-    {{ searches_set_aside() }}
+    select
+        searches.search_hour,
+        searches.search_id
+    from {{ ref('int_searches') }} as searches
+    left join {{ ref('int_bots') }} as bots
+        on searches.search_hour = bots.search_hour and searches.user_hash = bots.user_hash
+    where
+        {{ in_period('searches.search_hour') }}
+        and (
+            searches.cohort = 'OUT'
+            or bots.user_hash is not null
+            or {{ in_excluded_hours('searches.search_hour') }}
+        )
 )
 
 select
     netted.app_id,
     cast(sum(netted.ad_conversions) as bigint) as ad_conversions,
-    cast(sum(netted.conversions) as bigint) as conversions,
-    netted.search_hour
+    cast(sum(netted.conversions) as bigint) as conversions
 from netted
 anti join set_aside
     on netted.search_hour = set_aside.search_hour and netted.search_id = set_aside.search_id
 where netted.conversions > 0
-group by netted.search_hour, netted.app_id
+group by netted.app_id
