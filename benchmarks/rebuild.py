@@ -4,6 +4,7 @@ Each case is one `elaal run`, timed until it has published and until it has load
 """
 
 import argparse
+import os
 import shutil
 import sys
 import time
@@ -17,6 +18,7 @@ from deployment import FIRST_HOUR, HOURLY_FILES, Deployment, make_logs
 
 from elaal.errors import ElaalError
 from elaal.home import Home
+from elaal.hours import start_of
 from elaal.market import MarketShape, paper
 from elaal.warehouse.levelling import backlog_of
 
@@ -67,6 +69,9 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         logs, home = Path(scratch, "logs"), Deployment(Path(scratch, "home"))
         *history, newest = make_logs(logs, range(FIRST_HOUR, end), shape, HOURLY_FILES)
+        for hour, file in enumerate(history, FIRST_HOUR):
+            written = start_of(hour + 1).timestamp()  # as if each had come when its hour ended
+            os.utime(file, (written, written))
         time_run("A first load", home, history, end - 1)
         shutil.rmtree(home.home / "state" / "warehouse")
         first_table = time_run("A rebuild", home, [newest], end)

@@ -115,11 +115,9 @@ def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> Non
             size = queries(record.queries or 0)
             say(f"Table:  version {record.version}, with {size}, {_OUTCOMES[record.outcome]}")
         if record.backlog:
-            say(
-                "Later:  {rows:,} rows from {from} to {to}, in the next runs".format(
-                    **record.backlog
-                )
-            )
+            from elaal.warehouse.backlog import in_words
+
+            say(f"Later:  {in_words(record.backlog)}, in the next runs")
         if record.report:
             say(f"Report: {record.report}")
     for error in errors:

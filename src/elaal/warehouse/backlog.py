@@ -1,7 +1,7 @@
-"""What the lake holds and the warehouse has yet to load, as a file that takes no lock to read."""
+"""The rows and the log files that the warehouse has yet to load. Reading this takes no lock."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -9,6 +9,7 @@ from typing import Any, Self
 from elaal import hours
 from elaal.files import write_json
 from elaal.intake.lake import Batch
+from elaal.intake.unread import Unread
 from elaal.settings import LogSettings
 
 EVER = range(-(2**30), 2**30)
@@ -26,16 +27,20 @@ class Backlog:
     spans: Sequence[Sequence[int]] = ()
     """The first and last hour of each stretch in which rows are missing, in order."""
     margin: int = 0
+    files: int = 0
+    """Not even in the lake, so `rows` lacks theirs."""
 
     @classmethod
-    def of(cls, waiting: Sequence[Batch], logs: LogSettings) -> Self:
+    def of(cls, waiting: Sequence[Batch], unread: Collection[Unread], logs: LogSettings) -> Self:
         spans: list[list[int]] = []
-        for first, last in sorted((batch.first_hour, batch.last_hour) for batch in waiting):
+        missing: list[Batch | Unread] = [*waiting, *unread]
+        for first, last in sorted((some.first_hour, some.last_hour) for some in missing):
             if spans and first <= spans[-1][1] + 1:
                 spans[-1][1] = max(spans[-1][1], last)
             else:
                 spans.append([first, last])
-        return cls(sum(batch.rows for batch in waiting), spans, margin(logs))
+        rows, files = sum(batch.rows for batch in waiting), sum(some.files for some in unread)
+        return cls(rows, spans, margin(logs), files)
 
     @classmethod
     def read(cls, warehouse_folder: Path) -> Self:
@@ -62,15 +67,19 @@ class Backlog:
         if not self:
             return None
         start, end = (hours.start_of(hour) for hour in (self.spans[0][0], self.spans[-1][1] + 1))
-        return {"rows": self.rows, "from": hours.iso(start), "to": hours.iso(end)}
+        files = {"files": self.files} if self.files else {}
+        return {"rows": self.rows, **files, "from": hours.iso(start), "to": hours.iso(end)}
 
     def __str__(self) -> str:
-        missing = self.to_document()
-        if not missing:
+        if not (missing := self.to_document()):
             return "All history is loaded."
-        return "Older history is not loaded yet: {rows:,} rows from {from} to {to}.".format(
-            **missing
-        )
+        return f"Older history is not loaded yet: {in_words(missing)}."
+
+
+def in_words(missing: Mapping[str, Any]) -> str:
+    """Of a backlog's document."""
+    amounts = [f"{missing[what]:,} {what}" for what in ("rows", "files") if missing.get(what)]
+    return f"{' and '.join(amounts)} from {missing['from']} to {missing['to']}"
 
 
 def _file(warehouse_folder: Path) -> Path:

@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from elaal.intake.brands import read_brands
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Batch, Lake
 from elaal.intake.packing import mend_packs
+from elaal.intake.unread import Unread, unread_files
 from elaal.settings import Settings
 from elaal.warehouse import inputs
 from elaal.warehouse.backlog import Backlog
@@ -77,7 +78,7 @@ def with_warehouse(
             for name, table in tables.items():
                 warehouse.write_input(name, table)
             write_text(warehouse.folder / "recipe", recipe)
-            loader = _Loader(warehouse, settings, standing, also, at_once)
+            loader = _Loader(warehouse, settings, standing, unread, also, at_once)
             if needs:
                 loader.load_for(needs)
             else:
@@ -90,6 +91,7 @@ def with_warehouse(
     with home.lock():
         with open_catalog(Lake(home.state), create=True) as catalog:
             standing = mend_packs(Lake(home.state), catalog)
+        unread = unread_files(Lake(home.state)).values()
         # In a backlog outcomes go first, so that each search is put together only once.
         standing.sort(key=lambda batch: batch.holds != "outcomes")
         has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in standing)
@@ -149,6 +151,7 @@ class _Loader:
     warehouse: Warehouse
     settings: Settings
     standing: Sequence[Batch]
+    unread: Collection[Unread]
     also: Sequence[str]
     at_once: int
 
@@ -206,7 +209,7 @@ class _Loader:
         return waiting
 
     def _note(self, waiting: Sequence[Batch]) -> None:
-        Backlog.of(waiting, self.settings.logs).keep(self.warehouse.folder)
+        Backlog.of(waiting, self.unread, self.settings.logs).keep(self.warehouse.folder)
 
 
 def _brands(home: Home, settings: Settings) -> pa.Table:

@@ -13,6 +13,9 @@ import pyarrow.compute as pc
 
 from elaal import hours
 from elaal.files import write_text
+from elaal.intake.lake import Lake
+from elaal.intake.unread import unread_files
+from elaal.jobs.hourly.old_files import read_old_files
 from elaal.quality.health import bot_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import payment_warnings
 from elaal.quality.spellings import fold_warnings
@@ -20,7 +23,7 @@ from elaal.runs import cohort_sums, outcomes, window_counts
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
 from elaal.runs.needs import TableNeeds
-from elaal.runs.record import SetAside, Window
+from elaal.runs.record import FileRecord, SetAside, Window
 from elaal.runs.ruled import ruled_searches
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
@@ -59,6 +62,7 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
     with run.step("build") as record:
         log.info("Building the dbt models")
         needs = TableNeeds(run, as_of_hour)
+        _read_needed_files(run, needs, record.files)
         # The challenger's window goes first, so that the models are left as the policy sees them.
         if (challenger := run.of_challenger()) and challenger.settings.policy.name != "fixed":
             _keep_window(challenger, _build_window(challenger, needs, None))
@@ -79,6 +83,17 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
         )
         for warning in _warnings(sums, run.settings):
             log.warning("%s", warning)
+
+
+def _read_needed_files(run: Run, needs: TableNeeds, files: list[FileRecord]) -> None:
+    """`ingest` could only guess which old files the table does without."""
+    home, settings = run.home, run.settings
+    while unread_files(Lake(home.state)):
+        needed = with_warehouse(
+            home, settings, needs.found, as_of_hour=needs.as_of_hour, needs=needs
+        )
+        if not read_old_files(home, settings, files, needed=needed):
+            return
 
 
 def _keep_window(run: Run, sums: _Sums) -> Window:

@@ -16,7 +16,7 @@ from elaal.jobs.hourly.build import build
 from elaal.jobs.hourly.check_files import check_files
 from elaal.jobs.hourly.decide import decide
 from elaal.jobs.hourly.guard import guard
-from elaal.jobs.hourly.ingest import ingest
+from elaal.jobs.hourly.ingest import ingest, rejections
 from elaal.jobs.hourly.load_history import load_history
 from elaal.jobs.hourly.publish import publish
 from elaal.jobs.hourly.report import report
@@ -81,8 +81,10 @@ def _go_on_with_history(
             write_text(last_run_file(run.home), record.model_dump_json())
 
     errors: list[ElaalError] = []
+    read_before = len(record.files)
     with _noting(errors):
-        load_history(run.home, run.settings, seconds, account)
+        load_history(run.home, run.settings, seconds, account, record.files)
+    errors += rejections(run.home, record.files[read_before:])
     record.backlog = backlog_of(run.home).to_document()
     tell(run.home, {_HISTORY: of_failure(errors[0]) if errors else {}})
     return errors

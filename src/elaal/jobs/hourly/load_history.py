@@ -7,7 +7,10 @@ from math import inf
 
 from elaal.errors import UsageError, disk_faults_explained
 from elaal.home import Home
+from elaal.jobs.hourly.ingest import rejections
+from elaal.jobs.hourly.old_files import read_old_files
 from elaal.runs.accounting import loaded_rows, update_row_totals
+from elaal.runs.record import FileRecord
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
 from elaal.warehouse.levelling import backlog_of, stored_recipe, with_warehouse
@@ -23,15 +26,19 @@ def load_history(
     settings: Settings,
     seconds: float = inf,
     after_turn: Callable[[Warehouse], None] = lambda _: None,
+    files: list[FileRecord] | None = None,
 ) -> bool:
     """Part by part, newest first, and at least one. Call it without the home's lock.
 
     It steps aside after any part for a command that waits for that lock, and leaves the work to
     one that is already at it. Returns whether it stopped only because its time was up.
+
+    Any log files that it reads are added to `files`.
     """
     if not backlog_of(home):
         return False
     deadline, recipe = time.monotonic() + seconds, stored_recipe(home)
+    files = [] if files is None else files
     release_engine(settings)
 
     def goes_on() -> bool:
@@ -55,13 +62,28 @@ def load_history(
                     log.info("The warehouse or the settings have changed, so the next run goes on")
                     return False
                 try:
+                    is_moving = _refill_lake(home, settings, files, goes_on)
                     with_warehouse(home, settings, account, goes_on=goes_on)
                 finally:
                     release_engine(settings)
-            if backlog_of(home) and time.monotonic() >= deadline:
-                return True
+            if backlog_of(home) and (not is_moving or time.monotonic() >= deadline):
+                return is_moving
     log.info("All history is loaded")
     return False
+
+
+def _refill_lake(
+    home: Home, settings: Settings, files: list[FileRecord], goes_on: Callable[[], bool]
+) -> bool:
+    """False if nothing is left but files that cannot be read now."""
+    if backlog_of(home).rows:  # these go first, so that reports gain hours all along
+        return True
+    read: list[FileRecord] = []
+    has_read = read_old_files(home, settings, read, goes_on=goes_on)
+    for rejection in rejections(home, read):
+        log.warning("%s", rejection)
+    files += read
+    return has_read
 
 
 def _has_other_settings(home: Home, settings: Settings) -> bool:

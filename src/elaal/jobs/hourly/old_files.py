@@ -1,0 +1,105 @@
+"""Leaves months of log files until the table is out, and reads them then.
+
+A file's hours are unknown until it is read, but it has no row from after it was written.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from elaal import hours
+from elaal.home import Home
+from elaal.intake.lake import Lake
+from elaal.intake.unread import Unread, note_unread, unread_files
+from elaal.jobs.hourly.taking import Due, open_intake
+from elaal.runs.needs import TableNeeds
+from elaal.runs.record import FileRecord
+from elaal.runs.run import Run
+from elaal.settings import Settings
+from elaal.sources.listing import Entry
+from elaal.warehouse.backlog import EVER, margin
+
+# Fewer old files than this take only seconds, and are read with the new ones.
+_MANY_FILES, _MANY_BYTES = 2_000, 64 << 20
+_NANOSECONDS_IN_AN_HOUR = 3600 * 10**9
+# A log's times may be ahead of the clock that stamped its file, as in a wrong time zone.
+_HOURS_AHEAD = 24
+# The table's time may be somewhat before the newest file's.
+_LEEWAY_HOURS = 6
+
+log = logging.getLogger(__name__)
+
+
+def set_old_files_aside(run: Run, due: Due) -> tuple[Due, Unread | None]:
+    """The files that the table is likely to need, and what is left. `build` asks for any more."""
+    if due.listing.table or not _are_many(due.entries):
+        return due, None
+    newest = min(max(map(_hour_written, due.listing.entries)), hours.last_allowed_hour())
+    needed = TableNeeds(run, None).expected(newest - _LEEWAY_HOURS)
+    recent, old = _split(due, needed.start - margin(run.settings.logs))
+    if not _are_many(old.entries):
+        return due, None
+    where = f" of {due.listing.source}" if due.listing.source else ""
+    log.info("Leaving %s old log files%s until the table is out", f"{len(old.entries):,}", where)
+    return recent, _as_unread(old)
+
+
+def read_old_files(
+    home: Home,
+    settings: Settings,
+    files: list[FileRecord],
+    *,
+    needed: range = EVER,
+    goes_on: Callable[[], bool] = lambda: True,
+) -> bool:
+    """Those that may bear on the `needed` hours, newest first. Returns whether it read any."""
+    since_hour = needed.start - margin(settings.logs)
+    before = unread_files(Lake(home.state))
+    if all(was.last_hour < since_hour for was in before.values()):
+        return False
+    with open_intake(home, settings, files) as intake:
+        found, unread = intake.find(), dict(before)
+        for listing in found.listings:
+            if listing.table or not (was := unread.pop(listing.source, None)):
+                continue
+            # What has come since is for the next run.
+            _, old = _split(intake.due(listing), was.last_hour + 1)
+            wanted, _ = _split(old, since_hour)
+            wanted.entries.sort(key=_hour_written, reverse=True)
+            taken, faults = intake.take(wanted, goes_on)
+            found.faults += [(listing.source, fault) for fault in faults[:1]]
+            if left := [entry for entry in old.entries if entry.name not in taken]:
+                unread[listing.source] = _as_unread(replace(old, entries=left))
+        note_unread(intake.lake, unread)
+    for source, fault in found.faults:
+        if source in before:
+            log.warning("Some old log files are still unread. %s", fault)
+    return unread != before
+
+
+def _split(due: Due, hour: int) -> tuple[Due, Due]:
+    """The files that may have rows from this hour on, and the others."""
+    later: list[Entry] = []
+    earlier: list[Entry] = []
+    for entry in due.entries:
+        (later if _last_hour(entry, due) >= hour else earlier).append(entry)
+    return replace(due, entries=later), replace(due, entries=earlier)
+
+
+def _as_unread(due: Due) -> Unread:
+    first, last = map(_hour_written, due.entries), (_last_hour(e, due) for e in due.entries)
+    return Unread(len(due.entries), min(first), max(last))
+
+
+def _last_hour(entry: Entry, due: Due) -> int:
+    """That reading the file can change, by adding rows or by replacing those that it brought."""
+    brought = known.batches if (known := due.known.get(entry.name)) else ()
+    return max([_hour_written(entry) + _HOURS_AHEAD, *(batch.last_hour for batch in brought)])
+
+
+def _hour_written(entry: Entry) -> int:
+    return entry.modified_ns // _NANOSECONDS_IN_AN_HOUR
+
+
+def _are_many(entries: list[Entry]) -> bool:
+    return len(entries) >= _MANY_FILES or sum(entry.size for entry in entries) >= _MANY_BYTES
