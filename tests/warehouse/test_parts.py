@@ -50,11 +50,11 @@ def test_older_history_comes_newest_first_and_outcomes_before_their_searches():
 
 
 def test_an_hour_is_whole_once_no_missing_row_can_reach_it(tmp_path):
-    Backlog.of(hourly([0, 1, 2, 500], 10), Settings().logs).keep(tmp_path)
+    Backlog.of(hourly([0, 1, 2, 500], 10), [], Settings().logs).keep(tmp_path)
     backlog = Backlog.read(tmp_path)
     assert (backlog.whole_hours(end=400).start, backlog.whole_hours().start) == (27, 525)
     assert "40 rows from 1970-01-01T00:00:00Z to 1970-01-21T21:00:00Z" in str(backlog)
-    Backlog.of([], Settings().logs).keep(tmp_path)
+    Backlog.of([], [], Settings().logs).keep(tmp_path)
     assert not Backlog.read(tmp_path)
 
 

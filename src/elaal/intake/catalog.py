@@ -156,8 +156,11 @@ class Catalog:
                 (keep_days,),
             )
 
-    def expire(self, before_hour: int, keep_days: int) -> None:
+    def expire(self, before_hour: int, keep_days: int) -> int:
+        """Returns how many rows it drops."""
         with self._database:
+            old = "select total(rows) from batches where last_hour < ?"
+            (rows,) = self._database.execute(old, (before_hour,)).fetchone()
             self._database.execute(
                 "update files set kept_days = ? where name in (select name from readings "
                 "join batches on readings.id = reading where batches.last_hour < ?)",
@@ -183,6 +186,7 @@ class Catalog:
             names = self._database.execute(spent).fetchall()
             self._database.executemany("delete from readings where name = ?", names)
             self._database.executemany("delete from files where name = ?", names)
+        return int(rows)
 
     def lessen_batch(self, batch: Batch, rest: Batch | None) -> None:
         """The rows that it has lost no longer count as read."""

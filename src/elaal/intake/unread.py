@@ -15,6 +15,8 @@ class Unread(NamedTuple):
     """About when the oldest was written."""
     last_hour: int
     """None of them has a later row."""
+    is_being_read: bool = False
+    """Then a crash may have left fewer."""
 
 
 def unread_files(lake: Lake) -> dict[str, Unread]:

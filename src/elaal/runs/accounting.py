@@ -7,7 +7,7 @@ from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
 from elaal.runs import outcomes
-from elaal.runs.record import FileRecord, RowCounts
+from elaal.runs.record import RowCounts, RunRecord
 from elaal.warehouse import Warehouse
 from elaal.warehouse.traffic import total
 
@@ -37,12 +37,13 @@ def update_row_totals(home: Home, loaded: int) -> RowCounts:
     return totals
 
 
-def rows_of_run(files: list[FileRecord], before: RowCounts, after: RowCounts) -> RowCounts:
+def rows_of_run(record: RunRecord, before: RowCounts, after: RowCounts) -> RowCounts:
     """A row is loaded if it adds a listing or an outcome, and else a duplicate."""
+    files, added = record.files, after.loaded - before.loaded + record.expired_rows
     admitted = sum(file.rows - file.quarantined for file in files if file.status == "admitted")
     return RowCounts.of(
         admitted=admitted,
-        loaded=min(max(after.loaded - before.loaded, 0), admitted),
+        loaded=min(max(added, 0), admitted),
         quarantined=sum(file.quarantined for file in files),
         rejected=sum(file.rows for file in files if file.status == "rejected"),
     )

@@ -108,6 +108,8 @@ class RunRecord(BaseModel):
     """Those that have tripped."""
     files: list[FileRecord] = Field(default_factory=list)
     rows: RowCounts = Field(default_factory=RowCounts)
+    expired_rows: int = 0
+    """Those that `logs.keep_days` dropped from the lake."""
     outcomes: OutcomeCounts | None = None
     """Of all history. None in a home without outcomes, and while there is a backlog."""
     backlog: dict[str, Any] | None = None

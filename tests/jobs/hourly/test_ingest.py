@@ -8,6 +8,7 @@ from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
 from elaal.runs.suite_results import keep_results, kept_results
 from tests.sources.support import ids, outcome, revenues, searches, take_in
+from tests.support import search
 
 OUTCOMES = {"installs": {"url": "logs/installs*", "holds": "outcomes"}}
 
@@ -89,3 +90,15 @@ def test_validation_results_stop_growing(home):
     for day in range(3):
         keep_results(place, {f"{day}-{n}.csv": {"success": n % 2 == 0} for n in range(100)})
     assert [entry["subject"][0] for entry in kept_results(place)] == ["2"] * 40
+
+
+def test_rows_that_expire_do_not_make_new_ones_pass_for_duplicates(home):
+    home.configure(logs={"keep_days": 5})
+    home.write("old.csv", [search(hours_ago=24 * 6) for _ in range(3)])
+    home.run(as_of="latest")
+    new = [search() for _ in range(4)]
+    home.write("new.csv", [*new, new[0]])
+
+    record = home.run().json
+    assert (record["rows"]["loaded"], record["rows"]["duplicate"]) == (4, 1)
+    assert record["expired_rows"] == 3

@@ -8,7 +8,9 @@ from random import Random
 import pytest
 
 from elaal.console.steps import answer
+from elaal.errors import UnavailableError
 from elaal.home import Home
+from elaal.intake.catalog import Catalog
 from elaal.jobs.hourly import job, old_files
 from elaal.jobs.hourly.load_history import LOCK
 from elaal.sources import collecting
@@ -141,3 +143,49 @@ def test_old_files_that_are_out_of_reach_stay_missing_until_they_are_back(new, _
 
     away.rename(events)
     assert (new.run().json["backlog"], built(new)) == (None, built(_whole))
+
+
+def test_forget_reaches_files_that_wait(new):
+    run_alone(new)
+    new.command("forget", "500.csv")
+
+    assert status(new)["backlog"]["files"] == 3
+    assert names(new.run().json) == logs_of(400, 600, 700)
+    assert (status(new)["files"]["500.csv"], status(new)["rows"]["loaded"]) == ("forgotten", 8 * 30)
+
+
+def test_forget_of_a_source_leaves_none_of_it_to_be_read_later(new):
+    new.configure(**SETTINGS, sources={"events": {"url": "logs"}})
+    run_alone(new)
+    new.command("forget", "events")
+
+    assert (status(new)["backlog"], set(status(new)["files"].values())) == (None, {"forgotten"})
+    assert set(status(new)["files"]) == logs_of(*RECENT, *OLD)
+
+
+@pytest.mark.parametrize("command", [("run", "--as-of", "latest"), ("calibrate",)])
+def test_files_that_are_deleted_while_they_wait_are_missed_aloud(new, command):
+    run_alone(new)
+    for age in OLD[2:]:
+        (new.root / "logs" / f"{age}.csv").unlink()
+
+    assert new.command(*command).err.count("2 old log files went away before being read") == 1
+    assert (status(new)["backlog"], status(new)["rows"]["loaded"]) == (None, 7 * 30)
+
+
+def test_after_a_crash_the_last_old_file_still_waits_and_none_is_missed(new, monkeypatch):
+    run_alone(new)
+    record = Catalog.record
+
+    def failing_on_the_oldest(catalog, change, rules):
+        if change.readings[0].file.name == "700.csv":
+            raise UnavailableError("The disk is full.")
+        record(catalog, change, rules)
+
+    with monkeypatch.context() as meanwhile:
+        meanwhile.setattr(Catalog, "record", failing_on_the_oldest)
+        new.run(expect=4)
+    again = run_alone(new)
+
+    assert (names(again), again["backlog"]["files"]) == (set(), 1)
+    assert not any("went away" in warning for warning in again["warnings"])

@@ -23,7 +23,7 @@ from elaal.runs import cohort_sums, outcomes, window_counts
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
 from elaal.runs.needs import TableNeeds
-from elaal.runs.record import FileRecord, SetAside, Window
+from elaal.runs.record import RunRecord, SetAside, Window
 from elaal.runs.ruled import ruled_searches
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
@@ -62,7 +62,7 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
     with run.step("build") as record:
         log.info("Building the dbt models")
         needs = TableNeeds(run, as_of_hour)
-        _read_needed_files(run, needs, record.files)
+        _read_needed_files(run, needs, record)
         # The challenger's window goes first, so that the models are left as the policy sees them.
         if (challenger := run.of_challenger()) and challenger.settings.policy.name != "fixed":
             _keep_window(challenger, _build_window(challenger, needs, None))
@@ -74,7 +74,7 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
 
         recent = in_hours(sums.traffic, sums.window)
         record.as_of = window.as_of
-        record.rows = rows_of_run(record.files, before, after)
+        record.rows = rows_of_run(record, before, after)
         record.outcomes = None if sums.outcomes is None else outcomes.counts(sums.outcomes)
         record.backlog = sums.backlog.to_document()
         record.set_aside = SetAside(
@@ -85,14 +85,14 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
             log.warning("%s", warning)
 
 
-def _read_needed_files(run: Run, needs: TableNeeds, files: list[FileRecord]) -> None:
+def _read_needed_files(run: Run, needs: TableNeeds, record: RunRecord) -> None:
     """`ingest` could only guess which old files the table does without."""
     home, settings = run.home, run.settings
     while unread_files(Lake(home.state)):
         needed = with_warehouse(
             home, settings, needs.found, as_of_hour=needs.as_of_hour, needs=needs
         )
-        if not read_old_files(home, settings, files, needed=needed):
+        if not read_old_files(home, settings, record, needed=needed):
             return
 
 

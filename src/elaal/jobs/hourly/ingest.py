@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 def ingest(run: Run) -> None:
     """Never fails for a bad file or source: `refuse_rejected_files` does, once the table is out."""
     home, settings = run.home, run.settings
-    with run.step("ingest") as record, open_intake(home, settings, record.files) as intake:
+    with run.step("ingest") as record, open_intake(home, settings, record) as intake:
         sweep_abandoned_runs(home)
         lake, catalog = intake.lake, intake.catalog
         _follow_keep_days(catalog, settings)
@@ -66,9 +66,10 @@ def _take_everything(run: Run, intake: Intake) -> None:
     _mark_presence(intake, found)
     out_of_reach = {source for source, _ in found.faults}
     out_of_reach -= {listing.source for listing in found.listings if not listing.table}
-    unread = {name: old for name, old in unread_files(intake.lake).items() if name in out_of_reach}
+    before = unread_files(intake.lake)
+    unread = {source: was for source, was in before.items() if source in out_of_reach}
     for listing in found.listings:
-        due, old = set_old_files_aside(run, intake.due(listing))
+        due, old = set_old_files_aside(run, intake.due(listing), before.get(listing.source))
         if old:
             unread[listing.source] = old
         _, faults = intake.take(due)

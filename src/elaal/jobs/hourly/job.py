@@ -75,7 +75,7 @@ def _go_on_with_history(
     def account(warehouse: Warehouse) -> None:
         last = last_run(run.home)
         if last and last.started_at == record.started_at:  # or another run's rows are in the totals
-            record.rows = rows_of_run(record.files, before, row_totals(run.home))
+            record.rows = rows_of_run(record, before, row_totals(run.home))
             record.outcomes = outcomes.of_all_history(warehouse)
             record.backlog = warehouse.backlog.to_document()
             write_text(last_run_file(run.home), record.model_dump_json())
@@ -83,7 +83,7 @@ def _go_on_with_history(
     errors: list[ElaalError] = []
     read_before = len(record.files)
     with _noting(errors):
-        load_history(run.home, run.settings, seconds, account, record.files)
+        load_history(run.home, run.settings, seconds, account, record)
     errors += rejections(run.home, record.files[read_before:])
     record.backlog = backlog_of(run.home).to_document()
     tell(run.home, {_HISTORY: of_failure(errors[0]) if errors else {}})

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable
 from math import inf
 
+from elaal import hours
 from elaal.errors import UsageError, disk_faults_explained
 from elaal.home import Home
 from elaal.jobs.hourly.ingest import rejections
 from elaal.jobs.hourly.old_files import read_old_files
 from elaal.runs.accounting import loaded_rows, update_row_totals
-from elaal.runs.record import FileRecord
+from elaal.runs.record import RunRecord
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
 from elaal.warehouse.levelling import backlog_of, stored_recipe, with_warehouse
@@ -26,19 +27,19 @@ def load_history(
     settings: Settings,
     seconds: float = inf,
     after_turn: Callable[[Warehouse], None] = lambda _: None,
-    files: list[FileRecord] | None = None,
+    record: RunRecord | None = None,
 ) -> bool:
     """Part by part, newest first, and at least one. Call it without the home's lock.
 
     It steps aside after any part for a command that waits for that lock, and leaves the work to
     one that is already at it. Returns whether it stopped only because its time was up.
 
-    Any log files that it reads are added to `files`.
+    Any log files that it reads are added to `record`.
     """
     if not backlog_of(home):
         return False
     deadline, recipe = time.monotonic() + seconds, stored_recipe(home)
-    files = [] if files is None else files
+    record = record or RunRecord(started_at=hours.now())
     release_engine(settings)
 
     def goes_on() -> bool:
@@ -62,7 +63,7 @@ def load_history(
                     log.info("The warehouse or the settings have changed, so the next run goes on")
                     return False
                 try:
-                    is_moving = _refill_lake(home, settings, files, goes_on)
+                    is_moving = _refill_lake(home, settings, record, goes_on)
                     with_warehouse(home, settings, account, goes_on=goes_on)
                 finally:
                     release_engine(settings)
@@ -73,16 +74,15 @@ def load_history(
 
 
 def _refill_lake(
-    home: Home, settings: Settings, files: list[FileRecord], goes_on: Callable[[], bool]
+    home: Home, settings: Settings, record: RunRecord, goes_on: Callable[[], bool]
 ) -> bool:
     """False if nothing is left but files that cannot be read now."""
     if backlog_of(home).rows:  # these go first, so that reports gain hours all along
         return True
-    read: list[FileRecord] = []
-    has_read = read_old_files(home, settings, read, goes_on=goes_on)
-    for rejection in rejections(home, read):
+    read_before = len(record.files)
+    has_read = read_old_files(home, settings, record, goes_on=goes_on)
+    for rejection in rejections(home, record.files[read_before:]):
         log.warning("%s", rejection)
-    files += read
     return has_read
 
 

@@ -12,8 +12,9 @@ from elaal.home import Home
 from elaal.intake.lake import Lake
 from elaal.intake.unread import Unread, note_unread, unread_files
 from elaal.jobs.hourly.taking import Due, open_intake
+from elaal.report.words import counted
 from elaal.runs.needs import TableNeeds
-from elaal.runs.record import FileRecord
+from elaal.runs.record import RunRecord
 from elaal.runs.run import Run
 from elaal.settings import Settings
 from elaal.sources.listing import Entry
@@ -30,51 +31,72 @@ _LEEWAY_HOURS = 6
 log = logging.getLogger(__name__)
 
 
-def set_old_files_aside(run: Run, due: Due) -> tuple[Due, Unread | None]:
+def set_old_files_aside(run: Run, due: Due, was: Unread | None) -> tuple[Due, Unread | None]:
     """The files that the table is likely to need, and what is left. `build` asks for any more."""
-    if due.listing.table or not _are_many(due.entries):
+    if due.listing.table:
+        return due, None
+    is_underway = bool(was and _still_waiting(due, was).entries)
+    if not (is_underway or _are_many(due.entries)):
         return due, None
     newest = min(max(map(_hour_written, due.listing.entries)), hours.last_allowed_hour())
     needed = TableNeeds(run, None).expected(newest - _LEEWAY_HOURS)
     recent, old = _split(due, needed.start - margin(run.settings.logs))
-    if not _are_many(old.entries):
+    if not (old.entries if is_underway else _are_many(old.entries)):
         return due, None
-    where = f" of {due.listing.source}" if due.listing.source else ""
-    log.info("Leaving %s old log files%s until the table is out", f"{len(old.entries):,}", where)
+    log.info("Leaving %s until they are needed", _described(len(old.entries), due))
     return recent, _as_unread(old)
 
 
 def read_old_files(
     home: Home,
     settings: Settings,
-    files: list[FileRecord],
+    record: RunRecord,
     *,
     needed: range = EVER,
+    is_wanted: Callable[[str, str], bool] = lambda source, name: True,
     goes_on: Callable[[], bool] = lambda: True,
 ) -> bool:
-    """Those that may bear on the `needed` hours, newest first. Returns whether it read any."""
-    since_hour = needed.start - margin(settings.logs)
-    before = unread_files(Lake(home.state))
+    """Those that may bear on the `needed` hours, newest first. Returns whether fewer now wait."""
+    lake, since_hour = Lake(home.state), needed.start - margin(settings.logs)
+    before = unread_files(lake)
     if all(was.last_hour < since_hour for was in before.values()):
         return False
-    with open_intake(home, settings, files) as intake:
+    with open_intake(home, settings, record) as intake:
         found, unread = intake.find(), dict(before)
         for listing in found.listings:
-            if listing.table or not (was := unread.pop(listing.source, None)):
+            source = listing.source
+            if listing.table or not (was := unread.pop(source, None)):
                 continue
-            # What has come since is for the next run.
-            _, old = _split(intake.due(listing), was.last_hour + 1)
-            wanted, _ = _split(old, since_hour)
-            wanted.entries.sort(key=_hour_written, reverse=True)
-            taken, faults = intake.take(wanted, goes_on)
-            found.faults += [(listing.source, fault) for fault in faults[:1]]
+            old = _still_waiting(intake.due(listing), was)
+            wanted = [e for e in _split(old, since_hour)[0].entries if is_wanted(source, e.name)]
+            wanted.sort(key=_hour_written, reverse=True)
+            note_unread(lake, unread | {source: was._replace(is_being_read=True)})
+            taken, faults = intake.take(replace(old, entries=wanted), goes_on)
+            found.faults += [(source, fault) for fault in faults[:1]]
             if left := [entry for entry in old.entries if entry.name not in taken]:
-                unread[listing.source] = _as_unread(replace(old, entries=left))
-        note_unread(intake.lake, unread)
+                unread[source] = _as_unread(replace(old, entries=left))
+            note_unread(lake, unread)
     for source, fault in found.faults:
         if source in before:
             log.warning("Some old log files are still unread. %s", fault)
     return unread != before
+
+
+def _still_waiting(due: Due, was: Unread) -> Due:
+    """Without the files that have come since. It warns of any that have gone."""
+    _, old = _split(due, was.last_hour + 1)
+    if (gone := was.files - len(old.entries)) > 0 and not was.is_being_read:
+        log.warning(
+            "%s went away before being read, so history may lack their rows. Put them back if "
+            "they should count.",
+            _described(gone, due),
+        )
+    return old
+
+
+def _described(files: int, due: Due) -> str:
+    source = due.listing.source
+    return counted(files, "old log file") + (source and f" of {source}")
 
 
 def _split(due: Due, hour: int) -> tuple[Due, Due]:

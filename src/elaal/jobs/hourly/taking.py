@@ -23,7 +23,7 @@ from elaal.intake.packing import compact
 from elaal.intake.quarantine import trim_quarantine
 from elaal.intake.records import Change, Known, Reading, Seen, Status
 from elaal.intake.rules import Rules
-from elaal.runs.record import FileRecord
+from elaal.runs.record import FileRecord, RunRecord
 from elaal.runs.suite_results import keep_results
 from elaal.settings import Settings
 from elaal.sources import find_everything
@@ -55,8 +55,7 @@ class Intake:
     settings: Settings
     eraser: RowEraser
     scratch: Path
-    files: list[FileRecord]
-    """Each file that is read is added."""
+    record: RunRecord
     validations: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
@@ -126,14 +125,14 @@ class Intake:
         self.catalog.record(change, due.rules)
         for reading in change.readings:
             if not _is_old_news(reading, due.known.get(reading.file.name), due.rules):
-                _announce(reading, self.files)
+                _announce(reading, self.record)
             if reading.validation:
                 verdict = {"verdict": reading.verdict}
                 self.validations[reading.file.name] = reading.validation | verdict
 
 
 @contextmanager
-def open_intake(home: Home, settings: Settings, files: list[FileRecord]) -> Iterator[Intake]:
+def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[Intake]:
     """Under the home's lock. It leaves the lake tidy."""
     lake = Lake(home.state)
     with open_catalog(lake, create=True) as catalog:
@@ -144,11 +143,11 @@ def open_intake(home: Home, settings: Settings, files: list[FileRecord]) -> Iter
                 finish_erasure(home, eraser)
                 history.record(home, "erasure", "finished, after it had been cut short")
             with _scratch_folder(home.state / "scratch") as scratch:
-                yield (intake := Intake(home, settings, eraser, scratch, files))
+                yield (intake := Intake(home, settings, eraser, scratch, record))
             if intake.validations:
                 keep_results(home, intake.validations)
             eraser.clean_early_outcomes()
-            _expire(catalog, settings)
+            record.expired_rows += _expire(catalog, settings)
             compact(lake, catalog)
             trim_quarantine(lake.quarantine_folder)
         finally:
@@ -162,9 +161,9 @@ def _is_old_news(reading: Reading, was: Known | None, rules: Rules) -> bool:
     return was.reason == reading.reason or was.rules == rules.admitted
 
 
-def _announce(reading: Reading, files: list[FileRecord]) -> None:
+def _announce(reading: Reading, record: RunRecord) -> None:
     name = reading.file.name
-    files.append(
+    record.files.append(
         FileRecord(
             file=name,
             status=reading.status,
@@ -179,12 +178,13 @@ def _announce(reading: Reading, files: list[FileRecord]) -> None:
         log.warning("%s is no search log, and was passed over.", name)
 
 
-def _expire(catalog: Catalog, settings: Settings) -> None:
-    if (days := settings.logs.keep_days) and (batches := catalog.standing_batches()):
-        # Counted from the newest search, so that a pause in the logs does not empty the lake.
-        ends = [batch.last_hour for batch in batches if batch.holds == "searches"]
-        newest = min(max(ends, default=0), hours.hour_of(hours.now()))
-        catalog.expire(newest - 24 * days, days)
+def _expire(catalog: Catalog, settings: Settings) -> int:
+    if not ((days := settings.logs.keep_days) and (batches := catalog.standing_batches())):
+        return 0
+    # Counted from the newest search, so that a pause in the logs does not empty the lake.
+    ends = [batch.last_hour for batch in batches if batch.holds == "searches"]
+    newest = min(max(ends, default=0), hours.hour_of(hours.now()))
+    return catalog.expire(newest - 24 * days, days)
 
 
 @contextmanager

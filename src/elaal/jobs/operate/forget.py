@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from elaal import hours
 from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser
 from elaal.erasure.traces import finish_erasure, snapshots
@@ -19,8 +20,10 @@ from elaal.intake.lake import Lake
 from elaal.intake.packing import mend_packs
 from elaal.intake.records import Seen
 from elaal.jobs.hourly.load_history import load_history
+from elaal.jobs.hourly.old_files import read_old_files
 from elaal.report.words import counted
 from elaal.runs.accounting import loaded_rows, update_row_totals
+from elaal.runs.record import RunRecord
 from elaal.settings import Settings
 from elaal.sources.patterns import split_pattern
 from elaal.store import history
@@ -46,8 +49,10 @@ def forget(home: Home, file: str) -> tuple[str, int]:
     if not lake.folder.is_dir():
         raise unknown
     with home.lock():
+        names = _meanings(file, home, settings)
+        _read_if_waiting(names, home, settings)
         with open_catalog(lake, create=True) as catalog:
-            match = _best_match(_meanings(file, home, settings), catalog.files_under())
+            match = _best_match(names, catalog.files_under())
             if match is None:
                 raise unknown
             name, files = match
@@ -95,6 +100,16 @@ def _level(home: Home, settings: Settings) -> None:
         update_row_totals(home, with_warehouse(home, settings, loaded_rows))
 
 
+def _read_if_waiting(names: list[str], home: Home, settings: Settings) -> None:
+    """Only a content that has been read can be known, and kept out, when a run meets it."""
+    folders = tuple(filter(None, map(_as_folder, names)))
+
+    def is_meant(source: str, name: str) -> bool:
+        return name in names or name.startswith(folders) or (bool(source) and source in names)
+
+    read_old_files(home, settings, RunRecord(started_at=hours.now()), is_wanted=is_meant)
+
+
 def _best_match(names: list[str], known: Mapping[str, Seen]) -> tuple[str, list[str]] | None:
     """A name and its files. A file, table or source by any of the names comes before a folder."""
     for find in (_members, _in_folder):
@@ -115,9 +130,14 @@ def _members(name: str, known: Mapping[str, Seen]) -> list[str]:
 
 
 def _in_folder(name: str, known: Mapping[str, Seen]) -> list[str]:
+    folder = _as_folder(name)
+    return [file for file in known if file.startswith(folder)] if folder else []
+
+
+def _as_folder(name: str) -> str | None:
     """Never all of logs/ or of a source, which an empty variable in a script would name."""
     folder = name.rstrip("/") + "/"
-    return [] if folder.endswith(":/") else [file for file in known if file.startswith(folder)]
+    return None if folder.endswith(":/") else folder
 
 
 def _meanings(file: str, home: Home, settings: Settings) -> list[str]:
