@@ -48,6 +48,7 @@ checker = Worker("Great Expectations", warm_up=_load)
 
 
 def check(name: str, suite: Sequence[Expectation], frame: "pd.DataFrame") -> SuiteResult:
+    """Validates the frame. The suite has at most one expectation for each column."""
     return checker.call(_check, name, suite, frame)
 
 
@@ -56,14 +57,15 @@ def _check(name: str, suite: Sequence[Expectation], frame: "pd.DataFrame") -> Su
     from great_expectations import ExpectationSuite
 
     configured = ExpectationSuite(name, [_configuration(expected) for expected in suite])
-    checked = batch.validate(configured, result_format="COMPLETE")
+    checked = batch.validate(configured, result_format="SUMMARY")
+    by_column = {expected.column: expected for expected in suite}
     violations = []
     for result in checked.results:
-        values = result.result.pop("unexpected_list", [])
-        for bulky in ("unexpected_index_list", "unexpected_index_query"):
-            result.result.pop(bulky, None)
         if not result.success and (broken := result.expectation_config):
-            violations.append(Violation(broken.kwargs["column"], str(broken.description), values))
+            expected = by_column[broken.kwargs["column"]]
+            has_raised = "unexpected_count" not in result.result
+            values = [] if has_raised else expected.unexpected_values(frame)
+            violations.append(Violation(expected.column, expected.rule, values))
     return SuiteResult(violations, checked.to_json_dict())
 
 

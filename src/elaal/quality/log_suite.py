@@ -67,15 +67,11 @@ def broken_rules(measures: Measures, result: SuiteResult) -> list[BrokenRule]:
 
 def check_directly(_: str, suite: Sequence[Expectation], frame: pd.DataFrame) -> SuiteResult:
     """The same verdicts with no record, for a preview: Great Expectations takes seconds to load."""
-    violations = []
-    for expected in suite:
-        values, given = frame[expected.column].dropna(), expected.parameters
-        if "value_set" in given:
-            is_good = values.isin(given["value_set"])
-        else:
-            is_good = values.between(given["min_value"], given["max_value"])
-        if not is_good.all():
-            violations.append(Violation(expected.column, expected.rule, list(values[~is_good])))
+    violations = [
+        Violation(expected.column, expected.rule, values)
+        for expected in suite
+        if (values := expected.unexpected_values(frame))
+    ]
     return SuiteResult(violations, {})
 
 
