@@ -211,6 +211,9 @@ BYSTANDERS = {
     "README": "A row looks like this:\n\n" + as_csv([search()]),
     "about.txt": "Exported nightly at 02:00, by the search team.\nAsk them, not us!\n",
     "day=1/0000_manifest": '{"entries": [{"url": "s3://logs/0000_part_00"}]}',
+    "CHANGELOG": "## 1.2.0\n- query, cohort: renamed\n",
+    "LICENSE-MIT.txt": "Copyright (c) 2026\n",
+    "manifest.json": '{"timestamp": 1772618400, "files": ["a.csv"]}',
     "query.csv.metadata": b"\n\x1b\x00\x01",
 }
 UNREADABLE_DATA = {
@@ -221,6 +224,7 @@ UNREADABLE_DATA = {
     "000000_0.deflate": zlib.compress(as_csv([search() for _ in range(50)]).encode()),
     "part-1": b"Obj\x01\x04\x14avro.codec",
     "other": '{"kind": "heartbeat"}',
+    "changelog.jsonl": '{"kind": "heartbeat"}',
 }
 
 

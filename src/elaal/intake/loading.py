@@ -39,6 +39,8 @@ _OF_STRANGE_COLUMNS = (
     *(pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError),
     *(duckdb.InvalidInputException, duckdb.BinderException, RecursionError),
 )
+# A manifest may have one of our columns by chance, such as a timestamp.
+_COLUMNS_OF_A_LOG = 2
 _NO_LOG = "it is a document or a note. elaal passes over such files."
 
 
@@ -89,18 +91,16 @@ class Loader:
         job = self.job
         if bystanders.is_a_document(job.file.name):
             raise NotALogError(_NO_LOG)
+        most_bytes, file = self.limit.text_bytes if self.limit else None, None
         with TemporaryDirectory(dir=job.scratch) as scratch, _strange_columns_explained():
-            most_bytes = self.limit.text_bytes if self.limit else None
-            file = unpack(job.file.path, Path(scratch), job.logs, most_bytes)
-            self.reading.notes += file.notes
-            self.is_cut = file.is_cut
             try:
+                file = unpack(job.file.path, Path(scratch), job.logs, most_bytes)
+                self.reading.notes += file.notes
+                self.is_cut = file.is_cut
                 if reader := self._open(file):
                     yield from self._typed(reader, self._match(reader))
             except DataError as error:
-                if not (self.match and self.match.in_file) and bystanders.is_a_note(
-                    job.file.name, file
-                ):
+                if self._holds_no_data(file):
                     raise NotALogError(_NO_LOG) from error
                 raise
 
@@ -138,6 +138,13 @@ class Loader:
                     yield good
         if self.job.share is None:
             tally.conclude(self.reading)
+
+    def _holds_no_data(self, file: Unpacked | None) -> bool:
+        """Whether a file that could not be read as a log is a document or a note."""
+        name, columns = self.job.file.name, self.match.in_file if self.match else {}
+        if bystanders.may_be_a_document(name):
+            return len(columns) < _COLUMNS_OF_A_LOG and not (file and file.kind != "text")
+        return not columns and file is not None and bystanders.is_a_note(name, file)
 
     def _open(self, file: Unpacked) -> RowReader | None:
         if not (reader := open_reader(file, self.job.logs, self.job.share)):

@@ -10,7 +10,7 @@ from elaal.settings import Settings, SourceSettings
 from elaal.settings.reading import ReadingSettings
 
 # Raise it when elaal learns to read more, and every refused file is tried once again.
-_READERS_EDITION = 2
+_READERS_EDITION = 3
 
 
 @dataclass(frozen=True)

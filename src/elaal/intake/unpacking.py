@@ -22,6 +22,10 @@ MAX_FILE_BYTES = 64 << 30
 MAX_EXPANSION = 200
 _SMALL_FILE_BYTES = 256 << 20
 _FIRST_LINES = 50
+# Reading costs time and memory by the line. A spreadsheet may pad its rows to a million, and
+# beyond that no log has lines as short, or as alike, as these two limits allow.
+_FREE_LINES = 1_100_000
+_FEWEST_BYTES_PER_LINE, _MOST_LINES_PER_PACKED_BYTE = 6, 10
 _COLUMNAR: list[tuple[Literal["parquet", "orc"], bytes]] = [
     ("parquet", rb"PAR1"),
     # A header may start with these letters too, but has no control character after them.
@@ -50,6 +54,8 @@ class Unpacked:
     is_cut: bool = False
     """Whether only the start of the text was taken."""
     notes: list[str] = field(default_factory=list)
+    line_limit: int = _FREE_LINES
+    """The most lines, or JSON records, that a log of this size can have."""
 
     def first_lines(self) -> list[str]:
         """The first lines of the text that are not blank."""
@@ -96,6 +102,20 @@ def unpack(
     return text if logs.encoding else replace(text, notes=[guess])
 
 
+def refuse_too_many_lines(lines: int, limit: int) -> None:
+    if lines > limit:
+        raise DataError(
+            f"it has over {limit:,} lines or records, far more than a log of its size can hold, so "
+            "most are blank, empty or the same. Take those out, or export it again."
+        )
+
+
+def _line_limit(text_bytes: int, packed_bytes: int) -> int:
+    return _FREE_LINES + min(
+        text_bytes // _FEWEST_BYTES_PER_LINE, packed_bytes * _MOST_LINES_PER_PACKED_BYTE
+    )
+
+
 def _is_binary(start: bytes) -> bool:
     controls = re.findall(rb"[\x00\x02-\x08\x0e-\x1a]", start[:1000])
     return b"\0" in start[:200].partition(b"\n")[0] or len(controls) > len(start[:1000]) / 25
@@ -131,6 +151,7 @@ def _transcode(source: Path, target: Path, encoding: str, most_bytes: int | None
     """Write the text as UTF-8 with Unix line ends."""
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)
     lines = open_line = 0
+    packed_bytes, line_limit = source.stat().st_size, _FREE_LINES
     overlong_line, has_backslash, is_cut = None, False, False
     with target.open("wb") as file:
         for block in chain(_blocks(source), [b""]):
@@ -148,8 +169,10 @@ def _transcode(source: Path, target: Path, encoding: str, most_bytes: int | None
             lines += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
             has_backslash = has_backslash or b"\\" in text
             file.write(text)
+            line_limit = _line_limit(file.tell(), packed_bytes)
+            refuse_too_many_lines(lines, line_limit)
         if is_cut and lines and not overlong_line:
             file.truncate(file.tell() - open_line)
         elif open_line:
             lines += file.write(b"\n")
-    return Unpacked(target, "text", lines, overlong_line, has_backslash, is_cut)
+    return Unpacked(target, "text", lines, overlong_line, has_backslash, is_cut, [], line_limit)

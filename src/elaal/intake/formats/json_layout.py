@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from elaal.errors import DataError
-from elaal.intake.unpacking import MAX_LINE_BYTES
+from elaal.intake.unpacking import MAX_LINE_BYTES, Unpacked, refuse_too_many_lines
 
 COMMENT_MARKS = ("#", "//", "--")
 TITLE_LINES = 3
@@ -48,13 +48,14 @@ def holds_json(first_lines: Sequence[str]) -> bool:
     return is_title and any(line.startswith('{"') for line in lines[1 : 1 + TITLE_LINES])
 
 
-def one_record_a_line(source: Path, target: Path) -> int:
+def one_record_a_line(source: Unpacked, target: Path) -> int:
     """Rewrite the text, and count the lines that are not blank. What is no record stays."""
     count = 0
-    with source.open(encoding="utf-8") as text, target.open("w", encoding="utf-8") as file:
+    with source.path.open(encoding="utf-8") as text, target.open("w", encoding="utf-8") as file:
         for line in _lines(text):
             file.write(line + "\n")
             count += bool(line)
+            refuse_too_many_lines(count, source.line_limit)
     return count
 
 

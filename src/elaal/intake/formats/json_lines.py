@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import duckdb
 import numpy as np
@@ -19,7 +19,8 @@ from elaal.intake.formats.json_layout import COMMENT_MARKS, TITLE_LINES, one_rec
 from elaal.intake.formats.nested import FieldPath
 from elaal.intake.unpacking import Unpacked
 
-_BLOCK_BYTES = 32 << 20
+_BLOCK_BYTES, _BLOCK_LINES = 32 << 20, 500_000
+_READ_BYTES = 1 << 19
 _OBJECT = "case when json_valid(line) and starts_with(line, '{') then line end"
 _LINES_SHOWING_FIELDS, _BYTES_SHOWING_FIELDS = 100, 1 << 17
 _DEEPEST_FIELD = 6
@@ -43,7 +44,7 @@ class JsonLinesReader:
         keys = None if file.overlong_line else self._keys(give_up_on=r"^\[|[}\]]")
         if keys is None:
             records = file.path.with_name("records")
-            self.most_rows = one_record_a_line(file.path, records)
+            self.most_rows = one_record_a_line(file, records)
             self._blocks = _Blocks(records)
             keys = self._keys(give_up_on=None)
         self._paths = [(key,) for key in keys or []] + self._fields(keys or [], mapped)
@@ -129,10 +130,10 @@ class _Blocks:
         return self.of(_BLOCK_BYTES) if self._kept is None else iter(self._kept)
 
     def of(self, size: int) -> Iterator[pa.Table]:
-        """Blocks of about this many bytes."""
+        """Yields blocks of about this many bytes, or of fewer where the lines are short."""
         first = 1
         with self._path.open("rb") as file:
-            while block := file.read(size) + file.readline():
+            while block := _whole_lines(file, size):
                 text = pa.array([block], pa.binary()).view(pa.string())
                 lines = pc.ascii_trim_whitespace(pc.split_pattern(text, "\n").flatten()[:-1])
                 table = pa.table({"number": np.arange(first, first + len(lines)), "line": lines})
@@ -141,6 +142,14 @@ class _Blocks:
                 first += len(lines)
                 is_text = pc.not_equal(lines[len(lines) - len(table) :], "")
                 yield table.filter(is_text) if is_text.false_count else table
+
+
+def _whole_lines(file: BinaryIO, size: int) -> bytes:
+    parts, lines = [], 0
+    while size > 0 and lines < _BLOCK_LINES and (part := file.read(min(size, _READ_BYTES))):
+        parts.append(part)
+        size, lines = size - len(part), lines + part.count(b"\n")
+    return b"".join([*parts, file.readline()])
 
 
 @cache

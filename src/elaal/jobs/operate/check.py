@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from elaal.errors import DataError, ElaalError, UsageError
 from elaal.home import Home
-from elaal.intake.bystanders import is_a_document
+from elaal.intake.bystanders import may_be_a_document
 from elaal.intake.discovery import as_text
 from elaal.intake.lake import Lake
 from elaal.intake.preview import SAMPLE, Preview, preview
@@ -118,4 +118,4 @@ def _one_of_each_kind(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _promise(entry: Entry) -> tuple[bool, bool, int]:
-    return not is_a_document(entry.name), entry.size > 0, entry.modified_ns
+    return not may_be_a_document(entry.name), entry.size > 0, entry.modified_ns
