@@ -9,19 +9,25 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.intake.lake import Batch, Lake
-from elaal.intake.records import Change, Known, LakeFile, Reading, Seen, Status
+from elaal.intake.records import Change, Known, LakeFile, Origin, Reading, Seen, Status
 from elaal.intake.rules import Rules
 
 _SCHEMA = Path(__file__).with_name("catalog.sql")
 _UPGRADE = Path(__file__).with_name("catalog_from_1.sql")
 _SEEN = "files.size, modified_ns, version, part_of, source, is_present, files.digest, rules, status"
-_BATCH = "batches.id, rows, searches, first_hour, batches.last_hour, holds, pack, start, pack_rows"
+_BATCH = (
+    "batches.id, batches.rows, searches, first_hour, batches.last_hour, holds, pack, start, "
+    "pack_rows"
+)
 _AMONG = "(select value from json_each(?))"
+_MISJUDGED = "misjudged"
+"""Stands for the rules of a file that was admitted without all of its bad rows being counted."""
 
 
 class Catalog:
@@ -156,6 +162,47 @@ class Catalog:
                 (keep_days,),
             )
 
+    def recall_for_retry(self, now: datetime) -> None:
+        """Have those rejected files read again whose times the clock has reached."""
+        due = "select name from retries where unix_time <= ?"
+        self.recall([name for (name,) in self._database.execute(due, (now.timestamp(),))])
+
+    def recall_misjudged(self, reading_id: str) -> None:
+        """Have its file read again. If the file is then rejected, the reading is withdrawn."""
+        with self._database:
+            self._database.execute(
+                "update files set rules = ? where status = 'admitted' "
+                "and (name, digest) = (select name, digest from readings where id = ?)",
+                (_MISJUDGED, reading_id),
+            )
+
+    def unvalidated_batches(self) -> dict[Batch, Origin]:
+        listing = (
+            "select reading, name, source, iif(files.digest = readings.digest, rules, ''), "
+            f"quarantined, {_BATCH} from readings "
+            "join batches on reading = readings.id join files using (name) "
+            "where readings.id not in validated"
+        )
+        return {Batch(*row[5:]): Origin(*row[:5]) for row in self._database.execute(listing)}
+
+    def mark_validated(self, reading_ids: Iterable[str]) -> None:
+        with self._database:
+            rows = [(reading_id,) for reading_id in reading_ids]
+            self._database.executemany("insert into validated values (?)", rows)
+
+    def quarantine_stored(self, batch: Batch, rest: Batch | None) -> None:
+        """The rows that the batch has lost now count as quarantined."""
+        execute, lost = self._database.execute, batch.rows - (rest.rows if rest else 0)
+        with self._database:
+            (reading,) = execute("select reading from batches where id = ?", (batch.id,)).fetchone()
+            self._replace_batches({batch.id: rest})
+            execute(
+                "update readings set admitted = admitted - ?, quarantined = quarantined + ?, "
+                "last_hour = (select max(last_hour) from batches where reading = readings.id) "
+                "where id = ?",
+                (lost, lost, reading),
+            )
+
     def expire(self, before_hour: int, keep_days: int) -> int:
         """Returns how many rows it drops."""
         with self._database:
@@ -270,6 +317,12 @@ class Catalog:
             )
             return
         is_admitted = reading.status == Status.ADMITTED
+        if reading.status == Status.REJECTED:
+            execute(
+                "delete from readings where (name, digest) = (select name, digest from files "
+                "where name = ? and rules = ? and (digest = ? or nullif(version, '') = ?))",
+                (file.name, _MISJUDGED, reading.digest, file.version),
+            )
         verdict = (rules.admitted if is_admitted else rules.refused, reading.status, reading.reason)
         execute(
             "replace into files (size, modified_ns, version, part_of, source, name, rules, status, "
@@ -279,6 +332,8 @@ class Catalog:
         )
         if is_admitted:
             self._admit(reading)
+        elif reading.retry_at:
+            execute("insert into retries values (?, ?)", (file.name, reading.retry_at))
 
     def _replace_batches(self, remains: Mapping[str, Batch | None]) -> None:
         for batch_id, rest in remains.items():
@@ -302,6 +357,7 @@ class Catalog:
             "insert into readings values (null, ?, ?, ?, ?, ?, ?, ?)",
             (*content, *counts, last_hour),
         )
+        execute("insert into validated values (?)", (reading.id,))
         self._database.executemany(
             "insert into batches (id, rows, searches, first_hour, last_hour, holds, pack, start, "
             "pack_rows, reading) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -344,5 +400,5 @@ def _pending_script(database: sqlite3.Connection, lake: Lake) -> str:
     (version,) = database.execute("pragma user_version").fetchone()
     if version == 0 and lake.holds_batches():
         raise sqlite3.DatabaseError("it is missing or empty, and the lake is not")
-    scripts = {0: [_SCHEMA], 1: [_UPGRADE, _SCHEMA]}.get(version, [])
+    scripts = {0: [_SCHEMA], 1: [_UPGRADE, _SCHEMA], 2: [_SCHEMA]}.get(version, [])
     return "".join(script.read_text() for script in scripts)

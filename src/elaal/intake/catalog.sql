@@ -52,6 +52,17 @@ create index if not exists batches_by_reading on batches (reading);
 -- SQLite uses this only where a query spells the same expression.
 create index if not exists batches_by_file on batches (iif(pack = '', id, pack));
 
+-- The readings whose rows are all known to be good. An earlier release let some bad ones in.
+create table if not exists validated (
+    reading text primary key references readings (id) on delete cascade
+) without rowid;
+
+-- Rejected files with rows ahead of the clock, which may be the one that is wrong.
+create table if not exists retries (
+    name text primary key references files (name) on delete cascade,
+    unix_time integer not null
+);
+
 -- The sources that the last run could not read.
 create table if not exists faults (
     message text not null,
@@ -109,4 +120,4 @@ select
     (select total(rows) from files where is_present and status = 'rejected')
 from standing_readings;
 
-pragma user_version = 2;
+pragma user_version = 3;

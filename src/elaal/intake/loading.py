@@ -30,7 +30,7 @@ from elaal.intake.selecting import SelectedRows
 from elaal.intake.tally import Tally
 from elaal.intake.unpacking import Unpacked, unpack
 from elaal.quality.expectations import SuiteResult
-from elaal.quality.log_suite import Checker, Measures, broken_rules, check_rows
+from elaal.quality.log_suite import Checker, Measures, broken_rules, check_rows, time_to_retry
 from elaal_client.cohorts import OUTSIDE
 
 _BATCH_ROWS = 1_000_000
@@ -130,6 +130,8 @@ class Loader:
                 raw, typed = chunk.raw, chunk.typed
                 tally.rows += len(raw.row_numbers) + len(raw.malformed)
                 broken = broken_rules(typed.measures, judge(typed.measures)) if typed else []
+                if typed and broken:
+                    self.reading.retry_by(time_to_retry(typed.measures))
                 is_bad = quarantine.count(raw, broken)
                 tally.reject_if_doomed()
                 quarantine.store(raw, broken, is_bad)

@@ -28,6 +28,8 @@ class Reading:
     rows: int = 0
     quarantined: int = 0
     has_unknown_cohorts: bool = False
+    retry_at: int | None = None
+    """If rows were ahead of the clock, the Unix time from which a rejection should be reviewed."""
     batches: list[Batch] = field(default_factory=list)
     supersedes: str | None = None
     """An earlier reading that this one replaces whole."""
@@ -51,6 +53,9 @@ class Reading:
             f", less {self.quarantined:,} of {self.rows:,} rows" if self.quarantined else " whole"
         )
         return f"{self.status}{less}"
+
+    def retry_by(self, time: int | None) -> None:
+        self.retry_at = min(filter(None, (self.retry_at, time)), default=None)
 
     def refuse(self, status: Status, reason: str) -> None:
         self.status, self.reason = status, reason
@@ -103,6 +108,18 @@ class Known(Seen):
     admitted_size: int
     batches: dict[Batch, str] = field(default_factory=dict)
     """All of the file's batches, each with its reading."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The reading that a batch came from."""
+
+    reading: str
+    file: str
+    source: str
+    rules: str
+    """The digest of the settings under which it was read. Empty if its file has changed since."""
+    quarantined: int
 
 
 @dataclass(frozen=True)

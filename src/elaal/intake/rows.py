@@ -10,7 +10,7 @@ from elaal.intake import values
 from elaal.intake.formats.base import Column
 from elaal.intake.lake import LAKE_SCHEMA, OUTCOME_SCHEMA
 from elaal.intake.times import TimeReader
-from elaal.quality.log_suite import MAX_QUERY_LENGTH, MAX_REVENUE, UNREADABLE
+from elaal.quality.log_suite import MAX_QUERY_LENGTH, MAX_REVENUE, TIME, UNREADABLE
 from elaal.settings.reading import ReadingSettings
 from elaal_client.cohorts import OUTSIDE
 from elaal_client.keys import query_key
@@ -79,31 +79,8 @@ class SearchTyper(ChunkTyper):
         count["conversion"] = count["conversion"].fill_null(0)
         self.has_negative_amounts |= _has_negatives(revenue) or _has_negatives(count["conversion"])
 
-        is_listing = pc.or_(pc.is_valid(count["position"]), pc.is_valid(count["is_sponsored"]))
-        is_search = pc.invert(is_listing)
         if pc.greater(count["ad_conversion"], count["conversion"]).true_count:
             self.notes.add(_ADS_EXCEED_ALL)
-        is_inside = pc.not_equal(cohort.dictionary, OUTSIDE.casefold()).take(cohort.indices)
-        user_length = values.lengths(ids["user_id"])
-        needs_user = pc.or_(is_inside, pc.greater(user_length, 0))
-        measures = {
-            "search_id length": values.lengths(ids["search_id"]),
-            "user_id length": _required(user_length, needs_user),
-            "app_id length": values.lengths(app_id),
-            "query length": values.lengths(query),
-            "cohort": cohort,
-            "timestamp in seconds": pc.divide(shown_at, 1_000_000).fill_null(UNREADABLE),
-            "ad_load": _required(
-                count["ad_load"], pc.or_(is_search, pc.is_valid(count["ad_load"]))
-            ),
-            "position": _required(count["position"], is_listing),
-            "is_sponsored": _required(count["is_sponsored"], is_listing),
-            "conversion of a listing": _required(count["conversion"], is_listing),
-            "conversion of a search": _required(count["conversion"], is_search),
-            "ad_conversion": count["ad_conversion"],
-            "brand_on": count["brand_on"],
-            "revenue": revenue,
-        }
         typed = {
             **ids,
             **count,
@@ -115,7 +92,7 @@ class SearchTyper(ChunkTyper):
             "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
             "expected_revenue_micros": self._expected_micros(raw),
         }
-        return TypedChunk(_table(typed, LAKE_SCHEMA), measures)
+        return TypedChunk(_table(typed, LAKE_SCHEMA), _search_measures(typed, revenue))
 
     def _expected_micros(self, raw: dict[str, Column]) -> Column:
         """Null where there is none. It is only a hint, so a bad one must not cost its search."""
@@ -146,15 +123,6 @@ class OutcomeTyper(ChunkTyper):
             conversion = pa.repeat(1, len(search_id))
             if _has_negatives(revenue):
                 self.notes.add(_REFUNDS_CONVERT)
-        measures = {
-            "search_id length": values.lengths(search_id),
-            "event_id length": values.lengths(event_id),
-            "app_id length": values.lengths(app_id),
-            "timestamp in seconds": pc.divide(happened_at, 1_000_000).fill_null(UNREADABLE),
-            "is_sponsored": is_sponsored,
-            "conversion of an outcome": conversion,
-            "revenue of an outcome": revenue,
-        }
         typed = {
             "search_id": search_id,
             "happened_at_micros": happened_at,
@@ -165,7 +133,50 @@ class OutcomeTyper(ChunkTyper):
             "is_sponsored": is_sponsored,
             "app_id": app_id,
         }
-        return TypedChunk(_table(typed, OUTCOME_SCHEMA), measures)
+        return TypedChunk(_table(typed, OUTCOME_SCHEMA), _outcome_measures(typed, revenue))
+
+
+def measures_of_stored(rows: pa.Table) -> dict[str, Column]:
+    """Returns the measures of rows that were read from the lake."""
+    typed: dict[str, Column] = {name: rows[name].combine_chunks() for name in rows.column_names}
+    revenue = pc.divide(typed["revenue_micros"].cast(pa.float64(), safe=False), 1e6)
+    return (_search_measures if "cohort" in typed else _outcome_measures)(typed, revenue)
+
+
+def _search_measures(typed: dict[str, Column], revenue: Column) -> dict[str, Column]:
+    cohort, ad_load = typed["cohort"], typed["ad_load"]
+    is_listing = pc.or_(pc.is_valid(typed["position"]), pc.is_valid(typed["is_sponsored"]))
+    is_search = pc.invert(is_listing)
+    is_inside = pc.not_equal(cohort.dictionary, OUTSIDE.casefold()).take(cohort.indices)
+    user_length = values.lengths(typed["user_id"])
+    return {
+        "search_id length": values.lengths(typed["search_id"]),
+        "user_id length": _required(user_length, pc.or_(is_inside, pc.greater(user_length, 0))),
+        "app_id length": values.lengths(typed["app_id"]),
+        "query length": values.lengths(typed["query"]),
+        "cohort": cohort,
+        TIME: pc.divide(typed["shown_at_micros"], 1_000_000).fill_null(UNREADABLE),
+        "ad_load": _required(ad_load, pc.or_(is_search, pc.is_valid(ad_load))),
+        "position": _required(typed["position"], is_listing),
+        "is_sponsored": _required(typed["is_sponsored"], is_listing),
+        "conversion of a listing": _required(typed["conversion"], is_listing),
+        "conversion of a search": _required(typed["conversion"], is_search),
+        "ad_conversion": typed["ad_conversion"],
+        "brand_on": typed["brand_on"],
+        "revenue": revenue,
+    }
+
+
+def _outcome_measures(typed: dict[str, Column], revenue: Column) -> dict[str, Column]:
+    return {
+        "search_id length": values.lengths(typed["search_id"]),
+        "event_id length": values.lengths(typed["event_id"]),
+        "app_id length": values.lengths(typed["app_id"]),
+        TIME: pc.divide(typed["happened_at_micros"], 1_000_000).fill_null(UNREADABLE),
+        "is_sponsored": typed["is_sponsored"],
+        "conversion of an outcome": typed["conversion"],
+        "revenue of an outcome": revenue,
+    }
 
 
 def _or_empty(raw: dict[str, Column], name: str) -> Column:

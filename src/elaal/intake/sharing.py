@@ -50,6 +50,7 @@ def _put_together(task: tuple[Job, Reading, list[Part]]) -> Reading:
             for part, tally in filter(None, parts):
                 loader.tally.add(tally)
                 reading.batches += part.batches
+                reading.retry_by(part.retry_at)
                 reading.notes = part.notes  # they are of the columns, which all parts share
                 if part.validation and (tally.quarantine.rows or not reading.validation):
                     reading.validation = part.validation

@@ -5,9 +5,10 @@ It judges each column's distinct values. That covers every row, at a small part 
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,6 +25,9 @@ MAX_QUERY_LENGTH = 10_000
 MAX_POSITION = 100_000
 MAX_CONVERSIONS = 10_000
 MAX_REVENUE = 1_000_000_000
+SECONDS_AHEAD = 24 * 3600
+"""How far a row's time may be ahead of the clock."""
+TIME = "timestamp in seconds"
 _EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 
 Checker = Callable[[str, Sequence[Expectation], pd.DataFrame], SuiteResult]
@@ -75,8 +79,17 @@ def check_directly(_: str, suite: Sequence[Expectation], frame: pd.DataFrame) ->
     return SuiteResult(violations, {})
 
 
+def time_to_retry(measures: Measures) -> int | None:
+    """Returns the Unix time at which half of the rows that are ahead of the clock cease to be."""
+    ahead = measures[TIME].filter(pc.greater(measures[TIME], int(_latest_time())))
+    return int(np.median(ahead.to_numpy())) - SECONDS_AHEAD if len(ahead) else None
+
+
+def _latest_time() -> float:
+    return hours.now().timestamp() + SECONDS_AHEAD
+
+
 def _suite(cohorts: Collection[str]) -> list[Expectation]:
-    tomorrow = hours.now() + timedelta(days=1)
     an_id = (1, MAX_ID_LENGTH, f"must be text of 1 to {MAX_ID_LENGTH:,} characters")
     a_flag = (0, 1, "must be true or false")
     a_count = (0, MAX_CONVERSIONS, f"must be a whole number from 0 to {MAX_CONVERSIONS:,}")
@@ -85,9 +98,9 @@ def _suite(cohorts: Collection[str]) -> list[Expectation]:
         "user_id length": an_id,
         "app_id length": (0, MAX_ID_LENGTH, f"must be at most {MAX_ID_LENGTH:,} characters"),
         "query length": (0, MAX_QUERY_LENGTH, f"must be at most {MAX_QUERY_LENGTH:,} characters"),
-        "timestamp in seconds": (
+        TIME: (
             _EARLIEST.timestamp(),
-            tomorrow.timestamp(),
+            _latest_time(),
             f"must be an ISO or epoch time from {_EARLIEST.year} to a day ahead of the clock",
         ),
         "ad_load": (0, MAX_AD_LOAD, f"must be a whole number from 0 to {MAX_AD_LOAD:,}"),

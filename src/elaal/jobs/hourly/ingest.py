@@ -4,12 +4,14 @@ import logging
 import shlex
 from collections.abc import Sequence
 
+from elaal import hours
 from elaal.errors import DataError
 from elaal.home import Home
 from elaal.intake.catalog import Catalog, open_catalog
 from elaal.intake.lake import Lake
 from elaal.intake.misreadings import recall_misread_once
 from elaal.intake.records import Known, Status
+from elaal.intake.revalidation import revalidate
 from elaal.intake.rules import Rules, digest_of_format_1, widened_rules
 from elaal.intake.stored_ids import respell_once
 from elaal.intake.unread import note_unread, unread_files
@@ -35,6 +37,8 @@ def ingest(run: Run) -> None:
         _follow_cohorts(catalog, settings)
         respell_once(lake, catalog)
         recall_misread_once(lake, catalog, home.logs(settings), settings.logs, intake.scratch)
+        revalidate(lake, catalog, settings)
+        catalog.recall_for_retry(hours.now())
         _take_everything(run, intake)
 
 

@@ -1,0 +1,146 @@
+"""Moves to the quarantine the bad rows that an earlier release let into the lake.
+
+That release found only the first 200 bad values of a column. Files that had more are also read
+again, if they are still there, so that they are judged as in a new home.
+"""
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal import hours
+from elaal.files import replacing
+from elaal.intake.catalog import Catalog
+from elaal.intake.lake import Batch, Lake, by_file, in_schema
+from elaal.intake.records import Origin
+from elaal.intake.rows import measures_of_stored
+from elaal.intake.rules import Rules
+from elaal.quality.log_suite import (
+    SECONDS_AHEAD,
+    TIME,
+    BrokenRule,
+    broken_rules,
+    check_directly,
+    check_rows,
+)
+from elaal.settings import Settings
+from elaal_client.cohorts import OUTSIDE
+
+_VALUES_FOUND = 200
+_FILES_NAMED = 3
+_ROWS_AT_A_TIME = 20_000
+
+log = logging.getLogger(__name__)
+
+
+def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
+    """Checks each batch that an earlier release stored, once. It can be stopped at any point."""
+    if not (origins := catalog.unvalidated_batches()):
+        return
+    log.info("Checking the rows that an earlier release stored")
+    moved: Counter[str] = Counter()
+    batches_left = Counter(origin.reading for origin in origins.values())
+    for _, sharing in by_file(origins):
+        for batch, rows, broken in _judged(lake, sharing, settings):
+            origin = origins[batch]
+            if not _had_todays_cohorts(origin, settings):
+                broken = [rule for rule in broken if rule.column != "cohort"]
+            if broken:
+                moved[origin.file] += _move_to_quarantine(
+                    lake, catalog, batch, origin, rows, broken
+                )
+            elif _may_hide_bad_flags(lake, origin):
+                catalog.recall_misjudged(origin.reading)
+            batches_left[origin.reading] -= 1
+        readings = {origins[batch].reading for batch in sharing}
+        catalog.mark_validated(reading for reading in readings if not batches_left[reading])
+    if moved:
+        names = ", ".join(sorted(moved)[:_FILES_NAMED])
+        log.warning(
+            "An earlier release admitted %s bad rows of %s%s. They are now in the quarantine. "
+            "Files that are still there are read again, and rejected whole if their bad rows "
+            "exceed logs.max_bad_share. Run `elaal report` again, as earlier reports counted them.",
+            f"{moved.total():,}",
+            names,
+            f" and {len(moved) - _FILES_NAMED:,} more files" if len(moved) > _FILES_NAMED else "",
+        )
+
+
+def _judged(
+    lake: Lake, sharing: Sequence[Batch], settings: Settings
+) -> Iterator[tuple[Batch, pa.Table, list[BrokenRule]]]:
+    """Yields the batches of one lake file, each with its rows and the rules that they break."""
+    try:
+        written_at = lake.batch_file(sharing[0].file_id).stat().st_mtime
+        stored = {batch: in_schema(rows, batch.holds) for batch, rows in lake.read(sharing)}
+    except (pa.ArrowInvalid, OSError):
+        return  # the build names a damaged file, and it is checked once it is restored
+    measures = [_trusting(written_at, measures_of_stored(rows)) for rows in stored.values()]
+    result = check_rows(measures, (*settings.cohorts.names, OUTSIDE), check_directly)
+    for (batch, rows), own in zip(stored.items(), measures, strict=True):
+        yield batch, rows, broken_rules(own, result)
+
+
+def _trusting(written_at: float, measures: dict[str, Any]) -> dict[str, Any]:
+    """Excuses times that were past when they were stored, in case today's clock is behind."""
+    times = measures[TIME]
+    is_excused = pc.and_(
+        pc.greater(times, int(hours.now().timestamp())),
+        pc.less_equal(times, int(written_at) + SECONDS_AHEAD),
+    )
+    return measures | {TIME: pc.if_else(is_excused, None, times)}
+
+
+def _had_todays_cohorts(origin: Origin, settings: Settings) -> bool:
+    """Otherwise an unknown cohort may be one that was known when the file was read."""
+    return origin.rules == Rules.of(settings, settings.sources.get(origin.source)).admitted
+
+
+def _may_hide_bad_flags(lake: Lake, origin: Origin) -> bool:
+    """A bad flag was stored as true, so only those that were set aside show that it had any."""
+    if origin.quarantined >= _VALUES_FOUND:
+        with suppress(FileNotFoundError):
+            return b"must be true or false" in lake.quarantine_file(origin.reading).read_bytes()
+    return False
+
+
+def _move_to_quarantine(
+    lake: Lake,
+    catalog: Catalog,
+    batch: Batch,
+    origin: Origin,
+    rows: pa.Table,
+    broken: Sequence[BrokenRule],
+) -> int:
+    """Returns how many rows it moved. The catalog comes last, so that a crash loses none."""
+    is_bad = reduce(pc.or_, (rule.rows for rule in broken))
+    path, mark = lake.quarantine_file(origin.reading), f'"batch": "{batch.id}"'.encode()
+    earlier = path.read_bytes().splitlines(keepends=True) if path.exists() else []
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.writelines(line for line in earlier if mark not in line)
+        for entry in _entries(rows, broken, np.flatnonzero(is_bad)):
+            place = {"file": origin.file, "row": None, "batch": batch.id}
+            file.write(json.dumps(place | entry).encode() + b"\n")
+    catalog.recall_misjudged(origin.reading)
+    catalog.quarantine_stored(batch, lake.add_remains(rows.filter(pc.invert(is_bad)), batch.holds))
+    return int(is_bad.true_count)
+
+
+def _entries(rows: pa.Table, broken: Sequence[BrokenRule], bad: Any) -> Iterator[dict[str, Any]]:
+    """Yields the bad rows with the lake's columns, since the lake lacks the text of the file."""
+    for start in range(0, len(bad), _ROWS_AT_A_TIME):
+        indices = bad[start : start + _ROWS_AT_A_TIME]
+        breaks = {f"{r.column} {r.rule}": np.asarray(r.rows.take(indices)) for r in broken}
+        for index, row in enumerate(rows.take(indices).to_pylist()):
+            yield {
+                "reason": "; ".join(rule for rule, flags in breaks.items() if flags[index]),
+                "values": {name: "" if cell is None else str(cell) for name, cell in row.items()},
+            }

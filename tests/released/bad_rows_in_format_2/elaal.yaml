@@ -1,0 +1,2 @@
+logs:
+  max_bad_share: 0.5
