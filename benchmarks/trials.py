@@ -69,6 +69,7 @@ def verdict_rows(log: Log, names: list[str]) -> list[dict[str, Any]]:
 def _sums(users: Mapping[str, NDArray[Any]]) -> dict[str, Decimal | int]:
     sums = {name: values.sum() for name, values in users.items()}
     sums |= {f"{name}_squared": values @ values for name, values in users.items()}
+    sums["large_revenue_squared"] = 0
     for kind in ("", "adjusted_"):
         sums[f"{kind}conversions_times_revenue"] = (
             users[f"{kind}conversions"] @ users[f"{kind}revenue"]

@@ -163,7 +163,9 @@ def _clustering(window: list[LoggedHour]) -> float:
     user = np.concatenate([hour.user[hour.is_static] for hour in window])
     reward = np.concatenate([hour.reward[hour.is_static] for hour in window]).astype(float)
     searches, totals = pd.Series(reward).groupby(user).agg(["size", "sum"]).to_numpy().T
-    row = dict.fromkeys(["revenue", "revenue_squared", "conversions_times_revenue"], 0) | {
+    row = dict.fromkeys(
+        ["revenue", "revenue_squared", "large_revenue_squared", "conversions_times_revenue"], 0
+    ) | {
         "cohort": "static",
         "searches": searches.sum(),
         "searches_squared": searches @ searches,

@@ -1,8 +1,22 @@
-{# Money is decimal throughout, so that no sum depends on row order, threads or engine. #}
+{#
+    Money is decimal throughout, so that no sum depends on row order, threads or engine. The types
+    hold the sums of a billion rows that all have the greatest revenue that a row may have.
+#}
 
-{# One search's or one user's revenue. Eighteen digits keep its products exact on both engines. #}
+{# One search's or one user's revenue. #}
 {% macro money(amount) -%}
-    cast({{ amount }} as decimal(18, 6))
+    cast({{ amount }} as decimal(24, 6))
+{%- endmacro %}
+
+
+{% macro money_from_micros(micros) -%}
+    {{ money('cast(' ~ micros ~ ' as decimal(24, 0)) * 0.000001') }}
+{%- endmacro %}
+
+
+{# A sum of millionths, which Spark would otherwise keep in 64 bits. #}
+{% macro sum_of_micros(micros) -%}
+    sum(cast({{ micros }} as decimal(18, 0)))
 {%- endmacro %}
 
 
@@ -10,19 +24,55 @@
 {% macro outcome_moments() -%}
     cast(sum(conversions) as bigint) as conversions,
     cast(sum(revenue) as decimal(38, 6)) as revenue,
-    cast(sum(cast(conversions as bigint) * conversions) as bigint) as conversions_squared,
-    cast(sum({{ exact_product('revenue', 'revenue') }}) as decimal(38, 12)) as revenue_squared,
-    cast(sum({{ exact_product('revenue', 'conversions') }}) as decimal(38, 6))
-        as conversions_times_revenue
+    cast(sum({{ square_of_count('conversions') }}) as decimal(38, 0)) as conversions_squared,
+    {{ sums_of_products('revenue', 'revenue', 'revenue_squared') }},
+    cast(sum(revenue * conversions) as decimal(38, 6)) as conversions_times_revenue
 {%- endmacro %}
 
 
-{# DuckDB keeps a product of 18-digit decimals at 18 digits, and fails if it overflows them. #}
-{% macro exact_product(amount, factor) -%}
-    cast({{ amount }} as decimal(19, 6)) * {{ factor }}
+{% macro square_of_count(count) -%}
+    cast({{ count }} as decimal(19, 0)) * cast({{ count }} as decimal(18, 0))
 {%- endmacro %}
 
 
-{% macro money_from_micros(micros) -%}
-    {{ money('cast(' ~ micros ~ ' as decimal(18, 0)) * 0.000001') }}
+{#
+    Products of two amounts can need 50 digits, and a decimal has 38. So they are summed in two
+    parts: exactly where both amounts are under 100,000,000, and otherwise in whole units.
+#}
+{% macro sum_of_small_products(first, second) -%}
+    cast(sum(if({{ are_small(first, second) }}, {{ exact_product(first, second) }}, 0))
+        as decimal(38, 12))
+{%- endmacro %}
+
+
+{% macro sum_of_large_products(first, second) -%}
+    cast(sum(if(
+        {{ are_small(first, second) }},
+        0,
+        cast(cast({{ first }} as double) * cast({{ second }} as double) as decimal(38, 0))
+    )) as decimal(38, 0))
+{%- endmacro %}
+
+
+{# Both parts as columns. The name of the second starts with `large_`. #}
+{% macro sums_of_products(first, second, name) -%}
+    {{ sum_of_small_products(first, second) }} as {{ name }},
+    {{ sum_of_large_products(first, second) }} as large_{{ name }}
+{%- endmacro %}
+
+
+{# The whole sum as one double, over rows that hold both parts. #}
+{% macro whole_revenue_squared() -%}
+    cast(sum(revenue_squared) as double) + cast(sum(large_revenue_squared) as double)
+{%- endmacro %}
+
+
+{% macro are_small(first, second) -%}
+    abs({{ first }}) < 100000000{% if second != first %} and abs({{ second }}) < 100000000{% endif %}
+{%- endmacro %}
+
+
+{# These widths make both engines keep all twelve decimals. #}
+{% macro exact_product(first, second) -%}
+    cast({{ first }} as decimal(19, 6)) * cast({{ second }} as decimal(18, 6))
 {%- endmacro %}

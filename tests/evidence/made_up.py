@@ -30,7 +30,7 @@ def verdict_row(cohort, users, reward, searches=2):
     """Users' searches spread by 1 around `searches`, and their conversions by 0.2 beyond that."""
     total, squares = round(users * searches), round(users * (searches**2 + 1))
     conversions, scatter = round(reward * total), round(reward**2 * squares + users * 0.2**2)
-    zeros = ("revenue", "revenue_squared", "conversions_times_revenue")
+    zeros = ("revenue", "revenue_squared", "large_revenue_squared", "conversions_times_revenue")
     plain = dict.fromkeys(zeros, 0) | {"conversions": conversions, "conversions_squared": scatter}
     return (
         {"cohort": cohort, "users": users, "searches": total, "searches_squared": squares}

@@ -38,7 +38,9 @@ def test_users_who_repeat_themselves_count_once():
     """Of 100 users with 5 searches each, half convert every time and half never."""
     users = {"cohort": "C", "searches": 500, "searches_squared": 2500, "conversions": 250}
     users |= dict.fromkeys(["conversions_squared", "searches_times_conversions"], 1250)
-    users |= dict.fromkeys(["revenue", "revenue_squared", "conversions_times_revenue"], 0)
+    users |= dict.fromkeys(
+        ["revenue", "revenue_squared", "large_revenue_squared", "conversions_times_revenue"], 0
+    )
     assert clustering_of([users | {"searches_times_revenue": 0}], hourly([500], 0.5), 0.01) == 5
 
 

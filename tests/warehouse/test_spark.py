@@ -18,6 +18,7 @@ import pytest
 
 from elaal.sources.fetching import Fetcher
 from tests.experiment import Experiment
+from tests.jobs.hourly.test_large_amounts import listings, totals
 from tests.policy.test_spellings import ALIKE, SAMPLES
 from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, free_port, search, winning
@@ -183,8 +184,10 @@ def connect_server(tmp_path):
 def test_spark_connect_publishes_a_table(home, connect_server):
     home.configure(warehouse=spark_at(connect_server))
     home.write("log.csv", winning("maps", 3))
+    home.write("large.csv", listings(20_000, 2, query="rare"))
     home.run()
     assert home.live["ad_loads"] == {"maps": 3}
+    assert totals(home, "hourly")["T2", "revenue"] == pytest.approx((2e15, 2e15 * 0.99**0.5))
 
 
 def test_a_spark_that_cannot_start_is_explained_and_leaves_the_table(

@@ -53,5 +53,5 @@
 
 {# Each fraction is rounded alone, so that the sum does not depend on the order of rows. #}
 {% macro sum_of_fractions(numerator, denominator) -%}
-    cast(sum(cast(cast({{ numerator }} as double) / {{ denominator }} as decimal(28, 12))) as double)
+    cast(sum(cast(cast({{ numerator }} as double) / {{ denominator }} as decimal(38, 12))) as double)
 {%- endmacro %}

@@ -14,8 +14,8 @@ listings as (
             as deep_ads,
         sum(conversion) as conversions,
         sum(conversion) filter (where is_sponsored) as ad_conversions,
-        sum(revenue_micros) as revenue_micros,
-        sum(expected_revenue_micros) as expected_micros
+        {{ sum_of_micros('revenue_micros') }} as revenue_micros,
+        {{ sum_of_micros('expected_revenue_micros') }} as expected_micros
     from {{ ref('int_listings') }}
     where {{ in_touched_hours('search_hour') }}
     group by search_hour, search_id

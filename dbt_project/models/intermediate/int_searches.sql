@@ -60,12 +60,12 @@ select
     arm,
     is_arm_inferred,
     realised_ad_load,
-    cast(conversions as int) as conversions,
+    cast(conversions as bigint) as conversions,
     cast(case
         when net_ad_conversions < 0 then 0
         when net_ad_conversions > conversions then conversions
         else net_ad_conversions
-    end as int) as ad_conversions,
+    end as bigint) as ad_conversions,
     {{ money('revenue') }} as revenue,
     logged_conversions,
     logged_ad_conversions,

@@ -119,6 +119,7 @@ models:
       - {name: paid_searches, description: The change in the searches that earned revenue.}
       - {name: revenue, description: "The change in revenue, under the policy's cap."}
       - {name: revenue_squared, description: The change in the sum of its squares.}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - {name: static_conversions, description: The static cohorts' part of `conversions`.}
       - {name: static_revenue, description: Their part of `revenue`.}
 

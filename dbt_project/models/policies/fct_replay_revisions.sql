@@ -12,7 +12,7 @@ hourly as (
         search_id,
         happened_hour,
         sum(conversion) as conversions,
-        {{ money_from_micros('sum(revenue_micros)') }} as revenue
+        {{ money_from_micros(sum_of_micros('revenue_micros')) }} as revenue
     from {{ ref('int_search_outcomes') }}
     where is_credited
     group by search_hour, search_id, happened_hour
@@ -59,13 +59,14 @@ select
     {{ hash_of(folded('query')) }} as query_hash,
     arm,
     cast(sum(has - had) as bigint) as conversions,
-    cast(sum(has * has - had * had) as bigint) as conversions_squared,
+    cast(sum({{ square_of_count('has') }} - {{ square_of_count('had') }}) as decimal(38, 0))
+        as conversions_squared,
     cast(sum(if(is_paid > 0, 1, 0) - if(was_paid > 0, 1, 0)) as bigint) as paid_searches,
     cast(sum(is_paid - was_paid) as decimal(38, 6)) as revenue,
-    cast(
-        sum({{ exact_product('is_paid', 'is_paid') }} - {{ exact_product('was_paid', 'was_paid') }})
-        as decimal(38, 12)
-    ) as revenue_squared,
+    {{ sum_of_small_products('is_paid', 'is_paid') }}
+    - {{ sum_of_small_products('was_paid', 'was_paid') }} as revenue_squared,
+    {{ sum_of_large_products('is_paid', 'is_paid') }}
+    - {{ sum_of_large_products('was_paid', 'was_paid') }} as large_revenue_squared,
     cast(sum(if(is_static, has - had, 0)) as bigint) as static_conversions,
     cast(sum(if(is_static, is_paid - was_paid, 0)) as decimal(38, 6)) as static_revenue
 from steps

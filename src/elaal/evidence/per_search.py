@@ -27,6 +27,11 @@ _PRODUCTS = (
 )
 
 
+def _whole(row: Mapping[str, Any], column: str) -> float:
+    """Adds the products of the largest amounts, which the model sums apart."""
+    return float(row[column] + row.get(f"large_{column}", 0))
+
+
 class Level(NamedTuple):
     """A cohort's outcome, and the variance of that figure."""
 
@@ -55,7 +60,7 @@ class SearchSums:
             row["cohort"]: cls(
                 row["users"],
                 np.array([row[column] for column in _TOTALS], float),
-                np.array([[row[column] for column in line] for line in _PRODUCTS], float),
+                np.array([[_whole(row, column) for column in line] for line in _PRODUCTS]),
                 taken_out,
             )
             for row in listed

@@ -38,9 +38,11 @@ class Sums:
     count: int
     conversions: int
     revenue: Decimal
-    conversions_squared: int
+    conversions_squared: Decimal
     revenue_squared: Decimal
     conversions_times_revenue: Decimal
+    large_revenue_squared: Decimal = Decimal()
+    """The squares of the largest amounts, which `revenue_squared` leaves out."""
 
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]], count: str) -> Self:
@@ -53,12 +55,13 @@ class Sums:
             return Moments(
                 self.count, Fraction(self.conversions), Fraction(self.conversions_squared)
             )
-        revenue, revenue_squared = Fraction(self.revenue), Fraction(self.revenue_squared)
+        revenue = Fraction(self.revenue)
+        revenue_squared = Fraction(self.revenue_squared) + Fraction(self.large_revenue_squared)
         if outcome == "revenue":
             return Moments(self.count, revenue, revenue_squared)
         weight = Fraction(str(revenue_weight))
         cross = 2 * Fraction(self.conversions_times_revenue)
-        squares = self.conversions_squared + weight * (cross + weight * revenue_squared)
+        squares = Fraction(self.conversions_squared) + weight * (cross + weight * revenue_squared)
         return Moments(self.count, self.conversions + weight * revenue, squares)
 
 

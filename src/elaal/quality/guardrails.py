@@ -82,6 +82,7 @@ def clustering_of(
     if sums.empty or not fixed.variance:
         return 1
     sums = sums.drop(columns="cohort").astype(float)
+    sums["revenue_squared"] += sums.pop("large_revenue_squared")
     total, squares = (float(column.sum()) for column in _reward(sums, revenue_weight))
     products = sums["searches_times_conversions"] + revenue_weight * sums["searches_times_revenue"]
     searches = sums["searches"].sum()

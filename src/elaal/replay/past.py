@@ -37,6 +37,7 @@ def _cells_known_at(hour: int) -> str:
     keys = "search_hour, query_hash, query, arm"
     at_once = ["searches", "static_searches", *EXPECTED_SUMS]
     outcomes = [name for name in SUMS if name not in (*at_once, "search_ages")]
+    outcomes.append("large_revenue_squared")
     return f"""(
         select {keys}, {", ".join([*at_once, *outcomes])} from fct_hourly_cells
         union all
@@ -153,7 +154,9 @@ class Past:
         )
         terms = {name: name for name in SUMS} | {"search_ages": f"searches * {age}"}
         terms |= {name: f"coalesce({name}, 0)" for name in EXPECTED_SUMS}
-        sums = ", ".join(f"cast(sum({term}) as double) as {name}" for name, term in terms.items())
+        totals = {name: f"cast(sum({term}) as double)" for name, term in terms.items()}
+        totals["revenue_squared"] += " + cast(sum(large_revenue_squared) as double)"
+        sums = ", ".join(f"{total} as {name}" for name, total in totals.items())
         busiest = f"""
             with busiest as (
                 select query_hash, min(query) as name from fct_hourly_cells

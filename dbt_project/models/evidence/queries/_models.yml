@@ -142,6 +142,7 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
 
   - name: fct_query_support
@@ -240,6 +241,7 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
 
   - name: int_app_installs

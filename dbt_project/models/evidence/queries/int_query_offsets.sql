@@ -29,7 +29,7 @@ select
             (
                 cast(queries.{{ outcome }} as double)
                 - cast(platform.{{ outcome }} as double) / platform.searches * queries.searches
-            ) / (queries.searches + {{ prior_searches }}) as decimal(18, 6)
+            ) / (queries.searches + {{ prior_searches }}) as decimal(24, 6)
         ) as {{ outcome }},
     {% endfor %}
     queries.query,

@@ -21,6 +21,7 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
 
   - name: fct_verdict_cohorts
@@ -38,6 +39,7 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
       - name: searches_squared
@@ -52,6 +54,9 @@ models:
         description: The sum over users of adjusted revenue.
       - name: adjusted_revenue_squared
         description: The sum of its square.
+      - {name: large_adjusted_conversions_squared, description: '{{ doc("large_products") }}'}
+      - {name: large_adjusted_revenue_squared, description: '{{ doc("large_products") }}'}
+      - {name: large_adjusted_conversions_times_revenue, description: '{{ doc("large_products") }}'}
       - name: searches_times_adjusted_revenue
         description: The sum of its product with the user's searches.
       - name: adjusted_conversions_times_revenue
@@ -103,6 +108,7 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
 
   - name: fct_historical_policy
@@ -121,4 +127,5 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
       - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}

@@ -35,12 +35,11 @@ select
     cast(sum(cast(searches as bigint) * searches) as bigint) as searches_squared,
     {% for outcome in ['adjusted_conversions', 'adjusted_revenue'] %}
         cast(sum({{ outcome }}) as decimal(38, 6)) as {{ outcome }},
-        cast(sum({{ exact_product(outcome, outcome) }}) as decimal(38, 12))
-            as {{ outcome }}_squared,
-        cast(sum({{ exact_product(outcome, 'searches') }}) as decimal(38, 6))
-            as searches_times_{{ outcome }},
+        {{ sums_of_products(outcome, outcome, outcome ~ '_squared') }},
+        cast(sum(searches * {{ outcome }}) as decimal(38, 6)) as searches_times_{{ outcome }},
     {% endfor %}
-    cast(sum({{ exact_product('adjusted_conversions', 'adjusted_revenue') }}) as decimal(38, 12))
-        as adjusted_conversions_times_revenue
+    {{ sums_of_products(
+        'adjusted_conversions', 'adjusted_revenue', 'adjusted_conversions_times_revenue'
+    ) }}
 from users
 group by cohort

@@ -57,6 +57,7 @@ models:
         description: The sum over searches of the square of conversions.
       - name: revenue_squared
         description: The sum over searches of the square of revenue.
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - name: conversions_times_revenue
         description: The sum over searches of conversions times revenue.
       - name: static_searches
@@ -118,6 +119,7 @@ models:
       - {name: revenue, description: '{{ doc("revenue") }}'}
       - {name: conversions_squared, description: The sum over searches of conversions squared.}
       - {name: revenue_squared, description: The sum over searches of revenue squared.}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - name: conversions_times_revenue
         description: The sum over searches of conversions times revenue.
       - {name: most_conversions, description: The most that one search had.}

@@ -19,7 +19,9 @@ searches as (
         searches.revenue as whole_revenue,
         -- `least` passes over the null of a policy without a cap.
         least(searches.revenue, settings.max_revenue) as revenue,
-        searches.expected_revenue,
+        -- It is only a hint, so its square need not allow for more than one row may hold.
+        if(searches.expected_revenue > 1000000000, 1000000000, searches.expected_revenue)
+            as expected_revenue,
         searches.arm = own.ad_load as is_static
     from {{ ref('fct_searches') }} as searches
     inner join cohorts as own on searches.cohort = own.cohort
@@ -62,6 +64,7 @@ select
     revenue,
     conversions_squared,
     revenue_squared,
+    large_revenue_squared,
     conversions_times_revenue,
     static_searches,
     static_conversions,

@@ -59,6 +59,7 @@ select
     totals.revenue,
     totals.conversions_squared,
     totals.revenue_squared,
+    totals.large_revenue_squared,
     totals.conversions_times_revenue,
     totals.ln_revenue,
     totals.ln_revenue_squared,

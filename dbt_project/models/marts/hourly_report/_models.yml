@@ -20,6 +20,7 @@ models:
         description: The sum over users of the square of conversions.
       - name: revenue_squared
         description: The sum over users of the square of revenue.
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
       - name: conversions_times_revenue
         description: The sum over users of conversions times revenue.
       - name: searches_squared

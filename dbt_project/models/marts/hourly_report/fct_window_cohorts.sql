@@ -3,7 +3,7 @@
     {{ in_window('search_hour') }} and searched_at >= {{ timestamp_from_micros(starts[0] | int) }}
 {% endset %}
 {% set outcomes %}
-    cast(sum(conversions) as int) as conversions,
+    cast(sum(conversions) as bigint) as conversions,
     {{ money('sum(revenue)') }} as revenue
 {% endset %}
 
@@ -40,8 +40,7 @@ totals as (
         {{ outcome_moments() }},
         cast(sum(searches * searches) as bigint) as searches_squared,
         cast(sum(searches * conversions) as bigint) as searches_times_conversions,
-        cast(sum({{ exact_product('revenue', 'cast(searches as int)') }}) as decimal(38, 6))
-            as searches_times_revenue
+        cast(sum(searches * revenue) as decimal(38, 6)) as searches_times_revenue
     from static_users
     group by cohort
     union all
