@@ -4,7 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -29,12 +29,16 @@ class Home:
     root: Path
 
     @classmethod
-    def locate(cls, folder: str | Path | None = None) -> Self:
-        """`folder`, else ELAAL_HOME, else the current folder."""
+    def locate(cls, folder: str | Path | None = None, *, any_format: bool = False) -> Self:
+        """Returns the home in `folder`, else in ELAAL_HOME, else in the current folder.
+
+        `any_format` is for a pause, which relies on nothing in `state/`.
+        """
         home = cls(Path(folder or os.environ.get("ELAAL_HOME") or ".").expanduser().resolve())
         if home.root.exists() and not home.root.is_dir():
             raise UsageError(f"The home {home.root} is a file. Name a folder with --home.")
-        home._refuse_other_format()
+        if not any_format:
+            home._refuse_other_format()
         return home
 
     @property
@@ -127,6 +131,15 @@ class Home:
         finally:
             lock.release()
 
+    @contextmanager
+    def lock_if_possible(self, name: str, seconds: float) -> Iterator[None]:
+        """Goes on without the lock if it cannot be had in time, or its file cannot be written."""
+        with ExitStack() as held:
+            with suppress(OSError, Timeout):
+                lock = FileLock(self.state / f"{name}.lock", is_singleton=True)
+                held.enter_context(lock.acquire(timeout=seconds))
+            yield
+
     def _wait_for(self, lock: FileLock, name: str) -> None:
         log.info("Waiting for another elaal command in this home to finish")
         deadline = time.monotonic() + _LOCK_WAIT_SECONDS
@@ -144,8 +157,10 @@ class Home:
         return self.state / "format"
 
     def _format(self) -> str | None:
+        """None if the file is missing or holds no number, which the next writer then mends."""
         file = self._format_file
-        return file.read_text(errors="replace").strip() if file.exists() else None
+        found = file.read_text(errors="replace").strip() if file.exists() else ""
+        return found if found.isdecimal() else None
 
     def _refuse_other_format(self) -> None:
         if (found := self._format()) not in (None, *_READABLE_FORMATS):

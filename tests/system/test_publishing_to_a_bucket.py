@@ -139,3 +139,18 @@ def test_a_bad_url_is_explained_and_redis_is_still_paused(home, bucket, valkey, 
     told = home.command("pause", expect=code).err
     assert (cause in told, "hunter2" in told) == (True, False)
     assert valkey.document()["policy"] == "paused"
+
+
+def test_a_pause_that_only_the_bucket_holds_spreads_to_the_other_stores(home, bucket, valkey):
+    exports, backup = home.root / "exports", home.root / "backup"
+    home.command("take-over")
+    shutil.copytree(exports, backup)
+    home.command("pause", "--load", 1)
+    shutil.rmtree(exports)
+    backup.rename(exports)
+    home.configure(publish={"url": f"{bucket.url}/ads", "redis_url": valkey.url})
+
+    home.command("take-over")
+
+    assert stored(bucket) == valkey.document() == home.live
+    assert (home.live["version"], home.live["default_ad_load"]) == ("v2-paused", 1)

@@ -51,7 +51,7 @@ def pause(
     """Switch the policy off at once: every adaptive search gets one ad load."""
     from elaal.jobs.operate import pause as switch
 
-    table = switch.pause(Home.locate(home), load)
+    table = switch.pause(Home.locate(home, any_format=True), load)
     document = {"paused": True, "ad_load": table.default_ad_load, "version": table.version}
     text = (
         f"Paused: every adaptive search gets an ad load of {table.default_ad_load}. Runs keep "

@@ -18,15 +18,23 @@ from elaal_client.rules import Rule
 
 _COLUMNS = ["query", "match", "min_ad_load", "max_ad_load", "until"]
 _NO_VALUE = ("", "-", "na", "n/a", "nan", "none", "null", "\\n")
+_EMPTY = (
+    "it is empty, or a link to nothing, as after a failed copy. Put it back. To end every rule, "
+    "leave only its header, or delete it."
+)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # A bare year or a spreadsheet's day number reads as seconds since 1970, so as a rule long over.
 _YEARS = (2000, 9999)
 
 
-def read_rules(path: Path, logs: LogSettings, scratch: Path) -> tuple[Rule, ...]:
+def read_rules(
+    path: Path, logs: LogSettings, scratch: Path, *, may_be_empty: bool = True
+) -> tuple[Rule, ...]:
     """All or nothing, since a rule that was passed over would leave its query unprotected."""
     try:
         if (file := read_side_file(path, _COLUMNS, logs, scratch)) is None:
+            if not may_be_empty and (path.exists() or path.is_symlink()):
+                raise DataError(_EMPTY)
             return ()
         _check_headers(file)
         rows = {number: row for number, row in file.rows.items() if any(row.values())}

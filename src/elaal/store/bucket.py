@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.remote import has_login_or_options, lacks_aws_login, printable_cause
-from elaal.store.ownership import Claim
+from elaal.store.ownership import Claim, Stored
 from elaal_client.table import LIVE_FILE, Table, TableError, parse_json
 
 if TYPE_CHECKING:
@@ -36,8 +36,7 @@ _OWNER = "owner"
 
 
 class _Found(NamedTuple):
-    content: bytes | None
-    owner: str | None
+    stored: Stored
     unchanged: "PutMode"
     """The condition under which a write replaces this and nothing newer."""
 
@@ -46,7 +45,12 @@ class _Found(NamedTuple):
 class BucketCopy:
     url: str = field(repr=False)
 
-    def write(self, read_live: Callable[[], Table], claim: Claim) -> None:
+    def write(
+        self,
+        read_live: Callable[[], Table],
+        claim: Claim,
+        before_replacing: Callable[[Stored], None] = lambda _: None,
+    ) -> None:
         """Replace the object with the live table, unless it changes after the table is read.
 
         So of two writers, such as a run and a pause, the last to write has the newer table.
@@ -61,21 +65,25 @@ class BucketCopy:
             }
             for attempts_left in reversed(range(_ATTEMPTS)):
                 found = _find(store, key)
-                if not claim.holds(found.owner, found.content):
+                if not claim.holds(found.stored):
                     raise UsageError(
                         f"The table in the bucket at {self.url} belongs to another home, and was "
                         "left alone. For a trial, give this home a publish.url of its own. To "
                         "serve this home's table in the other's place, run `elaal take-over`."
                     )
+                before_replacing(found.stored)
                 content = json.dumps(read_live().to_document()).encode()
                 with suppress(*[AlreadyExistsError, PreconditionError] if attempts_left else []):
                     store.put(key, content, attributes=attributes, mode=found.unchanged)
                     return
 
+    def stored(self) -> Stored:
+        with self._opened() as (store, key):
+            return _find(store, key).stored
+
     def live(self) -> Table | None:
         """Without its ad loads. None where there is no table, or one that readers would refuse."""
-        with self._opened() as (store, key):
-            content = _find(store, key).content
+        content = self.stored().document
         try:
             return Table.from_document(parse_json(content or b"")).without_ad_loads()
         except TableError:
@@ -115,9 +123,9 @@ def _find(store: "ObjectStore", key: str) -> _Found:
     try:
         found = store.get(key)
     except FileNotFoundError:
-        return _Found(None, None, "create")
+        return _Found(Stored(None, None), "create")
     unchanged: UpdateVersion = {"e_tag": found.meta["e_tag"]}
     if version := found.meta["version"]:
         unchanged["version"] = version
     owner = found.attributes.get(_OWNER)
-    return _Found(bytes(found.bytes()), owner, unchanged)
+    return _Found(Stored(owner, bytes(found.bytes())), unchanged)

@@ -4,10 +4,12 @@ Readers need no lock. Whoever changes what is live holds that of `Stores.changin
 """
 
 import json
+import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from hashlib import sha256
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from elaal import hours
 from elaal.errors import UnavailableError, UsageError
@@ -17,6 +19,7 @@ from elaal_client.rules import Rule
 from elaal_client.table import LIVE_FILE, Table, TableError, parse_json
 
 _PAUSED = "-paused"
+_VERSION = re.compile(r"\d{8}T\d\dZ-[0-9a-f]+")
 
 
 def version_name(
@@ -31,11 +34,15 @@ def hour_of_version(version: str) -> int:
     return hours.hour_of(datetime.fromisoformat(version.partition("-")[0]))
 
 
-def paused_table(table: Table, ad_load: int) -> Table:
+def paused_table(table: Table, pause: "Pause") -> Table:
     """Has only ruled queries, so that every reader of any release gives the rest this one load."""
-    return at_one_load(table, ad_load)._replace(
-        version=unpaused(table.version) + _PAUSED, published_at=hours.now(), policy="paused"
+    return at_one_load(table, pause.ad_load)._replace(
+        version=unpaused(table.version) + _PAUSED, published_at=pause.since, policy="paused"
     )
+
+
+def is_paused(table: Table) -> bool:
+    return table.version.endswith(_PAUSED)
 
 
 def unpaused(version: str) -> str:
@@ -48,6 +55,10 @@ class Pause(NamedTuple):
     since: datetime
     by: str
 
+    @classmethod
+    def served_by(cls, table: Table) -> Self:
+        return cls(table.default_ad_load, table.published_at, "unknown")
+
 
 class Exports:
     def __init__(self, folder: Path) -> None:
@@ -56,9 +67,23 @@ class Exports:
         self._unruled = self._versions / "unruled"
         self._hold_file = folder / "hold"
         self._pause_file = folder / "pause"
+        self._resumed_file = folder / "resumed"
 
     def live(self) -> Table | None:
         return read_table(self.live_file) if self.live_file.exists() else None
+
+    def intact_live(self) -> Table | None:
+        """Returns the live table, or None if it is missing or damaged."""
+        with suppress(UnavailableError, OSError):
+            return self.live()
+        return None
+
+    def newest_intact(self) -> Table | None:
+        """Returns the newest kept version that is not damaged."""
+        for version in reversed(self.versions()):
+            with suppress(UnavailableError):
+                return read_table(self.file_of(version))
+        return None
 
     def require_live(self) -> Table:
         if (live := self.live()) is None:
@@ -91,9 +116,13 @@ class Exports:
 
     def versions(self) -> list[str]:
         """The kept versions, oldest first: by hour, then by when they were made."""
-        index = self._versions / "index"
-        names = index.read_text().split() if index.exists() else []
-        return sorted(names, key=lambda name: name.partition("-")[0])
+        listed: list[str] = []
+        with suppress(OSError):  # the index only orders the versions of one hour
+            listed = (self._versions / "index").read_text(errors="replace").split()
+        places = {name: place for place, name in enumerate(listed)}
+        files = (file.stem for file in self._versions.glob("*.json"))
+        names = [name for name in files if name in places or _VERSION.fullmatch(name)]
+        return sorted(names, key=lambda name: (name.partition("-")[0], places.get(name, -1), name))
 
     def read(self, version: str) -> Table:
         if version not in self.versions():
@@ -109,7 +138,7 @@ class Exports:
             write_json(self._unruled / f"{table.version}.json", unruled.to_document())
         versions = self.versions()
         file = self.file_of(table.version)
-        if table.version not in versions or not file.exists():
+        if not file.exists():
             write_json(file, table.to_document())
         self._write_index([*(name for name in versions if name != table.version), table.version])
 
@@ -125,7 +154,8 @@ class Exports:
 
     def held(self) -> str | None:
         """The version that a rollback holds live, if any."""
-        return self._hold_file.read_text().strip() if self._hold_file.exists() else None
+        file = self._hold_file
+        return file.read_text(errors="replace").strip() if file.exists() else None
 
     def held_since(self) -> datetime:
         return datetime.fromtimestamp(self._hold_file.stat().st_mtime, UTC)
@@ -139,18 +169,30 @@ class Exports:
     def paused(self) -> Pause | None:
         try:
             written = json.loads(self._pause_file.read_bytes())
-            since = datetime.fromisoformat(written["since"])
+            since = datetime.fromisoformat(written["since"]).astimezone(UTC)
             return Pause(int(written["ad_load"]), since, str(written["by"]))
         except FileNotFoundError:
             return None
         except (ValueError, TypeError, KeyError):
+            if (live := self.intact_live()) and is_paused(live):
+                return Pause.served_by(live)
             raise UnavailableError(
-                f"{self._pause_file} is damaged. Run `elaal pause` again to stay paused, or delete "
-                "it to resume."
+                f"{self._pause_file} is damaged. Run `elaal pause` again, and then `elaal resume` "
+                "if the policy should be served."
             ) from None
 
     def pause(self, pause: Pause) -> None:
-        write_json(self._pause_file, pause._asdict() | {"since": hours.iso(pause.since)})
+        write_json(self._pause_file, pause._asdict() | {"since": pause.since.isoformat()})
+
+    def end(self, pause: Pause) -> None:
+        """Notes that tables which still serve this pause, or an earlier one, may be replaced."""
+        write_text(self._resumed_file, f"{pause.since.isoformat()}\n")
+
+    def last_ended_pause(self) -> datetime | None:
+        """Returns the time at which the pause that was last resumed had begun."""
+        with suppress(OSError, ValueError):
+            return datetime.fromisoformat(self._resumed_file.read_text().strip()).astimezone(UTC)
+        return None
 
     def resume(self) -> None:
         self._pause_file.unlink(missing_ok=True)

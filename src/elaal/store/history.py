@@ -61,7 +61,7 @@ def record(home: Home, action: Action, detail: str, actor: str | None = None) ->
 def events(home: Home) -> list[Event]:
     """Oldest first."""
     found = []
-    for line in _file(home).read_bytes().splitlines() if _file(home).exists() else []:
+    for line in _file(home).read_bytes().splitlines() if _file(home).is_file() else []:
         with suppress(ValueError, TypeError):
             found.append(Event(**json.loads(line)))
     return found

@@ -2,15 +2,21 @@
 
 import json
 import os
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple, Self
 from uuid import uuid4
 
 from elaal.files import write_text
+from elaal.store.exports import unpaused
+from elaal_client.table import Table, TableError
+
+_FILE = "owner"
 
 
 class Owner(NamedTuple):
@@ -23,24 +29,49 @@ class Owner(NamedTuple):
     name: str
     inode: str
     place: str
+    is_intact: bool = True
+    """False if the file that holds the name is missing or damaged."""
 
     @classmethod
     def of(cls, exports: Path) -> Self:
+        file = exports / _FILE
+        try:
+            content, inode = file.read_bytes(), str(file.stat().st_ino)
+        except OSError:
+            content, inode = b"", "none"
+        name, place = (sha256(text).hexdigest()[:16] for text in (content, os.fsencode(file)))
+        return cls(name, inode, place, bool(re.fullmatch(b"[0-9a-f]{32}", content)))
+
+    @staticmethod
+    def name_if_new(exports: Path) -> None:
         """Names the home, if it has no name yet. Call it under the lock for publishing."""
-        file = exports / "owner"
-        if not file.exists():
-            write_text(file, uuid4().hex)
-        name, place = (
-            sha256(text).hexdigest()[:16] for text in (file.read_bytes(), os.fsencode(file))
-        )
-        return cls(name, str(file.stat().st_ino), place)
+        if not (exports / _FILE).exists():
+            write_text(exports / _FILE, uuid4().hex)
 
     def __str__(self) -> str:
-        return " ".join(self)
+        return f"{self.name} {self.inode} {self.place}"
 
     def is_same_as(self, written: str) -> bool:
         name, *marks = written.split(" ")
         return name == self.name and (self.inode in marks or self.place in marks)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What Redis or a bucket holds: who wrote it, and the table's JSON document."""
+
+    owner: str | None
+    document: bytes | None
+
+    @cached_property
+    def table(self) -> Table | None:
+        """The table without its ad loads. None where there is none, or it is damaged."""
+        with suppress(ValueError, TypeError, RecursionError, TableError):
+            fields = json.loads(self.document or b"") | {"ad_loads": {}}
+            if fields.get("challenger"):
+                fields["challenger"] |= {"ad_loads": {}}
+            return Table.from_document(fields)
+        return None
 
 
 @dataclass(frozen=True)
@@ -49,13 +80,17 @@ class Claim:
     versions: Collection[str]
     """Those that this home has published."""
     takes_over: bool = False
+    is_for_a_pause: bool = False
+    """A pause must get through even if the home has lost its name."""
 
-    def holds(self, owner: str | None, document: bytes | None) -> bool:
-        """Given what the store has. A copy without an owner goes to the home of its version."""
+    def holds(self, stored: Stored) -> bool:
+        """A copy without an owner goes to the home of its version, and a damaged one to any."""
+        is_own_version = stored.table and unpaused(stored.table.version) in self.versions
         if self.takes_over:
             return True
-        if owner is not None:
-            return self.owner.is_same_as(owner)
-        with suppress(ValueError, TypeError, KeyError):
-            return str(json.loads(document or b"")["version"]) in self.versions
-        return True  # a damaged table is nobody's
+        if stored.owner is None:
+            return bool(is_own_version) or stored.table is None
+        if self.is_for_a_pause and self.owner.place in stored.owner.split(" "):
+            is_nameless = not self.owner.is_intact
+            return bool(is_own_version) or is_nameless or self.owner.is_same_as(stored.owner)
+        return self.owner.is_same_as(stored.owner)

@@ -13,7 +13,7 @@ from redis.client import Pipeline
 from redis.exceptions import NoPermissionError
 
 from elaal.errors import UnavailableError, UsageError
-from elaal.store.ownership import Claim
+from elaal.store.ownership import Claim, Stored
 from elaal_client.redis.faults import EVICTION_REMEDY
 from elaal_client.redis.layout import Keys, assemble, meta_of
 from elaal_client.redis.server import Result, Server, UnreachableError
@@ -30,14 +30,22 @@ class RedisCopy:
     url: str = field(repr=False)
     prefix: str = DEFAULT_PREFIX
 
-    def write(self, read_live: Callable[[], Table], claim: Claim) -> None:
+    def write(
+        self,
+        read_live: Callable[[], Table],
+        claim: Claim,
+        before_replacing: Callable[[Stored], None] = lambda _: None,
+    ) -> None:
         """Replace whatever Redis holds with the live table, in one transaction.
 
         The table is read while the keys are watched. So of two writers, such as a run and a pause,
         the last to write has the newer table, and neither waits for the other. A user who may
         not watch reads the table once more after writing, and writes again if it has changed.
         """
-        self._run(partial(self._write, read_live, claim))
+        self._run(partial(self._write, read_live, claim, before_replacing))
+
+    def stored(self) -> Stored:
+        return self._run(self._stored)
 
     def live(self) -> Table | None:
         """Without its ad loads. None where Redis has no table, or one that readers would refuse."""
@@ -47,7 +55,13 @@ class RedisCopy:
         except TableError:
             return None
 
-    def _write(self, read_live: Callable[[], Table], claim: Claim, client: Redis) -> None:
+    def _write(
+        self,
+        read_live: Callable[[], Table],
+        claim: Claim,
+        before_replacing: Callable[[Stored], None],
+        client: Redis,
+    ) -> None:
         keys = Keys.under(self.prefix)
         watches = _may_watch(client, keys)
         # A transaction is sent in one piece. Were its MULTI refused, the rest would run one by one.
@@ -58,8 +72,8 @@ class RedisCopy:
                 with suppress(*[WatchError] if attempts_left else []):
                     if watches:
                         transaction.watch(keys.meta, keys.owner)  # type: ignore[no-untyped-call]
-                    reader = transaction if watches else client
-                    self._require(claim, reader.get(keys.owner), reader.get(keys.meta))
+                    self._require(claim, stored := self._stored(transaction if watches else client))
+                    before_replacing(stored)
                     _replace(transaction, keys, table := read_live(), str(claim.owner))
                     if not watches and read_live() != table:
                         raise WatchError("the live table kept changing")
@@ -73,9 +87,14 @@ class RedisCopy:
         transaction.hlen(keys.challenger)
         return transaction.execute()
 
-    def _require(self, claim: Claim, owner: Any, meta: Any) -> None:
-        """`owner` and `meta` are what Redis holds: bytes, or None."""
-        if not claim.holds(None if owner is None else owner.decode(errors="replace"), meta):
+    def _stored(self, client: Redis) -> Stored:
+        keys = Keys.under(self.prefix)
+        owner: Any = client.get(keys.owner)
+        meta: Any = client.get(keys.meta)
+        return Stored(None if owner is None else owner.decode(errors="replace"), meta)
+
+    def _require(self, claim: Claim, stored: Stored) -> None:
+        if not claim.holds(stored):
             raise UsageError(
                 f"The keys {self.prefix}:live:* in Redis at {self._server().name} belong to "
                 "another home, and were left alone. For a trial, unset ELAAL_REDIS_URL or give "

@@ -1,35 +1,64 @@
 """Every place where a home's live table is served from, changed as one."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from elaal import hours
-from elaal.errors import ElaalError, UnavailableError, UsageError
+from elaal.errors import ElaalError, UnavailableError, UsageError, disk_faults_explained
 from elaal.home import Home
 from elaal.settings import PublishSettings
 from elaal.store import history
 from elaal.store.bucket import BucketCopy
-from elaal.store.exports import Exports, Pause, paused_table, unpaused
-from elaal.store.ownership import Claim, Owner
+from elaal.store.exports import Exports, Pause, is_paused, paused_table, unpaused
+from elaal.store.ownership import Claim, Owner, Stored
+from elaal.store.pausing import active_pause
 from elaal_client.table import Table
 
 if TYPE_CHECKING:
     from elaal.store.redis import RedisCopy
 
+LIVE = "exports/live.json"
+# Other commands hold the lock for a moment, so one that holds it longer is stuck.
+_PAUSE_WAIT_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
 
+class _Store(NamedTuple):
+    name: str
+    copy: "RedisCopy | BucketCopy | None"
+    """None where the settings name no such store."""
+    mark: Path
+    """It exists once the home has written to the store."""
+    setting: str
+
+    @property
+    def is_unnamed(self) -> bool:
+        """The scheduler may have the URL in its environment, and an operator's shell not."""
+        return self.copy is None and self.mark.exists()
+
+    @property
+    def how_to_name(self) -> str:
+        kind = self.name.removeprefix("the ")
+        return (
+            f"This home has published to a {kind}, which goes on serving what it has, but is not "
+            f"named here. Set {self.setting} or, if that {kind} is no longer read, delete "
+            f"{self.mark}."
+        )
+
+
 class Stores:
-    def __init__(self, home: Home, publish: PublishSettings) -> None:
+    def __init__(self, home: Home, publish: PublishSettings | None) -> None:
+        """Without `publish`, as where that section is faulty, the only store is `exports/`."""
         self._home, self._publish = home, publish
         self.exports = Exports(home.exports)
 
     @property
     def redis(self) -> "RedisCopy | None":
-        if not (url := self._publish.redis_address):
+        if not (self._publish and (url := self._publish.redis_address)):
             return None
         from elaal.store.redis import RedisCopy  # slow, and most homes have no Redis
 
@@ -37,20 +66,67 @@ class Stores:
 
     @property
     def bucket(self) -> BucketCopy | None:
-        url = self._publish.url
+        url = self._publish.url if self._publish else None
         return BucketCopy(url.get_secret_value().strip()) if url else None
 
     @contextmanager
     def changing(self) -> Iterator[Exports]:
         """Hold this only to read and write `exports/`, since a pause waits for it."""
         with self._home.lock("publish"):
+            self._follow_pause()
             yield self.exports
 
+    def copies(self) -> dict[str, Table | None]:
+        """Returns, by store, what Redis and the bucket serve for this home, without its ad loads.
+
+        None stands for a store that cannot be asked. One with no table of this home is left out.
+        """
+        claim, found = self._claim_to_pause(self.exports.intact_live()), dict[str, Table | None]()
+        for store in self._stores():
+            try:
+                stored = store.copy.stored() if store.copy else None
+            except ElaalError:
+                found[store.name] = None
+                continue
+            if store.is_unnamed:
+                found[store.name] = None
+            elif stored and stored.table and claim.holds(stored):
+                found[store.name] = stored.table
+        return found
+
+    def recover_pause(self) -> bool:
+        """Makes `exports/` follow a pause that only another store holds. Returns whether it did."""
+        copies = self.copies()
+        with self.changing():
+            changes = [self._follow_pause(table, name) for name, table in copies.items()]
+        return any(changes)
+
     def pause(self, serving: Table, ad_load: int, reason: str, actor: str) -> Table:
-        """Call while `changing`. The mark comes first, so that a run ends what a crash began."""
-        self.exports.pause(Pause(ad_load, hours.now(), actor))
-        self.exports.set_live(table := paused_table(serving, ad_load))
-        history.record(self._home, "pause", f"At an ad load of {ad_load}. {reason}".strip(), actor)
+        """Pauses every store that can be written, and raises an error that names any other.
+
+        `serving` stands in for the live table if that is damaged.
+        """
+        pause, faults = Pause(ad_load, hours.now(), actor), list[ElaalError]()
+        with self._home.lock_if_possible("publish", _PAUSE_WAIT_SECONDS):
+            table = paused_table(self.exports.intact_live() or serving, pause)
+            try:  # before the record, which may take the disk's last block
+                self.exports.set_live(table)
+            except OSError as error:
+                faults.append(_unwritable(error))
+            with suppress(OSError):  # the next command restores it from any paused table
+                self.exports.pause(pause)
+            with suppress(OSError):
+                Owner.name_if_new(self._home.exports)
+        paused = [] if faults else [LIVE]
+        read_live = (lambda: table) if faults else self.exports.require_live
+        claim = self._claim_to_pause(table)
+        written, refusals = self._write_copies(lambda _, copy: copy.write(read_live, claim))
+        if paused := paused + written:
+            history.record(
+                self._home, "pause", f"At an ad load of {ad_load}. {reason}".strip(), actor
+            )
+        if faults := faults + refusals:
+            raise incomplete_pause(paused, faults)
         return table
 
     def level_copies(self, *, take_over: bool = False, allow_unnamed: bool = False) -> None:
@@ -58,38 +134,103 @@ class Stores:
 
         A store that the home once wrote to, and that is not named here, is a fault or a warning.
         """
-        faults: list[ElaalError] = []
-        for kind, copy, setting in (
-            ("Redis", self.redis, "publish.redis_url or ELAAL_REDIS_URL"),
-            ("bucket", self.bucket, "publish.url"),
-        ):
-            mark = self._home.exports / f"also-in-{kind.lower()}"
-            if copy:
+        pause = self.exports.paused()
+        _, faults = self._write_copies(
+            lambda name, copy: self._level(name, copy, take_over), allow_unnamed
+        )
+        if self.exports.paused() != pause:  # one store held a pause, which the other now needs
+            self.level_copies(take_over=take_over, allow_unnamed=allow_unnamed)
+        elif faults:
+            raise _kind_of(faults)("\n".join(map(str, faults)))
+
+    def _stores(self) -> list[_Store]:
+        if self._publish is None:
+            return []
+        folder = self._home.exports
+        redis_setting = "publish.redis_url or ELAAL_REDIS_URL"
+        return [
+            _Store("Redis", self.redis, folder / "also-in-redis", redis_setting),
+            _Store("the bucket", self.bucket, folder / "also-in-bucket", "publish.url"),
+        ]
+
+    def _write_copies(
+        self, write: Callable[[str, "RedisCopy | BucketCopy"], None], allow_unnamed: bool = False
+    ) -> tuple[list[str], list[ElaalError]]:
+        """Returns the names of the stores that were written, and why the others were not."""
+        written, faults = [], list[ElaalError]()
+        for store in self._stores():
+            if store.copy:
                 try:
-                    self._level(copy, take_over)
-                    mark.touch()
+                    write(store.name, store.copy)
                 except ElaalError as error:
                     faults.append(error)
-            elif mark.exists():
-                # The scheduler may have the URL in its environment, and an operator's shell not.
-                unnamed = (
-                    f"This home has published to a {kind}, which goes on serving what it has, but "
-                    f"is not named here. Set {setting} or, if that {kind} is no longer read, "
-                    f"delete {mark}."
-                )
-                if allow_unnamed:
-                    log.warning("%s", unnamed)
-                else:
-                    faults.append(UsageError(unnamed))
-        if faults:
-            may_pass = any(isinstance(fault, UnavailableError) for fault in faults)
-            raise (UnavailableError if may_pass else UsageError)("\n".join(map(str, faults)))
+                    continue
+                written.append(store.name)
+                with suppress(OSError):
+                    store.mark.touch()
+            elif store.is_unnamed and allow_unnamed:
+                log.warning("%s", store.how_to_name)
+            elif store.is_unnamed:
+                faults.append(UsageError(store.how_to_name))
+        return written, faults
 
-    def _level(self, copy: "RedisCopy | BucketCopy", take_over: bool) -> None:
+    def _level(self, name: str, copy: "RedisCopy | BucketCopy", take_over: bool) -> None:
+        def keep_any_pause(stored: Stored) -> None:
+            if stored.table and is_paused(stored.table):
+                with disk_faults_explained(), self.changing():
+                    self._follow_pause(stored.table, name)
+
         with self.changing() as exports:
+            Owner.name_if_new(self._home.exports)
             owner, live = Owner.of(self._home.exports), exports.require_live().version
         claim = Claim(owner, {*exports.versions(), unpaused(live)}, take_over)
         try:
-            copy.write(exports.require_live, claim)
+            copy.write(exports.require_live, claim, keep_any_pause)
         except ElaalError as error:
-            raise type(error)(f"{error} exports/live.json serves version {live}.") from None
+            raise type(error)(f"{error} {LIVE} serves version {live}.") from None
+
+    def _claim_to_pause(self, live: Table | None) -> Claim:
+        versions = {*self.exports.versions(), *([unpaused(live.version)] if live else [])}
+        return Claim(Owner.of(self._home.exports), versions, is_for_a_pause=True)
+
+    def _follow_pause(self, served: Table | None = None, store: str = LIVE) -> bool:
+        """Brings `exports/` in line with the active pause. Returns whether that changed it."""
+        exports = self.exports
+        live, recorded = exports.intact_live(), exports.paused()
+        if (pause := active_pause(self._home, [live, served])) is None:
+            return False
+        is_behind = not (live and is_paused(live) and live.published_at >= pause.since)
+        if live and is_behind:
+            exports.set_live(paused_table(live, pause))
+        if pause != recorded:
+            exports.pause(pause)
+        if not (recorded and recorded.ad_load == pause.ad_load):
+            found = f"at an ad load of {pause.ad_load}, since {hours.iso(pause.since)}"
+            history.record(self._home, "pause", f"Found in {store}, {found}.", pause.by)
+            log.warning(
+                "The policy was paused in %s, %s, and this home had no record of that, as after a "
+                "restored backup. The pause stands until `elaal resume`.",
+                store,
+                found,
+            )
+        return bool(live and is_behind) or pause != recorded
+
+
+def incomplete_pause(paused: list[str], faults: list[ElaalError]) -> ElaalError:
+    """Returns the error for a pause that reached only the stores in `paused`."""
+    done = f"{' and '.join(paused)} {'are' if paused[1:] else 'is'} paused"
+    summary = f"{done}, but not every other store is." if paused else "Nothing could be paused."
+    causes = " ".join(map(str, faults))
+    return _kind_of(faults)(f"{summary} {causes} To try again now, repeat this command.")
+
+
+def _unwritable(error: OSError) -> UnavailableError:
+    return UnavailableError(
+        f"{LIVE} could not be written, so its readers go on with the table that they have "
+        f"({error}). Check the disk's free space and the folder's permissions."
+    )
+
+
+def _kind_of(faults: list[ElaalError]) -> type[ElaalError]:
+    may_pass = any(isinstance(fault, UnavailableError) for fault in faults)
+    return UnavailableError if may_pass else UsageError

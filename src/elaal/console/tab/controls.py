@@ -14,9 +14,8 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 
 from elaal.console.environment import configured_home
 from elaal.console.tab.pages import page
-from elaal.errors import ElaalError
 from elaal.home import Home
-from elaal.jobs.operate.pause import pause, resume
+from elaal.jobs.operate.pause import default_load, pause, resume, serving_table
 from elaal.jobs.operate.rollback import release, roll_back
 from elaal.settings.cohorts import MAX_AD_LOAD
 from elaal.store import history
@@ -61,14 +60,12 @@ AnOperator = Annotated[Operator, Depends(_require_operator)]
 
 @router.get("/{action}")
 def ask(request: Request, action: Action, operator: AnOperator) -> Response:
-    home = configured_home()
+    is_pause = action == "pause"
+    home = configured_home(any_format=is_pause)
     exports = Exports(home.exports)
-    live = exports.require_live()
-    serving = exports.held() or unpaused(live.version)
-    try:
-        default_load = home.settings().policy.default_ad_load
-    except ElaalError:  # the off switch must work under faulty settings
-        default_load = live.default_ad_load
+    live = serving_table(home) if is_pause else exports.require_live()
+    held, paused = (None, None) if is_pause else (exports.held(), exports.paused())
+    serving, default = held or unpaused(live.version), default_load(home, live)
     arms = {cohort.ad_load for cohort in live.assignment.cohorts if cohort.ad_load is not None}
     versions = exports.versions()
     return page(
@@ -78,10 +75,10 @@ def ask(request: Request, action: Action, operator: AnOperator) -> Response:
         token=_signer(operator, action).dumps(_situation(home)),
         operator=operator.name,
         serving=serving,
-        paused=exports.paused(),
-        held=exports.held(),
-        loads=sorted(arms | {default_load}),
-        default_load=default_load,
+        paused=paused,
+        held=held,
+        loads=sorted(arms | {default}),
+        default_load=default,
         earlier=versions[: versions.index(serving)][::-1] if serving in versions else [],
     )
 
@@ -95,7 +92,7 @@ def act(
     load: Annotated[int | None, Form(ge=0, le=MAX_AD_LOAD)] = None,
     version: Annotated[str | None, Form()] = None,
 ) -> Response:
-    home, actor = configured_home(), f"{operator.name} in Airflow"
+    home, actor = configured_home(any_format=action == "pause"), f"{operator.name} in Airflow"
     _require_own_form(request, _signer(operator, action), token, home)
     match action:
         case "pause":

@@ -106,6 +106,7 @@ class Overview:
         is_stale = self.live is not None and hours.now().timestamp() > self.live.stale_after
         is_gated = any(gate.fault for gate in self.gates)
         found = {
+            "a pause is incomplete": self.status["not_paused"],
             "the table is stale": is_stale,
             "a guardrail has tripped": any(guardrail.fault for guardrail in self.guardrails),
             "a gate is closed": is_gated,

@@ -34,15 +34,15 @@ def guard(run: Run) -> None:
             record.troubles["guard"][GUARDRAIL + name] = finding
             log.warning("%s", finding)
         must_pause = memory.tripped and not pause and run.settings.guardrails.action == "pause"
-        if must_pause:
-            with stores.changing() as exports:
+        try:
+            if must_pause:
                 load, reason = run.settings.policy.default_ad_load, " ".join(record.guardrails)
-                stores.pause(exports.require_live(), load, reason, _ACTOR)
-            memory.judged_until = end
-            record.outcome = "paused" if record.version else record.outcome
-        memory.save(run.home)
-        if must_pause:
-            stores.level_copies()
+                stores.pause(live, load, reason, _ACTOR)
+        finally:  # the pause may have reached only some of the stores
+            if must_pause and stores.exports.paused():
+                memory.judged_until = end
+                record.outcome = "paused" if record.version else record.outcome
+            memory.save(run.home)
 
 
 def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]:

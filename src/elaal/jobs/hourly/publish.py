@@ -18,7 +18,7 @@ from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
 from elaal.runs.share_changes import warn_of_unrecorded_shares
 from elaal.store import history
-from elaal.store.exports import Exports, paused_table, read_table, unpaused
+from elaal.store.exports import Exports, is_paused, paused_table, read_table, unpaused
 from elaal.store.stores import Stores
 from elaal_client.table import Table
 
@@ -67,6 +67,8 @@ def publish(run: Run, *, force: bool = False) -> None:
         if serving := stores.exports.live():
             warn_of_unrecorded_shares(run.home, run.settings, live, serving)
             _finish(run, stores, refusals)
+        if record.outcome in ("published", "unchanged") and stores.exports.paused():
+            record.outcome = "paused"  # by a store that was out of reach when the run began
         if refusals:
             raise GateError("\n".join(refusals))
 
@@ -125,8 +127,8 @@ def _renew(run: Run, table: Table, confirmed_at: datetime, may_move_users: bool)
     exports, settings = Exports(run.home.exports), run.settings
     with suppress(ElaalError):
         settings = run.home.settings()
-    if (pause := exports.paused()) and unpaused(table.version) == table.version:
-        table = paused_table(table, pause.ad_load)  # the first table, or a crash cut a pause short
+    if (pause := exports.paused()) and not is_paused(table):
+        table = paused_table(table, pause)  # a home can be paused before it has a table
     # Force was given for the cohorts that the run saw, and for no others.
     may_move_users &= settings.cohorts.assignment() == run.settings.cohorts.assignment()
     renewed = steered(run.home, settings, table, may_move_users=may_move_users)._replace(

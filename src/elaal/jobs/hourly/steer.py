@@ -1,5 +1,6 @@
 """Sends out changed shares and rules before anything that could fail: both are off switches."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 from elaal import hours
@@ -12,7 +13,7 @@ from elaal.runs.run import Run
 from elaal.runs.share_changes import note_share_change, shares_of
 from elaal.settings import CohortSettings, Settings
 from elaal.store import history
-from elaal.store.exports import Exports, unpaused
+from elaal.store.exports import Exports, is_paused
 from elaal.store.steering import at_one_load, has_stand_in, with_challenger
 from elaal.store.stores import Stores
 from elaal_client.rules import Rule
@@ -23,9 +24,10 @@ def steer(run: Run) -> None:
     """What stands in its way is left for later steps to meet again, and to report."""
     stores = Stores(run.home, run.settings.publish)
     with suppress(ElaalError, OSError), run.home.lock():
+        is_newly_paused = stores.recover_pause()
         if not stores.exports.live():
             standing_rules(run.home, run.settings)  # so that the first build knows their searches
-        elif send_steering(run.home, run.settings):
+        elif send_steering(run.home, run.settings) or is_newly_paused:
             stores.level_copies()
 
 
@@ -48,28 +50,40 @@ def steered(home: Home, settings: Settings, table: Table, *, may_move_users: boo
     exports, assignment = Exports(home.exports), settings.cohorts.assignment()
     if may_move_users or not moved_static_users(table.assignment, assignment):
         table = _with_cohorts(table, settings.cohorts)
-    if (pause := exports.paused()) and unpaused(table.version) != table.version:
+    if (pause := exports.paused()) and is_paused(table):
         table = at_one_load(table, pause.ad_load)
     return exports.obeying(table, standing_rules(home, settings))
 
 
 def standing_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
     """Those of `rules.csv` that have not ended or, while it is faulty, those last sent out."""
+    exports = Exports(home.exports)
     try:
-        rules = read_rules(home.rules_file, settings.logs, home.state)
+        rules = written_rules(home, settings, exports.intact_live() or exports.newest_intact())
         ruled.remember(home, rules)
     except UsageError:
-        if (live := Exports(home.exports).live()) is None:
+        if (live := exports.live()) is None:
             raise
         rules = live.rules
+    return in_force(rules)
+
+
+def written_rules(home: Home, settings: Settings, served: Table | None) -> tuple[Rule, ...]:
+    """Returns those of `rules.csv`, which may be empty only if `served` has no rules to lose."""
+    may_be_empty = not (served and in_force(served.rules))
+    return read_rules(home.rules_file, settings.logs, home.state, may_be_empty=may_be_empty)
+
+
+def in_force(rules: Iterable[Rule]) -> tuple[Rule, ...]:
     return tuple(rule for rule in rules if rule.until is None or hours.now() < rule.until)
 
 
 def rules_fault(home: Home, settings: Settings) -> str | None:
+    exports = Exports(home.exports)
     try:
-        read_rules(home.rules_file, settings.logs, home.state)
+        written_rules(home, settings, exports.intact_live() or exports.newest_intact())
     except UsageError as error:
-        has_table = Exports(home.exports).live_file.exists()
+        has_table = exports.live_file.exists()
         return f"{error} The last good rules stand." if has_table else str(error)
     return None
 

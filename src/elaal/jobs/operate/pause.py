@@ -1,16 +1,17 @@
-"""The off switch. It needs neither the warehouse, nor the run's lock, nor sound settings."""
+"""The off switch. It needs no warehouse, no lock, no sound settings and no intact state."""
 
 import logging
 from contextlib import suppress
 
 from elaal import hours
-from elaal.errors import ElaalError, UnavailableError, UsageError
+from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
-from elaal.settings import PublishSettings
+from elaal.settings import PublishSettings, Settings
 from elaal.settings.loading import load_section
 from elaal.store import history
 from elaal.store.exports import Exports, Pause, unpaused
-from elaal.store.stores import Stores
+from elaal.store.stores import LIVE, Stores, incomplete_pause
+from elaal_client.rules import Rule
 from elaal_client.table import Table
 
 log = logging.getLogger(__name__)
@@ -18,37 +19,30 @@ log = logging.getLogger(__name__)
 
 def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> Table:
     """Give every adaptive search this load, or else the default one."""
-    try:
-        publish, fault = load_section(home.settings_file, "publish", PublishSettings), None
-    except UsageError as error:
-        publish, fault = PublishSettings(), error
-    stores = Stores(home, publish)
-    _serving(home)  # before the lock, which would create state/ in a mistaken folder
-    with stores.changing():
-        serving = _serving(home)
-        load = _default_load(home, serving) if ad_load is None else ad_load
-        table = stores.pause(serving, load, "", actor or history.current_actor())
-    if load not in {cohort.ad_load for cohort in table.assignment.cohorts}:
+    serving = serving_table(home)
+    load = default_load(home, serving) if ad_load is None else ad_load
+    if load not in {cohort.ad_load for cohort in serving.assignment.cohorts}:
         log.warning("No static cohort has the load %d, so the policy learns nothing from it.", load)
+    actor = actor or history.current_actor()
     try:
-        if fault:
-            raise fault
-        stores.level_copies()
-    except ElaalError as error:
-        raise type(error)(
-            f"exports/live.json is paused, but not every other store is. {error} To try again now, "
-            "repeat this command."
-        ) from None
-    return table
+        stores = _stores(home)
+    except UsageError as fault:
+        Stores(home, None).pause(serving, load, "", actor)
+        raise incomplete_pause([LIVE], [fault]) from None
+    return stores.pause(serving, load, "", actor)
 
 
 def resume(home: Home, actor: str | None = None) -> Pause | None:
     """Let the next run publish, or put a held version back. Returns the pause that ended."""
-    stores = Stores(home, load_section(home.settings_file, "publish", PublishSettings))
+    stores = _stores(home)
     stores.exports.require_live()
+    stores.recover_pause()
+    for name in (name for name, table in stores.copies().items() if table is None):
+        log.warning("If %s holds a later pause, that stands: it cannot be read from here.", name)
     with stores.changing() as exports:
         if (ended := exports.paused()) is None:
             return None
+        exports.end(ended)
         if held := exports.held():
             exports.restore(held)
         exports.resume()
@@ -58,35 +52,63 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
     return ended
 
 
-def _serving(home: Home) -> Table:
-    """The live table or, if that is damaged, a stand-in with today's cohorts and rules."""
+def serving_table(home: Home) -> Table:
+    """Returns the live table or, if that is damaged or lost, the best likeness that can be had."""
+    exports = Exports(home.exports)
+    if live := exports.intact_live():
+        return live
+    with suppress(UsageError):
+        if copy := next(filter(None, _stores(home).copies().values()), None):
+            return copy
+    if not (exports.live_file.exists() or exports.versions()):
+        return exports.require_live()
+    kept = exports.newest_intact()
     try:
-        return Exports(home.exports).require_live()
-    except UnavailableError:
-        settings, now = home.settings(), hours.now()
-    from elaal.jobs.hourly.steer import rules_fault, seat_of, standing_rules  # slow to import
-
-    if fault := rules_fault(home, settings):
-        log.warning("The pause has no rules, since the live table is damaged too. %s", fault)
-    return Table(
-        version="unknown",
-        as_of=hours.start_of(0),
-        published_at=now,
-        confirmed_at=now,
-        policy=settings.policy.name,
-        default_ad_load=settings.policy.default_ad_load,
-        max_table_age_hours=settings.publish.max_table_age_hours,
-        assignment=settings.cohorts.assignment(),
-        ad_loads={},
-        rules=() if fault else standing_rules(home, settings),
-        challenger=seat_of(settings.cohorts),
-    )
+        settings = home.settings()
+    except UsageError:
+        if kept is None:
+            raise
+        return kept
+    return _without_queries(settings, _rules(home, settings, kept))
 
 
-def _default_load(home: Home, serving: Table) -> int:
-    """That of the settings or, if they are faulty, of the table that was served."""
+def default_load(home: Home, serving: Table) -> int:
+    """Returns that of the settings or, if they are faulty, of the table that was served."""
     with suppress(UsageError):
         return home.settings().policy.default_ad_load
     with suppress(ElaalError):
         return Exports(home.exports).read(unpaused(serving.version)).default_ad_load
     return serving.default_ad_load
+
+
+def _stores(home: Home) -> Stores:
+    return Stores(home, load_section(home.settings_file, "publish", PublishSettings))
+
+
+def _without_queries(settings: Settings, rules: tuple[Rule, ...]) -> Table:
+    from elaal.jobs.hourly.steer import seat_of  # slow to import
+
+    return Table(
+        version="unknown",
+        as_of=hours.start_of(0),
+        published_at=hours.now(),
+        confirmed_at=hours.now(),
+        policy=settings.policy.name,
+        default_ad_load=settings.policy.default_ad_load,
+        max_table_age_hours=settings.publish.max_table_age_hours,
+        assignment=settings.cohorts.assignment(),
+        ad_loads={},
+        rules=rules,
+        challenger=seat_of(settings.cohorts),
+    )
+
+
+def _rules(home: Home, settings: Settings, kept: Table | None) -> tuple[Rule, ...]:
+    from elaal.jobs.hourly.steer import in_force, written_rules  # slow to import
+
+    try:
+        return in_force(written_rules(home, settings, kept))
+    except UsageError as fault:
+        whose = f"the rules of version {kept.version}" if kept else "no rules"
+        log.warning("The pause has %s, since the live table is damaged too. %s", whose, fault)
+        return in_force(kept.rules if kept else ())

@@ -14,6 +14,7 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
     settings = home.settings()
     stores, refusals = Stores(home, settings.publish), list[ElaalError]()
     live = stores.exports.require_live()
+    stores.recover_pause()
     changes = send_steering(home, settings, may_move_users=force)
     if fault := rules_fault(home, settings):
         refusals.append(UsageError(fault))

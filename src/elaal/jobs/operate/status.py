@@ -12,8 +12,9 @@ from elaal.intake.records import Status
 from elaal.runs.accounting import row_totals
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import last_run
-from elaal.store.exports import Exports
-from elaal.store.stores import Stores
+from elaal.store.exports import Exports, Pause, is_paused
+from elaal.store.pausing import active_pause
+from elaal.store.stores import LIVE, Stores
 from elaal.warehouse.levelling import backlog_of
 from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
@@ -40,13 +41,31 @@ def status(home: Home) -> dict[str, Any]:
         )
     if backlog := backlog_of(home):
         warnings.append(f"{backlog} Each run loads more, and until then reports may lack it.")
-    stores, pause = Stores(home, settings.publish), exports.paused()
+    stores = Stores(home, settings.publish)
+    copies = stores.copies()
+    pause = active_pause(home, [live, *copies.values()])
+    not_paused = [
+        name
+        for name, table in {LIVE: live, **copies}.items()
+        if pause and table and not (is_paused(table) and table.default_ad_load == pause.ad_load)
+    ]
+    if not_paused:
+        warnings.append(
+            f"A pause is incomplete: it has not reached {' or '.join(not_paused)}. "
+            "Run `elaal pause` again, or end it with `elaal resume`."
+        )
+    if pause and (unknown := [name for name, table in copies.items() if table is None]):
+        warnings.append(
+            f"The pause may not have reached {' or '.join(unknown)}, which cannot be read from "
+            "here. `elaal pause` tries again, and says what is wrong."
+        )
     return {
         "home": str(home.root),
         "live": _describe(live) if live else None,
         "goals": kept_goals(home, live.version) if live else {},
         "held": exports.held(),
-        "paused": pause and pause._asdict() | {"since": hours.iso(pause.since)},
+        "paused": None if not_paused else _describe_pause(pause),
+        "not_paused": not_paused,
         "redis": stores.redis and _copy(stores.redis, live),
         "bucket": stores.bucket and _copy(stores.bucket, live),
         "versions": exports.versions(),
@@ -76,6 +95,10 @@ def _describe(live: Table) -> dict[str, Any]:
             "queries": len(rival.ad_loads),
         },
     }
+
+
+def _describe_pause(pause: Pause | None) -> dict[str, Any] | None:
+    return pause._asdict() | {"since": hours.iso(pause.since)} if pause else None
 
 
 def _copy(store: "RedisCopy | BucketCopy", live: Table | None) -> dict[str, Any]:

@@ -10,7 +10,7 @@ def take_over(home: Home) -> str:
     """Returns the version that they now serve."""
     publish = home.settings().publish
     stores = Stores(home, publish)
-    live = stores.exports.require_live()
+    stores.exports.require_live()
     taken = [f"The keys {publish.redis_prefix}:live:* in Redis."] if stores.redis else []
     taken += ["The table in the bucket."] if stores.bucket else []
     if not taken:
@@ -20,4 +20,4 @@ def take_over(home: Home) -> str:
         )
     stores.level_copies(take_over=True, allow_unnamed=True)
     history.record(home, "take-over", " ".join(taken))
-    return live.version
+    return stores.exports.require_live().version

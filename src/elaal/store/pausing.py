@@ -1,0 +1,41 @@
+"""Works out whether the policy is paused. A pause in any store stands until `elaal resume`."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from elaal import hours
+from elaal.home import Home
+from elaal.store import history
+from elaal.store.exports import Exports, Pause, is_paused
+from elaal_client.table import Table
+
+
+def active_pause(home: Home, served: Iterable[Table | None]) -> Pause | None:
+    """Returns the newest pause that has not ended, of the home's record and the served tables.
+
+    The record can lack a pause that a store holds, after a restored backup or a full disk.
+    """
+    recorded = Exports(home.exports).paused()
+    found = (Pause.served_by(table) for table in served if table and is_paused(table))
+    active = [pause for pause in found if not _has_ended(pause, home)]
+    newest = max(filter(None, [recorded, *active]), key=lambda pause: pause.since, default=None)
+    if newest and recorded and newest.ad_load == recorded.ad_load:
+        return newest._replace(by=recorded.by)
+    return newest
+
+
+def _has_ended(pause: Pause, home: Home) -> bool:
+    """A resumed pause is served until the next run, so its table alone cannot tell."""
+    if (ended := Exports(home.exports).last_ended_pause() or _last_resumed(home)) is None:
+        return False
+    # A time from a clock that was ahead must not end the pauses that came after it.
+    return pause.since == ended or pause.since < ended <= hours.now() + timedelta(seconds=1)
+
+
+def _last_resumed(home: Home) -> datetime | None:
+    """An earlier release noted a resumption only in the history, to the second."""
+    with suppress(OSError, ValueError, TypeError):
+        times = [event.at for event in history.events(home) if event.action == "resume"]
+        return datetime.fromisoformat(times[-1]) + timedelta(seconds=1) if times else None
+    return None
