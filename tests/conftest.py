@@ -64,6 +64,11 @@ def valkey(tmp_path_factory):
 
 
 @pytest.fixture
+def set_clock(monkeypatch):
+    return lambda moment: monkeypatch.setattr("elaal.hours.now", lambda: moment)
+
+
+@pytest.fixture
 def webhook():
     with listening() as server:
         yield server

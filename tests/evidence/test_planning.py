@@ -63,7 +63,7 @@ def test_it_warns_of_the_gate_only_where_the_static_cohorts_change(is_resized):
     trial = Trial.of(Settings())
     shares = trial.shares | ({"C": Decimal("0.001")} if is_resized else {})
     plan = Plan(replace(trial, shares=shares), 50_000, 0.02, None, 0.01, 5, 8, 140, {})
-    assert ("publish --force" in " ".join(_settings(plan, Settings()))) == is_resized
+    assert ("elaal run --force" in " ".join(_settings(plan, Settings()))) == is_resized
 
 
 def test_the_cost_is_weighted_by_the_shares():

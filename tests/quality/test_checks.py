@@ -9,6 +9,7 @@ from elaal.quality import gates
 from elaal.quality.assignment import cohort_warnings, is_sample_ratio_off, sample_ratio_p_value
 from elaal.quality.expectations import between
 from elaal.quality.gx import check
+from elaal.quality.shift import Shift
 from elaal.quality.table_suite import check_table
 from elaal.runs.suite_results import keep_results, kept_results
 from elaal.settings import CohortSettings, Settings
@@ -44,9 +45,10 @@ def test_the_shift_is_weighted_by_searches_and_counts_defaults():
         return Table("v", T, T, T, "laal", default, 24, assignment(), ad_loads)
 
     live, searches = table({"dropped": 1}), {"dropped": 30, "new": 30}
-    assert gates.load_shift(live, table({"new": 6}), searches, 100, max_shift=1.5) is None
-    assert "3.10 to 4.60" in gates.load_shift(live, table({"new": 6}), searches, 100, 1.49)
-    assert gates.load_shift(live, table({}, default=1), searches, 100, max_shift=1.5)
+    shift = Shift.between(live, table({"new": 6}), searches, 100)
+    assert shift.refusal(max_shift=1.5) is None
+    assert "3.10 to 4.60" in shift.refusal(max_shift=1.49)
+    assert Shift.between(live, table({}, default=1), searches, 100).refusal(max_shift=1.5)
 
 
 def test_data_may_be_exactly_as_old_as_the_limit():

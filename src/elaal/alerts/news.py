@@ -62,7 +62,7 @@ def _state_to_tell(kind: str, told: Told | None, now: datetime) -> Literal["new"
 
 
 def _is_recent(told: Told, now: datetime) -> bool:
-    return now - told.at < _REMIND_AFTER
+    return abs(now - told.at) < _REMIND_AFTER
 
 
 def _rank(item: Item) -> tuple[bool, int]:

@@ -129,8 +129,8 @@ def _settings(found: "Plan", settings: "Settings") -> Iterator[str]:
         share = shares[trial.rival]
         yield f"  challenger: {{name: {trial.rival}, share: {share:g}, policy: {policy}}}"
     if resizes_static:
-        yield "These move users between static cohorts, so confirm with `elaal publish --force`."
-    yield "If there are logs, record today's shares under earlier_shares. Nothing was changed."
+        yield "These move users between static cohorts, so confirm with `elaal run --force`."
+    yield "Then add the line for earlier_shares that the run shows. Nothing was changed."
 
 
 def _quoted(name: str) -> str:

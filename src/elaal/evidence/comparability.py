@@ -1,10 +1,11 @@
 """Whether the cohorts can be compared at all. Every claim of a win or a loss waits on this."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
+from elaal.evidence.marts import Rows
 from elaal.evidence.newcomers import Returning
 from elaal.quality.assignment import is_sample_ratio_off
 from elaal.quality.outages import outage_warnings
@@ -16,6 +17,7 @@ MISMATCH = (
     "served, that every change of shares is under cohorts.earlier_shares, and that no cohort's "
     "logs are lost."
 )
+_MOST_MOVED = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,27 @@ def comparability(
     shares: Mapping[str, float],
     traffic: pd.DataFrame,
     explain_mismatch: Callable[[], Returning | None] = lambda: None,
+    other_faults: Iterable[str] = (),
 ) -> Comparability:
     """`traffic` holds the same hours' rows of `fct_hourly_traffic`.
 
     `explain_mismatch` reads all of history, so it is called only where it can change the answer.
     """
-    outages = tuple(outage_warnings(traffic))
+    faults = (*other_faults, *outage_warnings(traffic))
     if not is_sample_ratio_off(users, shares):
-        return Comparability(outages)
-    if not outages and (returning := explain_mismatch()):
+        return Comparability(faults)
+    if not faults and (returning := explain_mismatch()):
         return Comparability(returning=returning)
-    return Comparability((MISMATCH, *outages))
+    return Comparability((MISMATCH, *faults))
+
+
+def reassignment_faults(cohorts: Rows, shares: Mapping[str, float]) -> Iterator[str]:
+    """Users who count in two cohorts upset the sample ratio as if a load had driven some away."""
+    if is_sample_ratio_off({row["cohort"]: row["users"] for row in cohorts}, shares):
+        moved = [r for r in cohorts if r["users_also_elsewhere"] > _MOST_MOVED * r["users"]]
+        if names := ", ".join(sorted(row["cohort"] for row in moved)):
+            yield (
+                f"Over a tenth of the users of {names} were also in another cohort, as after a "
+                "change of the salt. Add a line under cohorts.earlier_shares with the shares of "
+                "that time, and the day after the change as its `until`."
+            )

@@ -1,13 +1,13 @@
 """The checks that keep the live table in place. Each returns its reason when it closes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from datetime import datetime, timedelta
 
-from elaal.hours import iso
+from elaal.hours import hour_of, iso
 from elaal_client.cohorts import Assignment
-from elaal_client.table import Challenger, Table
 
-_FORCE = "If that is expected, run with --force."
+FORCE = "If that is expected, use `elaal run --force`."
+_THINNEST = 0.1
 _NOTHING_LOADED = (
     "`elaal status` says why any files do not count. If there are none, add some to logs/."
 )
@@ -45,26 +45,35 @@ def stale_data(
         )
     return (
         f"The window's newest search, at {iso(newest)}, is {age:.1f} hours before {iso(as_of)}, "
-        f"and publish.max_data_age_hours is {max_age_hours:g}. {remedy} {_FORCE}"
+        f"and publish.max_data_age_hours is {max_age_hours:g}. {remedy} {FORCE}"
     )
 
 
-def load_shift(
-    live: Table | Challenger,
-    new: Table | Challenger,
-    searches: Mapping[str, int],
-    all_searches: int,
-    max_shift: float,
-) -> str | None:
-    """`searches` are the new window's, for the queries of both tables."""
-    before, after = (_slots(table, searches, all_searches) for table in (live, new))
-    if not all_searches or abs(after - before) / all_searches <= max_shift:
+def thin_window(searches: int, hours: int, live_searches: int, live_hours: int) -> str | None:
+    """Closes when the window holds too few searches to take the place of the live table's."""
+    rate, live_rate = searches / hours, live_searches / live_hours
+    # A longer window has a lower rate for as long as the logs do not fill it.
+    if rate >= _THINNEST * live_rate or searches >= live_searches:
         return None
-    whose = f" of the challenger {new.name}" if isinstance(new, Challenger) else ""
     return (
-        f"The mean ad load{whose} would move from {before / all_searches:.2f} to "
-        f"{after / all_searches:.2f}, and publish.max_shift is {max_shift:g}. Check the newest "
-        f"logs and settings. {_FORCE}"
+        f"The window has too few searches: {searches:,}, or {rate:,.1f} an hour, which is under a "
+        f"tenth of the {live_rate:,.1f} an hour behind the live table. Check for missing log "
+        f"files. {FORCE}"
+    )
+
+
+def clock_behind(now: datetime, live_as_of: datetime, logged: Collection[int]) -> str | None:
+    """Closes if the live table is dated ahead of the clock, and so are most hours' logs up to it.
+
+    A clock that was once ahead leaves a gap in the logs instead.
+    """
+    between = range(hour_of(now) + 1, hour_of(live_as_of))
+    if 2 * sum(hour in between for hour in logged) <= len(between):
+        return None
+    return (
+        f"The clock seems to be behind: it says {iso(now)}, but the logs and the live table go on "
+        f"to {iso(live_as_of)}. Set the clock. If it is right, `elaal run --force` replaces that "
+        "table."
     )
 
 
@@ -82,11 +91,5 @@ def moved_static_users(live: Assignment, new: Assignment) -> str | None:
         return None
     return (
         f"The cohorts in elaal.yaml would move users out of the static cohorts {', '.join(moved)}, "
-        f"or change their load, which breaks the comparison with earlier days. {_FORCE}"
+        f"or change their load, which breaks the comparison with earlier days. {FORCE}"
     )
-
-
-def _slots(table: Table | Challenger, searches: Mapping[str, int], all_searches: int) -> int:
-    default = table.default_ad_load
-    beyond = sum((load - default) * searches.get(q, 0) for q, load in table.ad_loads.items())
-    return default * all_searches + beyond

@@ -16,12 +16,8 @@ def traffic_warnings(
     span: range,
     settings: Settings,
     noun: str = "window",
-    ruled: "pd.Series[int] | None" = None,
 ) -> Iterator[str]:
-    """`traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`.
-
-    `ruled` counts, by cohort and load, the searches that a rule took off their arm.
-    """
+    """`traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`."""
     if traffic.empty:
         return
     arms = settings.cohorts.arms
@@ -30,9 +26,8 @@ def traffic_warnings(
             f"No search in the {noun} had the arm {_listed(unused)}. Check that every static "
             "cohort is served and logged."
         )
-    searches = traffic.groupby(["cohort", "arm"])["searches"].sum()
-    if ruled is not None and len(ruled):
-        searches -= ruled.reindex(searches.index, fill_value=0)
+    unruled = traffic.assign(searches=traffic["searches"] - traffic.get("ruled_searches", 0))
+    searches = unruled.groupby(["cohort", "arm"])["searches"].sum()
     yield from _stray_warnings(searches[searches > 0].reset_index(), settings.cohorts)
     if disputed := traffic["disputed_searches"].sum():
         yield (
@@ -97,6 +92,15 @@ def bot_warnings(bot_searches: int, all_searches: int, settings: Settings) -> It
             f"{bot_searches:,} of the window's {all_searches:,} searches were set aside as bots': "
             f"their user made more than {settings.logs.max_searches_per_user_hour:,} in an hour. "
             "If people search that much, or share an id, raise logs.max_searches_per_user_hour."
+        )
+
+
+def future_warnings(searches: int) -> Iterator[str]:
+    if searches:
+        yield (
+            f"{searches:,} stored searches are over a day ahead of the clock, and reports leave "
+            "them out until then. Check the clock. If their times are wrong, withdraw their files "
+            "with `elaal forget`."
         )
 
 

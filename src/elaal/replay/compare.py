@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from elaal.errors import DataError, UsageError
+from elaal.evidence.comparability import Comparability
 from elaal.evidence.estimate import Estimate
 from elaal.hours import iso, start_of
+from elaal.quality.compliance import compliance_faults
 from elaal.replay.findings import (
     DIFFERENCE,
     VALUE,
@@ -24,7 +27,6 @@ from elaal.replay.schedule import plan_schedule
 from elaal.replay.walk import Walk
 from elaal.settings import PolicySettings, Settings
 from elaal.warehouse import Warehouse
-from elaal.warehouse.traffic import counted, whole
 
 _FRONTIER_MULTIPLES = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)
 _BITS = 63
@@ -33,16 +35,21 @@ log = logging.getLogger(__name__)
 
 
 def compare(
-    warehouse: Warehouse, settings: Settings, policies: dict[str, PolicySettings]
+    warehouse: Warehouse,
+    settings: Settings,
+    policies: dict[str, PolicySettings],
+    traffic: pd.DataFrame,
 ) -> Findings:
-    """`policies` starts with the current one, whose `revenue_weight` measures them all."""
+    """`policies` starts with the current one, whose `revenue_weight` measures them all.
+
+    `traffic` holds the rows of `fct_hourly_traffic` that count, with their `ruled_searches`.
+    """
     arms, weight = settings.cohorts.arms, settings.policy.revenue_weight
     rules: dict[str, Rule] = {**policies, **{f"always {arm}": arm for arm in arms}}
     if len(rules) > _BITS:
         raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
     swept = list(_sweep(policies))
     longest = max(policy.window_hours + policy.settle_hours for policy in policies.values())
-    traffic = counted(whole(warehouse)).to_pandas()
     hours = sorted(set(map(int, traffic["search_hour"])))
     schedule = plan_schedule(hours, settings, longest)
     phases = Phases.of((h for h in hours if h >= schedule.steps[0].start - longest), settings)
@@ -63,7 +70,9 @@ def compare(
     ]
     contrasts += [(index, 0) for index, _ in contrasts[1:] if is_supported[0]]
     estimates = list(_estimate(warehouse, walked, names, contrasts, weight))
-    fault = phases.comparability(warehouse.read("fct_replay_users"), traffic).fault
+    used = traffic[traffic["search_hour"] >= schedule.steps[0].start - longest]
+    checks = phases.comparability(warehouse.read("fct_replay_users"), traffic)
+    fault = (checks & Comparability(tuple(compliance_faults(used, settings.cohorts.loads)))).fault
     gains, revenue = (
         {
             e.term: e

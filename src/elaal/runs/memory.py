@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import BaseModel, Field, ValidationError
 
+from elaal import hours
 from elaal.errors import UnavailableError
 from elaal.files import write_text
 from elaal.home import Home
@@ -26,7 +27,7 @@ class RunMemory(BaseModel):
     @classmethod
     def of(cls, home: Home) -> Self:
         try:
-            return cls.model_validate_json(_file(home).read_bytes())
+            return cls.model_validate_json(_file(home).read_bytes())._without_future()
         except FileNotFoundError:
             return cls()
         except ValidationError:
@@ -37,6 +38,14 @@ class RunMemory(BaseModel):
 
     def save(self, home: Home) -> None:
         write_text(_file(home), self.model_dump_json())
+
+    def _without_future(self) -> Self:
+        """What a run noted under a clock that was ahead would blind the checks until that time."""
+        now = hours.last_allowed_hour()
+        self.feed = {k: p for k, p in self.feed.items() if max(p.sightings, default=0) <= now}
+        if self.judged_until > now:
+            self.judged_until = 0
+        return self
 
 
 def _file(home: Home) -> Path:

@@ -1,11 +1,12 @@
 """Tells the searches whose load a rule set from those that were served amiss."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-import pandas as pd
+import pyarrow as pa
 
 from elaal import hours
 from elaal.files import write_json
@@ -14,6 +15,7 @@ from elaal.warehouse import Warehouse
 from elaal_client.rules import Rule, RuleBook
 
 _Limit = tuple[str, Literal["exact", "word"], int]
+_KEYS = ["search_hour", "cohort", "arm"]
 
 
 def remember(home: Home, rules: Iterable[Rule]) -> None:
@@ -29,30 +31,40 @@ def remember(home: Home, rules: Iterable[Rule]) -> None:
         write_json(_file(home), sorted(known | limits))
 
 
-def ruled_searches(warehouse: Warehouse, home: Home, span: range) -> "pd.Series[int]":
-    """By cohort and load, the strays of these hours that had the limit of a rule on their query."""
-    limits = _remembered(home)
+def with_ruled_searches(
+    traffic: pa.Table, warehouse: Warehouse, home: Home, span: range
+) -> pa.Table:
+    """Adds the column `ruled_searches` to rows of `fct_hourly_traffic`, for the hours in `span`.
+
+    It counts the searches that are off their cohort's load, and at the limit of a rule instead.
+    """
+    ruled = _ruled_searches(warehouse, _remembered(home), span)
+    keys = zip(*(traffic[name].to_pylist() for name in _KEYS), strict=True)
+    return traffic.append_column("ruled_searches", pa.array([ruled[k] for k in keys], pa.int64()))
+
+
+def _ruled_searches(warehouse: Warehouse, limits: set[_Limit], span: range) -> Counter[object]:
     if not limits:
-        return pd.Series(dtype=int)
+        return Counter()
     books = {
         load: RuleBook((Rule(q, match, 0) for q, match, at in limits if at == load), hours.now())
         for load in {load for _, _, load in limits}
     }
     strays = warehouse.database.query(
-        "select query, cohort, arm, cast(sum(searches) as bigint) as searches "
+        f"select query, {', '.join(_KEYS)}, searches "
         f"from fct_stray_searches where search_hour between {span.start} and {span.stop - 1} "
-        f"and arm in ({', '.join(str(int(load)) for load in books)}) group by query, cohort, arm"
+        f"and arm in ({', '.join(str(int(load)) for load in books)})"
     ).to_pandas()
     pairs = zip(strays["query"], strays["arm"], strict=True)
     is_ruled = [books[arm].bounds(query) != (None, None) for query, arm in pairs]
-    return strays.loc[is_ruled].groupby(["cohort", "arm"])["searches"].sum()
+    return Counter(strays.loc[is_ruled].groupby(_KEYS)["searches"].sum().to_dict())
 
 
 def _remembered(home: Home) -> set[_Limit]:
     try:
         return {(q, match, load) for q, match, load in json.loads(_file(home).read_bytes())}
     except (FileNotFoundError, ValueError, TypeError):
-        return set()  # all that is at stake is a needless warning
+        return set()  # the next run notes today's rules again
 
 
 def _file(home: Home) -> Path:

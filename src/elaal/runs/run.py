@@ -17,7 +17,7 @@ from elaal.files import write_text
 from elaal.home import Home
 from elaal.runs.record import RunRecord, Window, last_run_file
 from elaal.settings import Settings
-from elaal.store.exports import Exports, read_table
+from elaal.store.exports import Exports, read_table, unpaused
 from elaal_client.table import Table
 
 WINDOW_FILE = "window.json"
@@ -35,6 +35,7 @@ class Run:
     @classmethod
     def named(cls, home: Home, run_id: str) -> Self:
         """The run with this id, which may be any text: new, or as its earlier steps left it."""
+        refuse_emptied_settings(home)
         return cls(
             home, home.working_settings(), _runs(home) / sha256(run_id.encode()).hexdigest()[:16]
         )
@@ -115,6 +116,22 @@ class Run:
         troubles |= of_warnings([text for text in warnings if text not in troubles.values()])
         for file in (self.folder / "record.json", last_run_file(self.home)):
             write_text(file, record.model_dump_json())
+
+
+def refuse_emptied_settings(home: Home) -> None:
+    """A failed copy can leave `elaal.yaml` empty, which would put every default live at once."""
+    with suppress(OSError, ValueError):
+        if home.settings_file.read_bytes().strip():
+            return
+        if live := Exports(home.exports).intact_live():
+            policy = read_window(kept_decision(home, unpaused(live.version))).policy
+            usual = Settings()
+            if (policy, live.assignment) != (usual.policy, usual.cohorts.assignment()):
+                raise UsageError(
+                    f"{home.settings_file} is empty, as after a failed copy, but the live table "
+                    "was made with other settings than the defaults. Put the file back, or "
+                    "delete it to use the defaults."
+                )
 
 
 def sweep_abandoned_runs(home: Home) -> None:

@@ -1,55 +1,135 @@
-"""Notices when shares change with no `earlier_shares` entry, which would bias every estimate."""
+"""Remembers each change of the cohorts until `cohorts.earlier_shares` records it.
+
+Estimates that span a change without that entry are biased, so reports give no verdict on them.
+"""
 
 import json
 import logging
-from collections.abc import Mapping
-from datetime import date, timedelta
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Self
+
+from pydantic import BaseModel, Field
 
 from elaal import hours
-from elaal.files import write_json
+from elaal.files import write_text
 from elaal.home import Home
+from elaal.quality.gates import moved_static_users
 from elaal.settings import Settings
+from elaal.settings.cohorts import EarlierShares
 from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
 
-# After this long, the change has left the period that a report covers by default.
-_REMIND_FOR = timedelta(days=28)
+# A change that is undone this soon was a slip, and not worth starting the verdict's days anew.
+_TIME_TO_UNDO = timedelta(hours=1)
 
 log = logging.getLogger(__name__)
 
 
+class _Change(BaseModel):
+    on: date
+    shares: dict[str, float]
+    """Those in force before it."""
+    keeps_shares: bool = False
+    """Whether it only moved users, as a new salt does."""
+    at: datetime | None = None
+    design: str = ""
+    """The salt and the cohorts before it, by which to tell that it was undone."""
+
+    @property
+    def until(self) -> date:
+        """The day of the change holds both designs, so the new one starts on the next."""
+        return self.on + timedelta(days=1)
+
+    @property
+    def advice(self) -> str:
+        line = f"{{until: {self.until}, shares: {json.dumps(self.shares, ensure_ascii=False)}}}"
+        return f"Add this line under cohorts.earlier_shares in elaal.yaml: - {line}"
+
+
+class _Changes(BaseModel):
+    unrecorded: list[_Change] = Field(default_factory=list)
+    used: set[date] = Field(default_factory=set)
+    """The `until` of each entry that is of an earlier change, and so can record no other."""
+
+    @classmethod
+    def of(cls, home: Home, settings: Settings) -> Self:
+        """Reads them, and leaves out those that the settings record by now."""
+        entries = settings.cohorts.earlier_shares
+        try:
+            changes = cls.model_validate_json(_file(home).read_bytes())
+        except (FileNotFoundError, ValueError):
+            changes = cls(used=set(sorted(entry.until for entry in entries)[:-1]))
+        with suppress(FileNotFoundError, ValueError):
+            old = _Change.model_validate_json(_old_file(home).read_bytes())
+            if old not in changes.unrecorded:
+                changes.unrecorded.insert(0, old)
+        changes._settle(entries)
+        return changes
+
+    def save(self, home: Home) -> None:
+        write_text(_file(home), self.model_dump_json())
+        _old_file(home).unlink(missing_ok=True)
+
+    def _settle(self, entries: tuple[EarlierShares, ...]) -> None:
+        """A user may date an entry otherwise than advised, but the advised day is tried first."""
+        pairs = product(self.unrecorded, entries)
+        for change, entry in sorted(pairs, key=lambda pair: abs(pair[0].until - pair[1].until)):
+            shares = {name: float(share) for name, share in entry.shares.items()}
+            is_free = entry.until not in self.used or entry.until == change.until
+            if change in self.unrecorded and is_free and _same(change.shares, shares):
+                self.unrecorded.remove(change)
+                self.used.add(entry.until)
+
+
 def note_share_change(home: Home, settings: Settings, before: Table, after: Table) -> None:
-    """Of several changes in one day, the first tells the shares that earlier days had."""
-    change, today = _noted(home), str(_today(settings))
-    if not _same(shares_of(before), shares_of(after)) and not (change and change["on"] == today):
-        write_json(_file(home), {"on": today, "shares": shares_of(before)})
-
-
-def warn_of_unrecorded_shares(
-    home: Home, settings: Settings, before: Table | None, after: Table
-) -> None:
-    """Warns on every run until the entry is added, since nobody may be watching the first."""
-    if before:
-        note_share_change(home, settings, before, after)
-    if (change := _noted(home)) is None:
+    """Call it before `after` goes live, so that no crash hides the change."""
+    keeps_shares = _same(shares_of(before), shares_of(after))
+    is_resalted = before.assignment.salt != after.assignment.salt
+    moves_users = is_resalted or moved_static_users(before.assignment, after.assignment)
+    if keeps_shares and not moves_users:
         return
-
-    cohorts, now, today = settings.cohorts, shares_of(after), _today(settings)
-    recorded = [{name: float(s) for name, s in e.shares.items()} for e in cohorts.earlier_shares]
-    is_settled = any(_same(change["shares"], shares) for shares in (now, *recorded))
-    if is_settled or today - date.fromisoformat(change["on"]) > _REMIND_FOR:
-        _file(home).unlink()
-        return
-    # The day of the change has both shares, and a verdict that began with it could never be given.
-    first_whole_day = date.fromisoformat(change["on"]) + timedelta(days=1)
-    log.warning(
-        "The cohorts' shares have changed, and estimates of earlier days need the old ones. Add "
-        "this line under cohorts.earlier_shares in elaal.yaml: - {until: %s, shares: %s}",
-        first_whole_day,
-        json.dumps(change["shares"], ensure_ascii=False),
+    changes, now = _Changes.of(home, settings), hours.now()
+    new = _Change(
+        on=_today(settings),
+        shares=shares_of(before),
+        keeps_shares=keeps_shares,
+        at=now,
+        design=_design(before),
     )
+    # Of several changes in one day, the first tells the shares that earlier days had.
+    first = next((change for change in changes.unrecorded if change.on == new.on), None)
+    if first and first.at and first.design == _design(after) and now - first.at < _TIME_TO_UNDO:
+        changes.unrecorded.remove(first)
+    elif not first and new.until not in changes.used:
+        changes.unrecorded.append(new)
+    changes.save(home)
+
+
+def warn_of_unrecorded_shares(home: Home, settings: Settings, live: Table) -> None:
+    """Warns on every run until the entry is added, since nobody may be watching the first."""
+    changes, today = _Changes.of(home, settings), _today(settings)
+    # An entry may have been written ahead of a change that a gate still holds back.
+    if not changes.unrecorded and live.assignment == settings.cohorts.assignment():
+        changes.used |= {e.until for e in settings.cohorts.earlier_shares if e.until < today}
+    changes.save(home)
+    for change in changes.unrecorded:
+        what = "The cohorts' shares have changed, and estimates of earlier days need the old ones."
+        if change.keeps_shares:
+            what = "Users have moved between cohorts, so the verdict's days must start anew."
+        log.warning("%s %s", what, change.advice)
+
+
+def unrecorded_change_faults(
+    home: Home, settings: Settings, first: date, last: date
+) -> Iterator[str]:
+    """Yields why the cohorts cannot be compared over these days, for each such change in them."""
+    for change in _Changes.of(home, settings).unrecorded:
+        if first <= change.on <= last:
+            yield f"The cohorts changed on {change.on}, and nothing records that. {change.advice}"
 
 
 def shares_of(table: Table) -> dict[str, float]:
@@ -60,12 +140,17 @@ def shares_of(table: Table) -> dict[str, float]:
     return {name: size / BUCKETS for name, size in sizes.items()}
 
 
+def _design(table: Table) -> str:
+    return json.dumps([table.assignment, shares_of(table)])
+
+
 def _file(home: Home) -> Path:
+    return home.state / "share_changes.json"
+
+
+def _old_file(home: Home) -> Path:
+    """An earlier release kept only the newest change, here."""
     return home.state / "share_change.json"
-
-
-def _noted(home: Home) -> Any:
-    return json.loads(_file(home).read_bytes()) if _file(home).exists() else None
 
 
 def _today(settings: Settings) -> date:

@@ -3,6 +3,9 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from elaal import hours
+from elaal.quality.log_suite import SECONDS_AHEAD
+from elaal.warehouse.backlog import EVER
 from elaal.warehouse.session import Warehouse
 from elaal_client.cohorts import OUTSIDE
 
@@ -13,8 +16,14 @@ def counted(traffic: pa.Table) -> pa.Table:
 
 
 def whole(warehouse: Warehouse) -> pa.Table:
-    """The rows of the hours that lack nothing, while older history is still to be loaded."""
-    return in_hours(warehouse.read("fct_hourly_traffic"), warehouse.backlog.whole_hours())
+    """Returns the rows of the hours that lack no older history, and are not in the future."""
+    span = range(warehouse.backlog.whole_hours().start, future().start)
+    return in_hours(warehouse.read("fct_hourly_traffic"), span)
+
+
+def future() -> range:
+    """Returns the hours whose rows only a clock that was ahead can have admitted."""
+    return range(hours.last_allowed_hour() + SECONDS_AHEAD // 3600, EVER.stop)
 
 
 def in_hours(traffic: pa.Table, span: range) -> pa.Table:

@@ -52,6 +52,7 @@ models:
         description: The sum of its product with the user's searches.
       - name: adjusted_revenue
         description: The sum over users of adjusted revenue.
+      - {name: users_also_elsewhere, description: Those users who were also in another cohort.}
       - name: adjusted_revenue_squared
         description: The sum of its square.
       - {name: large_adjusted_conversions_squared, description: '{{ doc("large_products") }}'}

@@ -5,6 +5,7 @@ with
 totals as (
     select
         searches.cohort,
+        searches.user_hash,
         cast(count(*) as int) as searches,
         cast(sum(searches.conversions) as bigint) as conversions,
         {{ money('sum(searches.revenue)') }} as revenue,
@@ -19,6 +20,7 @@ totals as (
 users as (
     select
         cohort,
+        count(*) over (partition by user_hash) > 1 as is_also_elsewhere,
         searches,
         conversions,
         revenue,
@@ -30,6 +32,7 @@ users as (
 select
     cohort,
     count(*) as users,
+    count(*) filter (where is_also_elsewhere) as users_also_elsewhere,
     {{ outcome_moments() }},
     cast(sum(searches) as bigint) as searches,
     cast(sum(cast(searches as bigint) * searches) as bigint) as searches_squared,

@@ -101,6 +101,7 @@ models:
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: arm, description: '{{ doc("arm") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: ads, description: The sum of their realised ad loads.}
       - name: bot_searches
         description: Searches that are under `OUT` because their user was a bot in this hour.
       - name: excluded_searches

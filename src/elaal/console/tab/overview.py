@@ -28,6 +28,7 @@ from elaal_client.table import Table
 _GATES: dict[str, str] = {
     gates.EMPTY: "The window has searches",
     gates.STALE: "The data is fresh",
+    gates.THIN: "The window has enough searches",
     "conversions": "Conversions per search as usual",
     "revenue": "Revenue per search as usual",
     gates.SHIFT: "No large shift of loads",

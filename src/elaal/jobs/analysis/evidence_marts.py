@@ -10,7 +10,7 @@ from functools import cached_property
 import pandas as pd
 
 from elaal.errors import UsageError, disk_faults_explained
-from elaal.evidence.comparability import Comparability, comparability
+from elaal.evidence.comparability import Comparability, comparability, reassignment_faults
 from elaal.evidence.design import Design
 from elaal.evidence.doubts import doubts
 from elaal.evidence.marts import in_hours
@@ -19,6 +19,9 @@ from elaal.evidence.period import Period, Request, Span
 from elaal.home import Home
 from elaal.jobs.analysis.history import copy_of_history
 from elaal.jobs.analysis.set_aside import notes_on
+from elaal.quality.compliance import compliance_faults
+from elaal.runs.ruled import with_ruled_searches
+from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
 from elaal.warehouse.traffic import counted, whole
@@ -30,6 +33,7 @@ log = logging.getLogger(__name__)
 class Study:
     """A copy of the warehouse, and the days to look at."""
 
+    home: Home
     warehouse: Warehouse
     settings: Settings
     period: Period
@@ -50,10 +54,19 @@ class Study:
 
     def comparability_on(self, days: Span, model: str) -> Comparability:
         """`model` has a row for each cohort, with its users on those days."""
-        users = {row["cohort"]: row["users"] for row in self.warehouse.read(model).to_pylist()}
+        cohorts = self.warehouse.read(model).to_pylist()
+        users = {row["cohort"]: row["users"] for row in cohorts}
         shares, traffic = self.design.shares, in_hours(self.traffic, self.period.hours_of(days))
         return comparability(
-            users, shares, traffic, lambda: effect_on_returning(users, shares, self._arrivals, days)
+            users,
+            shares,
+            traffic,
+            lambda: effect_on_returning(users, shares, self._arrivals, days),
+            [
+                *compliance_faults(traffic, self.design.loads),
+                *unrecorded_change_faults(self.home, self.settings, days.first, days.last),
+                *reassignment_faults(cohorts, shares),
+            ],
         )
 
     def notes(self, days: Span) -> list[str]:
@@ -73,8 +86,8 @@ def evidence_marts(
     home: Home, settings: Settings, asked: Request, *selectors: str
 ) -> Iterator[Study]:
     with disk_faults_explained(), copy_of_history(home, settings, "report") as warehouse:
-        traffic = counted(whole(warehouse)).to_pandas()
-        hours_with_data = sorted(set(traffic["search_hour"]))
+        traffic = counted(whole(warehouse))
+        hours_with_data = sorted(set(traffic["search_hour"].to_numpy().tolist()))
         if not hours_with_data:
             raise UsageError(
                 f"No search of any cohort has been ingested in {home.root}, or all are set aside. "
@@ -92,7 +105,10 @@ def evidence_marts(
                 f"There are no searches from {period.days}, which is a gap in logs that run from "
                 f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
             )
-        yield Study(warehouse, settings, period, traffic)
+        traffic = with_ruled_searches(
+            traffic, warehouse, home, period.hours_of(period.verdict_days)
+        )
+        yield Study(home, warehouse, settings, period, traffic.to_pandas())
 
 
 def _search_time(warehouse: Warehouse, extreme: str, hour: int) -> datetime:

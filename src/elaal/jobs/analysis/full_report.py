@@ -17,7 +17,6 @@ from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page
 from elaal.runs.provenance import has_only_simulated_logs
-from elaal.runs.ruled import ruled_searches
 
 log = logging.getLogger(__name__)
 
@@ -49,11 +48,10 @@ def write_full_report(
         traffic = in_hours(study.traffic, period.hours)
         users = {row["cohort"]: row["users"] for row in marts.cohorts}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
-        ruled = ruled_searches(study.warehouse, home, period.hours)
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
             *comparability.doubts,
-            *traffic_warnings(traffic, period.hours, settings, "period", ruled),
+            *traffic_warnings(traffic, period.hours, settings, "period"),
         ]
         for warning in warnings:
             log.warning("%s", warning)

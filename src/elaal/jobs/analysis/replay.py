@@ -20,6 +20,9 @@ from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
 from elaal.runs.provenance import has_only_simulated_logs
+from elaal.runs.ruled import with_ruled_searches
+from elaal.warehouse.backlog import EVER
+from elaal.warehouse.traffic import counted, whole
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +33,8 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     policies = candidates(settings, assignments)
     folder = home.reports / "replay" / "latest"
     with copy_of_history(home, settings, "replay") as warehouse:
-        findings = compare(warehouse, settings, policies)
+        traffic = with_ruled_searches(counted(whole(warehouse)), warehouse, home, EVER)
+        findings = compare(warehouse, settings, policies, traffic.to_pandas())
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
         findings = replace(findings, notes=notes_on(valued, warehouse, settings))

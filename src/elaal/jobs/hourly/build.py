@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,7 +15,7 @@ from elaal.files import write_text
 from elaal.intake.lake import Lake
 from elaal.intake.unread import unread_files
 from elaal.jobs.hourly.old_files import read_old_files
-from elaal.quality.health import bot_warnings, outcome_warnings, traffic_warnings
+from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import payment_warnings
 from elaal.quality.spellings import fold_warnings
 from elaal.runs import cohort_sums, outcomes, window_counts
@@ -24,13 +23,13 @@ from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
 from elaal.runs.needs import TableNeeds
 from elaal.runs.record import RunRecord, SetAside, Window
-from elaal.runs.ruled import ruled_searches
+from elaal.runs.ruled import with_ruled_searches
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Warehouse
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.levelling import with_warehouse
-from elaal.warehouse.traffic import counted, in_hours, last_hours, total
+from elaal.warehouse.traffic import counted, future, in_hours, last_hours, total
 from elaal_client.cohorts import OUTSIDE
 
 _SEARCHES_FOR_SPELLINGS = 50_000
@@ -51,7 +50,6 @@ class _Sums:
     loaded_rows: int
     recent_searches: dict[str, int]
     """By query, in the window's last hours."""
-    ruled: "pd.Series[int]"
 
 
 def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> None:
@@ -124,7 +122,8 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[str]:
     recent = in_hours(sums.traffic, sums.window)
     frame = counted(recent).to_pandas()
     yield from bot_warnings(total(recent, "bot_searches"), total(recent, "searches"), settings)
-    yield from traffic_warnings(frame, sums.window, settings, ruled=sums.ruled)
+    yield from traffic_warnings(frame, sums.window, settings)
+    yield from future_warnings(total(in_hours(sums.traffic, future()), "searches"))
     yield from payment_warnings(frame, settings.policy)
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     if sums.outcomes is not None:
@@ -146,12 +145,11 @@ def _build_window(run: Run, needs: TableNeeds, closer: Executor | None) -> _Sums
         return _Sums(
             as_of_hour=window["as_of_hour"],
             window=span,
-            traffic=traffic,
+            traffic=with_ruled_searches(traffic, warehouse, run.home, span),
             outcomes=None if warehouse.backlog else outcomes.by_hour(warehouse),
             backlog=warehouse.backlog,
             loaded_rows=loaded_rows(warehouse),
             recent_searches=window_counts.searches_in(warehouse, sample),
-            ruled=ruled_searches(warehouse, run.home, span),
         )
 
     def take_out_with_report(warehouse: Warehouse) -> _Sums:

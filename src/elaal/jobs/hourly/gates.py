@@ -4,24 +4,28 @@ import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 
 from elaal import hours
 from elaal.errors import ElaalError
+from elaal.evidence.marts import in_hours
 from elaal.policy.delay import share_arrived
 from elaal.quality import gates
 from elaal.quality.feed import gate as feed
 from elaal.quality.feed.arrivals import OLDEST_AGE
 from elaal.quality.feed.series import MEASURES, series_of
+from elaal.quality.shift import Shift
 from elaal.runs import outcomes, traffic, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
-from elaal.runs.run import Run
+from elaal.runs.run import Run, kept_decision, read_window
 from elaal.store.exports import Exports, unpaused
 from elaal.store.steering import with_challenger
 from elaal_client.table import Challenger, Table
 
 EMPTY, STALE, SHIFT, COHORTS = "empty window", "old data", "shift", "cohorts"
-ABOUT_THE_DATA = {EMPTY, STALE, *MEASURES}
+THIN, CLOCK = "thin window", "clock"
+ABOUT_THE_DATA = {EMPTY, STALE, THIN, CLOCK, *MEASURES}
 """While one of these is closed, nothing vouches for the live table either."""
 
 log = logging.getLogger(__name__)
@@ -45,8 +49,10 @@ def closed_gates(
             window.as_of, window.newest_search_at, newest, limits.max_data_age_hours
         ),
     }
-    is_behind = live is not None and new.as_of < live.as_of
-    if not (is_behind or reasons[EMPTY]):
+    if live and is_dated_ahead(live):
+        logged = set(traffic.read(run)["search_hour"])
+        reasons[CLOCK] = gates.clock_behind(hours.now(), live.as_of, logged)
+    if not (is_backfill(new, live) or reasons[EMPTY] or reasons.get(CLOCK)):
         reasons |= _feed_gate(run, window, memory, force)
     if any(hours.hour_of(window.as_of) in span for span in run.settings.logs.excluded_hours):
         log.warning(
@@ -54,11 +60,40 @@ def closed_gates(
             "Correct its `to` once the fault is over.",
             hours.iso(window.as_of),
         )
-    if live and not (is_behind or exports.held() or exports.paused()):
-        reasons[SHIFT] = _shift(run, window, _before_any_pause(live, exports), new)
+    if live and live.as_of <= new.as_of and not reasons[EMPTY]:
+        reasons[THIN] = _thin_window(run, window, live)
+        if not (exports.held() or exports.paused()):
+            reasons[SHIFT] = _shift(run, window, _before_any_pause(live, exports), new)
     if live:
         reasons[COHORTS] = gates.moved_static_users(live.assignment, new.assignment)
     return {gate: reason for gate, reason in reasons.items() if reason}
+
+
+def is_dated_ahead(table: Table) -> bool:
+    """Whether its hour has yet to come, as when a run's clock was wrong."""
+    return hours.hour_of(table.as_of) > hours.last_allowed_hour()
+
+
+def is_backfill(new: Table, live: Table | None) -> bool:
+    return live is not None and new.as_of < live.as_of and not is_dated_ahead(live)
+
+
+def _thin_window(run: Run, window: Window, live: Table) -> str | None:
+    # A pause may have given most searches a load that is no arm.
+    totals = traffic.read(run)
+    totals = totals[totals["arm"].isin([*window.arms, live.default_ad_load])]
+    length = window.policy.window_hours
+
+    def searches_before(end: datetime) -> int:
+        span = range(hours.hour_of(end) - length, hours.hour_of(end))
+        return int(in_hours(totals, span)["searches"].sum())
+
+    try:
+        kept = read_window(kept_decision(run.home, unpaused(live.version)))
+        theirs = kept.searches, kept.policy.window_hours
+    except (OSError, ValueError):  # a backup need not hold what a version was decided from
+        theirs = searches_before(live.as_of), length
+    return gates.thin_window(searches_before(window.end), length, *theirs)
 
 
 def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
@@ -72,8 +107,10 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     queries = {query for pair in pairs for table in pair for query in table.ad_loads}
     searches = window_counts.searches_by_query(run.home, run.decision, queries)
     limit = run.settings.publish.max_shift
-    shifts = (gates.load_shift(*pair, searches, window.searches, limit) for pair in pairs)
-    return next(filter(None, shifts), None)
+    shifts = [Shift.between(*pair, searches, window.searches) for pair in pairs]
+    for warning in filter(None, (shift.warning(limit) for shift in shifts)):
+        log.warning("%s", warning)
+    return next(filter(None, (shift.refusal(limit) for shift in shifts)), None)
 
 
 def _feed_gate(

@@ -10,13 +10,21 @@ from elaal import hours
 from elaal.alerts.troubles import GATE
 from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
-from elaal.jobs.hourly.gates import ABOUT_THE_DATA, COHORTS, EMPTY, closed_gates
+from elaal.jobs.hourly.gates import (
+    ABOUT_THE_DATA,
+    CLOCK,
+    COHORTS,
+    EMPTY,
+    closed_gates,
+    is_backfill,
+    is_dated_ahead,
+)
 from elaal.jobs.hourly.steer import steered
 from elaal.runs import estimates, kept_hours, trend
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
-from elaal.runs.share_changes import warn_of_unrecorded_shares
+from elaal.runs.share_changes import note_share_change, warn_of_unrecorded_shares
 from elaal.store import history
 from elaal.store.exports import Exports, is_paused, paused_table, read_table, unpaused
 from elaal.store.stores import Stores
@@ -42,12 +50,13 @@ def publish(run: Run, *, force: bool = False) -> None:
         # A pause or a rollback may have come since the gates, so the stores are read again here.
         with stores.changing() as exports:
             live = exports.live()
-            is_behind = live is not None and new.as_of < live.as_of
+            is_behind = is_backfill(new, live) or CLOCK in closed
+            is_misdated = live is not None and is_dated_ahead(live)
             record.outcome = "gated" if closed else _fate(exports, new, live, record.started_at)
             if record.outcome == "published" and not (live and live.version == new.version):
                 _renew(run, new, now, may_move_users=True)
                 history.record(run.home, "publish", f"Version {new.version}.")
-            elif live is None and not closed:
+            elif not closed and (live is None or (is_misdated and not exports.held())):
                 _renew(run, new, now, may_move_users=True)
             elif live:
                 is_sound = not (is_behind or ABOUT_THE_DATA & closed.keys())
@@ -55,6 +64,8 @@ def publish(run: Run, *, force: bool = False) -> None:
                     is_sound and _has_fresh_logs(run, window, memory)
                 )
                 confirmed_at = now if is_fresh else live.confirmed_at
+                if CLOCK not in closed:  # or a clock that was ahead would keep it fresh
+                    confirmed_at = min(confirmed_at, now)
                 _renew(run, live, confirmed_at, may_move_users=COHORTS not in closed)
         if not is_behind:
             memory.newest_search_at = window.newest_search_at or memory.newest_search_at
@@ -65,7 +76,7 @@ def publish(run: Run, *, force: bool = False) -> None:
         stays = "The live table stays as it was." if live else "No table was published."
         refusals = [*record.gates, stays] if closed else []
         if serving := stores.exports.live():
-            warn_of_unrecorded_shares(run.home, run.settings, live, serving)
+            warn_of_unrecorded_shares(run.home, run.settings, serving)
             _finish(run, stores, refusals)
         if record.outcome in ("published", "unchanged") and stores.exports.paused():
             record.outcome = "paused"  # by a store that was out of reach when the run began
@@ -89,7 +100,7 @@ def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
 def _fate(exports: Exports, new: Table, live: Table | None, started_at: datetime) -> TableFate:
     if live is None:
         return "paused" if exports.paused() else "published"
-    if new.as_of < live.as_of:
+    if is_backfill(new, live):
         return "kept"
     if exports.paused():
         return "paused"
@@ -134,7 +145,9 @@ def _renew(run: Run, table: Table, confirmed_at: datetime, may_move_users: bool)
     renewed = steered(run.home, settings, table, may_move_users=may_move_users)._replace(
         max_table_age_hours=settings.publish.max_table_age_hours, confirmed_at=confirmed_at
     )
-    if renewed != exports.live():
+    if renewed != (live := exports.live()):
+        if live:
+            note_share_change(run.home, settings, live, renewed)
         exports.set_live(renewed)
 
 
@@ -170,6 +183,12 @@ def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:
         log.info("Published version %s", record.version)
     elif record.outcome == "kept" and live:
         log.info("To replace the live table, run with --as-of %s or later", hours.iso(live.as_of))
+    if live and is_dated_ahead(live) and not is_dated_ahead(exports.require_live()):
+        log.warning(
+            "The live table was dated in the future, at %s, and has been replaced. Check the clock "
+            "of the machine that published it.",
+            hours.iso(live.as_of),
+        )
     if pause := exports.paused():
         log.log(
             logging.WARNING if hours.now() - pause.since > _LONG_STOP else logging.INFO,

@@ -15,6 +15,7 @@ from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.marts import in_hours
 from elaal.evidence.sums import Sums, by_cohort
 from elaal.quality.assignment import cohort_warnings
+from elaal.quality.compliance import compliance_faults
 from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
@@ -22,6 +23,7 @@ from elaal.report.notes import notes
 from elaal.runs import cohort_sums, traffic
 from elaal.runs.provenance import has_only_simulated_logs
 from elaal.runs.run import Run
+from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.store.exports import Exports
 
 log = logging.getLogger(__name__)
@@ -45,7 +47,13 @@ def report(run: Run) -> None:
         for warning in warnings:
             log.warning("%s", warning)
 
-        checks, results = comparability(users, design.shares, totals), Results()
+        first_day = start.astimezone(settings.logs.zone).date()
+        faults = [
+            *compliance_faults(totals, design.loads),
+            *unrecorded_change_faults(run.home, settings, first_day, last_day),
+        ]
+        checks = comparability(users, design.shares, totals, other_faults=faults)
+        results = Results()
         if checks.fault:
             results.skipped = dict.fromkeys(headline.ANALYSES, checks.fault)
         elif design.challenger:

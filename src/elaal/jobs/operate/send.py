@@ -1,17 +1,23 @@
 """`elaal publish`: changed rules and cohorts go out now. It waits for no run or build."""
 
+import logging
+
 from elaal.errors import ElaalError, GateError, UsageError
 from elaal.home import Home
 from elaal.jobs.hourly.steer import rules_fault, send_steering
 from elaal.quality.gates import moved_static_users
+from elaal.runs.run import refuse_emptied_settings
 from elaal.runs.share_changes import warn_of_unrecorded_shares
 from elaal.store import history
 from elaal.store.stores import Stores
+
+log = logging.getLogger(__name__)
 
 
 def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError]]:
     """What has changed, and what was refused. A fault in the one does not hold back the other."""
     settings = home.settings()
+    refuse_emptied_settings(home)
     stores, refusals = Stores(home, settings.publish), list[ElaalError]()
     live = stores.exports.require_live()
     stores.recover_pause()
@@ -21,7 +27,14 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
     if moved := moved_static_users(live.assignment, settings.cohorts.assignment()):
         history.record(home, *(("force", "Gates passed: cohorts.") if force else ("gate", moved)))
         refusals += [] if force else [GateError(moved)]
-    warn_of_unrecorded_shares(home, settings, None, stores.exports.require_live())
+    if moved and force and live.policy not in ("paused", settings.policy.name):
+        log.warning(
+            "The new cohorts are served the live table, which is of the policy %s and not of %s. "
+            "`elaal run --force` publishes the right one.",
+            live.policy,
+            settings.policy.name,
+        )
+    warn_of_unrecorded_shares(home, settings, stores.exports.require_live())
     try:
         stores.level_copies()
     except ElaalError as outage:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from elaal.policy.coming import coming_searches
 from elaal.policy.delay import Arrived
 from elaal.policy.pooled import Beliefs, History, block_edges, estimate_rest
 from elaal.policy.pooled.algebra import ratio
@@ -75,9 +76,9 @@ def look_ahead(
 ) -> Outlook:
     """`beliefs` are from `history`. `rest` is a history of one query, the sum of all the others."""
     in_window = block_edges(history.window_hours).index(history.window_hours)
-    volumes = _coming_searches(
-        history.searches[:in_window].sum(axis=(0, 1)), rest.searches[:in_window].sum()
-    )
+    searches = history.searches[:in_window].sum(axis=(0, 1))
+    fewest = searches.min() if len(searches) >= MOST_QUERIES else 1
+    volumes = coming_searches(searches, rest.searches[:in_window].sum(), fewest)
     shares = ratio(volumes, volumes.sum()) * (1 - uncounted.without_query - uncounted.off_the_arms)
     shares[-1] = 1 - uncounted.off_the_arms - shares[:-1].sum()
     rest_conversion, rest_revenue = estimate_rest(beliefs, rest, arrived)
@@ -125,18 +126,3 @@ def _is_served_default(history: History, rest: History) -> NDArray[np.bool_]:
     is_common = searches - static > _LEAST_SERVED_SHARE * (searches - static).sum()
     age = np.where(is_common, ratio(ages, searches), np.inf)
     return np.asarray(is_common & (age <= age.min() + _SERVED_WITHIN_HOURS))
-
-
-def _coming_searches(searches: Floats, rest: float) -> Floats:
-    """Of each query and then of the rest, in a window like the last, by leaving one search out.
-
-    A query that only just made the table was lucky, and the next searches will bring new ones.
-    """
-    fewest = searches.min() if len(searches) >= MOST_QUERIES else 1
-    is_least, is_above = searches == fewest, searches > fewest
-    least = searches[is_least].sum()
-    one_more = searches[searches == fewest + 1].sum()
-    listed = float(ratio(least, least + rest)) if len(searches) >= MOST_QUERIES else least > 0
-    coming = searches - is_above * ratio(one_more, is_above.sum())
-    coming[is_least] = ratio(listed * one_more, is_least.sum())
-    return np.append(coming, rest + searches.sum() - coming.sum())

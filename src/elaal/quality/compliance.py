@@ -1,0 +1,52 @@
+"""Finds static cohorts that were not served their own ad load, and so measure no fixed load."""
+
+from collections.abc import Iterator, Mapping
+from math import sqrt
+
+import pandas as pd
+
+_MOST_NON_COMPLIANT = 0.1
+_DEVIATIONS = 4
+_REMEDY = (
+    "Check that the backend serves the load that elaal decides, and logs it as ad_load. Then add "
+    "the hours before the repair to logs.exclude."
+)
+
+
+def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterator[str]:
+    """`traffic` holds rows of `fct_hourly_traffic`, with their `ruled_searches`."""
+    static = traffic[traffic["cohort"].isin(list(loads))]
+    free = static["searches"] - static["ruled_searches"]
+    is_other = static["arm"] != static["cohort"].map(loads)
+    shares = (free * is_other).groupby(static["cohort"]).sum() / free.groupby(
+        static["cohort"]
+    ).sum()
+    if listed := [f"{name} {s:.0%}" for name, s in shares.items() if s > _MOST_NON_COMPLIANT]:
+        yield (
+            "Static cohorts were served another ad load than their own in over a tenth of their "
+            f"searches ({', '.join(listed)}), so they do not show what their loads earn. {_REMEDY} "
+            "If a rule set those loads, list it in rules.csv, with its `until`, and run again."
+        )
+    elif len(static):
+        yield from _too_few_ads(traffic, max(set(static["cohort"]), key=loads.__getitem__), loads)
+
+
+def _too_few_ads(traffic: pd.DataFrame, highest: str, loads: Mapping[str, int]) -> Iterator[str]:
+    """Logs of listings may lack ad_load, but a higher load can never show fewer ads."""
+    load = loads[highest]
+    is_compared = (traffic["arm"] == load) | (
+        (traffic["arm"] < load) & (traffic["cohort"] != highest)
+    )
+    sums = traffic[is_compared].groupby("cohort")[["ads", "searches"]].sum()
+    if highest not in sums.index:
+        return
+    means, searches = sums["ads"] / sums["searches"], sums["searches"]
+    for name in means.sort_values(ascending=False).index:
+        chance = _DEVIATIONS * load / 2 * sqrt(1 / searches[name] + 1 / searches[highest])
+        if means[name] * (1 - _MOST_NON_COMPLIANT) - means[highest] > chance:
+            yield (
+                f"The static cohort {highest} was served another ad load than its own, {load}: it "
+                f"showed {means[highest]:.2f} ads per search, and {name} showed {means[name]:.2f} "
+                f"with no more slots. {_REMEDY}"
+            )
+            return

@@ -1,0 +1,62 @@
+"""The shift gate: how far a new table would move the ad load of the searches to come."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from elaal.policy.coming import coming_searches
+from elaal.quality.gates import FORCE
+from elaal_client.table import Challenger, Table
+
+
+class Shift(NamedTuple):
+    """The three figures are means over the searches to come."""
+
+    before: float
+    after: float
+    distance: float
+    """How far a search's load moves, up or down."""
+    whose: str
+
+    @classmethod
+    def between(
+        cls,
+        live: Table | Challenger,
+        new: Table | Challenger,
+        searches: Mapping[str, int],
+        all_searches: int,
+    ) -> Self:
+        """`searches` are the new window's, for the queries of both tables.
+
+        Most queries that were searched once never are again, and those that follow them get the
+        default load. So the window's own counts would give the default too little weight.
+        """
+        queries = sorted(q for q in {*live.ad_loads, *new.ad_loads} if searches.get(q))
+        counts = np.array([searches[query] for query in queries], float)
+        weights = coming_searches(counts, all_searches - counts.sum()) / all_searches
+        before, after = (
+            np.array([*(t.ad_loads.get(q, t.default_ad_load) for q in queries), t.default_ad_load])
+            for t in (live, new)
+        )
+        # Rounded, so that a move of exactly the limit passes.
+        means = (round(float(weights @ n), 9) for n in (before, after, abs(after - before)))
+        whose = f" of the challenger {new.name}" if isinstance(new, Challenger) else ""
+        return cls(next(means), next(means), next(means), whose)
+
+    def refusal(self, max_shift: float) -> str | None:
+        if round(abs(self.after - self.before), 9) <= max_shift:
+            return None
+        return (
+            f"The mean ad load{self.whose} would move from {self.before:.2f} to {self.after:.2f}, "
+            f"and publish.max_shift is {max_shift:g}. Check the newest logs and settings. {FORCE}"
+        )
+
+    def warning(self, max_shift: float) -> str | None:
+        if self.distance <= max_shift or self.refusal(max_shift):
+            return None
+        return (
+            f"Large moves of the ad load{self.whose} cancel each other: a search's load moves by "
+            f"{self.distance:.2f} on average, though the mean only goes from {self.before:.2f} to "
+            f"{self.after:.2f}. Check the newest logs and settings. `elaal rollback` undoes it."
+        )

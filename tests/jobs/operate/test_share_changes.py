@@ -1,0 +1,83 @@
+"""Each change of the cohorts is asked for, until `cohorts.earlier_shares` records it."""
+
+import json
+import re
+from datetime import timedelta
+
+import pytest
+import yaml
+
+from tests.support import T
+
+DAY = timedelta(days=1)
+
+
+@pytest.fixture
+def change(published, set_clock):
+    """Publishes these cohorts on a day, and gives the entries that elaal then asks for."""
+
+    def publish(day, entries=(), share=0.9, salt="elaal"):
+        set_clock(T + day * DAY)
+        cohorts = {"salt": salt, "adaptive": {"share": share}, "earlier_shares": list(entries)}
+        published.configure(cohorts=cohorts)
+        lines = re.findall(r"elaal.yaml: (- .*)", published.command("publish", "--force").err)
+        return [entry for line in lines for entry in yaml.safe_load(line)]
+
+    return publish
+
+
+def brief(entries):
+    return [(entry["until"].day, entry["shares"]["LAAL"]) for entry in entries]
+
+
+def test_shares_that_go_back_and_forth_are_asked_for_each_time(change):
+    entries = []
+    for day, share in ((1, 0.5), (2, 0.9), (5, 0.5), (9, 0.9)):
+        entries += change(day, entries, share)
+        assert change(day, entries, share) == []
+    assert brief(entries) == [(7, 0.9), (8, 0.5), (11, 0.9), (15, 0.5)]
+
+
+def test_no_later_change_and_no_wait_makes_it_forget_one(change):
+    change(1, share=0.5)
+    change(3, share=0.9)
+    change(5, share=0.5)
+    entries = change(60, share=0.5)
+    assert brief(entries) == [(7, 0.9), (9, 0.5), (11, 0.9)]
+    assert change(60, entries[2:], 0.5) == entries[:2]
+
+
+def test_each_new_salt_is_asked_for(change):
+    entries = change(1, salt="second")
+    entries += change(2, entries, salt="third")
+    assert brief(entries) == [(7, 0.9), (8, 0.9)]
+    assert change(2, entries, salt="third") == []
+
+
+def test_a_day_needs_one_entry_and_a_slip_none(change):
+    change(1, share=0.5)
+    assert change(1.01, share=0.9) == []
+    change(2, share=0.5)
+    entries = change(2.5, share=0.9)
+    assert brief(entries) == [(8, 0.9)]
+    assert change(2.6, entries, share=0.2) == []
+
+
+def test_a_change_that_an_earlier_release_noted_is_still_asked_for(published, change):
+    noted = {"on": "2026-03-04", "shares": {"C": 0.05, "LAAL": 0.2}}
+    (published.root / "state" / "share_change.json").write_text(json.dumps(noted))
+    assert brief(change(1)) == brief(change(2)) == [(5, 0.2)]
+
+
+def test_a_forced_run_sends_new_shares_with_the_new_table_and_shows_the_line(published):
+    static = {"C": {"ad_load": 1, "share": 0.02}, "T3": {"ad_load": 3, "share": 0.02}}
+    published.configure(policy={"name": "fixed", "default_ad_load": 3}, cohorts={"static": static})
+    assert "`elaal run --force`" in published.run(expect=3).err
+
+    assert "cohorts.earlier_shares" in published.run("--force").err
+    assert (published.live["policy"], len(published.live["cohorts"])) == ("fixed", 3)
+
+
+def test_forcing_only_the_cohorts_says_that_the_table_is_of_the_old_policy(published):
+    published.configure(policy={"name": "pooled"}, cohorts={"salt": "new"})
+    assert "`elaal run --force`" in published.command("publish", "--force").err
