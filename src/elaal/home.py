@@ -77,6 +77,13 @@ class Home:
 
         return load_settings(self.settings_file)
 
+    def has_blank_settings(self) -> bool:
+        """Whether `elaal.yaml` is there with nothing in it, as a failed copy leaves it."""
+        try:
+            return not self.settings_file.read_bytes().strip()
+        except OSError:
+            return False
+
     def working_settings(self) -> "Settings":
         """The settings, refused where this folder has no logs and so is probably no home."""
         settings = self.settings()

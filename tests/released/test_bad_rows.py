@@ -15,7 +15,7 @@ import pytest
 from elaal import hours
 from elaal.intake.catalog import Catalog
 from tests.sources.support import lake_rows, take_in
-from tests.support import Deployment
+from tests.support import Deployment, elaal
 
 STORED = Path(__file__).with_name("bad_rows_in_format_2")
 
@@ -55,6 +55,11 @@ def test_it_mends_itself_once_and_ends_as_a_fresh_home_would(released, home):
     rows = released.command("status", "--json").json["rows"]
     assert (rows["loaded"], rows["duplicate"], rows["quarantined"]) == (203 + 350 + 150, 0, 600)
     assert "for 2026-03-04 to 2026-03-04" in released.command("report").err
+
+
+@pytest.mark.system
+def test_a_report_before_that_run_says_to_run_first(released):
+    assert "Run `elaal run` first" in elaal("report", "--home", released.root).err
 
 
 def test_a_crash_half_way_neither_loses_nor_doubles_a_row(released, monkeypatch):

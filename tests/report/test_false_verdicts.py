@@ -51,6 +51,21 @@ def test_static_cohorts_that_got_another_load_give_no_verdict_until_a_rule_expla
     assert NO_VERDICT not in report(home)
 
 
+def test_so_does_a_hold_out(home):
+    hold_out = {"name": "OLD", "share": 0.4, "policy": {"name": "fixed", "default_ad_load": 4}}
+    rows = day_of_searches(0)
+    for row in (row for row in rows if row["cohort"] == "LAAL" and int(row["user_id"]) % 2):
+        row |= {"cohort": "OLD", "ad_load": 1 if row["query"] == "help line" else 4}
+    home.configure(cohorts=COHORTS | {"challenger": hold_out})
+    home.write("log.csv", rows)
+    home.run()
+    assert "The hold-out OLD was served another ad load than its own, 4, in 3" in report(home)
+
+    home.set_rules("help line,exact,,1,")
+    home.run()
+    assert NO_VERDICT not in report(home)
+
+
 def test_listings_without_ad_load_show_it_too(home):
     def listings(row):
         ads = row.pop("ad_load")

@@ -10,6 +10,10 @@ models:
         description: The window's length, `policy.window_hours`.
       - name: settle_hours
         description: How much earlier the window ends, `policy.settle_hours`.
+      - name: hold_out
+        description: The challenger's name if its policy is `fixed`, and otherwise null.
+      - name: hold_out_load
+        description: That hold-out's ad load.
       - name: has_outcomes
         description: Whether the home has outcomes, without which their models are not built.
       - name: attribution_hours

@@ -14,6 +14,8 @@ select
     policy,
     min_searches,
     default_ad_load,
+    hold_out,
+    hold_out_load,
     revenue_weight,
     smoothing,
     {{ money_from_micros('max_revenue_micros') }} as max_revenue

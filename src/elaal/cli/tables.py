@@ -36,6 +36,7 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
         return
     say(f"Home:     {state['home']}")
     _say_live(state)
+    _say_copies(state)
     say(f"Rows:     {RowCounts(**state['rows'])}")
     if run := state["last_run"]:
         _say_last_run(run)
@@ -89,9 +90,14 @@ def _say_live(state: dict[str, Any]) -> None:
         say(f"Paused:   since {pause['since']}, by {pause['by']}; `elaal resume` ends that")
     if state["held"]:
         say("Held:     by a rollback; `elaal rollback --release` lets runs publish again")
+
+
+def _say_copies(state: dict[str, Any]) -> None:
     for label, copy in (("Redis:", state["redis"]), ("Bucket:", state["bucket"])):
         if copy:
             behind = f"behind, at {copy['version'] or 'no table'}; the next run brings it level"
+            if state["not_paused"] and (copy["version"] or "").endswith("-paused"):
+                behind = f"serves a pause, at {copy['version']}"
             say(f"{label:<10}{copy['error'] or ('level' if copy['is_level'] else behind)}")
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from elaal.evidence.design import Design
 from elaal.evidence.marts import Rows
 from elaal.evidence.newcomers import Returning
 from elaal.quality.assignment import is_sample_ratio_off
+from elaal.quality.compliance import compliance_faults, hold_out_faults
 from elaal.quality.outages import outage_warnings
 
 CANNOT_COMPARE = "The cohorts cannot be compared, so there is no verdict."
@@ -56,6 +58,13 @@ def comparability(
     if not faults and (returning := explain_mismatch()):
         return Comparability(returning=returning)
     return Comparability((MISMATCH, *faults))
+
+
+def load_faults(traffic: pd.DataFrame, design: Design) -> Iterator[str]:
+    """Yields a fault for the static cohorts, and for a hold-out, if they got other loads."""
+    yield from compliance_faults(traffic, design.loads)
+    if design.challenger and design.hold_out_load is not None:
+        yield from hold_out_faults(traffic, design.challenger, design.hold_out_load)
 
 
 def reassignment_faults(cohorts: Rows, shares: Mapping[str, float]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Finds static cohorts that were not served their own ad load, and so measure no fixed load."""
+"""Finds cohorts that were not served their fixed ad load, and so do not measure it."""
 
 from collections.abc import Iterator, Mapping
 from math import sqrt
@@ -29,6 +29,18 @@ def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterat
         )
     elif len(static):
         yield from _too_few_ads(traffic, max(set(static["cohort"]), key=loads.__getitem__), loads)
+
+
+def hold_out_faults(traffic: pd.DataFrame, name: str, load: int) -> Iterator[str]:
+    """Searches without ad_load are left out, since a thin auction would pass for another load."""
+    own = traffic[traffic["cohort"] == name]
+    free = (own["searches"] - own["ruled_searches"] - own["searches_with_inferred_arm"]).clip(0)
+    if (others := free[own["arm"] != load].sum()) > _MOST_NON_COMPLIANT * free.sum():
+        yield (
+            f"The hold-out {name} was served another ad load than its own, {load}, in "
+            f"{others / free.sum():.0%} of its searches, so it does not show what that load earns. "
+            f"{_REMEDY} Exclude the hours of a pause at another load too."
+        )
 
 
 def _too_few_ads(traffic: pd.DataFrame, highest: str, loads: Mapping[str, int]) -> Iterator[str]:

@@ -119,19 +119,20 @@ class Run:
 
 
 def refuse_emptied_settings(home: Home) -> None:
-    """A failed copy can leave `elaal.yaml` empty, which would put every default live at once."""
-    with suppress(OSError, ValueError):
-        if home.settings_file.read_bytes().strip():
-            return
-        if live := Exports(home.exports).intact_live():
-            policy = read_window(kept_decision(home, unpaused(live.version))).policy
-            usual = Settings()
-            if (policy, live.assignment) != (usual.policy, usual.cohorts.assignment()):
-                raise UsageError(
-                    f"{home.settings_file} is empty, as after a failed copy, but the live table "
-                    "was made with other settings than the defaults. Put the file back, or "
-                    "delete it to use the defaults."
-                )
+    """An emptied `elaal.yaml` would put every default live at once."""
+    if not (home.has_blank_settings() and (live := Exports(home.exports).intact_live())):
+        return
+    defaults = Settings()
+    is_default = live.assignment == defaults.cohorts.assignment()
+    with suppress(OSError, ValueError):  # a backup need not hold what a version was decided from
+        window = read_window(kept_decision(home, unpaused(live.version)))
+        is_default &= window.policy == defaults.policy
+    if not is_default:
+        raise UsageError(
+            f"{home.settings_file} is empty, as after a failed copy, but the live table was made "
+            "with other settings than the defaults. Put the file back, or delete it to use the "
+            "defaults."
+        )
 
 
 def sweep_abandoned_runs(home: Home) -> None:

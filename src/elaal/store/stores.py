@@ -209,7 +209,7 @@ class Stores:
             history.record(self._home, "pause", f"Found in {store}, {found}.", pause.by)
             log.warning(
                 "The policy was paused in %s, %s, and this home had no record of that, as after a "
-                "restored backup. The pause stands until `elaal resume`.",
+                "restored backup or a full disk. Only `elaal resume` ends that pause.",
                 store,
                 found,
             )

@@ -48,6 +48,8 @@ def outcome_reach_hours(logs: LogSettings, has_outcomes: bool) -> int:
 
 def settings_table(settings: Settings, as_of_hour: int | None, has_outcomes: bool) -> pa.Table:
     policy, attribution = settings.policy, settings.logs.attribution_hours
+    challenger = settings.cohorts.challenger
+    hold_out = challenger if challenger and challenger.policy.name == "fixed" else None
     integers = {
         "as_of_hour": as_of_hour,
         "last_allowed_hour": hours.last_allowed_hour(),
@@ -60,11 +62,13 @@ def settings_table(settings: Settings, as_of_hour: int | None, has_outcomes: boo
         "max_revenue_micros": policy.max_revenue and _micros(policy.max_revenue),
         "min_searches": policy.min_searches,
         "default_ad_load": policy.default_ad_load,
+        "hold_out_load": hold_out and hold_out.policy.default_ad_load,
     }
     floats = {"revenue_weight": policy.revenue_weight, "smoothing": policy.smoothing}
     changes = folder(settings.queries.fold).changes
     texts = {
         "policy": policy.name,
+        "hold_out": hold_out and hold_out.name,
         "fold_dropped": any_of(old for old, new in changes.items() if not new),
         "fold_old": "".join(old for old, new in changes.items() if new),
         "fold_new": "".join(changes.values()),

@@ -51,6 +51,8 @@ def test_emptied_settings_do_not_put_the_defaults_live(published):
 
     assert "is empty" in home.run(expect=2).err
     assert home.live["default_ad_load"] == 3
+    assert home.command("pause", "--json").json["ad_load"] == 3
+    home.command("resume")
     file.unlink()
     home.run()
     assert home.live["default_ad_load"] == 4
@@ -123,7 +125,9 @@ def run_a_month_ahead(home, set_clock):
 
 def test_a_table_from_a_clock_that_was_ahead_is_replaced(published, set_clock):
     home = published
+    home.configure(logs={"keep_days": 14})
     run_a_month_ahead(home, set_clock)
+    assert "dated in the future" in home.command("status").out
 
     result = home.run(as_of=T + HOUR)
 

@@ -55,7 +55,7 @@ def test_a_pause_that_only_redis_holds_stands_until_it_is_resumed(home, served):
     result = home.run()
 
     assert (result.json["outcome"], served()) == ("paused", (PAUSED_LOAD, PAUSED_LOAD))
-    assert "stands until `elaal resume`" in result.err
+    assert "Only `elaal resume` ends that pause" in result.err
     assert status(home)["paused"]["ad_load"] == PAUSED_LOAD
     home.command("resume")
     home.run()
@@ -112,6 +112,7 @@ def test_on_a_full_disk_redis_is_paused_and_status_tells_what_is_live(home, serv
     assert "exports/live.json could not be written" in result.err
     shown = home.command("status").out
     assert "Paused" not in shown
+    assert "Redis:    serves a pause" in shown
     assert "it has not reached exports/live.json" in shown
     home.command("pause", "--load", PAUSED_LOAD)
     assert (served(), status(home)["not_paused"]) == ((PAUSED_LOAD, PAUSED_LOAD), [])

@@ -22,8 +22,8 @@ models:
 
   - name: fct_stray_searches
     description: >
-      The searches whose load is no arm, or is not their static cohort's own, as happens under a
-      rule. One row for each hour, query, cohort and load. Empty queries are left out.
+      The searches whose load is no arm, or is not that of their static cohort or hold-out, as
+      happens under a rule. One row for each hour, query, cohort and load. Empty queries are left out.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: query, description: '{{ doc("query") }}'}
@@ -101,7 +101,7 @@ models:
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: arm, description: '{{ doc("arm") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
-      - {name: ads, description: The sum of their realised ad loads.}
+      - {name: ads, description: "The slots that were filled, up to each search's arm."}
       - name: bot_searches
         description: Searches that are under `OUT` because their user was a bot in this hour.
       - name: excluded_searches

@@ -26,7 +26,7 @@ totals as (
         if(is_bot or is_excluded, 'OUT', cohort) as counted_cohort,
         arm,
         count(*) as searches,
-        cast(sum(realised_ad_load) as bigint) as ads,
+        cast(sum(least(realised_ad_load, arm)) as bigint) as ads,
         count(*) filter (where is_bot) as bot_searches,
         count(*) filter (where is_excluded) as excluded_searches,
         count(*) filter (where is_arm_inferred) as searches_with_inferred_arm,

@@ -10,7 +10,12 @@ from functools import cached_property
 import pandas as pd
 
 from elaal.errors import UsageError, disk_faults_explained
-from elaal.evidence.comparability import Comparability, comparability, reassignment_faults
+from elaal.evidence.comparability import (
+    Comparability,
+    comparability,
+    load_faults,
+    reassignment_faults,
+)
 from elaal.evidence.design import Design
 from elaal.evidence.doubts import doubts
 from elaal.evidence.marts import in_hours
@@ -19,7 +24,6 @@ from elaal.evidence.period import Period, Request, Span
 from elaal.home import Home
 from elaal.jobs.analysis.history import copy_of_history
 from elaal.jobs.analysis.set_aside import notes_on
-from elaal.quality.compliance import compliance_faults
 from elaal.runs.ruled import with_ruled_searches
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.settings import Settings
@@ -63,7 +67,7 @@ class Study:
             traffic,
             lambda: effect_on_returning(users, shares, self._arrivals, days),
             [
-                *compliance_faults(traffic, self.design.loads),
+                *load_faults(traffic, self.design),
                 *unrecorded_change_faults(self.home, self.settings, days.first, days.last),
                 *reassignment_faults(cohorts, shares),
             ],
@@ -105,9 +109,8 @@ def evidence_marts(
                 f"There are no searches from {period.days}, which is a gap in logs that run from "
                 f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
             )
-        traffic = with_ruled_searches(
-            traffic, warehouse, home, period.hours_of(period.verdict_days)
-        )
+        judged = period.hours_of(period.verdict_days)
+        traffic = with_ruled_searches(traffic, warehouse, home, judged)
         yield Study(home, warehouse, settings, period, traffic.to_pandas())
 
 

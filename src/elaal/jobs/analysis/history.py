@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 from elaal.errors import DataError, UnavailableError, UsageError
 from elaal.home import Home
+from elaal.intake.catalog import open_catalog
+from elaal.intake.lake import Lake
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.jobs.hourly.load_history import LOCK, load_history
 from elaal.runs.accounting import loaded_rows, update_row_totals
@@ -21,6 +23,12 @@ log = logging.getLogger(__name__)
 def copy_of_history(home: Home, settings: Settings, purpose: str) -> Iterator[Warehouse]:
     """What is missing is loaded first. If another command is at that, the copy does without it."""
     had_backlog = bool(backlog_of(home))
+    with open_catalog(Lake(home.state)) as catalog:
+        if catalog.unvalidated_batches():
+            log.warning(
+                "Rows that an earlier release stored have not been checked yet, and bad ones may "
+                "count here. Run `elaal run` first."
+            )
 
     def account(warehouse: Warehouse) -> None:
         if had_backlog:  # of which the copy's own build may have loaded the last part

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from elaal import hours
 from elaal.evidence import headline
-from elaal.evidence.comparability import comparability
+from elaal.evidence.comparability import comparability, load_faults
 from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
 from elaal.evidence.doubts import doubts
@@ -15,7 +15,6 @@ from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.marts import in_hours
 from elaal.evidence.sums import Sums, by_cohort
 from elaal.quality.assignment import cohort_warnings
-from elaal.quality.compliance import compliance_faults
 from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
@@ -49,7 +48,7 @@ def report(run: Run) -> None:
 
         first_day = start.astimezone(settings.logs.zone).date()
         faults = [
-            *compliance_faults(totals, design.loads),
+            *load_faults(totals, design),
             *unrecorded_change_faults(run.home, settings, first_day, last_day),
         ]
         checks = comparability(users, design.shares, totals, other_faults=faults)

@@ -32,6 +32,7 @@ from elaal.sources.collecting import Collector, job_for
 from elaal.sources.fetching import gives_up
 from elaal.sources.listing import Entry, Found, Listing
 from elaal.store import history
+from elaal.store.exports import Exports
 from elaal.warehouse import engine_for
 
 _SECONDS_BETWEEN_PROGRESS = 5
@@ -147,7 +148,7 @@ def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[I
             if intake.validations:
                 keep_results(home, intake.validations)
             eraser.clean_early_outcomes()
-            record.expired_rows += _expire(catalog, settings)
+            record.expired_rows += _expire(home, catalog, settings)
             compact(lake, catalog)
             trim_quarantine(lake.quarantine_folder)
         finally:
@@ -178,12 +179,16 @@ def _announce(reading: Reading, record: RunRecord) -> None:
         log.warning("%s is no search log, and was passed over.", name)
 
 
-def _expire(catalog: Catalog, settings: Settings) -> int:
+def _expire(home: Home, catalog: Catalog, settings: Settings) -> int:
     if not ((days := settings.logs.keep_days) and (batches := catalog.standing_batches())):
         return 0
     # Counted from the newest search, so that a pause in the logs does not empty the lake.
     ends = [batch.last_hour for batch in batches if batch.holds == "searches"]
-    newest = min(max(ends, default=0), hours.hour_of(hours.now()))
+    now = hours.hour_of(hours.now())
+    newest = min(max(ends, default=0), now)
+    # Logs that leap to the clock's time may be stamped by a wrong clock, so they drop nothing yet.
+    if newest > now - 24 and (live := Exports(home.exports).intact_live()):
+        newest = min(newest, hours.hour_of(live.as_of) + 24)
     return catalog.expire(newest - 24 * days, days)
 
 

@@ -73,9 +73,10 @@ def serving_table(home: Home) -> Table:
 
 
 def default_load(home: Home, serving: Table) -> int:
-    """Returns that of the settings or, if they are faulty, of the table that was served."""
+    """Returns that of the settings or, if they are faulty or emptied, of the served table."""
     with suppress(UsageError):
-        return home.settings().policy.default_ad_load
+        if not home.has_blank_settings():
+            return home.settings().policy.default_ad_load
     with suppress(ElaalError):
         return Exports(home.exports).read(unpaused(serving.version)).default_ad_load
     return serving.default_ad_load

@@ -39,6 +39,10 @@ def status(home: Home) -> dict[str, Any]:
             f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
             "serving gives the default load. Run `elaal run` on fresh logs."
         )
+    if live and hours.hour_of(live.as_of) > hours.last_allowed_hour():
+        warnings.append(
+            "The live table is dated in the future. Check the clock, and then run `elaal run`."
+        )
     if backlog := backlog_of(home):
         warnings.append(f"{backlog} Each run loads more, and until then reports may lack it.")
     stores = Stores(home, settings.publish)
