@@ -75,6 +75,16 @@ def test_a_crash_half_way_neither_loses_nor_doubles_a_row(released, monkeypatch)
     assert (len(ids), len(set(ids)), len(lake_rows(released))) == (900, 900, 203 + 350 + 2 * 150)
 
 
+def test_a_long_check_is_shared_among_runs_and_starts_with_the_newest_rows(released, monkeypatch):
+    monkeypatch.setattr("elaal.intake.revalidation._SECONDS_IN_A_RUN", 0)
+    shutil.rmtree(released.logs)
+    released.logs.mkdir()
+    assert "100 bad rows of under.csv." in take_in(released).warnings
+    for _ in range(3):
+        take_in(released)
+    assert len(quarantined(released)) == 900
+
+
 def test_a_clock_that_is_behind_takes_no_good_row(released, monkeypatch):
     monkeypatch.setattr(hours, "now", lambda: datetime(2001, 1, 1, tzinfo=UTC))
     take_in(released, expect=3)

@@ -6,6 +6,7 @@ again, if they are still there, so that they are judged as in a new home.
 
 import json
 import logging
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -36,19 +37,22 @@ from elaal_client.cohorts import OUTSIDE
 
 _VALUES_FOUND = 200
 _FILES_NAMED = 3
+# Years of rows must not hold up the table, which rests on the newest.
+_SECONDS_IN_A_RUN = 5 * 60
 _ROWS_AT_A_TIME = 20_000
 
 log = logging.getLogger(__name__)
 
 
 def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
-    """Checks each batch that an earlier release stored, once. It can be stopped at any point."""
+    """Checks each batch that an earlier release stored, newest first. It can stop at any point."""
     if not (origins := catalog.unvalidated_batches()):
         return
     log.info("Checking the rows that an earlier release stored")
     moved: Counter[str] = Counter()
     batches_left = Counter(origin.reading for origin in origins.values())
-    for _, sharing in by_file(origins):
+    deadline, files = time.monotonic() + _SECONDS_IN_A_RUN, dict(by_file(origins)).values()
+    for sharing in sorted(files, key=lambda batches: -max(b.last_hour for b in batches)):
         for batch, rows, broken in _judged(lake, sharing, settings):
             origin = origins[batch]
             if not _had_todays_cohorts(origin, settings):
@@ -62,6 +66,9 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
             batches_left[origin.reading] -= 1
         readings = {origins[batch].reading for batch in sharing}
         catalog.mark_validated(reading for reading in readings if not batches_left[reading])
+        if time.monotonic() > deadline:
+            log.info("The next run goes on with the older rows")
+            break
     if moved:
         names = ", ".join(sorted(moved)[:_FILES_NAMED])
         log.warning(
