@@ -64,6 +64,14 @@ def test_a_damaged_table_without_an_owner_is_nobodys(production, tmp_path, valke
     assert valkey.document() == production.live
 
 
+def test_one_that_is_only_of_another_format_is_left_alone(production, valkey):
+    meta = '{"format": 2, "version": "theirs"}'
+    valkey.client.delete("elaal:live:owner")
+    valkey.client.set("elaal:live:meta", meta)
+    assert "another home" in production.command("pause", expect=2).err
+    assert valkey.client.get("elaal:live:meta") == meta
+
+
 def test_homes_with_their_own_prefix_share_a_server(production, tmp_path, valkey):
     trial = serving_home(tmp_path / "trial", "trial")
     trial.configure(publish={"redis_prefix": "trial"})

@@ -73,6 +73,13 @@ class Stored:
             return Table.from_document(fields)
         return None
 
+    @property
+    def version(self) -> str | None:
+        """Also of a table that this elaal cannot read, such as a newer release's."""
+        with suppress(ValueError, TypeError, KeyError, RecursionError):
+            return str(json.loads(self.document or b"")["version"])
+        return None
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -85,12 +92,13 @@ class Claim:
 
     def holds(self, stored: Stored) -> bool:
         """A copy without an owner goes to the home of its version, and a damaged one to any."""
-        is_own_version = stored.table and unpaused(stored.table.version) in self.versions
+        version = stored.version
+        is_own_version = version is not None and unpaused(version) in self.versions
         if self.takes_over:
             return True
         if stored.owner is None:
-            return bool(is_own_version) or stored.table is None
+            return is_own_version or version is None
         if self.is_for_a_pause and self.owner.place in stored.owner.split(" "):
             is_nameless = not self.owner.is_intact
-            return bool(is_own_version) or is_nameless or self.owner.is_same_as(stored.owner)
+            return is_own_version or is_nameless or self.owner.is_same_as(stored.owner)
         return self.owner.is_same_as(stored.owner)
