@@ -77,8 +77,9 @@ def look_ahead(
     """`beliefs` are from `history`. `rest` is a history of one query, the sum of all the others."""
     in_window = block_edges(history.window_hours).index(history.window_hours)
     searches = history.searches[:in_window].sum(axis=(0, 1))
-    fewest = searches.min() if len(searches) >= MOST_QUERIES else 1
-    volumes = coming_searches(searches, rest.searches[:in_window].sum(), fewest)
+    others, is_full = rest.searches[:in_window].sum(), len(searches) >= MOST_QUERIES
+    fewest = searches.min() if is_full else 1
+    volumes = coming_searches(searches, others, fewest, lists_all=not is_full)
     shares = ratio(volumes, volumes.sum()) * (1 - uncounted.without_query - uncounted.off_the_arms)
     shares[-1] = 1 - uncounted.off_the_arms - shares[:-1].sum()
     rest_conversion, rest_revenue = estimate_rest(beliefs, rest, arrived)
