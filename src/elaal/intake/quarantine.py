@@ -3,8 +3,9 @@
 import json
 import shutil
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -51,15 +52,12 @@ class Quarantine:
             {"row": row.number, "reason": f"a row {row.fault}", "text": row.text[:_LONGEST_VALUE]}
             for row in chunk.malformed
         )
-        bad = np.flatnonzero([] if is_bad is None else is_bad)
-        for start in range(0, len(bad), _ROWS_AT_A_TIME):
-            indices = bad[start : start + _ROWS_AT_A_TIME]
+        for indices, reasons in with_reasons(is_bad, broken):
             cells = {name: _as_written(raw, indices) for name, raw in chunk.columns.items()}
-            breaks = {f"{r.column} {r.rule}": np.asarray(r.rows.take(indices)) for r in broken}
             self._append(
                 {
                     "row": int(number),
-                    "reason": "; ".join(rule for rule, rows in breaks.items() if rows[index]),
+                    "reason": reasons[index],
                     "values": {name: column[index] for name, column in cells.items()},
                 }
                 for index, number in enumerate(chunk.row_numbers[indices])
@@ -91,6 +89,18 @@ class Quarantine:
             self._path.parent.mkdir(exist_ok=True)
             with self._path.open("a", encoding="utf-8") as file:
                 file.writelines(lines)
+
+
+def with_reasons(
+    is_bad: Column | None, broken: Sequence[BrokenRule]
+) -> Iterator[tuple[Column, list[str]]]:
+    """Yields the indices of the bad rows, a bounded number at a time, and what each row breaks."""
+    bad = np.flatnonzero([] if is_bad is None else is_bad)
+    for start in range(0, len(bad), _ROWS_AT_A_TIME):
+        indices = bad[start : start + _ROWS_AT_A_TIME]
+        breaks = {f"{r.column} {r.rule}": np.asarray(r.rows.take(indices)) for r in broken}
+        by_row = zip(*breaks.values(), strict=True)
+        yield indices, ["; ".join(compress(breaks, is_broken)) for is_broken in by_row]
 
 
 def trim_quarantine(folder: Path) -> None:

@@ -13,7 +13,6 @@ from contextlib import suppress
 from functools import reduce
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -21,6 +20,7 @@ from elaal import hours
 from elaal.files import replacing
 from elaal.intake.catalog import Catalog
 from elaal.intake.lake import Batch, Lake, by_file, in_schema
+from elaal.intake.quarantine import with_reasons
 from elaal.intake.records import Origin
 from elaal.intake.rows import measures_of_stored
 from elaal.intake.rules import Rules
@@ -39,7 +39,6 @@ _VALUES_FOUND = 200
 _FILES_NAMED = 3
 # Years of rows must not hold up the table, which rests on the newest.
 _SECONDS_IN_A_RUN = 5 * 60
-_ROWS_AT_A_TIME = 20_000
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +54,7 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
     for sharing in sorted(files, key=lambda batches: -max(b.last_hour for b in batches)):
         for batch, rows, broken in _judged(lake, sharing, settings):
             origin = origins[batch]
-            if not _had_todays_cohorts(origin, settings):
+            if broken and not _had_todays_cohorts(origin, settings):
                 broken = [rule for rule in broken if rule.column != "cohort"]
             if broken:
                 moved[origin.file] += _move_to_quarantine(
@@ -133,7 +132,7 @@ def _move_to_quarantine(
     earlier = path.read_bytes().splitlines(keepends=True) if path.exists() else []
     with replacing(path) as draft, draft.open("wb") as file:
         file.writelines(line for line in earlier if mark not in line)
-        for entry in _entries(rows, broken, np.flatnonzero(is_bad)):
+        for entry in _entries(rows, broken, is_bad):
             place = {"file": origin.file, "row": None, "batch": batch.id}
             file.write(json.dumps(place | entry).encode() + b"\n")
     catalog.recall_misjudged(origin.reading)
@@ -141,13 +140,11 @@ def _move_to_quarantine(
     return int(is_bad.true_count)
 
 
-def _entries(rows: pa.Table, broken: Sequence[BrokenRule], bad: Any) -> Iterator[dict[str, Any]]:
+def _entries(rows: pa.Table, broken: Sequence[BrokenRule], is_bad: Any) -> Iterator[dict[str, Any]]:
     """Yields the bad rows with the lake's columns, since the lake lacks the text of the file."""
-    for start in range(0, len(bad), _ROWS_AT_A_TIME):
-        indices = bad[start : start + _ROWS_AT_A_TIME]
-        breaks = {f"{r.column} {r.rule}": np.asarray(r.rows.take(indices)) for r in broken}
-        for index, row in enumerate(rows.take(indices).to_pylist()):
+    for indices, reasons in with_reasons(is_bad, broken):
+        for reason, row in zip(reasons, rows.take(indices).to_pylist(), strict=True):
             yield {
-                "reason": "; ".join(rule for rule, flags in breaks.items() if flags[index]),
+                "reason": reason,
                 "values": {name: "" if cell is None else str(cell) for name, cell in row.items()},
             }

@@ -17,10 +17,8 @@ def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterat
     """`traffic` holds rows of `fct_hourly_traffic`, with their `ruled_searches`."""
     static = traffic[traffic["cohort"].isin(list(loads))]
     free = static["searches"] - static["ruled_searches"]
-    is_other = static["arm"] != static["cohort"].map(loads)
-    shares = (free * is_other).groupby(static["cohort"]).sum() / free.groupby(
-        static["cohort"]
-    ).sum()
+    others = free * (static["arm"] != static["cohort"].map(loads))
+    shares = others.groupby(static["cohort"]).sum() / free.groupby(static["cohort"]).sum()
     if listed := [f"{name} {s:.0%}" for name, s in shares.items() if s > _MOST_NON_COMPLIANT]:
         yield (
             "Static cohorts were served another ad load than their own in over a tenth of their "

@@ -102,6 +102,12 @@ class CohortSettings(SettingsSection):
         return tuple(cohort.name for cohort in (self.adaptive, self.challenger) if cohort)
 
     @property
+    def hold_out(self) -> ChallengerCohort | None:
+        """The challenger, if its policy gives every query one load."""
+        challenger = self.challenger
+        return challenger if challenger and challenger.policy.name == "fixed" else None
+
+    @property
     def loads(self) -> dict[str, int]:
         """Of the static cohorts, in the order listed."""
         return {name: cohort.ad_load for name, cohort in self.static.items()}

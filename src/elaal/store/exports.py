@@ -45,6 +45,11 @@ def is_paused(table: Table) -> bool:
     return table.version.endswith(_PAUSED)
 
 
+def is_dated_ahead(table: Table) -> bool:
+    """Whether its hour has yet to come, as when a run's clock was wrong."""
+    return hours.hour_of(table.as_of) > hours.last_allowed_hour()
+
+
 def unpaused(version: str) -> str:
     """The version that a pause took the place of; any other is its own."""
     return version.removesuffix(_PAUSED)

@@ -1,7 +1,9 @@
 """Fits a table to the rules and the challenger of the moment, without deciding anything anew."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 
+from elaal import hours
 from elaal_client.rules import Rule, RuleBook
 from elaal_client.table import Challenger, Table
 
@@ -25,6 +27,10 @@ def has_stand_in(table: Table) -> bool:
     return bool(
         own and (own.default_ad_load, own.ad_loads) == (table.default_ad_load, table.ad_loads)
     )
+
+
+def in_force(rules: Iterable[Rule]) -> tuple[Rule, ...]:
+    return tuple(rule for rule in rules if rule.until is None or hours.now() < rule.until)
 
 
 def with_rules(table: Table, rules: tuple[Rule, ...], unruled: Table | None = None) -> Table:

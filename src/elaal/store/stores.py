@@ -1,7 +1,7 @@
 """Every place where a home's live table is served from, changed as one."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -94,9 +94,8 @@ class Stores:
                 found[store.name] = stored.table
         return found
 
-    def recover_pause(self) -> bool:
-        """Makes `exports/` follow a pause that only another store holds. Returns whether it did."""
-        copies = self.copies()
+    def recover_pause(self, copies: Mapping[str, Table | None]) -> bool:
+        """Makes `exports/` follow a pause that only `copies` hold. Returns whether it did."""
         with self.changing():
             changes = [self._follow_pause(table, name) for name, table in copies.items()]
         return any(changes)

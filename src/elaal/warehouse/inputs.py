@@ -48,8 +48,7 @@ def outcome_reach_hours(logs: LogSettings, has_outcomes: bool) -> int:
 
 def settings_table(settings: Settings, as_of_hour: int | None, has_outcomes: bool) -> pa.Table:
     policy, attribution = settings.policy, settings.logs.attribution_hours
-    challenger = settings.cohorts.challenger
-    hold_out = challenger if challenger and challenger.policy.name == "fixed" else None
+    hold_out = settings.cohorts.hold_out
     integers = {
         "as_of_hour": as_of_hour,
         "last_allowed_hour": hours.last_allowed_hour(),

@@ -44,6 +44,7 @@ models:
       - {name: searches, description: '{{ doc("searches") }}'}
       - name: searches_squared
         description: The sum over users of the square of searches.
+      - {name: users_also_elsewhere, description: Those users who were also in another cohort.}
       - name: adjusted_conversions
         description: The sum over users of adjusted conversions.
       - name: adjusted_conversions_squared
@@ -52,7 +53,6 @@ models:
         description: The sum of its product with the user's searches.
       - name: adjusted_revenue
         description: The sum over users of adjusted revenue.
-      - {name: users_also_elsewhere, description: Those users who were also in another cohort.}
       - name: adjusted_revenue_squared
         description: The sum of its square.
       - {name: large_adjusted_conversions_squared, description: '{{ doc("large_products") }}'}

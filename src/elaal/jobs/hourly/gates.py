@@ -19,7 +19,7 @@ from elaal.runs import outcomes, traffic, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
 from elaal.runs.run import Run, kept_decision, read_window
-from elaal.store.exports import Exports, unpaused
+from elaal.store.exports import Exports, is_dated_ahead, is_paused, unpaused
 from elaal.store.steering import with_challenger
 from elaal_client.table import Challenger, Table
 
@@ -67,11 +67,6 @@ def closed_gates(
     if live:
         reasons[COHORTS] = gates.moved_static_users(live.assignment, new.assignment)
     return {gate: reason for gate, reason in reasons.items() if reason}
-
-
-def is_dated_ahead(table: Table) -> bool:
-    """Whether its hour has yet to come, as when a run's clock was wrong."""
-    return hours.hour_of(table.as_of) > hours.last_allowed_hour()
 
 
 def is_backfill(new: Table, live: Table | None) -> bool:
@@ -141,7 +136,7 @@ def _feed_gate(
 
 def _before_any_pause(live: Table, exports: Exports) -> Table:
     """The move back from a pause's one load says nothing of the logs."""
-    if unpaused(live.version) != live.version:
+    if is_paused(live):
         with suppress(ElaalError):
             return exports.read(unpaused(live.version))
     return live

@@ -10,15 +10,7 @@ from elaal import hours
 from elaal.alerts.troubles import GATE
 from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
-from elaal.jobs.hourly.gates import (
-    ABOUT_THE_DATA,
-    CLOCK,
-    COHORTS,
-    EMPTY,
-    closed_gates,
-    is_backfill,
-    is_dated_ahead,
-)
+from elaal.jobs.hourly.gates import ABOUT_THE_DATA, CLOCK, COHORTS, EMPTY, closed_gates, is_backfill
 from elaal.jobs.hourly.steer import steered
 from elaal.runs import estimates, kept_hours, trend
 from elaal.runs.memory import RunMemory
@@ -26,7 +18,14 @@ from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
 from elaal.runs.share_changes import note_share_change, warn_of_unrecorded_shares
 from elaal.store import history
-from elaal.store.exports import Exports, is_paused, paused_table, read_table, unpaused
+from elaal.store.exports import (
+    Exports,
+    is_dated_ahead,
+    is_paused,
+    paused_table,
+    read_table,
+    unpaused,
+)
 from elaal.store.stores import Stores
 from elaal_client.table import Table
 

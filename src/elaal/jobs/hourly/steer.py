@@ -1,9 +1,7 @@
 """Sends out changed shares and rules before anything that could fail: both are off switches."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 
-from elaal import hours
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
 from elaal.intake.rule_file import read_rules
@@ -14,7 +12,7 @@ from elaal.runs.share_changes import note_share_change, shares_of
 from elaal.settings import CohortSettings, Settings
 from elaal.store import history
 from elaal.store.exports import Exports, is_paused
-from elaal.store.steering import at_one_load, has_stand_in, with_challenger
+from elaal.store.steering import at_one_load, has_stand_in, in_force, with_challenger
 from elaal.store.stores import Stores
 from elaal_client.rules import Rule
 from elaal_client.table import Challenger, Table
@@ -24,7 +22,7 @@ def steer(run: Run) -> None:
     """What stands in its way is left for later steps to meet again, and to report."""
     stores = Stores(run.home, run.settings.publish)
     with suppress(ElaalError, OSError), run.home.lock():
-        is_newly_paused = stores.recover_pause()
+        is_newly_paused = stores.recover_pause(stores.copies())
         if not stores.exports.live():
             standing_rules(run.home, run.settings)  # so that the first build knows their searches
         elif send_steering(run.home, run.settings) or is_newly_paused:
@@ -57,33 +55,29 @@ def steered(home: Home, settings: Settings, table: Table, *, may_move_users: boo
 
 def standing_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
     """Those of `rules.csv` that have not ended or, while it is faulty, those last sent out."""
-    exports = Exports(home.exports)
     try:
-        rules = written_rules(home, settings, exports.intact_live() or exports.newest_intact())
+        rules = written_rules(home, settings)
         ruled.remember(home, rules)
     except UsageError:
-        if (live := exports.live()) is None:
+        if (live := Exports(home.exports).live()) is None:
             raise
         rules = live.rules
     return in_force(rules)
 
 
-def written_rules(home: Home, settings: Settings, served: Table | None) -> tuple[Rule, ...]:
-    """Returns those of `rules.csv`, which may be empty only if `served` has no rules to lose."""
+def written_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
+    """Returns those of `rules.csv`, which may be empty only if no served rule would be lost."""
+    exports = Exports(home.exports)
+    served = exports.intact_live() or exports.newest_intact()
     may_be_empty = not (served and in_force(served.rules))
     return read_rules(home.rules_file, settings.logs, home.state, may_be_empty=may_be_empty)
 
 
-def in_force(rules: Iterable[Rule]) -> tuple[Rule, ...]:
-    return tuple(rule for rule in rules if rule.until is None or hours.now() < rule.until)
-
-
 def rules_fault(home: Home, settings: Settings) -> str | None:
-    exports = Exports(home.exports)
     try:
-        written_rules(home, settings, exports.intact_live() or exports.newest_intact())
+        written_rules(home, settings)
     except UsageError as error:
-        has_table = exports.live_file.exists()
+        has_table = Exports(home.exports).live_file.exists()
         return f"{error} The last good rules stand." if has_table else str(error)
     return None
 
@@ -100,9 +94,8 @@ def _with_cohorts(table: Table, cohorts: CohortSettings) -> Table:
     seat, before = seat_of(cohorts), table.challenger
     table = table._replace(assignment=cohorts.assignment())
     is_new = seat and not (before and before.name.casefold() == seat.name.casefold())
-    is_hold_out = cohorts.challenger and cohorts.challenger.policy.name == "fixed"
     # A rollback to a version from before a hold-out leaves it on the main table.
-    if is_hold_out and (is_new or has_stand_in(table)):
+    if cohorts.hold_out and (is_new or has_stand_in(table)):
         return table._replace(challenger=seat)  # a hold-out need not wait for a run
     return with_challenger(table, seat)
 

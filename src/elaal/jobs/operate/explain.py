@@ -13,7 +13,7 @@ from elaal.runs import estimates, window_counts
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, WINDOW_FILE, kept_decision, read_window
-from elaal.store.exports import Exports, unpaused
+from elaal.store.exports import Exports, is_paused, unpaused
 from elaal_client.keys import query_key
 from elaal_client.rules import RuleBook
 from elaal_client.table import Challenger, Table
@@ -61,7 +61,7 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         "ad_load": served["ad_load"],
         "reason": served["reason"],
         "version": live.version,
-        "paused": unpaused(live.version) != live.version,
+        "paused": is_paused(live),
         **({"spellings": spellings} if window.fold else {}),
         "policy": policy.model_dump(),
         **({"goal": goal} if goal else {}),

@@ -10,6 +10,7 @@ from elaal.settings import PublishSettings, Settings
 from elaal.settings.loading import load_section
 from elaal.store import history
 from elaal.store.exports import Exports, Pause, unpaused
+from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores, incomplete_pause
 from elaal_client.rules import Rule
 from elaal_client.table import Table
@@ -36,8 +37,8 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
     """Let the next run publish, or put a held version back. Returns the pause that ended."""
     stores = _stores(home)
     stores.exports.require_live()
-    stores.recover_pause()
-    for name in (name for name, table in stores.copies().items() if table is None):
+    stores.recover_pause(copies := stores.copies())
+    for name in (name for name, table in copies.items() if table is None):
         log.warning("If %s holds a later pause, that stands: it cannot be read from here.", name)
     with stores.changing() as exports:
         if (ended := exports.paused()) is None:
@@ -105,10 +106,10 @@ def _without_queries(settings: Settings, rules: tuple[Rule, ...]) -> Table:
 
 
 def _rules(home: Home, settings: Settings, kept: Table | None) -> tuple[Rule, ...]:
-    from elaal.jobs.hourly.steer import in_force, written_rules  # slow to import
+    from elaal.jobs.hourly.steer import written_rules  # slow to import
 
     try:
-        return in_force(written_rules(home, settings, kept))
+        return in_force(written_rules(home, settings))
     except UsageError as fault:
         whose = f"the rules of version {kept.version}" if kept else "no rules"
         log.warning("The pause has %s, since the live table is damaged too. %s", whose, fault)

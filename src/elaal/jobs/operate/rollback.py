@@ -26,7 +26,7 @@ class Rollback(NamedTuple):
 def roll_back(home: Home, version: str | None = None, actor: str | None = None) -> Rollback:
     stores = Stores(home, load_section(home.settings_file, "publish", PublishSettings))
     stores.exports.require_live()  # before the lock, which would create state/ in a mistaken folder
-    stores.recover_pause()
+    stores.recover_pause(stores.copies())
     with stores.changing() as exports:
         live, is_paused = exports.require_live(), exports.paused() is not None
         before = (is_paused and exports.held()) or unpaused(live.version)

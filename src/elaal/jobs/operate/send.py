@@ -20,7 +20,7 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
     refuse_emptied_settings(home)
     stores, refusals = Stores(home, settings.publish), list[ElaalError]()
     live = stores.exports.require_live()
-    stores.recover_pause()
+    stores.recover_pause(stores.copies())
     changes = send_steering(home, settings, may_move_users=force)
     if fault := rules_fault(home, settings):
         refusals.append(UsageError(fault))

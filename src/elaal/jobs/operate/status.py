@@ -12,8 +12,9 @@ from elaal.intake.records import Status
 from elaal.runs.accounting import row_totals
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import last_run
-from elaal.store.exports import Exports, Pause, is_paused
+from elaal.store.exports import Exports, Pause, is_dated_ahead, is_paused
 from elaal.store.pausing import active_pause
+from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores
 from elaal.warehouse.levelling import backlog_of
 from elaal_client.cohorts import BUCKETS
@@ -39,7 +40,7 @@ def status(home: Home) -> dict[str, Any]:
             f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
             "serving gives the default load. Run `elaal run` on fresh logs."
         )
-    if live and hours.hour_of(live.as_of) > hours.last_allowed_hour():
+    if live and is_dated_ahead(live):
         warnings.append(
             "The live table is dated in the future. Check the clock, and then run `elaal run`."
         )
@@ -90,7 +91,7 @@ def _describe(live: Table) -> dict[str, Any]:
     return {key: document[key] for key in shown} | {
         "queries": len(live.ad_loads),
         "age_hours": round(age, 2),
-        "rules": sum(rule.until is None or hours.now() < rule.until for rule in live.rules),
+        "rules": len(in_force(live.rules)),
         "challenger": rival
         and {
             "name": rival.name,
