@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 from elaal.serving import Decider
-from tests.console.support import open_tab
+from tests.console.support import open_tab, text_of
 from tests.console.test_controls import confirm
 from tests.serving.support import user_in
 from tests.support import elaal_process
@@ -80,6 +80,15 @@ def test_it_outranks_an_earlier_pause_in_the_backup(home, served):
 def test_resume_ends_a_pause_that_the_home_has_not_seen(home, served):
     pause_and_restore_a_backup(home)
     assert home.command("resume", "--json").json["resumed"]
+    home.run()
+    assert served() == (POLICY_LOAD, POLICY_LOAD)
+
+
+def test_the_tab_offers_to_complete_such_a_pause_or_to_end_it(home, served, monkeypatch):
+    pause_and_restore_a_backup(home)
+    tab = open_tab(home, monkeypatch, "ada")
+    assert "Pause… Resume…" in text_of(tab.get(""), "health")
+    confirm(tab, "resume")
     home.run()
     assert served() == (POLICY_LOAD, POLICY_LOAD)
 

@@ -15,7 +15,7 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 from elaal.console.environment import configured_home
 from elaal.console.tab.pages import page
 from elaal.home import Home
-from elaal.jobs.operate.pause import default_load, pause, resume, serving_table
+from elaal.jobs.operate.pause import default_load, pause, pause_in_any_store, resume, serving_table
 from elaal.jobs.operate.rollback import release, roll_back
 from elaal.settings.cohorts import MAX_AD_LOAD
 from elaal.store import history
@@ -65,6 +65,8 @@ def ask(request: Request, action: Action, operator: AnOperator) -> Response:
     exports = Exports(home.exports)
     live = serving_table(home) if is_pause else exports.require_live()
     held, paused = (None, None) if is_pause else (exports.held(), exports.paused())
+    if action == "resume":
+        paused = pause_in_any_store(home)
     serving, default = held or unpaused(live.version), default_load(home, live)
     arms = {cohort.ad_load for cohort in live.assignment.cohorts if cohort.ad_load is not None}
     versions = exports.versions()

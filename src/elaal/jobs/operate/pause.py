@@ -10,6 +10,7 @@ from elaal.settings import PublishSettings, Settings
 from elaal.settings.loading import load_section
 from elaal.store import history
 from elaal.store.exports import Exports, Pause, unpaused
+from elaal.store.pausing import active_pause
 from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores, incomplete_pause
 from elaal_client.rules import Rule
@@ -51,6 +52,12 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
     if held:
         stores.level_copies()
     return ended
+
+
+def pause_in_any_store(home: Home) -> Pause | None:
+    """Returns the pause that `resume` would end."""
+    stores = _stores(home)
+    return active_pause(home, [stores.exports.intact_live(), *stores.copies().values()])
 
 
 def serving_table(home: Home) -> Table:
