@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from elaal.intake.loading import Limit
 from tests.support import search
 
 FAULTS = [
@@ -51,3 +52,22 @@ def test_run_and_check_find_the_same_bad_rows(published, seed):
     lines = [line for file in quarantine.iterdir() for line in file.read_text().splitlines()]
     assert len({json.loads(line)["values"]["search_id"] for line in lines}) == 2_530
     assert home.command("status", "--json").json["rows"]["loaded"] == 100 + 3_050
+
+
+@pytest.mark.parametrize(("before", "bad", "after"), [(100, 5, 0), (0, 2, 300)])
+def test_they_agree_on_a_file_whose_start_misleads(published, monkeypatch, before, bad, after):
+    monkeypatch.setattr("elaal.intake.preview.SAMPLE", Limit(rows=100, text_bytes=1 << 30))
+    revenues = [*[1] * before, *[-1] * bad, *[1] * after]
+    published.write("z.csv", [search(revenue=revenue) for revenue in revenues])
+    code = 3 if before else 0
+
+    (ran,) = published.run("--force", expect=code).json["files"]
+
+    for arguments in (["z.csv"], ["--whole"]):
+        checked = published.command("check", *arguments, "--json", expect=code).json["files"][-1]
+        assert (checked["status"], checked["reason"]) == (ran["status"], ran["reason"])
+        assert (checked["is_whole_file"], checked["rows"]) == (True, len(revenues))
+    for arguments in (["z.csv", "--sample"], []):
+        assert (
+            "to judge by its start" in published.command("check", *arguments, expect=3 - code).out
+        )

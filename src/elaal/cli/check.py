@@ -31,13 +31,21 @@ def check(
             show_default=False,
         ),
     ] = None,
+    whole: Annotated[
+        bool | None,
+        typer.Option(
+            "--whole/--sample",
+            help="Read each file to its end, or only its start. Default: whole if a file is named.",
+            show_default=False,
+        ),
+    ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show how a sample of the logs would be read. Changes nothing."""
+    """Show how the logs would be read. Changes nothing."""
     from elaal.jobs.operate import check as checking
 
-    done = checking.check(Home.locate(home), target)
+    done = checking.check(Home.locate(home), target, whole)
     if as_json:
         files, errors = [*map(asdict, done.files)], [*map(str, done.faults)]
         print_json({"files": files, "errors": errors, "exit_code": done.exit_code})
@@ -56,7 +64,8 @@ def check(
 
 def _print_preview(file: "Preview") -> None:
     of_source = f" of the source {file.source}" if file.source else ""
-    say(f"{file.file}{of_source} would be {_VERDICTS[file.status]}.")
+    caveat = "" if file.is_whole_file else ", to judge by its start. --whole reads all of it"
+    say(f"{file.file}{of_source} would be {_VERDICTS[file.status]}{caveat}.")
     if file.mapping:
         say()
         print_table(["Our column", "Read from"], file.mapping.items())

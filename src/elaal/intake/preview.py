@@ -1,4 +1,4 @@
-"""Reads a sample of one file as a run would, into a lake that is then thrown away."""
+"""Reads one file, or a sample of it, as a run would, into a lake that is then thrown away."""
 
 import json
 from dataclasses import dataclass, field
@@ -81,10 +81,10 @@ class Preview:
     """YAML for elaal.yaml."""
 
 
-def preview(job: Job, source: str | None) -> Preview:
+def preview(job: Job, source: str | None, *, whole: bool) -> Preview:
     """`job.lake` must be one that nothing else uses."""
     shown, reading = Preview(job.file.name, source, job.holds), Reading(job.file)
-    loader = Loader(job, reading, SAMPLE)
+    loader = Loader(job, reading, None if whole else SAMPLE)
     refusal = None
     try:
         loader.store(loader.chunks(), check_directly)
@@ -114,11 +114,9 @@ def _describe_match(shown: Preview, match: Match) -> None:
 def _describe_rows(shown: Preview, job: Job, reading: Reading) -> None:
     time = "shown_at_micros" if job.holds == "searches" else "happened_at_micros"
     spellings = {name.casefold(): name for name in (*job.cohorts, OUTSIDE)}
-    with connect() as database:
-        database.execute(
-            "create table sample as from read_parquet(?, hive_partitioning = false)",
-            [[literal_path(job.lake.batch_file(batch.id)) for batch in reading.batches]],
-        )
+    files = [literal_path(job.lake.batch_file(batch.id)) for batch in reading.batches]
+    with connect(job.scratch / f"{reading.id}.duckdb") as database:  # so that it can spill
+        database.read_parquet(files, hive_partitioning=False).create_view("sample")
         ((first, last),) = database.sql(f"select min({time}), max({time}) from sample").fetchall()
         rows = fetch(database, f"from sample limit {_ROWS_SHOWN}").to_pylist()
         summary = _SEARCHES_BY_COHORT if job.holds == "searches" else _OUTCOME_TOTALS

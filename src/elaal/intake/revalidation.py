@@ -69,14 +69,14 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
             log.info("The next run goes on with the older rows")
             break
     if moved:
-        names = ", ".join(sorted(moved)[:_FILES_NAMED])
+        names = sorted(moved)
         log.warning(
             "An earlier release admitted %s bad rows of %s%s. They are now in the quarantine. "
             "Files that are still there are read again, and rejected whole if their bad rows "
             "exceed logs.max_bad_share. Run `elaal report` again, as earlier reports counted them.",
             f"{moved.total():,}",
-            names,
-            f" and {len(moved) - _FILES_NAMED:,} more files" if len(moved) > _FILES_NAMED else "",
+            ", ".join(names[:_FILES_NAMED]),
+            f" and {len(names) - _FILES_NAMED:,} more" if names[_FILES_NAMED:] else "",
         )
 
 

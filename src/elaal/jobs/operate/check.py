@@ -1,5 +1,6 @@
-"""Shows how samples of the logs would be read, and changes nothing in the home."""
+"""Shows how the logs would be read, and changes nothing in the home."""
 
+import logging
 import os
 import re
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ from elaal.sources.listing import Entry, Found, Listing
 
 _FILES_OF_A_PLACE = 5
 
+log = logging.getLogger(__name__)
+
 
 @dataclass
 class Check:
@@ -36,8 +39,11 @@ class Check:
         return max([DataError.exit_code * is_rejected, *(f.exit_code for f in self.faults)])
 
 
-def check(home: Home, target: str | None) -> Check:
-    """`target` is a source's name, a file or a folder; without it, `logs/` and every source."""
+def check(home: Home, target: str | None, whole: bool | None = None) -> Check:
+    """`target` is a source's name, a file or a folder; without it, `logs/` and every source.
+
+    Unless `whole` says otherwise, a file that is named is read to its end, and others are sampled.
+    """
     settings = home.settings() if target else home.working_settings()
     with TemporaryDirectory(prefix="elaal-check-") as folder:
         scratch = Path(folder)
@@ -45,7 +51,8 @@ def check(home: Home, target: str | None) -> Check:
         if target in settings.sources:
             finder.list_source(str(target))
         elif target:
-            _list_path(finder, _locate(target, home, settings))
+            _list_path(finder, path := _locate(target, home, settings))
+            whole = path.is_file() if whole is None else whole
         else:
             for name in settings.sources:
                 finder.list_source(name)
@@ -59,7 +66,10 @@ def check(home: Home, target: str | None) -> Check:
             pattern = job_for(listing, settings, lake, scratch)
             for entry in _one_of_each_kind(listing.entries):
                 if local := fetcher.fetch(entry):
-                    done.files.append(preview(job_of(local, pattern), listing.source or None))
+                    if whole and entry.size > SAMPLE.text_bytes:
+                        log.info("Reading all of %s. --sample is quicker.", entry.name)
+                    job = job_of(local, pattern)
+                    done.files.append(preview(job, listing.source or None, whole=bool(whole)))
             done.faults += fetcher.faults[:1]
     if not done.files and not done.faults:
         if sources := [name for name in settings.sources if target in (name, None)]:
