@@ -62,6 +62,17 @@ def thin_window(searches: int, hours: int, live_searches: int, live_hours: int) 
     )
 
 
+def dwindled_window(searches: int, earlier_searches: int, earlier_end: datetime) -> str | None:
+    """Closes on a trickle of logs, which thins the table in steps too small for `thin_window`."""
+    if searches >= _THINNEST * earlier_searches:
+        return None
+    return (
+        f"The window has too few searches: {searches:,}, which is under a tenth of the "
+        f"{earlier_searches:,} in the window up to {iso(earlier_end)}. Check for missing log "
+        f"files. {FORCE}"
+    )
+
+
 def clock_behind(now: datetime, live_as_of: datetime, logged: Collection[int]) -> str | None:
     """Closes if the live table is dated ahead of the clock, and so are most hours' logs up to it.
 

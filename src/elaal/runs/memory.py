@@ -23,6 +23,8 @@ class RunMemory(BaseModel):
     """What each tripped guardrail found, by its setting."""
     judged_until: int = 0
     """The hours before this one have paused the policy once, and must not do so again."""
+    thin_accepted_at: int = 0
+    """The hour at which a thin window was last forced. Earlier traffic is no standard any more."""
 
     @classmethod
     def of(cls, home: Home) -> Self:
@@ -45,6 +47,8 @@ class RunMemory(BaseModel):
         self.feed = {k: p for k, p in self.feed.items() if max(p.sightings, default=0) <= now}
         if self.judged_until > now:
             self.judged_until = 0
+        if self.thin_accepted_at > now:
+            self.thin_accepted_at = 0
         return self
 
 

@@ -75,6 +75,30 @@ def test_a_few_searches_after_an_outage_do_not_replace_the_table(home, is_restor
     assert home.live["ad_loads"] == {}
 
 
+def test_nor_does_a_trickle_that_thins_the_table_step_by_step(home):
+    home.configure(policy={"window_hours": 24})
+    for hour, searches in {-30: 6_000, -20: 2_000, 0: 700, 6: 100, 24: 10, 25: 10}.items():
+        home.write(f"{hour}.csv", winning("maps", 3, searches=searches, hours_ago=0.5 - hour))
+    home.run(as_of=T)
+    home.run(as_of=T + 6 * HOUR)
+    live = home.live
+
+    refusal = home.run(as_of=T + 24 * HOUR, expect=3).err
+
+    assert "too few searches: 110, which is under a tenth of the 8,000" in refusal
+    assert home.live == live
+    home.run("--force", as_of=T + 24 * HOUR)
+    assert home.run(as_of=T + 25 * HOUR).json["outcome"] == "published"
+
+
+def test_a_short_window_is_not_thin_at_night(home):
+    home.configure(policy={"window_hours": 1})
+    for hour, searches in enumerate([2_000, 400, 100]):
+        home.write(f"{hour}.csv", winning("maps", 3, searches=searches, hours_ago=0.5 - hour))
+    home.run(as_of=T + HOUR)
+    assert home.run(as_of=T + 2 * HOUR).json["gates"] == []
+
+
 def test_a_longer_window_is_no_thin_one(published):
     published.configure(policy={"window_hours": 1000})
     assert published.run().json["gates"] == []

@@ -4,7 +4,8 @@ import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
+from math import ceil
 
 from elaal import hours
 from elaal.errors import ElaalError
@@ -34,7 +35,7 @@ log = logging.getLogger(__name__)
 def closed_gates(
     run: Run, window: Window, new: Table, memory: RunMemory, *, force: bool
 ) -> dict[str, str]:
-    """The reason of each, whatever `force` says. The feed gate notes in `memory` what it saw."""
+    """The reason of each, whatever `force` says. Notes in `memory` what later runs judge by."""
     exports, limits = Exports(run.home.exports), run.settings.publish
     live, newest = exports.live(), window.newest_search_ever
     reasons = {
@@ -61,7 +62,9 @@ def closed_gates(
             hours.iso(window.as_of),
         )
     if live and live.as_of <= new.as_of and not reasons[EMPTY]:
-        reasons[THIN] = _thin_window(run, window, live)
+        reasons[THIN] = _thin_window(run, window, live, memory)
+        if force and reasons[THIN]:
+            memory.thin_accepted_at = hours.hour_of(window.end)
         if not (exports.held() or exports.paused()):
             reasons[SHIFT] = _shift(run, window, _before_any_pause(live, exports), new)
     if live:
@@ -73,7 +76,7 @@ def is_backfill(new: Table, live: Table | None) -> bool:
     return live is not None and new.as_of < live.as_of and not is_dated_ahead(live)
 
 
-def _thin_window(run: Run, window: Window, live: Table) -> str | None:
+def _thin_window(run: Run, window: Window, live: Table, memory: RunMemory) -> str | None:
     # A pause may have given most searches a load that is no arm.
     totals = traffic.read(run)
     totals = totals[totals["arm"].isin([*window.arms, live.default_ad_load])]
@@ -88,7 +91,13 @@ def _thin_window(run: Run, window: Window, live: Table) -> str | None:
         theirs = kept.searches, kept.policy.window_hours
     except (OSError, ValueError):  # a backup need not hold what a version was decided from
         theirs = searches_before(live.as_of), length
-    return gates.thin_window(searches_before(window.end), length, *theirs)
+    searches = searches_before(window.end)
+    refusal = gates.thin_window(searches, length, *theirs)
+    # Whole days back, so that a short window's night is not compared with an evening.
+    earlier_end = live.as_of - timedelta(days=ceil(length / 24))
+    if refusal or hours.hour_of(earlier_end) - length < memory.thin_accepted_at:
+        return refusal
+    return gates.dwindled_window(searches, searches_before(earlier_end), earlier_end)
 
 
 def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
