@@ -19,9 +19,9 @@ COHORTS = {
 }
 
 
-def day_of_searches(days_ago, served=lambda load, query: load, salt="elaal"):
+def day_of_searches(days_ago, served=lambda load, query: load, salt="elaal", cohorts=COHORTS):
     """The policy gives everyone 4 ads, so it gains nothing over that fixed load."""
-    assignment, random = CohortSettings(**COHORTS, salt=salt).assignment(), Random(days_ago)
+    assignment, random = CohortSettings(**cohorts, salt=salt).assignment(), Random(days_ago)
     rows = []
     for user in map(str, random.sample(range(6_000), 4_000)):
         cohort, query = assignment.cohort_of(user), random.choice(["maps", "news", "help line"])
@@ -81,6 +81,19 @@ def test_listings_without_ad_load_show_it_too(home):
     home.configure(cohorts=COHORTS, logs={"exclude": [before_the_repair]})
     home.run("--force")
     assert NO_VERDICT not in report(home)
+
+
+def test_logs_across_a_new_salt_give_none_although_the_sample_ratio_holds(home):
+    static = {f"T{load}": {"ad_load": load, "share": 0.25} for load in (1, 2, 4)}
+    cohorts = {"static": static, "adaptive": {"share": 0.25}}
+    home.configure(cohorts=cohorts)
+    home.write("before.csv", day_of_searches(1, salt="old", cohorts=cohorts))
+    home.write("after.csv", day_of_searches(0, cohorts=cohorts))
+    home.run()
+
+    assert "were also in another cohort" in (shown := report(home))
+    assert "sample ratio" not in shown
+    assert NO_VERDICT in (home.root / "reports/hourly/latest/index.html").read_text()
 
 
 def test_a_new_salt_gives_no_verdict_across_the_change(home, set_clock):

@@ -16,10 +16,10 @@ CANNOT_COMPARE = "The cohorts cannot be compared, so there is no verdict."
 MISMATCH = (
     "The cohorts' users are out of proportion to their shares (the sample ratio test failed), so "
     "any difference may come from who was logged. Check that the shares in elaal.yaml are those "
-    "served, that every change of shares is under cohorts.earlier_shares, and that no cohort's "
-    "logs are lost."
+    "served, that every change of shares in `elaal history` is under cohorts.earlier_shares, and "
+    "that no cohort's logs are lost."
 )
-_MOST_MOVED = 0.1
+_MOST_MOVED, _FEWEST_MOVED = 0.02, 30
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,18 @@ def load_faults(traffic: pd.DataFrame, design: Design) -> Iterator[str]:
         yield from hold_out_faults(traffic, design.challenger, design.hold_out_load)
 
 
-def reassignment_faults(cohorts: Rows, shares: Mapping[str, float]) -> Iterator[str]:
-    """Users who count in two cohorts upset the sample ratio as if a load had driven some away."""
-    if is_sample_ratio_off({row["cohort"]: row["users"] for row in cohorts}, shares):
-        moved = [r for r in cohorts if r["users_also_elsewhere"] > _MOST_MOVED * r["users"]]
-        if names := ", ".join(sorted(row["cohort"] for row in moved)):
-            yield (
-                f"Over a tenth of the users of {names} were also in another cohort, as after a "
-                "change of the salt. Add a line under cohorts.earlier_shares with the shares of "
-                "that time, and the day after the change as its `until`."
-            )
+def reassignment_faults(cohorts: Rows) -> Iterator[str]:
+    """A user in two cohorts has only part of their outcomes in each, which biases the means."""
+    moved = [
+        row["cohort"]
+        for row in cohorts
+        if row["users_also_elsewhere"] > max(_MOST_MOVED * row["users"], _FEWEST_MOVED)
+    ]
+    if moved:
+        yield (
+            f"Over {_MOST_MOVED:.0%} of the users of {', '.join(sorted(moved))} were also in "
+            "another cohort. If the salt or the shares changed, add a line under "
+            "cohorts.earlier_shares with the shares of that time, and the day after the change as "
+            "its `until`. Otherwise give every server the same salt, and add the hours before "
+            "that to logs.exclude."
+        )

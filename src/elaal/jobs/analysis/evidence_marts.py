@@ -69,7 +69,7 @@ class Study:
             [
                 *load_faults(traffic, self.design),
                 *unrecorded_change_faults(self.home, self.settings, days.first, days.last),
-                *reassignment_faults(cohorts, shares),
+                *reassignment_faults(cohorts),
             ],
         )
 

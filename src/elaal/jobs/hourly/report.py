@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from elaal import hours
 from elaal.evidence import headline
-from elaal.evidence.comparability import comparability, load_faults
+from elaal.evidence.comparability import comparability, load_faults, reassignment_faults
 from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
 from elaal.evidence.doubts import doubts
@@ -50,6 +50,7 @@ def report(run: Run) -> None:
         faults = [
             *load_faults(totals, design),
             *unrecorded_change_faults(run.home, settings, first_day, last_day),
+            *reassignment_faults(rows),
         ]
         checks = comparability(users, design.shares, totals, other_faults=faults)
         results = Results()
