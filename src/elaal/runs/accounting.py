@@ -14,8 +14,10 @@ from elaal.warehouse.traffic import total
 
 def row_totals(home: Home) -> RowCounts:
     """Over all files, as of the last build."""
-    file = _totals_file(home)
-    return RowCounts.model_validate_json(file.read_bytes()) if file.exists() else RowCounts()
+    try:
+        return RowCounts.model_validate_json(_totals_file(home).read_bytes())
+    except (FileNotFoundError, ValueError):  # the next build counts them again
+        return RowCounts()
 
 
 def loaded_rows(warehouse: Warehouse) -> int:

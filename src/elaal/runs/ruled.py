@@ -1,6 +1,7 @@
 """Tells the searches whose load a rule set from those that were served amiss."""
 
 import json
+import logging
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,6 +17,8 @@ from elaal_client.rules import Rule, RuleBook
 
 _Limit = tuple[str, Literal["exact", "word"], int]
 _KEYS = ["search_hour", "cohort", "arm"]
+
+log = logging.getLogger(__name__)
 
 
 def remember(home: Home, rules: Iterable[Rule]) -> None:
@@ -63,8 +66,16 @@ def _ruled_searches(warehouse: Warehouse, limits: set[_Limit], span: range) -> C
 def _remembered(home: Home) -> set[_Limit]:
     try:
         return {(q, match, load) for q, match, load in json.loads(_file(home).read_bytes())}
-    except (FileNotFoundError, ValueError, TypeError):
-        return set()  # the next run notes today's rules again
+    except FileNotFoundError:
+        return set()
+    except (ValueError, TypeError):
+        log.warning(
+            "%s is damaged, so the searches under rules that have left rules.csv count as "
+            "non-compliant. Restore it from a backup, or delete it and list those rules again with "
+            "their `until`.",
+            _file(home),
+        )
+        return set()
 
 
 def _file(home: Home) -> Path:

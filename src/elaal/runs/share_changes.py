@@ -44,10 +44,12 @@ class _Change(BaseModel):
         """The day of the change holds both designs, so the new one starts on the next."""
         return self.on + timedelta(days=1)
 
-    @property
-    def advice(self) -> str:
+    def advice(self, today: date) -> str:
         line = f"{{until: {self.until}, shares: {json.dumps(self.shares, ensure_ascii=False)}}}"
-        return f"Add this line under cohorts.earlier_shares in elaal.yaml: - {line}"
+        advice = f"Add this line under cohorts.earlier_shares in elaal.yaml: - {line}"
+        if self.on <= today:
+            return advice
+        return f"The clock seems to have been ahead then, so correct the line's date. {advice}"
 
 
 class _Changes(BaseModel):
@@ -59,10 +61,17 @@ class _Changes(BaseModel):
     def of(cls, home: Home, settings: Settings) -> Self:
         """Reads them, and leaves out those that the settings record by now."""
         entries = settings.cohorts.earlier_shares
+        changes = cls(used=set(sorted(entry.until for entry in entries)[:-1]))
         try:
             changes = cls.model_validate_json(_file(home).read_bytes())
-        except (FileNotFoundError, ValueError):
-            changes = cls(used=set(sorted(entry.until for entry in entries)[:-1]))
+        except FileNotFoundError:
+            pass
+        except ValueError:
+            log.warning(
+                "%s is damaged, and starts anew. Check that each change of the cohorts in "
+                "`elaal history` has its line under cohorts.earlier_shares.",
+                _file(home),
+            )
         with suppress(FileNotFoundError, ValueError):
             old = _Change.model_validate_json(_old_file(home).read_bytes())
             if old not in changes.unrecorded:
@@ -120,16 +129,19 @@ def warn_of_unrecorded_shares(home: Home, settings: Settings, live: Table) -> No
         what = "The cohorts' shares have changed, and estimates of earlier days need the old ones."
         if change.keeps_shares:
             what = "Users have moved between cohorts, so the verdict's days must start anew."
-        log.warning("%s %s", what, change.advice)
+        log.warning("%s %s", what, change.advice(today))
 
 
 def unrecorded_change_faults(
     home: Home, settings: Settings, first: date, last: date
 ) -> Iterator[str]:
     """Yields why the cohorts cannot be compared over these days, for each such change in them."""
+    today = _today(settings)
     for change in _Changes.of(home, settings).unrecorded:
-        if first <= change.on <= last:
-            yield f"The cohorts changed on {change.on}, and nothing records that. {change.advice}"
+        # One that is dated in the future may have come on any day.
+        if first <= change.on <= last or change.on > today:
+            advice = change.advice(today)
+            yield f"The cohorts changed on {change.on}, and nothing records that. {advice}"
 
 
 def shares_of(table: Table) -> dict[str, float]:

@@ -164,6 +164,16 @@ def test_a_table_from_a_clock_that_was_ahead_is_replaced(published, set_clock):
     assert "clock" not in home.run(as_of=T + HOUR).err
 
 
+def test_status_warns_of_a_table_that_was_confirmed_in_the_future(published, set_clock):
+    set_clock(T + MONTH)
+    published.write("more.csv", winning("maps", 3, hours_ago=-0.5))
+    published.run(as_of="latest")
+    set_clock(T + HOUR)
+    assert "dated in the future" in published.command("status").out
+    published.run(as_of="latest")
+    assert "dated in the future" not in published.command("status").out
+
+
 def test_a_pause_does_not_keep_its_date(published, set_clock):
     run_a_month_ahead(published, set_clock)
     published.command("pause")

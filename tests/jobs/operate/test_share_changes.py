@@ -63,6 +63,13 @@ def test_a_day_needs_one_entry_and_a_slip_none(change):
     assert change(2.6, entries, share=0.2) == []
 
 
+def test_a_change_under_a_clock_that_was_ahead_is_asked_for_with_its_true_date(published, change):
+    (entry,) = change(30, share=0.5)
+    assert change(0, share=0.5) == [entry]
+    assert "so correct the line's date" in published.command("publish").err
+    assert change(0, [entry | {"until": (T + DAY).date()}], 0.5) == []
+
+
 def test_a_change_that_an_earlier_release_noted_is_still_asked_for(published, change):
     noted = {"on": "2026-03-04", "shares": {"C": 0.05, "LAAL": 0.2}}
     (published.root / "state" / "share_change.json").write_text(json.dumps(noted))
