@@ -53,7 +53,8 @@ def check(
         for file in done.files:
             _print_preview(file)
         if done.files and len(done.files) < done.files_found:
-            say(f"Sampled {len(done.files)} of {done.files_found:,} files. Name another to try it.")
+            tried = f"{'Read' if whole else 'Sampled'} {len(done.files)} of {done.files_found:,}"
+            say(f"{tried} files. Name another to try it.")
     for file in done.files:
         if file.status == "rejected":
             log.error("%s would be rejected: %s", file.file, file.reason)

@@ -71,9 +71,10 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
     if moved:
         names = sorted(moved)
         log.warning(
-            "An earlier release admitted %s bad rows of %s%s. They are now in the quarantine. "
-            "Files that are still there are read again, and rejected whole if their bad rows "
-            "exceed logs.max_bad_share. Run `elaal report` again, as earlier reports counted them.",
+            "An earlier release admitted %s bad rows of %s%s. They no longer count. Files "
+            "that are still there are read again, and rejected whole if their bad rows exceed "
+            "logs.max_bad_share. The other bad rows are in the quarantine. Run `elaal report` "
+            "again, as earlier reports counted them.",
             f"{moved.total():,}",
             ", ".join(names[:_FILES_NAMED]),
             f" and {len(names) - _FILES_NAMED:,} more" if names[_FILES_NAMED:] else "",

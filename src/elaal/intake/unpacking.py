@@ -85,7 +85,7 @@ def unpack(
     if not marked and _is_binary(start):
         raise DataError(
             "it is neither Parquet nor text. Export it as Parquet, ORC, CSV or JSON Lines, plain "
-            "or with gzip or zstd. If it is no log, start its name with _."
+            "or with gzip or zstd. To pass over a file among the logs, start its name with _."
         )
     try:
         return _transcode(source, target, marked or "utf-8", most_bytes)
