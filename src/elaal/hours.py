@@ -30,6 +30,11 @@ def last_allowed_hour() -> int:
     return hour_of(now()) + 1
 
 
+def is_ahead(moment: datetime) -> bool:
+    """Whether it lies beyond the last allowed hour, as after a wrong clock."""
+    return hour_of(moment) > last_allowed_hour()
+
+
 def parse_as_of(text: str | None) -> int | None:
     """The hour at which the window ends, or None for `latest`, which only the data can settle."""
     if text is None:

@@ -47,7 +47,7 @@ def is_paused(table: Table) -> bool:
 
 def is_dated_ahead(table: Table) -> bool:
     """Whether its hour has yet to come, as when a run's clock was wrong."""
-    return hours.hour_of(table.as_of) > hours.last_allowed_hour()
+    return hours.is_ahead(table.as_of)
 
 
 def unpaused(version: str) -> str:

@@ -12,7 +12,7 @@ from elaal.intake.records import Status
 from elaal.runs.accounting import row_totals
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import last_run
-from elaal.store.exports import Exports, Pause, is_paused
+from elaal.store.exports import Exports, Pause, is_dated_ahead, is_paused
 from elaal.store.pausing import active_pause
 from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores
@@ -40,7 +40,7 @@ def status(home: Home) -> dict[str, Any]:
             f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
             "serving gives the default load. Run `elaal run` on fresh logs."
         )
-    if live and hours.hour_of(max(live.as_of, live.confirmed_at)) > hours.last_allowed_hour():
+    if live and (is_dated_ahead(live) or hours.is_ahead(live.confirmed_at)):
         warnings.append(
             "The live table is dated in the future. Check the clock, and then run `elaal run`."
         )
