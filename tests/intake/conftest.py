@@ -1,5 +1,5 @@
 import os
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import pyarrow.parquet as pq
 import pytest
@@ -10,7 +10,6 @@ from elaal.intake.lake import Lake
 from elaal.intake.reading import read_logs
 from elaal.intake.records import Reading
 from elaal.quality import gx
-from elaal.quality.log_suite import check_directly
 from elaal.settings import LogSettings, Settings
 from tests.support import Deployment
 
@@ -50,20 +49,13 @@ class Intake:
 
 @pytest.fixture(scope="session")
 def remembering_check():
-    """Great Expectations, asked once about each frame: most files here hold the same values.
-
-    Each of its verdicts is also held against that of `elaal check`, which judges without it.
-    """
+    """Great Expectations, asked once about each frame: most files here hold the same values."""
     check, results = gx.check, {}
 
     def remembering(name, suite, frame):
         key = (tuple(expected.rule for expected in suite), frame.to_csv())
         if key not in results:
             results[key] = check(name, suite, frame)
-            direct = check_directly(name, suite, frame)
-            assert sorted(map(astuple, direct.violations)) == sorted(
-                map(astuple, results[key].violations)
-            )
         return results[key]
 
     return remembering

@@ -113,6 +113,18 @@ def test_an_expectation_that_raises_counts_as_failed():
     assert check("suite", [rule], pd.DataFrame({"a": ["text"]})).violations
 
 
+def test_every_bad_value_is_found_and_the_record_lists_only_a_few():
+    bad = [-float(n) for n in range(1, 1001)]
+    frame = pd.DataFrame({"a": [None, 1.0, *bad, None, 2.0]})
+
+    result = check("suite", [between("a", 0, None, "must be positive")], frame)
+
+    assert [violation.values for violation in result.violations] == [bad]
+    (kept,) = (entry["result"] for entry in result.record["results"])
+    assert kept["unexpected_count"] == 1000
+    assert max(len(part) for part in kept.values() if isinstance(part, list)) == 20
+
+
 def test_past_validations_do_not_pile_up(tmp_path):
     home = Home(tmp_path)
     keep_results(home, {"bad.csv": {"success": False}})

@@ -13,7 +13,7 @@ from elaal.intake.columns import AMOUNTS, Match, NotALogError
 from elaal.intake.job import Job
 from elaal.intake.loading import Limit, Loader
 from elaal.intake.records import Reading, Status
-from elaal.quality.log_suite import check_directly
+from elaal.quality.gx import check
 from elaal_client.cohorts import OUTSIDE
 
 SAMPLE = Limit(rows=100_000, text_bytes=16 << 20)
@@ -87,7 +87,7 @@ def preview(job: Job, source: str | None, *, whole: bool) -> Preview:
     loader = Loader(job, reading, None if whole else SAMPLE)
     refusal = None
     try:
-        loader.store(loader.chunks(), check_directly)
+        loader.store(loader.chunks(), check)
     except NotALogError as error:
         shown.status, shown.reason = Status.IGNORED, str(error)
     except DataError as error:

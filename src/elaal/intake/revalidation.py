@@ -24,12 +24,12 @@ from elaal.intake.quarantine import with_reasons
 from elaal.intake.records import Origin
 from elaal.intake.rows import measures_of_stored
 from elaal.intake.rules import Rules
+from elaal.quality.gx import check
 from elaal.quality.log_suite import (
     SECONDS_AHEAD,
     TIME,
     BrokenRule,
     broken_rules,
-    check_directly,
     check_rows,
 )
 from elaal.settings import Settings
@@ -91,7 +91,7 @@ def _judged(
     except (pa.ArrowInvalid, OSError):
         return  # the build names a damaged file, and it is checked once it is restored
     measures = [_trusting(written_at, measures_of_stored(rows)) for rows in stored.values()]
-    result = check_rows(measures, (*settings.cohorts.names, OUTSIDE), check_directly)
+    result = check_rows(measures, (*settings.cohorts.names, OUTSIDE), check)
     for (batch, rows), own in zip(stored.items(), measures, strict=True):
         yield batch, rows, broken_rules(own, result)
 

@@ -2,11 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    import pandas as pd
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -16,14 +12,6 @@ class Expectation:
     rule: str
     """In words that follow the column's name, such as "must be 0 or 1"."""
     parameters: dict[str, Any]
-
-    def unexpected_values(self, frame: "pd.DataFrame") -> list[Any]:
-        """Lists every value that breaks the rule. Great Expectations lists only the first 200."""
-        values, given = frame[self.column].dropna(), self.parameters
-        if "value_set" in given:
-            return values[~values.isin(given["value_set"])].tolist()
-        highest = inf if given["max_value"] is None else given["max_value"]
-        return values[~values.between(given["min_value"], highest)].tolist()
 
 
 def between(column: str, low: float, high: float | None, rule: str) -> Expectation:

@@ -13,6 +13,9 @@ from elaal.worker import Worker
 if TYPE_CHECKING:
     import pandas as pd
 
+# `unexpected_list` stops at 200 values even in this format, but `unexpected_index_list` is whole.
+_EVERY_BAD_ROW = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
+
 
 def import_quietly() -> None:
     """Call before any other import of Great Expectations."""
@@ -25,7 +28,7 @@ def import_quietly() -> None:
 
 @cache
 def _frames() -> Any:
-    """The definition of a batch that is one whole frame."""
+    """Returns the definition of a batch that is one whole frame."""
     import_quietly()
     from great_expectations import get_context
     from great_expectations.data_context.types import base
@@ -57,14 +60,16 @@ def _check(name: str, suite: Sequence[Expectation], frame: "pd.DataFrame") -> Su
     from great_expectations import ExpectationSuite
 
     configured = ExpectationSuite(name, [_configuration(expected) for expected in suite])
-    checked = batch.validate(configured, result_format="SUMMARY")
+    checked = batch.validate(configured, result_format=_EVERY_BAD_ROW)
     by_column = {expected.column: expected for expected in suite}
     violations = []
     for result in checked.results:
+        # The record is kept for the Data Docs, which need only the short `partial_` lists.
+        result.result.pop("unexpected_list", None)
+        bad_rows = result.result.pop("unexpected_index_list", [])
         if not result.success and (broken := result.expectation_config):
             expected = by_column[broken.kwargs["column"]]
-            has_raised = "unexpected_count" not in result.result
-            values = [] if has_raised else expected.unexpected_values(frame)
+            values = frame[expected.column].loc[bad_rows].tolist()
             violations.append(Violation(expected.column, expected.rule, values))
     return SuiteResult(violations, checked.to_json_dict())
 

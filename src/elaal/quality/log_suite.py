@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal import hours
-from elaal.quality.expectations import Expectation, SuiteResult, Violation, between, one_of
+from elaal.quality.expectations import Expectation, SuiteResult, between, one_of
 from elaal.settings.cohorts import MAX_AD_LOAD
 
 UNREADABLE = -(10**10)
@@ -67,16 +67,6 @@ def broken_rules(measures: Measures, result: SuiteResult) -> list[BrokenRule]:
         if rows.true_count:
             broken.append(BrokenRule(violation.column.partition(" ")[0], violation.rule, rows))
     return broken
-
-
-def check_directly(_: str, suite: Sequence[Expectation], frame: pd.DataFrame) -> SuiteResult:
-    """The same verdicts with no record, for a preview: Great Expectations takes seconds to load."""
-    violations = [
-        Violation(expected.column, expected.rule, values)
-        for expected in suite
-        if (values := expected.unexpected_values(frame))
-    ]
-    return SuiteResult(violations, {})
 
 
 def time_to_retry(measures: Measures) -> int | None:
