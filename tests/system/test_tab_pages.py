@@ -71,11 +71,20 @@ def test_a_dead_feed_is_drawn_below_its_usual_range_and_the_gate_is_marked(page)
     chart = page.get_by_role("img", name="Revenue per search")
     usual, line, gate, publish = (
         chart.locator(part).bounding_box()
-        for part in (".usual", ".line", ".gate.shade", ".publish")
+        for part in (".usual_marks", ".line_1_marks", ".gate_shade_marks", ".publish_marks")
     )
     assert line["y"] + line["height"] > usual["y"] + usual["height"] + STROKE
     assert usual["y"] < line["y"]
     assert publish["x"] < gate["x"]
+
+
+def test_a_chart_follows_the_pages_light_or_dark_colours(page):
+    page.goto("./")
+    line = page.get_by_role("img", name="Revenue per search").locator(".line_1_marks path")
+
+    expect(line).to_have_css("stroke", "rgb(31, 98, 201)")
+    page.emulate_media(color_scheme="dark")
+    expect(line).to_have_css("stroke", "rgb(125, 176, 255)")
 
 
 def test_a_query_is_found_by_its_part_and_shown_as_text_with_its_rule(page):
@@ -88,7 +97,7 @@ def test_a_query_is_found_by_its_part_and_shown_as_text_with_its_rule(page):
     expect(page.locator("#rules")).to_contain_text(HOSTILE)
     page.goto("./?query=maps")
     expect(page.locator("#answer")).to_contain_text("The challenger NEW gives it 3 ads")
-    expect(page.locator(".reward.chosen")).to_contain_text("served")
+    expect(page.locator(".note_marks").get_by_text("served")).to_have_count(1)
 
 
 def test_a_form_works_from_the_tab_and_not_from_another_site(page, port, home):

@@ -95,17 +95,17 @@ def frontier(
     ]
     fixed = [row for row in rows if row["role"] == "static"]
     layers = [
-        _layer(bars, _mark("rule", opacity=0.22), **_TO),
-        _layer(rows, _mark("circle", size=70, opacity=1)),
+        layer(bars, mark("rule", opacity=0.22), **_TO),
+        layer(rows, mark("circle", size=70, opacity=1)),
         *_labels(rows, across, up, size),
     ]
     if _is_a_curve(fixed):
-        layers.insert(0, _layer(fixed, _mark("line", strokeWidth=1, opacity=0.6)))
+        layers.insert(0, layer(fixed, mark("line", strokeWidth=1, opacity=0.6)))
     if iso_reward:
         reward, weight = iso_reward
         ends = [{"x": reward - weight * y, "y": y, "colour": _FAINT} for y in up]
-        layers.insert(0, _layer(ends, _mark("line", strokeDash=[5, 4], strokeWidth=1.2, clip=True)))
-    return _draw({"layer": layers, "encoding": {"x": x, "y": y, "color": _COLOUR}}, size)
+        layers.insert(0, layer(ends, mark("line", strokeDash=[5, 4], strokeWidth=1.2, clip=True)))
+    return draw({"layer": layers, "encoding": {"x": x, "y": y, "color": _COLOUR}}, size)
 
 
 def intervals(
@@ -119,29 +119,29 @@ def intervals(
     """One labelled row for each estimate, with its interval."""
     rows = [_ends(estimate, "x") | _named(label, role) for label, role, estimate in estimates]
     x = quantity("x", title, scale={"zero": False}, axis={"format": number_format})
-    by_row = {"y": _category("label", title=None, sort=None), "color": _COLOUR}
+    by_row = {"y": category("label", title=None, sort=None), "color": _COLOUR}
     ends = {"x": x | {"field": "x_low"}, "x2": {"field": "x_high"}}
     layers = [
-        _layer(rows, _mark("rule", strokeWidth=2, opacity=0.5), **ends, **by_row),
-        _layer(rows, _mark("circle", size=60, opacity=1), x=x, **by_row),
+        layer(rows, mark("rule", strokeWidth=2, opacity=0.5), **ends, **by_row),
+        layer(rows, mark("circle", size=60, opacity=1), x=x, **by_row),
     ]
     if reference is not None:
-        layers.insert(0, _layer([{"x": reference}], _mark("rule", color=_FAINT), x=x))
-    return _draw({"layer": layers}, (width, 24 * len(rows)))
+        layers.insert(0, layer([{"x": reference}], mark("rule", color=_FAINT), x=x))
+    return draw({"layer": layers}, (width, 24 * len(rows)))
 
 
 def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
     """Bars side by side, from each series' name, category and share."""
     rows = [{"series": _label(series), "x": x, "y": share} for series, x, share in values]
-    bars = _layer(
+    bars = layer(
         rows,
-        _mark("bar"),
-        x=_category("x", title=title, sort=None, axis={"labelAngle": 0}),
-        xOffset=_category("series", sort=None),
+        mark("bar"),
+        x=category("x", title=title, sort=None, axis={"labelAngle": 0}),
+        xOffset=category("series", sort=None),
         y=quantity("y", "Share of searches", axis={"format": "%"}),
-        color=_category("series", sort=None),
+        color=category("series", sort=None),
     )
-    return _draw(bars)
+    return draw(bars)
 
 
 def lines(
@@ -149,9 +149,9 @@ def lines(
 ) -> Markup:
     """A line for each series, from its name and the fields `x` and `y`."""
     rows = [{"series": _label(series), "x": across, "y": up} for series, across, up in values]
-    colour = _category("series", sort=None, legend={"columns": 2})
-    line = _mark("line", point={"size": 14}, strokeWidth=1.5)
-    return _draw(_layer(rows, line, x=x, y=y, color=colour))
+    colour = category("series", sort=None, legend={"columns": 2})
+    line = mark("line", point={"size": 14}, strokeWidth=1.5)
+    return draw(layer(rows, line, x=x, y=y, color=colour))
 
 
 def trade_offs(
@@ -162,12 +162,12 @@ def trade_offs(
     series = (list(own) for _, own in groupby(rows, itemgetter("series")))
     joined = [row for own in series if _is_a_curve(own) for row in own]
     names = list(dict.fromkeys(row["series"] for row in rows))
-    colour = _category("series", scale={"domain": names}, legend={"columns": 2})
+    colour = category("series", scale={"domain": names}, legend={"columns": 2})
     layers = [
-        _layer(joined, _mark("line", strokeWidth=1.5)),
-        _layer(rows, _mark("circle", size=50, opacity=1)),
+        layer(joined, mark("line", strokeWidth=1.5)),
+        layer(rows, mark("circle", size=50, opacity=1)),
     ]
-    return _draw({"layer": layers, "encoding": {"x": x, "y": y, "color": colour}}, LARGE)
+    return draw({"layer": layers, "encoding": {"x": x, "y": y, "color": colour}}, LARGE)
 
 
 def _is_a_curve(rows: Sequence[Row]) -> bool:
@@ -190,24 +190,28 @@ def _labels(
             x, y = box.nearest_to(spot)
             leads.append(row | {"x2": across[0] + x * x_step, "y2": up[0] + y * y_step})
     return [
-        _layer(leads, _mark("rule", strokeDash=[1, 2]), **_TO),
-        _layer(texts, _mark("text", fontSize=11), text=_category("label")),
+        layer(leads, mark("rule", strokeDash=[1, 2]), **_TO),
+        layer(texts, mark("text", fontSize=11), text=category("label")),
     ]
 
 
-def _draw(chart: Specification, size: tuple[int, int] = (WIDTH, HEIGHT)) -> Markup:
+def draw(chart: Specification, size: tuple[int, int] = (WIDTH, HEIGHT)) -> Markup:
+    """Draws the chart as SVG in the shared theme. `size` is that of the plot, in pixels."""
     return Markup(render(chart | {"width": size[0], "height": size[1], "config": _THEME}))
 
 
-def _layer(rows: Iterable[Row], mark: Specification, **encoding: Specification) -> Specification:
-    return {"data": {"values": list(rows)}, "mark": mark, "encoding": encoding}
+def layer(rows: Iterable[Row], shape: Specification, **encoding: Specification) -> Specification:
+    """Returns a layer that draws the rows with one kind of mark."""
+    return {"data": {"values": list(rows)}, "mark": shape, "encoding": encoding}
 
 
-def _mark(kind: str, **style: Any) -> Specification:
+def mark(kind: str, **style: Any) -> Specification:
+    """Returns a Vega-Lite mark, such as a line or a rule, in the given style."""
     return {"type": kind, **style}
 
 
-def _category(field: str, **options: Any) -> Specification:
+def category(field: str, **options: Any) -> Specification:
+    """Returns the encoding of a field whose values are names."""
     return {"field": field, "type": "nominal", **options}
 
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from elaal import hours
 from elaal.console.tab import week
-from elaal.console.tab.charts import HourChart, minute
+from elaal.console.tab.charts import HourChart
 from elaal.console.tab.pages import DOCUMENTS
+from elaal.console.tab.words import minute
 from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake

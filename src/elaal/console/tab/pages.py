@@ -6,7 +6,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from elaal.console.tab import charts, data_docs
+from elaal.console.tab import data_docs, words
 
 
 class Document(NamedTuple):
@@ -41,16 +41,6 @@ def headers(*, with_scripts: bool = False) -> dict[str, str]:
     return {"Content-Security-Policy": policy, "Cache-Control": "no-store"}
 
 
-def _age(hours: float) -> str:
-    if hours < 1.5:
-        return f"{max(hours, 0) * 60:.0f} min"
-    return f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
-
-
-def _ads(load: int) -> str:
-    return f"{load} ad{'s' * (load != 1)}"
-
-
 _templates = Environment(
     loader=PackageLoader("elaal.console.tab"),
     autoescape=True,
@@ -58,12 +48,11 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.globals.update(documents=DOCUMENTS, chart_box=f"0 0 {charts.WIDTH} {charts.HEIGHT}")
+_templates.globals.update(documents=DOCUMENTS)
 _templates.filters.update(
-    ads=_ads,
-    age=_age,
+    ads=words.ads,
+    age=words.age,
     commas="{:,}".format,
-    figure=charts.figure,
     filled=data_docs.filled,
-    minute=charts.minute,
+    minute=words.minute,
 )

@@ -8,9 +8,10 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import pandas as pd
+from markupsafe import Markup
 
 from elaal import hours
-from elaal.console.tab.charts import HourChart, Reward, RewardChart
+from elaal.console.tab.charts import HourChart, Reward, reward_chart
 from elaal.home import Home
 from elaal.jobs.operate.explain import explain
 from elaal.report.goals import goal_sentences
@@ -39,7 +40,7 @@ class Found:
     answer: dict[str, Any]
     rules: list[Rule]
     goal: list[str]
-    rewards: RewardChart | None
+    rewards: Markup | None
     over_time: HourChart | None
     matches: list[Match]
     more_matches: int
@@ -69,7 +70,7 @@ def look_up(home: Home, live: Table, query: str) -> Found:
         answer=answer,
         rules=[r for r in live.rules if RuleBook([r], hours.now()).bounds(key) != (None, None)],
         goal=goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
-        rewards=RewardChart(rewards) if rewards else None,
+        rewards=reward_chart(rewards) if rewards else None,
         over_time=_over_time(home, live, key),
         matches=[
             Match(q, searches.get(q), book.apply(q, live.ad_loads.get(q, live.default_ad_load)))

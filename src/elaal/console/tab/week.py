@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from elaal import hours
-from elaal.console.tab.charts import HourChart, Mark, MarkKind, minute
+from elaal.console.tab.charts import Annotation, EventKind, HourChart
+from elaal.console.tab.words import minute
 from elaal.home import Home
 from elaal.runs.memory import RunMemory
 from elaal.runs.trend import Trend
@@ -12,7 +13,7 @@ from elaal.store import history
 
 _FEWEST_HOURS = 6
 _MOST_HOURS_AFTER = 48
-_STOPS: list[tuple[MarkKind, str, str, str]] = [
+_STOPS: list[tuple[EventKind, str, str, str]] = [
     ("pause", "pause", "resume", "Paused"),
     ("hold", "rollback", "release", "Rolled back"),
 ]
@@ -29,7 +30,7 @@ def charts(home: Home, trend: Trend, memory: RunMemory, *, has_feed_gate: bool) 
 
     return [
         HourChart("Searches", span, {"Searches": trend.searches}, trend.usual_searches, marks),
-        HourChart("Mean ad load under the policy", span, trend.mean_loads, marks=marks),
+        HourChart("Mean ad load under the policy", span, trend.mean_loads, annotations=marks),
         per_search("conversions"),
         per_search("revenue"),
     ]
@@ -42,16 +43,16 @@ def _span(trend: Trend) -> range:
     return range(min([*trend.searches, end - _FEWEST_HOURS]), end)
 
 
-def _of_runs(trend: Trend) -> Iterator[Mark]:
+def _of_runs(trend: Trend) -> Iterator[Annotation]:
     for hour, (outcome, gates) in trend.runs.items():
         when = minute(hours.start_of(hour))
         if gates:
-            yield Mark("gate", hour - 1, hour, f"Closed gates at {when}: {', '.join(gates)}")
+            yield Annotation("gate", hour - 1, hour, f"Closed gates at {when}: {', '.join(gates)}")
         elif outcome == "published":
-            yield Mark("publish", hour, hour, f"Published the table of {when}")
+            yield Annotation("publish", hour, hour, f"Published the table of {when}")
 
 
-def _stops(events: list[history.Event]) -> Iterator[Mark]:
+def _stops(events: list[history.Event]) -> Iterator[Annotation]:
     for kind, opening, closing, word in _STOPS:
         edges = [event for event in events if event.action in (opening, closing)]
         for event, following in zip(edges, [*edges[1:], None], strict=False):
@@ -59,4 +60,4 @@ def _stops(events: list[history.Event]) -> Iterator[Mark]:
                 start = datetime.fromisoformat(event.at)
                 stop = datetime.fromisoformat(following.at) if following else hours.now()
                 text = f"{word} at {minute(start)} by {event.actor}"
-                yield Mark(kind, start.timestamp() / 3600, stop.timestamp() / 3600, text)
+                yield Annotation(kind, start.timestamp() / 3600, stop.timestamp() / 3600, text)
