@@ -17,6 +17,7 @@ import pytest
 import yaml
 
 from elaal.cli import main
+from elaal.state.databases import CATALOG
 
 REPOSITORY = Path(__file__).parent.parent
 ELAAL = str(Path(sys.executable).with_name("elaal"))
@@ -145,6 +146,10 @@ class Deployment:
     def batches(self):
         files = (self.root / "state" / "lake").glob("*.parquet")
         return [file for file in files if not file.name.startswith("empty")]
+
+    def change_catalog(self, sql, *parameters):
+        with CATALOG.open(self.root / "state") as catalog, catalog:
+            catalog.execute(sql, parameters)
 
     def estimates(self, report="hourly"):
         file = self.root / "reports" / report / "latest" / "results.json"

@@ -12,13 +12,11 @@ from typing import TYPE_CHECKING, Self
 from filelock import FileLock, Timeout
 
 from elaal.errors import UnavailableError, UsageError
-from elaal.files import write_text
+from elaal.state.format import refuse_unknown_format, stored_format, write_format
 
 if TYPE_CHECKING:
     from elaal.settings import Settings
 
-STATE_FORMAT = 2
-_READABLE_FORMATS = ("1", "2")
 _LOCK_WAIT_SECONDS = 30 * 60
 
 log = logging.getLogger(__name__)
@@ -38,7 +36,7 @@ class Home:
         if home.root.exists() and not home.root.is_dir():
             raise UsageError(f"The home {home.root} is a file. Name a folder with --home.")
         if not any_format:
-            home._refuse_other_format()
+            refuse_unknown_format(home.state)
         return home
 
     @property
@@ -100,7 +98,7 @@ class Home:
     @contextmanager
     def lock(self, name: str = "run") -> Iterator[None]:
         """Queue behind other writers. Re-entrant, and freed by the kernel if the holder dies."""
-        self._refuse_other_format()
+        refuse_unknown_format(self.state)
         self.require()
         self.state.mkdir(exist_ok=True)
         lock = FileLock(self.state / f"{name}.lock", is_singleton=True)
@@ -109,9 +107,8 @@ class Home:
         except Timeout:
             self._wait_for(lock, name)
         try:
-            # An earlier release must be shut out before anything that it would misread is stored.
-            if self._format() is None or (name == "run" and self._format() != str(STATE_FORMAT)):
-                write_text(self._format_file, f"{STATE_FORMAT}\n")
+            if stored_format(self.state) is None:
+                write_format(self.state)
             yield
         finally:
             lock.release()
@@ -158,20 +155,3 @@ class Home:
                 f"Another elaal command has been working in {self.root} for over "
                 f"{_LOCK_WAIT_SECONDS // 60} minutes. Try again when it has ended."
             ) from None
-
-    @property
-    def _format_file(self) -> Path:
-        return self.state / "format"
-
-    def _format(self) -> str | None:
-        """None if the file is missing or holds no number, which the next writer then mends."""
-        file = self._format_file
-        found = file.read_text(errors="replace").strip() if file.exists() else ""
-        return found if found.isdecimal() else None
-
-    def _refuse_other_format(self) -> None:
-        if (found := self._format()) not in (None, *_READABLE_FORMATS):
-            raise UsageError(
-                f"{self.state} has format {found!r}, and this elaal reads format {STATE_FORMAT}. "
-                "Nothing was changed. Upgrade elaal to open this home."
-            )

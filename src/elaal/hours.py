@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from elaal.errors import UsageError
 
 LATEST = "latest"
+MICROS_IN_AN_HOUR = 3_600_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _HOUR = timedelta(hours=1)
 

@@ -83,7 +83,7 @@ def test_the_command_leaves_no_trace_and_the_table_follows(home):
         (state / leftover).parent.mkdir(parents=True, exist_ok=True)
         (state / leftover).write_text(ALICE)
     places = {path.split("/")[0] for path in holders(home, ALICE)}
-    assert places >= {"lake", "quarantine", "validations.json", "last_run.json"}
+    assert places >= {"lake", "quarantine", "cache.sqlite"}
     files = {path: path.read_bytes() for path in home.logs.iterdir()}
 
     said = home.command("forget", "--user", ALICE)

@@ -40,7 +40,7 @@ def test_those_that_show_a_sign_are_read_again_once_and_replace_their_rows(home,
         as_released.setattr(Loader, "chunks", misread)
         take_in(home)
     assert {row["query"] for row in lake_rows(home)} == {"garbled", "plain", "flat"}
-    (home.root / "state" / "lake" / "misreadings_recalled").unlink()
+    home.change_catalog("insert into pending_repairs values ('misreadings_recalled')")
 
     assert take_in(home).files == sorted(suspects)
     assert sorted(row["query"] for row in lake_rows(home)) == sorted(

@@ -14,7 +14,7 @@ def test_they_are_respelled_even_if_their_file_is_gone(home, monkeypatch):
         as_released.setattr(values, "ids_from_text", values.trimmed)
         as_released.setattr(collecting, "_BUNDLE_FILES", 1)
         take_in(home)
-    (home.root / "state" / "lake" / "ids_respelled").unlink()
+    home.change_catalog("insert into pending_repairs values ('ids_respelled')")
     (home.logs / "a.csv").unlink()
     before = lake_rows(home)
 

@@ -38,11 +38,10 @@ def stored(home, *queries):
         return [database.execute(query).fetchall() for query in queries]
 
 
-def test_looking_at_it_changes_nothing(released):
-    files = {path: path.read_bytes() for path in released.root.rglob("*") if path.is_file()}
+def test_any_command_upgrades_it(released):
     status = released.command("status", "--json").json
     assert status["files"]["withdrawn.csv"] == "forgotten"
-    assert {path: path.read_bytes() for path in files} == files
+    assert (released.root / "state" / "format").read_text() == "3\n"
 
 
 def test_its_catalog_keeps_every_row_and_takes_a_new_ones_shape(released, tmp_path):
@@ -75,7 +74,7 @@ def test_only_refused_files_and_the_table_are_read_again_and_only_once(released,
     others = {"maps", "café", "rare", "first", "second", "in the table"}
     assert ({row["query"] for row in rows}, len(rows)) == (others, 206)
     assert quarantine and {path: path.read_bytes() for path in quarantine} == quarantine
-    assert (released.root / "state" / "format").read_text() == "2\n"
+    assert (released.root / "state" / "format").read_text() == "3\n"
 
 
 def test_a_longer_keep_days_still_brings_its_expired_rows_back(released):

@@ -109,7 +109,8 @@ def test_a_new_salt_gives_no_verdict_across_the_change(home, set_clock):
 
     assert NO_VERDICT in (shown := report(home))
     assert line in shown
-    (home.root / "state" / "share_changes.json").unlink()  # as if the logs were from elsewhere
+    # As if the logs were from elsewhere.
+    home.change_catalog("delete from documents where name = 'share_changes'")
     assert "were also in another cohort" in (shown := report(home))
     assert "returned" not in shown
 

@@ -3,22 +3,20 @@
 import logging
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from pathlib import Path
-
-from pydantic import TypeAdapter, ValidationError
 
 from elaal import hours
 from elaal.alerts.channels import Channel, Message, Origin, channels_of
 from elaal.alerts.news import Item, Memory, news
 from elaal.alerts.troubles import FAILURE, GATE, GUARDRAIL, Troubles
 from elaal.errors import ElaalError, UnavailableError, UsageError
-from elaal.files import write_text
 from elaal.home import Home
 from elaal.settings.loading import load_section
 from elaal.settings.publish import AlertSettings
+from elaal.state.databases import CACHE
+from elaal.state.documents import Document
 from elaal_client.keys import well_formed
 
-_MEMORIES = TypeAdapter(dict[str, Memory])
+_MEMORIES = Document(CACHE, "alerts", dict[str, Memory])
 _OUTSIDE_AIRFLOW = Origin()
 _OPENINGS = {"new": "", "lasting": "Still so, a day on: ", "over": "Recovered from this: "}
 
@@ -73,8 +71,8 @@ def _tell(home: Home, found: Mapping[str, Troubles], origin: Origin) -> None:
             for c in channels
         }
         if after != before and home.state.is_dir():
-            with suppress(OSError):
-                write_text(_file(home), _MEMORIES.dump_json(after).decode())
+            with suppress(OSError, ElaalError):
+                _MEMORIES.write(home.state, after)
 
 
 def _tell_one(
@@ -113,11 +111,6 @@ def _unsent(channel: Channel, fault: str) -> str:
 
 
 def _recall(home: Home) -> dict[str, Memory]:
-    try:
-        return _MEMORIES.validate_json(_file(home).read_bytes())
-    except (OSError, ValidationError):
-        return {}
-
-
-def _file(home: Home) -> Path:
-    return home.state / "alerts.json"
+    with suppress(OSError, ElaalError):
+        return _MEMORIES.read(home.state) or {}
+    return {}

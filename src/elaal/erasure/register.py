@@ -3,10 +3,11 @@
 import re
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
 from hashlib import blake2b
 from typing import Literal
 
-Kind = Literal["user", "search", "mention"]
+Kind = Literal["user", "mention"]
 """A mention is a user's id in any letter case, as it is looked for in free text."""
 
 _EDGES = re.compile(r"(?<![^\W_])|(?![^\W_])")
@@ -42,14 +43,29 @@ class Register:
             self._database.execute("update erasure set is_unfinished = true")
 
     def end(self) -> None:
-        # Deleted text stays in SQLite's free pages until the file is written anew.
-        self._database.executescript(
-            "pragma temp_store = memory; vacuum; update erasure set is_unfinished = false;"
-        )
-
-    def add_searches(self, search_ids: Iterable[str]) -> None:
         with self._database:
-            self._add("search", search_ids)
+            self._database.execute("update erasure set is_unfinished = false")
+
+    def add_searches(self, searches: Iterable[tuple[str, int]]) -> None:
+        """Takes each search's id and its time in microseconds, which is 0 if it is unknown."""
+        rows = [(self._hash(search_id), time) for search_id, time in searches]
+        with self._database:
+            self._database.executemany("insert or ignore into erased_searches values (?, ?)", rows)
+        for hashed, time in rows:
+            self._search_times.setdefault(hashed, set()).add(time)
+
+    def search_times(self, search_ids: Iterable[str]) -> dict[str, set[int]]:
+        """Returns, for those of these ids that erased searches had, the times of those searches."""
+        if not (times := self._search_times):
+            return {}
+        return {text: found for text in search_ids if (found := times.get(self._hash(text)))}
+
+    @cached_property
+    def _search_times(self) -> dict[int, set[int]]:
+        times: dict[int, set[int]] = {}
+        for hashed, time in self._database.execute("select * from erased_searches"):
+            times.setdefault(hashed, set()).add(time)
+        return times
 
     def among(self, kind: Kind, ids: Iterable[str]) -> list[str]:
         hashes = self._hashes(kind)

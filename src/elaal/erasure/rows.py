@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from elaal.erasure.register import Kind, Register
+from elaal.erasure.outcomes import are_of_erased_searches
+from elaal.erasure.register import Register
 from elaal.errors import UnavailableError
 from elaal.files import replacing
 from elaal.intake.catalog import Catalog
@@ -20,6 +22,8 @@ from elaal.intake.lake import Batch, Lake, by_file
 from elaal.intake.records import Reading
 
 _JSON_ESCAPES = re.compile(r'(?:\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])+')
+_Judged = tuple[Batch, pa.Table, Any]
+"""A batch, its rows, and for each of them whether it must go."""
 
 
 @dataclass
@@ -76,30 +80,49 @@ class RowEraser:
     def _remains(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Batch | None]]:
         """Each batch that loses rows, with what is left of it."""
         for file_id, sharing in by_file(batches):
-            kind: Kind = "user" if sharing[0].holds == "searches" else "search"
+            is_of_searches = sharing[0].holds == "searches"
+            find = self._rows_of_users if is_of_searches else self._rows_of_erased_searches
             with _damage_explained(self.lake.batch_file(file_id)):
-                erased = self._erased_in(file_id, kind)
-                suspects = list(self.lake.read(sharing)) if erased else []
-            for batch, rows in suspects:
-                is_erased = pc.is_in(rows[f"{kind}_id"], pa.array(erased))
+                found = list(find(sharing))
+            for batch, rows, is_erased in found:
                 if gone := rows.filter(is_erased):
                     self._note(batch, gone)
                     kept = rows.filter(pc.invert(is_erased))
                     yield batch, self.lake.add_remains(kept, batch.holds)
 
-    def _erased_in(self, file_id: str, kind: Kind) -> list[str]:
-        """Only the file's distinct ids are hashed, not every row's."""
-        column = f"{kind}_id"
+    def _rows_of_users(self, sharing: list[Batch]) -> Iterator[_Judged]:
+        users = self.register.among("user", self._distinct(sharing[0].file_id, "user_id"))
+        for batch, rows in self.lake.read(sharing if users else []):
+            yield batch, rows, pc.is_in(rows["user_id"], pa.array(users))
+
+    def _rows_of_erased_searches(self, sharing: list[Batch]) -> Iterator[_Judged]:
+        if not (
+            erased := self.register.search_times(self._distinct(sharing[0].file_id, "search_id"))
+        ):
+            return
+        searches = [batch for batch in self.catalog.all_batches() if batch.holds == "searches"]
+        batches, tables = zip(*self.lake.read(sharing), strict=True)
+        is_erased = are_of_erased_searches(pa.concat_tables(tables), erased, self.lake, searches)
+        starts = accumulate(map(len, tables), initial=0)
+        for batch, rows, start in zip(batches, tables, starts, strict=False):
+            yield batch, rows, is_erased.slice(start, len(rows))
+
+    def _distinct(self, file_id: str, column: str) -> list[str]:
+        """Only a file's distinct ids are hashed, not every row's."""
         with pq.ParquetFile(self.lake.batch_file(file_id), read_dictionary=[column]) as file:
             chunks: list[Any] = file.read([column])[column].chunks
         ids = pc.unique(pa.chunked_array([chunk.dictionary for chunk in chunks])).to_pylist()
-        return list(self.register.among(kind, filter(None, ids)))
+        return list(filter(None, ids))
 
     def _note(self, batch: Batch, gone: pa.Table) -> None:
         self.rows += len(gone)
         if batch.holds == "searches":
             self.users.update(map(str, pc.unique(gone["user_id"]).to_pylist()))
-            self.register.add_searches(pc.unique(gone["search_id"]).to_pylist())
+            by_search = gone.group_by(["search_id", "user_id", "shown_hour"])
+            starts = by_search.aggregate([("shown_at_micros", "min")]).to_pydict()
+            self.register.add_searches(
+                zip(starts["search_id"], starts["shown_at_micros_min"], strict=True)
+            )
             self._first_hour = min(batch.first_hour, self._first_hour or batch.first_hour)
 
     def _clean_quarantine(self, reading_id: str) -> int:
@@ -124,11 +147,11 @@ class RowEraser:
             return any(register.is_mentioned_in(form, even_as_a_count=True) for form in forms)
         values = {name: (value or "").strip() for name, value in entry["values"].items()}
         search, user = values.get("search_id", ""), values.pop("user_id", None)
-        if user is None and register.among("search", [search]):
+        if user is None and register.search_times([search]):
             return True
         if user and (erased := register.among("user", {user, re.sub(r"\.0+$", "", user)})):
             self.users.update(erased)
-            register.add_searches(filter(None, [search]))
+            register.add_searches([(search, 0)] if search else [])
             return True
         return any(map(register.is_mentioned_in, values.values()))
 

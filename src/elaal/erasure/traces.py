@@ -5,6 +5,7 @@ import re
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,21 @@ from elaal.files import replacing
 from elaal.home import Home
 from elaal.intake.packing import mend_packs
 from elaal.runs.suite_results import drop_results
+from elaal.state.databases import upgrade
+from elaal.state.documents import rewrite_documents
 from elaal.warehouse.levelling import warehouse_folder
 
-_MESSAGES = ("*.json", "*.jsonl", "runs/*/*.json", "airflow/logs/**/*.log")
+_MESSAGES = ("*.jsonl", "runs/*/*.json", "airflow/logs/**/*.log")
 # Airflow's logs are long, and only these of their lines quote what a file holds.
 _QUOTES_ROWS = re.compile("rejected|quarantine")
-_DRAFTS = (".validations.json.tmp", ".last_run.json.tmp", "runs/*/.*.tmp", "quarantine/.*.tmp")
+_DRAFTS = ("runs/*/.*.tmp", "quarantine/.*.tmp")
 _ENGINES_LOGS = ("dbt/*/logs/*", "dbt/*/target/run_results.json", "spark/*.log*")
 
 
 def finish_erasure(home: Home, eraser: RowEraser) -> None:
     """Under the home's lock. Each part can be done again, and the last says that all are done."""
     register, catalog = eraser.register, eraser.catalog
+    upgrade(home.state)
     eraser.clean_stored()
     mend_packs(eraser.lake, catalog)
     eraser.lake.keep_only(*catalog.stored_ids())
@@ -46,6 +50,7 @@ def finish_erasure(home: Home, eraser: RowEraser) -> None:
         with suppress(FileNotFoundError):  # a run that has ended removes its folder without a lock
             _redact_file(file, register)
     catalog.reword_reasons(register.redact)
+    rewrite_documents(home.state, lambda text: _in_each_text(text, partial(_redacted, register)))
     register.end()
 
 
@@ -61,11 +66,15 @@ def _delete(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def _redacted(register: Register, text: str) -> str:
+    """Changes only sentences, since a lone word is a key, a status or the name of a file."""
+    return register.redact(text) if " " in text else text
+
+
 def _redact_file(file: Path, register: Register) -> None:
     def redacted(text: str) -> str:
-        """Only sentences: a lone word is a key, a status or the name by which a file is known."""
         is_wanted = file.suffix != ".log" or _QUOTES_ROWS.search(text)
-        return register.redact(text) if " " in text and is_wanted else text
+        return _redacted(register, text) if is_wanted else text
 
     content = file.read_text("utf-8", errors="surrogateescape")
     parts = [content] if file.suffix == ".json" else content.split("\n")

@@ -7,23 +7,25 @@ transaction lists them, so a crash leaves a file either wholly read or not at al
 import json
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import astuple
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.intake.lake import Batch, Lake
 from elaal.intake.records import Change, Known, LakeFile, Origin, Reading, Seen, Status
 from elaal.intake.rules import Rules
+from elaal.state.databases import CATALOG
 
-_SCHEMA = Path(__file__).with_name("catalog.sql")
-_UPGRADE = Path(__file__).with_name("catalog_from_1.sql")
-_SEEN = "files.size, modified_ns, version, part_of, source, is_present, files.digest, rules, status"
+_SEEN = (
+    "files.size, modified_ns, version, part_of, source, is_present, files.digest, fingerprint, "
+    "status"
+)
+_FILE_ID = "iif(compacted_id = '', id, compacted_id)"
 _BATCH = (
-    "batches.id, batches.rows, searches, first_hour, batches.last_hour, holds, pack, start, "
-    "pack_rows"
+    "batches.id, batches.rows, searches, first_hour, batches.last_hour, holds, compacted_id, "
+    "start, compacted_rows"
 )
 _AMONG = "(select value from json_each(?))"
 _MISJUDGED = "misjudged"
@@ -93,9 +95,9 @@ class Catalog:
         """For files that were read under `old`, which means what `new` and `keep_days` do."""
         with self._database:
             self._database.execute(
-                "update files set rules = ?, kept_days = iif(rows > (select total(admitted + "
+                "update files set fingerprint = ?, kept_days = iif(rows > (select total(admitted + "
                 "quarantined) from readings where name = files.name and digest = files.digest), "
-                "?, null) where rules = ?",
+                "?, null) where fingerprint = ?",
                 (new, keep_days, old),
             )
 
@@ -106,11 +108,19 @@ class Catalog:
         """Files whose cohorts were all known pass from the old rules to the wider ones, unread."""
         with self._database:
             self._database.executemany(
-                "update files set rules = ? where rules = ? and not has_unknown_cohorts",
+                "update files set fingerprint = ? "
+                "where fingerprint = ? and not has_unknown_cohorts",
                 [(new, old) for old, new in widened.items()],
             )
             self._database.execute("delete from cohorts")
             self._database.executemany("insert into cohorts values (?)", [(n,) for n in names])
+
+    def is_repair_pending(self, name: str) -> bool:
+        return (name,) in self._all("pending_repairs")
+
+    def finish_repair(self, name: str) -> None:
+        with self._database:
+            self._database.execute("delete from pending_repairs where name = ?", (name,))
 
     def replace_batches(self, remains: Mapping[str, Batch | None]) -> None:
         with self._database:
@@ -151,13 +161,13 @@ class Catalog:
         """Have these files read again, though neither they nor the settings have changed."""
         rows = [(name,) for name in names]
         with self._database:
-            self._database.executemany("update files set rules = '' where name = ?", rows)
+            self._database.executemany("update files set fingerprint = '' where name = ?", rows)
 
     def recall_expired(self, keep_days: int | None) -> None:
         """Have those files read again that lost rows under a shorter `keep_days`."""
         with self._database:
             self._database.execute(
-                "update files set rules = '', kept_days = null "
+                "update files set fingerprint = '', kept_days = null "
                 "where kept_days < coalesce(?, kept_days + 1)",
                 (keep_days,),
             )
@@ -171,14 +181,14 @@ class Catalog:
         """Have its file read again. If the file is then rejected, the reading is withdrawn."""
         with self._database:
             self._database.execute(
-                "update files set rules = ? where status = 'admitted' "
+                "update files set fingerprint = ? where status = 'admitted' "
                 "and (name, digest) = (select name, digest from readings where id = ?)",
                 (_MISJUDGED, reading_id),
             )
 
     def unvalidated_batches(self) -> dict[Batch, Origin]:
         listing = (
-            "select reading, name, source, iif(files.digest = readings.digest, rules, ''), "
+            "select reading, name, source, iif(files.digest = readings.digest, fingerprint, ''), "
             f"quarantined, {_BATCH} from readings "
             "join batches on reading = readings.id join files using (name) "
             "where readings.id not in validated"
@@ -263,7 +273,7 @@ class Catalog:
 
     def batches_in(self, file_ids: Iterable[str], *, standing: bool) -> list[Batch]:
         listing = (
-            f"select {_BATCH} from batches where iif(pack = '', id, pack) in {_AMONG} "
+            f"select {_BATCH} from batches where {_FILE_ID} in {_AMONG} "
             "and (reading not in suspended_readings) = ?"
         )
         asked = (json.dumps(list(file_ids)), standing)
@@ -281,7 +291,7 @@ class Catalog:
     def newest_hours(self) -> dict[str, int]:
         """Of the rows that stand, by source. The name of `logs/` is empty."""
         newest = (
-            "select source, max(last_hour) from standing_readings join files using (name) "
+            "select source, max(last_hour) from active_readings join files using (name) "
             "where last_hour is not null group by source"
         )
         return dict(self._database.execute(newest))
@@ -298,7 +308,7 @@ class Catalog:
 
     def stored_ids(self) -> tuple[set[str], set[str]]:
         """The files of batches and the quarantines that must stay on disk."""
-        batches = self._database.execute("select distinct iif(pack = '', id, pack) from batches")
+        batches = self._database.execute(f"select distinct {_FILE_ID} from batches")
         readings = self._database.execute("select id from readings where quarantined > 0")
         return {row[0] for row in batches}, {row[0] for row in readings}
 
@@ -320,13 +330,13 @@ class Catalog:
         if reading.status == Status.REJECTED:
             execute(
                 "delete from readings where (name, digest) = (select name, digest from files "
-                "where name = ? and rules = ? and (digest = ? or nullif(version, '') = ?))",
+                "where name = ? and fingerprint = ? and (digest = ? or nullif(version, '') = ?))",
                 (file.name, _MISJUDGED, reading.digest, file.version),
             )
         verdict = (rules.admitted if is_admitted else rules.refused, reading.status, reading.reason)
         execute(
-            "replace into files (size, modified_ns, version, part_of, source, name, rules, status, "
-            "reason, digest, rows, has_unknown_cohorts, is_present) "
+            "replace into files (size, modified_ns, version, part_of, source, name, fingerprint, "
+            "status, reason, digest, rows, has_unknown_cohorts, is_present) "
             "values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)",
             (*seen, *verdict, reading.digest, reading.rows, reading.has_unknown_cohorts),
         )
@@ -340,7 +350,8 @@ class Catalog:
             if rest:
                 self._database.execute(
                     "update batches set id = ?, rows = ?, searches = ?, first_hour = ?, "
-                    "last_hour = ?, holds = ?, pack = ?, start = ?, pack_rows = ? where id = ?",
+                    "last_hour = ?, holds = ?, compacted_id = ?, start = ?, compacted_rows = ? "
+                    "where id = ?",
                     (*astuple(rest), batch_id),
                 )
             else:
@@ -359,8 +370,8 @@ class Catalog:
         )
         execute("insert into validated values (?)", (reading.id,))
         self._database.executemany(
-            "insert into batches (id, rows, searches, first_hour, last_hour, holds, pack, start, "
-            "pack_rows, reading) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "insert into batches (id, rows, searches, first_hour, last_hour, holds, compacted_id, "
+            "start, compacted_rows, reading) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             [(*astuple(batch), reading.id) for batch in reading.batches],
         )
 
@@ -370,35 +381,8 @@ class Catalog:
 
 @contextmanager
 def open_catalog(lake: Lake, *, create: bool = False) -> Iterator[Catalog]:
-    """With `create`, for which the home's lock is needed, the lake is made or brought up to date.
-
-    Without it nothing is changed, and a home that has no lake yet reads as empty.
-    """
-    path = lake.folder / "catalog.sqlite"
+    """Yields the catalog. Without `create`, a home that has no lake yet reads as empty."""
     if create:
         lake.create()
-    try:
-        with ExitStack() as opened:
-            place = path if create or path.exists() else ""
-            database = opened.enter_context(closing(sqlite3.connect(place, 60)))
-            if (script := _pending_script(database, lake)) and not create:
-                stored, database = database, opened.enter_context(closing(sqlite3.connect("")))
-                stored.backup(database)
-                script = _pending_script(database, lake)  # a run may just have upgraded it
-            if script:
-                database.executescript(f"begin immediate; {script} commit;")
-            database.execute("pragma foreign_keys = on")
-            yield Catalog(database)
-    except sqlite3.DatabaseError as error:
-        raise UnavailableError(
-            f"Cannot use {path}: {error}. Check the disk's free space and run again. If the file "
-            "is damaged, restore it from a backup, or move state/ away to start again from logs/."
-        ) from error
-
-
-def _pending_script(database: sqlite3.Connection, lake: Lake) -> str:
-    (version,) = database.execute("pragma user_version").fetchone()
-    if version == 0 and lake.holds_batches():
-        raise sqlite3.DatabaseError("it is missing or empty, and the lake is not")
-    scripts = {0: [_SCHEMA], 1: [_UPGRADE, _SCHEMA], 2: [_SCHEMA]}.get(version, [])
-    return "".join(script.read_text() for script in scripts)
+    with CATALOG.open(lake.state, create=create) as database:
+        yield Catalog(database)

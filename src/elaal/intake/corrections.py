@@ -15,10 +15,12 @@ from elaal.intake.lake import SCHEMAS, Batch, Lake
 from elaal.settings import Holds
 
 _NOT_RESENT = {
-    "searches": "anti join resent using (search_id)",
+    "searches": "anti join resent_searches using (search_id, user_id)",
     "listings": """
         as earlier anti join resent on earlier.search_id = resent.search_id
             and earlier.position is not distinct from resent.position
+            and (earlier.user_id = resent.user_id
+                or earlier.shown_at_micros = resent.shown_at_micros)
     """,
     # A search has many outcomes, so one is known by its id, or else by its search and its time.
     "outcomes": """
@@ -28,8 +30,15 @@ _NOT_RESENT = {
             as now_named using (search_id, happened_at_micros, event_id)
     """,
 }
+# Ids may restart, so a search is resent only if a new row also has its user or one of its times.
+_RESENT_SEARCHES = """
+    create table resent_searches as
+    select search_id, user_id from resent
+    union
+    select search_id, user_id from stored semi join resent using (search_id, shown_at_micros)
+"""
 _KEYS = {
-    "searches": ["search_id", "position"],
+    "searches": ["search_id", "user_id", "shown_at_micros", "position"],
     "outcomes": ["search_id", "happened_at_micros", "event_id"],
 }
 
@@ -53,6 +62,9 @@ def correct(
     with connect() as database:
         database.register("later", _keys(lake, later, holds))
         database.execute("create table resent as select distinct * exclude (batch) from later")
+        if holds == "searches" and not row_by_row:
+            database.register("stored", _keys(lake, earlier, holds))
+            database.execute(_RESENT_SEARCHES)
         database.register("stored", _keys(lake, earlier, holds))
         counting = f"select batch, count(*) from stored {not_resent} group by batch"
         staying = dict(database.execute(counting).fetchall())
@@ -85,7 +97,8 @@ def _keys(lake: Lake, batches: Sequence[Batch], holds: Holds) -> pa.RecordBatchR
 def _listings_left_out(database: duckdb.DuckDBPyConnection) -> list[str]:
     ((lost,),) = database.execute(
         "select count(distinct (search_id, position)) from stored "
-        "semi join resent using (search_id) anti join resent using (search_id, position) "
+        "semi join resent_searches using (search_id, user_id) "
+        "anti join resent using (search_id, position) "
         "where position is not null"
     ).fetchall()
     note = (

@@ -6,7 +6,6 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from elaal.intake.formats.base import Column, RowNumbers
-from elaal.quality.log_suite import MAX_POSITION
 from elaal.settings import Holds
 
 _OUTCOMES_MERGED = (
@@ -48,10 +47,9 @@ def _loses_outcomes(rows: pa.Table) -> bool:
 def _differ(rows: pa.Table, amount: str, mark: str) -> bool:
     """Whether two rows of one listing both have some of this amount, and differ in mark or app."""
     earning = np.flatnonzero(_codes(rows, amount))
-    search, position = (_codes(rows, name, earning) for name in ("search_id", "position"))
-    listings = search.astype(np.int64) * (MAX_POSITION + 1) + position
-    order = np.argsort(listings, kind="stable")
-    is_repeat = np.diff(listings[order]) == 0
+    listings = [_codes(rows, name, earning) for name in ("search_id", "user_id", "position")]
+    order = np.lexsort(listings)
+    is_repeat = ~np.diff(np.array(listings)[:, order]).any(axis=0)
     return bool(is_repeat.any()) and any(
         np.diff(_codes(rows, name, earning[order]))[is_repeat].any() for name in (mark, "app_id")
     )

@@ -10,12 +10,10 @@ from functools import partial
 from pathlib import Path
 
 from elaal.errors import DataError
-from elaal.files import write_text
 from elaal.intake.catalog import Catalog
 from elaal.intake.discovery import find_logs
 from elaal.intake.formats.headers import find_header, find_sections
 from elaal.intake.formats.json_layout import holds_json
-from elaal.intake.lake import Lake
 from elaal.intake.records import Status
 from elaal.intake.unpacking import Unpacked, unpack
 from elaal.settings import LogSettings
@@ -25,11 +23,9 @@ _BLOCK_BYTES = 1 << 20
 log = logging.getLogger(__name__)
 
 
-def recall_misread_once(
-    lake: Lake, catalog: Catalog, folder: Path, logs: LogSettings, scratch: Path
-) -> None:
+def recall_misread_once(catalog: Catalog, folder: Path, logs: LogSettings, scratch: Path) -> None:
     """`folder` is `logs/`, the only place from which that release read."""
-    if (done := lake.folder / "misreadings_recalled").exists():
+    if not catalog.is_repair_pending("misreadings_recalled"):
         return
     known = catalog.files_under()
     admitted = {name for name, was in known.items() if was.status == Status.ADMITTED}
@@ -37,7 +33,7 @@ def recall_misread_once(
         log.info("Looking for files that the earlier release may have misread")
         files = (file for file in find_logs(folder) if file.name in admitted)
         catalog.recall(file.name for file in files if _is_suspect(file.path, logs, scratch))
-    write_text(done, "")
+    catalog.finish_repair("misreadings_recalled")
 
 
 def _is_suspect(path: Path, logs: LogSettings, scratch: Path) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from elaal.hours import MICROS_IN_AN_HOUR
 from elaal.intake import values
 from elaal.intake.formats.base import Column
 from elaal.intake.lake import LAKE_SCHEMA, OUTCOME_SCHEMA
@@ -16,7 +17,6 @@ from elaal_client.cohorts import OUTSIDE
 from elaal_client.keys import query_key
 
 _COUNTS = ("ad_load", "position", "is_sponsored", "conversion", "ad_conversion", "brand_on")
-_MICROS_IN_AN_HOUR = 3_600_000_000
 # Printable ASCII with no capitals and single inner spaces is its own key, and most queries are.
 _ALREADY_A_KEY = r"^[!-@\[-~]+( [!-@\[-~]+)*$"
 
@@ -85,7 +85,7 @@ class SearchTyper(ChunkTyper):
             **ids,
             **count,
             "shown_at_micros": shown_at,
-            "shown_hour": pc.divide(shown_at, _MICROS_IN_AN_HOUR),
+            "shown_hour": pc.divide(shown_at, MICROS_IN_AN_HOUR),
             "query": query,
             "cohort": cohort,
             "app_id": app_id,
@@ -126,7 +126,7 @@ class OutcomeTyper(ChunkTyper):
         typed = {
             "search_id": search_id,
             "happened_at_micros": happened_at,
-            "happened_hour": pc.divide(happened_at, _MICROS_IN_AN_HOUR),
+            "happened_hour": pc.divide(happened_at, MICROS_IN_AN_HOUR),
             "conversion": conversion,
             "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
             "event_id": event_id,

@@ -7,7 +7,6 @@ lake held 71.000000000 and the new row said 71, one search would become two.
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from elaal.files import write_text
 from elaal.intake import values
 from elaal.intake.catalog import Catalog
 from elaal.intake.lake import Batch, Lake
@@ -16,11 +15,11 @@ _IDS = ["search_id", "user_id"]
 
 
 def respell_once(lake: Lake, catalog: Catalog) -> None:
-    if (done := lake.folder / "ids_respelled").exists():
+    if not catalog.is_repair_pending("ids_respelled"):
         return
     remains = {b.id: new for b in catalog.all_batches() if (new := _respelled(lake, b))}
     catalog.replace_batches(remains)
-    write_text(done, "")
+    catalog.finish_repair("ids_respelled")
 
 
 def _respelled(lake: Lake, batch: Batch) -> Batch | None:

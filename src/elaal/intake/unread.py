@@ -1,12 +1,11 @@
 """The old log files that a run has left unread, so that its table need not wait for them."""
 
-import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
-from elaal.files import write_json
 from elaal.intake.lake import Lake
+from elaal.state.databases import CACHE
+from elaal.state.documents import Document
 
 
 class Unread(NamedTuple):
@@ -19,20 +18,13 @@ class Unread(NamedTuple):
     """Then a crash may have left fewer."""
 
 
+_UNREAD = Document(CACHE, "unread_files", dict[str, Unread])
+
+
 def unread_files(lake: Lake) -> dict[str, Unread]:
-    """By source. The name of `logs/` is empty."""
-    try:
-        return {name: Unread(*kept) for name, kept in json.loads(_file(lake).read_bytes()).items()}
-    except (FileNotFoundError, ValueError, TypeError):  # every run writes it anew
-        return {}
+    """Returns them by source. The name of `logs/` is empty."""
+    return _UNREAD.read(lake.state) or {}
 
 
 def note_unread(lake: Lake, unread: Mapping[str, Unread]) -> None:
-    if unread:
-        write_json(_file(lake), unread)
-    else:
-        _file(lake).unlink(missing_ok=True)
-
-
-def _file(lake: Lake) -> Path:
-    return lake.folder / "unread.json"
+    _UNREAD.write(lake.state, dict(unread))

@@ -1,23 +1,21 @@
 """Accounts for every row: read = loaded + duplicate + quarantined + rejected."""
 
-from pathlib import Path
-
-from elaal.files import write_text
 from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
 from elaal.runs import outcomes
 from elaal.runs.record import RowCounts, RunRecord
+from elaal.state.databases import CACHE
+from elaal.state.documents import Document
 from elaal.warehouse import Warehouse
 from elaal.warehouse.traffic import total
+
+_TOTALS = Document(CACHE, "row_totals", RowCounts)
 
 
 def row_totals(home: Home) -> RowCounts:
     """Over all files, as of the last build."""
-    try:
-        return RowCounts.model_validate_json(_totals_file(home).read_bytes())
-    except (FileNotFoundError, ValueError):  # the next build counts them again
-        return RowCounts()
+    return _TOTALS.read(home.state) or RowCounts()
 
 
 def loaded_rows(warehouse: Warehouse) -> int:
@@ -35,7 +33,7 @@ def update_row_totals(home: Home, loaded: int) -> RowCounts:
     with open_catalog(Lake(home.state)) as catalog:
         admitted, quarantined, rejected = catalog.row_totals()
     totals = RowCounts.of(admitted, loaded, quarantined, rejected)
-    write_text(_totals_file(home), totals.model_dump_json())
+    _TOTALS.write(home.state, totals)
     return totals
 
 
@@ -49,7 +47,3 @@ def rows_of_run(record: RunRecord, before: RowCounts, after: RowCounts) -> RowCo
         quarantined=sum(file.quarantined for file in files),
         rejected=sum(file.rows for file in files if file.status == "rejected"),
     )
-
-
-def _totals_file(home: Home) -> Path:
-    return home.state / "rows.json"

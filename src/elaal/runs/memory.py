@@ -1,16 +1,15 @@
 """What one run of the hourly job leaves for the next to judge by."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import Self
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
 from elaal import hours
-from elaal.errors import UnavailableError
-from elaal.files import write_text
 from elaal.home import Home
 from elaal.quality.feed.gate import Past
+from elaal.state.databases import CATALOG
+from elaal.state.documents import Document
 
 
 class RunMemory(BaseModel):
@@ -27,19 +26,11 @@ class RunMemory(BaseModel):
     """The hour at which a thin window was last forced. Earlier traffic is no standard any more."""
 
     @classmethod
-    def of(cls, home: Home) -> Self:
-        try:
-            return cls.model_validate_json(_file(home).read_bytes())._without_future()
-        except FileNotFoundError:
-            return cls()
-        except ValidationError:
-            raise UnavailableError(
-                f"{_file(home)} is damaged. Check that the newest logs are true, then delete it: "
-                "the next run learns what is usual from the last ten days."
-            ) from None
+    def of(cls, home: Home) -> "RunMemory":
+        return (_MEMORY.read(home.state) or cls())._without_future()
 
     def save(self, home: Home) -> None:
-        write_text(_file(home), self.model_dump_json())
+        _MEMORY.write(home.state, self)
 
     def _without_future(self) -> Self:
         """What a run noted under a clock that was ahead would blind the checks until that time."""
@@ -52,5 +43,4 @@ class RunMemory(BaseModel):
         return self
 
 
-def _file(home: Home) -> Path:
-    return home.state / "memory.json"
+_MEMORY = Document(CATALOG, "memory", RunMemory)

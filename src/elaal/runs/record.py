@@ -4,12 +4,13 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
 from elaal.alerts.troubles import Troubles
-from elaal.home import Home
 from elaal.settings import PolicySettings
 from elaal.settings.queries import Fold
+from elaal.state.databases import CACHE
+from elaal.state.documents import Document
 
 TableFate = Literal["unfinished", "published", "unchanged", "kept", "held", "paused", "gated"]
 
@@ -123,12 +124,4 @@ class RunRecord(BaseModel):
     """For the alerts, by each step that has run."""
 
 
-def last_run_file(home: Home) -> Path:
-    return home.state / "last_run.json"
-
-
-def last_run(home: Home) -> RunRecord | None:
-    try:
-        return RunRecord.model_validate_json(last_run_file(home).read_bytes())
-    except (FileNotFoundError, ValidationError):
-        return None
+LAST_RUN = Document(CACHE, "last_run", RunRecord)

@@ -1,24 +1,21 @@
 """Tells the searches whose load a rule set from those that were served amiss."""
 
-import json
-import logging
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Literal
 
 import pyarrow as pa
 
 from elaal import hours
-from elaal.files import write_json
 from elaal.home import Home
+from elaal.state.databases import CATALOG
+from elaal.state.documents import Document
 from elaal.warehouse import Warehouse
 from elaal_client.rules import Rule, RuleBook
 
 _Limit = tuple[str, Literal["exact", "word"], int]
 _KEYS = ["search_hour", "cohort", "arm"]
-
-log = logging.getLogger(__name__)
+_LIMITS = Document(CATALOG, "rule_limits", set[_Limit])
 
 
 def remember(home: Home, rules: Iterable[Rule]) -> None:
@@ -31,7 +28,7 @@ def remember(home: Home, rules: Iterable[Rule]) -> None:
         if load is not None
     }
     if not limits <= known:
-        write_json(_file(home), sorted(known | limits))
+        _LIMITS.write(home.state, known | limits)
 
 
 def with_ruled_searches(
@@ -64,19 +61,4 @@ def _ruled_searches(warehouse: Warehouse, limits: set[_Limit], span: range) -> C
 
 
 def _remembered(home: Home) -> set[_Limit]:
-    try:
-        return {(q, match, load) for q, match, load in json.loads(_file(home).read_bytes())}
-    except FileNotFoundError:
-        return set()
-    except (ValueError, TypeError):
-        log.warning(
-            "%s is damaged, so the searches under rules that have left rules.csv count as "
-            "non-compliant. Restore it from a backup, or delete it and list those rules again with "
-            "their `until`.",
-            _file(home),
-        )
-        return set()
-
-
-def _file(home: Home) -> Path:
-    return home.state / "rule_limits.json"
+    return _LIMITS.read(home.state) or set()

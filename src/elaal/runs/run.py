@@ -15,7 +15,7 @@ from elaal.alerts.troubles import WARNING, Troubles, of_failure, of_warnings
 from elaal.errors import ElaalError, GateError, UsageError, disk_faults_explained
 from elaal.files import write_text
 from elaal.home import Home
-from elaal.runs.record import RunRecord, Window, last_run_file
+from elaal.runs.record import LAST_RUN, RunRecord, Window
 from elaal.settings import Settings
 from elaal.store.exports import Exports, read_table, unpaused
 from elaal_client.table import Table
@@ -90,7 +90,7 @@ class Run:
                 record.errors[name] = str(error)
                 if not isinstance(error, GateError):  # each closed gate is a trouble of its own
                     record.troubles[name] |= of_failure(error)
-                with suppress(OSError):  # a full disk must not hide the first fault
+                with suppress(OSError, ElaalError):  # a full disk must not hide the first fault
                     self._save(record, name, warnings)
                 raise
             self._save(record, name, warnings)
@@ -114,8 +114,8 @@ class Run:
         record.warnings = list(dict.fromkeys([*record.warnings, *warnings]))
         troubles = record.troubles[step]
         troubles |= of_warnings([text for text in warnings if text not in troubles.values()])
-        for file in (self.folder / "record.json", last_run_file(self.home)):
-            write_text(file, record.model_dump_json())
+        write_text(self.folder / "record.json", record.model_dump_json())
+        LAST_RUN.write(self.home.state, record)
 
 
 def refuse_emptied_settings(home: Home) -> None:

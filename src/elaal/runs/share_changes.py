@@ -6,20 +6,18 @@ Estimates that span a change without that entry are biased, so reports give no v
 import json
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from datetime import date, datetime, timedelta
 from itertools import product
-from pathlib import Path
-from typing import Self
 
 from pydantic import BaseModel, Field
 
 from elaal import hours
-from elaal.files import write_text
 from elaal.home import Home
 from elaal.quality.gates import moved_static_users
 from elaal.settings import Settings
 from elaal.settings.cohorts import EarlierShares
+from elaal.state.databases import CATALOG
+from elaal.state.documents import Document
 from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
 
@@ -58,30 +56,17 @@ class _Changes(BaseModel):
     """The `until` of each entry that is of an earlier change, and so can record no other."""
 
     @classmethod
-    def of(cls, home: Home, settings: Settings) -> Self:
+    def of(cls, home: Home, settings: Settings) -> "_Changes":
         """Reads them, and leaves out those that the settings record by now."""
         entries = settings.cohorts.earlier_shares
-        changes = cls(used=set(sorted(entry.until for entry in entries)[:-1]))
-        try:
-            changes = cls.model_validate_json(_file(home).read_bytes())
-        except FileNotFoundError:
-            pass
-        except ValueError:
-            log.warning(
-                "%s is damaged, and starts anew. Check that each change of the cohorts in "
-                "`elaal history` has its line under cohorts.earlier_shares.",
-                _file(home),
-            )
-        with suppress(FileNotFoundError, ValueError):
-            old = _Change.model_validate_json(_old_file(home).read_bytes())
-            if old not in changes.unrecorded:
-                changes.unrecorded.insert(0, old)
+        changes = _CHANGES.read(home.state) or cls()
+        if "used" not in changes.model_fields_set:
+            changes.used = set(sorted(entry.until for entry in entries)[:-1])
         changes._settle(entries)
         return changes
 
     def save(self, home: Home) -> None:
-        write_text(_file(home), self.model_dump_json())
-        _old_file(home).unlink(missing_ok=True)
+        _CHANGES.write(home.state, self)
 
     def _settle(self, entries: tuple[EarlierShares, ...]) -> None:
         """A user may date an entry otherwise than advised, but the advised day is tried first."""
@@ -92,6 +77,9 @@ class _Changes(BaseModel):
             if change in self.unrecorded and is_free and _same(change.shares, shares):
                 self.unrecorded.remove(change)
                 self.used.add(entry.until)
+
+
+_CHANGES = Document(CATALOG, "share_changes", _Changes)
 
 
 def note_share_change(home: Home, settings: Settings, before: Table, after: Table) -> None:
@@ -154,15 +142,6 @@ def shares_of(table: Table) -> dict[str, float]:
 
 def _design(table: Table) -> str:
     return json.dumps([table.assignment, shares_of(table)])
-
-
-def _file(home: Home) -> Path:
-    return home.state / "share_changes.json"
-
-
-def _old_file(home: Home) -> Path:
-    """An earlier release kept only the newest change, here."""
-    return home.state / "share_change.json"
 
 
 def _today(settings: Settings) -> date:

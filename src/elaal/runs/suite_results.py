@@ -1,28 +1,21 @@
 """The latest results of Great Expectations, kept for its Data Docs. Old ones are dropped."""
 
-import json
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from elaal import hours
-from elaal.files import write_text
 from elaal.home import Home
+from elaal.state.databases import CACHE
+from elaal.state.documents import Document
 
 TABLE = "the ad-load table"
 _KEPT = 20
-
-
-def results_file(home: Home) -> Path:
-    return home.state / "validations.json"
+_RESULTS = Document(CACHE, "validations", list[dict[str, Any]])
 
 
 def kept_results(home: Home) -> list[dict[str, Any]]:
     """Oldest first, each with its `subject` (a file's name, or TABLE), time `at` and `result`."""
-    try:
-        return list(json.loads(results_file(home).read_bytes()))
-    except (FileNotFoundError, ValueError):
-        return []
+    return _RESULTS.read(home.state) or []
 
 
 def keep_results(home: Home, results: Mapping[str, dict[str, Any]]) -> None:
@@ -32,10 +25,9 @@ def keep_results(home: Home, results: Mapping[str, dict[str, Any]]) -> None:
     passed = [entry for entry in entries if entry["result"]["success"]][-_KEPT:]
     failed = [entry for entry in entries if not entry["result"]["success"]][-_KEPT:]
     kept = sorted(passed + failed, key=lambda entry: entry["at"])
-    write_text(results_file(home), json.dumps(kept))
+    _RESULTS.write(home.state, kept)
 
 
 def drop_results(home: Home, is_unwanted: Callable[[dict[str, Any]], bool]) -> None:
-    if results_file(home).exists():
-        kept = [entry for entry in kept_results(home) if not is_unwanted(entry["result"])]
-        write_text(results_file(home), json.dumps(kept))
+    kept = [entry for entry in kept_results(home) if not is_unwanted(entry["result"])]
+    _RESULTS.write(home.state, kept)

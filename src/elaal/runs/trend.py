@@ -1,20 +1,20 @@
 """The last week by hour, and what its runs did, for pages that may not open the warehouse."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import pandas as pd
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
 from elaal import hours
-from elaal.files import write_text
 from elaal.home import Home
 from elaal.quality.feed.gate import usual_searches
 from elaal.quality.feed.series import MEASURES, series_of
 from elaal.runs import traffic
 from elaal.runs.record import TableFate
 from elaal.runs.run import Run
+from elaal.state.databases import CACHE
+from elaal.state.documents import Document
 
 HOURS = 168
 
@@ -39,11 +39,11 @@ class Trend(BaseModel):
     """The reason of each, at the newest run."""
 
     @classmethod
-    def of(cls, home: Home) -> Self | None:
-        try:
-            return cls.model_validate_json(_file(home).read_bytes())
-        except (FileNotFoundError, ValidationError):  # nothing rests on it, and each run renews it
-            return None
+    def of(cls, home: Home) -> "Trend | None":
+        return _TREND.read(home.state)
+
+
+_TREND = Document(CACHE, "trend", Trend)
 
 
 def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
@@ -72,14 +72,10 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
         runs=runs,
         closed_gates=dict(closed_gates),
     )
-    write_text(_file(run.home), trend.model_dump_json())
+    _TREND.write(run.home.state, trend)
 
 
 def _mean_load(rows: pd.DataFrame) -> dict[int, float]:
     slots = rows.assign(slots=rows["arm"] * rows["searches"])
     sums = slots.groupby("search_hour")[["slots", "searches"]].sum()
     return {int(hour): ads / searches for hour, ads, searches in sums.itertuples()}
-
-
-def _file(home: Home) -> Path:
-    return home.state / "trend.json"

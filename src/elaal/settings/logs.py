@@ -10,6 +10,9 @@ from elaal import hours
 from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
 from elaal.settings.reading import ReadingSettings
 
+CLOCK_SKEW_MICROS = 5 * 60 * 1_000_000
+"""An outcome may be stamped this long before its search, since the two come from other clocks."""
+
 
 class Exclusion(SettingsSection):
     """A time whose logs are known to be false."""

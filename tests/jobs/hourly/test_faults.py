@@ -171,7 +171,7 @@ def test_a_lake_that_lost_its_catalog_is_refused_and_kept(running):
 def test_state_from_a_newer_elaal_is_refused_untouched(home):
     home.write("log.csv", [search()])
     (home.root / "state").mkdir()
-    (home.root / "state" / "format").write_text("3\n")
+    (home.root / "state" / "format").write_text("4\n")
     for command in ("run", "status", "demo"):
         assert "Upgrade elaal" in home.command(command, expect=2).err
     assert [file.name for file in (home.root / "state").iterdir()] == ["format"]

@@ -1,6 +1,5 @@
 """Each change of the cohorts is asked for, until `cohorts.earlier_shares` records it."""
 
-import json
 import re
 from datetime import timedelta
 
@@ -68,12 +67,6 @@ def test_a_change_under_a_clock_that_was_ahead_is_asked_for_with_its_true_date(p
     assert change(0, share=0.5) == [entry]
     assert "so correct the line's date" in published.command("publish").err
     assert change(0, [entry | {"until": (T + DAY).date()}], 0.5) == []
-
-
-def test_a_change_that_an_earlier_release_noted_is_still_asked_for(published, change):
-    noted = {"on": "2026-03-04", "shares": {"C": 0.05, "LAAL": 0.2}}
-    (published.root / "state" / "share_change.json").write_text(json.dumps(noted))
-    assert brief(change(1)) == brief(change(2)) == [(5, 0.2)]
 
 
 def test_a_forced_run_sends_new_shares_with_the_new_table_and_shows_the_line(published):

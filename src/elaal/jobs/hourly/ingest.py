@@ -36,7 +36,7 @@ def ingest(run: Run) -> None:
         _follow_keep_days(catalog, settings)
         _follow_cohorts(catalog, settings)
         respell_once(lake, catalog)
-        recall_misread_once(lake, catalog, home.logs(settings), settings.logs, intake.scratch)
+        recall_misread_once(catalog, home.logs(settings), settings.logs, intake.scratch)
         revalidate(lake, catalog, settings)
         catalog.recall_for_retry(hours.now())
         _take_everything(run, intake)
@@ -72,7 +72,9 @@ def _take_everything(run: Run, intake: Intake) -> None:
     out_of_reach -= {listing.source for listing in found.listings if not listing.table}
     before = unread_files(intake.lake)
     unread = {source: was for source, was in before.items() if source in out_of_reach}
-    for listing in found.listings:
+    # An erasure tells whose an outcome is by the searches in the lake, so those are read first.
+    of_outcomes = {name for name, own in run.settings.sources.items() if own.holds == "outcomes"}
+    for listing in sorted(found.listings, key=lambda listing: listing.source in of_outcomes):
         due, old = set_old_files_aside(run, intake.due(listing), before.get(listing.source))
         if old:
             unread[listing.source] = old

@@ -10,7 +10,6 @@ from uuid import uuid4
 from elaal.alerts.telling import tell
 from elaal.alerts.troubles import Troubles, of_failure
 from elaal.errors import ElaalError, disk_faults_explained
-from elaal.files import write_text
 from elaal.home import Home
 from elaal.jobs.hourly.build import build
 from elaal.jobs.hourly.check_files import check_files
@@ -25,7 +24,7 @@ from elaal.jobs.hourly.validate import validate
 from elaal.report.svg import renderer
 from elaal.runs import outcomes
 from elaal.runs.accounting import row_totals, rows_of_run
-from elaal.runs.record import RowCounts, RunRecord, last_run, last_run_file
+from elaal.runs.record import LAST_RUN, RowCounts, RunRecord
 from elaal.runs.run import Run
 from elaal.startup import meanwhile
 from elaal.warehouse import Warehouse
@@ -73,12 +72,12 @@ def _go_on_with_history(
     """Brings `record` up to date with what it loads."""
 
     def account(warehouse: Warehouse) -> None:
-        last = last_run(run.home)
+        last = LAST_RUN.read(run.home.state)
         if last and last.started_at == record.started_at:  # or another run's rows are in the totals
             record.rows = rows_of_run(record, before, row_totals(run.home))
             record.outcomes = outcomes.of_all_history(warehouse)
             record.backlog = warehouse.backlog.to_document()
-            write_text(last_run_file(run.home), record.model_dump_json())
+            LAST_RUN.write(run.home.state, record)
 
     errors: list[ElaalError] = []
     read_before = len(record.files)

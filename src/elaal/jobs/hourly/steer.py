@@ -1,8 +1,9 @@
 """Sends out changed shares and rules before anything that could fail: both are off switches."""
 
+import logging
 from contextlib import suppress
 
-from elaal.errors import ElaalError, UsageError
+from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.home import Home
 from elaal.intake.rule_file import read_rules
 from elaal.quality.gates import moved_static_users
@@ -16,6 +17,8 @@ from elaal.store.steering import at_one_load, has_stand_in, in_force, with_chall
 from elaal.store.stores import Stores
 from elaal_client.rules import Rule
 from elaal_client.table import Challenger, Table
+
+log = logging.getLogger(__name__)
 
 
 def steer(run: Run) -> None:
@@ -36,7 +39,14 @@ def send_steering(home: Home, settings: Settings, *, may_move_users: bool = Fals
         table = steered(home, settings, live, may_move_users=may_move_users)
         changes = _changes(live, table)
         if table != live:
-            note_share_change(home, settings, live, table)
+            try:
+                note_share_change(home, settings, live, table)
+            except UnavailableError as error:  # an adaptive share of 0 is an off switch
+                log.warning(
+                    "Any change of the cohorts was not noted, so add its line under "
+                    "cohorts.earlier_shares yourself. %s",
+                    error,
+                )
             exports.set_live(table)
     for action, detail in changes.items():
         history.record(home, action, detail)
@@ -57,7 +67,8 @@ def standing_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
     """Those of `rules.csv` that have not ended or, while it is faulty, those last sent out."""
     try:
         rules = written_rules(home, settings)
-        ruled.remember(home, rules)
+        with suppress(UnavailableError):  # a damaged catalog must not hold rules back
+            ruled.remember(home, rules)
     except UsageError:
         if (live := Exports(home.exports).live()) is None:
             raise

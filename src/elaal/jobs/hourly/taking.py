@@ -31,6 +31,7 @@ from elaal.sources.changes import table_change
 from elaal.sources.collecting import Collector, job_for
 from elaal.sources.fetching import gives_up
 from elaal.sources.listing import Entry, Found, Listing
+from elaal.state.databases import upgrade
 from elaal.store import history
 from elaal.store.exports import Exports
 from elaal.warehouse import engine_for
@@ -136,6 +137,7 @@ class Intake:
 def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[Intake]:
     """Under the home's lock. It leaves the lake tidy."""
     lake = Lake(home.state)
+    upgrade(home.state)
     with open_catalog(lake, create=True) as catalog:
         try:
             eraser = RowEraser(catalog, lake, Register(catalog.database))

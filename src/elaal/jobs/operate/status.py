@@ -11,7 +11,7 @@ from elaal.intake.lake import Lake
 from elaal.intake.records import Status
 from elaal.runs.accounting import row_totals
 from elaal.runs.goals import kept_goals
-from elaal.runs.record import last_run
+from elaal.runs.record import LAST_RUN
 from elaal.store.exports import Exports, Pause, is_dated_ahead, is_paused
 from elaal.store.pausing import active_pause
 from elaal.store.steering import in_force
@@ -29,7 +29,7 @@ _NOT_OF_THE_LAST_RUN = {"files", "warnings", "troubles", "backlog"}
 
 def status(home: Home) -> dict[str, Any]:
     home.require()
-    settings, exports, run = home.settings(), Exports(home.exports), last_run(home)
+    settings, exports, run = home.settings(), Exports(home.exports), LAST_RUN.read(home.state)
     live = exports.live()
     with open_catalog(Lake(home.state)) as catalog:
         rejected, ignored = (catalog.refused(s) for s in (Status.REJECTED, Status.IGNORED))

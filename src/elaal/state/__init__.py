@@ -1,0 +1,1 @@
+"""The state store: two SQLite databases under `state/`, and the format that they are in."""
