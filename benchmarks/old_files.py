@@ -16,12 +16,12 @@ from tempfile import TemporaryDirectory
 import pyarrow.parquet as pq
 from deployment import FIRST_HOUR, HOURLY_FILES, Deployment, make_logs, median, spread
 
+from elaal.fingerprints import ReadingFingerprint
 from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Lake, in_schema
 from elaal.intake.records import Change, Reading
-from elaal.intake.rules import Rules
 from elaal.market import MarketShape
 
 FILES_AN_HOUR, TURNS = 300, 5
@@ -32,7 +32,10 @@ def add_old_files(root: Path, count: int) -> None:
     (root / "elaal.yaml").write_text(SOURCE)
     home = Home(root)
     settings, lake = home.settings(), Lake(home.state)
-    rules, files = Rules.of(settings, settings.sources["old"]), old_files(root, count)
+    fingerprint, files = (
+        ReadingFingerprint.of(settings, settings.sources["old"]),
+        old_files(root, count),
+    )
     with open_catalog(lake, create=True) as catalog:
         stored = pq.read_table(lake.batch_file(catalog.standing_batches()[0].id))
         row = in_schema(stored[:1], "searches")
@@ -41,7 +44,7 @@ def add_old_files(root: Path, count: int) -> None:
                 Reading(file, digest=sha256(file.name.encode()).hexdigest(), rows=1, batches=[own])
                 for file, own in zip(pack, lake.add_together([row] * len(pack)), strict=True)
             ]
-            catalog.record(Change(readings), rules)
+            catalog.record(Change(readings), fingerprint)
 
 
 def old_files(root: Path, count: int) -> Iterator[LogFile]:

@@ -10,7 +10,7 @@ from math import inf, sqrt
 def searches(rows, static_loads):
     by_id = defaultdict(list)
     for row in rows:
-        by_id[row["search_id"]].append(row)
+        by_id[row["search_id"], row["user_id"]].append(row)
     for own in by_id.values():
         first = min(own, key=lambda row: (_time(row), row.get("position", inf)))
         counted = [row for row in own if "position" in row] or own
@@ -40,11 +40,14 @@ def events(outcome_rows):
 
 def with_outcomes(all_searches, outcome_rows, attribution_hours):
     """The searches with their outcomes added, and how many outcomes met each fate."""
-    by_id = {search["id"]: dict(search) for search in all_searches}
+    by_id = defaultdict(list)
+    for search in all_searches:
+        by_id[search["id"]].append(dict(search))
     fates = dict.fromkeys(("credited", "late", "unmatched"), 0)
     for event in events(outcome_rows):
-        search = by_id.get(event["search_id"])
-        if not search or _time(event) < search["time"] - timedelta(minutes=5):
+        latest = _time(event) + timedelta(minutes=5)
+        earlier = [search for search in by_id[event["search_id"]] if search["time"] <= latest]
+        if not (search := max(earlier, key=lambda search: search["time"], default=None)):
             fates["unmatched"] += 1
         elif _time(event) > search["time"] + timedelta(hours=attribution_hours):
             fates["late"] += 1
@@ -53,7 +56,8 @@ def with_outcomes(all_searches, outcome_rows, attribution_hours):
             search["conversion"] += event["conversion"]
             search["revenue"] += Fraction(str(event["revenue"]))
     totals = ("conversion", "revenue")
-    return [s | {name: max(s[name], 0) for name in totals} for s in by_id.values()], fates
+    credited = (search for own in by_id.values() for search in own)
+    return [s | {name: max(s[name], 0) for name in totals} for s in credited], fates
 
 
 def without_bots(all_searches, limit):

@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from itertools import count
+from operator import itemgetter
 
 from tests.support import T
 
@@ -21,8 +22,9 @@ class Shipper:
 
     def deliver(self, rows, name=None):
         name = name or f"{next(self.numbers)}.csv"
-        replaced = {row["search_id"] for row in rows}
-        kept = [row for row in self.standing.get(name, []) if row["search_id"] not in replaced]
+        search_of = itemgetter("search_id", "user_id")
+        replaced = set(map(search_of, rows))
+        kept = [row for row in self.standing.get(name, []) if search_of(row) not in replaced]
         self.standing[name], self.content[name] = kept + rows, rows
         self.home.write(name, rows)
 
@@ -73,6 +75,25 @@ class Shipper:
     def appended(self, untouched):
         name = self.some_file(untouched)
         self.deliver(self.content[name] + self.new_searches(), name)
+
+    def restarted_ids(self, untouched):
+        """Other users' searches under ids that a file has had, in that file or in a new one."""
+        name = self.some_file(untouched)
+        ids = sorted({row["search_id"] for row in self.content[name]})
+        tick, rows = timedelta(seconds=1, microseconds=next(self.numbers)), []
+        for row in self.new_searches():
+            number = int(row["search_id"][1:])
+            rows.append(
+                row
+                | {
+                    "search_id": ids[number % len(ids)],
+                    "user_id": f"{row['user_id']} {number}",
+                    "timestamp": (
+                        datetime.fromisoformat(row["timestamp"]) + tick * (1 + number % 40)
+                    ).isoformat(),
+                }
+            )
+        self.deliver(rows, self.random.choice([name, None]))
 
     def exclusion(self, _):
         """Not a habit of the logs, but it too comes between runs. It replaces the last one."""

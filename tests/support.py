@@ -13,6 +13,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
 
+import duckdb
 import pytest
 import yaml
 
@@ -106,6 +107,31 @@ def unpacked_wheel(source, folder):
     return folder / "site-packages"
 
 
+def query(home, sql):
+    """Asks the stored history, as an analyst would."""
+    with duckdb.connect() as database:
+        for folder in (home.root / "state" / "warehouse" / "history").iterdir():
+            database.read_parquet(f"{folder}/*/*.parquet").create_view(folder.name)
+        return database.sql(sql).fetchall()
+
+
+def history(home):
+    """Every row of every stored model."""
+    models = query(home, "show tables")
+    return {model: query(home, f"from {model} order by all") for (model,) in models}
+
+
+def stored_files(home):
+    """Each file of the history, with something that changes when it is replaced."""
+    folder = home.root / "state" / "warehouse" / "history"
+    return {file: file.stat().st_mtime_ns for file in folder.rglob("*.parquet")}
+
+
+def replaced_hours(home, before, model):
+    files = stored_files(home).items() - before.items()
+    return sorted(int(f.parent.name.split("=")[1]) for f, _ in files if f.parts[-3] == model)
+
+
 class Deployment:
     """A home, driven as a user would."""
 
@@ -131,7 +157,7 @@ class Deployment:
 
     def command(self, *arguments, expect=0):
         result = elaal(*arguments, "--home", self.root)
-        assert result.code == expect, result.err
+        assert result.code in (expect if isinstance(expect, tuple) else [expect]), result.err
         return result
 
     def run(self, *flags, as_of=T, expect=0):

@@ -1,37 +1,47 @@
 {# What DuckDB and Spark spell differently. The default is DuckDB's. #}
 
 {% macro parquet_files(folder, names) -%}
-    {{ adapter.dispatch('parquet_files', 'elaal')(folder, names) }}
+    {{ adapter.dispatch('parquet_files', 'elaal')(literal_path(folder), names) }}
 {%- endmacro %}
 
 {% macro default__parquet_files(folder, names) -%}
-    {%- set literal = modules.re.sub('([*?\\[])', '[\\1]', folder) | replace("'", "''") -%}
     read_parquet(
-        [{% for name in names %}'{{ literal }}/{{ name }}.parquet'{{ ', ' if not loop.last }}{% endfor %}],
+        [{% for name in names %}'{{ folder }}/{{ name }}.parquet'{{ ', ' if not loop.last }}{% endfor %}],
         hive_partitioning = false,
         union_by_name = true
     )
 {%- endmacro %}
 
 {% macro spark__parquet_files(folder, names) -%}
-    {%- set literal = modules.re.sub('([*?\\[\\]{}\\\\])', '\\\\\\1', folder) | replace('`', '``') -%}
-    parquet.`{{ literal }}/{{ '{' ~ names | join(',') ~ '}' }}.parquet`
+    parquet.`{{ folder }}/{{ '{' ~ names | join(',') ~ '}' }}.parquet`
 {%- endmacro %}
 
 
-{# The name, without its ending, of the Parquet file that a row came from. #}
-{% macro file_stem() -%}
-    {{ adapter.dispatch('file_stem', 'elaal')() }}
+{# A folder with one file for each hour, in subfolders that are named as in `search_hour=492400`. #}
+{% macro parquet_by_hour(folder) -%}
+    {{ adapter.dispatch('parquet_by_hour', 'elaal')(literal_path(folder)) }}
 {%- endmacro %}
 
-{% macro default__file_stem() -%}
-    parse_filename(filename, true)
+{% macro default__parquet_by_hour(folder) -%}
+    read_parquet('{{ folder }}/*/*.parquet', hive_partitioning = true)
 {%- endmacro %}
 
-{% macro spark__file_stem() -%}
-    substring_index(_metadata.file_name, '.', 1)
+{% macro spark__parquet_by_hour(folder) -%}
+    parquet.`{{ folder }}`
 {%- endmacro %}
 
+{# A path in which no character is a quote or a pattern. #}
+{% macro literal_path(path) -%}
+    {{ adapter.dispatch('literal_path', 'elaal')(path) }}
+{%- endmacro %}
+
+{% macro default__literal_path(path) -%}
+    {{ modules.re.sub('([*?\\[])', '[\\1]', path) | replace("'", "''") }}
+{%- endmacro %}
+
+{% macro spark__literal_path(path) -%}
+    {{ modules.re.sub('([*?\\[\\]{}\\\\])', '\\\\\\1', path) | replace('`', '``') }}
+{%- endmacro %}
 
 {% macro timestamp_from_micros(micros) -%}
     {{ adapter.dispatch('timestamp_from_micros', 'elaal')(micros) }}
@@ -59,10 +69,7 @@
 {%- endmacro %}
 
 
-{#
-    The first 60 bits of a text's MD5, which are the same on every engine and in every release.
-    Millions of them are grouped and joined in half the time that the texts take.
-#}
+{# The first 60 bits of a text's MD5, which are the same on every engine and in every release. #}
 {% macro hash_of(text) -%}
     {{ adapter.dispatch('from_hexadecimal', 'elaal')('substr(md5(' ~ text ~ '), 1, 15)') }}
 {%- endmacro %}
@@ -116,27 +123,3 @@
     struct({{ columns }})
 {%- endmacro %}
 
-
-{# Parquet tables lose rows only by whole partitions, so Spark rebuilds a touched hour whole. #}
-{% macro can_delete_rows() %}
-    {{ return(adapter.dispatch('can_delete_rows', 'elaal')()) }}
-{% endmacro %}
-
-{% macro default__can_delete_rows() %}
-    {{ return(true) }}
-{% endmacro %}
-
-{% macro spark__can_delete_rows() %}
-    {{ return(false) }}
-{% endmacro %}
-
-
-{% macro default__delete_partitions(relation, column, literals) %}
-    delete from {{ relation }} where {{ column }} in ({{ literals | join(', ') }})
-{% endmacro %}
-
-
-{% macro spark__delete_partitions(relation, column, literals) %}
-    alter table {{ relation }} drop if exists
-    {% for literal in literals %}partition ({{ column }} = {{ literal }}){{ ',' if not loop.last }}{% endfor %}
-{% endmacro %}

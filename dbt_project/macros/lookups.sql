@@ -1,25 +1,24 @@
-{# Queries that run while a model compiles, so that their answers can be written into its SQL. #}
+{# Queries that run while a model compiles. They give no rows while dbt only parses the project. #}
 
-{#
-    The distinct rows of these columns, in order. There are none while dbt only parses the project,
-    or before `relation` is first built. With the hint, Spark takes one task and no shuffle.
-#}
-{% macro distinct_rows(relation, columns, where) %}
+{# The distinct rows of these columns, in order. With the hint, Spark takes one task. #}
+{% macro distinct_rows(table, columns, where='true') %}
     {% set query %}
         select distinct *
-        from (select /*+ coalesce(1) */ {{ columns }} from {{ relation }} where {{ where }})
+        from (select /*+ coalesce(1) */ {{ columns }} from {{ table }} where {{ where }})
         order by 1
     {% endset %}
-    {{ return(run_query(query).rows if execute and load_relation(relation) else []) }}
+    {{ return(run_query(query).rows if execute else []) }}
 {% endmacro %}
 
-
-{% macro column_values(relation, column, where='true') %}
-    {{ return(distinct_rows(relation, column, where) | map('first') | list) }}
+{% macro input_rows(name, columns='*', where='true') %}
+    {{ return(distinct_rows(input_table(name), columns, where)) }}
 {% endmacro %}
 
+{# The rows of a model, or none before it has been built. #}
+{% macro model_rows(relation, columns, where='true') %}
+    {{ return(distinct_rows(relation, columns, where) if execute and load_relation(relation) else []) }}
+{% endmacro %}
 
-{# One column of `stg_settings`. It is none where the setting is null, and while dbt only parses. #}
 {% macro setting(name) %}
-    {{ return((column_values(ref('stg_settings'), name) or [none]) | first) }}
+    {{ return((input_rows('settings', name) or [[0]])[0][0]) }}
 {% endmacro %}

@@ -14,21 +14,10 @@
 {%- endmacro %}
 
 
-{# A sum of millionths, which Spark would otherwise keep in 64 bits. #}
-{% macro sum_of_micros(micros) -%}
-    sum(cast({{ micros }} as decimal(18, 0)))
+{# A sum of the lake's amounts, which Spark would otherwise keep in 64 bits. #}
+{% macro wide_sum(amount) -%}
+    sum(cast({{ amount }} as decimal(18, 0)))
 {%- endmacro %}
-
-
-{# Totals of the `conversions` and `revenue` columns, and of their squares and product. #}
-{% macro outcome_moments() -%}
-    cast(sum(conversions) as bigint) as conversions,
-    cast(sum(revenue) as decimal(38, 6)) as revenue,
-    cast(sum({{ square_of_count('conversions') }}) as decimal(38, 0)) as conversions_squared,
-    {{ sums_of_products('revenue', 'revenue', 'revenue_squared') }},
-    cast(sum(revenue * conversions) as decimal(38, 6)) as conversions_times_revenue
-{%- endmacro %}
-
 
 {% macro square_of_count(count) -%}
     cast({{ count }} as decimal(19, 0)) * cast({{ count }} as decimal(18, 0))

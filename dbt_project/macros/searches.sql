@@ -1,79 +1,26 @@
-{# Whether a hash is that of a search with rows in a pending batch, or with a touched outcome. #}
-{% macro is_changed_search(search_hash) -%}
-    {%- set touched_outcomes = ref('int_touched_outcomes') -%}
-    {{ search_hash }} in (
-        {{ pending_search_hashes() }}
-        {%- if setting('has_outcomes') %}
-        union all
-        select outcomes.search_hash from {{ touched_outcomes }} as outcomes
-        {%- endif %}
-    )
+{# A search is known by its hour, its id and its user, since ids may be used again. #}
+{% macro same_search(left, right) -%}
+    {{ left }}.search_hour = {{ right }}.search_hour
+    and {{ left }}.search_id = {{ right }}.search_id
+    and {{ left }}.user_id = {{ right }}.user_id
 {%- endmacro %}
 
+{# A column of `searches` plus that of `outcomes`. Refunds take no search below 0. #}
+{% macro with_outcomes(column) -%}
+    greatest(coalesce(searches.{{ column }}, 0) + coalesce(outcomes.{{ column }}, 0), 0)
+{%- endmacro %}
 
-{% macro pending_search_hashes() -%}
-    select changed.search_hash from {{ ref('int_search_sightings') }} as changed
-    where
-        {{ in_pending_batches('changed.shown_hour') }}
-        and changed.batch_id in (
-            select pending.batch_id from {{ ref('int_pending_batches') }} as pending
+{# Of a table with a row for each user and cohort, the users who have several rows. #}
+{% macro users_in_two_cohorts(users) -%}
+    select user_id
+    from {{ users }}
+    -- Whoever is in two cohorts is among the few users outside the largest.
+    where user_id in (
+        select few.user_id from {{ users }} as few
+        where few.cohort != (
+            select cohort from {{ users }} group by cohort order by count(*) desc, cohort limit 1
         )
-{%- endmacro %}
-
-
-{# Whether the cells of this hour and query are summed again. #}
-{% macro is_touched_query(hour, query) -%}
-    {%- set touched = ref('int_touched_queries') -%}
-    {%- set is_whole = in_hour_ranges(hour, touched, 'search_hour', 'search_hour', 'query is null') -%}
-    {{ in_touched_hours(hour) }}
-    {%- if column_values(touched, 'search_hour', 'query is not null') %}
-        and ({{ is_whole }} or ({{ hour }}, {{ query }}) in (
-            select touched.search_hour, touched.query from {{ touched }} as touched
-            where touched.query is not null
-        ))
-    {%- else %}
-        and {{ is_whole }}
-    {%- endif %}
-{%- endmacro %}
-
-
-{#
-    Whether a stored row is of a touched search, or of one that also meets `where`. Searches that
-    share a hash are touched together, so the hash alone is exact, and far quicker than the id.
-#}
-{% macro is_touched_search(where='true') -%}
-    {{ in_touched_hours('search_hour') }} and search_hash in (
-        select touched.search_hash from {{ ref('int_touched_searches') }} as touched
-        where {{ where }}
     )
-{%- endmacro %}
-
-
-{# Whether an hour may hold rows of a touched search. #}
-{% macro near_touched_searches(column) -%}
-    {#- Set before the branch, so that the lineage is the same on both engines. -#}
-    {%- set is_near_pending = near_pending_batches(column) -%}
-    {{ near_touched_hours(column) }}
-    {%- if can_delete_rows() %}
-        {#-
-            Here only changed searches are touched. `int_touched_hours` has looked for them in every
-            hour near a pending batch, so those of these hours that it left out hold none.
-        #}
-        and ({{ in_touched_hours(column) }} or not {{ is_near_pending }})
-    {%- endif %}
-{%- endmacro %}
-
-
-{#
-    A set of positions is kept as one bigint, in which bit N stands for position N. A repeated row
-    sets the same bit again, so this counts distinct positions in much less time and memory than
-    `count(distinct position)`. Only the first `shallow_positions` have a bit.
-#}
-{% macro count_shallow_positions(where='true') -%}
-    cast(coalesce(bit_count(bit_or(
-        case
-            when position <= {{ var('shallow_positions') }} and {{ where }}
-                then cast(1 as bigint) << position
-        end
-    )), 0) as int)
+    group by user_id
+    having count(*) > 1
 {%- endmacro %}

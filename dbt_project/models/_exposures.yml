@@ -6,7 +6,7 @@ exposures:
     owner: {name: elaal}
     depends_on:
       - ref('fct_busy_arm_means')
-      - ref('fct_hourly_digests')
+      - ref('fct_hourly_cells')
       - ref('fct_hourly_traffic')
 
   - name: hourly_report

@@ -1,12 +1,14 @@
+{{ config(tags=['whole_history']) }}
+
 with
 
 lake as (
-    select coalesce(sum(row_count), 0) as log_rows from {{ ref('stg_batches') }}
+    select coalesce(sum(row_count), 0) as log_rows from {{ input_table('lake_hours') }}
     where holds = 'searches'
 ),
 
 warehouse as (
-    select coalesce(sum(log_rows), 0) as log_rows from {{ ref('fct_hourly_traffic') }}
+    select coalesce(sum(log_rows), 0) as log_rows from {{ history(ref('fct_hourly_traffic')) }}
 )
 
 select

@@ -10,12 +10,12 @@ import pyarrow as pa
 _OFFLINE = {"autoinstall_known_extensions": False}
 
 
-def connect(path: Path | None = None) -> duckdb.DuckDBPyConnection:
-    database = duckdb.connect(path or ":memory:", config=dict(_OFFLINE))
+def connect(name: str | Path = ":memory:") -> duckdb.DuckDBPyConnection:
+    """Opens a database. Connections share one in memory by a name such as `:memory:ours`."""
+    database = duckdb.connect(name, config=dict(_OFFLINE))
     database.execute("set enable_progress_bar = false")
-    if path is None:
-        # Left alone, DuckDB would spill into the current folder.
-        database.execute("set temp_directory = ''")
+    # Left alone, DuckDB would spill into the current folder.
+    database.execute("set temp_directory = ''")
     return database
 
 

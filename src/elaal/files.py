@@ -43,6 +43,16 @@ def flush_to_disk(path: Path) -> None:
         os.close(descriptor)
 
 
+def is_whole_parquet(path: Path) -> bool:
+    """Whether the file is there and has its end. This is far quicker than opening it as Parquet."""
+    try:
+        with path.open("rb") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - 4, 4))
+            return file.read() == b"PAR1"
+    except FileNotFoundError:
+        return False
+
+
 def bundled(folder: str) -> Path:
     """`dbt_project`, `dags` or `plugins`: the checkout's own if there is one, else the wheel's."""
     package = Path(__file__).parent

@@ -5,7 +5,6 @@ import re
 import shutil
 from datetime import timedelta
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,7 +116,6 @@ def test_health_names_what_is_wrong(tab):
 def test_no_page_waits_for_a_lock(tab, used_home):
     state = used_home.root / "state"
     with (
-        duckdb.connect(state / "warehouse" / "warehouse.duckdb", config={"threads": 1}),
         FileLock(state / "run.lock"),
         FileLock(state / "publish.lock"),
     ):

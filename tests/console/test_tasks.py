@@ -7,7 +7,6 @@ from functools import partial
 from types import SimpleNamespace
 from unittest.mock import patch
 
-import duckdb
 import pytest
 from filelock import FileLock
 
@@ -117,15 +116,13 @@ class TimeOut(BaseException):
 
 def test_a_time_out_ends_a_stuck_build_and_frees_the_lock(published, monkeypatch):
     def time_out_once_it_is_stuck(message, *values):
-        if values and "to close the warehouse" in values[0]:
+        if values and "Waiting for another" in values[0]:
             raise TimeOut
 
     monkeypatch.setattr(task_log, "info", time_out_once_it_is_stuck)
-    published.configure(warehouse={"lock_wait_seconds": 3600})
-    warehouse = published.root / "state" / "warehouse" / "warehouse.duckdb"
-    with duckdb.connect(warehouse), pytest.raises(TimeOut):
+    with FileLock(published.root / "state" / "run.lock"), pytest.raises(TimeOut):
         run_step(as_task("build"), as_of=None, due=T.isoformat())
-    with FileLock(published.root / "state" / "run.lock").acquire(timeout=0) as lock:
+    with FileLock(published.root / "state" / "run.queue.lock").acquire(timeout=0) as lock:
         assert lock.is_locked
 
 

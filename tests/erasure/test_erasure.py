@@ -2,7 +2,6 @@ import json
 import threading
 import time
 
-import duckdb
 import pytest
 
 from elaal.erasure import traces
@@ -17,7 +16,7 @@ from elaal.settings import LogSettings
 from tests import victim
 from tests.erasure.support import holders
 from tests.sources.support import ids, lake_rows, outcome, revenues, searches, take_in
-from tests.support import as_csv, winning
+from tests.support import as_csv, query, winning
 
 pytestmark = pytest.mark.system
 
@@ -89,8 +88,7 @@ def test_the_command_leaves_no_trace_and_the_table_follows(home):
     said = home.command("forget", "--user", ALICE)
 
     assert holders(home, ALICE) == []
-    with duckdb.connect(state / "warehouse" / "warehouse.duckdb", read_only=True) as database:
-        users = [user for (user,) in database.sql("select user_id from fct_searches").fetchall()]
+    users = [user for (user,) in query(home, "select user_id from fct_searches")]
     assert len(users) == 4 and ALICE not in users
     assert "Erased 10 rows of 1 user" in said.out and "left alone" in said.out
     assert ALICE not in said.out + said.err

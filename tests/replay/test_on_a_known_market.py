@@ -14,7 +14,7 @@ from elaal.market.truth import Market
 from elaal.policy import pooled
 from elaal.replay.past import Past
 from elaal.settings import with_overrides
-from elaal.warehouse.levelling import private_warehouse
+from elaal.warehouse import snapshot
 from tests.replay.simulated import SHAPE, history_of
 from tests.support import T
 
@@ -50,7 +50,7 @@ def settings(simulated_home):
 
 @pytest.fixture(scope="module")
 def past(simulated_home, settings, findings):
-    with private_warehouse(Home(simulated_home.root), settings, "replay") as warehouse:
+    with snapshot(Home(simulated_home.root), settings, "replay") as warehouse:
         yield lambda hour: Past(warehouse, settings.cohorts, hour)
 
 

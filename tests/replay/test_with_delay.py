@@ -13,7 +13,7 @@ from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Outcomes
 from elaal.replay.past import Past, known_outcomes
 from elaal.settings import with_overrides
-from elaal.warehouse.levelling import private_warehouse
+from elaal.warehouse import snapshot
 from tests.replay.simulated import ARMS, SETTINGS, history_of
 from tests.support import Deployment, T
 
@@ -84,7 +84,7 @@ def test_a_replayed_table_sees_only_what_had_happened(delayed):
     settings, hour = Home(delayed.root).settings(), hour_of(T) - 6
     settled = with_overrides(settings, ["policy.settle_hours=2"]).policy
     rule = with_overrides(settings, ["policy.name=laal", "policy.min_searches=1"]).policy
-    with private_warehouse(Home(delayed.root), settings, "replay") as warehouse:
+    with snapshot(Home(delayed.root), settings, "replay") as warehouse:
         past = Past(warehouse, settings.cohorts, hour, outcomes=known_outcomes(warehouse))
         for policy in (settings.policy, settled):
             queries, beliefs = pooled_beliefs(delayed, hour, policy)

@@ -57,9 +57,11 @@ def test_lost_or_damaged_hours_are_named_and_come_back(home):
     (file,) = folder.iterdir()
 
     file.write_bytes(b"not Parquet")
-    assert "delete state/hours" in home.command("explain", "rare", expect=4).err
+    assert "missing or damaged" in home.command("explain", "rare", expect=4).err
     assert home.command("explain", "maps", "--json").json["ad_load"] == 3
 
+    home.run()
+    assert rare(home) == (1, 4)
     shutil.rmtree(folder)
     assert "missing or damaged" in home.command("explain", "rare", expect=4).err
     home.run()

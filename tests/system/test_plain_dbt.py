@@ -36,11 +36,11 @@ def dbt(home, *arguments):
 
 
 def warehouse(home):
-    return duckdb.connect(home.root / "state" / "warehouse" / "warehouse.duckdb")
+    return duckdb.connect(home.root / "state" / "warehouse" / "dev.duckdb")
 
 
 def test_plain_dbt_builds_tests_and_documents_every_column(home):
-    dbt(home, "build", "--full-refresh", "--vars", "{test_history: true}")
+    dbt(home, "build")
     results = json.loads((home.root / "target" / "run_results.json").read_text())["results"]
     assert sum(result["unique_id"].startswith("unit_test") for result in results) >= 4
     with warehouse(home) as built:

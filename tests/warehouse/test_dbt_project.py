@@ -1,14 +1,17 @@
 """What the models do with a changed input, and with a failing data test."""
 
+import shutil
 from collections import Counter
 
-import duckdb
+import pyarrow as pa
 import pytest
 
 from elaal.evidence.period import Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
-from tests.support import Deployment, search, winning
+from elaal.state.databases import CACHE
+from elaal.warehouse import inputs
+from tests.support import Deployment, search, stored_files, winning
 
 
 @pytest.fixture(scope="module")
@@ -20,10 +23,6 @@ def home(tmp_path_factory):
     (home.root / "brands.csv").write_text("Query;App ID\nMAPS;maps.app\n")
     home.run()
     return home
-
-
-def warehouse(home):
-    return duckdb.connect(home.root / "state" / "warehouse" / "warehouse.duckdb")
 
 
 def brand_searches(home, meanwhile=lambda: None):
@@ -74,13 +73,23 @@ def test_a_brands_ad_counts_for_its_own_search_even_if_the_lake_drops_it_meanwhi
     assert found == {"paged": 1, "reused": 1, "flagged": 1}
 
 
-def test_a_failing_data_test_keeps_the_table_and_the_batch_pending(home):
-    with warehouse(home) as built:
-        built.execute("update fct_hourly_traffic set log_rows = log_rows + 1")
+def test_a_failing_data_test_stores_nothing_and_keeps_the_table(home, monkeypatch):
+    def doubling(cohorts):
+        return pa.concat_tables([cohorts_table(cohorts)] * 2)
+
+    cohorts_table, before = inputs._cohorts_table, stored_files(home)
     home.write("more.csv", winning("news", 4, hours_ago=5))
+    with monkeypatch.context() as meanwhile:
+        meanwhile.setattr(inputs, "_cohorts_table", doubling)
+        assert "int_searches_key" in home.run(expect=4).err
+    assert ("news" in home.live["ad_loads"], stored_files(home)) == (False, before)
+    home.run()
+    assert home.live["ad_loads"]["news"] == 4
 
+
+def test_history_that_lacks_rows_of_the_lake_is_refused(home):
+    with CACHE.open(home.root / "state") as cache, cache:
+        cache.execute("update lake_hours set rows = rows + 1")
     assert "every_lake_row_is_in_one_search" in home.run(expect=4).err
-
-    assert "news" not in home.live["ad_loads"]
-    with warehouse(home) as built:
-        assert built.execute("select count(*) from int_pending_batches").fetchone() == (1,)
+    shutil.rmtree(home.root / "state" / "warehouse")
+    home.run()

@@ -113,7 +113,6 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path, bucket, monke
         as_of=T,
     )
     assert len(executors()) == 2
-    assert (spark.root / "state" / "spark" / "metastore_db").is_dir()
     with an_executor_killed_during(spark, "int_searches"):
         load(
             lambda s: s.late_installs(None),
@@ -209,4 +208,4 @@ def test_a_spark_that_cannot_start_is_explained_and_leaves_the_table(
     assert "elaal[spark]" in home.run(expect=2).err
 
     assert home.live == live
-    assert (home.root / "state" / "warehouse" / "warehouse.duckdb").exists()
+    assert (home.root / "state" / "warehouse" / "history").exists()

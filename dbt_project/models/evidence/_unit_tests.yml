@@ -150,33 +150,31 @@ unit_tests:
     given:
       - input: ref('int_period')
         rows: []
-      - input: ref('int_bots')
-        rows: [{search_hour: 1, user_hash: 9}]
       - input: ref('int_searches')
         format: csv
         rows: |
-          search_hour,search_id,user_hash,cohort
-          1,plain,1,C
-          1,returned,2,C
-          1,bot,9,C
-          1,outside,3,OUT
+          search_hour,search_id,user_id,cohort,is_bot
+          1,plain,u,C,false
+          1,returned,u,C,false
+          1,bot,u,C,true
+          1,outside,u,OUT,false
       - input: ref('int_listings')
         format: csv
         rows: |
-          search_hour,search_id,app_id,is_sponsored,conversion
-          1,plain,a,true,1
-          1,returned,a,true,1
-          1,bot,a,true,1
-      - input: ref('int_search_outcomes')
+          search_hour,search_id,user_id,app_id,is_sponsored,conversion
+          1,plain,u,a,true,1
+          1,returned,u,a,true,1
+          1,bot,u,a,true,1
+      - input: ref('int_outcomes')
         format: csv
         rows: |
-          search_hour,search_id,app_id,is_sponsored,conversion,is_credited
-          1,plain,a,false,1,true
-          1,plain,a,false,1,false
-          1,returned,a,true,-3,true
-          1,returned,b,true,2,true
-          1,returned,b,false,-1,true
-          1,outside,a,true,1,true
+          search_hour,search_id,user_id,app_id,is_sponsored,conversion,is_credited
+          1,plain,u,a,false,1,true
+          1,plain,u,a,false,1,false
+          1,returned,u,a,true,-3,true
+          1,returned,u,b,true,2,true
+          1,returned,u,b,false,-1,true
+          1,outside,u,a,true,1,true
     expect:
       format: csv
       rows: |

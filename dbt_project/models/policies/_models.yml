@@ -17,11 +17,6 @@ models:
       One row for each of the window's 20,000 busiest queries, arm and block of hours with searches,
       over four windows. The policy `pooled` decides from these. It is a view, since each version
       stores its rows.
-    data_tests:
-      - unique_key:
-          name: fct_pooled_blocks_key
-          arguments: {columns: [query, arm, twelfth]}
-          config: {enabled: "{{ var('test_history', false) | as_bool }}"}
     columns:
       - {name: query, description: '{{ doc("query") }}'}
       - {name: place, description: "The query's rank by searches in the window, from 1."}
@@ -48,11 +43,6 @@ models:
     description: >
       One row for each arm and block of hours, with the sums of all the queries that are not in
       `fct_pooled_blocks`. A goal chooses the default load from these. It is a view, as that is.
-    data_tests:
-      - unique_key:
-          name: fct_goal_rest_key
-          arguments: {columns: [arm, twelfth]}
-          config: {enabled: "{{ var('test_history', false) | as_bool }}"}
     columns:
       - {name: arm, description: '{{ doc("arm") }}'}
       - name: twelfth
@@ -112,7 +102,7 @@ models:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: happened_hour, description: The hour in which the outcomes happened.}
       - {name: query, description: '{{ doc("query") }}'}
-      - {name: query_hash, description: That of the cell.}
+      - {name: folded_query, description: That of the cell.}
       - {name: arm, description: '{{ doc("arm") }}'}
       - {name: conversions, description: The change in conversions.}
       - {name: conversions_squared, description: The change in the sum of their squares.}

@@ -1,4 +1,4 @@
-{{ config(tags=['goal'], materialized='view_in_place') }}
+{{ config(tags=['goal'], materialized='view') }}
 
 with
 

@@ -1,4 +1,4 @@
-{{ config(tags=['pooled'], materialized='view_in_place') }}
+{{ config(tags=['pooled'], materialized='view') }}
 
 with
 

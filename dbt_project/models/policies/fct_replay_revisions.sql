@@ -1,4 +1,4 @@
-{{ config(tags=['outcomes']) }}
+{{ config(tags=['needs_outcomes']) }}
 
 with
 
@@ -10,12 +10,13 @@ hourly as (
     select
         search_hour,
         search_id,
+        user_id,
         happened_hour,
         sum(conversion) as conversions,
-        {{ money_from_micros(sum_of_micros('revenue_micros')) }} as revenue
-    from {{ ref('int_search_outcomes') }}
+        {{ money_from_micros(wide_sum('revenue_micros')) }} as revenue
+    from {{ history(ref('int_outcomes')) }}
     where is_credited
-    group by search_hour, search_id, happened_hour
+    group by search_hour, search_id, user_id, happened_hour
 ),
 
 running as (
@@ -24,17 +25,18 @@ running as (
         counted.query,
         counted.arm,
         coalesce(counted.arm = own.ad_load, false) as is_static,
-        searches.logged_conversions + sum(hourly.conversions) over so_far as net_conversions,
-        searches.logged_revenue + sum(hourly.revenue) over so_far as net_revenue
+        searches.conversions + sum(hourly.conversions) over so_far as net_conversions,
+        searches.revenue + sum(hourly.revenue) over so_far as net_revenue
     from hourly
-    inner join {{ ref('fct_searches') }} as counted
-        on hourly.search_hour = counted.search_hour and hourly.search_id = counted.search_id
-    inner join {{ ref('int_searches') }} as searches
-        on hourly.search_hour = searches.search_hour and hourly.search_id = searches.search_id
+    inner join {{ history(ref('fct_searches')) }} as counted
+        on {{ same_search('hourly', 'counted') }}
+    inner join {{ history(ref('int_searches')) }} as searches
+        on {{ same_search('hourly', 'searches') }}
     inner join cohorts as own on counted.cohort = own.cohort
     where counted.query != '' and counted.arm in (select arms.ad_load from cohorts as arms)
     window so_far as (
-        partition by hourly.search_hour, hourly.search_id order by hourly.happened_hour
+        partition by hourly.search_hour, hourly.search_id, hourly.user_id
+        order by hourly.happened_hour
     )
 ),
 
@@ -56,7 +58,7 @@ select
     search_hour,
     happened_hour,
     query,
-    {{ hash_of(folded('query')) }} as query_hash,
+    nullif({{ folded('query') }}, query) as folded_query,
     arm,
     cast(sum(has - had) as bigint) as conversions,
     cast(sum({{ square_of_count('has') }} - {{ square_of_count('had') }}) as decimal(38, 0))

@@ -3,7 +3,7 @@
 select
     hours.phase,
     searches.cohort,
-    count(distinct searches.user_hash) as users
-from {{ ref('fct_searches') }} as searches
+    count(distinct searches.user_id) as users
+from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('stg_replay_hours') }} as hours on searches.search_hour = hours.search_hour
 group by hours.phase, searches.cohort

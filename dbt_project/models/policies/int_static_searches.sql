@@ -1,4 +1,4 @@
-{{ config(materialized='view_in_place', tags=['replay']) }}
+{{ config(materialized='view', tags=['replay']) }}
 
 select
     searches.search_hour,
@@ -7,6 +7,6 @@ select
     cohorts.ad_load as arm,
     searches.conversions,
     searches.revenue
-from {{ ref('fct_searches') }} as searches
+from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('stg_cohorts') }} as cohorts on searches.cohort = cohorts.cohort
 where cohorts.ad_load is not null and searches.query != ''

@@ -1,6 +1,6 @@
-{{ config(materialized='view_in_place', tags=['replay']) }}
+{{ config(materialized='view', tags=['replay']) }}
 
-{% if is_copy_for('replay') %}
+{% if is_snapshot_for('replay') %}
     -- depends_on: {{ ref('stg_settings') }}
     select
         search_hour,

@@ -1,5 +1,3 @@
-{{ config(tags=['fixed']) }}
-
 select
     cohort_key,
     cohort,

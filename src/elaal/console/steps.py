@@ -110,9 +110,9 @@ def _report(run: Run) -> Facts:
 
 
 def _load_history(run: Run, seconds: float) -> Facts:
-    from elaal.jobs.hourly.load_history import load_history
+    from elaal.jobs.hourly.backfill import backfill
 
-    return {"has_more": load_history(run.home, run.settings, seconds)}
+    return {"has_more": backfill(run.home, run.settings, seconds)}
 
 
 def _loaded_rows(home: Home) -> Facts:

@@ -3,19 +3,15 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from elaal.erasure.outcomes import are_of_erased_searches
 from elaal.erasure.register import Register
-from elaal.errors import UnavailableError
 from elaal.files import replacing
 from elaal.intake.catalog import Catalog
 from elaal.intake.lake import Batch, Lake, by_file
@@ -79,12 +75,10 @@ class RowEraser:
 
     def _remains(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Batch | None]]:
         """Each batch that loses rows, with what is left of it."""
-        for file_id, sharing in by_file(batches):
+        for _, sharing in by_file(batches):
             is_of_searches = sharing[0].holds == "searches"
             find = self._rows_of_users if is_of_searches else self._rows_of_erased_searches
-            with _damage_explained(self.lake.batch_file(file_id)):
-                found = list(find(sharing))
-            for batch, rows, is_erased in found:
+            for batch, rows, is_erased in find(sharing):
                 if gone := rows.filter(is_erased):
                     self._note(batch, gone)
                     kept = rows.filter(pc.invert(is_erased))
@@ -109,7 +103,7 @@ class RowEraser:
 
     def _distinct(self, file_id: str, column: str) -> list[str]:
         """Only a file's distinct ids are hashed, not every row's."""
-        with pq.ParquetFile(self.lake.batch_file(file_id), read_dictionary=[column]) as file:
+        with self.lake.opened(file_id, read_dictionary=[column]) as file:
             chunks: list[Any] = file.read([column])[column].chunks
         ids = pc.unique(pa.chunked_array([chunk.dictionary for chunk in chunks])).to_pylist()
         return list(filter(None, ids))
@@ -154,18 +148,6 @@ class RowEraser:
             register.add_searches([(search, 0)] if search else [])
             return True
         return any(map(register.is_mentioned_in, values.values()))
-
-
-@contextmanager
-def _damage_explained(batch_file: Path) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowInvalid, OSError):
-        raise UnavailableError(
-            f"The erasure is not finished, because {batch_file} is missing or damaged. Restore it "
-            "from a backup and run again, or delete state/ to start again from the log files, and "
-            "then erase all of the users anew."
-        ) from None
 
 
 def quotes_a_user(validation: dict[str, Any], register: Register) -> bool:

@@ -17,7 +17,7 @@ from elaal.intake.packing import mend_packs
 from elaal.runs.suite_results import drop_results
 from elaal.state.databases import upgrade
 from elaal.state.documents import rewrite_documents
-from elaal.warehouse.levelling import warehouse_folder
+from elaal.warehouse.opening import warehouse_folder
 
 _MESSAGES = ("*.jsonl", "runs/*/*.json", "airflow/logs/**/*.log")
 # Airflow's logs are long, and only these of their lines quote what a file holds.
@@ -33,9 +33,6 @@ def finish_erasure(home: Home, eraser: RowEraser) -> None:
     eraser.clean_stored()
     mend_packs(eraser.lake, catalog)
     eraser.lake.keep_only(*catalog.stored_ids())
-    # An engine keeps deleted rows in its files, so the warehouse goes whole. Its recipe goes
-    # first, so that what a crash leaves cannot pass for a warehouse.
-    _delete(warehouse_folder(home) / "recipe")
     _delete(warehouse_folder(home))
     for folder in snapshots(home):
         if not home.is_locked(folder.name):
@@ -55,7 +52,7 @@ def finish_erasure(home: Home, eraser: RowEraser) -> None:
 
 
 def snapshots(home: Home) -> list[Path]:
-    """Private copies of the warehouse. Each is in use while the lock of its name is held."""
+    """Lists the snapshots of the warehouse. Each is in use while the lock of its name is held."""
     return sorted(home.state.glob("snapshots/*"))
 
 

@@ -13,9 +13,9 @@ from datetime import datetime
 from typing import Any
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
+from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.lake import Batch, Lake
 from elaal.intake.records import Change, Known, LakeFile, Origin, Reading, Seen, Status
-from elaal.intake.rules import Rules
 from elaal.state.databases import CATALOG
 
 _SEEN = (
@@ -29,7 +29,7 @@ _BATCH = (
 )
 _AMONG = "(select value from json_each(?))"
 _MISJUDGED = "misjudged"
-"""Stands for the rules of a file that was admitted without all of its bad rows being counted."""
+"""The fingerprint of a file that was admitted without all of its bad rows being counted."""
 
 
 class Catalog:
@@ -69,13 +69,13 @@ class Catalog:
             known[name].batches[Batch(*batch)] = reading
         return known
 
-    def record(self, change: Change, rules: Rules) -> None:
+    def record(self, change: Change, fingerprint: ReadingFingerprint) -> None:
         with self._database:
             for name in change.withdrawn:
                 self._database.execute("delete from readings where name = ?", (name,))
                 self._database.execute("delete from files where name = ?", (name,))
             for reading in change.readings:
-                self._record(reading, rules)
+                self._record(reading, fingerprint)
             self._replace_batches(change.remains)
 
     def record_faults(self, faults: Iterable[ElaalError]) -> None:
@@ -91,7 +91,7 @@ class Catalog:
             for message, exit_code in self._all("faults")
         ]
 
-    def rename_rules(self, old: str, new: str, keep_days: int) -> None:
+    def rename_fingerprint(self, old: str, new: str, keep_days: int) -> None:
         """For files that were read under `old`, which means what `new` and `keep_days` do."""
         with self._database:
             self._database.execute(
@@ -105,7 +105,7 @@ class Catalog:
         return [name for (name,) in self._all("cohorts")]
 
     def record_cohorts(self, names: Iterable[str], widened: Mapping[str, str]) -> None:
-        """Files whose cohorts were all known pass from the old rules to the wider ones, unread."""
+        """Files whose cohorts were all known pass from the old fingerprint to the new, unread."""
         with self._database:
             self._database.executemany(
                 "update files set fingerprint = ? "
@@ -279,6 +279,14 @@ class Catalog:
         asked = (json.dumps(list(file_ids)), standing)
         return [Batch(*row) for row in self._database.execute(listing, asked)]
 
+    def logs_in(self, file_id: str) -> list[str]:
+        """Returns the names of the log files whose rows a file of the lake holds."""
+        listing = (
+            "select distinct name from readings where id in "
+            f"(select reading from batches where {_FILE_ID} = ?) order by name"
+        )
+        return [name for (name,) in self._database.execute(listing, (file_id,))]
+
     def lake_files(self) -> list[LakeFile]:
         """By their first hours."""
         rows = self._all("lake_files")
@@ -316,7 +324,7 @@ class Catalog:
         listing = f"select name, {_SEEN} from files where {condition}"
         return {row[0]: Seen(*row[1:]) for row in self._database.execute(listing, parameters)}
 
-    def _record(self, reading: Reading, rules: Rules) -> None:
+    def _record(self, reading: Reading, fingerprint: ReadingFingerprint) -> None:
         file, execute = reading.file, self._database.execute
         seen = (file.size, file.modified_ns, file.version, file.part_of, file.source, file.name)
         if reading.is_unchanged:
@@ -333,7 +341,11 @@ class Catalog:
                 "where name = ? and fingerprint = ? and (digest = ? or nullif(version, '') = ?))",
                 (file.name, _MISJUDGED, reading.digest, file.version),
             )
-        verdict = (rules.admitted if is_admitted else rules.refused, reading.status, reading.reason)
+        verdict = (
+            fingerprint.admitted if is_admitted else fingerprint.refused,
+            reading.status,
+            reading.reason,
+        )
         execute(
             "replace into files (size, modified_ns, version, part_of, source, name, fingerprint, "
             "status, reason, digest, rows, has_unknown_cohorts, is_present) "

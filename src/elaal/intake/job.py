@@ -13,7 +13,7 @@ from elaal.settings import Holds, LogSettings
 class Job:
     file: LogFile
     known: Known | None
-    rules: str
+    fingerprint: str
     """A digest of the settings that bear on how a file is read."""
     logs: LogSettings
     """With the reading keys that the file's source sets for itself."""

@@ -4,6 +4,7 @@ Small batches share a file, a *pack*, in which each is a run of rows.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import accumulate, groupby
 from pathlib import Path
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from elaal.errors import UnavailableError
 from elaal.files import flush_to_disk, replacing
 from elaal.settings import Holds
 
@@ -52,9 +54,22 @@ OUTCOME_SCHEMA = pa.schema(
 )
 """Conversions and revenue are signed, and `event_id` is empty where the event has none."""
 SCHEMAS: dict[Holds, pa.Schema] = {"searches": LAKE_SCHEMA, "outcomes": OUTCOME_SCHEMA}
+_HOUR_COLUMNS = {"searches": "shown_hour", "outcomes": "happened_hour"}
 _NO_ROWS = {"empty": LAKE_SCHEMA, "empty_outcomes": OUTCOME_SCHEMA}
 # An engine reads a row group on one core.
 _GROUP_ROWS = 300_000
+
+
+class DamagedLakeError(UnavailableError):
+    def __init__(self, file: str | Path) -> None:
+        super().__init__(file)
+
+    def __str__(self) -> str:
+        return (
+            f"The lake's file {self.args[0]} is missing or cannot be read. Check its permissions, "
+            "or restore it from a backup. Otherwise delete it, and `elaal run` reads its logs "
+            f"again if they are still there. If they are not, run `elaal forget {self.args[0]}`."
+        )
 
 
 @dataclass(frozen=True)
@@ -131,9 +146,26 @@ class Lake:
     ) -> Iterator[tuple[Batch, pa.Table]]:
         """Each batch with its rows, in the order of the files, of which each is read once."""
         for file_id, sharing in by_file(batches):
-            with pq.ParquetFile(self.batch_file(file_id)) as file:
+            with self.opened(file_id) as file:
                 rows = file.read(columns)
             yield from ((batch, rows.slice(batch.start, batch.rows)) for batch in sharing)
+
+    @contextmanager
+    def opened(self, file_id: str, **options: Any) -> Iterator[pq.ParquetFile]:
+        path = self.batch_file(file_id)
+        try:
+            with pq.ParquetFile(path, **options) as file:
+                yield file
+        except (pa.ArrowInvalid, OSError) as error:
+            raise DamagedLakeError(path) from error
+
+    def rows_by_hour(self, file: Batch) -> dict[int, int]:
+        """Counts the rows that a whole file has in each hour."""
+        if file.first_hour == file.last_hour:
+            return {file.first_hour: file.rows}
+        ((_, rows),) = self.read([file], [_HOUR_COLUMNS[file.holds]])
+        counts = pc.value_counts(rows[0])
+        return dict(zip(*(counts.field(n).to_pylist() for n in (0, 1)), strict=True))
 
     def keep_only(self, file_ids: Collection[str], reading_ids: Collection[str]) -> None:
         """Delete what the catalog no longer lists, and what a crash left unlisted."""
@@ -166,7 +198,7 @@ def in_schema(rows: pa.Table, holds: Holds) -> pa.Table:
 
 def _described(rows: pa.Table) -> Batch:
     holds: Holds = "outcomes" if "happened_hour" in rows.column_names else "searches"
-    hours = pc.min_max(rows["happened_hour" if holds == "outcomes" else "shown_hour"]).as_py()
+    hours = pc.min_max(rows[_HOUR_COLUMNS[holds]]).as_py()
     searches = sum(len(ids.unique()) for ids in rows["search_id"].chunks)
     return Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"], holds)
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 from elaal.intake.catalog import Catalog
+from elaal.intake.damage import refuse_damaged_files
 from elaal.intake.lake import SCHEMAS, Batch, Lake, in_schema
 
 _SMALL_FILE_ROWS = 50_000
@@ -18,6 +19,7 @@ _MERGED_ROWS = 300_000
 
 def mend_packs(lake: Lake, catalog: Catalog) -> list[Batch]:
     """Returns the batches that then stand, one for each file."""
+    refuse_damaged_files(lake, catalog)
     files = catalog.lake_files()
     torn = [file.whole.id for file in files if file.is_torn]
     for file_id in torn:

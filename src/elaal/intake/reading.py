@@ -151,7 +151,9 @@ def _compare(reading: Reading, job: Job) -> None:
     known = job.known
     reading.digest, start = _digests(job.file.path, known.admitted_size if known else 0)
     if known:
-        reading.is_unchanged = known.digest == reading.digest and known.is_settled_under(job.rules)
+        reading.is_unchanged = known.digest == reading.digest and known.is_settled_under(
+            job.fingerprint
+        )
         reading.is_longer = known.admitted_size > 0 and start == known.admitted_digest
 
 

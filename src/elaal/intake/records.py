@@ -5,9 +5,9 @@ from enum import StrEnum
 from typing import Any
 from uuid import uuid4
 
+from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Batch
-from elaal.intake.rules import Rules
 
 
 class Status(StrEnum):
@@ -84,17 +84,17 @@ class Seen:
     source: str
     is_present: bool
     digest: str
-    rules: str
+    fingerprint: str
     status: str
 
-    def is_due_under(self, rules: Rules) -> bool:
+    def is_due_under(self, fingerprint: ReadingFingerprint) -> bool:
         """Whether the same content could now be read otherwise."""
-        current = rules.admitted if self.status == Status.ADMITTED else rules.refused
-        return self.rules != current and self.status != Status.FORGOTTEN
+        current = fingerprint.admitted if self.status == Status.ADMITTED else fingerprint.refused
+        return self.fingerprint != current and self.status != Status.FORGOTTEN
 
-    def is_settled_under(self, rules: str) -> bool:
+    def is_settled_under(self, fingerprint: str) -> bool:
         """Whether reading the same content again could change nothing."""
-        is_current = self.status == Status.ADMITTED and self.rules == rules
+        is_current = self.status == Status.ADMITTED and self.fingerprint == fingerprint
         return is_current or self.status == Status.FORGOTTEN
 
 
@@ -117,7 +117,7 @@ class Origin:
     reading: str
     file: str
     source: str
-    rules: str
+    fingerprint: str
     """The digest of the settings under which it was read. Empty if its file has changed since."""
     quarantined: int
 

@@ -18,12 +18,12 @@ import pyarrow.compute as pc
 
 from elaal import hours
 from elaal.files import replacing
+from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.catalog import Catalog
-from elaal.intake.lake import Batch, Lake, by_file, in_schema
+from elaal.intake.lake import Batch, DamagedLakeError, Lake, by_file, in_schema
 from elaal.intake.quarantine import with_reasons
 from elaal.intake.records import Origin
 from elaal.intake.rows import measures_of_stored
-from elaal.intake.rules import Rules
 from elaal.quality.gx import check
 from elaal.quality.log_suite import (
     SECONDS_AHEAD,
@@ -88,7 +88,7 @@ def _judged(
     try:
         written_at = lake.batch_file(sharing[0].file_id).stat().st_mtime
         stored = {batch: in_schema(rows, batch.holds) for batch, rows in lake.read(sharing)}
-    except (pa.ArrowInvalid, OSError):
+    except (DamagedLakeError, OSError):
         return  # the build names a damaged file, and it is checked once it is restored
     measures = [_trusting(written_at, measures_of_stored(rows)) for rows in stored.values()]
     result = check_rows(measures, (*settings.cohorts.names, OUTSIDE), check)
@@ -108,7 +108,10 @@ def _trusting(written_at: float, measures: dict[str, Any]) -> dict[str, Any]:
 
 def _had_todays_cohorts(origin: Origin, settings: Settings) -> bool:
     """Otherwise an unknown cohort may be one that was known when the file was read."""
-    return origin.rules == Rules.of(settings, settings.sources.get(origin.source)).admitted
+    return (
+        origin.fingerprint
+        == ReadingFingerprint.of(settings, settings.sources.get(origin.source)).admitted
+    )
 
 
 def _may_hide_bad_flags(lake: Lake, origin: Origin) -> bool:

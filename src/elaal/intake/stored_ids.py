@@ -5,7 +5,6 @@ lake held 71.000000000 and the new row said 71, one search would become two.
 """
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from elaal.intake import values
 from elaal.intake.catalog import Catalog
@@ -25,7 +24,7 @@ def respell_once(lake: Lake, catalog: Catalog) -> None:
 def _respelled(lake: Lake, batch: Batch) -> Batch | None:
     if batch.holds != "searches" or batch.pack:  # that release had neither
         return None
-    with pq.ParquetFile(lake.batch_file(batch.id)) as file:
+    with lake.opened(batch.id) as file:
         start = next(file.iter_batches(100, columns=_IDS))
         if all(values.ids_from_text(ids).equals(ids) for ids in start.columns):
             return None

@@ -21,6 +21,7 @@ Rule = PolicySettings | int
 
 # With fewer searches, a query's own mean is a worse guess at its next outcome than the market's.
 _ENOUGH_FOR_A_MEAN = 30
+_LEARNED = "coalesce(folded_query, query)"
 
 
 def known_outcomes(warehouse: Warehouse) -> Outcomes | None:
@@ -34,7 +35,7 @@ def known_outcomes(warehouse: Warehouse) -> Outcomes | None:
 
 def _cells_known_at(hour: int) -> str:
     """SQL for rows that add up to `fct_hourly_cells` as it stood at that hour."""
-    keys = "search_hour, query_hash, query, arm"
+    keys = "search_hour, folded_query, query, arm"
     at_once = ["searches", "static_searches", *EXPECTED_SUMS]
     outcomes = [name for name in SUMS if name not in (*at_once, "search_ages")]
     outcomes.append("large_revenue_squared")
@@ -106,13 +107,13 @@ class Past:
         if key not in self._counts:
             in_window = self._last(window_hours, settle_hours)
             rows = self._query(
-                "select min(min(query)) over (partition by query_hash) as query, arm, "
+                f"select min(min(query)) over (partition by {_LEARNED}) as query, arm, "
                 "cast(sum(searches) as bigint) as searches, "
                 "cast(sum(conversions) as bigint) as conversions, "
                 "cast(sum(revenue) as double) as revenue "
-                f"from {self._cells} where {in_window} and query_hash in "
-                f"(select query_hash from fct_hourly_cells where {in_window} "
-                f"group by query_hash having sum(searches) >= {key[1]}) group by query_hash, arm"
+                f"from {self._cells} where {in_window} and {_LEARNED} in "
+                f"(select {_LEARNED} from fct_hourly_cells where {in_window} "
+                f"group by {_LEARNED} having sum(searches) >= {key[1]}) group by {_LEARNED}, arm"
             ).to_pandas()
             query, known = pd.factorize(rows["query"])
             sums = np.zeros((3, len(known), len(self._arms)))
@@ -159,18 +160,19 @@ class Past:
         sums = ", ".join(f"{total} as {name}" for name, total in totals.items())
         busiest = f"""
             with busiest as (
-                select query_hash, min(query) as name from fct_hourly_cells
+                select {_LEARNED} as learned, min(query) as name from fct_hourly_cells
                 where {self._last(window_hours, settle_hours)}
-                group by query_hash order by sum(searches) desc, query_hash limit {MOST_QUERIES}
+                group by {_LEARNED}
+                order by sum(searches) desc, md5({_LEARNED}) limit {MOST_QUERIES}
             )"""
         blocks = f"""
             arm, case {twelfth} end as twelfth, {sums} from {self._cells}
             where {self._last(pooled.block_edges(window_hours)[-1], settle_hours)}
-                and query_hash {"not in" if of_the_rest else "in"} (select query_hash from busiest)
+                and {_LEARNED} {"not in" if of_the_rest else "in"} (select learned from busiest)
         """
         if of_the_rest:
             return f"{busiest} select {blocks} group by 1, 2"
         return f"""
-            {busiest}, blocks as (select query_hash, {blocks} group by 1, 2, 3)
-            select name as query, blocks.* from blocks inner join busiest using (query_hash)
+            {busiest}, blocks as (select {_LEARNED} as learned, {blocks} group by 1, 2, 3)
+            select name as query, blocks.* from blocks inner join busiest using (learned)
         """

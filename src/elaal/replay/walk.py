@@ -114,7 +114,7 @@ def _read_step(warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
             select
                 search_hour, query, coalesce(cohort_ad_load, arm), if(is_on_arm, 0, searches),
                 {static}
-            from fct_stray_searches where {in_step}
+            from fct_noncompliant_searches where {in_step}
         ) as cells
         group by 1, 2, 3 order by 1, 2, 3
     """).to_pandas()

@@ -3,12 +3,9 @@
 from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
-from elaal.runs import outcomes
 from elaal.runs.record import RowCounts, RunRecord
 from elaal.state.databases import CACHE
 from elaal.state.documents import Document
-from elaal.warehouse import Warehouse
-from elaal.warehouse.traffic import total
 
 _TOTALS = Document(CACHE, "row_totals", RowCounts)
 
@@ -16,17 +13,6 @@ _TOTALS = Document(CACHE, "row_totals", RowCounts)
 def row_totals(home: Home) -> RowCounts:
     """Over all files, as of the last build."""
     return _TOTALS.read(home.state) or RowCounts()
-
-
-def loaded_rows(warehouse: Warehouse) -> int:
-    """The rows that remain once repeats are merged, of searches and of outcomes.
-
-    Those of the backlog all count, until loading them shows which are repeats.
-    """
-    hourly = outcomes.by_hour(warehouse)
-    of_outcomes = 0 if hourly is None else outcomes.counts(hourly).total
-    of_searches = total(warehouse.read("fct_hourly_traffic"), "distinct_rows")
-    return of_searches + of_outcomes + warehouse.backlog.rows
 
 
 def update_row_totals(home: Home, loaded: int) -> RowCounts:

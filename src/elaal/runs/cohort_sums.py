@@ -1,6 +1,6 @@
 """The window's sums by cohort, as a file from which the hourly report is written."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time
 from pathlib import Path
 from typing import Any
 
@@ -8,19 +8,24 @@ import pyarrow.parquet as pq
 
 from elaal import hours
 from elaal.files import replacing
-from elaal.runs.needs import TableNeeds
+from elaal.runs.lookback import sync_for_table
 from elaal.runs.run import Run
-from elaal.warehouse import Warehouse
-from elaal.warehouse.levelling import with_warehouse
+from elaal.settings import Settings
+from elaal.warehouse import Sync, Warehouse, inputs, with_sync
 
 MODELS = "tag:hourly_report"
 
 
+def write_window(warehouse: Warehouse, settings: Settings, as_of_hour: int) -> range:
+    """Tells the models the policy's window, and returns its hours."""
+    window, start = _window(settings, as_of_hour)
+    warehouse.write_input("window", inputs.window_table(window, start))
+    return window
+
+
 def export(warehouse: Warehouse, run: Run) -> None:
-    start = warehouse.read("int_window")["report_starts_at_micros"][0]
-    sums = warehouse.read("fct_window_cohorts").replace_schema_metadata({"start": str(start)})
     with replacing(_file(run)) as draft:
-        pq.write_table(sums, draft)
+        pq.write_table(warehouse.read("fct_window_cohorts"), draft)
 
 
 def discard(run: Run) -> None:
@@ -29,18 +34,29 @@ def discard(run: Run) -> None:
 
 def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
     """When the sums start, and their rows. They are built now if `build` had to leave them out."""
+    as_of_hour = hours.hour_of(run.window().as_of)
+
+    def build(sync: Sync) -> None:
+        sync_for_table(sync, run.settings, as_of_hour)
+        write_window(sync.warehouse, run.settings, as_of_hour)
+        sync.warehouse.build(MODELS)
+        export(sync.warehouse, run)
+
     if not _file(run).exists():
-        as_of_hour = hours.hour_of(run.window().as_of)
-        with_warehouse(
-            run.home,
-            run.settings,
-            lambda warehouse: export(warehouse, run),
-            also=["int_window", MODELS],
-            as_of_hour=as_of_hour,
-            needs=TableNeeds(run, as_of_hour),
-        )
-    sums = pq.ParquetFile(_file(run)).read()
-    return datetime.fromtimestamp(int(sums.schema.metadata[b"start"]) / 1e6, UTC), sums.to_pylist()
+        with_sync(run.home, run.settings, build)
+    return _window(run.settings, as_of_hour)[1], pq.ParquetFile(_file(run)).read().to_pylist()
+
+
+def _window(settings: Settings, as_of_hour: int) -> tuple[range, datetime]:
+    """Returns its hours, and when its sums start: with it, or at the last change of shares."""
+    end = as_of_hour - settings.policy.settle_hours
+    window = range(end - settings.policy.window_hours, end)
+    changes = (
+        datetime.combine(earlier.until, time(), settings.logs.zone).astimezone(UTC)
+        for earlier in settings.cohorts.earlier_shares
+    )
+    starts = [hours.start_of(window.start), *(at for at in changes if at < hours.start_of(end))]
+    return window, max(starts)
 
 
 def _file(run: Run) -> Path:

@@ -1,6 +1,6 @@
 """Every query's counts, in a file for each hour, so that a version can explain even a rare one.
 
-A file is named by the digest of its rows. Versions share it, and a run writes only the hours that
+A file is named by the hour's fingerprint. Versions share it, and a run writes only the hours that
 have changed.
 """
 
@@ -8,34 +8,31 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from elaal.files import flush_to_disk, write_text
+from elaal.files import flush_to_disk, is_whole_parquet, write_text
 from elaal.home import Home
-from elaal.warehouse import Warehouse
+from elaal.warehouse import Sync, Warehouse
 
 _LIST = "hours.txt"
 _WHOLE_WINDOW = "arm_means.parquet"
 """A version may hold its counts in this one file instead."""
-# With more partitions open at once, DuckDB would write some of them as several files.
 _HOURS_AT_ONCE = 96
 
 
-def export(warehouse: Warehouse, home: Home, decision: Path) -> None:
-    window = warehouse.database.query(
-        "select search_hour, digest from fct_hourly_digests "
-        "inner join int_window on search_hour between first_hour and last_hour order by 1"
-    )
-    files = {row["search_hour"]: _file(home, row["digest"]) for row in window.to_pylist()}
-    write_text(decision / _LIST, "".join(f"{file.stem}\n" for file in files.values()))
-    missing = [hour for hour, file in files.items() if not file.exists()]
+def export(sync: Sync, window: range, home: Home, decision: Path) -> None:
+    files = {hour: _file(home, name) for hour in window if (name := sync.fingerprint_of(hour))}
+    write_text(decision / _LIST, "\n".join(file.stem for file in files.values()) + "\n")
+    missing = [hour for hour, file in files.items() if not is_whole_parquet(file)]
     for start in range(0, len(missing), _HOURS_AT_ONCE):
         hours = missing[start : start + _HOURS_AT_ONCE]
-        _write(warehouse, {hour: files[hour] for hour in hours}, _folder(home) / ".drafts")
+        _write(sync.warehouse, {hour: files[hour] for hour in hours}, _folder(home) / ".drafts")
 
 
 def files_of(home: Home, decision: Path) -> list[Path]:
     """Their rows add up to the window's."""
     if not (decision / _LIST).exists():
         return [decision / _WHOLE_WINDOW]
+    if not (decision / _LIST).read_bytes().endswith(b"\n"):
+        raise ValueError(f"{decision / _LIST} is cut short")
     return [_file(home, digest) for digest in _digests(decision / _LIST)]
 
 
@@ -54,15 +51,15 @@ def sweep(home: Home) -> None:
 def _write(warehouse: Warehouse, files: dict[int, Path], drafts: Path) -> None:
     shutil.rmtree(drafts, ignore_errors=True)
     drafts.parent.mkdir(exist_ok=True)
-    warehouse.database.export_by_hour(
+    written = warehouse.database.export_by_hour(
         "select search_hour, query, arm, searches, conversions, revenue from fct_hourly_cells "
         f"where search_hour in ({', '.join(map(str, files))})",
+        "search_hour",
         drafts,
     )
-    for hour, file in files.items():
-        (draft,) = (drafts / f"search_hour={hour}").glob("*.parquet")
+    for hour, draft in written.items():
         flush_to_disk(draft)
-        draft.replace(file)
+        draft.replace(files[hour])
     flush_to_disk(drafts.parent)
     shutil.rmtree(drafts)
 

@@ -50,14 +50,15 @@ def _ruled_searches(warehouse: Warehouse, limits: set[_Limit], span: range) -> C
         load: RuleBook((Rule(q, match, 0) for q, match, at in limits if at == load), hours.now())
         for load in {load for _, _, load in limits}
     }
-    strays = warehouse.database.query(
+    noncompliant = warehouse.database.query(
         f"select query, {', '.join(_KEYS)}, searches "
-        f"from fct_stray_searches where search_hour between {span.start} and {span.stop - 1} "
+        "from fct_noncompliant_searches "
+        f"where search_hour between {span.start} and {span.stop - 1} "
         f"and arm in ({', '.join(str(int(load)) for load in books)})"
     ).to_pandas()
-    pairs = zip(strays["query"], strays["arm"], strict=True)
+    pairs = zip(noncompliant["query"], noncompliant["arm"], strict=True)
     is_ruled = [books[arm].bounds(query) != (None, None) for query, arm in pairs]
-    return Counter(strays.loc[is_ruled].groupby(_KEYS)["searches"].sum().to_dict())
+    return Counter(noncompliant.loc[is_ruled].groupby(_KEYS)["searches"].sum().to_dict())
 
 
 def _remembered(home: Home) -> set[_Limit]:

@@ -12,7 +12,7 @@ from typing import Self
 
 from elaal import hours
 from elaal.alerts.troubles import WARNING, Troubles, of_failure, of_warnings
-from elaal.errors import ElaalError, GateError, UsageError, disk_faults_explained
+from elaal.errors import ElaalError, GateError, UnavailableError, UsageError, disk_faults_explained
 from elaal.files import write_text
 from elaal.home import Home
 from elaal.runs.record import LAST_RUN, RunRecord, Window
@@ -149,6 +149,18 @@ def _runs(home: Home) -> Path:
 
 def read_window(decision: Path) -> Window:
     return Window.model_validate_json((decision / WINDOW_FILE).read_bytes())
+
+
+@contextmanager
+def damage_explained(decision: Path) -> Iterator[None]:
+    """Wraps the reading of what a version has kept."""
+    try:
+        yield
+    except (OSError, ValueError) as error:  # Arrow's and pydantic's errors are among these
+        raise UnavailableError(
+            f"The counts behind this version, in {decision}, are missing or damaged. The next "
+            "`elaal run` keeps new ones."
+        ) from error
 
 
 def kept_decision(home: Home, version: str) -> Path:

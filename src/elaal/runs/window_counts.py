@@ -42,8 +42,7 @@ def models_for(policy: PolicySettings) -> list[str]:
     return _own_marts(policy)
 
 
-def export(warehouse: Warehouse, home: Home, decision: Path, policy: PolicySettings) -> None:
-    kept_hours.export(warehouse, home, decision)
+def export(warehouse: Warehouse, decision: Path, policy: PolicySettings) -> None:
     warehouse.database.export(
         "select query, arm, searches, conversions, cast(revenue as double) as revenue "
         "from fct_busy_arm_means",
@@ -168,8 +167,8 @@ def kept_counts() -> Iterator[duckdb.DuckDBPyConnection]:
             yield database
         except duckdb.Error as error:
             raise UnavailableError(
-                f"The kept counts are missing or damaged ({error}). If `elaal run` does not mend "
-                "that, delete state/hours and run again."
+                f"The kept counts are missing or damaged ({error}). `elaal run` writes those "
+                "of its own window again."
             ) from None
 
 

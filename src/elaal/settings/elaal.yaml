@@ -65,7 +65,6 @@ warehouse:
     conf: {}                # Spark's own settings, such as {spark.executor.memory: 8g}
   memory_gb: 2              # DuckDB spills to disk beyond this
   threads: null             # null suits them to the machine's cores
-  lock_wait_seconds: 30     # for someone else to close the warehouse
 
 publish:
   redis_url: null           # or set ELAAL_REDIS_URL

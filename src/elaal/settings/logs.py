@@ -1,12 +1,13 @@
 """The section `logs`: where rows come from, and which of them count."""
 
 from datetime import datetime, timedelta
-from typing import Self
+from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from elaal import hours
+from elaal.settings.affects import Affects
 from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
 from elaal.settings.reading import ReadingSettings
 
@@ -32,12 +33,14 @@ class Exclusion(SettingsSection):
 
 
 class LogSettings(ReadingSettings):
-    path: str = Field(default="logs", min_length=1)
-    search_span_hours: int = Field(default=24, ge=0, le=HOURS_IN_A_YEAR)
-    attribution_hours: int = Field(default=24, ge=1, le=720)
-    keep_days: int | None = Field(default=None, ge=1, le=100_000)
-    max_searches_per_user_hour: int | None = Field(default=120, ge=1, le=10**9)
-    exclude: tuple[Exclusion, ...] = ()
+    path: Annotated[str, Affects.NOTHING] = Field(default="logs", min_length=1)
+    search_span_hours: Annotated[int, Affects.HISTORY] = Field(default=24, ge=0, le=HOURS_IN_A_YEAR)
+    attribution_hours: Annotated[int, Affects.HISTORY] = Field(default=24, ge=1, le=720)
+    keep_days: Annotated[int | None, Affects.SOME_HOURS] = Field(default=None, ge=1, le=100_000)
+    max_searches_per_user_hour: Annotated[int | None, Affects.HISTORY] = Field(
+        default=120, ge=1, le=10**9
+    )
+    exclude: Annotated[tuple[Exclusion, ...], Affects.SOME_HOURS] = ()
 
     @field_validator("path")
     @classmethod
@@ -56,6 +59,11 @@ class LogSettings(ReadingSettings):
         for exclusion in self.exclude:
             exclusion.hours_in(self.zone)
         return self
+
+    @property
+    def outcome_reach_hours(self) -> int:
+        """An outcome looks this far back for its search, if only to be counted as late."""
+        return self.attribution_hours + 7 * 24
 
     @property
     def excluded_hours(self) -> list[range]:

@@ -1,9 +1,10 @@
 """The section `policy`, with the paper's values as defaults."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from elaal.settings.affects import Affects
 from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
 
 
@@ -19,16 +20,16 @@ class Goal(SettingsSection):
 
 
 class PolicySettings(SettingsSection):
-    name: Literal["laal", "pooled", "fixed"] = "laal"
-    revenue_weight: float = Field(default=0.01, ge=0, le=1e12)
-    window_hours: int = Field(default=72, ge=1, le=10 * HOURS_IN_A_YEAR)
-    min_searches: int = Field(default=100, ge=0, le=10**15)
-    tie_break: float = Field(default=0.001, ge=0, le=1e12)
-    smoothing: float = Field(default=0.000001, ge=0, le=1e12)
-    default_ad_load: int = 4
-    max_revenue: float | None = Field(default=None, gt=0, le=1e12)
-    settle_hours: int = Field(default=0, ge=0, le=HOURS_IN_A_YEAR)
-    goal: Goal | None = None
+    name: Annotated[Literal["laal", "pooled", "fixed"], Affects.NOTHING] = "laal"
+    revenue_weight: Annotated[float, Affects.NOTHING] = Field(default=0.01, ge=0, le=1e12)
+    window_hours: Annotated[int, Affects.NOTHING] = Field(default=72, ge=1, le=10 * HOURS_IN_A_YEAR)
+    min_searches: Annotated[int, Affects.NOTHING] = Field(default=100, ge=0, le=10**15)
+    tie_break: Annotated[float, Affects.NOTHING] = Field(default=0.001, ge=0, le=1e12)
+    smoothing: Annotated[float, Affects.NOTHING] = Field(default=0.000001, ge=0, le=1e12)
+    default_ad_load: Annotated[int, Affects.NOTHING] = 4
+    max_revenue: Annotated[float | None, Affects.HISTORY] = Field(default=None, gt=0, le=1e12)
+    settle_hours: Annotated[int, Affects.NOTHING] = Field(default=0, ge=0, le=HOURS_IN_A_YEAR)
+    goal: Annotated[Goal | None, Affects.NOTHING] = None
 
     @model_validator(mode="after")
     def _can_steer_by_its_goal(self) -> Self:

@@ -1,16 +1,17 @@
 """The section `queries`: which spellings are learned as one query."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import field_validator
 
+from elaal.settings.affects import Affects
 from elaal.settings.base import SettingsSection
 
 Fold = Literal["arabic", "accents", "punctuation"]
 
 
 class QuerySettings(SettingsSection):
-    fold: tuple[Fold, ...] = ()
+    fold: Annotated[tuple[Fold, ...], Affects.HISTORY] = ()
 
     @field_validator("fold", mode="before")
     @classmethod

@@ -1,10 +1,11 @@
 """How rows are read: the keys of `logs` that one source may also set for itself."""
 
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from elaal.settings.affects import Affects
 from elaal.settings.base import SettingsSection
 
 LogColumn = Literal[
@@ -27,17 +28,17 @@ LogColumn = Literal[
 
 
 class ReadingSettings(SettingsSection):
-    timezone: str = "UTC"
-    columns: dict[LogColumn, str] = Field(default_factory=dict)
-    max_bad_share: float = Field(default=0.01, ge=0, le=1)
-    encoding: str | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
-    decimal_mark: Literal["point", "comma"] | None = None
-    repeated_hour: Literal["first", "second"] | None = None
-    quoted: bool = True
-    header: tuple[str, ...] | None = None
+    timezone: Annotated[str, Affects.READING] = "UTC"
+    columns: Annotated[dict[LogColumn, str], Affects.READING] = Field(default_factory=dict)
+    max_bad_share: Annotated[float, Affects.READING] = Field(default=0.01, ge=0, le=1)
+    encoding: Annotated[str | None, Affects.READING] = None
+    date_order: Annotated[Literal["day_first", "month_first"] | None, Affects.READING] = None
+    decimal_mark: Annotated[Literal["point", "comma"] | None, Affects.READING] = None
+    repeated_hour: Annotated[Literal["first", "second"] | None, Affects.READING] = None
+    quoted: Annotated[bool, Affects.READING] = True
+    header: Annotated[tuple[str, ...] | None, Affects.READING] = None
     """The column names of files that have none."""
-    escape: Literal["backslash", "none"] | None = None
+    escape: Annotated[Literal["backslash", "none"] | None, Affects.READING] = None
 
     @field_validator("timezone")
     @classmethod

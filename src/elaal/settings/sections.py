@@ -1,9 +1,10 @@
 """The sections of `elaal.yaml`, and the rules that span several."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from elaal.settings.affects import Affects, require_declarations
 from elaal.settings.base import SettingsSection
 from elaal.settings.cohorts import CohortSettings
 from elaal.settings.logs import LogSettings
@@ -18,12 +19,12 @@ class Settings(SettingsSection):
     logs: LogSettings = LogSettings()
     policy: PolicySettings = PolicySettings()
     queries: QuerySettings = QuerySettings()
-    cohorts: CohortSettings = CohortSettings()
+    cohorts: Annotated[CohortSettings, Affects.COHORTS] = CohortSettings()
     sources: dict[SourceName, SourceSettings] = Field(default_factory=dict)
     warehouse: WarehouseSettings = WarehouseSettings()
-    publish: PublishSettings = PublishSettings()
-    guardrails: GuardrailSettings = GuardrailSettings()
-    alerts: AlertSettings = AlertSettings()
+    publish: Annotated[PublishSettings, Affects.NOTHING] = PublishSettings()
+    guardrails: Annotated[GuardrailSettings, Affects.NOTHING] = GuardrailSettings()
+    alerts: Annotated[AlertSettings, Affects.NOTHING] = AlertSettings()
 
     @field_validator("sources", mode="before")
     @classmethod
@@ -83,3 +84,6 @@ class Settings(SettingsSection):
                 f"logs.keep_days is {kept}: raise it to cover {key}.window_hours, "
                 f"{key}.settle_hours and logs.search_span_hours, {needed} hours in all"
             )
+
+
+require_declarations(Settings)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, StringConstraints, field_validator, model_validator
 
+from elaal.settings.affects import Affects
 from elaal.settings.logs import LogSettings
 from elaal.settings.reading import ReadingSettings
 
@@ -14,12 +15,12 @@ SourceName = Annotated[str, StringConstraints(pattern=r"^[^/:]+$")]
 class SourceSettings(ReadingSettings):
     """Each `${NAME}` is filled in only when the source is read, so `pause` needs no secrets."""
 
-    url: SecretStr = Field(min_length=1)
-    table: str | None = Field(default=None, min_length=1)
-    query: str | None = Field(default=None, min_length=1)
-    cursor: str | None = Field(default=None, min_length=1)
-    holds: Holds = "searches"
-    select: str | None = Field(default=None, min_length=1)
+    url: Annotated[SecretStr, Affects.NOTHING] = Field(min_length=1)
+    table: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
+    query: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
+    cursor: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
+    holds: Annotated[Holds, Affects.READING] = "searches"
+    select: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
 
     @field_validator("select")
     @classmethod

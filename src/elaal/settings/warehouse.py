@@ -1,9 +1,10 @@
 """The section `warehouse`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from elaal.settings.affects import Affects
 from elaal.settings.base import SettingsSection
 
 
@@ -13,8 +14,9 @@ class SparkSettings(SettingsSection):
 
 
 class WarehouseSettings(SettingsSection):
-    engine: Literal["duckdb", "spark"] = "duckdb"
-    spark: SparkSettings = SparkSettings()
-    memory_gb: float = Field(default=2, ge=0.25, le=100_000)
-    threads: int | None = Field(default=None, ge=1, le=1024)
-    lock_wait_seconds: float = Field(default=30, ge=0)
+    engine: Annotated[Literal["duckdb", "spark"], Affects.HISTORY] = "duckdb"
+    spark: Annotated[SparkSettings, Affects.NOTHING] = SparkSettings()
+    memory_gb: Annotated[float, Affects.NOTHING] = Field(default=2, ge=0.25, le=100_000)
+    threads: Annotated[int | None, Affects.NOTHING] = Field(default=None, ge=1, le=1024)
+    lock_wait_seconds: Annotated[float, Affects.NOTHING] = Field(default=30, ge=0)
+    """Has no effect, since readers no longer lock the warehouse. Released settings may have it."""

@@ -7,12 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from elaal.errors import ElaalError
+from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.discovery import LogFile
 from elaal.intake.job import Job
 from elaal.intake.lake import Lake
 from elaal.intake.reading import read_logs
 from elaal.intake.records import Known, Reading
-from elaal.intake.rules import Rules
 from elaal.intake.sharing import Workers, read_in_shares
 from elaal.settings import Settings
 from elaal.sources.fetching import Fetcher, gives_up, in_groups
@@ -32,7 +32,7 @@ def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> 
     return Job(
         LogFile("", scratch, 0, 0, part_of=listing.table, source=listing.source),
         None,
-        Rules.of(settings, source).admitted,
+        ReadingFingerprint.of(settings, source).admitted,
         source.reading(settings.logs) if source else settings.logs,
         settings.cohorts.names,
         lake,

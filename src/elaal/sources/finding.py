@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 
 from elaal.errors import ElaalError
+from elaal.fingerprints import ReadingFingerprint
 from elaal.home import Home
 from elaal.intake.records import Seen
-from elaal.intake.rules import Rules
 from elaal.settings import Settings
 from elaal.sources.databases import Database
 from elaal.sources.faults import Subject
@@ -88,9 +88,9 @@ class Finder:
 
     def _list_database(self, source: str, database: Database) -> None:
         settings, start = self.settings.sources[source], f"{source}:/"
-        rules = Rules.of(self.settings, settings)
+        fingerprint = ReadingFingerprint.of(self.settings, settings)
         versions = {
-            name.removeprefix(start): None if known.is_due_under(rules) else known.version
+            name.removeprefix(start): None if known.is_due_under(fingerprint) else known.version
             for name, known in self.known.items()
             if known.part_of == start
         }

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from elaal.errors import ElaalError, UnavailableError
+from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.records import Seen
-from elaal.intake.rules import Rules
 
 
 class ReplacedError(Exception):
@@ -34,8 +34,8 @@ class Entry(NamedTuple):
     def named(self, name: str) -> "Entry":
         return Entry(name, *self[1:])
 
-    def is_due(self, known: Seen | None, rules: Rules) -> bool:
-        if known is None or not known.digest or known.is_due_under(rules):
+    def is_due(self, known: Seen | None, fingerprint: ReadingFingerprint) -> bool:
+        if known is None or not known.digest or known.is_due_under(fingerprint):
             return True
         if self.version or known.version:
             return self.version != known.version

@@ -91,7 +91,7 @@ def _is_damage(error: BaseException) -> bool:
 
 
 def _refuse_lake_without_catalog(path: Path) -> None:
-    # Earlier formats kept two files without rows in every lake.
+    # Every lake has two files without rows.
     if any(not file.name.startswith("empty") for file in path.parent.glob("*.parquet")):
         raise _lost_catalog(path, "is missing or empty, and the lake is not")
 

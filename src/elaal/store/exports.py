@@ -142,9 +142,10 @@ class Exports:
         if unruled:
             write_json(self._unruled / f"{table.version}.json", unruled.to_document())
         versions = self.versions()
-        file = self.file_of(table.version)
-        if not file.exists():
-            write_json(file, table.to_document())
+        try:
+            read_table(self.file_of(table.version))
+        except UnavailableError:
+            write_json(self.file_of(table.version), table.to_document())
         self._write_index([*(name for name in versions if name != table.version), table.version])
 
     def prune(self, count: int) -> None:

@@ -1,7 +1,18 @@
-"""Runs the dbt models and reads their results."""
+"""Runs the dbt models, stores their history, and reads their results."""
 
 from elaal.warehouse.engine import BuildFailedError, Engine
-from elaal.warehouse.opening import engine_for, open_warehouse, snapshot
+from elaal.warehouse.engines import engine_for
+from elaal.warehouse.opening import open_warehouse, snapshot, with_sync
 from elaal.warehouse.session import Warehouse
+from elaal.warehouse.sync import Sync
 
-__all__ = ["BuildFailedError", "Engine", "Warehouse", "engine_for", "open_warehouse", "snapshot"]
+__all__ = [
+    "BuildFailedError",
+    "Engine",
+    "Sync",
+    "Warehouse",
+    "engine_for",
+    "open_warehouse",
+    "snapshot",
+    "with_sync",
+]

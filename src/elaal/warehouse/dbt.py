@@ -9,6 +9,7 @@ from typing import Any
 
 from elaal.files import bundled
 from elaal.home import Home
+from elaal.intake.lake import Lake
 from elaal.warehouse.engine import schema_of
 
 # Parsing takes longer than a small build, so the manifest is kept, by schema. The project
@@ -33,6 +34,10 @@ class Dbt:
         """Holds dbt's `target/` and `logs/`. It outlives the warehouse, to save a parse."""
         return self.home.state / "dbt" / self.folder.name
 
+    @property
+    def _is_snapshot(self) -> bool:
+        return self.folder.parent != self.home.state
+
     def parse(self) -> Any:
         """The manifest. This needs no open warehouse."""
         key = "" if self.engine == "duckdb" else schema_of(self.folder)
@@ -55,6 +60,7 @@ class Dbt:
         ours = {
             "ELAAL_HOME": str(self.home.root),
             "ELAAL_WAREHOUSE": str(self.folder),
+            "ELAAL_LAKE": str(Lake(self.folder if self._is_snapshot else self.home.state).folder),
             "ELAAL_SCHEMA": schema_of(self.folder),
         }
         with _environment(ours):

@@ -1,10 +1,7 @@
-"""The embedded engine: one DuckDB file, and threads for intake."""
+"""The embedded engine: DuckDB in memory, and threads for intake."""
 
-import logging
 import os
 import re
-import shutil
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -13,23 +10,16 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from elaal.duck import connect, fetch
+from elaal.duck import connect, fetch, literal_path
 from elaal.errors import UnavailableError
 from elaal.settings import WarehouseSettings
-from elaal.warehouse.engine import DamagedWarehouseError, Job, Result
+from elaal.warehouse.engine import Job, Result, explain_damage, files_by_hour, schema_of
 
-_FILE = "warehouse.duckdb"
-_PARQUET = "format parquet, compression zstd, compression_level 1"
+_PARQUET = "format parquet, compression zstd, compression_level 1, parquet_version v2"
 _QUICK_PARQUET = "format parquet, compression lz4"
 _GB_FOR_EACH_READER = 1.0
-_MOST_MERGES = 10_000
-_DAMAGE = re.compile(
-    "corrupt|checksum|not a valid DuckDB|Serialization Error|Could not read enough bytes|"
-    "replaying WAL|database file with version",
-    re.IGNORECASE,
-)
-
-log = logging.getLogger(__name__)
+# With more hours than this in one export, DuckDB would write some of them as several files.
+_MOST_OPEN_FILES = 600
 
 
 class DuckDBEngine:
@@ -49,86 +39,69 @@ class DuckDBEngine:
             pa.default_memory_pool().release_unused()  # or it would lie idle through the build
 
     @contextmanager
-    def open(self, folder: Path) -> Iterator["DuckDBDatabase"]:
+    def open(self, folder: Path, scratch: Path) -> Iterator["DuckDBDatabase"]:
         from dbt.adapters.duckdb.connections import DuckDBConnectionManager
 
         try:
-            with closing(self._connect(folder / _FILE)) as connection:
-                connection.execute(f"set global memory_limit = '{self._settings.memory_gb} GB'")
-                connection.execute("set global preserve_insertion_order = false")
-                # dbt ends each build with a checkpoint, so one half-way would be wasted.
-                connection.execute("set global checkpoint_threshold = '256 MB'")
-                connection.execute("set global max_vacuum_tasks = 0")  # until the close
-                # Memory that is freed and not yet handed back comes on top of the limit.
-                connection.execute("set allocator_bulk_deallocation_flush_threshold = '128 MB'")
-                if threads := self._settings.threads or _better_threads(connection):
-                    connection.execute(f"set global threads = {threads}")
-                yield DuckDBDatabase(connection, folder)
-                _compact_on_close(connection)
+            with closing(connect(f":memory:{schema_of(folder)}")) as connection:
+                options = {
+                    "memory_limit": f"{self._settings.memory_gb} GB",
+                    "temp_directory": str(scratch / "spill"),
+                    "threads": self._settings.threads or _default_threads(connection),
+                    "preserve_insertion_order": False,
+                    "partitioned_write_max_open_files": _MOST_OPEN_FILES,
+                    # An hour's file keeps its name when it is replaced.
+                    "enable_external_file_cache": False,
+                    # Memory that is freed and not yet handed back comes on top of the limit.
+                    "allocator_bulk_deallocation_flush_threshold": "128 MB",
+                }
+                for name, value in options.items():
+                    connection.execute(f"set global {name} = ?", [value])
+                yield DuckDBDatabase(connection)
         except duckdb.Error as error:
             raise _explain(str(error)) or error from error
         finally:
-            # dbt keeps its own connection, and with it the file's lock.
+            # dbt keeps its own connection, and with it the database.
             DuckDBConnectionManager.close_all_connections()
-
-    def _connect(self, path: Path) -> duckdb.DuckDBPyConnection:
-        patience = self._settings.lock_wait_seconds
-        deadline, holder = time.monotonic() + patience, None
-        while True:
-            try:
-                return connect(path)
-            except duckdb.IOException as error:
-                if "Could not set lock" not in str(error):
-                    raise
-                is_first_try = holder is None
-                found = re.search(r"held in (.*?\(PID \d+\))", str(error))
-                holder = found[1] if found else "another process"
-            if time.monotonic() >= deadline:
-                raise UnavailableError(
-                    f"The warehouse {path} is still open in {holder} after {patience:g} seconds. "
-                    "Close it there and run again. To query while runs go on, open a copy."
-                )
-            if is_first_try:
-                log.info("Waiting up to %g seconds for %s to close the warehouse", patience, holder)
-            time.sleep(0.2)
 
 
 class DuckDBDatabase:
-    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
+    schema = "scratch.main"
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
-        self._folder = folder
+        self.clear()
 
     def query(self, sql: str) -> pa.Table:
         return fetch(self._connection, sql)
 
-    def models(self) -> set[str]:
-        return {name for (name,) in self._connection.execute("show tables").fetchall()}
+    def attach(self, name: str, folder: Path) -> None:
+        files = f"{literal_path(folder)}/*/*.parquet".replace("'", "''")
+        rows = f"read_parquet('{files}', hive_partitioning = true)"
+        self._connection.execute(f"create or replace temporary view {name} as from {rows}")
+
+    def clear(self) -> None:
+        self._connection.execute(
+            "use memory; detach database if exists scratch; attach ':memory:' as scratch; "
+            "use scratch"
+        )
 
     def export(self, sql: str, path: Path) -> None:
         self._connection.execute(f"copy ({sql}) to ? ({_QUICK_PARQUET})", [str(path)])
 
-    def export_by_hour(self, sql: str, folder: Path) -> None:
-        options = f"{_PARQUET}, partition_by (search_hour)"
+    def export_by_hour(self, sql: str, column: str, folder: Path) -> dict[int, Path]:
+        options = f"{_PARQUET}, partition_by ({column})"
         self._connection.execute(f"copy ({sql}) to ? ({options})", [str(folder)])
-
-    def copy_to(self, folder: Path) -> None:
-        self._connection.execute("checkpoint")
-        shutil.copyfile(self._folder / _FILE, folder / _FILE)
+        return files_by_hour(folder)
 
     def explain(self, failure: str) -> UnavailableError | None:
         return _explain(failure)
 
 
-def _compact_on_close(connection: duckdb.DuckDBPyConnection) -> None:
-    """Most of a checkpoint's time goes to this, and a caller need not wait for the close."""
-    connection.execute(f"set global max_vacuum_tasks = {_MOST_MERGES}")
-    connection.execute("pragma force_checkpoint")  # though dbt's own has left nothing new
-
-
-def _better_threads(connection: duckdb.DuckDBPyConnection) -> int | None:
+def _default_threads(connection: duckdb.DuckDBPyConnection) -> int:
     """From three threads on, DuckDB has a way to make millions of groups that is a third faster."""
     (cores,) = connection.execute("select current_setting('threads')").fetchall()[0]
-    return 3 if cores == 2 else None
+    return 3 if cores == 2 else int(cores)
 
 
 def _explain(failure: str) -> UnavailableError | None:
@@ -142,14 +115,4 @@ def _explain(failure: str) -> UnavailableError | None:
             f"The warehouse could not be written: {failure}. Check the disk's free space and the "
             "folder's permissions, then run again."
         )
-    if batch := re.search(r"state/lake/\w+\.parquet", failure):
-        return UnavailableError(
-            f"The lake's file {batch[0]} is missing or damaged. Restore it from a backup, or move "
-            "state/ away to start again from the files in logs/."
-        )
-    if _DAMAGE.search(failure):
-        return DamagedWarehouseError(
-            f"The warehouse is damaged ({failure}). Delete state/warehouse, and the next run "
-            "rebuilds it from the lake."
-        )
-    return None
+    return explain_damage(failure)

@@ -1,65 +1,146 @@
-"""Opens the home's warehouse, or a private copy of it."""
+"""Opens the home's warehouse for a sync, or a snapshot of it for long work."""
 
+import logging
 import os
 import shutil
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib.util import find_spec
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
-from elaal.errors import UsageError
+from elaal import fingerprints
+from elaal.errors import DataError, UsageError
 from elaal.home import Home
+from elaal.intake.brands import read_brands
+from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
+from elaal.intake.packing import mend_packs
 from elaal.settings import Settings
+from elaal.state.databases import CACHE
+from elaal.warehouse import inputs
 from elaal.warehouse.dbt import Dbt
-from elaal.warehouse.duckdb_engine import DuckDBEngine
-from elaal.warehouse.engine import Engine
+from elaal.warehouse.engine import DamagedWarehouseError
+from elaal.warehouse.engines import engine_for
+from elaal.warehouse.manifest import Manifest
 from elaal.warehouse.session import Warehouse
+from elaal.warehouse.sync import Sync
+
+Result = TypeVar("Result")
+
+log = logging.getLogger(__name__)
 
 
-def engine_for(home: Home, settings: Settings) -> Engine:
-    if settings.warehouse.engine == "duckdb":
-        return DuckDBEngine(settings.warehouse)
-    if not all(map(find_spec, ("pyspark", "dbt.adapters.spark"))):
-        raise UsageError(
-            "warehouse.engine is spark, which is not installed. Install elaal with its extra, "
-            "elaal[spark], or set warehouse.engine to duckdb."
-        )
-    # It warns of pandas 3 at every turn, and we hand it no pandas frames.
-    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
-    from elaal.warehouse.spark_engine import SparkEngine
-
-    return SparkEngine(settings.warehouse, home.state / "spark")
-
-
-def release_engine(settings: Settings) -> None:
-    """Let another process open the home's warehouse. Spark's catalog admits one at a time."""
-    if settings.warehouse.engine == "spark":
-        from elaal.warehouse.spark_session import stop
-
-        stop()
+def warehouse_folder(home: Home) -> Path:
+    return home.state / "warehouse"
 
 
 @contextmanager
-def open_warehouse(home: Home, settings: Settings, folder: Path) -> Iterator[Warehouse]:
-    folder.mkdir(parents=True, exist_ok=True)
-    with engine_for(home, settings).open(folder) as database:
-        yield Warehouse(folder, Dbt(home, folder, settings.warehouse.engine), database)
+def open_warehouse(
+    home: Home, settings: Settings, folder: Path, *, has_outcomes: bool = False
+) -> Iterator[Warehouse]:
+    """Starts the engine with an empty database, which is thrown away afterwards."""
+    scratch = folder / "scratch"
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    try:
+        with engine_for(home, settings).open(folder, scratch) as database:
+            dbt = Dbt(home, folder, settings.warehouse.engine)
+            yield Warehouse(folder, dbt, database, has_outcomes)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
-def snapshot(warehouse: Warehouse, home: Home, folder: Path) -> None:
-    """Copy the warehouse, its inputs and what it may read of the lake into an empty `folder`."""
-    shutil.copytree(warehouse.folder / "inputs", folder / "inputs")
-    warehouse.database.copy_to(folder)
-    has_brands = pq.read_metadata(folder / "inputs" / "brands.parquet").num_rows
-    batches = warehouse.database.query("select batch_id from stg_batches where holds = 'searches'")
-    lake, own = Lake(home.state), Lake(folder)
-    own.create()
-    for batch_id in batches["batch_id"].to_pylist() if has_brands else []:
+def with_sync(home: Home, settings: Settings, work: Callable[[Sync], Result]) -> Result:
+    """Does `work` under the home's lock. If it meets a damaged file, it starts again from none."""
+    lake, folder = Lake(home.state), warehouse_folder(home)
+
+    def attempt(manifest: Manifest) -> Result:
+        with open_warehouse(home, settings, folder, has_outcomes=has_outcomes) as warehouse:
+            for name, table in tables.items():
+                warehouse.write_input(name, table)
+            sync = Sync(warehouse, manifest, lake, settings)
+            sync.survey(active)
+            return work(sync)
+
+    def start_anew(manifest: Manifest, cause: str) -> None:
+        if folder.exists():
+            log.info("%s: rebuilding the warehouse from the lake", cause)
+        manifest.reset(fingerprint)
+        shutil.rmtree(folder, ignore_errors=True)
+
+    with home.lock(), CACHE.open(home.state, create=True) as cache:
+        with open_catalog(lake, create=True) as catalog:
+            active = mend_packs(lake, catalog)
+        has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in active)
+        tables = inputs.tables_of(settings, has_outcomes) | {"brands": _brands(home, settings)}
+        manifest, fingerprint = Manifest(cache), fingerprints.of_history(settings, has_outcomes)
+        if manifest.fingerprint != fingerprint or not folder.exists():
+            engine_for(home, settings).start()  # a mistyped engine must not cost the warehouse
+            start_anew(manifest, "The settings or the models have changed")
         try:
-            os.link(lake.batch_file(str(batch_id)), own.batch_file(str(batch_id)))
-        except OSError:  # not every file system has links
-            shutil.copyfile(lake.batch_file(str(batch_id)), own.batch_file(str(batch_id)))
+            return attempt(manifest)
+        except DamagedWarehouseError:
+            start_anew(manifest, "The warehouse is damaged")
+            return attempt(manifest)
+
+
+@contextmanager
+def snapshot(
+    home: Home,
+    settings: Settings,
+    purpose: str,
+    once_synced: Callable[[Sync], None] = lambda _: None,
+) -> Iterator[Warehouse]:
+    """Yields the history as it is now, so that the hourly run need not wait for long work.
+
+    No stored file ever changes in place, so hard links to them make a snapshot without a copy.
+    """
+
+    def link_files(sync: Sync) -> Warehouse:
+        sync.build_from(sync.first_complete_hour)
+        once_synced(sync)
+        shutil.rmtree(folder, ignore_errors=True)
+        for part in ("history", "inputs"):
+            shutil.copytree(sync.warehouse.folder / part, folder / part, copy_function=_link)
+        # The ads of brands are all that a report reads from the lake.
+        has_brands = pq.read_metadata(folder / "inputs" / "brands.parquet").num_rows
+        Lake(folder).create()
+        for file in lake.folder.glob("*.parquet") if has_brands else []:
+            with suppress(FileExistsError):
+                _link(file, Lake(folder).folder / file.name)
+        return sync.warehouse
+
+    lake, folder = Lake(home.state), home.state / "snapshots" / purpose
+    if not lake.folder.is_dir():
+        raise UsageError(f"Nothing has been ingested in {home.root}. Run `elaal run` first.")
+    with home.lock(purpose):
+        try:
+            live = with_sync(home, settings, link_files)
+            with open_warehouse(home, settings, folder, has_outcomes=live.has_outcomes) as linked:
+                linked.backlog = live.backlog
+                linked.attach_history()
+                yield linked
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _link(source: str | Path, target: str | Path) -> None:
+    try:
+        os.link(source, target)
+    except FileExistsError:
+        raise
+    except OSError:  # not every file system has links
+        shutil.copyfile(source, target)
+
+
+def _brands(home: Home, settings: Settings) -> pa.Table:
+    try:
+        return inputs.brands_table(read_brands(home.brands_file, settings.logs, home.state))
+    except DataError as error:
+        log.warning("brands.csv was passed over, and its last good content stands: %s", error)
+    with suppress(OSError, pa.ArrowInvalid):
+        return pq.ParquetFile(warehouse_folder(home) / "inputs" / "brands.parquet").read()
+    return inputs.brands_table([])

@@ -1,8 +1,8 @@
-"""An open warehouse: inputs go in, dbt builds, tables come out."""
+"""An open warehouse: inputs go in, dbt builds, and tables come out."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,48 +12,72 @@ from elaal.files import replacing
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt, DbtFailedError
 from elaal.warehouse.engine import BuildFailedError, DamagedWarehouseError, Database
+from elaal.warehouse.history_files import HistoryFiles
+from elaal.warehouse.stages import OUTCOME_MODELS, SCHEMA_HOUR, STAGES, Stage
 
 
-@dataclass(frozen=True)
+@dataclass
 class Warehouse:
     folder: Path
     dbt: Dbt
     database: Database
+    has_outcomes: bool
+    """Without any, the models of outcomes are never built."""
+    backlog: Backlog = field(default_factory=Backlog)
 
     @property
-    def has_outcomes(self) -> bool:
-        """Without any, the models tagged `outcomes` are never built."""
-        settings = pq.ParquetFile(self.folder / "inputs" / "settings.parquet").read()
-        return bool(settings["has_outcomes"][0].as_py())
+    def history(self) -> HistoryFiles:
+        return HistoryFiles(self.folder / "history")
 
     @property
-    def backlog(self) -> Backlog:
-        return Backlog.read(self.folder)
+    def scratch(self) -> Path:
+        return self.folder / "scratch"
 
     def write_input(self, name: str, table: pa.Table) -> None:
-        """Give the models a small table, which they read with the macro `input_table`."""
+        """Gives the models a small table, which they read with the macro `input_table`."""
         with replacing(self.folder / "inputs" / f"{name}.parquet") as draft:
             pq.write_table(table, draft)
 
-    def build(self, *selectors: str, skip: str = "", at_once: int = 1) -> None:
-        """Build and test the selected models."""
-        arguments = ["--select", *selectors, "--exclude-resource-type", "unit_test"]
-        arguments += ["--indirect-selection", "buildable", "--threads", str(at_once)]
-        skipped = [*skip.split(), *([] if self.has_outcomes else ["tag:outcomes"])]
-        arguments += ["--exclude", *skipped] if skipped else []
+    def build(self, *selectors: str) -> None:
+        """Builds and tests the selected models in the throwaway database."""
+        arguments = ["--select", "stg_settings", "stg_cohorts", *selectors]
+        arguments += ["--exclude-resource-type", "unit_test", "--indirect-selection", "buildable"]
+        skipped = [] if self.has_outcomes else ["tag:outcomes", "tag:needs_outcomes"]
+        skipped += [] if "tag:whole_history" in selectors else ["tag:whole_history"]
         with self._failures_explained():
-            self.dbt.build(*arguments)
-
-    def write_docs(self) -> Path:
-        """dbt docs as one page, without compiling or building any model."""
-        with self._failures_explained():
-            self.dbt.invoke("parse")
-            self.dbt.invoke("docs", "generate", "--static", "--no-compile")
-        return self.dbt.work / "target" / "static_index.html"
+            self.dbt.build(*arguments, *(["--exclude", *skipped] if skipped else []))
 
     def read(self, model: str) -> pa.Table:
-        """All rows of a model, in no particular order."""
+        """Returns all rows of a model, in no particular order."""
         return self.database.query(f"select * from {model}")
+
+    def attach_history(self) -> None:
+        """Makes each stored model's name stand, in our own queries, for all of its hours."""
+        for stage in STAGES:
+            for model in self.stored_models(stage):
+                self.database.attach(model, self.history.folder / model)
+
+    def stored_models(self, stage: Stage) -> list[str]:
+        return [m for m in stage.stored_models if self.has_outcomes or m not in OUTCOME_MODELS]
+
+    def export_hours(
+        self, stage: Stage, model: str, folder: Path, hours: Collection[int]
+    ) -> dict[int, Path]:
+        """Writes what dbt has just built of a model, and returns each hour's file, if any."""
+        rows = f"select * from {self.database.schema}.{model}"
+        files = self.database.export_by_hour(rows, stage.hour_column, folder)
+        if SCHEMA_HOUR in hours:
+            columns = self.database.query(f"{rows} limit 0").drop([stage.hour_column]).column_names
+            files[SCHEMA_HOUR] = empty = folder.with_suffix(".parquet")
+            self.database.export(f"select {', '.join(columns)} from ({rows}) limit 0", empty)
+        return files
+
+    def write_docs(self) -> Path:
+        """Writes dbt docs as one page, without compiling or building any model."""
+        with self._failures_explained():
+            self.dbt.invoke("parse")
+            self.dbt.invoke("docs", "generate", "--static", "--no-compile", "--empty-catalog")
+        return self.dbt.work / "target" / "static_index.html"
 
     @contextmanager
     def _failures_explained(self) -> Iterator[None]:

@@ -42,7 +42,7 @@ logger.globs.level = error
 appender.file.type = File
 appender.file.name = file
 appender.file.append = false
-appender.file.fileName = ${sys:derby.system.home}/spark.log
+appender.file.fileName = ${sys:elaal.spark.folder}/spark.log
 appender.file.layout.type = PatternLayout
 appender.file.layout.pattern = %d %p %c{1}: %m%n
 """
@@ -52,8 +52,7 @@ appender.file.layout.pattern = %d %p %c{1}: %m%n
 class Site:
     settings: SparkSettings
     folder: Path
-    """For the metastore, scratch files and the log."""
-    keeps_catalog: bool
+    """For scratch files and the log."""
 
     @property
     def is_remote(self) -> bool:
@@ -84,7 +83,7 @@ def session_at(site: Site) -> SparkSession:
 
 @atexit.register
 def stop() -> None:
-    """End the JVM too: only that frees the metastore, which admits one process."""
+    """Ends the session and its JVM, so that the next can have other settings."""
     global _running
     if _running:
         with suppress(Exception):  # it may have died already
@@ -130,13 +129,8 @@ def _launch(site: Site) -> SparkSession:
     (folder / "scratch").mkdir(parents=True, exist_ok=True)
     write_text(folder / "log4j2.properties", _LOG_TO_FILE)
     conf = {
-        "spark.sql.catalogImplementation": "hive" if site.keeps_catalog else "in-memory",
+        "spark.sql.catalogImplementation": "in-memory",
         "spark.sql.warehouse.dir": str(folder / "unused"),
-        "spark.hadoop.hive.exec.scratchdir": str(folder / "scratch" / "hive"),
-        # Asked for a range of hours, Derby may cast the batch ids of another table to numbers too,
-        # and fail. Spark then picks the partitions itself, by their names.
-        "spark.sql.hive.metastorePartitionPruningFallbackOnException": "true",
-        "spark.sql.hive.metastorePartitionPruningFastFallback": "true",
         # Beyond 32 hours, Spark would list their folders in a job, with a task for each.
         "spark.sql.sources.parallelPartitionDiscovery.threshold": "10000",
         "spark.hadoop.mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
@@ -155,7 +149,7 @@ def _launch(site: Site) -> SparkSession:
 def _java_options(site: Site) -> str:
     """The user's own come last, and so prevail."""
     places = {
-        "derby.system.home": site.folder,
+        "elaal.spark.folder": site.folder,
         "java.io.tmpdir": site.folder / "scratch",
         "log4j2.configurationFile": (site.folder / "log4j2.properties").as_uri(),
     }

@@ -16,8 +16,8 @@ def counted(traffic: pa.Table) -> pa.Table:
 
 
 def whole(warehouse: Warehouse) -> pa.Table:
-    """Returns the rows of the hours that lack no older history, and are not in the future."""
-    span = range(warehouse.backlog.whole_hours().start, future().start)
+    """Returns the rows of the hours that wait for no backfill, and are not in the future."""
+    span = range(warehouse.backlog.complete_hours().start, future().start)
     return in_hours(warehouse.read("fct_hourly_traffic"), span)
 
 

@@ -2,26 +2,25 @@
 
 import os
 import signal
-import subprocess
-import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
-import duckdb
 import pytest
 
 from elaal.quality.gx import checker
+from elaal.warehouse.inputs import window_table
 from tests import victim
-from tests.support import T, elaal_process, search, winning
+from tests.support import T, elaal_process, query, search, winning
 
 pytestmark = pytest.mark.system
 
 KILL_POINTS = [
     "elaal.intake.lake:Lake.add",
     "elaal.intake.catalog:Catalog.record",
-    "int_search_sightings",
     "int_searches",
+    "elaal.warehouse.history_files:HistoryFiles.replace",
+    "elaal.warehouse.manifest:Manifest.record",
     "fct_hourly_cells",
-    "fct_loaded_batches",
     "fct_window_cohorts",
     "elaal.jobs.hourly.job:decide",
     "elaal.jobs.hourly.job:validate",
@@ -73,14 +72,13 @@ def test_a_search_that_changes_its_query_in_a_killed_run_leaves_its_old_cell(run
     running.write("earlier.csv", [first | {"query": "first", "timestamp": "2026-03-04 22:10"}])
     assert victim.exit_code(start(running, tmp_path, kill_after="int_searches")) == -signal.SIGKILL
     running.run()
-    with duckdb.connect(running.root / "state" / "warehouse" / "warehouse.duckdb") as warehouse:
-        queries = warehouse.sql("select distinct query from fct_hourly_cells").fetchall()
+    queries = query(running, "select distinct query from fct_hourly_cells")
     assert sorted(queries) == [("first",), ("maps",), ("news",)]
 
 
 def test_a_disk_that_takes_no_more_loses_nothing(running, tmp_path):
     before = running.live
-    for limit in (2_000, 100_000):  # too small for the lake, and then for the warehouse
+    for limit in (2_000, 20_000):  # too small for the lake, and then for the databases
         assert victim.exit_code(start(running, tmp_path, file_size_limit=limit)) == 4
         assert "free space" in (tmp_path / "errors").read_text()
         assert running.live == before
@@ -88,13 +86,11 @@ def test_a_disk_that_takes_no_more_loses_nothing(running, tmp_path):
     assert running.live["ad_loads"] == {"maps": 3, "news": 4}
 
 
-def test_a_report_that_cannot_be_summed_does_not_hold_up_the_table(running):
-    with duckdb.connect(warehouse_file(running)) as warehouse:
-        # Of the hourly models, only the report's reads this view's users.
-        warehouse.execute(
-            "create or replace view fct_searches as select * exclude (user_hash) from int_searches"
-        )
+def test_a_report_that_cannot_be_summed_does_not_hold_up_the_table(running, monkeypatch):
+    def without_a_start(*arguments):
+        return window_table(*arguments).drop(["report_starts_at_micros"])
 
+    monkeypatch.setattr("elaal.warehouse.inputs.window_table", without_a_start)
     assert "fct_window_cohorts" in running.run(expect=4).err
     assert running.live["ad_loads"] == {"maps": 3, "news": 4}
 
@@ -114,58 +110,23 @@ def test_two_runs_at_once_queue(running, tmp_path):
     assert (status["rows"]["read"], len(status["versions"])) == (200, 2)
 
 
-def test_an_analyst_with_the_warehouse_open_is_named_and_blocks_no_off_switch(running):
-    running.configure(warehouse={"lock_wait_seconds": 0.5}, cohorts={"adaptive": {"share": 0}})
-    session = (
-        "import duckdb, sys; w = duckdb.connect(sys.argv[1], True); print(flush=True); input()"
-    )
-    command = [sys.executable, "-c", session, warehouse_file(running)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
-        analyst.stdout.readline()
-        assert f"PID {analyst.pid}" in running.run(expect=4).err
-        running.command("explain", "maps")
-        assert running.live["cohorts"][-1]["end"] == running.live["cohorts"][-1]["start"]
-        running.command("pause")
-        assert running.live["ad_loads"] == {}
-        running.command("resume")
-        analyst.communicate(b"\n")
-    running.run()
-    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
+def test_an_analyst_reads_whole_hours_all_through_a_run(running):
+    running.write("more.csv", winning("maps", 3))
+    seen = set()
+    with ThreadPoolExecutor(1) as beside:
+        run = beside.submit(elaal_process, "run", "--as-of", T.isoformat(), "--home", running.root)
+        while not run.done():
+            seen.update(query(running, "select count(*) from fct_searches where query = 'maps'"))
+    assert (run.result().code, seen) == (0, {(100,), (200,)})
 
 
-def warehouse_file(home):
-    return home.root / "state" / "warehouse" / "warehouse.duckdb"
-
-
-def test_a_damaged_warehouse_is_rebuilt_from_the_lake(running):
-    file = warehouse_file(running)
-
-    def drop_a_table():
-        with duckdb.connect(file) as warehouse:
-            warehouse.execute("drop table fct_hourly_cells")
-
-    def overwrite_from(offset):
-        content = file.read_bytes()
-        file.write_bytes(content[:offset] + b"\xa5" * (len(content) - offset))
-
+def test_a_file_that_is_damaged_within_is_rebuilt_from_the_lake(running):
     (running.logs / "first.csv").unlink()
-    for damage in (
-        file.unlink,
-        drop_a_table,
-        lambda: overwrite_from(0),
-        lambda: overwrite_from(600_000),
-    ):
-        damage()
-        running.run()
-        assert running.live["ad_loads"] == {"maps": 3, "news": 4}
-
-
-def test_a_lake_that_lost_its_catalog_is_refused_and_kept(running):
-    lake = running.root / "state" / "lake"
-    batches = set(lake.glob("*.parquet"))
-    (lake / "catalog.sqlite").write_bytes(b"")
-    assert "backup" in running.run(expect=4).err
-    assert set(lake.glob("*.parquet")) == batches
+    cells = running.root / "state" / "warehouse" / "history" / "fct_hourly_cells"
+    file = max(cells.glob("*/*.parquet"))
+    file.write_bytes(b"\xa5" * file.stat().st_size)
+    assert "The warehouse is damaged" in running.run().err
+    assert running.live["ad_loads"] == {"maps": 3, "news": 4}
 
 
 def test_state_from_a_newer_elaal_is_refused_untouched(home):

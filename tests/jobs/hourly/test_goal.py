@@ -8,7 +8,7 @@ import pytest
 from elaal.home import Home
 from elaal.hours import hour_of
 from elaal.replay.past import Past
-from elaal.warehouse.levelling import private_warehouse
+from elaal.warehouse import snapshot
 from tests.support import Deployment, T, search
 
 COHORTS = {
@@ -60,7 +60,7 @@ def test_status_and_explain_show_the_expected_loss_beside_the_measured_one(home)
 def test_a_replay_builds_the_same_table(home):
     place = Home(home.root)
     settings, queries = place.settings(), pd.Index(["maps", "news", "old"])
-    with private_warehouse(place, settings, "replay") as warehouse:
+    with snapshot(place, settings, "replay") as warehouse:
         loads = Past(warehouse, settings.cohorts, hour_of(T)).ad_loads(settings.policy, queries)
     assert loads.tolist() == [4, 1, 1]
 

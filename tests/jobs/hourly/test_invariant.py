@@ -5,16 +5,25 @@ from datetime import timedelta
 from decimal import Decimal
 from random import Random
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from elaal.warehouse import duckdb_engine, parts
+from elaal.warehouse import sync
 from tests import reference
 from tests.shipper import OutcomeShipper, Shipper
-from tests.support import Deployment, T, as_csv, search, winning
+from tests.support import (
+    Deployment,
+    T,
+    as_csv,
+    history,
+    query,
+    replaced_hours,
+    search,
+    stored_files,
+    winning,
+)
 
 pytestmark = pytest.mark.system
 
@@ -36,7 +45,7 @@ def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed, has_outcome
     home.run("--force", as_of=T - timedelta(hours=3))
     events = [shipper.late_file, shipper.resend, shipper.late_installs, shipper.earlier_first_row]
     events += [shipper.correction, shipper.reused_name, shipper.appended]
-    events += [shipper.deletion, shipper.forget, shipper.exclusion]
+    events += [shipper.deletion, shipper.forget, shipper.exclusion, shipper.restarted_ids]
     random.shuffle(events)
 
     for turn, as_of in enumerate([T - timedelta(hours=2), T, T]):
@@ -47,24 +56,13 @@ def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed, has_outcome
         experiment.check(shipper.rows, as_of, outcomes.rows)
 
     totals = home.command("status", "--json").json["rows"]
-    listings = {(row["search_id"], row["position"]) for row in shipper.rows}
+    listings = {(row["search_id"], row["user_id"], row["position"]) for row in shipper.rows}
     assert totals["loaded"] == len(listings) + len(reference.events(outcomes.rows))
-    assert query(home, "from int_bots")
+    assert query(home, "from int_searches where is_bot")
     incremental = history(home)
     shutil.rmtree(home.root / "state" / "warehouse")
     assert home.run().json["outcome"] == "unchanged"
     assert history(home) == incremental
-
-
-def history(home):
-    kept = "int_search(es|_sightings|_outcomes)|int_outcome.*|fct_(hourly|outcome).*"
-    models = query(home, f"select name from (show tables) where name similar to '{kept}'")
-    return {model: query(home, f"from {model} order by all") for (model,) in models}
-
-
-def query(home, sql):
-    with duckdb.connect(home.root / "state" / "warehouse" / "warehouse.duckdb") as warehouse:
-        return warehouse.sql(sql).fetchall()
 
 
 def test_a_late_install_rebuilds_its_own_hour_alone_and_every_row_is_counted(home):
@@ -77,10 +75,11 @@ def test_a_late_install_rebuilds_its_own_hour_alone_and_every_row_is_counted(hom
         "late.csv", [hourly[29] | {"conversion": 1}, search(hours_ago=30), search(cohort="?")]
     )
     home.write("junk.csv", [search(revenue=-1)] * 5)
+    before = stored_files(home)
     record = home.run(expect=3).json
 
     hour = int(T.timestamp()) // 3600 - 30
-    assert query(home, "select search_hour from int_touched_hours") == [(hour,)]
+    assert replaced_hours(home, before, "fct_searches") == [hour]
     assert query(home, "select search_hour from fct_searches where conversions = 1") == [(hour,)]
     rows = {"read": 8, "loaded": 1, "duplicate": 1, "quarantined": 1, "rejected": 5}
     assert record["rows"] == rows
@@ -157,18 +156,17 @@ def test_sums_depend_on_neither_row_order_nor_threads(tmp_path):
         home.configure(warehouse={"threads": threads})
         log.to_parquet(home.logs / "log.parquet")
         home.run()
-        results.append((home.estimates(), query(home, "select revenue from fct_window_arm_means")))
+        results.append((home.estimates(), query(home, "select sum(revenue) from fct_hourly_cells")))
     assert results[0] == results[1]
     assert results[0][1] == [(sum(Decimal(f"{revenue:.6f}") for revenue in rows["revenue"]),)]
 
 
 def test_a_backlog_of_whole_searches_is_loaded_in_parts_that_add_up(experiment, monkeypatch):
-    monkeypatch.setattr(parts, "_SEARCHES_PER_GB", 30)
-    monkeypatch.setattr("elaal.sources.collecting._BUNDLE_FILES", 1)
+    monkeypatch.setitem(sync._LARGER_ON, "duckdb", 30 / 800_000)
     shipper = Shipper(experiment, Random(3))
     for hours_ago in (0, 2):
         shipper.late_file(None, hours_ago)
-    assert "loading part 2 of" in experiment.home.run().err
+    assert "building the searches of" in experiment.home.run().err
     experiment.check(shipper.rows)
 
 
@@ -181,26 +179,3 @@ def test_old_rows_expire_when_asked(home):
     stored = [row["query"] for file in home.batches for row in pq.read_table(file).to_pylist()]
     assert sorted(stored) == ["0 days", "4 days"]
     assert home.command("status", "--json").json["rows"]["duplicate"] == 0
-
-
-def test_a_run_leaves_the_warehouse_closed_and_compacted(home):
-    for hour in (3, 2, 1):
-        home.write(f"{hour}.csv", [search("maps", hours_ago=hour)])
-        home.run()
-        assert not list((home.root / "state" / "warehouse").glob("*.wal"))
-    groups = "select count(distinct row_group_id) from pragma_storage_info('int_searches')"
-    assert query(home, groups) == [(1,)]
-
-
-def test_a_compaction_that_fails_is_told_and_costs_the_run_nothing(home, monkeypatch):
-    def fail(connection):
-        raise duckdb.IOException("No space left on device")
-
-    home.write("log.csv", winning("maps", 3))
-    with monkeypatch.context() as patch:
-        patch.setattr(duckdb_engine, "_compact_on_close", fail)
-        result = home.run()
-    assert "not compacted" in result.err
-    assert "free space" in result.err
-    assert home.command("explain", "maps", "--json").json["ad_load"] == 3
-    assert query(home, "select count(*) from fct_searches") == [(100,)]

@@ -12,11 +12,10 @@ from elaal.errors import UnavailableError
 from elaal.home import Home
 from elaal.intake.catalog import Catalog
 from elaal.jobs.hourly import job, old_files
-from elaal.jobs.hourly.load_history import LOCK
+from elaal.jobs.hourly.backfill import LOCK
 from elaal.sources import collecting
-from tests.jobs.hourly.test_invariant import history
-from tests.jobs.hourly.test_older_history import SETTINGS, hour_of_logs, run_alone, status
-from tests.support import Deployment, T, search
+from tests.jobs.hourly.test_backfill import SETTINGS, hour_of_logs, run_alone, status
+from tests.support import Deployment, T, history, search
 
 pytestmark = pytest.mark.system
 
@@ -48,11 +47,6 @@ def new(_whole, tmp_path, monkeypatch):
     return Deployment(shutil.copytree(_whole.root, tmp_path / "home", ignore=ours))
 
 
-def built(home):
-    """Sightings name their batches, which each reading names anew."""
-    return {model: rows for model, rows in history(home).items() if model != "int_search_sightings"}
-
-
 def names(record):
     return {file["file"] for file in record["files"]}
 
@@ -68,14 +62,14 @@ def test_the_table_is_out_before_old_files_are_read_and_a_report_reads_them(new,
     assert new.estimates() == _whole.estimates()
     missing = {"rows": 0, "files": 4, "from": "2026-02-03T21:00:00Z", "to": "2026-02-17T10:00:00Z"}
     assert first["backlog"] == status(new)["backlog"] == missing
-    assert "Older history is not loaded yet: 4 files from" in new.command("status").out
+    assert "The backfill is not finished: 4 files from" in new.command("status").out
     assert names(run_alone(new)) == set()
     with Home(new.root).lock(LOCK):
-        assert "not loaded yet: 4 files" in new.command("report", "--json").json["notes"][0]
+        assert "not finished: 4 files" in new.command("report", "--json").json["notes"][0]
 
     assert new.command("calibrate", "--json").json == _whole.command("calibrate", "--json").json
     assert (status(new)["backlog"], status(new)["rows"]) == (None, status(_whole)["rows"])
-    assert built(new) == built(_whole)
+    assert history(new) == history(_whole)
 
 
 def test_one_run_reads_all_and_refuses_a_bad_old_file_once(new, _whole):
@@ -83,11 +77,11 @@ def test_one_run_reads_all_and_refuses_a_bad_old_file_once(new, _whole):
     stamp(new.root / "logs" / "bad.csv", 550)
     result = new.run(as_of="latest", expect=3)
 
-    assert result.err.index("Published version") < result.err.index("Loading older history")
+    assert result.err.index("Published version") < result.err.index("Backfilling")
     assert names(result.json) == {*logs_of(*RECENT, *OLD), "bad.csv"}
     assert "bad.csv was rejected" in result.json["error"]
     assert (result.json["rows"]["loaded"], result.json["rows"]["rejected"]) == (9 * 30, 1)
-    assert (result.json["backlog"], built(new)) == (None, built(_whole))
+    assert (result.json["backlog"], history(new)) == (None, history(_whole))
     assert names(new.run().json) == set()
 
 
@@ -139,10 +133,10 @@ def test_old_files_that_are_out_of_reach_stay_missing_until_they_are_back(new, _
     result = new.run(expect=4)
     assert "Some old log files are still unread" in result.err
     assert result.json["backlog"]["files"] == 4
-    assert "not loaded yet: 4 files" in new.command("report", "--json").json["notes"][0]
+    assert "not finished: 4 files" in new.command("report", "--json").json["notes"][0]
 
     away.rename(events)
-    assert (new.run().json["backlog"], built(new)) == (None, built(_whole))
+    assert (new.run().json["backlog"], history(new)) == (None, history(_whole))
 
 
 def test_forget_reaches_files_that_wait(new):

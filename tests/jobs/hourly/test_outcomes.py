@@ -6,8 +6,7 @@ from elaal.evidence.period import Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
 from elaal.runs import outcomes
-from tests.jobs.hourly.test_invariant import query
-from tests.support import T, search
+from tests.support import T, query, search
 
 
 def bare_search(**columns):

@@ -7,12 +7,10 @@ from elaal.hours import hour_of
 from elaal.policy.spellings import folder
 from elaal.replay.past import Past
 from elaal.settings import PolicySettings
-from elaal.warehouse import open_warehouse
-from elaal.warehouse.levelling import warehouse_folder
+from elaal.warehouse import snapshot
 from elaal_client.keys import query_key
-from tests.jobs.hourly.test_invariant import query
 from tests.policy.test_spellings import ALIKE, ARABIC_KISH, KISH, SAMPLES
-from tests.support import T, search, winning
+from tests.support import T, query, search, winning
 
 
 def test_spellings_are_learned_as_one_and_listed_each(home):
@@ -29,7 +27,10 @@ def test_spellings_are_learned_as_one_and_listed_each(home):
     home.configure(queries={"fold": list(ALIKE)})
     assert "queries.fold" not in home.run("--force").err
     assert home.live["ad_loads"] == dict.fromkeys(groups[KISH], 2)
-    in_sql = "select list(distinct query order by query) from fct_hourly_cells group by query_hash"
+    in_sql = (
+        "select list(distinct query order by query) from fct_hourly_cells "
+        "group by coalesce(folded_query, query)"
+    )
     assert sorted(keys for (keys,) in query(home, in_sql)) == sorted(groups.values())
 
     def explain(text):
@@ -50,7 +51,7 @@ def test_spellings_are_learned_as_one_and_listed_each(home):
 
     # A replay serves what the table would have, and sees nothing of the hours left to settle.
     place = Home(home.root)
-    with open_warehouse(place, place.settings(), warehouse_folder(place)) as warehouse:
+    with snapshot(place, place.settings(), "replay") as warehouse:
         past = Past(warehouse, place.settings().cohorts, hour_of(T), tuple(ALIKE))
         for changed, load in [({}, 2), ({"name": "pooled"}, 2), ({"settle_hours": 1}, 4)]:
             served = past.ad_loads(PolicySettings(**changed), pd.Index([KISH, ARABIC_KISH]))

@@ -53,7 +53,7 @@ models:
       - {name: search_id, description: '{{ doc("search_id") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
-      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: half, description: '{{ doc("half") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: is_adaptive, description: '{{ doc("is_adaptive") }}'}
@@ -72,7 +72,7 @@ models:
       - {name: span, description: '{{ doc("evidence_span") }}'}
       - {name: searched_at, description: '{{ doc("searched_at") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
-      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: half, description: '{{ doc("half") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - name: ad_load
@@ -85,8 +85,8 @@ models:
       One row for each search on the days that the headline covers, without its id. The key is
       tested in `int_searches`.
     columns:
-      - {name: user_hash, description: '{{ doc("user_hash") }}'}
-      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: user_id, description: '{{ doc("user_id") }}'}
+      - {name: half, description: '{{ doc("half") }}'}
       - {name: query, description: '{{ doc("query") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: conversions, description: '{{ doc("conversions") }}'}

@@ -1,11 +1,11 @@
-{{ config(tags=['evidence'], materialized='view_in_place') }}
+{{ config(tags=['evidence'], materialized='view') }}
 
 select
     searches.search_hour,
     searches.search_id,
     searches.searched_at,
     searches.user_id,
-    {{ half_of('searches.user_hash') }} as half,
+    searches.half,
     searches.query,
     searches.cohort,
     searches.is_adaptive,
@@ -15,7 +15,7 @@ select
     searches.ad_conversions,
     searches.revenue,
     searches.brand_on
-from {{ ref('fct_searches') }} as searches
+from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('int_period') }} as bounds
     on searches.searched_at >= bounds.starts_at and searches.searched_at < bounds.ends_at
 where {{ in_period('searches.search_hour') }}

@@ -4,7 +4,7 @@
 
 with
 
-{% if is_copy_for('report') %}
+{% if is_snapshot_for('report') %}
     hours as (
         select * from {{ input_table('report_hours', 'report') }}
     )
@@ -14,7 +14,7 @@ with
         select distinct
             search_hour,
             cast(floor(search_hour / 24) as int) as day_number
-        from {{ ref('fct_hourly_traffic') }}
+        from {{ history(ref('fct_hourly_traffic')) }}
         where cohort != 'OUT'
     ),
 

@@ -4,13 +4,13 @@ select
     hours.span,
     searches.searched_at,
     searches.user_id,
-    {{ half_of('searches.user_hash') }} as half,
+    searches.half,
     searches.query,
     searches.cohort,
     cohorts.ad_load,
     searches.conversions,
     searches.revenue
-from {{ ref('fct_searches') }} as searches
+from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('stg_cohorts') }} as cohorts on searches.cohort = cohorts.cohort
 inner join {{ ref('int_report_hours') }} as hours
     on

@@ -17,17 +17,18 @@ models:
     data_tests:
       - unique_key:
           name: int_brand_searches_key
-          arguments: {columns: [search_hour, search_id]}
+          arguments: {columns: [search_hour, search_id, user_id]}
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: user_id, description: '{{ doc("user_id") }}'}
 
   - name: int_brand_states
     description: >
       One row for each search of the period, without its id. The key is tested in `int_searches`.
     columns:
       - {name: query, description: '{{ doc("query") }}'}
-      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: half, description: '{{ doc("half") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: arm, description: '{{ doc("arm") }}'}
       - {name: conversions, description: '{{ doc("conversions") }}'}
@@ -84,7 +85,7 @@ models:
           arguments: {columns: [query, half]}
     columns:
       - {name: query, description: '{{ doc("query") }}'}
-      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: half, description: '{{ doc("half") }}'}
       - {name: segment, description: '{{ doc("evidence_held_out_segment") }}'}
 
   - name: fct_held_out_cells
@@ -97,7 +98,7 @@ models:
           arguments: {columns: [query, half, cohort]}
     columns:
       - {name: query, description: '{{ doc("query") }}'}
-      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: half, description: '{{ doc("half") }}'}
       - {name: segment, description: '{{ doc("evidence_held_out_segment") }}'}
       - {name: cohort, description: '{{ doc("cohort") }}'}
       - {name: searches, description: '{{ doc("searches") }}'}
@@ -115,7 +116,7 @@ models:
           arguments: {columns: [query, half]}
     columns:
       - {name: query, description: '{{ doc("query") }}'}
-      - {name: half, description: '{{ doc("evidence_half") }}'}
+      - {name: half, description: '{{ doc("half") }}'}
       - name: conversions
         description: The offset of conversions per search.
       - name: revenue

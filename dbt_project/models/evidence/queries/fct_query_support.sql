@@ -5,7 +5,7 @@ with
 -- No other query can have had enough searches in any one window.
 busy as (
     select cells.query
-    from {{ ref('fct_hourly_cells') }} as cells
+    from {{ history(ref('fct_hourly_cells')) }} as cells
     where {{ in_period('cells.search_hour', first='first_window_hour') }}
     group by cells.query
     having sum(cells.searches) >= (select rule.min_searches from {{ ref('stg_settings') }} as rule)
@@ -20,7 +20,7 @@ hours as (
             where searches.is_adaptive
             and searches.searched_at >= bounds.starts_at and searches.searched_at < bounds.ends_at
         ) as adaptive_searches
-    from {{ ref('fct_searches') }} as searches
+    from {{ history(ref('fct_searches')) }} as searches
     inner join busy on searches.query = busy.query
     cross join {{ ref('int_period') }} as bounds
     left join {{ ref('stg_cohorts') }} as arms on searches.arm = arms.ad_load

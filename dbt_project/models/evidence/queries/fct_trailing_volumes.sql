@@ -48,7 +48,7 @@ select
     searches.cohort,
     searches.earlier_searches,
     count(*) as searches,
-    {{ outcome_moments() }}
+    {{ reward_moments() }}
 from searches
 cross join {{ ref('stg_settings') }} as settings
 where searches.earlier_searches <= settings.min_searches

@@ -1,12 +1,12 @@
 {{ config(tags=['evidence']) }}
 
 {% set is_reported = in_period('search_hour') %}
-{% set search_outcomes = ref('int_search_outcomes') %}
-{% set columns = 'search_hour, search_id, app_id, is_sponsored, conversion' %}
+{% set search_outcomes = history(ref('int_outcomes')) %}
+{% set columns = 'search_hour, search_id, user_id, app_id, is_sponsored, conversion' %}
 {# This is no CTE, since DuckDB would store its millions of rows to read them three times. #}
 {% set installs %}
     (
-        select {{ columns }} from {{ ref('int_listings') }}
+        select {{ columns }} from {{ history(ref('int_listings')) }}
         where {{ is_reported }} and conversion > 0 and app_id != ''
         {% if setting('has_outcomes') %}
             union all
@@ -29,16 +29,18 @@ netted as (
     select
         search_hour,
         search_id,
+        user_id,
         app_id,
         least(greatest(sum(if(is_sponsored, conversion, 0)), 0), sum(conversion)) as ad_conversions,
         sum(conversion) as conversions
     from {{ installs }} as installs
     where search_id in (select reversed.search_id from reversed)
-    group by search_hour, search_id, app_id
+    group by search_hour, search_id, user_id, app_id
     union all
     select
         installs.search_hour,
         installs.search_id,
+        installs.user_id,
         installs.app_id,
         if(installs.is_sponsored, installs.conversion, 0) as ad_conversions,
         installs.conversion as conversions
@@ -50,15 +52,14 @@ netted as (
 set_aside as (
     select
         searches.search_hour,
-        searches.search_id
-    from {{ ref('int_searches') }} as searches
-    left join {{ ref('int_bots') }} as bots
-        on searches.search_hour = bots.search_hour and searches.user_hash = bots.user_hash
+        searches.search_id,
+        searches.user_id
+    from {{ history(ref('int_searches')) }} as searches
     where
         {{ in_period('searches.search_hour') }}
         and (
             searches.cohort = 'OUT'
-            or bots.user_hash is not null
+            or searches.is_bot
             or {{ in_excluded_hours('searches.search_hour') }}
         )
 )
@@ -69,6 +70,6 @@ select
     cast(sum(netted.conversions) as bigint) as conversions
 from netted
 anti join set_aside
-    on netted.search_hour = set_aside.search_hour and netted.search_id = set_aside.search_id
+    on {{ same_search('netted', 'set_aside') }}
 where netted.conversions > 0
 group by netted.app_id

@@ -1,4 +1,4 @@
-{{ config(tags=['evidence'], materialized='view_in_place') }}
+{{ config(tags=['evidence'], materialized='view') }}
 
 select
     searches.query,
@@ -11,4 +11,4 @@ select
     branded.search_id is not null or coalesce(searches.brand_on, false) as brand_on
 from {{ ref('int_period_searches') }} as searches
 left join {{ ref('int_brand_searches') }} as branded
-    on searches.search_hour = branded.search_hour and searches.search_id = branded.search_id
+    on {{ same_search('searches', 'branded') }}

@@ -2,22 +2,22 @@
 
 with
 
-sightings as (
+first_searches as (
     select
-        user_hash,
+        user_id,
         cohort,
         min(searched_at) as first_searched_at
-    from {{ ref('int_searches') }}
+    from {{ history(ref('int_searches')) }}
     where not {{ in_excluded_hours('search_hour') }}
-    group by user_hash, cohort
+    group by user_id, cohort
 ),
 
 ranked as (
     select
         cohort,
         first_searched_at,
-        row_number() over (partition by user_hash order by first_searched_at, cohort) as place
-    from sightings
+        row_number() over (partition by user_id order by first_searched_at, cohort) as place
+    from first_searches
 ),
 
 newcomers as (

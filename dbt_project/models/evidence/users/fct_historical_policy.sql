@@ -55,6 +55,6 @@ users as (
 select
     cohort,
     count(*) as users,
-    {{ outcome_moments() }}
+    {{ reward_moments() }}
 from users
 group by cohort

@@ -16,6 +16,6 @@ select
     span,
     cohort,
     count(*) as users,
-    {{ outcome_moments() }}
+    {{ reward_moments() }}
 from users
 group by span, cohort

@@ -5,7 +5,7 @@ with
 totals as (
     select
         searches.cohort,
-        searches.user_hash,
+        searches.user_id,
         cast(count(*) as int) as searches,
         cast(sum(searches.conversions) as bigint) as conversions,
         {{ money('sum(searches.revenue)') }} as revenue,
@@ -14,13 +14,13 @@ totals as (
     from {{ ref('int_verdict_searches') }} as searches
     left join {{ ref('int_query_offsets') }} as offsets
         on searches.query = offsets.query and searches.half = offsets.half
-    group by searches.cohort, searches.user_hash
+    group by searches.cohort, searches.user_id
 ),
 
 users as (
     select
         cohort,
-        count(*) over (partition by user_hash) > 1 as is_also_elsewhere,
+        count(*) over (partition by user_id) > 1 as is_also_elsewhere,
         searches,
         conversions,
         revenue,
@@ -33,7 +33,7 @@ select
     cohort,
     count(*) as users,
     count(*) filter (where is_also_elsewhere) as users_also_elsewhere,
-    {{ outcome_moments() }},
+    {{ reward_moments() }},
     cast(sum(searches) as bigint) as searches,
     cast(sum(cast(searches as bigint) * searches) as bigint) as searches_squared,
     {% for outcome in ['adjusted_conversions', 'adjusted_revenue'] %}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from elaal.errors import UnavailableError
 from elaal.home import Home
 from elaal.runs import window_counts
-from elaal.runs.run import WINDOW_FILE, kept_decision, read_window
+from elaal.runs.run import WINDOW_FILE, damage_explained, kept_decision, read_window
 from elaal.store.exports import Exports, unpaused
 from elaal_client.table import Table
 
@@ -58,7 +58,8 @@ def distribution(home: Home, live: Table) -> Distribution:
     decision, searches, total = kept_decision(home, unpaused(live.version)), {}, 0
     if (decision / WINDOW_FILE).exists():
         queries = {query for table in (live, before, rival) if table for query in table.ad_loads}
-        with suppress(UnavailableError):  # the page can do without shares of searches
+        # The page can do without shares of searches.
+        with suppress(UnavailableError), damage_explained(decision):
             searches = window_counts.searches_by_query(home, decision, queries)
             total = read_window(decision).searches
 

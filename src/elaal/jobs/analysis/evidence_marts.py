@@ -1,4 +1,4 @@
-"""Builds evidence models for a period, in a copy of the warehouse."""
+"""Builds evidence models for a period, in a snapshot of the warehouse."""
 
 import logging
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from elaal.errors import UsageError, disk_faults_explained
 from elaal.evidence.comparability import (
@@ -22,12 +23,12 @@ from elaal.evidence.marts import in_hours
 from elaal.evidence.newcomers import Arrivals, effect_on_returning
 from elaal.evidence.period import Period, Request, Span
 from elaal.home import Home
-from elaal.jobs.analysis.history import copy_of_history
+from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.runs.ruled import with_ruled_searches
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.settings import Settings
-from elaal.warehouse import Warehouse
+from elaal.warehouse import Warehouse, inputs
 from elaal.warehouse.traffic import counted, whole
 
 log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Study:
-    """A copy of the warehouse, and the days to look at."""
+    """A snapshot of the warehouse, and the days to look at."""
 
     home: Home
     warehouse: Warehouse
@@ -89,7 +90,7 @@ class Study:
 def evidence_marts(
     home: Home, settings: Settings, asked: Request, *selectors: str
 ) -> Iterator[Study]:
-    with disk_faults_explained(), copy_of_history(home, settings, "report") as warehouse:
+    with disk_faults_explained(), snapshot_of_history(home, settings, "report") as warehouse:
         traffic = counted(whole(warehouse))
         hours_with_data = sorted(set(traffic["search_hour"].to_numpy().tolist()))
         if not hours_with_data:
@@ -102,7 +103,11 @@ def evidence_marts(
         period = Period.choose(asked, oldest, newest, settings)
         log.info("Building the evidence models for %s", period.days)
         warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
-        warehouse.build("stg_settings", *selectors)
+        # The lake is read only for the ads of brands.
+        has_brands = pq.read_metadata(warehouse.folder / "inputs" / "brands.parquet").num_rows
+        lake_hours = period.hours_touched_by(period.days) if has_brands else []
+        warehouse.write_input("build_hours", inputs.hours_table(lake_hours))
+        warehouse.build("stg_log_rows", "fct_noncompliant_searches", *selectors)
         if not warehouse.database.query("select 1 from int_period_searches limit 1"):
             logged = Span(*(end.astimezone(period.zone).date() for end in (oldest, newest)))
             raise UsageError(

@@ -1,4 +1,4 @@
-"""The copy of the warehouse on which an analysis works, with as much history as can be had."""
+"""The snapshot of the warehouse on which an analysis works, with as much history as can be had."""
 
 import logging
 from collections.abc import Iterator
@@ -9,20 +9,20 @@ from elaal.home import Home
 from elaal.intake.catalog import open_catalog
 from elaal.intake.lake import Lake
 from elaal.jobs.analysis.set_aside import not_loaded
-from elaal.jobs.hourly.load_history import LOCK, load_history
-from elaal.runs.accounting import loaded_rows, update_row_totals
+from elaal.jobs.hourly.backfill import LOCK, backfill
+from elaal.runs.accounting import update_row_totals
 from elaal.settings import Settings
-from elaal.warehouse import Warehouse
-from elaal.warehouse.levelling import backlog_of, private_warehouse
+from elaal.warehouse import Sync, Warehouse, snapshot
+from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.traffic import whole
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def copy_of_history(home: Home, settings: Settings, purpose: str) -> Iterator[Warehouse]:
-    """What is missing is loaded first. If another command is at that, the copy does without it."""
-    had_backlog = bool(backlog_of(home))
+def snapshot_of_history(home: Home, settings: Settings, purpose: str) -> Iterator[Warehouse]:
+    """Backfills first. If another command is at that, the snapshot does without those hours."""
+    had_backlog = bool(Backlog.read(home.state))
     with open_catalog(Lake(home.state)) as catalog:
         if catalog.unvalidated_batches():
             log.warning(
@@ -30,30 +30,30 @@ def copy_of_history(home: Home, settings: Settings, purpose: str) -> Iterator[Wa
                 "count here. Run `elaal run` first."
             )
 
-    def account(warehouse: Warehouse) -> None:
-        if had_backlog:  # of which the copy's own build may have loaded the last part
-            update_row_totals(home, loaded_rows(warehouse))
+    def account(sync: Sync) -> None:
+        if had_backlog:  # of which the snapshot's own sync may have built the rest
+            update_row_totals(home, sync.distinct_rows())
 
-    with private_warehouse(home, settings, purpose, account) as copy:
-        if not copy.backlog or home.is_locked(LOCK):
-            with _telling_of_gaps(copy):
-                yield copy
+    with snapshot(home, settings, purpose, account) as warehouse:
+        if not warehouse.backlog or home.is_locked(LOCK):
+            with _telling_of_gaps(warehouse):
+                yield warehouse
             return
-    # Without the copy and its lock, for which an erasure would have to wait.
-    load_history(home, settings)
-    with private_warehouse(home, settings, purpose) as copy, _telling_of_gaps(copy):
-        yield copy
+    # Without the snapshot and its lock, for which an erasure would have to wait.
+    backfill(home, settings)
+    with snapshot(home, settings, purpose, account) as warehouse, _telling_of_gaps(warehouse):
+        yield warehouse
 
 
 @contextmanager
-def _telling_of_gaps(copy: Warehouse) -> Iterator[None]:
-    if not (notes := not_loaded(copy)):
+def _telling_of_gaps(warehouse: Warehouse) -> Iterator[None]:
+    if not (notes := not_loaded(warehouse)):
         yield
         return
-    if not whole(copy):
+    if not whole(warehouse):
         raise UnavailableError(
-            f"{copy.backlog} No hour is whole without them. Try again once `elaal status` shows "
-            "that more is loaded."
+            f"{warehouse.backlog} No hour is complete without them. Try again once "
+            "`elaal status` shows that more is loaded."
         )
     log.warning("%s", *notes)
     try:

@@ -2,14 +2,12 @@
 
 import logging
 import shutil
-from contextlib import nullcontext
 from pathlib import Path
 
 from elaal.errors import UsageError
 from elaal.files import replacing
 from elaal.home import Home
 from elaal.warehouse import open_warehouse
-from elaal.warehouse.levelling import warehouse_folder
 
 log = logging.getLogger(__name__)
 
@@ -21,13 +19,11 @@ def write_lineage(home: Home, out: Path | None = None) -> Path:
     if page.is_dir():
         raise UsageError(f"{page} is a folder. Give --out a file, such as {page / 'lineage.html'}.")
     log.info("Writing dbt docs")
-    # Before the first run an empty warehouse stands in, and columns show no types.
-    stand_in, is_built = home.state / "snapshots" / "lineage", warehouse_folder(home).is_dir()
-    folder = warehouse_folder(home) if is_built else stand_in
-    with home.lock("lineage"), home.lock() if is_built else nullcontext():
+    folder = home.state / "snapshots" / "lineage"
+    with home.lock("lineage"):
         with open_warehouse(home, settings, folder) as warehouse:
             docs = warehouse.write_docs()
-        shutil.rmtree(stand_in, ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)
         with replacing(page) as draft:
             shutil.copyfile(docs, draft)
     return page

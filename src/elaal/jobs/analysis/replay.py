@@ -1,4 +1,4 @@
-"""`elaal replay`: works on a copy of the warehouse, so that the hourly run never waits for it."""
+"""`elaal replay`: works on a snapshot of the warehouse, so that no hourly run waits for it."""
 
 import logging
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from elaal.evidence.estimate import Estimate
 from elaal.files import write_json, write_text
 from elaal.home import Home
 from elaal.hours import hour_of
-from elaal.jobs.analysis.history import copy_of_history
+from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.replay.candidates import candidates
 from elaal.replay.compare import compare
@@ -32,7 +32,8 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     settings, is_simulated = home.settings(), has_only_simulated_logs(home)
     policies = candidates(settings, assignments)
     folder = home.reports / "replay" / "latest"
-    with copy_of_history(home, settings, "replay") as warehouse:
+    with snapshot_of_history(home, settings, "replay") as warehouse:
+        warehouse.build("fct_noncompliant_searches")
         traffic = with_ruled_searches(counted(whole(warehouse)), warehouse, home, EVER)
         findings = compare(warehouse, settings, policies, traffic.to_pandas())
         ends = (findings.first_hour, findings.end_hour)

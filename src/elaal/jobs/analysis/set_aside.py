@@ -15,5 +15,5 @@ def notes_on(hours: range, warehouse: Warehouse, settings: Settings) -> list[str
 def not_loaded(warehouse: Warehouse) -> list[str]:
     if not (backlog := warehouse.backlog):
         return []
-    since = iso(start_of(backlog.whole_hours().start))
+    since = iso(start_of(backlog.complete_hours().start))
     return [f"{backlog} So this covers only the hours from {since} on. Ask again later for all."]

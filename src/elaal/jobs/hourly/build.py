@@ -2,10 +2,8 @@
 
 import logging
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,17 +16,16 @@ from elaal.jobs.hourly.old_files import read_old_files
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import payment_warnings
 from elaal.quality.spellings import fold_warnings
-from elaal.runs import cohort_sums, outcomes, window_counts
+from elaal.runs import cohort_sums, kept_hours, outcomes, window_counts
 from elaal.runs import traffic as kept_traffic
-from elaal.runs.accounting import loaded_rows, row_totals, rows_of_run, update_row_totals
-from elaal.runs.needs import TableNeeds
+from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
+from elaal.runs.lookback import sync_for_table
 from elaal.runs.record import RunRecord, SetAside, Window
 from elaal.runs.ruled import with_ruled_searches
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
-from elaal.warehouse import BuildFailedError, Warehouse
+from elaal.warehouse import BuildFailedError, Sync, Warehouse, with_sync
 from elaal.warehouse.backlog import Backlog
-from elaal.warehouse.levelling import with_warehouse
 from elaal.warehouse.traffic import counted, future, in_hours, last_hours, total
 from elaal_client.cohorts import OUTSIDE
 
@@ -52,19 +49,15 @@ class _Sums:
     """By query, in the window's last hours."""
 
 
-def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> None:
-    """`as_of_hour` is the table's time; None is the end of the newest search's hour.
-
-    If the later steps will not need the warehouse, a `closer` is given it to close beside them.
-    """
+def build(run: Run, as_of_hour: int | None) -> None:
+    """`as_of_hour` is the table's time. None is the end of the newest search's hour."""
     with run.step("build") as record:
         log.info("Building the dbt models")
-        needs = TableNeeds(run, as_of_hour)
-        _read_needed_files(run, needs, record)
-        # The challenger's window goes first, so that the models are left as the policy sees them.
+        _read_needed_files(run, as_of_hour, record)
+        # The challenger's window goes first, so that the inputs are left as the policy sees them.
         if (challenger := run.of_challenger()) and challenger.settings.policy.name != "fixed":
-            _keep_window(challenger, _build_window(challenger, needs, None))
-        sums = _build_window(run, needs, closer)
+            _keep_window(challenger, _build_window(challenger, run.settings, as_of_hour))
+        sums = _build_window(run, run.settings, as_of_hour)
         before = row_totals(run.home)
         after = update_row_totals(run.home, sums.loaded_rows)
         kept_traffic.export(run, counted(sums.traffic))
@@ -83,14 +76,12 @@ def build(run: Run, as_of_hour: int | None, closer: Executor | None = None) -> N
             log.warning("%s", warning)
 
 
-def _read_needed_files(run: Run, needs: TableNeeds, record: RunRecord) -> None:
+def _read_needed_files(run: Run, as_of_hour: int | None, record: RunRecord) -> None:
     """`ingest` could only guess which old files the table does without."""
     home, settings = run.home, run.settings
     while unread_files(Lake(home.state)):
-        needed = with_warehouse(
-            home, settings, needs.found, as_of_hour=needs.as_of_hour, needs=needs
-        )
-        if not read_old_files(home, settings, record, needed=needed):
+        needed = with_sync(home, settings, lambda sync: sync_for_table(sync, settings, as_of_hour))
+        if not read_old_files(home, settings, record, first_hour=needed.first_hour):
             return
 
 
@@ -131,45 +122,47 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[str]:
         yield from outcome_warnings(fates.credited, fates.late, fates.unmatched, settings)
 
 
-def _build_window(run: Run, needs: TableNeeds, closer: Executor | None) -> _Sums:
-    def take_out(warehouse: Warehouse) -> _Sums:
+def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) -> _Sums:
+    def work(sync: Sync) -> _Sums:
+        warehouse, policy = sync.warehouse, run.settings.policy
+        end = sync_for_table(sync, of_main_policy, as_of_hour).as_of_hour
+        window = cohort_sums.write_window(warehouse, run.settings, end)
+        _build_models(warehouse, run)
+
         run.decision.mkdir(parents=True, exist_ok=True)
-        window_counts.export(warehouse, run.home, run.decision, run.settings.policy)
-        (window,) = warehouse.read("int_window").to_pylist()
-        span = range(window["first_hour"], window["last_hour"] + 1)
+        kept_hours.export(sync, window, run.home, run.decision)
+        window_counts.export(warehouse, run.decision, policy)
         # Hours that are loaded in part would pass with the gates for a fall in traffic.
-        whole = warehouse.backlog.whole_hours(window["as_of_hour"])
-        outcomes.export_delays(warehouse, run.decision, whole.start)
-        traffic = in_hours(warehouse.read("fct_hourly_traffic"), whole)
-        sample = last_hours(counted(traffic), span, _SEARCHES_FOR_SPELLINGS)
+        complete = warehouse.backlog.complete_hours()
+        outcomes.export_delays(warehouse, run.decision, complete.start)
+        traffic = in_hours(warehouse.read("fct_hourly_traffic"), complete)
+        sample = last_hours(counted(traffic), window, _SEARCHES_FOR_SPELLINGS)
         return _Sums(
-            as_of_hour=window["as_of_hour"],
-            window=span,
-            traffic=with_ruled_searches(traffic, warehouse, run.home, span),
+            as_of_hour=end,
+            window=window,
+            traffic=with_ruled_searches(traffic, warehouse, run.home, window),
             outcomes=None if warehouse.backlog else outcomes.by_hour(warehouse),
             backlog=warehouse.backlog,
-            loaded_rows=loaded_rows(warehouse),
+            loaded_rows=sync.distinct_rows(),
             recent_searches=window_counts.searches_in(warehouse, sample),
         )
 
-    def take_out_with_report(warehouse: Warehouse) -> _Sums:
-        cohort_sums.export(warehouse, run)
-        return take_out(warehouse)
+    return with_sync(run.home, run.settings, work)
 
+
+def _build_models(warehouse: Warehouse, run: Run) -> None:
     models = ["tag:window", *window_counts.models_for(run.settings.policy)]
-    attempt = partial(
-        with_warehouse, run.home, run.settings, as_of_hour=needs.as_of_hour, needs=needs
-    )
-    if run.is_challenger:
-        return attempt(take_out, also=models)
-    cohort_sums.discard(run)
-    try:
-        # Beside the table's models, the report's take up time in which a core would idle.
-        with_report = [*models, cohort_sums.MODELS]
-        return attempt(take_out_with_report, also=with_report, at_once=3, closer=closer)
-    except BuildFailedError:
-        log.info("dbt failed. Trying again, one model at a time and only those of the table")
-        return attempt(take_out, also=models)
+    models += [] if warehouse.backlog else ["tag:whole_history"]
+    if not run.is_challenger:
+        cohort_sums.discard(run)
+        # The report's sums come in the same build, but their failure must not hold up the table.
+        try:
+            warehouse.build(*models, cohort_sums.MODELS)
+            cohort_sums.export(warehouse, run)
+            return
+        except BuildFailedError:
+            log.info("dbt failed. Trying again, with only the models of the table")
+    warehouse.build(*models)
 
 
 def _newest(traffic: pa.Table) -> datetime | None:

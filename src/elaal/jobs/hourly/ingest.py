@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 from elaal import hours
 from elaal.errors import DataError
+from elaal.fingerprints import ReadingFingerprint, after_adding_cohorts, of_reading_in_format_1
 from elaal.home import Home
 from elaal.intake.catalog import Catalog, open_catalog
+from elaal.intake.damage import recall_logs_of_damaged_files
 from elaal.intake.lake import Lake
 from elaal.intake.misreadings import recall_misread_once
 from elaal.intake.records import Known, Status
 from elaal.intake.revalidation import revalidate
-from elaal.intake.rules import Rules, digest_of_format_1, widened_rules
 from elaal.intake.stored_ids import respell_once
 from elaal.intake.unread import note_unread, unread_files
 from elaal.jobs.hourly.old_files import set_old_files_aside
@@ -35,6 +36,7 @@ def ingest(run: Run) -> None:
         lake, catalog = intake.lake, intake.catalog
         _follow_keep_days(catalog, settings)
         _follow_cohorts(catalog, settings)
+        recall_logs_of_damaged_files(lake, catalog)
         respell_once(lake, catalog)
         recall_misread_once(catalog, home.logs(settings), settings.logs, intake.scratch)
         revalidate(lake, catalog, settings)
@@ -123,11 +125,13 @@ def _warn_of_departures(files: dict[str, Known], found: Found, settings: Setting
 def _follow_keep_days(catalog: Catalog, settings: Settings) -> None:
     """Only a longer `keep_days` has files read again, and only those that have lost rows."""
     if days := settings.logs.keep_days:
-        catalog.rename_rules(digest_of_format_1(settings), Rules.of(settings).admitted, days)
+        catalog.rename_fingerprint(
+            of_reading_in_format_1(settings), ReadingFingerprint.of(settings).admitted, days
+        )
     catalog.recall_expired(days)
 
 
 def _follow_cohorts(catalog: Catalog, settings: Settings) -> None:
     """A new challenger or hold-out must not hold up the table while all history is read again."""
     if (earlier := catalog.cohorts()) != list(names := settings.cohorts.names):
-        catalog.record_cohorts(names, widened_rules(settings, earlier))
+        catalog.record_cohorts(names, after_adding_cohorts(settings, earlier))

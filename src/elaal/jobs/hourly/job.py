@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from uuid import uuid4
@@ -11,12 +10,12 @@ from elaal.alerts.telling import tell
 from elaal.alerts.troubles import Troubles, of_failure
 from elaal.errors import ElaalError, disk_faults_explained
 from elaal.home import Home
+from elaal.jobs.hourly.backfill import backfill
 from elaal.jobs.hourly.build import build
 from elaal.jobs.hourly.check_files import check_files
 from elaal.jobs.hourly.decide import decide
 from elaal.jobs.hourly.guard import guard
 from elaal.jobs.hourly.ingest import ingest, rejections
-from elaal.jobs.hourly.load_history import load_history
 from elaal.jobs.hourly.publish import publish
 from elaal.jobs.hourly.report import report
 from elaal.jobs.hourly.steer import steer
@@ -28,10 +27,11 @@ from elaal.runs.record import LAST_RUN, RowCounts, RunRecord
 from elaal.runs.run import Run
 from elaal.startup import meanwhile
 from elaal.warehouse import Warehouse
+from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt
-from elaal.warehouse.levelling import backlog_of, warehouse_folder
+from elaal.warehouse.opening import warehouse_folder
 
-# Some schedulers start no run while the last one lives, so older history stops short of the hour.
+# Some schedulers start no run while the last one lives, so the backfill stops short of the hour.
 _SECONDS_FOR_A_RUN = 45 * 60
 _HISTORY = "load_history"
 
@@ -44,10 +44,10 @@ def run_hourly(
     deadline = time.monotonic() + _SECONDS_FOR_A_RUN
     try:
         home.working_settings()  # a refusal should neither wait for the lock nor leave one
-        with disk_faults_explained(), home.lock(), ThreadPoolExecutor(1) as closer:
+        with disk_faults_explained(), home.lock():
             run, before = Run.named(home, uuid4().hex), row_totals(home)
             try:
-                errors = _take_steps(run, as_of_hour, force, closer)
+                errors = _take_steps(run, as_of_hour, force)
                 record, found = run.record(), run.troubles()
             finally:
                 run.discard()
@@ -62,13 +62,11 @@ def run_hourly(
     finally:
         tell(home, found)
     if record.backlog:
-        errors += _go_on_with_history(run, record, before, deadline - time.monotonic())
+        errors += _backfill(run, record, before, deadline - time.monotonic())
     return record, errors
 
 
-def _go_on_with_history(
-    run: Run, record: RunRecord, before: RowCounts, seconds: float
-) -> list[ElaalError]:
+def _backfill(run: Run, record: RunRecord, before: RowCounts, seconds: float) -> list[ElaalError]:
     """Brings `record` up to date with what it loads."""
 
     def account(warehouse: Warehouse) -> None:
@@ -82,16 +80,14 @@ def _go_on_with_history(
     errors: list[ElaalError] = []
     read_before = len(record.files)
     with _noting(errors):
-        load_history(run.home, run.settings, seconds, account, record)
+        backfill(run.home, run.settings, seconds, account, record)
     errors += rejections(run.home, record.files[read_before:])
-    record.backlog = backlog_of(run.home).to_document()
+    record.backlog = Backlog.read(run.home.state).to_document()
     tell(run.home, {_HISTORY: of_failure(errors[0]) if errors else {}})
     return errors
 
 
-def _take_steps(
-    run: Run, as_of_hour: int | None, force: bool, closer: Executor
-) -> list[ElaalError]:
+def _take_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalError]:
     of_files: list[ElaalError] = []
     of_table: list[ElaalError] = []
     dbt = Dbt(run.home, warehouse_folder(run.home), run.settings.warehouse.engine)
@@ -100,7 +96,7 @@ def _take_steps(
         with meanwhile(dbt.parse):
             ingest(run)
         renderer.start()
-        build(run, as_of_hour, closer)
+        build(run, as_of_hour)
         decide(run)
         validate(run)
         for step in (partial(publish, force=force), guard, report):

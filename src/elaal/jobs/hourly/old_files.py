@@ -13,7 +13,7 @@ from elaal.intake.lake import Lake
 from elaal.intake.unread import Unread, note_unread, unread_files
 from elaal.jobs.hourly.taking import Due, open_intake
 from elaal.report.words import counted
-from elaal.runs.needs import TableNeeds
+from elaal.runs.lookback import lookback_hours
 from elaal.runs.record import RunRecord
 from elaal.runs.run import Run
 from elaal.settings import Settings
@@ -39,8 +39,8 @@ def set_old_files_aside(run: Run, due: Due, was: Unread | None) -> tuple[Due, Un
     if not (is_underway or _are_many(due.entries)):
         return due, None
     newest = min(max(map(_hour_written, due.listing.entries)), hours.last_allowed_hour())
-    needed = TableNeeds(run, None).expected(newest - _LEEWAY_HOURS)
-    recent, old = _split(due, needed.start - margin(run.settings.logs))
+    lookback = lookback_hours(run.settings, run.settings.has_outcome_source)
+    recent, old = _split(due, newest + 1 - _LEEWAY_HOURS - lookback - margin(run.settings.logs))
     if not (old.entries if is_underway else _are_many(old.entries)):
         return due, None
     log.info("Leaving %s until they are needed", _described(len(old.entries), due))
@@ -52,12 +52,12 @@ def read_old_files(
     settings: Settings,
     record: RunRecord,
     *,
-    needed: range = EVER,
+    first_hour: int = EVER.start,
     is_wanted: Callable[[str, str], bool] = lambda source, name: True,
     goes_on: Callable[[], bool] = lambda: True,
 ) -> bool:
-    """Those that may bear on the `needed` hours, newest first. Returns whether fewer now wait."""
-    lake, since_hour = Lake(home.state), needed.start - margin(settings.logs)
+    """Reads those that may bear on the hours from `first_hour`. Returns whether fewer now wait."""
+    lake, since_hour = Lake(home.state), first_hour - margin(settings.logs)
     before = unread_files(lake)
     if all(was.last_hour < since_hour for was in before.values()):
         return False

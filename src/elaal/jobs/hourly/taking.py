@@ -16,13 +16,13 @@ from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser
 from elaal.erasure.traces import finish_erasure
 from elaal.errors import ElaalError
+from elaal.fingerprints import ReadingFingerprint
 from elaal.home import Home
 from elaal.intake.catalog import Catalog, open_catalog
 from elaal.intake.lake import Lake
 from elaal.intake.packing import compact
 from elaal.intake.quarantine import trim_quarantine
 from elaal.intake.records import Change, Known, Reading, Seen, Status
-from elaal.intake.rules import Rules
 from elaal.runs.record import FileRecord, RunRecord
 from elaal.runs.suite_results import keep_results
 from elaal.settings import Settings
@@ -48,7 +48,7 @@ class Due:
     listing: Listing
     entries: list[Entry]
     known: Mapping[str, Known]
-    rules: Rules
+    fingerprint: ReadingFingerprint
 
 
 @dataclass
@@ -76,12 +76,18 @@ class Intake:
         return find_everything(self.home, self.settings, self.seen, self.scratch)
 
     def due(self, listing: Listing) -> Due:
-        rules = Rules.of(self.settings, self.settings.sources.get(listing.source))
-        due = [entry for entry in listing.entries if entry.is_due(self.seen.get(entry.name), rules)]
+        fingerprint = ReadingFingerprint.of(
+            self.settings, self.settings.sources.get(listing.source)
+        )
+        due = [
+            entry
+            for entry in listing.entries
+            if entry.is_due(self.seen.get(entry.name), fingerprint)
+        ]
         known = self.catalog.known_files(entry.name for entry in due)
         # Some may only be back after an absence.
-        due = [entry for entry in due if entry.is_due(known.get(entry.name), rules)]
-        return Due(listing, due, known, rules)
+        due = [entry for entry in due if entry.is_due(known.get(entry.name), fingerprint)]
+        return Due(listing, due, known, fingerprint)
 
     def take(
         self, due: Due, goes_on: Callable[[], bool] = lambda: True
@@ -124,9 +130,9 @@ class Intake:
                 last_progress = time.monotonic()
 
     def _commit(self, change: Change, due: Due) -> None:
-        self.catalog.record(change, due.rules)
+        self.catalog.record(change, due.fingerprint)
         for reading in change.readings:
-            if not _is_old_news(reading, due.known.get(reading.file.name), due.rules):
+            if not _is_old_news(reading, due.known.get(reading.file.name), due.fingerprint):
                 _announce(reading, self.record)
             if reading.validation:
                 verdict = {"verdict": reading.verdict}
@@ -157,11 +163,11 @@ def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[I
             lake.keep_only(*catalog.stored_ids())
 
 
-def _is_old_news(reading: Reading, was: Known | None, rules: Rules) -> bool:
+def _is_old_news(reading: Reading, was: Known | None, fingerprint: ReadingFingerprint) -> bool:
     """A content is refused aloud only once, even if an upgrade words the refusal anew."""
     if not (was and reading.reason) or (was.digest, was.status) != (reading.digest, reading.status):
         return reading.is_unchanged
-    return was.reason == reading.reason or was.rules == rules.admitted
+    return was.reason == reading.reason or was.fingerprint == fingerprint.admitted
 
 
 def _announce(reading: Reading, record: RunRecord) -> None:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from elaal import hours
-from elaal.errors import UnavailableError, UsageError
+from elaal.errors import UsageError
 from elaal.home import Home
 from elaal.policy import laal
 from elaal.runs import estimates, window_counts
 from elaal.runs.goals import kept_goals
 from elaal.runs.record import Window
-from elaal.runs.run import CHALLENGER_FOLDER, WINDOW_FILE, kept_decision, read_window
+from elaal.runs.run import CHALLENGER_FOLDER, damage_explained, kept_decision, read_window
 from elaal.store.exports import Exports, is_paused, unpaused
 from elaal_client.keys import query_key
 from elaal_client.rules import RuleBook
@@ -31,14 +31,11 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
     decision = kept_decision(home, unpaused(live.version))
     if of_challenger:
         served, decision = _challengers_own(rival, decision / CHALLENGER_FOLDER)
-    if not (decision / WINDOW_FILE).exists():
-        raise UnavailableError(
-            f"The counts behind version {live.version} are gone from {decision}. The next "
-            "`elaal run` keeps new ones."
-        )
-    window = read_window(decision)
-    spellings = window_counts.spellings_of(home, decision, window, key)
-    policy, counts = window.policy, window_counts.one_query(home, decision, window.arms, spellings)
+    with damage_explained(decision):
+        window = read_window(decision)
+        spellings = window_counts.spellings_of(home, decision, window, key)
+        counts = window_counts.one_query(home, decision, window.arms, spellings)
+    policy = window.policy
     columns = {
         "ad_load": window.arms,
         "searches": counts.searches[0].tolist(),
@@ -52,7 +49,10 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
     goal = goals[-1 if of_challenger else 0] if policy.goal and goals else None
     trust = None
     if policy.name == "pooled" and served["unruled"]["reason"] == "policy":
-        pooled_columns, trust = _pooled_estimates(decision, window, key, served["ad_load"], goal)
+        with damage_explained(decision):
+            pooled_columns, trust = _pooled_estimates(
+                decision, window, key, served["ad_load"], goal
+            )
         columns |= pooled_columns
     lowest, highest = book.bounds(key)
     rule = {"min_ad_load": lowest, "max_ad_load": highest, "without_it": served["unruled"]}

@@ -14,20 +14,21 @@ from elaal.erasure.traces import finish_erasure, snapshots
 from elaal.erasure.user_lists import read_user_ids
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
+from elaal.intake.catalog import Catalog, open_catalog
+from elaal.intake.damage import damaged_files
 from elaal.intake.discovery import as_text
 from elaal.intake.lake import Lake
 from elaal.intake.packing import mend_packs
 from elaal.intake.records import Seen
-from elaal.jobs.hourly.load_history import load_history
+from elaal.jobs.hourly.backfill import backfill
 from elaal.jobs.hourly.old_files import read_old_files
 from elaal.report.words import counted
-from elaal.runs.accounting import loaded_rows, update_row_totals
+from elaal.runs.accounting import update_row_totals
 from elaal.runs.record import RunRecord
 from elaal.settings import Settings
 from elaal.sources.patterns import split_pattern
 from elaal.store import history
-from elaal.warehouse.levelling import with_warehouse
+from elaal.warehouse import Sync, with_sync
 
 log = logging.getLogger(__name__)
 
@@ -52,15 +53,16 @@ def forget(home: Home, file: str) -> tuple[str, int]:
         names = _meanings(file, home, settings)
         _read_if_waiting(names, home, settings)
         with open_catalog(lake, create=True) as catalog:
-            match = _best_match(names, catalog.files_under())
-            if match is None:
+            if file_id := _damaged_file_named(file, lake, catalog):
+                name, rows = f"state/lake/{file_id}.parquet", _drop_rows_of(file_id, catalog)
+            elif match := _best_match(names, catalog.files_under()):
+                name, rows = match[0], catalog.forget(match[1])
+            else:
                 raise unknown
-            name, files = match
-            rows = catalog.forget(files)
+            history.record(home, "forget", f"{counted(rows, 'row')} of {name}")
             mend_packs(lake, catalog)
             lake.keep_only(*catalog.stored_ids())
-        history.record(home, "forget", f"{counted(rows, 'row')} of {name}")
-        _level(home, settings)
+        _sync(home, settings)
     return name, rows
 
 
@@ -86,8 +88,8 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
     try:
         if lake.holds_batches() or eraser.rows:
             log.info("Rebuilding the warehouse from the lake")
-            _level(home, settings)
-            load_history(home, settings)
+            _sync(home, settings)
+            backfill(home, settings)
     except ElaalError as error:
         raise type(error)(
             f"The users are erased, but the warehouse is not rebuilt. {error}"
@@ -95,9 +97,25 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
     return Erasure(len(ids), len(eraser.users & ids), eraser.rows)
 
 
-def _level(home: Home, settings: Settings) -> None:
-    with home.lock():
-        update_row_totals(home, with_warehouse(home, settings, loaded_rows))
+def _sync(home: Home, settings: Settings) -> None:
+    def account(sync: Sync) -> None:
+        sync.build_from(sync.first_complete_hour)
+        update_row_totals(home, sync.distinct_rows())
+
+    with_sync(home, settings, account)
+
+
+def _damaged_file_named(file: str, lake: Lake, catalog: Catalog) -> str | None:
+    return next(
+        (i for i in damaged_files(lake, catalog) if Path(file).name == f"{i}.parquet"), None
+    )
+
+
+def _drop_rows_of(file_id: str, catalog: Catalog) -> int:
+    lost = [batch for batch in catalog.all_batches() if batch.file_id == file_id]
+    for batch in lost:
+        catalog.lessen_batch(batch, None)
+    return sum(batch.rows for batch in lost)
 
 
 def _read_if_waiting(names: list[str], home: Home, settings: Settings) -> None:

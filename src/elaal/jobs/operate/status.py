@@ -16,7 +16,7 @@ from elaal.store.exports import Exports, Pause, is_dated_ahead, is_paused
 from elaal.store.pausing import active_pause
 from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores
-from elaal.warehouse.levelling import backlog_of
+from elaal.warehouse.backlog import Backlog
 from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
 
@@ -44,7 +44,7 @@ def status(home: Home) -> dict[str, Any]:
         warnings.append(
             "The live table is dated in the future. Check the clock, and then run `elaal run`."
         )
-    if backlog := backlog_of(home):
+    if backlog := Backlog.read(home.state):
         warnings.append(f"{backlog} Each run loads more, and until then reports may lack it.")
     stores = Stores(home, settings.publish)
     copies = stores.copies()

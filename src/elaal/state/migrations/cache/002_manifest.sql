@@ -29,3 +29,11 @@ create table links (
     digest text not null,
     primary key (model, hour, other_hour)
 ) without rowid;
+
+-- One row.
+create table warehouse (
+    -- Of the settings and the models under which all stored hours were built.
+    fingerprint text not null,
+    builds integer not null
+);
+insert into warehouse values ('', 0);

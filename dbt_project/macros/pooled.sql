@@ -1,0 +1,41 @@
+{# The queries that `pooled` decides. #}
+{% macro busiest_queries() -%}
+    select
+        learned_query,
+        min(query) as query,
+        cast(row_number() over (order by sum(searches) desc, {{ hash_of('learned_query') }}) as int)
+            as place
+    from {{ ref('fct_busy_arm_means') }}
+    group by learned_query
+    order by place
+    limit {{ setting('busiest_queries') or 0 }}
+{%- endmacro %}
+
+{#
+    The hourly cells that `pooled` remembers, with their block: those of the queries in the CTE
+    `busiest`, or those of all the rest.
+    This is no CTE itself, since DuckDB would store its millions of rows to read them twice.
+#}
+{% macro remembered_cells(of_the_rest=false) -%}
+    {#- The same as `BLOCK_TWELFTHS` in elaal.policy.pooled.history. -#}
+    {%- set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] -%}
+    {%- set first, last = (input_rows('window', 'first_hour, last_hour') or [[0, 0]])[0] -%}
+    {%- set hours = last - first + 1 -%}
+    (
+        select
+            hourly.*,
+            busiest.place,
+            {{ last }} - hourly.search_hour as age,
+            case
+                {% for twelfth in twelfths[:-1] | reverse %}
+                    when 12 * ({{ last }} - hourly.search_hour) >= {{ twelfth * hours }}
+                        then {{ twelfth }}
+                {% endfor %}
+            end as twelfth
+        from {{ history(ref('fct_hourly_cells')) }} as hourly
+        {{ 'left' if of_the_rest else 'inner' }} join busiest
+            on coalesce(hourly.folded_query, hourly.query) = busiest.learned_query
+        where hourly.search_hour between {{ last + 1 - twelfths[-1] * hours // 12 }} and {{ last }}
+            {% if of_the_rest %}and busiest.place is null{% endif %}
+    )
+{%- endmacro %}

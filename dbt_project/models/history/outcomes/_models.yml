@@ -1,0 +1,62 @@
+models:
+  - name: int_restated_events
+    description: >
+      One row for each event and hour whose rows a later hour replaces, among the events of the
+      build's hours.
+    columns:
+      - {name: event_id, description: '{{ doc("event_id") }}'}
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - name: next_hour
+        description: The next hour that has a row of the event.
+
+  - name: int_event_links
+    description: >
+      One row for each pair of hours in which the later restates an event of the earlier.
+    columns:
+      - name: own_hour
+        description: The earlier hour.
+      - name: other_hour
+        description: The later hour.
+      - name: digest
+        description: Empty, since any change to either hour has the other built again.
+
+  - name: int_outcomes
+    description: >
+      One row for each outcome, with the latest search before it that has its id. Of the rows with
+      one `event_id` the latest counts, and identical rows without one count once. It is stored.
+    columns:
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - name: search_hour
+        description: That of the outcome's search, or null if none was found.
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - name: user_id
+        description: The search's user.
+      - name: is_credited
+        description: Whether it happened within `logs.attribution_hours` of the search.
+      - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
+      - {name: revenue_micros, description: '{{ doc("outcome_revenue_micros") }}'}
+      - {name: is_sponsored, description: '{{ doc("outcome_is_sponsored") }}'}
+      - {name: app_id, description: '{{ doc("outcome_app_id") }}'}
+
+  - name: int_outcome_links
+    description: >
+      One row for each hour of outcomes and each hour of their searches.
+    columns:
+      - name: own_hour
+        description: The outcomes' hour.
+      - name: other_hour
+        description: The searches' hour.
+      - name: digest
+        description: Of those outcomes. The searches' totals are built again only if it changes.
+
+  - name: fct_hourly_outcomes
+    description: >
+      One row for each hour in which outcomes happened, with what became of them. It is stored.
+    columns:
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - name: credited
+        description: Outcomes that were added to their search.
+      - name: late
+        description: Outcomes that happened over `logs.attribution_hours` after their search.
+      - name: unmatched
+        description: Outcomes for which no search was found, so far.

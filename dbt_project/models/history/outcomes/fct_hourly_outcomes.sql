@@ -1,0 +1,9 @@
+{{ config(materialized='view') }}
+
+select
+    happened_hour,
+    count(*) filter (where is_credited) as credited,
+    count(*) filter (where not is_credited) as late,
+    count(*) filter (where search_hour is null) as unmatched
+from {{ ref('int_outcomes') }}
+group by happened_hour

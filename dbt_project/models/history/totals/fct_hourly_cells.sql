@@ -1,0 +1,44 @@
+with
+
+cohorts as (
+    select * from {{ ref('stg_cohorts') }}
+),
+
+searches as (
+    select
+        searches.search_hour,
+        searches.query,
+        searches.arm,
+        searches.conversions,
+        searches.revenue as whole_revenue,
+        -- `least` passes over the null of a policy without a cap.
+        least(searches.revenue, settings.max_revenue) as revenue,
+        -- It is only a hint, so its square need not allow for more than one row may hold.
+        if(searches.expected_revenue > 1000000000, 1000000000, searches.expected_revenue)
+            as expected_revenue,
+        searches.arm = own.ad_load as is_static
+    from {{ ref('fct_searches') }} as searches
+    inner join cohorts as own on searches.cohort = own.cohort
+    cross join {{ ref('stg_settings') }} as settings
+    where searches.query != '' and searches.arm in (select arms.ad_load from cohorts as arms)
+)
+
+select
+    search_hour,
+    query,
+    nullif({{ folded('query') }}, query) as folded_query,
+    arm,
+    count(*) as searches,
+    count(*) filter (where revenue > 0) as paid_searches,
+    {{ reward_moments() }},
+    count(*) filter (where is_static) as static_searches,
+    cast(sum(if(is_static, conversions, 0)) as bigint) as static_conversions,
+    cast(sum(if(is_static, revenue, 0)) as decimal(38, 6)) as static_revenue,
+    cast(sum(if(is_static, whole_revenue, 0)) as decimal(38, 6)) as whole_static_revenue,
+    count(expected_revenue) as searches_with_expected_revenue,
+    cast(sum(expected_revenue) as decimal(38, 6)) as expected_revenue,
+    cast(sum({{ exact_product('expected_revenue', 'expected_revenue') }}) as decimal(38, 12))
+        as expected_revenue_squared,
+    cast(sum(if(is_static, expected_revenue, null)) as decimal(38, 6)) as static_expected_revenue
+from searches
+group by search_hour, query, arm

@@ -1,0 +1,20 @@
+{{ config(materialized='view', tags=['needs_outcomes']) }}
+
+with
+
+-- These are few, and quicker to take away than the rest are to join.
+set_aside as (
+    select * from {{ ref('int_search_totals') }}
+    where cohort = 'OUT' or is_bot or is_excluded
+)
+
+select
+    outcomes.search_hour,
+    greatest(outcomes.happened_hour - outcomes.search_hour, 0) as delay_hours,
+    count(*) as outcomes,
+    cast(sum(outcomes.conversion) as bigint) as conversions,
+    cast(sum({{ money_from_micros('outcomes.revenue_micros') }}) as decimal(38, 6)) as revenue
+from {{ ref('int_credited_outcomes') }} as outcomes
+anti join set_aside
+    on {{ same_search('outcomes', 'set_aside') }}
+group by outcomes.search_hour, delay_hours

@@ -1,0 +1,65 @@
+{% set credited_outcomes = ref('int_credited_outcomes') %}
+{% set has_outcomes = setting('has_outcomes') %}
+
+with
+
+{% if has_outcomes %}
+    outcomes as (
+        select
+            search_hour,
+            search_id,
+            user_id,
+            {% for metric in metrics() %}
+                {{ total_from_lake(metric, wide_sum(metric.lake_column)) }}
+                    as {{ metric.total_column }},
+            {% endfor %}
+            sum(conversion) filter (where is_sponsored) as ad_conversions
+        from {{ credited_outcomes }}
+        group by search_hour, search_id, user_id
+    ),
+{% endif %}
+
+searches as (
+    select * from {{ history(ref('int_searches')) }}
+    where {{ in_build_hours('search_hour') }}
+)
+
+select
+    searches.search_hour,
+    searches.search_id,
+    searches.user_id,
+    searches.searched_at,
+    searches.half,
+    searches.query,
+    searches.cohort,
+    searches.is_adaptive,
+    searches.arm,
+    searches.is_arm_inferred,
+    searches.realised_ad_load,
+    searches.expected_revenue,
+    searches.brand_on,
+    searches.is_disputed,
+    searches.log_rows,
+    searches.distinct_rows,
+    searches.cohort != 'OUT' and searches.is_bot as is_bot,
+    searches.cohort != 'OUT' and not searches.is_bot
+    and {{ in_excluded_hours('searches.search_hour') }} as is_excluded,
+{% if has_outcomes %}
+    {% for metric in metrics() %}
+        {{ as_total(metric, with_outcomes(metric.total_column)) }} as {{ metric.total_column }},
+    {% endfor %}
+    -- This stays unknown where the log has conversions and does not say whose they are.
+    cast(if(
+        searches.ad_conversions is null and searches.conversions > 0,
+        null,
+        least({{ with_outcomes('ad_conversions') }}, {{ with_outcomes('conversions') }})
+    ) as bigint) as ad_conversions
+from searches
+left join outcomes
+    on {{ same_search('searches', 'outcomes') }}
+{% else %}
+    {{ metric_columns('searches') }},
+    if(searches.ad_conversions > searches.conversions, searches.conversions, searches.ad_conversions)
+        as ad_conversions
+from searches
+{% endif %}

@@ -1,2 +1,0 @@
-select * from {{ ref('fct_hourly_outcomes') }}
-where unmatched < 0

@@ -1,0 +1,113 @@
+"""One file of each kind is emptied, cut short or deleted. A run repairs it, or gives a remedy."""
+
+import re
+import shlex
+import shutil
+from datetime import timedelta
+
+import pytest
+
+from tests.support import Deployment, T, search, winning
+
+pytestmark = pytest.mark.system
+
+DAMAGES = {
+    "emptied": lambda file: file.write_bytes(b""),
+    "truncated": lambda file: file.write_bytes(file.read_bytes()[: file.stat().st_size // 2]),
+    "deleted": lambda file: file.unlink(),
+}
+REBUILT = [
+    "state/format",
+    "state/cache.sqlite",
+    "state/history.jsonl",
+    "state/lake/empty.parquet",
+    "state/lake/[0-9a-f][0-9a-f]*.parquet",
+    "state/warehouse/history/int_searches/*/*",
+    "state/warehouse/history/fct_hourly_cells/*/*",
+    "state/warehouse/history/fct_hourly_traffic/search_hour=0/*",
+    "state/warehouse/inputs/settings.parquet",
+    "state/hours/*",
+    "state/decisions/*/busy_arm_means.parquet",
+    "state/decisions/*/hours.txt",
+    "state/decisions/*/window.json",
+    "exports/versions/index",
+    "exports/versions/*.json",
+]
+LATER = T + timedelta(hours=1)
+
+
+@pytest.fixture(scope="module")
+def _used(tmp_path_factory):
+    home = Deployment(tmp_path_factory.mktemp("used"))
+    home.write("first.csv", [*winning("maps", 3), search("rare", 2)])
+    home.run()
+    home.run(as_of=LATER)
+    return home
+
+
+@pytest.fixture
+def used(_used, tmp_path):
+    return Deployment(shutil.copytree(_used.root, tmp_path / "home"))
+
+
+def damage(home, pattern, how):
+    DAMAGES[how](file := max(home.root.glob(pattern)))
+    return file
+
+
+def assert_is_sound(home):
+    assert home.live["ad_loads"] == {"maps": 3}
+    assert home.command("explain", "rare", "--json").json["arms"][1]["searches"] == 1
+    status = home.command("status", "--json").json
+    assert (len(status["versions"]), status["rows"]["loaded"]) == (2, 101)
+    assert home.command("table", "--version", status["versions"][-1]).json["ad_loads"]
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_what_can_be_derived_or_read_again_comes_back(used, how):
+    for pattern in REBUILT:
+        damage(used, pattern, how)
+        for command in (["status"], ["explain", "rare"], ["explain", "maps"]):
+            used.command(*command, expect=(0, 4))
+        used.run(as_of=LATER)
+        assert_is_sound(used)
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_a_lake_file_whose_log_is_gone_is_named_and_each_remedy_works(used, tmp_path, how):
+    log = (used.logs / "first.csv").rename(tmp_path / "first.csv")
+    file = damage(used, "state/lake/[0-9a-f][0-9a-f]*.parquet", how)
+    used.write("second.csv", winning("news", 4))
+    refusal = used.run(as_of=LATER, expect=4).err
+    assert f"{file} is missing or damaged. It holds rows of first.csv" in refusal
+    assert str(file) in used.command("report", expect=4).err
+
+    with_log = Deployment(shutil.copytree(used.root, tmp_path / "with its log"))
+    shutil.copy(log, with_log.logs)
+    with_log.run(as_of=LATER)
+    assert with_log.live["ad_loads"] == {"maps": 3, "news": 4}
+
+    used.command(*shlex.split(re.search("`elaal (forget .*?)`", refusal)[1]))
+    used.run("--force", as_of=LATER)
+    assert used.live["ad_loads"] == {"news": 4}
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_a_lost_catalog_is_named_and_the_remedy_works(used, tmp_path, how):
+    file = damage(used, "state/lake/catalog.sqlite", how)
+    refusal = used.run(as_of=LATER, expect=4).err
+    assert f"move {file.parent} away" in refusal
+    assert used.batches
+    file.parent.rename(tmp_path / "away")
+    used.run(as_of=LATER)
+    assert_is_sound(used)
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_a_damaged_live_table_is_named_and_the_remedy_works(used, how):
+    file = damage(used, "exports/live.json", how)
+    if file.exists():
+        assert "move it away" in used.run(as_of=LATER, expect=4).err
+        file.unlink()
+    used.run(as_of=LATER)
+    assert_is_sound(used)
