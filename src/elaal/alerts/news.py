@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pydantic import BaseModel
 
-from elaal.alerts.troubles import FAILURE, GATE, GUARDRAIL, WARNING, Troubles
+from elaal.alerts.troubles import FAILURE, GATE, GUARDRAIL, WARNING, Troubles, is_retired
 
 # A little under a day, so that the reminder does not creep an hour later each time.
 _REMIND_AFTER = timedelta(hours=23, minutes=30)
@@ -37,7 +37,7 @@ def news(found: Mapping[str, Troubles], memory: Memory, now: datetime) -> tuple[
     """
     items, after = [], dict(memory)
     for step, troubles in found.items():
-        before = memory.get(step, {})
+        before = {k: told for k, told in memory.get(step, {}).items() if not is_retired(k)}
         kept = {k: told for k, told in before.items() if not told.is_over or _is_recent(told, now)}
         for kind, text in troubles.items():
             if state := _state_to_tell(kind, kept.get(kind), now):

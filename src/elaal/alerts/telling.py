@@ -1,6 +1,5 @@
 """Sends each address its news, and remembers what got through."""
 
-import logging
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 
@@ -14,13 +13,12 @@ from elaal.settings.loading import load_section
 from elaal.settings.publish import AlertSettings
 from elaal.state.databases import CACHE
 from elaal.state.documents import Document
+from elaal.warning_codes import Code, warn
 from elaal_client.keys import well_formed
 
 _MEMORIES = Document(CACHE, "alerts", dict[str, Memory])
 _OUTSIDE_AIRFLOW = Origin()
 _OPENINGS = {"new": "", "lasting": "Still so, a day on: ", "over": "Recovered from this: "}
-
-log = logging.getLogger(__name__)
 
 
 def tell(
@@ -37,7 +35,11 @@ def tell(
             for channel in channels_of(AlertSettings()):
                 _tell_one(channel, "elaal", found, {}, origin)
     except Exception as error:  # a run must not fail for its alerts; the text may hold an address
-        log.warning("No alert was sent (%s). Try `elaal alert --test`.", type(error).__name__)
+        warn(
+            Code.ALERT_UNSENT.warning(
+                f"No alert was sent ({type(error).__name__}). Try `elaal alert --test`."
+            )
+        )
 
 
 def send_trial(home: Home) -> list[str]:
@@ -81,7 +83,7 @@ def _tell_one(
     """What does not get through is not remembered, and so is tried again by the next run."""
     items, told = news(found, memory, hours.now())
     if items and (fault := channel.send(_message(items, sender, origin))):
-        log.warning("%s", _unsent(channel, fault))
+        warn(Code.ALERT_UNSENT.warning(_unsent(channel, fault)))
         return memory
     return told
 

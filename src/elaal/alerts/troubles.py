@@ -1,8 +1,9 @@
 """What can be wrong, sorted into kinds, so that the same trouble is known again an hour later."""
 
-import re
 from collections.abc import Iterable
 from typing import TypeAlias
+
+from elaal.warning_codes import Code, CodedWarning
 
 Troubles: TypeAlias = dict[str, str]
 """The message of each kind that one step has found."""
@@ -12,18 +13,18 @@ GATE = "gate: "
 GUARDRAIL = "guardrail: "
 WARNING = "warning: "
 
-_PARTICULARS = re.compile(r"""\([^)]*\)|(?<!\w)'.*?'(?!\w)|".*?"|\S*[\d/]\S*|^\S+\.\S+""")
-_TELLING_WORDS = 4
 
-
-def of_warnings(warnings: Iterable[str]) -> Troubles:
-    """A warning's kind is its first words, once names, numbers and plurals are taken out."""
+def of_warnings(warnings: Iterable[CodedWarning]) -> Troubles:
+    """A warning is known by its code and its subject, however it is worded."""
     troubles: Troubles = {}
     for warning in warnings:
-        words = re.findall("[a-z_]+", _PARTICULARS.sub(" ", warning).lower())
-        stems = [re.sub("e?s$", "", word) for word in words[:_TELLING_WORDS]]
-        troubles.setdefault(WARNING + " ".join(stems), warning)
+        troubles.setdefault(f"{WARNING}{warning.code} {warning.subject}".strip(), warning.labelled)
     return troubles
+
+
+def is_retired(kind: str) -> bool:
+    """Whether it is a warning that only an earlier release gave, which cannot be said to end."""
+    return kind.startswith(WARNING) and kind.removeprefix(WARNING).split(" ")[0] not in set(Code)
 
 
 def of_failure(error: object) -> Troubles:

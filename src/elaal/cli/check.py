@@ -9,6 +9,7 @@ import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
 from elaal.home import Home
+from elaal.warning_codes import with_codes
 
 if TYPE_CHECKING:
     from elaal.intake.preview import Preview
@@ -47,7 +48,10 @@ def check(
 
     done = checking.check(Home.locate(home), target, whole)
     if as_json:
-        files, errors = [*map(asdict, done.files)], [*map(str, done.faults)]
+        files, errors = (
+            [asdict(file) | with_codes(file.warnings) for file in done.files],
+            [*map(str, done.faults)],
+        )
         print_json({"files": files, "errors": errors, "exit_code": done.exit_code})
     else:
         for file in done.files:
@@ -82,7 +86,7 @@ def _print_preview(file: "Preview") -> None:
         for entry in file.bad_row_examples:
             say(f"  row {entry['row']:,}: {entry['reason']}")
     for warning in file.warnings:
-        say(f"\nWarning: it {warning}")
+        say(f"\nWarning: [{warning.code}] It {warning}")
     if file.settings_to_add:
         say(f"\nSettings to add to elaal.yaml:\n\n{textwrap.indent(file.settings_to_add, '    ')}")
     say()

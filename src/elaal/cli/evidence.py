@@ -9,6 +9,7 @@ import typer
 from elaal.cli.common import HomeOption, JsonOption, print_json, say
 from elaal.errors import UsageError
 from elaal.home import Home
+from elaal.warning_codes import with_codes
 
 app = typer.Typer()
 
@@ -78,7 +79,7 @@ def report(
             "verdict": page.verdict,
             "leads_per_search": written.evidence.verdict.per_search,
             "days_to_verdict": written.evidence.wait and written.evidence.wait.days,
-            "warnings": page.warnings,
+            **with_codes(page.warnings),
             "notes": page.notes,
         }
         print_json(about | written.evidence.results.to_document())
@@ -110,7 +111,7 @@ def calibrate(
         about = {
             "simulated": has_only_simulated_logs(place),
             "period": found.period.days.to_document(),
-            "warnings": found.comparability.faults + found.comparability.doubts,
+            **with_codes(found.comparability.faults + found.comparability.doubts),
             "notes": found.notes,
         }
         suggested = suggestions(found.results, found.comparability)

@@ -1,6 +1,5 @@
 """The command that takes rows out again."""
 
-import logging
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -10,9 +9,9 @@ import typer
 from elaal.cli.common import HomeOption, JsonOption, print_json, say
 from elaal.errors import UsageError
 from elaal.home import Home
+from elaal.warning_codes import Code, warn
 
 app = typer.Typer()
-log = logging.getLogger(__name__)
 
 _LEFT_ALONE = (
     "Your own files in logs/ and your sources were left alone: erase the users there yourself. "
@@ -68,9 +67,11 @@ def _erase(home: Home, user_ids: list[str], users_file: Path | None, as_json: bo
 
     done = erase(home, user_ids, users_file)
     if missing := done.users - done.users_found:
-        log.warning(
-            "No rows were found for %s. An id must be written as in the logs, in the same case.",
-            counted(missing, "id"),
+        warn(
+            Code.USERS_NOT_FOUND.warning(
+                f"No rows were found for {counted(missing, 'id')}. An id must be written as in the "
+                "logs, in the same case."
+            )
         )
     if as_json:
         print_json({**asdict(done), "note": _LEFT_ALONE})

@@ -51,7 +51,7 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
     for name in (name for name, status in state["files"].items() if status == "forgotten"):
         say(f"Forgotten: {name}, until its name or content changes")
     for warning in state["warnings"]:
-        say(f"Warning:  {warning}")
+        say(f"Warning:  {warning.labelled}")
 
 
 def _say_last_run(run: dict[str, Any]) -> None:

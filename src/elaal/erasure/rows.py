@@ -55,7 +55,7 @@ class RowEraser:
             reading.rows -= good + bad
             reading.quarantined -= bad
             reading.reason = self.register.redact(reading.reason)
-            reading.notes = [self.register.redact(note) for note in reading.notes]
+            reading.notes = [note.reworded(self.register.redact(note)) for note in reading.notes]
             if reading.validation and quotes_a_user(reading.validation, self.register):
                 reading.validation = None
 

@@ -11,9 +11,10 @@ from elaal.evidence.newcomers import Returning
 from elaal.quality.assignment import is_sample_ratio_off
 from elaal.quality.compliance import compliance_faults, hold_out_faults
 from elaal.quality.outages import outage_warnings
+from elaal.warning_codes import Code, CodedWarning
 
 CANNOT_COMPARE = "The cohorts cannot be compared, so there is no verdict."
-MISMATCH = (
+MISMATCH = Code.SAMPLE_RATIO_MISMATCH.warning(
     "The cohorts' users are out of proportion to their shares (the sample ratio test failed), so "
     "any difference may come from who was logged. Check that the shares in elaal.yaml are those "
     "served, that every change of shares in `elaal history` is under cohorts.earlier_shares, and "
@@ -24,11 +25,11 @@ _MOST_MOVED, _FEWEST_MOVED = 0.02, 30
 
 @dataclass(frozen=True)
 class Comparability:
-    faults: tuple[str, ...] = ()
+    faults: tuple[CodedWarning, ...] = ()
     """Why the cohorts cannot be compared, and what to check."""
     returning: Returning | None = None
     """With this finding they can be compared by IPW totals, and not by means per user."""
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[CodedWarning, ...] = ()
     """Warnings of differences that the load may have caused, or else a fault of the logs."""
 
     @property
@@ -46,7 +47,7 @@ def comparability(
     shares: Mapping[str, float],
     traffic: pd.DataFrame,
     explain_mismatch: Callable[[], Returning | None] = lambda: None,
-    other_faults: Iterable[str] = (),
+    other_faults: Iterable[CodedWarning] = (),
 ) -> Comparability:
     """`traffic` holds the same hours' rows of `fct_hourly_traffic`.
 
@@ -60,14 +61,14 @@ def comparability(
     return Comparability((MISMATCH, *faults))
 
 
-def load_faults(traffic: pd.DataFrame, design: Design) -> Iterator[str]:
+def load_faults(traffic: pd.DataFrame, design: Design) -> Iterator[CodedWarning]:
     """Yields a fault for the static cohorts, and for a hold-out, if they got other loads."""
     yield from compliance_faults(traffic, design.loads)
     if design.challenger and design.hold_out_load is not None:
         yield from hold_out_faults(traffic, design.challenger, design.hold_out_load)
 
 
-def reassignment_faults(cohorts: Rows) -> Iterator[str]:
+def reassignment_faults(cohorts: Rows) -> Iterator[CodedWarning]:
     """A user in two cohorts has only part of their outcomes in each, which biases the means."""
     moved = [
         row["cohort"]
@@ -76,9 +77,11 @@ def reassignment_faults(cohorts: Rows) -> Iterator[str]:
     ]
     if moved:
         yield (
-            f"Over {_MOST_MOVED:.0%} of the users of {', '.join(sorted(moved))} were also in "
-            "another cohort. If the salt or the shares changed, add a line under "
-            "cohorts.earlier_shares with the shares of that time, and the day after the change as "
-            "its `until`. Otherwise give every server the same salt, and add the hours before "
-            "that to logs.exclude."
+            Code.USERS_IN_TWO_COHORTS.warning(
+                f"Over {_MOST_MOVED:.0%} of the users of {', '.join(sorted(moved))} were also in "
+                "another cohort. If the salt or the shares changed, add a line under "
+                "cohorts.earlier_shares with the shares of that time, and the day after the change "
+                "as its `until`. Otherwise give every server the same salt, and add the hours "
+                "before that to logs.exclude."
+            )
         )

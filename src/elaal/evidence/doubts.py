@@ -6,13 +6,14 @@ from math import hypot
 from elaal.evidence.design import Design
 from elaal.evidence.marts import Rows
 from elaal.evidence.users import moments_of
+from elaal.warning_codes import Code, CodedWarning
 
 _DEVIATIONS = 4
 _NOTABLE_GAP = 0.05
 _FEWEST_USERS = 30
 
 
-def doubts(cohorts: Rows, design: Design) -> Iterator[str]:
+def doubts(cohorts: Rows, design: Design) -> Iterator[CodedWarning]:
     """Warnings on the rows of `fct_period_cohorts`, each cohort against the largest."""
     rows = {row["cohort"]: row for row in cohorts if row["users"] >= _FEWEST_USERS}
     if not rows:
@@ -28,9 +29,11 @@ def doubts(cohorts: Rows, design: Design) -> Iterator[str]:
             gaps.append(f"{name} {own.mean / base.mean - 1:+.0%}")
     if gaps:
         yield (
-            f"Searches per user differ from those of {largest} ({', '.join(gaps)}), which "
-            "counts as an effect of the load. Lost or doubled rows look the same: check the "
-            "logs' counts against the servers' before you rely on a comparison."
+            Code.UNEQUAL_ACTIVITY.warning(
+                f"Searches per user differ from those of {largest} ({', '.join(gaps)}), which "
+                "counts as an effect of the load. Lost or doubled rows look the same: check the "
+                "logs' counts against the servers' before you rely on a comparison."
+            )
         )
     for outcome, column in (("revenue", "revenue"), ("conversion", "conversions")):
         usual = moments_of([rows[largest]], outcome, design)
@@ -40,6 +43,9 @@ def doubts(cohorts: Rows, design: Design) -> Iterator[str]:
             has_ads = design.loads.get(name) != 0
             if has_ads and not rows[name][column] and chance * rows[name]["users"] > _DEVIATIONS**2:
                 yield (
-                    f"{name} has no {column} at all, which chance does not explain. Check that "
-                    "its outcomes are logged before you rely on a comparison."
+                    Code.COHORT_WITHOUT_OUTCOMES.warning(
+                        f"{name} has no {column} at all, which chance does not explain. Check that "
+                        "its outcomes are logged before you rely on a comparison.",
+                        name,
+                    )
                 )

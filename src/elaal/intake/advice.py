@@ -10,6 +10,7 @@ from elaal.errors import DataError
 from elaal.intake.columns import AMOUNTS, Match, header_key
 from elaal.intake.formats.json_lines import TYPE_NAME
 from elaal.settings import LogSettings
+from elaal.warning_codes import Code, CodedWarning
 
 PLACEHOLDER = "YOUR_COLUMN"
 # A pasted guess publishes, so a name that is merely alike, or could mean something else, is none.
@@ -51,7 +52,7 @@ def guess(column: str, match: Match) -> str | None:
     return None
 
 
-def unread_amounts(match: Match, logs: LogSettings) -> Iterator[str]:
+def unread_amounts(match: Match, logs: LogSettings) -> Iterator[CodedWarning]:
     """Outcomes need neither amount, so one under another name would be left out in silence."""
     spare = match.spare_headers
     money = (header for header in spare if _MONEY.search(header_key(header.rpartition(".")[2])))
@@ -61,8 +62,10 @@ def unread_amounts(match: Match, logs: LogSettings) -> Iterator[str]:
     ):
         if header and column not in match and column not in logs.columns:
             yield (
-                f"has no column for {column}, so {effect}. If {header!r} has that meaning, name "
-                f"it under its source in elaal.yaml: columns: {as_yaml({column: header})}"
+                Code.MISSING_COLUMN.warning(
+                    f"has no column for {column}, so {effect}. If {header!r} has that meaning, "
+                    f"name it under its source in elaal.yaml: columns: {as_yaml({column: header})}"
+                )
             )
 
 

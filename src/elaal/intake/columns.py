@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from elaal.errors import DataError
 from elaal.settings import Holds
 from elaal.settings.reading import LogColumn, ReadingSettings
+from elaal.warning_codes import Code, CodedWarning
 
 MAX_COLUMNS = 2_000
 AMOUNTS = ("conversion", "revenue")
@@ -89,19 +90,23 @@ def match_columns(
     return Match(headers, holds, in_file, constants)
 
 
-def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[str]:
+def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning]:
     """Files from two sources may differ, but a mistyped header must not pass in silence."""
     for ours, theirs in logs.columns.items():
         if ours in match.in_file:
             if header_key(read := match.headers[match.in_file[ours]]) != header_key(theirs):
                 yield (
-                    f"has no column {theirs!r}, so its column {read!r} was read as {ours}. "
-                    "Check logs.columns in elaal.yaml."
+                    Code.MISSING_COLUMN.warning(
+                        f"has no column {theirs!r}, so its column {read!r} was read as {ours}. "
+                        "Check logs.columns in elaal.yaml."
+                    )
                 )
         elif ours not in match and ours in _MISSED_IF_MAPPED and ours in _READ[match.holds]:
             yield (
-                f"has no column {theirs!r}, and was read without {ours}. Check logs.columns, or "
-                "its source's columns, in elaal.yaml."
+                Code.MISSING_COLUMN.warning(
+                    f"has no column {theirs!r}, and was read without {ours}. Check logs.columns, "
+                    "or its source's columns, in elaal.yaml."
+                )
             )
 
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 from elaal.duck import connect, fetch
 from elaal.intake.lake import SCHEMAS, Batch, Lake
 from elaal.settings import Holds
+from elaal.warning_codes import Code, CodedWarning
 
 _NOT_RESENT = {
     "searches": "anti join resent_searches using (search_id, user_id)",
@@ -47,7 +48,7 @@ _KEYS = {
 class Correction:
     remains: dict[str, Batch | None] = field(default_factory=dict)
     """What is left of each earlier batch that lost rows."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[CodedWarning] = field(default_factory=list)
 
 
 def correct(
@@ -94,24 +95,24 @@ def _keys(lake: Lake, batches: Sequence[Batch], holds: Holds) -> pa.RecordBatchR
     return pa.RecordBatchReader.from_batches(schema, (p for t in tables for p in t.to_batches()))
 
 
-def _listings_left_out(database: duckdb.DuckDBPyConnection) -> list[str]:
+def _listings_left_out(database: duckdb.DuckDBPyConnection) -> list[CodedWarning]:
     ((lost,),) = database.execute(
         "select count(distinct (search_id, position)) from stored "
         "semi join resent_searches using (search_id, user_id) "
         "anti join resent using (search_id, position) "
         "where position is not null"
     ).fetchall()
-    note = (
+    note = Code.LISTINGS_REPLACED.warning(
         f"has changed, and its new rows replace searches without {lost:,} of their earlier "
-        "listings, which no longer count. If they are late installs and no correction, "
-        "deliver the earlier content again, and give late installs a file of their own."
+        "listings, which no longer count. If they are late installs and no correction, deliver "
+        "the earlier content again, and give late installs a file of their own."
     )
     return [note] if lost else []
 
 
-def _outcomes_left_out(remains: dict[str, Batch | None]) -> list[str]:
+def _outcomes_left_out(remains: dict[str, Batch | None]) -> list[CodedWarning]:
     left_out = sum(batch.rows for batch in remains.values() if batch)
-    note = (
+    note = Code.OUTCOMES_KEPT.warning(
         f"has changed, and no longer holds {left_out:,} of its earlier outcomes, which still "
         "count. If they were false, `elaal forget` the file and deliver it under a new name."
     )

@@ -31,6 +31,7 @@ from elaal.intake.tally import Tally
 from elaal.intake.unpacking import Unpacked, unpack
 from elaal.quality.expectations import SuiteResult
 from elaal.quality.log_suite import Checker, Measures, broken_rules, check_rows, time_to_retry
+from elaal.warning_codes import Code
 from elaal_client.cohorts import OUTSIDE
 
 _BATCH_ROWS = 1_000_000
@@ -166,8 +167,11 @@ class Loader:
         is_only_amounts = set(missing) <= set(AMOUNTS)
         if reader.omits_empty_columns and is_only_amounts and self._may_be_empty(missing, match):
             self.reading.notes += [
-                f"has no {column} in any record, so it was read as 0, since JSON writers leave out "
-                "what is null. If it has another name, give that under logs.columns in elaal.yaml."
+                Code.MISSING_COLUMN.warning(
+                    f"has no {column} in any record, so it was read as 0, since JSON writers leave "
+                    "out what is null. If it has another name, give that under logs.columns in "
+                    "elaal.yaml."
+                )
                 for column in missing
             ]
         elif missing:

@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from elaal.intake.formats.base import Column, RowNumbers
 from elaal.settings import Holds
+from elaal.warning_codes import Code, CodedWarning
 
-_OUTCOMES_MERGED = (
+_OUTCOMES_MERGED = Code.ROWS_MERGED.warning(
     "has rows that share a search_id and position but tell of different conversions or revenue. "
     "They are merged into one, which keeps only the greatest of each. If every row is an install "
     "or a charge of its own, deliver those in a source with `holds: outcomes`, which adds them up."
 )
-_EVENTS_MERGED = (
+_EVENTS_MERGED = Code.EVENTS_MERGED.warning(
     "has rows that share an event_id but name three searches or more. Rows with one event_id are "
     "one event, so only the latest counts. If the column is no id of a single event, map event_id "
     "to one that is, or drop it in the source's select."
@@ -22,7 +23,7 @@ _EVENTS_MERGED = (
 _MOST_SEARCHES_OF_AN_EVENT = 2
 
 
-def merging_notes(rows: pa.Table, holds: Holds) -> list[str]:
+def merging_notes(rows: pa.Table, holds: Holds) -> list[CodedWarning]:
     """`rows` is one chunk in the lake's schema."""
     if holds == "outcomes":
         return [_EVENTS_MERGED] if _loses_events(rows) else []

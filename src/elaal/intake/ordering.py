@@ -15,6 +15,7 @@ from elaal.duck import connect, literal_path
 from elaal.intake.job import Job
 from elaal.intake.lake import Batch, Lake, in_schema
 from elaal.intake.records import Reading
+from elaal.warning_codes import Code
 
 _BATCH_ROWS = 1_000_000
 _MEMORY = "800 MB"
@@ -29,8 +30,10 @@ def put_in_order(job: Job, reading: Reading) -> None:
             reading.batches = _sorted(job, reading.batches)
         except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
             reading.notes.append(
-                f"is in no order of time, and will load slowly, since it could not be sorted "
-                f"({str(error).splitlines()[0]}). Check the disk's free space."
+                Code.FILE_UNSORTED.warning(
+                    "is in no order of time, and will load slowly, since it could not be sorted "
+                    f"({str(error).splitlines()[0]}). Check the disk's free space."
+                )
             )
 
 

@@ -14,6 +14,7 @@ from elaal.intake.job import Job
 from elaal.intake.loading import Limit, Loader
 from elaal.intake.records import Reading, Status
 from elaal.quality.gx import check
+from elaal.warning_codes import CodedWarning
 from elaal_client.cohorts import OUTSIDE
 
 SAMPLE = Limit(rows=100_000, text_bytes=16 << 20)
@@ -76,7 +77,7 @@ class Preview:
     last_time: str | None = None
     bad_rows: int = 0
     bad_row_examples: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[CodedWarning] = field(default_factory=list)
     settings_to_add: str = ""
     """YAML for elaal.yaml."""
 

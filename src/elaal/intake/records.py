@@ -8,6 +8,7 @@ from uuid import uuid4
 from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake import Batch
+from elaal.warning_codes import CodedWarning
 
 
 class Status(StrEnum):
@@ -35,7 +36,7 @@ class Reading:
     """An earlier reading that this one replaces whole."""
     remains: dict[str, Batch | None] = field(default_factory=dict)
     """Earlier batches whose searches this reading corrects, and what is left of each."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[CodedWarning] = field(default_factory=list)
     validation: dict[str, Any] | None = None
     """Great Expectations' result. Our key `files` says how many files shared it."""
     is_void: bool = False

@@ -33,6 +33,7 @@ from elaal.quality.log_suite import (
     check_rows,
 )
 from elaal.settings import Settings
+from elaal.warning_codes import Code, warn
 from elaal_client.cohorts import OUTSIDE
 
 _VALUES_FOUND = 200
@@ -70,14 +71,15 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
             break
     if moved:
         names = sorted(moved)
-        log.warning(
-            "An earlier release admitted %s bad rows of %s%s. They no longer count. Files "
-            "that are still there are read again, and rejected whole if their bad rows exceed "
-            "logs.max_bad_share. The other bad rows are in the quarantine. Run `elaal report` "
-            "again, as earlier reports counted them.",
-            f"{moved.total():,}",
-            ", ".join(names[:_FILES_NAMED]),
-            f" and {len(names) - _FILES_NAMED:,} more" if names[_FILES_NAMED:] else "",
+        more = f" and {len(names) - _FILES_NAMED:,} more" if names[_FILES_NAMED:] else ""
+        warn(
+            Code.BAD_ROWS_REMOVED.warning(
+                f"An earlier release admitted {moved.total():,} bad rows of "
+                f"{', '.join(names[:_FILES_NAMED])}{more}. "
+                "They no longer count. Files that are still there are read again, and rejected "
+                "whole if their bad rows exceed logs.max_bad_share. The other bad rows are in the "
+                "quarantine. Run `elaal report` again, as earlier reports counted them."
+            )
         )
 
 

@@ -13,6 +13,7 @@ from elaal.intake.lake import LAKE_SCHEMA, OUTCOME_SCHEMA
 from elaal.intake.times import TimeReader
 from elaal.quality.log_suite import MAX_QUERY_LENGTH, MAX_REVENUE, TIME, UNREADABLE
 from elaal.settings.reading import ReadingSettings
+from elaal.warning_codes import Code, CodedWarning
 from elaal_client.cohorts import OUTSIDE
 from elaal_client.keys import query_key
 
@@ -20,19 +21,19 @@ _COUNTS = ("ad_load", "position", "is_sponsored", "conversion", "ad_conversion",
 # Printable ASCII with no capitals and single inner spaces is its own key, and most queries are.
 _ALREADY_A_KEY = r"^[!-@\[-~]+( [!-@\[-~]+)*$"
 
-_ADS_EXCEED_ALL = (
+_ADS_EXCEED_ALL = Code.AD_CONVERSIONS_EXCEED.warning(
     "has rows whose ad_conversion is above their conversion. Check that conversion counts all "
     "installs, sponsored and organic."
 )
-_BAD_EXPECTATIONS = (
+_BAD_EXPECTATIONS = Code.BAD_EXPECTED_REVENUE.warning(
     f"has rows whose expected_revenue is no number from 0 to {MAX_REVENUE:,}. They were read "
     "without it. Check what fills that column, or logs.columns in elaal.yaml."
 )
-_OUTCOMES_EMPTY = (
+_OUTCOMES_EMPTY = Code.EMPTY_OUTCOMES.warning(
     "has outcomes with an empty conversion and no revenue, which add nothing. A row is one "
     "conversion by default only where the whole column is absent, so write 1 if they are."
 )
-_REFUNDS_CONVERT = (
+_REFUNDS_CONVERT = Code.REFUNDS_AS_CONVERSIONS.warning(
     "has refunds but no conversion column, so each refund counts as one more conversion. Add the "
     "column, with -1 for a reversal or 0 for money alone."
 )
@@ -49,7 +50,7 @@ class ChunkTyper(ABC):
     """Types the chunks of one file."""
 
     def __init__(self, logs: ReadingSettings, favours_decimal_comma: bool) -> None:
-        self.notes: set[str] = set()
+        self.notes: set[CodedWarning] = set()
         """Warnings, in words that follow the file's name."""
         self.has_negative_amounts = False
         """Whether searches showed refunds or reversals, which only outcomes may hold."""

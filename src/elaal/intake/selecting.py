@@ -18,6 +18,7 @@ from elaal.intake.formats import FileReader, RawChunk
 from elaal.intake.formats.base import Column, MalformedRow
 from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
 from elaal.settings.row_wise import Node, nodes, syntax_tree
+from elaal.warning_codes import Code
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,11 @@ class SelectedRows:
             yield RawChunk(cells, numbers, malformed)
         if count and self._absent:
             self.notes.add(
-                f"has no {', '.join(sorted(self._absent))} in its records, which its select read "
-                "as null. Check the spelling, unless the file is just without such values."
+                Code.MISSING_COLUMN.warning(
+                    f"has no {', '.join(sorted(self._absent))} in its records, which its select "
+                    "read as null. Check the spelling, unless the file is just without such "
+                    "values."
+                )
             )
 
     def _results(self) -> Iterator[tuple[pa.Table, list[MalformedRow]]]:

@@ -6,6 +6,7 @@ from elaal.errors import DataError
 from elaal.intake.job import Job
 from elaal.intake.quarantine import Quarantine
 from elaal.intake.records import Reading
+from elaal.warning_codes import Code, CodedWarning
 
 # Up to this many bad rows a doomed file is read on, for the sake of a complete message.
 _BAD_ROWS_WORTH_COUNTING = 100_000
@@ -22,7 +23,7 @@ class Tally:
     rows: int = 0
     most_rows: int = 0
     """No fewer than the whole file holds."""
-    notes: set[str] = field(default_factory=set)
+    notes: set[CodedWarning] = field(default_factory=set)
     has_negative_amounts: bool = False
 
     @classmethod
@@ -48,10 +49,18 @@ class Tally:
         if self.rows and bad / self.rows > job.logs.max_bad_share:
             raise self._too_many_bad_rows()
         if bad:
-            reading.notes.append(f"has {bad:,} bad rows, now in the quarantine: {self._summary()}")
+            reading.notes.append(
+                Code.BAD_ROWS.warning(
+                    f"has {bad:,} bad rows, now in the quarantine: {self._summary()}"
+                )
+            )
         reading.notes += sorted(self.notes)
         if not self.rows and not job.file.part_of:
-            reading.notes.append(f"has no rows{' that its select keeps' if job.select else ''}.")
+            reading.notes.append(
+                Code.FILE_EMPTY.warning(
+                    f"has no rows{' that its select keeps' if job.select else ''}."
+                )
+            )
 
     def _summary(self) -> str:
         numbering = " Rows are counted in the result of its select." if self.job.select else ""

@@ -14,6 +14,7 @@ from elaal.intake.formats.base import Column
 from elaal.intake.values import is_text, per_distinct, plain
 from elaal.intake.zones import zone_named
 from elaal.settings.reading import ReadingSettings
+from elaal.warning_codes import Code, CodedWarning
 
 _EPOCH = r"^\d{1,19}([.,]\d{1,20})?(E\+?\d{1,2})?$"
 _YEAR_LAST = r"^(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)\b"
@@ -35,11 +36,11 @@ _TO_ISO = (
 _EPOCH_UNITS = ((10**11, Decimal(10**6)), (10**14, Decimal(1000)), (10**17, Decimal(1)))
 _LATEST_MICROS = 2**57
 _AS_A_SPREADSHEET_SHOWS_IT = r"^\d[.,]\d{1,5}E\+\d\d$"
-_REPEATED_HOUR = (
+_REPEATED_HOUR = Code.AMBIGUOUS_TIME.warning(
     "has times in the hour that the clocks repeat, which were read as its first pass. Set "
     "logs.repeated_hour to first or second, or log times with an offset."
 )
-_NO_TIME_OF_DAY = (
+_NO_TIME_OF_DAY = Code.AMBIGUOUS_TIME.warning(
     "has dates without a time of day, which were read as midnight. The window moves by the hour, "
     "so export whole timestamps."
 )
@@ -48,7 +49,7 @@ _NO_TIME_OF_DAY = (
 class TimeReader:
     """Reads one file's times, and adds to `notes` where it has to settle one by default."""
 
-    def __init__(self, logs: ReadingSettings, notes: set[str]) -> None:
+    def __init__(self, logs: ReadingSettings, notes: set[CodedWarning]) -> None:
         self._logs = logs
         self._date_order = logs.date_order
         self._notes = notes

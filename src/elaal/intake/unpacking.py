@@ -16,6 +16,7 @@ import pyarrow as pa
 from elaal.errors import DataError
 from elaal.intake.encoding import detect_code_page, marked_encoding
 from elaal.settings.reading import ReadingSettings
+from elaal.warning_codes import Code, CodedWarning
 
 MAX_LINE_BYTES = 1 << 20
 MAX_FILE_BYTES = 64 << 30
@@ -53,7 +54,7 @@ class Unpacked:
     has_backslash: bool = False
     is_cut: bool = False
     """Whether only the start of the text was taken."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[CodedWarning] = field(default_factory=list)
     line_limit: int = _FREE_LINES
     """The most lines, or JSON records, that a log of this size can have."""
 
@@ -98,7 +99,9 @@ def unpack(
             f"it is not valid {encoding} text ({error}). Export it again as UTF-8, or name its "
             "encoding as logs.encoding in elaal.yaml."
         ) from None
-    guess = f"is not UTF-8, and was read as {encoding}. Set logs.encoding to confirm or correct it."
+    guess = Code.ENCODING_GUESSED.warning(
+        f"is not UTF-8, and was read as {encoding}. Set logs.encoding to confirm or correct it."
+    )
     return text if logs.encoding else replace(text, notes=[guess])
 
 

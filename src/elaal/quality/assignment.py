@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from math import inf
 
+from elaal.warning_codes import Code, CodedWarning
+
 _SAMPLE_RATIO_LEVEL = 0.001
 _FEWEST_EXPECTED = 5
 # At that level, the critical value is more than this above the degrees of freedom, however many.
@@ -58,7 +60,7 @@ def is_sample_ratio_off(users: Mapping[str, int], shares: Mapping[str, float]) -
 
 def cohort_warnings(
     users: Mapping[str, int], also_elsewhere: Mapping[str, int], shares: Mapping[str, float]
-) -> Iterator[str]:
+) -> Iterator[CodedWarning]:
     if is_sample_ratio_off(users, shares):
         p_value = sample_ratio_p_value(users, shares)
         total, assigned = sum(users.values()), sum(shares.values()) or 1
@@ -67,12 +69,17 @@ def cohort_warnings(
             for name in {**shares, **users}
         )
         yield (
-            f"Sample ratio mismatch (p = {p_value:.2g}). Users seen (and expected): {gaps}. Check "
-            "that the shares in elaal.yaml are those served, and that no cohort's logs are lost."
+            Code.SAMPLE_RATIO_MISMATCH.warning(
+                f"Sample ratio mismatch (p = {p_value:.2g}). Users seen (and expected): {gaps}. "
+                "Check that the shares in elaal.yaml are those served, and that no cohort's logs "
+                "are lost."
+            )
         )
     if overlap := {name: count for name, count in also_elsewhere.items() if count}:
         counts = ", ".join(f"{count:,} of {name}" for name, count in sorted(overlap.items()))
         yield (
-            f"Some users were seen in two cohorts ({counts}), and count in each. Check that every "
-            "server has the same salt and shares."
+            Code.USERS_IN_TWO_COHORTS.warning(
+                f"Some users were seen in two cohorts ({counts}), and count in each. Check that "
+                "every server has the same salt and shares."
+            )
         )

@@ -5,6 +5,8 @@ from math import sqrt
 
 import pandas as pd
 
+from elaal.warning_codes import Code, CodedWarning
+
 _MOST_NON_COMPLIANT = 0.1
 _DEVIATIONS = 4
 _REMEDY = (
@@ -13,7 +15,7 @@ _REMEDY = (
 )
 
 
-def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterator[str]:
+def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterator[CodedWarning]:
     """`traffic` holds rows of `fct_hourly_traffic`, with their `ruled_searches`."""
     static = traffic[traffic["cohort"].isin(list(loads))]
     free = static["searches"] - static["ruled_searches"]
@@ -21,27 +23,34 @@ def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterat
     shares = others.groupby(static["cohort"]).sum() / free.groupby(static["cohort"]).sum()
     if listed := [f"{name} {s:.0%}" for name, s in shares.items() if s > _MOST_NON_COMPLIANT]:
         yield (
-            "Static cohorts were served another ad load than their own in over a tenth of their "
-            f"searches ({', '.join(listed)}), so they do not show what their loads earn. {_REMEDY} "
-            "If a rule set those loads, list it in rules.csv, with its `until`, and run again."
+            Code.NON_COMPLIANCE.warning(
+                "Static cohorts were served another ad load than their own in over a tenth of "
+                f"their searches ({', '.join(listed)}), so they do not show what their loads earn. "
+                f"{_REMEDY} If a rule set those loads, list it in rules.csv, with its `until`, and "
+                "run again."
+            )
         )
     elif len(static):
         yield from _too_few_ads(traffic, max(set(static["cohort"]), key=loads.__getitem__), loads)
 
 
-def hold_out_faults(traffic: pd.DataFrame, name: str, load: int) -> Iterator[str]:
+def hold_out_faults(traffic: pd.DataFrame, name: str, load: int) -> Iterator[CodedWarning]:
     """Searches without ad_load are left out, since a thin auction would pass for another load."""
     own = traffic[traffic["cohort"] == name]
     free = (own["searches"] - own["ruled_searches"] - own["searches_with_inferred_arm"]).clip(0)
     if (others := free[own["arm"] != load].sum()) > _MOST_NON_COMPLIANT * free.sum():
         yield (
-            f"The hold-out {name} was served another ad load than its own, {load}, in "
-            f"{others / free.sum():.0%} of its searches, so it does not show what that load earns. "
-            f"{_REMEDY} Exclude the hours of a pause at another load too."
+            Code.NON_COMPLIANCE.warning(
+                f"The hold-out {name} was served another ad load than its own, {load}, in "
+                f"{others / free.sum():.0%} of its searches, so it does not show what that load "
+                f"earns. {_REMEDY} Exclude the hours of a pause at another load too."
+            )
         )
 
 
-def _too_few_ads(traffic: pd.DataFrame, highest: str, loads: Mapping[str, int]) -> Iterator[str]:
+def _too_few_ads(
+    traffic: pd.DataFrame, highest: str, loads: Mapping[str, int]
+) -> Iterator[CodedWarning]:
     """Logs of listings may lack ad_load, but a higher load can never show fewer ads."""
     load = loads[highest]
     is_compared = (traffic["arm"] == load) | (
@@ -55,8 +64,10 @@ def _too_few_ads(traffic: pd.DataFrame, highest: str, loads: Mapping[str, int]) 
         chance = _DEVIATIONS * load / 2 * sqrt(1 / searches[name] + 1 / searches[highest])
         if means[name] * (1 - _MOST_NON_COMPLIANT) - means[highest] > chance:
             yield (
-                f"The static cohort {highest} was served another ad load than its own, {load}: it "
-                f"showed {means[highest]:.2f} ads per search, and {name} showed {means[name]:.2f} "
-                f"with no more slots. {_REMEDY}"
+                Code.NON_COMPLIANCE.warning(
+                    f"The static cohort {highest} was served another ad load than its own, {load}: "
+                    f"it showed {means[highest]:.2f} ads per search, and {name} showed "
+                    f"{means[name]:.2f} with no more slots. {_REMEDY}"
+                )
             )
             return

@@ -6,6 +6,7 @@ import pandas as pd
 
 from elaal import hours
 from elaal.settings import CohortSettings, Settings
+from elaal.warning_codes import Code, CodedWarning
 
 _REVENUE_SHARES = (0.01, 0.90)
 _LOST_OUTCOME_SHARE, _FEW_OUTCOMES = 0.1, 5
@@ -16,45 +17,56 @@ def traffic_warnings(
     span: range,
     settings: Settings,
     noun: str = "window",
-) -> Iterator[str]:
+) -> Iterator[CodedWarning]:
     """`traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`."""
     if traffic.empty:
         return
     arms = settings.cohorts.arms
     if unused := sorted(set(arms) - set(traffic["arm"])):
         yield (
-            f"No search in the {noun} had the arm {_listed(unused)}. Check that every static "
-            "cohort is served and logged."
+            Code.UNUSED_ARM.warning(
+                f"No search in the {noun} had the arm {_listed(unused)}. Check that every static "
+                "cohort is served and logged."
+            )
         )
     unruled = traffic.assign(searches=traffic["searches"] - traffic.get("ruled_searches", 0))
     searches = unruled.groupby(["cohort", "arm"])["searches"].sum()
     yield from _stray_warnings(searches[searches > 0].reset_index(), settings.cohorts)
     if disputed := traffic["disputed_searches"].sum():
         yield (
-            f"Rows of several users or cohorts share a search_id in {disputed:,} of the {noun}'s "
-            "searches, and were merged. Check that ids are unique across servers, and that none "
-            "is a placeholder such as NULL."
+            Code.DISPUTED_SEARCHES.warning(
+                f"Rows of several users or cohorts share a search_id in {disputed:,} of the "
+                f"{noun}'s searches, and were merged. Check that ids are unique across servers, "
+                "and that none is a placeholder such as NULL."
+            )
         )
     absent, excluded = set(span) - set(traffic["search_hour"]), settings.logs.excluded_hours
     if silent := sorted(hour for hour in absent if not any(hour in gap for gap in excluded)):
         yield (
-            f"{len(silent)} of the {noun}'s {len(span)} hours have no data, the latest from "
-            f"{hours.iso(hours.start_of(silent[-1]))}. Check for missing log files."
+            Code.MISSING_HOURS.warning(
+                f"{len(silent)} of the {noun}'s {len(span)} hours have no data, the latest from "
+                f"{hours.iso(hours.start_of(silent[-1]))}. Check for missing log files."
+            )
         )
     if inferred := traffic["searches_with_inferred_arm"].sum():
         yield (
-            f"{inferred:,} adaptive searches have no ad_load, so their number of sponsored rows "
-            "stands in, and thin auctions count for low arms. Log the slots asked for as ad_load."
+            Code.INFERRED_ARM.warning(
+                f"{inferred:,} adaptive searches have no ad_load, so their number of sponsored "
+                "rows stands in, and thin auctions count for low arms. Log the slots asked for as "
+                "ad_load."
+            )
         )
     if (blank := traffic["searches_without_query"].sum() / traffic["searches"].sum()) > 0.5:
         yield (
-            f"{blank:.0%} of the {noun}'s searches have an empty query, and cannot enter the "
-            "table. Check the query column and logs.columns."
+            Code.EMPTY_QUERIES.warning(
+                f"{blank:.0%} of the {noun}'s searches have an empty query, and cannot enter the "
+                "table. Check the query column and logs.columns."
+            )
         )
     yield from _weight_warnings(traffic, settings.policy.revenue_weight, noun)
 
 
-def _weight_warnings(traffic: pd.DataFrame, weight: float, noun: str) -> Iterator[str]:
+def _weight_warnings(traffic: pd.DataFrame, weight: float, noun: str) -> Iterator[CodedWarning]:
     revenue, conversions = float(traffic["revenue"].sum()), traffic["conversions"].sum()
     reward = weight * revenue + conversions
     if not reward or _REVENUE_SHARES[0] <= weight * revenue / reward <= _REVENUE_SHARES[1]:
@@ -65,65 +77,86 @@ def _weight_warnings(traffic: pd.DataFrame, weight: float, noun: str) -> Iterato
     elif not conversions:
         remedy = f"The {noun} has no conversions at all. Check that they are logged."
     yield (
-        f"With policy.revenue_weight at {weight:g}, revenue is {weight * revenue / reward:.1%} of "
-        f"the reward, so one outcome decides alone. {remedy}"
+        Code.LOPSIDED_REWARD.warning(
+            f"With policy.revenue_weight at {weight:g}, revenue is {weight * revenue / reward:.1%} "
+            f"of the reward, so one outcome decides alone. {remedy}"
+        )
     )
 
 
-def _stray_warnings(served: pd.DataFrame, cohorts: CohortSettings) -> Iterator[str]:
+def _stray_warnings(served: pd.DataFrame, cohorts: CohortSettings) -> Iterator[CodedWarning]:
     if (strays := served[~served["arm"].isin(cohorts.arms)]).size:
         yield (
-            f"{strays['searches'].sum():,} searches had a load that is no arm "
-            f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
+            Code.LOAD_OFF_ARM.warning(
+                f"{strays['searches'].sum():,} searches had a load that is no arm "
+                f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
+            )
         )
     static = served[served["cohort"].isin(cohorts.loads)]
     if (astray := static[static["arm"] != static["cohort"].map(cohorts.loads)]).size:
         yield (
-            f"Static cohorts ({', '.join(sorted(set(astray['cohort'])))}) were served another "
-            f"ad_load than their own in {astray['searches'].sum():,} of their searches, which "
-            "biases comparisons. Check that ad_load is the slots asked for, and that serving "
-            "follows elaal.yaml."
+            Code.NON_COMPLIANCE.warning(
+                f"Static cohorts ({', '.join(sorted(set(astray['cohort'])))}) were served another "
+                f"ad_load than their own in {astray['searches'].sum():,} of their searches, which "
+                "biases comparisons. Check that ad_load is the slots asked for, and that serving "
+                "follows elaal.yaml."
+            )
         )
 
 
-def bot_warnings(bot_searches: int, all_searches: int, settings: Settings) -> Iterator[str]:
+def bot_warnings(
+    bot_searches: int, all_searches: int, settings: Settings
+) -> Iterator[CodedWarning]:
     if bot_searches:
         yield (
-            f"{bot_searches:,} of the window's {all_searches:,} searches were set aside as bots': "
-            f"their user made more than {settings.logs.max_searches_per_user_hour:,} in an hour. "
-            "If people search that much, or share an id, raise logs.max_searches_per_user_hour."
+            Code.BOTS.warning(
+                f"{bot_searches:,} of the window's {all_searches:,} searches were set aside as "
+                f"bots': their user made more than {settings.logs.max_searches_per_user_hour:,} in "
+                "an hour. If people search that much, or share an id, raise "
+                "logs.max_searches_per_user_hour."
+            )
         )
 
 
-def future_warnings(searches: int) -> Iterator[str]:
+def future_warnings(searches: int) -> Iterator[CodedWarning]:
     if searches:
         yield (
-            f"{searches:,} stored searches are over a day ahead of the clock, and reports leave "
-            "them out until then. Check the clock. If their times are wrong, withdraw their files "
-            "with `elaal forget`."
+            Code.FUTURE_SEARCHES.warning(
+                f"{searches:,} stored searches are over a day ahead of the clock, and reports "
+                "leave them out until then. Check the clock. If their times are wrong, withdraw "
+                "their files with `elaal forget`."
+            )
         )
 
 
-def outcome_warnings(credited: int, late: int, unmatched: int, settings: Settings) -> Iterator[str]:
+def outcome_warnings(
+    credited: int, late: int, unmatched: int, settings: Settings
+) -> Iterator[CodedWarning]:
     """Of the outcomes that have happened since the window began."""
     everything = credited + late + unmatched
     many = max(_LOST_OUTCOME_SHARE * everything, _FEW_OUTCOMES)
     if not everything and settings.has_outcome_source:
         yield (
-            "No outcome has happened since the window began. Check that the sources that hold "
-            "outcomes still get them."
+            Code.NO_OUTCOMES.warning(
+                "No outcome has happened since the window began. Check that the sources that hold "
+                "outcomes still get them."
+            )
         )
     if unmatched > many:
         yield (
-            f"{unmatched:,} of the {everything:,} outcomes since the window began match no search, "
-            "or are stamped well before it. They count once it arrives. Check that both kinds of "
-            "log have the same search_id, and the right timezone."
+            Code.UNMATCHED_OUTCOMES.warning(
+                f"{unmatched:,} of the {everything:,} outcomes since the window began match no "
+                "search, or are stamped well before it. They count once it arrives. Check that "
+                "both kinds of log have the same search_id, and the right timezone."
+            )
         )
     if late > many:
         yield (
-            f"{late:,} of the {everything:,} outcomes since the window began came too late to "
-            f"count, over {settings.logs.attribution_hours} hours after their search. Raise "
-            "logs.attribution_hours if they should count."
+            Code.LATE_OUTCOMES.warning(
+                f"{late:,} of the {everything:,} outcomes since the window began came too late to "
+                f"count, over {settings.logs.attribution_hours} hours after their search. Raise "
+                "logs.attribution_hours if they should count."
+            )
         )
 
 

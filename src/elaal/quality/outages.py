@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from elaal import hours
+from elaal.warning_codes import Code, CodedWarning
 
 _LOW = 1 / 4
 """A cohort is missing from an hour in which it has under this share of its usual searches."""
@@ -17,14 +18,14 @@ _SMALLEST_LOSS = 0.005
 """Of the cohort's searches. Less than this hardly moves a comparison."""
 
 
-def outage_warnings(traffic: pd.DataFrame) -> Iterator[str]:
+def outage_warnings(traffic: pd.DataFrame) -> Iterator[CodedWarning]:
     """`traffic` holds rows of `fct_hourly_traffic`, for hours with the same shares."""
     yield from _lost_searches(traffic)
     for column, noun in (("conversions", "conversions"), ("paid_searches", "paid searches")):
         yield from _lost_outcomes(traffic, column, noun)
 
 
-def _lost_outcomes(traffic: pd.DataFrame, column: str, noun: str) -> Iterator[str]:
+def _lost_outcomes(traffic: pd.DataFrame, column: str, noun: str) -> Iterator[CodedWarning]:
     """Runs of hours in which a cohort has none at all, though it has at other times."""
     sums = traffic.groupby(["search_hour", "cohort"])[["searches", column]].sum()
     searches, events = (sums[name].unstack(fill_value=0) for name in ("searches", column))
@@ -41,12 +42,15 @@ def _lost_outcomes(traffic: pd.DataFrame, column: str, noun: str) -> Iterator[st
             worst = runs.get_group(runs.sum().idxmax()).index
             start, end = (hours.iso(hours.start_of(int(h))) for h in (worst[0], worst[-1] + 1))
             yield (
-                f"{cohort} has searches and no {noun} from {start} to {end}, unlike the other "
-                f"cohorts. Restore them, or add {{from: {start}, to: {end}}} to logs.exclude."
+                Code.COHORT_WITHOUT_OUTCOMES.warning(
+                    f"{cohort} has searches and no {noun} from {start} to {end}, unlike the other "
+                    f"cohorts. Restore them, or add {{from: {start}, to: {end}}} to logs.exclude.",
+                    str(cohort),
+                )
             )
 
 
-def _lost_searches(traffic: pd.DataFrame) -> Iterator[str]:
+def _lost_searches(traffic: pd.DataFrame) -> Iterator[CodedWarning]:
     searches = traffic.groupby(["search_hour", "cohort"])["searches"].sum().unstack(fill_value=0)
     for cohort in searches:
         outages = _outages(searches[cohort], searches.sum(axis=1))
@@ -57,9 +61,12 @@ def _lost_searches(traffic: pd.DataFrame) -> Iterator[str]:
                 hours.iso(hours.start_of(int(hour))) for hour in (worst["from"], worst["last"] + 1)
             )
             yield (
-                f"{cohort} has {worst['seen']:,.0f} searches from {start} to {end}, where the "
-                f"other cohorts imply about {worst['implied']:,.0f}. Restore its logs, or add "
-                f"{{from: {start}, to: {end}}} to logs.exclude."
+                Code.COHORT_OUTAGE.warning(
+                    f"{cohort} has {worst['seen']:,.0f} searches from {start} to {end}, where the "
+                    f"other cohorts imply about {worst['implied']:,.0f}. Restore its logs, or add "
+                    f"{{from: {start}, to: {end}}} to logs.exclude.",
+                    str(cohort),
+                )
             )
 
 

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from elaal import hours
 from elaal.settings import PolicySettings
+from elaal.warning_codes import Code, CodedWarning
 
 _FEWEST_OTHERS = 5
 # How often a window of log-normal payments may hold one that passes for a freak.
@@ -16,7 +17,7 @@ _FALSE_ALARMS = 1e-4
 _MARGIN, _LEAST_RATIO = 3, 30
 
 
-def payment_warnings(traffic: pd.DataFrame, policy: PolicySettings) -> Iterator[str]:
+def payment_warnings(traffic: pd.DataFrame, policy: PolicySettings) -> Iterator[CodedWarning]:
     """`traffic` holds the window's rows of `fct_hourly_traffic` that count.
 
     The largest payment that no cap holds back is set against a log-normal fit to all the others.
@@ -34,11 +35,13 @@ def payment_warnings(traffic: pd.DataFrame, policy: PolicySettings) -> Iterator[
     log_limit = mean + max(reach + log(_MARGIN), log(_LEAST_RATIO))
     if log(largest) > log_limit:
         yield (
-            f"One search for {row['best_paid_query']!r} earned {_amount(largest)} in the hour from "
-            f"{hours.iso(hours.start_of(int(row['search_hour'])))}, where the usual payment is "
-            f"{_amount(exp(mean))}. It can decide that query's load alone. Correct it if it is "
-            "false, or cap what a search counts for, as with policy.max_revenue: "
-            f"{_amount(float(f'{exp(log_limit) / _MARGIN:.2g}')).replace(',', '')}."
+            Code.OUTLIER_PAYMENT.warning(
+                f"One search for {row['best_paid_query']!r} earned {_amount(largest)} in the hour "
+                f"from {hours.iso(hours.start_of(int(row['search_hour'])))}, where the usual "
+                f"payment is {_amount(exp(mean))}. It can decide that query's load alone. Correct "
+                "it if it is false, or cap what a search counts for, as with policy.max_revenue: "
+                f"{_amount(float(f'{exp(log_limit) / _MARGIN:.2g}')).replace(',', '')}."
+            )
         )
 
 

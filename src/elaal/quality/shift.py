@@ -7,6 +7,7 @@ import numpy as np
 
 from elaal.policy.coming import coming_searches
 from elaal.quality.gates import FORCE
+from elaal.warning_codes import Code, CodedWarning
 from elaal_client.table import Challenger, Table
 
 
@@ -52,10 +53,10 @@ class Shift(NamedTuple):
             f"and publish.max_shift is {max_shift:g}. Check the newest logs and settings. {FORCE}"
         )
 
-    def warning(self, max_shift: float) -> str | None:
+    def warning(self, max_shift: float) -> CodedWarning | None:
         if self.distance <= max_shift or self.refusal(max_shift):
             return None
-        return (
+        return Code.OFFSETTING_SHIFTS.warning(
             f"Large moves of the ad load{self.whose} cancel each other: a search's load moves by "
             f"{self.distance:.2f} on average, though the mean only goes from {self.before:.2f} to "
             f"{self.after:.2f}. Check the newest logs and settings. `elaal rollback` undoes it."

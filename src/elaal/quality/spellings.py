@@ -5,13 +5,14 @@ from typing import get_args
 
 from elaal.policy.spellings import folder
 from elaal.settings.queries import Fold
+from elaal.warning_codes import Code, CodedWarning
 
 # Of all searches: those of the queries that are split, and those of their rarer spellings.
 _SPLIT_SHARE, _RARER_SHARE = 0.05, 0.001
 _FEWEST_RARER = 3
 
 
-def fold_warnings(searches: Mapping[str, int], folds: tuple[Fold, ...]) -> Iterator[str]:
+def fold_warnings(searches: Mapping[str, int], folds: tuple[Fold, ...]) -> Iterator[CodedWarning]:
     """`searches` are those of the busiest recent queries, and `folds` are in use already."""
     everything = sum(searches.values())
     learned = {
@@ -31,7 +32,9 @@ def fold_warnings(searches: Mapping[str, int], folds: tuple[Fold, ...]) -> Itera
         if is_much and rarer >= max(_RARER_SHARE * everything, _FEWEST_RARER):
             (_, usual), (_, other), *_ = max(split, key=lambda group: group[1])
             yield (
-                f"Queries with {joined / everything:.0%} of recent searches are split between "
-                f"spellings, such as {usual!r} and {other!r}. To learn each as one query, set "
-                f"queries.fold: [{', '.join(wider)}]."
+                Code.SPLIT_SPELLINGS.warning(
+                    f"Queries with {joined / everything:.0%} of recent searches are split between "
+                    f"spellings, such as {usual!r} and {other!r}. To learn each as one query, set "
+                    f"queries.fold: [{', '.join(wider)}]."
+                )
             )

@@ -27,6 +27,7 @@ from elaal.replay.schedule import plan_schedule
 from elaal.replay.walk import Walk
 from elaal.settings import PolicySettings, Settings
 from elaal.warehouse import Warehouse
+from elaal.warning_codes import Code, CodedWarning
 
 _FRONTIER_MULTIPLES = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)
 _BITS = 63
@@ -170,12 +171,14 @@ def _estimate(
         )
 
 
-def _share_warnings(walked: Walk, arms: tuple[int, ...]) -> Iterator[str]:
+def _share_warnings(walked: Walk, arms: tuple[int, ...]) -> Iterator[CodedWarning]:
     """Users search in bursts, so only a wide gap in a large cohort is surely no chance."""
     seen, expected = walked.static_searches, walked.expected_searches
     for arm in np.flatnonzero((expected >= 500) & (np.abs(seen - expected) > expected / 3)):
         yield (
-            f"The static cohort with {arms[arm]} ads made {seen[arm]:,.0f} searches, where its "
-            f"share implies {expected[arm]:,.0f}. Until the shares in elaal.yaml are those that "
-            "were served, these estimates are biased, the plain IPW ones most."
+            Code.SAMPLE_RATIO_MISMATCH.warning(
+                f"The static cohort with {arms[arm]} ads made {seen[arm]:,.0f} searches, where its "
+                f"share implies {expected[arm]:,.0f}. Until the shares in elaal.yaml are those "
+                "that were served, these estimates are biased, the plain IPW ones most."
+            )
         )

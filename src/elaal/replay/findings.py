@@ -13,6 +13,7 @@ from elaal.evidence.comparability import CANNOT_COMPARE
 from elaal.evidence.estimate import Estimate
 from elaal.replay.candidates import CURRENT
 from elaal.replay.walk import ESTIMATORS
+from elaal.warning_codes import CodedWarning, with_codes
 
 Finding = Literal["better", "worse", "cannot_tell", "same_choices"]
 
@@ -41,7 +42,7 @@ class Findings:
     verdicts: list[Verdict]
     fault: str
     """Why the cohorts cannot be compared, or empty."""
-    warnings: list[str]
+    warnings: list[CodedWarning]
     notes: list[str] = field(default_factory=list, kw_only=True)
     fixed_verdicts: list[Verdict] = field(default_factory=list, kw_only=True)
     """On each fixed load, against the current policy."""
@@ -51,7 +52,7 @@ class Findings:
 
     def to_document(self) -> dict[str, Any]:
         withheld = dict.fromkeys(headline.ANALYSES, self.fault) if self.fault else {}
-        return asdict(self) | {"skipped": self.skipped | withheld}
+        return asdict(self) | {"skipped": self.skipped | withheld} | with_codes(self.warnings)
 
     def select(self, analysis: str, estimator: str, outcome: str) -> dict[str, Estimate]:
         wanted = (analysis, estimator, outcome)

@@ -15,6 +15,7 @@ from elaal.report.skipped import skipped
 from elaal.report.tables import pivot
 from elaal.report.words import counted, interval, number, percent
 from elaal.settings.cohorts import ALL_COHORTS
+from elaal.warning_codes import CodedWarning
 
 _ASK = "For a closer look at which users are missing, run elaal report."
 
@@ -25,7 +26,7 @@ def hourly_page(
     span: tuple[datetime, datetime],
     *,
     comparability: Comparability,
-    warnings: Sequence[str],
+    warnings: Sequence[CodedWarning],
     notes: Sequence[str],
     is_simulated: bool,
 ) -> Page:

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from elaal.report.words import legible
+from elaal.warning_codes import CodedWarning
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Page:
     verdict: str
     """The answer, in one sentence."""
     answer: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[CodedWarning] = ()
     notes: Sequence[str] = ()
     sections: Sequence[Section] = ()
     is_simulated: bool = False

@@ -1,6 +1,8 @@
 """What a run did: passed from step to step, printed by `run --json`, and kept for `status`."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +13,7 @@ from elaal.settings import PolicySettings
 from elaal.settings.queries import Fold
 from elaal.state.databases import CACHE
 from elaal.state.documents import Document
+from elaal.warning_codes import Code, CodedWarning
 
 TableFate = Literal["unfinished", "published", "unchanged", "kept", "held", "paused", "gated"]
 
@@ -117,11 +120,24 @@ class RunRecord(BaseModel):
     """The older history that was left for later runs to load."""
     set_aside: SetAside = Field(default_factory=SetAside)
     warnings: list[str] = Field(default_factory=list)
+    warning_codes: list[str] = Field(default_factory=list)
+    """One for each warning. A record of state format 2 has none."""
     report: Path | None = None
     errors: dict[str, str] = Field(default_factory=dict)
     """By step."""
     troubles: dict[str, Troubles] = Field(default_factory=dict)
     """For the alerts, by each step that has run."""
+
+    @property
+    def coded_warnings(self) -> list[CodedWarning]:
+        codes = chain(self.warning_codes, repeat(Code.EARLIER_RELEASE))
+        return [CodedWarning(text, code) for text, code in zip(self.warnings, codes, strict=False)]
+
+    def add_warnings(self, warnings: Iterable[CodedWarning]) -> None:
+        for warning in warnings:
+            if warning not in self.warnings:
+                self.warnings.append(str(warning))
+                self.warning_codes.append(warning.code)
 
 
 LAST_RUN = Document(CACHE, "last_run", RunRecord)

@@ -1,6 +1,5 @@
 """One run of the hourly job. Its steps share a folder, so each can be a process of its own."""
 
-import logging
 import shutil
 import time
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from elaal.home import Home
 from elaal.runs.record import LAST_RUN, RunRecord, Window
 from elaal.settings import Settings
 from elaal.store.exports import Exports, read_table, unpaused
+from elaal.warning_codes import CodedWarning, collecting
 from elaal_client.table import Table
 
 WINDOW_FILE = "window.json"
@@ -82,9 +82,9 @@ class Run:
         with disk_faults_explained(), self.home.lock():
             record = self.record()
             record.errors.pop(name, None)
-            record.troubles[name], warnings = {}, list[str]()
+            record.troubles[name], warnings = {}, list[CodedWarning]()
             try:
-                with disk_faults_explained(), _collecting(warnings):
+                with disk_faults_explained(), collecting(warnings):
                     yield record
             except ElaalError as error:
                 record.errors[name] = str(error)
@@ -110,8 +110,8 @@ class Run:
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _save(self, record: RunRecord, step: str, warnings: list[str]) -> None:
-        record.warnings = list(dict.fromkeys([*record.warnings, *warnings]))
+    def _save(self, record: RunRecord, step: str, warnings: list[CodedWarning]) -> None:
+        record.add_warnings(warnings)
         troubles = record.troubles[step]
         troubles |= of_warnings([text for text in warnings if text not in troubles.values()])
         write_text(self.folder / "record.json", record.model_dump_json())
@@ -165,17 +165,3 @@ def damage_explained(decision: Path) -> Iterator[None]:
 
 def kept_decision(home: Home, version: str) -> Path:
     return home.state / "decisions" / version
-
-
-@contextmanager
-def _collecting(warnings: list[str]) -> Iterator[None]:
-    class Collector(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            warnings.append(record.getMessage())
-
-    collector, log = Collector(logging.WARNING), logging.getLogger("elaal")
-    log.addHandler(collector)
-    try:
-        yield
-    finally:
-        log.removeHandler(collector)

@@ -4,7 +4,6 @@ Estimates that span a change without that entry are biased, so reports give no v
 """
 
 import json
-import logging
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
 from itertools import product
@@ -18,13 +17,12 @@ from elaal.settings import Settings
 from elaal.settings.cohorts import EarlierShares
 from elaal.state.databases import CATALOG
 from elaal.state.documents import Document
+from elaal.warning_codes import Code, CodedWarning, warn
 from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
 
 # A change that is undone this soon was a slip, and not worth starting the verdict's days anew.
 _TIME_TO_UNDO = timedelta(hours=1)
-
-log = logging.getLogger(__name__)
 
 
 class _Change(BaseModel):
@@ -117,19 +115,21 @@ def warn_of_unrecorded_shares(home: Home, settings: Settings, live: Table) -> No
         what = "The cohorts' shares have changed, and estimates of earlier days need the old ones."
         if change.keeps_shares:
             what = "Users have moved between cohorts, so the verdict's days must start anew."
-        log.warning("%s %s", what, change.advice(today))
+        warn(Code.UNRECORDED_SHARES.warning(f"{what} {change.advice(today)}"))
 
 
 def unrecorded_change_faults(
     home: Home, settings: Settings, first: date, last: date
-) -> Iterator[str]:
+) -> Iterator[CodedWarning]:
     """Yields why the cohorts cannot be compared over these days, for each such change in them."""
     today = _today(settings)
     for change in _Changes.of(home, settings).unrecorded:
         # One that is dated in the future may have come on any day.
         if first <= change.on <= last or change.on > today:
             advice = change.advice(today)
-            yield f"The cohorts changed on {change.on}, and nothing records that. {advice}"
+            yield Code.UNRECORDED_SHARES.warning(
+                f"The cohorts changed on {change.on}, and nothing records that. {advice}"
+            )
 
 
 def shares_of(table: Table) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """Has the engine's workers fetch and read a listing's entries, a bounded amount at a time."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,13 +16,12 @@ from elaal.intake.sharing import Workers, read_in_shares
 from elaal.settings import Settings
 from elaal.sources.fetching import Fetcher, gives_up, in_groups
 from elaal.sources.listing import Entry, Listing
+from elaal.warning_codes import Code, warn
 
 # A wave's copies are on the disk together, and a bundle is one worker's task.
 _WAVE_FILES, _WAVE_BYTES = 10_000, 1 << 30
 _BUNDLE_FILES, _BUNDLE_BYTES = 500, 4 << 20
 _DOWNLOADS_AT_ONCE = 8
-
-log = logging.getLogger(__name__)
 
 
 def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> Job:
@@ -104,7 +102,11 @@ class Collector:
     def _note(self, fetcher: Fetcher) -> None:
         self.faults += fetcher.faults
         for name in fetcher.replaced:
-            log.warning("%s changed while it was read, and is left for the next run.", name)
+            warn(
+                Code.FILE_STILL_WRITTEN.warning(
+                    f"{name} changed while it was read, and is left for the next run."
+                )
+            )
 
 
 def _read_bundle(bundle: _Bundle) -> tuple[list[Reading], Fetcher]:
@@ -116,5 +118,9 @@ def _read_bundle(bundle: _Bundle) -> tuple[list[Reading], Fetcher]:
 
 def _counts(reading: Reading) -> bool:
     if reading.is_void:
-        log.warning("%s is still being written, and is left for the next run.", reading.file.name)
+        warn(
+            Code.FILE_STILL_WRITTEN.warning(
+                f"{reading.file.name} is still being written, and is left for the next run."
+            )
+        )
     return not reading.is_void

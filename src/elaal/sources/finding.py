@@ -1,6 +1,5 @@
 """Lists `logs/` and every source, and gives each content the name by which it is known."""
 
-import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,10 +17,9 @@ from elaal.sources.layout import Table, sort_out, tables_of
 from elaal.sources.listing import Entry, Found, Listing
 from elaal.sources.places import Folder, Place
 from elaal.sources.slices import database_entries
+from elaal.warning_codes import Code, warn
 
 _BUCKETS = ("s3", "s3a", "gs", "az", "azure", "abfs", "abfss")
-
-log = logging.getLogger(__name__)
 
 
 def find_everything(
@@ -106,7 +104,11 @@ class Finder:
                 _refuse_part_of_table(place, subject)
         self.found.faults += [(source, fault) for fault in faults]
         if not (files or tables or faults):
-            log.warning("%s holds no files. Check its url, if it should.", subject.title)
+            warn(
+                Code.SOURCE_EMPTY.warning(
+                    f"{subject.title} holds no files. Check its url, if it should.", subject.title
+                )
+            )
         named = [file.named(self._name(source, file.name, file.content)) for file in files]
         self.found.listings.append(Listing(named, source))
         for table in tables:

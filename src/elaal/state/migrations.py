@@ -1,20 +1,19 @@
 """Applies the numbered SQL scripts in `migrations/`. SQLite's `user_version` counts those done."""
 
 import json
-import logging
 import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 
+from elaal.warning_codes import Code, warn
+
 _LEGACY_FILES = (
     *("memory.json", "share_changes.json", "share_change.json", "rule_limits.json", "alerts.json"),
     *("last_run.json", "rows.json", "trend.json", "validations.json"),
     *("lake/unread.json", "lake/ids_respelled", "lake/misreadings_recalled"),
 )
-
-log = logging.getLogger(__name__)
 
 
 def version_of(connection: sqlite3.Connection) -> int:
@@ -66,10 +65,11 @@ def _legacy_json(state: Path, name: str) -> str | None:
         try:
             return json.dumps(json.loads((state / name).read_bytes()))
         except ValueError:
-            log.warning(
-                "%s is damaged, so the upgrade left it out. Check that the newest logs are true, "
-                "and that each change of the cohorts in `elaal history` has its line under "
-                "cohorts.earlier_shares.",
-                state / name,
+            warn(
+                Code.STATE_LEFT_OUT.warning(
+                    f"{state / name} is damaged, so the upgrade left it out. Check that the newest "
+                    "logs are true, and that each change of the cohorts in `elaal history` has "
+                    "its line under cohorts.earlier_shares."
+                )
             )
     return None

@@ -2,7 +2,6 @@
 
 import getpass
 import json
-import logging
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from elaal import hours
 from elaal.home import Home
+from elaal.warning_codes import Code, warn
 
 Action = Literal[
     "publish",
@@ -25,8 +25,6 @@ Action = Literal[
     "forget",
     "erasure",
 ]
-
-log = logging.getLogger(__name__)
 
 
 class Event(NamedTuple):
@@ -55,7 +53,11 @@ def record(home: Home, action: Action, detail: str, actor: str | None = None) ->
             file.write(b"\n" + json.dumps(event._asdict()).encode())
             os.fsync(file.fileno())
     except OSError as error:
-        log.warning("The %s was not recorded in the history: %s", action, error)
+        warn(
+            Code.AUDIT_LOG_UNWRITTEN.warning(
+                f"The {action} was not recorded in the history: {error}"
+            )
+        )
 
 
 def events(home: Home) -> list[Event]:

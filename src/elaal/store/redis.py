@@ -1,6 +1,5 @@
 """The live table's copy in Redis or Valkey. `exports/` is the record that it follows."""
 
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from redis.exceptions import NoPermissionError
 
 from elaal.errors import UnavailableError, UsageError
 from elaal.store.ownership import Claim, Stored
+from elaal.warning_codes import Code, warn
 from elaal_client.redis.faults import EVICTION_REMEDY
 from elaal_client.redis.layout import Keys, assemble, meta_of
 from elaal_client.redis.server import Result, Server, UnreachableError
@@ -21,8 +21,6 @@ from elaal_client.table import DEFAULT_PREFIX, AddressError, Table, TableError
 
 _QUERIES_PER_COMMAND = 10_000
 _ATTEMPTS = 5
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -134,11 +132,12 @@ def _warn_of_eviction(client: Redis) -> None:
         memory: Any = client.info("memory")
         policy = str(memory.get("maxmemory_policy"))
         if memory.get("maxmemory") and policy.startswith("allkeys"):
-            log.warning(
-                "Redis may evict the table when its memory is full, as its policy is %s. No new "
-                "reader could then start until the next run. %s",
-                policy,
-                EVICTION_REMEDY,
+            warn(
+                Code.REDIS_EVICTS.warning(
+                    "Redis may evict the table when its memory is full, as its policy is "
+                    f"{policy}. No new reader could then start until the next run. "
+                    f"{EVICTION_REMEDY}"
+                )
             )
 
 

@@ -1,6 +1,5 @@
 """Every place where a home's live table is served from, changed as one."""
 
-import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +14,7 @@ from elaal.store.bucket import BucketCopy
 from elaal.store.exports import Exports, Pause, is_paused, paused_table, unpaused
 from elaal.store.ownership import Claim, Owner, Stored
 from elaal.store.pausing import active_pause
+from elaal.warning_codes import Code, warn
 from elaal_client.table import Table
 
 if TYPE_CHECKING:
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 LIVE = "exports/live.json"
 # Other commands hold the lock for a moment, so one that holds it longer is stuck.
 _PAUSE_WAIT_SECONDS = 5
-
-log = logging.getLogger(__name__)
 
 
 class _Store(NamedTuple):
@@ -168,7 +166,7 @@ class Stores:
                 with suppress(OSError):
                     store.mark.touch()
             elif store.is_unnamed and allow_unnamed:
-                log.warning("%s", store.how_to_name)
+                warn(Code.STORE_UNNAMED.warning(store.how_to_name, store.name))
             elif store.is_unnamed:
                 faults.append(UsageError(store.how_to_name))
         return written, faults
@@ -206,11 +204,12 @@ class Stores:
         if not (recorded and recorded.ad_load == pause.ad_load):
             found = f"at an ad load of {pause.ad_load}, since {hours.iso(pause.since)}"
             history.record(self._home, "pause", f"Found in {store}, {found}.", pause.by)
-            log.warning(
-                "The policy was paused in %s, %s, and this home had no record of that, as after a "
-                "restored backup or a full disk. Only `elaal resume` ends that pause.",
-                store,
-                found,
+            warn(
+                Code.PAUSE_FOUND.warning(
+                    f"The policy was paused in {store}, {found}, and this home had no record of "
+                    "that, as after a restored backup or a full disk. Only `elaal resume` ends "
+                    "that pause."
+                )
             )
         return bool(live and is_behind) or pause != recorded
 

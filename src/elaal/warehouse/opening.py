@@ -27,6 +27,7 @@ from elaal.warehouse.engines import engine_for
 from elaal.warehouse.manifest import Manifest
 from elaal.warehouse.session import Warehouse
 from elaal.warehouse.sync import Sync
+from elaal.warning_codes import Code, warn
 
 Result = TypeVar("Result")
 
@@ -140,7 +141,11 @@ def _brands(home: Home, settings: Settings) -> pa.Table:
     try:
         return inputs.brands_table(read_brands(home.brands_file, settings.logs, home.state))
     except DataError as error:
-        log.warning("brands.csv was passed over, and its last good content stands: %s", error)
+        warn(
+            Code.BRANDS_UNREADABLE.warning(
+                f"brands.csv was passed over, and its last good content stands: {error}"
+            )
+        )
     with suppress(OSError, pa.ArrowInvalid):
         return pq.ParquetFile(warehouse_folder(home) / "inputs" / "brands.parquet").read()
     return inputs.brands_table([])

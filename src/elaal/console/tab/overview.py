@@ -100,7 +100,9 @@ class Overview:
         lasting += self.stores_behind + self.source_faults
         lasting += [source.complaint for source in self.sources if source.is_old]
         told = "\n".join(self.errors + self.status["warnings"])
-        return [text for text in lasting if text not in told] + list(self.status["warnings"])
+        return [text for text in lasting if text not in told] + [
+            warning.labelled for warning in self.status["warnings"]
+        ]
 
     @property
     def faults(self) -> list[str]:

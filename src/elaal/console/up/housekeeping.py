@@ -1,6 +1,5 @@
 """Keeps the home's Airflow from growing without end."""
 
-import logging
 import os
 import time
 from contextlib import closing, suppress
@@ -11,14 +10,13 @@ from elaal import hours
 from elaal.console.up.installation import Installation
 from elaal.console.up.processes import Component
 from elaal.errors import UnavailableError
+from elaal.warning_codes import Code, warn
 
 KEPT = timedelta(days=30)
 # Left to itself, `db clean` would also delete the DAGs' own rows, under a running scheduler.
 _HISTORY = "asset_event,dag_run,log,task_instance,task_instance_history,task_reschedule,xcom"
 _EVERY = timedelta(days=1)
 _LONGEST_LOG_BYTES = 20 << 20
-
-log = logging.getLogger(__name__)
 
 
 def tidy_when_due(installation: Installation) -> None:
@@ -32,7 +30,11 @@ def tidy_when_due(installation: Installation) -> None:
         if not is_new:
             tidy(installation, hours.now() - KEPT)
     except (UnavailableError, OSError) as error:
-        log.warning("Airflow's old runs and logs were not all removed. %s", error)
+        warn(
+            Code.HOUSEKEEPING_FAILED.warning(
+                f"Airflow's old runs and logs were not all removed. {error}"
+            )
+        )
 
 
 def tidy(installation: Installation, before: datetime) -> None:

@@ -7,6 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from elaal.warning_codes import CodedWarning
+
 Column = Any
 """An Arrow array. Its type is whatever the user's file held, so it is only known at run time."""
 RowNumbers = NDArray[np.int64]
@@ -36,7 +38,7 @@ class RowReader(Protocol):
     favours_decimal_comma: bool
     omits_empty_columns: bool
     """Whether a column that is empty in every row may be missing from `headers`."""
-    notes: set[str]
+    notes: set[CodedWarning]
     """Warnings, in words that follow the file's name."""
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:

@@ -19,6 +19,7 @@ from elaal.intake.formats.base import Column, MalformedRow, RawChunk
 from elaal.intake.formats.headers import Section, find_header, find_sections
 from elaal.intake.unpacking import MAX_LINE_BYTES, Unpacked
 from elaal.settings.reading import ReadingSettings
+from elaal.warning_codes import Code, CodedWarning
 
 _BLOCK_BYTES = 16 << 20
 _MOST_MALFORMED_AT_ONCE = 250_000
@@ -28,7 +29,7 @@ _UNCLOSED_QUOTE = (
 )
 # Where one of these is missing under a later header, no row would be found bad for it.
 _EMPTY_IS_A_VALUE = ("query", "conversion", "revenue")
-_STRAY_QUOTES = (
+_STRAY_QUOTES = Code.AMBIGUOUS_TEXT.warning(
     "has values that start with a quotation mark and go on after the next one, and were read "
     "without the two. If the file does not quote its values, set logs.quoted to false in "
     "elaal.yaml."
@@ -57,7 +58,7 @@ class DelimitedReader:
         self.headers: Sequence[str] = names
         self.most_rows = file.lines - self._header.lines
         self.favours_decimal_comma = self._header.delimiter == ";"
-        self.notes: set[str] = set()
+        self.notes: set[CodedWarning] = set()
         with _in_memory(self._path) as text:
             if self._quoted and escapes.has_stray_quotes(text, self._header.delimiter):
                 self.notes.add(_STRAY_QUOTES)
@@ -77,8 +78,10 @@ class DelimitedReader:
     def _chunks(self, columns: Mapping[str, int], needed: Sequence[str]) -> Iterator[RawChunk]:
         if self._doubts & set(columns.values()):
             self.notes.add(
-                "has backslashes that could be escapes or letters, and were read as letters. "
-                + escapes.REMEDY
+                Code.AMBIGUOUS_TEXT.warning(
+                    "has backslashes that could be escapes or letters, and were read as letters. "
+                    + escapes.REMEDY
+                )
             )
         header_row = self._header.lines
         content = pa.memory_map(str(self._path)).read_buffer()

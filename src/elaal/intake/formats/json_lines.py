@@ -18,6 +18,7 @@ from elaal.intake.formats.base import Column, MalformedRow, RawChunk
 from elaal.intake.formats.json_layout import COMMENT_MARKS, TITLE_LINES, one_record_a_line
 from elaal.intake.formats.nested import FieldPath
 from elaal.intake.unpacking import Unpacked
+from elaal.warning_codes import CodedWarning
 
 _BLOCK_BYTES, _BLOCK_LINES = 32 << 20, 500_000
 _READ_BYTES = 1 << 19
@@ -40,7 +41,7 @@ class JsonLinesReader:
     def __init__(self, file: Unpacked, mapped: Sequence[str]) -> None:
         self._blocks = _Blocks(file.path)
         self.most_rows = file.lines
-        self.notes: set[str] = set()
+        self.notes: set[CodedWarning] = set()
         keys = None if file.overlong_line else self._keys(give_up_on=r"^\[|[}\]]")
         if keys is None:
             records = file.path.with_name("records")

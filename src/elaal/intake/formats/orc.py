@@ -10,6 +10,7 @@ from pyarrow import orc
 from elaal.intake.formats.base import RawChunk, RowNumbers
 from elaal.intake.formats.nested import field_paths, plain_column
 from elaal.intake.formats.parquet import damage_explained, refuse_oversize
+from elaal.warning_codes import CodedWarning
 
 _CHUNK_ROWS = 1_000_000
 
@@ -20,7 +21,7 @@ class OrcReader:
 
     def __init__(self, path: Path, mapped: Sequence[str]) -> None:
         self._path = path
-        self.notes: set[str] = set()
+        self.notes: set[CodedWarning] = set()
         with damage_explained("ORC"), path.open("rb") as file:
             content = orc.ORCFile(file)
             self._columns: list[str] = content.schema.names

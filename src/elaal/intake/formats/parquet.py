@@ -14,6 +14,7 @@ from elaal.errors import DataError
 from elaal.intake.formats.base import Column, RawChunk, RowNumbers
 from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
 from elaal.intake.unpacking import MAX_FILE_BYTES
+from elaal.warning_codes import CodedWarning
 
 MAX_ROWS = 1_000_000_000
 _CHUNK_ROWS = 2_000_000
@@ -26,7 +27,7 @@ class ParquetReader:
     def __init__(self, path: Path, mapped: Sequence[str], share: int | None = None) -> None:
         """With a `share`, below `count_shares`, only that part of the rows is read."""
         self._path, self._share = path, share
-        self.notes: set[str] = set()
+        self.notes: set[CodedWarning] = set()
         with damage_explained("Parquet"), path.open("rb") as file:
             metadata = pq.read_metadata(file)
             schema = metadata.schema

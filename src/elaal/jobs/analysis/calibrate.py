@@ -1,6 +1,5 @@
 """`elaal calibrate`: the revenue weight and the default load that the static cohorts suggest."""
 
-import logging
 from dataclasses import dataclass
 
 from elaal.evidence import calibration
@@ -11,10 +10,9 @@ from elaal.evidence.marts import static_cohorts
 from elaal.evidence.period import Period, Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
+from elaal.warning_codes import warn
 
 _MODELS = ("fct_period_cohorts", "fct_static_cohorts", "fct_trailing_volumes")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,6 +33,6 @@ def calibrate(home: Home, asked: Request) -> Calibration:
         comparability = study.comparability()
         notes = study.notes(study.period.days)
     for doubt in comparability.doubts:
-        log.warning("%s", doubt)
+        warn(doubt)
     calibration.calibrate(results, cohorts, volumes, study.design)
     return Calibration(results, study.design, study.period, comparability, notes)

@@ -17,6 +17,7 @@ from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page
 from elaal.runs.provenance import has_only_simulated_logs
+from elaal.warning_codes import Code, warn
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +42,8 @@ def write_full_report(
         if period.verdict_days != period.days:
             longer = study.comparability_on(period.verdict_days, "fct_verdict_cohorts")
             if longer.faults and not comparability.faults:
-                longer = replace(longer, faults=(*longer.faults, _only_earlier(period)))
+                remark = Code.COHORTS_INCOMPARABLE.warning(_only_earlier(period))
+                longer = replace(longer, faults=(*longer.faults, remark))
             comparability &= longer
         log.info("Writing the full report")
         marts = Marts.read(study.warehouse.read, study.traffic)
@@ -54,7 +56,7 @@ def write_full_report(
             *traffic_warnings(traffic, period.hours, settings, "period"),
         ]
         for warning in warnings:
-            log.warning("%s", warning)
+            warn(warning)
         evidence = weigh(marts, design, period, comparability)
         for note in not_loaded(study.warehouse):
             evidence.results.skipped["older_history"] = note

@@ -1,6 +1,5 @@
 """The snapshot of the warehouse on which an analysis works, with as much history as can be had."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,8 +14,7 @@ from elaal.settings import Settings
 from elaal.warehouse import Sync, Warehouse, snapshot
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.traffic import whole
-
-log = logging.getLogger(__name__)
+from elaal.warning_codes import Code, warn
 
 
 @contextmanager
@@ -25,9 +23,11 @@ def snapshot_of_history(home: Home, settings: Settings, purpose: str) -> Iterato
     had_backlog = bool(Backlog.read(home.state))
     with open_catalog(Lake(home.state)) as catalog:
         if catalog.unvalidated_batches():
-            log.warning(
-                "Rows that an earlier release stored have not been checked yet, and bad ones may "
-                "count here. Run `elaal run` first."
+            warn(
+                Code.ROWS_UNCHECKED.warning(
+                    "Rows that an earlier release stored have not been checked yet, and bad ones "
+                    "may count here. Run `elaal run` first."
+                )
             )
 
     def account(sync: Sync) -> None:
@@ -55,7 +55,7 @@ def _telling_of_gaps(warehouse: Warehouse) -> Iterator[None]:
             f"{warehouse.backlog} No hour is complete without them. Try again once "
             "`elaal status` shows that more is loaded."
         )
-    log.warning("%s", *notes)
+    warn(*notes)
     try:
         yield
     except (DataError, UsageError) as error:  # which may be for want of those very hours

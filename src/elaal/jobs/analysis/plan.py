@@ -21,6 +21,7 @@ from elaal.jobs.analysis.evidence_marts import evidence_marts
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.market import outlook, paper
 from elaal.settings import Settings
+from elaal.warning_codes import Code, warn
 
 Source = Literal["given", "logs", "simulator"]
 
@@ -109,8 +110,10 @@ def _from_logs(home: Home, settings: Settings, trial: Trial) -> _Seen:
     searches = float(hourly["searches"].sum()) / (design.assigned_share or 1)
     searches_per_day = 24 * searches / hourly["search_hour"].nunique()
     if checks.fault:
-        log.warning(
-            "The cohorts cannot be compared, so only their traffic counts. %s", checks.fault
+        warn(
+            Code.COHORTS_INCOMPARABLE.warning(
+                f"The cohorts cannot be compared, so only their traffic counts. {checks.fault}"
+            )
         )
         return _Seen(searches_per_day, notes=notes)
     comparisons = Comparisons.of(rows, design, by_totals=checks.returning is not None)

@@ -1,6 +1,5 @@
 """`elaal replay`: works on a snapshot of the warehouse, so that no hourly run waits for it."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -23,8 +22,7 @@ from elaal.runs.provenance import has_only_simulated_logs
 from elaal.runs.ruled import with_ruled_searches
 from elaal.warehouse.backlog import EVER
 from elaal.warehouse.traffic import counted, whole
-
-log = logging.getLogger(__name__)
+from elaal.warning_codes import warn
 
 
 def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
@@ -40,7 +38,7 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
         findings = replace(findings, notes=notes_on(valued, warehouse, settings))
         for warning in findings.warnings:
-            log.warning("%s", warning)
+            warn(warning)
         write_json(folder / "results.json", {"simulated": is_simulated} | findings.to_document())
         write_text(folder / "index.html", _page(findings, is_simulated).html())
     return findings, folder / "index.html"

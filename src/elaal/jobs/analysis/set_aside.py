@@ -4,6 +4,7 @@ from elaal.hours import iso, start_of
 from elaal.report.notes import notes
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse, traffic
+from elaal.warning_codes import Code, CodedWarning
 
 
 def notes_on(hours: range, warehouse: Warehouse, settings: Settings) -> list[str]:
@@ -12,8 +13,12 @@ def notes_on(hours: range, warehouse: Warehouse, settings: Settings) -> list[str
     return [*not_loaded(warehouse), *notes(settings.logs, hours, bot_searches)]
 
 
-def not_loaded(warehouse: Warehouse) -> list[str]:
+def not_loaded(warehouse: Warehouse) -> list[CodedWarning]:
     if not (backlog := warehouse.backlog):
         return []
     since = iso(start_of(backlog.complete_hours().start))
-    return [f"{backlog} So this covers only the hours from {since} on. Ask again later for all."]
+    return [
+        Code.BACKFILL_UNFINISHED.warning(
+            f"{backlog} So this covers only the hours from {since} on. Ask again later for all."
+        )
+    ]

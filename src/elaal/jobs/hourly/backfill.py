@@ -15,6 +15,7 @@ from elaal.runs.record import RunRecord
 from elaal.settings import Settings
 from elaal.warehouse import Sync, Warehouse, with_sync
 from elaal.warehouse.backlog import Backlog
+from elaal.warning_codes import Code, warn
 
 LOCK = "backfill"
 
@@ -79,7 +80,7 @@ def _read_more_files(
     read_before = len(record.files)
     has_read = read_old_files(home, settings, record, goes_on=goes_on)
     for rejection in rejections(home, record.files[read_before:]):
-        log.warning("%s", rejection)
+        warn(Code.FILE_REJECTED.warning(str(rejection)))
     return has_read
 
 

@@ -27,6 +27,7 @@ from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Sync, Warehouse, with_sync
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.traffic import counted, future, in_hours, last_hours, total
+from elaal.warning_codes import CodedWarning, warn
 from elaal_client.cohorts import OUTSIDE
 
 _SEARCHES_FOR_SPELLINGS = 50_000
@@ -73,7 +74,7 @@ def build(run: Run, as_of_hour: int | None) -> None:
             excluded_searches=total(recent, "excluded_searches"),
         )
         for warning in _warnings(sums, run.settings):
-            log.warning("%s", warning)
+            warn(warning)
 
 
 def _read_needed_files(run: Run, as_of_hour: int | None, record: RunRecord) -> None:
@@ -109,7 +110,7 @@ def _window(sums: _Sums, settings: Settings) -> Window:
     )
 
 
-def _warnings(sums: _Sums, settings: Settings) -> Iterator[str]:
+def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     recent = in_hours(sums.traffic, sums.window)
     frame = counted(recent).to_pandas()
     yield from bot_warnings(total(recent, "bot_searches"), total(recent, "searches"), settings)

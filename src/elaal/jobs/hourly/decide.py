@@ -1,6 +1,5 @@
 """The third step: each policy turns the window's counts into ad loads."""
 
-import logging
 from typing import Any, NamedTuple
 
 from elaal import hours
@@ -18,10 +17,9 @@ from elaal.runs.run import Run
 from elaal.settings import PolicySettings
 from elaal.store.exports import version_name
 from elaal.store.steering import with_rules
+from elaal.warning_codes import Code, warn
 from elaal_client.rules import RuleBook
 from elaal_client.table import Table
-
-log = logging.getLogger(__name__)
 
 
 class _Loads(NamedTuple):
@@ -71,7 +69,7 @@ def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
         bound = choose(window.policy, known, Bounds.of(limits))
     goal = goals.describe(run, window, cohort, window.policy, bound.goal) if bound.goal else None
     if goal and not goal["is_met"]:
-        log.warning("%s", shortfall(cohort, goal))
+        warn(Code.GOAL_UNMET.warning(shortfall(cohort, goal), cohort))
 
     decided = {query: at for at, query in enumerate(queries) if free.loads[at] != UNDECIDED}
     places = window_counts.by_spelling(run.decision, window, decided)

@@ -1,6 +1,5 @@
 """Puts a run's new table before every gate."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -22,14 +21,13 @@ from elaal.runs.record import Window
 from elaal.runs.run import Run, kept_decision, read_window
 from elaal.store.exports import Exports, is_dated_ahead, is_paused, unpaused
 from elaal.store.steering import with_challenger
+from elaal.warning_codes import Code, warn
 from elaal_client.table import Challenger, Table
 
 EMPTY, STALE, SHIFT, COHORTS = "empty window", "old data", "shift", "cohorts"
 THIN, CLOCK = "thin window", "clock"
 ABOUT_THE_DATA = {EMPTY, STALE, THIN, CLOCK, *MEASURES}
 """While one of these is closed, nothing vouches for the live table either."""
-
-log = logging.getLogger(__name__)
 
 
 def closed_gates(
@@ -56,10 +54,11 @@ def closed_gates(
     if not (is_backfill(new, live) or reasons[EMPTY] or reasons.get(CLOCK)):
         reasons |= _feed_gate(run, window, memory, force)
     if any(hours.hour_of(window.as_of) in span for span in run.settings.logs.excluded_hours):
-        log.warning(
-            "An entry of logs.exclude reaches beyond %s, so the newest searches do not count. "
-            "Correct its `to` once the fault is over.",
-            hours.iso(window.as_of),
+        warn(
+            Code.EXCLUSION_OPEN.warning(
+                f"An entry of logs.exclude reaches beyond {hours.iso(window.as_of)}, so the newest "
+                "searches do not count. Correct its `to` once the fault is over."
+            )
         )
     if live and live.as_of <= new.as_of and not reasons[EMPTY]:
         reasons[THIN] = _thin_window(run, window, live, memory)
@@ -113,7 +112,7 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     limit = run.settings.publish.max_shift
     shifts = [Shift.between(*pair, searches, window.searches) for pair in pairs]
     for warning in filter(None, (shift.warning(limit) for shift in shifts)):
-        log.warning("%s", warning)
+        warn(warning)
     return next(filter(None, (shift.refusal(limit) for shift in shifts)), None)
 
 
@@ -137,10 +136,10 @@ def _feed_gate(
             findings.append(found := feed.check(subject, series_of(rows, measure), past, rules))
             memory.feed[subject] = found.past_if_forced if force and found.refusal else found.past
         if warning := next((found.warning for found in findings if found.warning), None):
-            log.warning("%s", warning)
+            warn(warning)
         yield measure, next((found.refusal for found in findings if found.refusal), None)
     if change := feed.traffic_change(series_of(totals, "conversions"), end):
-        log.warning("%s", change)
+        warn(change)
 
 
 def _before_any_pause(live: Table, exports: Exports) -> Table:

@@ -1,6 +1,5 @@
 """The sixth step: the guardrails, which watch what the served tables have earned."""
 
-import logging
 from collections.abc import Iterator
 from itertools import product
 
@@ -12,10 +11,9 @@ from elaal.runs import cohort_sums, traffic
 from elaal.runs.memory import RunMemory
 from elaal.runs.run import Run
 from elaal.store.stores import Stores
+from elaal.warning_codes import Code, warn
 
 _ACTOR = "guardrail"
-
-log = logging.getLogger(__name__)
 
 
 def guard(run: Run) -> None:
@@ -32,7 +30,7 @@ def guard(run: Run) -> None:
         record.guardrails = list(memory.tripped.values())
         for name, finding in memory.tripped.items():
             record.troubles["guard"][GUARDRAIL + name] = finding
-            log.warning("%s", finding)
+            warn(Code.GUARDRAIL_TRIPPED.warning(finding))
         must_pause = memory.tripped and not pause and run.settings.guardrails.action == "pause"
         try:
             if must_pause:

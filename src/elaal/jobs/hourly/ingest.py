@@ -1,6 +1,5 @@
 """The first step: what is new or changed in `logs/` and the sources goes into the lake."""
 
-import logging
 import shlex
 from collections.abc import Sequence
 
@@ -22,10 +21,9 @@ from elaal.runs.record import FileRecord
 from elaal.runs.run import Run, sweep_abandoned_runs
 from elaal.settings import Settings
 from elaal.sources.listing import Found
+from elaal.warning_codes import Code, warn
 
 _REJECTIONS_SPELLED_OUT = 5
-
-log = logging.getLogger(__name__)
 
 
 def ingest(run: Run) -> None:
@@ -86,7 +84,11 @@ def _take_everything(run: Run, intake: Intake) -> None:
     intake.catalog.record_faults(fault for _, fault in found.faults)
     for source in dict.fromkeys(source for source, _ in found.faults):
         subject = f"The source {source}" if source else "A table in logs/"
-        log.warning("%s could not be read in full, so its newest rows may be missing.", subject)
+        warn(
+            Code.SOURCE_UNREADABLE.warning(
+                f"{subject} could not be read in full, so its newest rows may be missing.", source
+            )
+        )
 
 
 def _mark_presence(intake: Intake, found: Found) -> None:
@@ -114,11 +116,12 @@ def _warn_of_departures(files: dict[str, Known], found: Found, settings: Setting
         elif was.part_of and was.part_of not in tables:
             gone.add(was.part_of)
     for name in sorted(gone):
-        log.warning(
-            "%s is no longer read, and the rows that it brought still count. If it is now read "
-            "under another name, withdraw them with `elaal forget %s`.",
-            name,
-            shlex.quote(name),
+        warn(
+            Code.SOURCE_DROPPED.warning(
+                f"{name} is no longer read, and the rows that it brought still count. If it is now "
+                f"read under another name, withdraw them with `elaal forget {shlex.quote(name)}`.",
+                name,
+            )
         )
 
 

@@ -19,6 +19,7 @@ from elaal.runs.run import Run
 from elaal.settings import Settings
 from elaal.sources.listing import Entry
 from elaal.warehouse.backlog import EVER, margin
+from elaal.warning_codes import Code, warn
 
 # Fewer old files than this take only seconds, and are read with the new ones.
 _MANY_FILES, _MANY_BYTES = 2_000, 64 << 20
@@ -78,7 +79,7 @@ def read_old_files(
             note_unread(lake, unread)
     for source, fault in found.faults:
         if source in before:
-            log.warning("Some old log files are still unread. %s", fault)
+            warn(Code.OLD_FILES_UNREAD.warning(f"Some old log files are still unread. {fault}"))
     return unread != before
 
 
@@ -86,10 +87,11 @@ def _still_waiting(due: Due, was: Unread) -> Due:
     """Without the files that have come since. It warns of any that have gone."""
     _, old = _split(due, was.last_hour + 1)
     if (gone := was.files - len(old.entries)) > 0 and not was.is_being_read:
-        log.warning(
-            "%s went away before being read, so history may lack their rows. Put them back if "
-            "they should count.",
-            _described(gone, due),
+        warn(
+            Code.OLD_FILES_GONE.warning(
+                f"{_described(gone, due)} went away before being read, so history may lack their "
+                "rows. Put them back if they should count."
+            )
         )
     return old
 

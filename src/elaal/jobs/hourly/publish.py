@@ -27,6 +27,7 @@ from elaal.store.exports import (
     unpaused,
 )
 from elaal.store.stores import Stores
+from elaal.warning_codes import Code, CodedWarning, warn
 from elaal_client.table import Table
 
 _LONG_STOP = timedelta(days=1)
@@ -118,13 +119,13 @@ def _has_fresh_logs(run: Run, window: Window, memory: RunMemory) -> bool:
     limits = run.settings.publish
     if age <= limits.max_data_age_hours or newest > (memory.newest_search_at or newest):
         return True
-    log.warning(
-        "The logs have not moved on: the newest search, at %s, is %s hours old. The table's age "
-        "was not renewed, so serving falls back to the default load %g hours after it last was. "
-        "Check that logs still arrive.",
-        hours.iso(newest),
-        f"{age:,.1f}",
-        limits.max_table_age_hours,
+    warn(
+        Code.LOGS_STALLED.warning(
+            f"The logs have not moved on: the newest search, at {hours.iso(newest)}, is {age:,.1f} "
+            "hours old. The table's age was not renewed, so serving falls back to the default "
+            f"load {limits.max_table_age_hours:g} hours after it last was. Check that logs still "
+            "arrive."
+        )
     )
     return False
 
@@ -183,25 +184,29 @@ def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:
     elif record.outcome == "kept" and live:
         log.info("To replace the live table, run with --as-of %s or later", hours.iso(live.as_of))
     if live and is_dated_ahead(live) and not is_dated_ahead(exports.require_live()):
-        log.warning(
-            "The live table was dated in the future, at %s, and has been replaced. Check the clock "
-            "of the machine that published it.",
-            hours.iso(live.as_of),
+        warn(
+            Code.FUTURE_TABLE.warning(
+                f"The live table was dated in the future, at {hours.iso(live.as_of)}, and has been "
+                "replaced. Check the clock of the machine that published it."
+            )
         )
     if pause := exports.paused():
-        log.log(
-            logging.WARNING if hours.now() - pause.since > _LONG_STOP else logging.INFO,
-            "The policy is paused, since %s and by %s, so new tables are only kept. `elaal resume` "
-            "lets the next run publish.",
-            hours.iso(pause.since),
-            pause.by,
+        notice = Code.LONG_PAUSE.warning(
+            f"The policy is paused, since {hours.iso(pause.since)} and by {pause.by}, so new "
+            "tables are only kept. `elaal resume` lets the next run publish."
         )
+        _mention(notice, is_urgent=hours.now() - pause.since > _LONG_STOP)
     if held := exports.held():
-        is_long = hours.now() - exports.held_since() > _LONG_STOP
-        log.log(
-            logging.WARNING if is_long or record.outcome == "held" else logging.INFO,
-            "Version %s is held live, since %s, so new tables are only kept. `elaal rollback "
-            "--release` lets the next run publish.",
-            held,
-            hours.iso(exports.held_since()),
+        notice = Code.VERSION_HELD.warning(
+            f"Version {held} is held live, since {hours.iso(exports.held_since())}, so new tables "
+            "are only kept. `elaal rollback --release` lets the next run publish."
         )
+        is_long = hours.now() - exports.held_since() > _LONG_STOP
+        _mention(notice, is_urgent=is_long or record.outcome == "held")
+
+
+def _mention(notice: CodedWarning, *, is_urgent: bool) -> None:
+    if is_urgent:
+        warn(notice)
+    else:
+        log.info("%s", notice)

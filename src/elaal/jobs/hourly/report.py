@@ -24,6 +24,7 @@ from elaal.runs.provenance import has_only_simulated_logs
 from elaal.runs.run import Run
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.store.exports import Exports
+from elaal.warning_codes import warn
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ def report(run: Run) -> None:
         totals = in_hours(traffic.read(run), covered)
         warnings = [*cohort_warnings(users, elsewhere, design.shares), *outage_warnings(totals)]
         for warning in warnings:
-            log.warning("%s", warning)
+            warn(warning)
 
         first_day = start.astimezone(settings.logs.zone).date()
         faults = [
@@ -65,7 +66,7 @@ def report(run: Run) -> None:
             design,
             (start, window.end),
             comparability=checks,
-            warnings=list(dict.fromkeys([*record.warnings, *warnings, *checks.doubts])),
+            warnings=list(dict.fromkeys([*record.coded_warnings, *warnings, *checks.doubts])),
             notes=notes(settings.logs, covered, record.set_aside.bot_searches),
             is_simulated=has_only_simulated_logs(run.home),
         )

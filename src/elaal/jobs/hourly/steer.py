@@ -1,6 +1,5 @@
 """Sends out changed shares and rules before anything that could fail: both are off switches."""
 
-import logging
 from contextlib import suppress
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
@@ -15,10 +14,9 @@ from elaal.store import history
 from elaal.store.exports import Exports, is_paused
 from elaal.store.steering import at_one_load, has_stand_in, in_force, with_challenger
 from elaal.store.stores import Stores
+from elaal.warning_codes import Code, warn
 from elaal_client.rules import Rule
 from elaal_client.table import Challenger, Table
-
-log = logging.getLogger(__name__)
 
 
 def steer(run: Run) -> None:
@@ -42,10 +40,11 @@ def send_steering(home: Home, settings: Settings, *, may_move_users: bool = Fals
             try:
                 note_share_change(home, settings, live, table)
             except UnavailableError as error:  # an adaptive share of 0 is an off switch
-                log.warning(
-                    "Any change of the cohorts was not noted, so add its line under "
-                    "cohorts.earlier_shares yourself. %s",
-                    error,
+                warn(
+                    Code.UNRECORDED_SHARES.warning(
+                        "Any change of the cohorts was not noted, so add its line under "
+                        f"cohorts.earlier_shares yourself. {error}"
+                    )
                 )
             exports.set_live(table)
     for action, detail in changes.items():

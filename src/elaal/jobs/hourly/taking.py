@@ -35,6 +35,7 @@ from elaal.state.databases import upgrade
 from elaal.store import history
 from elaal.store.exports import Exports
 from elaal.warehouse import engine_for
+from elaal.warning_codes import Code, warn
 
 _SECONDS_BETWEEN_PROGRESS = 5
 
@@ -182,9 +183,9 @@ def _announce(reading: Reading, record: RunRecord) -> None:
         )
     )
     for note in reading.notes:
-        log.warning("%s %s", name, note)
+        warn(note.reworded(f"{name} {note}"))
     if reading.status == Status.IGNORED:
-        log.warning("%s is no search log, and was passed over.", name)
+        warn(Code.NOT_A_LOG.warning(f"{name} is no search log, and was passed over."))
 
 
 def _expire(home: Home, catalog: Catalog, settings: Settings) -> int:

@@ -17,6 +17,7 @@ from elaal.market import demo as market
 from elaal.market.logs import FILE_PREFIX
 from elaal.settings import Settings
 from elaal.store.exports import Exports
+from elaal.warning_codes import Code, warn
 
 log = logging.getLogger(__name__)
 
@@ -30,9 +31,11 @@ def keep_demo_off_redis(home: Home) -> None:
     """For the commands that newcomers are told to try: the shell's Redis may serve real users."""
     if _marker(home).exists() and os.environ.get("ELAAL_REDIS_URL"):
         del os.environ["ELAAL_REDIS_URL"]
-        log.warning(
-            "This home has simulated logs, so ELAAL_REDIS_URL is passed over. To publish its "
-            "table to a Redis, set publish.redis_url in its elaal.yaml."
+        warn(
+            Code.DEMO_OFF_REDIS.warning(
+                "This home has simulated logs, so ELAAL_REDIS_URL is passed over. To publish its "
+                "table to a Redis, set publish.redis_url in its elaal.yaml."
+            )
         )
 
 

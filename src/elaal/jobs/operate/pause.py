@@ -1,6 +1,5 @@
 """The off switch. It needs no warehouse, no lock, no sound settings and no intact state."""
 
-import logging
 from contextlib import suppress
 
 from elaal import hours
@@ -13,10 +12,9 @@ from elaal.store.exports import Exports, Pause, unpaused
 from elaal.store.pausing import active_pause
 from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores, incomplete_pause
+from elaal.warning_codes import Code, warn
 from elaal_client.rules import Rule
 from elaal_client.table import Table
-
-log = logging.getLogger(__name__)
 
 
 def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> Table:
@@ -24,7 +22,11 @@ def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> T
     serving = serving_table(home)
     load = default_load(home, serving) if ad_load is None else ad_load
     if load not in {cohort.ad_load for cohort in serving.assignment.cohorts}:
-        log.warning("No static cohort has the load %d, so the policy learns nothing from it.", load)
+        warn(
+            Code.LOAD_OFF_ARM.warning(
+                f"No static cohort has the load {load}, so the policy learns nothing from it."
+            )
+        )
     actor = actor or history.current_actor()
     try:
         stores = _stores(home)
@@ -40,7 +42,11 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
     stores.exports.require_live()
     stores.recover_pause(copies := stores.copies())
     for name in (name for name, table in copies.items() if table is None):
-        log.warning("If %s holds a later pause, that stands: it cannot be read from here.", name)
+        warn(
+            Code.STORE_UNREACHABLE.warning(
+                f"If {name} holds a later pause, that stands: it cannot be read from here.", name
+            )
+        )
     with stores.changing() as exports:
         if (ended := exports.paused()) is None:
             return None
@@ -119,5 +125,9 @@ def _rules(home: Home, settings: Settings, kept: Table | None) -> tuple[Rule, ..
         return in_force(written_rules(home, settings))
     except UsageError as fault:
         whose = f"the rules of version {kept.version}" if kept else "no rules"
-        log.warning("The pause has %s, since the live table is damaged too. %s", whose, fault)
+        warn(
+            Code.PAUSE_WITHOUT_RULES.warning(
+                f"The pause has {whose}, since the live table is damaged too. {fault}"
+            )
+        )
         return in_force(kept.rules if kept else ())

@@ -1,6 +1,5 @@
 """Making a kept version live, and holding it there against later runs."""
 
-import logging
 from typing import NamedTuple
 
 from elaal.errors import ElaalError, UsageError
@@ -11,9 +10,8 @@ from elaal.settings.loading import load_section
 from elaal.store import history
 from elaal.store.exports import Exports, unpaused
 from elaal.store.stores import Stores
+from elaal.warning_codes import Code, warn
 from elaal_client.table import Table
-
-log = logging.getLogger(__name__)
 
 
 class Rollback(NamedTuple):
@@ -73,12 +71,17 @@ def _version_before(live: str, exports: Exports) -> str:
 
 def _warn_of_surprises(table: Table) -> None:
     if now().timestamp() > table.stale_after:
-        log.warning(
-            "No run has confirmed the table since %s, so the default load is served until "
-            "`elaal run` sees fresh data.",
-            iso(table.confirmed_at),
+        warn(
+            Code.TABLE_STALE.warning(
+                f"No run has confirmed the table since {iso(table.confirmed_at)}, so the default "
+                "load is served until `elaal run` sees fresh data."
+            )
         )
     arms = {cohort.ad_load for cohort in table.assignment.cohorts}
     limits = {load for rule in table.rules for load in (rule.min_ad_load, rule.max_ad_load)}
     if retired := sorted({table.default_ad_load, *table.ad_loads.values()} - arms - limits):
-        log.warning("This version serves the ad loads %s, which no static cohort has now.", retired)
+        warn(
+            Code.LOAD_OFF_ARM.warning(
+                f"This version serves the ad loads {retired}, which no static cohort has now."
+            )
+        )

@@ -1,7 +1,5 @@
 """`elaal publish`: changed rules and cohorts go out now. It waits for no run or build."""
 
-import logging
-
 from elaal.errors import ElaalError, GateError, UsageError
 from elaal.home import Home
 from elaal.jobs.hourly.steer import rules_fault, send_steering
@@ -10,8 +8,7 @@ from elaal.runs.run import refuse_emptied_settings
 from elaal.runs.share_changes import warn_of_unrecorded_shares
 from elaal.store import history
 from elaal.store.stores import Stores
-
-log = logging.getLogger(__name__)
+from elaal.warning_codes import Code, warn
 
 
 def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError]]:
@@ -28,11 +25,11 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
         history.record(home, *(("force", "Gates passed: cohorts.") if force else ("gate", moved)))
         refusals += [] if force else [GateError(moved)]
     if moved and force and live.policy not in ("paused", settings.policy.name):
-        log.warning(
-            "The new cohorts are served the live table, which is of the policy %s and not of %s. "
-            "`elaal run --force` publishes the right one.",
-            live.policy,
-            settings.policy.name,
+        warn(
+            Code.OTHER_POLICY_LIVE.warning(
+                f"The new cohorts are served the live table, which is of the policy {live.policy} "
+                f"and not of {settings.policy.name}. `elaal run --force` publishes the right one."
+            )
         )
     warn_of_unrecorded_shares(home, settings, stores.exports.require_live())
     try:

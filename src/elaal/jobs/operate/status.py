@@ -17,6 +17,7 @@ from elaal.store.pausing import active_pause
 from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores
 from elaal.warehouse.backlog import Backlog
+from elaal.warning_codes import Code, with_codes
 from elaal_client.cohorts import BUCKETS
 from elaal_client.table import Table
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from elaal.store.bucket import BucketCopy
     from elaal.store.redis import RedisCopy
 
-_NOT_OF_THE_LAST_RUN = {"files", "warnings", "troubles", "backlog"}
+_NOT_OF_THE_LAST_RUN = {"files", "warnings", "warning_codes", "troubles", "backlog"}
 
 
 def status(home: Home) -> dict[str, Any]:
@@ -34,18 +35,26 @@ def status(home: Home) -> dict[str, Any]:
     with open_catalog(Lake(home.state)) as catalog:
         rejected, ignored = (catalog.refused(s) for s in (Status.REJECTED, Status.IGNORED))
         files = catalog.files_under()
-    warnings = list(run.warnings) if run else []
+    warnings = run.coded_warnings if run else []
     if live and hours.now().timestamp() > live.stale_after:
         warnings.append(
-            f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, so "
-            "serving gives the default load. Run `elaal run` on fresh logs."
+            Code.TABLE_STALE.warning(
+                f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, "
+                "so serving gives the default load. Run `elaal run` on fresh logs."
+            )
         )
     if live and (is_dated_ahead(live) or hours.is_ahead(live.confirmed_at)):
         warnings.append(
-            "The live table is dated in the future. Check the clock, and then run `elaal run`."
+            Code.FUTURE_TABLE.warning(
+                "The live table is dated in the future. Check the clock, and then run `elaal run`."
+            )
         )
     if backlog := Backlog.read(home.state):
-        warnings.append(f"{backlog} Each run loads more, and until then reports may lack it.")
+        warnings.append(
+            Code.BACKFILL_UNFINISHED.warning(
+                f"{backlog} Each run loads more, and until then reports may lack it."
+            )
+        )
     stores = Stores(home, settings.publish)
     copies = stores.copies()
     pause = active_pause(home, [live, *copies.values()])
@@ -56,13 +65,17 @@ def status(home: Home) -> dict[str, Any]:
     ]
     if not_paused:
         warnings.append(
-            f"A pause is incomplete: it has not reached {' or '.join(not_paused)}. "
-            "Run `elaal pause` again, or end it with `elaal resume`."
+            Code.PAUSE_INCOMPLETE.warning(
+                f"A pause is incomplete: it has not reached {' or '.join(not_paused)}. Run `elaal "
+                "pause` again, or end it with `elaal resume`."
+            )
         )
     if pause and (unknown := [name for name, table in copies.items() if table is None]):
         warnings.append(
-            f"The pause may not have reached {' or '.join(unknown)}, which cannot be read from "
-            "here. `elaal pause` tries again, and says what is wrong."
+            Code.PAUSE_INCOMPLETE.warning(
+                f"The pause may not have reached {' or '.join(unknown)}, which cannot be read from "
+                "here. `elaal pause` tries again, and says what is wrong."
+            )
         )
     return {
         "home": str(home.root),
@@ -80,7 +93,7 @@ def status(home: Home) -> dict[str, Any]:
         "rejected_files": [{"file": name, "reason": why} for name, why in rejected.items()],
         "ignored_files": list(ignored),
         "files": {name: files[name].status for name in sorted(files)},
-        "warnings": warnings,
+        **with_codes(warnings),
     }
 
 

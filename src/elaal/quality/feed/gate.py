@@ -12,6 +12,7 @@ from elaal import hours
 from elaal.quality.feed import arrivals
 from elaal.quality.feed.faults import USUAL_HOURS, Fault, Walk
 from elaal.quality.feed.series import Hour, without_freaks
+from elaal.warning_codes import Code, CodedWarning
 
 _MOST_BROKEN_SHARE = 0.1
 # Until a second run has shown how late outcomes come, only less than this of the usual is a fault.
@@ -54,7 +55,7 @@ class Rules:
 @dataclass(frozen=True)
 class Finding:
     refusal: str | None
-    warning: str | None
+    warning: CodedWarning | None
     past: Past
     """For the next run."""
     past_if_forced: Past
@@ -95,8 +96,8 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
         accepted.usual_since = walk.ongoing.numbers[0]
     totals = {hour.number: hour.total for hour in logged}
     if walk.ongoing and is_dead and rules.end <= past.waits_until:
-        waiting = (
-            f"The feed gate is waiting for outcomes, as --force asked, and closes again after "
+        waiting = Code.FEED_AWAITED.warning(
+            "The feed gate is waiting for outcomes, as --force asked, and closes again after "
             f"{_minute(past.waits_until)}. {_describe(subject, walk.ongoing, totals)}"
         )
         return Finding(None, waiting, remembered(set()), accepted)
@@ -104,7 +105,7 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
     return Finding(refusal, warning, remembered(broken), accepted)
 
 
-def traffic_change(series: Sequence[Hour], end: int) -> str | None:
+def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
     """A warning. The newest hour may have only partly arrived, so a collapse takes two."""
     searches = {hour.number: hour.searches for hour in series if hour.number < end}
     newest = max(searches, default=0)
@@ -121,7 +122,7 @@ def traffic_change(series: Sequence[Hour], end: int) -> str | None:
         change, number, remedy = "collapsed", newest - 1, "servers whose logs no longer arrive"
     else:
         return None
-    return (
+    return Code.TRAFFIC_CHANGE.warning(
         f"Searches have {change}: the hour from {_minute(number)} has {searches[number]:,.0f}, and "
         f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}."
     )
@@ -166,7 +167,7 @@ def _may_be_delay(fault: Fault) -> bool:
 
 def _verdict(
     subject: str, walk: Walk, totals: Mapping[int, float], past: Past, rules: Rules
-) -> tuple[str | None, str | None]:
+) -> tuple[str | None, CodedWarning | None]:
     start = rules.end - rules.window_hours
     faults = [f for f in walk.faults if f.numbers[-1] >= start or not f.is_over]
     if not faults:
@@ -188,8 +189,10 @@ def _verdict(
             f"{exclude}"
         ), None
     return None, (
-        f"The feed has recovered, and its broken hours still count. {facts} Send them again, or "
-        f"{exclude}"
+        Code.FEED_RECOVERED.warning(
+            f"The feed has recovered, and its broken hours still count. {facts} Send them again, "
+            f"or {exclude}"
+        )
     )
 
 

@@ -8,6 +8,7 @@ from elaal.report.full import answer, days, effects, overall, queries, regret
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.words import counted
+from elaal.warning_codes import CodedWarning
 
 _DESCRIPTIONS = (queries.loads, queries.concentration)
 """The sections that compare no cohorts."""
@@ -29,7 +30,11 @@ _SECTIONS = (
 
 
 def full_page(
-    evidence: Evidence, warnings: Sequence[str], notes: Sequence[str], *, is_simulated: bool
+    evidence: Evidence,
+    warnings: Sequence[CodedWarning],
+    notes: Sequence[str],
+    *,
+    is_simulated: bool,
 ) -> Page:
     # The last row of each is that of all cohorts together.
     users, searches = (
