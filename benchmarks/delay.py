@@ -8,7 +8,7 @@ import argparse
 from statistics import mean
 
 from elaal.market import Delay, MarketShape, paper
-from elaal.market.contest import play
+from elaal.market.contest.play import play
 from elaal.settings import PolicySettings, Settings
 
 LEARNING_HOURS, SCORED_HOURS, STEP_HOURS = 12 * 24, 7 * 24, 4

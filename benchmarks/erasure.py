@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser
-from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import LogFile
-from elaal.intake.lake import LAKE_SCHEMA, Lake
-from elaal.intake.records import Reading
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import LAKE_SCHEMA, Lake
+from elaal.intake.lake.records import Reading
 
 ROWS, USERS, ERASED = 1_000_000, 200_000, 100_000
 

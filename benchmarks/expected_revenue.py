@@ -7,7 +7,7 @@ import argparse
 from statistics import mean
 
 from elaal.market import MarketShape, paper
-from elaal.market.contest import play
+from elaal.market.contest.play import play
 from elaal.settings import PolicySettings, Settings
 
 FIRST_SEED = 401

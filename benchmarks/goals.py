@@ -10,7 +10,7 @@ from statistics import mean
 import numpy as np
 
 from elaal.market import MarketShape, paper
-from elaal.market.contest import Contest, play
+from elaal.market.contest.play import Contest, play
 from elaal.market.truth import Market
 from elaal.settings import PolicySettings, Settings
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from elaal.evidence.comparability import comparability
-from elaal.evidence.newcomers import Arrivals, effect_on_returning
 from elaal.evidence.period import Span, date_of
+from elaal.evidence.verdict.comparability import comparability
+from elaal.evidence.verdict.newcomers import Arrivals, effect_on_returning
 
 DAYS, FIRST_DAY = 28, 14
 SHARES = {"C": 0.2, "T2": 0.1, "T3": 0.1, "LAAL": 0.6}

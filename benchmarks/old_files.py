@@ -18,10 +18,10 @@ from deployment import FIRST_HOUR, HOURLY_FILES, Deployment, make_logs, median, 
 
 from elaal.fingerprints import ReadingFingerprint
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import LogFile
-from elaal.intake.lake import Lake, in_schema
-from elaal.intake.records import Change, Reading
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake, in_schema
+from elaal.intake.lake.records import Change, Reading
 from elaal.market import MarketShape
 
 FILES_AN_HOUR, TURNS = 300, 5
@@ -37,7 +37,7 @@ def add_old_files(root: Path, count: int) -> None:
         old_files(root, count),
     )
     with open_catalog(lake, create=True) as catalog:
-        stored = pq.read_table(lake.batch_file(catalog.standing_batches()[0].id))
+        stored = pq.read_table(lake.batch_file(catalog.active_batches()[0].id))
         row = in_schema(stored[:1], "searches")
         while pack := list(islice(files, 50_000)):
             readings = [

@@ -11,7 +11,7 @@ from statistics import fmean
 
 from benchmarks.trials import DailyMarket, Population, design_with, tables_for
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.headline import confidence_sequence, relative_effects
+from elaal.evidence.verdict.headline import confidence_sequence, relative_effects
 from elaal.market import MarketShape
 
 DAYS = 14

@@ -9,10 +9,10 @@ from math import inf
 import numpy as np
 
 from benchmarks.trials import HOLD_OUT_LOAD, DailyMarket, Population, design_with, tables_for
-from elaal.evidence.comparisons import Pair
-from elaal.evidence.planning import LIKELY, Noise
+from elaal.evidence.verdict.comparisons import Pair
+from elaal.evidence.verdict.planning import LIKELY, Noise
 from elaal.market import MarketShape
-from elaal.market.outlook import relative_variance
+from elaal.market.contest.outlook import relative_variance
 from elaal.market.searches import Integers
 
 DESIGN, PAIR = design_with({1: 0.1}), Pair("LAAL", "HOLD")

@@ -8,7 +8,7 @@ import argparse
 from statistics import mean, median
 
 from elaal.market import MarketShape, paper
-from elaal.market.contest import Contest, play
+from elaal.market.contest.play import Contest, play
 from elaal.settings import PolicySettings, Settings
 
 FIRST_SEED = 101

@@ -11,13 +11,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.headline import confidence_sequence, relative_effects
 from elaal.evidence.ipw import ipw_totals
+from elaal.evidence.paper.users import effect_vs_control
 from elaal.evidence.sums import Sums
-from elaal.evidence.users import effect_vs_control
+from elaal.evidence.verdict.comparisons import Comparisons
+from elaal.evidence.verdict.headline import confidence_sequence, relative_effects
 from elaal.settings import PolicySettings
 
 DAYS, USERS = 28, 12_000

@@ -114,8 +114,8 @@ def cost_of_rules(exports: Path, table: Table, searches: Searches) -> bool:
         query, match = [(phrase, "exact"), (str(number), "word"), (phrase, "word")][number % 3]
         rules.append(Rule(query, match, max_ad_load=0))
     Exports(exports / "ruled").set_live(table._replace(rules=tuple(rules)))
-    with Decider(exports / "ruled") as ruled, Decider(exports) as free:
-        ours, base = in_turns(timer(ruled.decide, searches), timer(free.decide, searches))
+    with Decider(exports / "ruled") as overridden, Decider(exports) as free:
+        ours, base = in_turns(timer(overridden.decide, searches), timer(free.decide, searches))
     print(
         f"with {RULES:,} rules: {ours * 1e6:.2f} us; with none {base * 1e6:.2f} us; "
         f"{ours / base:.2f} times (target: at most 2)"

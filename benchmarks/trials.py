@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from elaal.evidence.comparability import Comparability
-from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
-from elaal.evidence.verdict import Verdict
+from elaal.evidence.verdict.comparability import Comparability
+from elaal.evidence.verdict.comparisons import Comparisons
+from elaal.evidence.verdict.conclusions import Verdict
 from elaal.market import MarketShape, paper
 from elaal.market.searches import Integers, draw_searches
 from elaal.market.truth import Market, Rates

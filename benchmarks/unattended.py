@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from elaal.market import MarketShape, paper
-from elaal.market.learner import Learner, cells_of
+from elaal.market.contest.learner import Learner, cells_of
 from elaal.market.searches import draw_searches
 from elaal.market.truth import Market
 from elaal.quality import guardrails

@@ -36,7 +36,7 @@ REPORT = Asset("elaal_hourly_report", group="elaal")
 
 # The first run may meet months of logs. A retry takes up where the last try stopped.
 FOR_A_BACKLOG = timedelta(hours=3)
-# Older history looks this often for a run that waits, and ends this long after its run's hour.
+# Backfill looks this often for a run that waits, and ends this long after its run's hour.
 STINT, END_OF_HISTORY = timedelta(minutes=3), timedelta(minutes=55)
 
 
@@ -120,7 +120,7 @@ def check_files() -> None:
 
 @task(trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS, execution_timeout=FOR_A_BACKLOG)
 def load_history() -> None:
-    """Loads the older history that `build` left for later, after a rebuild or in a first load.
+    """Backfills the old hours that `build` left for later, after a rebuild or in a first load.
 
     It ends before the next run is due, or once another is queued, and later runs go on with it.
     """

@@ -7,8 +7,8 @@ import pytest
 
 from elaal import hours
 from elaal.alerts import channels
-from elaal.alerts.telling import tell
-from elaal.alerts.troubles import GATE, of_failure, of_warnings
+from elaal.alerts.incidents import GATE, of_failure, of_warnings
+from elaal.alerts.notify import notify
 from elaal.home import Home
 from tests.support import T, free_port
 from tests.webhook import listening
@@ -21,21 +21,21 @@ def _logged(monkeypatch):
 
 @pytest.fixture
 def heard(home, webhook, monkeypatch):
-    """Tells of these troubles at an hour, and returns the texts that the webhook got."""
+    """Tells of these incidents at an hour, and returns the texts that the webhook got."""
     home.configure(alerts={"webhook_url": webhook.url})
 
     def at(hour, **found):
         monkeypatch.setattr(hours, "now", lambda: T + timedelta(hours=hour))
         webhook.received.clear()
-        tell(Home(home.root), found)
+        notify(Home(home.root), found)
         return [alert["text"] for alert in webhook.received]
 
     return at
 
 
 def test_a_lasting_state_is_told_once_a_day_and_its_end_once(heard):
-    told = {h: heard(h, publish={GATE + "shift": f"Moved {h}."}) for h in range(0, 50, 2)}
-    assert {hour: texts for hour, texts in told.items() if texts} == {
+    notified = {h: heard(h, publish={GATE + "shift": f"Moved {h}."}) for h in range(0, 50, 2)}
+    assert {hour: texts for hour, texts in notified.items() if texts} == {
         0: ["elaal in home: a gate is closed. Moved 0."],
         24: ["elaal in home: a gate is closed. Still so, a day on: Moved 24."],
         48: ["elaal in home: a gate is closed. Still so, a day on: Moved 48."],
@@ -52,8 +52,8 @@ def test_a_step_that_did_not_run_or_failed_has_not_recovered(heard):
 
 def test_a_warning_that_comes_and_goes_is_told_once_a_day(heard):
     bad_rows = [of_warnings([f"{hour}.csv has {hour} bad rows, now in"]) for hour in range(30)]
-    told = [h for h in range(30) if heard(h, ingest={} if h % 2 else bad_rows[h])]
-    assert told == [0, 1, 24, 25]
+    notified = [h for h in range(30) if heard(h, ingest={} if h % 2 else bad_rows[h])]
+    assert notified == [0, 1, 24, 25]
 
 
 @pytest.mark.parametrize(
@@ -77,14 +77,14 @@ def test_an_address_that_fails_is_tried_again_and_does_not_make_the_others_hear_
     with listening() as chat:
         home.configure(alerts={"webhook_url": webhook.url, "urls": [chat.apprise_url]})
         chat.status, found = 500, {"build": of_failure("@everyone <!channel> \udcff")}
-        tell(Home(home.root), found)
+        notify(Home(home.root), found)
         assert (len(chat.received), len(webhook.received)) == (3, 1)
         assert "did not reach address 1 of alerts.urls" in caplog.text
         assert "hook-token" not in caplog.text
 
         chat.status = 200
         for _ in range(2):
-            tell(Home(home.root), found)
+            notify(Home(home.root), found)
     assert (len(chat.received), len(webhook.received)) == (4, 1)
     assert chat.received[-1]["title"] == "elaal in home: build failed"
     assert chat.received[-1]["message"] == "@\u200beveryone <\u200b!channel> \ufffd"

@@ -4,8 +4,8 @@ import pickle
 import re
 
 from elaal import hours
-from elaal.alerts.news import Told, news
-from elaal.alerts.troubles import of_warnings
+from elaal.alerts.deduplication import Notified, deduplicate
+from elaal.alerts.incidents import of_warnings
 from elaal.warning_codes import Code
 from tests.support import REPOSITORY
 
@@ -28,7 +28,7 @@ def test_every_code_is_used_and_nothing_warns_without_one():
 
 def test_rewording_sends_no_alert_and_another_subject_does():
     def heard(memory, *warnings):
-        items, memory = news({"ingest": of_warnings(warnings)}, memory, hours.now())
+        items, memory = deduplicate({"ingest": of_warnings(warnings)}, memory, hours.now())
         return [(item.state, item.text) for item in items], memory
 
     _, memory = heard({}, Code.SOURCE_EMPTY.warning("It holds no files.", "a"))
@@ -38,8 +38,8 @@ def test_rewording_sends_no_alert_and_another_subject_does():
 
 
 def test_a_warning_that_an_earlier_release_sent_is_not_said_to_have_ended():
-    memory = {"build": {"warning: no search in the": Told(at=hours.now(), text="No search")}}
-    assert news({"build": {}}, memory, hours.now()) == ([], {"build": {}})
+    memory = {"build": {"warning: no search in the": Notified(at=hours.now(), text="No search")}}
+    assert deduplicate({"build": {}}, memory, hours.now()) == ([], {"build": {}})
 
 
 def test_a_warning_keeps_its_code_on_the_way_from_a_worker():

@@ -15,7 +15,7 @@ from elaal.evidence.estimate import Results
 from elaal.home import Home
 from elaal.report.files import write_report
 from elaal.report.page import Page
-from elaal.runs.query_history import hourly_counts
+from elaal.runs.kept.query_history import hourly_counts
 from tests.console.support import HOSTILE, open_tab, text_of
 from tests.support import Deployment, T, free_port, search, winning
 

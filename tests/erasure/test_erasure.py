@@ -9,8 +9,8 @@ from elaal.erasure.register import Register
 from elaal.erasure.user_lists import read_user_ids
 from elaal.errors import UsageError
 from elaal.home import Home
-from elaal.intake.catalog import Catalog, open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import Catalog, open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.jobs.operate import forget
 from elaal.settings import LogSettings
 from tests import victim
@@ -153,7 +153,7 @@ def test_the_next_run_finishes_an_erasure_that_was_cut_short(filled, monkeypatch
 
 def test_a_kill_between_the_catalog_and_the_old_file_is_made_good(filled, tmp_path):
     command = ["forget", "--user", ALICE, "--home", filled.root]
-    step = "elaal.intake.catalog:Catalog.lessen_batch"
+    step = "elaal.intake.lake.catalog:Catalog.lessen_batch"
     assert victim.exit_code(victim.start(command, tmp_path / "errors", kill_after=step)) == -9
     take_in(filled)
     assert_only_bob_is_left(filled)

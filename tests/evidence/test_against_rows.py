@@ -11,9 +11,9 @@ import pytest
 import statsmodels.formula.api as smf
 
 from benchmarks.trials import Log, verdict_rows
-from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
-from elaal.evidence.headline import relative_effects
+from elaal.evidence.verdict.comparisons import Comparisons
+from elaal.evidence.verdict.headline import relative_effects
 from elaal.settings import Settings
 from tests.evidence import experiment
 from tests.evidence.experiment import DEFAULT, ENOUGH, LOADS, SHARES, WINDOW

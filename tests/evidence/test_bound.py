@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from elaal.evidence.bound import QueryFacts, bound_terms, measure, regret_bound, tuning
+from elaal.evidence.paper.bound import QueryFacts, bound_terms, measure, regret_bound, tuning
 from tests.evidence.made_up import collected, design
 
 DESIGN = replace(

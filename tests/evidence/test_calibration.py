@@ -4,7 +4,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from elaal.evidence.calibration import default_ad_load, revenue_weight
+from elaal.evidence.paper.calibration import default_ad_load, revenue_weight
 from elaal.evidence.sums import Sums
 from tests.evidence.made_up import PAPER, collected, sums
 

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.lost_logs import CASES, REAL_EFFECT, judgements
-from elaal.evidence.doubts import doubts
-from elaal.evidence.newcomers import Arrivals, effect_on_returning
 from elaal.evidence.period import Span, date_of, number_of
+from elaal.evidence.verdict.newcomers import Arrivals, effect_on_returning
+from elaal.evidence.verdict.validity import validity_warnings
 from elaal.quality.outages import outage_warnings
 from tests.evidence.made_up import PAPER, sums
 
@@ -105,7 +105,7 @@ def test_lost_rows_and_dead_revenue_in_one_cohort_raise_doubts():
         }
         return {"cohort": cohort, **asdict(sums(1000, 1, revenue, 1, revenue)), **counts}
 
-    assert not list(doubts([row("C", 10, 5), row("T2", 11, 6)], PAPER))
-    fewer, unpaid = doubts([row("C", 10, 5), row("T2", 7, 6), row("T3", 10, 0)], PAPER)
+    assert not list(validity_warnings([row("C", 10, 5), row("T2", 11, 6)], PAPER))
+    fewer, unpaid = validity_warnings([row("C", 10, 5), row("T2", 7, 6), row("T3", 10, 0)], PAPER)
     assert "(T2 -30%)" in fewer
     assert unpaid.startswith("T3 has no revenue at all")

@@ -5,11 +5,11 @@ from math import sqrt
 
 import pytest
 
-from elaal.evidence import calibration
-from elaal.evidence.comparability import Comparability
 from elaal.evidence.estimate import Results
-from elaal.evidence.headline import Comparisons, confidence_sequence, relative_effects
-from elaal.evidence.users import uniform_benchmark
+from elaal.evidence.paper import calibration
+from elaal.evidence.paper.users import uniform_benchmark
+from elaal.evidence.verdict.comparability import Comparability
+from elaal.evidence.verdict.headline import Comparisons, confidence_sequence, relative_effects
 from tests.evidence.made_up import PAPER, collected, sums
 
 STATIC = list(PAPER.loads)

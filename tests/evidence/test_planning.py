@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 from elaal.cli.plan import _expectations, _settings
-from elaal.evidence.planning import Noise, Trial, cost_of
-from elaal.evidence.waiting import days_to_show
+from elaal.evidence.verdict.planning import Noise, Trial, cost_of
+from elaal.evidence.verdict.waiting import days_to_show
 from elaal.jobs.analysis.plan import Plan
 from elaal.settings import Settings
 from tests.evidence.experiment import DEFAULT

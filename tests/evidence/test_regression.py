@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
-from elaal.evidence.queries import cohort_invariance
-from elaal.evidence.regression import CrossProducts, dummies
-from elaal.evidence.users import uniform_benchmark
+from elaal.evidence.paper.queries import cohort_invariance
+from elaal.evidence.paper.regression import CrossProducts, dummies
+from elaal.evidence.paper.users import uniform_benchmark
 from tests.evidence.made_up import PAPER
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from elaal.intake.discovery import find_logs
 from elaal.intake.job import Job
-from elaal.intake.lake import Lake
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Reading
 from elaal.intake.reading import read_logs
-from elaal.intake.records import Reading
 from elaal.quality import gx
 from elaal.settings import LogSettings, Settings
 from tests.support import Deployment

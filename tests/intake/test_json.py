@@ -58,7 +58,7 @@ def test_every_layout_gives_every_record(read, layout):
 
 
 def test_records_are_found_across_the_blocks_of_one_long_line(read, monkeypatch):
-    monkeypatch.setattr("elaal.intake.unpacking.MAX_LINE_BYTES", 300)
+    monkeypatch.setattr("elaal.intake.formats.unpacking.MAX_LINE_BYTES", 300)
     monkeypatch.setattr(json_layout, "MAX_LINE_BYTES", 300)
     assert read("".join(RECORDS * 40)).totals == (120, 120, 180)
     assert "record 2 is longer" in read(RECORDS[0] + json.dumps(search("q" * 999))).refusal

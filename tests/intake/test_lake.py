@@ -1,8 +1,8 @@
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from elaal.intake import lake
-from elaal.intake.lake import LAKE_SCHEMA, Lake
+from elaal.intake.lake import files
+from elaal.intake.lake.files import LAKE_SCHEMA, Lake
 
 
 def chunk(numbers):
@@ -11,7 +11,7 @@ def chunk(numbers):
 
 
 def test_row_groups_that_cut_across_chunks_keep_every_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(lake, "_GROUP_ROWS", 7)
+    monkeypatch.setattr(files, "_GROUP_ROWS", 7)
     rows = pa.concat_tables([chunk(range(10)), chunk(range(10, 11)), chunk(range(11, 30))])
     store = Lake(tmp_path)
     store.create()

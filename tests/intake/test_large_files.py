@@ -6,18 +6,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from elaal.intake import reading, sharing
+from elaal.intake import reading, sharding
 from elaal.intake.formats import parquet
 from tests.sources.support import lake_rows, revenues, searches, take_in
 from tests.support import Deployment
 
 
 @pytest.fixture
-def shares(monkeypatch):
+def shards(monkeypatch):
     """The shares that are read, once files of any size may have some."""
-    read, read_share = [], sharing._read_share
+    read, read_share = [], sharding._read_shard
     monkeypatch.setattr(parquet, "_CHUNK_ROWS", 4)
-    monkeypatch.setattr(sharing, "_read_share", lambda j: read.append(j.share) or read_share(j))
+    monkeypatch.setattr(sharding, "_read_share", lambda j: read.append(j.shard) or read_share(j))
     return read
 
 
@@ -46,21 +46,21 @@ def result_of(home, rows, expect):
         ),
     ],
 )
-def test_it_is_judged_as_a_whole(tmp_path, monkeypatch, shares, changes, expect):
+def test_it_is_judged_as_a_whole(tmp_path, monkeypatch, shards, changes, expect):
     rows = [row | changes.get(n, {}) for n, row in enumerate(searches(*"abcdefghijk"))]
     alone = result_of(Deployment(tmp_path / "alone"), rows, expect)
-    assert shares == []
+    assert shards == []
 
     monkeypatch.setattr(reading, "_SHARED_FILE_BYTES", 0)
 
     assert result_of(Deployment(tmp_path / "shared"), rows, expect) == alone
-    assert sorted(shares) == [0, 1, 2]
+    assert sorted(shards) == [0, 1, 2]
 
 
-def test_it_corrects_its_earlier_rows(home, monkeypatch, shares):
+def test_it_corrects_its_earlier_rows(home, monkeypatch, shards):
     monkeypatch.setattr(reading, "_SHARED_FILE_BYTES", 0)
     for names, revenue in (("abcdef", 1), ("bcdefg", 2)):
         deliver(home, searches(*names, revenue=revenue))
         take_in(home)
     assert revenues(home) == [("a", 1), *((name, 2) for name in "bcdefg")]
-    assert len(shares) == 4
+    assert len(shards) == 4

@@ -7,10 +7,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from elaal.intake import loading, ordering, reading
-from elaal.intake.catalog import open_catalog
+from elaal.intake import loading, reading
 from elaal.intake.formats import parquet
-from elaal.intake.lake import Lake
+from elaal.intake.lake import ordering
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from tests.sources.support import lake_rows, take_in
 from tests.support import Deployment, search
 
@@ -37,7 +38,7 @@ def take(home, rows):
 
 def hours_spanned(home):
     with open_catalog(Lake(home.root / "state")) as catalog:
-        return [batch.last_hour - batch.first_hour + 1 for batch in catalog.standing_batches()]
+        return [batch.last_hour - batch.first_hour + 1 for batch in catalog.active_batches()]
 
 
 @pytest.mark.parametrize("is_shared", [False, True])

@@ -109,7 +109,12 @@ def segment(home):
         track("Order Refunded", REFUNDED, "u1", search_id="s1", total=2.5),
         track("Order Completed", BOUGHT, "u2", search_id="s2", total=4),
     ]
-    identify = {"type": "identify", "userId": "u9", "timestamp": BOUGHT, "traits": {"plan": "pro"}}
+    identify = {
+        "type": "identify",
+        "userId": "u9",
+        "timestamp": BOUGHT,
+        "covariates": {"plan": "pro"},
+    }
     for number, calls in enumerate([searches, orders, [identify]]):
         write(home, f"segment-logs/source/1772582400000/{number}.gz", calls)
     return [("s1", BOUGHT, 1, 2.5), ("s1", REFUNDED, -1, -2.5), ("s2", BOUGHT, 1, 4)]

@@ -177,7 +177,7 @@ REFUSALS = {
 @pytest.mark.parametrize("cause", REFUSALS)
 def test_a_file_that_cannot_be_read_names_the_cause(read, cause, monkeypatch):
     monkeypatch.setattr(delimited, "_MOST_MALFORMED_AT_ONCE", 2_500)
-    monkeypatch.setattr("elaal.intake.unpacking._SMALL_FILE_BYTES", 2**22)
+    monkeypatch.setattr("elaal.intake.formats.unpacking._SMALL_FILE_BYTES", 2**22)
     assert cause in read(REFUSALS[cause]).refusal
 
 
@@ -189,10 +189,10 @@ def test_a_file_that_cannot_be_read_names_the_cause(read, cause, monkeypatch):
         ({"net_revenue": 7}, {"columns": {"revenue": "net_revenu"}}, "no column 'net_revenu'"),
     ],
 )
-def test_a_doubtful_file_is_read_with_a_warning(read, columns, settings, doubt):
+def test_a_doubtful_file_is_read_with_a_warning(read, columns, settings, validity_warning):
     intake = read([search(**columns)], **settings)
     (note,) = intake.reading.notes
-    assert doubt in note
+    assert validity_warning in note
     assert len(intake.rows) == 1
 
 

@@ -8,9 +8,10 @@ from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser
 from elaal.erasure.traces import finish_erasure
 from elaal.home import Home
-from elaal.intake import packing, reading
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake import reading
+from elaal.intake.lake import compaction
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.quality.expectations import SuiteResult, Violation
 from elaal.runs.suite_results import kept_results
 from tests.sources.support import ids, lake_rows, revenues, searches, take_in
@@ -148,7 +149,7 @@ def test_a_file_that_has_gone_leaves_the_catalog_with_its_last_row(home):
 def test_any_run_of_deliveries_leaves_few_files_with_just_the_rows_that_stand(
     home, monkeypatch, seed
 ):
-    monkeypatch.setattr(packing, "_SMALL_FILES_WORTH_MERGING", 3)
+    monkeypatch.setattr(compaction, "_SMALL_FILES_WORTH_MERGING", 3)
     chance, expected = random.Random(seed), {}
     for turn in range(8):
         for name in chance.sample("abcdefghijkl", 3):
@@ -165,4 +166,4 @@ def test_any_run_of_deliveries_leaves_few_files_with_just_the_rows_that_stand(
         assert revenues(home) == sorted(expected.items())
         assert len(home.batches) < 3
         with catalog_of(home) as catalog:
-            assert sum(batch.rows for batch in catalog.standing_batches()) == len(lake_rows(home))
+            assert sum(batch.rows for batch in catalog.active_batches()) == len(lake_rows(home))

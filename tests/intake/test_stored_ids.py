@@ -1,6 +1,6 @@
 """Ids that the last release stored as decimals."""
 
-from elaal.intake import values
+from elaal.intake.rows import values
 from elaal.sources import collecting
 from tests.sources.support import lake_rows, take_in
 from tests.support import search

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from elaal.market import Delay, MarketShape
-from elaal.market.contest import _draw_step, play
-from elaal.market.entries import BrandEntries
-from elaal.market.learner import Cells, Learner
+from elaal.market.contest.entries import BrandEntries
+from elaal.market.contest.learner import Cells, Learner
+from elaal.market.contest.play import _draw_step, play
 from elaal.market.outcomes import Installs
 from elaal.market.truth import Market
 from elaal.settings import PolicySettings, Settings

@@ -180,7 +180,7 @@ def step_3(volume, conversions, revenue, fitted):
         m = s.membership * (s.component_means if s is fitted else 1)
         return (m / m.sum(0) * function(z(np.log(s.component_means), np.log(s.today)))).sum(0)
 
-    traits = [
+    covariates = [
         np.tanh(z(np.log(1 + volume), np.log(1 + volume)) / C.SQUASH_DEVIATIONS),
         of_level(conversions, lambda position: np.tanh(position / C.SQUASH_DEVIATIONS)),
         *(
@@ -188,7 +188,9 @@ def step_3(volume, conversions, revenue, fitted):
             for c in C.STEP_CENTRES
         ),
     ]
-    return np.column_stack([np.ones(len(volume)), *(trait - mean(trait) for trait in traits)])
+    return np.column_stack(
+        [np.ones(len(volume)), *(covariate - mean(covariate) for covariate in covariates)]
+    )
 
 
 def step_4_1(h, s, first_guess, q, era):
@@ -228,8 +230,8 @@ def step_5_2(likelihood, v, robust=False):
     return h, g * (limit / (g @ v @ g)) ** 0.5 if robust and g @ v @ g > limit else g
 
 
-def of_coefficients(marginals, traits):
-    pairs = zip(marginals, traits, strict=True)
+def of_coefficients(marginals, covariates):
+    pairs = zip(marginals, covariates, strict=True)
     return joint([(np.kron(np.outer(x, x), h), np.kron(x, g)) for (h, g), x in pairs])
 
 
@@ -259,11 +261,13 @@ def step_5_4(marginals, shapes, variances):
     return nnls(root.T, inv(root) @ target)[0].clip(C.LEAST_VARIANCE)
 
 
-def step_5(full, static, traits, shapes):
+def step_5(full, static, covariates, shapes):
     """The likelihoods are by query and era."""
 
     def regress(v):
-        return step_5_3(of_coefficients([step_5_2(joint(e), v) for e in static], traits), shapes)
+        return step_5_3(
+            of_coefficients([step_5_2(joint(e), v) for e in static], covariates), shapes
+        )
 
     def robust(likelihoods, eras):
         pairs = zip(likelihoods, first_curves, strict=True)
@@ -271,19 +275,19 @@ def step_5(full, static, traits, shapes):
 
     variances, eras = C.STARTING_VARIANCES, len(full[0])
     v = np.tensordot(variances, shapes, 1)
-    first_curves = traits @ regress(v)[0]
+    first_curves = covariates @ regress(v)[0]
     for _ in range(int(C.SCORING_ROUNDS)):
         variances = step_5_4(robust(full, slice(None)), shapes, variances)
         v = np.tensordot(variances, shapes, 1)
 
-    by_era = [of_coefficients(robust(static, slice(e, e + 1)), traits) for e in range(eras)]
+    by_era = [of_coefficients(robust(static, slice(e, e + 1)), covariates) for e in range(eras)]
     a, r = joint(by_era)
     shared, factors = inv(a + np.eye(len(r))), {eras: C.CHANGE_LOG_BAYES_FACTOR}
     for n in range(1, eras):
         a_n, r_n = joint(by_era[:n])
         factors[n] = step_5_3((a_n - a_n @ shared @ a_n, r_n - a_n @ shared @ r), shapes)[2]
     if (n := max(factors, key=factors.get)) < eras:
-        return step_5([e[:n] for e in full], [e[:n] for e in static], traits, shapes)
+        return step_5([e[:n] for e in full], [e[:n] for e in static], covariates, shapes)
     return *regress(v)[:2], v, eras
 
 
@@ -310,35 +314,35 @@ def step_6(full, curves, v, shapes):
     return [mixture_moments(w, *result[:2]) for w, result in zip(weights.T, results, strict=True)]
 
 
-def steps_4_to_7(h, s, traits, eras):
+def steps_4_to_7(h, s, covariates, eras):
     first_guess = np.log(s.market_curve)
     first_guess[0] = first_guess[1 if h.arms[0] == 0 else 0]
     place = np.interp(np.sqrt(h.arms), np.sqrt([h.arms[0], h.arms[-1]]), [-0.5, 0.5])
     bend, identity = np.exp(-C.BEND_DECAY * (place[:, None] - place) ** 2), np.eye(len(place))
     shapes = np.array([np.outer(place, place), bend, identity])
     full, static = (
-        [[step(h, s, first_guess, q, era) for era in eras] for q in range(len(traits))]
+        [[step(h, s, first_guess, q, era) for era in eras] for q in range(len(covariates))]
         for step in (step_4_1, step_4_2)
     )
-    coefficients, u, v, kept = step_5(full, static, traits, shapes)
-    departures = step_6([own[:kept] for own in full], traits @ coefficients, v, shapes)
+    coefficients, u, v, kept = step_5(full, static, covariates, shapes)
+    random_effects = step_6([own[:kept] for own in full], covariates @ coefficients, v, shapes)
 
     means, covariances = [], []
-    for q, (x, (departure, departure_covariance)) in enumerate(
-        zip(traits, departures, strict=True)
+    for q, (x, (random_effect, random_effect_covariance)) in enumerate(
+        zip(covariates, random_effects, strict=True)
     ):
         shares = s.market_curve * (s.recency[:, q] @ h.searches[..., q])
-        shares, relative = shares / shares.sum(), x @ coefficients + departure - coefficients[0]
+        shares, relative = shares / shares.sum(), x @ coefficients + random_effect - coefficients[0]
         unscaled = np.exp(coefficients[0] - first_guess) * (1 + relative - shares @ relative).clip(
             0
         )
         per_level = s.market_curve * unscaled / (shares @ unscaled)
         means.append(s.today[q] * per_level)
 
-        reliance = departure_covariance @ inv(v)
+        reliance = random_effect_covariance @ inv(v)
         reliance /= max(np.trace(reliance) / len(v), 1)
         of_prior_curve = np.kron(x, identity) @ u @ np.kron(x, identity).T
-        of_curve = departure_covariance + reliance @ of_prior_curve @ reliance.T
+        of_curve = random_effect_covariance + reliance @ of_prior_curve @ reliance.T
         jacobian = s.today[q] * np.diag(s.market_curve) @ (identity - shares)
         from_level = s.today_variance[q] * np.outer(per_level, per_level)
         covariances.append(jacobian @ of_curve @ jacobian.T + from_level)

@@ -57,9 +57,9 @@ def test_laal_chooses_among_the_allowed_arms_or_else_the_nearest_load():
 
 
 def test_pooled_chooses_its_best_allowed_arm(outlook):
-    policy, beliefs = PolicySettings(name="pooled"), outlook.beliefs
-    choice = choose(policy, beliefs, Bounds(np.full(LISTED, 2), np.full(LISTED, 4)))
-    assert (choice.loads == 2 + beliefs.scores(policy)[1:4].argmax(axis=0)).all()
+    policy, posteriors = PolicySettings(name="pooled"), outlook.posteriors
+    choice = choose(policy, posteriors, Bounds(np.full(LISTED, 2), np.full(LISTED, 4)))
+    assert (choice.loads == 2 + posteriors.scores(policy)[1:4].argmax(axis=0)).all()
     assert (choice.default_ad_load, choice.goal) == (4, None)
 
 
@@ -84,11 +84,11 @@ def test_a_limit_on_the_mean_load_holds_over_all_searches(outlook, limit):
 
 
 def test_a_limit_that_leaves_room_changes_nothing(outlook):
-    free = choose(PolicySettings(name="pooled"), outlook.beliefs)
+    free = choose(PolicySettings(name="pooled"), outlook.posteriors)
     assert (choose(with_goal(max_mean_ad_load=6), outlook).loads == free.loads).all()
     choice = choose(with_goal(max_conversion_loss=0.9), outlook)
     assert choice.goal.revenue_weight is None
-    assert (choice.loads == 1 + outlook.beliefs.mean(0, 1).argmax(axis=0)).all()
+    assert (choice.loads == 1 + outlook.posteriors.mean(0, 1).argmax(axis=0)).all()
 
 
 def test_two_limits_both_hold(outlook):
@@ -125,9 +125,9 @@ def test_searches_that_rules_hold_off_the_arms_count_but_those_of_a_pause_do_not
 
     adaptive = [("LAAL", 3, 600, 70, 300), ("LAAL", 0, 200, 0, 100)]
     assert uncounted(("C", 1, 200, 30, 90), *adaptive) == (0.1, 0, 0, 0)
-    ruled = uncounted(("C", 1, 150, 30, 90), ("C", 0, 50, 0, 20), *adaptive)
-    assert ruled == (0.1, 0.25, 0, 0.4)
-    outlook = replace(outlook, shares=0.75 * outlook.shares, uncounted=ruled)
+    overridden = uncounted(("C", 1, 150, 30, 90), ("C", 0, 50, 0, 20), *adaptive)
+    assert overridden == (0.1, 0.25, 0, 0.4)
+    outlook = replace(outlook, shares=0.75 * outlook.shares, uncounted=overridden)
     loads = served(choose(with_goal(max_mean_ad_load=1.5), outlook))
     assert np.average(loads, weights=MARKET.volumes) == pytest.approx(2, abs=0.03)
 
@@ -166,8 +166,8 @@ def test_a_packing_keeps_its_budget_and_no_constant_rate_within_it_does_better()
         budget = random.uniform(cost[0].sum(), cost[-1].sum())
         options = Knapsack(value, cost).pack(budget).options
         assert cost[options, queries].sum() <= budget
-        rivals = (value - np.geomspace(1e-3, 1e4, 300)[:, None, None] * cost).argmax(axis=1)
-        within = rivals[cost[rivals, queries].sum(axis=1) <= budget]
+        baselines = (value - np.geomspace(1e-3, 1e4, 300)[:, None, None] * cost).argmax(axis=1)
+        within = baselines[cost[baselines, queries].sum(axis=1) <= budget]
         assert value[options, queries].sum() >= value[within, queries].sum(axis=1).max()
 
 

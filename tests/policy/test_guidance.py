@@ -24,8 +24,8 @@ def beliefs_with(expected):
     return pooled.estimate(history)
 
 
-def share_of_gain(beliefs):
-    earned = PAID[beliefs.mean(0, 1).argmax(axis=0), np.arange(QUERIES)] @ VOLUMES
+def share_of_gain(posteriors):
+    earned = PAID[posteriors.mean(0, 1).argmax(axis=0), np.arange(QUERIES)] @ VOLUMES
     fixed = (PAID @ VOLUMES).max()
     return (earned - fixed) / (PAID.max(axis=0) @ VOLUMES - fixed)
 
@@ -50,11 +50,11 @@ def without():
     ids=["throughout", "in new units", "only lately", "no longer"],
 )
 def test_a_biased_forecast_finds_better_loads_and_its_bias_is_taken_out(without, expected):
-    beliefs = beliefs_with(expected)
-    assert share_of_gain(beliefs) > share_of_gain(without) + 0.15
-    assert beliefs.guidance.trust.level > 0.6
+    posteriors = beliefs_with(expected)
+    assert share_of_gain(posteriors) > share_of_gain(without) + 0.15
+    assert posteriors.guidance.trust.level > 0.6
     # Left in, the bias by load would double the revenue of six ads against one.
-    np.testing.assert_allclose(beliefs.mean(0, 1) @ VOLUMES, 100 * PAID @ VOLUMES, rtol=0.2)
+    np.testing.assert_allclose(posteriors.mean(0, 1) @ VOLUMES, 100 * PAID @ VOLUMES, rtol=0.2)
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_a_worthless_forecast_does_no_harm(without, expected):
 
 
 def test_a_forecast_of_nothing_changes_nothing(without):
-    beliefs = beliefs_with(lambda age, arm, query: 0)
-    assert beliefs.guidance is None
-    assert (beliefs.mean(1, 0.01) == without.mean(1, 0.01)).all()
+    posteriors = beliefs_with(lambda age, arm, query: 0)
+    assert posteriors.guidance is None
+    assert (posteriors.mean(1, 0.01) == without.mean(1, 0.01)).all()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -92,6 +92,6 @@ def test_any_thin_history_gives_finite_estimates(seed):
         ),
     )
     with np.errstate(divide="raise", invalid="raise", over="raise"):
-        beliefs = pooled.estimate(history)
-        assert np.isfinite(beliefs.scores(PolicySettings())).all()
-        assert np.isfinite(beliefs.covariance(1, 0.01)).all()
+        posteriors = pooled.estimate(history)
+        assert np.isfinite(posteriors.scores(PolicySettings())).all()
+        assert np.isfinite(posteriors.covariance(1, 0.01)).all()

@@ -21,13 +21,13 @@ def history():
 
 
 @pytest.fixture(scope="module")
-def beliefs(history):
+def posteriors(history):
     return pooled.estimate(history)
 
 
 @pytest.fixture(scope="module")
-def chosen(beliefs):
-    return beliefs.choose(POLICY)
+def chosen(posteriors):
+    return posteriors.choose(POLICY)
 
 
 def paper_rule(history):
@@ -70,8 +70,8 @@ def test_sparse_queries_follow_those_with_their_level_of_revenue(chosen):
     assert (loads[~sells] <= 2).mean() > 0.8
 
 
-def test_its_standard_errors_cover_the_true_gaps(beliefs):
-    reward, covariance = beliefs.mean(1, 0.01), beliefs.covariance(1, 0.01)
+def test_its_standard_errors_cover_the_true_gaps(posteriors):
+    reward, covariance = posteriors.mean(1, 0.01), posteriors.covariance(1, 0.01)
     error = (reward[-1] - reward[0]) - (MARKET.reward[-1] - MARKET.reward[0])
     spread = np.sqrt(covariance[-1, -1] + covariance[0, 0] - 2 * covariance[0, -1])
     assert (np.abs(error) < 1.96 * spread).mean() > 0.88
@@ -118,11 +118,11 @@ def test_one_query_with_the_evidence_breaks_from_all_the_others():
 
 def test_one_freak_payment_changes_next_to_nothing(history, chosen):
     query = next(q for q in range(20) if MARKET.reward[:, q].argmax() == 0)
-    freak = each_sum(history, np.copy)
+    outlier = each_sum(history, np.copy)
     for name, amount in {"revenue": 1e8, "static_revenue": 1e8, "revenue_squared": 1e16}.items():
-        getattr(freak, name)[2, 5, query] += amount
-    freak.paid_searches[2, 5, query] += 1
-    before, after = chosen, pooled.choose(freak, POLICY)
+        getattr(outlier, name)[2, 5, query] += amount
+    outlier.paid_searches[2, 5, query] += 1
+    before, after = chosen, pooled.choose(outlier, POLICY)
     assert before[query] == after[query] == 1
     assert (before == after).mean() > 0.93
 
@@ -186,10 +186,10 @@ def test_thin_and_odd_histories_give_finite_estimates(seed):
         payment=lambda r, n: r.lognormal(0, 5, n),
         window=int(random.choice([1, 2, 5, 72])),
     )
-    beliefs = pooled.estimate(history)
-    assert np.isfinite(beliefs.scores(POLICY)).all()
-    assert np.isfinite(beliefs.covariance(1, 0.01)).all()
-    assert set(beliefs.choose(POLICY)) <= {UNDECIDED, *arms}
+    posteriors = pooled.estimate(history)
+    assert np.isfinite(posteriors.scores(POLICY)).all()
+    assert np.isfinite(posteriors.covariance(1, 0.01)).all()
+    assert set(posteriors.choose(POLICY)) <= {UNDECIDED, *arms}
 
 
 def test_a_repeated_block_is_refused():

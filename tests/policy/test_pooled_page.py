@@ -47,10 +47,10 @@ def test_estimates_are_those_of_the_formulas(arms, changed_at_age, eras_kept):
         piled=lambda age, query: (age // 17 + query) % len(arms),
         payment=lambda random, size: random.lognormal(3, 2, size),
     )
-    beliefs, expected = pooled.estimate(history), pooled_formulas.posteriors(history)
-    assert beliefs.conversion.prior.eras_kept == eras_kept
+    posteriors, expected = pooled.estimate(history), pooled_formulas.posteriors(history)
+    assert posteriors.conversion.prior.eras_kept == eras_kept
     for posterior, (mean, covariance, kept) in zip(
-        (beliefs.conversion, beliefs.revenue), expected, strict=True
+        (posteriors.conversion, posteriors.revenue), expected, strict=True
     ):
         assert posterior.prior.eras_kept == kept
         np.testing.assert_allclose(posterior.mean, mean, rtol=1e-6)
@@ -81,9 +81,9 @@ def test_the_allowance_for_delay_is_that_of_the_formulas(newest):
         pooled_formulas.arrived(rows, "revenue", 0, 48),
     ]
     np.testing.assert_allclose(arrived[:2], expected, atol=1e-12)
-    beliefs = pooled.estimate(history, arrived)
+    posteriors = pooled.estimate(history, arrived)
     for posterior, (mean, _, _) in zip(
-        (beliefs.conversion, beliefs.revenue),
+        (posteriors.conversion, posteriors.revenue),
         pooled_formulas.posteriors(history, expected, searches),
         strict=True,
     ):

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from elaal.quality.guardrails import TO_TRIP, Hourly, clearest_loss, clustering_of, without_freaks
+from elaal.quality.guardrails import TO_TRIP, Hourly, clearest_loss, clustering_of, without_outliers
 
 
 def hourly(searches, rate):
@@ -45,10 +45,10 @@ def test_users_who_repeat_themselves_count_once():
 
 
 def test_one_freak_payment_does_not_hide_a_loss():
-    def sums(paid, freak=0):
+    def sums(paid, outlier=0):
         """Six hours of 1,000 searches, of which `paid` convert and earn 40."""
         rows = pd.DataFrame({"search_hour": range(6), "searches": 1000, "conversions": paid})
-        rows["most_revenue"] = [40] * 5 + [freak or 40]
+        rows["most_revenue"] = [40] * 5 + [outlier or 40]
         rows["revenue"] = 40 * (paid - 1) + rows["most_revenue"]
         rows["revenue_squared"] = 1600 * (paid - 1) + rows["most_revenue"] ** 2
         return rows.assign(conversions_squared=paid, conversions_times_revenue=rows["revenue"])
@@ -57,5 +57,5 @@ def test_one_freak_payment_does_not_hide_a_loss():
         sides = (Hourly.of(rows, range(6), 0.01) for rows in (adaptive, sums(500)))
         return clearest_loss(*sides, 0.03, 1).errors_beyond_limit
 
-    assert errors(sums(300, freak=1e6)) < 0 < TO_TRIP < errors(without_freaks(sums(300, 1e6)))
-    assert errors(without_freaks(sums(300))) == errors(sums(300))
+    assert errors(sums(300, outlier=1e6)) < 0 < TO_TRIP < errors(without_outliers(sums(300, 1e6)))
+    assert errors(without_outliers(sums(300))) == errors(sums(300))

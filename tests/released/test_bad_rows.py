@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from elaal import hours
-from elaal.intake.catalog import Catalog
+from elaal.intake.lake.catalog import Catalog
 from tests.sources.support import lake_rows, take_in
 from tests.support import Deployment, elaal
 
@@ -40,10 +40,10 @@ def test_it_mends_itself_once_and_ends_as_a_fresh_home_would(released, home):
     home.configure(logs={"max_bad_share": 0.5})
     fresh = {file["file"]: file for file in home.run(expect=3).json["files"]}
 
-    mended = released.run(expect=3)
+    repaired = released.run(expect=3)
 
-    assert "admitted 300 bad rows of gone.csv, over.csv, under.csv" in mended.err
-    assert mended.json["files"] == [fresh["over.csv"], fresh["under.csv"]]
+    assert "admitted 300 bad rows of gone.csv, over.csv, under.csv" in repaired.err
+    assert repaired.json["files"] == [fresh["over.csv"], fresh["under.csv"]]
     assert released.live["version"] == home.live["version"]
     assert rows_by_file(released) == rows_by_file(home) + Counter(gone=150)
     entries = quarantined(released)
@@ -76,7 +76,7 @@ def test_a_crash_half_way_neither_loses_nor_doubles_a_row(released, monkeypatch)
 
 
 def test_a_long_check_is_shared_among_runs_and_starts_with_the_newest_rows(released, monkeypatch):
-    monkeypatch.setattr("elaal.intake.revalidation._SECONDS_IN_A_RUN", 0)
+    monkeypatch.setattr("elaal.intake.repairs.revalidation._SECONDS_IN_A_RUN", 0)
     shutil.rmtree(released.logs)
     released.logs.mkdir()
     assert "100 bad rows of under.csv." in take_in(released).warnings

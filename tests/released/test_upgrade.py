@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.intake.loading import Loader
 from tests.sources.support import lake_rows, take_in
 from tests.support import Deployment

@@ -68,14 +68,14 @@ def pooled_beliefs(home, hour, policy):
 
 def test_the_published_table_and_its_explanation_allow_for_the_delay(delayed):
     policy = Home(delayed.root).settings().policy
-    queries, beliefs = pooled_beliefs(delayed, hour_of(T), policy)
-    loads = beliefs.choose(policy)
+    queries, posteriors = pooled_beliefs(delayed, hour_of(T), policy)
+    loads = posteriors.choose(policy)
     assert delayed.live["ad_loads"] == dict(zip(queries, loads.tolist(), strict=True))
     _, history = history_of(known_at(delayed, hour_of(T))[0], hour_of(T))
     assert (pooled.choose(history, policy) != loads).any()
 
     arms = delayed.command("explain", "maps", "--json").json["arms"]
-    expected = beliefs.mean(1, 0)[:, queries.get_loc("maps")]
+    expected = posteriors.mean(1, 0)[:, queries.get_loc("maps")]
     assert [arm["estimated_conversion"] for arm in arms] == pytest.approx(expected)
     assert "simulated logs" in (delayed.root / "reports/hourly/latest/index.html").read_text()
 
@@ -87,8 +87,8 @@ def test_a_replayed_table_sees_only_what_had_happened(delayed):
     with snapshot(Home(delayed.root), settings, "replay") as warehouse:
         past = Past(warehouse, settings.cohorts, hour, outcomes=known_outcomes(warehouse))
         for policy in (settings.policy, settled):
-            queries, beliefs = pooled_beliefs(delayed, hour, policy)
-            assert past.ad_loads(policy, queries).tolist() == beliefs.choose(policy).tolist()
+            queries, posteriors = pooled_beliefs(delayed, hour, policy)
+            assert past.ad_loads(policy, queries).tolist() == posteriors.choose(policy).tolist()
 
         queries, history = history_of(known_at(delayed, hour)[0], hour)
         in_window = slice(pooled.block_edges(5).index(5))

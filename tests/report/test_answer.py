@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from elaal.evidence.analyses import Evidence
-from elaal.evidence.comparability import Comparability
-from elaal.evidence.comparisons import Comparisons, Pair
 from elaal.evidence.estimate import Results
-from elaal.evidence.headline import confidence_sequence, relative_effects, relative_searches
-from elaal.evidence.verdict import Verdict
+from elaal.evidence.verdict.comparability import Comparability
+from elaal.evidence.verdict.comparisons import Comparisons, Pair
+from elaal.evidence.verdict.conclusions import Verdict
+from elaal.evidence.verdict.headline import confidence_sequence, relative_effects, relative_searches
 from elaal.report.full.answer import paragraphs, verdict
 from tests.evidence.made_up import PAPER, choose, sums, verdict_row, with_challenger
 
@@ -69,7 +69,9 @@ def test_intervals_are_not_called_always_valid_once_old_logs_are_deleted():
 
 
 def test_a_win_that_faulty_logs_could_explain_says_so_in_the_headline():
-    doubted = replace(evidence(C=2, LAAL=2.2), comparability=Comparability(doubts=("Few rows.",)))
+    doubted = replace(
+        evidence(C=2, LAAL=2.2), comparability=Comparability(validity_warnings=("Few rows.",))
+    )
     assert verdict(doubted).endswith("Faulty logs could explain this: see the warnings.")
 
 
@@ -102,7 +104,7 @@ def test_it_is_not_claimed_where_people_search_less():
 def test_nor_where_the_logs_are_in_doubt():
     rows = verdict_row("C", 10_000, 0.5), verdict_row("LAAL", 10_000, 0.508)
     assert "do not yet show" in verdict(
-        per_search(*rows, comparability=Comparability(doubts=("?",)))
+        per_search(*rows, comparability=Comparability(validity_warnings=("?",)))
     )
 
 

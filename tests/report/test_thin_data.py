@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from elaal.evidence.days import Days, engagement_trend
+from elaal.evidence.paper.days import Days, engagement_trend
 from tests.evidence.made_up import PAPER, collected
 from tests.support import Deployment, public_data, search
 

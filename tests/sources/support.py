@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 
 from elaal.errors import ElaalError
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.jobs.hourly.ingest import ingest, refuse_rejected_files
 from elaal.runs.record import RunRecord
 from elaal.runs.run import Run
@@ -49,7 +49,7 @@ def take_in(home, expect=0):
 def lake_rows(home, holds="searches"):
     lake = Lake(home.root / "state")
     with open_catalog(lake) as catalog:
-        batches = [batch for batch in catalog.standing_batches() if batch.holds == holds]
+        batches = [batch for batch in catalog.active_batches() if batch.holds == holds]
     return [row for b in batches for row in pq.read_table(lake.batch_file(b.id)).to_pylist()]
 
 

@@ -25,7 +25,7 @@ from tests.support import Deployment, T, free_port, search, winning
 from tests.system import s3
 
 pyspark = pytest.importorskip("pyspark", reason="the spark extra is not installed")
-spark_session = importlib.import_module("elaal.warehouse.spark_session")
+spark_session = importlib.import_module("elaal.warehouse.engines.spark_session")
 needs_java = pytest.mark.skipif(not shutil.which("java"), reason="Spark needs Java on PATH")
 
 

@@ -1,4 +1,4 @@
-"""Commands that steer or stop the policy, undo a table, and show who did."""
+"""Commands that override or stop the policy, undo a table, and show who did."""
 
 import logging
 from typing import Annotated, Any
@@ -121,7 +121,7 @@ def history(
     as_json: JsonOption = False,
 ) -> None:
     """Each publish, gate, force, pause, rollback and erasure, with its time and its actor."""
-    from elaal.store.history import events
+    from elaal.store.audit_log import events
 
     place = Home.locate(home)
     place.require()
@@ -141,7 +141,7 @@ def alert(
     as_json: JsonOption = False,
 ) -> None:
     """Check that alerts reach every address in the settings."""
-    from elaal.alerts.telling import send_trial
+    from elaal.alerts.notify import send_trial
 
     if not test:
         raise UsageError("Runs send alerts by themselves. To send a trial: `elaal alert --test`.")

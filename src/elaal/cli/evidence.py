@@ -99,7 +99,7 @@ def calibrate(
     as_json: JsonOption = False,
 ) -> None:
     """Suggest policy.revenue_weight and policy.default_ad_load from the static cohorts."""
-    from elaal.evidence.calibration import suggestions
+    from elaal.evidence.paper.calibration import suggestions
     from elaal.evidence.period import Request
     from elaal.jobs.analysis import calibrate as job
     from elaal.report.advice import advice
@@ -111,7 +111,7 @@ def calibrate(
         about = {
             "simulated": has_only_simulated_logs(place),
             "period": found.period.days.to_document(),
-            **with_codes(found.comparability.faults + found.comparability.doubts),
+            **with_codes(found.comparability.faults + found.comparability.validity_warnings),
             "notes": found.notes,
         }
         suggested = suggestions(found.results, found.comparability)

@@ -33,7 +33,7 @@ def explain(
         return
     policy, searches = answer["policy"], sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
-    _say_steering(answer, challenger)
+    _say_overrides(answer, challenger)
     goal = answer.get("goal")
     is_pooled = policy["name"] == "pooled"
     spellings = answer.get("spellings", [])
@@ -93,10 +93,13 @@ def _overriding_reason(answer: dict[str, Any]) -> str | None:
     return None
 
 
-def _say_steering(answer: dict[str, Any], challenger: bool) -> None:
-    if rival := answer.get("challenger"):
-        gives = f"The challenger {rival['name']} gives it {rival['ad_load']}."
-        say(f"That is in the table of the challenger {rival['name']}." if challenger else gives)
+def _say_overrides(answer: dict[str, Any], is_of_challenger: bool) -> None:
+    if challenger := answer.get("challenger"):
+        name, load = challenger["name"], challenger["ad_load"]
+        if is_of_challenger:
+            say(f"That is in the table of the challenger {name}.")
+        else:
+            say(f"The challenger {name} gives it {load}.")
     if goal := answer.get("goal"):
         say("Goal: " + "\n      ".join(goal_sentences(goal)))
     if rule := answer.get("rule"):

@@ -103,7 +103,7 @@ def _finish(record: "RunRecord", errors: list[ElaalError], as_json: bool) -> Non
     exit_code = max((error.exit_code for error in errors), default=0)
     if as_json:
         problem = "\n".join(map(str, errors)) or None
-        document = record.model_dump(mode="json", exclude={"errors", "troubles"})
+        document = record.model_dump(mode="json", exclude={"errors", "incidents"})
         print_json({**document, "error": problem, "exit_code": exit_code})
     else:
         say(f"Rows:   {record.rows}")

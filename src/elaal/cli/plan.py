@@ -123,11 +123,11 @@ def _settings(found: "Plan", settings: "Settings") -> Iterator[str]:
     served = sum(shares[name] for name in trial.pair)
     yield f"  adaptive: {{name: {_quoted(cohorts.adaptive.name)}, share: {served:g}}}"
     if cohorts.challenger:
-        yield f"  # and in the challenger, share: {shares[trial.rival]:g}"
+        yield f"  # and in the challenger, share: {shares[trial.challenger]:g}"
     else:
         policy = f"{{name: fixed, default_ad_load: {trial.hold_out_load}}}"
-        share = shares[trial.rival]
-        yield f"  challenger: {{name: {trial.rival}, share: {share:g}, policy: {policy}}}"
+        share = shares[trial.challenger]
+        yield f"  challenger: {{name: {trial.challenger}, share: {share:g}, policy: {policy}}}"
     if resizes_static:
         yield "These move users between static cohorts, so confirm with `elaal run --force`."
     yield "Then add the line for earlier_shares that the run shows. Nothing was changed."

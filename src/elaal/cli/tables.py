@@ -70,11 +70,11 @@ def _say_live(state: dict[str, Any]) -> None:
     if live := state["live"]:
         say(f"Live:     {live['version']}, as of {live['as_of']}, by the policy {live['policy']}")
         say(f"          {queries(live['queries'])}; default load {live['default_ad_load']}")
-        if rival := live["challenger"]:
-            size, default = queries(rival["queries"]), rival["default_ad_load"]
+        if challenger := live["challenger"]:
+            size, default = queries(challenger["queries"]), challenger["default_ad_load"]
             say(
-                f"          challenger {rival['name']}, with a share of {rival['share']:g}: "
-                f"{size}; default load {default}"
+                f"          challenger {challenger['name']}, with a share of "
+                f"{challenger['share']:g}: {size}; default load {default}"
             )
         if live["rules"]:
             say(f"Rules:    {live['rules']:,} in force")

@@ -9,8 +9,8 @@ from typing import Any
 
 from elaal import hours
 from elaal.alerts.channels import Origin
-from elaal.alerts.telling import tell
-from elaal.alerts.troubles import GATE, Troubles, of_failure
+from elaal.alerts.incidents import GATE, Incidents, of_failure
+from elaal.alerts.notify import notify
 from elaal.console.environment import configured_home
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
@@ -38,24 +38,26 @@ class Task:
             facts = _HOURLY[self.task_id](run, **arguments)
         else:
             facts = _DAILY[self.task_id](home)
-        self.tell(home, failure=None)
+        self.notify(home, failure=None)
         return facts or {}
 
-    def tell(self, home: Home | None, failure: str | None) -> None:
-        """Alerts on this task's own troubles, and on their end."""
-        step, troubles = self._recorded(home)
-        if failure and not any(kind.startswith(GATE) for kind in troubles):
-            troubles |= of_failure(failure)
+    def notify(self, home: Home | None, failure: str | None) -> None:
+        """Alerts on this task's own incidents, and on their end."""
+        step, incidents = self._recorded(home)
+        if failure and not any(kind.startswith(GATE) for kind in incidents):
+            incidents |= of_failure(failure)
         origin = Origin(**asdict(self), failure=failure)
-        tell(home, {step: troubles}, origin)
+        notify(home, {step: incidents}, origin)
 
-    def _recorded(self, home: Home | None) -> tuple[str, Troubles]:
+    def _recorded(self, home: Home | None) -> tuple[str, Incidents]:
         if self.dag_id != "elaal_hourly":
             return f"daily {self.task_id}", {}
         with suppress(ElaalError, OSError):
-            for step, troubles in (Run.named(home, self.run_id).troubles() if home else {}).items():
+            for step, incidents in (
+                Run.named(home, self.run_id).incidents() if home else {}
+            ).items():
                 if step.split()[0] == self.task_id:
-                    return step, troubles
+                    return step, incidents
         return self.task_id, {}
 
 
@@ -68,7 +70,7 @@ def answer(
     home = None
     with suppress(ElaalError):  # which may be the very failure
         home = configured_home()
-    Task(**task).tell(home, failure)
+    Task(**task).notify(home, failure)
     return {}
 
 
@@ -78,11 +80,11 @@ def window_end(as_of: str | None, due: datetime) -> int | None:
 
 
 def _ingest(run: Run) -> Facts:
+    from elaal.jobs.hourly.apply_overrides import apply_overrides
     from elaal.jobs.hourly.ingest import ingest
-    from elaal.jobs.hourly.steer import steer
     from elaal.jobs.operate.demo import extend_demo
 
-    steer(run)
+    apply_overrides(run)
     extend_demo(run.home)
     ingest(run)
     return {"files": len(run.record().files)}

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from elaal.duck import connect, fetch
 from elaal.hours import MICROS_IN_AN_HOUR
-from elaal.intake.lake import LAKE_SCHEMA, Batch, Lake
+from elaal.intake.lake.files import LAKE_SCHEMA, Batch, Lake
 from elaal.settings.logs import CLOCK_SKEW_MICROS
 
 _KEYS = ["search_id", "user_id", "shown_hour", "shown_at_micros"]

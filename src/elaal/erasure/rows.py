@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from elaal.erasure.outcomes import are_of_erased_searches
 from elaal.erasure.register import Register
 from elaal.files import replacing
-from elaal.intake.catalog import Catalog
-from elaal.intake.lake import Batch, Lake, by_file
-from elaal.intake.records import Reading
+from elaal.intake.lake.catalog import Catalog
+from elaal.intake.lake.files import Batch, Lake, by_file
+from elaal.intake.lake.records import Reading
 
 _JSON_ESCAPES = re.compile(r'(?:\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])+')
 _Judged = tuple[Batch, pa.Table, Any]
@@ -70,32 +70,32 @@ class RowEraser:
     def _clean_batches(self, batches: Iterable[Batch]) -> None:
         for batch, rest in self._remains(batches):
             self.catalog.lessen_batch(batch, rest)
-            if not batch.pack:  # now, or the lake would need twice its disk
+            if not batch.compacted_id:  # now, or the lake would need twice its disk
                 self.lake.batch_file(batch.id).unlink()
 
     def _remains(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Batch | None]]:
         """Each batch that loses rows, with what is left of it."""
-        for _, sharing in by_file(batches):
-            is_of_searches = sharing[0].holds == "searches"
+        for _, in_file in by_file(batches):
+            is_of_searches = in_file[0].holds == "searches"
             find = self._rows_of_users if is_of_searches else self._rows_of_erased_searches
-            for batch, rows, is_erased in find(sharing):
+            for batch, rows, is_erased in find(in_file):
                 if gone := rows.filter(is_erased):
                     self._note(batch, gone)
                     kept = rows.filter(pc.invert(is_erased))
                     yield batch, self.lake.add_remains(kept, batch.holds)
 
-    def _rows_of_users(self, sharing: list[Batch]) -> Iterator[_Judged]:
-        users = self.register.among("user", self._distinct(sharing[0].file_id, "user_id"))
-        for batch, rows in self.lake.read(sharing if users else []):
+    def _rows_of_users(self, in_file: list[Batch]) -> Iterator[_Judged]:
+        users = self.register.among("user", self._distinct(in_file[0].file_id, "user_id"))
+        for batch, rows in self.lake.read(in_file if users else []):
             yield batch, rows, pc.is_in(rows["user_id"], pa.array(users))
 
-    def _rows_of_erased_searches(self, sharing: list[Batch]) -> Iterator[_Judged]:
+    def _rows_of_erased_searches(self, in_file: list[Batch]) -> Iterator[_Judged]:
         if not (
-            erased := self.register.search_times(self._distinct(sharing[0].file_id, "search_id"))
+            erased := self.register.search_times(self._distinct(in_file[0].file_id, "search_id"))
         ):
             return
         searches = [batch for batch in self.catalog.all_batches() if batch.holds == "searches"]
-        batches, tables = zip(*self.lake.read(sharing), strict=True)
+        batches, tables = zip(*self.lake.read(in_file), strict=True)
         is_erased = are_of_erased_searches(pa.concat_tables(tables), erased, self.lake, searches)
         starts = accumulate(map(len, tables), initial=0)
         for batch, rows, start in zip(batches, tables, starts, strict=False):

@@ -13,7 +13,7 @@ from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser, quotes_a_user
 from elaal.files import replacing
 from elaal.home import Home
-from elaal.intake.packing import mend_packs
+from elaal.intake.lake.compaction import repair_compacted_files
 from elaal.runs.suite_results import drop_results
 from elaal.state.databases import upgrade
 from elaal.state.documents import rewrite_documents
@@ -31,7 +31,7 @@ def finish_erasure(home: Home, eraser: RowEraser) -> None:
     register, catalog = eraser.register, eraser.catalog
     upgrade(home.state)
     eraser.clean_stored()
-    mend_packs(eraser.lake, catalog)
+    repair_compacted_files(eraser.lake, catalog)
     eraser.lake.keep_only(*catalog.stored_ids())
     _delete(warehouse_folder(home))
     for folder in snapshots(home):

@@ -6,8 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from elaal.errors import DataError, UsageError
-from elaal.intake.columns import header_key
-from elaal.intake.unpacking import unpack
+from elaal.intake.formats.unpacking import unpack
+from elaal.intake.rows.columns import header_key
 from elaal.settings import LogSettings
 
 _HEADERS = {"userid", "deviceid"}

@@ -5,16 +5,18 @@ from functools import cached_property
 
 import pandas as pd
 
-from elaal.evidence import bound, days, groups, headline, held_out, ipw, queries, regret, users
-from elaal.evidence.calibration import calibrate
-from elaal.evidence.comparability import Comparability
-from elaal.evidence.comparisons import Comparisons
+from elaal.evidence import ipw
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.marts import Marts, in_hours
+from elaal.evidence.paper import bound, days, groups, held_out, queries, regret, users
+from elaal.evidence.paper.calibration import calibrate
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
-from elaal.evidence.verdict import Verdict, Wait
+from elaal.evidence.verdict import headline
+from elaal.evidence.verdict.comparability import Comparability
+from elaal.evidence.verdict.comparisons import Comparisons
+from elaal.evidence.verdict.conclusions import Verdict, Wait
 
 _NEED_A_POLICY = ("empirical_regret", "cohort_invariance", "regret_bound")
 

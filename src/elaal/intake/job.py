@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from elaal.intake.discovery import LogFile
-from elaal.intake.lake import Lake
-from elaal.intake.records import Known
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Known
 from elaal.settings import Holds, LogSettings
 
 
@@ -24,5 +24,5 @@ class Job:
     select: str | None = None
     has_outcome_source: bool = False
     """Whether any source of the home holds outcomes, so that searches need none of their own."""
-    share: int | None = None
+    shard: int | None = None
     """Of a Parquet file that several workers read, which run of its row groups."""

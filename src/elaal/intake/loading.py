@@ -11,8 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal.errors import DataError
-from elaal.intake import advice, bystanders
-from elaal.intake.columns import (
+from elaal.intake.formats import RawChunk, RowReader, non_data_files, open_reader
+from elaal.intake.formats.base import Column
+from elaal.intake.formats.unpacking import Unpacked, unpack
+from elaal.intake.job import Job
+from elaal.intake.lake.records import Reading
+from elaal.intake.rows import advice
+from elaal.intake.rows.columns import (
     AMOUNTS,
     Match,
     NotALogError,
@@ -20,15 +25,10 @@ from elaal.intake.columns import (
     match_columns,
     unmet_mappings,
 )
-from elaal.intake.formats import RawChunk, RowReader, open_reader
-from elaal.intake.formats.base import Column
-from elaal.intake.job import Job
-from elaal.intake.merging import merging_notes
-from elaal.intake.records import Reading
-from elaal.intake.rows import OutcomeTyper, SearchTyper, TypedChunk
-from elaal.intake.selecting import SelectedRows
-from elaal.intake.tally import Tally
-from elaal.intake.unpacking import Unpacked, unpack
+from elaal.intake.rows.merging import merging_notes
+from elaal.intake.rows.selecting import SelectedRows
+from elaal.intake.rows.tally import Tally
+from elaal.intake.rows.typers import OutcomeTyper, SearchTyper, TypedChunk
 from elaal.quality.expectations import SuiteResult
 from elaal.quality.log_suite import Checker, Measures, broken_rules, check_rows, time_to_retry
 from elaal.warning_codes import Code
@@ -90,7 +90,7 @@ class Loader:
 
     def chunks(self) -> Generator[Chunk, None, None]:
         job = self.job
-        if bystanders.is_a_document(job.file.name):
+        if non_data_files.is_a_document(job.file.name):
             raise NotALogError(_NO_LOG)
         most_bytes, file = self.limit.text_bytes if self.limit else None, None
         with TemporaryDirectory(dir=job.scratch) as scratch, _strange_columns_explained():
@@ -139,18 +139,18 @@ class Loader:
                 if typed and (good := _without(typed.rows, is_bad)):
                     tally.notes.update(merging_notes(good, self.job.holds))
                     yield good
-        if self.job.share is None:
+        if self.job.shard is None:
             tally.conclude(self.reading)
 
     def _holds_no_data(self, file: Unpacked | None) -> bool:
         """Whether a file that could not be read as a log is a document or a note."""
         name, columns = self.job.file.name, self.match.in_file if self.match else {}
-        if bystanders.may_be_a_document(name):
+        if non_data_files.may_be_a_document(name):
             return len(columns) < _COLUMNS_OF_A_LOG and not (file and file.kind != "text")
-        return not columns and file is not None and bystanders.is_a_note(name, file)
+        return not columns and file is not None and non_data_files.is_a_note(name, file)
 
     def _open(self, file: Unpacked) -> RowReader | None:
-        if not (reader := open_reader(file, self.job.logs, self.job.share)):
+        if not (reader := open_reader(file, self.job.logs, self.job.shard)):
             return None
         self.reading.rows = reader.most_rows
         if not self.job.select:

@@ -8,11 +8,11 @@ from typing import Any
 
 from elaal.duck import connect, fetch, literal_path
 from elaal.errors import DataError
-from elaal.intake.advice import MissingColumnsError, as_scalar, as_yaml
-from elaal.intake.columns import AMOUNTS, Match, NotALogError
 from elaal.intake.job import Job
+from elaal.intake.lake.records import Reading, Status
 from elaal.intake.loading import Limit, Loader
-from elaal.intake.records import Reading, Status
+from elaal.intake.rows.advice import MissingColumnsError, as_scalar, as_yaml
+from elaal.intake.rows.columns import AMOUNTS, Match, NotALogError
 from elaal.quality.gx import check
 from elaal.warning_codes import CodedWarning
 from elaal_client.cohorts import OUTSIDE

@@ -14,13 +14,13 @@ from pathlib import Path
 import pyarrow as pa
 
 from elaal.errors import DataError
-from elaal.intake.columns import NotALogError
-from elaal.intake.corrections import correct
-from elaal.intake.formats.parquet import count_shares
+from elaal.intake.formats.parquet import count_shards
 from elaal.intake.job import Job
+from elaal.intake.lake.corrections import correct
+from elaal.intake.lake.ordering import put_in_order
+from elaal.intake.lake.records import Reading, Status
 from elaal.intake.loading import Chunk, Loader
-from elaal.intake.ordering import put_in_order
-from elaal.intake.records import Reading, Status
+from elaal.intake.rows.columns import NotALogError
 from elaal.quality.gx import check
 from elaal.quality.log_suite import check_rows
 from elaal_client.cohorts import OUTSIDE
@@ -37,15 +37,15 @@ def read_logs(jobs: Sequence[Job]) -> list[Reading]:
         with refusal_noted(reading):
             _compare(reading, job)
             if not reading.is_unchanged:
-                reading.shares = _shares(job)
-                if not reading.shares:
+                reading.shards = _shards(job)
+                if not reading.shards:
                     _load(Loader(job, reading), small)
         reading.is_void = job.file.has_changed()
         if small.size >= _WAITING_BYTES:
             small.store()
     small.store()
     for job, reading in zip(jobs, readings, strict=True):
-        if not (reading.is_unchanged or reading.shares):
+        if not (reading.is_unchanged or reading.shards):
             finish(job, reading)
     return readings
 
@@ -56,10 +56,10 @@ def finish(job: Job, reading: Reading) -> None:
     _replace_earlier(job, reading)
 
 
-def _shares(job: Job) -> int:
+def _shards(job: Job) -> int:
     """A select may need to see the whole file."""
     may_be_shared = job.file.size > _SHARED_FILE_BYTES and not job.select
-    return shares if may_be_shared and (shares := count_shares(job.file.path)) > 1 else 0
+    return shards if may_be_shared and (shards := count_shards(job.file.path)) > 1 else 0
 
 
 @dataclass

@@ -8,9 +8,9 @@ from pathlib import Path
 import pyarrow as pa
 
 from elaal.errors import DataError, UsageError
-from elaal.intake.columns import header_key
+from elaal.intake.rows.columns import header_key
+from elaal.intake.rows.times import TimeReader
 from elaal.intake.side_files import SideFile, read_side_file
-from elaal.intake.times import TimeReader
 from elaal.settings import LogSettings
 from elaal.settings.cohorts import MAX_AD_LOAD
 from elaal_client.keys import query_key

@@ -5,10 +5,10 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from elaal.errors import DataError
-from elaal.intake import values
-from elaal.intake.columns import header_key
 from elaal.intake.formats import open_reader
-from elaal.intake.unpacking import unpack
+from elaal.intake.formats.unpacking import unpack
+from elaal.intake.rows import values
+from elaal.intake.rows.columns import header_key
 from elaal.settings import LogSettings
 
 
@@ -37,7 +37,7 @@ def read_side_file(
         rows: dict[int, dict[str, str]] = {}
         for chunk in reader.chunks(places) if places else ():
             for malformed in chunk.malformed:
-                raise DataError(f"row {malformed.number} {malformed.fault}. Mend that row.")
+                raise DataError(f"row {malformed.number} {malformed.fault}. Repair that row.")
             texts = [values.texts(chunk.columns[name]).to_pylist() for name in places]
             for number, *row in zip(chunk.row_numbers.tolist(), *texts, strict=True):
                 rows[number] = dict.fromkeys(wanted, "") | dict(zip(places, row, strict=True))

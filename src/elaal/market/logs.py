@@ -15,7 +15,7 @@ from pyarrow import csv, parquet
 from elaal.files import replacing
 from elaal.hours import start_of
 from elaal.market.chance import stream
-from elaal.market.learner import Learner, cells_of, expected_of, installs_of
+from elaal.market.contest.learner import Learner, cells_of, expected_of, installs_of
 from elaal.market.names import app_ids, is_brand, recurring_names
 from elaal.market.outcomes import Delay
 from elaal.market.rows import Grain, log_rows, outcome_rows, without_outcomes

@@ -8,10 +8,10 @@ from elaal.policy import goal, laal
 from elaal.policy.bounds import Bounds, Loads
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.goal import GoalFigures, Outlook
-from elaal.policy.pooled import Beliefs
+from elaal.policy.pooled import Posteriors
 from elaal.settings import PolicySettings
 
-Knowledge = ArmCounts | Beliefs | Outlook | None
+PolicyInput = ArmCounts | Posteriors | Outlook | None
 """What `laal`, `pooled`, `pooled` with a goal, and `fixed` decide from, in that order."""
 
 
@@ -24,7 +24,7 @@ class Choice:
     """None without a goal."""
 
 
-def choose(policy: PolicySettings, known: Knowledge, bounds: Bounds | None = None) -> Choice:
+def choose(policy: PolicySettings, known: PolicyInput, bounds: Bounds | None = None) -> Choice:
     """Each query gets the best arm that its `bounds` allow.
 
     Where they allow none, it gets the allowed load that is nearest to its free choice. An
@@ -35,8 +35,8 @@ def choose(policy: PolicySettings, known: Knowledge, bounds: Bounds | None = Non
             return Choice(np.zeros(0, np.int64), policy.default_ad_load)
         case "laal", None, ArmCounts() as counts:
             loads = laal.choose(counts, policy, bounds and bounds.allow(counts.arms))
-        case "pooled", None, Beliefs() as beliefs:
-            loads = beliefs.choose(policy, bounds and bounds.allow(beliefs.arms))
+        case "pooled", None, Posteriors() as posteriors:
+            loads = posteriors.choose(policy, bounds and bounds.allow(posteriors.arms))
         case "pooled", _, Outlook() as outlook if policy.goal:
             return Choice(*goal.meet(policy, outlook, bounds))
         case _:

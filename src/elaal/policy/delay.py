@@ -109,6 +109,6 @@ def _rows(
     kept = (age >= 0) & (age < DELAY_MEMORY_HOURS) & (amount > 0)
     outcomes, amount = delays["outcomes"].to_numpy(float)[kept], amount[kept]
     usual = float(np.median(amount / outcomes)) if kept.any() else 0
-    # Else one freak payment would pass for the delay of most revenue.
+    # Else one outlier would pass for the delay of most revenue.
     capped = np.minimum(amount, _DELAY_CAP_MULTIPLE * usual * outcomes)
     return age[kept], delays["delay_hours"].to_numpy(np.int64)[kept], capped, usual

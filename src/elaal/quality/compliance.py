@@ -16,9 +16,9 @@ _REMEDY = (
 
 
 def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterator[CodedWarning]:
-    """`traffic` holds rows of `fct_hourly_traffic`, with their `ruled_searches`."""
+    """`traffic` holds rows of `fct_hourly_traffic`, with their `overridden_searches`."""
     static = traffic[traffic["cohort"].isin(list(loads))]
-    free = static["searches"] - static["ruled_searches"]
+    free = static["searches"] - static["overridden_searches"]
     others = free * (static["arm"] != static["cohort"].map(loads))
     shares = others.groupby(static["cohort"]).sum() / free.groupby(static["cohort"]).sum()
     if listed := [f"{name} {s:.0%}" for name, s in shares.items() if s > _MOST_NON_COMPLIANT]:
@@ -37,7 +37,9 @@ def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterat
 def hold_out_faults(traffic: pd.DataFrame, name: str, load: int) -> Iterator[CodedWarning]:
     """Searches without ad_load are left out, since a thin auction would pass for another load."""
     own = traffic[traffic["cohort"] == name]
-    free = (own["searches"] - own["ruled_searches"] - own["searches_with_inferred_arm"]).clip(0)
+    free = (own["searches"] - own["overridden_searches"] - own["searches_with_inferred_arm"]).clip(
+        0
+    )
     if (others := free[own["arm"] != load].sum()) > _MOST_NON_COMPLIANT * free.sum():
         yield (
             Code.NON_COMPLIANCE.warning(

@@ -18,7 +18,7 @@ _FEWEST_SEARCHES = 300
 _LARGEST_IN_PAYMENTS = 50
 
 TO_TRIP = 3.8
-"""Standard errors beyond the limit. One look would need 1.64; this bears a look every hour."""
+"""Standard errors beyond the limit. A fixed horizon needs 1.64. This bears an hourly look."""
 TO_STAY_TRIPPED = 2
 
 
@@ -46,8 +46,8 @@ class Hourly(NamedTuple):
         return max(squares / searches - (total / searches) ** 2, 0) if searches else 0
 
 
-def without_freaks(traffic: pd.DataFrame) -> pd.DataFrame:
-    """With each row's largest payment capped, since one freak would hide any loss in its noise."""
+def without_outliers(traffic: pd.DataFrame) -> pd.DataFrame:
+    """Caps each row's largest payment, since one outlier would hide any loss in its noise."""
     paid = traffic[traffic["revenue"] > 0]
     cap = _LARGEST_IN_PAYMENTS * (paid["revenue_squared"] / paid["revenue"]).median()
     largest = traffic["most_revenue"]

@@ -29,9 +29,11 @@ def traffic_warnings(
                 "cohort is served and logged."
             )
         )
-    unruled = traffic.assign(searches=traffic["searches"] - traffic.get("ruled_searches", 0))
-    searches = unruled.groupby(["cohort", "arm"])["searches"].sum()
-    yield from _stray_warnings(searches[searches > 0].reset_index(), settings.cohorts)
+    without_rules = traffic.assign(
+        searches=traffic["searches"] - traffic.get("overridden_searches", 0)
+    )
+    searches = without_rules.groupby(["cohort", "arm"])["searches"].sum()
+    yield from _non_compliance_warnings(searches[searches > 0].reset_index(), settings.cohorts)
     if disputed := traffic["disputed_searches"].sum():
         yield (
             Code.DISPUTED_SEARCHES.warning(
@@ -84,22 +86,25 @@ def _weight_warnings(traffic: pd.DataFrame, weight: float, noun: str) -> Iterato
     )
 
 
-def _stray_warnings(served: pd.DataFrame, cohorts: CohortSettings) -> Iterator[CodedWarning]:
-    if (strays := served[~served["arm"].isin(cohorts.arms)]).size:
+def _non_compliance_warnings(
+    served: pd.DataFrame, cohorts: CohortSettings
+) -> Iterator[CodedWarning]:
+    if (off_arm := served[~served["arm"].isin(cohorts.arms)]).size:
         yield (
             Code.LOAD_OFF_ARM.warning(
-                f"{strays['searches'].sum():,} searches had a load that is no arm "
-                f"({_listed(sorted(set(strays['arm'])))}). They count in reports, not in the table."
+                f"{off_arm['searches'].sum():,} searches had a load that is no arm "
+                f"({_listed(sorted(set(off_arm['arm'])))}). They count in reports, not in the "
+                "table."
             )
         )
     static = served[served["cohort"].isin(cohorts.loads)]
-    if (astray := static[static["arm"] != static["cohort"].map(cohorts.loads)]).size:
+    if (non_compliant := static[static["arm"] != static["cohort"].map(cohorts.loads)]).size:
         yield (
             Code.NON_COMPLIANCE.warning(
-                f"Static cohorts ({', '.join(sorted(set(astray['cohort'])))}) were served another "
-                f"ad_load than their own in {astray['searches'].sum():,} of their searches, which "
-                "biases comparisons. Check that ad_load is the slots asked for, and that serving "
-                "follows elaal.yaml."
+                f"Static cohorts ({', '.join(sorted(set(non_compliant['cohort'])))}) were served "
+                f"another ad_load than their own in {non_compliant['searches'].sum():,} of their "
+                "searches, which biases comparisons. Check that ad_load is the slots asked for, "
+                "and that serving follows elaal.yaml."
             )
         )
 

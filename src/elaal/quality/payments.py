@@ -11,7 +11,7 @@ from elaal.settings import PolicySettings
 from elaal.warning_codes import Code, CodedWarning
 
 _FEWEST_OTHERS = 5
-# How often a window of log-normal payments may hold one that passes for a freak.
+# How often a window of log-normal payments may hold one that passes for an outlier.
 _FALSE_ALARMS = 1e-4
 # Real tails are heavier than that, and fixed prices have no spread at all.
 _MARGIN, _LEAST_RATIO = 3, 30

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from elaal.errors import DataError, UsageError
-from elaal.evidence.comparability import Comparability
 from elaal.evidence.estimate import Estimate
+from elaal.evidence.verdict.comparability import Comparability
 from elaal.hours import iso, start_of
 from elaal.quality.compliance import compliance_faults
 from elaal.replay.findings import (
@@ -43,7 +43,7 @@ def compare(
 ) -> Findings:
     """`policies` starts with the current one, whose `revenue_weight` measures them all.
 
-    `traffic` holds the rows of `fct_hourly_traffic` that count, with their `ruled_searches`.
+    `traffic` holds the rows of `fct_hourly_traffic` that count, with their `overridden_searches`.
     """
     arms, weight = settings.cohorts.arms, settings.policy.revenue_weight
     rules: dict[str, Rule] = {**policies, **{f"always {arm}": arm for arm in arms}}

@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from elaal.evidence import headline
-from elaal.evidence.comparability import CANNOT_COMPARE
 from elaal.evidence.estimate import Estimate
+from elaal.evidence.verdict import headline
+from elaal.evidence.verdict.comparability import CANNOT_COMPARE
 from elaal.replay.candidates import CURRENT
 from elaal.replay.walk import ESTIMATORS
 from elaal.warning_codes import CodedWarning, with_codes

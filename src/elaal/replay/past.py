@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from elaal.policy import pooled
-from elaal.policy.choice import Knowledge, choose
+from elaal.policy.choice import PolicyInput, choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Outcomes
 from elaal.policy.goal import Uncounted, look_ahead
@@ -64,14 +64,14 @@ class Past:
         self._outcomes = outcomes and outcomes.before(hour)
         self._cells = _cells_known_at(hour) if outcomes else "fct_hourly_cells"
         self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
-        self._pooled: dict[tuple[int, int], tuple[pd.Index, pooled.History, pooled.Beliefs]] = {}
+        self._pooled: dict[tuple[int, int], tuple[pd.Index, pooled.History, pooled.Posteriors]] = {}
 
     def ad_loads(self, policy: Rule, queries: pd.Index) -> NDArray[np.int64]:
         """What the table of this hour would have served the queries."""
         if isinstance(policy, int):
             return np.full(len(queries), policy)
-        known, knowledge = self._knowledge(policy)
-        choice = choose(policy, knowledge)
+        known, policy_input = self._policy_input(policy)
+        choice = choose(policy, policy_input)
         # An unknown query has the index -1, which is the value appended.
         served = np.append(choice.loads, UNDECIDED)[self._places(queries, known)]
         return np.where(served == UNDECIDED, choice.default_ad_load, served)
@@ -122,7 +122,7 @@ class Past:
             self._counts[key] = known, ArmCounts(self._arms, searches, conversions, sums[2])
         return self._counts[key]
 
-    def _knowledge(self, policy: PolicySettings) -> tuple[pd.Index, Knowledge]:
+    def _policy_input(self, policy: PolicySettings) -> tuple[pd.Index, PolicyInput]:
         if policy.name == "fixed":
             return pd.Index([], dtype="str"), None
         if policy.name == "laal":
@@ -133,18 +133,18 @@ class Past:
         if key not in self._pooled:
             rows = self._query(self._blocks(*key))
             names, history = pooled.history_of(rows, self._arms, policy.window_hours)
-            beliefs = pooled.estimate(history, arrived)
-            self._pooled[key] = pd.Index(names, dtype="str"), history, beliefs
-        known, history, beliefs = self._pooled[key]
+            posteriors = pooled.estimate(history, arrived)
+            self._pooled[key] = pd.Index(names, dtype="str"), history, posteriors
+        known, history, posteriors = self._pooled[key]
         if not policy.goal:
-            return known, beliefs
+            return known, posteriors
         rest = rest_of(self._query(self._blocks(*key, of_the_rest=True)), self._arms, key[0])
         traffic = self._query(
             "select cohort, arm, searches, searches_without_query, conversions "
             f"from fct_hourly_traffic where cohort != 'OUT' and {self._last(*key)}"
         )
         uncounted = Uncounted.of(traffic.to_pandas(), self._arms, self._control)
-        return known, look_ahead(beliefs, history, rest, self._control_load, uncounted, arrived)
+        return known, look_ahead(posteriors, history, rest, self._control_load, uncounted, arrived)
 
     def _blocks(self, window_hours: int, settle_hours: int, *, of_the_rest: bool = False) -> str:
         """The rows that `fct_pooled_blocks` would have held, or else `fct_goal_rest`."""

@@ -8,8 +8,8 @@ from datetime import date, timedelta
 import pandas as pd
 import pyarrow as pa
 
-from elaal.evidence.comparability import Comparability, comparability
 from elaal.evidence.design import Design
+from elaal.evidence.verdict.comparability import Comparability, comparability
 from elaal.hours import start_of
 from elaal.settings import Settings
 

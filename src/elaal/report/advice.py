@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from math import hypot
 
-from elaal.evidence.calibration import suggested_weight
-from elaal.evidence.comparability import Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate, Results
+from elaal.evidence.paper.calibration import suggested_weight
+from elaal.evidence.verdict.comparability import Comparability
 from elaal.report.words import counted, interval, number
 
 

@@ -7,7 +7,7 @@ from elaal.evidence.estimate import Estimate
 from elaal.report.cohorts import label
 from elaal.report.words import change, interval, listed
 
-DOUBTED = "Faulty logs could explain this: see the warnings."
+VALIDITY_CAVEAT = "Faulty logs could explain this: see the warnings."
 _NOUNS = {"revenue": "revenue", "conversion": "conversions", "reward": "reward"}
 
 

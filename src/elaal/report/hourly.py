@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from elaal.evidence.comparability import CANNOT_COMPARE, Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
+from elaal.evidence.verdict.comparability import CANNOT_COMPARE, Comparability
 from elaal.report import cohorts
-from elaal.report.claims import DOUBTED, clauses, contestant
+from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.skipped import skipped
@@ -45,11 +45,13 @@ def hourly_page(
         return replace(page, verdict=CANNOT_COMPARE, answer=[fault, _ASK])
     if not design.challenger:
         return page
-    verdict, *figures = _duel(results, design, is_doubted=bool(comparability.doubts))
+    verdict, *figures = _challenge(
+        results, design, has_validity_warnings=bool(comparability.validity_warnings)
+    )
     return replace(page, verdict=verdict, answer=[*figures, *page.answer])
 
 
-def _duel(results: Results, design: Design, *, is_doubted: bool) -> list[str]:
+def _challenge(results: Results, design: Design, *, has_validity_warnings: bool) -> list[str]:
     """The headline on the adaptive cohort and the challenger, and then the figures behind it."""
     reward = results.find("window_effect", outcome="reward")
     if not reward:
@@ -60,7 +62,7 @@ def _duel(results: Results, design: Design, *, is_doubted: bool) -> list[str]:
     if side := reward.side_of(0):
         direction = "more" if side > 0 else "less"
         verdict = f"In this window, {subject} earned {direction} reward than {baseline}."
-        verdict += f" {DOUBTED}" * is_doubted
+        verdict += f" {VALIDITY_CAVEAT}" * has_validity_warnings
     return [
         verdict,
         f"Against {baseline}, {reward.term} {clauses(results.select('window_effect'))}, per user. "

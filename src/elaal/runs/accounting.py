@@ -1,8 +1,8 @@
 """Accounts for every row: read = loaded + duplicate + quarantined + rejected."""
 
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.runs.record import RowCounts, RunRecord
 from elaal.state.databases import CACHE
 from elaal.state.documents import Document

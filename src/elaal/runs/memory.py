@@ -35,7 +35,7 @@ class RunMemory(BaseModel):
     def _without_future(self) -> Self:
         """What a run noted under a clock that was ahead would blind the checks until that time."""
         now = hours.last_allowed_hour()
-        self.feed = {k: p for k, p in self.feed.items() if max(p.sightings, default=0) <= now}
+        self.feed = {k: p for k, p in self.feed.items() if max(p.observations, default=0) <= now}
         if self.judged_until > now:
             self.judged_until = 0
         if self.thin_accepted_at > now:

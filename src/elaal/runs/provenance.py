@@ -1,8 +1,8 @@
 """Whether a home's figures are simulated, which every page must then say."""
 
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.market import FILE_PREFIX
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from elaal.alerts.troubles import Troubles
+from elaal.alerts.incidents import Incidents
 from elaal.settings import PolicySettings
 from elaal.settings.queries import Fold
 from elaal.state.databases import CACHE
@@ -117,7 +117,7 @@ class RunRecord(BaseModel):
     outcomes: OutcomeCounts | None = None
     """Of all history. None in a home without outcomes, and while there is a backlog."""
     backlog: dict[str, Any] | None = None
-    """The older history that was left for later runs to load."""
+    """The backfill that was left for later runs to load."""
     set_aside: SetAside = Field(default_factory=SetAside)
     warnings: list[str] = Field(default_factory=list)
     warning_codes: list[str] = Field(default_factory=list)
@@ -125,7 +125,7 @@ class RunRecord(BaseModel):
     report: Path | None = None
     errors: dict[str, str] = Field(default_factory=dict)
     """By step."""
-    troubles: dict[str, Troubles] = Field(default_factory=dict)
+    incidents: dict[str, Incidents] = Field(default_factory=dict)
     """For the alerts, by each step that has run."""
 
     @property

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from elaal import hours
-from elaal.alerts.troubles import WARNING, Troubles, of_failure, of_warnings
+from elaal.alerts.incidents import WARNING, Incidents, of_failure, of_warnings
 from elaal.errors import ElaalError, GateError, UnavailableError, UsageError, disk_faults_explained
 from elaal.files import write_text
 from elaal.home import Home
@@ -51,7 +51,7 @@ class Run:
         return self.folder / "table.json"
 
     @property
-    def unruled_file(self) -> Path:
+    def file_without_rules(self) -> Path:
         """The table that there would be without rules."""
         return self.folder / "unruled.json"
 
@@ -82,20 +82,20 @@ class Run:
         with disk_faults_explained(), self.home.lock():
             record = self.record()
             record.errors.pop(name, None)
-            record.troubles[name], warnings = {}, list[CodedWarning]()
+            record.incidents[name], warnings = {}, list[CodedWarning]()
             try:
                 with disk_faults_explained(), collecting(warnings):
                     yield record
             except ElaalError as error:
                 record.errors[name] = str(error)
-                if not isinstance(error, GateError):  # each closed gate is a trouble of its own
-                    record.troubles[name] |= of_failure(error)
+                if not isinstance(error, GateError):  # each closed gate is an incident of its own
+                    record.incidents[name] |= of_failure(error)
                 with suppress(OSError, ElaalError):  # a full disk must not hide the first fault
                     self._save(record, name, warnings)
                 raise
             self._save(record, name, warnings)
 
-    def troubles(self) -> dict[str, Troubles]:
+    def incidents(self) -> dict[str, Incidents]:
         """By step. Those of a backfill are of another hour, and must not end the live hour's."""
         record = self.record()
         with suppress(ElaalError):
@@ -103,17 +103,17 @@ class Run:
             if live and record.as_of and record.as_of < live.as_of:
                 return {
                     f"{step} of a backfill": {k: v for k, v in found.items() if WARNING not in k}
-                    for step, found in record.troubles.items()
+                    for step, found in record.incidents.items()
                 }
-        return record.troubles
+        return record.incidents
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _save(self, record: RunRecord, step: str, warnings: list[CodedWarning]) -> None:
         record.add_warnings(warnings)
-        troubles = record.troubles[step]
-        troubles |= of_warnings([text for text in warnings if text not in troubles.values()])
+        incidents = record.incidents[step]
+        incidents |= of_warnings([text for text in warnings if text not in incidents.values()])
         write_text(self.folder / "record.json", record.model_dump_json())
         LAST_RUN.write(self.home.state, record)
 

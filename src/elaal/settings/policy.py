@@ -32,11 +32,11 @@ class PolicySettings(SettingsSection):
     goal: Annotated[Goal | None, Affects.NOTHING] = None
 
     @model_validator(mode="after")
-    def _can_steer_by_its_goal(self) -> Self:
+    def _can_pursue_its_goal(self) -> Self:
         if self.goal and self.name != "pooled":
             why = {
-                "laal": "the means of laal are too noisy to steer by",
-                "fixed": "fixed gives every query default_ad_load, and so cannot steer",
+                "laal": "the means of laal are too noisy to aim at a goal",
+                "fixed": "fixed gives every query default_ad_load, and so cannot aim at one",
             }
             raise ValueError(
                 f"a goal needs the policy pooled, since {why[self.name]}. Set `name: pooled`, or "

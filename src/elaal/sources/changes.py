@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping
 
-from elaal.intake.catalog import Catalog
-from elaal.intake.corrections import correct
-from elaal.intake.lake import Batch, Lake
-from elaal.intake.records import Change, Known, Reading, Seen, Status
+from elaal.intake.lake.catalog import Catalog
+from elaal.intake.lake.corrections import correct
+from elaal.intake.lake.files import Batch, Lake
+from elaal.intake.lake.records import Change, Known, Reading, Seen, Status
 from elaal.sources.listing import Listing
 
 # The writers of table formats put a UUID in the name of each data file.
@@ -44,9 +44,9 @@ def _without_updated_rows(
             else:
                 left_before.append(batch)
     left = just_left + _sharing_hours(left_before, arrived)
-    standing = arrived + _sharing_hours(in_place, just_left)
-    standing = [batch for batch in standing if batch.holds == standing[0].holds]
-    return correct(lake, left, standing, row_by_row=True).remains
+    active = arrived + _sharing_hours(in_place, just_left)
+    active = [batch for batch in active if batch.holds == active[0].holds]
+    return correct(lake, left, active, row_by_row=True).remains
 
 
 def _sharing_hours(batches: list[Batch], others: list[Batch]) -> list[Batch]:
@@ -59,7 +59,7 @@ def _sharing_hours(batches: list[Batch], others: list[Batch]) -> list[Batch]:
 
 def _superseded(listing: Listing, readings: list[Reading], known: Mapping[str, Seen]) -> list[str]:
     """Parts that have left the snapshot or were read anew, and files once taken for plain logs."""
-    standing = {entry.name for entry in listing.entries} - {r.file.name for r in readings}
+    active = {entry.name for entry in listing.entries} - {r.file.name for r in readings}
     start = listing.table.removeprefix("./")
 
     def is_the_tables(name: str, was: Seen) -> bool:
@@ -68,6 +68,4 @@ def _superseded(listing: Listing, readings: list[Reading], known: Mapping[str, S
         has_been_vacuumed = name.startswith(start) and _DATA_FILE.fullmatch(name[len(start) :])
         return name in listing.bare_files or bool(has_been_vacuumed)
 
-    return [
-        name for name, was in known.items() if name not in standing and is_the_tables(name, was)
-    ]
+    return [name for name, was in known.items() if name not in active and is_the_tables(name, was)]

@@ -9,10 +9,10 @@ from elaal.errors import ElaalError
 from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.discovery import LogFile
 from elaal.intake.job import Job
-from elaal.intake.lake import Lake
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Known, Reading
 from elaal.intake.reading import read_logs
-from elaal.intake.records import Known, Reading
-from elaal.intake.sharing import Workers, read_in_shares
+from elaal.intake.sharding import Workers, read_in_shards
 from elaal.settings import Settings
 from elaal.sources.fetching import Fetcher, gives_up, in_groups
 from elaal.sources.listing import Entry, Listing
@@ -88,13 +88,13 @@ class Collector:
         large = []
         for readings, fetcher in self.workers.map(_read_bundle, bundles):
             self._note(fetcher)
-            large += [reading for reading in readings if reading.shares]
-            yield [reading for reading in readings if not reading.shares]
+            large += [reading for reading in readings if reading.shards]
+            yield [reading for reading in readings if not reading.shards]
             if self._must_stop:
                 break
         for reading in large:
             job = replace(self.pattern, file=reading.file, known=self.known.get(reading.file.name))
-            yield [read_in_shares(self.workers, job, reading)]
+            yield [read_in_shards(self.workers, job, reading)]
 
     def _known_of(self, entries: list[Entry]) -> dict[str, Known]:
         return {entry.name: self.known[entry.name] for entry in entries if entry.name in self.known}

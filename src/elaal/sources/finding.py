@@ -9,7 +9,7 @@ from pathlib import Path
 from elaal.errors import ElaalError
 from elaal.fingerprints import ReadingFingerprint
 from elaal.home import Home
-from elaal.intake.records import Seen
+from elaal.intake.lake.records import Seen
 from elaal.settings import Settings
 from elaal.sources.databases import Database
 from elaal.sources.faults import Subject

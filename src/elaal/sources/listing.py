@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from elaal.errors import ElaalError, UnavailableError
 from elaal.fingerprints import ReadingFingerprint
-from elaal.intake.records import Seen
+from elaal.intake.lake.records import Seen
 
 
 class ReplacedError(Exception):

@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 from elaal import hours
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_json, write_text
-from elaal.store.steering import at_one_load, with_challenger, with_rules
+from elaal.store.overrides import at_one_load, with_challenger, with_rules
 from elaal_client.rules import Rule
 from elaal_client.table import LIVE_FILE, Table, TableError, parse_json
 
@@ -23,10 +23,10 @@ _VERSION = re.compile(r"\d{8}T\d\dZ-[0-9a-f]+")
 
 
 def version_name(
-    as_of: datetime, policy: str, default: int, ad_loads: dict[str, int], *steering: object
+    as_of: datetime, policy: str, default: int, ad_loads: dict[str, int], *overrides: object
 ) -> str:
     """The same result for the same hour has the same name, so repeating a run adds nothing."""
-    content = json.dumps([policy, default, ad_loads, *steering], sort_keys=True, default=str)
+    content = json.dumps([policy, default, ad_loads, *overrides], sort_keys=True, default=str)
     return f"{as_of:%Y%m%dT%H}Z-{sha256(content.encode()).hexdigest()[:10]}"
 
 
@@ -35,7 +35,7 @@ def hour_of_version(version: str) -> int:
 
 
 def paused_table(table: Table, pause: "Pause") -> Table:
-    """Has only ruled queries, so that every reader of any release gives the rest this one load."""
+    """Lists only overridden queries, so that a reader of any release gives the rest one load."""
     return at_one_load(table, pause.ad_load)._replace(
         version=unpaused(table.version) + _PAUSED, published_at=pause.since, policy="paused"
     )
@@ -69,7 +69,7 @@ class Exports:
     def __init__(self, folder: Path) -> None:
         self.live_file = folder / LIVE_FILE
         self._versions = folder / "versions"
-        self._unruled = self._versions / "unruled"
+        self._without_rules = self._versions / "unruled"
         self._hold_file = folder / "hold"
         self._pause_file = folder / "pause"
         self._resumed_file = folder / "resumed"
@@ -116,7 +116,9 @@ class Exports:
         """The table under other rules. A query that a rule lets go gets the policy's choice."""
         if not table.rules or table.rules == rules:
             return with_rules(table, rules)
-        files = (folder / f"{table.version}.json" for folder in (self._unruled, self._versions))
+        files = (
+            folder / f"{table.version}.json" for folder in (self._without_rules, self._versions)
+        )
         return with_rules(table, rules, next((read_table(f) for f in files if f.exists()), None))
 
     def versions(self) -> list[str]:
@@ -137,10 +139,10 @@ class Exports:
     def file_of(self, version: str) -> Path:
         return self._versions / f"{version}.json"
 
-    def keep(self, table: Table, unruled: Table | None = None) -> None:
+    def keep(self, table: Table, without_rules: Table | None = None) -> None:
         """Add the table to the versions, as the newest of its hour."""
-        if unruled:
-            write_json(self._unruled / f"{table.version}.json", unruled.to_document())
+        if without_rules:
+            write_json(self._without_rules / f"{table.version}.json", without_rules.to_document())
         versions = self.versions()
         try:
             read_table(self.file_of(table.version))

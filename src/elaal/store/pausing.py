@@ -1,4 +1,4 @@
-"""Works out whether the policy is paused. A pause in any store stands until `elaal resume`."""
+"""Works out whether the policy is paused. A pause in any store is active until `elaal resume`."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from elaal import hours
 from elaal.home import Home
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.exports import Exports, Pause, is_paused
 from elaal_client.table import Table
 
@@ -36,6 +36,6 @@ def _has_ended(pause: Pause, home: Home) -> bool:
 def _last_resumed(home: Home) -> datetime | None:
     """An earlier release noted a resumption only in the history, to the second."""
     with suppress(OSError, ValueError, TypeError):
-        times = [event.at for event in history.events(home) if event.action == "resume"]
+        times = [event.at for event in audit_log.events(home) if event.action == "resume"]
         return datetime.fromisoformat(times[-1]) + timedelta(seconds=1) if times else None
     return None

@@ -142,7 +142,7 @@ def _warn_of_eviction(client: Redis) -> None:
 
 
 def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str) -> None:
-    """Nothing is staged, so a killed publisher leaves no trace, and damaged keys are mended."""
+    """Nothing is staged, so a killed publisher leaves no trace, and damaged keys are repaired."""
     transaction.multi()
     transaction.unlink(keys.ad_loads, keys.challenger)
     _fill(transaction, keys.ad_loads, table.ad_loads)

@@ -9,7 +9,7 @@ from elaal import hours
 from elaal.errors import ElaalError, UnavailableError, UsageError, disk_faults_explained
 from elaal.home import Home
 from elaal.settings import PublishSettings
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.bucket import BucketCopy
 from elaal.store.exports import Exports, Pause, is_paused, paused_table, unpaused
 from elaal.store.ownership import Claim, Owner, Stored
@@ -119,24 +119,24 @@ class Stores:
         claim = self._claim_to_pause(table)
         written, refusals = self._write_copies(lambda _, copy: copy.write(read_live, claim))
         if paused := paused + written:
-            history.record(
+            audit_log.record(
                 self._home, "pause", f"At an ad load of {ad_load}. {reason}".strip(), actor
             )
         if faults := faults + refusals:
             raise incomplete_pause(paused, faults)
         return table
 
-    def level_copies(self, *, take_over: bool = False, allow_unnamed: bool = False) -> None:
+    def sync_copies(self, *, take_over: bool = False, allow_unnamed: bool = False) -> None:
         """Copy the live table to Redis and to the bucket, each whatever befalls the other.
 
         A store that the home once wrote to, and that is not named here, is a fault or a warning.
         """
         pause = self.exports.paused()
         _, faults = self._write_copies(
-            lambda name, copy: self._level(name, copy, take_over), allow_unnamed
+            lambda name, copy: self._sync_copy(name, copy, take_over), allow_unnamed
         )
         if self.exports.paused() != pause:  # one store held a pause, which the other now needs
-            self.level_copies(take_over=take_over, allow_unnamed=allow_unnamed)
+            self.sync_copies(take_over=take_over, allow_unnamed=allow_unnamed)
         elif faults:
             raise _kind_of(faults)("\n".join(map(str, faults)))
 
@@ -171,7 +171,7 @@ class Stores:
                 faults.append(UsageError(store.how_to_name))
         return written, faults
 
-    def _level(self, name: str, copy: "RedisCopy | BucketCopy", take_over: bool) -> None:
+    def _sync_copy(self, name: str, copy: "RedisCopy | BucketCopy", take_over: bool) -> None:
         def keep_any_pause(stored: Stored) -> None:
             if stored.table and is_paused(stored.table):
                 with disk_faults_explained(), self.changing():
@@ -203,7 +203,7 @@ class Stores:
             exports.pause(pause)
         if not (recorded and recorded.ad_load == pause.ad_load):
             found = f"at an ad load of {pause.ad_load}, since {hours.iso(pause.since)}"
-            history.record(self._home, "pause", f"Found in {store}, {found}.", pause.by)
+            audit_log.record(self._home, "pause", f"Found in {store}, {found}.", pause.by)
             warn(
                 Code.PAUSE_FOUND.warning(
                     f"The policy was paused in {store}, {found}, and this home had no record of "

@@ -1,7 +1,7 @@
 """Runs the dbt models, stores their history, and reads their results."""
 
-from elaal.warehouse.engine import BuildFailedError, Engine
-from elaal.warehouse.engines import engine_for
+from elaal.warehouse.engines.choice import engine_for
+from elaal.warehouse.engines.protocol import BuildFailedError, Engine
 from elaal.warehouse.opening import open_warehouse, snapshot, with_sync
 from elaal.warehouse.session import Warehouse
 from elaal.warehouse.sync import Sync

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from elaal import hours
-from elaal.intake.unread import Unread
+from elaal.intake.lake.unread import Unread
 from elaal.settings import LogSettings
 from elaal.state.databases import CACHE
 from elaal.state.documents import Document

@@ -9,8 +9,8 @@ from typing import Any
 
 from elaal.files import bundled
 from elaal.home import Home
-from elaal.intake.lake import Lake
-from elaal.warehouse.engine import schema_of
+from elaal.intake.lake.files import Lake
+from elaal.warehouse.engines.protocol import schema_of
 
 # Parsing takes longer than a small build, so the manifest is kept, by schema. The project
 # must then have no ephemeral model: dbt would put its SQL in place only in the first build.

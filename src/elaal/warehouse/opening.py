@@ -15,15 +15,15 @@ from elaal import fingerprints
 from elaal.errors import DataError, UsageError
 from elaal.home import Home
 from elaal.intake.brands import read_brands
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
-from elaal.intake.packing import mend_packs
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.compaction import repair_compacted_files
+from elaal.intake.lake.files import Lake
 from elaal.settings import Settings
 from elaal.state.databases import CACHE
 from elaal.warehouse import inputs
 from elaal.warehouse.dbt import Dbt
-from elaal.warehouse.engine import DamagedWarehouseError
-from elaal.warehouse.engines import engine_for
+from elaal.warehouse.engines.choice import engine_for
+from elaal.warehouse.engines.protocol import DamagedWarehouseError
 from elaal.warehouse.manifest import Manifest
 from elaal.warehouse.session import Warehouse
 from elaal.warehouse.sync import Sync
@@ -74,7 +74,7 @@ def with_sync(home: Home, settings: Settings, work: Callable[[Sync], Result]) ->
 
     with home.lock(), CACHE.open(home.state, create=True) as cache:
         with open_catalog(lake, create=True) as catalog:
-            active = mend_packs(lake, catalog)
+            active = repair_compacted_files(lake, catalog)
         has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in active)
         tables = inputs.tables_of(settings, has_outcomes) | {"brands": _brands(home, settings)}
         manifest, fingerprint = Manifest(cache), fingerprints.of_history(settings, has_outcomes)

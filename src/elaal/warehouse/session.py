@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from elaal.files import replacing
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt, DbtFailedError
-from elaal.warehouse.engine import BuildFailedError, DamagedWarehouseError, Database
+from elaal.warehouse.engines.protocol import BuildFailedError, DamagedWarehouseError, Database
 from elaal.warehouse.history_files import HistoryFiles
 from elaal.warehouse.stages import OUTCOME_MODELS, SCHEMA_HOUR, STAGES, Stage
 

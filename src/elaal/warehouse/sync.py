@@ -8,8 +8,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from elaal.intake.lake import Batch, Lake
-from elaal.intake.unread import unread_files
+from elaal.intake.lake.files import Batch, Lake
+from elaal.intake.lake.unread import unread_files
 from elaal.settings import Settings
 from elaal.warehouse import inputs
 from elaal.warehouse.backlog import EVER, Backlog, margin

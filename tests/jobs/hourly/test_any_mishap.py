@@ -14,7 +14,7 @@ from tests.support import T
 pytestmark = pytest.mark.system
 
 KILL_POINTS = [
-    "elaal.intake.catalog:Catalog.record",
+    "elaal.intake.lake.catalog:Catalog.record",
     "int_searches",
     "elaal.jobs.hourly.publish:closed_gates",
     "elaal.store.exports:Exports.keep",

@@ -87,7 +87,7 @@ def test_the_table_comes_first_and_all_say_what_is_missing_until_it_is_there(reb
     assert home.estimates() == _whole.estimates()
     missing = {"rows": 8 * 31, "from": "2026-02-22T04:00:00Z", "to": "2026-03-04T09:00:00Z"}
     assert first["backlog"] == status(home)["backlog"] == missing
-    assert "Older history is not loaded yet: 248 rows" in home.command("status").out
+    assert "Backfill is not loaded yet: 248 rows" in home.command("status").out
     assert status(home)["rows"]["read"] == status(_whole)["rows"]["read"]
 
     with Home(home.root).lock(LOCK):
@@ -107,7 +107,7 @@ def test_a_page_says_from_when_its_hours_are_whole(rebuilding, command):
     with Home(rebuilding.root).lock(LOCK):
         found = rebuilding.command(command, "--json").json
     assert "covers only the hours from 2026-03-04T19:00:00Z on" in found["notes"][0]
-    assert "Older history is not loaded yet" in (rebuilding.root / found["report"]).read_text()
+    assert "Backfill is not loaded yet" in (rebuilding.root / found["report"]).read_text()
 
 
 def test_a_reports_numbers_say_that_they_lack_older_history_until_they_have_it(rebuilding):

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from elaal.home import Home
-from elaal.runs import window_counts
+from elaal.runs.kept import window_counts
 from elaal.runs.run import kept_decision, read_window
 from tests.support import REPOSITORY, Deployment, search
 
@@ -19,7 +19,7 @@ _SPARK = {"engine": "spark", "spark": {"master": "local[1]"}}
 def _spark_stopped(warehouse):
     yield
     if warehouse:
-        from elaal.warehouse import spark_session
+        from elaal.warehouse.engines import spark_session
 
         spark_session.stop()
 

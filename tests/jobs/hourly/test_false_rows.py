@@ -1,4 +1,4 @@
-"""Rows that are well formed and still must not decide: bots, freak payments and excluded hours."""
+"""Rows that are well formed and still must not decide: bots, outliers and excluded hours."""
 
 from datetime import timedelta
 
@@ -21,7 +21,7 @@ def healthy(query, **columns):
 def test_a_crawler_and_a_freak_payment_are_told_and_decide_nothing(home):
     crawler = [search("maps", 2, user_id="crawler") for _ in range(121)]
     home.write("log.csv", [*healthy("maps"), *healthy("news"), *crawler[:120]])
-    home.write("freak.csv", [search("news", 1, revenue=250_000)])
+    home.write("outlier.csv", [search("news", 1, revenue=250_000)])
     warnings = " ".join(home.run().json["warnings"])
     assert home.live["ad_loads"] == {"maps": 6, "news": 1}
     assert "'news' earned 250,000" in warnings

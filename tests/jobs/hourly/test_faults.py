@@ -1,4 +1,4 @@
-"""Whatever goes wrong, the live table is a whole version and the next run mends the rest."""
+"""Whatever goes wrong, the live table is a whole version and the next run repairs the rest."""
 
 import os
 import signal
@@ -15,8 +15,8 @@ from tests.support import T, elaal_process, query, search, winning
 pytestmark = pytest.mark.system
 
 KILL_POINTS = [
-    "elaal.intake.lake:Lake.add",
-    "elaal.intake.catalog:Catalog.record",
+    "elaal.intake.lake.files:Lake.add",
+    "elaal.intake.lake.catalog:Catalog.record",
     "int_searches",
     "elaal.warehouse.history_files:HistoryFiles.replace",
     "elaal.warehouse.manifest:Manifest.record",

@@ -3,9 +3,9 @@ import os
 import pytest
 
 from elaal.home import Home
-from elaal.intake import quarantine
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
+from elaal.intake.rows import quarantine
 from elaal.runs.suite_results import keep_results, kept_results
 from tests.sources.support import ids, outcome, revenues, searches, take_in
 from tests.support import search

@@ -10,7 +10,7 @@ import pytest
 from elaal.console.steps import answer
 from elaal.errors import UnavailableError
 from elaal.home import Home
-from elaal.intake.catalog import Catalog
+from elaal.intake.lake.catalog import Catalog
 from elaal.jobs.hourly import job, old_files
 from elaal.jobs.hourly.backfill import LOCK
 from elaal.sources import collecting

@@ -5,7 +5,7 @@ from datetime import timedelta
 from elaal.evidence.period import Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
-from elaal.runs import outcomes
+from elaal.runs.kept import outcomes
 from tests.support import T, query, search
 
 

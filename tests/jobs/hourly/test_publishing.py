@@ -135,14 +135,14 @@ def test_a_changed_file_that_leaves_out_listings_of_its_searches_is_pointed_out(
     shown = search(is_sponsored=False)
     listings = [shown | {"position": position} for position in (1, 2, 3)]
 
-    def doubts(rows):
+    def validity_warnings(rows):
         home.write("current.csv", rows)
         return [warning for warning in home.run().json["warnings"] if "current.csv" in warning]
 
-    assert doubts(listings) == []
-    assert doubts([row | {"revenue": 5} for row in listings]) == []
-    (doubt,) = doubts([listings[2] | {"conversion": 1}])
-    assert "without 2 of their earlier listings" in doubt
+    assert validity_warnings(listings) == []
+    assert validity_warnings([row | {"revenue": 5} for row in listings]) == []
+    (validity_warning,) = validity_warnings([listings[2] | {"conversion": 1}])
+    assert "without 2 of their earlier listings" in validity_warning
 
 
 def test_forgetting_the_newest_file_names_the_hour_that_replaces_the_table(home):

@@ -22,8 +22,8 @@ def converting(query, rates, **columns):
 
 
 def test_the_policy_chooses_within_the_rules_and_their_searches_raise_no_warning(home):
-    ruled = [search("crisis line", 0, cohort=cohort) for cohort in ("C", "T5", "LAAL")]
-    home.write("log.csv", converting("maps", {1: 50, 2: 20, 3: 30, 5: 90}) + ruled)
+    overridden = [search("crisis line", 0, cohort=cohort) for cohort in ("C", "T5", "LAAL")]
+    home.write("log.csv", converting("maps", {1: 50, 2: 20, 3: 30, 5: 90}) + overridden)
     home.set_rules("maps,,,4,", "crisis,word,,zero,")
     assert "row 3 ('crisis')" in home.run(expect=2).err
     assert not (home.root / "exports" / "live.json").exists()

@@ -55,7 +55,7 @@ def test_a_dead_feed_publishes_nothing_however_long_it_lasts(home, webhook):
     assert home.live == good
     assert not any("feed looks broken" in alert["text"] for alert in webhook.received[1:])
 
-    home.write("mended.csv", traffic(80, 83))
+    home.write("repaired.csv", traffic(80, 83))
     refusal = home.run(as_of=T + 83 * HOUR, expect=3).json["gates"][0]
     assert "69 of the window's 72 hours are broken" in refusal
 

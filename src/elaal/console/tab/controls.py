@@ -18,7 +18,7 @@ from elaal.home import Home
 from elaal.jobs.operate.pause import default_load, pause, pause_in_any_store, resume, serving_table
 from elaal.jobs.operate.rollback import release, roll_back
 from elaal.settings.cohorts import MAX_AD_LOAD
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.exports import Exports, unpaused
 
 Action = Literal["pause", "resume", "rollback", "release"]
@@ -133,4 +133,4 @@ def _signer(operator: Operator, action: Action) -> URLSafeTimedSerializer:
 
 def _situation(home: Home) -> int:
     """Changes with every such act. An hourly publish must not stand in the way of a pause."""
-    return sum(event.action in get_args(Action) for event in history.events(home))
+    return sum(event.action in get_args(Action) for event in audit_log.events(home))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from elaal.errors import UnavailableError
 from elaal.home import Home
-from elaal.runs import window_counts
+from elaal.runs.kept import window_counts
 from elaal.runs.run import WINDOW_FILE, damage_explained, kept_decision, read_window
 from elaal.store.exports import Exports, unpaused
 from elaal_client.table import Table
@@ -50,14 +50,16 @@ class Distribution:
 
 
 def distribution(home: Home, live: Table) -> Distribution:
-    exports, rival = Exports(home.exports), _challenger_table(live)
+    exports, challenger = Exports(home.exports), _challenger_table(live)
     versions = exports.versions()
     earlier = versions[: versions.index(live.version)] if live.version in versions else []
     before = exports.read(earlier[-1]) if earlier else None
 
     decision, searches, total = kept_decision(home, unpaused(live.version)), {}, 0
     if (decision / WINDOW_FILE).exists():
-        queries = {query for table in (live, before, rival) if table for query in table.ad_loads}
+        queries = {
+            query for table in (live, before, challenger) if table for query in table.ad_loads
+        }
         # The page can do without shares of searches.
         with suppress(UnavailableError), damage_explained(decision):
             searches = window_counts.searches_by_query(home, decision, queries)
@@ -75,15 +77,15 @@ def distribution(home: Home, live: Table) -> Distribution:
         ],
         default_share=1 - searches_at.total() / total if total else None,
         changes=before and _changes(before, live, searches),
-        challenger=rival and _changes(live, rival, searches),
+        challenger=challenger and _changes(live, challenger, searches),
     )
 
 
 def _challenger_table(live: Table) -> Table | None:
     """The live table as the challenger's users meet it."""
-    if (rival := live.challenger) is None:
+    if (challenger := live.challenger) is None:
         return None
-    return live._replace(default_ad_load=rival.default_ad_load, ad_loads=rival.ad_loads)
+    return live._replace(default_ad_load=challenger.default_ad_load, ad_loads=challenger.ad_loads)
 
 
 def _changes(before: Table, live: Table, searches: dict[str, int]) -> Changes:

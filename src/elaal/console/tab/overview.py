@@ -12,8 +12,8 @@ from elaal.console.tab.charts import HourChart
 from elaal.console.tab.pages import DOCUMENTS
 from elaal.console.tab.words import minute
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.jobs.hourly import gates
 from elaal.jobs.operate.status import status
 from elaal.quality.feed.series import MEASURES
@@ -22,7 +22,7 @@ from elaal.report.goals import goal_sentences
 from elaal.runs.memory import RunMemory
 from elaal.runs.trend import Trend
 from elaal.settings import Settings
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.exports import Exports
 from elaal_client.table import Table
 
@@ -76,7 +76,7 @@ class Overview:
     gates: list[Check]
     guardrails: list[Check]
     charts: list[HourChart]
-    events: list[history.Event]
+    events: list[audit_log.Event]
 
     @property
     def errors(self) -> list[str]:
@@ -139,7 +139,7 @@ def overview(home: Home) -> Overview:
         gates=list(_gates(trend.closed_gates, has_feed_gate)) if trend else [],
         guardrails=list(_guardrails(memory, settings)) if trend or memory.tripped else [],
         charts=week.charts(home, trend, memory, has_feed_gate=has_feed_gate) if trend else [],
-        events=history.events(home)[-_EVENTS_LISTED:][::-1],
+        events=audit_log.events(home)[-_EVENTS_LISTED:][::-1],
     )
 
 

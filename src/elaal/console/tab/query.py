@@ -15,7 +15,7 @@ from elaal.console.tab.charts import HourChart, Reward, reward_chart
 from elaal.home import Home
 from elaal.jobs.operate.explain import explain
 from elaal.report.goals import goal_sentences
-from elaal.runs import query_history, window_counts
+from elaal.runs.kept import query_history, window_counts
 from elaal.runs.run import kept_decision
 from elaal.store.exports import Exports, unpaused
 from elaal_client.keys import query_key
@@ -53,7 +53,7 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     if "estimated_score" in answer["arms"][0]:
         scores = _pooled_scores(answer)
     elif spellings := searches.keys() & answer.get("spellings", [key]):
-        counts = query_history.hourly_counts(home, decision, spellings)
+        counts = query_history.counts_by_hour(home, decision, spellings)
         scores = _own_scores(answer, standard_errors(counts, answer["policy"]["revenue_weight"]))
     else:  # a rare query's few hours would give no interval worth reading them again for
         scores = _own_scores(answer, {})

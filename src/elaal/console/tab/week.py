@@ -9,7 +9,7 @@ from elaal.console.tab.words import minute
 from elaal.home import Home
 from elaal.runs.memory import RunMemory
 from elaal.runs.trend import Trend
-from elaal.store import history
+from elaal.store import audit_log
 
 _FEWEST_HOURS = 6
 _MOST_HOURS_AFTER = 48
@@ -21,7 +21,7 @@ _STOPS: list[tuple[EventKind, str, str, str]] = [
 
 def charts(home: Home, trend: Trend, memory: RunMemory, *, has_feed_gate: bool) -> list[HourChart]:
     span = _span(trend)
-    marks = [*_of_runs(trend), *(m for m in _stops(history.events(home)) if m.stop >= span.start)]
+    marks = [*_of_runs(trend), *(m for m in _stops(audit_log.events(home)) if m.stop >= span.start)]
 
     def per_search(measure: str) -> HourChart:
         past = memory.feed.get(measure) if has_feed_gate else None
@@ -52,7 +52,7 @@ def _of_runs(trend: Trend) -> Iterator[Annotation]:
             yield Annotation("publish", hour, hour, f"Published the table of {when}")
 
 
-def _stops(events: list[history.Event]) -> Iterator[Annotation]:
+def _stops(events: list[audit_log.Event]) -> Iterator[Annotation]:
     for kind, opening, closing, word in _STOPS:
         edges = [event for event in events if event.action in (opening, closing)]
         for event, following in zip(edges, [*edges[1:], None], strict=False):

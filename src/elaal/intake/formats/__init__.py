@@ -6,19 +6,19 @@ from elaal.intake.formats.json_layout import holds_json, is_only_comments
 from elaal.intake.formats.json_lines import JsonLinesReader
 from elaal.intake.formats.orc import OrcReader
 from elaal.intake.formats.parquet import ParquetReader
-from elaal.intake.unpacking import Unpacked
+from elaal.intake.formats.unpacking import Unpacked
 from elaal.settings.reading import ReadingSettings
 
 __all__ = ["FileReader", "RawChunk", "RowReader", "open_reader"]
 
 
 def open_reader(
-    file: Unpacked, logs: ReadingSettings, share: int | None = None
+    file: Unpacked, logs: ReadingSettings, shard: int | None = None
 ) -> FileReader | None:
     """None for a file with nothing in it."""
     mapped = list(logs.columns.values())
     if file.kind == "parquet":
-        return ParquetReader(file.path, mapped, share)
+        return ParquetReader(file.path, mapped, shard)
     if file.kind == "orc":
         return OrcReader(file.path, mapped)
     if not (lines := file.first_lines()) or is_only_comments(lines, file.lines):

@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from elaal.errors import DataError
-from elaal.intake.columns import header_key
 from elaal.intake.formats import escapes
 from elaal.intake.formats.base import Column, MalformedRow, RawChunk
 from elaal.intake.formats.headers import Section, find_header, find_sections
-from elaal.intake.unpacking import MAX_LINE_BYTES, Unpacked
+from elaal.intake.formats.unpacking import MAX_LINE_BYTES, Unpacked
+from elaal.intake.rows.columns import header_key
 from elaal.settings.reading import ReadingSettings
 from elaal.warning_codes import Code, CodedWarning
 
@@ -25,11 +25,11 @@ _BLOCK_BYTES = 16 << 20
 _MOST_MALFORMED_AT_ONCE = 250_000
 _UNCLOSED_QUOTE = (
     "a quotation mark {where} is not closed, and would swallow the rows after it. If the file "
-    "does not quote its values, set logs.quoted to false in elaal.yaml; otherwise mend that row."
+    "does not quote its values, set logs.quoted to false in elaal.yaml; otherwise repair that row."
 )
 # Where one of these is missing under a later header, no row would be found bad for it.
 _EMPTY_IS_A_VALUE = ("query", "conversion", "revenue")
-_STRAY_QUOTES = Code.AMBIGUOUS_TEXT.warning(
+_MISPLACED_QUOTES = Code.AMBIGUOUS_TEXT.warning(
     "has values that start with a quotation mark and go on after the next one, and were read "
     "without the two. If the file does not quote its values, set logs.quoted to false in "
     "elaal.yaml."
@@ -60,8 +60,8 @@ class DelimitedReader:
         self.favours_decimal_comma = self._header.delimiter == ";"
         self.notes: set[CodedWarning] = set()
         with _in_memory(self._path) as text:
-            if self._quoted and escapes.has_stray_quotes(text, self._header.delimiter):
-                self.notes.add(_STRAY_QUOTES)
+            if self._quoted and escapes.has_misplaced_quotes(text, self._header.delimiter):
+                self.notes.add(_MISPLACED_QUOTES)
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
         return self._chunks(columns, _EMPTY_IS_A_VALUE)
@@ -107,7 +107,7 @@ class DelimitedReader:
     def _undo_escapes(self, logs: ReadingSettings) -> None:
         with _in_memory(self._path) as text:
             verdict = escapes.settle(text, self._sections, self._header.delimiter, logs)
-            self._doubts = verdict.doubts
+            self._doubts = verdict.validity_warnings
             if verdict.dialect.escapes != escapes.Escapes.NOWHERE:
                 self._path, self._quoted = self._path.with_name("unescaped"), True
                 verdict.dialect.rewrite(text, self._path)

@@ -102,7 +102,7 @@ class Dialect:
 @dataclass
 class Verdict:
     dialect: Dialect
-    doubts: set[int] = field(default_factory=set)
+    validity_warnings: set[int] = field(default_factory=set)
     """The columns that another dialect, no less likely, would read otherwise."""
 
 
@@ -130,11 +130,13 @@ def settle(
         return Verdict(plain, {i for i, v in enumerate(plain.cells(row)) if b"\\" in v})
     verdict = Verdict(best)
     if best == plain and not all(rows):
-        verdict.doubts = set(range(len(sections[0].names)))
+        verdict.validity_warnings = set(range(len(sections[0].names)))
     for rival in (other for other in dialects if other != best and fits[other] == fits[best]):
         for fitting in (row[best] for row in rows if best in row):
             readings = zip(best.cells(fitting), rival.cells(fitting), strict=False)
-            verdict.doubts |= {i for i, (ours, other) in enumerate(readings) if ours != other}
+            verdict.validity_warnings |= {
+                i for i, (ours, other) in enumerate(readings) if ours != other
+            }
     return verdict
 
 
@@ -162,7 +164,7 @@ def _readings(
             at = min((row.end() for row in rows.values()), default=line_end)
 
 
-def has_stray_quotes(text: Text, delimiter: str) -> bool:
+def has_misplaced_quotes(text: Text, delimiter: str) -> bool:
     """Whether a value goes on after its closing quote, as in a dump that never quotes."""
     stop = re.escape(delimiter.encode())
     pattern = rb'"(?<![^%b\n]")[^"%b\n]++" *+[^"%b\n]' % (stop, stop, stop)

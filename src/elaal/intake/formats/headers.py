@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 
 from elaal.errors import DataError
-from elaal.intake.columns import header_key, known_headers
-from elaal.intake.unpacking import MAX_LINE_BYTES
+from elaal.intake.formats.unpacking import MAX_LINE_BYTES
+from elaal.intake.rows.columns import header_key, known_headers
 from elaal.settings.reading import ReadingSettings
 
 _DELIMITERS = ",;\t|\x01"

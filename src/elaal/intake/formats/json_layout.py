@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from elaal.errors import DataError
-from elaal.intake.unpacking import MAX_LINE_BYTES, Unpacked, refuse_too_many_lines
+from elaal.intake.formats.unpacking import MAX_LINE_BYTES, Unpacked, refuse_too_many_lines
 
 COMMENT_MARKS = ("#", "//", "--")
 TITLE_LINES = 3

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from elaal.errors import DataError
 from elaal.intake.formats.base import Column, RawChunk, RowNumbers
 from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
-from elaal.intake.unpacking import MAX_FILE_BYTES
+from elaal.intake.formats.unpacking import MAX_FILE_BYTES
 from elaal.warning_codes import CodedWarning
 
 MAX_ROWS = 1_000_000_000
@@ -24,9 +24,9 @@ class ParquetReader:
     favours_decimal_comma = False
     omits_empty_columns = False
 
-    def __init__(self, path: Path, mapped: Sequence[str], share: int | None = None) -> None:
+    def __init__(self, path: Path, mapped: Sequence[str], shard: int | None = None) -> None:
         """With a `share`, below `count_shares`, only that part of the rows is read."""
-        self._path, self._share = path, share
+        self._path, self._share = path, shard
         self.notes: set[CodedWarning] = set()
         with damage_explained("Parquet"), path.open("rb") as file:
             metadata = pq.read_metadata(file)
@@ -83,7 +83,7 @@ class ParquetReader:
         return pa.timestamp("us", "UTC") if is_instant else kind
 
 
-def count_shares(path: Path) -> int:
+def count_shards(path: Path) -> int:
     """Into how many parts the file's row groups fall. 1 for any file that is not whole Parquet."""
     try:
         with path.open("rb") as file:

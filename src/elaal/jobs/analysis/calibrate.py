@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from elaal.evidence import calibration
-from elaal.evidence.comparability import Comparability
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.marts import static_cohorts
+from elaal.evidence.paper import calibration
 from elaal.evidence.period import Period, Request
+from elaal.evidence.verdict.comparability import Comparability
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import evidence_marts
 from elaal.warning_codes import warn
@@ -32,7 +32,7 @@ def calibrate(home: Home, asked: Request) -> Calibration:
         volumes = study.warehouse.read("fct_trailing_volumes").to_pylist()
         comparability = study.comparability()
         notes = study.notes(study.period.days)
-    for doubt in comparability.doubts:
-        warn(doubt)
+    for validity_warning in comparability.validity_warnings:
+        warn(validity_warning)
     calibration.calibrate(results, cohorts, volumes, study.design)
     return Calibration(results, study.design, study.period, comparability, notes)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from elaal.market import Delay, MarketShape, paper
-from elaal.market.contest import Contest, Earnings, play
+from elaal.market.contest.play import Contest, Earnings, play
 from elaal.settings import Settings
 
 # Long enough to fill the memory of `pooled` at the default window.

@@ -11,21 +11,21 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from elaal.errors import UsageError, disk_faults_explained
-from elaal.evidence.comparability import (
+from elaal.evidence.design import Design
+from elaal.evidence.marts import in_hours
+from elaal.evidence.period import Period, Request, Span
+from elaal.evidence.verdict.comparability import (
     Comparability,
     comparability,
     load_faults,
     reassignment_faults,
 )
-from elaal.evidence.design import Design
-from elaal.evidence.doubts import doubts
-from elaal.evidence.marts import in_hours
-from elaal.evidence.newcomers import Arrivals, effect_on_returning
-from elaal.evidence.period import Period, Request, Span
+from elaal.evidence.verdict.newcomers import Arrivals, effect_on_returning
+from elaal.evidence.verdict.validity import validity_warnings
 from elaal.home import Home
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
-from elaal.runs.ruled import with_ruled_searches
+from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse, inputs
@@ -55,7 +55,7 @@ class Study:
         if found.returning:  # which explains why cohorts search more or less
             return found
         cohorts = self.warehouse.read("fct_period_cohorts").to_pylist()
-        return replace(found, doubts=tuple(doubts(cohorts, self.design)))
+        return replace(found, validity_warnings=tuple(validity_warnings(cohorts, self.design)))
 
     def comparability_on(self, days: Span, model: str) -> Comparability:
         """`model` has a row for each cohort, with its users on those days."""
@@ -115,7 +115,7 @@ def evidence_marts(
                 f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
             )
         judged = period.hours_of(period.verdict_days)
-        traffic = with_ruled_searches(traffic, warehouse, home, judged)
+        traffic = with_overridden_searches(traffic, warehouse, home, judged)
         yield Study(home, warehouse, settings, period, traffic.to_pandas())
 
 

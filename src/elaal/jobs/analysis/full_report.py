@@ -52,7 +52,7 @@ def write_full_report(
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
-            *comparability.doubts,
+            *comparability.validity_warnings,
             *traffic_warnings(traffic, period.hours, settings, "period"),
         ]
         for warning in warnings:

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from elaal.errors import DataError, UnavailableError, UsageError
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.jobs.hourly.backfill import LOCK, backfill
 from elaal.runs.accounting import update_row_totals
@@ -36,17 +36,17 @@ def snapshot_of_history(home: Home, settings: Settings, purpose: str) -> Iterato
 
     with snapshot(home, settings, purpose, account) as warehouse:
         if not warehouse.backlog or home.is_locked(LOCK):
-            with _telling_of_gaps(warehouse):
+            with _noting_gaps(warehouse):
                 yield warehouse
             return
     # Without the snapshot and its lock, for which an erasure would have to wait.
     backfill(home, settings)
-    with snapshot(home, settings, purpose, account) as warehouse, _telling_of_gaps(warehouse):
+    with snapshot(home, settings, purpose, account) as warehouse, _noting_gaps(warehouse):
         yield warehouse
 
 
 @contextmanager
-def _telling_of_gaps(warehouse: Warehouse) -> Iterator[None]:
+def _noting_gaps(warehouse: Warehouse) -> Iterator[None]:
     if not (notes := not_loaded(warehouse)):
         yield
         return

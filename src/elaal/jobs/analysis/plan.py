@@ -8,18 +8,19 @@ from functools import cached_property
 from typing import Literal
 
 from elaal.evidence.analyses import days_of_traffic
-from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.marts import in_hours
 from elaal.evidence.period import Request
-from elaal.evidence.planning import LIKELY, Noise, Trial, cost_of
-from elaal.evidence.verdict import Verdict
+from elaal.evidence.verdict.comparisons import Comparisons
+from elaal.evidence.verdict.conclusions import Verdict
+from elaal.evidence.verdict.planning import LIKELY, Noise, Trial, cost_of
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.jobs.analysis.evidence_marts import evidence_marts
 from elaal.jobs.analysis.set_aside import not_loaded
-from elaal.market import outlook, paper
+from elaal.market import paper
+from elaal.market.contest import outlook
 from elaal.settings import Settings
 from elaal.warning_codes import Code, warn
 
@@ -96,7 +97,7 @@ def _has_logs(home: Home) -> bool:
     if not Lake(home.state).folder.is_dir():
         return False
     with open_catalog(Lake(home.state)) as catalog:
-        return any(batch.searches for batch in catalog.standing_batches())
+        return any(batch.searches for batch in catalog.active_batches())
 
 
 def _from_logs(home: Home, settings: Settings, trial: Trial) -> _Seen:
@@ -153,9 +154,9 @@ class _Simulated:
         cohorts, trial = self.settings.cohorts, self.trial
         policies, loads = {cohorts.adaptive.name: self.settings.policy}, cohorts.loads
         if trial.hold_out_load is not None:
-            loads |= {trial.rival: trial.hold_out_load}
+            loads |= {trial.challenger: trial.hold_out_load}
         elif cohorts.challenger:
-            policies[trial.rival] = cohorts.challenger.policy
+            policies[trial.challenger] = cohorts.challenger.policy
         found = outlook.outlook(self._launched(), policies, self.searches_per_day)
         return found.policies | {name: found.fixed[load] for name, load in loads.items()}
 

@@ -18,8 +18,8 @@ from elaal.report import charts
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
+from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.provenance import has_only_simulated_logs
-from elaal.runs.ruled import with_ruled_searches
 from elaal.warehouse.backlog import EVER
 from elaal.warehouse.traffic import counted, whole
 from elaal.warning_codes import warn
@@ -32,7 +32,7 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     folder = home.reports / "replay" / "latest"
     with snapshot_of_history(home, settings, "replay") as warehouse:
         warehouse.build("fct_noncompliant_searches")
-        traffic = with_ruled_searches(counted(whole(warehouse)), warehouse, home, EVER)
+        traffic = with_overridden_searches(counted(whole(warehouse)), warehouse, home, EVER)
         findings = compare(warehouse, settings, policies, traffic.to_pandas())
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))

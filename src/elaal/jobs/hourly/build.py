@@ -10,18 +10,19 @@ import pyarrow.compute as pc
 
 from elaal import hours
 from elaal.files import write_text
-from elaal.intake.lake import Lake
-from elaal.intake.unread import unread_files
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.unread import unread_files
 from elaal.jobs.hourly.old_files import read_old_files
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import payment_warnings
 from elaal.quality.spellings import fold_warnings
-from elaal.runs import cohort_sums, kept_hours, outcomes, window_counts
+from elaal.runs import cohort_sums
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
+from elaal.runs.kept import hourly_counts, outcomes, window_counts
 from elaal.runs.lookback import sync_for_table
+from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.record import RunRecord, SetAside, Window
-from elaal.runs.ruled import with_ruled_searches
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Sync, Warehouse, with_sync
@@ -131,7 +132,7 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         _build_models(warehouse, run)
 
         run.decision.mkdir(parents=True, exist_ok=True)
-        kept_hours.export(sync, window, run.home, run.decision)
+        hourly_counts.export(sync, window, run.home, run.decision)
         window_counts.export(warehouse, run.decision, policy)
         # Hours that are loaded in part would pass with the gates for a fall in traffic.
         complete = warehouse.backlog.complete_hours()
@@ -141,7 +142,7 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         return _Sums(
             as_of_hour=end,
             window=window,
-            traffic=with_ruled_searches(traffic, warehouse, run.home, window),
+            traffic=with_overridden_searches(traffic, warehouse, run.home, window),
             outcomes=None if warehouse.backlog else outcomes.by_hour(warehouse),
             backlog=warehouse.backlog,
             loaded_rows=sync.distinct_rows(),

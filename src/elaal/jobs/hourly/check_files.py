@@ -1,12 +1,12 @@
 """Fails a run for files that it could not take, apart from the steps that lead to the table."""
 
-from elaal.alerts.troubles import of_failure
+from elaal.alerts.incidents import of_failure
 from elaal.errors import ElaalError, UsageError
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
-from elaal.intake.records import Status
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Status
+from elaal.jobs.hourly.apply_overrides import rules_fault
 from elaal.jobs.hourly.ingest import refuse_rejected_files
-from elaal.jobs.hourly.steer import rules_fault
 from elaal.runs.run import Run
 
 
@@ -21,7 +21,7 @@ def check_files(run: Run) -> None:
             rejected = catalog.refused(Status.REJECTED)
         # A file fails one run only, but nothing has recovered while it stays unread.
         if rejected:
-            record.troubles["check_files"] |= of_failure(
+            record.incidents["check_files"] |= of_failure(
                 f"Rejected files are still unread, {len(rejected):,} in all, such as "
                 f"{next(iter(rejected))}. `elaal status` says why."
             )

@@ -15,12 +15,13 @@ from elaal.quality.feed import gate as feed
 from elaal.quality.feed.arrivals import OLDEST_AGE
 from elaal.quality.feed.series import MEASURES, series_of
 from elaal.quality.shift import Shift
-from elaal.runs import outcomes, traffic, window_counts
+from elaal.runs import traffic
+from elaal.runs.kept import outcomes, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
 from elaal.runs.run import Run, kept_decision, read_window
 from elaal.store.exports import Exports, is_dated_ahead, is_paused, unpaused
-from elaal.store.steering import with_challenger
+from elaal.store.overrides import with_challenger
 from elaal.warning_codes import Code, warn
 from elaal_client.table import Challenger, Table
 

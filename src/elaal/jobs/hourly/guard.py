@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from elaal import hours
-from elaal.alerts.troubles import GUARDRAIL
+from elaal.alerts.incidents import GUARDRAIL
 from elaal.quality import guardrails
 from elaal.quality.guardrails import Hourly
 from elaal.runs import cohort_sums, traffic
@@ -29,7 +29,7 @@ def guard(run: Run) -> None:
             memory.tripped = dict(_tripped(run, end, memory))
         record.guardrails = list(memory.tripped.values())
         for name, finding in memory.tripped.items():
-            record.troubles["guard"][GUARDRAIL + name] = finding
+            record.incidents["guard"][GUARDRAIL + name] = finding
             warn(Code.GUARDRAIL_TRIPPED.warning(finding))
         must_pause = memory.tripped and not pause and run.settings.guardrails.action == "pause"
         try:
@@ -47,18 +47,18 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
     settings, cohorts = run.settings, run.settings.cohorts
     span = range(max(end - settings.policy.window_hours, memory.judged_until), end)
     totals, (_, users) = traffic.read(run), cohort_sums.read(run)
-    capped = guardrails.without_freaks(totals)
+    capped = guardrails.without_outliers(totals)
     comparisons = {
         "max_reward_loss": ("reward", settings.policy.revenue_weight, list(cohorts.static)),
         "max_conversion_loss": ("conversions", 0, [cohorts.control]),
     }
     for cohort, name in product(cohorts.adaptive_names, comparisons):
-        outcome, weight, rivals = comparisons[name]
+        outcome, weight, baselines = comparisons[name]
         key = name if cohort == cohorts.adaptive.name else f"{name} of the challenger"
         if (limit := getattr(settings.guardrails, name)) is None or not span:
             continue
-        is_adaptive, is_fixed = (totals["cohort"].isin(n) for n in ([cohort], rivals))
-        theirs = (row for row in users if row["cohort"] in rivals)
+        is_adaptive, is_fixed = (totals["cohort"].isin(n) for n in ([cohort], baselines))
+        theirs = (row for row in users if row["cohort"] in baselines)
         clustering = guardrails.clustering_of(
             theirs, Hourly.of(totals[is_fixed], span, weight), weight
         )
@@ -68,7 +68,7 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
         loss = guardrails.clearest_loss(adaptive, fixed, limit, clustering)
         strictness = guardrails.TO_STAY_TRIPPED if key in memory.tripped else guardrails.TO_TRIP
         if loss and loss.errors_beyond_limit > strictness:
-            against = "the static cohorts" if rivals[1:] else f"the control {rivals[0]}"
+            against = "the static cohorts" if baselines[1:] else f"the control {baselines[0]}"
             remedy = (
                 "That pauses the policy, which `elaal resume` starts again."
                 if settings.guardrails.action == "pause"

@@ -7,16 +7,16 @@ from elaal import hours
 from elaal.errors import DataError
 from elaal.fingerprints import ReadingFingerprint, after_adding_cohorts, of_reading_in_format_1
 from elaal.home import Home
-from elaal.intake.catalog import Catalog, open_catalog
-from elaal.intake.damage import recall_logs_of_damaged_files
-from elaal.intake.lake import Lake
-from elaal.intake.misreadings import recall_misread_once
-from elaal.intake.records import Known, Status
-from elaal.intake.revalidation import revalidate
-from elaal.intake.stored_ids import respell_once
-from elaal.intake.unread import note_unread, unread_files
+from elaal.intake.lake.catalog import Catalog, open_catalog
+from elaal.intake.lake.damage import recall_logs_of_damaged_files
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Known, Status
+from elaal.intake.lake.unread import note_unread, unread_files
+from elaal.intake.repairs.misreadings import recall_misread_once
+from elaal.intake.repairs.revalidation import revalidate
+from elaal.intake.repairs.stored_ids import respell_once
+from elaal.jobs.hourly.intake import Intake, open_intake
 from elaal.jobs.hourly.old_files import set_old_files_aside
-from elaal.jobs.hourly.taking import Intake, open_intake
 from elaal.runs.record import FileRecord
 from elaal.runs.run import Run, sweep_abandoned_runs
 from elaal.settings import Settings
@@ -43,7 +43,7 @@ def ingest(run: Run) -> None:
 
 
 def refuse_rejected_files(run: Run) -> None:
-    """Those that this run rejected, unless they were mended or removed before it was resumed.
+    """Those that this run rejected, unless they were repaired or removed before it was resumed.
 
     A source that could not be read is refused too, and sets the kind of the error.
     """
@@ -102,11 +102,11 @@ def _mark_presence(intake: Intake, found: Found) -> None:
     # A source that is out of reach may have more than it listed.
     unlisted = ((name, seen[name]) for name in seen.keys() - owners.keys())
     gone = [name for name, was in unlisted if was.is_present and was.source not in out_of_reach]
-    _warn_of_departures(intake.catalog.known_files(gone), found, intake.settings)
+    _warn_of_dropped_sources(intake.catalog.known_files(gone), found, intake.settings)
     intake.catalog.mark_presence(arrived, gone)
 
 
-def _warn_of_departures(files: dict[str, Known], found: Found, settings: Settings) -> None:
+def _warn_of_dropped_sources(files: dict[str, Known], found: Found, settings: Settings) -> None:
     """A table that was moved or renamed would otherwise keep, unseen, rows that it later drops."""
     tables = {listing.table for listing in found.listings}
     gone = set()

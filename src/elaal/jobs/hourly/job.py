@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from functools import partial
 from uuid import uuid4
 
-from elaal.alerts.telling import tell
-from elaal.alerts.troubles import Troubles, of_failure
+from elaal.alerts.incidents import Incidents, of_failure
+from elaal.alerts.notify import notify
 from elaal.errors import ElaalError, disk_faults_explained
 from elaal.home import Home
+from elaal.jobs.hourly.apply_overrides import apply_overrides
 from elaal.jobs.hourly.backfill import backfill
 from elaal.jobs.hourly.build import build
 from elaal.jobs.hourly.check_files import check_files
@@ -18,11 +19,10 @@ from elaal.jobs.hourly.guard import guard
 from elaal.jobs.hourly.ingest import ingest, rejections
 from elaal.jobs.hourly.publish import publish
 from elaal.jobs.hourly.report import report
-from elaal.jobs.hourly.steer import steer
 from elaal.jobs.hourly.validate import validate
 from elaal.report.svg import renderer
-from elaal.runs import outcomes
 from elaal.runs.accounting import row_totals, rows_of_run
+from elaal.runs.kept import outcomes
 from elaal.runs.record import LAST_RUN, RowCounts, RunRecord
 from elaal.runs.run import Run
 from elaal.startup import meanwhile
@@ -40,7 +40,7 @@ def run_hourly(
     home: Home, as_of_hour: int | None, *, force: bool = False
 ) -> tuple[RunRecord, list[ElaalError]]:
     """What the run did, and all that it refused or could not do, with causes before effects."""
-    found: dict[str, Troubles] = {}
+    found: dict[str, Incidents] = {}
     deadline = time.monotonic() + _SECONDS_FOR_A_RUN
     try:
         home.working_settings()  # a refusal should neither wait for the lock nor leave one
@@ -48,7 +48,7 @@ def run_hourly(
             run, before = Run.named(home, uuid4().hex), row_totals(home)
             try:
                 errors = _take_steps(run, as_of_hour, force)
-                record, found = run.record(), run.troubles()
+                record, found = run.record(), run.incidents()
             finally:
                 run.discard()
         # On a full disk, a step cannot leave its own refusal in the record.
@@ -60,7 +60,7 @@ def run_hourly(
         found["run"] = of_failure(error)
         raise
     finally:
-        tell(home, found)
+        notify(home, found)
     if record.backlog:
         errors += _backfill(run, record, before, deadline - time.monotonic())
     return record, errors
@@ -83,7 +83,7 @@ def _backfill(run: Run, record: RunRecord, before: RowCounts, seconds: float) ->
         backfill(run.home, run.settings, seconds, account, record)
     errors += rejections(run.home, record.files[read_before:])
     record.backlog = Backlog.read(run.home.state).to_document()
-    tell(run.home, {_HISTORY: of_failure(errors[0]) if errors else {}})
+    notify(run.home, {_HISTORY: of_failure(errors[0]) if errors else {}})
     return errors
 
 
@@ -91,7 +91,7 @@ def _take_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalErro
     of_files: list[ElaalError] = []
     of_table: list[ElaalError] = []
     dbt = Dbt(run.home, warehouse_folder(run.home), run.settings.warehouse.engine)
-    steer(run)
+    apply_overrides(run)
     with _noting(of_table):
         with meanwhile(dbt.parse):
             ingest(run)

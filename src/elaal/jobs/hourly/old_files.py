@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from elaal import hours
 from elaal.home import Home
-from elaal.intake.lake import Lake
-from elaal.intake.unread import Unread, note_unread, unread_files
-from elaal.jobs.hourly.taking import Due, open_intake
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.unread import Unread, note_unread, unread_files
+from elaal.jobs.hourly.intake import Due, open_intake
 from elaal.report.words import counted
 from elaal.runs.lookback import lookback_hours
 from elaal.runs.record import RunRecord

@@ -7,17 +7,18 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from elaal import hours
-from elaal.alerts.troubles import GATE
+from elaal.alerts.incidents import GATE
 from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
+from elaal.jobs.hourly.apply_overrides import with_overrides_applied
 from elaal.jobs.hourly.gates import ABOUT_THE_DATA, CLOCK, COHORTS, EMPTY, closed_gates, is_backfill
-from elaal.jobs.hourly.steer import steered
-from elaal.runs import estimates, kept_hours, trend
+from elaal.runs import trend
+from elaal.runs.kept import estimates, hourly_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import RunRecord, TableFate, Window
 from elaal.runs.run import Run, kept_decision
 from elaal.runs.share_changes import note_share_change, warn_of_unrecorded_shares
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.exports import (
     Exports,
     is_dated_ahead,
@@ -43,7 +44,7 @@ def publish(run: Run, *, force: bool = False) -> None:
         new = run.table()._replace(published_at=now, confirmed_at=now)
         closed = _unforced(run, closed_gates(run, window, new, memory, force=force), force)
         record.gates, record.version = list(closed.values()), None if closed else new.version
-        record.troubles["publish"] |= {GATE + gate: reason for gate, reason in closed.items()}
+        record.incidents["publish"] |= {GATE + gate: reason for gate, reason in closed.items()}
         if not closed:
             _keep(run, stores.exports, new)
 
@@ -55,7 +56,7 @@ def publish(run: Run, *, force: bool = False) -> None:
             record.outcome = "gated" if closed else _fate(exports, new, live, record.started_at)
             if record.outcome == "published" and not (live and live.version == new.version):
                 _renew(run, new, now, may_move_users=True)
-                history.record(run.home, "publish", f"Version {new.version}.")
+                audit_log.record(run.home, "publish", f"Version {new.version}.")
             elif not closed and (live is None or (is_misdated and not exports.held())):
                 _renew(run, new, now, may_move_users=True)
             elif live:
@@ -88,12 +89,12 @@ def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
     """The gates that stay closed. Those, and any use of force, go into the history."""
     if force:
         passed = [gate for gate in closed if gate != EMPTY]
-        history.record(run.home, "force", f"Gates passed: {', '.join(passed) or 'none'}.")
+        audit_log.record(run.home, "force", f"Gates passed: {', '.join(passed) or 'none'}.")
         for gate in passed:
             log.info("Passed by force: %s", closed[gate])
         closed = {gate: reason for gate, reason in closed.items() if gate == EMPTY}
     for reason in closed.values():
-        history.record(run.home, "gate", reason)
+        audit_log.record(run.home, "gate", reason)
     return closed
 
 
@@ -107,8 +108,8 @@ def _fate(exports: Exports, new: Table, live: Table | None, started_at: datetime
     if exports.held():
         return "held"
     # An earlier try of this run may have put it live, and then have failed on Redis.
-    is_old_news = live.version == new.version and live.published_at < started_at
-    return "unchanged" if is_old_news else "published"
+    was_live_before = live.version == new.version and live.published_at < started_at
+    return "unchanged" if was_live_before else "published"
 
 
 def _has_fresh_logs(run: Run, window: Window, memory: RunMemory) -> bool:
@@ -142,9 +143,9 @@ def _renew(run: Run, table: Table, confirmed_at: datetime, may_move_users: bool)
         table = paused_table(table, pause)  # a home can be paused before it has a table
     # Force was given for the cohorts that the run saw, and for no others.
     may_move_users &= settings.cohorts.assignment() == run.settings.cohorts.assignment()
-    renewed = steered(run.home, settings, table, may_move_users=may_move_users)._replace(
-        max_table_age_hours=settings.publish.max_table_age_hours, confirmed_at=confirmed_at
-    )
+    renewed = with_overrides_applied(
+        run.home, settings, table, may_move_users=may_move_users
+    )._replace(max_table_age_hours=settings.publish.max_table_age_hours, confirmed_at=confirmed_at)
     if renewed != (live := exports.live()):
         if live:
             note_share_change(run.home, settings, live, renewed)
@@ -156,13 +157,13 @@ def _keep(run: Run, exports: Exports, table: Table) -> None:
     for file in filter(Path.is_file, run.decision.rglob("*")):
         with replacing(kept / file.relative_to(run.decision)) as draft:
             shutil.copyfile(file, draft)
-    exports.keep(table, read_table(run.unruled_file) if table.rules else None)
+    exports.keep(table, read_table(run.file_without_rules) if table.rules else None)
 
 
 def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:
     """Copies come first: the version that one holds may be the only proof that it is ours."""
     try:
-        stores.level_copies(allow_unnamed=True)
+        stores.sync_copies(allow_unnamed=True)
     except ElaalError as outage:
         raise type(outage)("\n".join([*refusals, str(outage)])) from None
     finally:
@@ -175,7 +176,7 @@ def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:
                 shutil.rmtree(folder)
             elif folder.name not in looked_at:
                 estimates.discard(folder)
-        kept_hours.sweep(run.home)
+        hourly_counts.sweep(run.home)
 
 
 def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:

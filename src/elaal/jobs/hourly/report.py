@@ -5,15 +5,15 @@ from dataclasses import replace
 from datetime import timedelta
 
 from elaal import hours
-from elaal.evidence import headline
-from elaal.evidence.comparability import comparability, load_faults, reassignment_faults
-from elaal.evidence.comparisons import Comparisons
 from elaal.evidence.design import Design
-from elaal.evidence.doubts import doubts
 from elaal.evidence.estimate import Results
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.marts import in_hours
 from elaal.evidence.sums import Sums, by_cohort
+from elaal.evidence.verdict import headline
+from elaal.evidence.verdict.comparability import comparability, load_faults, reassignment_faults
+from elaal.evidence.verdict.comparisons import Comparisons
+from elaal.evidence.verdict.validity import validity_warnings
 from elaal.quality.assignment import cohort_warnings
 from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
@@ -59,14 +59,16 @@ def report(run: Run) -> None:
             results.skipped = dict.fromkeys(headline.ANALYSES, checks.fault)
         elif design.challenger:
             _compare_with_challenger(results, by_cohort(rows), design)
-            checks = replace(checks, doubts=tuple(doubts(rows, design)))
+            checks = replace(checks, validity_warnings=tuple(validity_warnings(rows, design)))
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         page = hourly_page(
             results,
             design,
             (start, window.end),
             comparability=checks,
-            warnings=list(dict.fromkeys([*record.coded_warnings, *warnings, *checks.doubts])),
+            warnings=list(
+                dict.fromkeys([*record.coded_warnings, *warnings, *checks.validity_warnings])
+            ),
             notes=notes(settings.logs, covered, record.set_aside.bot_searches),
             is_simulated=has_only_simulated_logs(run.home),
         )

@@ -1,7 +1,7 @@
 """The fourth step: Great Expectations checks the new table, and the challenger's."""
 
 from elaal.quality.table_suite import check_table
-from elaal.runs import window_counts
+from elaal.runs.kept import window_counts
 from elaal.runs.run import Run
 from elaal.runs.suite_results import TABLE, keep_results
 from elaal_client.rules import RuleBook
@@ -9,11 +9,11 @@ from elaal_client.rules import RuleBook
 
 def validate(run: Run) -> None:
     with run.step("validate"):
-        table, rival = run.table(), run.of_challenger()
+        table, challenger = run.table(), run.of_challenger()
         book = RuleBook(table.rules, table.published_at)
         _check(run, table.ad_loads, book)
-        if rival and table.challenger and rival.settings.policy.name != "fixed":
-            _check(rival, table.challenger.ad_loads, book)
+        if challenger and table.challenger and challenger.settings.policy.name != "fixed":
+            _check(challenger, table.challenger.ad_loads, book)
 
 
 def _check(run: Run, ad_loads: dict[str, int], book: RuleBook) -> None:

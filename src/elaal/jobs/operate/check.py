@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 
 from elaal.errors import DataError, ElaalError, UsageError
 from elaal.home import Home
-from elaal.intake.bystanders import may_be_a_document
 from elaal.intake.discovery import as_text
-from elaal.intake.lake import Lake
+from elaal.intake.formats.non_data_files import may_be_a_document
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Status
 from elaal.intake.preview import SAMPLE, Preview, preview
-from elaal.intake.records import Status
 from elaal.settings import Settings
 from elaal.sources.collecting import job_for, job_of
 from elaal.sources.fetching import Fetcher

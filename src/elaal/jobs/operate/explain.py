@@ -9,8 +9,8 @@ from elaal import hours
 from elaal.errors import UsageError
 from elaal.home import Home
 from elaal.policy import laal
-from elaal.runs import estimates, window_counts
-from elaal.runs.goals import kept_goals
+from elaal.runs.kept import estimates, window_counts
+from elaal.runs.kept.goals import kept_goals
 from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, damage_explained, kept_decision, read_window
 from elaal.store.exports import Exports, is_paused, unpaused
@@ -22,15 +22,15 @@ from elaal_client.table import Challenger, Table
 def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str, Any]:
     exports, key = Exports(home.exports), query_key(query)
     live = _narrowed(exports.require_live(), key)
-    unruled, book = exports.obeying(live, ()), RuleBook(live.rules, hours.now())
-    served = _served(key, live, unruled, book)
-    rival = None
-    if live.challenger and unruled.challenger:
-        rival = _served(key, live.challenger, unruled.challenger, book)
-        rival = {"name": live.challenger.name, **rival}
+    without_rules, book = exports.obeying(live, ()), RuleBook(live.rules, hours.now())
+    served = _served(key, live, without_rules, book)
+    challenger = None
+    if live.challenger and without_rules.challenger:
+        challenger = _served(key, live.challenger, without_rules.challenger, book)
+        challenger = {"name": live.challenger.name, **challenger}
     decision = kept_decision(home, unpaused(live.version))
     if of_challenger:
-        served, decision = _challengers_own(rival, decision / CHALLENGER_FOLDER)
+        served, decision = _challengers_own(challenger, decision / CHALLENGER_FOLDER)
     with damage_explained(decision):
         window = read_window(decision)
         spellings = window_counts.spellings_of(home, decision, window, key)
@@ -48,14 +48,14 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
     goals = list(kept_goals(home, live.version).values())
     goal = goals[-1 if of_challenger else 0] if policy.goal and goals else None
     trust = None
-    if policy.name == "pooled" and served["unruled"]["reason"] == "policy":
+    if policy.name == "pooled" and served["without_rules"]["reason"] == "policy":
         with damage_explained(decision):
             pooled_columns, trust = _pooled_estimates(
                 decision, window, key, served["ad_load"], goal
             )
         columns |= pooled_columns
     lowest, highest = book.bounds(key)
-    rule = {"min_ad_load": lowest, "max_ad_load": highest, "without_it": served["unruled"]}
+    rule = {"min_ad_load": lowest, "max_ad_load": highest, "without_it": served["without_rules"]}
     return {
         "query": key,
         "ad_load": served["ad_load"],
@@ -67,7 +67,11 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         **({"goal": goal} if goal else {}),
         **({} if trust is None else {"expected_revenue_trust": trust}),
         **({} if lowest is None and highest is None else {"rule": rule}),
-        **({"challenger": {k: v for k, v in rival.items() if k != "unruled"}} if rival else {}),
+        **(
+            {"challenger": {k: v for k, v in challenger.items() if k != "without_rules"}}
+            if challenger
+            else {}
+        ),
         "arms": [
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
         ],
@@ -80,32 +84,35 @@ def _narrowed(live: Table, key: str) -> Table:
     def own(table: Table | Challenger) -> dict[str, int]:
         return {key: table.ad_loads[key]} if key in table.ad_loads else {}
 
-    rival = live.challenger and live.challenger._replace(ad_loads=own(live.challenger))
-    return live._replace(ad_loads=own(live), challenger=rival)
+    challenger = live.challenger and live.challenger._replace(ad_loads=own(live.challenger))
+    return live._replace(ad_loads=own(live), challenger=challenger)
 
 
 def _served(
-    key: str, table: Table | Challenger, unruled: Table | Challenger, book: RuleBook
+    key: str, table: Table | Challenger, without_rules: Table | Challenger, book: RuleBook
 ) -> dict[str, Any]:
     """The load and its reason, and under `unruled` what they would be without rules."""
     free = {
-        "ad_load": unruled.ad_loads.get(key, table.default_ad_load),
-        "reason": "policy" if key in unruled.ad_loads else "default",
+        "ad_load": without_rules.ad_loads.get(key, table.default_ad_load),
+        "reason": "policy" if key in without_rules.ad_loads else "default",
     }
     load = book.apply(key, table.ad_loads.get(key, table.default_ad_load))
     reason = free["reason"] if load == free["ad_load"] else "rule"
-    return {"ad_load": load, "reason": reason, "unruled": free}
+    return {"ad_load": load, "reason": reason, "without_rules": free}
 
 
-def _challengers_own(rival: dict[str, Any] | None, decision: Path) -> tuple[dict[str, Any], Path]:
-    if rival is None:
+def _challengers_own(
+    challenger: dict[str, Any] | None, decision: Path
+) -> tuple[dict[str, Any], Path]:
+    if challenger is None:
         raise UsageError("The live table has no challenger. Leave out --challenger.")
     if not decision.exists():
         raise UsageError(
-            f"{rival['name']} has learned nothing in this version: it is a hold-out, or waits for "
-            f"its first table. It gives this query {rival['ad_load']} ads. Leave out --challenger."
+            f"{challenger['name']} has learned nothing in this version: it is a hold-out, or waits "
+            f"for its first table. It gives this query {challenger['ad_load']} ads. Leave out "
+            "--challenger."
         )
-    return rival, decision
+    return challenger, decision
 
 
 def _pooled_estimates(

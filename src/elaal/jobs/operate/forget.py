@@ -14,12 +14,12 @@ from elaal.erasure.traces import finish_erasure, snapshots
 from elaal.erasure.user_lists import read_user_ids
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
-from elaal.intake.catalog import Catalog, open_catalog
-from elaal.intake.damage import damaged_files
 from elaal.intake.discovery import as_text
-from elaal.intake.lake import Lake
-from elaal.intake.packing import mend_packs
-from elaal.intake.records import Seen
+from elaal.intake.lake.catalog import Catalog, open_catalog
+from elaal.intake.lake.compaction import repair_compacted_files
+from elaal.intake.lake.damage import damaged_files
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Seen
 from elaal.jobs.hourly.backfill import backfill
 from elaal.jobs.hourly.old_files import read_old_files
 from elaal.report.words import counted
@@ -27,7 +27,7 @@ from elaal.runs.accounting import update_row_totals
 from elaal.runs.record import RunRecord
 from elaal.settings import Settings
 from elaal.sources.patterns import split_pattern
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.warehouse import Sync, with_sync
 
 log = logging.getLogger(__name__)
@@ -59,8 +59,8 @@ def forget(home: Home, file: str) -> tuple[str, int]:
                 name, rows = match[0], catalog.forget(match[1])
             else:
                 raise unknown
-            history.record(home, "forget", f"{counted(rows, 'row')} of {name}")
-            mend_packs(lake, catalog)
+            audit_log.record(home, "forget", f"{counted(rows, 'row')} of {name}")
+            repair_compacted_files(lake, catalog)
             lake.keep_only(*catalog.stored_ids())
         _sync(home, settings)
     return name, rows
@@ -80,7 +80,7 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
             eraser.register.begin(ids)
             finish_erasure(home, eraser)
         detail = f"{counted(len(ids), 'user')}, {counted(eraser.rows, 'row')}"
-        history.record(home, "erasure", detail)
+        audit_log.record(home, "erasure", detail)
     # A report's lock is taken before the run's, so it is waited for only now.
     for folder in snapshots(home):
         with home.lock(folder.name):

@@ -7,10 +7,10 @@ from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
 from elaal.settings import PublishSettings, Settings
 from elaal.settings.loading import load_section
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.exports import Exports, Pause, unpaused
+from elaal.store.overrides import in_force
 from elaal.store.pausing import active_pause
-from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores, incomplete_pause
 from elaal.warning_codes import Code, warn
 from elaal_client.rules import Rule
@@ -27,7 +27,7 @@ def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> T
                 f"No static cohort has the load {load}, so the policy learns nothing from it."
             )
         )
-    actor = actor or history.current_actor()
+    actor = actor or audit_log.current_actor()
     try:
         stores = _stores(home)
     except UsageError as fault:
@@ -44,7 +44,8 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
     for name in (name for name, table in copies.items() if table is None):
         warn(
             Code.STORE_UNREACHABLE.warning(
-                f"If {name} holds a later pause, that stands: it cannot be read from here.", name
+                f"If {name} holds a later pause, that stays active: it cannot be read from here.",
+                name,
             )
         )
     with stores.changing() as exports:
@@ -54,9 +55,9 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
         if held := exports.held():
             exports.restore(held)
         exports.resume()
-        history.record(home, "resume", f"Paused since {hours.iso(ended.since)}.", actor)
+        audit_log.record(home, "resume", f"Paused since {hours.iso(ended.since)}.", actor)
     if held:
-        stores.level_copies()
+        stores.sync_copies()
     return ended
 
 
@@ -101,7 +102,7 @@ def _stores(home: Home) -> Stores:
 
 
 def _without_queries(settings: Settings, rules: tuple[Rule, ...]) -> Table:
-    from elaal.jobs.hourly.steer import seat_of  # slow to import
+    from elaal.jobs.hourly.apply_overrides import challenger_of  # slow to import
 
     return Table(
         version="unknown",
@@ -114,12 +115,12 @@ def _without_queries(settings: Settings, rules: tuple[Rule, ...]) -> Table:
         assignment=settings.cohorts.assignment(),
         ad_loads={},
         rules=rules,
-        challenger=seat_of(settings.cohorts),
+        challenger=challenger_of(settings.cohorts),
     )
 
 
 def _rules(home: Home, settings: Settings, kept: Table | None) -> tuple[Rule, ...]:
-    from elaal.jobs.hourly.steer import written_rules  # slow to import
+    from elaal.jobs.hourly.apply_overrides import written_rules  # slow to import
 
     try:
         return in_force(written_rules(home, settings))

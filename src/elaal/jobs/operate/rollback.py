@@ -7,7 +7,7 @@ from elaal.home import Home
 from elaal.hours import iso, now
 from elaal.settings import PublishSettings
 from elaal.settings.loading import load_section
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.exports import Exports, unpaused
 from elaal.store.stores import Stores
 from elaal.warning_codes import Code, warn
@@ -35,9 +35,9 @@ def roll_back(home: Home, version: str | None = None, actor: str | None = None) 
         exports.hold(held)
         if not is_paused:
             _warn_of_surprises(exports.restore(held))
-        history.record(home, "rollback", f"From {before} to {held}.", actor)
+        audit_log.record(home, "rollback", f"From {before} to {held}.", actor)
     try:
-        stores.level_copies()
+        stores.sync_copies()
     except ElaalError as error:
         raise type(error)(
             f"Version {held} is held in exports/, but not in every other store. {error} To try "
@@ -55,7 +55,7 @@ def release(home: Home, actor: str | None = None) -> str | None:
     with stores.changing() as exports:
         held = exports.held()
         exports.release()
-        history.record(home, "release", f"Version {held} is no longer held.", actor)
+        audit_log.record(home, "release", f"Version {held} is no longer held.", actor)
     return held
 
 

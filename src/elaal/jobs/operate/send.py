@@ -2,11 +2,11 @@
 
 from elaal.errors import ElaalError, GateError, UsageError
 from elaal.home import Home
-from elaal.jobs.hourly.steer import rules_fault, send_steering
+from elaal.jobs.hourly.apply_overrides import rules_fault, send_overrides
 from elaal.quality.gates import moved_static_users
 from elaal.runs.run import refuse_emptied_settings
 from elaal.runs.share_changes import warn_of_unrecorded_shares
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.stores import Stores
 from elaal.warning_codes import Code, warn
 
@@ -18,11 +18,11 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
     stores, refusals = Stores(home, settings.publish), list[ElaalError]()
     live = stores.exports.require_live()
     stores.recover_pause(stores.copies())
-    changes = send_steering(home, settings, may_move_users=force)
+    changes = send_overrides(home, settings, may_move_users=force)
     if fault := rules_fault(home, settings):
         refusals.append(UsageError(fault))
     if moved := moved_static_users(live.assignment, settings.cohorts.assignment()):
-        history.record(home, *(("force", "Gates passed: cohorts.") if force else ("gate", moved)))
+        audit_log.record(home, *(("force", "Gates passed: cohorts.") if force else ("gate", moved)))
         refusals += [] if force else [GateError(moved)]
     if moved and force and live.policy not in ("paused", settings.policy.name):
         warn(
@@ -33,7 +33,7 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
         )
     warn_of_unrecorded_shares(home, settings, stores.exports.require_live())
     try:
-        stores.level_copies()
+        stores.sync_copies()
     except ElaalError as outage:
         refusals.append(outage)
     return changes, refusals

@@ -10,9 +10,9 @@ import yaml
 from elaal.errors import UsageError
 from elaal.files import write_text
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
 from elaal.intake.discovery import find_logs
-from elaal.intake.lake import Lake
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.intake.rule_file import read_rules
 from elaal.jobs.operate.init import init
 from elaal.market import (

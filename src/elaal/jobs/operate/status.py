@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 from elaal import hours
 from elaal.errors import ElaalError
 from elaal.home import Home
-from elaal.intake.catalog import open_catalog
-from elaal.intake.lake import Lake
-from elaal.intake.records import Status
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
+from elaal.intake.lake.records import Status
 from elaal.runs.accounting import row_totals
-from elaal.runs.goals import kept_goals
+from elaal.runs.kept.goals import kept_goals
 from elaal.runs.record import LAST_RUN
 from elaal.store.exports import Exports, Pause, is_dated_ahead, is_paused
+from elaal.store.overrides import in_force
 from elaal.store.pausing import active_pause
-from elaal.store.steering import in_force
 from elaal.store.stores import LIVE, Stores
 from elaal.warehouse.backlog import Backlog
 from elaal.warning_codes import Code, with_codes
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from elaal.store.bucket import BucketCopy
     from elaal.store.redis import RedisCopy
 
-_NOT_OF_THE_LAST_RUN = {"files", "warnings", "warning_codes", "troubles", "backlog"}
+_NOT_OF_THE_LAST_RUN = {"files", "warnings", "warning_codes", "incidents", "backlog"}
 
 
 def status(home: Home) -> dict[str, Any]:
@@ -98,19 +98,19 @@ def status(home: Home) -> dict[str, Any]:
 
 
 def _describe(live: Table) -> dict[str, Any]:
-    document, rival = live.to_document(), live.challenger
+    document, challenger = live.to_document(), live.challenger
     shown = ("version", "as_of", "published_at", "confirmed_at", "policy", "default_ad_load")
     age = (hours.now() - live.confirmed_at) / timedelta(hours=1)
     return {key: document[key] for key in shown} | {
         "queries": len(live.ad_loads),
         "age_hours": round(age, 2),
         "rules": len(in_force(live.rules)),
-        "challenger": rival
+        "challenger": challenger
         and {
-            "name": rival.name,
-            "share": (rival.end - rival.start) / BUCKETS,
-            "default_ad_load": rival.default_ad_load,
-            "queries": len(rival.ad_loads),
+            "name": challenger.name,
+            "share": (challenger.end - challenger.start) / BUCKETS,
+            "default_ad_load": challenger.default_ad_load,
+            "queries": len(challenger.ad_loads),
         },
     }
 

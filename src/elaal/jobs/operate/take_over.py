@@ -2,7 +2,7 @@
 
 from elaal.errors import UsageError
 from elaal.home import Home
-from elaal.store import history
+from elaal.store import audit_log
 from elaal.store.stores import Stores
 
 
@@ -18,6 +18,6 @@ def take_over(home: Home) -> str:
             "This home has no Redis and no bucket. Set publish.redis_url, ELAAL_REDIS_URL or "
             "publish.url."
         )
-    stores.level_copies(take_over=True, allow_unnamed=True)
-    history.record(home, "take-over", " ".join(taken))
+    stores.sync_copies(take_over=True, allow_unnamed=True)
+    audit_log.record(home, "take-over", " ".join(taken))
     return stores.exports.require_live().version

@@ -62,7 +62,7 @@ def meet(
         expected_mean_ad_load=menu.mean_load(plan),
         is_met=not any(search.excess(plan)),
     )
-    is_decided = outlook.beliefs.is_searched & menu.can_compare
+    is_decided = outlook.posteriors.is_searched & menu.can_compare
     return np.where(is_decided, loads[:-1], UNDECIDED), int(loads[-1]), figures
 
 

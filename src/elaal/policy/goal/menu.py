@@ -42,17 +42,17 @@ class Menu:
 
     @classmethod
     def of(cls, policy: PolicySettings, outlook: Outlook, bounds: Bounds) -> Self:
-        beliefs, shares, uncounted = outlook.beliefs, outlook.shares, outlook.uncounted
-        arms, can_compare = np.array(beliefs.arms), bool(beliefs.is_tried.sum() >= 2)
+        posteriors, shares, uncounted = outlook.posteriors, outlook.shares, outlook.uncounted
+        arms, can_compare = np.array(posteriors.arms), bool(posteriors.is_tried.sum() >= 2)
         if policy.goal and policy.goal.max_conversion_loss is not None:
             # Logs that lack conversions would make every load look free.
-            can_compare &= beliefs.conversion is not None
-        allowed = bounds.allow(beliefs.arms) & beliefs.is_tried[:, None]
+            can_compare &= posteriors.conversion is not None
+        allowed = bounds.allow(posteriors.arms) & posteriors.is_tried[:, None]
         is_held = ~allowed.any(axis=0)
-        free = np.append(beliefs.choose(policy), 0)
+        free = np.append(posteriors.choose(policy), 0)
         bounds = Bounds(*map(np.append, bounds, Bounds.none(1)))
         loads = np.where(np.append(is_held, False), bounds.nearest(free), arms[:, None])
-        is_allowed = np.column_stack([allowed | is_held, beliefs.is_tried])
+        is_allowed = np.column_stack([allowed | is_held, posteriors.is_tried])
         if not can_compare:
             loads = bounds.nearest(np.full(loads.shape, _first_load(policy, outlook)))
             is_allowed = np.ones(loads.shape, bool)
@@ -99,7 +99,7 @@ def _first_load(policy: PolicySettings, outlook: Outlook) -> int:
     most = policy.goal.max_mean_ad_load
     is_guarded = policy.goal.max_conversion_loss is not None
     wanted = outlook.control_load if is_guarded else policy.default_ad_load
-    arms = outlook.beliefs.arms
+    arms = outlook.posteriors.arms
     limit = wanted if most is None else min(wanted, most)
     return max((arm for arm in arms if arm <= limit), default=arms[0])
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from elaal.policy.coming import coming_searches
 from elaal.policy.delay import Arrived
-from elaal.policy.pooled import Beliefs, History, block_edges, estimate_rest
+from elaal.policy.pooled import History, Posteriors, block_edges, estimate_rest
 from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.history import MOST_QUERIES, Floats, eras
 
@@ -49,7 +49,7 @@ class Uncounted(NamedTuple):
 class Outlook:
     """The last query of each array stands for all that are outside the table: the rest."""
 
-    beliefs: Beliefs
+    posteriors: Posteriors
     control_load: int
     shares: Floats
     """Each query's expected share of the coming searches."""
@@ -59,7 +59,7 @@ class Outlook:
     allowance: float
     """The share of its conversions that a search is taken to lose besides, off the control's load.
 
-    A table picks the loads whose estimates flatter them, so its plain estimate is hopeful.
+    A table picks the loads whose estimates flatter them, which is the winner's curse.
     """
     is_served_default: NDArray[np.bool_]
     """By arm, whether the newest searches outside the table got it."""
@@ -67,14 +67,14 @@ class Outlook:
 
 
 def look_ahead(
-    beliefs: Beliefs,
+    posteriors: Posteriors,
     history: History,
     rest: History,
     control_load: int,
     uncounted: Uncounted,
     arrived: Arrived | None = None,
 ) -> Outlook:
-    """`beliefs` are from `history`. `rest` is a history of one query, the sum of all the others."""
+    """`posteriors` are from `history`. `rest` is that of one query, the sum of all the others."""
     in_window = block_edges(history.window_hours).index(history.window_hours)
     searches = history.searches[:in_window].sum(axis=(0, 1))
     others, is_full = rest.searches[:in_window].sum(), len(searches) >= MOST_QUERIES
@@ -82,26 +82,26 @@ def look_ahead(
     volumes = coming_searches(searches, others, fewest, lists_all=not is_full)
     shares = ratio(volumes, volumes.sum()) * (1 - uncounted.without_query - uncounted.off_the_arms)
     shares[-1] = 1 - uncounted.off_the_arms - shares[:-1].sum()
-    rest_conversion, rest_revenue = estimate_rest(beliefs, rest, arrived)
-    conversion = np.hstack([beliefs.mean(1, 0), rest_conversion])
-    revenue = np.hstack([beliefs.mean(0, 1), rest_revenue])
+    rest_conversion, rest_revenue = estimate_rest(posteriors, rest, arrived)
+    conversion = np.hstack([posteriors.mean(1, 0), rest_conversion])
+    revenue = np.hstack([posteriors.mean(0, 1), rest_revenue])
     return Outlook(
-        beliefs=beliefs,
+        posteriors=posteriors,
         control_load=control_load,
         shares=shares,
         conversion=conversion,
         revenue=revenue,
-        allowance=_allowance(beliefs, (history, rest), history.arms.index(control_load)),
+        allowance=_allowance(posteriors, (history, rest), history.arms.index(control_load)),
         is_served_default=_is_served_default(history, rest),
         uncounted=uncounted,
     )
 
 
-def _allowance(beliefs: Beliefs, histories: tuple[History, History], control: int) -> float:
+def _allowance(posteriors: Posteriors, histories: tuple[History, History], control: int) -> float:
     """The relative standard error of the control's conversions, which every loss is set against."""
-    if not beliefs.conversion:
+    if not posteriors.conversion:
         return 0
-    blocks = eras(histories[0].window_hours)[beliefs.conversion.prior.eras_kept - 1].stop
+    blocks = eras(histories[0].window_hours)[posteriors.conversion.prior.eras_kept - 1].stop
     searches, conversions, squares, of_control = np.sum(
         [
             [

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import Arrived
+from elaal.policy.pooled.covariates import describe_queries
 from elaal.policy.pooled.guidance import Guidance, expected_history, learn_guidance
 from elaal.policy.pooled.history import Floats, History, block_edges, history_of
 from elaal.policy.pooled.levels import Levels, estimate_levels
@@ -18,7 +19,6 @@ from elaal.policy.pooled.maturity import matured
 from elaal.policy.pooled.measures import Measure, conversions_of, revenue_of
 from elaal.policy.pooled.posterior import Posterior, estimate_posterior
 from elaal.policy.pooled.rest import mean_of_rest
-from elaal.policy.pooled.traits import describe_queries
 from elaal.settings import PolicySettings
 
 __all__ = [
@@ -36,7 +36,7 @@ _SCORE_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class Posteriors:
     """Step 8: the two measures joined into a reward. Arrays are indexed by arm and query."""
 
     arms: tuple[int, ...]
@@ -83,7 +83,7 @@ class Beliefs:
         return np.where(self.is_searched, fewest_ads, UNDECIDED)
 
 
-def estimate(history: History, arrived: Arrived | None = None) -> Beliefs:
+def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
     """The posterior of every query's conversions and revenue. It needs no setting.
 
     `arrived` is for a home whose outcomes follow their searches. It covers the history's ages.
@@ -105,11 +105,11 @@ def estimate(history: History, arrived: Arrived | None = None) -> Beliefs:
         levels["revenue"] = replace(guided, unit=guidance.level)
     posteriors = {}
     for name, fitted in levels.items():
-        traits = describe_queries(volume, list(levels.values()), fitted)
-        posteriors[name] = estimate_posterior(histories[name], measures[name], fitted, traits)
+        covariates = describe_queries(volume, list(levels.values()), fitted)
+        posteriors[name] = estimate_posterior(histories[name], measures[name], fitted, covariates)
     if guidance:
         posteriors["revenue"] = posteriors["revenue"].times(guidance.level * guidance.curve)
-    return Beliefs(
+    return Posteriors(
         arms=history.arms,
         is_tried=searches.any(axis=1),
         is_searched=volume > 0,
@@ -127,19 +127,19 @@ def _guidance(
     measure = revenue_of(expected)
     fitted = estimate_levels(expected, measure)
     described = [*(own for name, own in levels.items() if name != "revenue"), fitted]
-    traits = describe_queries(history.searches.sum(axis=(0, 1)), described, fitted)
-    posterior = estimate_posterior(expected, measure, fitted, traits)
+    covariates = describe_queries(history.searches.sum(axis=(0, 1)), described, fitted)
+    posterior = estimate_posterior(expected, measure, fitted, covariates)
     return learn_guidance(for_revenue, revenue, levels["revenue"], (expected, measure, posterior))
 
 
 def estimate_rest(
-    beliefs: Beliefs, rest: History, arrived: Arrived | None = None
+    posteriors: Posteriors, rest: History, arrived: Arrived | None = None
 ) -> tuple[Floats, Floats]:
     """Conversions and revenue per search, by arm, of the one query that sums all the others."""
     for_conversions, for_revenue = _for_each_measure(rest, arrived)
     return (
-        mean_of_rest(beliefs.conversion, for_conversions, conversions_of(rest)),
-        mean_of_rest(beliefs.revenue, for_revenue, revenue_of(rest)),
+        mean_of_rest(posteriors.conversion, for_conversions, conversions_of(rest)),
+        mean_of_rest(posteriors.revenue, for_revenue, revenue_of(rest)),
     )
 
 

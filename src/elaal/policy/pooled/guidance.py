@@ -123,7 +123,7 @@ def _hints(
     # A query that was searched only in blocks without expected revenue has no estimate.
     level = np.where(level > 0, level, levels.today)
     whole = np.log(np.clip(relative / level, np.exp(-_MOST_CURVE_HINT), np.exp(_MOST_CURVE_HINT)))
-    shared = posterior.prior.coefficients[1:].T @ posterior.traits[1:]
+    shared = posterior.prior.coefficients[1:].T @ posterior.covariates[1:]
     shared -= shared.mean(axis=0)
     curves = np.array([shared, np.where(relative.any(axis=0), whole - shared, 0)])
 
@@ -136,7 +136,7 @@ def _hints(
 def _slopes_of_curves(
     history: History, revenue: Measure, levels: Levels, curves: Floats
 ) -> list[_Slope]:
-    """The regression of each query's departure from the market's curve on the two hints."""
+    """The regression of each query's random effect from the market's curve on the two hints."""
     first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
     likelihood = joint(full_likelihoods(history, revenue, levels, first_guess, own))
     around_market = likelihood.around(np.outer(first_guess, np.ones(len(own))))

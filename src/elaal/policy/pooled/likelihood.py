@@ -33,7 +33,7 @@ class CurveLikelihood:
         return type(self)(self.information + other.information, self.gradient + other.gradient)
 
     def around(self, curves: Floats) -> Self:
-        """The likelihood of each query's departure from `curves`."""
+        """The likelihood of each query's random effect from `curves`."""
         return type(self)(self.information, self.gradient - apply(self.information, curves))
 
 

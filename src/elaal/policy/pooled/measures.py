@@ -29,7 +29,7 @@ def conversions_of(history: History) -> Measure:
 
 
 def revenue_of(history: History) -> Measure:
-    """Revenue with freak payments spread over the market, since they say little of their arm."""
+    """Revenue with outlier payments spread over the market, since they say little of their arm."""
     totals, static_totals = np.zeros((2, *history.revenue.shape))
     queries = totals.shape[-1]
     # Few cells have a payment, so the arrays below hold only those that do.

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elaal.policy.pooled.algebra import outer, ratio
-from elaal.policy.pooled.departures import estimate_departures
 from elaal.policy.pooled.history import Floats, History
 from elaal.policy.pooled.levels import Levels
 from elaal.policy.pooled.likelihood import full_likelihoods, static_likelihoods
 from elaal.policy.pooled.measures import Measure
 from elaal.policy.pooled.prior import CurvePrior, curve_shapes, learn_prior
+from elaal.policy.pooled.random_effects import estimate_random_effects
 
 # The queries with the most events get a curve of their own; the others get their prior curve.
 _MOST_OWN_CURVES = 4_000
@@ -26,13 +26,13 @@ class Posterior:
     mean: Floats
     """By arm and query, as is `arm_shares`."""
     levels: Levels
-    traits: Floats
+    covariates: Floats
     prior: CurvePrior
     arm_shares: Floats
     """Each arm's part in the exposure from which today's level was measured."""
     own_queries: NDArray[np.intp]
     """Those with a curve of their own, for which there is a `departure_covariance`."""
-    departure_covariance: Floats
+    random_effect_covariance: Floats
     factor: Floats | float = 1
     """By arm and query: what `mean` has been multiplied by since it was fitted."""
 
@@ -44,14 +44,14 @@ class Posterior:
         prior, levels, arms = self.prior, self.levels, len(self.mean)
         # Until the last line the query is the first axis, as `@` needs.
         of_prior_curve = np.tensordot(
-            outer(self.traits, self.traits), prior.coefficient_covariance, ((0, 1), (0, 2))
+            outer(self.covariates, self.covariates), prior.coefficient_covariance, ((0, 1), (0, 2))
         )
-        of_departure = np.repeat(prior.heterogeneity[None], len(of_prior_curve), axis=0)
-        of_departure[self.own_queries] = self.departure_covariance.transpose(2, 0, 1)
+        of_random_effect = np.repeat(prior.heterogeneity[None], len(of_prior_curve), axis=0)
+        of_random_effect[self.own_queries] = self.random_effect_covariance.transpose(2, 0, 1)
         # The better a query's own curve is known, the less an error in its prior curve matters.
-        reliance = of_departure @ np.linalg.inv(prior.heterogeneity)
+        reliance = of_random_effect @ np.linalg.inv(prior.heterogeneity)
         reliance /= np.maximum(np.trace(reliance, axis1=1, axis2=2) / arms, 1)[:, None, None]
-        of_curve = of_departure + reliance @ of_prior_curve @ reliance.mT
+        of_curve = of_random_effect + reliance @ of_prior_curve @ reliance.mT
 
         scale = (levels.today * levels.market_curve[:, None] * self.factor).T[..., None]
         jacobian = scale * (np.eye(arms) - self.arm_shares.T[:, None])
@@ -61,24 +61,26 @@ class Posterior:
 
 
 def estimate_posterior(
-    history: History, measure: Measure, levels: Levels, traits: Floats
+    history: History, measure: Measure, levels: Levels, covariates: Floats
 ) -> Posterior:
     first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
     full = full_likelihoods(history, measure, levels, first_guess, own)
     static = static_likelihoods(history, measure, levels, first_guess, own)
 
     shapes = curve_shapes(history.arms)
-    prior = learn_prior(full, static, traits.take(own, 1), shapes)
-    curves = prior.coefficients.T @ traits
+    prior = learn_prior(full, static, covariates.take(own, 1), shapes)
+    curves = prior.coefficients.T @ covariates
 
     by_era = [era.around(curves.take(own, 1)) for era in full[: prior.eras_kept]]
-    departures, departure_covariance = estimate_departures(by_era, prior.heterogeneity, shapes)
-    curves[:, own] += departures
+    random_effects, random_effect_covariance = estimate_random_effects(
+        by_era, prior.heterogeneity, shapes
+    )
+    curves[:, own] += random_effects
 
     arm_shares = arm_shares_of(history, levels)
     multipliers = _multipliers(curves, prior.coefficients[0], first_guess, arm_shares)
     mean = levels.today * levels.market_curve[:, None] * multipliers
-    return Posterior(mean, levels, traits, prior, arm_shares, own, departure_covariance)
+    return Posterior(mean, levels, covariates, prior, arm_shares, own, random_effect_covariance)
 
 
 def first_guess_of(history: History, levels: Levels) -> Floats:

@@ -27,11 +27,11 @@ _CHANGE_LOG_BAYES_FACTOR = 8
 @dataclass(frozen=True)
 class CurvePrior:
     coefficients: Floats
-    """By trait and arm: a query's prior curve is its traits times these."""
+    """By covariate and arm: a query's prior curve is its covariates times these."""
     coefficient_covariance: Floats
-    """By trait, arm, trait and arm."""
+    """By covariate, arm, covariate and arm."""
     heterogeneity: Floats
-    """The covariance of a query's departure from its prior curve."""
+    """The covariance of a query's random effect from its prior curve."""
     eras_kept: int
     """Older eras are dropped when the whole market's curves have changed since."""
 
@@ -50,34 +50,36 @@ def starting_heterogeneity(shapes: Floats) -> Floats:
 
 
 def learn_prior(
-    full: list[CurveLikelihood], static: list[CurveLikelihood], traits: Floats, shapes: Floats
+    full: list[CurveLikelihood], static: list[CurveLikelihood], covariates: Floats, shapes: Floats
 ) -> CurvePrior:
-    """The likelihoods are by era. `traits` is by trait and query, and its first row is all ones."""
+    """The likelihoods are by era. `covariates` is by covariate and query, and starts with ones."""
     all_full, all_static = joint(full), joint(static)
 
     def regress(heterogeneity: Floats) -> RidgeFit:
         marginal = marginal_of(all_static, heterogeneity)
-        return fit_ridge(coefficient_likelihood(marginal, traits), shapes)
+        return fit_ridge(coefficient_likelihood(marginal, covariates), shapes)
 
     variances, heterogeneity = _STARTING_VARIANCES, starting_heterogeneity(shapes)
-    first_curves = regress(heterogeneity).coefficients.T @ traits
+    first_curves = regress(heterogeneity).coefficients.T @ covariates
 
-    departures = all_full.around(first_curves)
+    random_effects = all_full.around(first_curves)
     for _ in range(_SCORING_ROUNDS):
-        variances = _scoring_step(_robust_marginal(departures, heterogeneity), shapes, variances)
+        variances = _scoring_step(
+            _robust_marginal(random_effects, heterogeneity), shapes, variances
+        )
         heterogeneity = np.tensordot(variances, shapes, 1)
 
-    static_departures = [era.around(first_curves) for era in static]
-    eras_kept = _eras_since_change(static_departures, traits, shapes, heterogeneity)
+    static_random_effects = [era.around(first_curves) for era in static]
+    eras_kept = _eras_since_change(static_random_effects, covariates, shapes, heterogeneity)
     if eras_kept < len(full):
-        return learn_prior(full[:eras_kept], static[:eras_kept], traits, shapes)
+        return learn_prior(full[:eras_kept], static[:eras_kept], covariates, shapes)
 
     fit = regress(heterogeneity)
     return CurvePrior(fit.coefficients, fit.covariance, heterogeneity, eras_kept)
 
 
 def marginal_of(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
-    """The likelihood of the prior curve, with the query's departure from it integrated out."""
+    """The likelihood of the prior curve, with the query's random effect from it integrated out."""
     precision = np.linalg.inv(heterogeneity).astype(np.float64)
     covariance, _ = invert(likelihood.information + precision[..., None])
     return CurveLikelihood(
@@ -110,11 +112,12 @@ def _scoring_step(marginal: CurveLikelihood, shapes: Floats, variances: Floats) 
 
 
 def _eras_since_change(
-    departures: list[CurveLikelihood], traits: Floats, shapes: Floats, heterogeneity: Floats
+    random_effects: list[CurveLikelihood], covariates: Floats, shapes: Floats, heterogeneity: Floats
 ) -> int:
     """How many of the newest eras share their coefficients: all, unless a change is plain."""
     by_era = [
-        coefficient_likelihood(_robust_marginal(era, heterogeneity), traits) for era in departures
+        coefficient_likelihood(_robust_marginal(era, heterogeneity), covariates)
+        for era in random_effects
     ]
     information = sum(era.information for era in by_era)
     gradient = sum(era.gradient for era in by_era)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from elaal.policy.pooled.algebra import ratio
-from elaal.policy.pooled.departures import estimate_departures
 from elaal.policy.pooled.history import Floats, History
 from elaal.policy.pooled.levels import estimate_levels
 from elaal.policy.pooled.likelihood import full_likelihoods, joint
 from elaal.policy.pooled.measures import Measure
 from elaal.policy.pooled.posterior import Posterior, arm_shares_of
 from elaal.policy.pooled.prior import curve_shapes
+from elaal.policy.pooled.random_effects import estimate_random_effects
 
 
 def mean_of_rest(listed: Posterior | None, rest: History, measure: Measure) -> Floats:
@@ -24,8 +24,10 @@ def mean_of_rest(listed: Posterior | None, rest: History, measure: Measure) -> F
     by_era = full_likelihoods(rest, measure, levels, np.zeros(len(alike)), np.arange(1))
     # So many queries do not change unless the market does, so all of its eras count alike.
     as_one = [joint(by_era[: listed.prior.eras_kept])]
-    departure, _ = estimate_departures(as_one, listed.prior.heterogeneity, curve_shapes(rest.arms))
+    random_effect, _ = estimate_random_effects(
+        as_one, listed.prior.heterogeneity, curve_shapes(rest.arms)
+    )
     arm_shares = arm_shares_of(rest, levels)
-    unscaled = np.maximum(1 + departure - (arm_shares * departure).sum(), 0)
+    unscaled = np.maximum(1 + random_effect - (arm_shares * random_effect).sum(), 0)
     multipliers = ratio(unscaled, (arm_shares * unscaled).sum())
     return levels.today * levels.market_curve[:, None] * multipliers

@@ -1,4 +1,4 @@
-"""Step 5.3 of docs/pooled.md: the regression of queries' curves on their traits."""
+"""Step 5.3 of docs/pooled.md: the regression of queries' curves on their covariates."""
 
 from itertools import product
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _SHAPE_MIXES = ((1, 0.1, 0.001), (1, 0.3, 0.1))
 
 
 class CoefficientLikelihood(NamedTuple):
-    """Quadratic like a `CurveLikelihood`, in the coefficients laid out trait after trait."""
+    """Quadratic like a `CurveLikelihood`, in the coefficients laid out by covariate."""
 
     information: Floats
     gradient: Floats
@@ -24,16 +24,16 @@ class CoefficientLikelihood(NamedTuple):
 
 class RidgeFit(NamedTuple):
     coefficients: Floats
-    """By trait and arm."""
+    """By covariate and arm."""
     covariance: Floats
-    """By trait, arm, trait and arm."""
+    """By covariate, arm, covariate and arm."""
     log_bayes_factor: float
     """Against all the coefficients being 0."""
 
 
-def coefficient_likelihood(marginal: CurveLikelihood, traits: Floats) -> CoefficientLikelihood:
-    information = np.tensordot(outer(traits, traits), marginal.information, (2, 2))
-    gradient = (traits @ marginal.gradient.T).ravel()
+def coefficient_likelihood(marginal: CurveLikelihood, covariates: Floats) -> CoefficientLikelihood:
+    information = np.tensordot(outer(covariates, covariates), marginal.information, (2, 2))
+    gradient = (covariates @ marginal.gradient.T).ravel()
     size = len(gradient)
     return CoefficientLikelihood(information.transpose(0, 2, 1, 3).reshape(size, size), gradient)
 
@@ -42,11 +42,11 @@ def fit_ridge(likelihood: CoefficientLikelihood, shapes: Floats) -> RidgeFit:
     """The posterior, averaged over a grid of normal priors that are equally likely at first."""
     information, gradient = likelihood
     arms = shapes.shape[1]
-    traits = len(gradient) // arms
+    covariates = len(gradient) // arms
     means, covariance_roots, log_factors = [], [], []
     for multiple, mix in product(_INTERCEPT_MULTIPLES, _SHAPE_MIXES):
         prior_root = np.kron(
-            np.diag(np.sqrt([multiple, *[1] * (traits - 1)])),
+            np.diag(np.sqrt([multiple, *[1] * (covariates - 1)])),
             np.linalg.cholesky(np.tensordot(mix, shapes, 1)),
         )
         # In this basis prior and likelihood are both diagonal, so it serves all the scales at once.
@@ -65,7 +65,7 @@ def fit_ridge(likelihood: CoefficientLikelihood, shapes: Floats) -> RidgeFit:
     apart = np.concatenate(means) - mean
     covariance = np.tensordot(weights, roots @ roots.mT, 1) + apart.T * weights @ apart
     return RidgeFit(
-        mean.reshape(traits, arms),
-        covariance.reshape(traits, arms, traits, arms),
+        mean.reshape(covariates, arms),
+        covariance.reshape(covariates, arms, covariates, arms),
         log_factor.max() + np.log(relative_factors.mean()),
     )

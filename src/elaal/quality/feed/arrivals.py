@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from elaal.quality.feed.series import Hour
 
-Sightings: TypeAlias = dict[int, dict[int, float]]
+Observations: TypeAlias = dict[int, dict[int, float]]
 """By the hour at which a run's window ended, and then by hour: the outcome per search."""
 
 OLDEST_AGE = 72
@@ -17,7 +17,7 @@ OLDEST_AGE = 72
 _RUNS_KEPT = 48
 
 
-def arrived_by_age(series: Sequence[Hour], past: Sightings, end: int) -> dict[int, float]:
+def arrived_by_age(series: Sequence[Hour], past: Observations, end: int) -> dict[int, float]:
     """The least share that has been seen at each age, since some feeds come in daily batches.
 
     An age is left out if no run has seen an hour of that age which has outcomes by now.
@@ -37,10 +37,10 @@ def arrived_by_age(series: Sequence[Hour], past: Sightings, end: int) -> dict[in
     return arrived
 
 
-def with_sighting(
+def with_observation(
     past: Mapping[int, dict[int, float]], series: Sequence[Hour], end: int, broken: Collection[int]
-) -> Sightings:
-    """Broken hours are left out: mended later, they would teach that outcomes may be that late."""
+) -> Observations:
+    """Broken hours are left out: once repaired, they would teach that outcomes come that late."""
     young = (hour for hour in series if hour.number >= end - OLDEST_AGE)
     seen = {hour.number: hour.total / hour.searches for hour in young if hour.number not in broken}
     return dict(sorted({**past, end: seen}.items())[-_RUNS_KEPT:])

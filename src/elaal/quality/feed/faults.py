@@ -109,7 +109,7 @@ class Walk:
             *_, broken = _newest_runs(fault.hours[: -run.length])
             if fault.is_surge:
                 size = max(run.event_size, broken.squares / broken.seen if broken.seen else 0)
-                # Hours whose outcomes are still to come would pass for mended.
+                # Hours whose outcomes are still to come would pass for repaired.
                 expected = run.least * broken.seen / broken.most
                 is_better = run.seen < expected
                 if run.squares <= run.seen * run.event_size * self.limit and run.seen:

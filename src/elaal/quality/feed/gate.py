@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from elaal import hours
 from elaal.quality.feed import arrivals
 from elaal.quality.feed.faults import USUAL_HOURS, Fault, Walk
-from elaal.quality.feed.series import Hour, without_freaks
+from elaal.quality.feed.series import Hour, without_outliers
 from elaal.warning_codes import Code, CodedWarning
 
 _MOST_BROKEN_SHARE = 0.1
@@ -27,7 +27,7 @@ class Past(BaseModel):
 
     healthy: list[Hour] = Field(default_factory=list)
     """They outlast the hours that a run looks at, so a fault cannot outlast the usual."""
-    sightings: arrivals.Sightings = Field(default_factory=dict)
+    observations: arrivals.Observations = Field(default_factory=dict)
     usual_since: int = 0
     """Where the level that `--force` last accepted begins."""
     accepted_until: int = 0
@@ -65,7 +65,7 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
     """`subject` names the series in messages, as in "revenue"."""
     first = max(rules.first_hour, past.usual_since)
     logged = [hour for hour in series if first <= hour.number < rules.end]
-    recent = without_freaks(logged)
+    recent = without_outliers(logged)
     walk, knows_delay = _walk(recent, past, rules)
     if (fault := walk.ongoing) and not knows_delay and _may_be_delay(fault):
         walk.faults.pop()
@@ -76,7 +76,9 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
         return past.model_copy(
             update={
                 "healthy": older + [hour for hour in walk.healthy if hour.number >= first],
-                "sightings": arrivals.with_sighting(past.sightings, recent, rules.end, left_out),
+                "observations": arrivals.with_observation(
+                    past.observations, recent, rules.end, left_out
+                ),
                 "usual_range": {
                     hour.number: (
                         least / rules.limit / hour.searches,
@@ -141,7 +143,7 @@ def _at_that_time_of_day(searches: Mapping[int, float], number: int) -> float:
 
 def _walk(recent: list[Hour], past: Past, rules: Rules) -> tuple[Walk, bool]:
     """The walk, and whether an earlier run has shown how late outcomes come."""
-    seen = arrivals.arrived_by_age(recent, past.sightings, rules.end)
+    seen = arrivals.arrived_by_age(recent, past.observations, rules.end)
 
     def arrived(number: int) -> float:
         age = rules.end - 1 - number
@@ -179,7 +181,7 @@ def _verdict(
         return (
             f"The feed looks broken. {facts} publish.max_feed_change is {rules.limit:g}. If the "
             "new level is true, or these outcomes always come that late, run once with --force. "
-            f"Otherwise mend the feed, and send those hours again or {exclude}"
+            f"Otherwise repair the feed, and send those hours again or {exclude}"
         ), None
     counted = sum(n >= max(start, past.accepted_until) for f in faults for n in f.numbers)
     if counted > _MOST_BROKEN_SHARE * rules.window_hours:

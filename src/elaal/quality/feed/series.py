@@ -8,7 +8,7 @@ import pandas as pd
 Measure = Literal["conversions", "revenue"]
 MEASURES: tuple[Measure, ...] = ("conversions", "revenue")
 
-# An hour's largest value counts up to this many usual events, so one freak cannot pass for a level.
+# An hour's largest value counts up to this many usual events, so no outlier passes for a level.
 _LARGEST_IN_EVENTS = 10
 
 
@@ -28,7 +28,7 @@ def series_of(traffic: pd.DataFrame, measure: Measure) -> list[Hour]:
     return [Hour(int(number), *values) for number, *values in sums.itertuples()]
 
 
-def without_freaks(series: list[Hour]) -> list[Hour]:
+def without_outliers(series: list[Hour]) -> list[Hour]:
     sizes = [hour.squares / hour.total for hour in series if hour.total]
     cap = _LARGEST_IN_EVENTS * median(sizes or [0])
     return [hour if hour.largest <= cap else _capped(hour, cap) for hour in series]

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from elaal.evidence.analyses import Evidence
-from elaal.evidence.comparability import CANNOT_COMPARE
-from elaal.evidence.comparisons import FEWEST_USERS, Pair
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.headline import PER_SEARCH
-from elaal.evidence.newcomers import Returning
 from elaal.evidence.period import Period
-from elaal.evidence.verdict import Wait
-from elaal.report.claims import DOUBTED, clauses, contestant, sentence
+from elaal.evidence.verdict.comparability import CANNOT_COMPARE
+from elaal.evidence.verdict.comparisons import FEWEST_USERS, Pair
+from elaal.evidence.verdict.conclusions import Wait
+from elaal.evidence.verdict.headline import PER_SEARCH
+from elaal.evidence.verdict.newcomers import Returning
+from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant, sentence
 from elaal.report.cohorts import label
 from elaal.report.words import change, counted, duration, interval, listed, percent
 
@@ -21,14 +21,14 @@ _WORTH_A_CHANGE = 0.8
 def verdict(evidence: Evidence) -> str:
     if evidence.comparability.fault:
         return CANNOT_COMPARE
-    found, duel = evidence.verdict, evidence.comparisons.duel
-    pairs = [duel] if duel else list(evidence.comparisons.pairs)
+    found, challenge = evidence.verdict, evidence.comparisons.challenge
+    pairs = [challenge] if challenge else list(evidence.comparisons.pairs)
     pairs = [pair for pair in pairs if _effects(evidence, pair, outcome="reward")]
     if not pairs:
         return "There is too little data for a verdict."
     # The best fixed load comes last, and is the harder test.
-    has_rival = not duel and found.is_win_premature
-    decided = [p for p in pairs if found.side(p) and not (has_rival and _is_best(evidence, p))]
+    has_challenger = not challenge and found.is_win_premature
+    decided = [p for p in pairs if found.side(p) and not (has_challenger and _is_best(evidence, p))]
     if not decided:
         subject, baseline = _subject(evidence, pairs[0]), _baseline(evidence, pairs[0])
         return f"These logs do not yet show whether {subject} earns more reward than {baseline}."
@@ -38,9 +38,9 @@ def verdict(evidence: Evidence) -> str:
     text = sentence(
         f"{_subject(evidence, pair)} earns {direction} {reward} than {_baseline(evidence, pair)}"
     )
-    if pair != pairs[-1] or has_rival:
+    if pair != pairs[-1] or has_challenger:
         text += " Against the best fixed load it is too early to say."
-    return f"{text} {DOUBTED}" if evidence.comparability.doubts else text
+    return f"{text} {VALIDITY_CAVEAT}" if evidence.comparability.validity_warnings else text
 
 
 def paragraphs(evidence: Evidence) -> list[str]:
@@ -81,7 +81,7 @@ def _pair_by_pair(evidence: Evidence) -> Iterator[str]:
         if not (effects := _effects(evidence, pair)):
             continue
         against = _baseline(evidence, pair)
-        if pair != evidence.comparisons.duel:
+        if pair != evidence.comparisons.challenge:
             against += f", {label(pair.baseline, design)}"
         opening = "Per search against" if found.per_search else "Against"
         text = f"{opening} {against}, {pair.subject} {clauses(effects)}."
@@ -188,7 +188,7 @@ def _subject(evidence: Evidence, pair: Pair) -> str:
 
 def _baseline(evidence: Evidence, pair: Pair) -> str:
     design, comparisons = evidence.design, evidence.comparisons
-    if pair == comparisons.duel:
+    if pair == comparisons.challenge:
         return contestant(pair.baseline, design)
     if pair.baseline != design.control:
         return "the best fixed load"

@@ -2,7 +2,7 @@
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.headline import PER_SEARCH
+from elaal.evidence.verdict.headline import PER_SEARCH
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped
@@ -11,7 +11,7 @@ from elaal.report.words import change
 
 _PICKED = (
     "The best fixed load is picked on these same data, by reward per user, which flatters it. The "
-    "wider interval allows for that pick; the interval for one look does not."
+    "wider interval allows for that pick; the fixed-horizon interval does not."
 )
 
 
@@ -60,11 +60,11 @@ def effects(evidence: Evidence) -> Section:
                 folded=False,
             ),
             *table(
-                "With intervals for one look", _in_order(evidence, "relative_effect"), folded=True
+                "With fixed-horizon intervals", _in_order(evidence, "relative_effect"), folded=True
             ),
         ],
         caveats=[
-            "The intervals of searches are for one look, and hold for all comparisons together. A "
+            "The intervals of searches are fixed-horizon, and hold for all comparisons together. A "
             "change within them would go unnoticed, and would add to each figure per search.",
             _PICKED,
         ],

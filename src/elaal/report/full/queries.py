@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.groups import BRAND_GROUPS, SEGMENTS
+from elaal.evidence.paper.groups import BRAND_GROUPS, SEGMENTS
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped

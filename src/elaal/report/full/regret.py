@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from elaal.evidence.analyses import Evidence
-from elaal.evidence.bound import TERMS
 from elaal.evidence.estimate import Estimate
+from elaal.evidence.paper.bound import TERMS
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped

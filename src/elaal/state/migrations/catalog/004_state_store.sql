@@ -73,6 +73,9 @@ select * from (
 )
 where content is not null;
 
+update documents set content = replace(content, '"sightings":', '"observations":')
+where name = 'memory';
+
 -- State format 2 at first kept only the newest change of the cohorts.
 insert or ignore into documents
 select 'share_changes', json_object('unrecorded', json_array(json(change)))

@@ -1,0 +1,107 @@
+"""Settings that the static cohorts suggest."""
+
+from collections.abc import Iterator, Mapping
+from math import sqrt
+
+import numpy as np
+
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, Results, UnsupportedError, require
+from elaal.evidence.marts import Rows
+from elaal.evidence.paper.regression import Floats
+from elaal.evidence.sums import Sums
+from elaal.evidence.verdict.comparability import Comparability
+
+
+def calibrate(results: Results, cohorts: Mapping[str, Sums], volumes: Rows, design: Design) -> None:
+    results.collect("revenue_weight", revenue_weight(cohorts, design))
+    weights = {"current": design.weight}
+    if (suggested := suggested_weight(results)) is not None:
+        weights["suggested"] = suggested
+    results.collect("default_ad_load", default_ad_load(volumes, weights, design))
+
+
+def suggestions(results: Results, comparability: Comparability) -> dict[str, float | None]:
+    """None where the data suggest nothing. The best load depends on the revenue weight."""
+    if comparability.fault:
+        results = Results()
+    current, suggested = (
+        results.find("default_ad_load", outcome="ad_load", group=weight)
+        for weight in ("current", "suggested")
+    )
+    return {
+        "revenue_weight": suggested_weight(results),
+        "default_ad_load": current.estimate if current else None,
+        "default_ad_load_at_suggested_weight": suggested.estimate if suggested else None,
+    }
+
+
+def suggested_weight(results: Results) -> float | None:
+    """Two digits, which is more than the interval usually bears."""
+    weight = results.find("revenue_weight")
+    return float(f"{weight.estimate:.2g}") if weight else None
+
+
+def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Estimate]:
+    """Minus the slope of conversions on revenue across cohorts' means, by the delta method."""
+    sums = [cohorts[name] for name in design.loads if name in cohorts and cohorts[name].count > 1]
+    require(len(sums) > 1, "A revenue weight needs two static cohorts with two users each.")
+    require(any(s.revenue for s in sums), "There is no revenue to weigh against conversions.")
+    x, y = (np.array([s.moments(o, 0).mean for s in sums]) for o in ("revenue", "conversion"))
+    require(np.ptp(x), "Every static cohort has the same revenue per user, so there is no slope.")
+    x, y = x - x.mean(), y - y.mean()
+    slope = float(x @ y / (x @ x))
+    gradients = np.column_stack([y - 2 * slope * x, x]) / (x @ x)
+    variance = sum(g @ _covariance(s) @ g for g, s in zip(gradients, sums, strict=True))
+    weight = Estimate(
+        "revenue_weight", "conversion", "slope", -slope, n=sum(s.count for s in sums)
+    ).tested(sqrt(max(variance, 0)))
+    if weight.side_of(0) < 0:
+        raise UnsupportedError(
+            "Revenue and conversions clearly rise together across the static cohorts, so the loads "
+            "show no trade-off from which to take a weight. Set it to 1 over the revenue that one "
+            "conversion is worth to you."
+        )
+    if not weight.side_of(0):
+        raise UnsupportedError(
+            "Conversions do not clearly fall as revenue rises across the static cohorts: the "
+            f"weight would be {weight.estimate:z.2g}, with an interval from {weight.ci_low:z.2g} "
+            f"to {weight.ci_high:z.2g}. Gather more days or users, or set the weight to 1 over "
+            "the revenue that one conversion is worth to you."
+        )
+    yield weight
+
+
+def default_ad_load(
+    volumes: Rows, weights: Mapping[str, float], design: Design
+) -> Iterator[Estimate | Gap]:
+    """The means among low-volume searches, and the best load. `group` names the revenue weight."""
+    limit = design.policy.min_searches * design.static_share
+    low = [row for row in volumes if row["earlier_searches"] <= limit]
+    sums = {n: Sums.of((r for r in low if r["cohort"] == n), "searches") for n in design.loads}
+    seen = {name: total for name, total in sums.items() if total.count}
+    require(len(seen) > 1, "A default load needs low-volume searches in two static cohorts.")
+    require(
+        any(total.conversions or total.revenue for total in seen.values()),
+        "Low-volume searches earned nothing at any load.",
+    )
+    yield from (Gap(n, f"{n} has no low-volume searches.") for n in sums if n not in seen)
+    for group, weight in weights.items():
+        for name, total in seen.items():
+            for outcome in OUTCOMES:
+                moments = total.moments(outcome, weight)
+                mean = Estimate(
+                    "default_ad_load", outcome, name, moments.mean, group, n=total.count
+                )
+                yield mean.with_error(moments.std_error, total.count - 1)
+        rewards = {name: s.moments("reward", weight).total / s.count for name, s in seen.items()}
+        best = max(rewards, key=rewards.__getitem__)
+        load = design.loads[best]
+        yield Estimate("default_ad_load", "ad_load", best, load, group, n=seen[best].count)
+
+
+def _covariance(sums: Sums) -> Floats:
+    """Of a cohort's mean revenue and mean conversions."""
+    revenue, conversion, both = (sums.moments(outcome, 1).scatter for outcome in OUTCOMES)
+    cross = (both - revenue - conversion) / 2
+    return np.array([[revenue, cross], [cross, conversion]]) / (sums.count * (sums.count - 1))

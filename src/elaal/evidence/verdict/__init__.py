@@ -1,0 +1,1 @@
+"""Whether the policy beats its baselines, and whether the cohorts can be compared at all."""

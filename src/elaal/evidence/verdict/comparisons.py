@@ -1,0 +1,151 @@
+"""Which cohorts a verdict sets against each other, and the ratios of what they earned."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from math import erfc, exp, log, sqrt
+from typing import Any, NamedTuple, Self
+
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import Estimate
+from elaal.evidence.sums import Moments, Sums, by_cohort
+from elaal.evidence.verdict.per_search import Level, SearchSums
+
+FEWEST_USERS = 30
+"""Below this a mean of skewed totals is too far from normal to judge a policy by."""
+
+
+class Pair(NamedTuple):
+    subject: str
+    baseline: str
+
+
+class Ratio(NamedTuple):
+    outcome: str
+    pair: Pair
+    users: int
+    value: float
+    log_error: float
+    """The standard error of the value's logarithm."""
+
+    @property
+    def p_value(self) -> float | None:
+        return erfc(abs(log(self.value)) / self.log_error / sqrt(2)) if self.log_error else None
+
+    def estimate(self, analysis: str, errors: float, p_value: float | None = None) -> Estimate:
+        """With an interval that reaches this many standard errors each way."""
+        reach = exp(min(errors * self.log_error, 20))  # a level near 0 would overflow
+        return Estimate(
+            analysis,
+            self.outcome,
+            self.pair.subject,
+            estimate=self.value - 1,
+            group=self.pair.baseline,
+            std_error=self.value * self.log_error,
+            ci_low=self.value / reach - 1,
+            ci_high=self.value * reach - 1,
+            p_value=p_value,
+            n=self.users,
+        )
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    design: Design
+    cohorts: Mapping[str, Sums]
+    """Those that are large enough to take part."""
+    by_totals: bool
+    """Compare IPW totals, not means per user, because the load affects who comes back."""
+    searches: Mapping[str, SearchSums] = field(default_factory=dict)
+    """Empty where only means per user are known."""
+    _moments: dict[tuple[str, str], Moments] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def among(
+        cls,
+        cohorts: Mapping[str, Sums],
+        design: Design,
+        *,
+        by_totals: bool,
+        searches: Mapping[str, SearchSums] | None = None,
+    ) -> Self:
+        entrants = {
+            name: cohorts[name]
+            for name in design.in_order(cohorts)
+            if cohorts[name].count >= FEWEST_USERS and (design.shares.get(name) or not by_totals)
+        }
+        return cls(design, entrants, by_totals, searches or {})
+
+    @classmethod
+    def of(cls, rows: Iterable[Mapping[str, Any]], design: Design, *, by_totals: bool) -> Self:
+        """From `fct_verdict_cohorts`."""
+        listed = list(rows)
+        searches = SearchSums.by_cohort(listed)
+        return cls.among(by_cohort(listed), design, by_totals=by_totals, searches=searches)
+
+    @property
+    def fixed(self) -> list[str]:
+        return [name for name in self.cohorts if name in self.design.loads]
+
+    @property
+    def policy(self) -> str | None:
+        """Who is set against the fixed loads: the adaptive cohort, or else a challenger."""
+        return next((name for name in self.design.adaptive_names if name in self.cohorts), None)
+
+    @property
+    def challenge(self) -> Pair | None:
+        """A challenger has to beat the adaptive cohort, and that has to beat a hold-out."""
+        adaptive, challenger = self.design.adaptive, self.design.challenger
+        if challenger is None or not {adaptive, challenger} <= set(self.cohorts):
+            return None
+        is_hold_out = self.design.hold_out_load is not None
+        return Pair(adaptive, challenger) if is_hold_out else Pair(challenger, adaptive)
+
+    @cached_property
+    def pairs(self) -> dict[Pair, int]:
+        """Each with the number of pairs from which the data picked it.
+
+        The challenge, then the policy against the control and against the best fixed load. Where no
+        policy ran, the best of the other loads against the control.
+        """
+        control, policy = self.design.control, self.policy
+        pairs = {self.challenge: 1} if self.challenge else {}
+        baselines = [name for name in self.fixed if policy or name != control]
+        if not baselines or not (policy or control in self.cohorts):
+            return pairs
+        best = max(baselines, key=lambda name: self.level(name, "reward").value)
+        if not policy:
+            return {Pair(best, control): len(baselines)}
+        if control in self.cohorts:
+            pairs[Pair(policy, control)] = 1
+        return pairs | {Pair(policy, best): len(baselines)}
+
+    def ratio(self, pair: Pair, outcome: str, *, per_search: bool = False) -> Ratio | None:
+        """None where one of the two has none of the outcome."""
+        sides = [self.level(name, outcome, per_search=per_search) for name in pair]
+        if min(side.value for side in sides) <= 0:
+            return None
+        users = sum(self.cohorts[name].count for name in pair)
+        log_error = sqrt(sum(side.variance / side.value**2 for side in sides))
+        return Ratio(outcome, pair, users, sides[0].value / sides[1].value, log_error)
+
+    def level(self, name: str, outcome: str, *, per_search: bool = False) -> Level:
+        """Per user, `outcome` may be `searches` too."""
+        moments = self._moments_of(name, outcome)
+        if per_search and moments.total:
+            return self.searches[name].level(outcome, self.design.weight)
+        if not self.by_totals:
+            return Level(moments.mean, (moments.std_error or 0) ** 2)
+        # Without the factor 1 - w: a user who is in one cohort is missing from the other, and
+        # that covariance takes the factor back out of their difference.
+        share = self.design.shares[name]
+        return Level(float(moments.total) / share, float(moments.squares) / share**2)
+
+    def _moments_of(self, name: str, outcome: str) -> Moments:
+        if outcome == "searches":
+            sums = self.searches[name]
+            return Moments(sums.users, Fraction(sums.totals[0]), Fraction(sums.products[0, 0]))
+        if (name, outcome) not in self._moments:
+            self._moments[name, outcome] = self.cohorts[name].moments(outcome, self.design.weight)
+        return self._moments[name, outcome]

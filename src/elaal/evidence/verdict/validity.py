@@ -1,0 +1,51 @@
+"""Differences between cohorts that an ad load could cause, but that faulty logs cause as well."""
+
+from collections.abc import Iterator
+from math import hypot
+
+from elaal.evidence.design import Design
+from elaal.evidence.marts import Rows
+from elaal.evidence.paper.users import moments_of
+from elaal.warning_codes import Code, CodedWarning
+
+_DEVIATIONS = 4
+_NOTABLE_GAP = 0.05
+_FEWEST_USERS = 30
+
+
+def validity_warnings(cohorts: Rows, design: Design) -> Iterator[CodedWarning]:
+    """Warnings on the rows of `fct_period_cohorts`, each cohort against the largest."""
+    rows = {row["cohort"]: row for row in cohorts if row["users"] >= _FEWEST_USERS}
+    if not rows:
+        return
+    names = design.in_order(rows)
+    largest = max(names, key=lambda name: rows[name]["users"])
+    base = moments_of([rows[largest]], "searches", design)
+    gaps = []
+    for name in names:
+        own = moments_of([rows[name]], "searches", design)
+        chance = _DEVIATIONS * hypot(own.std_error or 0, base.std_error or 0)
+        if abs(own.mean - base.mean) > max(chance, _NOTABLE_GAP * base.mean):
+            gaps.append(f"{name} {own.mean / base.mean - 1:+.0%}")
+    if gaps:
+        yield (
+            Code.UNEQUAL_ACTIVITY.warning(
+                f"Searches per user differ from those of {largest} ({', '.join(gaps)}), which "
+                "counts as an effect of the load. Lost or doubled rows look the same: check the "
+                "logs' counts against the servers' before you rely on a comparison."
+            )
+        )
+    for outcome, column in (("revenue", "revenue"), ("conversion", "conversions")):
+        usual = moments_of([rows[largest]], outcome, design)
+        # The share of users who have any is at least this, by the Cauchy-Schwarz inequality.
+        chance = float(usual.total**2 / usual.squares) / usual.count if usual.total else 0
+        for name in names:
+            has_ads = design.loads.get(name) != 0
+            if has_ads and not rows[name][column] and chance * rows[name]["users"] > _DEVIATIONS**2:
+                yield (
+                    Code.COHORT_WITHOUT_OUTCOMES.warning(
+                        f"{name} has no {column} at all, which chance does not explain. Check that "
+                        "its outcomes are logged before you rely on a comparison.",
+                        name,
+                    )
+                )

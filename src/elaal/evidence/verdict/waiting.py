@@ -1,0 +1,38 @@
+"""How long it takes until the always-valid interval excludes 0."""
+
+from math import ceil, inf
+
+import numpy as np
+
+from elaal.evidence.estimate import ERROR_RATE
+from elaal.evidence.verdict.headline import boundary
+
+LONGEST_DAYS = 3650
+_PATHS, _SEED = 4000, 0
+# Every day at first, and then in steps of 3%.
+_LOOKS = np.unique(np.geomspace(1, LONGEST_DAYS, 280).round())
+
+
+def days_to_show(
+    effect: float,
+    daily_error: float,
+    *,
+    error_rate: float = ERROR_RATE,
+    chance: float = 0.5,
+    days_so_far: float = 0,
+    pace: float = 1,
+) -> int | None:
+    """The further days within which a true `effect` shows with this chance. None if too many.
+
+    `daily_error` is its standard error after one day of traffic, and `pace` is the days of traffic
+    that a calendar day brings. The days so far are taken to have shown exactly the effect. The
+    running total is a Brownian motion, whose first crossings are drawn here.
+    """
+    days = days_so_far + pace * _LOOKS
+    steps = np.random.default_rng(_SEED).standard_normal((_PATHS, len(days)))
+    luck = np.cumsum(steps * np.sqrt(np.diff(days, prepend=days_so_far)), axis=1)
+    limits = np.sqrt(days) * [boundary(day, error_rate) for day in days]
+    is_clear = abs(effect) * days + daily_error * luck > daily_error * limits
+    first = np.where(is_clear.any(axis=1), _LOOKS[is_clear.argmax(axis=1)], inf)
+    wait = np.sort(first)[ceil(chance * _PATHS) - 1]
+    return int(wait) if wait < inf else None

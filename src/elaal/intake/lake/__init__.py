@@ -1,0 +1,1 @@
+"""The lake: its Parquet files, and the catalog that lists them."""

@@ -1,0 +1,235 @@
+"""The lake's files: batches of typed rows, which are written once and never changed.
+
+Small batches share a file, a *compacted file*, in which each is a run of rows.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import accumulate, groupby
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from elaal.errors import UnavailableError
+from elaal.files import flush_to_disk, replacing
+from elaal.settings import Holds
+
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+LAKE_SCHEMA = pa.schema(
+    {
+        "search_id": _TEXT,
+        "user_id": _TEXT,
+        "shown_at_micros": pa.int64(),
+        "shown_hour": pa.int32(),
+        "query": _TEXT,
+        "cohort": _TEXT,
+        "ad_load": pa.int32(),
+        "position": pa.int32(),
+        "is_sponsored": pa.bool_(),
+        "conversion": pa.int32(),
+        "revenue_micros": pa.int64(),
+        "app_id": _TEXT,
+        "ad_conversion": pa.int32(),
+        "brand_on": pa.bool_(),
+        "expected_revenue_micros": pa.int64(),
+    }
+)
+"""The last column is null where it would be 0, and batches of earlier releases lack it."""
+OUTCOME_SCHEMA = pa.schema(
+    {
+        "search_id": _TEXT,
+        "happened_at_micros": pa.int64(),
+        "happened_hour": pa.int32(),
+        "conversion": pa.int32(),
+        "revenue_micros": pa.int64(),
+        "event_id": _TEXT,
+        "is_sponsored": pa.bool_(),
+        "app_id": _TEXT,
+    }
+)
+"""Conversions and revenue are signed, and `event_id` is empty where the event has none."""
+SCHEMAS: dict[Holds, pa.Schema] = {"searches": LAKE_SCHEMA, "outcomes": OUTCOME_SCHEMA}
+_HOUR_COLUMNS = {"searches": "shown_hour", "outcomes": "happened_hour"}
+_NO_ROWS = {"empty": LAKE_SCHEMA, "empty_outcomes": OUTCOME_SCHEMA}
+# An engine reads a row group on one core.
+_GROUP_ROWS = 300_000
+
+
+class DamagedLakeError(UnavailableError):
+    def __init__(self, file: str | Path) -> None:
+        super().__init__(file)
+
+    def __str__(self) -> str:
+        return (
+            f"The lake's file {self.args[0]} is missing or cannot be read. Check its permissions, "
+            "or restore it from a backup. Otherwise delete it, and `elaal run` reads its logs "
+            f"again if they are still there. If they are not, run `elaal forget {self.args[0]}`."
+        )
+
+
+@dataclass(frozen=True)
+class Batch:
+    id: str
+    rows: int
+    searches: int
+    """At least its distinct search ids. It only sizes the parts of a load."""
+    first_hour: int
+    last_hour: int
+    holds: Holds = "searches"
+    compacted_id: str = ""
+    """The file that it shares, if any. Its rows then begin at `start`, among `pack_rows`."""
+    start: int = 0
+    compacted_rows: int = 0
+
+    @property
+    def file_id(self) -> str:
+        return self.compacted_id or self.id
+
+
+@dataclass(frozen=True)
+class Lake:
+    state: Path
+
+    @property
+    def folder(self) -> Path:
+        return self.state / "lake"
+
+    def batch_file(self, batch_id: str) -> Path:
+        return self.folder / f"{batch_id}.parquet"
+
+    @property
+    def quarantine_folder(self) -> Path:
+        return self.state / "quarantine"
+
+    def quarantine_file(self, reading_id: str) -> Path:
+        return self.quarantine_folder / f"{reading_id}.jsonl"
+
+    def create(self) -> None:
+        # The models read these beside any batches, so they always find a file, and every column.
+        for name, schema in _NO_ROWS.items():
+            if not _has_columns(empty := self.batch_file(name), schema):
+                with replacing(empty) as draft:
+                    _write(schema.empty_table(), schema, draft)
+
+    def holds_batches(self) -> bool:
+        return any(file.stem not in _NO_ROWS for file in self.folder.glob("*.parquet"))
+
+    def add(self, rows: pa.Table) -> Batch:
+        """Store rows of either schema. They count only once the catalog lists the batch."""
+        batch = _described(rows)
+        self._store(rows, batch.holds, batch.id)
+        return batch
+
+    def add_together(self, parts: Sequence[pa.Table]) -> list[Batch]:
+        """A batch for each part, all in one file. They are of one schema, and none is empty."""
+        if len(parts) < 2:
+            return [*map(self.add, parts)]
+        compacted_id, (*starts, total) = uuid4().hex, accumulate(map(len, parts), initial=0)
+        batches = [
+            replace(_described(rows), compacted_id=compacted_id, start=start, compacted_rows=total)
+            for rows, start in zip(parts, starts, strict=True)
+        ]
+        self._store(pa.concat_tables(parts), batches[0].holds, compacted_id)
+        return batches
+
+    def add_remains(self, rows: pa.Table, holds: Holds) -> Batch | None:
+        """Store what a query has left of a batch, if anything."""
+        return self.add(in_schema(rows, holds)) if len(rows) else None
+
+    def read(
+        self, batches: Iterable[Batch], columns: list[str] | None = None
+    ) -> Iterator[tuple[Batch, pa.Table]]:
+        """Each batch with its rows, in the order of the files, of which each is read once."""
+        for file_id, in_file in by_file(batches):
+            with self.opened(file_id) as file:
+                rows = file.read(columns)
+            yield from ((batch, rows.slice(batch.start, batch.rows)) for batch in in_file)
+
+    @contextmanager
+    def opened(self, file_id: str, **options: Any) -> Iterator[pq.ParquetFile]:
+        path = self.batch_file(file_id)
+        try:
+            with pq.ParquetFile(path, **options) as file:
+                yield file
+        except (pa.ArrowInvalid, OSError) as error:
+            raise DamagedLakeError(path) from error
+
+    def rows_by_hour(self, file: Batch) -> dict[int, int]:
+        """Counts the rows that a whole file has in each hour."""
+        if file.first_hour == file.last_hour:
+            return {file.first_hour: file.rows}
+        ((_, rows),) = self.read([file], [_HOUR_COLUMNS[file.holds]])
+        counts = pc.value_counts(rows[0])
+        return dict(zip(*(counts.field(n).to_pylist() for n in (0, 1)), strict=True))
+
+    def keep_only(self, file_ids: Collection[str], reading_ids: Collection[str]) -> None:
+        """Delete what the catalog no longer lists, and what a crash left unlisted."""
+        for file in self.folder.glob("*.parquet"):
+            if file.stem not in file_ids and file.stem not in _NO_ROWS:
+                file.unlink()
+        for file in self.quarantine_folder.glob("*.jsonl"):
+            if file.stem not in reading_ids:
+                file.unlink()
+
+    def _store(self, rows: pa.Table, holds: Holds, file_id: str) -> None:
+        _write(rows, SCHEMAS[holds], self.batch_file(file_id))
+        flush_to_disk(self.batch_file(file_id))
+        flush_to_disk(self.folder)
+
+
+def by_file(batches: Iterable[Batch]) -> Iterator[tuple[str, list[Batch]]]:
+    in_order = sorted(batches, key=lambda batch: (batch.file_id, batch.start))
+    for file_id, in_file in groupby(in_order, key=lambda batch: batch.file_id):
+        yield file_id, list(in_file)
+
+
+def in_schema(rows: pa.Table, holds: Holds) -> pa.Table:
+    """Rows that were read from the lake, ready to be stored again."""
+    schema = SCHEMAS[holds]
+    for lacking in (field for field in schema if field.name not in rows.column_names):
+        rows = rows.append_column(lacking, pa.nulls(len(rows), lacking.type))
+    return rows.select(schema.names).cast(schema)
+
+
+def _described(rows: pa.Table) -> Batch:
+    holds: Holds = "outcomes" if "happened_hour" in rows.column_names else "searches"
+    hours = pc.min_max(rows[_HOUR_COLUMNS[holds]]).as_py()
+    searches = sum(len(ids.unique()) for ids in rows["search_id"].chunks)
+    return Batch(uuid4().hex, len(rows), searches, hours["min"], hours["max"], holds)
+
+
+def _has_columns(path: Path, schema: pa.Schema) -> bool:
+    try:
+        return pq.read_schema(path).names == schema.names
+    except (FileNotFoundError, pa.ArrowInvalid):
+        return False
+
+
+def _write(rows: pa.Table, schema: pa.Schema, path: Path) -> None:
+    texts = [field.name for field in schema if field.type == _TEXT]
+    with pq.ParquetWriter(
+        path,
+        schema,
+        compression="zstd",
+        compression_level=1,
+        store_schema=False,
+        use_dictionary=texts,  # type: ignore[arg-type]
+        write_statistics=[name for name in schema.names if name not in texts],
+    ) as writer:
+        for start in range(0, len(rows), _GROUP_ROWS):
+            group = rows.slice(start, _GROUP_ROWS)
+            writer.write_table(pa.table([*map(_compact, group.columns)], schema=schema))
+
+
+def _compact(column: Any) -> Any:
+    """Without the texts that only other rows use, which each row group would store again."""
+    if column.type != _TEXT:
+        return column
+    whole = column.combine_chunks()
+    used = whole.indices.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(used.indices, whole.dictionary.take(used.dictionary))

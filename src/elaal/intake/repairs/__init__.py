@@ -1,0 +1,1 @@
+"""Repairs of what earlier releases misread or misjudged."""

@@ -1,0 +1,1 @@
+"""Matches columns, gives their values types, and sets bad rows aside."""

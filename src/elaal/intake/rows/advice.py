@@ -1,0 +1,144 @@
+"""Says what to do about a file that lacks a column, and guesses only on good grounds."""
+
+import glob
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePosixPath
+
+from elaal.errors import DataError
+from elaal.intake.formats.json_lines import TYPE_NAME
+from elaal.intake.rows.columns import AMOUNTS, Match, header_key
+from elaal.settings import LogSettings
+from elaal.warning_codes import Code, CodedWarning
+
+PLACEHOLDER = "YOUR_COLUMN"
+# A pasted guess publishes, so a name that is merely alike, or could mean something else, is none.
+_SYNONYMS = {
+    "search_id": "query_id request_id search_request_id search_uuid search_event_id",
+    "user_id": "device_id client_id anonymous_id visitor_id customer_id user_pseudo_id uid user",
+    "timestamp": "time ts datetime @timestamp event_time event_timestamp search_time searched_at "
+    "line_time",
+    "query": "search_term search_query search_text query_text query_string user_query",
+    "cohort": "experiment_condition experiment_group experiment_variant variant ab_group",
+    "ad_load": "ad_slots ads_requested",
+    "position": "rank result_position",
+    "is_sponsored": "sponsored is_ad is_promoted",
+    "conversion": "conversions converted is_conversion install installs installed",
+    "revenue": "ad_revenue total_revenue revenue_usd",
+}
+# Enough for a warning, though not for a guess: a price or a cost may be anyone's.
+_MONEY = re.compile(r"revenue|amount|price|cost|charge|spend|^(total|value|cpc|cpi)$")
+
+
+class MissingColumnsError(DataError):
+    def __init__(self, message: str, columns: Mapping[str, str], source_lines: str = "") -> None:
+        super().__init__(message)
+        self.columns = columns
+        """The whole `columns` setting to write, with PLACEHOLDER where there is no guess."""
+        self.source_lines = source_lines
+        """Of a file that looks like outcomes, the YAML that would read it so."""
+
+
+def guess(column: str, match: Match) -> str | None:
+    """The one spare header, or nested field, that has this column's name or a synonym of it."""
+    parts = (header.rpartition(".") for header in match.headers)
+    records = {record for record, _, name in parts if not re.fullmatch(TYPE_NAME, name)}
+    for names in ([column], _SYNONYMS[column].split()):
+        keys = set(map(header_key, names))
+        fitting = [h for h in match.spare_headers if header_key(h.rpartition(".")[2]) in keys]
+        if plain := [header for header in fitting if header not in records]:
+            return plain[0] if len(plain) == 1 else None
+    return None
+
+
+def unread_amounts(match: Match, logs: LogSettings) -> Iterator[CodedWarning]:
+    """Outcomes need neither amount, so one under another name would be left out in silence."""
+    spare = match.spare_headers
+    money = (header for header in spare if _MONEY.search(header_key(header.rpartition(".")[2])))
+    for column, header, effect in (
+        ("conversion", guess("conversion", match), "every row counts as one conversion"),
+        ("revenue", next(money, None), "its rows earn nothing"),
+    ):
+        if header and column not in match and column not in logs.columns:
+            yield (
+                Code.MISSING_COLUMN.warning(
+                    f"has no column for {column}, so {effect}. If {header!r} has that meaning, "
+                    f"name it under its source in elaal.yaml: columns: {as_yaml({column: header})}"
+                )
+            )
+
+
+def explain_missing(
+    missing: Sequence[str], match: Match, file_name: str, logs: LogSettings
+) -> MissingColumnsError:
+    headers = match.headers
+    shown = ", ".join(header[:60] for header in headers[:40]) + (", ..." if headers[40:] else "")
+    cause = f"it has no column for {', '.join(missing)}. Its columns are: {shown}."
+    columns = {str(ours): theirs for ours, theirs in logs.columns.items()}
+    columns |= {column: guess(column, match) or PLACEHOLDER for column in missing}
+    if _looks_like_outcomes(match, columns):
+        lines = outcome_source_lines(file_name, logs)
+        return MissingColumnsError(
+            f"{cause} It looks like installs, orders or charges that are logged apart from their "
+            f"searches. If so, add these lines to elaal.yaml:\n{lines}",
+            {},
+            lines,
+        )
+    remedy = "If one of them has that meaning, name it under " + (
+        f"logs.columns in elaal.yaml: logs: {{columns: {as_yaml(columns)}}}"
+        if match.holds == "searches" and ":/" not in file_name
+        else f"its source in elaal.yaml: columns: {as_yaml(columns)}"
+    )
+    return MissingColumnsError(" ".join([cause, *_reasons(missing, match), remedy]), columns)
+
+
+def outcome_source_lines(file_name: str, logs: LogSettings) -> str:
+    source, is_sourced, _ = file_name.partition(":/")
+    if is_sourced:
+        return f"sources:\n  {as_scalar(source)}:\n    holds: outcomes"
+    url = glob.escape(str(PurePosixPath(logs.path, file_name)))
+    return f"sources:\n  outcomes:\n    url: {as_scalar(url)}\n    holds: outcomes"
+
+
+def as_yaml(columns: Mapping[str, str]) -> str:
+    return "{" + ", ".join(f"{ours}: {as_scalar(theirs)}" for ours, theirs in columns.items()) + "}"
+
+
+def _looks_like_outcomes(match: Match, columns: Mapping[str, str]) -> bool:
+    def has(column: str) -> bool:
+        return column in match or columns.get(column, PLACEHOLDER) != PLACEHOLDER
+
+    is_of_a_search = has("query") or has("cohort") or has("ad_load") or has("position")
+    is_an_event = "search_id" in match and "timestamp" in match
+    is_only_that = not match.spare_headers or any(map(has, AMOUNTS))
+    return match.holds == "searches" and is_an_event and is_only_that and not is_of_a_search
+
+
+def _reasons(missing: Sequence[str], match: Match) -> list[str]:
+    """Why a column is needed, where that is not plain."""
+    reasons = []
+    if "is_sponsored" in missing:
+        reasons.append(
+            "Since it has a position, each row is taken for one listing of a search, and "
+            "is_sponsored has to say which listings are ads. If each row is a whole search, give "
+            "ad_load, and leave position out of the export, or read the file as a source with "
+            "`select: select * exclude (position) from rows`."
+        )
+    if "position" in missing:
+        reasons.append(
+            "Since it has is_sponsored, each row is taken for one listing of a search, and "
+            "position has to tell the listings apart."
+        )
+    if match.in_file and set(missing) & set(AMOUNTS):
+        reasons.append(
+            "Where conversions and revenue are logged apart, add a source with `holds: outcomes`; "
+            "searches then need neither column."
+        )
+    return reasons
+
+
+def as_scalar(text: str) -> str:
+    is_plain = re.fullmatch(r"[^\W\d][\w./-]*", text)
+    is_keyword = text.lower() in ("null", "true", "false", "yes", "no", "on", "off")
+    return text if is_plain and not is_keyword else json.dumps(text, ensure_ascii=False)

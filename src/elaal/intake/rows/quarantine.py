@@ -1,0 +1,126 @@
+"""Sets a file's bad rows aside, and sums up what was wrong with them."""
+
+import json
+import shutil
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from elaal.intake.formats import RawChunk
+from elaal.intake.formats.base import Column
+from elaal.intake.rows import values
+from elaal.quality.log_suite import BrokenRule
+
+_EXAMPLES = 3
+_LONGEST_VALUE = 20_000
+_ROWS_AT_A_TIME = 20_000
+_KEPT_BYTES = 256 << 20
+_KEPT_FILES = 2_000
+
+
+class Quarantine:
+    def __init__(self, path: Path, file_name: str) -> None:
+        self._path = path
+        self._file_name = file_name
+        self._counts: Counter[str] = Counter()
+        self._examples: defaultdict[str, list[str]] = defaultdict(list)
+        self.rows = 0
+        self.faulted_columns: set[str] = set()
+
+    def count(self, chunk: RawChunk, broken: Sequence[BrokenRule]) -> Column | None:
+        """Take note of the chunk's bad rows, and return which of its rows they are."""
+        for row in chunk.malformed:
+            self._note(f"a row {row.fault}", 1, [f"row {row.number}"])
+        for rule in broken:
+            indices = np.flatnonzero(rule.rows)
+            examples = (_example(chunk, rule.column, int(i)) for i in indices[:_EXAMPLES])
+            self._note(f"{rule.column} {rule.rule}", len(indices), examples)
+            self.faulted_columns.add(rule.column)
+        is_bad = reduce(pc.or_, (rule.rows for rule in broken)) if broken else None
+        self.rows += len(chunk.malformed) + (0 if is_bad is None else is_bad.true_count)
+        return is_bad
+
+    def store(self, chunk: RawChunk, broken: Sequence[BrokenRule], is_bad: Column | None) -> None:
+        """Keep the rows as the user wrote them, so that they outlast the file."""
+        self._append(
+            {"row": row.number, "reason": f"a row {row.fault}", "text": row.text[:_LONGEST_VALUE]}
+            for row in chunk.malformed
+        )
+        for indices, reasons in with_reasons(is_bad, broken):
+            cells = {name: _as_written(raw, indices) for name, raw in chunk.columns.items()}
+            self._append(
+                {
+                    "row": int(number),
+                    "reason": reasons[index],
+                    "values": {name: column[index] for name, column in cells.items()},
+                }
+                for index, number in enumerate(chunk.row_numbers[indices])
+            )
+
+    def take_over(self, later: "Quarantine") -> None:
+        """The bad rows that follow in the same file."""
+        self.rows += later.rows
+        self.faulted_columns |= later.faulted_columns
+        for rule, count in later._counts.items():
+            self._note(rule, count, later._examples[rule])
+        if later.rows:
+            with later._path.open("rb") as theirs, self._path.open("ab") as ours:
+                shutil.copyfileobj(theirs, ours)
+
+    def summary(self) -> str:
+        return "; ".join(
+            f"{rule} ({count:,} of them, such as {', '.join(self._examples[rule])})"
+            for rule, count in self._counts.most_common()
+        )
+
+    def _note(self, rule: str, count: int, examples: Iterable[str]) -> None:
+        self._counts[rule] += count
+        self._examples[rule] = [*self._examples[rule], *examples][:_EXAMPLES]
+
+    def _append(self, entries: Iterable[dict[str, Any]]) -> None:
+        lines = [json.dumps({"file": self._file_name, **entry}) + "\n" for entry in entries]
+        if lines:
+            self._path.parent.mkdir(exist_ok=True)
+            with self._path.open("a", encoding="utf-8") as file:
+                file.writelines(lines)
+
+
+def with_reasons(
+    is_bad: Column | None, broken: Sequence[BrokenRule]
+) -> Iterator[tuple[Column, list[str]]]:
+    """Yields the indices of the bad rows, a bounded number at a time, and what each row breaks."""
+    bad = np.flatnonzero([] if is_bad is None else is_bad)
+    for start in range(0, len(bad), _ROWS_AT_A_TIME):
+        indices = bad[start : start + _ROWS_AT_A_TIME]
+        breaks = {f"{r.column} {r.rule}": np.asarray(r.rows.take(indices)) for r in broken}
+        by_row = zip(*breaks.values(), strict=True)
+        yield indices, ["; ".join(compress(breaks, is_broken)) for is_broken in by_row]
+
+
+def trim_quarantine(folder: Path) -> None:
+    """Delete the oldest files beyond the limits. Their rows still count as quarantined."""
+    files = {file: file.stat() for file in folder.glob("*.jsonl")}
+    size = 0
+    for rank, file in enumerate(sorted(files, key=lambda file: -files[file].st_mtime_ns)):
+        size += files[file].st_size
+        if rank >= _KEPT_FILES or (rank and size > _KEPT_BYTES):
+            file.unlink()
+
+
+def _as_written(raw: Column, indices: Column) -> list[str]:
+    text = values.texts(raw.take(indices), lambda t: pc.utf8_slice_codeunits(t, 0, _LONGEST_VALUE))
+    return list(text.to_pylist())
+
+
+def _example(chunk: RawChunk, column: str, index: int) -> str:
+    where = f"row {chunk.row_numbers[index]}"
+    # The summary is shown on pages, where no user id may appear.
+    if column == "user_id" or column not in chunk.columns:
+        return where
+    return f"{_as_written(chunk.columns[column], [index])[0][:40]!r} in {where}"

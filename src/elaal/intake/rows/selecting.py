@@ -1,0 +1,248 @@
+"""Runs a source's `select` over a file's rows. The settings have seen to it that it is row-wise."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal.duck import sealed
+from elaal.errors import DataError
+from elaal.intake.formats import FileReader, RawChunk
+from elaal.intake.formats.base import Column, MalformedRow
+from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
+from elaal.intake.rows.columns import header_key
+from elaal.settings.row_wise import Node, nodes, syntax_tree
+from elaal.warning_codes import Code
+
+
+@dataclass(frozen=True)
+class _Repair:
+    """A way in which text may fall short of what the SQL expects of a column or a field."""
+
+    path: FieldPath
+    is_absent: bool
+    """JSON leaves out what is null. Otherwise it is a number that was written as text."""
+
+
+class SelectedRows:
+    """A reader of the select's result, whose rows are numbered from 1."""
+
+    omits_empty_columns = False
+
+    def __init__(
+        self, reader: FileReader, sql: str, folders: Mapping[str, str], mapped: Sequence[str]
+    ) -> None:
+        self._reader, self._sql, self._folders = reader, sql, folders
+        self._names = _Names(syntax_tree(sql))
+        self._absent: set[str] = set()
+        self.favours_decimal_comma = reader.favours_decimal_comma
+        self.notes = reader.notes
+        self.most_rows = reader.most_rows
+        results = self._results()
+        first = next(results, None)
+        if first is None:
+            self.most_rows, first = 0, (pa.table({}), [])
+        self._ahead = chain([first], results)
+        self._paths = list(field_paths(first[0].schema, mapped))
+        self.headers: Sequence[str] = [".".join(path) for path in self._paths]
+
+    def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
+        paths = {ours: self._paths[index] for ours, index in columns.items()}
+        count = 0
+        for result, malformed in self._ahead:
+            cells = (
+                {ours: plain_column(result, path) for ours, path in paths.items()}
+                if len(result)
+                else {}
+            )
+            numbers = np.arange(count + 1, count + 1 + len(result))
+            count += len(result)
+            self.most_rows = max(self.most_rows, count)
+            yield RawChunk(cells, numbers, malformed)
+        if count and self._absent:
+            self.notes.add(
+                Code.MISSING_COLUMN.warning(
+                    f"has no {', '.join(sorted(self._absent))} in its records, which its select "
+                    "read as null. Check the spelling, unless the file is just without such "
+                    "values."
+                )
+            )
+
+    def _results(self) -> Iterator[tuple[pa.Table, list[MalformedRow]]]:
+        for chunk in self._reader.records(self._names.include):
+            size = len(chunk.row_numbers)
+            constants = {name: pa.repeat(text, size) for name, text in self._folders.items()}
+            if size or chunk.malformed:
+                yield self._run(pa.table(constants | chunk.columns)), chunk.malformed
+
+    def _run(self, rows: pa.Table) -> pa.Table:
+        rows = self._with_compared_fractions(rows)
+        try:
+            with sealed() as database:
+                if not self._binds(database, rows):
+                    database.register("rows", self._least_repaired(database, rows))
+                result: pa.Table = _json_as_text(database.sql(self._sql)).to_arrow_table()
+            # In `select *, cost / 100 as revenue`, the later of two names is the one meant.
+            last = {header_key(name): index for index, name in enumerate(result.column_names)}
+            return result.select(sorted(last.values()))
+        except duckdb.Error as error:
+            raise DataError(
+                f"its source's select fails on it: {_without_values(error)}. Its columns are: "
+                f"{', '.join(self._reader.headers[:40])}. Repair the select; try_cast gives null "
+                "for a value that cannot be cast."
+            ) from None
+
+    def _with_compared_fractions(self, rows: pa.Table) -> pa.Table:
+        """For `revenue != 0`, DuckDB would round the text 0.4 to a whole number, and drop it."""
+        repairs = [
+            _Repair(path, is_absent=False)
+            for path in field_paths(rows.schema, [])
+            if tuple(map(str.lower, path)) in self._names.compared_to_numbers
+            and (numbers := _as_numbers(_field(rows, path))) is not None
+            and pa.types.is_floating(numbers.type)
+        ]
+        return _repaired(rows, repairs) if repairs else rows
+
+    def _binds(self, database: duckdb.DuckDBPyConnection, rows: pa.Table) -> bool:
+        database.register("rows", rows)
+        try:
+            return bool(database.sql(self._sql).columns)
+        except duckdb.BinderException:
+            return False
+
+    def _least_repaired(self, database: duckdb.DuckDBPyConnection, rows: pa.Table) -> pa.Table:
+        """With only the repairs that the SQL cannot do without, so that an id stays text."""
+        possible = list(self._repairs(rows))
+        # A column of digits may have to stay text for the rest to bind, as in lower(query).
+        attempts = [possible, *([r for r in possible if r != spared] for spared in possible)]
+        needed = next((a for a in attempts if self._binds(database, _repaired(rows, a))), None)
+        if needed is None:
+            return _repaired(rows, possible)
+        for repair in list(needed):
+            fewer = [other for other in needed if other != repair]
+            if self._binds(database, _repaired(rows, fewer)):
+                needed = fewer
+        self._absent |= {".".join(repair.path) for repair in needed if repair.is_absent}
+        return _repaired(rows, needed)
+
+    def _repairs(self, rows: pa.Table) -> Iterator[_Repair]:
+        present = {tuple(map(str.lower, path)): path for path in field_paths(rows.schema, [])}
+        for path in self._names.paths:
+            if path in present:
+                if _as_numbers(_field(rows, present[path])) is not None:
+                    yield _Repair(present[path], is_absent=False)
+            elif self._reader.omits_empty_columns and (
+                path[:1] in present or path[0] not in self._names.aliases
+            ):
+                yield _Repair(path, is_absent=True)
+
+
+class _Names:
+    """The columns and fields that a select may refer to, in lower case."""
+
+    def __init__(self, tree: Node) -> None:
+        parts = list(nodes(tree))
+        tables = {str(p.get("alias", p["table_name"])).lower() for p in parts if "table_name" in p}
+        named = _columns_among(parts)
+        compared = [path for part in parts for path in _compared_to_a_number(part)]
+
+        def in_rows(paths: list[FieldPath]) -> set[FieldPath]:
+            return {path[1:] if path[1:] and path[0] in tables else path for path in paths}
+
+        self.paths, self.compared_to_numbers = sorted(in_rows(named)), in_rows(compared)
+        self.aliases = {p["alias"].lower() for p in parts if "alias" in p and _renames(p)}
+        self.aliases |= {name.lower() for p in parts for name in p.get("column_name_alias", [])}
+        self._words = {word for path in named for word in path}
+        self._takes_all = any(
+            p.get("class") in ("STAR", "POSITIONAL_REFERENCE") or "using_columns" in p
+            for p in parts
+        ) or any((table,) in named for table in tables)
+
+    def include(self, column: str) -> bool:
+        return self._takes_all or column.lower() in self._words
+
+
+def _columns_among(parts: list[Node]) -> list[FieldPath]:
+    return [tuple(map(str.lower, part["column_names"])) for part in parts if "column_names" in part]
+
+
+def _compared_to_a_number(node: Node) -> list[FieldPath]:
+    """The columns that this node compares, if it is `=`, `!=`, `in` or `nullif` with a number."""
+    if node.get("class") == "COMPARISON":
+        operands = [node["left"], node["right"]]
+    elif node.get("type") in ("COMPARE_IN", "COMPARE_NOT_IN"):
+        operands = node["children"]
+    elif node.get("function_name") == "nullif":
+        operands = [argument["expression"] for argument in node["arguments"]]
+    else:
+        return []
+    kinds = {operand.get("literal", {}).get("kind") for operand in operands}
+    return _columns_among(operands) if kinds & {"INTEGER", "NUMERIC"} else []
+
+
+def _renames(node: Node) -> bool:
+    """Not so in `price / 100 as price`, where the name is also a column's."""
+    inner = (part["column_names"] for part in nodes(node) if "column_names" in part)
+    return [node["alias"]] not in inner
+
+
+def _field(rows: pa.Table, path: FieldPath) -> Column:
+    return pc.struct_field(rows[path[0]], list(path[1:])) if path[1:] else rows[path[0]]
+
+
+def _as_numbers(values: Column) -> Column | None:
+    if pa.types.is_string(values.type):
+        for kind in (pa.int64(), pa.float64()):
+            with suppress(pa.ArrowInvalid):
+                return pc.utf8_trim_whitespace(values).cast(kind)
+    return None
+
+
+def _repaired(rows: pa.Table, repairs: Sequence[_Repair]) -> pa.Table:
+    record: Column = rows.to_struct_array().combine_chunks()
+    for repair in repairs:
+        record = _with_repair(record, repair.path, repair.is_absent)
+    return pa.Table.from_struct_array(record)
+
+
+def _with_repair(values: Column, path: FieldPath, is_absent: bool) -> Column:
+    if not path:
+        return values if is_absent else _as_numbers(values.cast(pa.string()))
+    fields = {}
+    if pa.types.is_struct(values.type):
+        fields = dict(zip(values.type.names, values.flatten(), strict=True))
+    elif values.null_count < len(values) - _empty_records(values):
+        return values
+    name = next((name for name in fields if name.lower() == path[0].lower()), path[0])
+    fields[name] = _with_repair(fields.get(name, pa.nulls(len(values))), path[1:], is_absent)
+    return pa.StructArray.from_arrays(list(fields.values()), list(fields), mask=values.is_null())
+
+
+def _empty_records(values: Column) -> int:
+    """A record that has no field in any row comes as text."""
+    return pc.equal(values, "{}").true_count if pa.types.is_string(values.type) else 0
+
+
+def _json_as_text(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Or a query taken out with `->` would keep its quotation marks."""
+    if "JSON" not in (kinds := [str(kind) for kind in result.types]):
+        return result
+    columns = (
+        duckdb.SQLExpression(f"#{number} ->> '$'" if kind == "JSON" else f"#{number}").alias(name)
+        for number, (name, kind) in enumerate(zip(result.columns, kinds, strict=True), start=1)
+    )
+    return result.select(*columns)
+
+
+def _without_values(error: duckdb.Error) -> str:
+    """The error's first line. It is shown on pages, where no user id may appear."""
+    line = str(error).partition("\n")[0]
+    if isinstance(error, duckdb.BinderException | duckdb.CatalogException):
+        return line
+    return re.sub(r"""(['"]).*\1|\d{4,}""", "...", line)

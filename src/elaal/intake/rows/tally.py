@@ -1,0 +1,76 @@
+"""Counts a file's good and bad rows as they are judged, and then admits or rejects it."""
+
+from dataclasses import dataclass, field
+
+from elaal.errors import DataError
+from elaal.intake.job import Job
+from elaal.intake.lake.records import Reading
+from elaal.intake.rows.quarantine import Quarantine
+from elaal.warning_codes import Code, CodedWarning
+
+# Up to this many bad rows a doomed file is read on, for the sake of a complete message.
+_BAD_ROWS_WORTH_COUNTING = 100_000
+_REFUNDS = (
+    "Refunds and reversals cannot stand in a log of searches: deliver them in a source with "
+    "`holds: outcomes`, which takes negative amounts."
+)
+
+
+@dataclass
+class Tally:
+    job: Job
+    quarantine: Quarantine
+    rows: int = 0
+    most_rows: int = 0
+    """No fewer than the whole file holds."""
+    notes: set[CodedWarning] = field(default_factory=set)
+    has_negative_amounts: bool = False
+
+    @classmethod
+    def of(cls, job: Job, reading: Reading) -> "Tally":
+        return cls(job, Quarantine(job.lake.quarantine_file(reading.id), job.file.name))
+
+    def add(self, later: "Tally") -> None:
+        """Of the rows that follow in the same file."""
+        self.rows += later.rows
+        self.notes |= later.notes
+        self.has_negative_amounts |= later.has_negative_amounts
+        self.quarantine.take_over(later.quarantine)
+
+    def reject_if_doomed(self) -> None:
+        allowed = max(self.job.logs.max_bad_share * self.most_rows, _BAD_ROWS_WORTH_COUNTING)
+        if self.quarantine.rows > allowed:
+            raise self._too_many_bad_rows()
+
+    def conclude(self, reading: Reading) -> None:
+        job, bad = self.job, self.quarantine.rows
+        reading.rows, reading.quarantined = self.rows, bad
+        reading.has_unknown_cohorts = "cohort" in self.quarantine.faulted_columns
+        if self.rows and bad / self.rows > job.logs.max_bad_share:
+            raise self._too_many_bad_rows()
+        if bad:
+            reading.notes.append(
+                Code.BAD_ROWS.warning(
+                    f"has {bad:,} bad rows, now in the quarantine: {self._summary()}"
+                )
+            )
+        reading.notes += sorted(self.notes)
+        if not self.rows and not job.file.part_of:
+            reading.notes.append(
+                Code.FILE_EMPTY.warning(
+                    f"has no rows{' that its select keeps' if job.select else ''}."
+                )
+            )
+
+    def _summary(self) -> str:
+        numbering = " Rows are counted in the result of its select." if self.job.select else ""
+        refunds = f" {_REFUNDS}" if self.has_negative_amounts else ""
+        return f"{self.quarantine.summary()}.{numbering}{refunds}"
+
+    def _too_many_bad_rows(self) -> DataError:
+        bad = self.quarantine.rows
+        return DataError(
+            f"{bad:,} of {self.rows:,} rows are bad ({bad / self.rows:.2%}), and "
+            f"logs.max_bad_share allows {self.job.logs.max_bad_share:.2%}: {self._summary()} "
+            "Correct the file or the settings, and the next run will read it again."
+        )

@@ -1,0 +1,216 @@
+"""Gives a chunk of a log the lake's types, and the measures by which its rows are judged."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal.hours import MICROS_IN_AN_HOUR
+from elaal.intake.formats.base import Column
+from elaal.intake.lake.files import LAKE_SCHEMA, OUTCOME_SCHEMA
+from elaal.intake.rows import values
+from elaal.intake.rows.times import TimeReader
+from elaal.quality.log_suite import MAX_QUERY_LENGTH, MAX_REVENUE, TIME, UNREADABLE
+from elaal.settings.reading import ReadingSettings
+from elaal.warning_codes import Code, CodedWarning
+from elaal_client.cohorts import OUTSIDE
+from elaal_client.keys import query_key
+
+_COUNTS = ("ad_load", "position", "is_sponsored", "conversion", "ad_conversion", "brand_on")
+# Printable ASCII with no capitals and single inner spaces is its own key, and most queries are.
+_ALREADY_A_KEY = r"^[!-@\[-~]+( [!-@\[-~]+)*$"
+
+_ADS_EXCEED_ALL = Code.AD_CONVERSIONS_EXCEED.warning(
+    "has rows whose ad_conversion is above their conversion. Check that conversion counts all "
+    "installs, sponsored and organic."
+)
+_BAD_EXPECTATIONS = Code.BAD_EXPECTED_REVENUE.warning(
+    f"has rows whose expected_revenue is no number from 0 to {MAX_REVENUE:,}. They were read "
+    "without it. Check what fills that column, or logs.columns in elaal.yaml."
+)
+_OUTCOMES_EMPTY = Code.EMPTY_OUTCOMES.warning(
+    "has outcomes with an empty conversion and no revenue, which add nothing. A row is one "
+    "conversion by default only where the whole column is absent, so write 1 if they are."
+)
+_REFUNDS_CONVERT = Code.REFUNDS_AS_CONVERSIONS.warning(
+    "has refunds but no conversion column, so each refund counts as one more conversion. Add the "
+    "column, with -1 for a reversal or 0 for money alone."
+)
+
+
+@dataclass(frozen=True)
+class TypedChunk:
+    rows: pa.Table
+    """In the lake's schema. A bad row holds arbitrary values."""
+    measures: dict[str, Column]
+
+
+class ChunkTyper(ABC):
+    """Types the chunks of one file."""
+
+    def __init__(self, logs: ReadingSettings, favours_decimal_comma: bool) -> None:
+        self.notes: set[CodedWarning] = set()
+        """Warnings, in words that follow the file's name."""
+        self.has_negative_amounts = False
+        """Whether searches showed refunds or reversals, which only outcomes may hold."""
+        self._times = TimeReader(logs, self.notes)
+        self._mark = logs.decimal_mark
+        self._favours_comma = favours_decimal_comma
+
+    @abstractmethod
+    def type(self, raw: dict[str, Column]) -> TypedChunk: ...
+
+    def _numbers(self, raw: dict[str, Column], name: str) -> Column:
+        return values.numbers(_or_empty(raw, name), name, self._mark, self._favours_comma)
+
+    def _revenue(self, raw: dict[str, Column]) -> Column:
+        return self._numbers(raw, "revenue").fill_null(0).cast(pa.float64(), safe=False)
+
+
+class SearchTyper(ChunkTyper):
+    def type(self, raw: dict[str, Column]) -> TypedChunk:
+        ids = {name: values.identifiers(raw[name], name) for name in ("search_id", "user_id")}
+        app_id = values.texts(_or_empty(raw, "app_id"), values.trimmed)
+        query = values.texts(raw["query"], _query_keys)
+        cohort = values.texts(raw["cohort"], _folded)
+        shown_at = self._times.read(raw["timestamp"])
+        revenue = self._revenue(raw)
+        count = {name: values.whole(self._numbers(raw, name)) for name in _COUNTS}
+        count["conversion"] = count["conversion"].fill_null(0)
+        self.has_negative_amounts |= _has_negatives(revenue) or _has_negatives(count["conversion"])
+
+        if pc.greater(count["ad_conversion"], count["conversion"]).true_count:
+            self.notes.add(_ADS_EXCEED_ALL)
+        typed = {
+            **ids,
+            **count,
+            "shown_at_micros": shown_at,
+            "shown_hour": pc.divide(shown_at, MICROS_IN_AN_HOUR),
+            "query": query,
+            "cohort": cohort,
+            "app_id": app_id,
+            "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
+            "expected_revenue_micros": self._expected_micros(raw),
+        }
+        return TypedChunk(_table(typed, LAKE_SCHEMA), _search_measures(typed, revenue))
+
+    def _expected_micros(self, raw: dict[str, Column]) -> Column:
+        """Null where there is none. It is only a hint, so a bad one must not cost its search."""
+        if "expected_revenue" not in raw:
+            return _or_empty(raw, "expected_revenue")
+        amounts = self._numbers(raw, "expected_revenue").cast(pa.float64(), safe=False)
+        is_good = pc.and_(pc.greater_equal(amounts, 0), pc.less_equal(amounts, MAX_REVENUE))
+        if is_good.false_count:
+            self.notes.add(_BAD_EXPECTATIONS)
+        micros = pc.round(pc.multiply(amounts, 1e6))
+        return pc.if_else(pc.and_(is_good, pc.greater(micros, 0)), micros, None)
+
+
+class OutcomeTyper(ChunkTyper):
+    def type(self, raw: dict[str, Column]) -> TypedChunk:
+        search_id = values.identifiers(raw["search_id"], "search_id")
+        event_id = values.optional_identifiers(_or_empty(raw, "event_id"), "event_id")
+        app_id = values.texts(_or_empty(raw, "app_id"), values.trimmed)
+        happened_at = self._times.read(raw["timestamp"])
+        is_sponsored = values.whole(self._numbers(raw, "is_sponsored"))
+        revenue = self._revenue(raw)
+        if "conversion" in raw:
+            stated = values.whole(self._numbers(raw, "conversion"))
+            conversion = stated.fill_null(0)
+            if pc.and_(pc.is_null(stated), pc.equal(revenue, 0)).true_count:
+                self.notes.add(_OUTCOMES_EMPTY)
+        else:
+            conversion = pa.repeat(1, len(search_id))
+            if _has_negatives(revenue):
+                self.notes.add(_REFUNDS_CONVERT)
+        typed = {
+            "search_id": search_id,
+            "happened_at_micros": happened_at,
+            "happened_hour": pc.divide(happened_at, MICROS_IN_AN_HOUR),
+            "conversion": conversion,
+            "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
+            "event_id": event_id,
+            "is_sponsored": is_sponsored,
+            "app_id": app_id,
+        }
+        return TypedChunk(_table(typed, OUTCOME_SCHEMA), _outcome_measures(typed, revenue))
+
+
+def measures_of_stored(rows: pa.Table) -> dict[str, Column]:
+    """Returns the measures of rows that were read from the lake."""
+    typed: dict[str, Column] = {name: rows[name].combine_chunks() for name in rows.column_names}
+    revenue = pc.divide(typed["revenue_micros"].cast(pa.float64(), safe=False), 1e6)
+    return (_search_measures if "cohort" in typed else _outcome_measures)(typed, revenue)
+
+
+def _search_measures(typed: dict[str, Column], revenue: Column) -> dict[str, Column]:
+    cohort, ad_load = typed["cohort"], typed["ad_load"]
+    is_listing = pc.or_(pc.is_valid(typed["position"]), pc.is_valid(typed["is_sponsored"]))
+    is_search = pc.invert(is_listing)
+    is_inside = pc.not_equal(cohort.dictionary, OUTSIDE.casefold()).take(cohort.indices)
+    user_length = values.lengths(typed["user_id"])
+    return {
+        "search_id length": values.lengths(typed["search_id"]),
+        "user_id length": _required(user_length, pc.or_(is_inside, pc.greater(user_length, 0))),
+        "app_id length": values.lengths(typed["app_id"]),
+        "query length": values.lengths(typed["query"]),
+        "cohort": cohort,
+        TIME: pc.divide(typed["shown_at_micros"], 1_000_000).fill_null(UNREADABLE),
+        "ad_load": _required(ad_load, pc.or_(is_search, pc.is_valid(ad_load))),
+        "position": _required(typed["position"], is_listing),
+        "is_sponsored": _required(typed["is_sponsored"], is_listing),
+        "conversion of a listing": _required(typed["conversion"], is_listing),
+        "conversion of a search": _required(typed["conversion"], is_search),
+        "ad_conversion": typed["ad_conversion"],
+        "brand_on": typed["brand_on"],
+        "revenue": revenue,
+    }
+
+
+def _outcome_measures(typed: dict[str, Column], revenue: Column) -> dict[str, Column]:
+    return {
+        "search_id length": values.lengths(typed["search_id"]),
+        "event_id length": values.lengths(typed["event_id"]),
+        "app_id length": values.lengths(typed["app_id"]),
+        TIME: pc.divide(typed["happened_at_micros"], 1_000_000).fill_null(UNREADABLE),
+        "is_sponsored": typed["is_sponsored"],
+        "conversion of an outcome": typed["conversion"],
+        "revenue of an outcome": revenue,
+    }
+
+
+def _or_empty(raw: dict[str, Column], name: str) -> Column:
+    return raw[name] if name in raw else pa.nulls(len(raw["search_id"]), pa.int8())
+
+
+def _table(typed: dict[str, Column], schema: pa.Schema) -> pa.Table:
+    return pa.table([typed[f.name].cast(f.type, safe=False) for f in schema], schema=schema)
+
+
+def _has_negatives(numbers: Column) -> bool:
+    if not (is_negative := pc.less(numbers, 0)).true_count:
+        return False
+    return bool(pc.greater(numbers.filter(is_negative), UNREADABLE).true_count)
+
+
+def _required(measure: Column, applies: Column) -> Column:
+    """The measure where its rule applies, in which case an empty value breaks the rule."""
+    if not applies.true_count:
+        return pa.nulls(len(measure), measure.type)
+    if measure.null_count:
+        measure = measure.cast(pa.float64(), safe=False).fill_null(UNREADABLE)
+    return pc.if_else(applies, measure, None) if applies.false_count else measure
+
+
+def _query_keys(queries: Column) -> Column:
+    queries = values.without_nulls(queries)
+    # An overlong query is left as it is, for the suite to refuse.
+    in_limit = pc.less_equal(pc.utf8_length(queries), MAX_QUERY_LENGTH)
+    needs_work = pc.and_not(in_limit, pc.match_substring_regex(queries, _ALREADY_A_KEY))
+    keys = [query_key(query) for query in queries.filter(needs_work).to_pylist()]
+    return pc.replace_with_mask(queries, needs_work, pa.array(keys, pa.string()))
+
+
+def _folded(names: Column) -> Column:
+    return pa.array([name.strip().casefold() for name in names.to_pylist()], pa.string())

@@ -1,0 +1,1 @@
+"""Plays policies against a simulated market in a closed loop."""

@@ -1,0 +1,47 @@
+"""Step 3 of docs/pooled.md: what makes queries similar, namely their volume and their levels."""
+
+import numpy as np
+
+from elaal.policy.pooled.history import Floats
+from elaal.policy.pooled.levels import Levels
+
+_SQUASH_DEVIATIONS = 2
+_STEP_CENTRES = np.linspace(-1, 2.5, 4)
+_STEP_STEEPNESS = 1.5
+# Queries within a tenth of each other are alike, however small the differences among them.
+_COVARIATE_VARIANCE_FLOOR = 0.01
+
+
+def describe_queries(volume: Floats, all_levels: list[Levels], fitted: Levels) -> Floats:
+    """By covariate and query, for the curve of the measure whose levels are `fitted`.
+
+    The last of `all_levels`, which is revenue's if there is any, is described most finely.
+    """
+    # Large queries count for more, but not so much that a few of them set the scale.
+    weights = np.sqrt(volume) / np.sqrt(volume).sum()
+    log_volume = np.log1p(volume)
+    covariates = [
+        np.tanh(_standardised(log_volume[None], weights, log_volume) / _SQUASH_DEVIATIONS)
+    ]
+    for levels in all_levels:
+        membership = levels.membership
+        if levels is fitted:
+            # Where a query's level is in doubt, its curve matters most if the level is high.
+            membership = membership * levels.component_means[:, None]
+            membership /= membership.sum(axis=0)
+        # By component, and by query only where their units differ.
+        means, today = levels.component_means[:, None] * levels.unit, levels.today * levels.unit
+        position = _standardised(np.log(means), weights, np.log(today))
+        if levels is all_levels[-1]:
+            steps = np.tanh(_STEP_STEEPNESS * (position - _STEP_CENTRES[:, None, None])) / 2
+        else:
+            steps = np.tanh(position / _SQUASH_DEVIATIONS)[None]
+        covariates.append(np.einsum("tkq,kq->tq", steps, membership))
+    stacked = np.concatenate(covariates)
+    return np.concatenate([np.ones((1, len(volume))), stacked - (stacked @ weights)[:, None]])
+
+
+def _standardised(values: Floats, weights: Floats, population: Floats) -> Floats:
+    mean = weights @ population
+    variance = weights @ (population - mean) ** 2
+    return np.asarray((values - mean) / np.sqrt(variance + _COVARIATE_VARIANCE_FLOOR))

@@ -1,0 +1,68 @@
+"""Step 6 of docs/pooled.md: how each query departs from its prior curve, averaged over scenarios.
+
+A query is ordinary or exceptional, and its curve has stood for all the memory or changed between
+two eras. Its own searches weigh these scenarios, and all queries together say how common each is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elaal.policy.pooled.algebra import apply, invert, mixture_weights, outer
+from elaal.policy.pooled.history import Floats
+from elaal.policy.pooled.likelihood import CurveLikelihood, joint
+
+_EXCEPTIONAL_MULTIPLE = 4
+_EXCEPTIONAL_VARIANCES = np.array([0.1, 0.03, 0.01])
+# How common the scenarios are taken to be before any query is seen, in queries.
+_UNCHANGED_COUNT = 4.0
+_CHANGED_COUNT = 1.0
+_EXCEPTIONAL_ODDS = 0.1
+
+
+class _NormalUpdate(NamedTuple):
+    mean: Floats
+    covariance: Floats
+    log_marginal: Floats
+
+
+def estimate_random_effects(
+    by_era: list[CurveLikelihood], heterogeneity: Floats, shapes: Floats
+) -> tuple[Floats, Floats]:
+    """The posterior mean and covariance of each query's random effect today."""
+    ordinary = heterogeneity
+    exceptional = _EXCEPTIONAL_MULTIPLE * ordinary + np.tensordot(_EXCEPTIONAL_VARIANCES, shapes, 1)
+    updates, log_likelihoods, prior_counts = [], [], []
+    for kept in range(1, len(by_era) + 1):
+        recent, earlier = joint(by_era[:kept]), by_era[kept:]
+        before_change = _log_marginal(joint(earlier), ordinary, exceptional) if earlier else 0
+        for prior, odds in ((ordinary, 1), (exceptional, _EXCEPTIONAL_ODDS)):
+            update = _update(recent, prior)
+            updates.append(update)
+            log_likelihoods.append(update.log_marginal + before_change)
+            prior_counts.append(odds * (_CHANGED_COUNT if earlier else _UNCHANGED_COUNT))
+
+    weights = mixture_weights(np.array(log_likelihoods), np.array(prior_counts))
+    mean = np.einsum("sq,saq->aq", weights, [update.mean for update in updates])
+    covariance = np.zeros(updates[0].covariance.shape)
+    for weight, update in zip(weights, updates, strict=True):
+        covariance += weight * (update.covariance + outer(update.mean - mean, update.mean - mean))
+    return mean, covariance
+
+
+def _update(likelihood: CurveLikelihood, prior: Floats) -> _NormalUpdate:
+    """The posterior under a normal prior with mean 0 and the covariance `prior`."""
+    covariance, log_determinant = invert(likelihood.information + np.linalg.inv(prior)[..., None])
+    mean = apply(covariance, likelihood.gradient)
+    fit = (mean * likelihood.gradient).sum(axis=0)
+    log_marginal = (fit - log_determinant - np.linalg.slogdet(prior).logabsdet) / 2
+    return _NormalUpdate(mean, covariance, log_marginal)
+
+
+def _log_marginal(likelihood: CurveLikelihood, ordinary: Floats, exceptional: Floats) -> Floats:
+    """Of a random effect that may have been either ordinary or exceptional."""
+    either = np.logaddexp(
+        _update(likelihood, ordinary).log_marginal,
+        _update(likelihood, exceptional).log_marginal + np.log(_EXCEPTIONAL_ODDS),
+    )
+    return np.asarray(either - np.log1p(_EXCEPTIONAL_ODDS))

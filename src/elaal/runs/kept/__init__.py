@@ -1,0 +1,1 @@
+"""What a table was decided from, which is kept with its version."""

@@ -1,0 +1,35 @@
+"""How much of each hour's outcomes a `pooled` table had. It is kept with the version."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from elaal.files import replacing
+from elaal.hours import hour_of
+from elaal.policy import pooled
+from elaal.policy.delay import Arrived, Outcomes
+from elaal.runs import traffic
+from elaal.runs.kept import outcomes
+from elaal.runs.record import Window
+from elaal.runs.run import Run
+
+_FILE = "arrived.parquet"
+
+
+def learn(run: Run, window: Window) -> Arrived | None:
+    """None in a home without outcomes."""
+    if (delays := outcomes.delays(run.decision)) is None:
+        return None
+    known = Outcomes.of(delays, traffic.read(run))
+    arrived = known.arrived(hour_of(window.as_of), pooled.ages(window.policy))
+    with replacing(run.decision / _FILE) as draft:
+        pq.write_table(pa.table(arrived._asdict()), draft)
+    return arrived
+
+
+def read(decision: Path) -> Arrived | None:
+    if not (decision / _FILE).exists():
+        return None
+    shares = pq.ParquetFile(decision / _FILE).read()
+    return Arrived(*(shares[name].to_numpy() for name in Arrived._fields))

@@ -1,0 +1,77 @@
+"""The pooled policy's estimates for one query. Fitting them takes too long for a page.
+
+So a run keeps them all, for the versions that people look at. Any other's are fitted again.
+"""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
+
+import numpy as np
+
+from elaal.files import replacing
+from elaal.policy import pooled
+from elaal.policy.pooled.guidance import Trust
+from elaal.policy.pooled.history import Floats
+from elaal.policy.spellings import folder
+from elaal.runs.kept import arrived, window_counts
+from elaal.runs.record import Window
+
+_FILE = "estimates.npz"
+_MEASURES = ((1, 0), (0, 1))
+
+
+class Estimates(NamedTuple):
+    means: Floats
+    """Of conversion and of revenue, each by arm."""
+    covariances: Floats
+    """Likewise, each by arm and arm."""
+    is_tried: list[bool]
+    trust: dict[str, float] | None
+    """In expected revenue, if the logs have any."""
+
+
+def keep(
+    decision: Path, queries: list[str], history: pooled.History, posteriors: pooled.Posteriors
+) -> None:
+    with replacing(decision / _FILE) as draft, draft.open("wb") as file:
+        np.savez(file, **_arrays(queries, history, posteriors))
+
+
+def discard(decision: Path) -> None:
+    """With the challenger's. They are many times the size of all else that a version keeps."""
+    for file in decision.rglob(_FILE):
+        file.unlink()
+
+
+def of_query(decision: Path, window: Window, key: str) -> Estimates:
+    try:
+        with np.load(decision / _FILE) as kept:
+            return _pick(kept, window, key)
+    except (OSError, EOFError, ValueError, BadZipFile):
+        queries, history = window_counts.pooled_history(decision, window)
+        posteriors = pooled.estimate(history, arrived.read(decision))
+        return _pick(_arrays(queries, history, posteriors), window, key)
+
+
+def _arrays(
+    queries: list[str], history: pooled.History, posteriors: pooled.Posteriors
+) -> dict[str, Any]:
+    trust = posteriors.guidance.trust if posteriors.guidance else Trust()
+    facts = [queries, posteriors.is_tried.tolist(), trust._asdict() if history.expected else None]
+    return {
+        "means": np.array([posteriors.mean(*weights) for weights in _MEASURES]),
+        "covariances": np.array([posteriors.covariance(*weights) for weights in _MEASURES]),
+        "facts": np.array(json.dumps(facts).encode()),
+    }
+
+
+def _pick(arrays: Mapping[str, Any], window: Window, key: str) -> Estimates:
+    queries, is_tried, trust = json.loads(arrays["facts"].item())
+    folding = folder(window.fold)
+    query = list(map(folding, queries)).index(folding(key))
+    return Estimates(
+        arrays["means"][..., query], arrays["covariances"][..., query], is_tried, trust
+    )

@@ -1,0 +1,53 @@
+"""One query through time: its counts by hour in a window, and its load in each kept version."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from elaal.duck import fetch, literal_path
+from elaal.home import Home
+from elaal.runs.kept import hourly_counts
+from elaal.runs.kept.window_counts import kept_counts
+from elaal.store.exports import Exports, hour_of_version
+
+_MOST_VERSIONS = 168
+
+
+class Loads(NamedTuple):
+    main: int
+    challenger: int | None
+
+
+def counts_by_hour(home: Home, decision: Path, spellings: Collection[str]) -> pd.DataFrame:
+    """A row for each hour and arm that has searches. The window must have some."""
+    files = hourly_counts.files_of(home, decision)
+    sql = (
+        "select arm, cast(sum(searches) as double) as searches, "
+        "cast(sum(conversions) as double) as conversions, cast(sum(revenue) as double) as revenue "
+        "from read_parquet(?, hive_partitioning = false) "
+        f"where query in ({', '.join('?' * len(spellings))}) group by filename, arm"
+    )
+    with kept_counts() as database:
+        counts: pd.DataFrame = fetch(
+            database, sql, list(map(literal_path, files)), *spellings
+        ).to_pandas()
+    return counts
+
+
+def kept_loads(exports: Exports, key: str) -> dict[int, Loads]:
+    """By hour, from its newest version. DuckDB picks one key from a table far faster than we."""
+    newest = {hour_of_version(version): version for version in exports.versions()[-_MOST_VERSIONS:]}
+    files = {str(exports.file_of(version)): hour for hour, version in newest.items()}
+    if not files:
+        return {}
+    own = "/ad_loads/" + key.replace("~", "~0").replace("/", "~1")
+    pointers = [own, "/default_ad_load", f"/challenger{own}", "/challenger/default_ad_load"]
+    sql = (
+        "select filename, coalesce(found[1], found[2]), coalesce(found[3], found[4]) from "
+        "(select filename, cast(json_extract(content, ?) as int[]) as found from read_text(?))"
+    )
+    with kept_counts() as database:
+        rows = database.execute(sql, [pointers, [literal_path(Path(f)) for f in files]]).fetchall()
+    return {files[file]: Loads(main, challenger) for file, main, challenger in rows}

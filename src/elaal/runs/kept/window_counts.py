@@ -1,0 +1,192 @@
+"""The window's counts by query and arm, as files that need no lock on the warehouse."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from elaal.duck import connect, fetch, literal_path
+from elaal.errors import UnavailableError
+from elaal.files import bundled
+from elaal.home import Home
+from elaal.policy import pooled
+from elaal.policy.counts import ArmCounts
+from elaal.policy.pooled.history import rest_of
+from elaal.policy.spellings import any_of, folder
+from elaal.runs.kept import hourly_counts
+from elaal.runs.record import Window
+from elaal.settings import PolicySettings
+from elaal.warehouse import Warehouse
+
+_BUSY_FILE = "busy_arm_means.parquet"
+_MOST_SPELLINGS = 10_000
+_FILES = "read_parquet(?, hive_partitioning = false)"
+_COLUMNS: dict[str, pa.DataType] = {
+    "query": pa.string(),
+    "arm": pa.int32(),
+    "searches": pa.int64(),
+    "conversions": pa.int64(),
+    "revenue": pa.float64(),
+}
+_ROWS = pa.schema(_COLUMNS)
+
+
+def models_for(policy: PolicySettings) -> list[str]:
+    """The dbt selectors that this policy needs beyond the window's own."""
+    return _own_marts(policy)
+
+
+def export(warehouse: Warehouse, decision: Path, policy: PolicySettings) -> None:
+    warehouse.database.export(
+        "select query, arm, searches, conversions, cast(revenue as double) as revenue "
+        "from fct_busy_arm_means",
+        decision / _BUSY_FILE,
+    )
+    for mart in _own_marts(policy):
+        warehouse.database.export(f"select * from {mart}", decision / f"{mart}.parquet")
+
+
+def _own_marts(policy: PolicySettings) -> list[str]:
+    """A policy's marts are `fct_<policy>_*`, and a goal's `fct_goal_*`. A version keeps them."""
+    models = bundled("dbt_project") / "models" / "policies"
+    owners = [policy.name, "goal"] if policy.goal else [policy.name]
+    return sorted(file.stem for owner in owners for file in models.rglob(f"fct_{owner}_*.sql"))
+
+
+def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
+    """The queries that may have enough searches, and their counts over all their spellings."""
+    rows = pq.ParquetFile(decision / _BUSY_FILE).read().sort_by("query")
+    encoded = rows["query"].combine_chunks().dictionary_encode()
+    folded = pa.array(map(folder(window.fold), _texts(encoded.dictionary)), pa.string())
+    queries = folded.dictionary_encode()
+    places, size = queries.indices.take(encoded.indices).to_numpy(), len(queries.dictionary)
+    return _texts(queries.dictionary), _counts(rows, places, size, window.arms)
+
+
+def by_spelling(decision: Path, window: Window, ad_loads: dict[str, int]) -> dict[str, int]:
+    """Gives each query's load to every spelling of it that the window has."""
+    if not window.fold:
+        return ad_loads
+    folding = folder(window.fold)
+    spellings = folding.groups(_busy_spellings(decision))
+    return {key: load for query, load in ad_loads.items() for key in spellings[folding(query)]}
+
+
+def spellings_of(home: Home, decision: Path, window: Window, key: str) -> list[str]:
+    """The window's keys that are learned as one query with this one. It need not be among them."""
+    if not window.fold:
+        return [key]
+    folding = folder(window.fold)
+    folded = folding(key)
+    if busy := folding.groups(_busy_spellings(decision)).get(folded):
+        return busy
+    # Any other spelling has a character that the fold changes.
+    sql = f"select distinct query from {_FILES} where query = ? or regexp_matches(query, ?)"
+    if not (files := hourly_counts.files_of(home, decision)):
+        return []
+    with kept_counts() as database:
+        rare = fetch(database, sql, list(map(literal_path, files)), folded, any_of(folding.changes))
+    return sorted(query for query in _texts(rare["query"]) if folding(query) == folded)
+
+
+def searches_in(warehouse: Warehouse, span: range) -> dict[str, int]:
+    """Of the busiest spellings in these hours."""
+    busiest = warehouse.database.query(
+        "select query, cast(sum(searches) as bigint) as searches from fct_hourly_cells "
+        f"where search_hour between {span.start} and {span.stop - 1} "
+        f"group by query order by 2 desc, 1 limit {_MOST_SPELLINGS}"
+    )
+    return dict(zip(*busiest.to_pydict().values(), strict=True))
+
+
+def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.History]:
+    rows = pq.ParquetFile(decision / "fct_pooled_blocks.parquet", read_dictionary=["query"]).read()
+    return pooled.history_of(rows, window.arms, window.policy.window_hours)
+
+
+def rest_history(decision: Path, window: Window) -> pooled.History:
+    rows = pq.ParquetFile(decision / "fct_goal_rest.parquet").read()
+    return rest_of(rows, window.arms, window.policy.window_hours)
+
+
+def one_query(home: Home, decision: Path, arms: tuple[int, ...], spellings: list[str]) -> ArmCounts:
+    rows = _rows_of(home, decision, spellings).sort_by("query")
+    return _counts(rows, np.zeros(len(rows), dtype=int), 1, arms)
+
+
+def searches_by_query(home: Home, decision: Path, queries: Collection[str]) -> dict[str, int]:
+    return _by_query(_rows_of(home, decision, queries))
+
+
+def busy_searches(decision: Path) -> dict[str, int]:
+    """By spelling. Quick, since it leaves out the rare queries."""
+    if not (decision / _BUSY_FILE).exists():
+        return {}
+    return _by_query(pq.ParquetFile(decision / _BUSY_FILE).read(["query", "searches"]))
+
+
+def _by_query(rows: pa.Table) -> dict[str, int]:
+    totals = rows.group_by("query").aggregate([("searches", "sum")])
+    return dict(zip(*totals.select(["query", "searches_sum"]).to_pydict().values(), strict=True))
+
+
+def _rows_of(home: Home, decision: Path, queries: Collection[str]) -> pa.Table:
+    """The millions of rows of rare queries are read only if one of them is asked for."""
+    busy = decision / _BUSY_FILE  # a kept version need not have one
+    rows = pq.ParquetFile(busy).read().cast(_ROWS) if busy.exists() else _ROWS.empty_table()
+    wanted = pa.array(list(queries), pa.string())
+    rows = rows.filter(pc.is_in(rows["query"], wanted))
+    rare = wanted.filter(pc.invert(pc.is_in(wanted, rows["query"].combine_chunks())))
+    if len(rare) and (files := hourly_counts.files_of(home, decision)):
+        return pa.concat_tables([rows, _sum(files, rare).cast(_ROWS)])
+    return rows
+
+
+def _sum(files: list[Path], queries: pa.StringArray) -> pa.Table:
+    sql = (
+        "select query, arm, sum(searches) as searches, sum(conversions) as conversions, "
+        f"cast(sum(revenue) as double) as revenue from {_FILES} "
+        "semi join wanted using (query) group by query, arm"
+    )
+    with kept_counts() as database:
+        database.register("wanted", pa.table({"query": queries}))
+        return fetch(database, sql, list(map(literal_path, files)))
+
+
+@contextmanager
+def kept_counts() -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection for reading what versions keep."""
+    with connect() as database:
+        try:
+            yield database
+        except duckdb.Error as error:
+            raise UnavailableError(
+                f"The kept counts are missing or damaged ({error}). `elaal run` writes those "
+                "of its own window again."
+            ) from None
+
+
+def _busy_spellings(decision: Path) -> list[str]:
+    return sorted(_texts(pq.ParquetFile(decision / _BUSY_FILE).read(["query"])["query"].unique()))
+
+
+def _texts(column: Any) -> list[str]:
+    return list(column.to_pylist())
+
+
+def _counts(rows: pa.Table, queries: np.ndarray, size: int, arms: tuple[int, ...]) -> ArmCounts:
+    cells = (queries, np.searchsorted(arms, rows["arm"].to_numpy()))
+
+    def spread(column: str) -> np.ndarray:
+        values = rows[column].to_numpy()
+        matrix = np.zeros((size, len(arms)), dtype=values.dtype)
+        np.add.at(matrix, cells, values)
+        return matrix
+
+    return ArmCounts(arms, spread("searches"), spread("conversions"), spread("revenue"))
