@@ -1,7 +1,6 @@
-import inspect
 import os
 import shutil
-from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -27,11 +26,11 @@ def _no_real_deployment():
 
 @pytest.fixture(autouse=True, scope="session")
 def _quick_stack_walks():
-    """dbt walks the stack in every build. For each of xdist's frames that has no file, `inspect`
-    would search all modules again, which can take most of a test's time."""
-    for frame in inspect.stack(0):
-        if not Path(frame.filename).exists():
-            inspect.modulesbyfile.setdefault(frame.filename, "__main__")
+    """dbt walks the stack 17 times in every build, only to name a module. Under pytest's deep
+    stack that takes a fifth of a run."""
+    finding = "dbt_common.behavior_flags.BehaviorFlagRendered._default_source"
+    with mock.patch(finding, return_value="dbt"):
+        yield
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+{{ config(tags=['searches', 'totals', 'evidence', 'replay']) }}
+
 select
     cohort_key,
     cohort,

@@ -1,3 +1,5 @@
+{{ config(tags=['totals', 'evidence', 'replay']) }}
+
 select
     window_hours,
     min_searches,

@@ -1,4 +1,4 @@
-{{ config(materialized='view', tags=['window']) }}
+{{ config(materialized='view') }}
 
 with
 

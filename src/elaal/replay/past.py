@@ -28,7 +28,7 @@ def known_outcomes(warehouse: Warehouse) -> Outcomes | None:
     """Builds what a `Past` needs to hide later outcomes. None in a home without outcomes."""
     if not warehouse.has_outcomes:
         return None
-    warehouse.build("fct_replay_revisions")
+    warehouse.build("stg_settings", "stg_cohorts", "fct_replay_revisions")
     traffic = counted(warehouse.read("fct_hourly_traffic"))
     return Outcomes.of(warehouse.read("fct_outcome_delays").to_pandas(), traffic.to_pandas())
 

@@ -14,6 +14,7 @@ from elaal.warehouse import Warehouse
 from elaal_client.rules import Rule, RuleBook
 
 _Limit = tuple[str, Literal["exact", "word"], int]
+NONCOMPLIANT_MODELS = ("stg_settings", "stg_cohorts", "fct_noncompliant_searches")
 _KEYS = ["search_hour", "cohort", "arm"]
 _LIMITS = Document(CATALOG, "rule_limits", set[_Limit])
 
@@ -48,6 +49,7 @@ def with_overridden_searches(
 def _overridden_searches(warehouse: Warehouse, limits: set[_Limit], span: range) -> Counter[object]:
     if not limits:
         return Counter()
+    warehouse.build(*NONCOMPLIANT_MODELS)
     books = {
         load: RuleBook((Rule(q, match, 0) for q, match, at in limits if at == load), hours.now())
         for load in {load for _, _, load in limits}

@@ -40,7 +40,7 @@ class Warehouse:
 
     def build(self, *selectors: str) -> None:
         """Builds and tests the selected models in the throwaway database."""
-        arguments = ["--select", "stg_settings", "stg_cohorts", *selectors]
+        arguments = ["--select", *selectors]
         arguments += ["--exclude-resource-type", "unit_test", "--indirect-selection", "buildable"]
         skipped = [] if self.has_outcomes else ["tag:outcomes", "tag:needs_outcomes"]
         skipped += [] if "tag:whole_history" in selectors else ["tag:whole_history"]

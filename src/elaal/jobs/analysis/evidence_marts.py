@@ -107,7 +107,7 @@ def evidence_marts(
         has_brands = pq.read_metadata(warehouse.folder / "inputs" / "brands.parquet").num_rows
         lake_hours = period.hours_touched_by(period.days) if has_brands else []
         warehouse.write_input("build_hours", inputs.hours_table(lake_hours))
-        warehouse.build("stg_log_rows", "fct_noncompliant_searches", *selectors)
+        warehouse.build("stg_log_rows", *selectors)
         if not warehouse.database.query("select 1 from int_period_searches limit 1"):
             logged = Span(*(end.astimezone(period.zone).date() for end in (oldest, newest)))
             raise UsageError(

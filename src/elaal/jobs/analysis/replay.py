@@ -18,7 +18,7 @@ from elaal.report import charts
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
-from elaal.runs.overridden import with_overridden_searches
+from elaal.runs.overridden import NONCOMPLIANT_MODELS, with_overridden_searches
 from elaal.runs.provenance import has_only_simulated_logs
 from elaal.warehouse.backlog import EVER
 from elaal.warehouse.traffic import counted, whole
@@ -31,7 +31,7 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     policies = candidates(settings, assignments)
     folder = home.reports / "replay" / "latest"
     with snapshot_of_history(home, settings, "replay") as warehouse:
-        warehouse.build("fct_noncompliant_searches")
+        warehouse.build(*NONCOMPLIANT_MODELS)
         traffic = with_overridden_searches(counted(whole(warehouse)), warehouse, home, EVER)
         findings = compare(warehouse, settings, policies, traffic.to_pandas())
         ends = (findings.first_hour, findings.end_hour)
