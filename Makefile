@@ -38,10 +38,13 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && cd dbt_project && \
-		ELAAL_HOME=$$scratch ELAAL_WAREHOUSE=$$scratch ../$(BIN)/sqlfluff lint models
+	@# The models read a home's inputs while they compile.
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && export ELAAL_HOME=$$scratch && \
+		cp -r tests/released/paused_in_format_2/. $$scratch && \
+		$(BIN)/elaal run --as-of latest >/dev/null 2>&1 && \
+		cd dbt_project && ../$(BIN)/sqlfluff lint models
 
-bench: setup  ## Time a real hour at the paper's traffic beside bare DuckDB. See OPTIONS=--help
+bench: setup  ## Time the hourly run at the paper's traffic beside a release. See OPTIONS=--help
 	$(BIN)/python benchmarks/hourly_run.py $(OPTIONS)
 
 lock: $(BIN)/uv  ## Pin again after a change to pyproject.toml

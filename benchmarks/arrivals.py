@@ -15,8 +15,6 @@ from elaal.market import FILE_PREFIX, OUTCOMES_PREFIX, Delay, LogLayout, MarketS
 # Traffic swings over the day. Nine new hours from this one on lie evenly about its mean.
 FIRST_NEW_HOUR = FIRST_HOUR + WINDOW - NEW_HOURS // 2
 FILES_OF_OUTCOMES = 12
-LATE_SHARE = 0.05
-"""Of installs, as in the simulator."""
 _APART = replace(HOURLY_FILES, delay=Delay(median_hours=3, longest_hours=24))
 
 
@@ -31,11 +29,6 @@ class Arrivals:
     def history(self) -> range:
         return range(FIRST_NEW_HOUR - 24 * self.days, FIRST_NEW_HOUR)
 
-    def clean(self, hour: int) -> Path:
-        """One Parquet file, with the installs in the listings' own rows."""
-        folder = self._simulated("clean", FIRST_NEW_HOUR - WINDOW, HOURLY_FILES)
-        return folder / _name(FILE_PREFIX, hour)
-
     def searches(self, hour: int) -> Path:
         """One Parquet file of listings, without their installs."""
         return self._simulated("apart", self.history.start, _APART) / _name(FILE_PREFIX, hour)
@@ -43,12 +36,6 @@ class Arrivals:
     def outcomes(self, hour: int) -> Path:
         """One Parquet file of the installs of this hour, which follow searches of the last 24."""
         return self.searches(hour).with_name(_name(OUTCOMES_PREFIX, hour))
-
-    def searches_in_one_file(self, hours: range) -> Path:
-        sql = f"copy (from read_parquet({[str(self.searches(hour)) for hour in hours]})) to ?"
-        name = f"searches-{hours.start}-to-{hours.stop}"
-        folder = self._once(name, lambda draft: _execute(sql, draft / f"{name}.parquet"))
-        return folder / f"{name}.parquet"
 
     def searches_as_json(self, hour: int, files: int) -> list[Path]:
         return self._as_json(f"searches-{hour}-in-{files}", f"from '{self.searches(hour)}'", files)
@@ -61,27 +48,13 @@ class Arrivals:
         rows = f"""
             select outcomes.* replace (listings.search_id as search_id)
             from '{self.outcomes(hour)}' as outcomes
-            positional join ({self._first_listings(hour, hours_back, 1)}) as listings
+            positional join ({self._first_listings(hour, hours_back)}) as listings
         """
         return self._as_json(f"outcomes-{hour}-back-{hours_back}", rows, FILES_OF_OUTCOMES)
 
-    def late_installs(self, hour: int, hours_back: int) -> list[Path]:
-        """Listings from all over the hours before this one, sent again with an install."""
-        listings = self._first_listings(hour, hours_back, LATE_SHARE)
-        rows = f"select *, 1 as conversion, 0.0 as revenue from ({listings})"
-        return self._as_json(f"installs-{hour}-back-{hours_back}", rows, 1)
-
-    def one_file(self, hours: range, is_shuffled: bool) -> Path:
-        files = [str(self.clean(hour)) for hour in hours]
-        order = "hash(search_id, position)" if is_shuffled else "timestamp, search_id, position"
-        sql = f"copy (from read_parquet({files}) order by {order}) to ? (format parquet)"
-        name = f"{len(hours)}-hours-{'shuffled' if is_shuffled else 'in-order'}"
-        folder = self._once(name, lambda draft: _execute(sql, draft / "log.parquet"))
-        return folder / "log.parquet"
-
-    def _first_listings(self, hour: int, hours_back: int, share_of_installs: float) -> str:
+    def _first_listings(self, hour: int, hours_back: int) -> str:
         files = [str(self.searches(earlier)) for earlier in range(hour - hours_back, hour)]
-        count = f"select ceil({share_of_installs} * count(*)) from '{self.outcomes(hour)}'"
+        count = f"select count(*) from '{self.outcomes(hour)}'"
         return (
             f"from read_parquet({files}) where position = 1 "
             f"order by hash(search_id, {hour}) limit ({count})"

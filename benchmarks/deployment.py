@@ -1,12 +1,10 @@
 """What the benchmarks share: simulated logs, and a home whose runs are measured."""
 
 import os
-import shutil
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from elaal.hours import hour_of, iso, start_of
+from elaal.hours import iso, start_of
 from elaal.market import LogLayout, MarketShape, write_brands, write_logs
 from elaal.settings import Settings
 from elaal.store.exports import Exports
@@ -34,12 +32,6 @@ class Timing:
     table: dict[str, int]
     peak_gb: float = 0.0
     cpu_seconds: float = 0.0
-
-
-def timed(compute: Callable[[], dict[str, int]]) -> Timing:
-    start, cpu = time.perf_counter(), time.process_time()
-    table = compute()
-    return Timing(time.perf_counter() - start, table, cpu_seconds=time.process_time() - cpu)
 
 
 def median(timings: list[Timing]) -> float:
@@ -76,60 +68,34 @@ def _watch(running: subprocess.Popen[bytes]) -> tuple[int, float]:
 
 
 class Deployment:
-    def __init__(self, home: Path, memory_gb: float | None = None) -> None:
-        self.home = home
+    def __init__(self, home: Path, checkout: Path | None = None) -> None:
+        """`checkout` holds the code to run, if that is not the installed one."""
+        self.home, self._environment = home, dict(os.environ)
         (home / "logs").mkdir(parents=True, exist_ok=True)
         write_brands(home / "brands.csv")
-        if memory_gb:
-            (home / "elaal.yaml").write_text(f"warehouse: {{memory_gb: {memory_gb}}}\n")
+        if checkout:
+            self._environment["PYTHONPATH"] = f"{checkout}/src{os.pathsep}{checkout}/client/src"
 
     def run(self, files: list[Path], end_hour: int, *flags: str) -> Timing:
-        """Times the whole process. Its memory and CPU time include those of its children."""
         for file in files:
             os.link(file, self.home / "logs" / file.name)
-        command = [Path(sys.executable).with_name("elaal"), "run", "--home", self.home]
-        command += ["--as-of", iso(start_of(end_hour)), *flags]
+        return self.command("run", "--as-of", iso(start_of(end_hour)), *flags)
+
+    def command(self, *arguments: str) -> Timing:
+        """Times the whole process. Its memory and CPU time include those of its children."""
+        command = [sys.executable, "-m", "elaal", *arguments, "--home", self.home]
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=self._environment)
         with ThreadPoolExecutor(1) as beside:
             watching = beside.submit(_watch, process)
             process.wait()
             seconds = time.perf_counter() - start
         if process.returncode:
-            sys.exit(f"elaal run ended with {process.returncode}")
+            sys.exit(f"elaal {arguments[0]} ended with {process.returncode}")
         live = Exports(self.home / "exports").require_live()
         peak, cpu = watching.result()
         return Timing(seconds, dict(live.ad_loads), peak / 1e9, cpu)
 
-    def live_hour(self) -> int:
-        return hour_of(Exports(self.home / "exports").require_live().as_of)
-
-    def copy(self, home: Path, policy: str) -> "Deployment":
-        """With the same state, and none of the logs that have been read."""
-        shutil.copytree(self.home, home, ignore=shutil.ignore_patterns("logs"))
-        (home / "elaal.yaml").write_text(f"policy: {{name: {policy}}}\n")
-        os.sync()  # or the first runs would share the disk with this copy
-        return Deployment(home)
-
     def megabytes(self, folder: str) -> float:
         files = (self.home / folder).rglob("*")
         return sum(file.stat().st_size for file in files if file.is_file()) / 1e6
-
-
-def compare_in_turns(homes: dict[str, Deployment], scratch: Path) -> None:
-    """What the second home adds to a new hour. Turns cancel a shared machine's drift in speed."""
-    base, other = homes
-    start = homes[base].live_hour()
-    files = make_logs(scratch, range(start, start + NEW_HOURS), MarketShape(), HOURLY_FILES)
-    timings = {name: [] for name in homes}
-    for end, file in enumerate(files, start + 1):
-        for name in (other, base) if end % 2 else (base, other):
-            timings[name].append(homes[name].run([file], end))
-    for name, runs in timings.items():
-        print(f"{name}: {spread(runs)}, {max(run.peak_gb for run in runs):.1f} GB")
-    pairs = [(a.seconds, b.seconds) for a, b in zip(*timings.values(), strict=True)]
-    added = sorted(b - a for a, b in pairs)
-    print(
-        f"{other} adds {statistics.median(added):.2f} s ({added[0]:.2f} to {added[-1]:.2f}), "
-        f"and takes {statistics.median(b / a for a, b in pairs):.2f} times as long"
-    )

@@ -1,40 +1,108 @@
-"""Times `elaal run` as a whole process on simulated logs, each case as a ratio within this run.
+"""Times `elaal run` on simulated logs, beside an earlier release or beside Spark.
 
-  real       An hour as 300 gzipped JSON files, with outcomes that reach back a day, against bare
-             DuckDB doing the same reading and joining. This is the default.
-  files      The same rows as 300 and as 3,000 files, against one.
-  late-day   Outcomes, and late installs, over the last 24 hours, against none.
-  late-week  The same over 7 days.
-  first      The first 72 hours, and then clean hours, against bare DuckDB and pandas.
-  shuffled   A day in one shuffled file, against the file in order of time.
-
-It fails if runs that should give the same table do not.
+Both homes get the same logs, in turns, and the benchmark fails unless their tables are the same.
+The history is hourly Parquet files of listings, with outcomes that reach back a day. The real hour
+is the next one, as 300 gzipped JSON files and 12 of outcomes.
 """
 
 import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from arrivals import Arrivals
-from deployment import NEW_HOURS
-from first_loads import time_first_window, time_shuffled_file
-from new_hours import CASES, HomeWithOutcomes, load_history, time_new_hours
+from arrivals import FIRST_NEW_HOUR, Arrivals
+from deployment import NEW_HOURS, Deployment, Timing, spread
 
-ALL_CASES = [*CASES, "first", "shuffled"]
+REPOSITORY = Path(__file__).parent.parent
+SETTINGS = {
+    "sources": {"installs": {"url": "installs", "holds": "outcomes"}},
+    "logs": {"attribution_hours": 7 * 24},
+}
+ON_SPARK = {
+    "engine": "spark",
+    "spark": {"master": "local[*]", "conf": {"spark.driver.memory": "8g"}},
+}
+
+
+def new_home(folder: Path, checkout: Path, **settings: object) -> Deployment:
+    shutil.rmtree(folder, ignore_errors=True)
+    home = Deployment(folder, checkout)
+    (folder / "installs").mkdir()
+    (folder / "elaal.yaml").write_text(json.dumps(SETTINGS | settings))
+    return home
+
+
+def checkout_of(commit: str, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=REPOSITORY)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
+
+
+def run(home: Deployment, searches: list[Path], outcomes: list[Path], end_hour: int) -> Timing:
+    for file in outcomes:
+        os.link(file, home.home / "installs" / file.name)
+    return home.run(searches, end_hour, "--force")
+
+
+def compare(
+    case: str, homes: dict[str, Deployment], work: Callable[[Deployment, int], Timing], rounds: int
+) -> None:
+    """Prints each home's time, and the first one's as a share of the second's."""
+    timings: dict[str, list[Timing]] = {name: [] for name in homes}
+    for turn in range(rounds):
+        # Turns cancel a shared machine's drift in speed.
+        for name in list(homes)[:: -1 if turn % 2 else 1]:
+            timings[name].append(work(homes[name], turn))
+    print(case)
+    for name, runs in timings.items():
+        print(f"  {name}: {spread(runs)}, at most {max(run.peak_gb for run in runs):.1f} GB")
+    if len(homes) == 2:
+        pairs = list(zip(*timings.values(), strict=True))
+        if any(one.table != other.table or not one.table for one, other in pairs):
+            sys.exit("The tables differ, or are empty")
+        print(f"  ratio: {statistics.median(a.seconds / b.seconds for a, b in pairs):.2f}")
+    sys.stdout.flush()
 
 
 def main(options: argparse.Namespace, scratch: Path) -> None:
-    folder = scratch / f"traffic-{options.traffic:g}-days-{options.days}"
-    logs = Arrivals(folder / "made", options.traffic, options.days)
-    print(f"Traffic {options.traffic:g}, {options.days} days of history, {options.rounds} rounds")
-    if cases := [case for case in CASES if case in options.cases]:
-        home = HomeWithOutcomes(folder, options.memory_gb)
-        load_history(home, logs)
-        time_new_hours(home, logs, cases, options.rounds)
-    if "first" in options.cases:
-        time_first_window(logs, options.memory_gb, options.rounds)
-    if "shuffled" in options.cases:
-        time_shuffled_file(logs, options.memory_gb)
+    logs = Arrivals(
+        scratch / f"traffic-{options.traffic:g}-days-{options.days}", options.traffic, options.days
+    )
+    homes = {"now": new_home(scratch / "now", REPOSITORY)}
+    if options.beside == "spark":
+        homes["Spark"] = new_home(scratch / "other", REPOSITORY, warehouse=ON_SPARK)
+    elif options.beside != "none":
+        release = checkout_of(options.beside, scratch / options.beside)
+        homes[options.beside] = new_home(scratch / "other", release)
+
+    history = [list(map(files, logs.history)) for files in (logs.searches, logs.outcomes)]
+    first = f"The first {len(logs.history)} hours"
+    compare(first, homes, lambda home, _: run(home, *history, FIRST_NEW_HOUR), 1)
+    print("state/ on disk:", {name: f"{h.megabytes('state'):,.0f} MB" for name, h in homes.items()})
+
+    def real_hour(home: Deployment, turn: int, *, is_far_back: bool = False) -> Timing:
+        hour = FIRST_NEW_HOUR + turn
+        outcomes = (
+            logs.outcomes_spread(hour, len(logs.history))
+            if is_far_back
+            else logs.outcomes_as_json(hour)
+        )
+        return run(home, logs.searches_as_json(hour, 300), outcomes, hour + 1)
+
+    rounds = options.rounds
+    compare("Nothing new", homes, lambda home, _: run(home, [], [], FIRST_NEW_HOUR), rounds)
+    compare("The real hour", homes, real_hour, rounds)
+    if options.beside != "spark":
+        far_back = f"An hour whose outcomes reach back {options.days} days"
+        compare(far_back, homes, lambda home, _: real_hour(home, rounds, is_far_back=True), 1)
+        compare("elaal report", homes, lambda home, _: home.command("report"), 1)
 
 
 def parse() -> argparse.Namespace:
@@ -42,20 +110,12 @@ def parse() -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--cases", nargs="+", choices=[*ALL_CASES, "all"], default=["real"])
+    add("--beside", default="70df251", help="a commit, `spark` or `none`")
     add("--traffic", type=float, default=1, help="as a multiple of the paper's")
-    add("--days", type=int, help="of history: by default 3, and 7 for late-week")
-    add("--rounds", type=int, choices=range(1, NEW_HOURS + 1), default=3, help="new hours")
-    add("--memory-gb", type=float, help="warehouse.memory_gb")
-    add("--keep", type=Path, metavar="DIR", help="keep the logs and history there, for next time")
-    options = parser.parse_args()
-    if "all" in options.cases:
-        options.cases = ALL_CASES
-    least_days = 7 if "late-week" in options.cases else 3
-    options.days = options.days or least_days
-    if options.days < least_days:
-        parser.error(f"these cases need --days {least_days} or more")
-    return options
+    add("--days", type=int, default=3, help="of history")
+    add("--rounds", type=int, choices=range(1, NEW_HOURS), default=3)
+    add("--keep", type=Path, metavar="DIR", help="keep the logs and the homes there")
+    return parser.parse_args()
 
 
 if __name__ == "__main__":

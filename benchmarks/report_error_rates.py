@@ -59,8 +59,12 @@ class Experiment:
         sums = {}
         for name, members in self.members.items():
             c, r = conversions[members], revenue[members] * self.factors[name]
-            totals = (c.sum(), r.sum(), (c * c).sum(), (r * r).sum(), (c * r).sum())
-            sums[name] = Sums(int(np.count_nonzero(searches[members])), *map(Fraction, totals))
+            totals, squares = (
+                {"conversion": Fraction((c**power).sum()), "revenue": Fraction((r**power).sum())}
+                for power in (1, 2)
+            )
+            users = int(np.count_nonzero(searches[members]))
+            sums[name] = Sums(users, totals, squares, Fraction((c * r).sum()))
         return sums
 
     def true_total(self, outcome: str, cohort: str) -> float:

@@ -22,7 +22,7 @@
     {%- endfor -%}
 {%- endmacro %}
 
-{# Each metric's sum over the searches of one user. #}
+{# Each metric's sum over searches. #}
 {% macro metric_totals() -%}
     {%- for metric in metrics() -%}
         {%- set name = metric.total_column -%}

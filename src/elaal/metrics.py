@@ -24,3 +24,8 @@ CONVERSION = Metric("conversion", "conversions", is_money=False, limit=10_000)
 REVENUE = Metric("revenue", "revenue", is_money=True, limit=1_000_000_000)
 
 METRICS = (CONVERSION, REVENUE)
+"""Intake, the lake, the dbt models and the comparisons of cohorts all loop over these."""
+
+REWARD_METRICS = (CONVERSION, REVENUE)
+"""Those that the policies and the paper's analyses weigh. Logs of searches must have them."""
+OTHER_METRICS = tuple(metric for metric in METRICS if metric not in REWARD_METRICS)

@@ -10,6 +10,7 @@ from elaal.alerts import channels
 from elaal.alerts.incidents import GATE, of_failure, of_warnings
 from elaal.alerts.notify import notify
 from elaal.home import Home
+from elaal.warning_codes import Code
 from tests.support import T, free_port
 from tests.webhook import listening
 
@@ -46,29 +47,20 @@ def test_a_lasting_state_is_told_once_a_day_and_its_end_once(heard):
 
 
 def test_a_step_that_did_not_run_or_failed_has_not_recovered(heard):
-    heard(0, build=of_warnings(["An arm is empty."]), publish={GATE + "shift": "Moved."})
+    heard(
+        0,
+        build=of_warnings([Code.UNUSED_ARM.warning("An arm is empty.")]),
+        publish={GATE + "shift": "Moved."},
+    )
     assert heard(1, build=of_failure("Disk full.")) == ["elaal in home: build failed. Disk full."]
 
 
 def test_a_warning_that_comes_and_goes_is_told_once_a_day(heard):
-    bad_rows = [of_warnings([f"{hour}.csv has {hour} bad rows, now in"]) for hour in range(30)]
+    bad_rows = [
+        of_warnings([Code.BAD_ROWS.warning(f"{hour}.csv has bad rows")]) for hour in range(30)
+    ]
     notified = [h for h in range(30) if heard(h, ingest={} if h % 2 else bad_rows[h])]
     assert notified == [0, 1, 24, 25]
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "kinds"),
-    [
-        ("71 of the window's 72 hours have no data", "3 of the window's 72 hours have no data", 1),
-        ("a/b.csv has 1 bad row, now in", "events.json has 1,200 bad rows, now in", 1),
-        ("Static cohorts (C) were served", "Static cohorts (C, T2) were served", 1),
-        ("The query 'maps' earned 9", 'The query "it\'s a b" earned 10', 1),
-        ("a.csv has no rows.", "a.csv has 3 bad rows, now in", 2),
-        ("Searches have surged: the hour", "Searches have collapsed: the hour", 2),
-    ],
-)
-def test_a_warning_keeps_its_kind_when_its_figures_change(first, second, kinds):
-    assert len(of_warnings([first, second])) == kinds
 
 
 def test_an_address_that_fails_is_tried_again_and_does_not_make_the_others_hear_twice(

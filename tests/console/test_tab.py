@@ -15,7 +15,7 @@ from elaal.evidence.estimate import Results
 from elaal.home import Home
 from elaal.report.files import write_report
 from elaal.report.page import Page
-from elaal.runs.kept.query_history import hourly_counts
+from elaal.runs.kept.query_history import counts_by_hour
 from tests.console.support import HOSTILE, open_tab, text_of
 from tests.support import Deployment, T, free_port, search, winning
 
@@ -74,7 +74,7 @@ def test_a_querys_load_is_followed_through_the_versions(tab, query, loads):
 
 def test_a_busy_querys_hours_are_read_apart(used_home):
     decision = used_home.root / "state" / "decisions" / used_home.live["version"]
-    counts = hourly_counts(Home(used_home.root), decision, {"maps"})
+    counts = counts_by_hour(Home(used_home.root), decision, {"maps"})
     assert counts.to_numpy().tolist() == [[5, 200, 200, 2000]]
 
 

@@ -97,7 +97,7 @@ def test_a_publish_that_succeeds_on_a_retry_says_so_and_ends_its_alert(
         "::endgroup::",
     ]
     assert refusal.startswith("Cannot use Redis")
-    assert warning.startswith("The cohorts' shares have changed")
+    assert warning.startswith("[unrecorded_shares] The cohorts' shares have changed")
     assert webhook.received == []
     post_failure(as_task("publish") | {"exception": outage.value})
 

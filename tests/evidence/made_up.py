@@ -23,7 +23,13 @@ def sums(count, conversion, revenue, conversion_spread=0, revenue_spread=0):
         Decimal(str(x)) for x in (conversion, revenue, conversion_spread, revenue_spread)
     )
     squares = round(count * (c**2 + sc**2)), count * (r**2 + sr**2), count * c * r
-    return Sums(count, round(count * c), count * r, *squares)
+    return sums_of(count, round(count * c), count * r, *squares)
+
+
+def sums_of(count, *totals):
+    columns = ["conversions", "revenue", "conversions_squared", "revenue_squared"]
+    row = dict(zip([*columns, "conversions_times_revenue"], totals, strict=True))
+    return Sums.of([row | {"users": count}], "users")
 
 
 def verdict_row(cohort, users, reward, searches=2):

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from elaal.evidence.paper.calibration import default_ad_load, revenue_weight
-from elaal.evidence.sums import Sums
-from tests.evidence.made_up import PAPER, collected, sums
+from tests.evidence.made_up import PAPER, collected, sums, sums_of
 
 
 @pytest.mark.parametrize(
@@ -33,7 +32,7 @@ def test_the_weights_error_matches_its_spread_over_experiments():
             c = random.poisson(3 - 0.2 * load, 2000)
             r = 10 * load + 8 * (c - 3 + 0.2 * load) + random.exponential(10, 2000)
             money = [Decimal(total) for total in (r.sum(), r @ r, c @ r)]
-            cohorts[name] = Sums(2000, int(c.sum()), money[0], int(c @ c), *money[1:])
+            cohorts[name] = sums_of(2000, int(c.sum()), money[0], int(c @ c), *money[1:])
         weights += revenue_weight(cohorts, PAPER)
     estimates = [weight.estimate for weight in weights]
     assert np.mean(estimates) == pytest.approx(0.02, rel=0.01)

@@ -17,7 +17,7 @@ def shards(monkeypatch):
     """The shares that are read, once files of any size may have some."""
     read, read_share = [], sharding._read_shard
     monkeypatch.setattr(parquet, "_CHUNK_ROWS", 4)
-    monkeypatch.setattr(sharding, "_read_share", lambda j: read.append(j.shard) or read_share(j))
+    monkeypatch.setattr(sharding, "_read_shard", lambda j: read.append(j.shard) or read_share(j))
     return read
 
 

@@ -21,7 +21,9 @@ def test_the_file_that_init_writes_holds_every_default(home):
     text = (home.root / "elaal.yaml").read_text()
     assert load_settings(home.root / "elaal.yaml") == Settings()
     keys = [key for section in Settings().model_dump().values() for key in section]
-    assert [key for key in keys if f"  {key}:" not in text] == []
+    assert [key for key in keys if f"  {key}:" not in text] == [
+        "lock_wait_seconds"
+    ]  # it has no effect
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "logs:\npolicy:\n", "logs:\n  columns:\n"])

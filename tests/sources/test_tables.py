@@ -125,7 +125,7 @@ def test_files_that_turn_out_to_be_a_tables_are_withdrawn(home, tmp_path):
 
 
 def test_a_table_that_was_moved_is_warned_of_once_and_can_be_forgotten(home, monkeypatch):
-    monkeypatch.setattr("elaal.jobs.operate.forget._level", lambda home, settings: None)
+    monkeypatch.setattr("elaal.jobs.operate.forget._sync", lambda home, settings: None)
     write_deltalake(home.logs / "old", frame("a"))
     take_in(home)
     shutil.move(home.logs / "old", home.logs / "new")

@@ -5,10 +5,12 @@ import shutil
 import sysconfig
 import venv
 from datetime import timedelta
+from itertools import pairwise
 
 import httpx
 import pytest
 
+from elaal.jobs.hourly.steps import STEPS
 from tests.support import (
     REPOSITORY,
     Deployment,
@@ -42,6 +44,7 @@ bag = DagBag(sys.argv[1])
 print(json.dumps({
     "errors": bag.import_errors,
     "docs": {f"{d.dag_id}.{t.task_id}": t.doc_md for d in bag.dags.values() for t in d.tasks},
+    "upstream": {t.task_id: sorted(t.upstream_task_ids) for t in bag.dags["elaal_hourly"].tasks},
     "queues": sorted({t.queue for d in bag.dags.values() for t in d.tasks}),
     "imported": sorted(set(sys.modules) - before),
     "touched": touched,
@@ -145,6 +148,8 @@ def test_parsing_touches_no_home_and_loads_nothing_heavy(environment, tmp_path):
     assert parsed["errors"] == {}
     assert {"elaal_hourly.publish", "elaal_daily_report.report"} <= parsed["docs"].keys()
     assert all(parsed["docs"].values())
+    for before, step in pairwise(STEPS.values()):
+        assert set(parsed["upstream"][step.name]) == {before.name, step.needs}
     assert parsed["queues"] == ["one-worker"]
     heavy = {"dbt", "duckdb", "great_expectations", "numpy", "pandas", "pyarrow", "elaal"}
     assert not heavy.intersection(parsed["imported"])

@@ -14,6 +14,7 @@ from elaal.alerts.notify import notify
 from elaal.console.environment import configured_home
 from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
+from elaal.jobs.hourly.steps import STEPS
 from elaal.runs.run import Run
 
 Facts = dict[str, Any]
@@ -133,13 +134,11 @@ def _plain(function: str) -> Callable[[Any], None]:
 
 
 _HOURLY: dict[str, Callable[..., Facts | None]] = {
+    **{name: _plain(f"elaal.jobs.hourly.{name}:{name}") for name in STEPS},
+    # These tasks take arguments, or give facts.
     "ingest": _ingest,
-    "check_files": _plain("elaal.jobs.hourly.check_files:check_files"),
     "build": _build,
-    "decide": _plain("elaal.jobs.hourly.decide:decide"),
-    "validate": _plain("elaal.jobs.hourly.validate:validate"),
     "publish": _publish,
-    "guard": _plain("elaal.jobs.hourly.guard:guard"),
     "report": _report,
     "load_history": _load_history,
     "finish": Run.discard,

@@ -6,7 +6,12 @@ from math import inf
 from statistics import NormalDist
 from typing import Any, Self
 
+from elaal.metrics import OTHER_METRICS
+
 OUTCOMES = ("revenue", "conversion", "reward")
+"""Those of the paper's analyses."""
+COMPARED_OUTCOMES = (*OUTCOMES, *(metric.name for metric in OTHER_METRICS))
+"""Those by which whole cohorts are compared."""
 ERROR_RATE = 0.05
 
 

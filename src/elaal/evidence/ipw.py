@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from math import sqrt
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
+from elaal.evidence.estimate import COMPARED_OUTCOMES, OUTCOMES, Estimate, Gap, require
 from elaal.evidence.sums import Sums
 from elaal.settings.cohorts import ALL_COHORTS
 
@@ -15,7 +15,7 @@ def ipw_totals(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Estimate
     weighted = design.in_order(name for name, share in design.shares.items() if share)
     yield from (Gap(name, f"{name} has no searches.") for name in weighted if name not in cohorts)
     users = sum(sums.count for sums in cohorts.values())
-    for outcome in OUTCOMES:
+    for outcome in COMPARED_OUTCOMES:
         for name in weighted:
             if name in cohorts:
                 yield _total("ipw_total", outcome, name, {name: cohorts[name]}, design)

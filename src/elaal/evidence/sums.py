@@ -1,11 +1,12 @@
 """Totals and squares, from which the mean and variance of any outcome follow exactly."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from decimal import Decimal
+from dataclasses import dataclass
 from fractions import Fraction
 from math import sqrt
 from typing import Any, Self
+
+from elaal.metrics import METRICS
 
 
 @dataclass(frozen=True)
@@ -36,33 +37,41 @@ class Sums:
     """Sums over users of each user's totals, or over searches."""
 
     count: int
-    conversions: int
-    revenue: Decimal
-    conversions_squared: Decimal
-    revenue_squared: Decimal
-    conversions_times_revenue: Decimal
-    large_revenue_squared: Decimal = Decimal()
-    """The squares of the largest amounts, which `revenue_squared` leaves out."""
+    totals: Mapping[str, Fraction]
+    """By the metric's name."""
+    squares: Mapping[str, Fraction]
+    conversions_times_revenue: Fraction
 
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]], count: str) -> Self:
-        """Add up a mart's rows, whose column `count` holds their users or searches."""
-        columns, listed = [count, *(field.name for field in fields(cls)[1:])], list(rows)
-        return cls(*(sum(row[column] for row in listed) for column in columns))
+        """Adds up a mart's rows, whose column `count` holds their users or searches."""
+        listed = list(rows)
+
+        def total(*columns: str) -> Fraction:
+            return Fraction(sum(Fraction(row.get(c, 0)) for row in listed for c in columns))
+
+        # The marts of the paper's analyses have only the reward's metrics.
+        present = [m for m in METRICS if all(m.total_column in row for row in listed)]
+        squares = {m.name: f"{m.total_column}_squared" for m in present}
+        return cls(
+            int(total(count)),
+            {metric.name: total(metric.total_column) for metric in present},
+            # The squares of the largest amounts are summed apart.
+            {name: total(column, f"large_{column}") for name, column in squares.items()},
+            total("conversions_times_revenue"),
+        )
 
     def moments(self, outcome: str, revenue_weight: float) -> Moments:
-        if outcome == "conversion":
-            return Moments(
-                self.count, Fraction(self.conversions), Fraction(self.conversions_squared)
-            )
-        revenue = Fraction(self.revenue)
-        revenue_squared = Fraction(self.revenue_squared) + Fraction(self.large_revenue_squared)
-        if outcome == "revenue":
-            return Moments(self.count, revenue, revenue_squared)
-        weight = Fraction(str(revenue_weight))
-        cross = 2 * Fraction(self.conversions_times_revenue)
-        squares = Fraction(self.conversions_squared) + weight * (cross + weight * revenue_squared)
-        return Moments(self.count, self.conversions + weight * revenue, squares)
+        """`outcome` is a metric's name, or `reward`."""
+        if outcome != "reward":
+            return Moments(self.count, self.totals[outcome], self.squares[outcome])
+        weight, totals, squares = Fraction(str(revenue_weight)), self.totals, self.squares
+        cross = 2 * self.conversions_times_revenue
+        return Moments(
+            self.count,
+            totals["conversion"] + weight * totals["revenue"],
+            squares["conversion"] + weight * (cross + weight * squares["revenue"]),
+        )
 
 
 def by_cohort(rows: Iterable[Mapping[str, Any]]) -> dict[str, Sums]:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal import hours
+from elaal.metrics import CONVERSION, METRICS, Metric
 from elaal.quality.expectations import Expectation, SuiteResult, between, one_of
 from elaal.settings.cohorts import MAX_AD_LOAD
 
@@ -23,8 +24,6 @@ UNREADABLE = -(10**10)
 MAX_ID_LENGTH = 1_000
 MAX_QUERY_LENGTH = 10_000
 MAX_POSITION = 100_000
-MAX_CONVERSIONS = 10_000
-MAX_REVENUE = 1_000_000_000
 SECONDS_AHEAD = 24 * 3600
 """How far a row's time may be ahead of the clock."""
 TIME = "timestamp in seconds"
@@ -82,7 +81,7 @@ def _latest_time() -> float:
 def _suite(cohorts: Collection[str]) -> list[Expectation]:
     an_id = (1, MAX_ID_LENGTH, f"must be text of 1 to {MAX_ID_LENGTH:,} characters")
     a_flag = (0, 1, "must be true or false")
-    a_count = (0, MAX_CONVERSIONS, f"must be a whole number from 0 to {MAX_CONVERSIONS:,}")
+    a_count = _amount(CONVERSION, least=0)
     ranges: dict[str, tuple[float, float, str]] = {
         "search_id length": an_id,
         "user_id length": an_id,
@@ -100,10 +99,9 @@ def _suite(cohorts: Collection[str]) -> list[Expectation]:
         "conversion of a listing": (0, 1, "must be 0 or 1"),
         "conversion of a search": a_count,
         "ad_conversion": a_count,
-        "revenue": (0, MAX_REVENUE, f"must be a number from 0 to {MAX_REVENUE:,}"),
+        **{m.name: _amount(m, least=0) for m in METRICS if m != CONVERSION},
         "event_id length": (0, MAX_ID_LENGTH, f"must be at most {MAX_ID_LENGTH:,} characters"),
-        "conversion of an outcome": _either_way(MAX_CONVERSIONS, "a whole number"),
-        "revenue of an outcome": _either_way(MAX_REVENUE, "a number"),
+        **{f"{m.name} of an outcome": _amount(m, least=-m.limit) for m in METRICS},
     }
     names = [name.casefold() for name in cohorts]
     reason = f"must be a cohort of elaal.yaml ({', '.join(cohorts)})"
@@ -111,8 +109,9 @@ def _suite(cohorts: Collection[str]) -> list[Expectation]:
     return [known, *(between(name, *limits) for name, limits in ranges.items())]
 
 
-def _either_way(limit: int, kind: str) -> tuple[float, float, str]:
-    return -limit, limit, f"must be {kind} from {-limit:,} to {limit:,}"
+def _amount(metric: Metric, least: int) -> tuple[float, float, str]:
+    kind = "a number" if metric.is_money else "a whole number"
+    return least, metric.limit, f"must be {kind} from {least:,} to {metric.limit:,}"
 
 
 def _distinct(parts: Sequence[Any]) -> Any:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
 from elaal.report.cohorts import label
+from elaal.report.tables import OUTCOME_NAMES
 from elaal.report.words import change, interval, listed
 
 VALIDITY_CAVEAT = "Faulty logs could explain this: see the warnings."
-_NOUNS = {"revenue": "revenue", "conversion": "conversions", "reward": "reward"}
 
 
 def contestant(name: str, design: Design) -> str:
@@ -29,12 +29,12 @@ def clauses(effects: Sequence[Estimate]) -> str:
     """What one cohort gained and gave up against another, as far as the intervals show it."""
     clear = [
         f"{'gained' if e.estimate > 0 else 'gave up'} {change(e.estimate)[1:]} in "
-        f"{_NOUNS[e.outcome]} ({interval(e, change)})"
+        f"{OUTCOME_NAMES[e.outcome].lower()} ({interval(e, change)})"
         for e in effects
         if e.side_of(0)
     ]
     unclear = [
-        f"{_NOUNS[e.outcome]} ({change(e.estimate)}; {interval(e, change)})"
+        f"{OUTCOME_NAMES[e.outcome].lower()} ({change(e.estimate)}; {interval(e, change)})"
         for e in effects
         if not e.side_of(0)
     ]

@@ -1,9 +1,12 @@
 """What every report says of its own footing."""
 
+from collections.abc import Iterable
+
 from elaal import hours
 from elaal.evidence.period import overlap
 from elaal.report.words import counted
 from elaal.settings import LogSettings
+from elaal.store.served import Served
 
 RANDOM_ASSIGNMENT = (
     "This report assumes random assignment of users to cohorts, at the shares in elaal.yaml."
@@ -14,7 +17,9 @@ NO_CONCLUSION = (
 )
 
 
-def notes(logs: LogSettings, covered: range, bot_searches: int) -> list[str]:
+def notes(
+    logs: LogSettings, covered: range, bot_searches: int, pauses: Iterable[Served]
+) -> list[str]:
     """`covered` is the hours on which the report draws."""
     lines = [RANDOM_ASSIGNMENT]
     for exclusion, excluded in zip(logs.exclude, logs.excluded_hours, strict=True):
@@ -22,6 +27,12 @@ def notes(logs: LogSettings, covered: range, bot_searches: int) -> list[str]:
             start, end = (hours.iso(hours.start_of(h)) for h in (excluded.start, excluded.stop))
             why = f": {exclusion.why}" if exclusion.why else "."
             lines.append(f"Excluded by logs.exclude, {start} to {end}{why}")
+    for pause in pauses:
+        end = f"to {hours.iso(pause.until)}" if pause.until else "on"
+        lines.append(
+            f"The policy was paused at an ad load of {pause.paused_at} from "
+            f"{hours.iso(pause.since)} {end}, and those searches count for its cohort."
+        )
     if bot_searches:
         lines.append(
             f"Set aside as bots: {counted(bot_searches, 'search', 'searches')}, by users who made "

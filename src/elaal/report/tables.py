@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from elaal.evidence.estimate import Estimate
+from elaal.metrics import METRICS
 from elaal.report.page import Cell, Grid
 from elaal.report.words import Style, interval, number
 
 OUTCOME_NAMES = {
-    "revenue": "Revenue",
-    "conversion": "Conversions",
+    **{metric.name: metric.total_column.replace("_", " ").capitalize() for metric in METRICS},
     "reward": "Reward",
     "searches": "Searches",
     "ad_conversion": "Ad conversions",

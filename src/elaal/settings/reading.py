@@ -1,30 +1,24 @@
 """How rows are read: the keys of `logs` that one source may also set for itself."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from elaal.metrics import METRICS
 from elaal.settings.affects import Affects
 from elaal.settings.base import SettingsSection
 
-LogColumn = Literal[
-    "search_id",
-    "user_id",
-    "timestamp",
-    "query",
-    "cohort",
-    "ad_load",
-    "position",
+LOG_COLUMNS = (
+    *("search_id", "user_id", "timestamp", "query", "cohort", "ad_load", "position"),
     "is_sponsored",
-    "conversion",
-    "revenue",
-    "expected_revenue",
-    "app_id",
-    "ad_conversion",
-    "brand_on",
-    "event_id",
-]
+    *(metric.name for metric in METRICS),
+    *("expected_revenue", "app_id", "ad_conversion", "brand_on", "event_id"),
+)
+if TYPE_CHECKING:
+    LogColumn = str
+else:
+    LogColumn = Literal[LOG_COLUMNS]
 
 
 class ReadingSettings(SettingsSection):

@@ -14,6 +14,7 @@ from elaal.store.bucket import BucketCopy
 from elaal.store.exports import Exports, Pause, is_paused, paused_table, unpaused
 from elaal.store.ownership import Claim, Owner, Stored
 from elaal.store.pausing import active_pause
+from elaal.store.served import note_served
 from elaal.warning_codes import Code, warn
 from elaal_client.table import Table
 
@@ -73,6 +74,7 @@ class Stores:
         with self._home.lock("publish"):
             self._follow_pause()
             yield self.exports
+        note_served(self._home)
 
     def copies(self) -> dict[str, Table | None]:
         """Returns, by store, what Redis and the bucket serve for this home, without its ad loads.
@@ -122,6 +124,7 @@ class Stores:
             audit_log.record(
                 self._home, "pause", f"At an ad load of {ad_load}. {reason}".strip(), actor
             )
+        note_served(self._home)
         if faults := faults + refusals:
             raise incomplete_pause(paused, faults)
         return table

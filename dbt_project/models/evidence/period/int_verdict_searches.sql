@@ -5,8 +5,7 @@ select
     searches.half,
     searches.query,
     searches.cohort,
-    searches.conversions,
-    searches.revenue
+    {{ metric_columns('searches') }}
 from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('int_verdict_period') }} as bounds
     on searches.searched_at >= bounds.starts_at and searches.searched_at < bounds.ends_at

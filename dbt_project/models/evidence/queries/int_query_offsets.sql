@@ -7,8 +7,10 @@ with
 
 platform as (
     select
-        count(*) as searches,
-        {{ outcome_totals() }}
+        {% for metric in metrics() %}
+            sum({{ metric.total_column }}) as {{ metric.total_column }},
+        {% endfor %}
+        count(*) as searches
     from {{ ref('int_verdict_searches') }}
 ),
 
@@ -17,14 +19,14 @@ queries as (
         query,
         half,
         count(*) as searches,
-        {{ outcome_totals() }}
+        {{ metric_totals() }}
     from {{ ref('int_verdict_searches') }}
     group by query, half
     having count(*) >= 10
 )
 
 select
-    {% for outcome in ['conversions', 'revenue'] %}
+    {% for outcome in metrics() | map(attribute='total_column') %}
         cast(
             (
                 cast(queries.{{ outcome }} as double)

@@ -1,16 +1,18 @@
 {{ config(tags=['evidence']) }}
 
+{% set names = metrics() | map(attribute='total_column') | list %}
+
 with
 
 totals as (
     select
         searches.cohort,
         searches.user_id,
-        cast(count(*) as int) as searches,
-        cast(sum(searches.conversions) as bigint) as conversions,
-        {{ money('sum(searches.revenue)') }} as revenue,
-        {{ money('coalesce(sum(offsets.conversions), 0)') }} as conversions_offset,
-        {{ money('coalesce(sum(offsets.revenue), 0)') }} as revenue_offset
+        {% for name in names %}
+            {{ money('sum(searches.' ~ name ~ ')') }} as {{ name }},
+            {{ money('coalesce(sum(offsets.' ~ name ~ '), 0)') }} as {{ name }}_offset,
+        {% endfor %}
+        cast(count(*) as int) as searches
     from {{ ref('int_verdict_searches') }} as searches
     left join {{ ref('int_query_offsets') }} as offsets
         on searches.query = offsets.query and searches.half = offsets.half
@@ -21,11 +23,12 @@ users as (
     select
         cohort,
         count(*) over (partition by user_id) > 1 as is_also_elsewhere,
-        searches,
-        conversions,
-        revenue,
-        {{ money('conversions - conversions_offset') }} as adjusted_conversions,
-        {{ money('revenue - revenue_offset') }} as adjusted_revenue
+        {% for metric in metrics() %}
+            {% set name = metric.total_column %}
+            {{ as_total(metric, name) }} as {{ name }},
+            {{ money(name ~ ' - ' ~ name ~ '_offset') }} as adjusted_{{ name }},
+        {% endfor %}
+        searches
     from totals
 )
 
@@ -33,10 +36,11 @@ select
     cohort,
     count(*) as users,
     count(*) filter (where is_also_elsewhere) as users_also_elsewhere,
-    {{ reward_moments() }},
+    {{ metric_moments() }},
     cast(sum(searches) as bigint) as searches,
     cast(sum(cast(searches as bigint) * searches) as bigint) as searches_squared,
-    {% for outcome in ['adjusted_conversions', 'adjusted_revenue'] %}
+    {% for name in names %}
+        {% set outcome = 'adjusted_' ~ name %}
         cast(sum({{ outcome }}) as decimal(38, 6)) as {{ outcome }},
         {{ sums_of_products(outcome, outcome, outcome ~ '_squared') }},
         cast(sum(searches * {{ outcome }}) as decimal(38, 6)) as searches_times_{{ outcome }},

@@ -46,7 +46,9 @@ def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Esti
     """Minus the slope of conversions on revenue across cohorts' means, by the delta method."""
     sums = [cohorts[name] for name in design.loads if name in cohorts and cohorts[name].count > 1]
     require(len(sums) > 1, "A revenue weight needs two static cohorts with two users each.")
-    require(any(s.revenue for s in sums), "There is no revenue to weigh against conversions.")
+    require(
+        any(s.totals["revenue"] for s in sums), "There is no revenue to weigh against conversions."
+    )
     x, y = (np.array([s.moments(o, 0).mean for s in sums]) for o in ("revenue", "conversion"))
     require(np.ptp(x), "Every static cohort has the same revenue per user, so there is no slope.")
     x, y = x - x.mean(), y - y.mean()
@@ -82,7 +84,7 @@ def default_ad_load(
     seen = {name: total for name, total in sums.items() if total.count}
     require(len(seen) > 1, "A default load needs low-volume searches in two static cohorts.")
     require(
-        any(total.conversions or total.revenue for total in seen.values()),
+        any(any(total.totals.values()) for total in seen.values()),
         "Low-volume searches earned nothing at any load.",
     )
     yield from (Gap(n, f"{n} has no low-volume searches.") for n in sums if n not in seen)

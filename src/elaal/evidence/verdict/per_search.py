@@ -11,20 +11,21 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-_TOTALS = ("searches", "adjusted_conversions", "adjusted_revenue")
-_PRODUCTS = (
-    ("searches_squared", "searches_times_adjusted_conversions", "searches_times_adjusted_revenue"),
-    (
-        "searches_times_adjusted_conversions",
-        "adjusted_conversions_squared",
-        "adjusted_conversions_times_revenue",
-    ),
-    (
-        "searches_times_adjusted_revenue",
-        "adjusted_conversions_times_revenue",
-        "adjusted_revenue_squared",
-    ),
-)
+from elaal.metrics import METRICS
+
+_COLUMNS = [metric.total_column for metric in METRICS]
+_TOTALS = ["searches", *(f"adjusted_{column}" for column in _COLUMNS)]
+
+
+def _product(row: Mapping[str, Any], first: str, second: str) -> float:
+    """Returns a sum of products over users, or 0 for a pair of metrics that no outcome mixes."""
+    first, second = sorted((first, second), key=_TOTALS.index)
+    if first == second:
+        return _whole(row, f"{first}_squared")
+    if first == "searches":
+        return _whole(row, f"searches_times_{second}")
+    is_of_reward = (first, second) == ("adjusted_conversions", "adjusted_revenue")
+    return _whole(row, "adjusted_conversions_times_revenue") if is_of_reward else 0
 
 
 def _whole(row: Mapping[str, Any], column: str) -> float:
@@ -41,7 +42,7 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class SearchSums:
-    """Each array is by searches, adjusted conversions and adjusted revenue."""
+    """Each array is by searches, and then by each adjusted metric."""
 
     users: int
     totals: NDArray[np.float64]
@@ -54,13 +55,15 @@ class SearchSums:
     def by_cohort(cls, rows: Iterable[Mapping[str, Any]]) -> dict[str, Self]:
         """From `fct_verdict_cohorts`."""
         listed = list(rows)
-        taken = [sum(r[o] - r[f"adjusted_{o}"] for r in listed) for o in ("conversions", "revenue")]
+        taken = [sum(r[o] - r[f"adjusted_{o}"] for r in listed) for o in _COLUMNS]
         taken_out = np.array([0, *taken], float) / max(sum(row["searches"] for row in listed), 1)
         return {
             row["cohort"]: cls(
                 row["users"],
                 np.array([row[column] for column in _TOTALS], float),
-                np.array([[_whole(row, column) for column in line] for line in _PRODUCTS]),
+                np.array(
+                    [[_product(row, first, second) for second in _TOTALS] for first in _TOTALS]
+                ),
                 taken_out,
             )
             for row in listed
@@ -68,9 +71,12 @@ class SearchSums:
 
     def level(self, outcome: str, revenue_weight: float) -> Level:
         """A ratio of two sums over users, with its variance by the delta method."""
-        mixes = {"conversion": (0, 1, 0), "revenue": (0, 0, 1), "reward": (0, 1, revenue_weight)}
-        mix, searches = np.array(mixes[outcome], float), self.totals[0]
+        weights = (
+            {"conversion": 1, "revenue": revenue_weight} if outcome == "reward" else {outcome: 1}
+        )
+        mix = np.array([0, *(weights.get(metric.name, 0) for metric in METRICS)], float)
+        searches = self.totals[0]
         mean = mix @ self.totals / searches
-        residual = mix - (mean, 0, 0)
+        residual = np.array([-mean, *mix[1:]])
         scatter = max(residual @ self.products @ residual, 0) * self.users / (self.users - 1)
         return Level(float(mean + mix @ self.taken_out), float(scatter / searches**2))

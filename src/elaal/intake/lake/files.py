@@ -17,9 +17,11 @@ import pyarrow.parquet as pq
 
 from elaal.errors import UnavailableError
 from elaal.files import flush_to_disk, replacing
+from elaal.metrics import METRICS
 from elaal.settings import Holds
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
+_AMOUNTS = {metric.lake_column: pa.int64() if metric.is_money else pa.int32() for metric in METRICS}
 LAKE_SCHEMA = pa.schema(
     {
         "search_id": _TEXT,
@@ -31,8 +33,7 @@ LAKE_SCHEMA = pa.schema(
         "ad_load": pa.int32(),
         "position": pa.int32(),
         "is_sponsored": pa.bool_(),
-        "conversion": pa.int32(),
-        "revenue_micros": pa.int64(),
+        **_AMOUNTS,
         "app_id": _TEXT,
         "ad_conversion": pa.int32(),
         "brand_on": pa.bool_(),
@@ -45,8 +46,7 @@ OUTCOME_SCHEMA = pa.schema(
         "search_id": _TEXT,
         "happened_at_micros": pa.int64(),
         "happened_hour": pa.int32(),
-        "conversion": pa.int32(),
-        "revenue_micros": pa.int64(),
+        **_AMOUNTS,
         "event_id": _TEXT,
         "is_sponsored": pa.bool_(),
         "app_id": _TEXT,

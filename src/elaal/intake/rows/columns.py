@@ -4,25 +4,26 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import get_args
 from urllib.parse import unquote
 
 from elaal.errors import DataError
+from elaal.metrics import METRICS, REWARD_METRICS
 from elaal.settings import Holds
-from elaal.settings.reading import LogColumn, ReadingSettings
+from elaal.settings.reading import LOG_COLUMNS, ReadingSettings
 from elaal.warning_codes import Code, CodedWarning
 
 MAX_COLUMNS = 2_000
-AMOUNTS = ("conversion", "revenue")
+AMOUNTS = tuple(metric.name for metric in REWARD_METRICS)
+_METRICS = tuple(metric.name for metric in METRICS)
 _ALIASES = {"user_id": ["device_id"], "cohort": ["experiment_condition"]}
 _OF_EVERY_SEARCH = ("search_id", "user_id", "timestamp", "query", "cohort")
 _OF_LISTINGS = ("position", "is_sponsored")
 _OF_EVERY_OUTCOME = ("search_id", "timestamp")
 _READ: dict[Holds, tuple[str, ...]] = {
-    "searches": tuple(column for column in get_args(LogColumn) if column != "event_id"),
-    "outcomes": (*_OF_EVERY_OUTCOME, *AMOUNTS, "event_id", "is_sponsored", "app_id"),
+    "searches": tuple(column for column in LOG_COLUMNS if column != "event_id"),
+    "outcomes": (*_OF_EVERY_OUTCOME, *_METRICS, "event_id", "is_sponsored", "app_id"),
 }
-_MISSED_IF_MAPPED = (*AMOUNTS, "event_id", "expected_revenue")
+_MISSED_IF_MAPPED = (*_METRICS, "event_id", "expected_revenue")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -114,7 +115,7 @@ def _spellings(logs: ReadingSettings) -> dict[str, list[str]]:
     """Each column's headers in order of preference. A header that the user mapped is taken."""
     mapped = {str(ours): header_key(theirs) for ours, theirs in logs.columns.items()}
     spellings = {}
-    for column in get_args(LogColumn):
+    for column in LOG_COLUMNS:
         usual = [header_key(name) for name in (column, *_ALIASES.get(column, []))]
         free = [key for key in usual if key not in mapped.values()]
         spellings[column] = [mapped[column], *free] if column in mapped else free

@@ -11,13 +11,15 @@ from elaal.intake.formats.base import Column
 from elaal.intake.lake.files import LAKE_SCHEMA, OUTCOME_SCHEMA
 from elaal.intake.rows import values
 from elaal.intake.rows.times import TimeReader
-from elaal.quality.log_suite import MAX_QUERY_LENGTH, MAX_REVENUE, TIME, UNREADABLE
+from elaal.metrics import CONVERSION, METRICS, REVENUE, Metric
+from elaal.quality.log_suite import MAX_QUERY_LENGTH, TIME, UNREADABLE
 from elaal.settings.reading import ReadingSettings
 from elaal.warning_codes import Code, CodedWarning
 from elaal_client.cohorts import OUTSIDE
 from elaal_client.keys import query_key
 
-_COUNTS = ("ad_load", "position", "is_sponsored", "conversion", "ad_conversion", "brand_on")
+_Amounts = dict[Metric, Column]
+_COUNTS = ("ad_load", "position", "is_sponsored", "ad_conversion", "brand_on")
 # Printable ASCII with no capitals and single inner spaces is its own key, and most queries are.
 _ALREADY_A_KEY = r"^[!-@\[-~]+( [!-@\[-~]+)*$"
 
@@ -26,7 +28,7 @@ _ADS_EXCEED_ALL = Code.AD_CONVERSIONS_EXCEED.warning(
     "installs, sponsored and organic."
 )
 _BAD_EXPECTATIONS = Code.BAD_EXPECTED_REVENUE.warning(
-    f"has rows whose expected_revenue is no number from 0 to {MAX_REVENUE:,}. They were read "
+    f"has rows whose expected_revenue is no number from 0 to {REVENUE.limit:,}. They were read "
     "without it. Check what fills that column, or logs.columns in elaal.yaml."
 )
 _OUTCOMES_EMPTY = Code.EMPTY_OUTCOMES.warning(
@@ -64,8 +66,16 @@ class ChunkTyper(ABC):
     def _numbers(self, raw: dict[str, Column], name: str) -> Column:
         return values.numbers(_or_empty(raw, name), name, self._mark, self._favours_comma)
 
-    def _revenue(self, raw: dict[str, Column]) -> Column:
-        return self._numbers(raw, "revenue").fill_null(0).cast(pa.float64(), safe=False)
+    def _amounts(self, raw: dict[str, Column]) -> _Amounts:
+        """Reads each metric, of which an empty value is 0."""
+        amounts = {}
+        for metric in METRICS:
+            numbers = self._numbers(raw, metric.name)
+            numbers = (
+                numbers.cast(pa.float64(), safe=False) if metric.is_money else values.whole(numbers)
+            )
+            amounts[metric] = numbers.fill_null(0)
+        return amounts
 
 
 class SearchTyper(ChunkTyper):
@@ -75,12 +85,11 @@ class SearchTyper(ChunkTyper):
         query = values.texts(raw["query"], _query_keys)
         cohort = values.texts(raw["cohort"], _folded)
         shown_at = self._times.read(raw["timestamp"])
-        revenue = self._revenue(raw)
+        amounts = self._amounts(raw)
         count = {name: values.whole(self._numbers(raw, name)) for name in _COUNTS}
-        count["conversion"] = count["conversion"].fill_null(0)
-        self.has_negative_amounts |= _has_negatives(revenue) or _has_negatives(count["conversion"])
+        self.has_negative_amounts |= any(map(_has_negatives, amounts.values()))
 
-        if pc.greater(count["ad_conversion"], count["conversion"]).true_count:
+        if pc.greater(count["ad_conversion"], amounts[CONVERSION]).true_count:
             self.notes.add(_ADS_EXCEED_ALL)
         typed = {
             **ids,
@@ -90,17 +99,17 @@ class SearchTyper(ChunkTyper):
             "query": query,
             "cohort": cohort,
             "app_id": app_id,
-            "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
+            **_in_lake_units(amounts),
             "expected_revenue_micros": self._expected_micros(raw),
         }
-        return TypedChunk(_table(typed, LAKE_SCHEMA), _search_measures(typed, revenue))
+        return TypedChunk(_table(typed, LAKE_SCHEMA), _search_measures(typed, amounts))
 
     def _expected_micros(self, raw: dict[str, Column]) -> Column:
         """Null where there is none. It is only a hint, so a bad one must not cost its search."""
         if "expected_revenue" not in raw:
             return _or_empty(raw, "expected_revenue")
         amounts = self._numbers(raw, "expected_revenue").cast(pa.float64(), safe=False)
-        is_good = pc.and_(pc.greater_equal(amounts, 0), pc.less_equal(amounts, MAX_REVENUE))
+        is_good = pc.and_(pc.greater_equal(amounts, 0), pc.less_equal(amounts, REVENUE.limit))
         if is_good.false_count:
             self.notes.add(_BAD_EXPECTATIONS)
         micros = pc.round(pc.multiply(amounts, 1e6))
@@ -114,37 +123,39 @@ class OutcomeTyper(ChunkTyper):
         app_id = values.texts(_or_empty(raw, "app_id"), values.trimmed)
         happened_at = self._times.read(raw["timestamp"])
         is_sponsored = values.whole(self._numbers(raw, "is_sponsored"))
-        revenue = self._revenue(raw)
+        amounts = self._amounts(raw)
         if "conversion" in raw:
-            stated = values.whole(self._numbers(raw, "conversion"))
-            conversion = stated.fill_null(0)
-            if pc.and_(pc.is_null(stated), pc.equal(revenue, 0)).true_count:
+            is_unstated = pc.is_null(self._numbers(raw, "conversion"))
+            if pc.and_(is_unstated, pc.equal(amounts[REVENUE], 0)).true_count:
                 self.notes.add(_OUTCOMES_EMPTY)
         else:
-            conversion = pa.repeat(1, len(search_id))
-            if _has_negatives(revenue):
+            amounts[CONVERSION] = pa.repeat(1, len(search_id))
+            if _has_negatives(amounts[REVENUE]):
                 self.notes.add(_REFUNDS_CONVERT)
         typed = {
             "search_id": search_id,
             "happened_at_micros": happened_at,
             "happened_hour": pc.divide(happened_at, MICROS_IN_AN_HOUR),
-            "conversion": conversion,
-            "revenue_micros": pc.round(pc.multiply(revenue, 1e6)),
+            **_in_lake_units(amounts),
             "event_id": event_id,
             "is_sponsored": is_sponsored,
             "app_id": app_id,
         }
-        return TypedChunk(_table(typed, OUTCOME_SCHEMA), _outcome_measures(typed, revenue))
+        return TypedChunk(_table(typed, OUTCOME_SCHEMA), _outcome_measures(typed, amounts))
 
 
 def measures_of_stored(rows: pa.Table) -> dict[str, Column]:
     """Returns the measures of rows that were read from the lake."""
     typed: dict[str, Column] = {name: rows[name].combine_chunks() for name in rows.column_names}
-    revenue = pc.divide(typed["revenue_micros"].cast(pa.float64(), safe=False), 1e6)
-    return (_search_measures if "cohort" in typed else _outcome_measures)(typed, revenue)
+    amounts = {
+        metric: pc.divide(stored.cast(pa.float64(), safe=False), 1e6) if metric.is_money else stored
+        for metric in METRICS
+        for stored in [typed[metric.lake_column]]
+    }
+    return (_search_measures if "cohort" in typed else _outcome_measures)(typed, amounts)
 
 
-def _search_measures(typed: dict[str, Column], revenue: Column) -> dict[str, Column]:
+def _search_measures(typed: dict[str, Column], amounts: _Amounts) -> dict[str, Column]:
     cohort, ad_load = typed["cohort"], typed["ad_load"]
     is_listing = pc.or_(pc.is_valid(typed["position"]), pc.is_valid(typed["is_sponsored"]))
     is_search = pc.invert(is_listing)
@@ -164,19 +175,25 @@ def _search_measures(typed: dict[str, Column], revenue: Column) -> dict[str, Col
         "conversion of a search": _required(typed["conversion"], is_search),
         "ad_conversion": typed["ad_conversion"],
         "brand_on": typed["brand_on"],
-        "revenue": revenue,
+        **{m.name: amounts[m] for m in METRICS if m != CONVERSION},
     }
 
 
-def _outcome_measures(typed: dict[str, Column], revenue: Column) -> dict[str, Column]:
+def _outcome_measures(typed: dict[str, Column], amounts: _Amounts) -> dict[str, Column]:
     return {
         "search_id length": values.lengths(typed["search_id"]),
         "event_id length": values.lengths(typed["event_id"]),
         "app_id length": values.lengths(typed["app_id"]),
         TIME: pc.divide(typed["happened_at_micros"], 1_000_000).fill_null(UNREADABLE),
         "is_sponsored": typed["is_sponsored"],
-        "conversion of an outcome": typed["conversion"],
-        "revenue of an outcome": revenue,
+        **{f"{metric.name} of an outcome": amounts[metric] for metric in METRICS},
+    }
+
+
+def _in_lake_units(amounts: _Amounts) -> dict[str, Column]:
+    return {
+        metric.lake_column: pc.round(pc.multiply(amount, 1e6)) if metric.is_money else amount
+        for metric, amount in amounts.items()
     }
 
 

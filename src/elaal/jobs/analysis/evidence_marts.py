@@ -76,7 +76,9 @@ class Study:
 
     def notes(self, days: Span) -> list[str]:
         """What a report on these days assumes, and what it leaves out of them."""
-        return notes_on(self.period.hours_touched_by(days), self.warehouse, self.settings)
+        return notes_on(
+            self.period.hours_touched_by(days), self.home, self.warehouse, self.settings
+        )
 
     @cached_property
     def _arrivals(self) -> Arrivals:

@@ -36,7 +36,7 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
         findings = compare(warehouse, settings, policies, traffic.to_pandas())
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
-        findings = replace(findings, notes=notes_on(valued, warehouse, settings))
+        findings = replace(findings, notes=notes_on(valued, home, warehouse, settings))
         for warning in findings.warnings:
             warn(warning)
         write_json(folder / "results.json", {"simulated": is_simulated} | findings.to_document())

@@ -1,16 +1,21 @@
 """The notes under the headline of a report that has a warehouse to ask."""
 
+from elaal.home import Home
 from elaal.hours import iso, start_of
 from elaal.report.notes import notes
 from elaal.settings import Settings
+from elaal.store.served import pauses_in
 from elaal.warehouse import Warehouse, traffic
 from elaal.warning_codes import Code, CodedWarning
 
 
-def notes_on(hours: range, warehouse: Warehouse, settings: Settings) -> list[str]:
+def notes_on(hours: range, home: Home, warehouse: Warehouse, settings: Settings) -> list[str]:
     covered = traffic.in_hours(warehouse.read("fct_hourly_traffic"), hours)
     bot_searches = traffic.total(covered, "bot_searches")
-    return [*not_loaded(warehouse), *notes(settings.logs, hours, bot_searches)]
+    return [
+        *not_loaded(warehouse),
+        *notes(settings.logs, hours, bot_searches, pauses_in(home, hours)),
+    ]
 
 
 def not_loaded(warehouse: Warehouse) -> list[CodedWarning]:

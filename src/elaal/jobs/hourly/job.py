@@ -1,9 +1,7 @@
 """The hourly job from end to end. The DAG `elaal_hourly` wires the same steps as tasks."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import nullcontext
 from uuid import uuid4
 
 from elaal.alerts.incidents import Incidents, of_failure
@@ -12,14 +10,8 @@ from elaal.errors import ElaalError, disk_faults_explained
 from elaal.home import Home
 from elaal.jobs.hourly.apply_overrides import apply_overrides
 from elaal.jobs.hourly.backfill import backfill
-from elaal.jobs.hourly.build import build
-from elaal.jobs.hourly.check_files import check_files
-from elaal.jobs.hourly.decide import decide
-from elaal.jobs.hourly.guard import guard
-from elaal.jobs.hourly.ingest import ingest, rejections
-from elaal.jobs.hourly.publish import publish
-from elaal.jobs.hourly.report import report
-from elaal.jobs.hourly.validate import validate
+from elaal.jobs.hourly.ingest import rejections
+from elaal.jobs.hourly.steps import STEPS
 from elaal.report.svg import renderer
 from elaal.runs.accounting import row_totals, rows_of_run
 from elaal.runs.kept import outcomes
@@ -79,8 +71,10 @@ def _backfill(run: Run, record: RunRecord, before: RowCounts, seconds: float) ->
 
     errors: list[ElaalError] = []
     read_before = len(record.files)
-    with _noting(errors):
+    try:
         backfill(run.home, run.settings, seconds, account, record)
+    except ElaalError as error:
+        errors.append(error)
     errors += rejections(run.home, record.files[read_before:])
     record.backlog = Backlog.read(run.home.state).to_document()
     notify(run.home, {_HISTORY: of_failure(errors[0]) if errors else {}})
@@ -88,29 +82,25 @@ def _backfill(run: Run, record: RunRecord, before: RowCounts, seconds: float) ->
 
 
 def _take_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalError]:
-    of_files: list[ElaalError] = []
-    of_table: list[ElaalError] = []
+    """Returns the errors of files first, since they may be the cause of the others."""
+    arguments: dict[str, dict[str, object]] = {
+        "build": {"as_of_hour": as_of_hour},
+        "publish": {"force": force},
+    }
+    errors: dict[str, ElaalError] = {}
+    succeeded: set[str | None] = {None}
     dbt = Dbt(run.home, warehouse_folder(run.home), run.settings.warehouse.engine)
     apply_overrides(run)
-    with _noting(of_table):
-        with meanwhile(dbt.parse):
-            ingest(run)
-        renderer.start()
-        build(run, as_of_hour)
-        decide(run)
-        validate(run)
-        for step in (partial(publish, force=force), guard, report):
-            with _noting(of_table):
-                step(run)
-    with _noting(of_files):
-        check_files(run)
-    return of_files + of_table
-
-
-@contextmanager
-def _noting(errors: list[ElaalError]) -> Iterator[None]:
-    try:
-        yield
-    except ElaalError as error:
-        if str(error) not in map(str, errors):
-            errors.append(error)
+    for step in STEPS.values():
+        if step.needs not in succeeded:
+            continue
+        try:
+            with meanwhile(dbt.parse) if step.name == "ingest" else nullcontext():
+                step.function(run, **arguments.get(step.name, {}))
+            succeeded.add(step.name)
+        except ElaalError as error:
+            errors[step.name] = error
+        if step.name == "ingest":
+            renderer.start()
+    in_order = sorted(errors, key=lambda name: name != "check_files")
+    return list({str(errors[name]): errors[name] for name in in_order}.values())

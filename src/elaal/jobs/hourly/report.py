@@ -24,6 +24,7 @@ from elaal.runs.provenance import has_only_simulated_logs
 from elaal.runs.run import Run
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.store.exports import Exports
+from elaal.store.served import pauses_in
 from elaal.warning_codes import warn
 
 log = logging.getLogger(__name__)
@@ -69,7 +70,9 @@ def report(run: Run) -> None:
             warnings=list(
                 dict.fromkeys([*record.coded_warnings, *warnings, *checks.validity_warnings])
             ),
-            notes=notes(settings.logs, covered, record.set_aside.bot_searches),
+            notes=notes(
+                settings.logs, covered, record.set_aside.bot_searches, pauses_in(run.home, covered)
+            ),
             is_simulated=has_only_simulated_logs(run.home),
         )
 

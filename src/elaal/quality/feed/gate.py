@@ -126,7 +126,8 @@ def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
         return None
     return Code.TRAFFIC_CHANGE.warning(
         f"Searches have {change}: the hour from {_minute(number)} has {searches[number]:,.0f}, and "
-        f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}."
+        f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}.",
+        change,
     )
 
 

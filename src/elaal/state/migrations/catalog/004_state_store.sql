@@ -56,6 +56,14 @@ create table erased_searches (
 insert into erased_searches select hash, 0 from erased where kind = 'search';
 delete from erased where kind = 'search';
 
+-- Each table that has been live, in order.
+create table served (
+    since text not null,
+    version text not null,
+    -- The one ad load, if it is a pause.
+    paused_at integer
+);
+
 -- Repairs of stored rows that need the settings, and so wait for the next run.
 create table pending_repairs (name text primary key);
 insert into pending_repairs
