@@ -10,7 +10,7 @@ sources:
     description: Small tables that elaal writes into `state/warehouse/inputs/` before a build.
     tables:
       - {name: brands, description: "`brands.csv`, with its queries as keys."}
-      - {name: build_hours, description: The hours that this build replaces.}
+      - {name: build_hours, description: 'The hours that this build replaces. {{ doc("history") }}'}
       - {name: cohorts, description: The cohorts of `elaal.yaml`.}
       - {name: excluded_hours, description: The hours of `logs.exclude`.}
       - {name: lake_hours, description: The rows that each file of the lake has in each hour.}
