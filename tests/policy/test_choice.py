@@ -1,4 +1,4 @@
-"""The entry point: bounds, `fixed`, and goals on markets whose means are given."""
+"""What each policy chooses: bounds, `fixed`, and goals on markets whose means are given."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from elaal.policy import pooled
+from elaal.policy.base import policy_of
 from elaal.policy.bounds import Bounds
-from elaal.policy.choice import choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.goal import Uncounted, look_ahead
 from elaal.policy.goal.knapsack import Knapsack
@@ -16,6 +16,10 @@ from elaal.settings import PolicySettings
 from tests.policy.histories import ARMS, MixedMarket, draw_history, each_sum
 
 MARKET, LISTED = MixedMarket(), 200
+
+
+def choose(settings, model, bounds=None):
+    return policy_of(settings).choose(model, bounds)
 
 
 def with_goal(**limits):

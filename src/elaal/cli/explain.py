@@ -31,25 +31,24 @@ def explain(
     if as_json:
         print_json(answer)
         return
-    policy, searches = answer["policy"], sum(arm["searches"] for arm in answer["arms"])
+    policy, searches = explanation.policy_in(answer), sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
     _say_overrides(answer, challenger)
     goal = answer.get("goal")
-    is_pooled = policy["name"] == "pooled"
     spellings = answer.get("spellings", [])
     if others := [repr(key) for key in spellings if key != answer["query"]]:
         more = f" and {len(others[_SPELLINGS_SHOWN:]):,} more" if others[_SPELLINGS_SHOWN:] else ""
         say(f"It is learned as one query with {', '.join(others[:_SPELLINGS_SHOWN])}{more}.")
-    if overriding := _overriding_reason(answer):
+    if overriding := _overriding_reason(answer, policy.settings.learns):
         say(f"{overriding}\n")
     elif others and answer["query"] not in spellings:
         say("That is the default: the table lists only the spellings that the window has.\n")
-    elif answer["reason"] == "policy" and is_pooled:
+    elif answer["reason"] == "policy" and policy.pools_queries:
         best = "does most for the goal" if goal else "scored highest"
         say(f"That load {best}, judging by its own searches and by similar queries'.\n")
         _print_estimates(answer)
         say(f"\nIts own {searches:,} searches in the window, as the paper's rule would see them:\n")
-    elif is_pooled:
+    elif policy.pools_queries:
         say(
             f"That is the default: the window has {searches:,} of its searches. The policy decides "
             "the window's busiest queries, once two loads have been tried.\n"
@@ -59,7 +58,7 @@ def explain(
     else:
         say(
             f"That is the default: the window has {searches:,} of its searches, and the policy "
-            f"needs {max(policy['min_searches'], 1):,}.\n"
+            f"needs {max(policy.settings.min_searches, 1):,}.\n"
         )
     print_table(
         ["ads", "searches", "mean conversion", "mean revenue", "score"],
@@ -72,13 +71,10 @@ def explain(
             for arm in answer["arms"]
         ],
     )
-    say(
-        f"\nscore = mean conversion + {policy['revenue_weight']:g} x mean revenue "
-        f"- {policy['tie_break']:g} x ads"
-    )
+    say(f"\nscore = {policy.score_formula}")
 
 
-def _overriding_reason(answer: dict[str, Any]) -> str | None:
+def _overriding_reason(answer: dict[str, Any], learns: bool) -> str | None:
     """What set the load, where the query's own searches did not come into it."""
     if answer["reason"] == "rule":
         if rule := answer.get("rule"):
@@ -86,8 +82,8 @@ def _overriding_reason(answer: dict[str, Any]) -> str | None:
         return "A rule that has ended set that. The next run or `elaal publish` lifts it."
     if answer["paused"]:
         return "That is the one load of a pause. These are its counts from before the pause."
-    if answer["policy"]["name"] == "fixed":
-        return "That is the one load of the policy fixed."
+    if not learns:
+        return f"That is the one load of the policy {answer['policy']['name']}."
     if (goal := answer.get("goal")) and goal["expected_conversion_loss"] is None:
         return "That is the default, which every query gets until loads can be compared."
     return None

@@ -83,6 +83,7 @@ def _document(found: "Plan") -> dict[str, Any]:
 
 
 def _expectations(found: "Plan", settings: "Settings") -> Iterator[str]:
+    from elaal.policy.base import policy_of
     from elaal.report.words import change, counted, duration, interval, percent, whole
 
     trial, source = found.trial, {key: _SOURCES[value] for key, value in found.sources.items()}
@@ -96,7 +97,8 @@ def _expectations(found: "Plan", settings: "Settings") -> Iterator[str]:
     yield f"Lift:    {change(found.lift)} in reward, {subject} over {baseline} ({source['lift']})."
     if seen := found.measured:
         yield f"         The logs so far show {change(seen.estimate)} ({interval(seen, change)})."
-    if found.lift <= 0 and trial.hold_out_load is not None and settings.policy.name == "laal":
+    is_papers_rule = policy_of(settings.policy).is_papers_rule
+    if found.lift <= 0 and trial.hold_out_load is not None and is_papers_rule:
         yield "         That is no gain. With little traffic, policy.name: pooled does better."
     cost = f"give up {percent(found.static_cost)} of the platform's reward"
     if found.static_cost < 0:

@@ -46,7 +46,7 @@ class Design:
     def hold_out_load(self) -> int | None:
         """The challenger's one load, where it is a hold-out."""
         policy = self.challenger_policy
-        return policy.default_ad_load if policy and policy.name == "fixed" else None
+        return policy.default_ad_load if policy and not policy.learns else None
 
     @property
     def weight(self) -> float:

@@ -1,9 +1,11 @@
-"""What a policy knows of a window."""
+"""What a policy knows of a window, and the means and scores that follow from it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from elaal.settings import PolicySettings
 
 
 @dataclass(frozen=True)
@@ -18,3 +20,18 @@ class ArmCounts:
 
 UNDECIDED = -1
 """In a policy's result, marks a query that is left to the default load."""
+
+
+def scores(counts: ArmCounts, policy: PolicySettings) -> NDArray[np.float64]:
+    """Returns the paper's score: the smoothed mean reward, less `tie_break` for each ad."""
+    reward = policy.revenue_weight * counts.revenue + counts.conversions
+    return smoothed_mean(reward, counts, policy) - policy.tie_break * np.array(counts.arms)
+
+
+def smoothed_mean(
+    totals: NDArray[np.float64], counts: ArmCounts, policy: PolicySettings
+) -> NDArray[np.float64]:
+    """Returns the totals per search, which are 0 for an arm without searches."""
+    means = np.zeros(totals.shape)
+    np.divide(totals, counts.searches + policy.smoothing, out=means, where=counts.searches > 0)
+    return means

@@ -3,27 +3,30 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from elaal.policy.bounds import or_else_all
-from elaal.policy.counts import UNDECIDED, ArmCounts
+from elaal.policy.base import Choice, Policy
+from elaal.policy.bounds import Bounds, or_else_all
+from elaal.policy.counts import UNDECIDED, ArmCounts, scores
+from elaal.policy.inputs import Inputs
 from elaal.settings import PolicySettings
 
 # Scores this close may be in the wrong order through rounding alone.
 _ROUNDING = 1e-12
 
 
-def scores(counts: ArmCounts, policy: PolicySettings) -> NDArray[np.float64]:
-    reward = policy.revenue_weight * counts.revenue + counts.conversions
-    return smoothed_mean(reward, counts, policy) - policy.tie_break * np.array(counts.arms)
+class Laal(Policy[ArmCounts]):
+    """Gives each query the load with the best score over its own searches in the window."""
 
+    is_papers_rule = True
 
-def smoothed_mean(
-    totals: NDArray[np.float64], counts: ArmCounts, policy: PolicySettings
-) -> NDArray[np.float64]:
-    means = np.zeros(totals.shape)
-    np.divide(totals, counts.searches + policy.smoothing, out=means, where=counts.searches > 0)
-    return means
+    def fit(self, inputs: Inputs) -> tuple[pd.Index, ArmCounts]:
+        return inputs.window_counts(self.settings)
+
+    def choose(self, model: ArmCounts, bounds: Bounds | None = None) -> Choice:
+        loads = choose(model, self.settings, bounds and bounds.allow(model.arms))
+        return self.choice_within(loads, bounds)
 
 
 def choose(

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from elaal.errors import DataError
+from elaal.policy.base import policy_of
 from elaal.policy.spellings import folder
 from elaal.quality.expectations import Expectation, between, one_of
 from elaal.quality.gx import check
@@ -51,7 +52,7 @@ def _suite(settings: Settings) -> list[Expectation]:
         one_of("is_key", [True], "must hold, or serving cannot find the query"),
         one_of("ad_load", arms, f"must be one of the arms, {arms}"),
     ]
-    if settings.policy.name == "laal":
+    if policy_of(settings.policy).needs_min_searches:
         least = max(settings.policy.min_searches, 1)
         suite.append(between("searches", least, None, f"must be at least {least}"))
     return suite

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from elaal.errors import UsageError
+from elaal.policy.base import policy_of
 from elaal.settings import PolicySettings, Settings, with_overrides
 
 CURRENT = "current"
@@ -17,7 +18,7 @@ def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, Poli
     """
     if (challenger := settings.cohorts.challenger) and not assignments:
         return {CURRENT: settings.policy, f"the challenger {challenger.name}": challenger.policy}
-    other = "laal" if settings.policy.name == "pooled" else "pooled"
+    other = policy_of(settings.policy).compared_with
     others = [f"policy.name={other}", *["policy.goal=null"] * bool(settings.policy.goal)]
     by_key: dict[str, list[str]] = {}
     for assignment in dict.fromkeys(assignments or others):

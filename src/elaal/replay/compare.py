@@ -132,7 +132,7 @@ def _sweep(policies: dict[str, PolicySettings]) -> Iterator[tuple[str, PolicySet
             part for part in name.split(", ") if not part.startswith(("revenue_weight", "goal"))
         )
         # A goal on conversions finds its own weight, so its line is that of the policy without it.
-        if policy.name != "fixed":
+        if policy.learns:
             lines.setdefault(policy.model_copy(update={"revenue_weight": 0, "goal": None}), label)
     for policy, name in lines.items():
         yield from ((name, policy.model_copy(update={"revenue_weight": w})) for w in weights)

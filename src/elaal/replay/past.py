@@ -5,10 +5,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from elaal.policy import pooled
-from elaal.policy.choice import PolicyInput, choose
+from elaal.policy.base import policy_of
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Outcomes
-from elaal.policy.goal import Uncounted, look_ahead
+from elaal.policy.goal import Uncounted
+from elaal.policy.inputs import GoalInputs, PooledHistory
 from elaal.policy.pooled.history import BLOCK_TWELFTHS, EXPECTED_SUMS, MOST_QUERIES, SUMS, rest_of
 from elaal.policy.spellings import folder
 from elaal.settings import CohortSettings, PolicySettings
@@ -48,7 +49,10 @@ def _cells_known_at(hour: int) -> str:
 
 
 class Past:
-    """`outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden."""
+    """Supplies a policy's `Inputs` as they stood at a past hour.
+
+    `outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden.
+    """
 
     def __init__(
         self,
@@ -64,14 +68,15 @@ class Past:
         self._outcomes = outcomes and outcomes.before(hour)
         self._cells = _cells_known_at(hour) if outcomes else "fct_hourly_cells"
         self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
-        self._pooled: dict[tuple[int, int], tuple[pd.Index, pooled.History, pooled.Posteriors]] = {}
+        self._pooled: dict[tuple[int, int], tuple[pd.Index, PooledHistory]] = {}
 
-    def ad_loads(self, policy: Rule, queries: pd.Index) -> NDArray[np.int64]:
+    def ad_loads(self, rule: Rule, queries: pd.Index) -> NDArray[np.int64]:
         """What the table of this hour would have served the queries."""
-        if isinstance(policy, int):
-            return np.full(len(queries), policy)
-        known, policy_input = self._policy_input(policy)
-        choice = choose(policy, policy_input)
+        if isinstance(rule, int):
+            return np.full(len(queries), rule)
+        policy = policy_of(rule)
+        known, model = policy.fit(self)
+        choice = policy.choose(model)
         # An unknown query has the index -1, which is the value appended.
         served = np.append(choice.loads, UNDECIDED)[self._places(queries, known)]
         return np.where(served == UNDECIDED, choice.default_ad_load, served)
@@ -88,6 +93,28 @@ class Past:
         means = totals / counts.searches.sum(axis=1, keepdims=True)
         otherwise = [column[0].as_py() for column in market.columns]
         return np.vstack([means, otherwise])[self._places(queries, known)]
+
+    def window_counts(self, policy: PolicySettings) -> tuple[pd.Index, ArmCounts]:
+        return self._window(policy.window_hours, policy.min_searches, policy.settle_hours)
+
+    def pooled_history(self, policy: PolicySettings) -> tuple[pd.Index, PooledHistory]:
+        key, outcomes = (policy.window_hours, policy.settle_hours), self._outcomes
+        if key not in self._pooled:
+            rows = self._query(self._blocks(*key))
+            names, history = pooled.history_of(rows, self._arms, policy.window_hours)
+            arrived = outcomes.arrived(self._hour, pooled.ages(policy)) if outcomes else None
+            self._pooled[key] = pd.Index(names, dtype="str"), PooledHistory.of(history, arrived)
+        return self._pooled[key]
+
+    def goal_inputs(self, policy: PolicySettings) -> GoalInputs:
+        key = (policy.window_hours, policy.settle_hours)
+        rest = rest_of(self._query(self._blocks(*key, of_the_rest=True)), self._arms, key[0])
+        traffic = self._query(
+            "select cohort, arm, searches, searches_without_query, conversions "
+            f"from fct_hourly_traffic where cohort != 'OUT' and {self._last(*key)}"
+        )
+        uncounted = Uncounted.of(traffic.to_pandas(), self._arms, self._control)
+        return GoalInputs(rest, uncounted, self._control_load)
 
     def _places(self, queries: pd.Index, known: pd.Index) -> NDArray[np.intp]:
         """`known` has one spelling of each query, and any other finds it too."""
@@ -121,30 +148,6 @@ class Past:
             searches, conversions = sums[:2].astype(np.int64)
             self._counts[key] = known, ArmCounts(self._arms, searches, conversions, sums[2])
         return self._counts[key]
-
-    def _policy_input(self, policy: PolicySettings) -> tuple[pd.Index, PolicyInput]:
-        if policy.name == "fixed":
-            return pd.Index([], dtype="str"), None
-        if policy.name == "laal":
-            return self._window(policy.window_hours, policy.min_searches, policy.settle_hours)
-        key = (policy.window_hours, policy.settle_hours)
-        outcomes = self._outcomes
-        arrived = outcomes.arrived(self._hour, pooled.ages(policy)) if outcomes else None
-        if key not in self._pooled:
-            rows = self._query(self._blocks(*key))
-            names, history = pooled.history_of(rows, self._arms, policy.window_hours)
-            posteriors = pooled.estimate(history, arrived)
-            self._pooled[key] = pd.Index(names, dtype="str"), history, posteriors
-        known, history, posteriors = self._pooled[key]
-        if not policy.goal:
-            return known, posteriors
-        rest = rest_of(self._query(self._blocks(*key, of_the_rest=True)), self._arms, key[0])
-        traffic = self._query(
-            "select cohort, arm, searches, searches_without_query, conversions "
-            f"from fct_hourly_traffic where cohort != 'OUT' and {self._last(*key)}"
-        )
-        uncounted = Uncounted.of(traffic.to_pandas(), self._arms, self._control)
-        return known, look_ahead(posteriors, history, rest, self._control_load, uncounted, arrived)
 
     def _blocks(self, window_hours: int, settle_hours: int, *, of_the_rest: bool = False) -> str:
         """The rows that `fct_pooled_blocks` would have held, or else `fct_goal_rest`."""

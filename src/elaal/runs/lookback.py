@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 from elaal import hours
-from elaal.policy import pooled
-from elaal.policy.delay import DELAY_MEMORY_HOURS
+from elaal.policy.base import policy_of
 from elaal.quality.feed.faults import USUAL_HOURS
-from elaal.settings import PolicySettings, Settings
+from elaal.settings import Settings
 from elaal.warehouse import Sync
 from elaal_client.cohorts import OUTSIDE
 
@@ -22,7 +21,9 @@ def lookback_hours(settings: Settings, has_outcomes: bool) -> int:
     policies = [own.policy for own in (settings, settings.of_challenger()) if own]
     has_feed_gate = settings.publish.max_feed_change is not None
     of_feed_gate = settings.policy.window_hours + USUAL_HOURS if has_feed_gate else 0
-    return max(of_feed_gate, *(_of_policy(policy, has_outcomes) for policy in policies))
+    return max(
+        of_feed_gate, *(policy_of(policy).lookback_hours(has_outcomes) for policy in policies)
+    )
 
 
 def sync_for_table(sync: Sync, settings: Settings, as_of_hour: int | None) -> TableHours:
@@ -40,13 +41,6 @@ def sync_for_table(sync: Sync, settings: Settings, as_of_hour: int | None) -> Ta
         if possible >= end:
             return TableHours(end - lookback, _end_of(newest))
         end = possible
-
-
-def _of_policy(policy: PolicySettings, has_outcomes: bool) -> int:
-    if policy.name != "pooled":
-        return policy.window_hours + policy.settle_hours
-    # It learns the outcomes' delay from the hours before the newest one, which may itself be old.
-    return max(pooled.ages(policy).stop, 2 * DELAY_MEMORY_HOURS if has_outcomes else 0)
 
 
 def _end_of(hour: int | None) -> int:

@@ -105,7 +105,7 @@ class CohortSettings(SettingsSection):
     def hold_out(self) -> ChallengerCohort | None:
         """The challenger, if its policy gives every query one load."""
         challenger = self.challenger
-        return challenger if challenger and challenger.policy.name == "fixed" else None
+        return challenger if challenger and not challenger.policy.learns else None
 
     @property
     def loads(self) -> dict[str, int]:

@@ -1,11 +1,40 @@
-"""The section `policy`, with the paper's values as defaults."""
+"""The section `policy`, with the paper's values as defaults, and the registry of policies."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from elaal.settings.affects import Affects
 from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
+
+
+class Registered(NamedTuple):
+    """Where a policy's class is, and what must be known of it to validate the settings."""
+
+    path: str
+    """The subclass of `Policy`, as `module:class`. Settings lie below it and never import it."""
+    learns: bool = True
+    """False if it gives every query `default_ad_load`. As a challenger, it is then a hold-out."""
+    why_no_goal: str | None = "this policy cannot aim at one"
+    """None if it can pursue `policy.goal`."""
+
+
+POLICIES = {
+    "laal": Registered(
+        "elaal.policy.laal:Laal", why_no_goal="the means of laal are too noisy to aim at a goal"
+    ),
+    "pooled": Registered("elaal.policy.pooled.policy:Pooled", why_no_goal=None),
+    "fixed": Registered(
+        "elaal.policy.fixed:Fixed",
+        learns=False,
+        why_no_goal="fixed gives every query default_ad_load, and so cannot aim at one",
+    ),
+}
+
+
+def goal_policies() -> list[str]:
+    """Returns the names of the policies that can pursue a goal."""
+    return [name for name, registered in POLICIES.items() if not registered.why_no_goal]
 
 
 class Goal(SettingsSection):
@@ -20,7 +49,7 @@ class Goal(SettingsSection):
 
 
 class PolicySettings(SettingsSection):
-    name: Annotated[Literal["laal", "pooled", "fixed"], Affects.NOTHING] = "laal"
+    name: Annotated[str, Affects.NOTHING] = "laal"
     revenue_weight: Annotated[float, Affects.NOTHING] = Field(default=0.01, ge=0, le=1e12)
     window_hours: Annotated[int, Affects.NOTHING] = Field(default=72, ge=1, le=10 * HOURS_IN_A_YEAR)
     min_searches: Annotated[int, Affects.NOTHING] = Field(default=100, ge=0, le=10**15)
@@ -31,15 +60,25 @@ class PolicySettings(SettingsSection):
     settle_hours: Annotated[int, Affects.NOTHING] = Field(default=0, ge=0, le=HOURS_IN_A_YEAR)
     goal: Annotated[Goal | None, Affects.NOTHING] = None
 
+    @property
+    def learns(self) -> bool:
+        """Whether the loads depend on the logs."""
+        return POLICIES[self.name].learns
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _is_registered(cls, given: object) -> object:
+        if not isinstance(given, str) or given not in POLICIES:
+            *others, last = map(repr, POLICIES)
+            raise ValueError(f"it should be {', '.join(others)} or {last}")
+        return given
+
     @model_validator(mode="after")
     def _can_pursue_its_goal(self) -> Self:
-        if self.goal and self.name != "pooled":
-            why = {
-                "laal": "the means of laal are too noisy to aim at a goal",
-                "fixed": "fixed gives every query default_ad_load, and so cannot aim at one",
-            }
+        if self.goal and (why := POLICIES[self.name].why_no_goal):
+            able = goal_policies()
             raise ValueError(
-                f"a goal needs the policy pooled, since {why[self.name]}. Set `name: pooled`, or "
-                "`goal: null`"
+                f"a goal needs the policy {' or '.join(able)}, since {why}. "
+                f"Set `name: {able[0]}`, or `goal: null`"
             )
         return self

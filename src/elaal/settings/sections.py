@@ -8,7 +8,7 @@ from elaal.settings.affects import Affects, require_declarations
 from elaal.settings.base import SettingsSection
 from elaal.settings.cohorts import CohortSettings
 from elaal.settings.logs import LogSettings
-from elaal.settings.policy import PolicySettings
+from elaal.settings.policy import PolicySettings, goal_policies
 from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings
 from elaal.settings.queries import QuerySettings
 from elaal.settings.sources import SourceName, SourceSettings
@@ -37,7 +37,7 @@ class Settings(SettingsSection):
         try:
             cohorts, inherited = given["cohorts"], given.get("policy") or {}
             own = cohorts["challenger"].get("policy") or {}
-            if own.get("name", "pooled") != "pooled":
+            if "name" in own and own["name"] not in goal_policies():
                 inherited = inherited | {"goal": None} if "goal" in inherited else inherited
             challenger = cohorts["challenger"] | {"policy": inherited | own}
         except (KeyError, TypeError, AttributeError):

@@ -10,6 +10,7 @@ from datetime import datetime
 import pyarrow as pa
 
 from elaal.metrics import METRICS
+from elaal.policy.base import policy_of
 from elaal.policy.pooled.history import MOST_QUERIES
 from elaal.policy.spellings import any_of, folder
 from elaal.settings import CohortSettings, Settings
@@ -80,7 +81,7 @@ def _settings_table(settings: Settings, has_outcomes: bool) -> pa.Table:
         "max_searches_per_user_hour": logs.max_searches_per_user_hour,
         "max_revenue_micros": policy.max_revenue and _micros(policy.max_revenue),
         "min_searches": policy.min_searches,
-        "busiest_queries": MOST_QUERIES if policy.name == "pooled" else None,
+        "busiest_queries": MOST_QUERIES if policy_of(policy).pools_queries else None,
         "default_ad_load": policy.default_ad_load,
         "hold_out_load": hold_out and hold_out.policy.default_ad_load,
     }

@@ -13,7 +13,8 @@ from markupsafe import Markup
 from elaal import hours
 from elaal.console.tab.charts import HourChart, Reward, reward_chart
 from elaal.home import Home
-from elaal.jobs.operate.explain import explain
+from elaal.jobs.operate.explain import explain, policy_in
+from elaal.policy.base import Policy
 from elaal.report.goals import goal_sentences
 from elaal.runs.kept import query_history, window_counts
 from elaal.runs.run import kept_decision
@@ -38,6 +39,7 @@ class Match(NamedTuple):
 @dataclass(frozen=True)
 class Found:
     answer: dict[str, Any]
+    policy: Policy[Any]
     rules: list[Rule]
     goal: list[str]
     rewards: Markup | None
@@ -68,6 +70,7 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
     return Found(
         answer=answer,
+        policy=policy_in(answer),
         rules=[r for r in live.rules if RuleBook([r], hours.now()).bounds(key) != (None, None)],
         goal=goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
         rewards=reward_chart(rewards) if rewards else None,

@@ -13,6 +13,7 @@ import pandas as pd
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import ERROR_RATE, Estimate, Gap, require
 from elaal.evidence.marts import outcomes_of
+from elaal.policy.base import policy_of
 
 TERMS = (
     "warm_up",
@@ -49,7 +50,10 @@ class QueryFacts:
 def regret_bound(head_hours: pd.DataFrame, hours: int, design: Design) -> Iterator[Estimate | Gap]:
     """`group` is the query, and `outcome` names the quantity."""
     policy = design.policy
-    require(policy.name == "laal", f"The bound is proved for the policy laal, not {policy.name}.")
+    require(
+        policy_of(policy).is_papers_rule,
+        f"The bound is proved for the policy laal, not {policy.name}.",
+    )
     require(
         all(design.shares.get(name) for name in design.loads),
         "The bound needs a share above 0 for every static cohort.",

@@ -39,7 +39,7 @@ class Trial:
             stand_in = next(cohort for cohort, own in cohorts.loads.items() if own == load)
             return cls(Pair(adaptive, name), name, load, stand_in, _shares(settings, name))
         name, shares = challenger.name, _shares(settings, challenger.name)
-        if challenger.policy.name != "fixed":
+        if challenger.policy.learns:
             return cls(Pair(name, adaptive), name, None, name, shares)
         return cls(Pair(adaptive, name), name, challenger.policy.default_ad_load, name, shares)
 

@@ -7,6 +7,7 @@ from typing import Any
 from elaal.market import Delay, MarketShape, paper
 from elaal.market.contest.play import Contest, Earnings, play
 from elaal.settings import Settings
+from elaal.settings.policy import POLICIES
 
 # Long enough to fill the memory of `pooled` at the default window.
 LEARNING_DAYS = 12
@@ -19,10 +20,11 @@ def compare_policies(
 ) -> dict[str, Any]:
     policies = {
         name: settings.policy.model_copy(update={"name": name, "goal": None})
-        for name in ("laal", "pooled")
+        for name, registered in POLICIES.items()
+        if registered.learns
     }
     if settings.policy.goal:
-        policies["pooled with the goal"] = settings.policy
+        policies[f"{settings.policy.name} with the goal"] = settings.policy
     if challenger := settings.cohorts.challenger:
         policies[f"the challenger {challenger.name}"] = challenger.policy
     log.info("Playing %d days to learn from, then %d to score", LEARNING_DAYS, days)

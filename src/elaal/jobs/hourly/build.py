@@ -57,7 +57,7 @@ def build(run: Run, as_of_hour: int | None) -> None:
         log.info("Building the dbt models")
         _read_needed_files(run, as_of_hour, record)
         # The challenger's window goes first, so that the inputs are left as the policy sees them.
-        if (challenger := run.of_challenger()) and challenger.settings.policy.name != "fixed":
+        if (challenger := run.of_challenger()) and challenger.settings.policy.learns:
             _keep_window(challenger, _build_window(challenger, run.settings, as_of_hour))
         sums = _build_window(run, run.settings, as_of_hour)
         before = row_totals(run.home)

@@ -2,14 +2,16 @@
 
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from elaal import hours
 from elaal.files import write_json
 from elaal.jobs.hourly.apply_overrides import active_rules, challenger_of
-from elaal.policy import pooled
+from elaal.policy.base import policy_of
 from elaal.policy.bounds import Bounds
-from elaal.policy.choice import PolicyInput, choose
-from elaal.policy.counts import UNDECIDED
-from elaal.policy.goal import Uncounted, look_ahead
+from elaal.policy.counts import UNDECIDED, ArmCounts
+from elaal.policy.goal import Uncounted
+from elaal.policy.inputs import GoalInputs, PooledHistory
 from elaal.report.goals import shortfall
 from elaal.runs.kept import arrived, estimates, goals, window_counts
 from elaal.runs.record import Window
@@ -63,7 +65,7 @@ def decide(run: Run) -> None:
 
 def _challenge(of_challenger: Run, cohort: str, book: RuleBook) -> _Decided:
     policy = of_challenger.settings.policy
-    if policy.name == "fixed":
+    if not policy.learns:
         one_load = _Loads(policy.default_ad_load, {})
         return _Decided(with_overrides=one_load, without_overrides=one_load)
     return _decide_for(of_challenger, cohort, book)
@@ -71,11 +73,12 @@ def _challenge(of_challenger: Run, cohort: str, book: RuleBook) -> _Decided:
 
 def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
     window = run.window()
-    queries, known = _policy_input(run, window, window.policy)
+    policy = policy_of(window.policy)
+    queries, model = policy.fit(_RunInputs(run, window))
     limits = [book.bounds(query) for query in queries]
-    free = bound = choose(window.policy, known)
+    free = bound = policy.choose(model)
     if set(limits) - {(None, None)}:
-        bound = choose(window.policy, known, Bounds.of(limits))
+        bound = policy.choose(model, Bounds.of(limits))
     goal = goals.describe(run, window, cohort, window.policy, bound.goal) if bound.goal else None
     if goal and not goal["is_met"]:
         warn(Code.GOAL_UNMET.warning(shortfall(cohort, goal), cohort))
@@ -123,20 +126,25 @@ def _version(table: Table) -> str:
     )
 
 
-def _policy_input(
-    run: Run, window: Window, policy: PolicySettings
-) -> tuple[list[str], PolicyInput]:
-    if policy.name == "fixed":
-        return [], None
-    if policy.name == "laal":
-        return window_counts.busy_queries(run.decision, window)
-    queries, history = window_counts.pooled_history(run.decision, window)
-    shares_arrived = arrived.learn(run, window)
-    posteriors = pooled.estimate(history, shares_arrived)
-    estimates.keep(run.decision, queries, history, posteriors)
-    if not policy.goal:
-        return queries, posteriors
-    cohorts, rest = run.settings.cohorts, window_counts.rest_history(run.decision, window)
-    uncounted = Uncounted.of(goals.window_traffic(run, window), window.arms, cohorts.control)
-    outlook = look_ahead(posteriors, history, rest, cohorts.control_load, uncounted, shares_arrived)
-    return queries, outlook
+class _RunInputs:
+    """Supplies a policy's `Inputs` from the files that the build step left for this run."""
+
+    def __init__(self, run: Run, window: Window) -> None:
+        self._run, self._window = run, window
+
+    def window_counts(self, policy: PolicySettings) -> tuple[pd.Index, ArmCounts]:
+        queries, counts = window_counts.busy_queries(self._run.decision, self._window)
+        return pd.Index(queries), counts
+
+    def pooled_history(self, policy: PolicySettings) -> tuple[pd.Index, PooledHistory]:
+        run, window = self._run, self._window
+        queries, history = window_counts.pooled_history(run.decision, window)
+        pooled = PooledHistory.of(history, arrived.learn(run, window))
+        estimates.keep(run.decision, queries, history, pooled.posteriors)
+        return pd.Index(queries), pooled
+
+    def goal_inputs(self, policy: PolicySettings) -> GoalInputs:
+        run, window, cohorts = self._run, self._window, self._run.settings.cohorts
+        rest = window_counts.rest_history(run.decision, window)
+        uncounted = Uncounted.of(goals.window_traffic(run, window), window.arms, cohorts.control)
+        return GoalInputs(rest, uncounted, cohorts.control_load)

@@ -105,7 +105,7 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     before = with_challenger(Exports(run.home.exports).obeying(live, new.rules), new.challenger)
     pairs: list[tuple[Table | Challenger, Table | Challenger]] = [(before, new)]
     challenger = run.of_challenger()
-    is_learning = challenger and challenger.settings.policy.name != "fixed"
+    is_learning = challenger and challenger.settings.policy.learns
     if is_learning and before.challenger and new.challenger:
         pairs.append((before.challenger, new.challenger))
     queries = {query for pair in pairs for table in pair for query in table.ad_loads}

@@ -12,7 +12,7 @@ def validate(run: Run) -> None:
         table, challenger = run.table(), run.of_challenger()
         book = RuleBook(table.rules, table.published_at)
         _check(run, table.ad_loads, book)
-        if challenger and table.challenger and challenger.settings.policy.name != "fixed":
+        if challenger and table.challenger and challenger.settings.policy.learns:
             _check(challenger, table.challenger.ad_loads, book)
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from elaal import hours
 from elaal.errors import UsageError
 from elaal.home import Home
-from elaal.policy import laal
+from elaal.policy.base import Policy, policy_of
+from elaal.policy.counts import smoothed_mean
 from elaal.runs.kept import estimates, window_counts
 from elaal.runs.kept.goals import kept_goals
 from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, damage_explained, kept_decision, read_window
+from elaal.settings import PolicySettings
 from elaal.store.exports import Exports, is_paused, unpaused
 from elaal_client.keys import query_key
 from elaal_client.rules import RuleBook
@@ -35,20 +37,19 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         window = read_window(decision)
         spellings = window_counts.spellings_of(home, decision, window, key)
         counts = window_counts.one_query(home, decision, window.arms, spellings)
-    policy = window.policy
+    settings, policy = window.policy, policy_of(window.policy)
+    conversions = counts.conversions.astype(float)
     columns = {
         "ad_load": window.arms,
         "searches": counts.searches[0].tolist(),
-        "mean_conversion": laal.smoothed_mean(counts.conversions.astype(float), counts, policy)[
-            0
-        ].tolist(),
-        "mean_revenue": laal.smoothed_mean(counts.revenue, counts, policy)[0].tolist(),
-        "score": laal.scores(counts, policy)[0].tolist(),
+        "mean_conversion": smoothed_mean(conversions, counts, settings)[0].tolist(),
+        "mean_revenue": smoothed_mean(counts.revenue, counts, settings)[0].tolist(),
+        "score": policy.explain(counts)[0].tolist(),
     }
     goals = list(kept_goals(home, live.version).values())
-    goal = goals[-1 if of_challenger else 0] if policy.goal and goals else None
+    goal = goals[-1 if of_challenger else 0] if settings.goal and goals else None
     trust = None
-    if policy.name == "pooled" and served["without_rules"]["reason"] == "policy":
+    if policy.pools_queries and served["without_rules"]["reason"] == "policy":
         with damage_explained(decision):
             pooled_columns, trust = _pooled_estimates(
                 decision, window, key, served["ad_load"], goal
@@ -63,7 +64,7 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         "version": live.version,
         "paused": is_paused(live),
         **({"spellings": spellings} if window.fold else {}),
-        "policy": policy.model_dump(),
+        "policy": settings.model_dump(),
         **({"goal": goal} if goal else {}),
         **({} if trust is None else {"expected_revenue_trust": trust}),
         **({} if lowest is None and highest is None else {"rule": rule}),
@@ -76,6 +77,11 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
         ],
     }
+
+
+def policy_in(answer: dict[str, Any]) -> Policy[Any]:
+    """Returns the policy that an answer of `explain` is about."""
+    return policy_of(PolicySettings.model_validate(answer["policy"]))
 
 
 def _narrowed(live: Table, key: str) -> Table:

@@ -2,6 +2,9 @@
 
 import heapq
 from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -14,11 +17,12 @@ from elaal.market.outcomes import Installs
 from elaal.market.searches import Integers, Searches
 from elaal.market.truth import Market
 from elaal.policy import pooled
+from elaal.policy.base import policy_of
 from elaal.policy.bounds import Bounds
-from elaal.policy.choice import PolicyInput, choose
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Arrived, Outcomes
-from elaal.policy.goal import GoalFigures, Uncounted, look_ahead
+from elaal.policy.goal import GoalFigures, Uncounted
+from elaal.policy.inputs import GoalInputs, PooledHistory
 from elaal.policy.pooled.history import Expected
 from elaal.settings import CohortSettings, PolicySettings
 
@@ -88,13 +92,11 @@ class Learner:
     """Rare queries are counted as one, and get the default load: they hardly ever come again."""
 
     def __init__(self, market: Market, policy: PolicySettings, control_load: int) -> None:
-        self._arms, self._policy, self._control_load = market.arms, policy, control_load
+        self._arms, self._control_load = market.arms, control_load
+        self._settings, self._policy = policy, policy_of(policy)
         self.goal: GoalFigures | None = None
         """Of the latest table."""
-        is_pooled = policy.name == "pooled"
-        self._edges = (
-            pooled.block_edges(policy.window_hours) if is_pooled else [0, policy.window_hours]
-        )
+        self._edges = _edges(policy)
         # For each edge, the sums of all the hours that have passed it, and the hours yet to.
         sums = _AGES + 1 + (len(Expected._fields) if market.shape.expected_revenue else 0)
         shape = (sums, len(self._edges), len(market.arms), market.size)
@@ -127,20 +129,24 @@ class Learner:
         for happened in sorted(due for due in self._unheard if due < hour):
             for searched, installs in self._unheard.pop(happened):
                 self._hear(searched, happened, installs)
-        end = hour - self._policy.settle_hours
+        end = hour - self._settings.settle_hours
         for index, (edge, coming) in enumerate(zip(self._edges, self._coming, strict=True)):
             while coming and coming[0][0] < end - edge:
                 _, _, places, sums = heapq.heappop(coming)
                 np.add.at(self._passed.ravel()[index * self._passed[0, 0].size :], places, sums)
-        policy, searches = self._policy, self._passed[0]
-        window = searches[0] - searches[self._edges.index(policy.window_hours)]
-        is_listed = np.append(window[:, :-1].any(axis=0), False) & (policy.name != "fixed")
+        searches = self._passed[0]
+        window = searches[0] - searches[self._edges.index(self._settings.window_hours)]
+        is_listed = np.append(window[:, :-1].any(axis=0), False)
         blocks = self._passed[:, :-1] - self._passed[:, 1:]
         blocks[_AGES] = (end - 1) * blocks[0] - blocks[_AGES]  # they were sums of hours
-        known = self._policy_input(hour, blocks, is_listed)
-        choice = choose(policy, known, bounds and bounds.take(is_listed))
+        arrived = partial(self._arrived, hour)
+        queries, model = self._policy.fit(
+            _MarketInputs(self._arms, self._control_load, blocks, is_listed, arrived)
+        )
+        rows = queries.to_numpy(np.int64)
+        choice = self._policy.choose(model, bounds and bounds.take(rows))
         loads, self.goal = np.full(len(is_listed), UNDECIDED), choice.goal
-        loads[is_listed] = choice.loads
+        loads[rows] = choice.loads
         return np.where(loads == UNDECIDED, choice.default_ad_load, loads)
 
     def _enter(self, hour: int, places: Integers, sums: Floats) -> None:
@@ -167,32 +173,59 @@ class Learner:
         delays = pd.DataFrame(self._delays, columns=columns)
         logged = dict.fromkeys(columns[3:], pd.Series(0.0, [hour]))
         return Outcomes(delays, pd.Series(self._searches), logged).arrived(
-            hour, pooled.ages(self._policy)
+            hour, pooled.ages(self._settings)
         )
 
-    def _policy_input(self, hour: int, blocks: Floats, is_listed: NDArray[np.bool_]) -> PolicyInput:
-        """`blocks` is by sum, block, arm and row."""
+
+@dataclass(frozen=True)
+class _MarketInputs:
+    """Supplies a policy's `Inputs` from a learner's sums. A query is its row of the catalogue."""
+
+    arms: tuple[int, ...]
+    control_load: int
+    blocks: Floats
+    """By sum, block, arm and row."""
+    is_listed: NDArray[np.bool_]
+    arrived: Callable[[], Arrived | None]
+
+    def window_counts(self, policy: PolicySettings) -> tuple[pd.Index, ArmCounts]:
+        queries, listed = self._listed()
+        in_window = _edges(policy).index(policy.window_hours)
+        window = Cells(*listed[:_AGES, :in_window].sum(axis=1).mT)
+        searches, conversions = (
+            window.searches.astype(np.int64),
+            window.conversions.astype(np.int64),
+        )
+        return queries, ArmCounts(self.arms, searches, conversions, window.revenue)
+
+    def pooled_history(self, policy: PolicySettings) -> tuple[pd.Index, PooledHistory]:
+        queries, listed = self._listed()
+        return queries, PooledHistory.of(self._history(listed, policy), self.arrived())
+
+    def goal_inputs(self, policy: PolicySettings) -> GoalInputs:
+        rest = self.blocks[..., ~self.is_listed].sum(axis=-1, keepdims=True)
+        return GoalInputs(self._history(rest, policy), Uncounted(), self.control_load)
+
+    def _listed(self) -> tuple[pd.Index, Floats]:
+        blocks, is_listed = self.blocks, self.is_listed
         # Taking a copy is a good part of the work, so it is spared where all were searched.
         listed = blocks[..., :-1] if is_listed[:-1].all() else blocks.compress(is_listed, axis=-1)
-        if self._policy.name == "fixed":
-            return None
-        if self._policy.name == "laal":
-            searches, conversions = (counts[0].T.astype(np.int64) for counts in listed[:2])
-            return ArmCounts(self._arms, searches, conversions, Cells(*listed[:_AGES]).revenue[0].T)
-        history, arrived = self._history(listed), self._arrived(hour)
-        posteriors = pooled.estimate(history, arrived)
-        if not self._policy.goal:
-            return posteriors
-        rest = self._history(blocks[..., ~is_listed].sum(axis=-1, keepdims=True))
-        return look_ahead(posteriors, history, rest, self._control_load, Uncounted(), arrived)
+        return pd.Index(np.flatnonzero(is_listed)), listed
 
-    def _history(self, blocks: Floats) -> pooled.History:
+    def _history(self, blocks: Floats, policy: PolicySettings) -> pooled.History:
         cells = Cells(*blocks[:_AGES])
         return pooled.History(
-            arms=self._arms,
-            window_hours=self._policy.window_hours,
+            arms=self.arms,
+            window_hours=policy.window_hours,
             search_ages=blocks[_AGES],
             expected=Expected(*blocks[_AGES + 1 :]) if len(blocks) > _AGES + 1 else None,
             conversions_squared=cells.conversions,
             **cells._asdict(),
         )
+
+
+def _edges(policy: PolicySettings) -> Sequence[int]:
+    """Returns the ages, in hours, at which the sums are cut into blocks."""
+    if policy_of(policy).pools_queries:
+        return pooled.block_edges(policy.window_hours)
+    return [0, policy.window_hours]

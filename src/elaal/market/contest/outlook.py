@@ -9,11 +9,10 @@ from elaal.market import paper
 from elaal.market.contest.play import play
 from elaal.market.shape import MarketShape
 from elaal.market.truth import PRICE_SPREAD, Market
+from elaal.policy.base import policy_of
 from elaal.settings import PolicySettings, Settings
 
 _LEARNING_HOURS, _SCORED_HOURS = 24 * 9, 24 * 7
-# So that a plan takes seconds. `pooled` loses little by a table a day, and `laal` a third.
-_STEP_HOURS = {"laal": 4, "pooled": 24, "fixed": 24}
 _MOST_SEARCHES_PER_HOUR = 10 * paper.SEARCHES_PER_HOUR
 # The market's money is the paper's, whatever a home's is.
 _IN_THE_PAPERS_MONEY = {"revenue_weight": PolicySettings().revenue_weight, "max_revenue": None}
@@ -37,12 +36,16 @@ def outlook(
     fixed, earned = {}, {}
     for name, policy in policies.items():
         player = {name: policy.model_copy(update=_IN_THE_PAPERS_MONEY)}
-        contest = play(
-            shape, judge, player, _LEARNING_HOURS, _SCORED_HOURS, _STEP_HOURS[policy.name]
-        )
+        contest = play(shape, judge, player, _LEARNING_HOURS, _SCORED_HOURS, _step_hours(policy))
         fixed = {load: earnings.reward for load, earnings in contest.fixed.items()}
         earned[name] = contest.policies[name].reward
     return Outlook(fixed, earned)
+
+
+def _step_hours(policy: PolicySettings) -> int:
+    """Returns the hours between tables, which are many so that a plan takes seconds."""
+    # A table a day costs `pooled` little, but `laal` a third of its gain.
+    return 4 if policy.learns and not policy_of(policy).pools_queries else 24
 
 
 def relative_variance(load: int) -> float:

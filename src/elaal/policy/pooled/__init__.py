@@ -1,6 +1,7 @@
 """`policy.name: pooled`: empirical Bayes, in which queries share what they learn about loads.
 
-docs/pooled.md states the model in formulas, under the names used here. Each module is a step of it.
+docs/pooled.md states the model in formulas, under the names used here. Each module is a step of it,
+but for `policy`, which makes a policy of the whole.
 """
 
 from dataclasses import dataclass, replace
@@ -22,8 +23,8 @@ from elaal.policy.pooled.rest import mean_of_rest
 from elaal.settings import PolicySettings
 
 __all__ = [
-    "Beliefs",
     "History",
+    "Posteriors",
     "ages",
     "block_edges",
     "choose",

@@ -136,7 +136,7 @@ def _hints(
 def _slopes_of_curves(
     history: History, revenue: Measure, levels: Levels, curves: Floats
 ) -> list[_Slope]:
-    """The regression of each query's random effect from the market's curve on the two hints."""
+    """The regression of each query's deviation from the market's curve on the two hints."""
     first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
     likelihood = joint(full_likelihoods(history, revenue, levels, first_guess, own))
     around_market = likelihood.around(np.outer(first_guess, np.ones(len(own))))

@@ -33,7 +33,7 @@ class CurveLikelihood:
         return type(self)(self.information + other.information, self.gradient + other.gradient)
 
     def around(self, curves: Floats) -> Self:
-        """The likelihood of each query's random effect from `curves`."""
+        """Returns the likelihood of each query's random effect, its deviation from `curves`."""
         return type(self)(self.information, self.gradient - apply(self.information, curves))
 
 

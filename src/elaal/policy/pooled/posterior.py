@@ -31,7 +31,7 @@ class Posterior:
     arm_shares: Floats
     """Each arm's part in the exposure from which today's level was measured."""
     own_queries: NDArray[np.intp]
-    """Those with a curve of their own, for which there is a `departure_covariance`."""
+    """Those with a curve of their own, for which there is a `random_effect_covariance`."""
     random_effect_covariance: Floats
     factor: Floats | float = 1
     """By arm and query: what `mean` has been multiplied by since it was fitted."""

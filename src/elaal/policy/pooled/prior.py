@@ -31,7 +31,7 @@ class CurvePrior:
     coefficient_covariance: Floats
     """By covariate, arm, covariate and arm."""
     heterogeneity: Floats
-    """The covariance of a query's random effect from its prior curve."""
+    """The covariance of a query's random effect: its deviation from its prior curve."""
     eras_kept: int
     """Older eras are dropped when the whole market's curves have changed since."""
 
@@ -79,7 +79,7 @@ def learn_prior(
 
 
 def marginal_of(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
-    """The likelihood of the prior curve, with the query's random effect from it integrated out."""
+    """The likelihood of the prior curve, with the query's random effect integrated out."""
     precision = np.linalg.inv(heterogeneity).astype(np.float64)
     covariance, _ = invert(likelihood.information + precision[..., None])
     return CurveLikelihood(

@@ -60,7 +60,7 @@ def _update(likelihood: CurveLikelihood, prior: Floats) -> _NormalUpdate:
 
 
 def _log_marginal(likelihood: CurveLikelihood, ordinary: Floats, exceptional: Floats) -> Floats:
-    """Of a random effect that may have been either ordinary or exceptional."""
+    """Returns the log marginal likelihood, over an ordinary or an exceptional random effect."""
     either = np.logaddexp(
         _update(likelihood, ordinary).log_marginal,
         _update(likelihood, exceptional).log_marginal + np.log(_EXCEPTIONAL_ODDS),

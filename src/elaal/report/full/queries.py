@@ -6,6 +6,7 @@ from dataclasses import replace
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.paper.groups import BRAND_GROUPS, SEGMENTS
+from elaal.policy.base import policy_of
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped
@@ -38,7 +39,7 @@ def loads(evidence: Evidence) -> Section:
     if results.find("challenger_ad_loads"):
         text += f" Segments and brands are those of {design.adaptive} alone."
     fallback = results.find("ad_load_distribution", term="fallback")
-    if fallback and policy.name == "laal":
+    if fallback and policy_of(policy).is_papers_rule:
         text += (
             f" In {percent(fallback.estimate)} of searches the query had under "
             f"{policy.min_searches} recent searches, where the paper's rule shows "

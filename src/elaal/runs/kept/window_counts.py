@@ -13,9 +13,9 @@ import pyarrow.parquet as pq
 
 from elaal.duck import connect, fetch, literal_path
 from elaal.errors import UnavailableError
-from elaal.files import bundled
 from elaal.home import Home
 from elaal.policy import pooled
+from elaal.policy.base import policy_of
 from elaal.policy.counts import ArmCounts
 from elaal.policy.pooled.history import rest_of
 from elaal.policy.spellings import any_of, folder
@@ -25,6 +25,7 @@ from elaal.settings import PolicySettings
 from elaal.warehouse import Warehouse
 
 _BUSY_FILE = "busy_arm_means.parquet"
+_POOLED_MART, _GOAL_MART = "fct_pooled_blocks", "fct_goal_rest"
 _MOST_SPELLINGS = 10_000
 _FILES = "read_parquet(?, hive_partitioning = false)"
 _COLUMNS: dict[str, pa.DataType] = {
@@ -38,8 +39,9 @@ _ROWS = pa.schema(_COLUMNS)
 
 
 def models_for(policy: PolicySettings) -> list[str]:
-    """The dbt selectors that this policy needs beyond the window's own."""
-    return _own_marts(policy)
+    """Returns the marts that this policy needs beyond the window's. A version keeps them."""
+    marts = [_GOAL_MART] if policy.goal else []
+    return [*marts, _POOLED_MART] if policy_of(policy).pools_queries else marts
 
 
 def export(warehouse: Warehouse, decision: Path, policy: PolicySettings) -> None:
@@ -48,15 +50,8 @@ def export(warehouse: Warehouse, decision: Path, policy: PolicySettings) -> None
         "from fct_busy_arm_means",
         decision / _BUSY_FILE,
     )
-    for mart in _own_marts(policy):
+    for mart in models_for(policy):
         warehouse.database.export(f"select * from {mart}", decision / f"{mart}.parquet")
-
-
-def _own_marts(policy: PolicySettings) -> list[str]:
-    """A policy's marts are `fct_<policy>_*`, and a goal's `fct_goal_*`. A version keeps them."""
-    models = bundled("dbt_project") / "models" / "policies"
-    owners = [policy.name, "goal"] if policy.goal else [policy.name]
-    return sorted(file.stem for owner in owners for file in models.rglob(f"fct_{owner}_*.sql"))
 
 
 def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
@@ -106,12 +101,12 @@ def searches_in(warehouse: Warehouse, span: range) -> dict[str, int]:
 
 
 def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.History]:
-    rows = pq.ParquetFile(decision / "fct_pooled_blocks.parquet", read_dictionary=["query"]).read()
+    rows = pq.ParquetFile(decision / f"{_POOLED_MART}.parquet", read_dictionary=["query"]).read()
     return pooled.history_of(rows, window.arms, window.policy.window_hours)
 
 
 def rest_history(decision: Path, window: Window) -> pooled.History:
-    rows = pq.ParquetFile(decision / "fct_goal_rest.parquet").read()
+    rows = pq.ParquetFile(decision / f"{_GOAL_MART}.parquet").read()
     return rest_of(rows, window.arms, window.policy.window_hours)
 
 
