@@ -174,7 +174,7 @@ def step_3(volume, conversions, revenue, fitted):
 
     def z(x, population):
         variance = mean((population - mean(population)) ** 2)
-        return (x - mean(population)) / (variance + C.TRAIT_VARIANCE_FLOOR) ** 0.5
+        return (x - mean(population)) / (variance + C.COVARIATE_VARIANCE_FLOOR) ** 0.5
 
     def of_level(s, function):
         m = s.membership * (s.component_means if s is fitted else 1)

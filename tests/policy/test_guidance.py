@@ -17,7 +17,7 @@ BIAS = _random.lognormal(0, 0.4, QUERIES) * np.exp(0.7 * ALONG)[:, None]
 OTHER = _random.permutation(QUERIES)
 
 
-def beliefs_with(expected):
+def posteriors_with(expected):
     history = draw_history(
         VOLUMES, lambda age, arm, query: (0.5, PAID[arm, query]), expected=expected
     )
@@ -36,7 +36,7 @@ def biased(age, arm, query):
 
 @pytest.fixture(scope="module")
 def without():
-    return beliefs_with(None)
+    return posteriors_with(None)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def without():
     ids=["throughout", "in new units", "only lately", "no longer"],
 )
 def test_a_biased_forecast_finds_better_loads_and_its_bias_is_taken_out(without, expected):
-    posteriors = beliefs_with(expected)
+    posteriors = posteriors_with(expected)
     assert share_of_gain(posteriors) > share_of_gain(without) + 0.15
     assert posteriors.guidance.trust.level > 0.6
     # Left in, the bias by load would double the revenue of six ads against one.
@@ -68,11 +68,11 @@ def test_a_biased_forecast_finds_better_loads_and_its_bias_is_taken_out(without,
     ids=["noise", "another query's", "broken lately", "loads reversed"],
 )
 def test_a_worthless_forecast_does_no_harm(without, expected):
-    assert share_of_gain(beliefs_with(expected)) > share_of_gain(without) - 0.03
+    assert share_of_gain(posteriors_with(expected)) > share_of_gain(without) - 0.03
 
 
 def test_a_forecast_of_nothing_changes_nothing(without):
-    posteriors = beliefs_with(lambda age, arm, query: 0)
+    posteriors = posteriors_with(lambda age, arm, query: 0)
     assert posteriors.guidance is None
     assert (posteriors.mean(1, 0.01) == without.mean(1, 0.01)).all()
 
