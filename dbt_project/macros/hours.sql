@@ -20,6 +20,11 @@
     {{ in_build_hours(column, span, span) }}
 {%- endmacro %}
 
+{# The hours that a model has in a column of the same name. #}
+{% macro in_hours_of(relation, column, where='true') -%}
+    {{ in_hour_ranges(column, model_rows(relation, column ~ ', ' ~ column ~ ' as same', where)) }}
+{%- endmacro %}
+
 {# The hours from which the policy decides. #}
 {% macro in_window(column) -%}
     {{ in_hour_ranges(column, input_rows('window', 'first_hour, last_hour')) }}

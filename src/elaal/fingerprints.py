@@ -41,6 +41,11 @@ def of_history(settings: Settings, has_outcomes: bool) -> str:
     )
 
 
+def of_window_model(*inputs: object) -> str:
+    """Returns the fingerprint of a model that sums the stored hours of a window."""
+    return digest(inputs, _of_code(bundled("dbt_project"), "models/window/*.sql"))
+
+
 def after_adding_cohorts(settings: Settings, earlier_cohorts: Iterable[str]) -> dict[str, str]:
     """If cohorts have only been added, maps each reading's earlier fingerprint to today's."""
     before, now = set(_folded(earlier_cohorts)), set(_folded(settings.cohorts.names))

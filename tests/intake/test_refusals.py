@@ -189,10 +189,10 @@ def test_a_file_that_cannot_be_read_names_the_cause(read, cause, monkeypatch):
         ({"net_revenue": 7}, {"columns": {"revenue": "net_revenu"}}, "no column 'net_revenu'"),
     ],
 )
-def test_a_doubtful_file_is_read_with_a_warning(read, columns, settings, validity_warning):
+def test_a_doubtful_file_is_read_with_a_warning(read, columns, settings, doubt):
     intake = read([search(**columns)], **settings)
     (note,) = intake.reading.notes
-    assert validity_warning in note
+    assert doubt in note
     assert len(intake.rows) == 1
 
 

@@ -1,8 +1,8 @@
 models:
   - name: fct_window_arm_means
     description: >
-      One row for each query and arm with searches in the window. It is a view, since a run needs
-      only the few rows that `fct_busy_arm_means` stores.
+      One row for each query and arm with searches in the window. It is for queries of your own,
+      since a run needs only the few rows of `fct_busy_arm_means`.
     columns: &arm_means
       - {name: query, description: '{{ doc("query") }}'}
       - name: learned_query

@@ -28,5 +28,4 @@ busy as (
     {% endif %}
 )
 
-select * from {{ ref('fct_window_arm_means') }}
-where learned_query in (select busy.learned_query from busy)
+{{ arm_means(where='learned_query in (select busy.learned_query from busy)') }}

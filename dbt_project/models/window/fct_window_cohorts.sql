@@ -1,5 +1,3 @@
-{{ config(tags=['hourly_report']) }}
-
 {% set start = (input_rows('window', 'report_starts_at_micros') or [[0]])[0][0] | int %}
 
 with

@@ -1,19 +1,21 @@
 """The window's sums by cohort, as a file from which the hourly report is written."""
 
+import shutil
+from collections.abc import Sequence
 from datetime import UTC, datetime, time
 from pathlib import Path
 from typing import Any
 
 import pyarrow.parquet as pq
 
-from elaal import hours
-from elaal.files import replacing
+from elaal import fingerprints, hours
+from elaal.files import is_whole_parquet, replacing
 from elaal.runs.lookback import sync_for_table
 from elaal.runs.run import Run
 from elaal.settings import Settings
 from elaal.warehouse import Sync, Warehouse, inputs, with_sync
 
-MODELS = "tag:hourly_report"
+_MODEL = "fct_window_cohorts"
 
 
 def write_window(warehouse: Warehouse, settings: Settings, as_of_hour: int) -> range:
@@ -23,9 +25,24 @@ def write_window(warehouse: Warehouse, settings: Settings, as_of_hour: int) -> r
     return window
 
 
-def export(warehouse: Warehouse, run: Run) -> None:
+def export(sync: Sync, run: Run, as_of_hour: int, with_models: Sequence[str] = ()) -> None:
+    """Builds the sums along with these other models, unless the last run's are still right.
+
+    They take longer than all else in a run that finds nothing new.
+    """
+    warehouse, (window, start) = sync.warehouse, _window(run.settings, as_of_hour)
+    hourly = sync.fingerprints("fct_searches", window)
+    name = fingerprints.of_window_model(hourly, hours.iso(start))
+    kept = warehouse.folder / _MODEL / f"{name}.parquet"
+    is_kept = is_whole_parquet(kept)
+    if models := [*with_models, *([] if is_kept else [_MODEL])]:
+        warehouse.build(*models)
+    if not is_kept:
+        shutil.rmtree(kept.parent, ignore_errors=True)
+        with replacing(kept) as draft:
+            pq.write_table(warehouse.read(_MODEL), draft)
     with replacing(_file(run)) as draft:
-        pq.write_table(warehouse.read("fct_window_cohorts"), draft)
+        shutil.copyfile(kept, draft)
 
 
 def discard(run: Run) -> None:
@@ -39,8 +56,7 @@ def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
     def build(sync: Sync) -> None:
         sync_for_table(sync, run.settings, as_of_hour)
         write_window(sync.warehouse, run.settings, as_of_hour)
-        sync.warehouse.build(MODELS)
-        export(sync.warehouse, run)
+        export(sync, run, as_of_hour)
 
     if not _file(run).exists():
         with_sync(run.home, run.settings, build)

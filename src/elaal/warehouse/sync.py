@@ -68,10 +68,12 @@ class Sync:
         """From this hour on, nothing but outcomes is left to build."""
         return max(self._unfinished_hours, default=EVER.start) + margin(self._settings.logs) + 1
 
-    def fingerprint_of(self, hour: int) -> str | None:
-        """Returns that of the hour's totals, or None if it has no cells."""
-        built = self._now.built[TOTALS].get(hour)
-        return built.fingerprint if built and "fct_hourly_cells" in built.sizes else None
+    def fingerprints(self, model: str, hours: range) -> dict[int, str]:
+        """Returns those of the hours in which a model of the totals has rows."""
+        built = self._now.built[TOTALS]
+        return {
+            h: built[h].fingerprint for h in sorted(built) if h in hours and model in built[h].sizes
+        }
 
     def build_from(self, first_hour: int) -> None:
         """Makes all history from this hour on what a build of the whole lake would give."""

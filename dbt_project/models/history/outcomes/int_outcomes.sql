@@ -54,10 +54,10 @@ matched as (
         outcomes.*,
         max({{ struct_of(['searches.searched_at_micros', 'searches.search_hour', 'searches.user_id']) }})
             as found
-    from outcomes
-    left join searches
+    from searches
+    right join outcomes  -- noqa: CV08
         on
-            outcomes.search_id = searches.search_id
+            searches.search_id = outcomes.search_id
             and searches.searched_at_micros
             <= outcomes.happened_at_micros + {{ setting('clock_skew_micros') }}
             and outcomes.happened_hour < searches.search_hour + {{ reach }}

@@ -1,11 +1,11 @@
 models:
   - name: int_shared_search_ids
     description: >
-      One row for each id of the build's hours that is logged in several hours, or by several users.
+      The ids of the build's hours that are logged in several hours, or by several users.
     columns:
       - {name: search_id, description: '{{ doc("search_id") }}'}
-      - {name: first_hour, description: '{{ doc("first_hour") }}'}
-      - {name: last_hour, description: '{{ doc("last_hour") }}'}
+      - name: shown_hour
+        description: An hour that has rows of the id. Each such hour outside the build is listed.
 
   - name: int_search_starts
     description: >

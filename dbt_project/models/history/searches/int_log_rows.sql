@@ -1,13 +1,14 @@
 {{ config(materialized='view') }}
 
 {% set is_built = in_build_hours('search_hour') %}
-{% set continued = model_rows(ref('int_search_starts'), 'shown_hour, shown_hour as same', is_built) %}
 
 with
 
 log_rows as (
     select * from {{ ref('stg_log_rows') }}
-    where {{ in_build_hours('shown_hour') }} or {{ in_hour_ranges('shown_hour', continued) }}
+    where
+        {{ in_build_hours('shown_hour') }}
+        or {{ in_hours_of(ref('int_search_starts'), 'shown_hour', where=is_built) }}
 ),
 
 placed as (

@@ -8,7 +8,7 @@ log_rows as (
         position is null as is_summary
     from {{ ref('stg_log_rows') }}
     where
-        {{ in_hour_ranges('shown_hour', model_rows(shared_ids, 'first_hour, last_hour')) }}
+        ({{ in_build_hours('shown_hour') }} or {{ in_hours_of(shared_ids, 'shown_hour') }})
         and search_id in (select shared_ids.search_id from {{ shared_ids }} as shared_ids)
 ),
 

@@ -25,7 +25,7 @@ from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.record import RunRecord, SetAside, Window
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
-from elaal.warehouse import BuildFailedError, Sync, Warehouse, with_sync
+from elaal.warehouse import BuildFailedError, Sync, with_sync
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.traffic import counted, future, in_hours, last_hours, total
 from elaal.warning_codes import CodedWarning, warn
@@ -129,7 +129,7 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         warehouse, policy = sync.warehouse, run.settings.policy
         end = sync_for_table(sync, of_main_policy, as_of_hour).as_of_hour
         window = cohort_sums.write_window(warehouse, run.settings, end)
-        _build_models(warehouse, run)
+        _build_models(sync, run, end)
 
         run.decision.mkdir(parents=True, exist_ok=True)
         hourly_counts.export(sync, window, run.home, run.decision)
@@ -152,19 +152,18 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
     return with_sync(run.home, run.settings, work)
 
 
-def _build_models(warehouse: Warehouse, run: Run) -> None:
+def _build_models(sync: Sync, run: Run, as_of_hour: int) -> None:
     models = ["tag:window", *window_counts.models_for(run.settings.policy)]
-    models += [] if warehouse.backlog else ["tag:whole_history"]
+    models += [] if sync.warehouse.backlog else ["tag:whole_history"]
     if not run.is_challenger:
         cohort_sums.discard(run)
         # The report's sums come in the same build, but their failure must not hold up the table.
         try:
-            warehouse.build(*models, cohort_sums.MODELS)
-            cohort_sums.export(warehouse, run)
+            cohort_sums.export(sync, run, as_of_hour, with_models=models)
             return
         except BuildFailedError:
             log.info("dbt failed. Trying again, with only the models of the table")
-    warehouse.build(*models)
+    sync.warehouse.build(*models)
 
 
 def _newest(traffic: pa.Table) -> datetime | None:

@@ -87,6 +87,7 @@ def _take_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalErro
         "build": {"as_of_hour": as_of_hour},
         "publish": {"force": force},
     }
+    functions = {name: step.function for name, step in STEPS.items()}
     errors: dict[str, ElaalError] = {}
     succeeded: set[str | None] = {None}
     dbt = Dbt(run.home, warehouse_folder(run.home), run.settings.warehouse.engine)
@@ -96,7 +97,7 @@ def _take_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalErro
             continue
         try:
             with meanwhile(dbt.parse) if step.name == "ingest" else nullcontext():
-                step.function(run, **arguments.get(step.name, {}))
+                functions[step.name](run, **arguments.get(step.name, {}))
             succeeded.add(step.name)
         except ElaalError as error:
             errors[step.name] = error

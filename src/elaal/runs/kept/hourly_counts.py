@@ -19,7 +19,9 @@ _HOURS_AT_ONCE = 96
 
 
 def export(sync: Sync, window: range, home: Home, decision: Path) -> None:
-    files = {hour: _file(home, name) for hour in window if (name := sync.fingerprint_of(hour))}
+    files = {
+        h: _file(home, name) for h, name in sync.fingerprints("fct_hourly_cells", window).items()
+    }
     write_text(decision / _LIST, "\n".join(file.stem for file in files.values()) + "\n")
     missing = [hour for hour, file in files.items() if not is_whole_parquet(file)]
     for start in range(0, len(missing), _HOURS_AT_ONCE):

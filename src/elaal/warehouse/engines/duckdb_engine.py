@@ -15,7 +15,11 @@ from elaal.errors import UnavailableError
 from elaal.settings import WarehouseSettings
 from elaal.warehouse.engines.protocol import Job, Result, explain_damage, files_by_hour, schema_of
 
-_PARQUET = "format parquet, compression zstd, compression_level 1, parquet_version v2"
+# Dictionaries and Bloom filters of ids and queries take time to write, and save no space.
+_PARQUET = (
+    "format parquet, compression zstd, compression_level 1, parquet_version v2, "
+    "write_bloom_filter false, dictionary_size_limit 5000"
+)
 _QUICK_PARQUET = "format parquet, compression lz4"
 _GB_FOR_EACH_READER = 1.0
 # With more hours than this in one export, DuckDB would write some of them as several files.
@@ -50,6 +54,9 @@ class DuckDBEngine:
                     "threads": self._settings.threads or _default_threads(connection),
                     "preserve_insertion_order": False,
                     "partitioned_write_max_open_files": _MOST_OPEN_FILES,
+                    # DuckDB misjudges the size of a filtered scan of Parquet, and then hashes the
+                    # larger side of a join. So the models put the smaller side on the right.
+                    "disabled_optimizers": "join_order, build_side_probe_side",
                     # An hour's file keeps its name when it is replaced.
                     "enable_external_file_cache": False,
                     # Memory that is freed and not yet handed back comes on top of the limit.
