@@ -82,7 +82,7 @@ def feed_gate(month: list[LoggedHour]) -> None:
             hour = (logged.at_last if age >= logged.hours_late else logged.at_first)[measure]
             scaled = (hour.total * scale, hour.squares * scale**2, hour.largest * scale)
             series.append(Hour(hour.number, hour.searches, *scaled))
-        return gate.check(measure, series[::-1], past, gate.Rules(FIRST_HOUR + end, WINDOW, 2))
+        return gate.check(measure, series[::-1], past, gate.Criteria(FIRST_HOUR + end, WINDOW, 2))
 
     pasts, closings = {(measure, 0): gate.Past() for measure in MEASURES}, 0
     for end in range(1, HOURS + 1):

@@ -5,9 +5,13 @@
     and {{ left }}.user_id = {{ right }}.user_id
 {%- endmacro %}
 
-{# A column of `searches` plus that of `outcomes`. Refunds take no search below 0. #}
-{% macro with_outcomes(column) -%}
-    greatest(coalesce(searches.{{ column }}, 0) + coalesce(outcomes.{{ column }}, 0), 0)
+{# A column of `searches` plus that of any `outcomes`. Refunds take no search below 0. #}
+{% macro search_total(column, has_outcomes) -%}
+    greatest(
+        coalesce(searches.{{ column }}, 0)
+        {%- if has_outcomes %} + coalesce(outcomes.{{ column }}, 0){% endif %},
+        0
+    )
 {%- endmacro %}
 
 {# Of a table with a row for each user and cohort, the users who have several rows. #}

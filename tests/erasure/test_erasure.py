@@ -51,7 +51,7 @@ def quarantined(home):
 
 @pytest.fixture
 def without_dbt(monkeypatch):
-    monkeypatch.setattr(forget, "_level", lambda home, settings: None)
+    monkeypatch.setattr(forget, "_sync", lambda home, settings: None)
 
 
 @pytest.fixture

@@ -17,19 +17,26 @@ def design(**policy):
     return replace(PAPER, policy=PolicySettings(**policy))
 
 
-def sums(count, conversion, revenue, conversion_spread=0, revenue_spread=0):
+def sums(count, *means_and_spreads, **spreads):
+    return Sums.of([moments(count, *means_and_spreads, **spreads) | {"users": count}], "users")
+
+
+def moments(count, conversion, revenue, conversion_spread=0, revenue_spread=0):
     """With these means and standard deviations, and no correlation."""
     c, r, sc, sr = (
         Decimal(str(x)) for x in (conversion, revenue, conversion_spread, revenue_spread)
     )
     squares = round(count * (c**2 + sc**2)), count * (r**2 + sr**2), count * c * r
-    return sums_of(count, round(count * c), count * r, *squares)
+    return _as_row(round(count * c), count * r, *squares)
 
 
 def sums_of(count, *totals):
+    return Sums.of([_as_row(*totals) | {"users": count}], "users")
+
+
+def _as_row(*totals):
     columns = ["conversions", "revenue", "conversions_squared", "revenue_squared"]
-    row = dict(zip([*columns, "conversions_times_revenue"], totals, strict=True))
-    return Sums.of([row | {"users": count}], "users")
+    return dict(zip([*columns, "conversions_times_revenue"], totals, strict=True))
 
 
 def verdict_row(cohort, users, reward, searches=2):

@@ -1,6 +1,5 @@
 """Figures of Rashid and Yoganarasimhan's tables, which the estimators must give back."""
 
-from dataclasses import asdict
 from math import sqrt
 
 import pytest
@@ -10,7 +9,7 @@ from elaal.evidence.paper import calibration
 from elaal.evidence.paper.users import uniform_benchmark
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.headline import Comparisons, confidence_sequence, relative_effects
-from tests.evidence.made_up import PAPER, collected, sums
+from tests.evidence.made_up import PAPER, collected, moments, sums
 
 STATIC = list(PAPER.loads)
 
@@ -42,7 +41,7 @@ def test_the_default_load_is_4_because_busy_queries_do_not_count():
     searches = [1_787_515, 354_797, 335_833, 338_457, 334_132, 336_299]
     rewards = [0.519, 0.514, 0.536, 0.537, 0.531, 0.526]
     volumes = [
-        {"cohort": name, "earlier_searches": earlier, "searches": count, **asdict(sums(count, *y))}
+        {"cohort": name, "earlier_searches": earlier, "searches": count, **moments(count, *y)}
         for name, count, reward in zip(STATIC, searches, rewards, strict=True)
         for earlier, y in ((10, (0.4, 100 * (reward - 0.4))), (11, (0.4, 9 * PAPER.loads[name])))
     ]

@@ -53,7 +53,7 @@ def remembering_check():
     check, results = gx.check, {}
 
     def remembering(name, suite, frame):
-        key = (tuple(expected.rule for expected in suite), frame.to_csv())
+        key = (tuple(expected.requirement for expected in suite), frame.to_csv())
         if key not in results:
             results[key] = check(name, suite, frame)
         return results[key]

@@ -5,7 +5,7 @@ import json
 import pytest
 import yaml
 
-from elaal.intake.loading import Limit
+from elaal.intake.file_reader import Limit
 from tests.support import as_csv, search
 
 INSTALL = {"search_id": "s1", "timestamp": "2026-03-04T23:05:00Z", "revenue": 1.5}

@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from elaal.intake.loading import Limit
+from elaal.intake.file_reader import Limit
 from tests.support import search
 
 FAULTS = [

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from elaal.intake.loading import Loader
+from elaal.intake.file_reader import FileReader
 from tests.sources.support import lake_rows, take_in
 from tests.support import as_csv, search
 
@@ -35,9 +35,9 @@ def test_those_that_show_a_sign_are_read_again_once_and_replace_their_rows(home,
                 chunk = replace(chunk, typed=replace(chunk.typed, rows=rows))
             yield chunk
 
-    chunks = Loader.chunks
+    chunks = FileReader.chunks
     with monkeypatch.context() as as_released:
-        as_released.setattr(Loader, "chunks", misread)
+        as_released.setattr(FileReader, "chunks", misread)
         take_in(home)
     assert {row["query"] for row in lake_rows(home)} == {"garbled", "plain", "flat"}
     home.change_catalog("insert into pending_repairs values ('misreadings_recalled')")

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from elaal.intake import loading, reading
+from elaal.intake import file_reader, reading
 from elaal.intake.formats import parquet
 from elaal.intake.lake import ordering
 from elaal.intake.lake.catalog import open_catalog
@@ -27,7 +27,7 @@ SHUFFLED = Random(1).sample(IN_ORDER, len(IN_ORDER))
 def _small_batches(monkeypatch):
     monkeypatch.setattr(reading, "_SMALL_FILE_BYTES", 0)
     monkeypatch.setattr(parquet, "_CHUNK_ROWS", ROWS_AN_HOUR)
-    for module in (loading, ordering):
+    for module in (file_reader, ordering):
         monkeypatch.setattr(module, "_BATCH_ROWS", ROWS_AN_HOUR)
 
 

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from elaal import hours
-from elaal.intake import loading
+from elaal.intake import file_reader
 from elaal.intake.formats import delimited
 from tests.sources.support import ids, take_in
 from tests.support import as_csv, search
@@ -257,7 +257,7 @@ def test_a_file_name_need_not_be_utf8(read):
 
 
 def test_a_file_that_grows_while_it_is_read_is_left_for_the_next_run(home, monkeypatch):
-    unpack = loading.unpack
+    unpack = file_reader.unpack
 
     def unpack_while_the_writer_goes_on(source, *arguments):
         if source.name == "growing.csv":
@@ -265,7 +265,7 @@ def test_a_file_that_grows_while_it_is_read_is_left_for_the_next_run(home, monke
                 file.write("s,u,2026-03")
         return unpack(source, *arguments)
 
-    monkeypatch.setattr(loading, "unpack", unpack_while_the_writer_goes_on)
+    monkeypatch.setattr(file_reader, "unpack", unpack_while_the_writer_goes_on)
     for name in ("before", "growing", "later"):
         home.write(f"{name}.csv", [search(search_id=name)])
 

@@ -31,13 +31,13 @@ class Feed:
             for daily in [1 + swing * cos(2 * pi * number / 24)]
         }
 
-    def check(self, end, force=False, **rules):
+    def check(self, end, force=False, **criteria):
         series = [
             hour_of(number, self.payments[number] * self.scale(number, end), 5000)
             for number in range(self.first, end)
-            if not any(number in hours for hours in rules.get("excluded", []))
+            if not any(number in hours for hours in criteria.get("excluded", []))
         ]
-        found = gate.check("revenue", series, self.past, gate.Rules(end, 72, 2, **rules))
+        found = gate.check("revenue", series, self.past, gate.Criteria(end, 72, 2, **criteria))
         kept = found.past_if_forced if force else found.past
         self.past = gate.Past.model_validate_json(kept.model_dump_json())
         return found

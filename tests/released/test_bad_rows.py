@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from elaal import hours
-from elaal.intake.lake.catalog import Catalog
+from elaal.intake.repairs.progress import RepairProgress
 from tests.sources.support import lake_rows, take_in
 from tests.support import Deployment, elaal
 
@@ -66,7 +66,7 @@ def test_a_crash_half_way_neither_loses_nor_doubles_a_row(released, monkeypatch)
     shutil.rmtree(released.logs)
     released.logs.mkdir()
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Catalog, "quarantine_stored", lambda *_: 1 / 0)
+        patch.setattr(RepairProgress, "quarantine_stored", lambda *_: 1 / 0)
         take_in(released)
 
     take_in(released)

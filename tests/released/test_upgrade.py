@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from elaal.intake.file_reader import FileReader
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
-from elaal.intake.loading import Loader
 from tests.sources.support import lake_rows, take_in
 from tests.support import Deployment
 
@@ -23,13 +23,13 @@ def released(tmp_path):
 @pytest.fixture
 def loaded(monkeypatch):
     """The names of the files whose rows are read."""
-    names, chunks = [], Loader.chunks
+    names, chunks = [], FileReader.chunks
 
     def noting(loader):
         names.append(loader.job.file.name)
         return chunks(loader)
 
-    monkeypatch.setattr(Loader, "chunks", noting)
+    monkeypatch.setattr(FileReader, "chunks", noting)
     return names
 
 

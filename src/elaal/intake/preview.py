@@ -8,9 +8,9 @@ from typing import Any
 
 from elaal.duck import connect, fetch, literal_path
 from elaal.errors import DataError
+from elaal.intake.file_reader import FileReader, Limit
 from elaal.intake.job import Job
 from elaal.intake.lake.records import Reading, Status
-from elaal.intake.loading import Limit, Loader
 from elaal.intake.rows.advice import MissingColumnsError, as_scalar, as_yaml
 from elaal.intake.rows.columns import AMOUNTS, Match, NotALogError
 from elaal.quality.gx import check
@@ -85,18 +85,18 @@ class Preview:
 def preview(job: Job, source: str | None, *, whole: bool) -> Preview:
     """`job.lake` must be one that nothing else uses."""
     shown, reading = Preview(job.file.name, source, job.holds), Reading(job.file)
-    loader = Loader(job, reading, None if whole else SAMPLE)
+    file_reader = FileReader(job, reading, None if whole else SAMPLE)
     refusal = None
     try:
-        loader.store(loader.chunks(), check)
+        file_reader.store(file_reader.chunks(), check)
     except NotALogError as error:
         shown.status, shown.reason = Status.IGNORED, str(error)
     except DataError as error:
         shown.status, shown.reason, refusal = Status.REJECTED, str(error), error
-    shown.is_whole_file, shown.warnings = not loader.is_cut, reading.notes
+    shown.is_whole_file, shown.warnings = not file_reader.is_cut, reading.notes
     shown.rows, shown.bad_rows = reading.rows, reading.quarantined
-    if loader.match:
-        _describe_match(shown, loader.match)
+    if file_reader.match:
+        _describe_match(shown, file_reader.match)
     if reading.batches:
         _describe_rows(shown, job, reading)
     if (quarantine := job.lake.quarantine_file(reading.id)).exists():

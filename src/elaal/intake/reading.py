@@ -14,12 +14,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from elaal.errors import DataError
+from elaal.intake.file_reader import Chunk, FileReader
 from elaal.intake.formats.parquet import count_shards
 from elaal.intake.job import Job
 from elaal.intake.lake.corrections import correct
 from elaal.intake.lake.ordering import put_in_order
 from elaal.intake.lake.records import Reading, Status
-from elaal.intake.loading import Chunk, Loader
 from elaal.intake.rows.columns import NotALogError
 from elaal.quality.gx import check
 from elaal.quality.log_suite import check_rows
@@ -39,7 +39,7 @@ def read_logs(jobs: Sequence[Job]) -> list[Reading]:
             if not reading.is_unchanged:
                 reading.shards = _shards(job)
                 if not reading.shards:
-                    _load(Loader(job, reading), small)
+                    _read(FileReader(job, reading), small)
         reading.is_void = job.file.has_changed()
         if small.size >= _WAITING_BYTES:
             small.store()
@@ -66,7 +66,7 @@ def _shards(job: Job) -> int:
 class _SmallFiles:
     """Read and typed, and waiting to be judged."""
 
-    files: list[tuple[Loader, list[Chunk]]] = field(default_factory=list)
+    files: list[tuple[FileReader, list[Chunk]]] = field(default_factory=list)
     size: int = 0
 
     def store(self) -> None:
@@ -78,36 +78,36 @@ class _SmallFiles:
         result = check_rows(measures, (*job.cohorts, OUTSIDE), check)
         # An expectation that raised names no values, and so cannot tell whose they were.
         if not all(violation.values for violation in result.violations):
-            for loader, chunks in files:
-                with refusal_noted(loader.reading):
-                    loader.store(chunks, check)
+            for file_reader, chunks in files:
+                with refusal_noted(file_reader.reading):
+                    file_reader.store(chunks, check)
             return
         admitted = []
-        for loader, chunks in files:
-            with refusal_noted(loader.reading):
-                if good := list(loader.good_rows(chunks, lambda _: result)):
-                    admitted.append((loader.reading, pa.concat_tables(good)))
+        for file_reader, chunks in files:
+            with refusal_noted(file_reader.reading):
+                if good := list(file_reader.good_rows(chunks, lambda _: result)):
+                    admitted.append((file_reader.reading, pa.concat_tables(good)))
         batches = job.lake.add_together([rows for _, rows in admitted])
         for (reading, _), batch in zip(admitted, batches, strict=True):
             reading.batches = [batch]
         # The record is kept under the names of the files that it faults, or else the first.
-        readings = [loader.reading for loader, _ in files]
+        readings = [file_reader.reading for file_reader, _ in files]
         for reading in [r for r in readings if r.quarantined or r.reason] or readings[:1]:
             reading.validation = result.record | {"files": len(files)}
 
 
-def _load(loader: Loader, small: _SmallFiles) -> None:
+def _read(file_reader: FileReader, small: _SmallFiles) -> None:
     start: list[Chunk] = []
     size = 0
-    with closing(loader.chunks()) as chunks:
+    with closing(file_reader.chunks()) as chunks:
         for chunk in chunks:
             start.append(chunk)
             if (size := size + chunk.size) > _SMALL_FILE_BYTES:
                 break
         if size > _SMALL_FILE_BYTES or not any(chunk.typed for chunk in start):
-            loader.store(chain(_drained(start), chunks), check)
+            file_reader.store(chain(_drained(start), chunks), check)
         else:
-            small.files.append((loader, start))
+            small.files.append((file_reader, start))
             small.size += size
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Protocol, TypeVar
 
 from elaal.errors import DataError
+from elaal.intake.file_reader import FileReader
 from elaal.intake.job import Job
 from elaal.intake.lake.records import Reading
-from elaal.intake.loading import Loader
 from elaal.intake.reading import finish, refusal_noted
 from elaal.intake.rows.tally import Tally
 from elaal.quality.gx import check
@@ -31,30 +31,30 @@ Part = tuple[Reading, Tally] | None
 
 
 def _read_shard(job: Job) -> Part:
-    loader = Loader(job, Reading(job.file))
+    file_reader = FileReader(job, Reading(job.file))
     try:
-        loader.store(loader.chunks(), check)
+        file_reader.store(file_reader.chunks(), check)
     except (DataError, FileNotFoundError):
         return None
-    return loader.reading, loader.tally
+    return file_reader.reading, file_reader.tally
 
 
 def _put_together(task: tuple[Job, Reading, list[Part]]) -> Reading:
     job, reading, parts = task
-    loader = Loader(job, reading)
+    file_reader = FileReader(job, reading)
     with refusal_noted(reading):
         if None in parts:
             # An earlier part may settle what a later one cannot, such as the order of a date.
-            loader.store(loader.chunks(), check)
+            file_reader.store(file_reader.chunks(), check)
         else:
             for part, tally in filter(None, parts):
-                loader.tally.add(tally)
+                file_reader.tally.add(tally)
                 reading.batches += part.batches
                 reading.retry_by(part.retry_at)
                 reading.notes = part.notes  # they are of the columns, which all parts share
                 if part.validation and (tally.quarantine.rows or not reading.validation):
                     reading.validation = part.validation
-            loader.tally.conclude(reading)
+            file_reader.tally.conclude(reading)
     reading.is_void = job.file.has_changed()
     finish(job, reading)
     return reading

@@ -9,26 +9,28 @@ from typing import Any
 class Expectation:
     kind: str
     column: str
-    rule: str
+    requirement: str
     """In words that follow the column's name, such as "must be 0 or 1"."""
     parameters: dict[str, Any]
 
 
-def between(column: str, low: float, high: float | None, rule: str) -> Expectation:
+def between(column: str, low: float, high: float | None, requirement: str) -> Expectation:
     limits = {"min_value": low, "max_value": high}
-    return Expectation("expect_column_values_to_be_between", column, rule, limits)
+    return Expectation("expect_column_values_to_be_between", column, requirement, limits)
 
 
-def one_of(column: str, values: Sequence[object], rule: str) -> Expectation:
-    return Expectation("expect_column_values_to_be_in_set", column, rule, {"value_set": values})
+def one_of(column: str, values: Sequence[object], requirement: str) -> Expectation:
+    return Expectation(
+        "expect_column_values_to_be_in_set", column, requirement, {"value_set": values}
+    )
 
 
 @dataclass(frozen=True)
 class Violation:
     column: str
-    rule: str
+    requirement: str
     values: list[Any]
-    """The values that broke the rule. Empty where the expectation itself raised."""
+    """The values that broke the requirement. Empty where the expectation itself raised."""
 
 
 @dataclass(frozen=True)

@@ -70,10 +70,10 @@ def _check(name: str, suite: Sequence[Expectation], frame: "pd.DataFrame") -> Su
         if not result.success and (broken := result.expectation_config):
             expected = by_column[broken.kwargs["column"]]
             values = frame[expected.column].loc[bad_rows].tolist()
-            violations.append(Violation(expected.column, expected.rule, values))
+            violations.append(Violation(expected.column, expected.requirement, values))
     return SuiteResult(violations, checked.to_json_dict())
 
 
 def _configuration(expected: Expectation) -> dict[str, Any]:
     arguments = {"column": expected.column, **expected.parameters}
-    return {"type": expected.kind, "kwargs": arguments, "description": expected.rule}
+    return {"type": expected.kind, "kwargs": arguments, "description": expected.requirement}

@@ -31,14 +31,14 @@ _EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 
 Checker = Callable[[str, Sequence[Expectation], pd.DataFrame], SuiteResult]
 Measures = Mapping[str, Any]
-"""Of a chunk of rows, an Arrow array for each rule: the length of a text, the seconds of a time,
-the value of anything else, and null where the rule does not apply to the row."""
+"""Of a chunk of rows, an Arrow array for each check: the length of a text, the seconds of a time,
+the value of anything else, and null where the requirement does not apply to the row."""
 
 
 @dataclass(frozen=True)
-class BrokenRule:
+class FailedCheck:
     column: str
-    rule: str
+    requirement: str
     rows: pa.BooleanArray
 
 
@@ -54,7 +54,7 @@ def check_rows(
     return checker("log_file", suite, frame)
 
 
-def broken_rules(measures: Measures, result: SuiteResult) -> list[BrokenRule]:
+def failed_checks(measures: Measures, result: SuiteResult) -> list[FailedCheck]:
     """Those that rows of this chunk break, by a check that covered it."""
     broken = []
     for violation in result.violations:
@@ -64,7 +64,9 @@ def broken_rules(measures: Measures, result: SuiteResult) -> list[BrokenRule]:
         else:
             rows = pc.is_valid(values)
         if rows.true_count:
-            broken.append(BrokenRule(violation.column.partition(" ")[0], violation.rule, rows))
+            broken.append(
+                FailedCheck(violation.column.partition(" ")[0], violation.requirement, rows)
+            )
     return broken
 
 

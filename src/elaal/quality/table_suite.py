@@ -38,7 +38,9 @@ def check_table(
     for violation in result.violations:
         queries = frame["query"][frame[violation.column].isin(violation.values)]
         examples = ", ".join(repr(query) for query in queries[:3])
-        faults.append(f"{violation.column} {violation.rule} ({len(queries):,} queries: {examples})")
+        faults.append(
+            f"{violation.column} {violation.requirement} ({len(queries):,} queries: {examples})"
+        )
     refusal = DataError(
         f"The new table failed validation, so the live one stays: {'; '.join(faults)}. "
         "Delete state/warehouse and run again, which rebuilds it from the lake."

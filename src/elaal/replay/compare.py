@@ -21,7 +21,7 @@ from elaal.replay.findings import (
     judge,
     rests_on_few_payments,
 )
-from elaal.replay.past import Rule
+from elaal.replay.past import Candidate
 from elaal.replay.phases import Phases
 from elaal.replay.schedule import plan_schedule
 from elaal.replay.walk import Walk
@@ -46,8 +46,8 @@ def compare(
     `traffic` holds the rows of `fct_hourly_traffic` that count, with their `overridden_searches`.
     """
     arms, weight = settings.cohorts.arms, settings.policy.revenue_weight
-    rules: dict[str, Rule] = {**policies, **{f"always {arm}": arm for arm in arms}}
-    if len(rules) > _BITS:
+    candidates: dict[str, Candidate] = {**policies, **{f"always {arm}": arm for arm in arms}}
+    if len(candidates) > _BITS:
         raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
     swept = list(_sweep(policies))
     longest = max(policy.window_hours + policy.settle_hours for policy in policies.values())
@@ -56,7 +56,9 @@ def compare(
     phases = Phases.of((h for h in hours if h >= schedule.steps[0].start - longest), settings)
     warehouse.write_input("replay_hours", phases.to_table())
     log.info("Building %d tables for each policy", len(schedule.steps))
-    walked = Walk(settings, [*rules.values(), *(policy for _, policy in swept)], len(rules))
+    walked = Walk(
+        settings, [*candidates.values(), *(policy for _, policy in swept)], len(candidates)
+    )
     walked.through(warehouse, schedule)
     if not walked.static_searches.any():
         raise DataError(
@@ -65,7 +67,7 @@ def compare(
         )
 
     is_supported = ~(walked.loads_used & (walked.static_searches == 0)).any(axis=1)
-    names = list(rules)
+    names = list(candidates)
     contrasts: list[tuple[int, int | None]] = [
         (i, None) for i in range(len(names)) if is_supported[i]
     ]
@@ -111,7 +113,7 @@ def compare(
         estimates=estimates,
         frontier=[
             _point(name, policy, walked.values[index, 1].tolist())
-            for index, (name, policy) in enumerate(swept, start=len(rules))
+            for index, (name, policy) in enumerate(swept, start=len(candidates))
             if is_supported[index]
         ],
         skipped={
@@ -150,7 +152,7 @@ def _estimate(
     contrasts: list[tuple[int, int | None]],
     revenue_weight: float,
 ) -> Iterator[Estimate]:
-    """A contrast is a rule's index, and that of the rule to subtract from it, if any."""
+    """A contrast is a candidate's index, and that of the candidate to subtract from it, if any."""
     columns = {
         "contrast": range(len(contrasts)),
         "policy_bit": [1 << index for index, _ in contrasts],

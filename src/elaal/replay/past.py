@@ -17,7 +17,7 @@ from elaal.settings.queries import Fold
 from elaal.warehouse import Warehouse
 from elaal.warehouse.traffic import counted
 
-Rule = PolicySettings | int
+Candidate = PolicySettings | int
 """A policy, or one load for every query."""
 
 # With fewer searches, a query's own mean is a worse guess at its next outcome than the market's.
@@ -70,11 +70,11 @@ class Past:
         self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
         self._pooled: dict[tuple[int, int], tuple[pd.Index, PooledHistory]] = {}
 
-    def ad_loads(self, rule: Rule, queries: pd.Index) -> NDArray[np.int64]:
+    def ad_loads(self, candidate: Candidate, queries: pd.Index) -> NDArray[np.int64]:
         """What the table of this hour would have served the queries."""
-        if isinstance(rule, int):
-            return np.full(len(queries), rule)
-        policy = policy_of(rule)
+        if isinstance(candidate, int):
+            return np.full(len(queries), candidate)
+        policy = policy_of(candidate)
         known, model = policy.fit(self)
         choice = policy.choose(model)
         # An unknown query has the index -1, which is the value appended.

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from elaal.replay.past import Past, Rule, known_outcomes
+from elaal.replay.past import Candidate, Past, known_outcomes
 from elaal.replay.schedule import Schedule
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
@@ -21,22 +21,22 @@ log = logging.getLogger(__name__)
 
 
 class Walk:
-    """Running sums for each rule. The first `marked` rules get a bit in `chosen_by`."""
+    """Running sums for each candidate. The first `marked` candidates get a bit in `chosen_by`."""
 
-    def __init__(self, settings: Settings, rules: Sequence[Rule], marked: int) -> None:
+    def __init__(self, settings: Settings, candidates: Sequence[Candidate], marked: int) -> None:
         self._arms, self._window_hours = settings.cohorts.arms, settings.policy.window_hours
-        self._rules, self._marked, self._fold = rules, marked, settings.queries.fold
+        self._candidates, self._marked, self._fold = candidates, marked, settings.queries.fold
         self._cohorts = settings.cohorts
-        self._totals = np.zeros((len(rules), len(ESTIMATORS), len(_OUTCOMES)))
+        self._totals = np.zeros((len(candidates), len(ESTIMATORS), len(_OUTCOMES)))
         self._choices: list[pa.Table] = []
         self.searches = 0
-        self.loads_used = np.zeros((len(rules), len(self._arms)), dtype=bool)
-        self.agrees_with_first = np.ones(len(rules), dtype=bool)
+        self.loads_used = np.zeros((len(candidates), len(self._arms)), dtype=bool)
+        self.agrees_with_first = np.ones(len(candidates), dtype=bool)
         self.static_searches, self.expected_searches = np.zeros((2, len(self._arms)))
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """Per search, by rule, estimator and outcome: conversions, then revenue."""
+        """Per search, by candidate, estimator and outcome: conversions, then revenue."""
         return self._totals / self.searches
 
     @property
@@ -60,7 +60,9 @@ class Walk:
 
     def _add(self, past: Past, rows: pd.DataFrame, weights: NDArray[np.float64]) -> None:
         query, queries = pd.factorize(rows["query"])
-        chosen = np.searchsorted(self._arms, [past.ad_loads(rule, queries) for rule in self._rules])
+        chosen = np.searchsorted(
+            self._arms, [past.ad_loads(candidate, queries) for candidate in self._candidates]
+        )
         usual = past.usual_outcomes(self._window_hours, queries)[query]
         volume = rows["searches"].to_numpy()
         self.searches += int(volume.sum())

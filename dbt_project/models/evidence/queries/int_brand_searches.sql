@@ -25,7 +25,8 @@ placed as (
     inner join own_ads on searches.search_id = own_ads.search_id
     where
         {{ near_build_hours('searches.search_hour') }}
-        and own_ads.shown_hour - searches.search_hour between 0 and {{ setting('search_span_hours') }}
+        and own_ads.shown_hour - searches.search_hour
+        between 0 and {{ setting('search_span_hours') }}
         and (
             searches.user_id = own_ads.user_id
             or {{ micros_from_timestamp('searches.searched_at') }} = own_ads.shown_at_micros

@@ -52,8 +52,9 @@ searches as (
 matched as (
     select
         outcomes.*,
-        max({{ struct_of(['searches.searched_at_micros', 'searches.search_hour', 'searches.user_id']) }})
-            as found
+        max({{ struct_of([
+            'searches.searched_at_micros', 'searches.search_hour', 'searches.user_id'
+        ]) }}) as found
     from searches
     right join outcomes  -- noqa: CV08
         on

@@ -44,22 +44,22 @@ select
     searches.cohort != 'OUT' and searches.is_bot as is_bot,
     searches.cohort != 'OUT' and not searches.is_bot
     and {{ in_excluded_hours('searches.search_hour') }} as is_excluded,
-{% if has_outcomes %}
     {% for metric in metrics() %}
-        {{ as_total(metric, with_outcomes(metric.total_column)) }} as {{ metric.total_column }},
+        {{ as_total(metric, search_total(metric.total_column, has_outcomes)) }}
+            as {{ metric.total_column }},
     {% endfor %}
-    -- This stays unknown where the log has conversions and does not say whose they are.
+    -- This stays unknown where the log does not say, unless outcomes bring all the conversions.
     cast(if(
-        searches.ad_conversions is null and searches.conversions > 0,
+        searches.ad_conversions is null
+        and {{ 'searches.conversions > 0' if has_outcomes else 'true' }},
         null,
-        least({{ with_outcomes('ad_conversions') }}, {{ with_outcomes('conversions') }})
+        least(
+            {{ search_total('ad_conversions', has_outcomes) }},
+            {{ search_total('conversions', has_outcomes) }}
+        )
     ) as bigint) as ad_conversions
 from searches
-left join outcomes
-    on {{ same_search('searches', 'outcomes') }}
-{% else %}
-    {{ metric_columns('searches') }},
-    if(searches.ad_conversions > searches.conversions, searches.conversions, searches.ad_conversions)
-        as ad_conversions
-from searches
+{% if has_outcomes %}
+    left join outcomes
+        on {{ same_search('searches', 'outcomes') }}
 {% endif %}

@@ -15,7 +15,7 @@ from typing import Any
 from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.lake.files import Batch, Lake
-from elaal.intake.lake.records import Change, Known, LakeFile, Origin, Reading, Seen, Status
+from elaal.intake.lake.records import Change, Known, LakeFile, Reading, Seen, Status
 from elaal.state.databases import CATALOG
 
 _SEEN = (
@@ -23,12 +23,12 @@ _SEEN = (
     "status"
 )
 _FILE_ID = "iif(compacted_id = '', id, compacted_id)"
-_BATCH = (
+BATCH_COLUMNS = (
     "batches.id, batches.rows, searches, first_hour, batches.last_hour, holds, compacted_id, "
     "start, compacted_rows"
 )
 _AMONG = "(select value from json_each(?))"
-_MISJUDGED = "misjudged"
+MISJUDGED = "misjudged"
 """The fingerprint of a file that was admitted without all of its bad rows being counted."""
 
 
@@ -38,7 +38,7 @@ class Catalog:
 
     @property
     def database(self) -> sqlite3.Connection:
-        """For the register of erased ids, whose tables must stay with the lake."""
+        """For the modules that keep their own tables or columns in the catalog."""
         return self._database
 
     def file_names(self) -> Iterator[str]:
@@ -62,8 +62,8 @@ class Catalog:
         )
         known = {name: Known(*fields) for name, *fields in execute(files, asked)}
         batches = (
-            f"select name, reading, {_BATCH} from batches join readings on readings.id = reading "
-            f"where name in {_AMONG}"
+            f"select name, reading, {BATCH_COLUMNS} from batches join readings on readings.id = "
+            f"reading where name in {_AMONG}"
         )
         for name, reading, *batch in execute(batches, asked):
             known[name].batches[Batch(*batch)] = reading
@@ -76,7 +76,7 @@ class Catalog:
                 self._database.execute("delete from files where name = ?", (name,))
             for reading in change.readings:
                 self._record(reading, fingerprint)
-            self._replace_batches(change.remains)
+            self.update_batches(change.remains)
 
     def record_faults(self, faults: Iterable[ElaalError]) -> None:
         with self._database:
@@ -90,16 +90,6 @@ class Catalog:
             (UsageError if exit_code == UsageError.exit_code else UnavailableError)(message)
             for message, exit_code in self._all("faults")
         ]
-
-    def rename_fingerprint(self, old: str, new: str, keep_days: int) -> None:
-        """For files that were read under `old`, which means what `new` and `keep_days` do."""
-        with self._database:
-            self._database.execute(
-                "update files set fingerprint = ?, kept_days = iif(rows > (select total(admitted + "
-                "quarantined) from readings where name = files.name and digest = files.digest), "
-                "?, null) where fingerprint = ?",
-                (new, keep_days, old),
-            )
 
     def cohorts(self) -> list[str]:
         return [name for (name,) in self._all("cohorts")]
@@ -115,16 +105,9 @@ class Catalog:
             self._database.execute("delete from cohorts")
             self._database.executemany("insert into cohorts values (?)", [(n,) for n in names])
 
-    def is_repair_pending(self, name: str) -> bool:
-        return (name,) in self._all("pending_repairs")
-
-    def finish_repair(self, name: str) -> None:
-        with self._database:
-            self._database.execute("delete from pending_repairs where name = ?", (name,))
-
     def replace_batches(self, remains: Mapping[str, Batch | None]) -> None:
         with self._database:
-            self._replace_batches(remains)
+            self.update_batches(remains)
 
     def mark_presence(self, arrived: Mapping[str, str], gone: Iterable[str]) -> None:
         """`arrived` has each file's source."""
@@ -163,87 +146,10 @@ class Catalog:
         with self._database:
             self._database.executemany("update files set fingerprint = '' where name = ?", rows)
 
-    def recall_expired(self, keep_days: int | None) -> None:
-        """Have those files read again that lost rows under a shorter `keep_days`."""
-        with self._database:
-            self._database.execute(
-                "update files set fingerprint = '', kept_days = null "
-                "where kept_days < coalesce(?, kept_days + 1)",
-                (keep_days,),
-            )
-
     def recall_for_retry(self, now: datetime) -> None:
         """Have those rejected files read again whose times the clock has reached."""
         due = "select name from retries where unix_time <= ?"
         self.recall([name for (name,) in self._database.execute(due, (now.timestamp(),))])
-
-    def recall_misjudged(self, reading_id: str) -> None:
-        """Have its file read again. If the file is then rejected, the reading is withdrawn."""
-        with self._database:
-            self._database.execute(
-                "update files set fingerprint = ? where status = 'admitted' "
-                "and (name, digest) = (select name, digest from readings where id = ?)",
-                (_MISJUDGED, reading_id),
-            )
-
-    def unvalidated_batches(self) -> dict[Batch, Origin]:
-        listing = (
-            "select reading, name, source, iif(files.digest = readings.digest, fingerprint, ''), "
-            f"quarantined, {_BATCH} from readings "
-            "join batches on reading = readings.id join files using (name) "
-            "where readings.id not in validated"
-        )
-        return {Batch(*row[5:]): Origin(*row[:5]) for row in self._database.execute(listing)}
-
-    def mark_validated(self, reading_ids: Iterable[str]) -> None:
-        with self._database:
-            rows = [(reading_id,) for reading_id in reading_ids]
-            self._database.executemany("insert into validated values (?)", rows)
-
-    def quarantine_stored(self, batch: Batch, rest: Batch | None) -> None:
-        """The rows that the batch has lost now count as quarantined."""
-        execute, lost = self._database.execute, batch.rows - (rest.rows if rest else 0)
-        with self._database:
-            (reading,) = execute("select reading from batches where id = ?", (batch.id,)).fetchone()
-            self._replace_batches({batch.id: rest})
-            execute(
-                "update readings set admitted = admitted - ?, quarantined = quarantined + ?, "
-                "last_hour = (select max(last_hour) from batches where reading = readings.id) "
-                "where id = ?",
-                (lost, lost, reading),
-            )
-
-    def expire(self, before_hour: int, keep_days: int) -> int:
-        """Returns how many rows it drops."""
-        with self._database:
-            old = "select total(rows) from batches where last_hour < ?"
-            (rows,) = self._database.execute(old, (before_hour,)).fetchone()
-            self._database.execute(
-                "update files set kept_days = ? where name in (select name from readings "
-                "join batches on readings.id = reading where batches.last_hour < ?)",
-                (keep_days, before_hour),
-            )
-            self._database.execute(
-                "update readings set admitted = admitted - old.rows from (select reading, "
-                "sum(rows) as rows from batches where last_hour < ? group by 1) as old "
-                "where old.reading = readings.id",
-                (before_hour,),
-            )
-            self._database.execute("delete from batches where last_hour < ?", (before_hour,))
-            self._database.execute(
-                "update readings set quarantined = 0 where admitted = 0 and last_hour < ?",
-                (before_hour,),
-            )
-            # A file that has gone, and whose rows have all expired, leaves no record either.
-            spent = (
-                "select name from files where kept_days and not is_present and part_of = '' and "
-                "not exists (select * from readings join batches on readings.id = reading "
-                "where name = files.name)"
-            )
-            names = self._database.execute(spent).fetchall()
-            self._database.executemany("delete from readings where name = ?", names)
-            self._database.executemany("delete from files where name = ?", names)
-        return int(rows)
 
     def lessen_batch(self, batch: Batch, rest: Batch | None) -> None:
         """The rows that it has lost no longer count as read."""
@@ -253,7 +159,7 @@ class Catalog:
                 "where id = (select reading from batches where id = ?)",
                 (batch.rows - (rest.rows if rest else 0), batch.id),
             )
-            self._replace_batches({batch.id: rest})
+            self.update_batches({batch.id: rest})
 
     def lessen_quarantine(self, reading_id: str, rows: int) -> None:
         with self._database:
@@ -269,11 +175,13 @@ class Catalog:
 
     def all_batches(self) -> list[Batch]:
         """Also those that changed settings keep from counting."""
-        return [Batch(*row) for row in self._database.execute(f"select {_BATCH} from batches")]
+        return [
+            Batch(*row) for row in self._database.execute(f"select {BATCH_COLUMNS} from batches")
+        ]
 
     def batches_in(self, file_ids: Iterable[str], *, active: bool) -> list[Batch]:
         listing = (
-            f"select {_BATCH} from batches where {_FILE_ID} in {_AMONG} "
+            f"select {BATCH_COLUMNS} from batches where {_FILE_ID} in {_AMONG} "
             "and (reading not in suspended_readings) = ?"
         )
         asked = (json.dumps(list(file_ids)), active)
@@ -341,7 +249,7 @@ class Catalog:
             execute(
                 "delete from readings where (name, digest) = (select name, digest from files "
                 "where name = ? and fingerprint = ? and (digest = ? or nullif(version, '') = ?))",
-                (file.name, _MISJUDGED, reading.digest, file.version),
+                (file.name, MISJUDGED, reading.digest, file.version),
             )
         verdict = (
             fingerprint.admitted if is_admitted else fingerprint.refused,
@@ -359,7 +267,8 @@ class Catalog:
         elif reading.retry_at:
             execute("insert into retries values (?, ?)", (file.name, reading.retry_at))
 
-    def _replace_batches(self, remains: Mapping[str, Batch | None]) -> None:
+    def update_batches(self, remains: Mapping[str, Batch | None]) -> None:
+        """Does what `replace_batches` does, within the caller's transaction."""
         for batch_id, rest in remains.items():
             if rest:
                 self._database.execute(
@@ -374,7 +283,7 @@ class Catalog:
     def _admit(self, reading: Reading) -> None:
         execute = self._database.execute
         execute("delete from readings where id = ?", (reading.supersedes,))
-        self._replace_batches(reading.remains)
+        self.update_batches(reading.remains)
         content = (reading.id, reading.file.name, reading.digest, reading.file.size)
         counts = (reading.rows - reading.quarantined, reading.quarantined)
         last_hour = max((batch.last_hour for batch in reading.batches), default=None)

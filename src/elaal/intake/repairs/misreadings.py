@@ -16,6 +16,7 @@ from elaal.intake.formats.json_layout import holds_json
 from elaal.intake.formats.unpacking import Unpacked, unpack
 from elaal.intake.lake.catalog import Catalog
 from elaal.intake.lake.records import Status
+from elaal.intake.repairs.progress import RepairProgress
 from elaal.settings import LogSettings
 
 _BLOCK_BYTES = 1 << 20
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 
 def recall_misread_once(catalog: Catalog, folder: Path, logs: LogSettings, scratch: Path) -> None:
     """`folder` is `logs/`, the only place from which that release read."""
-    if not catalog.is_repair_pending("misreadings_recalled"):
+    if not RepairProgress(catalog).is_repair_pending("misreadings_recalled"):
         return
     known = catalog.files_under()
     admitted = {name for name, was in known.items() if was.status == Status.ADMITTED}
@@ -33,7 +34,7 @@ def recall_misread_once(catalog: Catalog, folder: Path, logs: LogSettings, scrat
         log.info("Looking for files that the earlier release may have misread")
         files = (file for file in find_logs(folder) if file.name in admitted)
         catalog.recall(file.name for file in files if _is_suspect(file.path, logs, scratch))
-    catalog.finish_repair("misreadings_recalled")
+    RepairProgress(catalog).finish_repair("misreadings_recalled")
 
 
 def _is_suspect(path: Path, logs: LogSettings, scratch: Path) -> bool:

@@ -22,15 +22,16 @@ from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.lake.catalog import Catalog
 from elaal.intake.lake.files import Batch, DamagedLakeError, Lake, by_file, in_schema
 from elaal.intake.lake.records import Origin
+from elaal.intake.repairs.progress import RepairProgress
 from elaal.intake.rows.quarantine import with_reasons
 from elaal.intake.rows.typers import measures_of_stored
 from elaal.quality.gx import check
 from elaal.quality.log_suite import (
     SECONDS_AHEAD,
     TIME,
-    BrokenRule,
-    broken_rules,
+    FailedCheck,
     check_rows,
+    failed_checks,
 )
 from elaal.settings import Settings
 from elaal.warning_codes import Code, warn
@@ -46,7 +47,7 @@ log = logging.getLogger(__name__)
 
 def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
     """Checks each batch that an earlier release stored, newest first. It can stop at any point."""
-    if not (origins := catalog.unvalidated_batches()):
+    if not (origins := RepairProgress(catalog).unvalidated_batches()):
         return
     log.info("Checking the rows that an earlier release stored")
     moved: Counter[str] = Counter()
@@ -56,16 +57,18 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
         for batch, rows, broken in _judged(lake, in_file, settings):
             origin = origins[batch]
             if broken and not _had_todays_cohorts(origin, settings):
-                broken = [rule for rule in broken if rule.column != "cohort"]
+                broken = [failed for failed in broken if failed.column != "cohort"]
             if broken:
                 moved[origin.file] += _move_to_quarantine(
                     lake, catalog, batch, origin, rows, broken
                 )
             elif _may_hide_bad_flags(lake, origin):
-                catalog.recall_misjudged(origin.reading)
+                RepairProgress(catalog).recall_misjudged(origin.reading)
             batches_left[origin.reading] -= 1
         readings = {origins[batch].reading for batch in in_file}
-        catalog.mark_validated(reading for reading in readings if not batches_left[reading])
+        RepairProgress(catalog).mark_validated(
+            reading for reading in readings if not batches_left[reading]
+        )
         if time.monotonic() > deadline:
             log.info("The next run goes on with the older rows")
             break
@@ -85,7 +88,7 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
 
 def _judged(
     lake: Lake, in_file: Sequence[Batch], settings: Settings
-) -> Iterator[tuple[Batch, pa.Table, list[BrokenRule]]]:
+) -> Iterator[tuple[Batch, pa.Table, list[FailedCheck]]]:
     """Yields the batches of one lake file, each with its rows and the rules that they break."""
     try:
         written_at = lake.batch_file(in_file[0].file_id).stat().st_mtime
@@ -95,7 +98,7 @@ def _judged(
     measures = [_trusting(written_at, measures_of_stored(rows)) for rows in stored.values()]
     result = check_rows(measures, (*settings.cohorts.names, OUTSIDE), check)
     for (batch, rows), own in zip(stored.items(), measures, strict=True):
-        yield batch, rows, broken_rules(own, result)
+        yield batch, rows, failed_checks(own, result)
 
 
 def _trusting(written_at: float, measures: dict[str, Any]) -> dict[str, Any]:
@@ -130,10 +133,10 @@ def _move_to_quarantine(
     batch: Batch,
     origin: Origin,
     rows: pa.Table,
-    broken: Sequence[BrokenRule],
+    broken: Sequence[FailedCheck],
 ) -> int:
     """Returns how many rows it moved. The catalog comes last, so that a crash loses none."""
-    is_bad = reduce(pc.or_, (rule.rows for rule in broken))
+    is_bad = reduce(pc.or_, (failed.rows for failed in broken))
     path, mark = lake.quarantine_file(origin.reading), f'"batch": "{batch.id}"'.encode()
     earlier = path.read_bytes().splitlines(keepends=True) if path.exists() else []
     with replacing(path) as draft, draft.open("wb") as file:
@@ -141,12 +144,16 @@ def _move_to_quarantine(
         for entry in _entries(rows, broken, is_bad):
             place = {"file": origin.file, "row": None, "batch": batch.id}
             file.write(json.dumps(place | entry).encode() + b"\n")
-    catalog.recall_misjudged(origin.reading)
-    catalog.quarantine_stored(batch, lake.add_remains(rows.filter(pc.invert(is_bad)), batch.holds))
+    RepairProgress(catalog).recall_misjudged(origin.reading)
+    RepairProgress(catalog).quarantine_stored(
+        batch, lake.add_remains(rows.filter(pc.invert(is_bad)), batch.holds)
+    )
     return int(is_bad.true_count)
 
 
-def _entries(rows: pa.Table, broken: Sequence[BrokenRule], is_bad: Any) -> Iterator[dict[str, Any]]:
+def _entries(
+    rows: pa.Table, broken: Sequence[FailedCheck], is_bad: Any
+) -> Iterator[dict[str, Any]]:
     """Yields the bad rows with the lake's columns, since the lake lacks the text of the file."""
     for indices, reasons in with_reasons(is_bad, broken):
         for reason, row in zip(reasons, rows.take(indices).to_pylist(), strict=True):

@@ -8,17 +8,18 @@ import pyarrow as pa
 
 from elaal.intake.lake.catalog import Catalog
 from elaal.intake.lake.files import Batch, Lake
+from elaal.intake.repairs.progress import RepairProgress
 from elaal.intake.rows import values
 
 _IDS = ["search_id", "user_id"]
 
 
 def respell_once(lake: Lake, catalog: Catalog) -> None:
-    if not catalog.is_repair_pending("ids_respelled"):
+    if not RepairProgress(catalog).is_repair_pending("ids_respelled"):
         return
     remains = {b.id: new for b in catalog.all_batches() if (new := _respelled(lake, b))}
     catalog.replace_batches(remains)
-    catalog.finish_repair("ids_respelled")
+    RepairProgress(catalog).finish_repair("ids_respelled")
 
 
 def _respelled(lake: Lake, batch: Batch) -> Batch | None:

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from elaal.intake.formats import RawChunk
 from elaal.intake.formats.base import Column
 from elaal.intake.rows import values
-from elaal.quality.log_suite import BrokenRule
+from elaal.quality.log_suite import FailedCheck
 
 _EXAMPLES = 3
 _LONGEST_VALUE = 20_000
@@ -33,20 +33,20 @@ class Quarantine:
         self.rows = 0
         self.faulted_columns: set[str] = set()
 
-    def count(self, chunk: RawChunk, broken: Sequence[BrokenRule]) -> Column | None:
+    def count(self, chunk: RawChunk, broken: Sequence[FailedCheck]) -> Column | None:
         """Take note of the chunk's bad rows, and return which of its rows they are."""
         for row in chunk.malformed:
             self._note(f"a row {row.fault}", 1, [f"row {row.number}"])
-        for rule in broken:
-            indices = np.flatnonzero(rule.rows)
-            examples = (_example(chunk, rule.column, int(i)) for i in indices[:_EXAMPLES])
-            self._note(f"{rule.column} {rule.rule}", len(indices), examples)
-            self.faulted_columns.add(rule.column)
-        is_bad = reduce(pc.or_, (rule.rows for rule in broken)) if broken else None
+        for failed in broken:
+            indices = np.flatnonzero(failed.rows)
+            examples = (_example(chunk, failed.column, int(i)) for i in indices[:_EXAMPLES])
+            self._note(f"{failed.column} {failed.requirement}", len(indices), examples)
+            self.faulted_columns.add(failed.column)
+        is_bad = reduce(pc.or_, (failed.rows for failed in broken)) if broken else None
         self.rows += len(chunk.malformed) + (0 if is_bad is None else is_bad.true_count)
         return is_bad
 
-    def store(self, chunk: RawChunk, broken: Sequence[BrokenRule], is_bad: Column | None) -> None:
+    def store(self, chunk: RawChunk, broken: Sequence[FailedCheck], is_bad: Column | None) -> None:
         """Keep the rows as the user wrote them, so that they outlast the file."""
         self._append(
             {"row": row.number, "reason": f"a row {row.fault}", "text": row.text[:_LONGEST_VALUE]}
@@ -67,21 +67,21 @@ class Quarantine:
         """The bad rows that follow in the same file."""
         self.rows += later.rows
         self.faulted_columns |= later.faulted_columns
-        for rule, count in later._counts.items():
-            self._note(rule, count, later._examples[rule])
+        for requirement, count in later._counts.items():
+            self._note(requirement, count, later._examples[requirement])
         if later.rows:
             with later._path.open("rb") as theirs, self._path.open("ab") as ours:
                 shutil.copyfileobj(theirs, ours)
 
     def summary(self) -> str:
         return "; ".join(
-            f"{rule} ({count:,} of them, such as {', '.join(self._examples[rule])})"
-            for rule, count in self._counts.most_common()
+            f"{requirement} ({count:,} of them, such as {', '.join(self._examples[requirement])})"
+            for requirement, count in self._counts.most_common()
         )
 
-    def _note(self, rule: str, count: int, examples: Iterable[str]) -> None:
-        self._counts[rule] += count
-        self._examples[rule] = [*self._examples[rule], *examples][:_EXAMPLES]
+    def _note(self, requirement: str, count: int, examples: Iterable[str]) -> None:
+        self._counts[requirement] += count
+        self._examples[requirement] = [*self._examples[requirement], *examples][:_EXAMPLES]
 
     def _append(self, entries: Iterable[dict[str, Any]]) -> None:
         lines = [json.dumps({"file": self._file_name, **entry}) + "\n" for entry in entries]
@@ -92,13 +92,13 @@ class Quarantine:
 
 
 def with_reasons(
-    is_bad: Column | None, broken: Sequence[BrokenRule]
+    is_bad: Column | None, broken: Sequence[FailedCheck]
 ) -> Iterator[tuple[Column, list[str]]]:
     """Yields the indices of the bad rows, a bounded number at a time, and what each row breaks."""
     bad = np.flatnonzero([] if is_bad is None else is_bad)
     for start in range(0, len(bad), _ROWS_AT_A_TIME):
         indices = bad[start : start + _ROWS_AT_A_TIME]
-        breaks = {f"{r.column} {r.rule}": np.asarray(r.rows.take(indices)) for r in broken}
+        breaks = {f"{r.column} {r.requirement}": np.asarray(r.rows.take(indices)) for r in broken}
         by_row = zip(*breaks.values(), strict=True)
         yield indices, ["; ".join(compress(breaks, is_broken)) for is_broken in by_row]
 

@@ -7,6 +7,7 @@ from elaal.errors import DataError, UnavailableError, UsageError
 from elaal.home import Home
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
+from elaal.intake.repairs.progress import RepairProgress
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.jobs.hourly.backfill import LOCK, backfill
 from elaal.runs.accounting import update_row_totals
@@ -22,7 +23,7 @@ def snapshot_of_history(home: Home, settings: Settings, purpose: str) -> Iterato
     """Backfills first. If another command is at that, the snapshot does without those hours."""
     had_backlog = bool(Backlog.read(home.state))
     with open_catalog(Lake(home.state)) as catalog:
-        if catalog.unvalidated_batches():
+        if RepairProgress(catalog).unvalidated_batches():
             warn(
                 Code.ROWS_UNCHECKED.warning(
                     "Rows that an earlier release stored have not been checked yet, and bad ones "

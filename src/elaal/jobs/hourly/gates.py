@@ -123,18 +123,20 @@ def _feed_gate(
     if (limit := run.settings.publish.max_feed_change) is None:
         return
     end, totals = hours.hour_of(window.as_of), traffic.read(run)
-    rules = feed.Rules(end, window.policy.window_hours, limit, run.settings.logs.excluded_hours)
+    criteria = feed.Criteria(
+        end, window.policy.window_hours, limit, run.settings.logs.excluded_hours
+    )
     delays = outcomes.delays(run.decision)
     static = totals[totals["cohort"].isin(list(run.settings.cohorts.static))]
     for measure in MEASURES:
         if delays is not None:
             shares = share_arrived(delays, measure, end, OLDEST_AGE)
-            rules = replace(rules, arrived=dict(enumerate(shares.tolist())))
+            criteria = replace(criteria, arrived=dict(enumerate(shares.tolist())))
         # The static cohorts are too few to move the totals, and yet the policy learns from them.
         findings = []
         for subject, rows in ((measure, totals), (f"the static cohorts' {measure}", static)):
             past = memory.feed.get(subject, feed.Past())
-            findings.append(found := feed.check(subject, series_of(rows, measure), past, rules))
+            findings.append(found := feed.check(subject, series_of(rows, measure), past, criteria))
             memory.feed[subject] = found.past_if_forced if force and found.refusal else found.past
         if warning := next((found.warning for found in findings if found.warning), None):
             warn(warning)

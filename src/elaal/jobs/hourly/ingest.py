@@ -7,12 +7,14 @@ from elaal import hours
 from elaal.errors import DataError
 from elaal.fingerprints import ReadingFingerprint, after_adding_cohorts, of_reading_in_format_1
 from elaal.home import Home
+from elaal.intake.lake import retention
 from elaal.intake.lake.catalog import Catalog, open_catalog
 from elaal.intake.lake.damage import recall_logs_of_damaged_files
 from elaal.intake.lake.files import Lake
 from elaal.intake.lake.records import Known, Status
 from elaal.intake.lake.unread import note_unread, unread_files
 from elaal.intake.repairs.misreadings import recall_misread_once
+from elaal.intake.repairs.progress import RepairProgress
 from elaal.intake.repairs.revalidation import revalidate
 from elaal.intake.repairs.stored_ids import respell_once
 from elaal.jobs.hourly.intake import Intake, open_intake
@@ -128,10 +130,10 @@ def _warn_of_dropped_sources(files: dict[str, Known], found: Found, settings: Se
 def _follow_keep_days(catalog: Catalog, settings: Settings) -> None:
     """Only a longer `keep_days` has files read again, and only those that have lost rows."""
     if days := settings.logs.keep_days:
-        catalog.rename_fingerprint(
+        RepairProgress(catalog).rename_fingerprint(
             of_reading_in_format_1(settings), ReadingFingerprint.of(settings).admitted, days
         )
-    catalog.recall_expired(days)
+    retention.recall_expired(catalog.database, days)
 
 
 def _follow_cohorts(catalog: Catalog, settings: Settings) -> None:

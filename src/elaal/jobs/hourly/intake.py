@@ -18,6 +18,7 @@ from elaal.erasure.traces import finish_erasure
 from elaal.errors import ElaalError
 from elaal.fingerprints import ReadingFingerprint
 from elaal.home import Home
+from elaal.intake.lake import retention
 from elaal.intake.lake.catalog import Catalog, open_catalog
 from elaal.intake.lake.compaction import compact
 from elaal.intake.lake.files import Lake
@@ -200,7 +201,7 @@ def _expire(home: Home, catalog: Catalog, settings: Settings) -> int:
     # Logs that leap to the clock's time may be stamped by a wrong clock, so they drop nothing yet.
     if newest > now - 24 and (live := Exports(home.exports).intact_live()):
         newest = min(newest, hours.hour_of(live.as_of) + 24)
-    return catalog.expire(newest - 24 * days, days)
+    return retention.expire(catalog.database, newest - 24 * days, days)
 
 
 @contextmanager

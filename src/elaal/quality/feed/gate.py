@@ -38,7 +38,7 @@ class Past(BaseModel):
 
 
 @dataclass(frozen=True)
-class Rules:
+class Criteria:
     end: int
     """The hour at which the window ends."""
     window_hours: int
@@ -61,12 +61,12 @@ class Finding:
     past_if_forced: Past
 
 
-def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Finding:
+def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) -> Finding:
     """`subject` names the series in messages, as in "revenue"."""
-    first = max(rules.first_hour, past.usual_since)
-    logged = [hour for hour in series if first <= hour.number < rules.end]
+    first = max(criteria.first_hour, past.usual_since)
+    logged = [hour for hour in series if first <= hour.number < criteria.end]
     recent = without_outliers(logged)
-    walk, knows_delay = _walk(recent, past, rules)
+    walk, knows_delay = _walk(recent, past, criteria)
     if (fault := walk.ongoing) and not knows_delay and _may_be_delay(fault):
         walk.faults.pop()
     broken = {number for fault in walk.faults for number in fault.numbers}
@@ -77,12 +77,12 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
             update={
                 "healthy": older + [hour for hour in walk.healthy if hour.number >= first],
                 "observations": arrivals.with_observation(
-                    past.observations, recent, rules.end, left_out
+                    past.observations, recent, criteria.end, left_out
                 ),
                 "usual_range": {
                     hour.number: (
-                        least / rules.limit / hour.searches,
-                        most * rules.limit / hour.searches,
+                        least / criteria.limit / hour.searches,
+                        most * criteria.limit / hour.searches,
                     )
                     for hour, _, least, most, *_ in walk.judged
                 },
@@ -90,20 +90,20 @@ def check(subject: str, series: Sequence[Hour], past: Past, rules: Rules) -> Fin
         )
 
     accepted = remembered(set())
-    accepted.accepted_until = rules.end
+    accepted.accepted_until = criteria.end
     is_dead = walk.ongoing is not None and not walk.ongoing.hours[-1].hour.total
     if is_dead:
-        accepted.waits_until = rules.end + _HOURS_TO_WAIT
+        accepted.waits_until = criteria.end + _HOURS_TO_WAIT
     elif walk.ongoing:
         accepted.usual_since = walk.ongoing.numbers[0]
     totals = {hour.number: hour.total for hour in logged}
-    if walk.ongoing and is_dead and rules.end <= past.waits_until:
+    if walk.ongoing and is_dead and criteria.end <= past.waits_until:
         waiting = Code.FEED_AWAITED.warning(
             "The feed gate is waiting for outcomes, as --force asked, and closes again after "
             f"{_minute(past.waits_until)}. {_describe(subject, walk.ongoing, totals)}"
         )
         return Finding(None, waiting, remembered(set()), accepted)
-    refusal, warning = _verdict(subject, walk, totals, past, rules)
+    refusal, warning = _verdict(subject, walk, totals, past, criteria)
     return Finding(refusal, warning, remembered(broken), accepted)
 
 
@@ -142,22 +142,22 @@ def _at_that_time_of_day(searches: Mapping[int, float], number: int) -> float:
     return median([count for count in alike if count] or [0])
 
 
-def _walk(recent: list[Hour], past: Past, rules: Rules) -> tuple[Walk, bool]:
+def _walk(recent: list[Hour], past: Past, criteria: Criteria) -> tuple[Walk, bool]:
     """The walk, and whether an earlier run has shown how late outcomes come."""
-    seen = arrivals.arrived_by_age(recent, past.observations, rules.end)
+    seen = arrivals.arrived_by_age(recent, past.observations, criteria.end)
 
     def arrived(number: int) -> float:
-        age = rules.end - 1 - number
-        return min(seen.get(age, 1), rules.arrived.get(age, 1))
+        age = criteria.end - 1 - number
+        return min(seen.get(age, 1), criteria.arrived.get(age, 1))
 
-    start = recent[0].number if recent else rules.end
+    start = recent[0].number if recent else criteria.end
     before = [
         hour
         for hour in past.healthy
         if past.usual_since <= hour.number < start
-        and not any(hour.number in excluded for excluded in rules.excluded)
+        and not any(hour.number in excluded for excluded in criteria.excluded)
     ]
-    return Walk(rules.limit, arrived, before).through(recent), bool(seen)
+    return Walk(criteria.limit, arrived, before).through(recent), bool(seen)
 
 
 def _may_be_delay(fault: Fault) -> bool:
@@ -169,9 +169,9 @@ def _may_be_delay(fault: Fault) -> bool:
 
 
 def _verdict(
-    subject: str, walk: Walk, totals: Mapping[int, float], past: Past, rules: Rules
+    subject: str, walk: Walk, totals: Mapping[int, float], past: Past, criteria: Criteria
 ) -> tuple[str | None, CodedWarning | None]:
-    start = rules.end - rules.window_hours
+    start = criteria.end - criteria.window_hours
     faults = [f for f in walk.faults if f.numbers[-1] >= start or not f.is_over]
     if not faults:
         return None, None
@@ -180,15 +180,15 @@ def _verdict(
     exclude = f"add them to logs.exclude in elaal.yaml: exclude: [{lines}]"
     if walk.ongoing:
         return (
-            f"The feed looks broken. {facts} publish.max_feed_change is {rules.limit:g}. If the "
+            f"The feed looks broken. {facts} publish.max_feed_change is {criteria.limit:g}. If the "
             "new level is true, or these outcomes always come that late, run once with --force. "
             f"Otherwise repair the feed, and send those hours again or {exclude}"
         ), None
     counted = sum(n >= max(start, past.accepted_until) for f in faults for n in f.numbers)
-    if counted > _MOST_BROKEN_SHARE * rules.window_hours:
+    if counted > _MOST_BROKEN_SHARE * criteria.window_hours:
         return (
-            f"The feed has recovered, but {counted} of the window's {rules.window_hours} hours are "
-            f"broken. {facts} Run with --force if they are true. Otherwise send them again, or "
+            f"The feed has recovered, but {counted} of the window's {criteria.window_hours} hours "
+            f"are broken. {facts} Run with --force if they are true. Otherwise send them again, or "
             f"{exclude}"
         ), None
     return None, (

@@ -30,7 +30,7 @@ from elaal.intake.rows.selecting import SelectedRows
 from elaal.intake.rows.tally import Tally
 from elaal.intake.rows.typers import OutcomeTyper, SearchTyper, TypedChunk
 from elaal.quality.expectations import SuiteResult
-from elaal.quality.log_suite import Checker, Measures, broken_rules, check_rows, time_to_retry
+from elaal.quality.log_suite import Checker, Measures, check_rows, failed_checks, time_to_retry
 from elaal.warning_codes import Code
 from elaal_client.cohorts import OUTSIDE
 
@@ -71,7 +71,7 @@ Judge = Callable[[Measures], SuiteResult]
 
 
 @dataclass
-class Loader:
+class FileReader:
     """It raises NotALogError for a file that may be passed over, and DataError for one to reject.
 
     Reading and judging are two steps, so that small files can be judged together.
@@ -130,7 +130,7 @@ class Loader:
             for chunk in chunks:
                 raw, typed = chunk.raw, chunk.typed
                 tally.rows += len(raw.row_numbers) + len(raw.malformed)
-                broken = broken_rules(typed.measures, judge(typed.measures)) if typed else []
+                broken = failed_checks(typed.measures, judge(typed.measures)) if typed else []
                 if typed and broken:
                     self.reading.retry_by(time_to_retry(typed.measures))
                 is_bad = quarantine.count(raw, broken)
