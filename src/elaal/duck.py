@@ -20,7 +20,10 @@ def connect(name: str | Path = ":memory:") -> duckdb.DuckDBPyConnection:
 
 
 def sealed() -> duckdb.DuckDBPyConnection:
-    """For a user's SQL. It reaches only what is registered with it, and cannot be unsealed."""
+    """Opens a connection for a user's SQL.
+
+    It reaches only what is registered with it, and cannot be unsealed.
+    """
     database = connect()
     for setting in (
         "TimeZone = 'UTC'",
@@ -39,5 +42,5 @@ def fetch(database: duckdb.DuckDBPyConnection, sql: str, *parameters: object) ->
 
 
 def literal_path(path: Path) -> str:
-    """A path that DuckDB's readers will not take for a pattern."""
+    """Escapes a path, so that DuckDB's readers will not take it for a pattern."""
     return glob.escape(str(path))

@@ -10,7 +10,7 @@ from typing import Any
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a draft to write, which takes the place of `path` once it is whole and on disk.
+    """Yields a draft to write, which takes the place of `path` once it is whole and on disk.
 
     The draft's name is fixed, so that the next write reclaims what a killed one left. Writers of
     one path must therefore hold a lock.
@@ -44,7 +44,10 @@ def flush_to_disk(path: Path) -> None:
 
 
 def is_whole_parquet(path: Path) -> bool:
-    """Whether the file is there and has its end. This is far quicker than opening it as Parquet."""
+    """Returns whether the file is there and has its end.
+
+    This is far quicker than opening it as Parquet.
+    """
     try:
         with path.open("rb") as file:
             file.seek(max(file.seek(0, os.SEEK_END) - 4, 4))
@@ -54,7 +57,7 @@ def is_whole_parquet(path: Path) -> bool:
 
 
 def bundled(folder: str) -> Path:
-    """`dbt_project`, `dags` or `plugins`: the checkout's own if there is one, else the wheel's."""
+    """Returns the folder `dbt_project`, `dags` or `plugins`: the checkout's, else the wheel's."""
     package = Path(__file__).parent
     in_checkout = package.parent.parent / folder
     if package.parent.name == "src" and in_checkout.is_dir():

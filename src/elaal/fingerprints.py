@@ -17,9 +17,12 @@ from elaal.settings.affects import Affects, values_affecting
 @dataclass(frozen=True)
 class ReadingFingerprint:
     admitted: str
-    """An admitted file is read again when this changes."""
+    """The fingerprint of admitted files. An admitted file is read again when this changes."""
     refused: str
-    """A refused file is tried again when this changes, which it does with every upgrade."""
+    """The fingerprint of refused files.
+
+    A refused file is tried again when this changes, which it does with every upgrade.
+    """
 
     @classmethod
     def of(cls, settings: Settings, source: SourceSettings | None = None) -> Self:
@@ -56,7 +59,7 @@ def after_adding_cohorts(settings: Settings, earlier_cohorts: Iterable[str]) -> 
 
 
 def of_reading_in_format_1(settings: Settings) -> str:
-    """State format 1 counted `logs.keep_days` among the settings for reading."""
+    """Returns the reading fingerprint as in state format 1, which counted `logs.keep_days`."""
     values = _reading_values(settings, None) | {"keep_days": settings.logs.keep_days}
     return _of_reading(values, settings.cohorts.names)
 
@@ -75,11 +78,14 @@ def _reading_values(settings: Settings, source: SourceSettings | None) -> dict[s
 
 
 def _of_reading(values: dict[str, Any], cohorts: Iterable[str]) -> str:
-    """Catalogs hold this, so another recipe would have every file read again."""
+    """Returns the digest of the reading settings and the cohorts' names.
+
+    Catalogs hold it, so computing it in another way would have every file read again.
+    """
     return digest(values, _folded(cohorts))
 
 
-@cache  # as the code itself is loaded once, whatever is installed under a running process
+@cache  # as the code itself is imported once, whatever is installed under a running process
 def _of_code(folder: Path, *patterns: str) -> str:
     files = sorted(file for pattern in patterns for file in folder.glob(pattern))
     return sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()

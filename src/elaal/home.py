@@ -76,14 +76,14 @@ class Home:
         return load_settings(self.settings_file)
 
     def has_blank_settings(self) -> bool:
-        """Whether `elaal.yaml` is there with nothing in it, as a failed copy leaves it."""
+        """Returns whether `elaal.yaml` is there with nothing in it, as a failed copy leaves it."""
         try:
             return not self.settings_file.read_bytes().strip()
         except OSError:
             return False
 
     def working_settings(self) -> "Settings":
-        """The settings, refused where this folder has no logs and so is probably no home."""
+        """Returns the settings, or refuses a folder that has no logs and so is probably no home."""
         settings = self.settings()
         if not self.logs(settings).is_dir():
             raise UsageError(
@@ -97,7 +97,10 @@ class Home:
 
     @contextmanager
     def lock(self, name: str = "run") -> Iterator[None]:
-        """Queue behind other writers. Re-entrant, and freed by the kernel if the holder dies."""
+        """Holds the named lock, after queueing behind other writers.
+
+        It is re-entrant, and freed by the kernel if the holder dies.
+        """
         refuse_unknown_format(self.state)
         self.require()
         self.state.mkdir(exist_ok=True)
@@ -121,12 +124,12 @@ class Home:
             return True
 
     def is_awaited(self, name: str = "run") -> bool:
-        """Whether a command is waiting for this lock, so that long work can step aside."""
+        """Returns whether a command is waiting for this lock, so that long work can step aside."""
         return self.is_locked(f"{name}.queue")
 
     @contextmanager
     def lock_if_free(self, name: str) -> Iterator[bool]:
-        """Yields whether it was."""
+        """Takes the named lock if it is free, and yields whether it got it."""
         lock = FileLock(self.state / f"{name}.lock")
         with suppress(Timeout):
             lock.acquire(timeout=0.2)  # `is_locked` holds it for a moment
@@ -137,7 +140,10 @@ class Home:
 
     @contextmanager
     def lock_if_possible(self, name: str, seconds: float) -> Iterator[None]:
-        """Goes on without the lock if it cannot be had in time, or its file cannot be written."""
+        """Holds the named lock if it can.
+
+        Goes on without the lock if it cannot be had in time, or its file cannot be written.
+        """
         with ExitStack() as held:
             with suppress(OSError, Timeout):
                 lock = FileLock(self.state / f"{name}.lock", is_singleton=True)

@@ -27,17 +27,20 @@ def iso(moment: datetime) -> str:
 
 
 def last_allowed_hour() -> int:
-    """The end of the current hour: no window may end later."""
+    """Returns the end of the current hour. No window may end later."""
     return hour_of(now()) + 1
 
 
 def is_ahead(moment: datetime) -> bool:
-    """Whether it lies beyond the last allowed hour, as after a wrong clock."""
+    """Returns whether the moment lies beyond the last allowed hour, as after a wrong clock."""
     return hour_of(moment) > last_allowed_hour()
 
 
 def parse_as_of(text: str | None) -> int | None:
-    """The hour at which the window ends, or None for `latest`, which only the data can settle."""
+    """Returns the hour at which the window ends.
+
+    For `latest`, which only the data can settle, it returns None.
+    """
     if text is None:
         return hour_of(now())
     if text.strip().lower() == LATEST:

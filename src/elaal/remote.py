@@ -15,13 +15,16 @@ def has_login_or_options(bucket_url: str) -> bool:
 
 
 def lacks_aws_login() -> bool:
-    """Without a login obstore asks the machine's metadata service, even if told not to."""
+    """Returns whether there is no AWS login, and asking the metadata service is forbidden.
+
+    Without a login obstore asks that service, even if told not to.
+    """
     is_forbidden = os.environ.get("AWS_EC2_METADATA_DISABLED", "").lower() == "true"
     return is_forbidden and not any(name.startswith(_AWS_LOGINS) for name in os.environ)
 
 
 def printable_cause(error: Exception, url: str) -> str:
-    """A library's words, without the secrets of this URL or of the environment."""
+    """Returns a library's error message, without the secrets of this URL or of the environment."""
     text = str(error).partition("Debug source")[0]
     # A cloud's answer may repeat the signed request, and its code says all that matters.
     text = re.sub(r"(?s)<\?xml.*?<Code>(\w+)</Code>.*", r"\1", text)

@@ -16,17 +16,20 @@ _LIBRARY_DEFAULTS = {
 
 
 def tune_for_short_life() -> None:
-    """Call before Arrow and NumPy are imported."""
+    """Tunes libraries and garbage collection. Call it before Arrow and NumPy are imported."""
     for name, value in _LIBRARY_DEFAULTS.items():
         os.environ.setdefault(name, value)
-    # dbt loads a million lasting objects, and by default much of a run goes to walking them.
+    # dbt creates a million lasting objects, and by default much of a run goes to walking them.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)  # nor is there any point in a last walk on the way out
 
 
 @contextmanager
 def meanwhile(warm_up: Callable[[], object]) -> Iterator[None]:
-    """Warm up beside work that mostly runs outside Python. A fault is left for the real call."""
+    """Runs `warm_up` in a thread, beside work that mostly runs outside Python.
+
+    Any error is left for the real call to raise.
+    """
     with ThreadPoolExecutor(1) as beside:
         beside.submit(warm_up)
         yield

@@ -10,7 +10,10 @@ log = logging.getLogger(__name__)
 
 
 class Code(StrEnum):
-    """Users' scripts and alert rules match on these values, so a released one never changes."""
+    """The code of a warning.
+
+    Users' scripts and alert rules match on these values, so a released one never changes.
+    """
 
     AD_CONVERSIONS_EXCEED = auto()
     ALERT_UNSENT = auto()
@@ -89,7 +92,7 @@ class Code(StrEnum):
     VERSION_HELD = auto()
 
     def warning(self, message: str, subject: str = "") -> "CodedWarning":
-        """The message names the cause and the remedy."""
+        """Returns a warning with this code. The message names the cause and the remedy."""
         return CodedWarning(message, self, subject)
 
 
@@ -111,7 +114,7 @@ class CodedWarning(str):
 
     @property
     def labelled(self) -> str:
-        """The code comes first, since many messages end with a line to paste."""
+        """Returns the message after its code, since many messages end with a line to paste."""
         return f"[{self.code}] {self}"
 
     def reworded(self, message: str) -> Self:

@@ -1,4 +1,4 @@
-"""A process for a library that is slow to load, so that it loads on another core as we go on."""
+"""A process for a library that is slow to import, so that the import runs on another core."""
 
 import multiprocessing
 import os
@@ -15,7 +15,10 @@ Result = TypeVar("Result")
 
 
 class Worker:
-    """Until it is started, calls run in this process. `title` names it in errors."""
+    """A process that runs calls for this one.
+
+    Until it is started, calls run in this process. `title` names it in errors.
+    """
 
     def __init__(self, title: str, warm_up: Callable[[], object]) -> None:
         self._title, self._warm_up = title, warm_up
@@ -43,7 +46,7 @@ class Worker:
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    """Makes the worker leave Ctrl-C to its parent, and end with it even if it is killed."""
 
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():

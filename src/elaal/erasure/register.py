@@ -8,7 +8,10 @@ from hashlib import blake2b
 from typing import Literal
 
 Kind = Literal["user", "mention"]
-"""A mention is a user's id in any letter case, as it is looked for in free text."""
+"""The kind of a stored hash.
+
+A mention is a user's id in any letter case, as it is looked for in free text.
+"""
 
 _EDGES = re.compile(r"(?<![^\W_])|(?![^\W_])")
 _LIKE_ANY_COUNT = re.compile(r"\d{1,4}")
@@ -28,11 +31,11 @@ class Register:
 
     @property
     def is_unfinished(self) -> bool:
-        """Whether rows of the users may still be stored."""
+        """Returns whether rows of the users may still be stored."""
         return bool(self._database.execute("select is_unfinished from erasure").fetchone()[0])
 
     def begin(self, user_ids: Collection[str]) -> None:
-        """From here on, whoever next holds the home's lock can finish the erasure."""
+        """Registers the users, so whoever next holds the home's lock can finish the erasure."""
         self._lengths |= set(map(len, user_ids))
         with self._database:
             self._add("user", user_ids)
@@ -47,7 +50,7 @@ class Register:
             self._database.execute("update erasure set is_unfinished = false")
 
     def add_searches(self, searches: Iterable[tuple[str, int]]) -> None:
-        """Takes each search's id and its time in microseconds, which is 0 if it is unknown."""
+        """Registers erased searches, each by its id and its time in microseconds (0 if unknown)."""
         rows = [(self._hash(search_id), time) for search_id, time in searches]
         with self._database:
             self._database.executemany("insert or ignore into erased_searches values (?, ?)", rows)
@@ -72,7 +75,10 @@ class Register:
         return [text for text in ids if self._hash(text) in hashes] if hashes else []
 
     def is_mentioned_in(self, text: str, *, even_as_a_count: bool = False) -> bool:
-        """An id such as 7 is told from a count only where it is known to be an id."""
+        """Returns whether the text mentions an erased user.
+
+        An id such as 7 looks like a count, and so is found only with `even_as_a_count`.
+        """
         return any(
             even_as_a_count or not _LIKE_ANY_COUNT.fullmatch(text[span])
             for span in self._mentions(text)
@@ -88,7 +94,10 @@ class Register:
         return "".join([*pieces, text[end:]])
 
     def _mentions(self, text: str) -> Iterator[slice]:
-        """An id may hold any character, so try each stretch of a known length that cuts no word."""
+        """Yields the spans of the text that are erased ids.
+
+        An id may hold any character, so it tries each stretch of a known length that cuts no word.
+        """
         hashes = self._hashes("mention")
         edges = dict.fromkeys(match.start() for match in _EDGES.finditer(text))
         for start in edges:

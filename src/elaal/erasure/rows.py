@@ -28,14 +28,17 @@ class RowEraser:
     lake: Lake
     register: Register
     rows: int = 0
-    """How many it has taken out."""
+    """The number of rows that it has taken out."""
     users: set[str] = field(default_factory=set)
-    """Those whose rows it has met."""
+    """The erased users whose rows it has met."""
     _first_hour: int | None = None
-    """Of the searches that it has taken out."""
+    """The first hour of the batches from which it has taken searches."""
 
     def clean_stored(self) -> None:
-        """Searches come first, since they tell which outcomes must go."""
+        """Takes the erased users' rows out of the lake and the quarantine.
+
+        Searches come first, since they tell which outcomes must go.
+        """
         batches = self.catalog.all_batches()
         self._clean_batches(batch for batch in batches if batch.holds == "searches")
         for reading_id in self.catalog.stored_ids()[1]:
@@ -43,7 +46,7 @@ class RowEraser:
         self._clean_batches(batch for batch in batches if batch.holds == "outcomes")
 
     def clean_new(self, readings: Sequence[Reading]) -> None:
-        """Before they are recorded, so that a resent file brings nobody back."""
+        """Cleans new readings before they are recorded, so a resent file brings nobody back."""
         if self.register.is_empty:
             return
         remains = dict(self._remains(batch for reading in readings for batch in reading.batches))
@@ -60,7 +63,7 @@ class RowEraser:
                 reading.validation = None
 
     def clean_early_outcomes(self) -> None:
-        """Those that had arrived before the searches which `clean_new` took out."""
+        """Takes out the outcomes that arrived before the searches which `clean_new` took out."""
         if (first := self._first_hour) is not None:
             batches = self.catalog.all_batches()
             self._clean_batches(
@@ -74,7 +77,7 @@ class RowEraser:
                 self.lake.batch_file(batch.id).unlink()
 
     def _remains(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Batch | None]]:
-        """Each batch that loses rows, with what is left of it."""
+        """Yields each batch that loses rows, with what is left of it."""
         for _, in_file in by_file(batches):
             is_of_searches = in_file[0].holds == "searches"
             find = self._rows_of_users if is_of_searches else self._rows_of_erased_searches
@@ -102,7 +105,7 @@ class RowEraser:
             yield batch, rows, is_erased.slice(start, len(rows))
 
     def _distinct(self, file_id: str, column: str) -> list[str]:
-        """Only a file's distinct ids are hashed, not every row's."""
+        """Returns a file's distinct ids in this column, so that not every row's is hashed."""
         with self.lake.opened(file_id, read_dictionary=[column]) as file:
             chunks: list[Any] = file.read([column])[column].chunks
         ids = pc.unique(pa.chunked_array([chunk.dictionary for chunk in chunks])).to_pylist()
@@ -130,7 +133,10 @@ class RowEraser:
         return len(lines) - len(kept)
 
     def _is_erased(self, line: bytes) -> bool:
-        """A bad row may have its id in the wrong column, or no columns at all."""
+        """Returns whether a line of the quarantine belongs to an erased user or search.
+
+        A bad row may have its id in the wrong column, or no columns at all.
+        """
         register = self.register
         try:
             entry = json.loads(line)
@@ -151,7 +157,10 @@ class RowEraser:
 
 
 def quotes_a_user(validation: dict[str, Any], register: Register) -> bool:
-    """A failed expectation shows some of the values that broke it."""
+    """Returns whether a validation's record mentions an erased user.
+
+    A failed expectation shows some of the values that broke it.
+    """
     failed = (result["result"] for result in validation["results"] if not result["success"])
     quoted = [
         value

@@ -27,7 +27,10 @@ _ENGINES_LOGS = ("dbt/*/logs/*", "dbt/*/target/run_results.json", "spark/*.log*"
 
 
 def finish_erasure(home: Home, eraser: RowEraser) -> None:
-    """Under the home's lock. Each part can be done again, and the last says that all are done."""
+    """Removes the registered users from all stored state.
+
+    Call it under the home's lock. Each part can be done again, and the last says that all are done.
+    """
     register, catalog = eraser.register, eraser.catalog
     upgrade(home.state)
     eraser.clean_stored()
@@ -64,7 +67,7 @@ def _delete(path: Path) -> None:
 
 
 def _redacted(register: Register, text: str) -> str:
-    """Changes only sentences, since a lone word is a key, a status or the name of a file."""
+    """Redacts only sentences, since a lone word is a key, a status or the name of a file."""
     return register.redact(text) if " " in text else text
 
 
@@ -82,7 +85,7 @@ def _redact_file(file: Path, register: Register) -> None:
 
 
 def _in_each_text(part: str, change: Callable[[str], str]) -> str:
-    """Of a JSON document only the strings are changed, so that it stays one."""
+    """Applies `change` to the text, or only to its strings if it is JSON, so that it stays JSON."""
 
     def changed(value: Any) -> Any:
         if isinstance(value, dict):

@@ -16,7 +16,7 @@ _DELIMITERS = re.compile("[,;\t|]")
 
 
 def read_user_ids(path: Path, logs: LogSettings, scratch: Path) -> set[str]:
-    """No refusal shows a line of the file, since that may be an id."""
+    """Returns the ids in the file. No refusal shows a line of it, since that may be an id."""
     lines = (line.lstrip("\ufeff").strip() for line in _text(path, logs, scratch).split("\n"))
     ids = [line for line in lines if line]
     headers = _HEADERS | {header_key(logs.columns.get("user_id", "user_id"))}
@@ -52,7 +52,7 @@ def _refusal(path: Path, cause: str) -> UsageError:
 
 
 def _unquoted(line: str) -> str:
-    """As a spreadsheet writes a column: perhaps in quotes, and with empty cells after it."""
+    """Returns a line's id without the quotes and the empty cells that a spreadsheet may add."""
     cell = line.rstrip(",;\t ")
     is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
     return cell[1:-1].replace('""', '"').strip() if is_quoted else cell

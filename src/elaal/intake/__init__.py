@@ -1,1 +1,1 @@
-"""Users' files in, typed Parquet in the lake out."""
+"""Ingests users' files into the lake as typed Parquet."""

@@ -11,7 +11,10 @@ _COLUMNS = ["query", "app_id"]
 
 
 def read_brands(path: Path, logs: LogSettings, scratch: Path) -> list[tuple[str, str]]:
-    """Distinct pairs of a query's key and an app id, sorted. Empty if there is no such file."""
+    """Returns the distinct pairs of a query's key and an app id, sorted.
+
+    The list is empty if there is no such file.
+    """
     if (file := read_side_file(path, _COLUMNS, logs, scratch)) is None:
         return []
     if not all(map(file.has, _COLUMNS)):

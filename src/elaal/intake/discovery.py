@@ -10,12 +10,12 @@ from pathlib import Path
 @dataclass(frozen=True)
 class LogFile:
     name: str
-    """By which the file is known: its path under `logs/`, or else `<source>:/<path>`."""
+    """The name by which the file is known: its path under `logs/`, or else `<source>:/<path>`."""
     path: Path
     size: int
     modified_ns: int
     version: str = ""
-    """Of a file that was fetched, what its source calls this content, such as an ETag."""
+    """The source's name for this content, such as an ETag, if the file was fetched."""
     part_of: str = ""
     """The table that it is a part of, if any."""
     source: str = ""
@@ -31,7 +31,7 @@ class LogFile:
 
 
 def is_skipped(key: str) -> bool:
-    """Whether any name in this relative path is of something hidden or still being written."""
+    """Returns whether any name in this relative path is hidden or marks an unfinished write."""
     path = f"/{key.lower()}/"
     return "/." in path or "/_" in path or ".tmp/" in path or ".part/" in path
 
@@ -44,17 +44,17 @@ def find_logs(folder: Path) -> list[LogFile]:
 def walk(
     folder: Path, excluded: Collection[Path], is_wanted: Callable[[str], bool]
 ) -> Iterator[tuple[str, str, int, int]]:
-    """Each file's name, real path, size and time of change, in no order.
+    """Yields each file's name, real path, size and time of change, in no order.
 
-    `is_wanted` is asked about each file and each folder, by its path under `folder`. The values
-    are plain, since a source may hold a million files and every run lists them all.
+    `is_wanted` is asked about each file and each folder, by its path under `folder`. The values are
+    plain, since a source may hold a million files and every run lists them all.
     """
     visited = {os.path.realpath(path) for path in excluded}
     return _walk(os.path.realpath(folder), "", visited, is_wanted)
 
 
 def as_text(name: str) -> str:
-    """A file name that can be stored and printed even if its bytes are not UTF-8."""
+    """Returns a file name that can be stored and printed even if its bytes are not UTF-8."""
     return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
 
 

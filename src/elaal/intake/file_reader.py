@@ -47,7 +47,7 @@ _NO_LOG = "it is a document or a note. elaal passes over such files."
 
 @dataclass(frozen=True)
 class Limit:
-    """How much of a file makes a sample."""
+    """The size of the part of a file that makes a sample."""
 
     rows: int
     text_bytes: int
@@ -57,11 +57,11 @@ class Limit:
 class Chunk:
     raw: RawChunk
     typed: TypedChunk | None
-    """None where all of its rows are malformed."""
+    """The chunk's typed rows, or None if all of its rows are malformed."""
 
     @property
     def size(self) -> int:
-        """About the bytes that it takes in memory."""
+        """Returns about how many bytes the chunk takes in memory."""
         malformed = sum(len(row.text) for row in self.raw.malformed)
         text: int = sum(column.get_total_buffer_size() for column in self.raw.columns.values())
         return malformed + text + _TYPED_ROW_BYTES * len(self.raw.row_numbers)
@@ -72,8 +72,9 @@ Judge = Callable[[Measures], SuiteResult]
 
 @dataclass
 class FileReader:
-    """It raises NotALogError for a file that may be passed over, and DataError for one to reject.
+    """Reads one log file and judges its rows.
 
+    It raises NotALogError for a file that may be passed over, and DataError for one to reject.
     Reading and judging are two steps, so that small files can be judged together.
     """
 
@@ -106,7 +107,7 @@ class FileReader:
                 raise
 
     def store(self, chunks: Iterable[Chunk], checker: Checker) -> None:
-        """Judge the file by itself, and give it files of its own in the lake."""
+        """Judges the file by itself, and gives it files of its own in the lake."""
 
         def judge(measures: Measures) -> SuiteResult:
             result = check_rows([measures], (*self.job.cohorts, OUTSIDE), checker)
@@ -124,7 +125,10 @@ class FileReader:
             self.reading.batches.append(self.job.lake.add(pa.concat_tables(waiting)))
 
     def good_rows(self, chunks: Iterable[Chunk], judge: Judge) -> Iterator[pa.Table]:
-        """The others go to the quarantine. Only the end shows whether the file is admitted."""
+        """Yields the good rows, and quarantines the others.
+
+        Only the end shows whether the file is admitted.
+        """
         tally, quarantine = self.tally, self.tally.quarantine
         with _strange_columns_explained():
             for chunk in chunks:
@@ -143,7 +147,7 @@ class FileReader:
             tally.conclude(self.reading)
 
     def _holds_no_data(self, file: Unpacked | None) -> bool:
-        """Whether a file that could not be read as a log is a document or a note."""
+        """Returns whether a file that could not be read as a log is a document or a note."""
         name, columns = self.job.file.name, self.match.in_file if self.match else {}
         if non_data_files.may_be_a_document(name):
             return len(columns) < _COLUMNS_OF_A_LOG and not (file and file.kind != "text")
@@ -182,7 +186,10 @@ class FileReader:
         return match
 
     def _may_be_empty(self, columns: list[str], match: Match) -> bool:
-        """Not if one of them seems to be there under another name."""
+        """Returns whether these missing columns may just be empty.
+
+        They may not if one of them seems to be there under another name.
+        """
         is_unfinished = advice.PLACEHOLDER in self.job.logs.columns.values()
         return not is_unfinished and not any(advice.guess(column, match) for column in columns)
 
@@ -223,7 +230,10 @@ def _without(rows: pa.Table, is_bad: Column | None) -> pa.Table:
 
 @contextmanager
 def _strange_columns_explained() -> Iterator[None]:
-    """One strange file must not stop every run until somebody notices."""
+    """Turns a library's error on a strange column into a DataError, which rejects the file.
+
+    One strange file must not stop every run until somebody notices.
+    """
     try:
         yield
     except _OF_STRANGE_COLUMNS as error:

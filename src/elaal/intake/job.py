@@ -16,7 +16,7 @@ class Job:
     fingerprint: str
     """A digest of the settings that bear on how a file is read."""
     logs: LogSettings
-    """With the reading keys that the file's source sets for itself."""
+    """The settings of `logs`, with the reading keys that the file's source sets for itself."""
     cohorts: tuple[str, ...]
     lake: Lake
     scratch: Path
@@ -25,4 +25,4 @@ class Job:
     has_outcome_source: bool = False
     """Whether any source of the home holds outcomes, so that searches need none of their own."""
     shard: int | None = None
-    """Of a Parquet file that several workers read, which run of its row groups."""
+    """The index of the run of row groups to read, if several workers read one Parquet file."""

@@ -67,7 +67,7 @@ class Preview:
     reason: str = ""
     is_whole_file: bool = True
     mapping: dict[str, str] = field(default_factory=dict)
-    """Ours, each with the header or the folder that it is read from."""
+    """Our columns, each with the header or the folder that it is read from."""
     unused_columns: list[str] = field(default_factory=list)
     rows: int = 0
     typed_rows: list[dict[str, Any]] = field(default_factory=list)
@@ -79,11 +79,14 @@ class Preview:
     bad_row_examples: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[CodedWarning] = field(default_factory=list)
     settings_to_add: str = ""
-    """YAML for elaal.yaml."""
+    """The lines of YAML to add to elaal.yaml."""
 
 
 def preview(job: Job, source: str | None, *, whole: bool) -> Preview:
-    """`job.lake` must be one that nothing else uses."""
+    """Reads the file or a sample of it, and describes what a run would make of it.
+
+    `job.lake` must be one that nothing else uses.
+    """
     shown, reading = Preview(job.file.name, source, job.holds), Reading(job.file)
     file_reader = FileReader(job, reading, None if whole else SAMPLE)
     refusal = None

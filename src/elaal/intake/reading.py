@@ -31,7 +31,10 @@ _SMALL_FILE_BYTES, _WAITING_BYTES = 16 << 20, 128 << 20
 
 
 def read_logs(jobs: Sequence[Job]) -> list[Reading]:
-    """Files of one source. A reading that has `shares` is left for `sharing.read_in_shares`."""
+    """Reads files of one source into the lake, and returns a reading for each.
+
+    A reading that has `shards` is left for `sharding.read_in_shards`.
+    """
     readings, small = [Reading(job.file) for job in jobs], _SmallFiles()
     for job, reading in zip(jobs, readings, strict=True):
         with refusal_noted(reading):
@@ -51,20 +54,23 @@ def read_logs(jobs: Sequence[Job]) -> list[Reading]:
 
 
 def finish(job: Job, reading: Reading) -> None:
-    """Once all of a file's good rows are in the lake."""
+    """Sorts a file's batches and corrects its earlier rows, once its good rows are in the lake."""
     put_in_order(job, reading)
     _replace_earlier(job, reading)
 
 
 def _shards(job: Job) -> int:
-    """A select may need to see the whole file."""
+    """Returns the number of shards in which to read the file, or 0 to read it whole.
+
+    A select may need to see the whole file.
+    """
     may_be_shared = job.file.size > _SHARED_FILE_BYTES and not job.select
     return shards if may_be_shared and (shards := count_shards(job.file.path)) > 1 else 0
 
 
 @dataclass
 class _SmallFiles:
-    """Read and typed, and waiting to be judged."""
+    """The small files that have been read and typed, and wait to be judged together."""
 
     files: list[tuple[FileReader, list[Chunk]]] = field(default_factory=list)
     size: int = 0
@@ -112,7 +118,7 @@ def _read(file_reader: FileReader, small: _SmallFiles) -> None:
 
 
 def _drained(chunks: list[Chunk]) -> Iterator[Chunk]:
-    """Lets go of each, or it would stay in memory until the whole file is read."""
+    """Yields and removes each chunk, or it would stay in memory until the whole file is read."""
     while chunks:
         yield chunks.pop(0)
 
@@ -131,7 +137,7 @@ def refusal_noted(reading: Reading) -> Iterator[None]:
 
 
 def _replace_earlier(job: Job, reading: Reading) -> None:
-    """What a file's new content does to the rows that it brought before."""
+    """Notes in the reading which of the file's earlier rows its new content replaces."""
     if not (known := job.known) or reading.is_void or reading.status != Status.ADMITTED:
         return
     # A database gives the same rows in any order, so only their version shows them the same.
@@ -158,7 +164,7 @@ def _compare(reading: Reading, job: Job) -> None:
 
 
 def _digests(path: Path, start_size: int) -> tuple[str, str]:
-    """Of the whole file, and of its first `start_size` bytes."""
+    """Returns the digests of the whole file and of its first `start_size` bytes."""
     digest = sha256()
     try:
         with path.open("rb") as file:

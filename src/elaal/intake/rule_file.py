@@ -30,7 +30,10 @@ _YEARS = (2000, 9999)
 def read_rules(
     path: Path, logs: LogSettings, scratch: Path, *, may_be_empty: bool = True
 ) -> tuple[Rule, ...]:
-    """All or nothing, since a rule that was passed over would leave its query unprotected."""
+    """Returns the file's rules, or refuses them all if one is faulty.
+
+    A rule that was passed over would leave its query unprotected.
+    """
     try:
         if (file := read_side_file(path, _COLUMNS, logs, scratch)) is None:
             if not may_be_empty and (path.exists() or path.is_symlink()):
@@ -65,7 +68,7 @@ def _check_headers(file: SideFile) -> None:
 
 
 def _moments(texts: list[str], logs: LogSettings) -> list[datetime | None]:
-    """None where there is no time, or none that can be meant."""
+    """Reads each text as a time, with None where there is none, or none that can be meant."""
     if not any(texts):
         return [None] * len(texts)
     micros = TimeReader(logs, set()).read(pa.array(texts, pa.string())).to_pylist()

@@ -15,7 +15,7 @@ from elaal.settings import LogSettings
 class SideFile(NamedTuple):
     headers: list[str]
     rows: dict[int, dict[str, str]]
-    """By row number, the trimmed text under each wanted name; empty where there is none."""
+    """The trimmed text under each wanted name, by row number. It is empty where there is none."""
 
     def has(self, column: str) -> bool:
         return header_key(column) in map(header_key, self.headers)
@@ -24,7 +24,7 @@ class SideFile(NamedTuple):
 def read_side_file(
     path: Path, wanted: list[str], logs: LogSettings, scratch: Path
 ) -> SideFile | None:
-    """None if there is no such file, or nothing in it."""
+    """Reads the wanted columns. Returns None if there is no such file, or nothing in it."""
     if not path.exists():
         return None
     logs = logs.model_copy(update={"columns": {}, "quoted": True, "header": None})

@@ -12,7 +12,10 @@ _SAFE_EXCESS = 9.8
 
 
 def sample_ratio_p_value(users: Mapping[str, int], shares: Mapping[str, float]) -> float | None:
-    """Pearson's test of users against shares, over cohorts without users or a share too."""
+    """Returns the p-value of Pearson's test of users against shares.
+
+    The test also covers cohorts without users or without a share.
+    """
     return _p_value(*_pearson(users, shares))
 
 
@@ -25,7 +28,7 @@ def _p_value(statistic: float, degrees: int) -> float | None:
 
 
 def _pearson(users: Mapping[str, int], shares: Mapping[str, float]) -> tuple[float, int]:
-    """The statistic, and its degrees of freedom, which are 0 where there is nothing to test."""
+    """Returns Pearson's statistic, and its degrees of freedom: 0 if there is nothing to test."""
     total, live = sum(users.values()), {name: share for name, share in shares.items() if share}
     if any(count and name not in live for name, count in users.items()):
         return inf, 0

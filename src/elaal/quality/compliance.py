@@ -16,7 +16,10 @@ _REMEDY = (
 
 
 def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterator[CodedWarning]:
-    """`traffic` holds rows of `fct_hourly_traffic`, with their `overridden_searches`."""
+    """Yields a warning if static cohorts were not served their own ad load.
+
+    `traffic` holds rows of `fct_hourly_traffic`, with their `overridden_searches`.
+    """
     static = traffic[traffic["cohort"].isin(list(loads))]
     free = static["searches"] - static["overridden_searches"]
     others = free * (static["arm"] != static["cohort"].map(loads))
@@ -35,7 +38,10 @@ def compliance_faults(traffic: pd.DataFrame, loads: Mapping[str, int]) -> Iterat
 
 
 def hold_out_faults(traffic: pd.DataFrame, name: str, load: int) -> Iterator[CodedWarning]:
-    """Searches without ad_load are left out, since a thin auction would pass for another load."""
+    """Yields a warning if the hold-out was not served its own ad load.
+
+    Searches without ad_load are left out, since a thin auction would pass for another load.
+    """
     own = traffic[traffic["cohort"] == name]
     free = (own["searches"] - own["overridden_searches"] - own["searches_with_inferred_arm"]).clip(
         0
@@ -53,7 +59,10 @@ def hold_out_faults(traffic: pd.DataFrame, name: str, load: int) -> Iterator[Cod
 def _too_few_ads(
     traffic: pd.DataFrame, highest: str, loads: Mapping[str, int]
 ) -> Iterator[CodedWarning]:
-    """Logs of listings may lack ad_load, but a higher load can never show fewer ads."""
+    """Yields a warning if the cohort with the highest load showed fewer ads than another.
+
+    Logs of listings may lack ad_load, but a higher load can never show fewer ads.
+    """
     load = loads[highest]
     is_compared = (traffic["arm"] == load) | (
         (traffic["arm"] < load) & (traffic["cohort"] != highest)

@@ -1,4 +1,4 @@
-"""Rules for a frame's columns, and the results of checking them, as plain values."""
+"""Requirements on a frame's columns, and the results of checking them, as plain values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ class Expectation:
     kind: str
     column: str
     requirement: str
-    """In words that follow the column's name, such as "must be 0 or 1"."""
+    """The requirement in words that follow the column's name, such as "must be 0 or 1"."""
     parameters: dict[str, Any]
 
 

@@ -18,7 +18,10 @@ _FEWEST_SEARCHES = 300
 _LARGEST_IN_PAYMENTS = 50
 
 TO_TRIP = 3.8
-"""Standard errors beyond the limit. A fixed horizon needs 1.64. This bears an hourly look."""
+"""The number of standard errors beyond the limit at which a guardrail trips.
+
+A fixed horizon needs 1.64. This allows for a test every hour.
+"""
 TO_STAY_TRIPPED = 2
 
 
@@ -31,7 +34,10 @@ class Hourly(NamedTuple):
 
     @classmethod
     def of(cls, traffic: pd.DataFrame, span: range, revenue_weight: float) -> Self:
-        """Of reward, from rows of `fct_hourly_traffic`. A weight of 0 gives conversions."""
+        """Sums the reward by hour, from rows of `fct_hourly_traffic`.
+
+        A weight of 0 gives conversions.
+        """
         total, squares = _reward(traffic, revenue_weight)
         rows = pd.DataFrame({"searches": traffic["searches"], "total": total, "squares": squares})
         sums = rows.groupby(traffic["search_hour"]).sum().reindex(span, fill_value=0)
@@ -68,7 +74,10 @@ class Loss(NamedTuple):
 
 
 def clearest_loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: float) -> Loss | None:
-    """Of the span in which the loss is most clearly beyond the limit. None on too few searches."""
+    """Returns the loss of the span in which it is most clearly beyond the limit.
+
+    It returns None if there are too few searches.
+    """
     spans = sorted({min(hours, len(fixed.searches)) for hours in _SPANS})
     losses = (_loss(adaptive.newest(h), fixed.newest(h), limit, clustering) for h in spans)
     return max(filter(None, losses), default=None)
@@ -77,7 +86,10 @@ def clearest_loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: flo
 def clustering_of(
     users: Iterable[Mapping[str, Any]], fixed: Hourly, revenue_weight: float
 ) -> float:
-    """The variance of a mean by user over that by search, from rows of `fct_window_cohorts`."""
+    """Returns the variance of a mean by user over that by search, and at least 1.
+
+    `users` holds rows of `fct_window_cohorts`.
+    """
     sums = pd.DataFrame(list(users))
     if sums.empty or not fixed.variance:
         return 1

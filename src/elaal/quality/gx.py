@@ -18,7 +18,10 @@ _EVERY_BAD_ROW = {"result_format": "COMPLETE", "return_unexpected_index_query": 
 
 
 def import_quietly() -> None:
-    """Call before any other import of Great Expectations."""
+    """Imports Great Expectations without analytics or noise.
+
+    Call it before any other import of that library.
+    """
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.WARNING)
     # It imports Spark where that is installed, which warns of pandas 3. We give it only frames.

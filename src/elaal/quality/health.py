@@ -18,7 +18,10 @@ def traffic_warnings(
     settings: Settings,
     noun: str = "window",
 ) -> Iterator[CodedWarning]:
-    """`traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`."""
+    """Yields warnings about arms, missing hours, queries and the reward's balance.
+
+    `traffic` holds the rows of `fct_hourly_traffic` that count, for the hours in `span`.
+    """
     if traffic.empty:
         return
     arms = settings.cohorts.arms
@@ -137,7 +140,7 @@ def future_warnings(searches: int) -> Iterator[CodedWarning]:
 def outcome_warnings(
     credited: int, late: int, unmatched: int, settings: Settings
 ) -> Iterator[CodedWarning]:
-    """Of the outcomes that have happened since the window began."""
+    """Yields warnings if the outcomes since the window began are absent, unmatched or late."""
     everything = credited + late + unmatched
     many = max(_LOST_OUTCOME_SHARE * everything, _FEW_OUTCOMES)
     if not everything and settings.has_outcome_source:

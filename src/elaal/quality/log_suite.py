@@ -19,20 +19,23 @@ from elaal.quality.expectations import Expectation, SuiteResult, between, one_of
 from elaal.settings.cohorts import MAX_AD_LOAD
 
 UNREADABLE = -(10**10)
-"""Stands for a value that is missing or of the wrong kind, and is outside every range."""
+"""The stand-in for a value that is missing or of the wrong kind. It is outside every range."""
 
 MAX_ID_LENGTH = 1_000
 MAX_QUERY_LENGTH = 10_000
 MAX_POSITION = 100_000
 SECONDS_AHEAD = 24 * 3600
-"""How far a row's time may be ahead of the clock."""
+"""The most seconds by which a row's time may be ahead of the clock."""
 TIME = "timestamp in seconds"
 _EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 
 Checker = Callable[[str, Sequence[Expectation], pd.DataFrame], SuiteResult]
 Measures = Mapping[str, Any]
-"""Of a chunk of rows, an Arrow array for each check: the length of a text, the seconds of a time,
-the value of anything else, and null where the requirement does not apply to the row."""
+"""The values by which a chunk's rows are judged, as an Arrow array for each check.
+
+They are the length of a text, the seconds of a time, the value of anything else, and null where the
+requirement does not apply to the row.
+"""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,10 @@ class FailedCheck:
 def check_rows(
     chunks: Sequence[Measures], cohorts: Collection[str], checker: Checker
 ) -> SuiteResult:
-    """A value is good or bad wherever it stands, so one check can serve many files."""
+    """Checks the chunks' distinct values against the suite.
+
+    A value is good or bad wherever it occurs, so one check can serve many files.
+    """
     distinct = {name: _distinct([chunk[name] for chunk in chunks]) for name in chunks[0]}
     # Each expectation takes time, and one for a column that the files lack can find nothing.
     applying = {name for name, values in distinct.items() if len(values)}
@@ -55,7 +61,7 @@ def check_rows(
 
 
 def failed_checks(measures: Measures, result: SuiteResult) -> list[FailedCheck]:
-    """Those that rows of this chunk break, by a check that covered it."""
+    """Returns the checks that rows of this chunk fail, from a result that covered the chunk."""
     broken = []
     for violation in result.violations:
         values = _plain(measures[violation.column])
@@ -123,7 +129,10 @@ def _distinct(parts: Sequence[Any]) -> Any:
 
 
 def _plain(values: Any) -> Any:
-    """Text, or else floats: a frame makes floats of integers, and both sides must round alike."""
+    """Returns the values as text, or else as floats.
+
+    A frame makes floats of integers, and both sides must round alike.
+    """
     if pa.types.is_dictionary(values.type):
         return values.dictionary_decode()
     return values.cast(pa.float64(), safe=False)

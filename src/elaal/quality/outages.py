@@ -11,22 +11,28 @@ from elaal import hours
 from elaal.warning_codes import Code, CodedWarning
 
 _LOW = 1 / 4
-"""A cohort is missing from an hour in which it has under this share of its usual searches."""
+"""The share of its usual searches under which a cohort is missing from an hour."""
 _FEWEST_VISITS = 50
-"""Chance gives a quarter of this many about once in ten billion tries."""
+"""The fewest expected visits or outcomes whose absence counts as an outage.
+
+Chance gives a quarter of this many about once in ten billion tries.
+"""
 _SMALLEST_LOSS = 0.005
-"""Of the cohort's searches. Less than this hardly moves a comparison."""
+"""The share of a cohort's searches that must be lost. Less than this hardly moves a comparison."""
 
 
 def outage_warnings(traffic: pd.DataFrame) -> Iterator[CodedWarning]:
-    """`traffic` holds rows of `fct_hourly_traffic`, for hours with the same shares."""
+    """Yields warnings for cohorts whose searches or outcomes went missing for some hours.
+
+    `traffic` holds rows of `fct_hourly_traffic`, for hours with the same shares.
+    """
     yield from _lost_searches(traffic)
     for column, noun in (("conversions", "conversions"), ("paid_searches", "paid searches")):
         yield from _lost_outcomes(traffic, column, noun)
 
 
 def _lost_outcomes(traffic: pd.DataFrame, column: str, noun: str) -> Iterator[CodedWarning]:
-    """Runs of hours in which a cohort has none at all, though it has at other times."""
+    """Warns of runs of hours in which a cohort has no outcomes, though it has at other times."""
     sums = traffic.groupby(["search_hour", "cohort"])[["searches", column]].sum()
     searches, events = (sums[name].unstack(fill_value=0) for name in ("searches", column))
     for cohort in events:
@@ -71,7 +77,7 @@ def _lost_searches(traffic: pd.DataFrame) -> Iterator[CodedWarning]:
 
 
 def _outages(seen: "pd.Series[int]", everyone: "pd.Series[int]") -> pd.DataFrame:
-    """One row for each run of hours in which the cohort is missing beyond chance."""
+    """Returns one row for each run of hours in which the cohort is missing beyond chance."""
     in_proportion = everyone * seen.sum() / everyone.sum()
     # The cap keeps a burst in another cohort from looking like a gap in this one.
     usual = in_proportion.clip(upper=seen.mean())

@@ -18,9 +18,10 @@ _MARGIN, _LEAST_RATIO = 3, 30
 
 
 def payment_warnings(traffic: pd.DataFrame, policy: PolicySettings) -> Iterator[CodedWarning]:
-    """`traffic` holds the window's rows of `fct_hourly_traffic` that count.
+    """Yields a warning if the window's largest payment is an outlier.
 
-    The largest payment that no cap holds back is set against a log-normal fit to all the others.
+    `traffic` holds the window's rows of `fct_hourly_traffic` that count. The largest payment that
+    no cap holds back is set against a log-normal fit to all the others.
     """
     amounts = traffic["most_revenue"].astype(float)
     uncapped = amounts[amounts <= (policy.max_revenue or float("inf"))]

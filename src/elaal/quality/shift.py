@@ -12,12 +12,12 @@ from elaal_client.table import Challenger, Table
 
 
 class Shift(NamedTuple):
-    """The three figures are means over the searches to come."""
+    """The change of ad load between two tables, as three means over the searches to come."""
 
     before: float
     after: float
     distance: float
-    """How far a search's load moves, up or down."""
+    """The mean distance by which a search's load moves, up or down."""
     whose: str
 
     @classmethod
@@ -28,10 +28,11 @@ class Shift(NamedTuple):
         searches: Mapping[str, int],
         all_searches: int,
     ) -> Self:
-        """`searches` are the new window's, for the queries of both tables.
+        """Measures the shift from the live table to the new one.
 
-        Most queries that were searched once never are again, and those that follow them get the
-        default load. So the window's own counts would give the default too little weight.
+        `searches` are the new window's, for the queries of both tables. Most queries that were
+        searched once never are again, and those that follow them get the default load. So the
+        window's own counts would give the default too little weight.
         """
         queries = sorted(q for q in {*live.ad_loads, *new.ad_loads} if searches.get(q))
         counts = np.array([searches[query] for query in queries], float)

@@ -13,7 +13,10 @@ _FEWEST_RARER = 3
 
 
 def fold_warnings(searches: Mapping[str, int], folds: tuple[Fold, ...]) -> Iterator[CodedWarning]:
-    """`searches` are those of the busiest recent queries, and `folds` are in use already."""
+    """Yields a warning for each unused fold that would join many searches.
+
+    `searches` are those of the busiest recent queries, and `folds` are in use already.
+    """
     everything = sum(searches.values())
     learned = {
         min(spellings): sum(searches[spelling] for spelling in spellings)

@@ -18,7 +18,10 @@ from elaal_client.keys import query_key
 def check_table(
     ad_loads: Mapping[str, int], searches: Mapping[str, int], settings: Settings
 ) -> tuple[DataError | None, dict[str, Any]]:
-    """The refusal, if any, and the validation's record. `searches` are the window's, by query."""
+    """Validates a table, and returns the refusal, if any, and the validation's record.
+
+    `searches` are the window's, by query.
+    """
     folding = folder(settings.queries.fold)
     learned: Counter[str] = Counter()
     for query in ad_loads:

@@ -9,7 +9,10 @@ from pydantic.fields import FieldInfo
 
 
 class Affects(Enum):
-    """Goes in a setting's annotation. On a section, it speaks for all of the section's settings."""
+    """The stored data that depends on a setting.
+
+    It goes in the setting's annotation. On a section, it speaks for all of the section's settings.
+    """
 
     READING = auto()
     """Log files are read again when it changes."""

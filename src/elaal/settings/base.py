@@ -19,5 +19,5 @@ class SettingsSection(BaseModel):
 
 
 def secret(variable: str, setting: SecretStr | None) -> str | None:
-    """The setting's value, else the environment's."""
+    """Returns the setting's value, else the environment's."""
     return (setting.get_secret_value() if setting else None) or os.environ.get(variable) or None

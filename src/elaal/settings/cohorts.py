@@ -43,7 +43,7 @@ class AdaptiveCohort(SettingsSection):
 class ChallengerCohort(SettingsSection):
     name: Name = "NEW"
     share: Share
-    """Of all users, and part of the adaptive cohort's."""
+    """The challenger's share of all users, which is taken from the adaptive cohort's."""
     policy: PolicySettings = PolicySettings()
 
 
@@ -98,18 +98,18 @@ class CohortSettings(SettingsSection):
 
     @property
     def adaptive_names(self) -> tuple[str, ...]:
-        """The cohorts that a policy serves: the adaptive one, then any challenger."""
+        """Returns the cohorts that a policy serves: the adaptive one, then any challenger."""
         return tuple(cohort.name for cohort in (self.adaptive, self.challenger) if cohort)
 
     @property
     def hold_out(self) -> ChallengerCohort | None:
-        """The challenger, if its policy gives every query one load."""
+        """Returns the challenger, if its policy gives every query one load."""
         challenger = self.challenger
         return challenger if challenger and not challenger.policy.learns else None
 
     @property
     def loads(self) -> dict[str, int]:
-        """Of the static cohorts, in the order listed."""
+        """Returns the ad load of each static cohort, in the order listed."""
         return {name: cohort.ad_load for name, cohort in self.static.items()}
 
     @property
@@ -126,7 +126,7 @@ class CohortSettings(SettingsSection):
 
     @property
     def shares(self) -> dict[str, Decimal]:
-        """Today's: the static cohorts in order, the adaptive one, and any challenger."""
+        """Returns today's shares: the static cohorts in order, the adaptive one, any challenger."""
         shares = self._undivided_shares
         if self.challenger:
             shares[self.challenger.name] = taken = min(self.challenger.share, self.adaptive.share)
@@ -140,7 +140,7 @@ class CohortSettings(SettingsSection):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Today's cohorts, then those that only `earlier_shares` still names."""
+        """Returns the names of today's cohorts, then those that only `earlier_shares` still has."""
         return tuple(self._spellings.values())
 
     @property
@@ -157,11 +157,14 @@ class CohortSettings(SettingsSection):
         return {self._spellings[name.casefold()]: share for name, share in shares.items()}
 
     def last_change(self, day: date) -> date | None:
-        """The first day of the shares in force on `day`, if they ever changed before it."""
+        """Returns the first day of the shares in force on `day`, or None if they never changed."""
         return max((e.until for e in self.earlier_shares if e.until <= day), default=None)
 
     def assignment(self) -> Assignment:
-        """As the export lists them: a challenger's users are within the adaptive cohort."""
+        """Returns the cohorts' buckets as the export lists them.
+
+        A challenger's users are within the adaptive cohort.
+        """
         loads = self.loads
         cohorts, start = [], 0
         for name, share in self._undivided_shares.items():
@@ -171,7 +174,7 @@ class CohortSettings(SettingsSection):
         return Assignment(self.salt, tuple(cohorts))
 
     def challenger_buckets(self) -> range:
-        """The top of the adaptive cohort's. Empty without a challenger."""
+        """Returns the challenger's buckets, if any, which are the top of the adaptive cohort's."""
         end = self.assignment().cohorts[-1].end
         share = self.shares[self.challenger.name] if self.challenger else 0
         return range(end - int(share * BUCKETS), end)

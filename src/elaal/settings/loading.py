@@ -44,7 +44,7 @@ def load_settings(path: Path) -> Settings:
 
 
 def load_section(path: Path, name: str, kind: type[Section]) -> Section:
-    """One section, whatever is wrong with the others: for alerts, and for stopping the policy."""
+    """Reads one section, whatever is wrong with the others, for alerts and to stop the policy."""
     try:
         document = _read(path)
     except UsageError:
@@ -59,7 +59,7 @@ def load_section(path: Path, name: str, kind: type[Section]) -> Section:
 
 
 def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
-    """A copy with each `section.key=value` applied, checked as the file is."""
+    """Returns a copy with each `section.key=value` applied, checked as the file is."""
     document = settings.model_dump()
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
@@ -78,7 +78,10 @@ def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
 
 
 def _lines_of(path: Path, name: str) -> str | None:
-    """A section's own lines in a file that is no YAML as a whole. None if it cannot be read."""
+    """Returns a section's own lines in a file that is no YAML as a whole.
+
+    It returns None if the file cannot be read.
+    """
     try:
         text = path.read_text("utf-8-sig")
     except (OSError, UnicodeError):

@@ -25,7 +25,7 @@ class Exclusion(SettingsSection):
     why: str = ""
 
     def hours_in(self, zone: ZoneInfo) -> range:
-        """Every UTC hour that it touches. A time without an offset is in `zone`."""
+        """Returns every UTC hour that it touches. A time without an offset is in `zone`."""
         start, end = (at if at.tzinfo else at.replace(tzinfo=zone) for at in (self.start, self.to))
         if end <= start:
             raise ValueError(f"the time from {start} to {end} is empty; put `from` before `to`")
@@ -62,7 +62,7 @@ class LogSettings(ReadingSettings):
 
     @property
     def outcome_reach_hours(self) -> int:
-        """An outcome looks this far back for its search, if only to be counted as late."""
+        """Returns how far back an outcome looks for its search, if only to be counted as late."""
         return self.attribution_hours + 7 * 24
 
     @property

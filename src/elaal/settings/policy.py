@@ -14,9 +14,12 @@ class Registered(NamedTuple):
     path: str
     """The subclass of `Policy`, as `module:class`. Settings lie below it and never import it."""
     learns: bool = True
-    """False if it gives every query `default_ad_load`. As a challenger, it is then a hold-out."""
+    """Whether it learns from the logs.
+
+    If not, it gives every query `default_ad_load`, and as a challenger it is a hold-out.
+    """
     why_no_goal: str | None = "this policy cannot aim at one"
-    """None if it can pursue `policy.goal`."""
+    """The reason why it cannot pursue `policy.goal`, or None if it can."""
 
 
 POLICIES = {
@@ -62,7 +65,7 @@ class PolicySettings(SettingsSection):
 
     @property
     def learns(self) -> bool:
-        """Whether the loads depend on the logs."""
+        """Returns whether the ad loads depend on the logs."""
         return POLICIES[self.name].learns
 
     @field_validator("name", mode="before")

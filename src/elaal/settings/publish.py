@@ -21,7 +21,7 @@ class PublishSettings(SettingsSection):
 
     @property
     def redis_address(self) -> str | None:
-        """The URL with its password: for connecting, never for printing."""
+        """Returns the Redis URL with its password, for connecting and never for printing."""
         return secret("ELAAL_REDIS_URL", self.redis_url)
 
 
@@ -36,13 +36,13 @@ class AlertSettings(SettingsSection):
 
     @property
     def addresses(self) -> list[str]:
-        """Apprise's URLs, which hold credentials: never for printing."""
+        """Returns Apprise's URLs, which hold credentials and must never be printed."""
         listed = [url.get_secret_value() for url in self.urls]
         return listed or os.environ.get("ELAAL_ALERT_URLS", "").split()
 
     @property
     def webhook_address(self) -> str | None:
-        """The URL, which is often itself the credential: never for printing."""
+        """Returns the webhook's URL, which is often the credential and must never be printed."""
         return secret("ELAAL_WEBHOOK_URL", self.webhook_url)
 
 

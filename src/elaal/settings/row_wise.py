@@ -37,7 +37,7 @@ _JOINS_KEEPING = {"left": {"INNER", "LEFT", "SEMI", "ANTI"}, "right": {"INNER", 
 
 
 def require_row_wise(sql: str) -> None:
-    """Raises a ValueError that says what is wrong."""
+    """Raises a ValueError that says what is wrong, unless the select treats each row by itself."""
     tree = syntax_tree(sql)
     for node in nodes(tree):
         called, named = node.get("function_name", ""), ".".join(node.get("column_names", []))
@@ -70,7 +70,10 @@ def nodes(part: object, into_subqueries: bool = True) -> Iterator[Node]:
 
 
 def _reads_rows(query: Node, tables: dict[str, bool]) -> bool:
-    """`tables` has the names in scope, each with whether it is drawn from `rows`."""
+    """Returns whether the query draws from `rows`, and raises if it is not row-wise.
+
+    `tables` has the names in scope, each with whether it is drawn from `rows`.
+    """
     for entry in query.get("cte_map", {}).get("map", []):
         tables = tables | {entry["key"].lower(): _reads_rows(entry["value"]["query_node"], tables)}
     if query["type"] == "SET_OPERATION_NODE":

@@ -1,4 +1,4 @@
-"""The sections of `elaal.yaml`, and the rules that span several."""
+"""The sections of `elaal.yaml`, and the checks that span several."""
 
 from typing import Annotated, Any, Self
 
@@ -49,7 +49,7 @@ class Settings(SettingsSection):
         return any(source.holds == "outcomes" for source in self.sources.values())
 
     def of_challenger(self) -> Self | None:
-        """These settings, with the challenger's policy in the place of `policy`."""
+        """Returns these settings, with the challenger's policy in the place of `policy`."""
         challenger = self.cohorts.challenger
         return self.model_copy(update={"policy": challenger.policy}) if challenger else None
 

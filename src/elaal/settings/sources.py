@@ -13,7 +13,10 @@ SourceName = Annotated[str, StringConstraints(pattern=r"^[^/:]+$")]
 
 
 class SourceSettings(ReadingSettings):
-    """Each `${NAME}` is filled in only when the source is read, so `pause` needs no secrets."""
+    """The settings of one source.
+
+    Each `${NAME}` is filled in only when the source is read, so `pause` needs no secrets.
+    """
 
     url: Annotated[SecretStr, Affects.NOTHING] = Field(min_length=1)
     table: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
@@ -40,6 +43,6 @@ class SourceSettings(ReadingSettings):
         return self
 
     def reading(self, logs: LogSettings) -> LogSettings:
-        """`logs`, with each key that this source sets for itself in the place of that key there."""
+        """Returns `logs`, with the reading keys that this source sets for itself overridden."""
         own = self.model_fields_set.intersection(ReadingSettings.model_fields)
         return logs.model_copy(update={key: getattr(self, key) for key in own})

@@ -19,4 +19,7 @@ class WarehouseSettings(SettingsSection):
     memory_gb: Annotated[float, Affects.NOTHING] = Field(default=2, ge=0.25, le=100_000)
     threads: Annotated[int | None, Affects.NOTHING] = Field(default=None, ge=1, le=1024)
     lock_wait_seconds: Annotated[float, Affects.NOTHING] = Field(default=30, ge=0)
-    """Has no effect, since readers no longer lock the warehouse. Released settings may have it."""
+    """A setting without effect, since readers no longer lock the warehouse.
+
+    Released settings may have it.
+    """

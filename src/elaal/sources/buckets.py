@@ -61,7 +61,10 @@ class Bucket:
         return from_url(self._root, client_options=_CLIENT, retry_config=_RETRIES)
 
     def __getstate__(self) -> dict[str, object]:
-        """An executor logs in from its own environment, so that no credential is sent to it."""
+        """Leaves the store out of a pickle.
+
+        An executor logs in from its own environment, so that no credential is sent to it.
+        """
         return {name: value for name, value in vars(self).items() if name != "_store"}
 
     def entries(self) -> tuple[list[Entry], list[ElaalError]]:
@@ -97,7 +100,10 @@ class Bucket:
         return keys
 
     def _objects(self, prefix: str, faults: list[ElaalError]) -> list["ObjectMeta"]:
-        """One key with `//` in it fails a whole listing, so close in on it and step over it."""
+        """Lists the objects under a prefix.
+
+        One key with `//` in it fails a whole listing, so this closes in on it and steps over it.
+        """
         with suppress(InvalidPathError):
             return list(self._store.list(prefix).collect())
         try:

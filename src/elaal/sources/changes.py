@@ -24,9 +24,10 @@ def table_change(listing: Listing, readings: list[Reading], catalog: Catalog, la
 def _without_updated_rows(
     listing: Listing, readings: list[Reading], known: Mapping[str, Known], lake: Lake
 ) -> dict[str, Batch | None]:
-    """An update gives a row a new cursor value, so it leaves one slice and turns up in another.
+    """Returns what is left of the batches that hold outdated copies of updated rows.
 
-    The two need not be seen in one run. So whenever either is seen, the rows that have left their
+    An update gives a row a new cursor value, so it leaves one slice and turns up in another. The
+    two need not be seen in one run. So whenever either is seen, the rows that have left their
     slices are held against those that are in one, for the hours concerned.
     """
     changed = {
@@ -58,7 +59,11 @@ def _sharing_hours(batches: list[Batch], others: list[Batch]) -> list[Batch]:
 
 
 def _superseded(listing: Listing, readings: list[Reading], known: Mapping[str, Seen]) -> list[str]:
-    """Parts that have left the snapshot or were read anew, and files once taken for plain logs."""
+    """Returns the names of the files whose earlier rows are withdrawn.
+
+    They are parts that have left the snapshot or were read anew, and files once taken for plain
+    logs.
+    """
     active = {entry.name for entry in listing.entries} - {r.file.name for r in readings}
     start = listing.table.removeprefix("./")
 

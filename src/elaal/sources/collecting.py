@@ -25,7 +25,7 @@ _DOWNLOADS_AT_ONCE = 8
 
 
 def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> Job:
-    """For any file of the listing: `job_of` fills that in."""
+    """Returns the template of a job for any file of the listing. `job_of` fills in the file."""
     source = settings.sources.get(listing.source)
     return Job(
         LogFile("", scratch, 0, 0, part_of=listing.table, source=listing.source),
@@ -42,7 +42,7 @@ def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> 
 
 
 def job_of(entry: Entry, pattern: Job, known: Known | None = None) -> Job:
-    """`entry` has been fetched."""
+    """Returns the job that reads `entry`, which must have been fetched."""
     table, source, path = pattern.file.part_of, pattern.file.source, Path(str(entry.content))
     file = LogFile(entry.name, path, entry.size, entry.modified_ns, entry.version, table, source)
     return replace(pattern, file=file, known=known)
@@ -64,7 +64,7 @@ class Collector:
     faults: list[ElaalError] = field(default_factory=list)
 
     def read(self, entries: Sequence[Entry]) -> Iterator[list[Reading]]:
-        """Without those that changed under our hands, or could not be fetched."""
+        """Yields the entries' readings, but none of one that changed or could not be fetched."""
         for wave in in_groups(entries, _WAVE_FILES, _WAVE_BYTES):
             with TemporaryDirectory(dir=self.pattern.scratch) as copies:
                 for readings in self._read_wave(wave, Path(copies)):

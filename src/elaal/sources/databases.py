@@ -48,7 +48,7 @@ class Database:
 
     @cached_property
     def relation(self) -> str:
-        """The table or the query, as it follows `from`."""
+        """Returns the SQL for the table or the query, as it follows `from`."""
         if self._source.query:
             query = self.subject.filled_in(self._source.query).rstrip().rstrip(";")
             return f"({query}\n) as elaal_rows"
@@ -66,7 +66,10 @@ class Database:
         return self.query(f"select * from {self.relation} where 1 = 0").schema
 
     def checksum(self, cursor: str) -> str:
-        """SQL that tells one group of rows from another. Whole rows would cost the server much."""
+        """Returns SQL that tells one group of rows from another.
+
+        Whole rows would cost the server much.
+        """
         ids = [name for name in self.schema.names if name.casefold().endswith("id")]
         columns = ", ".join(map(self.quoted, dict.fromkeys([cursor, *sorted(ids)])))
         if self.is_postgres:
@@ -85,7 +88,7 @@ class Database:
             return rows.read_all()
 
     def export(self, clause: str, target: Path) -> None:
-        """Write the rows that a `where` or a `limit` chooses as Parquet."""
+        """Writes the rows that a `where` or a `limit` chooses as Parquet."""
         columns = ", ".join(map(self._selected, self.schema))
         with self._result(f"select {columns} from {self.relation} {clause}") as rows:
             numerics = {field.name for field in rows.schema if _foreign_type(field) == "numeric"}
@@ -96,7 +99,10 @@ class Database:
             write_part(target, schema, (_with_decimals(batch, numerics) for batch in rows))
 
     def _selected(self, field: Any) -> str:
-        """A type that Arrow lacks, such as uuid, would come as bytes. Parquet has no interval."""
+        """Returns the SQL that selects a column, with a cast where its type needs one.
+
+        A type that Arrow lacks, such as uuid, would come as bytes. Parquet has no interval.
+        """
         name = self.quoted(field.name)
         if field.name in self._money_columns:
             return f"cast({name} as numeric) as {name}"
@@ -106,7 +112,10 @@ class Database:
 
     @cached_property
     def _money_columns(self) -> set[str]:
-        """PostgreSQL's driver gives `money` as a whole number of cents, with nothing to show it."""
+        """Returns the names of the columns of type `money`.
+
+        PostgreSQL's driver gives `money` as a whole number of cents, with nothing to show it.
+        """
         names = [field.name for field in self.schema if pa.types.is_int64(field.type)]
         if not (self.is_postgres and names):
             return set()
@@ -117,7 +126,7 @@ class Database:
 
     @contextmanager
     def connected(self) -> Iterator[Any]:
-        """Queries within share one connection, and each sees all that has been committed."""
+        """Yields one connection for all queries within. Each sees all that has been committed."""
         if self._link is not None:
             yield self._link
             return
@@ -158,7 +167,10 @@ class Database:
         )
 
     def _file(self) -> Path:
-        """Three slashes start a path from the home, and four one from the root."""
+        """Returns the database's file.
+
+        Three slashes start a path from the home, and four one from the root.
+        """
         paths = (self._home / self._address.removeprefix("/"), Path(self._address))
         if found := next((path for path in paths if path.is_file()), None):
             return found
@@ -166,13 +178,16 @@ class Database:
 
 
 def _foreign_type(field: Any) -> str:
-    """The database's own name for a type that its driver could not translate."""
+    """Returns the database's own name for a type that its driver could not translate."""
     named = (field.metadata or {}).get(b"ADBC:postgresql:typname", b"").decode()
     return str(getattr(field.type, "type_name", named))
 
 
 def _with_decimals(batch: pa.RecordBatch, numerics: set[str]) -> pa.RecordBatch:
-    """PostgreSQL's numeric comes as text, in which 1.500 could pass for fifteen hundred."""
+    """Turns the numeric columns into decimals.
+
+    PostgreSQL's numeric comes as text, in which 1.500 could pass for fifteen hundred.
+    """
 
     def decimals(column: Any) -> Any:
         digits = pc.extract_regex(column.cast(pa.string()), r"^(?P<n>-?\d+(?:\.\d{1,9})?)")

@@ -81,7 +81,10 @@ class _Snapshot:
 
 
 def _column(field: Any, stored: pa.RecordBatch, partition: dict[str, Any]) -> Any:
-    """A file lacks the partition's columns and those added since, and may name others its way."""
+    """Returns a column of the table from a data file's rows.
+
+    A file lacks the partition's columns and those added since, and may name others its way.
+    """
     physical = _physical(field)
     if field.name in partition or physical.name not in stored.schema.names:
         return pa.repeat(pa.scalar(partition.get(field.name), field.type), len(stored))
@@ -89,7 +92,7 @@ def _column(field: Any, stored: pa.RecordBatch, partition: dict[str, Any]) -> An
 
 
 def _physical(field: Any) -> Any:
-    """The field under the names that data files use, which stay when a column is renamed."""
+    """Returns the field under the names that data files use, which outlast a column's renaming."""
     kind = field.type
     if pa.types.is_struct(kind):
         kind = pa.struct([_physical(inner) for inner in kind])

@@ -21,7 +21,7 @@ class Subject:
 
     title: str
     url: str = ""
-    """Known only so that its secrets can be struck from a library's words."""
+    """The source's URL, kept only so that its secrets can be struck from a library's errors."""
 
     def unreadable(self, cause: str, remedy: str) -> UnavailableError:
         return UnavailableError(
@@ -40,7 +40,7 @@ class Subject:
             )
 
     def filled_in(self, text: str) -> str:
-        """With each `${NAME}` taken from the environment."""
+        """Returns the text with each `${NAME}` taken from the environment."""
         if unset := [name for name in _VARIABLE.findall(text) if not os.environ.get(name)]:
             raise self.misconfigured(
                 f"needs the environment variable {unset[0]}, which is not set",
@@ -50,7 +50,7 @@ class Subject:
 
     @contextmanager
     def explained(self, remedy: str) -> Iterator[None]:
-        """Around calls to a source's library, each of which has exceptions of its own."""
+        """Turns any exception of a source's library into an error that names the source."""
         try:
             yield
         except (ElaalError, ReplacedError):

@@ -27,7 +27,7 @@ class Fetcher:
             return [entry for entry in pool.map(self.fetch, entries) if entry]
 
     def fetch(self, entry: Entry) -> Entry | None:
-        """The same entry as a local file."""
+        """Returns the same entry as a local file, or None if it could not be fetched."""
         if isinstance(entry.content, str):
             return entry
         if gives_up(self.faults):
@@ -49,7 +49,10 @@ def gives_up(faults: Sequence[ElaalError]) -> bool:
 
 
 def in_groups(entries: Sequence[Entry], most_files: int, most_bytes: int) -> Iterator[list[Entry]]:
-    """An entry that is larger than `most_bytes` is a group by itself."""
+    """Yields the entries in groups within both limits.
+
+    An entry that is larger than `most_bytes` is a group by itself.
+    """
     group: list[Entry] = []
     size = 0
     for entry in entries:

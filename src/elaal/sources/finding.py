@@ -39,7 +39,7 @@ class Finder:
     known: Mapping[str, Seen]
     scratch: Path
     most_database_rows: int | None = None
-    """For a sample, which must not wait for a whole table to be counted."""
+    """The limit on a sample's rows, since it must not wait for a whole table to be counted."""
     found: Found = field(default_factory=Found)
     _claimed: set[str] = field(default_factory=set)
     """Names under `logs/` that a source has taken."""
@@ -63,7 +63,10 @@ class Finder:
                 self._list_place(name, self._place(scheme, url, subject), subject)
 
     def list_logs(self) -> None:
-        """After the sources, since it leaves out what they claim, or claimed when last in reach."""
+        """Lists `logs/`, without what the sources claim, or claimed when last in reach.
+
+        Call it after the sources have been listed.
+        """
         faulty = {source for source, _ in self.found.faults}
         for name, known in self.known.items() if faulty else ():
             if known.source in faulty:
@@ -125,7 +128,10 @@ class Finder:
             self.found.listings.append(Listing(entries, source, _table_name(start), True, bare))
 
     def _name(self, source: str, key: str, content: object) -> str:
-        """What lies under `logs/` keeps its name there, for the first source that claims it."""
+        """Returns the name by which a source's file is known.
+
+        What lies under `logs/` keeps its name there, for the first source that claims it.
+        """
         if isinstance(content, str):
             name = self._names_in_logs.get(content)
             if name and name not in self._claimed:
@@ -195,5 +201,5 @@ def _under(start: str, entries: list[Entry]) -> list[Entry]:
 
 
 def _table_name(start: str) -> str:
-    """`logs/` may itself be a table."""
+    """Returns the name of the table at `start`, which is `./` if `logs/` is itself a table."""
     return start or "./"

@@ -56,7 +56,10 @@ def iceberg_entries(place: Place, table: Table, subject: Subject) -> list[Entry]
 
 
 def _current_metadata(place: Place, url: str, table: Table) -> TableMetadata:
-    """The last one written. Numbers start again where a table was dropped and made anew."""
+    """Returns the metadata that was written last.
+
+    Numbers start again where a table was dropped and made anew.
+    """
     numbers = {key: int(m[1]) for key in table.files if (m := ICEBERG_METADATA.fullmatch(key))}
     highest = max(numbers.values())
     candidates = {key for key, number in numbers.items() if number == highest}

@@ -20,11 +20,11 @@ class Table:
     """Its folder's key with a closing slash, or empty if it is the place itself."""
     kind: str
     files: dict[str, Entry] = field(default_factory=dict)
-    """By their keys under the root."""
+    """The table's files, by their keys under the root."""
 
 
 def sort_out(entries: Sequence[Entry], pattern: str) -> tuple[list[Entry], list[Table]]:
-    """The plain files and the tables that the pattern asks for."""
+    """Returns the plain files and the tables that the pattern asks for."""
     tables = {root: Table(root, kind) for root, kind in tables_of(e.name for e in entries).items()}
     files = []
     for entry in entries:
@@ -36,7 +36,7 @@ def sort_out(entries: Sequence[Entry], pattern: str) -> tuple[list[Entry], list[
 
 
 def tables_of(keys: Iterable[str]) -> dict[str, str]:
-    """The root and the kind of each table that these keys describe."""
+    """Returns the root and the kind of each table that these keys describe."""
     kinds: dict[str, str] = {}
     for key in filter(_MAY_DESCRIBE_A_TABLE.search, keys):
         parts = key.split("/")

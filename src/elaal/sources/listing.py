@@ -25,7 +25,7 @@ class Entry(NamedTuple):
     size: int = 0
     modified_ns: int = 0
     version: str = ""
-    """Changes whenever the content does. A local file has its size and time instead."""
+    """A text that changes whenever the content does. A local file has its size and time instead."""
 
     @property
     def is_local(self) -> bool:
@@ -46,7 +46,7 @@ class Entry(NamedTuple):
 class Listing:
     entries: Sequence[Entry]
     source: str = ""
-    """Its name in the settings; empty for `logs/`."""
+    """The name of its source in the settings, which is empty for `logs/`."""
     table: str = ""
     """If the entries are parts of one table, its name. Their changes then count all or none."""
     is_snapshot: bool = False
@@ -59,4 +59,4 @@ class Listing:
 class Found:
     listings: list[Listing] = field(default_factory=list)
     faults: list[tuple[str, ElaalError]] = field(default_factory=list)
-    """Each with its source's name. What could be listed all the same is in `listings`."""
+    """The errors, each with its source's name. What could still be listed is in `listings`."""

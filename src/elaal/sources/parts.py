@@ -15,7 +15,7 @@ def version_of(*facts: object) -> str:
 
 
 def write_part(target: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
-    """As the Parquet file that intake reads, holding a bounded number of rows at a time."""
+    """Writes the batches as a Parquet file for intake, a bounded number of rows at a time."""
     waiting: list[pa.RecordBatch] = []
     with pq.ParquetWriter(target, schema, compression="lz4", store_schema=False) as writer:
         for batch in batches:

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 
 def split_pattern(path: str) -> tuple[str, str]:
-    """The folders before the first wildcard, and the rest."""
+    """Splits a path into the folders before the first wildcard, and the rest."""
     wildcard = re.search(r"[*?[]", path)
     if not wildcard:
         return path, ""
@@ -15,7 +15,10 @@ def split_pattern(path: str) -> tuple[str, str]:
 
 
 def matches(pattern: str, key: str) -> bool:
-    """Whether the key, or a folder that holds it, fits. `**` stands for any number of folders."""
+    """Returns whether the key, or a folder that holds it, fits.
+
+    `**` stands for any number of folders.
+    """
     return not pattern or _fits(pattern.split("/"), key.split("/"), may_go_on=False)
 
 

@@ -21,18 +21,18 @@ TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 class Place(Protocol):
     @property
     def pattern(self) -> str:
-        """What the wanted keys match. Empty for all."""
+        """Returns the pattern that the wanted keys match, which is empty if all are wanted."""
 
     def entries(self) -> tuple[list[Entry], list[ElaalError]]:
-        """Named by their keys, and at least those wanted; and why any others are missing."""
+        """Returns at least the wanted entries, named by their keys, and why any are missing."""
 
     def url(self, key: str) -> str: ...
 
     def open(self, url: str) -> BinaryIO:
-        """Any file of the same disk or bucket, to which a table's metadata may point."""
+        """Opens any file of the same disk or bucket, to which a table's metadata may point."""
 
     def keys_around(self, folder: str) -> list[str]:
-        """The keys in every folder of this name that lies in a folder above this place."""
+        """Returns the keys in every folder of this name that lies in a folder above this place."""
 
 
 @dataclass(frozen=True)

@@ -32,13 +32,19 @@ class _Slice:
     number: int
     above: str | None
     up_to: str
-    """Both are SQL literals. The catalog keeps this one, in the slice's name."""
+    """The slice's upper bound.
+
+    It and `above` are SQL literals. The catalog keeps this one, in the slice's name.
+    """
 
 
 def database_entries(
     database: Database, cursor: str | None, known: Mapping[str, str | None], most_rows: int | None
 ) -> list[Entry]:
-    """`known` has the version of each entry read so far, or None if it must be read again."""
+    """Returns an entry for each slice, or just one for a sample or where there is no cursor.
+
+    `known` has the version of each entry read so far, or None if it must be read again.
+    """
     slicer = _Slicer(database, cursor) if cursor else None
     if slicer and not most_rows:
         return slicer.entries(known)
@@ -138,7 +144,7 @@ class _Slicer:
         }
 
     def _number(self, slices: Sequence[_Slice]) -> str:
-        """SQL that finds a row's slice by halving."""
+        """Returns SQL that finds the number of a row's slice by halving."""
         if len(slices) == 1:
             return str(slices[0].number)
         lower, upper = slices[: len(slices) // 2], slices[len(slices) // 2 :]
@@ -152,7 +158,10 @@ class _Slicer:
         return f"{start}{self._column} <= {last.up_to}"
 
     def _literal(self, value: object) -> str:
-        """Drivers differ in how they bind values, and all take a number or a quoted time."""
+        """Returns a value of the cursor as an SQL literal.
+
+        Drivers differ in how they bind values, and all take a number or a quoted time.
+        """
         if isinstance(value, int):
             return str(value)
         text = value.isoformat(" ") if isinstance(value, datetime) else str(value)

@@ -72,9 +72,9 @@ class Database:
 
 
 CATALOG = Database("catalog", "lake/catalog.sqlite", is_derived=False)
-"""Holds what cannot be rebuilt: the list of the lake's files, the erasures, and runs' memory."""
+"""The database of what cannot be rebuilt: the lake's list of files, erasures and runs' memory."""
 CACHE = Database("cache", "cache.sqlite", is_derived=True)
-"""Holds what can: the warehouse's manifest, and what pages show of the last runs."""
+"""The database of what can be rebuilt: the warehouse's manifest, and what pages show of runs."""
 
 
 def upgrade(state: Path) -> None:

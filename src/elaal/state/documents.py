@@ -21,7 +21,7 @@ class Document(Generic[Value]):
     """Any type that pydantic can validate."""
 
     def read(self, state: Path) -> Value | None:
-        """Returns None if it was never written, or if it is derived and no longer fits `kind`."""
+        """Returns the value, or None if it was never written, or is derived and no longer fits."""
         with self.database.open(state) as connection:
             sql = "select content from documents where name = ?"
             row = connection.execute(sql, (self.name,)).fetchone()

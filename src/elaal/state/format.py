@@ -9,7 +9,7 @@ STATE_FORMAT = 3
 
 
 def stored_format(state: Path) -> int | None:
-    """Returns None if the file is missing or holds no number."""
+    """Returns the format's number, or None if the file is missing or holds no number."""
     file = state / "format"
     found = file.read_text(errors="replace").strip() if file.exists() else ""
     return int(found) if found.isdecimal() else None
@@ -24,6 +24,9 @@ def refuse_unknown_format(state: Path) -> None:
 
 
 def write_format(state: Path) -> None:
-    """Shuts earlier releases out. Call it before storing anything that they would misread."""
+    """Records the format, which shuts earlier releases out.
+
+    Call it before storing anything that they would misread.
+    """
     if stored_format(state) != STATE_FORMAT:
         write_text(state / "format", f"{STATE_FORMAT}\n")

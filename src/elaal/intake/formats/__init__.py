@@ -15,7 +15,7 @@ __all__ = ["FileReader", "RawChunk", "RowReader", "open_reader"]
 def open_reader(
     file: Unpacked, logs: ReadingSettings, shard: int | None = None
 ) -> FileReader | None:
-    """None for a file with nothing in it."""
+    """Returns the reader for the file's format, or None for a file with nothing in it."""
     mapped = list(logs.columns.values())
     if file.kind == "parquet":
         return ParquetReader(file.path, mapped, shard)

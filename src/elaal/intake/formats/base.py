@@ -32,9 +32,9 @@ class RawChunk:
 
 class RowReader(Protocol):
     headers: Sequence[str]
-    """The columns, and by dotted names the fields of those that are records."""
+    """The names of the columns, and the dotted names of the fields of those that are records."""
     most_rows: int
-    """No fewer than the rows that the file holds."""
+    """An upper bound on the number of rows in the file."""
     favours_decimal_comma: bool
     omits_empty_columns: bool
     """Whether a column that is empty in every row may be missing from `headers`."""
@@ -42,9 +42,9 @@ class RowReader(Protocol):
     """Warnings, in words that follow the file's name."""
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
-        """Read the columns at these indices of `headers`, a bounded number of rows at a time."""
+        """Reads the columns at these indices of `headers`, a bounded number of rows at a time."""
 
 
 class FileReader(RowReader, Protocol):
     def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
-        """Read whole columns under the user's own names, with their records and lists intact."""
+        """Reads whole columns under the user's own names, with their records and lists intact."""

@@ -1,4 +1,4 @@
-"""CSV and its kin, with every value read as text."""
+"""Reads CSV and other delimited text, with every value as text."""
 
 import mmap
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -97,7 +97,7 @@ class DelimitedReader:
             header_row = yield from rows.chunks(text, header_row + 1, places, list(columns))
 
     def _places(self, section: Section, columns: Mapping[str, int]) -> dict[str, int]:
-        """Where the columns stand under this section's header."""
+        """Returns the index of each column under this section's header."""
         if section is self._sections[0]:
             return {ours: index for ours, index in columns.items() if index < len(section.names)}
         keys = [header_key(name) for name in section.names]
@@ -123,7 +123,7 @@ class _Rows:
     def chunks(
         self, text: pa.Buffer, first_row: int, places: Mapping[str, int], columns: Sequence[str]
     ) -> Generator[RawChunk, None, int]:
-        """Returns the number of the row after its last."""
+        """Yields the rows in chunks, and returns the number of the row after the last."""
         skipped: list[MalformedRow] = []
         next_row = first_row
         for batch in self._batches(text, first_row, skipped) if text.size else ():
@@ -182,7 +182,7 @@ class _Rows:
             raise DataError(_UNCLOSED_QUOTE.format(where=f"({error})")) from None
 
     def _is_filler(self, batch: pa.RecordBatch, places: Mapping[str, int]) -> Column:
-        """Blank rows, and the header again where files were joined."""
+        """Marks the rows that are blank, or are the header again where files were joined."""
         cells = {index: batch.column(index) for index in places.values() or [0]}
         blank = (pc.equal(pc.ascii_trim_whitespace(values), "") for values in cells.values())
         header = (pc.ends_with(values, self._names[index]) for index, values in cells.items())
@@ -214,6 +214,6 @@ def _in_memory(path: Path) -> Iterator[mmap.mmap]:
 
 
 def _in_every_column(tests: Iterator[Column]) -> Column:
-    """The rows that pass every test. The first test mostly spares the rest."""
+    """Marks the rows that pass every test. The first test mostly spares the rest."""
     passed = next(tests)
     return reduce(pc.and_, tests, passed) if passed.true_count else passed

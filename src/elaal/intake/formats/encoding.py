@@ -23,7 +23,7 @@ _CELL_BEYOND_ASCII = re.compile(
 
 
 def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that UTF-16's zero bytes give away."""
+    """Returns the encoding that a byte-order mark declares, or that UTF-16's zero bytes show."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -36,7 +36,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def detect_code_page(blocks: Iterable[bytes]) -> str:
-    """The code page of text that is not UTF-8, where the detector leaves no doubt.
+    """Returns the code page of text that is not UTF-8, where the detector leaves no doubt.
 
     On short queries it takes one Asian script for another, so only Western text is accepted, and
     only if every other plausible code page reads it alike.

@@ -44,7 +44,7 @@ class Dialect:
     is_quoted: bool
 
     def _quoted(self, strictly: bool) -> bytes:
-        """A value in quotes; `strictly` as a writer of this dialect would have it."""
+        """Returns the pattern of a quoted value; if `strictly`, only as this dialect writes it."""
         if not self.is_quoted:
             return rb"(?!)"
         inside = rb'[^"]++|""'
@@ -86,7 +86,7 @@ class Dialect:
         return re.sub(rb"(?s)\\(.)", lambda escape: _CONTROLS.get(escape[1], escape[1]), value)
 
     def rewrite(self, text: Text, target: Path) -> None:
-        """Write the same values as standard CSV, which doubles a quote and escapes nothing."""
+        """Writes the same values as standard CSV, which doubles a quote and escapes nothing."""
         # Only a value with a quote or a backslash in it needs a look.
         start = rb'(?s)(?<![^%b\n])(?=[^%b\n"\\]*+["\\])' % (self.delimiter, self.delimiter)
         marked = re.compile(rb"%b(?:(%b)|(%b))" % (start, self._quoted(False), self._bare(False)))
@@ -143,7 +143,7 @@ def settle(
 def _readings(
     text: Text, sections: Sequence[Section], dialects: Sequence[Dialect]
 ) -> Iterator[dict[Dialect, bytes]]:
-    """Each row with a backslash, under each dialect in which it is well formed."""
+    """Yields each row with a backslash, under each dialect in which it is well formed."""
     # A null's \N is the same in every dialect, and so is no evidence.
     telling = re.compile(rb"\\(?!\\?N[%b\n]|\.\n\Z)" % dialects[0].delimiter)
     for section in sections:
@@ -151,7 +151,7 @@ def _readings(
         at = section.start
         while found := telling.search(text, at, section.end):
             start = found.start() + 1
-            # The backslash may stand on a later line of a value that has line breaks.
+            # The backslash may be on a later line of a value that has line breaks.
             for _ in range(_LINES_OF_A_VALUE):
                 start = max(at, text.rfind(b"\n", at, max(start - 1, at)) + 1)
                 matches = {d: pattern.match(text, start) for d, pattern in patterns.items()}
@@ -165,12 +165,15 @@ def _readings(
 
 
 def has_misplaced_quotes(text: Text, delimiter: str) -> bool:
-    """Whether a value goes on after its closing quote, as in a dump that never quotes."""
+    """Returns whether a value goes on after its closing quote, as in a dump that never quotes."""
     stop = re.escape(delimiter.encode())
     pattern = rb'"(?<![^%b\n]")[^"%b\n]++" *+[^"%b\n]' % (stop, stop, stop)
     return delimiter in _DELIMITERS_OF_DUMPS and re.search(pattern, text) is not None
 
 
 def _has_dump_marks(text: Text) -> bool:
-    """PostgreSQL and MySQL, which always escape, give themselves away by nulls or the last line."""
+    """Returns whether the text has the nulls or the last line of a PostgreSQL or MySQL dump.
+
+    Those dumps always escape.
+    """
     return re.search(rb"\t\\N[\t\n]|\n\\\.\n", text) is not None

@@ -24,12 +24,12 @@ class Header:
     names: list[str]
     delimiter: str
     lines: int
-    """The lines above the first row: any title, and the header itself if the file has one."""
+    """The number of lines above the first row: any title, and the header if the file has one."""
 
 
 @dataclass(frozen=True)
 class Section:
-    """The bytes of the rows under one header."""
+    """The range of bytes that holds the rows under one header."""
 
     names: list[str]
     start: int
@@ -37,7 +37,7 @@ class Section:
 
 
 def find_header(path: Path, logs: ReadingSettings) -> Header:
-    """The line and the delimiter that give the most of our columns, or else the most columns."""
+    """Finds the line and the delimiter that give the most of our columns, else the most columns."""
     csv.field_size_limit(2 * MAX_LINE_BYTES)
     known = known_headers(logs) | set(map(header_key, logs.header or ()))
     with path.open(encoding="utf-8", newline="\n") as text:
@@ -75,7 +75,7 @@ def find_header(path: Path, logs: ReadingSettings) -> Header:
 
 
 def find_sections(path: Path, header: Header, logs: ReadingSettings) -> list[Section]:
-    """The file, cut wherever a header comes that is not the one before it again."""
+    """Cuts the file into sections wherever a header comes that differs from the one before it."""
     with path.open("rb") as file:
         start = sum(map(len, islice(file, header.lines)))
     known = known_headers(logs) | set(map(header_key, header.names))
@@ -127,13 +127,13 @@ def _has_a_time(cells: list[str]) -> bool:
 
 
 def _telling_name(names: list[str], logs: ReadingSettings) -> str:
-    """A name that every header has and few rows do."""
+    """Returns a name that every header has and few rows do."""
     wanted = header_key(logs.columns.get("timestamp", "timestamp"))
     return max(names, key=lambda name: (header_key(name) == wanted, len(name)))
 
 
 def _lines_naming(name: str, path: Path, start: int) -> Iterator[tuple[int, bytes]]:
-    """The lines in which a value ends in this name, and where they start."""
+    """Yields the offset and the text of each line in which a value ends in this name."""
     words = re.split(rb"[\s_-]+", name.encode().lower())
     spelled = rb"[ _-]?".join(map(re.escape, words))
     pattern = re.compile(rb'%b[" ]*[%b\n]' % (spelled, _DELIMITERS.encode()))

@@ -49,7 +49,10 @@ def holds_json(first_lines: Sequence[str]) -> bool:
 
 
 def one_record_a_line(source: Unpacked, target: Path) -> int:
-    """Rewrite the text, and count the lines that are not blank. What is no record stays."""
+    """Rewrites the text with one record a line, and returns how many lines are not blank.
+
+    Text that is no record stays.
+    """
     count = 0
     with source.path.open(encoding="utf-8") as text, target.open("w", encoding="utf-8") as file:
         for line in _lines(text):
@@ -85,7 +88,7 @@ def _lines(file: TextIO) -> Iterator[str]:
 
 
 def _next_line(text: str, at: int) -> tuple[str, int]:
-    """The record or the stray text that starts here, and where it ends."""
+    """Returns the record or the other text that starts here, and where it ends."""
     lead = None if text.startswith(("{", *COMMENT_MARKS), at) else _LEAD.match(text, at)
     start = lead.end() if lead else at
     try:
@@ -104,7 +107,7 @@ def _next_line(text: str, at: int) -> tuple[str, int]:
 
 
 def _end_of_damage(text: str, at: int) -> int:
-    """Where the next record may start, so that a broken one costs none of its neighbours."""
+    """Returns where the next record may start, so that a broken one costs no neighbour."""
     starts = [r"\n", r"\Z"]
     if key := _FIRST_KEY.match(text, at):
         starts += [r"(?<=\})\{", re.escape(key[0])]

@@ -1,4 +1,4 @@
-"""JSON records, with every value read as text so that a line cannot change a column's type."""
+"""Reads JSON records, with every value as text so that a line cannot change a column's type."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -85,7 +85,11 @@ class JsonLinesReader:
             yield RawChunk(cells, lines["number"].to_numpy(), malformed)
 
     def _keys(self, give_up_on: str | None) -> list[str] | None:
-        """None where a line that is no record shows that the records lie in another way."""
+        """Returns the sorted keys of the records.
+
+        It returns None if a line that is no record matches `give_up_on`, which shows that the
+        records are not one to a line.
+        """
         # Writers leave out null fields, so any line may be the first to show a key.
         keys: set[str] = set()
         for lines in self._blocks:
@@ -101,7 +105,7 @@ class JsonLinesReader:
         return sorted(keys)
 
     def _fields(self, keys: Sequence[str], mapped: Sequence[str]) -> list[FieldPath]:
-        """The nested fields of the first records, and the mapped ones wherever they first show."""
+        """Returns the nested fields of the first records, and the mapped ones of any record."""
         found: dict[FieldPath, None] = {}
         for lines in self._blocks.of(_BYTES_SHOWING_FIELDS):
             first = map(str, lines["line"][:_LINES_SHOWING_FIELDS].to_pylist())
@@ -155,7 +159,7 @@ def _whole_lines(file: BinaryIO, size: int) -> bytes:
 
 @cache
 def _database() -> duckdb.DuckDBPyConnection:
-    """It holds nothing. Opening one takes longer than reading a small file."""
+    """Returns a shared, empty database. Opening one takes longer than reading a small file."""
     return connect()
 
 
@@ -168,7 +172,7 @@ def _select(expression: str, lines: pa.Table, *parameters: object) -> Column:
 
 
 def _title_lines(first_lines: Sequence[str | None]) -> int:
-    """How many of them are above the first record, and are not even a piece of one."""
+    """Counts the lines that are above the first record, and are not even a piece of one."""
     return len(list(takewhile(lambda line: not set(line or "") & set('{}[]"'), first_lines)))
 
 
@@ -178,7 +182,7 @@ def _malformed(lines: pa.Table, fault: str) -> list[MalformedRow]:
 
 
 def _unwrapped(values: Column, lines: pa.Table, pointer: str) -> tuple[Column, Column | None]:
-    """The values out of their wrappers, and which are records or lists nonetheless."""
+    """Returns the values out of their wrappers, and which are records or lists nonetheless."""
     is_suspect = pc.or_(pc.starts_with(values, "{"), pc.starts_with(values, "[")).fill_null(False)
     if not is_suspect.true_count:
         return values, None
@@ -196,7 +200,10 @@ def _unwrapped(values: Column, lines: pa.Table, pointer: str) -> tuple[Column, C
 
 
 def _whole_ids(ids: Column, lines: pa.Table, pointer: str) -> Column:
-    """The number 71.0 is the id 71, as in a typed table. The text "71.0" is not."""
+    """Drops the `.0` from the ids that were written as JSON numbers.
+
+    The number 71.0 is the id 71, as in a typed table. The text "71.0" is not.
+    """
     is_suspect = pc.ends_with(ids, ".0").fill_null(False)
     if not is_suspect.true_count:
         return ids
@@ -206,7 +213,7 @@ def _whole_ids(ids: Column, lines: pa.Table, pointer: str) -> Column:
 
 
 def _shape(lines: pa.Table, is_wanted: Callable[[str], bool]) -> dict[str, Any]:
-    """The types of the records' fields, in the form that DuckDB's json_transform takes."""
+    """Returns the types of the records' fields, in the form that DuckDB's json_transform takes."""
     shape = json.loads(_select("json_group_structure(line::json)", lines)[0].as_py() or "{}")
     if not isinstance(shape, dict):
         return {}
@@ -216,7 +223,7 @@ def _shape(lines: pa.Table, is_wanted: Callable[[str], bool]) -> dict[str, Any]:
 
     def settled(part: Any) -> Any:
         if isinstance(part, dict):
-            # SQL cannot tell names apart by their case, so the one with fewer capitals stands.
+            # SQL cannot tell names apart by their case, so the one with fewer capitals is kept.
             names = {key.lower(): key for key in sorted(part) if key}
             return {key: settled(part[key]) for key in names.values()}
         return [settled(part[0])] if isinstance(part, list) else kinds.get(part, part)

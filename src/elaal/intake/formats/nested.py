@@ -14,7 +14,10 @@ FieldPath = tuple[str, ...]
 def field_paths(
     fields: Iterable["pa.Field[pa.DataType]"], mapped: Sequence[str], above: FieldPath = ()
 ) -> Iterator[FieldPath]:
-    """Every column and every field in it. A map's keys are data, so only mapped ones count."""
+    """Yields the path of every column, and of every field in it.
+
+    A map's keys are data, so only mapped ones count.
+    """
     for field in fields:
         yield (path := (*above, field.name))
         if isinstance(field.type, pa.StructType):

@@ -23,13 +23,13 @@ _SHARE_OF_WORDS_IN_PROSE = 0.6
 
 
 def is_a_document(name: str) -> bool:
-    """By its name alone, since a README may well quote some rows."""
+    """Returns whether a file is a document, by its name alone, since a README may quote rows."""
     path = PurePosixPath(name.lower())
     return path.suffix in _DOCUMENT_ENDINGS or _is_named(path, _README)
 
 
 def may_be_a_document(name: str) -> bool:
-    """Whether the name is a document's. Some of these are names of tables too."""
+    """Returns whether the name is a document's. Some of these are names of tables too."""
     path = PurePosixPath(name.lower())
     is_manifest = bool(_MANIFEST.fullmatch(path.name))
     return is_manifest or is_a_document(name) or _is_named(path, _OTHER_DOCUMENTS)
@@ -40,7 +40,7 @@ def _is_named(path: PurePosixPath, names: re.Pattern[str]) -> bool:
 
 
 def is_a_note(name: str, file: Unpacked) -> bool:
-    """Whether a file in which no log was found is sentences, under a name that claims no more."""
+    """Returns whether a file in which no log was found is prose, under a plain text's name."""
     if file.kind != "text" or PurePosixPath(name.lower()).suffix not in ("", ".txt", ".text"):
         return False
     lines = file.first_lines()

@@ -1,4 +1,4 @@
-"""ORC files."""
+"""Reads ORC files."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path

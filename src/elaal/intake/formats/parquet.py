@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Reads Parquet files."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -25,7 +25,7 @@ class ParquetReader:
     omits_empty_columns = False
 
     def __init__(self, path: Path, mapped: Sequence[str], shard: int | None = None) -> None:
-        """With a `share`, below `count_shares`, only that part of the rows is read."""
+        """Opens the file. With a `shard`, below `count_shards`, only that part of it is read."""
         self._path, self._share = path, shard
         self.notes: set[CodedWarning] = set()
         with damage_explained("Parquet"), path.open("rb") as file:
@@ -74,7 +74,10 @@ class ParquetReader:
         return values if kind == values.type else values.cast(kind)
 
     def _with_instants(self, kind: pa.DataType, path: FieldPath) -> pa.DataType:
-        """Spark and Hive write instants as INT96, which has no way to say that they are UTC."""
+        """Returns the type with each INT96 in it as a UTC timestamp.
+
+        Spark and Hive write instants as INT96, which has no way to say that they are UTC.
+        """
         if isinstance(kind, pa.StructType):
             return pa.struct(
                 [f.with_type(self._with_instants(f.type, (*path, f.name))) for f in kind]
@@ -84,7 +87,10 @@ class ParquetReader:
 
 
 def count_shards(path: Path) -> int:
-    """Into how many parts the file's row groups fall. 1 for any file that is not whole Parquet."""
+    """Counts the shards into which the file's row groups fall.
+
+    Any file that is not whole Parquet has one.
+    """
     try:
         with path.open("rb") as file:
             return len(list(_runs_of_groups(pq.read_metadata(file), _CHUNK_ROWS))) or 1
@@ -101,7 +107,7 @@ def refuse_oversize(rows: int, size: int) -> None:
 
 
 def _runs_of_groups(metadata: pq.FileMetaData, most_rows: int) -> Iterator[list[int]]:
-    """Neighbouring row groups that fit in one chunk, or one that is larger by itself."""
+    """Yields neighbouring row groups that fit in one chunk, or one that is larger by itself."""
     run: list[int] = []
     rows = 0
     for index in range(metadata.num_row_groups):

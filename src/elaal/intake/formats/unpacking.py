@@ -50,7 +50,7 @@ class Unpacked:
     kind: Literal["parquet", "orc", "text"]
     lines: int = 0
     overlong_line: int | None = None
-    """The first line that is longer than MAX_LINE_BYTES."""
+    """The number of the first line that is longer than MAX_LINE_BYTES."""
     has_backslash: bool = False
     is_cut: bool = False
     """Whether only the start of the text was taken."""
@@ -59,7 +59,7 @@ class Unpacked:
     """The most lines, or JSON records, that a log of this size can have."""
 
     def first_lines(self) -> list[str]:
-        """The first lines of the text that are not blank."""
+        """Returns the first lines of the text that are not blank."""
         with self.path.open(encoding="utf-8") as text:
             lines = map(str.strip, iter(partial(text.readline, MAX_LINE_BYTES), ""))
             return list(islice(filter(None, lines), _FIRST_LINES))
@@ -68,7 +68,10 @@ class Unpacked:
 def unpack(
     source: Path, scratch: Path, logs: ReadingSettings, most_bytes: int | None = None
 ) -> Unpacked:
-    """Of a text, `most_bytes` takes only about so much."""
+    """Unpacks a file into plain Parquet, ORC or UTF-8 text.
+
+    If `most_bytes` is given, only about that much of a text is unpacked.
+    """
     target = scratch / "unpacked"
     start = next(_blocks(source), b"")
     if format_name := next((name for name, mark in _COLUMNAR if re.match(mark, start)), None):
@@ -151,7 +154,7 @@ def _blocks(source: Path) -> Iterator[bytes]:
 
 
 def _transcode(source: Path, target: Path, encoding: str, most_bytes: int | None) -> Unpacked:
-    """Write the text as UTF-8 with Unix line ends."""
+    """Writes the text as UTF-8 with Unix line ends."""
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)
     lines = open_line = 0
     packed_bytes, line_limit = source.stat().st_size, _FREE_LINES

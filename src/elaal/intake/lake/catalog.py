@@ -38,18 +38,21 @@ class Catalog:
 
     @property
     def database(self) -> sqlite3.Connection:
-        """For the modules that keep their own tables or columns in the catalog."""
+        """Returns the connection, for modules that keep their own tables or columns in it."""
         return self._database
 
     def file_names(self) -> Iterator[str]:
         return (name for (name,) in self._database.execute("select name from files"))
 
     def current_files(self) -> dict[str, Seen]:
-        """Those that were there last time, and every part of a table. Far more may have gone."""
+        """Returns the files that were there last time, and every part of a table.
+
+        Far more may have gone.
+        """
         return self._seen("is_present or part_of != ''")
 
     def files_under(self, start: str = "") -> dict[str, Seen]:
-        """Also those that have gone."""
+        """Returns the files whose names begin with `start`, including those that have gone."""
         return self._seen("name >= ? and name < ?", start, start + "\U0010ffff")
 
     def known_files(self, names: Iterable[str]) -> dict[str, Known]:
@@ -85,7 +88,7 @@ class Catalog:
             self._database.executemany("insert into faults values (?, ?)", rows)
 
     def faults(self) -> list[ElaalError]:
-        """Why the last run could not read some of the sources."""
+        """Returns the errors that kept the last run from reading some of the sources."""
         return [
             (UsageError if exit_code == UsageError.exit_code else UnavailableError)(message)
             for message, exit_code in self._all("faults")
@@ -95,7 +98,10 @@ class Catalog:
         return [name for (name,) in self._all("cohorts")]
 
     def record_cohorts(self, names: Iterable[str], widened: Mapping[str, str]) -> None:
-        """Files whose cohorts were all known pass from the old fingerprint to the new, unread."""
+        """Records the cohorts' names, and updates fingerprints as `widened` maps them.
+
+        Files whose cohorts were all known pass from the old fingerprint to the new, unread.
+        """
         with self._database:
             self._database.executemany(
                 "update files set fingerprint = ? "
@@ -110,7 +116,7 @@ class Catalog:
             self.update_batches(remains)
 
     def mark_presence(self, arrived: Mapping[str, str], gone: Iterable[str]) -> None:
-        """`arrived` has each file's source."""
+        """Records which files have arrived or gone. `arrived` has each file's source."""
         with self._database:
             self._database.executemany(
                 "update files set is_present = true, source = ? where name = ?",
@@ -125,7 +131,7 @@ class Catalog:
             )
 
     def forget(self, names: Iterable[str]) -> int:
-        """Withdraw all that these files brought, and return how many rows were active."""
+        """Withdraws all that these files brought, and returns how many rows were active."""
         rows = 0
         with self._database:
             for name in names:
@@ -141,18 +147,18 @@ class Catalog:
         return int(rows)
 
     def recall(self, names: Iterable[str]) -> None:
-        """Have these files read again, though neither they nor the settings have changed."""
+        """Has these files read again, though neither they nor the settings have changed."""
         rows = [(name,) for name in names]
         with self._database:
             self._database.executemany("update files set fingerprint = '' where name = ?", rows)
 
     def recall_for_retry(self, now: datetime) -> None:
-        """Have those rejected files read again whose times the clock has reached."""
+        """Has those rejected files read again whose times the clock has reached."""
         due = "select name from retries where unix_time <= ?"
         self.recall([name for (name,) in self._database.execute(due, (now.timestamp(),))])
 
     def lessen_batch(self, batch: Batch, rest: Batch | None) -> None:
-        """The rows that it has lost no longer count as read."""
+        """Replaces a batch with its rest. The rows that it has lost no longer count as read."""
         with self._database:
             self._database.execute(
                 "update readings set admitted = admitted - ? "
@@ -174,7 +180,7 @@ class Catalog:
             self._database.executemany("update files set reason = ? where name = ?", rows)
 
     def all_batches(self) -> list[Batch]:
-        """Also those that changed settings keep from counting."""
+        """Returns every batch, including those that changed settings keep from counting."""
         return [
             Batch(*row) for row in self._database.execute(f"select {BATCH_COLUMNS} from batches")
         ]
@@ -196,18 +202,21 @@ class Catalog:
         return [name for (name,) in self._database.execute(listing, (file_id,))]
 
     def lake_files(self) -> list[LakeFile]:
-        """By their first hours."""
+        """Returns the files of the lake, in the order of their first hours."""
         rows = self._all("lake_files")
         return [
             LakeFile(Batch(*whole), is_active, is_stale) for *whole, is_active, is_stale in rows
         ]
 
     def active_batches(self) -> list[Batch]:
-        """Returns one for each file. They are exact only while no compacted file is stale."""
+        """Returns one batch for each active file.
+
+        They are exact only while no compacted file is stale.
+        """
         return [file.whole for file in self.lake_files() if file.is_active]
 
     def newest_hours(self) -> dict[str, int]:
-        """Returns those of the active rows, by source. The name of `logs/` is empty."""
+        """Returns the newest hour of each source's active rows. The name of `logs/` is empty."""
         newest = (
             "select source, max(last_hour) from active_readings join files using (name) "
             "where last_hour is not null group by source"
@@ -215,17 +224,17 @@ class Catalog:
         return dict(self._database.execute(newest))
 
     def refused(self, status: Status) -> dict[str, str]:
-        """The files still there that have this status, each with the reason."""
+        """Returns the files still there that have this status, each with the reason."""
         listing = "select name, reason from files where is_present and status = ? order by name"
         return dict(self._database.execute(listing, (status,)))
 
     def row_totals(self) -> tuple[int, int, int]:
-        """Rows admitted, quarantined and rejected."""
+        """Returns the numbers of rows that were admitted, quarantined and rejected."""
         admitted, quarantined, rejected = self._all("row_totals")[0]
         return int(admitted), int(quarantined), int(rejected)
 
     def stored_ids(self) -> tuple[set[str], set[str]]:
-        """The files of batches and the quarantines that must stay on disk."""
+        """Returns the ids of the lake's files and of the quarantines that must stay on disk."""
         batches = self._database.execute(f"select distinct {_FILE_ID} from batches")
         readings = self._database.execute("select id from readings where quarantined > 0")
         return {row[0] for row in batches}, {row[0] for row in readings}

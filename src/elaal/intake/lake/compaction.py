@@ -13,12 +13,12 @@ from elaal.intake.lake.files import SCHEMAS, Batch, Lake, in_schema
 
 _SMALL_FILE_ROWS = 50_000
 _SMALL_FILES_WORTH_MERGING = 24
-# The models load merged rows again, so one run merges no more than this of each kind.
+# The models read merged rows again, so one run merges no more than this of each kind.
 _MERGED_ROWS = 300_000
 
 
 def repair_compacted_files(lake: Lake, catalog: Catalog) -> list[Batch]:
-    """Returns the batches that are then active, one for each file."""
+    """Rewrites the stale compacted files, and returns one batch for each active file."""
     refuse_damaged_files(lake, catalog)
     files = catalog.lake_files()
     stale = [file.whole.id for file in files if file.is_stale]

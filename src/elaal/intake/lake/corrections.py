@@ -54,7 +54,10 @@ class Correction:
 def correct(
     lake: Lake, earlier: Sequence[Batch], later: Sequence[Batch], *, row_by_row: bool = False
 ) -> Correction:
-    """A file resends whole searches. A database is read `row_by_row`, and deletes say nothing."""
+    """Stores what is left of the earlier batches without the rows that the later ones resend.
+
+    A file resends whole searches. A database is read `row_by_row`, and deletes say nothing.
+    """
     earlier = [batch for batch in earlier if later and batch.holds == later[0].holds]
     if not earlier:
         return Correction()
@@ -85,7 +88,7 @@ def correct(
 
 
 def _keys(lake: Lake, batches: Sequence[Batch], holds: Holds) -> pa.RecordBatchReader:
-    """What tells their rows apart, and each row's batch, as a stream that is scanned once."""
+    """Returns the rows' key columns and each row's batch, as a stream that is scanned once."""
     keys = _KEYS[holds]
     schema = pa.schema([*map(SCHEMAS[holds].field, keys), pa.field("batch", pa.string())])
     tables = (

@@ -14,19 +14,22 @@ log = logging.getLogger(__name__)
 
 
 def damaged_files(lake: Lake, catalog: Catalog) -> list[str]:
-    """Returns their ids."""
+    """Returns the ids of the lake's files that are missing or cut short."""
     return sorted(i for i in catalog.stored_ids()[0] if not is_whole_parquet(lake.batch_file(i)))
 
 
 def recall_logs_of_damaged_files(lake: Lake, catalog: Catalog) -> None:
-    """A log that is read again replaces its earlier rows, and the damaged file is then dropped."""
+    """Has the logs of the lake's damaged files read again.
+
+    A log that is read again replaces its earlier rows, and the damaged file is then dropped.
+    """
     for file_id in damaged_files(lake, catalog):
         log.info("%s is missing or damaged. Looking for its logs", lake.batch_file(file_id))
         catalog.recall(catalog.logs_in(file_id))
 
 
 def refuse_damaged_files(lake: Lake, catalog: Catalog) -> None:
-    """No table may be made without rows that ought to count."""
+    """Raises if a file of the lake is damaged, since no table may lack rows that ought to count."""
     if not (damaged := damaged_files(lake, catalog)):
         return
     file, logs = lake.batch_file(damaged[0]), catalog.logs_in(damaged[0])

@@ -40,7 +40,10 @@ LAKE_SCHEMA = pa.schema(
         "expected_revenue_micros": pa.int64(),
     }
 )
-"""The last column is null where it would be 0, and batches of earlier releases lack it."""
+"""The columns of stored searches.
+
+The last column is null where it would be 0, and batches of earlier releases lack it.
+"""
 OUTCOME_SCHEMA = pa.schema(
     {
         "search_id": _TEXT,
@@ -52,7 +55,10 @@ OUTCOME_SCHEMA = pa.schema(
         "app_id": _TEXT,
     }
 )
-"""Conversions and revenue are signed, and `event_id` is empty where the event has none."""
+"""The columns of stored outcomes.
+
+Conversions and revenue are signed, and `event_id` is empty where the event has none.
+"""
 SCHEMAS: dict[Holds, pa.Schema] = {"searches": LAKE_SCHEMA, "outcomes": OUTCOME_SCHEMA}
 _HOUR_COLUMNS = {"searches": "shown_hour", "outcomes": "happened_hour"}
 _NO_ROWS = {"empty": LAKE_SCHEMA, "empty_outcomes": OUTCOME_SCHEMA}
@@ -77,12 +83,15 @@ class Batch:
     id: str
     rows: int
     searches: int
-    """At least its distinct search ids. It only sizes the parts of a load."""
+    """An upper bound on its distinct search ids. It only sizes the parts of a warehouse build."""
     first_hour: int
     last_hour: int
     holds: Holds = "searches"
     compacted_id: str = ""
-    """The file that it shares, if any. Its rows then begin at `start`, among `pack_rows`."""
+    """The id of the compacted file that holds it, if any.
+
+    Its rows then begin at `start`, among the file's `compacted_rows`.
+    """
     start: int = 0
     compacted_rows: int = 0
 
@@ -120,13 +129,16 @@ class Lake:
         return any(file.stem not in _NO_ROWS for file in self.folder.glob("*.parquet"))
 
     def add(self, rows: pa.Table) -> Batch:
-        """Store rows of either schema. They count only once the catalog lists the batch."""
+        """Stores rows of either schema. They count only once the catalog lists the batch."""
         batch = _described(rows)
         self._store(rows, batch.holds, batch.id)
         return batch
 
     def add_together(self, parts: Sequence[pa.Table]) -> list[Batch]:
-        """A batch for each part, all in one file. They are of one schema, and none is empty."""
+        """Stores each part as a batch, all in one file.
+
+        The parts must be of one schema, and none may be empty.
+        """
         if len(parts) < 2:
             return [*map(self.add, parts)]
         compacted_id, (*starts, total) = uuid4().hex, accumulate(map(len, parts), initial=0)
@@ -138,13 +150,13 @@ class Lake:
         return batches
 
     def add_remains(self, rows: pa.Table, holds: Holds) -> Batch | None:
-        """Store what a query has left of a batch, if anything."""
+        """Stores what a query has left of a batch, if anything."""
         return self.add(in_schema(rows, holds)) if len(rows) else None
 
     def read(
         self, batches: Iterable[Batch], columns: list[str] | None = None
     ) -> Iterator[tuple[Batch, pa.Table]]:
-        """Each batch with its rows, in the order of the files, of which each is read once."""
+        """Yields each batch with its rows, in the order of the files, reading each file once."""
         for file_id, in_file in by_file(batches):
             with self.opened(file_id) as file:
                 rows = file.read(columns)
@@ -168,7 +180,7 @@ class Lake:
         return dict(zip(*(counts.field(n).to_pylist() for n in (0, 1)), strict=True))
 
     def keep_only(self, file_ids: Collection[str], reading_ids: Collection[str]) -> None:
-        """Delete what the catalog no longer lists, and what a crash left unlisted."""
+        """Deletes what the catalog no longer lists, and what a crash left unlisted."""
         for file in self.folder.glob("*.parquet"):
             if file.stem not in file_ids and file.stem not in _NO_ROWS:
                 file.unlink()
@@ -189,7 +201,7 @@ def by_file(batches: Iterable[Batch]) -> Iterator[tuple[str, list[Batch]]]:
 
 
 def in_schema(rows: pa.Table, holds: Holds) -> pa.Table:
-    """Rows that were read from the lake, ready to be stored again."""
+    """Casts rows that were read from the lake to its schema, ready to be stored again."""
     schema = SCHEMAS[holds]
     for lacking in (field for field in schema if field.name not in rows.column_names):
         rows = rows.append_column(lacking, pa.nulls(len(rows), lacking.type))
@@ -227,7 +239,7 @@ def _write(rows: pa.Table, schema: pa.Schema, path: Path) -> None:
 
 
 def _compact(column: Any) -> Any:
-    """Without the texts that only other rows use, which each row group would store again."""
+    """Drops the dictionary's texts that only other rows use, or each row group would store them."""
     if column.type != _TEXT:
         return column
     whole = column.combine_chunks()

@@ -1,6 +1,6 @@
 """Sorts the batches of a large file whose rows are in no order of time.
 
-Each of them would hold a few rows of every hour. A load in parts would then put every search
+Each of them would hold a few rows of every hour. A build in parts would then put every search
 together again in each part, and ever after one late row would have the whole file read.
 """
 
@@ -19,12 +19,15 @@ from elaal.warning_codes import Code
 
 _BATCH_ROWS = 1_000_000
 _MEMORY = "800 MB"
-"""Within what a reader is allowed. DuckDB spills the rest."""
+"""The memory for sorting, which is within what a reader is allowed. DuckDB spills the rest."""
 _MOST_OVERLAP = 2
 
 
 def put_in_order(job: Job, reading: Reading) -> None:
-    """The catalog must not list the reading yet. The batches that it loses are swept later."""
+    """Sorts the reading's batches of searches by time, if they are scattered.
+
+    The catalog must not list the reading yet. The batches that it loses are swept later.
+    """
     if job.holds == "searches" and _are_scattered(job.lake, reading.batches):
         try:
             reading.batches = _sorted(job, reading.batches)
@@ -38,7 +41,10 @@ def put_in_order(job: Job, reading: Reading) -> None:
 
 
 def _are_scattered(lake: Lake, batches: list[Batch]) -> bool:
-    """Judged by the middle half of each batch's times, so that a few late rows do not count."""
+    """Returns whether the batches overlap much in time.
+
+    It judges by the middle half of each batch's times, so that a few late rows do not count.
+    """
     if len(batches) <= _MOST_OVERLAP:
         return False
     times = (pq.ParquetFile(lake.batch_file(b.id)).read(["shown_at_micros"])[0] for b in batches)

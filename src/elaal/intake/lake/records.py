@@ -44,7 +44,7 @@ class Reading:
     is_longer: bool = False
     """Whether it starts with all of the content that was last admitted."""
     shards: int = 0
-    """If it is still to be read, by several workers, in how many parts."""
+    """The number of shards, if the file is still to be read by several workers."""
 
     @property
     def verdict(self) -> str:
@@ -89,19 +89,19 @@ class Seen:
     status: str
 
     def is_due_under(self, fingerprint: ReadingFingerprint) -> bool:
-        """Whether the same content could now be read otherwise."""
+        """Returns whether the same content could now be read otherwise."""
         current = fingerprint.admitted if self.status == Status.ADMITTED else fingerprint.refused
         return self.fingerprint != current and self.status != Status.FORGOTTEN
 
     def is_settled_under(self, fingerprint: str) -> bool:
-        """Whether reading the same content again could change nothing."""
+        """Returns whether reading the same content again could change nothing."""
         is_current = self.status == Status.ADMITTED and self.fingerprint == fingerprint
         return is_current or self.status == Status.FORGOTTEN
 
 
 @dataclass(slots=True)
 class Known(Seen):
-    """With its newest reading that was admitted."""
+    """A file as it was last seen, with its newest reading that was admitted."""
 
     reason: str
     admitted_id: str | None

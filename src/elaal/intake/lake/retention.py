@@ -1,10 +1,10 @@
-"""Drops the rows that are older than `logs.keep_days`, and recalls them if that grows."""
+"""Drops the rows that are older than `logs.keep_days`, and has them read again if that grows."""
 
 import sqlite3
 
 
 def recall_expired(database: sqlite3.Connection, keep_days: int | None) -> None:
-    """Have those files read again that lost rows under a shorter `keep_days`."""
+    """Has those files read again that lost rows under a shorter `keep_days`."""
     with database:
         database.execute(
             "update files set fingerprint = '', kept_days = null "

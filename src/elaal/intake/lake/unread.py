@@ -11,18 +11,18 @@ from elaal.state.documents import Document
 class Unread(NamedTuple):
     files: int
     first_hour: int
-    """About when the oldest was written."""
+    """The approximate hour in which the oldest of the files was written."""
     last_hour: int
-    """None of them has a later row."""
+    """The hour after which none of the files has a row."""
     is_being_read: bool = False
-    """Then a crash may have left fewer."""
+    """Whether a run has begun to read them, in which case a crash may have left fewer."""
 
 
 _UNREAD = Document(CACHE, "unread_files", dict[str, Unread])
 
 
 def unread_files(lake: Lake) -> dict[str, Unread]:
-    """Returns them by source. The name of `logs/` is empty."""
+    """Returns the unread files of each source. The name of `logs/` is empty."""
     return _UNREAD.read(lake.state) or {}
 
 

@@ -25,7 +25,10 @@ log = logging.getLogger(__name__)
 
 
 def recall_misread_once(catalog: Catalog, folder: Path, logs: LogSettings, scratch: Path) -> None:
-    """`folder` is `logs/`, the only place from which that release read."""
+    """Has the suspect files read again, once for each home.
+
+    `folder` is `logs/`, the only place from which that release read.
+    """
     if not RepairProgress(catalog).is_repair_pending("misreadings_recalled"):
         return
     known = catalog.files_under()

@@ -12,7 +12,7 @@ class RepairProgress:
         self._catalog, self._database = catalog, catalog.database
 
     def rename_fingerprint(self, old: str, new: str, keep_days: int) -> None:
-        """For files that were read under `old`, which means what `new` and `keep_days` do."""
+        """Changes the fingerprint `old` to `new`, which with `keep_days` means the same."""
         with self._database:
             self._database.execute(
                 "update files set fingerprint = ?, kept_days = iif(rows > (select total(admitted + "
@@ -29,7 +29,7 @@ class RepairProgress:
             self._database.execute("delete from pending_repairs where name = ?", (name,))
 
     def recall_misjudged(self, reading_id: str) -> None:
-        """Have its file read again. If the file is then rejected, the reading is withdrawn."""
+        """Has the reading's file read again. If it is then rejected, the reading is withdrawn."""
         with self._database:
             self._database.execute(
                 "update files set fingerprint = ? where status = 'admitted' "
@@ -52,7 +52,7 @@ class RepairProgress:
             self._database.executemany("insert into validated values (?)", rows)
 
     def quarantine_stored(self, batch: Batch, rest: Batch | None) -> None:
-        """The rows that the batch has lost now count as quarantined."""
+        """Replaces a batch with its rest, and counts the rows that it has lost as quarantined."""
         execute, lost = self._database.execute, batch.rows - (rest.rows if rest else 0)
         with self._database:
             (reading,) = execute("select reading from batches where id = ?", (batch.id,)).fetchone()

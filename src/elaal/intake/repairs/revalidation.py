@@ -89,7 +89,7 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
 def _judged(
     lake: Lake, in_file: Sequence[Batch], settings: Settings
 ) -> Iterator[tuple[Batch, pa.Table, list[FailedCheck]]]:
-    """Yields the batches of one lake file, each with its rows and the rules that they break."""
+    """Yields the batches of one lake file, each with its rows and the checks that they fail."""
     try:
         written_at = lake.batch_file(in_file[0].file_id).stat().st_mtime
         stored = {batch: in_schema(rows, batch.holds) for batch, rows in lake.read(in_file)}
@@ -112,7 +112,10 @@ def _trusting(written_at: float, measures: dict[str, Any]) -> dict[str, Any]:
 
 
 def _had_todays_cohorts(origin: Origin, settings: Settings) -> bool:
-    """Otherwise an unknown cohort may be one that was known when the file was read."""
+    """Returns whether the file was read under today's cohorts and settings.
+
+    Otherwise an unknown cohort may be one that was known when the file was read.
+    """
     return (
         origin.fingerprint
         == ReadingFingerprint.of(settings, settings.sources.get(origin.source)).admitted
@@ -120,7 +123,10 @@ def _had_todays_cohorts(origin: Origin, settings: Settings) -> bool:
 
 
 def _may_hide_bad_flags(lake: Lake, origin: Origin) -> bool:
-    """A bad flag was stored as true, so only those that were set aside show that it had any."""
+    """Returns whether the reading may have stored bad flags.
+
+    A bad flag was stored as true, so only those that were set aside show that it had any.
+    """
     if origin.quarantined >= _VALUES_FOUND:
         with suppress(FileNotFoundError):
             return b"must be true or false" in lake.quarantine_file(origin.reading).read_bytes()
@@ -135,7 +141,10 @@ def _move_to_quarantine(
     rows: pa.Table,
     broken: Sequence[FailedCheck],
 ) -> int:
-    """Returns how many rows it moved. The catalog comes last, so that a crash loses none."""
+    """Moves a batch's bad rows to the quarantine, and returns how many it moved.
+
+    The catalog comes last, so that a crash loses none.
+    """
     is_bad = reduce(pc.or_, (failed.rows for failed in broken))
     path, mark = lake.quarantine_file(origin.reading), f'"batch": "{batch.id}"'.encode()
     earlier = path.read_bytes().splitlines(keepends=True) if path.exists() else []

@@ -37,11 +37,11 @@ class MissingColumnsError(DataError):
         self.columns = columns
         """The whole `columns` setting to write, with PLACEHOLDER where there is no guess."""
         self.source_lines = source_lines
-        """Of a file that looks like outcomes, the YAML that would read it so."""
+        """The YAML that would read the file as outcomes, if it looks like them."""
 
 
 def guess(column: str, match: Match) -> str | None:
-    """The one spare header, or nested field, that has this column's name or a synonym of it."""
+    """Returns the one spare header or nested field that has this column's name or a synonym."""
     parts = (header.rpartition(".") for header in match.headers)
     records = {record for record, _, name in parts if not re.fullmatch(TYPE_NAME, name)}
     for names in ([column], _SYNONYMS[column].split()):
@@ -53,7 +53,10 @@ def guess(column: str, match: Match) -> str | None:
 
 
 def unread_amounts(match: Match, logs: LogSettings) -> Iterator[CodedWarning]:
-    """Outcomes need neither amount, so one under another name would be left out in silence."""
+    """Yields a warning for each amount that a file of outcomes seems to have under another name.
+
+    Outcomes need neither amount, so it would be left out in silence.
+    """
     spare = match.spare_headers
     money = (header for header in spare if _MONEY.search(header_key(header.rpartition(".")[2])))
     for column, header, effect in (
@@ -116,7 +119,7 @@ def _looks_like_outcomes(match: Match, columns: Mapping[str, str]) -> bool:
 
 
 def _reasons(missing: Sequence[str], match: Match) -> list[str]:
-    """Why a column is needed, where that is not plain."""
+    """Returns sentences that say why a missing column is needed, where that is not plain."""
     reasons = []
     if "is_sponsored" in missing:
         reasons.append(

@@ -48,7 +48,7 @@ class Match:
         return [h for index, h in enumerate(self.headers) if index not in self.in_file.values()]
 
     def missing(self, has_outcome_source: bool) -> list[str]:
-        """The columns that rows of this kind need, and the file lacks."""
+        """Returns the columns that rows of this kind need, and the file lacks."""
         required: tuple[str, ...] = _OF_EVERY_OUTCOME
         if self.holds == "searches":
             is_per_listing = any(column in self for column in _OF_LISTINGS)
@@ -63,7 +63,7 @@ def header_key(header: str) -> str:
 
 
 def folder_columns(name: str) -> dict[str, str]:
-    """The columns that hive-style folders, such as `cohort=T2/`, stand for."""
+    """Returns the columns that hive-style folders, such as `cohort=T2/`, stand for."""
     pairs = (folder.split("=", 1) for folder in name.split("/")[:-1] if "=" in folder)
     return {unquote(key): "" if value == _HIVE_NULL else unquote(value) for key, value in pairs}
 
@@ -92,7 +92,10 @@ def match_columns(
 
 
 def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning]:
-    """Files from two sources may differ, but a mistyped header must not pass in silence."""
+    """Yields warnings for mapped headers that the file lacks.
+
+    Files from two sources may differ, but a mistyped header must not pass in silence.
+    """
     for ours, theirs in logs.columns.items():
         if ours in match.in_file:
             if header_key(read := match.headers[match.in_file[ours]]) != header_key(theirs):
@@ -112,7 +115,10 @@ def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning
 
 
 def _spellings(logs: ReadingSettings) -> dict[str, list[str]]:
-    """Each column's headers in order of preference. A header that the user mapped is taken."""
+    """Returns each column's headers in order of preference.
+
+    A header that the user mapped serves no other column.
+    """
     mapped = {str(ours): header_key(theirs) for ours, theirs in logs.columns.items()}
     spellings = {}
     for column in LOG_COLUMNS:

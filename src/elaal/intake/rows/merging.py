@@ -24,7 +24,7 @@ _MOST_SEARCHES_OF_AN_EVENT = 2
 
 
 def merging_notes(rows: pa.Table, holds: Holds) -> list[CodedWarning]:
-    """`rows` is one chunk in the lake's schema."""
+    """Returns a warning if merging would lose events of `rows`, one chunk in the lake's schema."""
     if holds == "outcomes":
         return [_EVENTS_MERGED] if _loses_events(rows) else []
     return [_OUTCOMES_MERGED] if _loses_outcomes(rows) else []
@@ -38,7 +38,10 @@ def _loses_events(outcomes: pa.Table) -> bool:
 
 
 def _loses_outcomes(rows: pa.Table) -> bool:
-    """A row that is merely sent again loses nothing."""
+    """Returns whether merging would lose a conversion or revenue.
+
+    A row that is merely sent again loses nothing.
+    """
     rows = rows.combine_chunks()
     return _differ(rows, "conversion", "shown_at_micros") or _differ(
         rows, "revenue_micros", "revenue_micros"
@@ -46,7 +49,7 @@ def _loses_outcomes(rows: pa.Table) -> bool:
 
 
 def _differ(rows: pa.Table, amount: str, mark: str) -> bool:
-    """Whether two rows of one listing both have some of this amount, and differ in mark or app."""
+    """Returns whether two rows of one listing both have this amount, and differ in mark or app."""
     earning = np.flatnonzero(_codes(rows, amount))
     listings = [_codes(rows, name, earning) for name in ("search_id", "user_id", "position")]
     order = np.lexsort(listings)
@@ -57,7 +60,7 @@ def _differ(rows: pa.Table, amount: str, mark: str) -> bool:
 
 
 def _codes(rows: pa.Table, name: str, chosen: RowNumbers | None = None) -> NDArray[np.int64]:
-    """A column as whole numbers that are equal where its values are."""
+    """Returns a column as whole numbers that are equal where its values are."""
     values: Column = rows[name].chunk(0)
     values = values.indices if pa.types.is_dictionary(values.type) else values
     return np.asarray((values if chosen is None else values.take(chosen)).fill_null(0))

@@ -34,7 +34,7 @@ class Quarantine:
         self.faulted_columns: set[str] = set()
 
     def count(self, chunk: RawChunk, broken: Sequence[FailedCheck]) -> Column | None:
-        """Take note of the chunk's bad rows, and return which of its rows they are."""
+        """Takes note of the chunk's bad rows, and returns which of its rows they are."""
         for row in chunk.malformed:
             self._note(f"a row {row.fault}", 1, [f"row {row.number}"])
         for failed in broken:
@@ -47,7 +47,7 @@ class Quarantine:
         return is_bad
 
     def store(self, chunk: RawChunk, broken: Sequence[FailedCheck], is_bad: Column | None) -> None:
-        """Keep the rows as the user wrote them, so that they outlast the file."""
+        """Stores the bad rows as the user wrote them, so that they outlast the file."""
         self._append(
             {"row": row.number, "reason": f"a row {row.fault}", "text": row.text[:_LONGEST_VALUE]}
             for row in chunk.malformed
@@ -64,7 +64,7 @@ class Quarantine:
             )
 
     def take_over(self, later: "Quarantine") -> None:
-        """The bad rows that follow in the same file."""
+        """Adds the bad rows of a later part of the same file."""
         self.rows += later.rows
         self.faulted_columns |= later.faulted_columns
         for requirement, count in later._counts.items():
@@ -104,7 +104,7 @@ def with_reasons(
 
 
 def trim_quarantine(folder: Path) -> None:
-    """Delete the oldest files beyond the limits. Their rows still count as quarantined."""
+    """Deletes the oldest files beyond the limits. Their rows still count as quarantined."""
     files = {file: file.stat() for file in folder.glob("*.jsonl")}
     size = 0
     for rank, file in enumerate(sorted(files, key=lambda file: -files[file].st_mtime_ns)):

@@ -27,7 +27,7 @@ class _Repair:
 
     path: FieldPath
     is_absent: bool
-    """JSON leaves out what is null. Otherwise it is a number that was written as text."""
+    """Whether it is missing, as JSON leaves out nulls. If not, it is a number written as text."""
 
 
 class SelectedRows:
@@ -99,7 +99,10 @@ class SelectedRows:
             ) from None
 
     def _with_compared_fractions(self, rows: pa.Table) -> pa.Table:
-        """For `revenue != 0`, DuckDB would round the text 0.4 to a whole number, and drop it."""
+        """Turns text into numbers where it holds fractions that the select compares to a number.
+
+        For `revenue != 0`, DuckDB would round the text 0.4 to a whole number, and drop it.
+        """
         repairs = [
             _Repair(path, is_absent=False)
             for path in field_paths(rows.schema, [])
@@ -117,7 +120,7 @@ class SelectedRows:
             return False
 
     def _least_repaired(self, database: duckdb.DuckDBPyConnection, rows: pa.Table) -> pa.Table:
-        """With only the repairs that the SQL cannot do without, so that an id stays text."""
+        """Returns the rows with only the repairs that the SQL needs, so that an id stays text."""
         possible = list(self._repairs(rows))
         # A column of digits may have to stay text for the rest to bind, as in lower(query).
         attempts = [possible, *([r for r in possible if r != spared] for spared in possible)]
@@ -173,7 +176,7 @@ def _columns_among(parts: list[Node]) -> list[FieldPath]:
 
 
 def _compared_to_a_number(node: Node) -> list[FieldPath]:
-    """The columns that this node compares, if it is `=`, `!=`, `in` or `nullif` with a number."""
+    """Returns the columns that a node of `=`, `!=`, `in` or `nullif` compares with a number."""
     if node.get("class") == "COMPARISON":
         operands = [node["left"], node["right"]]
     elif node.get("type") in ("COMPARE_IN", "COMPARE_NOT_IN"):
@@ -187,7 +190,7 @@ def _compared_to_a_number(node: Node) -> list[FieldPath]:
 
 
 def _renames(node: Node) -> bool:
-    """Not so in `price / 100 as price`, where the name is also a column's."""
+    """Returns whether the node's alias is a new name, unlike in `price / 100 as price`."""
     inner = (part["column_names"] for part in nodes(node) if "column_names" in part)
     return [node["alias"]] not in inner
 
@@ -225,12 +228,12 @@ def _with_repair(values: Column, path: FieldPath, is_absent: bool) -> Column:
 
 
 def _empty_records(values: Column) -> int:
-    """A record that has no field in any row comes as text."""
+    """Counts the empty records, which come as text where no row has any field in them."""
     return pc.equal(values, "{}").true_count if pa.types.is_string(values.type) else 0
 
 
 def _json_as_text(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
-    """Or a query taken out with `->` would keep its quotation marks."""
+    """Turns JSON columns into text, or a query taken out with `->` would keep its quotes."""
     if "JSON" not in (kinds := [str(kind) for kind in result.types]):
         return result
     columns = (
@@ -241,7 +244,10 @@ def _json_as_text(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
 
 
 def _without_values(error: duckdb.Error) -> str:
-    """The error's first line. It is shown on pages, where no user id may appear."""
+    """Returns the error's first line without the values that it quotes.
+
+    It is shown on pages, where no user id may appear.
+    """
     line = str(error).partition("\n")[0]
     if isinstance(error, duckdb.BinderException | duckdb.CatalogException):
         return line

@@ -22,7 +22,7 @@ class Tally:
     quarantine: Quarantine
     rows: int = 0
     most_rows: int = 0
-    """No fewer than the whole file holds."""
+    """An upper bound on the number of rows in the whole file."""
     notes: set[CodedWarning] = field(default_factory=set)
     has_negative_amounts: bool = False
 
@@ -31,7 +31,7 @@ class Tally:
         return cls(job, Quarantine(job.lake.quarantine_file(reading.id), job.file.name))
 
     def add(self, later: "Tally") -> None:
-        """Of the rows that follow in the same file."""
+        """Adds the tally of a later part of the same file."""
         self.rows += later.rows
         self.notes |= later.notes
         self.has_negative_amounts |= later.has_negative_amounts

@@ -83,7 +83,10 @@ class TimeReader:
         return micros
 
     def _from_calendar(self, text: Column) -> Column:
-        """Times whose zone is a name are read zone by zone, since each has its own summer."""
+        """Reads times that are written as dates.
+
+        Times whose zone is a name are read zone by zone, since each has its own summer.
+        """
         names = pc.extract_regex(text, _NAMED_ZONE)
         if names.null_count == len(names):
             return self._in_zone(text, self._logs.zone)
@@ -99,7 +102,10 @@ class TimeReader:
         return micros
 
     def _in_zone(self, text: Column, zone: tzinfo | None) -> Column:
-        """An offset in the text goes before the zone. In no zone, only such a time can be read."""
+        """Reads calendar times in this zone, unless the text has an offset.
+
+        Without a zone, only a time with an offset can be read.
+        """
         text = self._year_first(text)
         for pattern, replacement in _TO_ISO:
             text = pc.replace_substring_regex(text, pattern, replacement)
@@ -156,7 +162,7 @@ class TimeReader:
 
 
 def _to_24_hours(text: Column) -> tuple[Column, Column]:
-    """The text without AM or PM, and the microseconds that they add."""
+    """Returns the text without AM or PM, and the microseconds that they add."""
     is_am, is_pm = (pc.match_substring_regex(text, rf"T(0?\d|1[0-2]):.*{m}M") for m in "AP")
     twelve_hour = pc.or_(is_am, is_pm)
     if twelve_hour.true_count:

@@ -44,7 +44,7 @@ _REFUNDS_CONVERT = Code.REFUNDS_AS_CONVERSIONS.warning(
 @dataclass(frozen=True)
 class TypedChunk:
     rows: pa.Table
-    """In the lake's schema. A bad row holds arbitrary values."""
+    """The rows in the lake's schema. A bad row holds arbitrary values."""
     measures: dict[str, Column]
 
 
@@ -105,7 +105,10 @@ class SearchTyper(ChunkTyper):
         return TypedChunk(_table(typed, LAKE_SCHEMA), _search_measures(typed, amounts))
 
     def _expected_micros(self, raw: dict[str, Column]) -> Column:
-        """Null where there is none. It is only a hint, so a bad one must not cost its search."""
+        """Returns the expected revenue in millionths, or null where there is none.
+
+        It is only a hint, so a bad one must not cost its search.
+        """
         if "expected_revenue" not in raw:
             return _or_empty(raw, "expected_revenue")
         amounts = self._numbers(raw, "expected_revenue").cast(pa.float64(), safe=False)
@@ -212,7 +215,10 @@ def _has_negatives(numbers: Column) -> bool:
 
 
 def _required(measure: Column, applies: Column) -> Column:
-    """The measure where its rule applies, in which case an empty value breaks the rule."""
+    """Returns the measure where its requirement applies, and null elsewhere.
+
+    Where it applies, an empty value becomes UNREADABLE, and so fails the requirement.
+    """
     if not applies.true_count:
         return pa.nulls(len(measure), measure.type)
     if measure.null_count:

@@ -43,13 +43,13 @@ def plain(values: Column) -> Column:
 
 
 def per_distinct(values: Column, convert: Callable[[Column], Column]) -> Column:
-    """Apply `convert` to each distinct text once: a log repeats nearly all of its values."""
+    """Applies `convert` to each distinct text once: a log repeats nearly all of its values."""
     encoded = texts(values)
     return convert(encoded.dictionary).take(encoded.indices)
 
 
 def texts(values: Column, convert: Callable[[Column], Column] = pc.utf8_trim_whitespace) -> Column:
-    """The values as dictionary-encoded text, with "" for null."""
+    """Returns the values as dictionary-encoded text, with "" for null."""
     if isinstance(values.type, pa.BaseExtensionType):
         values = pa.array([None if v is None else str(v) for v in values.to_pylist()], pa.string())
     if pa.types.is_null(values.type) or pa.types.is_string_view(values.type):
@@ -67,7 +67,10 @@ def texts(values: Column, convert: Callable[[Column], Column] = pc.utf8_trim_whi
 
 
 def identifiers(values: Column, column: str) -> Column:
-    """Ids as text. Ids that were rounded on the way would merge strangers, so they are refused."""
+    """Returns ids as text.
+
+    Ids that were rounded on the way would merge strangers, so they are refused.
+    """
     if pa.types.is_floating(values.type):
         exact = _EXACT_FLOATS if values.type == pa.float64() else 2**24
         is_rounded = pc.any(pc.greater_equal(pc.abs(values), float(exact))).as_py()
@@ -84,7 +87,10 @@ def identifiers(values: Column, column: str) -> Column:
 
 
 def optional_identifiers(values: Column, column: str) -> Column:
-    """Ids that a row may lack. Taken for an id, an export's NULL would make all such rows one."""
+    """Returns ids that a row may lack, with placeholders made empty.
+
+    Taken for an id, an export's NULL would make all such rows one.
+    """
 
     def without_placeholders(ids: Column) -> Column:
         return pc.if_else(pc.is_in(pc.utf8_lower(ids), _NO_ID), "", ids)
@@ -97,14 +103,14 @@ def trimmed(text: Column) -> Column:
 
 
 def without_nulls(text: Column) -> Column:
-    """Database dumps write a missing value as \\N, which would make one id or query of many."""
+    """Empties each \\N, a dump's missing value, which would make one id or query of many."""
     if not pc.starts_with(text, "\\").true_count:
         return text
     return pc.if_else(pc.is_in(text, _DUMPED_NULLS), "", text)
 
 
 def ids_from_text(text: Column) -> Column:
-    """Ids stay as they are, unless a tool plainly printed the whole column as decimals.
+    """Returns the ids only trimmed, unless a tool plainly printed the whole column as decimals.
 
     pandas does that to integers once one is missing. 71.0 among ids such as 71.1 or 71 is no such
     case, and neither is 007.0.
@@ -130,7 +136,10 @@ def lengths(encoded: Column) -> Column:
 
 
 def numbers(values: Column, column: str, mark: str | None, favours_comma: bool) -> Column:
-    """Floats, or the integers as they came: null where empty, and UNREADABLE where no number."""
+    """Returns the values as floats, or as integers if they came so.
+
+    An empty value is null, and one that is no number is UNREADABLE.
+    """
     if is_text(values) or values.type == pa.float32():
         # A float32 means its shortest decimal: widened directly, 36.13 would be 36.130001.
         return per_distinct(values, lambda text: _parse(text, column, mark, favours_comma))
@@ -204,7 +213,10 @@ def _parse(text: Column, column: str, mark: str | None, favours_comma: bool) -> 
 def _decimal_mark(
     text: Column, with_point: Column, with_comma: Column, column: str, favours_comma: bool
 ) -> str:
-    """The mark that most values show. 1.234 and 1,234 fit both, and count for the usual one."""
+    """Returns the decimal mark that most values show.
+
+    1.234 and 1,234 fit both, and count for the usual one.
+    """
     point, comma = np.asarray(with_point), np.asarray(with_comma)
     has_point, has_comma = (np.asarray(pc.match_substring(text, mark)) for mark in ".,")
     unclear = point & comma & (has_point | has_comma)

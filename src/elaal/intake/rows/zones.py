@@ -15,7 +15,10 @@ _ABBREVIATIONS = {
 
 
 def zone_named(name: str, users_zone: ZoneInfo) -> tzinfo | None:
-    """For an IANA name or an abbreviation, in capitals. The user's own zone settles the latter."""
+    """Returns the zone of an IANA name or an abbreviation in capitals, or None if it is unknown.
+
+    The user's own zone settles an abbreviation.
+    """
     for month in (1, 7):
         day = datetime(hours.now().year, month, 1, tzinfo=users_zone)
         if day.tzname() == name:

@@ -10,15 +10,15 @@ from typing import TypeAlias
 from elaal.quality.feed.series import Hour
 
 Observations: TypeAlias = dict[int, dict[int, float]]
-"""By the hour at which a run's window ended, and then by hour: the outcome per search."""
+"""The outcome per search, by the hour at which a run's window ended, and then by hour."""
 
 OLDEST_AGE = 72
-"""An older hour is taken as whole."""
+"""The age from which all of an hour's outcomes are taken to have arrived."""
 _RUNS_KEPT = 48
 
 
 def arrived_by_age(series: Sequence[Hour], past: Observations, end: int) -> dict[int, float]:
-    """The least share that has been seen at each age, since some feeds come in daily batches.
+    """Returns the least share that has been seen at each age, as some feeds come once a day.
 
     An age is left out if no run has seen an hour of that age which has outcomes by now.
     """
@@ -40,7 +40,10 @@ def arrived_by_age(series: Sequence[Hour], past: Observations, end: int) -> dict
 def with_observation(
     past: Mapping[int, dict[int, float]], series: Sequence[Hour], end: int, broken: Collection[int]
 ) -> Observations:
-    """Broken hours are left out: once repaired, they would teach that outcomes come that late."""
+    """Returns the past observations with this run's added.
+
+    Broken hours are left out: once repaired, they would teach that outcomes come that late.
+    """
     young = (hour for hour in series if hour.number >= end - OLDEST_AGE)
     seen = {hour.number: hour.total / hour.searches for hour in young if hour.number not in broken}
     return dict(sorted({**past, end: seen}.items())[-_RUNS_KEPT:])

@@ -31,7 +31,10 @@ class Judged(NamedTuple):
     hour: Hour
     usual: float
     least: float
-    """Allowing for outcomes on their way, and like `most` for an unseen time of day."""
+    """The lowest total to expect.
+
+    It allows for outcomes on their way and, like `most`, for an unseen time of day.
+    """
     most: float
     event_size: float
     past_events: float
@@ -50,7 +53,10 @@ class Fault:
 
 @dataclass
 class Walk:
-    """`limit` is how many times off the usual is broken. `arrived` gives an hour's share so far."""
+    """A pass through the hours in order, which sorts them into healthy ones and faults.
+
+    `limit` is how many times off the usual is broken. `arrived` gives an hour's share so far.
+    """
 
     limit: float
     arrived: Callable[[int], float]
@@ -149,7 +155,7 @@ def _newest_runs(hours: Sequence[Judged]) -> Iterator[_Run]:
 
 
 def _judge(hour: Hour, past: Sequence[Hour], arrived: float) -> Judged | None:
-    """None while there is too little past to compare with."""
+    """Returns the hour with its expected totals, or None while there is too little past."""
     if len(past) < _FEWEST_HOURS:
         return None
     _, searches, total, squares, _ = map(sum, zip(*past, strict=True))
@@ -165,7 +171,7 @@ def _judge(hour: Hour, past: Sequence[Hour], arrived: float) -> Judged | None:
 
 
 def _log_likelihood_ratio(events: float, expected: float) -> float:
-    """Of a Poisson count: at its own value against the expected one."""
+    """Returns the log likelihood ratio of a Poisson count, at its own value against `expected`."""
     if not events:
         return expected
     return events * log(events / expected) - events + expected if expected else inf

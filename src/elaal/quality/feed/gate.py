@@ -26,15 +26,24 @@ class Past(BaseModel):
     """What the gate keeps of one outcome from run to run."""
 
     healthy: list[Hour] = Field(default_factory=list)
-    """They outlast the hours that a run looks at, so a fault cannot outlast the usual."""
+    """The healthy hours.
+
+    They outlast the hours that a run looks at, so a fault cannot outlast the usual.
+    """
     observations: arrivals.Observations = Field(default_factory=dict)
     usual_since: int = 0
-    """Where the level that `--force` last accepted begins."""
+    """The hour at which the level that `--force` last accepted begins."""
     accepted_until: int = 0
     waits_until: int = 0
-    """No level is made of nothing at all. `--force` only has the gate wait for it, until then."""
+    """The hour until which `--force` has the gate wait for a dead feed.
+
+    No outcomes at all are never accepted as a new level.
+    """
     usual_range: dict[int, tuple[float, float]] = Field(default_factory=dict)
-    """Per search and by hour, for the charts. Outside it, an hour is broken unless by chance."""
+    """The usual range of the outcome per search, by hour, for the charts.
+
+    Outside it, an hour is broken unless by chance.
+    """
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Criteria:
     limit: float
     excluded: Sequence[range] = ()
     arrived: Mapping[int, float] = field(default_factory=dict)
-    """By age, where the outcomes' own times tell the share that has arrived."""
+    """The share that has arrived at each age, where the outcomes' own times tell it."""
 
     @property
     def first_hour(self) -> int:
@@ -57,12 +66,15 @@ class Finding:
     refusal: str | None
     warning: CodedWarning | None
     past: Past
-    """For the next run."""
+    """The history that the gate keeps for the next run."""
     past_if_forced: Past
 
 
 def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) -> Finding:
-    """`subject` names the series in messages, as in "revenue"."""
+    """Judges one outcome's hours, and returns any refusal or warning, and what to remember.
+
+    `subject` names the series in messages, as in "revenue".
+    """
     first = max(criteria.first_hour, past.usual_since)
     logged = [hour for hour in series if first <= hour.number < criteria.end]
     recent = without_outliers(logged)
@@ -108,7 +120,10 @@ def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) 
 
 
 def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
-    """A warning. The newest hour may have only partly arrived, so a collapse takes two."""
+    """Returns a warning if searches have surged or collapsed.
+
+    The newest hour may have only partly arrived, so a collapse takes two.
+    """
     searches = {hour.number: hour.searches for hour in series if hour.number < end}
     newest = max(searches, default=0)
     usual = partial(_at_that_time_of_day, searches)
@@ -132,7 +147,7 @@ def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
 
 
 def usual_searches(searches: Mapping[int, float], number: int) -> tuple[float, float] | None:
-    """The range that draws no warning. None until that time of day has been seen."""
+    """Returns the range of searches that draws no warning, or None for an unseen time of day."""
     usual = _at_that_time_of_day(searches, number)
     return (usual / _TRAFFIC_CHANGE, usual * _TRAFFIC_CHANGE) if usual else None
 
@@ -143,7 +158,7 @@ def _at_that_time_of_day(searches: Mapping[int, float], number: int) -> float:
 
 
 def _walk(recent: list[Hour], past: Past, criteria: Criteria) -> tuple[Walk, bool]:
-    """The walk, and whether an earlier run has shown how late outcomes come."""
+    """Returns the walk, and whether an earlier run has shown how late outcomes come."""
     seen = arrivals.arrived_by_age(recent, past.observations, criteria.end)
 
     def arrived(number: int) -> float:

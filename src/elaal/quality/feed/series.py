@@ -21,7 +21,10 @@ class Hour(NamedTuple):
 
 
 def series_of(traffic: pd.DataFrame, measure: Measure) -> list[Hour]:
-    """From rows of `fct_hourly_traffic`. A search without ad slots is not expected to earn."""
+    """Sums one outcome by hour, from rows of `fct_hourly_traffic`.
+
+    A search without ad slots is not expected to earn.
+    """
     rows = traffic[traffic["arm"] > 0] if measure == "revenue" else traffic
     how = {"searches": "sum", measure: "sum", f"{measure}_squared": "sum", f"most_{measure}": "max"}
     sums = rows.groupby("search_hour").agg(how).astype(float)
