@@ -102,7 +102,7 @@ def weigh(marts: Marts, design: Design, period: Period, comparability: Comparabi
 
 
 def days_of_traffic(traffic: pd.DataFrame, period: Period) -> float:
-    """The verdict's searches over those of its first 24 hours with data."""
+    """Returns the verdict's searches over those of its first 24 hours with data."""
     searches = in_hours(traffic, period.hours_of(period.verdict_days))
     is_early = searches["search_hour"] < searches["search_hour"].min() + 24
     return float(searches["searches"].sum() / searches["searches"][is_early].sum())

@@ -13,7 +13,7 @@ from elaal.settings import PolicySettings, Settings
 class Design:
     shares: Mapping[str, float]
     loads: Mapping[str, int]
-    """Of the static cohorts, from the fewest ads to the most."""
+    """The load of each static cohort, from the fewest ads to the most."""
     control: str
     adaptive: str
     policy: PolicySettings
@@ -39,12 +39,12 @@ class Design:
 
     @property
     def adaptive_names(self) -> list[str]:
-        """The cohorts that a policy serves: the adaptive one, then any challenger."""
+        """Returns the cohorts that a policy serves: the adaptive one, then any challenger."""
         return [self.adaptive, self.challenger] if self.challenger else [self.adaptive]
 
     @property
     def hold_out_load(self) -> int | None:
-        """The challenger's one load, where it is a hold-out."""
+        """Returns the challenger's one load if it is a hold-out, and otherwise None."""
         policy = self.challenger_policy
         return policy.default_ad_load if policy and not policy.learns else None
 
@@ -58,7 +58,7 @@ class Design:
 
     @property
     def assigned_share(self) -> float:
-        """Less than 1 where some users are in no cohort."""
+        """Returns the cohorts' total share, which is less than 1 where some users are in none."""
         return float(self._share_of(self.shares))
 
     @property
@@ -70,7 +70,7 @@ class Design:
         return f"The control {self.control} has no searches in the period."
 
     def in_order(self, names: Iterable[str]) -> list[str]:
-        """Static cohorts by load, the adaptive ones, then any that has since been retired."""
+        """Sorts cohorts: static ones by load, the adaptive ones, then any since retired."""
         given, known = set(names), [*self.loads, *self.adaptive_names]
         return [name for name in known if name in given] + sorted(given - set(known))
 

@@ -9,9 +9,9 @@ from typing import Any, Self
 from elaal.metrics import OTHER_METRICS
 
 OUTCOMES = ("revenue", "conversion", "reward")
-"""Those of the paper's analyses."""
+"""The outcomes of the paper's analyses."""
 COMPARED_OUTCOMES = (*OUTCOMES, *(metric.name for metric in OTHER_METRICS))
-"""Those by which whole cohorts are compared."""
+"""The outcomes by which whole cohorts are compared."""
 ERROR_RATE = 0.05
 
 
@@ -43,7 +43,7 @@ class Estimate:
         return cls(analysis, outcome, term, value, n=n).with_error(std_error)
 
     def with_error(self, std_error: float | None, degrees: float = inf) -> Self:
-        """Add a 95% interval by Student's t. An error of None is one that cannot be estimated."""
+        """Adds a 95% interval by Student's t. An error of None is one that cannot be estimated."""
         if std_error is None:
             return self
         margin = _critical_value(degrees) * std_error
@@ -51,7 +51,7 @@ class Estimate:
         return replace(self, std_error=std_error, ci_low=low, ci_high=high)
 
     def tested(self, std_error: float | None, degrees: float = inf, against: float = 0) -> Self:
-        """Add the interval, and the two-sided p-value."""
+        """Adds the interval and the two-sided p-value."""
         from scipy.special import stdtr
 
         if not std_error:
@@ -60,7 +60,7 @@ class Estimate:
         return replace(self.with_error(std_error, degrees), p_value=p_value)
 
     def side_of(self, value: float = 0) -> int:
-        """1 where the whole interval is above `value`, -1 where it is below, and otherwise 0."""
+        """Returns 1 where the whole interval is above `value`, -1 where below, and otherwise 0."""
         if self.ci_low is None or self.ci_high is None:
             return 0
         return int(self.ci_low > value) - int(self.ci_high < value)
@@ -89,7 +89,7 @@ class Results:
     skipped: dict[str, str] = field(default_factory=dict)
 
     def collect(self, analysis: str, findings: Iterable[Estimate | Gap]) -> None:
-        """Run an estimator. A gap is listed as `analysis/part`, unless nothing else was found."""
+        """Runs an estimator. A gap is listed as `analysis/part`, unless nothing else was found."""
         try:
             found = list(findings)
         except UnsupportedError as reason:
@@ -115,7 +115,7 @@ class Results:
         return next(iter(self.select(analysis, **wanted)), None)
 
     def reasons(self, *analyses: str) -> list[str]:
-        """Why these analyses, or parts of them, were skipped."""
+        """Returns why these analyses, or parts of them, were skipped."""
         named = (why for key, why in self.skipped.items() if key.partition("/")[0] in analyses)
         return list(dict.fromkeys(named))
 

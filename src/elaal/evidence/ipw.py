@@ -10,7 +10,7 @@ from elaal.settings.cohorts import ALL_COHORTS
 
 
 def ipw_totals(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Estimate | Gap]:
-    """Horvitz-Thompson totals, for the cohorts that have both users and a share."""
+    """Yields Horvitz-Thompson totals for the cohorts that have both users and a share."""
     require(cohorts, "There are no searches since the shares last changed.")
     weighted = design.in_order(name for name, share in design.shares.items() if share)
     yield from (Gap(name, f"{name} has no searches.") for name in weighted if name not in cohorts)
@@ -29,7 +29,10 @@ def historical_query_policy(
     history: Mapping[str, Sums],
     design: Design,
 ) -> Iterator[Estimate]:
-    """`matches` sums only the searches in which a cohort's load was the history's choice."""
+    """Yields the IPW totals of serving each query the load that was best in the history.
+
+    `matches` sums only the searches in which a cohort's load was the history's choice.
+    """
     require(
         history,
         "There is no history of static cohorts from which to choose a load for each query. "

@@ -11,7 +11,7 @@ from elaal.evidence.sums import Sums, by_cohort
 
 Rows = list[dict[str, Any]]
 Reader = Callable[[str], pa.Table]
-"""Gives a model's rows by its name."""
+"""A function that returns a model's rows, given its name."""
 
 
 @dataclass(frozen=True)
@@ -60,14 +60,17 @@ def in_hours(traffic: pd.DataFrame, hours: range) -> pd.DataFrame:
 
 
 def outcomes_of(totals: pd.DataFrame, revenue_weight: float) -> pd.DataFrame:
-    """A column for each outcome, from the columns `conversions` and `revenue`."""
+    """Returns a column for each outcome, from the columns `conversions` and `revenue`."""
     revenue, conversion = totals["revenue"], totals["conversions"].astype(float)
     reward = conversion + revenue_weight * revenue
     return pd.DataFrame({"revenue": revenue, "conversion": conversion, "reward": reward})
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:
-    """Sorted, so that sums of floats come out the same in whatever order the engine gave rows."""
+    """Returns the table as a sorted frame, with floats for decimals.
+
+    Sorting makes sums of floats come out the same in whatever order the engine gave rows.
+    """
     fields = [
         field.with_type(pa.float64()) if pa.types.is_decimal(field.type) else field
         for field in table.schema

@@ -45,7 +45,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Span:
-    """Both days are included."""
+    """A range of days that includes both its first and its last."""
 
     first: date
     last: date
@@ -64,14 +64,17 @@ class Span:
 class Period:
     days: Span
     verdict_days: Span
-    """Those of the headline. They end with `days`, and do not slide when `days` does."""
+    """The days that the headline covers.
+
+    They end with `days`, and do not slide when `days` does.
+    """
     keeps_first_day: bool
-    """False once `logs.keep_days` has begun to delete the first of `verdict_days`."""
+    """Whether the first of `verdict_days` is whole, as it is until `logs.keep_days` reaches it."""
     history: Span | None
     history_spans_change: bool
     zone: ZoneInfo
     oldest: datetime
-    """Of all searches, in the period or not; and so is `newest`."""
+    """The time of the oldest search, in the period or not. `newest` is that of the newest."""
     newest: datetime
     excluded: tuple[range, ...]
     """The hours of `logs.exclude`."""
@@ -104,7 +107,7 @@ class Period:
         return self.hours_of(self.days)
 
     def hours_of(self, days: Span) -> range:
-        """The UTC hours that the days touch, between the ends of the data."""
+        """Returns the UTC hours that the days touch, between the ends of the data."""
         logged = range(hours.hour_of(self.oldest), hours.hour_of(self.newest) + 1)
         return overlap(self.hours_touched_by(days), logged)
 
@@ -114,7 +117,7 @@ class Period:
 
     @property
     def complete_days(self) -> list[int]:
-        """The numbers of the days that are over, logged to within an hour, and not excluded."""
+        """Returns the numbers of the days that are over, logged to within an hour, not excluded."""
         first, last, hour = self.days.first, self.days.last, timedelta(hours=1)
         end = self._start_of(last + _DAY)
         starts_late = self.oldest >= self._start_of(first) + hour
@@ -123,7 +126,7 @@ class Period:
         return [number for number in whole if not self._has_excluded_hours(date_of(number))]
 
     def cut_into_days(self, hours_with_data: Iterable[int]) -> pa.Table:
-        """The input of `int_report_hours`."""
+        """Returns the input of `int_report_hours`: a row for each part of an hour in one day."""
         rows = []
         for hour in sorted(set(hours_with_data)):
             start, end = hours.start_of(hour), hours.start_of(hour + 1)

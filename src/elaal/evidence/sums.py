@@ -11,7 +11,7 @@ from elaal.metrics import METRICS
 
 @dataclass(frozen=True)
 class Moments:
-    """One outcome over `count` users or searches."""
+    """The count, total and sum of squares of one outcome over users or searches."""
 
     count: int
     total: Fraction
@@ -23,12 +23,12 @@ class Moments:
 
     @property
     def scatter(self) -> float:
-        """The sum of squared distances from the mean."""
+        """Returns the sum of squared distances from the mean."""
         return max(float(self.squares - self.total**2 / self.count), 0)
 
     @property
     def std_error(self) -> float | None:
-        """Of the mean."""
+        """Returns the standard error of the mean, or None with fewer than two observations."""
         return sqrt(self.scatter / (self.count - 1) / self.count) if self.count > 1 else None
 
 
@@ -38,7 +38,7 @@ class Sums:
 
     count: int
     totals: Mapping[str, Fraction]
-    """By the metric's name."""
+    """The total of each metric, by its name."""
     squares: Mapping[str, Fraction]
     conversions_times_revenue: Fraction
 
@@ -62,7 +62,7 @@ class Sums:
         )
 
     def moments(self, outcome: str, revenue_weight: float) -> Moments:
-        """`outcome` is a metric's name, or `reward`."""
+        """Returns the moments of `outcome`, which is a metric's name or `reward`."""
         if outcome != "reward":
             return Moments(self.count, self.totals[outcome], self.squares[outcome])
         weight, totals, squares = Fraction(str(revenue_weight)), self.totals, self.squares
@@ -75,5 +75,5 @@ class Sums:
 
 
 def by_cohort(rows: Iterable[Mapping[str, Any]]) -> dict[str, Sums]:
-    """From a mart with one row for each cohort's users."""
+    """Returns each cohort's sums, from a mart with one row for each cohort's users."""
     return {row["cohort"]: Sums.of([row], "users") for row in rows}

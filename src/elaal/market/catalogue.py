@@ -20,7 +20,7 @@ _ZIPF_EXPONENT, _ZIPF_OFFSET = 1.1, 8
 _ALWAYS_LOW = 12
 _MANY_BIDDERS = 10**6
 _BRAND_ON_SHARE = 0.2
-# The paper gives no spreads. These make its rule earn about what it did when deployed.
+# The paper gives no spreads. These make its policy earn about what it did when deployed.
 _CONVERSION_SPREAD, _REVENUE_SPREAD, _PRICE_SPREAD = 0.22, 0.6, 0.35
 _CONVERSION_GROWTH_SPREAD, _REVENUE_GROWTH_SPREAD = 0.09, 0.35
 
@@ -31,7 +31,7 @@ class Catalogue:
     segment: NDArray[np.int64]
     """An index into `paper.SEGMENTS`."""
     conversion: Floats
-    """Per search with one ad, as is `revenue`."""
+    """The conversions per search with one ad. `revenue` is also per search with one ad."""
     revenue: Floats
     conversion_growth: Floats
     """The logarithm of the ratio of six ads to one, as is `revenue_growth`."""
@@ -93,7 +93,10 @@ def draw_catalogue(shape: MarketShape) -> Catalogue:
 
 
 def _draw_segments(random: np.random.Generator, share: Floats) -> NDArray[np.int64]:
-    """Fill each segment's share of searches. As in the paper, the largest queries sell few ads."""
+    """Draws each query's segment, so that each segment has its share of searches.
+
+    As in the paper, the largest queries sell few ads.
+    """
     segment = np.zeros(len(share), dtype=np.int64)
     segment[-1] = paper.SEGMENTS.index(paper.OTHER)
     free = random.permutation(np.arange(min(_ALWAYS_LOW, len(share) - 1), len(share) - 1))
@@ -114,7 +117,7 @@ def _fit_to_segments(
     share: Floats,
     segment: NDArray[np.int64],
 ) -> tuple[Floats, Floats]:
-    """Rescale so that each segment's mean, with one ad and with six, is its target."""
+    """Rescales level and growth so that each segment's mean, at one ad and six, is its target."""
 
     def segment_mean(values: Floats) -> Floats:
         return np.bincount(segment, share * values)[segment] / np.bincount(segment, share)[segment]

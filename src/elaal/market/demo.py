@@ -41,21 +41,24 @@ vozzulo,exact,1,1,,our own app
 def fill(
     logs_folder: Path, brands_file: Path, settings: Settings, end_hour: int, rules: Sequence[Rule]
 ) -> WrittenLogs:
-    """Write the two weeks before `end_hour`, as the policies of `settings` would serve them."""
+    """Writes the two weeks before `end_hour`, as the policies of `settings` would serve them."""
     write_brands(brands_file, SHAPE)
     span = range(end_hour - 24 * DAYS, end_hour)
     return write_logs(logs_folder, settings, span, SHAPE, _layout(settings), rules=rules)
 
 
 def extend(logs_folder: Path, settings: Settings, span: range, live: Table | None) -> WrittenLogs:
-    """Write more hours of the same market, served from the published table if there is one."""
+    """Writes more hours of the same market, served from the published table if there is one."""
     rules = live.rules if live else ()
     layout = replace(_layout(settings), continues=True)
     return write_logs(logs_folder, settings, span, SHAPE, layout, live or {}, rules)
 
 
 def _layout(settings: Settings) -> LogLayout:
-    """A demo in a home with settings of its own has its outcomes in the searches' rows."""
+    """Returns the layout of the demo's logs.
+
+    In a home without a source of outcomes, they go in the searches' rows.
+    """
     delay = Delay(_MEDIAN_DELAY_HOURS, settings.logs.attribution_hours)
     return LogLayout(
         hours_per_file=4 * 24,

@@ -18,10 +18,10 @@ _GARBLED_UNITS = 100
 
 
 class Forecast(NamedTuple):
-    """One hour's. Arrays are as in `Rates`."""
+    """The distribution of one hour's expected revenue. Arrays are laid out as in `Rates`."""
 
     chance: Floats
-    """That a search has a value, if nobody paid for it."""
+    """The chance that a search has a value, if nobody paid for it."""
     chance_if_paid: Floats
     value: Floats
     """The mean of such a value."""
@@ -59,7 +59,7 @@ class Forecast(NamedTuple):
         return has_value * self.value[row, arm] * around_one(random, self.noise, len(row))
 
     def for_cells(self, random: np.random.Generator, searches: Floats, paid: Floats) -> Floats:
-        """The searches with a value, their sum and that of their squares, each by arm and row.
+        """Draws the count of searches with a value, their sum and squares, by arm and row.
 
         A sum is drawn whole, with the mean and variance that it would have search by search.
         """

@@ -24,7 +24,7 @@ def with_heavy_users(visitors: Integers, shape: MarketShape, hour: int) -> Integ
 def with_own_queries(
     rows: Integers, user: Integers, search_share: Floats, shape: MarketShape, hour: int
 ) -> Integers:
-    """A heavy user keeps coming back to one row of the catalogue."""
+    """Returns the searches' rows of the catalogue, with heavy users often repeating their own."""
     if not shape.heavy_share:
         return rows
     repeats = stream(shape.seed, "own queries", hour).random(len(rows)) < _OWN_QUERY_SHARE
@@ -33,7 +33,10 @@ def with_own_queries(
 
 
 def stays(visit: Integers, ad_load: Integers, shape: MarketShape, hour: int) -> NDArray[np.bool_]:
-    """Which searches are made. `visit` is in order, and ads may end one after any search."""
+    """Returns which searches are made.
+
+    `visit` is in order, and ads may end one after any search.
+    """
     leaves = stream(shape.seed, "leaving", hour).random(len(visit)) < shape.ad_aversion * ad_load
     left_before: Integers = np.cumsum(leaves) - leaves
     return np.asarray(left_before == left_before[np.searchsorted(visit, visit)])

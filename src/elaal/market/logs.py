@@ -49,9 +49,9 @@ class LogLayout:
     hours_per_file: int = 24
     late_installs: bool = True
     delay: Delay | None = None
-    """With one, installs go to files of their own, and searches have no outcomes in their rows."""
+    """The delay of installs. With one, they go to files of their own, not the searches' rows."""
     continues: bool = False
-    """Earlier hours were written before, and their delayed installs go on arriving in these."""
+    """Whether earlier hours were written before, whose delayed installs go on arriving in these."""
     hours_per_table: int = 1
     """How often the policies decide, which is most of the work in a small market."""
 
@@ -77,7 +77,7 @@ def write_logs(
     ad_loads: Mapping[str, int] | Table | None = None,
     rules: Sequence[Rule] = (),
 ) -> WrittenLogs:
-    """Write the logs of `hours`, each file named for its first hour.
+    """Writes the logs of `hours`, each file named for its first hour.
 
     Users fall into the cohorts of `settings`, `earlier_shares` included, which is how to ask for
     a first phase of static cohorts alone. The adaptive cohort and any challenger are served from
@@ -131,7 +131,10 @@ def write_brands(file: Path, shape: MarketShape = PAPER) -> None:
 def _serve(
     drawn: Market, settings: Settings, hours: range, rules: Sequence[Rule], layout: LogLayout
 ) -> Iterator[Searches]:
-    """`drawn` has the loads of rules too, while policies learn of the arms alone."""
+    """Yields each hour's searches, served by policies that learn from them as they pass.
+
+    `drawn` has the loads of rules too, while policies learn of the arms alone.
+    """
     cohorts, rows = settings.cohorts, np.arange(drawn.size)
     market = drawn if drawn.arms == cohorts.arms else Market(drawn.shape, cohorts.arms)
     policies = [own.policy for own in (settings, cohorts.challenger) if own]
@@ -155,7 +158,7 @@ def _serve(
 
 
 def _as_loads(market: Market, given: Mapping[str, int] | Table, settings: Settings) -> Integers:
-    """By adaptive cohort and row of the catalogue."""
+    """Returns the given tables as loads, by adaptive cohort and row of the catalogue."""
     names, usual = recurring_names()[: market.size - 1].to_pylist(), settings.policy.default_ad_load
     tables: list[tuple[Mapping[str, int], int]]
     if isinstance(given, Table):
@@ -174,7 +177,7 @@ def _arrivals(
     settings: Settings,
     layout: LogLayout,
 ) -> Iterator[pa.Table]:
-    """The rows logged in each hour. A late install is its row again, by the last hour at most."""
+    """Yields the rows logged in each hour. A late install is its row again, by the last hour."""
 
     def rows_of(searches: Searches) -> pa.Table:
         return log_rows(searches, layout.grain, cohort_names(settings), shape)
@@ -199,7 +202,7 @@ def _arrivals(
 def _installed(
     searches: Searches, hour: int, shape: MarketShape, delay: Delay
 ) -> tuple[Searches, Integers]:
-    """The searches that converted, and when they did, in milliseconds."""
+    """Returns the searches that converted, and when they did, in milliseconds."""
     waits = delay.draw(stream(shape.seed, "delays", hour), len(searches.number))
     happened = searches.milliseconds + (waits * MILLISECONDS_IN_HOUR).astype(np.int64)
     return searches.where(searches.converted), happened[searches.converted]
@@ -213,7 +216,10 @@ def _apart(
     grain: Grain,
     delay: Delay,
 ) -> Iterator[_Hour]:
-    """An install is logged in the hour in which it happens, so those after the last are not."""
+    """Yields each hour's searches, and its installs as rows of their own.
+
+    An install is logged in the hour in which it happens, so those after the last are not.
+    """
     due: defaultdict[int, list[pa.Table]] = defaultdict(list)
     for hour, searches in zip(hours, served, strict=True):
         converted, happened = _installed(searches, hour, shape, delay)

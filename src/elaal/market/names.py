@@ -44,12 +44,15 @@ _ENDS = (
 
 
 def is_brand(ranks: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Three in seven, which makes about as many brand queries as the paper has."""
+    """Returns which ranks are brand queries: three in seven, about as many as the paper has."""
     return np.isin(ranks % 7, (1, 3, 6))
 
 
 def query_names(queries: NDArray[np.int64], recurring: int) -> Texts:
-    """Queries below `recurring` are ranks by volume; the others count through the rare ones."""
+    """Returns the text of each query.
+
+    Queries below `recurring` are ranks by volume; the others count through the rare ones.
+    """
     words, phrases = _vocabulary()
     is_rare = queries >= recurring
     phrase, word = np.divmod(queries[is_rare] - recurring, _RARE_WORDS)
@@ -71,7 +74,7 @@ def recurring_names() -> Texts:
 
 @cache
 def app_ids() -> Texts:
-    """A brand query's own app has the query's rank; other apps follow."""
+    """Returns all app ids. A brand query's own app has the query's rank; other apps follow."""
     others = _vocabulary()[0].to_pylist()[_RARE_WORDS:]
     names = [*recurring_names().to_pylist(), *others]
     return pa.array([f"example.{name}".replace(" ", "_") for name in names], pa.string())

@@ -14,7 +14,7 @@ from elaal.market.searches import Integers
 
 @dataclass(frozen=True)
 class Delay:
-    """Log-normal with a spread of 1, its upper half cut off where attribution ends."""
+    """An install's delay: log-normal with spread 1, its upper half cut where attribution ends."""
 
     median_hours: float
     longest_hours: int
@@ -29,14 +29,14 @@ class Delay:
 
 @dataclass(frozen=True)
 class Installs:
-    """Those of one hour's searches."""
+    """The installs that follow one hour's searches."""
 
     cell: Integers
     """An index into the flattened arms by recurring queries."""
     is_static: NDArray[np.bool_]
     revenue: Floats
     delay_hours: Integers
-    """From the search's hour to the install's."""
+    """The hours from the search's hour to the install's."""
 
     @classmethod
     def joined(cls, *parts: Self) -> Self:

@@ -53,7 +53,7 @@ def without_outcomes(rows: pa.Table) -> pa.Table:
 
 
 def outcome_rows(converted: Searches, milliseconds: Integers, grain: Grain) -> pa.Table:
-    """One for each install. It names its app where the searches name theirs."""
+    """Returns a row for each install. It names its app where the searches name theirs."""
     columns: dict[str, Any] = {
         "event_id": _labelled("e", converted.number),
         "search_id": _labelled("s", converted.number),
@@ -69,7 +69,7 @@ def outcome_rows(converted: Searches, milliseconds: Integers, grain: Grain) -> p
 
 
 def _page(searches: Searches) -> tuple[Integers, Integers]:
-    """Each search's number of listings, and the position that it installs from if it converts."""
+    """Returns each search's number of listings, and the position of its install if it converts."""
     # Drawn from the search's number, so that a row sent again is the same row.
     depth, choice = uniform_of(searches.number), uniform_of(-searches.number)
     length = np.maximum(7 + (4.7 * depth).astype(np.int64), searches.filled + 1)

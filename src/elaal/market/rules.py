@@ -12,7 +12,7 @@ from elaal_client.rules import Rule, RuleBook
 
 
 def loads_under(rules: Sequence[Rule], arms: tuple[int, ...]) -> tuple[int, ...]:
-    """Every load that can be served, since a rule's need not be an arm."""
+    """Returns every load that can be served, since a rule's need not be an arm."""
     limits = {load for rule in rules for load in (rule.min_ad_load, rule.max_ad_load)}
     return tuple(sorted({*arms, *(load for load in limits if load is not None)}))
 

@@ -29,7 +29,7 @@ _USERS_PER_HOURLY_SEARCH, _USER_SKEW, _SEARCHES_PER_VISIT = 225, 1.5, 1.8
 @dataclass(frozen=True)
 class Searches:
     number: Integers
-    """Unique over all hours."""
+    """Each search's number, which is unique over all hours."""
     milliseconds: Integers
     user: Integers
     cohort: Integers
@@ -42,7 +42,7 @@ class Searches:
     paid: NDArray[np.bool_]
     revenue: NDArray[np.float64]
     expected_revenue: NDArray[np.float64]
-    """0 throughout in a market without it."""
+    """Each search's expected revenue, which is 0 throughout in a market without it."""
 
     def where(self, wanted: NDArray[np.bool_]) -> Self:
         return type(self)(*(getattr(self, field.name)[wanted] for field in fields(self)))
@@ -55,8 +55,9 @@ def cohort_names(settings: Settings) -> tuple[str, ...]:
 def draw_searches(
     market: Market, settings: Settings, hour: int, table: Integers, rules: Sequence[Rule] = ()
 ) -> Searches:
-    """`table` holds a load for each row of the catalogue, in a second row for any challenger.
+    """Draws one hour's searches, served from `table`.
 
+    `table` holds a load for each row of the catalogue, in a second row for any challenger.
     Nothing drawn depends on it, so two policies meet the same users with the same luck.
     """
     if market.shape.paid_by_click:

@@ -12,7 +12,7 @@ from elaal.market.chance import stream, uniform_of
 from elaal.market.shape import MarketShape
 
 PRICE_SPREAD = 0.6
-"""Of the logarithm of one paid install's revenue, around its query's mean."""
+"""The spread of the logarithm of one paid install's revenue, around its query's mean."""
 _LEVEL_DRIFT = {"conversion": 0.04, "revenue": 0.2}
 _GROWTH_DRIFT = {"conversion": 0.02, "revenue": 0.1}
 _BRAND_PRICE = 550
@@ -67,7 +67,7 @@ class Market:
         self._revenue_scale, self._revenue_tilt = self._fit_revenue_to_the_paper()
 
     def searches_in(self, hour: int) -> float:
-        """The expected number, which follows the time of day."""
+        """Returns the expected number of searches in this hour, which follows the time of day."""
         daily = 1 + 0.4 * float(np.cos(2 * np.pi * (hour % 24 - 18) / 24))
         return self.shape.searches_per_hour * daily
 
@@ -109,7 +109,7 @@ class Market:
         return np.asarray(level[:, None] * curve)
 
     def _curve_owners(self, hour: int) -> NDArray[np.int64]:
-        """For each query, the query whose curve it has in this hour."""
+        """Returns, for each query, the query whose curve it has in this hour."""
         if not self.shape.unrelated and not self.shape.shift_hours:
             return np.arange(self.size)
         era = hour // self.shape.shift_hours if self.shape.shift_hours else 0
@@ -123,7 +123,10 @@ class Market:
         return _Wave(period, phase)
 
     def _fit_revenue_to_the_paper(self) -> tuple[float, float]:
-        """The paper's segments and brands do not add up to its totals: close the gap evenly."""
+        """Returns the scale and tilt of revenue that match the paper's totals.
+
+        The paper's segments and brands do not add up to its totals, so this closes the gap evenly.
+        """
         queries = self.catalogue
         branded = queries.search_share @ (queries.brand_on_share * queries.brand_strength)
         totals = np.array(paper.REVENUE_PER_USER)[[0, -1]] / paper.CONTROL_SEARCHES_PER_USER

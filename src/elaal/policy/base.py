@@ -27,7 +27,7 @@ class Choice:
     """For each query that `fit` returned, a load or UNDECIDED."""
     default_ad_load: int
     goal: GoalFigures | None = None
-    """None without a goal."""
+    """What is expected under the goal, or None without one."""
 
 
 class Policy(ABC, Generic[Model]):
@@ -66,7 +66,7 @@ class Policy(ABC, Generic[Model]):
 
     @property
     def score_formula(self) -> str:
-        """How `explain` arrives at a score, in words for the line under its table."""
+        """Says how `explain` arrives at a score, in words for the line under its table."""
         weight, tie_break = self.settings.revenue_weight, self.settings.tie_break
         return f"mean conversion + {weight:g} x mean revenue - {tie_break:g} x ads"
 

@@ -21,7 +21,7 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of(cls, limits: Sequence[tuple[int | None, int | None]]) -> Self:
-        """From a pair for each query, with None for no limit."""
+        """Builds the bounds from a lowest and highest load for each query, None for no limit."""
         bounds = cls.none(len(limits))
         for query, (lowest, highest) in enumerate(limits):
             bounds.lowest[query] = lowest or 0
@@ -33,11 +33,11 @@ class Bounds(NamedTuple):
         return type(self)(self.lowest[queries], self.highest[queries])
 
     def nearest(self, loads: Loads | int) -> Loads:
-        """The allowed load that is nearest to each."""
+        """Returns the allowed load that is nearest to each of `loads`."""
         return np.asarray(np.minimum(np.maximum(loads, self.lowest), self.highest))
 
     def allow(self, arms: tuple[int, ...]) -> NDArray[np.bool_]:
-        """By arm and query."""
+        """Returns whether each arm is within the bounds, by arm and query."""
         loads = np.array(arms)[:, None]
         return np.asarray(self.nearest(loads) == loads)
 

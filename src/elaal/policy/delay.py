@@ -20,7 +20,7 @@ _MEASURES = ("conversions", "revenue")
 
 
 def share_arrived(delays: pd.DataFrame, measure: str, end: int, ages: int) -> Floats:
-    """For each age from 0, the share of an hour's `measure` that has happened by that age.
+    """Returns, for each age from 0, the share of an hour's `measure` that has happened by then.
 
     `delays` holds rows of `fct_outcome_delays`, of which those from before the hour `end` count.
     The hour just before `end` has age 0. `measure` is a column: `conversions` or `revenue`.
@@ -46,7 +46,7 @@ class Arrived(NamedTuple):
     conversions: Floats
     revenue: Floats
     searches: Floats
-    """No share, but how many searches that hour had."""
+    """The number of searches in that hour, which is a count and not a share."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,13 @@ class Outcomes:
     delays: pd.DataFrame
     """Rows of `fct_outcome_delays`: outcomes that are events of their own."""
     searches: "pd.Series[float]"
-    """By search hour."""
+    """The number of searches, by search hour."""
     logged: Mapping[str, "pd.Series[float]"]
-    """By measure and search hour: what came in the searches' own rows, and so without delay."""
+    """The outcomes that came in the searches' own rows, without delay, by measure and hour."""
 
     @classmethod
     def of(cls, delays: pd.DataFrame, traffic: pd.DataFrame) -> Self:
-        """`traffic` holds the rows of `fct_hourly_traffic` that count."""
+        """Builds the record from `delays` and the rows of `fct_hourly_traffic` that count."""
         delays = delays.astype(dict.fromkeys(_MEASURES, float))
         delays = delays.sort_values(["search_hour", "delay_hours"])
         totals, credited = (
@@ -78,7 +78,7 @@ class Outcomes:
         return replace(self, delays=self.delays[happened < hour])
 
     def arrived(self, end: int, ages: range) -> Arrived:
-        """For the hours of these ages, where the hour before `end` has age 0."""
+        """Returns the shares that have arrived at these ages. The hour before `end` has age 0."""
         conversions, revenue = (self._arrived(name, end, np.array(ages)) for name in _MEASURES)
         searches = self.searches.reindex(end - 1 - np.array(ages), fill_value=0)
         return Arrived(conversions, revenue, np.asarray(searches, np.float64))
@@ -103,7 +103,7 @@ class Outcomes:
 def _rows(
     delays: pd.DataFrame, measure: str, end: int
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats, float]:
-    """The age, delay and capped amount of each recent row with a gain; and a usual outcome's."""
+    """Returns the age, delay and capped amount of recent rows with a gain, and the usual amount."""
     age = end - 1 - delays["search_hour"].to_numpy(np.int64)
     amount = delays[measure].to_numpy(float)
     kept = (age >= 0) & (age < DELAY_MEMORY_HOURS) & (amount > 0)

@@ -1,4 +1,4 @@
-"""The paper's rule (Algorithm 1), to the letter."""
+"""The paper's decision rule (Algorithm 1), to the letter."""
 
 from fractions import Fraction
 
@@ -32,7 +32,10 @@ class Laal(Policy[ArmCounts]):
 def choose(
     counts: ArmCounts, policy: PolicySettings, allowed: NDArray[np.bool_] | None = None
 ) -> NDArray[np.int64]:
-    """Each query's ad load, or UNDECIDED with too few searches. `allowed` is by arm and query."""
+    """Returns each query's load, or UNDECIDED with too few searches.
+
+    `allowed` is by arm and query.
+    """
     score = scores(counts, policy)
     is_decided = counts.searches.sum(axis=1) >= max(policy.min_searches, 1)
     margin = _ROUNDING * (np.abs(score).max(axis=1) + policy.tie_break * counts.arms[-1])

@@ -21,13 +21,13 @@ class Folding:
         self._table = str.maketrans(self.changes)
 
     def __call__(self, key: str) -> str:
-        """What the spellings of this key have in common. A key is never folded away whole."""
+        """Returns what the spellings of this key have in common. No key is folded away whole."""
         if not self.changes:
             return key
         return " ".join(key.translate(self._table).split()) or key
 
     def groups(self, keys: Iterable[str]) -> dict[str, list[str]]:
-        """The keys, by what they fold to."""
+        """Returns the keys, grouped by what they fold to."""
         groups = defaultdict(list)
         for key in keys:
             groups[self(key)].append(key)
@@ -40,7 +40,7 @@ def folder(folds: tuple[Fold, ...]) -> Folding:
 
 
 def any_of(characters: Iterable[str]) -> str:
-    """A regular expression that DuckDB and Spark read alike. Empty without any character."""
+    """Returns a character class that DuckDB and Spark read alike, or "" without any character."""
     listed = "".join(f"\\x{{{ord(character):x}}}" for character in characters)
     return listed and f"[{listed}]"
 
@@ -62,7 +62,10 @@ def _arabic() -> Changes:
 
 
 def _accents() -> Changes:
-    """Of Latin and Greek letters. In most other scripts a mark makes a letter of its own."""
+    """Returns the changes that strip the accents of Latin and Greek letters.
+
+    In most other scripts a mark makes a letter of its own.
+    """
     changes = dict.fromkeys(_characters((0x300, 0x36F)), "")
     changes |= dict(zip("\u00f8\u0142\u0111\u0127\u0131\u0451", "oldhi\u0435", strict=True))
     for letter in _characters((0xC0, 0x3FF), (0x1E00, 0x1FFF)):
@@ -73,7 +76,10 @@ def _accents() -> Changes:
 
 
 def _punctuation() -> Changes:
-    """Spaces go too, since a hyphen may stand for a space or for none. `#` stays, as in c#."""
+    """Returns the changes that drop punctuation, except for `#`, as in c#.
+
+    Spaces go too, since a hyphen may stand for a space or for none.
+    """
     marks = (c for c in _characters((0x21, 0xFFFF)) if unicodedata.category(c).startswith("P"))
     return {character: "" for character in (" ", *marks) if character != "#"}
 

@@ -12,7 +12,7 @@ _MOST_CANDIDATES = 8
 
 
 def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, PolicySettings]:
-    """By name: the current policy, then every combination of the values given for each key.
+    """Returns by name the current policy, then every combination of the values for each key.
 
     Without any, the current policy meets its challenger, or else the other policy.
     """

@@ -41,8 +41,9 @@ def compare(
     policies: dict[str, PolicySettings],
     traffic: pd.DataFrame,
 ) -> Findings:
-    """`policies` starts with the current one, whose `revenue_weight` measures them all.
+    """Replays the policies and every fixed load on the logs, and returns the findings.
 
+    `policies` starts with the current one, whose `revenue_weight` measures them all.
     `traffic` holds the rows of `fct_hourly_traffic` that count, with their `overridden_searches`.
     """
     arms, weight = settings.cohorts.arms, settings.policy.revenue_weight
@@ -125,7 +126,7 @@ def compare(
 
 
 def _sweep(policies: dict[str, PolicySettings]) -> Iterator[tuple[str, PolicySettings]]:
-    """Each policy at a range of `revenue_weight`, once for those that differ in nothing else."""
+    """Yields each policy at a range of `revenue_weight`, once for those that differ only in it."""
     centre = next((p.revenue_weight for p in policies.values() if p.revenue_weight), 0)
     weights = sorted({centre * multiple for multiple in _FRONTIER_MULTIPLES})
     lines: dict[PolicySettings, str] = {}
@@ -152,7 +153,10 @@ def _estimate(
     contrasts: list[tuple[int, int | None]],
     revenue_weight: float,
 ) -> Iterator[Estimate]:
-    """A contrast is a candidate's index, and that of the candidate to subtract from it, if any."""
+    """Builds the replay's models, and yields the estimates of each contrast.
+
+    A contrast is a candidate's index, and that of the candidate to subtract from it, if any.
+    """
     columns = {
         "contrast": range(len(contrasts)),
         "policy_bit": [1 << index for index, _ in contrasts],

@@ -45,7 +45,7 @@ class Findings:
     warnings: list[CodedWarning]
     notes: list[str] = field(default_factory=list, kw_only=True)
     fixed_verdicts: list[Verdict] = field(default_factory=list, kw_only=True)
-    """On each fixed load, against the current policy."""
+    """The verdict on each fixed load against the current policy."""
     estimates: list[Estimate]
     frontier: list[dict[str, Any]]
     skipped: dict[str, str]
@@ -68,7 +68,7 @@ class Findings:
 
     @property
     def standing(self) -> str:
-        """How the current policy did against the fixed loads."""
+        """Says how the current policy did against the fixed loads."""
         current = f"current policy, {self.policies[CURRENT]['name']},"
         better, worse = (
             [verdict.policy for verdict in self.fixed_verdicts if verdict.finding == finding]
@@ -95,7 +95,7 @@ class Findings:
         )
 
     def summary(self) -> tuple[list[str], list[list[str]]]:
-        """The headers and rows of a table of each policy's values and its gain in reward."""
+        """Returns the headers and rows of a table of each policy's values and gain in reward."""
         columns = {
             "revenue": self.select(VALUE, "adjusted", "revenue"),
             "conversions": self.select(VALUE, "adjusted", "conversion"),
@@ -127,7 +127,10 @@ def estimates_of(
     searches: int,
     revenue_weight: float,
 ) -> Iterator[Estimate]:
-    """`values` is by estimator and outcome; `spread` is a row of `fct_replay_spreads`."""
+    """Yields each estimator's estimates of conversions, revenue and reward, with intervals.
+
+    `values` is by estimator and outcome; `spread` is a row of `fct_replay_spreads`.
+    """
     mixes = {"conversion": (1, 0), "revenue": (0, 1), "reward": (1, revenue_weight)}
     for estimator, (conversion, revenue) in zip(ESTIMATORS, values.tolist(), strict=True):
         for outcome, (per_conversion, per_revenue) in mixes.items():
@@ -143,14 +146,20 @@ def estimates_of(
 
 
 def rests_on_few_payments(gain: Estimate, revenue: Estimate, weight: float, payers: int) -> bool:
-    """Rare, skewed payments make the interval too narrow, where they are a fair part of it."""
+    """Returns whether a fair part of the gain's error comes from the payments of a few users.
+
+    Rare, skewed payments make the interval too narrow.
+    """
     return 0 < payers < FEWEST_USERS and (
         weight * (revenue.std_error or 0) > _NOTABLE_PART * (gain.std_error or 0)
     )
 
 
 def judge(gain: Estimate, has_same_choices: bool, fault: str, has_few_payments: bool) -> Verdict:
-    """`gain` is the adjusted difference in reward per search."""
+    """Returns the verdict on a candidate.
+
+    `gain` is its adjusted difference in reward per search.
+    """
     name, users = gain.term, gain.n or 0
     unclear = f"These logs cannot tell {name} from the current policy"
     interval = (

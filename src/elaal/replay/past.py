@@ -35,7 +35,7 @@ def known_outcomes(warehouse: Warehouse) -> Outcomes | None:
 
 
 def _cells_known_at(hour: int) -> str:
-    """SQL for rows that add up to `fct_hourly_cells` as it stood at that hour."""
+    """Returns SQL for rows that add up to `fct_hourly_cells` as it stood at that hour."""
     keys = "search_hour, folded_query, query, arm"
     at_once = ["searches", "static_searches", *EXPECTED_SUMS]
     outcomes = [name for name in SUMS if name not in (*at_once, "search_ages")]
@@ -71,7 +71,7 @@ class Past:
         self._pooled: dict[tuple[int, int], tuple[pd.Index, PooledHistory]] = {}
 
     def ad_loads(self, candidate: Candidate, queries: pd.Index) -> NDArray[np.int64]:
-        """What the table of this hour would have served the queries."""
+        """Returns the loads that the candidate's table would have served the queries this hour."""
         if isinstance(candidate, int):
             return np.full(len(queries), candidate)
         policy = policy_of(candidate)
@@ -82,7 +82,7 @@ class Past:
         return np.where(served == UNDECIDED, choice.default_ad_load, served)
 
     def usual_outcomes(self, window_hours: int, queries: pd.Index) -> NDArray[np.float64]:
-        """Conversions and revenue per search, by query, whatever the load."""
+        """Returns conversions and revenue per search, by query, whatever the load."""
         known, counts = self._window(window_hours, _ENOUGH_FOR_A_MEAN)
         market = self._query(
             "select coalesce(cast(sum(conversions) as double) / sum(searches), 0), "
@@ -117,7 +117,10 @@ class Past:
         return GoalInputs(rest, uncounted, self._control_load)
 
     def _places(self, queries: pd.Index, known: pd.Index) -> NDArray[np.intp]:
-        """`known` has one spelling of each query, and any other finds it too."""
+        """Returns each query's index in `known`, or -1.
+
+        Any spelling finds the one that is there.
+        """
         if self._folding.changes:
             queries, known = queries.map(self._folding), known.map(self._folding)
         return known.get_indexer(queries)
@@ -129,7 +132,7 @@ class Past:
     def _window(
         self, window_hours: int, least: int, settle_hours: int = 0
     ) -> tuple[pd.Index, ArmCounts]:
-        """The queries with `least` searches, and maybe more of them, so that reads are shared."""
+        """Returns the counts of queries with `least` searches, and maybe more, to share reads."""
         key = (window_hours, min(least, _ENOUGH_FOR_A_MEAN), settle_hours)
         if key not in self._counts:
             in_window = self._last(window_hours, settle_hours)
@@ -150,7 +153,7 @@ class Past:
         return self._counts[key]
 
     def _blocks(self, window_hours: int, settle_hours: int, *, of_the_rest: bool = False) -> str:
-        """The rows that `fct_pooled_blocks` would have held, or else `fct_goal_rest`."""
+        """Returns SQL for the rows that `fct_pooled_blocks`, or else `fct_goal_rest`, had then."""
         age = f"({self._hour - settle_hours - 1} - search_hour)"
         twelfth = " ".join(
             f"when 12 * {age} >= {start * window_hours} then {start}"

@@ -22,8 +22,9 @@ class Phases:
 
     @classmethod
     def of(cls, hours: Iterable[int], settings: Settings) -> "Phases":
-        """An hour that a change of shares cuts in two belongs to no phase.
+        """Groups the hours into phases that have the same shares.
 
+        An hour that a change of shares cuts in two belongs to no phase.
         The last day of earlier shares may hold the new ones too, so it is a phase of its own.
         """
         cohorts, by_start = settings.cohorts, defaultdict[date, list[int]](list)
@@ -38,7 +39,7 @@ class Phases:
         return cls(list(by_start.values()), designs, [day in mixed for day in by_start])
 
     def to_table(self) -> pa.Table:
-        """The rows of `stg_replay_hours`."""
+        """Returns the rows of `stg_replay_hours`."""
         rows = [
             {"search_hour": hour, "phase": phase}
             for phase, hours in enumerate(self.hours)
@@ -48,7 +49,7 @@ class Phases:
         return pa.Table.from_pylist(rows, schema)
 
     def comparability(self, users: pa.Table, traffic: pd.DataFrame) -> Comparability:
-        """From `fct_replay_users` and `fct_hourly_traffic`."""
+        """Checks every phase, from the rows of `fct_replay_users` and `fct_hourly_traffic`."""
         found = Comparability()
         for phase, (hours, design) in enumerate(zip(self.hours, self.designs, strict=True)):
             seen = {r["cohort"]: r["users"] for r in users.to_pylist() if r["phase"] == phase}

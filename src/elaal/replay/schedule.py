@@ -19,11 +19,11 @@ class Schedule:
     steps: list[range]
     """The hours that each table serves. It is built from the hours before them."""
     weights: dict[int, NDArray[np.float64]]
-    """By hour and arm: the searches, over all cohorts, that one static search stands for."""
+    """The searches, over all cohorts, that one static search stands for, by hour and arm."""
 
 
 def plan_schedule(hours_with_data: list[int], settings: Settings, window_hours: int) -> Schedule:
-    """The last 28 days of data, less what the first table needs to learn from."""
+    """Schedules the last 28 days of data, less what the first table needs to learn from."""
     if len(hours_with_data) < 2:
         raise DataError(
             f"A replay needs searches in two or more hours, one to learn from and one to value, "

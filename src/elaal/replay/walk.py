@@ -36,12 +36,12 @@ class Walk:
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """Per search, by candidate, estimator and outcome: conversions, then revenue."""
+        """Returns means per search, by candidate, estimator and outcome (conversions, revenue)."""
         return self._totals / self.searches
 
     @property
     def choices(self) -> pa.Table:
-        """The rows of `stg_replay_choices`."""
+        """Returns the rows of `stg_replay_choices`."""
         return pa.concat_tables(self._choices)
 
     def through(self, warehouse: Warehouse, schedule: Schedule) -> Self:
@@ -93,8 +93,9 @@ class Walk:
 
 
 def _read_step(warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
-    """Sorted, so that sums of floating-point numbers come out the same each time.
+    """Reads the sums of these hours, by hour, query and arm.
 
+    They are sorted, so that sums of floating-point numbers come out the same each time.
     A static search counts for its cohort's load even where a rule changed it, as the rule would
     have changed that load for any policy.
     """

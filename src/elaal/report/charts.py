@@ -63,7 +63,7 @@ class Point:
 
 
 def quantity(field: str, title: str | None, **options: Any) -> Specification:
-    """A numeric field's encoding. `options` are Vega-Lite's, such as `scale` and `axis`."""
+    """Returns a numeric field's encoding. `options` are Vega-Lite's, such as `scale` and `axis`."""
     return {"field": field, "type": "quantitative", "title": title, **options}
 
 
@@ -74,7 +74,7 @@ def frontier(
     iso_reward: tuple[float, float] | None = None,
     size: tuple[int, int] = (WIDTH, HEIGHT),
 ) -> Markup:
-    """Revenue against conversions. `iso_reward` is a reward and the revenue weight."""
+    """Draws revenue against conversions. `iso_reward` is a reward and the revenue weight."""
     rows = [
         _ends(point.conversion, "x") | _ends(point.revenue, "y") | _named(point.label, point.role)
         for point in points
@@ -116,7 +116,7 @@ def intervals(
     number_format: str = ",~f",
     width: int = WIDTH - 50,
 ) -> Markup:
-    """One labelled row for each estimate, with its interval."""
+    """Draws one labelled row for each estimate, with its interval."""
     rows = [_ends(estimate, "x") | _named(label, role) for label, role, estimate in estimates]
     x = quantity("x", title, scale={"zero": False}, axis={"format": number_format})
     by_row = {"y": category("label", title=None, sort=None), "color": _COLOUR}
@@ -131,7 +131,7 @@ def intervals(
 
 
 def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
-    """Bars side by side, from each series' name, category and share."""
+    """Draws bars side by side, from each series' name, category and share."""
     rows = [{"series": _label(series), "x": x, "y": share} for series, x, share in values]
     bars = layer(
         rows,
@@ -147,7 +147,7 @@ def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
 def lines(
     values: Iterable[tuple[str, str | float, float]], x: Specification, y: Specification
 ) -> Markup:
-    """A line for each series, from its name and the fields `x` and `y`."""
+    """Draws a line for each series, from its name and the fields `x` and `y`."""
     rows = [{"series": _label(series), "x": across, "y": up} for series, across, up in values]
     colour = category("series", sort=None, legend={"columns": 2})
     line = mark("line", point={"size": 14}, strokeWidth=1.5)
@@ -157,7 +157,7 @@ def lines(
 def trade_offs(
     values: Iterable[tuple[str, float, float]], x: Specification, y: Specification
 ) -> Markup:
-    """Like `lines`, but a series that would zigzag is left as points."""
+    """Draws a line for each series like `lines`, but leaves one that would zigzag as points."""
     rows = [{"series": _label(name), "x": a, "y": up} for name, a, up in dict.fromkeys(values)]
     series = (list(own) for _, own in groupby(rows, itemgetter("series")))
     joined = [row for own in series if _is_a_curve(own) for row in own]
@@ -171,7 +171,7 @@ def trade_offs(
 
 
 def _is_a_curve(rows: Sequence[Row]) -> bool:
-    """Whether each point lies beyond the last on both axes. A line through others would tangle."""
+    """Returns whether all steps between points go the same way, so that a line would not tangle."""
     steps = {(b["x"] > a["x"], b["y"] > a["y"]) for a, b in pairwise(rows)}
     return len(steps) == 1
 
@@ -179,7 +179,7 @@ def _is_a_curve(rows: Sequence[Row]) -> bool:
 def _labels(
     rows: Sequence[Row], across: list[float], up: list[float], size: tuple[int, int]
 ) -> list[Specification]:
-    """The layers of the points' labels, and of the lines that lead to distant ones."""
+    """Returns the layers of the points' labels, and of the lines that lead to distant ones."""
     x_step, y_step = (across[1] - across[0]) / size[0], (up[1] - up[0]) / size[1]
     spots = [((row["x"] - across[0]) / x_step, (row["y"] - up[0]) / y_step) for row in rows]
     boxes = place_labels([row["label"] for row in rows], spots, size)

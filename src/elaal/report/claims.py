@@ -12,7 +12,7 @@ VALIDITY_CAVEAT = "Faulty logs could explain this: see the warnings."
 
 
 def contestant(name: str, design: Design) -> str:
-    """The adaptive cohort or the challenger, as a headline names it."""
+    """Returns the adaptive cohort or the challenger, as a headline names it."""
     if name != design.challenger:
         return name
     if design.hold_out_load is None:
@@ -21,12 +21,12 @@ def contestant(name: str, design: Design) -> str:
 
 
 def sentence(words: str) -> str:
-    """A cohort's name keeps its letter case."""
+    """Returns the words as a sentence, in which a cohort's name keeps its letter case."""
     return f"The {words[4:]}." if words.startswith("the ") else f"{words}."
 
 
 def clauses(effects: Sequence[Estimate]) -> str:
-    """What one cohort gained and gave up against another, as far as the intervals show it."""
+    """Says what one cohort gained and gave up against another, as far as the intervals show it."""
     clear = [
         f"{'gained' if e.estimate > 0 else 'gave up'} {change(e.estimate)[1:]} in "
         f"{OUTCOME_NAMES[e.outcome].lower()} ({interval(e, change)})"

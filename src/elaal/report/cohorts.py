@@ -31,7 +31,7 @@ def role(name: str, design: Design) -> Role:
 
 
 def shown(estimates: Sequence[Estimate], design: Design) -> list[Estimate]:
-    """Without the row of all cohorts together where no policy ran, since it is named for one."""
+    """Drops the row of all cohorts together where no policy ran, since it is named for one."""
     has_policy = any(estimate.term in design.adaptive_names for estimate in estimates)
     return [estimate for estimate in estimates if has_policy or estimate.term != ALL_COHORTS]
 
@@ -51,18 +51,18 @@ def points(estimates: Sequence[Estimate], design: Design) -> list[Point]:
 
 
 def comparable(totals: Sequence[Estimate], design: Design) -> list[Estimate]:
-    """IPW totals, without the plain total unless it too covers every user."""
+    """Returns the IPW totals, without the plain total unless it too covers every user."""
     return [e for e in shown(totals, design) if design.assigned_share == 1 or e.term != ALL_COHORTS]
 
 
 def leading_reward(levels: Sequence[Estimate], design: Design) -> tuple[float, float] | None:
-    """The iso-reward line of the best fixed load."""
+    """Returns the best fixed load's reward and the revenue weight, for its iso-reward line."""
     fixed = [e.estimate for e in levels if e.outcome == "reward" and e.term in design.loads]
     return (max(fixed), design.weight) if fixed else None
 
 
 def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> list[Figure]:
-    """One for each of revenue, conversions and reward that is not 0 throughout."""
+    """Returns a figure for each of revenue, conversions and reward that is not 0 throughout."""
     by_outcome = {OUTCOME_NAMES[o]: [e for e in effects if e.outcome == o] for o in OUTCOMES}
     return [
         Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}", width=180))
@@ -84,7 +84,7 @@ def how_to_read(policies: Sequence[Point]) -> str:
 def main_frontier(
     policies: Sequence[Point], unit: str, iso_reward: tuple[float, float] | None
 ) -> Figure:
-    """Without revenue there is no trade-off to draw, so conversions stand alone."""
+    """Returns the frontier's figure, or one of conversions alone where there is no revenue."""
     if _have_revenue(policies):
         chart = charts.frontier(policies, unit, iso_reward=iso_reward, size=charts.LARGE)
         return Figure(f"Revenue against conversions, {unit}", chart)

@@ -10,7 +10,7 @@ SUMMARY_FILE = "summary.json"
 
 
 def write_report(folder: Path, results: Results, page: Page) -> Path:
-    """Returns the page's path."""
+    """Writes the page, its results and its summary, and returns the page's path."""
     notice = {"simulated": True} if page.is_simulated else {}
     html = page.html()
     summary = {"verdict": page.verdict, "period": page.subtitle, "answer": list(page.answer)}

@@ -4,7 +4,7 @@ from typing import Any
 
 
 def goal_sentences(goal: dict[str, Any]) -> list[str]:
-    """The goal, the weight arrived at, and what is expected beside what was measured."""
+    """Describes the goal, the weight arrived at, and what is expected beside what was measured."""
     unmet = "" if goal["is_met"] else " It cannot be met, so this is the nearest table."
     return [f"{_limits(goal).capitalize()}.{unmet}", _weight(goal), _loss(goal), _load(goal)]
 

@@ -52,7 +52,7 @@ def hourly_page(
 
 
 def _challenge(results: Results, design: Design, *, has_validity_warnings: bool) -> list[str]:
-    """The headline on the adaptive cohort and the challenger, and then the figures behind it."""
+    """Returns the headline on the adaptive cohort and the challenger, then its figures."""
     reward = results.find("window_effect", outcome="reward")
     if not reward:
         names = " and ".join(design.adaptive_names)

@@ -20,7 +20,7 @@ NO_CONCLUSION = (
 def notes(
     logs: LogSettings, covered: range, bot_searches: int, pauses: Iterable[Served]
 ) -> list[str]:
-    """`covered` is the hours on which the report draws."""
+    """Returns a report's notes on its assumptions and data. `covered` is the hours it draws on."""
     lines = [RANDOM_ASSIGNMENT]
     for exclusion, excluded in zip(logs.exclude, logs.excluded_hours, strict=True):
         if overlap(excluded, covered):

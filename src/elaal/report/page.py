@@ -23,7 +23,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Grid:
-    """The first cell of a row is its heading. A folded table opens on a click."""
+    """A table whose rows each start with their heading. A folded one opens on a click."""
 
     caption: str
     headers: Sequence[str]
@@ -35,7 +35,7 @@ class Grid:
 class Figure:
     caption: str
     svg: Markup
-    """From a function of `charts`."""
+    """The drawing, as a function of `charts` returns it."""
 
 
 @dataclass(frozen=True)

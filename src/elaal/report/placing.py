@@ -5,7 +5,7 @@ from math import cos, hypot, pi, sin
 from typing import NamedTuple
 
 Spot = tuple[float, float]
-"""In pixels, from the lower left corner."""
+"""A position in pixels, from the lower left corner."""
 
 _LETTER_WIDTH, _LINE_HEIGHT, _POINT_SIZE = 7.5, 13, 10
 _GAPS = (6, 18, 32, 48, 66)
@@ -13,7 +13,7 @@ _DIRECTIONS = [pi * eighths / 4 for eighths in (1, 3, 7, 5, 0, 4, 2, 6)]
 
 
 class Box(NamedTuple):
-    """By its centre."""
+    """A rectangle, placed by its centre."""
 
     x: float
     y: float
@@ -37,7 +37,7 @@ class Box(NamedTuple):
 
 
 def place_labels(labels: Sequence[str], spots: Sequence[Spot], size: tuple[int, int]) -> list[Box]:
-    """Each takes the nearest free place within the chart, or else the least crowded."""
+    """Returns a box for each label: the nearest free place in the chart, or the least crowded."""
     frame = Box(size[0] / 2, size[1] / 2, *size)
     taken = [Box(*spot, _POINT_SIZE, _POINT_SIZE) for spot in spots]
 

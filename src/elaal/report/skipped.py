@@ -33,7 +33,7 @@ _NOT_DRAWN = "ad_load_distribution/segments"
 
 
 def skipped(results: Results, *analyses: str) -> list[Skipped]:
-    """One for each reason, with all that it stopped."""
+    """Returns an entry for each reason to skip these analyses, with all that it stopped."""
     stopped: dict[str, dict[str, None]] = {}
     for key, why in results.skipped.items():
         analysis, _, part = key.partition("/")

@@ -31,7 +31,7 @@ def pivot(
     styles: Mapping[str, Style] | None = None,
     folded: bool = True,
 ) -> list[Grid]:
-    """A table in the order of the estimates, or none without them. `styles` is by outcome."""
+    """Returns a list of one table in the estimates' order, or of none. `styles` is by outcome."""
     grid = {(row(estimate), column(estimate)): estimate for estimate in estimates}
     rows, columns = (list(dict.fromkeys(key[side] for key in grid)) for side in (0, 1))
     cells = {key: cell(e, (styles or {}).get(e.outcome, style)) for key, e in grid.items()}

@@ -59,7 +59,7 @@ def listed(parts: Sequence[str], conjunction: str) -> str:
 
 
 def duration(days: int | None) -> str:
-    """Of a wait that is only an estimate."""
+    """Returns an estimated wait in words, rounded to two digits."""
     if days is None or days > 365:
         return "over a year"
     return f"about {counted(float(f'{days:.2g}'), 'day')}"

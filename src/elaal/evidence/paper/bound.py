@@ -44,11 +44,17 @@ class QueryFacts:
     reward_scale: float  # B_r
     variation_budget: float  # V
     challenger_searches: int = 0
-    """After the warm-up. The theorem says nothing of them, so each may lose all that it can."""
+    """The challenger's searches after the warm-up.
+
+    The theorem says nothing of them, so each may lose all that it can.
+    """
 
 
 def regret_bound(head_hours: pd.DataFrame, hours: int, design: Design) -> Iterator[Estimate | Gap]:
-    """`group` is the query, and `outcome` names the quantity."""
+    """Yields each head query's regret bound, with its terms and suggested tuning.
+
+    `group` is the query, and `outcome` names the quantity.
+    """
     policy = design.policy
     require(
         policy_of(policy).is_papers_rule,
@@ -76,7 +82,7 @@ def regret_bound(head_hours: pd.DataFrame, hours: int, design: Design) -> Iterat
 
 
 def measure(cells: pd.DataFrame, hours: int, design: Design) -> QueryFacts:
-    """From one query's rows of `fct_head_hours`."""
+    """Measures the theorem's quantities from one query's rows of `fct_head_hours`."""
     window, enough = design.policy.window_hours, max(design.policy.min_searches, 1)
     age = cells["search_hour"] - cells["search_hour"].min()
     hourly = cells["searches"].groupby(age).sum().reindex(range(age.max() + 1), fill_value=0)
@@ -105,7 +111,7 @@ def measure(cells: pd.DataFrame, hours: int, design: Design) -> QueryFacts:
 
 
 def bound_terms(facts: QueryFacts, design: Design) -> dict[str, float]:
-    """`alpha` where it is finite; the terms and their sum only where it is below 1."""
+    """Returns `alpha` where it is finite, and the terms and their sum where it is below 1."""
     shares, policy = _static_shares(design), design.policy
     arms, searches, greedy = len(shares), facts.searches, facts.greedy_searches
     expected_in_arm = facts.support_lower * min(shares.values()) * facts.smallest_window
@@ -132,7 +138,7 @@ def bound_terms(facts: QueryFacts, design: Design) -> dict[str, float]:
 
 
 def tuning(facts: QueryFacts, design: Design) -> dict[str, float]:
-    """The corollaries' window at today's shares, and their static share, with constants of 1."""
+    """Returns the corollaries' window at today's shares and static share, with constants of 1."""
     shares, lower, variation = _static_shares(design), facts.support_lower, facts.variation_budget
     if not (lower and variation):
         return {}
@@ -145,12 +151,15 @@ def tuning(facts: QueryFacts, design: Design) -> dict[str, float]:
 
 
 def _static_shares(design: Design) -> dict[str, float]:
-    """Of the users in the experiment, since the others' searches enter no window."""
+    """Returns each static cohort's share of the users in the experiment.
+
+    The other users' searches enter no window.
+    """
     return {name: design.shares[name] / design.assigned_share for name in design.loads}
 
 
 def _variation(cells: pd.DataFrame, design: Design) -> float:
-    """The greatest move of any arm's mean reward from each window to the next, added up."""
+    """Adds up the greatest move of any arm's mean reward from each window to the next."""
     rewarded = cells.assign(reward=outcomes_of(cells, design.weight)["reward"])
     on_arms = rewarded[rewarded["arm"].isin(list(design.loads.values()))]
     totals = on_arms.groupby(["block", "arm"])[["reward", "searches"]].sum()

@@ -22,7 +22,10 @@ def calibrate(results: Results, cohorts: Mapping[str, Sums], volumes: Rows, desi
 
 
 def suggestions(results: Results, comparability: Comparability) -> dict[str, float | None]:
-    """None where the data suggest nothing. The best load depends on the revenue weight."""
+    """Returns the suggested settings, with None where the data suggest nothing.
+
+    The best load depends on the revenue weight, so it is given at both weights.
+    """
     if comparability.fault:
         results = Results()
     current, suggested = (
@@ -37,13 +40,16 @@ def suggestions(results: Results, comparability: Comparability) -> dict[str, flo
 
 
 def suggested_weight(results: Results) -> float | None:
-    """Two digits, which is more than the interval usually bears."""
+    """Returns the suggested revenue weight to two digits, more than its interval usually bears."""
     weight = results.find("revenue_weight")
     return float(f"{weight.estimate:.2g}") if weight else None
 
 
 def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Estimate]:
-    """Minus the slope of conversions on revenue across cohorts' means, by the delta method."""
+    """Yields minus the slope of conversions on revenue across the static cohorts' means.
+
+    Its error is by the delta method.
+    """
     sums = [cohorts[name] for name in design.loads if name in cohorts and cohorts[name].count > 1]
     require(len(sums) > 1, "A revenue weight needs two static cohorts with two users each.")
     require(
@@ -77,7 +83,10 @@ def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Esti
 def default_ad_load(
     volumes: Rows, weights: Mapping[str, float], design: Design
 ) -> Iterator[Estimate | Gap]:
-    """The means among low-volume searches, and the best load. `group` names the revenue weight."""
+    """Yields the means among low-volume searches, and the best load.
+
+    `group` names the revenue weight.
+    """
     limit = design.policy.min_searches * design.static_share
     low = [row for row in volumes if row["earlier_searches"] <= limit]
     sums = {n: Sums.of((r for r in low if r["cohort"] == n), "searches") for n in design.loads}
@@ -103,7 +112,7 @@ def default_ad_load(
 
 
 def _covariance(sums: Sums) -> Floats:
-    """Of a cohort's mean revenue and mean conversions."""
+    """Returns the covariance matrix of a cohort's mean revenue and mean conversions."""
     revenue, conversion, both = (sums.moments(outcome, 1).scatter for outcome in OUTCOMES)
     cross = (both - revenue - conversion) / 2
     return np.array([[revenue, cross], [cross, conversion]]) / (sums.count * (sums.count - 1))

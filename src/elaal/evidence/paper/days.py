@@ -21,15 +21,15 @@ _FEWEST_DAYS = 3
 @dataclass(frozen=True)
 class Days:
     totals: pd.DataFrame
-    """`fct_daily_cohorts`."""
+    """The rows of `fct_daily_cohorts`."""
     complete: Sequence[int]
-    """Day numbers. A day that is cut short has fewer users, whatever the policy."""
+    """The numbers of the complete days. A day cut short has fewer users, whatever the policy."""
     users: Mapping[str, int]
-    """Of the whole period, by cohort."""
+    """The number of users in the whole period, by cohort."""
     design: Design
 
     def grid(self, values: "pd.Series[float]") -> pd.DataFrame:
-        """Complete days down and cohorts across, with 0 where a cohort had no searches."""
+        """Returns `values` by complete day and cohort, with 0 where a cohort had no searches."""
         cells = self.totals.assign(value=values)
         wide = cells.pivot(index="day_number", columns="cohort", values="value").fillna(0)
         return wide.loc[wide.index.isin(self.complete), self.design.in_order(self.users)]
@@ -43,7 +43,7 @@ class Days:
         return totals[list(shares)] / pd.Series(shares, dtype=float)
 
     def mean_engagement(self) -> dict[str, float]:
-        """Over complete days, or over all days where none is complete."""
+        """Returns each cohort's mean engagement over complete days, or all days without any."""
         is_complete = self.totals["day_number"].isin(self.complete)
         counted = self.totals[is_complete] if is_complete.any() else self.totals
         active = counted.groupby("cohort")["users"].sum() / counted["day_number"].nunique()
@@ -52,7 +52,7 @@ class Days:
 
 
 def daily(days: Days) -> Iterator[Estimate]:
-    """The series behind the regressions: IPW totals and engagement. `group` is the day."""
+    """Yields the daily IPW totals and engagement behind the regressions. `group` is the day."""
     series = {outcome: days.ipw_totals(outcome) for outcome in OUTCOMES}
     series["daily_engagement"] = days.engagement()
     require(len(series["daily_engagement"]), "The period has no complete day.")
@@ -63,7 +63,10 @@ def daily(days: Days) -> Iterator[Estimate]:
 
 
 def engagement_trend(days: Days) -> Iterator[Estimate]:
-    """`group` is `level` or `trend`: the control's own, and the others' differences from it."""
+    """Yields the control's level and trend of engagement, and the others' differences from them.
+
+    `group` is `level` or `trend`.
+    """
     design = days.design
     require(design.control in days.users, design.no_control_reason)
     panel = _engagement_panel(days)
@@ -77,7 +80,7 @@ def engagement_trend(days: Days) -> Iterator[Estimate]:
 
 
 def engagement_vs_adaptive(days: Days) -> Iterator[Estimate]:
-    """The adaptive cohort's row is its mean."""
+    """Yields each cohort's engagement less the adaptive cohort's, whose own row is its mean."""
     design = days.design
     require(design.adaptive in days.users, design.no_adaptive_reason)
     others = [name for name in design.in_order(days.users) if name != design.adaptive]
@@ -93,7 +96,10 @@ def engagement_vs_adaptive(days: Days) -> Iterator[Estimate]:
 
 
 def stability_trend(days: Days) -> Iterator[Estimate | Gap]:
-    """`group` is None for the adaptive cohort, and a challenger's name for that."""
+    """Yields the ratio of each adaptive cohort's daily totals to the control's, and their trend.
+
+    `group` is None for the adaptive cohort, and the challenger's name for a challenger.
+    """
     design = days.design
     served = [name for name in design.adaptive_names if name in days.users]
     require(served, design.no_adaptive_reason)

@@ -80,7 +80,7 @@ def frontier(groups: Rows, design: Design) -> Iterator[Estimate | Gap]:
 def means_per_search(
     analysis: str, parts: Mapping[str, Rows], design: Design
 ) -> Iterator[Estimate]:
-    """Their errors take searches as independent."""
+    """Yields each cohort's means per search in each part. Errors take searches as independent."""
     for group, rows in parts.items():
         names = design.in_order(row["cohort"] for row in rows)
         for name in [*names, ALL_COHORTS] if rows else []:
@@ -94,7 +94,10 @@ def means_per_search(
 def ad_load_distribution(
     groups: Rows, cells: pd.DataFrame, decided_searches: int, design: Design
 ) -> Iterator[Estimate | Gap]:
-    """Shares of the adaptive cohort's searches. `term` is the load asked for, or `fallback`."""
+    """Yields the shares of the adaptive cohort's searches, by load.
+
+    `term` is the load asked for, or `fallback`.
+    """
     searches = sum(row["searches"] for row in groups if row["cohort"] == design.adaptive)
     require(searches, design.no_adaptive_reason)
     segments, gaps = _by_segment(groups, design)
@@ -122,7 +125,7 @@ def loads_of(
 
 
 def concentration(volumes: pd.DataFrame) -> Iterator[Estimate | Gap]:
-    """The share that the largest queries or apps hold. `group` is how many of them."""
+    """Yields the share that the largest queries or apps hold. `group` is how many of them."""
     for measure, part in volumes.sort_values("volume", ascending=False).groupby("measure"):
         items = np.append(0, part["items"].cumsum())
         held = np.append(0, (part["items"] * part["volume"]).cumsum())
@@ -148,7 +151,10 @@ def _segments(groups: Rows) -> dict[str, Rows]:
 
 
 def _by_brand_state(cells: pd.DataFrame, design: Design) -> Iterator[Estimate | Gap]:
-    """Each query weighs its whole traffic in both states, so both have the same mix of queries."""
+    """Yields the shares of the loads with the brand's ad off and on.
+
+    Each query weighs its whole traffic in both states, so both have the same mix of queries.
+    """
     both = cells[cells.groupby("query")["brand_on"].transform("nunique") == 2]
     if both.empty:
         yield Gap("brands", "No adaptive query was seen both with and without its brand's ad.")

@@ -23,7 +23,10 @@ def segment_effect(cells: pd.DataFrame, groups: Rows, design: Design) -> Iterato
 def effects_by_segment(
     analysis: str, cells: pd.DataFrame, within: list[str], design: Design
 ) -> Iterator[Estimate | Gap]:
-    """One regression for each, with fixed effects for `within`. The control's row is its mean."""
+    """Yields the static cohorts' effects in each segment, with fixed effects for `within`.
+
+    Each segment has a regression of its own. The control's row is its mean.
+    """
     treated = [name for name in design.loads if name != design.control]
     for segment in SEGMENTS:
         part = cells[(cells["segment"] == segment) & cells["cohort"].isin(list(design.loads))]
@@ -58,7 +61,10 @@ def brand_effect(cells: pd.DataFrame, design: Design) -> Iterator[Estimate]:
 
 
 def cohort_invariance(contrasts: pd.DataFrame, design: Design) -> Iterator[Estimate | Gap]:
-    """`group` is the realised load."""
+    """Yields each adaptive cohort's difference from static users at the same query, hour and load.
+
+    `group` is the realised load.
+    """
     for name in design.adaptive_names:
         found = _differences_by_load(contrasts[contrasts["cohort"] == name], design)
         yield from (c.estimate("cohort_invariance", name, str(c.regressor)) for c in found)
@@ -71,7 +77,10 @@ def cohort_invariance(contrasts: pd.DataFrame, design: Design) -> Iterator[Estim
 
 
 def _differences_by_load(contrasts: pd.DataFrame, design: Design) -> list[Coefficient]:
-    """A search has one load, so X'X is diagonal."""
+    """Returns the difference from static users at each load.
+
+    A search has one load, so X'X is diagonal.
+    """
     loads = list(design.loads.values())
     mixed = contrasts[(contrasts["scatter"] > 0) & contrasts["realised_ad_load"].isin(loads)]
     query, names = pd.factorize(mixed["query"])
@@ -81,11 +90,14 @@ def _differences_by_load(contrasts: pd.DataFrame, design: Design) -> list[Coeffi
     xy[query, load] = outcomes_of(mixed, design.weight)
     clusters, rows = contrasts["query"].nunique(), int(contrasts["searches"].sum())
     found = CrossProducts(loads, list(OUTCOMES), xx, xy, clusters, rows, True).solve()
-    # A rule may keep a load to a query or two, and errors clustered by query then come out near 0.
+    # A load may be served on only a query or two, and errors clustered by query are then near 0.
     weights = dict(zip(loads, np.diagonal(xx, axis1=1, axis2=2).T, strict=True))
     return [c if _is_spread(weights[c.regressor]) else replace(c, std_error=None) for c in found]
 
 
 def _is_spread(weights: Floats) -> bool:
-    """Kish's effective count, in which one busy query among many rare ones is about one."""
+    """Returns whether the weights rest on enough queries, by Kish's effective count.
+
+    In that count, one busy query among many rare ones is about one.
+    """
     return bool(weights.sum() ** 2 >= _FEWEST_QUERIES * (weights**2).sum())

@@ -26,7 +26,7 @@ class Coefficient:
     outcome: str
     value: float
     std_error: float | None
-    """None where one cluster alone informs it: that cluster's score is then 0 by construction."""
+    """The clustered error, or None where one cluster alone informs it, whose score is then 0."""
     degrees: int
     observations: int
 
@@ -44,7 +44,10 @@ class CrossProducts:
     xx: Floats
     xy: Floats
     clusters: int
-    """Those without variation count too, and need no entry in the arrays."""
+    """The number of clusters.
+
+    Those without variation count too, and need no entry in the arrays.
+    """
     observations: int
     has_effects: bool
 
@@ -57,7 +60,7 @@ class CrossProducts:
         cluster: "pd.Series[Any]",
         effect: "pd.Series[Any] | None" = None,
     ) -> Self:
-        """Each level of `effect` must lie within one cluster."""
+        """Builds the products from cell sums. Each level of `effect` must lie in one cluster."""
         if effect is not None:
             size = counts.groupby(effect).transform("sum")
             x = x - x.mul(counts, axis=0).groupby(effect).transform("sum").div(size, axis=0)
@@ -75,7 +78,7 @@ class CrossProducts:
         return cls(list(x.columns), outcomes, xx, xy, len(names), rows, effect is not None)
 
     def solve(self) -> Iterator[Coefficient]:
-        """The coefficients that the data identify, by outcome; none under two clusters."""
+        """Yields the coefficients that the data identify, by outcome; none under two clusters."""
         kept, identified = _independent(self.xx.sum(axis=0))
         # Effects nested in the clusters count as one parameter.
         residual_degrees = self.observations - len(kept) - self.has_effects
@@ -112,7 +115,7 @@ def dummies(values: "pd.Series[Any]", levels: list[Any]) -> pd.DataFrame:
 
 
 def _independent(xx: Floats) -> tuple[list[int], set[int]]:
-    """A basis of the regressors, and those whose coefficient does not depend on its choice."""
+    """Returns a basis of the regressors, and those whose coefficient is the same in any basis."""
     scale = np.sqrt(np.diagonal(xx))
     varying = [int(index) for index in np.flatnonzero(scale**2 > _NEGLIGIBLE)]
 

@@ -16,7 +16,10 @@ _ROUNDS, _AT_A_TIME, _SEED = 20, 100, 0
 
 
 def empirical_regret(cells: pd.DataFrame, hours: int, design: Design) -> Iterator[Estimate]:
-    """Per search, averaged over queries. `group` is `all` or a range of ranks by volume."""
+    """Yields the regret per search, averaged over queries.
+
+    `group` is `all` or a range of ranks by volume.
+    """
     policy = design.policy
     require(
         hours >= policy.window_hours,
@@ -38,7 +41,7 @@ def empirical_regret(cells: pd.DataFrame, hours: int, design: Design) -> Iterato
 
 
 def _regrets(cells: pd.DataFrame, cohort: str, design: Design) -> Floats:
-    """One for each query, from the most searched down."""
+    """Returns the cohort's regret per search on each query, from the most searched down."""
     rewarded = cells.assign(reward=outcomes_of(cells, design.weight)["reward"])
     totals = rewarded.groupby(["query", "cohort"])[["reward", "searches"]].sum()
     means = (totals["reward"] / totals["searches"]).unstack()

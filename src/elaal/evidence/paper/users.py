@@ -67,7 +67,10 @@ def uniform_benchmark(
 
 
 def _differences(analysis: str, base: str, cohorts: Rows, design: Design) -> Iterator[Estimate]:
-    """Least squares of users' totals on their cohort, with HC1 errors, from the cohorts' sums."""
+    """Yields differences from `base` by least squares on the cohorts' sums, with HC1 errors.
+
+    The regression is that of users' totals on their cohort.
+    """
     rows = _by_name(cohorts, design)
     users = sum(row["users"] for row in cohorts)
     degrees = users - len(rows)

@@ -28,7 +28,7 @@ class Comparability:
     faults: tuple[CodedWarning, ...] = ()
     """Why the cohorts cannot be compared, and what to check."""
     returning: Returning | None = None
-    """With this finding they can be compared by IPW totals, and not by means per user."""
+    """An effect on who returns, under which IPW totals compare fairly and means per user do not."""
     validity_warnings: tuple[CodedWarning, ...] = ()
     """Warnings of differences that the load may have caused, or else a fault of the logs."""
 
@@ -49,8 +49,9 @@ def comparability(
     explain_mismatch: Callable[[], Returning | None] = lambda: None,
     other_faults: Iterable[CodedWarning] = (),
 ) -> Comparability:
-    """`traffic` holds the same hours' rows of `fct_hourly_traffic`.
+    """Checks whether the cohorts can be compared, by their sample ratio and for outages.
 
+    `traffic` holds the same hours' rows of `fct_hourly_traffic`.
     `explain_mismatch` reads all of history, so it is called only where it can change the answer.
     """
     faults = (*other_faults, *outage_warnings(traffic))
@@ -69,7 +70,10 @@ def load_faults(traffic: pd.DataFrame, design: Design) -> Iterator[CodedWarning]
 
 
 def reassignment_faults(cohorts: Rows) -> Iterator[CodedWarning]:
-    """A user in two cohorts has only part of their outcomes in each, which biases the means."""
+    """Yields a fault if too many of a cohort's users were also in another.
+
+    A user in two cohorts has only part of their outcomes in each, which biases the means.
+    """
     moved = [
         row["cohort"]
         for row in cohorts

@@ -34,7 +34,7 @@ class Ratio(NamedTuple):
         return erfc(abs(log(self.value)) / self.log_error / sqrt(2)) if self.log_error else None
 
     def estimate(self, analysis: str, errors: float, p_value: float | None = None) -> Estimate:
-        """With an interval that reaches this many standard errors each way."""
+        """Returns the relative effect, with an interval of `errors` standard errors each way."""
         reach = exp(min(errors * self.log_error, 20))  # a level near 0 would overflow
         return Estimate(
             analysis,
@@ -54,11 +54,11 @@ class Ratio(NamedTuple):
 class Comparisons:
     design: Design
     cohorts: Mapping[str, Sums]
-    """Those that are large enough to take part."""
+    """The sums of the cohorts that are large enough to take part."""
     by_totals: bool
-    """Compare IPW totals, not means per user, because the load affects who comes back."""
+    """Whether to compare IPW totals, not means per user, as the load affects who comes back."""
     searches: Mapping[str, SearchSums] = field(default_factory=dict)
-    """Empty where only means per user are known."""
+    """Each cohort's sums for means per search. It is empty where only means per user are known."""
     _moments: dict[tuple[str, str], Moments] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -79,7 +79,7 @@ class Comparisons:
 
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]], design: Design, *, by_totals: bool) -> Self:
-        """From `fct_verdict_cohorts`."""
+        """Builds the comparisons from the rows of `fct_verdict_cohorts`."""
         listed = list(rows)
         searches = SearchSums.by_cohort(listed)
         return cls.among(by_cohort(listed), design, by_totals=by_totals, searches=searches)
@@ -90,12 +90,15 @@ class Comparisons:
 
     @property
     def policy(self) -> str | None:
-        """Who is set against the fixed loads: the adaptive cohort, or else a challenger."""
+        """Returns the cohort set against the fixed loads: the adaptive one, or a challenger."""
         return next((name for name in self.design.adaptive_names if name in self.cohorts), None)
 
     @property
     def challenge(self) -> Pair | None:
-        """A challenger has to beat the adaptive cohort, and that has to beat a hold-out."""
+        """Pairs the adaptive cohort with the challenger, or returns None unless both take part.
+
+        A challenger has to beat the adaptive cohort, and that has to beat a hold-out.
+        """
         adaptive, challenger = self.design.adaptive, self.design.challenger
         if challenger is None or not {adaptive, challenger} <= set(self.cohorts):
             return None
@@ -104,10 +107,10 @@ class Comparisons:
 
     @cached_property
     def pairs(self) -> dict[Pair, int]:
-        """Each with the number of pairs from which the data picked it.
+        """Returns the pairs to compare, each with the number from which the data picked it.
 
-        The challenge, then the policy against the control and against the best fixed load. Where no
-        policy ran, the best of the other loads against the control.
+        The challenge is first, then the policy against the control and the best fixed load. Where
+        no policy ran, the best of the other loads is set against the control.
         """
         control, policy = self.design.control, self.policy
         pairs = {self.challenge: 1} if self.challenge else {}
@@ -122,7 +125,7 @@ class Comparisons:
         return pairs | {Pair(policy, best): len(baselines)}
 
     def ratio(self, pair: Pair, outcome: str, *, per_search: bool = False) -> Ratio | None:
-        """None where one of the two has none of the outcome."""
+        """Returns the subject's outcome over the baseline's, or None if either has none of it."""
         sides = [self.level(name, outcome, per_search=per_search) for name in pair]
         if min(side.value for side in sides) <= 0:
             return None
@@ -131,7 +134,10 @@ class Comparisons:
         return Ratio(outcome, pair, users, sides[0].value / sides[1].value, log_error)
 
     def level(self, name: str, outcome: str, *, per_search: bool = False) -> Level:
-        """Per user, `outcome` may be `searches` too."""
+        """Returns a cohort's mean or IPW total, with its variance.
+
+        Unless `per_search` is set, `outcome` may be `searches` too.
+        """
         moments = self._moments_of(name, outcome)
         if per_search and moments.total:
             return self.searches[name].level(outcome, self.design.weight)

@@ -19,9 +19,9 @@ class Wait:
     difference: float
     days: int | None
     even_share: float
-    """What each side would have, if the users that the two can draw on were split evenly."""
+    """The share of each side, if the users that the two can draw on were split evenly."""
     days_at_even_shares: int | None
-    """Counted from that change."""
+    """The days to a verdict at even shares, counted from that change."""
 
 
 @dataclass(frozen=True)
@@ -44,16 +44,16 @@ class Verdict:
 
     @property
     def question(self) -> Pair | None:
-        """The pair that matters most: the challenge, or else the one with the best fixed load."""
+        """Returns the pair that matters most: the challenge, or that with the best fixed load."""
         return self.comparisons.challenge or next(reversed(self.comparisons.pairs), None)
 
     def side(self, pair: Pair) -> int:
-        """1 where the subject clearly earns more reward, -1 where less, and otherwise 0."""
+        """Returns 1 where the subject clearly earns more reward, -1 where less, and otherwise 0."""
         ratio = self._reward(pair)
         return self._side(ratio, self._error_rate(pair)) if ratio else 0
 
     def lift(self, pair: Pair) -> Estimate | None:
-        """In reward, with the fixed-horizon interval."""
+        """Returns the subject's relative lift in reward, with the fixed-horizon interval."""
         ratio = self._reward(pair) if set(pair) <= set(self.comparisons.cohorts) else None
         return ratio.estimate("lift", FIXED_HORIZON) if ratio else None
 
@@ -63,7 +63,7 @@ class Verdict:
 
     @property
     def hardest(self) -> Pair | None:
-        """The policy against the fixed load that leads per search, where that measure counts.
+        """Pairs the policy with the fixed load that leads per search, if that measure counts.
 
         The pairs pick their best fixed load per user, which may be another.
         """
@@ -75,14 +75,14 @@ class Verdict:
 
     @property
     def is_win_premature(self) -> bool:
-        """The policy has beaten the best fixed load per user, and not the best per search."""
+        """Returns whether the policy beats the best fixed load per user but not that per search."""
         hardest = self.hardest
         return bool(
             hardest and self.side(list(self.comparisons.pairs)[-1]) > 0 >= self.side(hardest)
         )
 
     def wait(self, calendar_days: float) -> Wait | None:
-        """None once the question is answered."""
+        """Estimates the wait for a verdict, or returns None if there is none to wait for."""
         pair, shares = self.question, self.comparisons.design.shares
         if pair and pair != self.comparisons.challenge and self.side(pair) >= 0:
             pair = self.hardest or pair
@@ -105,7 +105,10 @@ class Verdict:
         return ratio.estimate("", boundary(self.days_of_traffic, error_rate)).side_of(0)
 
     def _error_rate(self, pair: Pair) -> float:
-        """Any pair but the planned ones is a pick among the fixed loads."""
+        """Returns the pair's error rate, divided by the number of pairs that it was picked from.
+
+        Any pair but the planned ones is a pick among the fixed loads.
+        """
         picks = self.comparisons.pairs.get(pair, len(self.comparisons.fixed))
         return ERROR_RATE / picks
 

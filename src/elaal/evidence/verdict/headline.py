@@ -12,7 +12,7 @@ from elaal.evidence.verdict.comparisons import FEWEST_USERS, Comparisons, Ratio
 
 ANALYSES = ("relative_effect", "confidence_sequence")
 PER_SEARCH = "_per_search"
-"""Ends the name of the same analysis of means per search."""
+"""The suffix that names the same analysis of means per search."""
 # The boundary is tightest at about 8 units of information, which this puts at two weeks.
 _INFORMATION_PER_DAY = 8 / 14
 FIXED_HORIZON = NormalDist().inv_cdf(1 - ERROR_RATE / 2)
@@ -24,7 +24,7 @@ _EVERY_HOUR = 3.8
 def relative_effects(
     comparisons: Comparisons, *, per_search: bool = False
 ) -> Iterator[Estimate | Gap]:
-    """Subject over baseline, less 1, with the fixed-horizon interval."""
+    """Yields each subject's outcome over its baseline's, less 1, with a fixed-horizon interval."""
     analysis = "relative_effect" + PER_SEARCH * per_search
     for ratio in _ratios(comparisons, per_search):
         yield (
@@ -37,7 +37,7 @@ def relative_effects(
 def confidence_sequence(
     comparisons: Comparisons, days_of_traffic: float, *, per_search: bool = False
 ) -> Iterator[Estimate | Gap]:
-    """The same effects, with intervals that all hold at once over a period that keeps growing.
+    """Yields the relative effects, with intervals that all hold at once as the period grows.
 
     `days_of_traffic` is the period's searches over those of its first 24 hours.
     """
@@ -51,13 +51,13 @@ def confidence_sequence(
 
 
 def window_effects(comparisons: Comparisons) -> Iterator[Estimate | Gap]:
-    """The same effects, with intervals for a window that slides and is read every hour."""
+    """Yields the relative effects, with intervals for a sliding window that is read every hour."""
     for ratio in _ratios(comparisons, per_search=False):
         yield ratio if isinstance(ratio, Gap) else ratio.estimate("window_effect", _EVERY_HOUR)
 
 
 def relative_searches(comparisons: Comparisons) -> Iterator[Estimate]:
-    """Whether the load changes how much people search. The pairs' intervals hold together."""
+    """Yields each pair's relative effect on searches, with intervals that hold together."""
     _require_pairs(comparisons)
     errors = NormalDist().inv_cdf(1 - ERROR_RATE / 2 / len(comparisons.pairs))
     for pair in comparisons.pairs:
@@ -66,7 +66,7 @@ def relative_searches(comparisons: Comparisons) -> Iterator[Estimate]:
 
 
 def boundary(days_of_traffic: float, error_rate: float) -> float:
-    """Robbins's normal-mixture boundary in standard errors: what stands in for 1.96."""
+    """Returns Robbins's normal-mixture boundary in standard errors, which stands in for 1.96."""
     information = _INFORMATION_PER_DAY * days_of_traffic
     return sqrt((1 + 1 / information) * log((1 + information) / error_rate**2))
 

@@ -22,7 +22,7 @@ from elaal.quality.assignment import is_sample_ratio_off
 Shares = Mapping[str, float]
 
 _WIDEST_MARGIN = 0.1
-"""In log odds: however great the mismatch, newcomers must be within about 10% of the shares."""
+"""The widest margin in log odds: newcomers must always be within about 10% of the shares."""
 _SMALLEST_VARIANCE = 10
 """With fewer users than this implies, a count is too far from normal to be tested."""
 _QUARTER_HOUR = 900
@@ -30,17 +30,17 @@ _QUARTER_HOUR = 900
 
 @dataclass(frozen=True)
 class Arrivals:
-    """Day numbers down and cohorts across."""
+    """New users and cohort shares, with a row for each day number and a column for each cohort."""
 
     users: pd.DataFrame
-    """Those whose first search in the logs was on that day."""
+    """The number of users whose first search in the logs was on that day."""
     shares: pd.DataFrame
 
     @classmethod
     def of(
         cls, rows: Iterable[Mapping[str, Any]], zone: ZoneInfo, shares_on: Callable[[date], Shares]
     ) -> Self:
-        """From `fct_arrivals`."""
+        """Builds the daily arrivals from the rows of `fct_arrivals`."""
         counts = pd.DataFrame(list(rows), columns=["quarter_hour", "cohort", "users"])
         starts = (datetime.fromtimestamp(_QUARTER_HOUR * q, UTC) for q in counts["quarter_hour"])
         counts["day"] = [start.astimezone(zone).date() for start in starts]
@@ -50,7 +50,7 @@ class Arrivals:
         return cls(users.fillna(0), shares.fillna(0))
 
     def surplus(self, cohorts: Collection[str]) -> pd.DataFrame:
-        """By day, the cohorts' newcomers beyond their share, and its variance under chance."""
+        """Returns, by day, the cohorts' newcomers beyond their share and its chance variance."""
         everyone = self.users.sum(axis=1)
         share = self.shares[list(cohorts)].sum(axis=1) / self.shares.sum(axis=1)
         surplus = self.users[list(cohorts)].sum(axis=1) - everyone * share
@@ -66,13 +66,16 @@ class Returning:
     """Their returning users over the others', each divided by its share, less 1."""
     newcomers: int
     margin: float
-    """Newcomers are clearly within this of their shares."""
+    """The relative margin within which newcomers clearly match their shares."""
 
 
 def effect_on_returning(
     users: Mapping[str, int], shares: Shares, arrivals: Arrivals, days: Span
 ) -> Returning | None:
-    """The finding, where it and nothing else explains a mismatch of the `users` seen on `days`."""
+    """Returns the effect on returning users, if it alone explains a sample ratio mismatch.
+
+    `users` counts those seen on `days`. Otherwise the result is None.
+    """
     first, last = number_of(days.first), number_of(days.last)
     new = {str(name): int(n) for name, n in arrivals.users.loc[first:last].sum().items()}
     if is_sample_ratio_off(new, shares) or any(not shares.get(name) for name in users):
@@ -97,7 +100,7 @@ def effect_on_returning(
 
 
 def _shortest(users: Mapping[str, int], shares: Shares) -> tuple[list[str], float]:
-    """The cohorts that together are most clearly short of users, and their log odds ratio."""
+    """Returns the cohorts that together are most clearly short of users, and the log odds ratio."""
     names = sorted(users, key=lambda name: users[name] / shares[name])
     total, assigned = sum(users.values()), sum(shares[name] for name in names)
     seen = np.cumsum([users[name] for name in names])[:-1]
@@ -108,13 +111,19 @@ def _shortest(users: Mapping[str, int], shares: Shares) -> tuple[list[str], floa
 
 
 def _is_within(daily: pd.DataFrame, margin: float) -> bool:
-    """Two one-sided tests of the log odds ratio, which the surplus over its variance estimates."""
+    """Returns whether the log odds ratio is clearly within `margin`, by two one-sided tests.
+
+    The surplus over its variance estimates that ratio.
+    """
     surplus, variance = float(daily["surplus"].sum()), float(daily["variance"].sum())
     return abs(surplus) + NormalDist().inv_cdf(1 - ERROR_RATE) * sqrt(variance) < margin * variance
 
 
 def _has_odd_stretch(daily: pd.DataFrame) -> bool:
-    """Whether any run of days has too many or too few newcomers, allowing for trying them all."""
+    """Returns whether any run of days has too many or too few newcomers.
+
+    The limit allows for trying every run.
+    """
     ends = np.vstack([[0, 0], daily[["surplus", "variance"]].cumsum()])
     start, stop = np.triu_indices(len(ends), 1)
     surplus, variance = (ends[stop] - ends[start]).T

@@ -42,18 +42,18 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class SearchSums:
-    """Each array is by searches, and then by each adjusted metric."""
+    """A cohort's sums for means per search. Arrays are by searches, then each adjusted metric."""
 
     users: int
     totals: NDArray[np.float64]
     products: NDArray[np.float64]
-    """Of one user's totals, summed over users."""
+    """The products of each user's totals with each other, summed over users."""
     taken_out: NDArray[np.float64]
     """What the adjustment took from a search, on average over all cohorts."""
 
     @classmethod
     def by_cohort(cls, rows: Iterable[Mapping[str, Any]]) -> dict[str, Self]:
-        """From `fct_verdict_cohorts`."""
+        """Returns each cohort's sums, from the rows of `fct_verdict_cohorts`."""
         listed = list(rows)
         taken = [sum(r[o] - r[f"adjusted_{o}"] for r in listed) for o in _COLUMNS]
         taken_out = np.array([0, *taken], float) / max(sum(row["searches"] for row in listed), 1)
@@ -70,7 +70,10 @@ class SearchSums:
         }
 
     def level(self, outcome: str, revenue_weight: float) -> Level:
-        """A ratio of two sums over users, with its variance by the delta method."""
+        """Returns the mean per search, with its variance by the delta method.
+
+        The mean is a ratio of two sums over users.
+        """
         weights = (
             {"conversion": 1, "revenue": revenue_weight} if outcome == "reward" else {outcome: 1}
         )

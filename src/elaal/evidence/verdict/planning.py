@@ -19,14 +19,14 @@ _STATIC_SHARE, _SMALLEST_SHARE = Decimal("0.1"), Decimal("0.0001")
 
 @dataclass(frozen=True)
 class Trial:
-    """The adaptive cohort against its challenger. Without one, against a new hold-out."""
+    """A trial of the adaptive cohort against its challenger, or else against a new hold-out."""
 
     pair: Pair
     challenger: str
     hold_out_load: int | None
-    """None where the challenger is a policy that learns."""
+    """The hold-out's load, or None where the challenger is a policy that learns."""
     stand_in: str
-    """The cohort that has the rival's part at today's shares."""
+    """The cohort that has the challenger's part at today's shares."""
     shares: dict[str, Decimal]
 
     @classmethod
@@ -51,13 +51,16 @@ class Trial:
 @dataclass(frozen=True)
 class Noise:
     searches_per_day: float
-    """Of the whole platform."""
+    """The number of searches a day on the whole platform."""
     variance: float
-    """Of a cohort's reward relative to its level, times its number of searches."""
+    """The variance of a cohort's reward relative to its level, times its number of searches."""
 
     @staticmethod
     def variance_in(verdict: Verdict) -> float | None:
-        """By the measure that leads, and over all cohorts. None where they earned nothing."""
+        """Estimates `variance` over all cohorts, by the measure that leads.
+
+        It is None where they earned nothing.
+        """
         comparisons = verdict.comparisons
         searches = reward = scatter = 0.0
         for name in comparisons.cohorts:
@@ -77,7 +80,7 @@ class Noise:
         chance: float = 0.5,
         picked_from: int = 1,
     ) -> int | None:
-        """Until the report has a verdict on `pair`. None where that is out of reach."""
+        """Returns the days until the report has a verdict on `pair`, or None if out of reach."""
         if not all(shares.get(name) for name in pair) or lift <= -1:
             return None
         scarcity = sum(1 / float(shares[name]) for name in pair)
@@ -86,12 +89,15 @@ class Noise:
 
 
 def cost_of(rewards: Mapping[str, float], shares: Mapping[str, Decimal], policy: float) -> float:
-    """The part of the platform's reward given up by not serving these cohorts the `policy`."""
+    """Returns the part of the platform's reward lost by not serving these cohorts the `policy`."""
     return sum(float(shares[name]) * (1 - reward / policy) for name, reward in rewards.items())
 
 
 def _shares(settings: Settings, challenger: str) -> dict[str, Decimal]:
-    """Static users stay where they are once a policy runs. An even split is the quickest."""
+    """Returns the trial's shares, with the adaptive users split evenly, which is the quickest.
+
+    Static users stay where they are once a policy runs.
+    """
     cohorts = settings.cohorts
     static = {name: cohort.share for name, cohort in cohorts.static.items()}
     adaptive = cohorts.adaptive.share

@@ -14,7 +14,7 @@ _FEWEST_USERS = 30
 
 
 def validity_warnings(cohorts: Rows, design: Design) -> Iterator[CodedWarning]:
-    """Warnings on the rows of `fct_period_cohorts`, each cohort against the largest."""
+    """Yields warnings on the rows of `fct_period_cohorts`, each cohort against the largest."""
     rows = {row["cohort"]: row for row in cohorts if row["users"] >= _FEWEST_USERS}
     if not rows:
         return

@@ -22,7 +22,7 @@ def days_to_show(
     days_so_far: float = 0,
     pace: float = 1,
 ) -> int | None:
-    """The further days within which a true `effect` shows with this chance. None if too many.
+    """Returns the further days in which a true `effect` shows with this chance; None if too many.
 
     `daily_error` is its standard error after one day of traffic, and `pace` is the days of traffic
     that a calendar day brings. The days so far are taken to have shown exactly the effect. The

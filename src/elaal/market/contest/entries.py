@@ -49,7 +49,10 @@ class BrandEntries:
                 self._waits.append(self._open.pop(query)[1])
 
     def median_waits(self) -> dict[str, float | None]:
-        """None where no entry counts, or the policy had adapted to fewer than half in time."""
+        """Returns each policy's median hours to adapt.
+
+        It is None where no entry counts, or the policy had adapted to fewer than half in time.
+        """
         medians: dict[str, float | None] = {}
         for index, name in enumerate(self._policies):
             waits = [waits[index] for waits in self._waits if waits[index] > 0]

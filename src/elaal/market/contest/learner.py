@@ -41,7 +41,7 @@ class Cells(NamedTuple):
 
 
 _AGES = len(Cells._fields)
-"""A learner keeps the sums of `Cells`, then this one, then any of `Expected`."""
+"""The index of the ages among a learner's sums: after `Cells`, and before any of `Expected`."""
 _OUTCOME_SUMS = [
     index for index, name in enumerate(Cells._fields) if name not in ("searches", "static_searches")
 ]
@@ -50,7 +50,7 @@ _OUTCOME_SUMS = [
 def _learnable(
     searches: Searches, market: Market, cohorts: CohortSettings
 ) -> tuple[NDArray[np.bool_], Integers, NDArray[np.bool_]]:
-    """Which searches a policy counts; then, for those, their cell and whether they are static."""
+    """Returns which searches a policy counts and, for those, their cell and if they are static."""
     kept = (searches.cohort < len(cohorts.shares)) & np.isin(searches.ad_load, market.arms)
     row = np.minimum(searches.query[kept], market.size - 1)
     cell = np.searchsorted(market.arms, searches.ad_load[kept]) * market.size + row
@@ -61,7 +61,7 @@ def _learnable(
 def installs_of(
     searches: Searches, delay_hours: Integers, market: Market, cohorts: CohortSettings
 ) -> Installs:
-    """`searches` are those that converted."""
+    """Returns the installs that a policy counts, from the `searches` that converted."""
     kept, cell, is_static = _learnable(searches, market, cohorts)
     return Installs(cell, is_static, searches.revenue[kept], delay_hours[kept])
 
@@ -89,13 +89,16 @@ def _summed(cell: Integers, values: NDArray[Any], market: Market) -> Floats:
 
 
 class Learner:
-    """Rare queries are counted as one, and get the default load: they hardly ever come again."""
+    """A policy with the running sums that it learns from in a simulated market.
+
+    Rare queries are counted as one, and get the default load: they hardly ever come again.
+    """
 
     def __init__(self, market: Market, policy: PolicySettings, control_load: int) -> None:
         self._arms, self._control_load = market.arms, control_load
         self._settings, self._policy = policy, policy_of(policy)
         self.goal: GoalFigures | None = None
-        """Of the latest table."""
+        """The goal's figures for the latest table."""
         self._edges = _edges(policy)
         # For each edge, the sums of all the hours that have passed it, and the hours yet to.
         sums = _AGES + 1 + (len(Expected._fields) if market.shape.expected_revenue else 0)
@@ -115,7 +118,10 @@ class Learner:
         installs: Installs | None = None,
         expected: Expected | None = None,
     ) -> None:
-        """Where `installs` are given, the cells' outcomes become known only as those happen."""
+        """Records an hour's sums.
+
+        Where `installs` are given, the cells' outcomes become known only as those happen.
+        """
         sums = np.array([*cells, hour * cells.searches, *(expected or ())])
         if installs is not None:
             sums[_OUTCOME_SUMS], self._searches[hour] = 0, cells.searches.sum()
@@ -125,7 +131,7 @@ class Learner:
         self._enter(hour, filled, sums.ravel()[filled])
 
     def table(self, hour: int, bounds: Bounds | None = None) -> Integers:
-        """The load for each row of the catalogue, from what happened before `hour`."""
+        """Returns the load for each row of the catalogue, from what happened before `hour`."""
         for happened in sorted(due for due in self._unheard if due < hour):
             for searched, installs in self._unheard.pop(happened):
                 self._hear(searched, happened, installs)
@@ -150,7 +156,7 @@ class Learner:
         return np.where(loads == UNDECIDED, choice.default_ad_load, loads)
 
     def _enter(self, hour: int, places: Integers, sums: Floats) -> None:
-        """`places` index the sums by field, arm and query."""
+        """Queues an hour's sums at every edge. `places` index them by field, arm and query."""
         block = self._passed[0, 0].size
         # Where they go at the first edge; each further edge lies one block on.
         places = places + places // block * block * (len(self._edges) - 1)
@@ -184,7 +190,7 @@ class _MarketInputs:
     arms: tuple[int, ...]
     control_load: int
     blocks: Floats
-    """By sum, block, arm and row."""
+    """The learner's sums, by kind of sum, block, arm and row."""
     is_listed: NDArray[np.bool_]
     arrived: Callable[[], Arrived | None]
 

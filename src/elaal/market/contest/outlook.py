@@ -20,7 +20,7 @@ _IN_THE_PAPERS_MONEY = {"revenue_weight": PolicySettings().revenue_weight, "max_
 
 @dataclass(frozen=True)
 class Outlook:
-    """Rewards per search."""
+    """The simulated reward per search of each fixed load and each policy."""
 
     fixed: dict[int, float]
     policies: dict[str, float]
@@ -49,7 +49,7 @@ def _step_hours(policy: PolicySettings) -> int:
 
 
 def relative_variance(load: int) -> float:
-    """Of one search's reward at this load, over the square of its mean."""
+    """Returns the variance of one search's reward at this load, over the square of its mean."""
     market, weight = Market(MarketShape(), (load,)), PolicySettings().revenue_weight
     means = []
     for hour in range(0, 24 * 28, 24):

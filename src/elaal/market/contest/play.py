@@ -41,7 +41,7 @@ class Swing:
     """The share of searches whose load changes."""
     mean_ad_load: float
     default_ad_load: float
-    """The share of tables in which it changes."""
+    """The share of tables in which the default load changes."""
 
     @classmethod
     def of(cls, tables: list[Integers], search_share: Floats) -> Self:
@@ -56,10 +56,13 @@ class Swing:
 class Contest:
     fixed: dict[int, Earnings]
     oracle: Earnings
-    """It knows every query's true best load in every hour."""
+    """The earnings of an oracle that knows every query's true best load in every hour."""
     policies: dict[str, Earnings]
     hours_to_adapt: dict[str, float | None]
-    """The median, or None where no brand entered or the policy followed fewer than half."""
+    """Each policy's median hours to follow a brand's entry.
+
+    It is None where no brand entered or the policy followed fewer than half.
+    """
     brand_entries: int
     swings: dict[str, Swing]
 
@@ -71,7 +74,7 @@ class Contest:
         return earnings.reward / self.best_fixed.reward - 1
 
     def share_of_oracle(self, earnings: Earnings) -> float | None:
-        """None where the oracle gains nothing over the best fixed load."""
+        """Returns the lift as a share of the oracle's, or None where the oracle has no lift."""
         most = self.lift(self.oracle)
         return self.lift(earnings) / most if most > 1e-9 else None
 
@@ -85,8 +88,9 @@ def play(
     step_hours: int = 1,
     delay: Delay | None = None,
 ) -> Contest:
-    """Each policy serves the adaptive cohort in a world of its own, with a new table each step.
+    """Plays the policies against one market, and returns what each earned.
 
+    Each policy serves the adaptive cohort in a world of its own, with a new table each step.
     Rewards are those of `settings.policy.revenue_weight`. With a `delay`, a policy sees only the
     installs that have happened.
     """
@@ -142,12 +146,15 @@ def _draw_step(
     choices: Iterable[Integers],
     delay: Delay | None,
 ) -> Iterator[tuple[Cells, Installs | None, Expected | None]]:
-    """What each policy sees. All see the same static cohorts, whatever the delay."""
+    """Yields what each policy sees in a step.
+
+    All see the same static cohorts, whatever the delay.
+    """
     volume, rows = traffic * market.catalogue.search_share, np.arange(market.size)
     shares = {cohort.ad_load: float(cohort.share) for cohort in cohorts.static.values()}
 
     def draw(cohort: str, share: Floats, arm: Integers) -> tuple[Floats, list[Installs]]:
-        """`share` and `arm` are by cohort and row."""
+        """Draws the sums and installs of cohorts. `share` and `arm` are by cohort and row."""
         sums, installs = np.zeros((5, len(market.arms), market.size)), []
         for purpose, part in ((f"{cohort} cells", rows[:-1]), (f"{cohort} rare cells", rows[-1:])):
             random = stream(market.shape.seed, purpose, hour)
@@ -210,9 +217,9 @@ def _draw_cells(
     query: Integers,
     paid_by_click: bool,
 ) -> tuple[Floats, Floats]:
-    """The first five sums of `Cells`, where `expected` searches meet each arm and query.
+    """Draws the first five sums of `Cells`, where `expected` searches meet each arm and query.
 
-    Then the payments one by one, in the order of their cells.
+    It also returns the payments one by one, in the order of their cells.
     """
     sums, searches = np.zeros((5, len(expected))), random.poisson(expected)
     seen = np.flatnonzero(searches)

@@ -31,9 +31,9 @@ class GoalFigures:
     ad_price: float
     """What is taken off the score for each ad. Without a weight, the score is revenue alone."""
     expected_conversion_loss: float | None
-    """As a share of the conversions at the control's load. None until loads can be compared."""
+    """The share of conversions lost from the control's load. None until loads can be compared."""
     allowance: float
-    """See `Outlook.allowance`. The expected loss includes it."""
+    """The allowance for the winner's curse, `Outlook.allowance`. The expected loss includes it."""
     expected_mean_ad_load: float
     is_met: bool
 
@@ -41,7 +41,7 @@ class GoalFigures:
 def meet(
     policy: PolicySettings, outlook: Outlook, bounds: Bounds | None
 ) -> tuple[Loads, int, GoalFigures]:
-    """Each query's load, the default load, and what is expected of them."""
+    """Returns each query's load under the goal, the default load, and what is expected of them."""
     menu = Menu.of(policy, outlook, bounds or Bounds.none(len(outlook.shares) - 1))
     search = _Search(policy, menu)
     plans = {default: search.plan(default) for default in menu.defaults}
@@ -83,7 +83,7 @@ class _Search:
         return self._within_both(default) if self.excess(plan)[0] else plan
 
     def excess(self, plan: Plan) -> tuple[float, float]:
-        """How far the mean load and the loss lie beyond their limits."""
+        """Returns how far the mean load and the loss lie beyond their limits."""
         load, loss = self._menu.mean_load(plan), self._menu.loss(plan)
         return _beyond(load, self._most_load), _beyond(loss, self._most_loss)
 
@@ -106,7 +106,7 @@ class _Search:
         return Plan(np.append(options, default), weight, ad_price=tie_break + (rate or 0))
 
     def _within_both(self, default: int) -> Plan:
-        """The greatest weight at which the best table within the load keeps within the loss."""
+        """Returns the best plan within the load, at the greatest weight within the loss limit."""
         low, high = self._menu.even_weight / _WEIGHT_RANGE, self._menu.even_weight * _WEIGHT_RANGE
         if not self.excess(boldest := self._within_load(default, high))[1]:
             return boldest._replace(revenue_weight=None, ad_price=boldest.ad_price / high)
@@ -121,7 +121,10 @@ class _Search:
         return best
 
     def _new_knapsack(self, weight: float | None, tie_break: float = 0) -> Knapsack:
-        """Of the table's queries: scores for ads, or without a weight revenue for conversions."""
+        """Builds the knapsack of the table's queries.
+
+        It buys scores with ads or, without a weight, revenue with lost conversions.
+        """
         menu = self._menu
         value, cost = menu.revenue, menu.lost
         if weight is not None:

@@ -23,7 +23,7 @@ class Packing(NamedTuple):
 
 
 class Knapsack:
-    """Every query starts at its cheapest option. Steps up are bought in the order of their rate."""
+    """A greedy solver that starts each query at its cheapest option and buys steps up by rate."""
 
     def __init__(self, value: Floats, cost: Floats) -> None:
         self._value, self._cost = value, np.where(np.isfinite(value), cost, np.inf)
@@ -36,7 +36,7 @@ class Knapsack:
         self._extra, self._rate = extra[order], rate[order]
 
     def pack(self, budget: float) -> Packing:
-        """Where nothing fits the budget, the cheapest options."""
+        """Returns the best options found within the budget, or the cheapest where nothing fits."""
         options, steps = self._cheapest.copy(), np.arange(len(self._rate))
         left = budget - self._cost[options, self._queries].sum()
         affordable = int(np.searchsorted(np.cumsum(self._extra), left, "right"))
@@ -57,7 +57,10 @@ class Knapsack:
         return Packing(options if rate is None else self._improved(options, budget), rate)
 
     def _steps_along_hulls(self) -> tuple[Indices, Indices, Floats, Floats]:
-        """The query, new option, extra cost and rate of each step. A query's rates never rise."""
+        """Returns each step's query, new option, extra cost and rate.
+
+        A query's rates never rise.
+        """
         query, option = self._queries, self._cheapest
         rate, steps = np.full(len(query), np.inf), []
         for _ in self._value:
@@ -72,7 +75,10 @@ class Knapsack:
         return queries, options, extras, all_rates
 
     def _improved(self, options: Indices, budget: float) -> Indices:
-        """The hulls pass over options that are poor for their cost, though only those may fit."""
+        """Returns the options after a few single moves that add value within the budget.
+
+        The hulls pass over options that are poor for their cost, though only those may fit.
+        """
         for _ in range(_SINGLE_MOVES):
             cost, value = self._cost[options, self._queries], self._value[options, self._queries]
             gain = np.where(self._cost - cost <= budget - cost.sum(), self._value - value, 0)

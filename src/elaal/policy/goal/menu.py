@@ -16,7 +16,7 @@ from elaal.settings import PolicySettings
 
 class Plan(NamedTuple):
     options: Indices
-    """For each query, and last for the default load."""
+    """The option chosen for each query, and last that for the default load."""
     revenue_weight: float | None
     ad_price: float
 
@@ -26,7 +26,10 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Menu:
-    """Arrays are by option and query, the rest last. An option is an arm, unless bounds move it."""
+    """The options open to each query, and what each adds to the means over all searches.
+
+    Arrays are by option and query, the rest last. An option is an arm, unless bounds move it.
+    """
 
     can_compare: bool
     loads: Loads
@@ -35,10 +38,10 @@ class Menu:
     conversions: Floats
     revenue: Floats
     lost: Floats
-    """Conversions, against the load that the query has in the control."""
+    """The conversions lost against the load that the query has in the control."""
     control_conversions: float
     fixed_ads: float
-    """Of the searches that no table reaches."""
+    """The part of the mean ad load that comes from searches that no table reaches."""
 
     @classmethod
     def of(cls, policy: PolicySettings, outlook: Outlook, bounds: Bounds) -> Self:
@@ -80,7 +83,7 @@ class Menu:
 
     @property
     def even_weight(self) -> float:
-        """The weight at which revenue counts for as much as conversions."""
+        """Returns the weight at which revenue counts for as much as conversions."""
         return float(ratio(self.conversions.sum(), self.revenue.sum())) or 1
 
     def scores(self, revenue_weight: float, tie_break: float) -> Floats:
@@ -94,7 +97,7 @@ class Menu:
 
 
 def _first_load(policy: PolicySettings, outlook: Outlook) -> int:
-    """For everyone, while nothing is known: one that keeps within the goal in any market."""
+    """Returns everyone's load while nothing is known, one that meets the goal in any market."""
     assert policy.goal
     most = policy.goal.max_mean_ad_load
     is_guarded = policy.goal.max_conversion_loss is not None
@@ -105,7 +108,7 @@ def _first_load(policy: PolicySettings, outlook: Outlook) -> int:
 
 
 def _at(loads: Loads, arms: Loads, by_arm: Floats) -> Floats:
-    """Each query's mean at its loads: straight between two arms, and level beyond the last."""
+    """Returns each query's mean at its loads: straight between arms, and level beyond the last."""
     place = np.interp(loads, arms, np.arange(len(arms)))
     below, queries = place.astype(np.intp), np.arange(by_arm.shape[1])
     lower, upper = by_arm[below, queries], by_arm[np.ceil(place).astype(np.intp), queries]

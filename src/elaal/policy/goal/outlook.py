@@ -21,15 +21,15 @@ class Uncounted(NamedTuple):
     """The window's searches that are in no history, as shares of all its searches."""
 
     without_query: float = 0
-    """These get the default load."""
+    """The share of searches without a query, which get the default load."""
     off_the_arms: float = 0
-    """These are held by a rule, in every cohort, to a load that is no arm."""
+    """The share of searches that a rule holds, in every cohort, to a load that is no arm."""
     their_ad_load: float = 0
     their_conversion: float = 0
 
     @classmethod
     def of(cls, traffic: pd.DataFrame, arms: tuple[int, ...], control: str) -> Self:
-        """`traffic` holds the window's rows of `fct_hourly_traffic` that count."""
+        """Measures the shares from the window's rows of `fct_hourly_traffic` that count."""
         is_off, is_control = ~traffic["arm"].isin(arms), traffic["cohort"] == control
         searches, off = traffic["searches"], traffic[is_off & is_control]
         # A pause takes only the adaptive cohort off the arms, and a new load only its own cohort.
@@ -47,14 +47,17 @@ class Uncounted(NamedTuple):
 
 @dataclass(frozen=True)
 class Outlook:
-    """The last query of each array stands for all that are outside the table: the rest."""
+    """A forecast of each query's share of searches, and of what each load would earn on it.
+
+    The last query of each array stands for all that are outside the table: the rest.
+    """
 
     posteriors: Posteriors
     control_load: int
     shares: Floats
     """Each query's expected share of the coming searches."""
     conversion: Floats
-    """Per search, by arm and query, as is `revenue`."""
+    """The conversions per search, by arm and query. `revenue` is laid out alike."""
     revenue: Floats
     allowance: float
     """The share of its conversions that a search is taken to lose besides, off the control's load.
@@ -74,7 +77,10 @@ def look_ahead(
     uncounted: Uncounted,
     arrived: Arrived | None = None,
 ) -> Outlook:
-    """`posteriors` are from `history`. `rest` is that of one query, the sum of all the others."""
+    """Forecasts each query's share of searches and its outcomes at each arm.
+
+    `posteriors` are from `history`. `rest` is that of one query, the sum of all the others.
+    """
     in_window = block_edges(history.window_hours).index(history.window_hours)
     searches = history.searches[:in_window].sum(axis=(0, 1))
     others, is_full = rest.searches[:in_window].sum(), len(searches) >= MOST_QUERIES
@@ -98,7 +104,7 @@ def look_ahead(
 
 
 def _allowance(posteriors: Posteriors, histories: tuple[History, History], control: int) -> float:
-    """The relative standard error of the control's conversions, which every loss is set against."""
+    """Returns the relative standard error of the control's conversions, the base of every loss."""
     if not posteriors.conversion:
         return 0
     blocks = eras(histories[0].window_hours)[posteriors.conversion.prior.eras_kept - 1].stop
@@ -117,7 +123,10 @@ def _allowance(posteriors: Posteriors, histories: tuple[History, History], contr
 
 
 def _is_served_default(history: History, rest: History) -> NDArray[np.bool_]:
-    """Read from the newest block, since a table may depend on no earlier table but by its rows."""
+    """Returns, by arm, whether the newest searches outside the table were served it.
+
+    It reads the newest block, since a table may depend on no earlier table but by its rows.
+    """
     # A query's only search was made while it was in no table.
     is_new = history.searches.sum(axis=(0, 1)) == 1
     searches, static, ages = (

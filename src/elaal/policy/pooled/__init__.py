@@ -44,12 +44,12 @@ class Posteriors:
     is_tried: NDArray[np.bool_]
     """For each arm, whether any query had a search at it."""
     is_searched: NDArray[np.bool_]
-    """For each query."""
+    """For each query, whether it had any search."""
     conversion: Posterior | None
-    """None where no search had any, as for `revenue`."""
+    """The posterior of conversions, or None where no search had any. `revenue` is alike."""
     revenue: Posterior | None
     guidance: Guidance | None = None
-    """From expected revenue, where it has earned any trust. `revenue` has taken it in."""
+    """The guidance from expected revenue, if it has earned any trust. `revenue` includes it."""
 
     def mean(self, conversion_weight: float, revenue_weight: float) -> Floats:
         mean = np.zeros((len(self.arms), len(self.is_searched)))
@@ -69,7 +69,7 @@ class Posteriors:
     def choose(
         self, policy: PolicySettings, allowed: NDArray[np.bool_] | None = None
     ) -> NDArray[np.int64]:
-        """Each query's load, among those that were tried; UNDECIDED with nothing to compare.
+        """Returns each query's best load of those tried, or UNDECIDED with nothing to compare.
 
         `allowed` is by arm and query.
         """
@@ -85,7 +85,7 @@ class Posteriors:
 
 
 def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
-    """The posterior of every query's conversions and revenue. It needs no setting.
+    """Returns the posterior of every query's conversions and revenue. It needs no setting.
 
     `arrived` is for a home whose outcomes follow their searches. It covers the history's ages.
     """
@@ -136,7 +136,7 @@ def _guidance(
 def estimate_rest(
     posteriors: Posteriors, rest: History, arrived: Arrived | None = None
 ) -> tuple[Floats, Floats]:
-    """Conversions and revenue per search, by arm, of the one query that sums all the others."""
+    """Returns conversions and revenue per search, by arm, of the query that sums all the others."""
     for_conversions, for_revenue = _for_each_measure(rest, arrived)
     return (
         mean_of_rest(posteriors.conversion, for_conversions, conversions_of(rest)),
@@ -160,5 +160,5 @@ def choose(
 
 
 def ages(policy: PolicySettings) -> range:
-    """The ages that the history covers, counted from the hour that a table is for."""
+    """Returns the ages that the history covers, counted from the hour that a table is for."""
     return range(policy.settle_hours, policy.settle_hours + block_edges(policy.window_hours)[-1])

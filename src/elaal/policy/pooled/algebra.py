@@ -11,14 +11,14 @@ _EM_ROUNDS = 25
 
 
 def ratio(top: Any, bottom: Any) -> Floats:
-    """0 where there is nothing to divide by."""
+    """Divides `top` by `bottom`, with 0 where `bottom` is not positive."""
     quotient = np.zeros(np.broadcast_shapes(np.shape(top), np.shape(bottom)))
     np.divide(top, bottom, out=quotient, where=np.asarray(bottom) > 0)
     return quotient
 
 
 def invert(matrices: Floats) -> tuple[Floats, Floats]:
-    """The inverses and log determinants of positive definite matrices, by the sweep operator.
+    """Returns the inverses and log determinants of positive definite matrices, by sweeping.
 
     On thousands of 6 by 6 matrices this is several times faster than `numpy.linalg`.
     """
@@ -34,7 +34,7 @@ def invert(matrices: Floats) -> tuple[Floats, Floats]:
 
 
 def solve_non_negative(matrix: Floats, target: Floats) -> Floats:
-    """The `x >= 0` that minimises `x · matrix · x / 2 - target · x`, for a few unknowns.
+    """Returns the `x >= 0` that minimises `x · matrix · x / 2 - target · x`, for a few unknowns.
 
     It tries every set of them as the positive ones. SciPy's solver takes longer to import than
     the whole policy takes to run.
@@ -56,12 +56,12 @@ def outer(left: Floats, right: Floats) -> Floats:
 
 
 def sandwich(matrix: Floats, matrices: Floats) -> Floats:
-    """`matrix @ m @ matrix.T` for each `m`."""
+    """Returns `matrix @ m @ matrix.T` for each `m` of `matrices`."""
     return np.asarray(matrix @ np.tensordot(matrix, matrices, 1))
 
 
 def mixture_weights(log_likelihood: Floats, prior_counts: Floats) -> Floats:
-    """The chance of each component (rows) for each query, with their shares learned by EM."""
+    """Returns the chance of each component (rows) for each query, with shares learned by EM."""
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=0))
     shares = prior_counts / prior_counts.sum()
     for _ in range(_EM_ROUNDS):

@@ -13,7 +13,7 @@ _COVARIATE_VARIANCE_FLOOR = 0.01
 
 
 def describe_queries(volume: Floats, all_levels: list[Levels], fitted: Levels) -> Floats:
-    """By covariate and query, for the curve of the measure whose levels are `fitted`.
+    """Returns the covariates, by covariate and query, for the measure whose levels are `fitted`.
 
     The last of `all_levels`, which is revenue's if there is any, is described most finely.
     """

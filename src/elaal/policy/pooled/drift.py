@@ -13,14 +13,14 @@ _MOST_DRIFT_FALL = 4
 
 
 def estimate_drift(events: Floats, trials: Floats, gaps: Floats) -> Floats:
-    """By link and query: the market's drift, and more where the query's own level jumped.
+    """Returns the drift by link and query: the market's, and more where the query's level jumped.
 
     A link joins a block to the next older one, and `gaps` are the links' hours.
     """
     newer, older = trials[:-1], trials[1:]
     joint_level = ratio(events[:-1] + events[1:], newer + older)
     change = ratio(ratio(events[:-1], newer) - ratio(events[1:], older), joint_level)
-    # Of `change`, were the level still. It is about the number of events behind the comparison.
+    # The precision of `change`, were the level still: about the number of events behind it.
     precision = joint_level * ratio(newer * older, newer + older)
     # Under a drift d, the mean of `z_squared` is 1 + d * sensitivity.
     z_squared, sensitivity = change**2 * precision, precision * gaps
@@ -36,7 +36,7 @@ def estimate_drift(events: Floats, trials: Floats, gaps: Floats) -> Floats:
 
 
 def _fit_drift(z_squared: Floats, sensitivity: Floats, hours: float) -> Floats:
-    """For each row, the slope of `z_squared - 1` on `sensitivity`, with jumps cut off."""
+    """Returns each row's slope of `z_squared - 1` on `sensitivity`, with jumps cut off."""
     drift = np.full((len(sensitivity), 1), _STARTING_DRIFT / hours)
     for _ in range(_DRIFT_ROUNDS):
         expected = 1 + drift * sensitivity

@@ -26,7 +26,7 @@ _TRUST_DEVIATIONS = 2
 _MOST_TRUST = 1.5
 
 _Slope = tuple[float, float]
-"""Of real revenue on a hint, with its variance."""
+"""The slope of real revenue on a hint, with its variance."""
 
 
 class Trust(NamedTuple):
@@ -44,11 +44,11 @@ class Guidance:
 
     trust: Trust
     level: Floats
-    """By query."""
+    """The multiplier of each query's level."""
     curve: Floats
-    """By arm and query."""
+    """The multiplier of each query's curve, by arm and query."""
     past: Floats
-    """By block and query, against today."""
+    """The multiplier of the past level against today's, by block and query."""
 
     def applied_to(self, history: History) -> History:
         factor = self.level * self.curve * self.past[:, None]
@@ -61,9 +61,9 @@ class Guidance:
 
 
 def expected_history(history: History) -> History | None:
-    """With expected revenue in the place of revenue. None if there is none.
+    """Returns the history with expected revenue in the place of revenue, or None without any.
 
-    Every block is brought to the same mean, so that a change of units is no news.
+    Every block is brought to the same mean, so that a change of units has no effect.
     """
     if (expected := history.expected) is None or not expected.revenue.any():
         return None
@@ -87,7 +87,10 @@ def learn_guidance(
     levels: Levels,
     of_expected: tuple[History, Measure, Posterior],
 ) -> Guidance | None:
-    """`history`, `revenue` and `levels` are of real revenue. None where nothing is trusted."""
+    """Learns how far to trust each hint, and returns the multipliers, or None with no trust.
+
+    `history`, `revenue` and `levels` are of real revenue.
+    """
     level, curves, past = _hints(*of_expected)
     exposure = history.searches * levels.market_curve[:, None] / levels.dispersion
     events = revenue.totals.sum(axis=1) / levels.dispersion
@@ -112,7 +115,7 @@ def learn_guidance(
 def _hints(
     history: History, measure: Measure, posterior: Posterior
 ) -> tuple[Floats, Floats, Floats]:
-    """In logarithms: each query's level, the two parts of its curve, and its level in the past.
+    """Returns, in logarithms, each query's level, the two parts of its curve, and its past level.
 
     The market's curve is left out, since its bias by load cannot be told from it.
     """
@@ -136,7 +139,7 @@ def _hints(
 def _slopes_of_curves(
     history: History, revenue: Measure, levels: Levels, curves: Floats
 ) -> list[_Slope]:
-    """The regression of each query's deviation from the market's curve on the two hints."""
+    """Regresses each query's deviation from the market's curve on the two hints."""
     first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
     likelihood = joint(full_likelihoods(history, revenue, levels, first_guess, own))
     around_market = likelihood.around(np.outer(first_guess, np.ones(len(own))))
@@ -151,7 +154,7 @@ def _slopes_of_curves(
 
 
 def _slope_of_past(events: Floats, trials: Floats, hint: Floats) -> _Slope:
-    """From how each query's events fall among the blocks."""
+    """Estimates the slope on the past's hint from how each query's events fall among the blocks."""
     slope, variance = 0.0, 1.0
     for _ in range(_TRUST_ROUNDS):
         shares = trials * np.exp(slope * hint)
@@ -162,7 +165,7 @@ def _slope_of_past(events: Floats, trials: Floats, hint: Floats) -> _Slope:
 
 
 def _slope_of_level(events: Floats, trials: Floats, hint: Floats) -> _Slope:
-    """From how the events fall among the queries."""
+    """Estimates the slope on the level's hint from how the events fall among the queries."""
     slope, variance = 0.0, 1.0
     for _ in range(_TRUST_ROUNDS):
         expected = trials * np.exp(slope * hint)
@@ -173,7 +176,7 @@ def _slope_of_level(events: Floats, trials: Floats, hint: Floats) -> _Slope:
 
 
 def _newton_step(slope: float, events: Floats, expected: Floats, hint: Floats) -> _Slope:
-    """Of a negative binomial regression. Returns the new slope and its variance."""
+    """Returns the slope and its variance after a Newton step of a negative binomial regression."""
     weighted = _weights(expected) * hint
     variance = 1 / float((weighted * hint * expected).sum() + 1)
     step = variance * float((weighted * (events - expected)).sum() - slope)
@@ -181,12 +184,15 @@ def _newton_step(slope: float, events: Floats, expected: Floats, hint: Floats) -
 
 
 def _weights(expected: Floats) -> Floats:
-    """A busy query has a bias of its own, and must not speak for all."""
+    """Returns weights that keep a busy query, with a bias of its own, from speaking for all."""
     return np.asarray(1 / (1 + expected / _LEVEL_BIAS_SHAPE))
 
 
 def _proven(slope: float, variance: float, presumed: float) -> float:
-    """What was presumed, unless the slope is clearly another. Far from it, nearly the slope."""
+    """Returns the trust in a hint: what was presumed, unless the slope is clearly another.
+
+    Far from what was presumed, it is nearly the slope.
+    """
     gap = slope - presumed
     kept = max(1 - float(ratio(_TRUST_DEVIATIONS**2 * variance, gap**2)), 0)
     return float(np.clip(presumed + kept * gap, 0, _MOST_TRUST))

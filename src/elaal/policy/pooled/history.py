@@ -23,7 +23,7 @@ class Expected(NamedTuple):
     """Sums of the column `expected_revenue`, indexed as those of a history."""
 
     searches: Floats
-    """Those with any."""
+    """The number of searches with any expected revenue."""
     revenue: Floats
     revenue_squared: Floats
     static_revenue: Floats
@@ -40,20 +40,20 @@ EXPECTED_SUMS = (
 
 @dataclass(frozen=True)
 class History:
-    """Arrays are indexed by block (newest first), arm (ascending) and query."""
+    """Sums of past searches, indexed by block (newest first), arm (ascending) and query."""
 
     arms: tuple[int, ...]
     window_hours: int
     searches: Floats
     search_ages: Floats
-    """Summed over searches. A search of the window's last hour has age 0."""
+    """The sum of the searches' ages in hours. A search of the window's last hour has age 0."""
     conversions: Floats
     conversions_squared: Floats
     paid_searches: Floats
     revenue: Floats
     revenue_squared: Floats
     static_searches: Floats
-    """Those of `searches` that static cohorts made, and below what came of them."""
+    """The searches that static cohorts made. The next two fields are their outcomes."""
     static_conversions: Floats
     static_revenue: Floats
     expected: Expected | None = None
@@ -65,7 +65,7 @@ SUMS = tuple(field.name for field in fields(History))[2:-1]
 def history_of(
     rows: pa.Table, arms: tuple[int, ...], window_hours: int
 ) -> tuple[list[str], History]:
-    """The queries, sorted, and their history, from rows like those of `fct_pooled_blocks`."""
+    """Returns the sorted queries and their history, from rows like those of `fct_pooled_blocks`."""
     named = rows["query"].combine_chunks().dictionary_encode()
     queries = named.dictionary.sort()
     edges = block_edges(window_hours)
@@ -91,7 +91,7 @@ def history_of(
 
 
 def rest_of(rows: pa.Table, arms: tuple[int, ...], window_hours: int) -> History:
-    """A history of one query, from rows like those of `fct_goal_rest`."""
+    """Returns a history of one query, from rows like those of `fct_goal_rest`."""
     named = rows.append_column("query", pa.array([""] * len(rows), pa.string()))
     _, rest = history_of(named, arms, window_hours)
     # Without rows there is no query, and the sum over none is one without searches.
@@ -100,12 +100,12 @@ def rest_of(rows: pa.Table, arms: tuple[int, ...], window_hours: int) -> History
 
 
 def block_edges(window_hours: int) -> list[int]:
-    """Block `b` holds the ages from `edges[b]` up to, and without, `edges[b + 1]`."""
+    """Returns the blocks' edges: block `b` holds ages from `edges[b]` to before `edges[b + 1]`."""
     return sorted({_hours(twelfths, window_hours) for twelfths in BLOCK_TWELFTHS})
 
 
 def eras(window_hours: int) -> list[range]:
-    """The blocks of the window's last third, of its remainder, and of the time before it."""
+    """Returns the blocks of the window's last third, of its remainder, and of the time before."""
     edges = block_edges(window_hours)
     inner = (edges.index(_hours(twelfths, window_hours)) for twelfths in _ERA_TWELFTHS)
     cuts = sorted({0, len(edges) - 1, *inner})

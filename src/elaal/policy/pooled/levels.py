@@ -20,20 +20,20 @@ _COMPONENT_MARGIN = 2
 
 @dataclass(frozen=True)
 class Levels:
-    """A level is a mean per search at an arm whose `market_curve` is 1."""
+    """Each query's level over time: its mean per search at an arm whose `market_curve` is 1."""
 
     market_curve: Floats
-    """By arm."""
+    """The market's multiplier of the level, by arm."""
     dispersion: Floats
     """For each query, one search's variance over its mean."""
     block_levels: Floats
-    """By block and query."""
+    """The level in each block, by block and query."""
     drift: Floats
     """The variance per hour of the log level, between each block and the next older one."""
     gaps: Floats
     """The hours between the middles of those blocks."""
     recency: Floats
-    """By block and query: the weight of its searches in the level of today."""
+    """The weight of a block's searches in the level of today, by block and query."""
     today: Floats
     """For each query, the posterior mean of its level."""
     today_variance: Floats
@@ -51,7 +51,7 @@ def estimate_levels(
     market_curve: Floats | None = None,
     dispersion: Floats | None = None,
 ) -> Levels:
-    """The last two are estimated, unless they are known."""
+    """Estimates each query's levels, and `market_curve` and `dispersion` unless they are given."""
     if market_curve is None:
         market_curve = _market_curve(history, measure)
     totals, exposure = measure.totals.sum(axis=1), market_curve @ history.searches
@@ -73,7 +73,7 @@ def estimate_levels(
 
 
 def _market_curve(history: History, measure: Measure) -> Floats:
-    """A first guess at the effect of each load, from the static cohorts, where it is random."""
+    """Returns a first guess at each load's effect, from the static cohorts, where it is random."""
     totals, searches = measure.static_totals.sum(axis=2), history.static_searches.sum(axis=2)
     expected = ratio(totals.sum(axis=1), searches.sum(axis=1)) @ searches
     borrowed = _FLAT_CURVE_EVENTS * measure.event_size.mean()
@@ -81,14 +81,17 @@ def _market_curve(history: History, measure: Measure) -> Floats:
 
 
 def _average_level(totals: Floats, exposure: Floats, event_size: Floats) -> Floats:
-    """Over all blocks. A query without any event gets a small level, and not 0."""
+    """Returns each query's level over all blocks. One without any event gets a small one, not 0."""
     market = totals.sum() / exposure.sum()
     borrowed = np.minimum(event_size * _AVERAGE_PRIOR_EVENTS / market, exposure.sum(axis=0) + 1)
     return np.asarray((totals.sum(axis=0) + borrowed * market) / (exposure.sum(axis=0) + borrowed))
 
 
 def _recency(events: Floats, trials: Floats, link_variances: Floats) -> Floats:
-    """Filter from the oldest block on, forgetting as much as the level may have moved."""
+    """Returns the weight of each block in today's level, by block and query.
+
+    It filters from the oldest block on, forgetting as much as the level may have moved.
+    """
     recency, past_events, past_trials = np.ones(events.shape), events[-1], trials[-1]
     for block in reversed(range(len(link_variances))):
         level = np.maximum(
@@ -103,9 +106,9 @@ def _recency(events: Floats, trials: Floats, link_variances: Floats) -> Floats:
 
 
 def _level_today(events: Floats, trials: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Gamma-Poisson shrinkage, under a mixture of gammas fitted to all the queries.
+    """Shrinks today's levels by Gamma-Poisson, under a mixture of gammas fitted to all queries.
 
-    Returns the last four fields of `Levels`.
+    Returns the fields of `Levels` from `today` to `membership`.
     """
     market = events.sum() / trials.sum()
     rough_levels = (events + 1) / (trials + 1 / market)

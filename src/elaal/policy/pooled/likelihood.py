@@ -25,9 +25,9 @@ class CurveLikelihood:
     """The log likelihood of each query's curve `c` is `gradient · c - c · information · c / 2`."""
 
     information: Floats
-    """By arm, arm and query."""
+    """The information matrices, by arm, arm and query."""
     gradient: Floats
-    """By arm and query."""
+    """The gradient at a curve of 0, by arm and query."""
 
     def __add__(self, other: Self) -> Self:
         return type(self)(self.information + other.information, self.gradient + other.gradient)
@@ -38,7 +38,7 @@ class CurveLikelihood:
 
 
 def joint(by_era: list[CurveLikelihood]) -> CurveLikelihood:
-    """The likelihood of one curve that held through all of these eras."""
+    """Returns the likelihood of one curve that held through all of these eras."""
     return sum(by_era[1:], by_era[0])
 
 
@@ -49,7 +49,7 @@ def full_likelihoods(
     first_guess: Floats,
     queries: NDArray[np.intp],
 ) -> list[CurveLikelihood]:
-    """From all cohorts: one for each era, newest first, linearised at the curve `first_guess`."""
+    """Returns each era's likelihood from all cohorts, newest first, linearised at `first_guess`."""
     searches, ages = history.searches.take(queries, 2), history.search_ages.take(queries, 2)
     level, drift = levels.block_levels.take(queries, 1)[:, None], levels.drift.take(queries, 1)
     totals = measure.totals.take(queries, 2)
@@ -70,7 +70,7 @@ def full_likelihoods(
 
 
 def _drift_within_blocks(drift: Floats) -> Floats:
-    """By block and query, from the drift on the links at the block's two ends."""
+    """Returns the drift by block and query, from that on the links at the block's two ends."""
     steady = np.median(drift, axis=0)
     above_steady = np.pad(np.maximum(drift - steady, 0), ((1, 1), (0, 0)), mode="edge")
     return np.asarray(steady + _JUMP_INFLATION * (above_steady[1:] + above_steady[:-1]))
@@ -79,7 +79,7 @@ def _drift_within_blocks(drift: Floats) -> Floats:
 def _integrate_out_levels(
     weight: Floats, response: Floats, link_precisions: Floats, era: range
 ) -> CurveLikelihood:
-    """Gaussian elimination along the era's chain of log levels, one block at a time."""
+    """Returns the era's likelihood, by Gaussian elimination of its log levels, block by block."""
     _, arms, queries = weight.shape
     information, gradient = np.zeros((arms, arms, queries)), np.zeros((arms, queries))
     # What joins the block's log level to the curve, and that level's own gradient.
@@ -105,7 +105,7 @@ def static_likelihoods(
     first_guess: Floats,
     queries: NDArray[np.intp],
 ) -> list[CurveLikelihood]:
-    """The same from the static cohorts alone: how each query's total split among the arms.
+    """Returns each era's likelihood from how a query's static total split among the arms.
 
     The adaptive cohort's loads follow each query's luck. That misleads a little about one query,
     but in the same direction for thousands, so what queries share is learned from this.

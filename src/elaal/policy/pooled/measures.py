@@ -16,7 +16,7 @@ class Measure:
     """Conversions or revenue. The model is fitted to each by itself."""
 
     totals: Floats
-    """By block, arm and query, as is the static cohorts' part of them."""
+    """The totals by block, arm and query. `static_totals` is the static cohorts' part of them."""
     static_totals: Floats
     event_size: Floats
     """For each query, E[y²] / E[y]: 1 for single installs, about one payment for revenue."""
@@ -29,7 +29,7 @@ def conversions_of(history: History) -> Measure:
 
 
 def revenue_of(history: History) -> Measure:
-    """Revenue with outlier payments spread over the market, since they say little of their arm."""
+    """Returns revenue with outliers spread over the market, since they say little of their arm."""
     totals, static_totals = np.zeros((2, *history.revenue.shape))
     queries = totals.shape[-1]
     # Few cells have a payment, so the arrays below hold only those that do.
@@ -67,7 +67,7 @@ def revenue_of(history: History) -> Measure:
 
 
 def _event_size(sums: Floats, squares: Floats, counts: Floats) -> Floats:
-    """`squares / sums` for each query, drawn toward that of the average query."""
+    """Returns `squares / sums` for each query, drawn toward that of the average query."""
     if not sums.any():
         return np.ones(len(sums))
     mean, mean_square = ratio(sums, counts), ratio(squares, counts)

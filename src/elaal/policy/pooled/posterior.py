@@ -21,26 +21,29 @@ _RANK_ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Posterior:
-    """Of one measure's mean per search, today."""
+    """The posterior of one measure's mean per search, today."""
 
     mean: Floats
-    """By arm and query, as is `arm_shares`."""
+    """The posterior mean, by arm and query. `arm_shares` is laid out alike."""
     levels: Levels
     covariates: Floats
     prior: CurvePrior
     arm_shares: Floats
     """Each arm's part in the exposure from which today's level was measured."""
     own_queries: NDArray[np.intp]
-    """Those with a curve of their own, for which there is a `random_effect_covariance`."""
+    """The queries with a curve of their own, for which there is a `random_effect_covariance`."""
     random_effect_covariance: Floats
     factor: Floats | float = 1
-    """By arm and query: what `mean` has been multiplied by since it was fitted."""
+    """The factor, by arm and query, that `mean` has been multiplied by since it was fitted."""
 
     def times(self, factor: Floats) -> Self:
         return replace(self, mean=self.mean * factor, factor=self.factor * factor)
 
     def covariance(self) -> Floats:
-        """By arm, arm and query. Apart, because choosing a load does not need it."""
+        """Returns the posterior covariance, by arm, arm and query.
+
+        It is computed on demand, because choosing a load does not need it.
+        """
         prior, levels, arms = self.prior, self.levels, len(self.mean)
         # Until the last line the query is the first axis, as `@` needs.
         of_prior_curve = np.tensordot(
@@ -84,7 +87,10 @@ def estimate_posterior(
 
 
 def first_guess_of(history: History, levels: Levels) -> Floats:
-    """Curves are drawn toward a flat one, except that no ads at all may differ by any amount."""
+    """Returns the market's log curve, at which the likelihoods are linearised.
+
+    Curves are drawn toward a flat one, except that no ads at all may differ by any amount.
+    """
     first_guess = np.log(levels.market_curve)
     if history.arms[0] == 0:
         first_guess[0] = first_guess[1]
@@ -92,7 +98,10 @@ def first_guess_of(history: History, levels: Levels) -> Floats:
 
 
 def own_queries_of(history: History, levels: Levels) -> NDArray[np.intp]:
-    """All that tie with the last one kept are kept, so that order and rounding play no part."""
+    """Returns the queries with the most expected events, which get a curve of their own.
+
+    All that tie with the last one kept are kept, so that order and rounding play no part.
+    """
     expected_events = history.searches.sum(axis=(0, 1)) * levels.today / levels.dispersion
     if len(expected_events) <= _MOST_OWN_CURVES:
         return np.arange(len(expected_events))
@@ -109,7 +118,10 @@ def arm_shares_of(history: History, levels: Levels) -> Floats:
 def _multipliers(
     curves: Floats, intercept: Floats, first_guess: Floats, arm_shares: Floats
 ) -> Floats:
-    """What each query's curve does to the market's. It averages 1, which keeps the level."""
+    """Returns what each query's curve does to the market's.
+
+    It averages 1, which keeps the level.
+    """
     # The likelihood is linear around the first guess, so what is the query's own adds. The
     # market's correction to that guess comes from the prior as well, and multiplies.
     correction = np.exp(intercept - first_guess)[:, None]

@@ -16,8 +16,8 @@ from elaal.policy.pooled.ridge import (
 
 _BEND_DECAY = 2
 _OUTLIER_DEVIATIONS = 4
-# Of a tilt, a bend and bumps. The search starts here, and they weigh as much as one well-measured
-# query.
+# The variances of a tilt, a bend and bumps. The search starts here, and they weigh as much as one
+# well-measured query.
 _STARTING_VARIANCES = np.array([0.1, 0.03, 0.01])
 _SCORING_ROUNDS = 4
 _LEAST_VARIANCE = 1e-6
@@ -27,17 +27,20 @@ _CHANGE_LOG_BAYES_FACTOR = 8
 @dataclass(frozen=True)
 class CurvePrior:
     coefficients: Floats
-    """By covariate and arm: a query's prior curve is its covariates times these."""
+    """The coefficients, by covariate and arm.
+
+    A query's prior curve is its covariates times them.
+    """
     coefficient_covariance: Floats
-    """By covariate, arm, covariate and arm."""
+    """The coefficients' covariance, by covariate, arm, covariate and arm."""
     heterogeneity: Floats
     """The covariance of a query's random effect: its deviation from its prior curve."""
     eras_kept: int
-    """Older eras are dropped when the whole market's curves have changed since."""
+    """The number of newest eras used. Older ones are dropped once the market's curves change."""
 
 
 def curve_shapes(arms: tuple[int, ...]) -> Floats:
-    """The covariances of a tilt, of a bend that is smooth across loads, and of bumps."""
+    """Returns the covariances of a tilt, of a bend that is smooth across loads, and of bumps."""
     # Halfway between straight and logarithmic: each further ad tends to matter less.
     place = np.sqrt(arms)
     place = (place - place[0]) / (place[-1] - place[0]) - 0.5
@@ -52,7 +55,10 @@ def starting_heterogeneity(shapes: Floats) -> Floats:
 def learn_prior(
     full: list[CurveLikelihood], static: list[CurveLikelihood], covariates: Floats, shapes: Floats
 ) -> CurvePrior:
-    """The likelihoods are by era. `covariates` is by covariate and query, and starts with ones."""
+    """Fits the prior of the queries' curves to their likelihoods, which are by era.
+
+    `covariates` is by covariate and query, and starts with ones.
+    """
     all_full, all_static = joint(full), joint(static)
 
     def regress(heterogeneity: Floats) -> RidgeFit:
@@ -79,7 +85,7 @@ def learn_prior(
 
 
 def marginal_of(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
-    """The likelihood of the prior curve, with the query's random effect integrated out."""
+    """Returns the likelihood of the prior curve, with the query's random effect integrated out."""
     precision = np.linalg.inv(heterogeneity).astype(np.float64)
     covariance, _ = invert(likelihood.information + precision[..., None])
     return CurveLikelihood(
@@ -89,7 +95,7 @@ def marginal_of(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLike
 
 
 def _robust_marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> CurveLikelihood:
-    """As `marginal_of`, with outliers drawn in: a few exceptional queries are not the market."""
+    """Returns `marginal_of` with outliers drawn in, since a few odd queries are not the market."""
     marginal = marginal_of(likelihood, heterogeneity)
     distance = (marginal.gradient * (heterogeneity @ marginal.gradient)).sum(axis=0)
     # The mean and the standard deviation that `distance` has under the model follow from this.
@@ -101,7 +107,7 @@ def _robust_marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> Curv
 
 
 def _scoring_step(marginal: CurveLikelihood, shapes: Floats, variances: Floats) -> Floats:
-    """One step of Fisher scoring for the variances of the shapes, kept positive."""
+    """Takes one step of Fisher scoring for the variances of the shapes, kept positive."""
     information, gradient = marginal.information, marginal.gradient
     products = np.tensordot(information, information, (2, 2))
     fisher = np.einsum("abcd,kbc,lda->kl", products, shapes, shapes, optimize=True)
@@ -114,14 +120,14 @@ def _scoring_step(marginal: CurveLikelihood, shapes: Floats, variances: Floats) 
 def _eras_since_change(
     random_effects: list[CurveLikelihood], covariates: Floats, shapes: Floats, heterogeneity: Floats
 ) -> int:
-    """How many of the newest eras share their coefficients: all, unless a change is plain."""
+    """Returns how many of the newest eras share coefficients: all, unless a change is plain."""
     by_era = [
         coefficient_likelihood(_robust_marginal(era, heterogeneity), covariates)
         for era in random_effects
     ]
     information = sum(era.information for era in by_era)
     gradient = sum(era.gradient for era in by_era)
-    # Of a shift in the coefficients that all eras share, which is integrated out.
+    # The covariance of a shift in the coefficients that all eras share, which is integrated out.
     shared_covariance = np.linalg.inv(information + np.eye(len(by_era[0].gradient)))
     log_bayes_factors = {len(by_era): float(_CHANGE_LOG_BAYES_FACTOR)}
     for kept in range(1, len(by_era)):

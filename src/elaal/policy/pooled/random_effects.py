@@ -29,7 +29,7 @@ class _NormalUpdate(NamedTuple):
 def estimate_random_effects(
     by_era: list[CurveLikelihood], heterogeneity: Floats, shapes: Floats
 ) -> tuple[Floats, Floats]:
-    """The posterior mean and covariance of each query's random effect today."""
+    """Returns the posterior mean and covariance of each query's random effect today."""
     ordinary = heterogeneity
     exceptional = _EXCEPTIONAL_MULTIPLE * ordinary + np.tensordot(_EXCEPTIONAL_VARIANCES, shapes, 1)
     updates, log_likelihoods, prior_counts = [], [], []
@@ -51,7 +51,7 @@ def estimate_random_effects(
 
 
 def _update(likelihood: CurveLikelihood, prior: Floats) -> _NormalUpdate:
-    """The posterior under a normal prior with mean 0 and the covariance `prior`."""
+    """Returns the posterior under a normal prior with mean 0 and the covariance `prior`."""
     covariance, log_determinant = invert(likelihood.information + np.linalg.inv(prior)[..., None])
     mean = apply(covariance, likelihood.gradient)
     fit = (mean * likelihood.gradient).sum(axis=0)

@@ -13,7 +13,10 @@ from elaal.policy.pooled.random_effects import estimate_random_effects
 
 
 def mean_of_rest(listed: Posterior | None, rest: History, measure: Measure) -> Floats:
-    """By arm, in one column. `listed` is the same measure's posterior for the table's queries."""
+    """Returns the mean per search of the queries outside the table, by arm, in one column.
+
+    `listed` is the same measure's posterior for the table's queries.
+    """
     if listed is None:
         return np.zeros((len(rest.arms), 1))
     # Each counts once, so this is mostly the rare ones, which the rest is most like.

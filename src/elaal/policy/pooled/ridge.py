@@ -11,12 +11,12 @@ from elaal.policy.pooled.likelihood import CurveLikelihood
 
 _RIDGE_SCALES = np.geomspace(1e-5, 1, 11)
 _INTERCEPT_MULTIPLES = (1, 30)
-# Of a tilt, a bend and bumps: one smooth mix and one rough.
+# The weights of a tilt, a bend and bumps: one smooth mix and one rough.
 _SHAPE_MIXES = ((1, 0.1, 0.001), (1, 0.3, 0.1))
 
 
 class CoefficientLikelihood(NamedTuple):
-    """Quadratic like a `CurveLikelihood`, in the coefficients laid out by covariate."""
+    """A quadratic log likelihood, like `CurveLikelihood`, of the coefficients by covariate."""
 
     information: Floats
     gradient: Floats
@@ -24,11 +24,11 @@ class CoefficientLikelihood(NamedTuple):
 
 class RidgeFit(NamedTuple):
     coefficients: Floats
-    """By covariate and arm."""
+    """The posterior mean of the coefficients, by covariate and arm."""
     covariance: Floats
-    """By covariate, arm, covariate and arm."""
+    """The coefficients' covariance, by covariate, arm, covariate and arm."""
     log_bayes_factor: float
-    """Against all the coefficients being 0."""
+    """The log Bayes factor of the fit against all the coefficients being 0."""
 
 
 def coefficient_likelihood(marginal: CurveLikelihood, covariates: Floats) -> CoefficientLikelihood:
@@ -39,7 +39,7 @@ def coefficient_likelihood(marginal: CurveLikelihood, covariates: Floats) -> Coe
 
 
 def fit_ridge(likelihood: CoefficientLikelihood, shapes: Floats) -> RidgeFit:
-    """The posterior, averaged over a grid of normal priors that are equally likely at first."""
+    """Returns the posterior, averaged over a grid of normal priors, equally likely at first."""
     information, gradient = likelihood
     arms = shapes.shape[1]
     covariates = len(gradient) // arms

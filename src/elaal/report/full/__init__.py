@@ -57,7 +57,10 @@ def full_page(
 
 
 def _section(write: Callable[[Evidence], Section], evidence: Evidence) -> Section:
-    """Where cohorts cannot be compared, the figures stay, to find the fault by. The words go."""
+    """Writes one section, without its conclusions if the cohorts cannot be compared.
+
+    The figures stay, to find the fault by.
+    """
     section = write(evidence)
     if evidence.comparability.fault and write not in _DESCRIPTIONS:
         return replace(section, text=[NO_CONCLUSION], caveats=[])

@@ -70,7 +70,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
 
 
 def _effects(evidence: Evidence, pair: Pair, **wanted: str) -> list[Estimate]:
-    """By the measure that leads."""
+    """Returns the pair's always-valid effects, per search if that measure leads."""
     analysis = "confidence_sequence" + PER_SEARCH * evidence.verdict.per_search
     return evidence.results.select(analysis, term=pair.subject, group=pair.baseline, **wanted)
 

@@ -116,7 +116,10 @@ def engagement(evidence: Evidence) -> Section:
 
 
 def _main_cohorts(daily: list[Estimate], design: Design) -> list[Estimate]:
-    """The control, and the adaptive cohorts or else the greatest load: more would tangle."""
+    """Keeps the estimates of the control, and of the adaptive cohorts or else the greatest load.
+
+    More lines would tangle.
+    """
     others = {e.term for e in daily if e.term in design.adaptive_names} or {
         e.term for e in daily[-1:]
     }

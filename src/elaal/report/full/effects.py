@@ -73,7 +73,7 @@ def effects(evidence: Evidence) -> Section:
 
 
 def _in_order(evidence: Evidence, analysis: str) -> list[Estimate]:
-    """Pair by pair, with the measure that leads first."""
+    """Returns the analysis's effects pair by pair, with the measure that leads first."""
     endings = (PER_SEARCH, "") if evidence.verdict.per_search else ("", PER_SEARCH)
     return [
         effect

@@ -119,7 +119,7 @@ def settings(evidence: Evidence) -> Section:
 
 
 def _levels(evidence: Evidence) -> tuple[str, list[Estimate], tuple[float, float] | None]:
-    """The frontier's unit, points and line: per user, unless only the totals can be trusted."""
+    """Returns the frontier's unit, points and line: per user, unless only totals can be trusted."""
     results, design = evidence.results, evidence.design
     historical = [replace(e, term=_HISTORICAL) for e in results.select("historical_query_policy")]
     if evidence.comparisons.by_totals:

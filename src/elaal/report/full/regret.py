@@ -109,7 +109,7 @@ def _by_cohort(
     title: str,
     row: Callable[[Estimate], str],
 ) -> list[Figure]:
-    """A figure for each adaptive cohort."""
+    """Returns a figure for each adaptive cohort."""
     design = evidence.design
     return [
         Figure(f"{name}, {caption}", charts.intervals(rows, title))
