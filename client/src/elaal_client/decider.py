@@ -28,11 +28,11 @@ class Decider:
         self._replica = Replica(open_source(source, redis_prefix), refresh_seconds)
 
     def decide(self, user_id: str | None, query: str | None) -> Decision:
-        """The ad load for one search. Pass the query as it was typed; None counts as empty."""
+        """Returns the ad load for one search. Pass the query as typed; None counts as empty."""
         return self._replica.decisions.decide(user_id, query)
 
     def close(self) -> None:
-        """Stop refreshing. Optional: the thread also ends with the decider or the process."""
+        """Stops refreshing. This is optional: the thread ends with the decider or the process."""
         self._replica.close()
 
     def __enter__(self) -> "Decider":

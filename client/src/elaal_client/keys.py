@@ -21,14 +21,14 @@ def query_key(query: str) -> str:
 
 
 def well_formed(text: str) -> str:
-    """Text that UTF-8 can hold: half a surrogate pair, as in a cut emoji, becomes U+FFFD."""
+    """Returns text that UTF-8 can hold: half a surrogate pair (a cut emoji) becomes U+FFFD."""
     if _SURROGATE.search(text) is None:
         return text
     return text.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "replace")
 
 
 def _decomposed(text: str) -> str:
-    """NFKD. Python's own takes quadratic time to put a long run of accents in order."""
+    """Returns the text in NFKD. Python's own takes quadratic time to sort a long run of accents."""
     characters = "".join(normalize("NFKD", character) for character in text)
     runs = groupby(characters, key=lambda character: combining(character) > 0)
     return "".join("".join(sorted(run, key=combining)) for _, run in runs)

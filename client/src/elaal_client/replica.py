@@ -14,7 +14,10 @@ _following: "weakref.WeakSet[Replica]" = weakref.WeakSet()
 
 
 class Replica:
-    """`decisions` is replaced whole, so readers need no lock and never see two versions mixed."""
+    """Holds the live table's decisions in memory, and refreshes them in a background thread.
+
+    `decisions` is replaced whole, so readers need no lock and never see two versions mixed.
+    """
 
     def __init__(self, source: Source, refresh_seconds: float = REFRESH_SECONDS) -> None:
         import logging  # Here, because it would be a fifth of the package's import time.
@@ -82,7 +85,7 @@ def _repeat(
 
 
 def _follow_in_child() -> None:
-    """A forked child inherits the replicas but not their threads."""
+    """Restarts the refresh threads, since a forked child inherits the replicas without them."""
     for replica in list(_following):
         replica._follow()
 

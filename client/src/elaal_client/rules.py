@@ -43,7 +43,7 @@ class RuleBook:
             self._add(rule)
 
     def bounds(self, key: str) -> Bounds:
-        """The greatest minimum and the lowest maximum. The maximum wins where they conflict."""
+        """Returns the query's greatest minimum and lowest maximum. The maximum wins a conflict."""
         bounds = self._exact.get(key, _UNBOUNDED)
         if not self._phrases:
             return bounds
@@ -58,7 +58,7 @@ class RuleBook:
         return bounds
 
     def apply(self, key: str, load: int) -> int:
-        """The load nearest to this one that the rules allow."""
+        """Returns the load nearest to this one that the rules allow."""
         least, greatest = self.bounds(key)
         if greatest is not None and load > greatest:
             return greatest
@@ -66,7 +66,7 @@ class RuleBook:
 
     def _add(self, rule: Rule) -> None:
         key, bounds = query_key(rule.query), (rule.min_ad_load, rule.max_ad_load)
-        # A rule of punctuation alone has no words, and can only match as it stands.
+        # A rule of punctuation alone has no words, and can only match exactly.
         if rule.match == "exact" or not words(key):
             self._exact[key] = _tightest(self._exact.get(key, _UNBOUNDED), bounds)
             return

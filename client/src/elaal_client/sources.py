@@ -26,7 +26,7 @@ class Source(Protocol):
     name: str
 
     def read(self, unless: object = None) -> tuple[Table | None, object]:
-        """The table and its stamp. None for the table, if it is the one stamped `unless`."""
+        """Returns the table and its stamp. The table is None if it is the one stamped `unless`."""
 
 
 def open_source(location: str | os.PathLike[str], redis_prefix: str = DEFAULT_PREFIX) -> Source:

@@ -13,7 +13,7 @@ from elaal_client.rules import Rule
 FORMAT = 1
 LIVE_FILE = "live.json"
 DEFAULT_PREFIX = "elaal"
-"""Of the keys in Redis."""
+"""The default prefix of the keys in Redis."""
 
 
 class TableError(Exception):
@@ -53,7 +53,7 @@ class Table(NamedTuple):
 
     @property
     def stale_after(self) -> float:
-        """The Unix time from which the default load is served in place of `ad_loads`."""
+        """Returns the Unix time from which the default load is served in place of `ad_loads`."""
         return self.confirmed_at.timestamp() + self.max_table_age_hours * 3600
 
     def without_ad_loads(self) -> "Table":
@@ -85,7 +85,10 @@ class Table(NamedTuple):
 
     @classmethod
     def from_document(cls, document: Any) -> "Table":
-        """Check every field now, so that no decision can fail later. Unknown fields are ignored."""
+        """Returns the table in a JSON document, whose unknown fields are ignored.
+
+        It checks every field now, so that no decision can fail later.
+        """
         if (found := _field(document, "format", _is_count)) != FORMAT:
             raise TableError(f"it has format {found}, and this elaal reads format {FORMAT}")
         return cls(

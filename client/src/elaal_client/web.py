@@ -42,7 +42,10 @@ class _SafeRedirects(HTTPRedirectHandler):
 
 
 class WebSource:
-    """Neither its `name` nor its errors show the login, or the query, which may be a signature."""
+    """Reads the table over HTTP or HTTPS.
+
+    Neither its `name` nor its errors show the login, or the query, which may be a signature.
+    """
 
     def __init__(self, url: str) -> None:
         try:
@@ -63,7 +66,7 @@ class WebSource:
         target = f"{path}?{parts.query}" if parts.query else path
         self._url = origin + quote(target, safe=punctuation, errors="replace")
         self._login = unquote_to_bytes(login if ":" in login or not login else f"{login}:")
-        # One context for all requests, since loading the certificates costs more than a request.
+        # One context for all requests, since reading the certificates costs more than a request.
         secure = HTTPSHandler(context=ssl.create_default_context())
         self._opener = build_opener(secure, _SafeRedirects)
 
@@ -129,7 +132,7 @@ class WebSource:
 
 
 def _body(response: HTTPResponse) -> bytes:
-    """The socket's own time-out would let a trickle go on for ever."""
+    """Reads the body within limits of time and size. The socket's time-out allows a trickle."""
     body, deadline = bytearray(), monotonic() + _DOWNLOAD_SECONDS
     while chunk := response.read1(2**20):
         body += chunk

@@ -43,7 +43,7 @@ _SPACING = _Spacing()
 
 
 def words(key: str) -> list[str]:
-    """Runs of letters, marks and digits. Punctuation parts them as a space does.
+    """Splits a key into runs of letters, marks and digits. Punctuation parts them like a space.
 
     A symbol is a word by itself, and so is each character of a script that has no spaces.
     """

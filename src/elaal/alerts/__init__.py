@@ -1,1 +1,1 @@
-"""Tells people of what goes wrong while nobody is watching, and of its end."""
+"""Notifies people of incidents while nobody is watching, and of their end."""

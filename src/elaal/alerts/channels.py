@@ -42,11 +42,11 @@ class Channel:
     name: str
     """The setting that holds its address."""
     key: str
-    """Stays the same for as long as the address does."""
+    """An id that stays the same for as long as the address does."""
     post: Callable[[Message], str | None] = field(repr=False)
 
     def send(self, message: Message) -> str | None:
-        """What went wrong with the last try, or None once one has got through."""
+        """Sends the message, with retries. Returns the last fault, or None if it got through."""
         for seconds in _SECONDS_BETWEEN_TRIES:
             if (fault := self.post(message)) in (None, _UNREADABLE):
                 return fault
@@ -90,7 +90,7 @@ def _through_apprise(address: str, message: Message) -> str | None:
 
 
 def _without_mentions(text: str) -> str:
-    """A query such as @everyone or <!channel> must not ring a whole chat room."""
+    """Defuses mentions, so that a query such as @everyone or <!channel> rings no chat room."""
     return re.sub("([@<])", "\\1\u200b", text)
 
 

@@ -1,4 +1,4 @@
-"""Decides what one address has yet to hear, from what it was told before."""
+"""Deduplicates incidents against what one address has already been notified of."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -20,7 +20,7 @@ class Notified(BaseModel):
 
 
 Memory: TypeAlias = dict[str, dict[str, Notified]]
-"""By step and kind."""
+"""The notifications that one address has had, by step and by kind of incident."""
 
 
 class Item(NamedTuple):
@@ -33,7 +33,7 @@ class Item(NamedTuple):
 def deduplicate(
     found: Mapping[str, Incidents], memory: Memory, now: datetime
 ) -> tuple[list[Item], Memory]:
-    """What to tell, worst first, and the memory once that is told.
+    """Returns the items to send, worst first, and the memory as it will be once they are sent.
 
     `found` has the steps that ran. Those that did not run have not recovered either.
     """
@@ -64,7 +64,7 @@ def _state_to_send(
     if notified is None:
         return "new"
     if notified.is_over:
-        # A warning that comes and goes is told once a day, like one that stays.
+        # A warning that comes and goes is sent once a day, like one that stays.
         return None if kind.startswith(WARNING) else "new"
     return None if _is_recent(notified, now) else "lasting"
 

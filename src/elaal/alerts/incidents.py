@@ -6,7 +6,7 @@ from typing import TypeAlias
 from elaal.warning_codes import Code, CodedWarning
 
 Incidents: TypeAlias = dict[str, str]
-"""The message of each kind that one step has found."""
+"""The message of each kind of incident that one step has found."""
 
 FAILURE = "failure"
 GATE = "gate: "
@@ -15,7 +15,7 @@ WARNING = "warning: "
 
 
 def of_warnings(warnings: Iterable[CodedWarning]) -> Incidents:
-    """A warning is known by its code and its subject, however it is worded."""
+    """Returns the warnings as incidents, each known by its code and subject, however worded."""
     incidents: Incidents = {}
     for warning in warnings:
         incidents.setdefault(f"{WARNING}{warning.code} {warning.subject}".strip(), warning.labelled)
@@ -23,7 +23,7 @@ def of_warnings(warnings: Iterable[CodedWarning]) -> Incidents:
 
 
 def is_retired(kind: str) -> bool:
-    """Whether it is a warning that only an earlier release gave, which cannot be said to end."""
+    """Returns whether only an earlier release gave this warning, so it cannot be said to end."""
     return kind.startswith(WARNING) and kind.removeprefix(WARNING).split(" ")[0] not in set(Code)
 
 

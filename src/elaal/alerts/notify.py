@@ -1,4 +1,4 @@
-"""Sends each address its news, and remembers what got through."""
+"""Notifies each address of incidents and of their end, and remembers what got through."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
@@ -24,7 +24,10 @@ _OPENINGS = {"new": "", "lasting": "Still so, a day on: ", "over": "Recovered fr
 def notify(
     home: Home | None, found: Mapping[str, Incidents], origin: Origin = _OUTSIDE_AIRFLOW
 ) -> None:
-    """`found` holds the incidents of each step that ran, if it has none too. Never raises."""
+    """Notifies every address of new, lasting and ended incidents. It never raises.
+
+    `found` has an entry for each step that ran, even one without incidents.
+    """
     # A file's name may hold bytes that no encoding can send.
     found = {step: {k: well_formed(v) for k, v in kinds.items()} for step, kinds in found.items()}
     origin = origin._replace(failure=origin.failure and well_formed(origin.failure))
@@ -43,7 +46,7 @@ def notify(
 
 
 def send_trial(home: Home) -> list[str]:
-    """Returns the names of the addresses, all of which it reached."""
+    """Sends a test alert to every address and returns their names. Raises if one is not reached."""
     home.require()
     if not (channels := channels_of(load_section(home.settings_file, "alerts", AlertSettings))):
         raise UsageError(
@@ -80,7 +83,10 @@ def _notify(home: Home, found: Mapping[str, Incidents], origin: Origin) -> None:
 def _notify_channel(
     channel: Channel, sender: str, found: Mapping[str, Incidents], memory: Memory, origin: Origin
 ) -> Memory:
-    """What does not get through is not remembered, and so is tried again by the next run."""
+    """Sends one address what is due, and returns its new memory.
+
+    What does not get through is not remembered, and so is tried again by the next run.
+    """
     items, notified = deduplicate(found, memory, hours.now())
     if items and (fault := channel.send(_message(items, sender, origin))):
         warn(Code.ALERT_UNSENT.warning(_unsent(channel, fault)))

@@ -23,7 +23,10 @@ class _Relay(logging.Handler):
 
 
 def _end_with_the_task() -> None:
-    """The task holds our standard input open, so it closes even if the task is killed."""
+    """Waits for standard input to close, and then kills this process group.
+
+    The task holds our standard input open, so it closes even if the task is killed.
+    """
     os.read(sys.stdin.fileno(), 1)
     os.killpg(os.getpid(), signal.SIGKILL)
 

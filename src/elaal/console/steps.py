@@ -18,7 +18,7 @@ from elaal.jobs.hourly.steps import STEPS
 from elaal.runs.run import Run
 
 Facts = dict[str, Any]
-"""For the event of the task's asset."""
+"""The details that a task adds to the event of its asset."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Task:
 def answer(
     task: dict[str, Any], arguments: dict[str, Any] | None = None, failure: str | None = None
 ) -> Facts:
-    """Do the task's step, or else tell of its `failure`."""
+    """Does the task's step or, given a `failure`, sends the alerts for that."""
     if failure is None:
         return Task(**task).do(configured_home(), **(arguments or {}))
     home = None
@@ -76,7 +76,7 @@ def answer(
 
 
 def window_end(as_of: str | None, due: datetime) -> int | None:
-    """The form's `as_of`, else the hour for which the run was due, however late it starts."""
+    """Returns the form's `as_of`, else the hour when the run was due, however late it starts."""
     return hours.parse_as_of((as_of or "").strip() or due.isoformat())
 
 
@@ -125,7 +125,7 @@ def _loaded_rows(home: Home) -> Facts:
 
 
 def _plain(function: str) -> Callable[[Any], None]:
-    """A step that takes no arguments of the task's, and has no facts to give."""
+    """Returns a step that takes none of the task's arguments, and has no facts to give."""
 
     def step(subject: Any) -> None:
         resolve_name(function)(subject)

@@ -11,7 +11,7 @@ _TOTALS = Document(CACHE, "row_totals", RowCounts)
 
 
 def row_totals(home: Home) -> RowCounts:
-    """Over all files, as of the last build."""
+    """Returns the row counts over all files, as of the last build."""
     return _TOTALS.read(home.state) or RowCounts()
 
 
@@ -24,7 +24,10 @@ def update_row_totals(home: Home, loaded: int) -> RowCounts:
 
 
 def rows_of_run(record: RunRecord, before: RowCounts, after: RowCounts) -> RowCounts:
-    """A row is loaded if it adds a listing or an outcome, and else a duplicate."""
+    """Counts the rows that this run read.
+
+    An admitted row counts as `loaded` if it adds a listing or an outcome, and else as a duplicate.
+    """
     files, added = record.files, after.loaded - before.loaded + record.expired_rows
     admitted = sum(file.rows - file.quarantined for file in files if file.status == "admitted")
     return RowCounts.of(

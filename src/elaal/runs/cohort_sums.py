@@ -50,7 +50,10 @@ def discard(run: Run) -> None:
 
 
 def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
-    """When the sums start, and their rows. They are built now if `build` had to leave them out."""
+    """Returns the time at which the sums start, and their rows.
+
+    They are built now if `build` had to leave them out.
+    """
     as_of_hour = hours.hour_of(run.window().as_of)
 
     def build(sync: Sync) -> None:
@@ -64,7 +67,7 @@ def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
 
 
 def _window(settings: Settings, as_of_hour: int) -> tuple[range, datetime]:
-    """Returns its hours, and when its sums start: with it, or at the last change of shares."""
+    """Returns the window's hours, and when its sums start: with it, or at a later share change."""
     end = as_of_hour - settings.policy.settle_hours
     window = range(end - settings.policy.window_hours, end)
     changes = (

@@ -1,4 +1,4 @@
-"""How far back a table looks. A rebuild loads those hours first, and backfills the rest."""
+"""How far back a table looks. A sync builds those hours first, and backfills the rest."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from elaal_client.cohorts import OUTSIDE
 
 class TableHours(NamedTuple):
     first_hour: int
-    """The first that the table or its gates depend on."""
+    """The first hour that the table or its gates depend on."""
     as_of_hour: int
 
 
@@ -27,7 +27,10 @@ def lookback_hours(settings: Settings, has_outcomes: bool) -> int:
 
 
 def sync_for_table(sync: Sync, settings: Settings, as_of_hour: int | None) -> TableHours:
-    """Builds the hours that a table needs. None is the end of the newest search's hour."""
+    """Builds the hours that a table needs, and returns their bounds.
+
+    An `as_of_hour` of None stands for the end of the newest search's hour.
+    """
     lookback = lookback_hours(settings, sync.warehouse.has_outcomes)
     if as_of_hour is not None:
         sync.build_from(as_of_hour - lookback)
@@ -48,7 +51,10 @@ def _end_of(hour: int | None) -> int:
 
 
 def _newest_search_hour(sync: Sync) -> int | None:
-    """Excluding the newest hours must not move `latest` behind the table that they spoiled."""
+    """Returns the newest hour with a search of any cohort, even an excluded one.
+
+    Excluding the newest hours must not move `latest` behind the table that they spoiled.
+    """
     found = sync.warehouse.database.query(
         "select max(search_hour) from fct_hourly_traffic "
         f"where cohort != '{OUTSIDE}' or excluded_searches > 0"

@@ -13,15 +13,18 @@ from elaal.state.documents import Document
 
 
 class RunMemory(BaseModel):
-    """Only runs for the live hour or a later one change it, under the home's lock."""
+    """The state of the gates and the guardrails that one run leaves for the next.
+
+    Only runs for the live hour or a later one change it, under the home's lock.
+    """
 
     newest_search_at: datetime | None = None
     feed: dict[str, Past] = Field(default_factory=dict)
-    """By the series that the feed gate watches."""
+    """The past of each series that the feed gate watches."""
     tripped: dict[str, str] = Field(default_factory=dict)
     """What each tripped guardrail found, by its setting."""
     judged_until: int = 0
-    """The hours before this one have paused the policy once, and must not do so again."""
+    """The hour of the last guardrail pause. Earlier hours must not pause the policy again."""
     thin_accepted_at: int = 0
     """The hour at which a thin window was last forced. Earlier traffic is no standard any more."""
 
@@ -33,7 +36,7 @@ class RunMemory(BaseModel):
         _MEMORY.write(home.state, self)
 
     def _without_future(self) -> Self:
-        """What a run noted under a clock that was ahead would blind the checks until that time."""
+        """Drops what a run noted under a clock that was ahead, which would blind the checks."""
         now = hours.last_allowed_hour()
         self.feed = {k: p for k, p in self.feed.items() if max(p.observations, default=0) <= now}
         if self.judged_until > now:

@@ -1,4 +1,4 @@
-"""Tells the searches whose load a rule set from those that were served amiss."""
+"""Tells the searches whose load a rule overrode from those that are non-compliant."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -20,7 +20,10 @@ _LIMITS = Document(CATALOG, "rule_limits", set[_Limit])
 
 
 def remember(home: Home, rules: Iterable[Rule]) -> None:
-    """A rule's searches stay in the logs long after the rule has left `rules.csv`."""
+    """Adds the limits of these rules to all that the home has ever had.
+
+    A rule's searches stay in the logs long after the rule has left `rules.csv`.
+    """
     known = _remembered(home)
     limits = {
         (rule.query, rule.match, load)

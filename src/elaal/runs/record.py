@@ -27,7 +27,7 @@ class FileRecord(BaseModel):
 
 
 class RowCounts(BaseModel):
-    """Every row that was read is in exactly one of the other four."""
+    """The rows that were read. Each is in exactly one of the other four counts."""
 
     read: int = 0
     loaded: int = 0
@@ -67,7 +67,7 @@ class SetAside(BaseModel):
 
 
 class OutcomeCounts(BaseModel):
-    """Each outcome, once its repeats are merged, is in exactly one of these."""
+    """The outcomes by fate. Each, once its repeats are merged, is in exactly one count."""
 
     credited: int
     late: int
@@ -93,7 +93,7 @@ class Window(BaseModel):
     fold: tuple[Fold, ...] = ()
     searches: int
     newest_search_at: datetime | None
-    """In the window, or in the hours left to settle after it."""
+    """The time of the newest search in the window, or in the hours left to settle after it."""
     newest_search_ever: datetime | None
 
     @property
@@ -109,24 +109,24 @@ class RunRecord(BaseModel):
     queries: int | None = None
     gates: list[str] = Field(default_factory=list)
     guardrails: list[str] = Field(default_factory=list)
-    """Those that have tripped."""
+    """The findings of the guardrails that have tripped."""
     files: list[FileRecord] = Field(default_factory=list)
     rows: RowCounts = Field(default_factory=RowCounts)
     expired_rows: int = 0
-    """Those that `logs.keep_days` dropped from the lake."""
+    """The number of rows that `logs.keep_days` dropped from the lake."""
     outcomes: OutcomeCounts | None = None
-    """Of all history. None in a home without outcomes, and while there is a backlog."""
+    """The outcomes of all history. None in a home without any, and while there is a backlog."""
     backlog: dict[str, Any] | None = None
-    """The backfill that was left for later runs to load."""
+    """The backfill that was left for later runs."""
     set_aside: SetAside = Field(default_factory=SetAside)
     warnings: list[str] = Field(default_factory=list)
     warning_codes: list[str] = Field(default_factory=list)
-    """One for each warning. A record of state format 2 has none."""
+    """The code of each warning. A record of state format 2 has none."""
     report: Path | None = None
     errors: dict[str, str] = Field(default_factory=dict)
-    """By step."""
+    """The error message of each step that failed."""
     incidents: dict[str, Incidents] = Field(default_factory=dict)
-    """For the alerts, by each step that has run."""
+    """The incidents of each step that has run, for the alerts."""
 
     @property
     def coded_warnings(self) -> list[CodedWarning]:

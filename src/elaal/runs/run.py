@@ -34,7 +34,7 @@ class Run:
 
     @classmethod
     def named(cls, home: Home, run_id: str) -> Self:
-        """The run with this id, which may be any text: new, or as its earlier steps left it."""
+        """Returns the run with this id (any text): new, or as its earlier steps left it."""
         refuse_emptied_settings(home)
         return cls(
             home, home.working_settings(), _runs(home) / sha256(run_id.encode()).hexdigest()[:16]
@@ -42,7 +42,7 @@ class Run:
 
     @property
     def decision(self) -> Path:
-        """The folder of all that the table rests on. It is kept with the version, for `explain`."""
+        """Returns the folder of the table's inputs. It is kept with the version for `explain`."""
         decision = self.folder / "decision"
         return decision / CHALLENGER_FOLDER if self.is_challenger else decision
 
@@ -52,11 +52,11 @@ class Run:
 
     @property
     def file_without_rules(self) -> Path:
-        """The table that there would be without rules."""
+        """Returns the file of the table that there would be without rules."""
         return self.folder / "unruled.json"
 
     def of_challenger(self) -> Self | None:
-        """The same run, with the challenger's policy and a decision folder of its own."""
+        """Returns the same run, with the challenger's policy and a decision folder of its own."""
         settings = self.settings.of_challenger()
         return replace(self, settings=settings, is_challenger=True) if settings else None
 
@@ -78,7 +78,7 @@ class Run:
 
     @contextmanager
     def step(self, name: str) -> Iterator[RunRecord]:
-        """Hold the home's lock, and save the record with the step's warnings and its refusal."""
+        """Holds the home's lock for a step, and saves the record with its warnings and refusal."""
         with disk_faults_explained(), self.home.lock():
             record = self.record()
             record.errors.pop(name, None)
@@ -96,7 +96,10 @@ class Run:
             self._save(record, name, warnings)
 
     def incidents(self) -> dict[str, Incidents]:
-        """By step. Those of a backfill are of another hour, and must not end the live hour's."""
+        """Returns the run's incidents by step.
+
+        A backfill's are named apart: they are of another hour, and must not end the live hour's.
+        """
         record = self.record()
         with suppress(ElaalError):
             live = Exports(self.home.exports).live()
@@ -119,7 +122,7 @@ class Run:
 
 
 def refuse_emptied_settings(home: Home) -> None:
-    """An emptied `elaal.yaml` would put every default live at once."""
+    """Raises an error if an emptied `elaal.yaml` would put every default live at once."""
     if not (home.has_blank_settings() and (live := Exports(home.exports).intact_live())):
         return
     defaults = Settings()
@@ -136,7 +139,7 @@ def refuse_emptied_settings(home: Home) -> None:
 
 
 def sweep_abandoned_runs(home: Home) -> None:
-    """A failed task keeps its run's folder, so that it can be resumed. This bounds the pile."""
+    """Deletes old runs' folders, which failed tasks leave so that they can be resumed."""
     for folder in _runs(home).glob("*"):
         with suppress(FileNotFoundError):
             if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
@@ -153,7 +156,7 @@ def read_window(decision: Path) -> Window:
 
 @contextmanager
 def damage_explained(decision: Path) -> Iterator[None]:
-    """Wraps the reading of what a version has kept."""
+    """Turns a failure to read what a version has kept into an error with a remedy."""
     try:
         yield
     except (OSError, ValueError) as error:  # Arrow's and pydantic's errors are among these

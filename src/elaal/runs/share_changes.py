@@ -28,7 +28,7 @@ _TIME_TO_UNDO = timedelta(hours=1)
 class _Change(BaseModel):
     on: date
     shares: dict[str, float]
-    """Those in force before it."""
+    """The shares that were in force before the change."""
     keeps_shares: bool = False
     """Whether it only moved users, as a new salt does."""
     at: datetime | None = None
@@ -37,7 +37,7 @@ class _Change(BaseModel):
 
     @property
     def until(self) -> date:
-        """The day of the change holds both designs, so the new one starts on the next."""
+        """Returns the first day of the new design. The day of the change holds both designs."""
         return self.on + timedelta(days=1)
 
     def advice(self, today: date) -> str:
@@ -55,7 +55,7 @@ class _Changes(BaseModel):
 
     @classmethod
     def of(cls, home: Home, settings: Settings) -> "_Changes":
-        """Reads them, and leaves out those that the settings record by now."""
+        """Reads the noted changes, and leaves out those that the settings record by now."""
         entries = settings.cohorts.earlier_shares
         changes = _CHANGES.read(home.state) or cls()
         if "used" not in changes.model_fields_set:
@@ -67,7 +67,10 @@ class _Changes(BaseModel):
         _CHANGES.write(home.state, self)
 
     def _settle(self, entries: tuple[EarlierShares, ...]) -> None:
-        """A user may date an entry otherwise than advised, but the advised day is tried first."""
+        """Matches the noted changes with entries of `earlier_shares`, and drops those matched.
+
+        A user may date an entry otherwise than advised, but the advised day is tried first.
+        """
         pairs = product(self.unrecorded, entries)
         for change, entry in sorted(pairs, key=lambda pair: abs(pair[0].until - pair[1].until)):
             shares = {name: float(share) for name, share in entry.shares.items()}
@@ -81,7 +84,10 @@ _CHANGES = Document(CATALOG, "share_changes", _Changes)
 
 
 def note_share_change(home: Home, settings: Settings, before: Table, after: Table) -> None:
-    """Call it before `after` goes live, so that no crash hides the change."""
+    """Notes any change of the shares, or move of users, between two tables.
+
+    Call it before `after` goes live, so that no crash hides the change.
+    """
     keeps_shares = _same(shares_of(before), shares_of(after))
     is_resalted = before.assignment.salt != after.assignment.salt
     moves_users = is_resalted or moved_static_users(before.assignment, after.assignment)
@@ -105,7 +111,10 @@ def note_share_change(home: Home, settings: Settings, before: Table, after: Tabl
 
 
 def warn_of_unrecorded_shares(home: Home, settings: Settings, live: Table) -> None:
-    """Warns on every run until the entry is added, since nobody may be watching the first."""
+    """Warns of each change that `cohorts.earlier_shares` does not record.
+
+    It does so on every run until the entry is added, since nobody may be watching the first.
+    """
     changes, today = _Changes.of(home, settings), _today(settings)
     # An entry may have been written ahead of a change that a gate still holds back.
     if not changes.unrecorded and live.assignment == settings.cohorts.assignment():

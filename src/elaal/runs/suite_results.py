@@ -14,7 +14,10 @@ _RESULTS = Document(CACHE, "validations", list[dict[str, Any]])
 
 
 def kept_results(home: Home) -> list[dict[str, Any]]:
-    """Oldest first, each with its `subject` (a file's name, or TABLE), time `at` and `result`."""
+    """Returns the kept results, oldest first.
+
+    Each has its `subject` (a file's name, or TABLE), its time `at` and its `result`.
+    """
     return _RESULTS.read(home.state) or []
 
 

@@ -11,7 +11,10 @@ from elaal.runs.run import Run
 
 
 def export(run: Run, traffic: pa.Table) -> None:
-    """`traffic` holds the rows of `fct_hourly_traffic` that count: none of `OUT`, none excluded."""
+    """Writes the totals to the run's folder.
+
+    `traffic` holds the rows of `fct_hourly_traffic` that count: none of `OUT`, none excluded.
+    """
     with replacing(_file(run)) as draft:
         pq.write_table(traffic, draft)
 

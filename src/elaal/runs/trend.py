@@ -25,18 +25,18 @@ class PastRun(NamedTuple):
 
 
 class Trend(BaseModel):
-    """Every series is by hour."""
+    """The last week's series and runs, each keyed by hour."""
 
     end: int = 0
     searches: dict[int, float] = Field(default_factory=dict)
     usual_searches: dict[int, tuple[float, float]] = Field(default_factory=dict)
     per_search: dict[str, dict[int, float]] = Field(default_factory=dict)
-    """By measure, as the feed gate sees it."""
+    """Each measure's mean per search, as the feed gate sees it."""
     mean_loads: dict[str, dict[int, float]] = Field(default_factory=dict)
-    """By the cohorts that a policy serves."""
+    """The mean ad load of each cohort that a policy serves."""
     runs: dict[int, PastRun] = Field(default_factory=dict)
     closed_gates: dict[str, str] = Field(default_factory=dict)
-    """The reason of each, at the newest run."""
+    """The reason of each gate that was closed at the newest run."""
 
     @classmethod
     def of(cls, home: Home) -> "Trend | None":
@@ -47,7 +47,7 @@ _TREND = Document(CACHE, "trend", Trend)
 
 
 def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
-    """Not for a backfill, whose week is not the last."""
+    """Saves the week that ends with this run. A backfill must not call it: its week is older."""
     end, totals = hours.hour_of(run.window().as_of), traffic.read(run)
     span = range(end - HOURS, end)
     recent = totals[totals["search_hour"].isin(span)]

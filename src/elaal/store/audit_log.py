@@ -35,7 +35,7 @@ class Event(NamedTuple):
 
 
 def current_actor() -> str:
-    """ELAAL_ACTOR, else the login that runs this process."""
+    """Returns ELAAL_ACTOR, or else the login that runs this process."""
     if named := os.environ.get("ELAAL_ACTOR") or os.environ.get("SUDO_USER"):
         return named
     try:
@@ -45,7 +45,10 @@ def current_actor() -> str:
 
 
 def record(home: Home, action: Action, detail: str, actor: str | None = None) -> None:
-    """Takes no lock and never raises: the deed is done, and must not be reported as failed."""
+    """Appends an event to the audit log.
+
+    It takes no lock and never raises: the action is done, and must not be reported as failed.
+    """
     event = Event(hours.iso(hours.now()), action, actor or current_actor(), detail)
     try:
         with _file(home).open("ab", buffering=0) as file:
@@ -61,7 +64,7 @@ def record(home: Home, action: Action, detail: str, actor: str | None = None) ->
 
 
 def events(home: Home) -> list[Event]:
-    """Oldest first."""
+    """Returns the events of the audit log, oldest first."""
     found = []
     for line in _file(home).read_bytes().splitlines() if _file(home).is_file() else []:
         with suppress(ValueError, TypeError):

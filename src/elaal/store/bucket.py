@@ -51,7 +51,7 @@ class BucketCopy:
         claim: Claim,
         before_replacing: Callable[[Stored], None] = lambda _: None,
     ) -> None:
-        """Replace the object with the live table, unless it changes after the table is read.
+        """Replaces the object with the live table, unless it changes after the table is read.
 
         So of two writers, such as a run and a pause, the last to write has the newer table.
         """
@@ -82,7 +82,7 @@ class BucketCopy:
             return _find(store, key).stored
 
     def live(self) -> Table | None:
-        """Without its ad loads. None where there is no table, or one that readers would refuse."""
+        """Returns the bucket's table without its ad loads, or None if it is absent or unusable."""
         content = self.stored().document
         try:
             return Table.from_document(parse_json(content or b"")).without_ad_loads()

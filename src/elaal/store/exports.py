@@ -25,7 +25,10 @@ _VERSION = re.compile(r"\d{8}T\d\dZ-[0-9a-f]+")
 def version_name(
     as_of: datetime, policy: str, default: int, ad_loads: dict[str, int], *overrides: object
 ) -> str:
-    """The same result for the same hour has the same name, so repeating a run adds nothing."""
+    """Returns a version's name, made of its hour and a digest of its content.
+
+    The same result for the same hour has the same name, so repeating a run adds nothing.
+    """
     content = json.dumps([policy, default, ad_loads, *overrides], sort_keys=True, default=str)
     return f"{as_of:%Y%m%dT%H}Z-{sha256(content.encode()).hexdigest()[:10]}"
 
@@ -35,7 +38,10 @@ def hour_of_version(version: str) -> int:
 
 
 def paused_table(table: Table, pause: "Pause") -> Table:
-    """Lists only overridden queries, so that a reader of any release gives the rest one load."""
+    """Returns the table that is served during a pause.
+
+    It lists only overridden queries, so that a reader of any release gives the rest one load.
+    """
     return at_one_load(table, pause.ad_load)._replace(
         version=unpaused(table.version) + _PAUSED, published_at=pause.since, policy="paused"
     )
@@ -46,12 +52,12 @@ def is_paused(table: Table) -> bool:
 
 
 def is_dated_ahead(table: Table) -> bool:
-    """Whether its hour has yet to come, as when a run's clock was wrong."""
+    """Returns whether the table's hour has yet to come, as when a run's clock was wrong."""
     return hours.is_ahead(table.as_of)
 
 
 def unpaused(version: str) -> str:
-    """The version that a pause took the place of; any other is its own."""
+    """Returns the version that a pause replaced. Any other version is returned unchanged."""
     return version.removesuffix(_PAUSED)
 
 
@@ -102,7 +108,10 @@ class Exports:
         write_json(self.live_file, table.to_document())
 
     def restore(self, version: str) -> Table:
-        """Only the ad loads go back. Old cohorts would move users, and an old time be stale."""
+        """Makes a kept version's ad loads live again, and returns the new live table.
+
+        Nothing else goes back: old cohorts would move users, and an old time would be stale.
+        """
         live = self.require_live()
         restored = with_challenger(self.read(version), live.challenger)._replace(
             assignment=live.assignment,
@@ -113,7 +122,7 @@ class Exports:
         return restored
 
     def obeying(self, table: Table, rules: tuple[Rule, ...]) -> Table:
-        """The table under other rules. A query that a rule lets go gets the policy's choice."""
+        """Returns the table under other rules. A query freed of a rule gets the policy's choice."""
         if not table.rules or table.rules == rules:
             return with_rules(table, rules)
         files = (
@@ -122,7 +131,7 @@ class Exports:
         return with_rules(table, rules, next((read_table(f) for f in files if f.exists()), None))
 
     def versions(self) -> list[str]:
-        """The kept versions, oldest first: by hour, then by when they were made."""
+        """Returns the kept versions, oldest first: by hour, then by when they were made."""
         listed: list[str] = []
         with suppress(OSError):  # the index only orders the versions of one hour
             listed = (self._versions / "index").read_text(errors="replace").split()
@@ -140,7 +149,7 @@ class Exports:
         return self._versions / f"{version}.json"
 
     def keep(self, table: Table, without_rules: Table | None = None) -> None:
-        """Add the table to the versions, as the newest of its hour."""
+        """Adds the table to the versions, as the newest of its hour."""
         if without_rules:
             write_json(self._without_rules / f"{table.version}.json", without_rules.to_document())
         versions = self.versions()
@@ -151,7 +160,7 @@ class Exports:
         self._write_index([*(name for name in versions if name != table.version), table.version])
 
     def prune(self, count: int) -> None:
-        """Drop all but the newest `count` versions, the live one and the held one."""
+        """Drops all but the newest `count` versions, the live one and the held one."""
         live, versions = self.live(), self.versions()
         in_use = {*versions[-count:], self.held(), live and unpaused(live.version)}
         kept = [version for version in versions if version in in_use]
@@ -161,7 +170,7 @@ class Exports:
                 file.unlink()
 
     def held(self) -> str | None:
-        """The version that a rollback holds live, if any."""
+        """Returns the version that a rollback holds live, if any."""
         file = self._hold_file
         return file.read_text(errors="replace").strip() if file.exists() else None
 

@@ -11,7 +11,10 @@ _EVER = datetime.min.replace(tzinfo=UTC)
 
 
 def with_challenger(table: Table, slot: Challenger | None) -> Table:
-    """With the name and the users of `seat`. One that is new to the table gets the main loads."""
+    """Returns the table with a challenger that has the name and the users of `slot`.
+
+    A challenger that is new to the table gets the main loads.
+    """
     if slot is None:
         return table._replace(challenger=None)
     own = table.challenger
@@ -22,7 +25,7 @@ def with_challenger(table: Table, slot: Challenger | None) -> Table:
 
 
 def has_stand_in(table: Table) -> bool:
-    """Whether the challenger serves the main loads, as it does for want of its own."""
+    """Returns whether the challenger serves the main loads, as it does for want of its own."""
     own = table.challenger
     return bool(
         own and (own.default_ad_load, own.ad_loads) == (table.default_ad_load, table.ad_loads)
@@ -34,9 +37,10 @@ def in_force(rules: Iterable[Rule]) -> tuple[Rule, ...]:
 
 
 def with_rules(table: Table, rules: tuple[Rule, ...], without_rules: Table | None = None) -> Table:
-    """Both tables obey `rules`, since an older reader knows nothing but `ad_loads`.
+    """Returns the table with `rules` applied to its own ad loads and to the challenger's.
 
-    `unruled` has what the policies would have chosen for the queries that `table.rules` bind.
+    The loads themselves must obey, since an older reader knows nothing but `ad_loads`.
+    `without_rules` has the policies' own choices for the queries that `table.rules` bind.
     """
     before, now = RuleBook(table.rules, _EVER), RuleBook(rules, _EVER)
 
@@ -63,6 +67,6 @@ def with_rules(table: Table, rules: tuple[Rule, ...], without_rules: Table | Non
 
 
 def at_one_load(table: Table, ad_load: int) -> Table:
-    """Both policies give every query this load, as far as the rules allow."""
+    """Returns the table with this load for every query under both policies, within the rules."""
     flat = table._replace(default_ad_load=ad_load, ad_loads={}, challenger=None)
     return with_rules(with_challenger(flat, table.challenger), table.rules)

@@ -20,7 +20,7 @@ _FILE = "owner"
 
 
 class Owner(NamedTuple):
-    """A copy of a home has its `name`, and must still not pass for it.
+    """The identity of a home. A copy of the home has its `name`, and must still not pass for it.
 
     A home that is moved, or mounted in a container, keeps its file's `inode`. One that is restored
     from a backup keeps its `place`. A copy beside it has neither.
@@ -65,7 +65,7 @@ class Stored:
 
     @cached_property
     def table(self) -> Table | None:
-        """The table without its ad loads. None where there is none, or it is damaged."""
+        """Returns the table without its ad loads, or None if it is absent or damaged."""
         with suppress(ValueError, TypeError, RecursionError, TableError):
             fields = json.loads(self.document or b"") | {"ad_loads": {}}
             if fields.get("challenger"):
@@ -75,7 +75,7 @@ class Stored:
 
     @property
     def version(self) -> str | None:
-        """Also of a table that this elaal cannot read, such as a newer release's."""
+        """Returns the version, even of a table that this elaal cannot read, such as a newer one."""
         with suppress(ValueError, TypeError, KeyError, RecursionError):
             return str(json.loads(self.document or b"")["version"])
         return None
@@ -85,13 +85,16 @@ class Stored:
 class Claim:
     owner: Owner
     versions: Collection[str]
-    """Those that this home has published."""
+    """The versions that this home has published."""
     takes_over: bool = False
     is_for_a_pause: bool = False
-    """A pause must get through even if the home has lost its name."""
+    """Whether the write is a pause, which must get through even if the home has lost its name."""
 
     def holds(self, stored: Stored) -> bool:
-        """A copy without an owner goes to the home of its version, and a damaged one to any."""
+        """Returns whether this home may replace what is stored.
+
+        A copy without an owner goes to the home of its version, and a damaged one to any.
+        """
         version = stored.version
         is_own_version = version is not None and unpaused(version) in self.versions
         if self.takes_over:

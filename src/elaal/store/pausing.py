@@ -26,7 +26,10 @@ def active_pause(home: Home, served: Iterable[Table | None]) -> Pause | None:
 
 
 def _has_ended(pause: Pause, home: Home) -> bool:
-    """A resumed pause is served until the next run, so its table alone cannot tell."""
+    """Returns whether `elaal resume` has ended this pause.
+
+    A resumed pause is served until the next run, so its table alone cannot tell.
+    """
     if (ended := Exports(home.exports).last_ended_pause() or _last_resumed(home)) is None:
         return False
     # A time from a clock that was ahead must not end the pauses that came after it.
@@ -34,7 +37,10 @@ def _has_ended(pause: Pause, home: Home) -> bool:
 
 
 def _last_resumed(home: Home) -> datetime | None:
-    """An earlier release noted a resumption only in the history, to the second."""
+    """Returns the end of the second of the last resumption in the audit log, if any.
+
+    An earlier release noted a resumption only there.
+    """
     with suppress(OSError, ValueError, TypeError):
         times = [event.at for event in audit_log.events(home) if event.action == "resume"]
         return datetime.fromisoformat(times[-1]) + timedelta(seconds=1) if times else None

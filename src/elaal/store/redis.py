@@ -34,7 +34,7 @@ class RedisCopy:
         claim: Claim,
         before_replacing: Callable[[Stored], None] = lambda _: None,
     ) -> None:
-        """Replace whatever Redis holds with the live table, in one transaction.
+        """Replaces whatever Redis holds with the live table, in one transaction.
 
         The table is read while the keys are watched. So of two writers, such as a run and a pause,
         the last to write has the newer table, and neither waits for the other. A user who may
@@ -46,7 +46,7 @@ class RedisCopy:
         return self._run(self._stored)
 
     def live(self) -> Table | None:
-        """Without its ad loads. None where Redis has no table, or one that readers would refuse."""
+        """Returns the table in Redis without its ad loads, or None if it is absent or unusable."""
         meta, *lengths = self._run(self._read)
         try:
             return None if meta is None else assemble(meta, *lengths)
@@ -118,7 +118,10 @@ class RedisCopy:
 
 
 def _may_watch(client: Redis, keys: Keys) -> bool:
-    """Rights that were given for an earlier release may lack it. The next EXEC ends this watch."""
+    """Returns whether this user may WATCH, which rights given for an earlier release may lack.
+
+    The next EXEC ends the watch that this starts.
+    """
     try:
         for command in (["UNWATCH"], ["WATCH", keys.meta]):
             client.execute_command(*command)  # type: ignore[no-untyped-call]
@@ -142,7 +145,10 @@ def _warn_of_eviction(client: Redis) -> None:
 
 
 def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str) -> None:
-    """Nothing is staged, so a killed publisher leaves no trace, and damaged keys are repaired."""
+    """Writes all of the table's keys in one transaction.
+
+    Nothing is staged, so a killed publisher leaves no trace, and damaged keys are repaired.
+    """
     transaction.multi()
     transaction.unlink(keys.ad_loads, keys.challenger)
     _fill(transaction, keys.ad_loads, table.ad_loads)

@@ -14,14 +14,14 @@ from elaal.store.exports import Exports, is_paused
 class Served(NamedTuple):
     since: datetime
     until: datetime | None
-    """None for what is live now."""
+    """The end of the period, or None for what is live now."""
     version: str
     paused_at: int | None
     """The one ad load, if this is a pause."""
 
 
 def note_served(home: Home) -> None:
-    """Adds the live table if it is new. It never raises, since the change is already out."""
+    """Records the live table as served, if it is new. It never raises, as the change is out."""
     if (live := Exports(home.exports).intact_live()) is None:
         return
     now = (live.version, live.default_ad_load if is_paused(live) else None)
@@ -32,7 +32,7 @@ def note_served(home: Home) -> None:
 
 
 def served(home: Home) -> list[Served]:
-    """Returns the periods in order. They start with the upgrade to state format 3."""
+    """Returns the periods of all that was served, in order, since the upgrade to state format 3."""
     sql = "select since, lead(since) over (order by rowid), version, paused_at from served"
     with CATALOG.open(home.state) as catalog:
         return [

@@ -29,14 +29,17 @@ _PAUSE_WAIT_SECONDS = 5
 class _Store(NamedTuple):
     name: str
     copy: "RedisCopy | BucketCopy | None"
-    """None where the settings name no such store."""
+    """The store's copy of the table, or None where the settings name no such store."""
     mark: Path
-    """It exists once the home has written to the store."""
+    """A file that exists once the home has written to the store."""
     setting: str
 
     @property
     def is_unnamed(self) -> bool:
-        """The scheduler may have the URL in its environment, and an operator's shell not."""
+        """Returns whether the home has written to this store, but the settings do not name it.
+
+        The scheduler may have the URL in its environment, and an operator's shell not.
+        """
         return self.copy is None and self.mark.exists()
 
     @property
@@ -51,7 +54,10 @@ class _Store(NamedTuple):
 
 class Stores:
     def __init__(self, home: Home, publish: PublishSettings | None) -> None:
-        """Without `publish`, as where that section is faulty, the only store is `exports/`."""
+        """Takes the home's stores from its `publish` settings.
+
+        Without `publish`, as where that section is faulty, the only store is `exports/`.
+        """
         self._home, self._publish = home, publish
         self.exports = Exports(home.exports)
 
@@ -70,7 +76,10 @@ class Stores:
 
     @contextmanager
     def changing(self) -> Iterator[Exports]:
-        """Hold this only to read and write `exports/`, since a pause waits for it."""
+        """Yields the exports under the lock for publishing.
+
+        Hold this only to read and write `exports/`, since a pause waits for it.
+        """
         with self._home.lock("publish"):
             self._follow_pause()
             yield self.exports
@@ -130,7 +139,7 @@ class Stores:
         return table
 
     def sync_copies(self, *, take_over: bool = False, allow_unnamed: bool = False) -> None:
-        """Copy the live table to Redis and to the bucket, each whatever befalls the other.
+        """Copies the live table to Redis and to the bucket, each even if the other fails.
 
         A store that the home once wrote to, and that is not named here, is a fault or a warning.
         """

@@ -12,7 +12,7 @@ from elaal.state.databases import CACHE
 from elaal.state.documents import Document
 
 EVER = range(-(2**30), 2**30)
-"""All hours."""
+"""The range that covers all hours."""
 
 
 def margin(logs: LogSettings) -> int:
@@ -33,7 +33,10 @@ class Backlog:
     def of(
         cls, waiting: Collection[tuple[int, int]], unread: Collection[Unread], logs: LogSettings
     ) -> Self:
-        """`waiting` has each hour that is yet to be built, with its rows in the lake."""
+        """Sums up the unbuilt hours and the unread files as a backlog.
+
+        `waiting` has each hour that is yet to be built, with its rows in the lake.
+        """
         ends = [hour for hour, _ in waiting]
         ends += [hour for some in unread for hour in (some.first_hour, some.last_hour)]
         rows, files = sum(rows for _, rows in waiting), sum(some.files for some in unread)
@@ -41,7 +44,7 @@ class Backlog:
 
     @staticmethod
     def read(state: Path) -> "Backlog":
-        """Returns it as of the last build."""
+        """Returns the backlog as of the last build."""
         return _BACKLOG.read(state) or Backlog()
 
     def save(self, state: Path) -> None:

@@ -31,7 +31,10 @@ class Dbt:
 
     @property
     def work(self) -> Path:
-        """Holds dbt's `target/` and `logs/`. It outlives the warehouse, to save a parse."""
+        """Returns the folder of dbt's `target/` and `logs/`.
+
+        It outlives the warehouse, to save a parse.
+        """
         return self.home.state / "dbt" / self.folder.name
 
     @property
@@ -39,7 +42,7 @@ class Dbt:
         return self.folder.parent != self.home.state
 
     def parse(self) -> Any:
-        """The manifest. This needs no open warehouse."""
+        """Returns dbt's manifest of the project. This needs no open warehouse."""
         key = "" if self.engine == "duckdb" else schema_of(self.folder)
         if key not in _manifests:
             _manifests[key] = self.invoke("parse", "--no-write-json")
@@ -83,7 +86,7 @@ def _failures(run: Any) -> str:
 
 @contextmanager
 def _environment(ours: Mapping[str, str]) -> Iterator[None]:
-    """Set our variables, and hide those meant for the user's own dbt projects."""
+    """Sets our variables, and hides those meant for the user's own dbt projects."""
     before = {name: os.environ.get(name) for name in ours}
     before.update({name: value for name, value in os.environ.items() if name.startswith("DBT_")})
     _apply({**dict.fromkeys(before), **ours})

@@ -33,7 +33,7 @@ class HistoryFiles:
         return file.stat().st_size
 
     def damaged_hours(self, stage: Stage, built: Mapping[int, BuiltHour]) -> set[int]:
-        """Returns the hours with a file that is missing, or is not the one that was built."""
+        """Returns the hours with a file that is missing, or differs in size from the one built."""
         return {
             hour
             for hour, own in built.items()

@@ -18,7 +18,7 @@ class LakeHour(NamedTuple):
 
 class BuiltHour(NamedTuple):
     fingerprint: str
-    """Of all that the hour was built from. It is empty while the hour's files cannot be trusted."""
+    """The digest of the hour's inputs. It is empty while the hour's files cannot be trusted."""
     build_number: int
     sizes: dict[str, int]
     """The bytes in the file of each model that has rows in the hour."""
@@ -28,7 +28,7 @@ class Link(NamedTuple):
     hour: int
     other_hour: int
     digest: str
-    """Changes with the rows behind the link, where only such a change matters to `other_hour`."""
+    """A digest of the rows behind the link, where only their change matters to `other_hour`."""
 
 
 class Manifest:
@@ -93,7 +93,7 @@ class Manifest:
 
     @property
     def fingerprint(self) -> str:
-        """Of the settings and the models under which all stored hours were built."""
+        """Returns the fingerprint of the settings and models that built all stored hours."""
         return str(self._database.execute("select fingerprint from warehouse").fetchone()[0])
 
     def reset(self, fingerprint: str) -> None:

@@ -55,7 +55,10 @@ def open_warehouse(
 
 
 def with_sync(home: Home, settings: Settings, work: Callable[[Sync], Result]) -> Result:
-    """Does `work` under the home's lock. If it meets a damaged file, it starts again from none."""
+    """Runs `work` on a sync, under the home's lock.
+
+    If it meets a damaged file, it empties the warehouse and runs `work` once more.
+    """
     lake, folder = Lake(home.state), warehouse_folder(home)
 
     def attempt(manifest: Manifest) -> Result:

@@ -22,7 +22,7 @@ class Warehouse:
     dbt: Dbt
     database: Database
     has_outcomes: bool
-    """Without any, the models of outcomes are never built."""
+    """Whether the home has outcomes. Without any, the models of outcomes are never built."""
     backlog: Backlog = field(default_factory=Backlog)
 
     @property

@@ -3,26 +3,26 @@
 from dataclasses import dataclass
 
 SCHEMA_HOUR = 0
-"""Every stored model has an empty file for this hour, so that a reader always finds its columns."""
+"""The hour for which every stored model has an empty file, so that readers find its columns."""
 
 
 @dataclass(frozen=True)
 class Stage:
     name: str
-    """Also the dbt tag of its models."""
+    """The stage's name, which is also the dbt tag of its models."""
     hour_column: str
     stored_models: tuple[str, ...]
-    """Those whose rows are kept, as one Parquet file for each hour."""
+    """The models whose rows are kept, as one Parquet file for each hour."""
     link_models: tuple[str, ...]
-    """Those that list pairs of hours whose rows bear on each other."""
+    """The models that list pairs of hours whose rows bear on each other."""
     searches_per_gb: int
     """How many searches or outcomes one build may take for each GB of `warehouse.memory_gb`."""
 
 
 SEARCH_LINKS, EVENT_LINKS = "int_search_links", "int_event_links"
-"""These link hours of one stage, and a build of either hour finds the link."""
+"""The models that link hours of one stage. A build of either hour finds the link."""
 OUTCOME_LINKS = "int_outcome_links"
-"""This links each hour of outcomes to the hours of their searches."""
+"""The model that links each hour of outcomes to the hours of their searches."""
 
 SEARCHES = Stage(
     name="searches",

@@ -25,7 +25,7 @@ Value = TypeVar("Value")
 
 
 class Staleness:
-    """Describes the manifest as it is now, so make a new one after each change to that."""
+    """Finds the stale hours in the manifest as it is now. Make a new one after each change."""
 
     def __init__(self, manifest: Manifest, logs: LogSettings) -> None:
         self._manifest, self._logs = manifest, logs
@@ -56,11 +56,11 @@ class Staleness:
         return self._lake["outcomes" if stage == OUTCOMES else "searches"]
 
     def _of_searches(self) -> dict[int, object]:
-        """An hour's searches depend on its own rows, and on those of the hours linked with it."""
+        """Returns each hour's inputs: the lake's files with rows in it or in a linked hour."""
         return dict(self._files_near(SEARCHES, SEARCH_LINKS))
 
     def _of_outcomes(self) -> dict[int, object]:
-        """Outcomes also depend on the searches that they could name, and on those that they do."""
+        """Returns each hour's inputs: its files, and the searches its outcomes may or do name."""
         searches = self.built[SEARCHES]
         hours = sorted(searches)
         builds = [searches[hour].build_number for hour in hours]
@@ -76,7 +76,7 @@ class Staleness:
         }
 
     def _of_totals(self) -> dict[int, object]:
-        """An hour's totals depend on its searches, on their outcomes, and on `logs.exclude`."""
+        """Returns each hour's inputs: its searches, their outcomes, and `logs.exclude`."""
         outcomes = _grouped((link.other_hour, link) for link in self._outcome_links)
         excluded = self._logs.excluded_hours
         return {

@@ -27,7 +27,7 @@ from elaal.warehouse.stages import (
 from elaal.warehouse.staleness import Staleness
 
 _LISTINGS_PER_SEARCH = 7.5
-"""Beyond so many, it is the rows that fill the memory, and not the searches."""
+"""The number of listings per search beyond which rows, and not searches, fill the memory."""
 _MOST_HOURS_IN_A_BUILD = 500
 # Each build costs Spark a minute or more, and its tasks hold little of one at a time.
 _LARGER_ON = {"duckdb": 1, "spark": 8}
@@ -37,7 +37,10 @@ log = logging.getLogger(__name__)
 
 
 class Sync:
-    """Use it under the home's lock. Any build can be killed, and is then simply done again."""
+    """Builds the stale hours of the warehouse from the lake.
+
+    Use it under the home's lock. Any build can be killed, and is then simply done again.
+    """
 
     def __init__(
         self, warehouse: Warehouse, manifest: Manifest, lake: Lake, settings: Settings
@@ -65,11 +68,11 @@ class Sync:
 
     @property
     def first_complete_hour(self) -> int:
-        """From this hour on, nothing but outcomes is left to build."""
+        """Returns the hour from which nothing but outcomes is left to build."""
         return max(self._unfinished_hours, default=EVER.start) + margin(self._settings.logs) + 1
 
     def fingerprints(self, model: str, hours: range) -> dict[int, str]:
-        """Returns those of the hours in which a model of the totals has rows."""
+        """Returns the fingerprint of each of these hours in which a totals model has rows."""
         built = self._now.built[TOTALS]
         return {
             h: built[h].fingerprint for h in sorted(built) if h in hours and model in built[h].sizes

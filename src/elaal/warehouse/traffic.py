@@ -11,7 +11,7 @@ from elaal_client.cohorts import OUTSIDE
 
 
 def counted(traffic: pa.Table) -> pa.Table:
-    """Without cohort `OUT`, under which the model also puts bots and excluded hours."""
+    """Returns the rows outside cohort `OUT`, which also holds bots and excluded hours."""
     return traffic.filter(pc.field("cohort") != OUTSIDE)
 
 
@@ -32,7 +32,7 @@ def in_hours(traffic: pa.Table, span: range) -> pa.Table:
 
 
 def last_hours(traffic: pa.Table, span: range, searches: int) -> range:
-    """The fewest hours at the end of `span` that hold so many searches, or else all of it."""
+    """Returns the fewest hours at the end of `span` with so many searches, or else all of it."""
     rows = in_hours(traffic, span).sort_by([("search_hour", "descending")])
     enough = rows["search_hour"].to_numpy()[rows["searches"].to_numpy().cumsum() >= searches]
     return range(int(enough[0]), span.stop) if len(enough) else span

@@ -23,11 +23,11 @@ _UNANNOUNCED: dict[str, Any] = (
 
 class Address:
     name: str
-    """Fit to print."""
+    """The address without its login or options, which is safe to print."""
     nodes: list[str]
     """Each `host:port` in the URL."""
     service: str | None = None
-    """Where the nodes are sentinels: the name under which they know the primary."""
+    """The name under which the nodes know the primary, if they are sentinels."""
 
     def __init__(self, url: str) -> None:
         try:
@@ -47,7 +47,7 @@ class Address:
         return _pool(f"{self._scheme}://{self._login}{node}{self._path}?{urlencode(self._options)}")
 
     def sentinel_pool(self, node: str) -> ConnectionPool:
-        """Sentinels have no databases, and a login of their own."""
+        """Returns a connection pool for a sentinel, which has no databases and its own login."""
         shared = {k: v for k, v in self._options.items() if k not in ("db", "username", "password")}
         return _pool(f"{self._scheme}://{node}?{urlencode(shared | self._sentinel_login)}")
 

@@ -11,7 +11,7 @@ class Keys(NamedTuple):
     ad_loads: str
     challenger: str
     owner: str
-    """Only writers read it."""
+    """The key that names the home that wrote the table. Only writers read it."""
 
     @classmethod
     def under(cls, prefix: str) -> "Keys":
@@ -23,7 +23,7 @@ class EvictedError(TableError):
 
 
 def meta_of(table: Table) -> bytes:
-    """The export without its ad loads, but with their number."""
+    """Returns the table's JSON without its ad loads, but with their number."""
     fields = table.to_document()
     del fields["ad_loads"]
     if challenger := fields.get("challenger"):
@@ -32,7 +32,7 @@ def meta_of(table: Table) -> bytes:
 
 
 def assemble(meta: bytes, queries: int, challengers_queries: int | None) -> Table:
-    """The table without its ad loads, given how many of them Redis holds, where that is known."""
+    """Returns the table without its ad loads, after checking their number where it is known."""
     fields = parse_json(meta)
     if isinstance(fields, dict):
         fields["ad_loads"] = {}
@@ -46,6 +46,6 @@ def assemble(meta: bytes, queries: int, challengers_queries: int | None) -> Tabl
 
 
 def _require_whole(name: str, found: int, fields: dict[str, object]) -> None:
-    """An evicted hash would otherwise pass for an empty table."""
+    """Raises an error if a hash lacks entries. An evicted one would pass for an empty table."""
     if fields.get("queries") != found:
         raise EvictedError(f"{name} has {found} of its {fields.get('queries')} queries")

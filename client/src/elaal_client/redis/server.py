@@ -25,7 +25,7 @@ class UnreachableError(TableError):
 
 
 class Server:
-    """Neither its `name` nor its errors show a password.
+    """The Redis server that holds the keys. Neither its `name` nor its errors show a password.
 
     Each use has a connection of its own, so that no socket outlives a restart or a failover, or
     crosses a fork. The library's cluster client would fetch the whole topology for each.
@@ -37,7 +37,7 @@ class Server:
         self._nodes = self._address.nodes
 
     def run(self, work: Callable[[Redis], Result]) -> Result:
-        """`work` may be begun again on another node."""
+        """Runs `work` on the node that holds the keys. It may be begun again on another node."""
         waiting = [self._primary()] if self._address.service else list(self._nodes)
         faults: dict[str, Exception] = {}
         while waiting:
@@ -85,7 +85,7 @@ class Server:
         )
 
     def _prefer(self, node: str) -> None:
-        """So that a dead node's time-out is waited for once."""
+        """Tries this node first from now on, so that a dead node's time-out is waited for once."""
         self._nodes = list(dict.fromkeys([node, *self._address.nodes]))
 
     def _require_hash_tag(self) -> None:

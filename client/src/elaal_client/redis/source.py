@@ -21,7 +21,7 @@ log = logging.getLogger("elaal.serving")
 class _Stamp(NamedTuple):
     meta: bytes
     lengths: dict[str, int]
-    """Of the hashes, so that an eviction shows while this reader still has the table."""
+    """The length of each hash, so that an eviction shows while this reader still has the table."""
 
 
 class RedisSource:
@@ -52,7 +52,10 @@ class RedisSource:
         return table, _Stamp(meta, {key: len(found) for key, found in hashes.items()})
 
     def _confirmed(self, stamp: _Stamp, client: Redis) -> _Stamp | None:
-        """None if the keys have changed. No transaction: a torn answer only costs a reading."""
+        """Returns the stamp if it still holds, or None if the keys have changed.
+
+        It uses no transaction, since an inconsistent answer only costs another read.
+        """
         poll = client.pipeline(transaction=False)
         poll.get(self._server.keys.meta)
         for key in stamp.lengths:
@@ -66,7 +69,7 @@ class RedisSource:
             return self._confirmed(stamp._replace(lengths={}), client)
 
     def _together(self, client: Redis, *hashes: str) -> tuple[bytes | None, dict[str, _Hash]]:
-        """The meta and these hashes, all of one version."""
+        """Returns the meta and these hashes, all of one version."""
 
         def ask(pipeline: Pipeline) -> list[Any]:
             pipeline.get(self._server.keys.meta)

@@ -31,7 +31,7 @@ def create_tab(
     require_login: Callable[..., object],
     find_operator: Callable[..., controls.Operator | None] = controls.operator_if_any,
 ) -> FastAPI:
-    """Both are FastAPI dependencies. `require_login` guards every route."""
+    """Creates the tab's app from two FastAPI dependencies. `require_login` guards every route."""
     app = FastAPI(openapi_url=None, dependencies=[Depends(require_login)])
     app.dependency_overrides[controls.operator_if_any] = find_operator
     app.include_router(controls.router)

@@ -52,7 +52,7 @@ class HourChart:
     annotations: Sequence[Annotation] = ()
     least_top: float = 0
     is_stepped: bool = False
-    """Each value then holds until the next. Otherwise an hour without one is a gap."""
+    """Whether each value holds until the next. Otherwise an hour without one is a gap."""
 
     def svg(self) -> Markup:
         """Draws the chart."""

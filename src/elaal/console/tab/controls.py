@@ -29,7 +29,7 @@ router = APIRouter(prefix="/control")
 
 
 class RefusedRequestError(HTTPException):
-    """Its text is for the reader, unlike that of Airflow's refusals."""
+    """A refusal whose text is shown to the reader, unlike that of Airflow's refusals."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ class Operator:
 
     name: str
     secret: str
-    """Signs its forms. Every API server must have the same."""
+    """The key that signs this login's forms. Every API server must have the same."""
 
 
 def operator_if_any() -> Operator | None:
-    """Nobody, unless `create_tab` is told how to find out."""
+    """Returns no operator. `create_tab` may replace this dependency with one that finds one."""
     return None
 
 
@@ -132,5 +132,8 @@ def _signer(operator: Operator, action: Action) -> URLSafeTimedSerializer:
 
 
 def _situation(home: Home) -> int:
-    """Changes with every such act. An hourly publish must not stand in the way of a pause."""
+    """Counts the pauses, resumptions, rollbacks and releases in the audit log.
+
+    Publishes do not count, since an hourly one must not stand in the way of a pause.
+    """
     return sum(event.action in get_args(Action) for event in audit_log.events(home))

@@ -1,6 +1,6 @@
 """Great Expectations' Data Docs for one kept result.
 
-Its renderer decides what the page says. Its own HTML view is not used, because that loads scripts
+Its renderer decides what the page says. Its own HTML view is not used, because that fetches scripts
 and styles from CDNs and prints values from the logs unescaped; `data_docs.html` draws the blocks.
 """
 
@@ -32,7 +32,7 @@ def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def filled(string_template: Mapping[str, Any]) -> str:
-    """The plain text of a `string_template` block."""
+    """Returns the plain text of a `string_template` block."""
     parameters = dict(string_template.get("params") or {})
     parameters["icon"] = _ICONS.get(parameters.get("markdown_status_icon", ""), "")
     parameters["html_success_icon"] = ""

@@ -20,7 +20,7 @@ class Bar(NamedTuple):
     ad_load: int
     queries: int
     share: float | None
-    """Of the window's searches. None where the counts behind the version are gone."""
+    """The share of the window's searches. None where the counts behind the version are gone."""
 
 
 class Change(NamedTuple):
@@ -46,7 +46,7 @@ class Distribution:
     default_share: float | None
     changes: Changes | None
     challenger: Changes | None
-    """From the main table to the challenger's."""
+    """The differences from the main table to the challenger's."""
 
 
 def distribution(home: Home, live: Table) -> Distribution:
@@ -82,14 +82,14 @@ def distribution(home: Home, live: Table) -> Distribution:
 
 
 def _challenger_table(live: Table) -> Table | None:
-    """The live table as the challenger's users meet it."""
+    """Returns the live table as the challenger's users meet it."""
     if (challenger := live.challenger) is None:
         return None
     return live._replace(default_ad_load=challenger.default_ad_load, ad_loads=challenger.ad_loads)
 
 
 def _changes(before: Table, live: Table, searches: dict[str, int]) -> Changes:
-    """A query that a table lacks gets that table's default, as in serving."""
+    """Compares two tables. A query that one lacks gets that table's default, as in serving."""
     moves = [
         Change(query, was, now, searches.get(query, 0))
         for query in before.ad_loads.keys() | live.ad_loads.keys()

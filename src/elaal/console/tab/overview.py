@@ -80,7 +80,7 @@ class Overview:
 
     @property
     def errors(self) -> list[str]:
-        """Of the last run."""
+        """Returns the error messages of the last run."""
         run = self.status["last_run"]
         return list(dict.fromkeys(run["errors"].values())) if run else []
 
@@ -95,7 +95,10 @@ class Overview:
 
     @property
     def warnings(self) -> list[str]:
-        """With what the last run does not mention, since it is a backfill or is under way."""
+        """Returns the last run's warnings, and lasting faults that it does not mention.
+
+        It may not mention them because it is a backfill, or is still under way.
+        """
         lasting = [check.fault for check in self.gates + self.guardrails if check.fault]
         lasting += self.stores_behind + self.source_faults
         lasting += [source.complaint for source in self.sources if source.is_old]
@@ -106,7 +109,7 @@ class Overview:
 
     @property
     def faults(self) -> list[str]:
-        """In a few words each, worst first."""
+        """Returns the present faults in a few words each, worst first."""
         is_stale = self.live is not None and hours.now().timestamp() > self.live.stale_after
         is_gated = any(gate.fault for gate in self.gates)
         found = {
@@ -153,7 +156,10 @@ def _verdict(home: Home) -> Verdict | None:
 
 
 def _sources(newest: dict[str, int], settings: Settings) -> Iterator[Source]:
-    """The folder of logs has the name "", and is left out where it only stands beside sources."""
+    """Yields each source with the age of its newest row.
+
+    The folder of logs has the name "", and is left out where it only stands beside sources.
+    """
     has_own_logs = "" in newest or not settings.sources
     for name in ([""] if has_own_logs else []) + list(settings.sources):
         title = name or f"{settings.logs.path.rstrip('/')}/"

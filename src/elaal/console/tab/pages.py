@@ -1,4 +1,4 @@
-"""Fills the templates. Every value is escaped, and a page may load nothing from elsewhere."""
+"""Fills the templates. Every value is escaped, and a page may fetch nothing from elsewhere."""
 
 from typing import Any, NamedTuple
 

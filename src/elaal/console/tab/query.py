@@ -32,7 +32,7 @@ _ERRORS_IN_A_MARGIN = NormalDist().inv_cdf(0.975)
 class Match(NamedTuple):
     query: str
     searches: int | None
-    """None for a rare query."""
+    """The query's searches in the window, or None for a rare query."""
     ad_load: int
 
 
@@ -84,8 +84,9 @@ def look_up(home: Home, live: Table, query: str) -> Found:
 
 
 def standard_errors(counts: pd.DataFrame, weight: float) -> dict[int, float]:
-    """Of each arm's mean reward, from how its hours scatter. Arms with few hours are left out.
+    """Returns the standard error of each arm's mean reward, from how its hours scatter.
 
+    Arms with few hours are left out.
     A thin arm may happen to have earned nothing, so none is taken to vary less than all together.
     """
     reward = counts["conversions"] + weight * counts["revenue"]
@@ -112,7 +113,10 @@ def _own_scores(
 
 
 def _pooled_scores(answer: dict[str, Any]) -> Iterator[tuple[int, float, float | None]]:
-    """Most of a pooled score's error is shared by all loads, and says nothing of their order."""
+    """Yields each tried load with its score, and the margin of its gap to the chosen load.
+
+    Most of a pooled score's error is shared by all loads, and says nothing of their order.
+    """
     for arm in answer["arms"]:
         if arm["is_tried"]:
             yield arm["ad_load"], arm["estimated_score"], _ERRORS_IN_A_MARGIN * arm["gap_std_error"]

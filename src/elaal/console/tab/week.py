@@ -37,7 +37,10 @@ def charts(home: Home, trend: Trend, memory: RunMemory, *, has_feed_gate: bool) 
 
 
 def _span(trend: Trend) -> range:
-    """Up to now, so that runs which have stopped leave a gap. Old logs end where they do."""
+    """Returns the hours that the charts cover.
+
+    They reach up to now, so that runs which have stopped leave a gap. Old logs end where they do.
+    """
     now = hours.last_allowed_hour()
     end = now if 0 <= now - trend.end <= _MOST_HOURS_AFTER else trend.end
     return range(min([*trend.searches, end - _FEWEST_HOURS]), end)

@@ -20,7 +20,10 @@ _LONGEST_LOG_BYTES = 20 << 20
 
 
 def tidy_when_due(installation: Installation) -> None:
-    """Once a day, across restarts. What fails is only a warning, and is tried the next day."""
+    """Removes Airflow's old runs and logs once a day, across restarts.
+
+    A failure is only a warning, and the work is tried again the next day.
+    """
     marker = installation.folder / "tidied"
     is_new = not marker.exists()
     if not is_new and time.time() - marker.stat().st_mtime < _EVERY.total_seconds():

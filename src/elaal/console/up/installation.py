@@ -19,7 +19,10 @@ _EVERY_INTERFACE = "0.0.0.0"
 
 
 def loopback() -> str:
-    """Airflow's `hostname_callable`. Its own asks DNS, and may name another machine."""
+    """Returns the loopback address, as Airflow's `hostname_callable`.
+
+    Airflow's own asks DNS, and may name another machine.
+    """
     return LOOPBACK
 
 
@@ -62,7 +65,10 @@ class Installation:
         return self.folder / f"{component}.log"
 
     def environment(self) -> dict[str, str]:
-        """The user's own AIRFLOW variables are left out: they may name a production database."""
+        """Returns the environment for Airflow's processes.
+
+        The user's own AIRFLOW variables are left out: they may name a production database.
+        """
         of_another = ("AIRFLOW", "ELAAL_PYTHON", "ELAAL_QUEUE")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(of_another)}
         unproxied = inherited.get("no_proxy") or inherited.get("NO_PROXY")
@@ -84,7 +90,7 @@ class Installation:
 
         return {
             "api__base_url": "/" if self.host == _EVERY_INTERFACE else self.url,
-            "api__enable_swagger_ui": "false",  # that page loads its scripts from a CDN
+            "api__enable_swagger_ui": "false",  # that page fetches its scripts from a CDN
             "api__host": self.host,
             "api__instance_name": "elaal",
             "api__port": str(self.port),

@@ -47,7 +47,7 @@ class Component:
             raise self._failure()
 
     def close(self) -> None:
-        """Ask the process and all that it started to end, and kill what does not."""
+        """Asks the process and all that it started to end, and kills what does not."""
         for ending in (signal.SIGTERM, signal.SIGKILL):
             for process in self._family():
                 with suppress(psutil.NoSuchProcess):
@@ -58,7 +58,7 @@ class Component:
         self._process.wait()
 
     def _family(self) -> list[psutil.Process]:
-        """Found by session, which a worker keeps even when its parent has died."""
+        """Returns the live processes of its session, which a worker keeps if its parent dies."""
         members = []
         for process in psutil.process_iter():
             with suppress(psutil.Error, OSError):
@@ -76,5 +76,5 @@ class Component:
 
 
 def _end_with_parent() -> None:
-    """Have the kernel send SIGTERM should `elaal up` be killed outright."""
+    """Has the kernel send SIGTERM should `elaal up` be killed outright."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

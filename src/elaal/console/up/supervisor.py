@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 def run_airflow(home: Home, host: str, port: int, announce: Callable[[Installation], None]) -> None:
-    """Calls `announce` once both DAGs are on, and returns when a signal has stopped everything."""
+    """Runs Airflow until a signal stops it, and calls `announce` once both DAGs are on."""
     home.working_settings()
     keep_demo_off_redis(home)
     with _alone_in(home), suppress(KeyboardInterrupt), ExitStack() as running:

@@ -60,7 +60,10 @@ def _standing(contest: Contest, name: str, earnings: Earnings) -> dict[str, Any]
 
 
 def _beside_the_paper(contest: Contest, load: int) -> dict[str, Any]:
-    """Changes are against the fewest ads that earn anything, which in the paper is one."""
+    """Returns a fixed load's earnings, with its changes in the simulation and in the paper.
+
+    Changes are against the fewest ads that earn anything, which in the paper is one.
+    """
     first = min(arm for arm in contest.fixed if arm > 0)
     row: dict[str, Any] = asdict(contest.fixed[load]) | {"ad_load": load, "against": first}
     published = {"revenue": paper.REVENUE_PER_USER, "conversion": paper.CONVERSIONS_PER_USER}

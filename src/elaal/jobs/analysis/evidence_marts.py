@@ -50,7 +50,7 @@ class Study:
         return Design.on(self.period.days.last, self.settings)
 
     def comparability(self) -> Comparability:
-        """In the period."""
+        """Checks whether the cohorts can be compared over the report's period."""
         found = self.comparability_on(self.period.days, "fct_period_cohorts")
         if found.returning:  # which explains why cohorts search more or less
             return found
@@ -58,7 +58,10 @@ class Study:
         return replace(found, validity_warnings=tuple(validity_warnings(cohorts, self.design)))
 
     def comparability_on(self, days: Span, model: str) -> Comparability:
-        """`model` has a row for each cohort, with its users on those days."""
+        """Checks whether the cohorts can be compared on these days.
+
+        `model` has a row for each cohort, with its users on those days.
+        """
         cohorts = self.warehouse.read(model).to_pylist()
         users = {row["cohort"]: row["users"] for row in cohorts}
         shares, traffic = self.design.shares, in_hours(self.traffic, self.period.hours_of(days))
@@ -75,7 +78,7 @@ class Study:
         )
 
     def notes(self, days: Span) -> list[str]:
-        """What a report on these days assumes, and what it leaves out of them."""
+        """Returns what a report on these days assumes, and what it leaves out of them."""
         return notes_on(
             self.period.hours_touched_by(days), self.home, self.warehouse, self.settings
         )

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class FullReport:
     path: Path
-    """Of the page. `results.json` is beside it."""
+    """The path of the report's page. `results.json` is beside it."""
     page: Page
     evidence: Evidence
 

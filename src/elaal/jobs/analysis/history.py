@@ -20,7 +20,10 @@ from elaal.warning_codes import Code, warn
 
 @contextmanager
 def snapshot_of_history(home: Home, settings: Settings, purpose: str) -> Iterator[Warehouse]:
-    """Backfills first. If another command is at that, the snapshot does without those hours."""
+    """Finishes the backfill, and then yields a snapshot of the warehouse.
+
+    If another command is already backfilling, the snapshot does without the missing hours.
+    """
     had_backlog = bool(Backlog.read(home.state))
     with open_catalog(Lake(home.state)) as catalog:
         if RepairProgress(catalog).unvalidated_batches():

@@ -13,7 +13,10 @@ log = logging.getLogger(__name__)
 
 
 def write_lineage(home: Home, out: Path | None = None) -> Path:
-    """The models are only read about, never built, so this takes seconds on a home of any size."""
+    """Writes dbt docs as one page, and returns its path.
+
+    No model is built, so this takes seconds on a home of any size.
+    """
     settings = home.working_settings()
     page = out or home.reports / "lineage" / "index.html"
     if page.is_dir():

@@ -41,7 +41,7 @@ class Plan:
     likely_days: int | None
     days_at_current_shares: int | None
     sources: dict[str, Source]
-    """Of `searches_per_day`, `lift`, `static_cost` and `noise`."""
+    """The origin of each of `searches_per_day`, `lift`, `static_cost` and `noise`."""
     notes: Sequence[str] = ()
 
 
@@ -161,7 +161,7 @@ class _Simulated:
         return found.policies | {name: found.fixed[load] for name, load in loads.items()}
 
     def _launched(self) -> Settings:
-        """With the plan's static shares, and a policy for all other users."""
+        """Returns the settings with the plan's static shares, and a policy for all other users."""
         cohorts, shares = self.settings.cohorts, self.trial.shares
         static = {
             name: cohort.model_copy(update={"share": shares[name]})

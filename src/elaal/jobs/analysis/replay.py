@@ -26,7 +26,7 @@ from elaal.warning_codes import warn
 
 
 def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
-    """The findings, and the page that shows them."""
+    """Replays the policies on the logs. Returns the findings, and the path of their page."""
     settings, is_simulated = home.settings(), has_only_simulated_logs(home)
     policies = candidates(settings, assignments)
     folder = home.reports / "replay" / "latest"

@@ -1,4 +1,4 @@
-"""The notes under the headline of a report that has a warehouse to ask."""
+"""The notes under a report's headline on what it leaves out, read from the warehouse."""
 
 from elaal.home import Home
 from elaal.hours import iso, start_of

@@ -20,7 +20,10 @@ from elaal_client.table import Challenger, Table
 
 
 def apply_overrides(run: Run) -> None:
-    """What stands in its way is left for later steps to meet again, and to report."""
+    """Publishes changed shares and rules, and any pause that only Redis or the bucket holds.
+
+    It ignores faults, which later steps meet again and report.
+    """
     stores = Stores(run.home, run.settings.publish)
     with suppress(ElaalError, OSError), run.home.lock():
         is_newly_paused = stores.recover_pause(stores.copies())
@@ -55,7 +58,7 @@ def send_overrides(home: Home, settings: Settings, *, may_move_users: bool = Fal
 def with_overrides_applied(
     home: Home, settings: Settings, table: Table, *, may_move_users: bool
 ) -> Table:
-    """The table with today's cohorts and rules, and with the load of any pause."""
+    """Returns the table with today's cohorts and rules, and with the load of any pause."""
     exports, assignment = Exports(home.exports), settings.cohorts.assignment()
     if may_move_users or not moved_static_users(table.assignment, assignment):
         table = _with_cohorts(table, settings.cohorts)
@@ -65,7 +68,7 @@ def with_overrides_applied(
 
 
 def active_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
-    """Those of `rules.csv` that have not ended or, while it is faulty, those last sent out."""
+    """Returns the rules in force, from `rules.csv` or, while it is faulty, the live table."""
     try:
         rules = written_rules(home, settings)
         with suppress(UnavailableError):  # a damaged catalog must not hold rules back
@@ -78,7 +81,7 @@ def active_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
 
 
 def written_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
-    """Returns those of `rules.csv`, which may be empty only if no served rule would be lost."""
+    """Returns the rules of `rules.csv`, which may be empty only if no served rule would be lost."""
     exports = Exports(home.exports)
     served = exports.intact_live() or exports.newest_intact()
     may_be_empty = not (served and in_force(served.rules))
@@ -95,7 +98,7 @@ def rules_fault(home: Home, settings: Settings) -> str | None:
 
 
 def challenger_of(cohorts: CohortSettings) -> Challenger | None:
-    """The challenger of the settings, before it has learned anything."""
+    """Returns the challenger of the settings, before it has learned anything."""
     if (challenger := cohorts.challenger) is None:
         return None
     buckets, load = cohorts.challenger_buckets(), challenger.policy.default_ad_load
@@ -113,7 +116,7 @@ def _with_cohorts(table: Table, cohorts: CohortSettings) -> Table:
 
 
 def _changes(before: Table, after: Table) -> dict[audit_log.Action, str]:
-    """By the action's name in the history."""
+    """Describes the changes of shares and of rules, keyed by their action in the audit log."""
     changes: dict[audit_log.Action, str] = {}
     if (before.assignment, shares_of(before)) != (after.assignment, shares_of(after)):
         shares = ", ".join(f"{name} {share:g}" for name, share in shares_of(after).items())

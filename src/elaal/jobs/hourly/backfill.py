@@ -1,4 +1,4 @@
-"""The step after all others: the old hours and files that the table could do without."""
+"""The step after all others: backfills the old hours and files that the table did not need."""
 
 import logging
 import time
@@ -29,7 +29,7 @@ def backfill(
     after_turn: Callable[[Warehouse], None] = lambda _: None,
     record: RunRecord | None = None,
 ) -> bool:
-    """Loads the backlog, newest first, and returns whether it stopped only for lack of time.
+    """Builds the backlog, newest first, and returns whether it stopped only for lack of time.
 
     Call it without the home's lock. It steps aside after any build for a command that waits for
     that lock, and leaves the work to one that is already at it. Log files that it reads are added

@@ -44,15 +44,18 @@ class _Sums:
     window: range
     traffic: pa.Table
     outcomes: pa.Table | None
-    """None too while there is a backlog, whose searches some outcomes would lack."""
+    """The outcomes by hour. None in a home without any, and while a backlog withholds searches."""
     backlog: Backlog
     loaded_rows: int
     recent_searches: dict[str, int]
-    """By query, in the window's last hours."""
+    """The number of searches for each query in the window's last hours."""
 
 
 def build(run: Run, as_of_hour: int | None) -> None:
-    """`as_of_hour` is the table's time. None is the end of the newest search's hour."""
+    """Brings the models up to date, and exports the window's counts for the later steps.
+
+    `as_of_hour` is the table's time. None is the end of the newest search's hour.
+    """
     with run.step("build") as record:
         log.info("Building the dbt models")
         _read_needed_files(run, as_of_hour, record)
@@ -79,7 +82,7 @@ def build(run: Run, as_of_hour: int | None) -> None:
 
 
 def _read_needed_files(run: Run, as_of_hour: int | None, record: RunRecord) -> None:
-    """`ingest` could only guess which old files the table does without."""
+    """Reads any deferred old files that the table needs, which `ingest` could only guess."""
     home, settings = run.home, run.settings
     while unread_files(Lake(home.state)):
         needed = with_sync(home, settings, lambda sync: sync_for_table(sync, settings, as_of_hour))
@@ -134,7 +137,7 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         run.decision.mkdir(parents=True, exist_ok=True)
         hourly_counts.export(sync, window, run.home, run.decision)
         window_counts.export(warehouse, run.decision, policy)
-        # Hours that are loaded in part would pass with the gates for a fall in traffic.
+        # Hours that are built in part would pass with the gates for a fall in traffic.
         complete = warehouse.backlog.complete_hours()
         outcomes.export_delays(warehouse, run.decision, complete.start)
         traffic = in_hours(warehouse.read("fct_hourly_traffic"), complete)

@@ -1,4 +1,4 @@
-"""Fails a run for files that it could not take, apart from the steps that lead to the table."""
+"""Fails a run for files that it could not ingest, apart from the steps that lead to the table."""
 
 from elaal.alerts.incidents import of_failure
 from elaal.errors import ElaalError, UsageError

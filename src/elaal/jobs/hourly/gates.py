@@ -28,13 +28,16 @@ from elaal_client.table import Challenger, Table
 EMPTY, STALE, SHIFT, COHORTS = "empty window", "old data", "shift", "cohorts"
 THIN, CLOCK = "thin window", "clock"
 ABOUT_THE_DATA = {EMPTY, STALE, THIN, CLOCK, *MEASURES}
-"""While one of these is closed, nothing vouches for the live table either."""
+"""The gates that judge the data. While one is closed, nothing vouches for the live table either."""
 
 
 def closed_gates(
     run: Run, window: Window, new: Table, memory: RunMemory, *, force: bool
 ) -> dict[str, str]:
-    """The reason of each, whatever `force` says. Notes in `memory` what later runs judge by."""
+    """Returns the reason of each closed gate, whatever `force` says.
+
+    It notes in `memory` what later runs judge by.
+    """
     exports, limits = Exports(run.home.exports), run.settings.publish
     live, newest = exports.live(), window.newest_search_ever
     reasons = {
@@ -101,7 +104,10 @@ def _thin_window(run: Run, window: Window, live: Table, memory: RunMemory) -> st
 
 
 def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
-    """Of either policy. The owner's own changes, to rules or to a hold-out's load, are no shift."""
+    """Returns why either policy's loads have shifted too far, or None.
+
+    The owner's own changes, to rules or to a hold-out's load, are no shift.
+    """
     before = with_challenger(Exports(run.home.exports).obeying(live, new.rules), new.challenger)
     pairs: list[tuple[Table | Challenger, Table | Challenger]] = [(before, new)]
     challenger = run.of_challenger()
@@ -146,7 +152,10 @@ def _feed_gate(
 
 
 def _before_any_pause(live: Table, exports: Exports) -> Table:
-    """The move back from a pause's one load says nothing of the logs."""
+    """Returns the version that a pause replaced, or else the live table.
+
+    The move back from a pause's one load says nothing of the logs.
+    """
     if is_paused(live):
         with suppress(ElaalError):
             return exports.read(unpaused(live.version))

@@ -29,7 +29,10 @@ _REJECTIONS_SPELLED_OUT = 5
 
 
 def ingest(run: Run) -> None:
-    """Never fails for a bad file or source: `refuse_rejected_files` does, once the table is out."""
+    """Reads new and changed log files into the lake.
+
+    A bad file or source does not fail it: `refuse_rejected_files` raises, once the table is out.
+    """
     home, settings = run.home, run.settings
     with run.step("ingest") as record, open_intake(home, settings, record) as intake:
         sweep_abandoned_runs(home)
@@ -45,7 +48,7 @@ def ingest(run: Run) -> None:
 
 
 def refuse_rejected_files(run: Run) -> None:
-    """Those that this run rejected, unless they were repaired or removed before it was resumed.
+    """Raises an error for the files that this run rejected, unless since repaired or removed.
 
     A source that could not be read is refused too, and sets the kind of the error.
     """
@@ -57,7 +60,7 @@ def refuse_rejected_files(run: Run) -> None:
 
 
 def rejections(home: Home, files: Sequence[FileRecord]) -> list[DataError]:
-    """One error for all of these files that stand rejected, or none."""
+    """Returns one error for all of these files that are still rejected, or an empty list."""
     with open_catalog(Lake(home.state)) as catalog:
         still = catalog.refused(Status.REJECTED)
     rejected = list({f.file: f for f in files if f.file in still}.values())
@@ -109,7 +112,10 @@ def _mark_presence(intake: Intake, found: Found) -> None:
 
 
 def _warn_of_dropped_sources(files: dict[str, Known], found: Found, settings: Settings) -> None:
-    """A table that was moved or renamed would otherwise keep, unseen, rows that it later drops."""
+    """Warns of each source or table that is no longer read, and whose rows still count.
+
+    A table that was moved or renamed would otherwise keep, unseen, rows that it later drops.
+    """
     tables = {listing.table for listing in found.listings}
     gone = set()
     for was in (was for was in files.values() if was.batches):
@@ -128,7 +134,7 @@ def _warn_of_dropped_sources(files: dict[str, Known], found: Found, settings: Se
 
 
 def _follow_keep_days(catalog: Catalog, settings: Settings) -> None:
-    """Only a longer `keep_days` has files read again, and only those that have lost rows."""
+    """Marks the files that lost rows to `keep_days` to be read again, if it has been raised."""
     if days := settings.logs.keep_days:
         RepairProgress(catalog).rename_fingerprint(
             of_reading_in_format_1(settings), ReadingFingerprint.of(settings).admitted, days
@@ -137,6 +143,9 @@ def _follow_keep_days(catalog: Catalog, settings: Settings) -> None:
 
 
 def _follow_cohorts(catalog: Catalog, settings: Settings) -> None:
-    """A new challenger or hold-out must not hold up the table while all history is read again."""
+    """Records changed cohort names, so that merely adding a cohort has no file read again.
+
+    A new challenger or hold-out must not hold up the table while all history is read.
+    """
     if (earlier := catalog.cohorts()) != list(names := settings.cohorts.names):
         catalog.record_cohorts(names, after_adding_cohorts(settings, earlier))

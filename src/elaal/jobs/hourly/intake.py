@@ -45,7 +45,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Due:
-    """Those of a listing's entries that have to be read."""
+    """The entries of a listing that have to be read."""
 
     listing: Listing
     entries: list[Entry]
@@ -94,7 +94,7 @@ class Intake:
     def take(
         self, due: Due, goes_on: Callable[[], bool] = lambda: True
     ) -> tuple[set[str], list[ElaalError]]:
-        """The names that it has dealt with, and why any could not be fetched.
+        """Ingests the due entries. Returns the names dealt with, and why any could not be fetched.
 
         Files are recorded as they are read, and a table's parts all at once or not at all.
         """
@@ -143,7 +143,7 @@ class Intake:
 
 @contextmanager
 def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[Intake]:
-    """Under the home's lock. It leaves the lake tidy."""
+    """Yields an `Intake`, and tidies the lake afterwards. Call it under the home's lock."""
     lake = Lake(home.state)
     upgrade(home.state)
     with open_catalog(lake, create=True) as catalog:
@@ -168,7 +168,10 @@ def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[I
 def _is_already_reported(
     reading: Reading, was: Known | None, fingerprint: ReadingFingerprint
 ) -> bool:
-    """A content is refused aloud only once, even if an upgrade words the refusal anew."""
+    """Returns whether this reading repeats one that has already been reported.
+
+    A file's content is reported as refused only once, even if an upgrade rewords the refusal.
+    """
     if not (was and reading.reason) or (was.digest, was.status) != (reading.digest, reading.status):
         return reading.is_unchanged
     return was.reason == reading.reason or was.fingerprint == fingerprint.admitted

@@ -31,7 +31,7 @@ _HISTORY = "load_history"
 def run_hourly(
     home: Home, as_of_hour: int | None, *, force: bool = False
 ) -> tuple[RunRecord, list[ElaalError]]:
-    """What the run did, and all that it refused or could not do, with causes before effects."""
+    """Runs the hourly job. Returns its record and its errors, with causes before effects."""
     found: dict[str, Incidents] = {}
     deadline = time.monotonic() + _SECONDS_FOR_A_RUN
     try:
@@ -59,7 +59,7 @@ def run_hourly(
 
 
 def _backfill(run: Run, record: RunRecord, before: RowCounts, seconds: float) -> list[ElaalError]:
-    """Brings `record` up to date with what it loads."""
+    """Backfills for about `seconds`, updates `record` to match, and returns any errors."""
 
     def account(warehouse: Warehouse) -> None:
         last = LAST_RUN.read(run.home.state)
@@ -82,7 +82,7 @@ def _backfill(run: Run, record: RunRecord, before: RowCounts, seconds: float) ->
 
 
 def _take_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalError]:
-    """Returns the errors of files first, since they may be the cause of the others."""
+    """Runs the steps and returns their errors, those of files first as they may cause the rest."""
     arguments: dict[str, dict[str, object]] = {
         "build": {"as_of_hour": as_of_hour},
         "publish": {"force": force},

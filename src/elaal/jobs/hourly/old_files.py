@@ -33,7 +33,10 @@ log = logging.getLogger(__name__)
 
 
 def set_old_files_aside(run: Run, due: Due, was: Unread | None) -> tuple[Due, Unread | None]:
-    """The files that the table is likely to need, and what is left. `build` asks for any more."""
+    """Returns the files that the table is likely to need, and a summary of those left unread.
+
+    `build` asks for any more that it needs.
+    """
     if due.listing.table:
         return due, None
     is_underway = bool(was and _still_waiting(due, was).entries)
@@ -57,7 +60,10 @@ def read_old_files(
     is_wanted: Callable[[str, str], bool] = lambda source, name: True,
     goes_on: Callable[[], bool] = lambda: True,
 ) -> bool:
-    """Reads those that may bear on the hours from `first_hour`. Returns whether fewer now wait."""
+    """Reads the deferred files that may bear on the hours from `first_hour` on.
+
+    Returns whether fewer files now wait.
+    """
     lake, since_hour = Lake(home.state), first_hour - margin(settings.logs)
     before = unread_files(lake)
     if all(was.last_hour < since_hour for was in before.values()):
@@ -84,7 +90,7 @@ def read_old_files(
 
 
 def _still_waiting(due: Due, was: Unread) -> Due:
-    """Without the files that have come since. It warns of any that have gone."""
+    """Returns the deferred files, without any that have come since. Warns of any that have gone."""
     _, old = _split(due, was.last_hour + 1)
     if (gone := was.files - len(old.entries)) > 0 and not was.is_being_read:
         warn(
@@ -102,7 +108,7 @@ def _described(files: int, due: Due) -> str:
 
 
 def _split(due: Due, hour: int) -> tuple[Due, Due]:
-    """The files that may have rows from this hour on, and the others."""
+    """Returns the files that may have rows from this hour on, and the others."""
     later: list[Entry] = []
     earlier: list[Entry] = []
     for entry in due.entries:
@@ -116,7 +122,7 @@ def _as_unread(due: Due) -> Unread:
 
 
 def _last_hour(entry: Entry, due: Due) -> int:
-    """That reading the file can change, by adding rows or by replacing those that it brought."""
+    """Returns the last hour that reading the file can change, by adding or replacing rows."""
     brought = known.batches if (known := due.known.get(entry.name)) else ()
     return max([_hour_written(entry) + _HOURS_AHEAD, *(batch.last_hour for batch in brought)])
 

@@ -86,7 +86,7 @@ def publish(run: Run, *, force: bool = False) -> None:
 
 
 def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
-    """The gates that stay closed. Those, and any use of force, go into the history."""
+    """Returns the gates that stay closed. Records them and any use of force in the audit log."""
     if force:
         passed = [gate for gate in closed if gate != EMPTY]
         audit_log.record(run.home, "force", f"Gates passed: {', '.join(passed) or 'none'}.")
@@ -113,7 +113,10 @@ def _fate(exports: Exports, new: Table, live: Table | None, started_at: datetime
 
 
 def _has_fresh_logs(run: Run, window: Window, memory: RunMemory) -> bool:
-    """Otherwise `--as-of latest` would vouch for ever for a table from logs that have stopped."""
+    """Returns whether the newest search is recent, or newer than the last run's. Warns if not.
+
+    Without this, `--as-of latest` would vouch for ever for a table from logs that have stopped.
+    """
     if (newest := window.newest_search_at) is None:
         return False
     age = (hours.now() - newest) / timedelta(hours=1)
@@ -161,7 +164,10 @@ def _keep(run: Run, exports: Exports, table: Table) -> None:
 
 
 def _finish(run: Run, stores: Stores, refusals: list[str]) -> None:
-    """Copies come first: the version that one holds may be the only proof that it is ours."""
+    """Syncs the copies in Redis and the bucket, and then prunes old versions.
+
+    Copies come first: the version that one holds may be the only proof that it is ours.
+    """
     try:
         stores.sync_copies(allow_unnamed=True)
     except ElaalError as outage:

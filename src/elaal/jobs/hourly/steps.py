@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 class Step(NamedTuple):
     name: str
-    """Also that of its module and its function here, and of its task."""
+    """The step's name, which is also that of its module, its function and its Airflow task."""
     needs: str | None
     """The step that must have succeeded. Any other before it may have failed."""
 
     @property
     def function(self) -> Callable[..., None]:
-        """It is imported only now, since each Airflow task has a process of its own."""
+        """Imports the step's function only now, since each Airflow task has its own process."""
         found: Callable[..., None] = resolve_name(f"elaal.jobs.hourly.{self.name}:{self.name}")
         return found
 

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 class Check:
     files: list[Preview] = field(default_factory=list)
     faults: list[ElaalError] = field(default_factory=list)
-    """Why a source could not be sampled."""
+    """The errors of the sources that could not be sampled."""
     files_found: int = 0
 
     @property
@@ -40,8 +40,10 @@ class Check:
 
 
 def check(home: Home, target: str | None, whole: bool | None = None) -> Check:
-    """`target` is a source's name, a file or a folder; without it, `logs/` and every source.
+    """Previews how the logs would be read.
 
+    `target` is a source's name, a file or a folder. Without it, `logs/` and all sources are
+    checked.
     Unless `whole` says otherwise, a file that is named is read to its end, and others are sampled.
     """
     settings = home.settings() if target else home.working_settings()
@@ -96,7 +98,7 @@ def _locate(target: str, home: Home, settings: Settings) -> Path:
 
 
 def _list_path(finder: Finder, path: Path) -> None:
-    """Leave in the finder what lies at this path, with whichever source would read it."""
+    """Leaves in the finder only what lies at this path, with whichever source would read it."""
     for name, source in finder.settings.sources.items():
         if "://" not in os.path.expandvars(source.url.get_secret_value()):
             finder.list_source(name)
@@ -120,7 +122,7 @@ def _at(path: Path, entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _one_of_each_kind(entries: Sequence[Entry]) -> list[Entry]:
-    """The newest of the files whose names differ only in dates and numbers."""
+    """Returns the newest of each set of files whose names differ only in dates and numbers."""
     kinds: dict[str, Entry] = {}
     for entry in sorted(entries, key=_promise, reverse=True):
         kinds.setdefault(re.sub(r"[0-9a-f-]*\d[0-9a-f-]*", "", entry.name), entry)

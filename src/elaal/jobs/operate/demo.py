@@ -23,12 +23,15 @@ log = logging.getLogger(__name__)
 
 
 def is_demo(home: Home) -> bool:
-    """Whether `elaal demo` made this home, and nobody has added logs of their own since."""
+    """Returns whether `elaal demo` made this home, and nobody has added logs of their own since."""
     return _marker(home).exists() and all(name.startswith(FILE_PREFIX) for name in _log_names(home))
 
 
 def keep_demo_off_redis(home: Home) -> None:
-    """For the commands that newcomers are told to try: the shell's Redis may serve real users."""
+    """Unsets ELAAL_REDIS_URL in a demo's home, since the shell's Redis may serve real users.
+
+    It is called by the commands that newcomers are told to try.
+    """
     if _marker(home).exists() and os.environ.get("ELAAL_REDIS_URL"):
         del os.environ["ELAAL_REDIS_URL"]
         warn(
@@ -40,7 +43,7 @@ def keep_demo_off_redis(home: Home) -> None:
 
 
 def prepare_demo(home: Home) -> None:
-    """Fill a new home, or bring a demo's traffic up to the current hour."""
+    """Fills a new home, or brings a demo's traffic up to the current hour."""
     if not is_demo(home):
         refuse_used_home(home, home.settings())
     home.root.mkdir(parents=True, exist_ok=True)
@@ -58,7 +61,7 @@ def prepare_demo(home: Home) -> None:
 
 
 def extend_demo(home: Home) -> None:
-    """Add the hours since a demo's last, served from its live table. Leaves other homes alone."""
+    """Adds the hours since a demo's last, served from its live table. Leaves other homes alone."""
     if not is_demo(home):
         return
     with home.lock():
@@ -71,7 +74,7 @@ def extend_demo(home: Home) -> None:
 
 
 def _configure(home: Home) -> Settings:
-    """Settings and rules that are already there are kept."""
+    """Writes the demo's settings and rules, unless the home has its own. Returns the settings."""
     if not home.settings_file.exists():
         if not home.rules_file.exists():
             write_text(home.rules_file, market.RULES)
@@ -81,7 +84,7 @@ def _configure(home: Home) -> Settings:
 
 
 def _marker(home: Home) -> Path:
-    """Holds the hour up to which the demo has traffic."""
+    """Returns the file that holds the hour up to which the demo has traffic."""
     return home.state / "demo"
 
 

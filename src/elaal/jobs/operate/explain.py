@@ -85,7 +85,7 @@ def policy_in(answer: dict[str, Any]) -> Policy[Any]:
 
 
 def _narrowed(live: Table, key: str) -> Table:
-    """Spares holding every other query against the rules."""
+    """Returns the table with only this query, so that no other is checked against the rules."""
 
     def own(table: Table | Challenger) -> dict[str, int]:
         return {key: table.ad_loads[key]} if key in table.ad_loads else {}
@@ -97,7 +97,7 @@ def _narrowed(live: Table, key: str) -> Table:
 def _served(
     key: str, table: Table | Challenger, without_rules: Table | Challenger, book: RuleBook
 ) -> dict[str, Any]:
-    """The load and its reason, and under `unruled` what they would be without rules."""
+    """Returns the query's load and its reason, and under `without_rules` the same without rules."""
     free = {
         "ad_load": without_rules.ad_loads.get(key, table.default_ad_load),
         "reason": "policy" if key in without_rules.ad_loads else "default",
@@ -124,7 +124,7 @@ def _challengers_own(
 def _pooled_estimates(
     decision: Path, window: Window, key: str, ad_load: int, goal: dict[str, Any] | None
 ) -> tuple[dict[str, Any], dict[str, float] | None]:
-    """Columns by arm, and the trust in expected revenue if the logs have any."""
+    """Returns the pooled estimates as columns by arm, and any trust in expected revenue."""
     (conversion, revenue), covariances, is_tried, trust = estimates.of_query(decision, window, key)
     weights, ad_price = (1, window.policy.revenue_weight), window.policy.tie_break
     if goal:

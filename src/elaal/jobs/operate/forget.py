@@ -41,7 +41,7 @@ class Erasure:
 
 
 def forget(home: Home, file: str) -> tuple[str, int]:
-    """The name by which the file, folder, table or source is known, and the rows withdrawn."""
+    """Withdraws the rows of a file, folder, table or source. Returns its name and their number."""
     settings, lake = home.settings(), Lake(home.state)
     unknown = UsageError(
         f"No file {file!r} has been read in {home.root}. Give its path under logs/, as `elaal "
@@ -119,7 +119,10 @@ def _drop_rows_of(file_id: str, catalog: Catalog) -> int:
 
 
 def _read_if_waiting(names: list[str], home: Home, settings: Settings) -> None:
-    """Only a content that has been read can be known, and kept out, when a run meets it."""
+    """Reads the named files now, if they are still waiting for the backfill.
+
+    Only a content that has been read can be known, and kept out, when a run meets it.
+    """
     folders = tuple(filter(None, map(_as_folder, names)))
 
     def is_meant(source: str, name: str) -> bool:
@@ -129,7 +132,10 @@ def _read_if_waiting(names: list[str], home: Home, settings: Settings) -> None:
 
 
 def _best_match(names: list[str], known: Mapping[str, Seen]) -> tuple[str, list[str]] | None:
-    """A name and its files. A file, table or source by any of the names comes before a folder."""
+    """Returns the best matching name and its files.
+
+    A file, table or source by any of the names comes before a folder.
+    """
     for find in (_members, _in_folder):
         for name in names:
             if files := find(name, known):
@@ -138,7 +144,7 @@ def _best_match(names: list[str], known: Mapping[str, Seen]) -> tuple[str, list[
 
 
 def _members(name: str, known: Mapping[str, Seen]) -> list[str]:
-    """The file of this name, or else all that a source or a table of this name brought."""
+    """Returns the file of this name, or else all files of the source or table of this name."""
     if name in known:
         return [name]
     table = name.rstrip("/") + "/"
@@ -153,13 +159,16 @@ def _in_folder(name: str, known: Mapping[str, Seen]) -> list[str]:
 
 
 def _as_folder(name: str) -> str | None:
-    """Never all of logs/ or of a source, which an empty variable in a script would name."""
+    """Returns the name as a folder's prefix, or None if it is the root of a source.
+
+    It never matches all of logs/ or of a source, which an empty variable in a script would name.
+    """
     folder = name.rstrip("/") + "/"
     return None if folder.endswith(":/") else folder
 
 
 def _meanings(file: str, home: Home, settings: Settings) -> list[str]:
-    """What the user may mean: a name, or a path from logs/, a source, the home or here."""
+    """Returns each name that may be meant: as given, or from logs/, a source, the home or here."""
     logs, paths = home.logs(settings), [home.root / file, Path.cwd() / file]
     names = [file, *(os.path.relpath(path, logs) for path in (logs / file, *paths))]
     names += [os.path.relpath(path.resolve(), logs.resolve()) for path in (logs / file, *paths)]

@@ -7,7 +7,7 @@ from elaal.home import Home
 
 
 def init(home: Home) -> bool:
-    """Whether `elaal.yaml` was written. One that is already there is never replaced."""
+    """Sets up the home, and returns whether it wrote `elaal.yaml`. An existing one is kept."""
     is_new = not home.settings_file.exists()
     if is_new:
         write_text(home.settings_file, (files("elaal.settings") / "elaal.yaml").read_text())

@@ -18,7 +18,7 @@ from elaal_client.table import Table
 
 
 def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> Table:
-    """Give every adaptive search this load, or else the default one."""
+    """Gives every adaptive search this load, or else the default one. Returns the paused table."""
     serving = serving_table(home)
     load = default_load(home, serving) if ad_load is None else ad_load
     if load not in {cohort.ad_load for cohort in serving.assignment.cohorts}:
@@ -37,7 +37,7 @@ def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> T
 
 
 def resume(home: Home, actor: str | None = None) -> Pause | None:
-    """Let the next run publish, or put a held version back. Returns the pause that ended."""
+    """Lets the next run publish, or puts a held version back. Returns the pause that ended."""
     stores = _stores(home)
     stores.exports.require_live()
     stores.recover_pause(copies := stores.copies())
@@ -88,7 +88,7 @@ def serving_table(home: Home) -> Table:
 
 
 def default_load(home: Home, serving: Table) -> int:
-    """Returns that of the settings or, if they are faulty or emptied, of the served table."""
+    """Returns the settings' default load or, if they are faulty or emptied, the served table's."""
     with suppress(UsageError):
         if not home.has_blank_settings():
             return home.settings().policy.default_ad_load

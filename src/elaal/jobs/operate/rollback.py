@@ -1,4 +1,4 @@
-"""Making a kept version live, and holding it there against later runs."""
+"""Makes a kept version live, and holds it there against later runs."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Rollback(NamedTuple):
     before: str
     held: str
     is_live: bool
-    """Under a pause, the held version waits for `elaal resume`."""
+    """Whether the held version is live. Under a pause, it waits for `elaal resume`."""
 
 
 def roll_back(home: Home, version: str | None = None, actor: str | None = None) -> Rollback:
@@ -47,7 +47,7 @@ def roll_back(home: Home, version: str | None = None, actor: str | None = None) 
 
 
 def release(home: Home, actor: str | None = None) -> str | None:
-    """Let the next run publish again. Returns the version that was held, if any."""
+    """Lets the next run publish again. Returns the version that was held, if any."""
     stores = Stores(home, PublishSettings())
     if stores.exports.held() is None:
         stores.exports.require_live()

@@ -12,7 +12,10 @@ from elaal.warning_codes import Code, warn
 
 
 def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError]]:
-    """What has changed, and what was refused. A fault in the one does not hold back the other."""
+    """Publishes changed rules and cohorts. Returns what has changed, and what was refused.
+
+    A fault in the rules does not hold back the cohorts, nor the other way round.
+    """
     settings = home.settings()
     refuse_emptied_settings(home)
     stores, refusals = Stores(home, settings.publish), list[ElaalError]()

@@ -7,7 +7,7 @@ from elaal.store.stores import Stores
 
 
 def take_over(home: Home) -> str:
-    """Returns the version that they now serve."""
+    """Overwrites Redis and the bucket with this home's live table, and returns its version."""
     publish = home.settings().publish
     stores = Stores(home, publish)
     stores.exports.require_live()

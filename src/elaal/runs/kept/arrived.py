@@ -18,7 +18,10 @@ _FILE = "arrived.parquet"
 
 
 def learn(run: Run, window: Window) -> Arrived | None:
-    """None in a home without outcomes."""
+    """Estimates and keeps the share of each hour's outcomes that has arrived.
+
+    Returns None in a home without outcomes.
+    """
     if (delays := outcomes.delays(run.decision)) is None:
         return None
     known = Outcomes.of(delays, traffic.read(run))

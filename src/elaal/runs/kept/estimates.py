@@ -25,12 +25,12 @@ _MEASURES = ((1, 0), (0, 1))
 
 class Estimates(NamedTuple):
     means: Floats
-    """Of conversion and of revenue, each by arm."""
+    """The estimated means of conversion and of revenue, each by arm."""
     covariances: Floats
-    """Likewise, each by arm and arm."""
+    """The covariances of conversion and of revenue, each by arm and arm."""
     is_tried: list[bool]
     trust: dict[str, float] | None
-    """In expected revenue, if the logs have any."""
+    """The trust in expected revenue, if the logs have any."""
 
 
 def keep(
@@ -41,7 +41,10 @@ def keep(
 
 
 def discard(decision: Path) -> None:
-    """With the challenger's. They are many times the size of all else that a version keeps."""
+    """Deletes a version's estimates, and its challenger's.
+
+    They are many times the size of all else that a version keeps.
+    """
     for file in decision.rglob(_FILE):
         file.unlink()
 

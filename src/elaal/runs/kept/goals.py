@@ -26,7 +26,7 @@ def window_traffic(run: Run, window: Window) -> pd.DataFrame:
 def describe(
     run: Run, window: Window, cohort: str, policy: PolicySettings, figures: GoalFigures
 ) -> dict[str, Any]:
-    """The goal, what is expected of the new table, and what the window's tables gave `cohort`."""
+    """Returns the goal, what the new table should give, and what `cohort` got in the window."""
     assert policy.goal
     totals = window_traffic(run, window)
     own, control = (totals[totals["cohort"] == n] for n in (cohort, run.settings.cohorts.control))
@@ -46,12 +46,12 @@ def describe(
 
 
 def keep(run: Run, goals: dict[str, dict[str, Any]]) -> None:
-    """`goals` are from `describe`, by cohort. Written even if empty, to replace older ones."""
+    """Writes each cohort's result of `describe`, even if there is none, to replace older ones."""
     write_json(run.decision / _FILE, goals)
 
 
 def kept_goals(home: Home, version: str) -> dict[str, dict[str, Any]]:
-    """By cohort, what `describe` gave. Empty for a version without a goal, and for a pause."""
+    """Returns what `describe` gave, by cohort. It is empty without a goal, and for a pause."""
     try:
         return dict(json.loads((kept_decision(home, version) / _FILE).read_bytes()))
     except (OSError, ValueError):
@@ -59,7 +59,10 @@ def kept_goals(home: Home, version: str) -> dict[str, dict[str, Any]]:
 
 
 def _measured_loss(own: pd.DataFrame, control: pd.DataFrame) -> tuple[float | None, float | None]:
-    """And its standard error, with searches taken as independent."""
+    """Returns the relative loss of conversions against the control, and its standard error.
+
+    Searches are taken as independent.
+    """
     # Only the hours that both have, since the cohort may have started in the window.
     control = control[control["search_hour"].isin(own["search_hour"])]
     own = own[own["search_hour"].isin(control["search_hour"])]

@@ -14,7 +14,7 @@ from elaal.warehouse import Sync, Warehouse
 
 _LIST = "hours.txt"
 _WHOLE_WINDOW = "arm_means.parquet"
-"""A version may hold its counts in this one file instead."""
+"""The one file in which a version may hold its counts, in place of hourly files."""
 _HOURS_AT_ONCE = 96
 
 
@@ -30,7 +30,7 @@ def export(sync: Sync, window: range, home: Home, decision: Path) -> None:
 
 
 def files_of(home: Home, decision: Path) -> list[Path]:
-    """Their rows add up to the window's."""
+    """Returns a version's files of counts, whose rows add up to the window's."""
     if not (decision / _LIST).exists():
         return [decision / _WHOLE_WINDOW]
     if not (decision / _LIST).read_bytes().endswith(b"\n"):
@@ -39,7 +39,7 @@ def files_of(home: Home, decision: Path) -> list[Path]:
 
 
 def sweep(home: Home) -> None:
-    """Delete the files that no kept version and no unfinished run lists."""
+    """Deletes the files that no kept version and no unfinished run lists."""
     lists = [file for top in ("decisions", "runs") for file in (home.state / top).rglob(_LIST)]
     needed: set[str] = set()
     for listed in lists:

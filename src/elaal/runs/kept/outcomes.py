@@ -15,12 +15,15 @@ _DELAYS_FILE = "outcome_delays.parquet"
 
 
 def by_hour(warehouse: Warehouse) -> pa.Table | None:
-    """The rows of `fct_hourly_outcomes`, or None in a home without outcomes."""
+    """Returns the rows of `fct_hourly_outcomes`, or None in a home without outcomes."""
     return warehouse.read("fct_hourly_outcomes") if warehouse.has_outcomes else None
 
 
 def of_all_history(warehouse: Warehouse) -> OutcomeCounts | None:
-    """None while history is missing, since outcomes would then lack searches that do exist."""
+    """Counts the outcomes of all history, or returns None in a home without any.
+
+    It is None during a backfill too, since outcomes would then lack searches that do exist.
+    """
     hourly = None if warehouse.backlog else by_hour(warehouse)
     return None if hourly is None else counts(hourly)
 
@@ -42,7 +45,7 @@ def export_delays(warehouse: Warehouse, decision: Path, since_hour: int) -> None
 
 
 def delays(decision: Path) -> pd.DataFrame | None:
-    """The rows of `fct_outcome_delays` in order, or None in a home without outcomes."""
+    """Returns the rows of `fct_outcome_delays` in order, or None in a home without outcomes."""
     if not (decision / _DELAYS_FILE).exists():
         return None
     frame: pd.DataFrame = pq.ParquetFile(decision / _DELAYS_FILE).read().to_pandas()

@@ -21,7 +21,7 @@ class Loads(NamedTuple):
 
 
 def counts_by_hour(home: Home, decision: Path, spellings: Collection[str]) -> pd.DataFrame:
-    """A row for each hour and arm that has searches. The window must have some."""
+    """Returns the query's counts for each hour and arm with searches. The window must have some."""
     files = hourly_counts.files_of(home, decision)
     sql = (
         "select arm, cast(sum(searches) as double) as searches, "
@@ -37,7 +37,10 @@ def counts_by_hour(home: Home, decision: Path, spellings: Collection[str]) -> pd
 
 
 def kept_loads(exports: Exports, key: str) -> dict[int, Loads]:
-    """By hour, from its newest version. DuckDB picks one key from a table far faster than we."""
+    """Returns the query's loads by hour, from each hour's newest version.
+
+    DuckDB reads the files, since it picks one key from a table far faster than Python.
+    """
     newest = {hour_of_version(version): version for version in exports.versions()[-_MOST_VERSIONS:]}
     files = {str(exports.file_of(version)): hour for hour, version in newest.items()}
     if not files:

@@ -55,7 +55,7 @@ def export(warehouse: Warehouse, decision: Path, policy: PolicySettings) -> None
 
 
 def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
-    """The queries that may have enough searches, and their counts over all their spellings."""
+    """Returns the queries that may have enough searches, and their counts over all spellings."""
     rows = pq.ParquetFile(decision / _BUSY_FILE).read().sort_by("query")
     encoded = rows["query"].combine_chunks().dictionary_encode()
     folded = pa.array(map(folder(window.fold), _texts(encoded.dictionary)), pa.string())
@@ -74,7 +74,7 @@ def by_spelling(decision: Path, window: Window, ad_loads: dict[str, int]) -> dic
 
 
 def spellings_of(home: Home, decision: Path, window: Window, key: str) -> list[str]:
-    """The window's keys that are learned as one query with this one. It need not be among them."""
+    """Returns the window's keys that are learned as one query with `key`, which may be absent."""
     if not window.fold:
         return [key]
     folding = folder(window.fold)
@@ -91,7 +91,7 @@ def spellings_of(home: Home, decision: Path, window: Window, key: str) -> list[s
 
 
 def searches_in(warehouse: Warehouse, span: range) -> dict[str, int]:
-    """Of the busiest spellings in these hours."""
+    """Returns the number of searches for each of the busiest spellings in these hours."""
     busiest = warehouse.database.query(
         "select query, cast(sum(searches) as bigint) as searches from fct_hourly_cells "
         f"where search_hour between {span.start} and {span.stop - 1} "
@@ -120,7 +120,7 @@ def searches_by_query(home: Home, decision: Path, queries: Collection[str]) -> d
 
 
 def busy_searches(decision: Path) -> dict[str, int]:
-    """By spelling. Quick, since it leaves out the rare queries."""
+    """Returns the searches of each busy spelling. It is quick, as it leaves out rare queries."""
     if not (decision / _BUSY_FILE).exists():
         return {}
     return _by_query(pq.ParquetFile(decision / _BUSY_FILE).read(["query", "searches"]))
@@ -132,7 +132,10 @@ def _by_query(rows: pa.Table) -> dict[str, int]:
 
 
 def _rows_of(home: Home, decision: Path, queries: Collection[str]) -> pa.Table:
-    """The millions of rows of rare queries are read only if one of them is asked for."""
+    """Returns the window's counts for these queries, by query and arm.
+
+    The millions of rows of rare queries are read only if one of them is asked for.
+    """
     busy = decision / _BUSY_FILE  # a kept version need not have one
     rows = pq.ParquetFile(busy).read().cast(_ROWS) if busy.exists() else _ROWS.empty_table()
     wanted = pa.array(list(queries), pa.string())
@@ -156,7 +159,7 @@ def _sum(files: list[Path], queries: pa.StringArray) -> pa.Table:
 
 @contextmanager
 def kept_counts() -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection for reading what versions keep."""
+    """Yields a DuckDB connection for reading the counts that versions keep."""
     with connect() as database:
         try:
             yield database

@@ -45,7 +45,7 @@ class _DirectRoute(APIRoute):
 
 
 def create_app(replica: Replica) -> FastAPI:
-    # FastAPI's documentation pages load their scripts from a third party, so they are off.
+    # FastAPI's documentation pages fetch their scripts from a third party, so they are off.
     app = FastAPI(title="elaal", version=version("elaal"), docs_url=None, redoc_url=None)
     monitor = Monitor(replica)
 

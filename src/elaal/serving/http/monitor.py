@@ -30,7 +30,7 @@ class Health(BaseModel):
 
 
 class Monitor(Collector):
-    """Used from the event loop alone, so counting needs no lock."""
+    """Reports health and metrics. Only the event loop uses it, so counting needs no lock."""
 
     def __init__(self, replica: Replica) -> None:
         self._replica = replica

@@ -13,7 +13,10 @@ _SHUTDOWN_SECONDS = 5
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Bound here, not by uvicorn, so that the caller can explain a failure and learn the port."""
+    """Returns a listening socket.
+
+    It is bound here, not by uvicorn, so that the caller can explain a failure and learn the port.
+    """
     family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
     listener = socket.create_server(address, family=family)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

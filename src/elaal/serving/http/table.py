@@ -15,7 +15,10 @@ def create_router(replica: Replica) -> APIRouter:
 
     @lru_cache(maxsize=1)
     def rendered(decisions: Decisions) -> tuple[bytes, str]:
-        """The tag is of the content: rules and cohorts change under one version's name."""
+        """Returns the table's JSON and its ETag.
+
+        The tag is a digest of the content, since rules and cohorts change under one version's name.
+        """
         body = json.dumps(decisions.table.to_document()).encode()
         return body, f'"{sha256(body).hexdigest()[:32]}"'
 

@@ -106,7 +106,10 @@ class DuckDBDatabase:
 
 
 def _default_threads(connection: duckdb.DuckDBPyConnection) -> int:
-    """From three threads on, DuckDB has a way to make millions of groups that is a third faster."""
+    """Returns the number of cores, or 3 if there are two.
+
+    From three threads on, DuckDB has a way to make millions of groups that is a third faster.
+    """
     (cores,) = connection.execute("select current_setting('threads')").fetchall()[0]
     return 3 if cores == 2 else int(cores)
 

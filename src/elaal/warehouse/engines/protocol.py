@@ -32,10 +32,10 @@ def schema_of(folder: Path) -> str:
 
 class Database(Protocol):
     schema: str
-    """Where dbt puts the models that it builds."""
+    """The schema in which dbt puts the models that it builds."""
 
     def query(self, sql: str) -> pa.Table:
-        """Models are named bare. Times come back as UTC without a zone."""
+        """Runs a query that names models without a schema. Times are UTC, without a zone."""
 
     def attach(self, name: str, folder: Path) -> None:
         """Makes a bare name stand for a folder of hours, and no longer for what dbt has built."""
@@ -50,15 +50,15 @@ class Database(Protocol):
         """Writes one Parquet file for each hour in `column` under a new folder, and lists them."""
 
     def explain(self, failure: str) -> UnavailableError | None:
-        """The cause and the remedy, where dbt's message shows a fault that is the engine's."""
+        """Returns the cause and the remedy, if dbt's message shows a fault of the engine."""
 
 
 class Engine(Protocol):
     def start(self) -> None:
-        """Fail now if the engine is out of reach."""
+        """Starts the engine, so that one that is out of reach fails at once."""
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
-        """Do the jobs side by side, and yield their results in order."""
+        """Does the jobs in parallel, and yields their results in order."""
 
     def open(self, folder: Path, scratch: Path) -> AbstractContextManager[Database]:
         """Holds an empty database, in which dbt can build the models of the warehouse `folder`."""

@@ -52,7 +52,7 @@ appender.file.layout.pattern = %d %p %c{1}: %m%n
 class Site:
     settings: SparkSettings
     folder: Path
-    """For scratch files and the log."""
+    """The folder for Spark's scratch files and its log."""
 
     @property
     def is_remote(self) -> bool:
@@ -63,7 +63,10 @@ _running: tuple[Site, SparkSession] | None = None
 
 
 def session_at(site: Site) -> SparkSession:
-    """A process has one session, which dbt finds too. It is kept, as a start takes many seconds."""
+    """Returns the process's one Spark session, which dbt finds too, and starts it if needed.
+
+    The session is kept, since a start takes many seconds.
+    """
     global _running
     if _running is None or _running[0] != site:
         stop()
@@ -147,7 +150,7 @@ def _launch(site: Site) -> SparkSession:
 
 
 def _java_options(site: Site) -> str:
-    """The user's own come last, and so prevail."""
+    """Returns the driver's Java options. The user's own come last, and so prevail."""
     places = {
         "elaal.spark.folder": site.folder,
         "java.io.tmpdir": site.folder / "scratch",
@@ -160,7 +163,7 @@ def _java_options(site: Site) -> str:
 
 
 def _check_reachable(master: str) -> None:
-    """Spark itself would retry for minutes."""
+    """Raises an error if nothing answers at `master`. Spark itself would retry for minutes."""
     scheme, _, hosts = master.partition("://")
     if scheme not in _DEFAULT_PORTS:
         return
@@ -177,5 +180,5 @@ def _check_reachable(master: str) -> None:
 
 
 def _shown(master: str) -> str:
-    """A Spark Connect address carries its token after a semicolon."""
+    """Returns the address without the token that Spark Connect carries after a semicolon."""
     return master.partition(";")[0]
