@@ -51,14 +51,14 @@ def test_it_is_judged_as_a_whole(tmp_path, monkeypatch, shards, changes, expect)
     alone = result_of(Deployment(tmp_path / "alone"), rows, expect)
     assert shards == []
 
-    monkeypatch.setattr(reading, "_SHARED_FILE_BYTES", 0)
+    monkeypatch.setattr(reading, "_SHARDED_FILE_BYTES", 0)
 
     assert result_of(Deployment(tmp_path / "shared"), rows, expect) == alone
     assert sorted(shards) == [0, 1, 2]
 
 
 def test_it_corrects_its_earlier_rows(home, monkeypatch, shards):
-    monkeypatch.setattr(reading, "_SHARED_FILE_BYTES", 0)
+    monkeypatch.setattr(reading, "_SHARDED_FILE_BYTES", 0)
     for names, revenue in (("abcdef", 1), ("bcdefg", 2)):
         deliver(home, searches(*names, revenue=revenue))
         take_in(home)

@@ -44,7 +44,7 @@ def hours_spanned(home):
 @pytest.mark.parametrize("is_shared", [False, True])
 def test_a_shuffled_file_is_stored_as_the_one_in_order(home, tmp_path, monkeypatch, is_shared):
     if is_shared:
-        monkeypatch.setattr(reading, "_SHARED_FILE_BYTES", 0)
+        monkeypatch.setattr(reading, "_SHARDED_FILE_BYTES", 0)
     ordered = Deployment(tmp_path / "ordered")
     take(ordered, IN_ORDER)
     take(home, SHUFFLED)

@@ -25,7 +25,7 @@ from elaal.quality.gx import check
 from elaal.quality.log_suite import check_rows
 from elaal_client.cohorts import OUTSIDE
 
-_SHARED_FILE_BYTES = 8 << 20
+_SHARDED_FILE_BYTES = 8 << 20
 # These two are of rows in memory, since a file's size says little of them.
 _SMALL_FILE_BYTES, _WAITING_BYTES = 16 << 20, 128 << 20
 
@@ -64,8 +64,8 @@ def _shards(job: Job) -> int:
 
     A select may need to see the whole file.
     """
-    may_be_shared = job.file.size > _SHARED_FILE_BYTES and not job.select
-    return shards if may_be_shared and (shards := count_shards(job.file.path)) > 1 else 0
+    may_be_sharded = job.file.size > _SHARDED_FILE_BYTES and not job.select
+    return shards if may_be_sharded and (shards := count_shards(job.file.path)) > 1 else 0
 
 
 @dataclass

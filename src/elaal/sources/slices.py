@@ -64,11 +64,11 @@ class _Slicer:
             )
         self._name = cursor if cursor in alike else alike[0]
         self._column = database.quoted(self._name)
-        self._strays = f"{self._column} is null"
+        self._unsliced = f"{self._column} is null"
         if pa.types.is_timestamp(database.schema.field(self._name).type):
             # A time far ahead would end the last slice, which would then grow without end.
             tomorrow = (hours.now() + timedelta(days=1)).replace(tzinfo=None)
-            self._strays += f" or {self._column} > {self._literal(tomorrow)}"
+            self._unsliced += f" or {self._column} > {self._literal(tomorrow)}"
 
     def entries(self, known: Mapping[str, str | None]) -> list[Entry]:
         old = self._known_slices(known)
@@ -86,13 +86,13 @@ class _Slicer:
             self._entry(self._title(part), self._within(part, part), versions[part.number] or "")
             for part in (*old, *new)
         ]
-        return entries + self._stray_rows(known)
+        return entries + self._unsliced_rows(known)
 
-    def _stray_rows(self, known: Mapping[str, str | None]) -> list[Entry]:
+    def _unsliced_rows(self, known: Mapping[str, str | None]) -> list[Entry]:
         title = f"{self._name} empty or ahead"
-        version = self._census("0", self._strays).get(0, _NO_ROWS)
-        is_news = version != _NO_ROWS or title in known
-        return [self._entry(title, self._strays, version)] if is_news else []
+        version = self._census("0", self._unsliced).get(0, _NO_ROWS)
+        is_changed = version != _NO_ROWS or title in known
+        return [self._entry(title, self._unsliced, version)] if is_changed else []
 
     def _entry(self, title: str, condition: str, version: str) -> Entry:
         return Entry(title, partial(self._database.export, f"where {condition}"), version=version)
@@ -108,7 +108,7 @@ class _Slicer:
 
     def _new_slices(self, last: _Slice | None) -> list[_Slice]:
         column, database = self._column, self._database
-        beyond = f"from {database.relation} where not ({self._strays})"
+        beyond = f"from {database.relation} where not ({self._unsliced})"
         beyond += f" and {column} > {last.up_to}" if last else ""
         rows = int(database.query(f"select count(*) {beyond}")[0][0].as_py())
         if not rows:

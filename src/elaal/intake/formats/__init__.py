@@ -1,6 +1,6 @@
 """Readers for each file format. A file's content decides its format, not its name."""
 
-from elaal.intake.formats.base import FileReader, RawChunk, RowReader
+from elaal.intake.formats.base import FormatReader, RawChunk, RowReader
 from elaal.intake.formats.delimited import DelimitedReader
 from elaal.intake.formats.json_layout import holds_json, is_only_comments
 from elaal.intake.formats.json_lines import JsonLinesReader
@@ -9,12 +9,12 @@ from elaal.intake.formats.parquet import ParquetReader
 from elaal.intake.formats.unpacking import Unpacked
 from elaal.settings.reading import ReadingSettings
 
-__all__ = ["FileReader", "RawChunk", "RowReader", "open_reader"]
+__all__ = ["FormatReader", "RawChunk", "RowReader", "open_reader"]
 
 
 def open_reader(
     file: Unpacked, logs: ReadingSettings, shard: int | None = None
-) -> FileReader | None:
+) -> FormatReader | None:
     """Returns the reader for the file's format, or None for a file with nothing in it."""
     mapped = list(logs.columns.values())
     if file.kind == "parquet":

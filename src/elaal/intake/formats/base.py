@@ -45,6 +45,6 @@ class RowReader(Protocol):
         """Reads the columns at these indices of `headers`, a bounded number of rows at a time."""
 
 
-class FileReader(RowReader, Protocol):
+class FormatReader(RowReader, Protocol):
     def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
         """Reads whole columns under the user's own names, with their records and lists intact."""

@@ -49,7 +49,7 @@ class DelimitedReader:
         self._path, self._quoted = file.path, logs.quoted
         self._header = find_header(file.path, logs)
         self._sections = find_sections(file.path, self._header, logs)
-        self._doubts: set[int] = set()
+        self._ambiguous_columns: set[int] = set()
         if file.has_backslash:
             self._undo_escapes(logs)
         names = list(self._header.names)
@@ -76,7 +76,7 @@ class DelimitedReader:
             yield chunk
 
     def _chunks(self, columns: Mapping[str, int], needed: Sequence[str]) -> Iterator[RawChunk]:
-        if self._doubts & set(columns.values()):
+        if self._ambiguous_columns & set(columns.values()):
             self.notes.add(
                 Code.AMBIGUOUS_TEXT.warning(
                     "has backslashes that could be escapes or letters, and were read as letters. "
@@ -107,7 +107,7 @@ class DelimitedReader:
     def _undo_escapes(self, logs: ReadingSettings) -> None:
         with _in_memory(self._path) as text:
             verdict = escapes.settle(text, self._sections, self._header.delimiter, logs)
-            self._doubts = verdict.validity_warnings
+            self._ambiguous_columns = verdict.ambiguous_columns
             if verdict.dialect.escapes != escapes.Escapes.NOWHERE:
                 self._path, self._quoted = self._path.with_name("unescaped"), True
                 verdict.dialect.rewrite(text, self._path)

@@ -102,7 +102,7 @@ class Dialect:
 @dataclass
 class Verdict:
     dialect: Dialect
-    validity_warnings: set[int] = field(default_factory=set)
+    ambiguous_columns: set[int] = field(default_factory=set)
     """The columns that another dialect, no less likely, would read otherwise."""
 
 
@@ -130,11 +130,11 @@ def settle(
         return Verdict(plain, {i for i, v in enumerate(plain.cells(row)) if b"\\" in v})
     verdict = Verdict(best)
     if best == plain and not all(rows):
-        verdict.validity_warnings = set(range(len(sections[0].names)))
-    for rival in (other for other in dialects if other != best and fits[other] == fits[best]):
+        verdict.ambiguous_columns = set(range(len(sections[0].names)))
+    for alternative in (other for other in dialects if other != best and fits[other] == fits[best]):
         for fitting in (row[best] for row in rows if best in row):
-            readings = zip(best.cells(fitting), rival.cells(fitting), strict=False)
-            verdict.validity_warnings |= {
+            readings = zip(best.cells(fitting), alternative.cells(fitting), strict=False)
+            verdict.ambiguous_columns |= {
                 i for i, (ours, other) in enumerate(readings) if ours != other
             }
     return verdict

@@ -80,7 +80,7 @@ def find_sections(path: Path, header: Header, logs: ReadingSettings) -> list[Sec
         start = sum(map(len, islice(file, header.lines)))
     known = known_headers(logs) | set(map(header_key, header.names))
     names, sections = header.names, []
-    for at, line in _lines_naming(_telling_name(names, logs), path, start):
+    for at, line in _lines_naming(_known_name(names, logs), path, start):
         cells = _cells(line.decode().lstrip("\ufeff"), header.delimiter)
         matches = len(known & set(map(header_key, cells)) - {""})
         if cells[1:] == names[1:] and cells[0].endswith(names[0]):
@@ -126,7 +126,7 @@ def _has_a_time(cells: list[str]) -> bool:
     return any(map(_A_TIME.search, cells))
 
 
-def _telling_name(names: list[str], logs: ReadingSettings) -> str:
+def _known_name(names: list[str], logs: ReadingSettings) -> str:
     """Returns a name that every header has and few rows do."""
     wanted = header_key(logs.columns.get("timestamp", "timestamp"))
     return max(names, key=lambda name: (header_key(name) == wanted, len(name)))

@@ -26,7 +26,7 @@ class ParquetReader:
 
     def __init__(self, path: Path, mapped: Sequence[str], shard: int | None = None) -> None:
         """Opens the file. With a `shard`, below `count_shards`, only that part of it is read."""
-        self._path, self._share = path, shard
+        self._path, self._shard = path, shard
         self.notes: set[CodedWarning] = set()
         with damage_explained("Parquet"), path.open("rb") as file:
             metadata = pq.read_metadata(file)
@@ -62,8 +62,8 @@ class ParquetReader:
         with damage_explained("Parquet"), self._path.open("rb") as file:
             metadata = pq.read_metadata(file)
             runs, first = list(_runs_of_groups(metadata, rows)), 1
-            if self._share is not None:
-                runs = [runs[self._share]]
+            if self._shard is not None:
+                runs = [runs[self._shard]]
                 first += sum(metadata.row_group(index).num_rows for index in range(runs[0][0]))
             for part in _parts(file, runs, names, texts, max(rows, 2)):
                 yield part, np.arange(first, first + len(part))

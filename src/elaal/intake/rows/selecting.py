@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from elaal.duck import sealed
 from elaal.errors import DataError
-from elaal.intake.formats import FileReader, RawChunk
+from elaal.intake.formats import FormatReader, RawChunk
 from elaal.intake.formats.base import Column, MalformedRow
 from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
 from elaal.intake.rows.columns import header_key
@@ -36,7 +36,7 @@ class SelectedRows:
     omits_empty_columns = False
 
     def __init__(
-        self, reader: FileReader, sql: str, folders: Mapping[str, str], mapped: Sequence[str]
+        self, reader: FormatReader, sql: str, folders: Mapping[str, str], mapped: Sequence[str]
     ) -> None:
         self._reader, self._sql, self._folders = reader, sql, folders
         self._names = _Names(syntax_tree(sql))
