@@ -111,7 +111,9 @@ def query(home, sql):
     """Asks the stored history, as an analyst would."""
     with duckdb.connect() as database:
         for folder in (home.root / "state" / "warehouse" / "history").iterdir():
-            database.read_parquet(f"{folder}/*/*.parquet").create_view(folder.name)
+            database.read_parquet(f"{folder}/*/*.parquet", hive_partitioning=True).create_view(
+                folder.name
+            )
         return database.sql(sql).fetchall()
 
 

@@ -7,6 +7,11 @@ from random import Random
 import pytest
 
 from elaal.hours import hour_of
+from elaal.settings import LogSettings
+from elaal.state.databases import CACHE
+from elaal.warehouse.manifest import Manifest
+from elaal.warehouse.stages import OUTCOMES, TOTALS
+from elaal.warehouse.staleness import Staleness
 from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, history, query, replaced_hours, search, stored_files
 
@@ -41,6 +46,19 @@ def test_a_late_outcome_replaces_its_searchs_totals_and_rereads_no_listing(home)
     assert replaced_hours(home, before, "int_searches") == []
     assert replaced_hours(home, before, "fct_searches") == [END - 6]
     assert query(home, "select sum(revenue) from fct_searches") == [(6,)]
+
+
+def test_totals_built_while_outcomes_were_lost_are_built_again(home):
+    home.configure(sources={"orders": {"url": "logs/orders.csv", "holds": "outcomes"}})
+    home.write("log.csv", [row := search()])
+    home.write("orders.csv", [{"search_id": row["search_id"], "timestamp": T, "revenue": 3}])
+    home.run()
+    with CACHE.open(home.root / "state") as cache:
+        manifest = Manifest(cache)
+        with_outcomes = Staleness(manifest, LogSettings()).fingerprints(TOTALS)
+        manifest.invalidate(OUTCOMES.name, [END])
+        without = Staleness(manifest, LogSettings()).fingerprints(TOTALS)
+    assert with_outcomes[END - 1] != without[END - 1]
 
 
 def test_a_copied_home_reads_only_its_own_files(published, tmp_path):

@@ -64,10 +64,10 @@ class Findings:
         if self.fault:
             return [CANNOT_COMPARE, self.fault, *unvalued]
         said = [verdict.sentence for verdict in self.verdicts]
-        return [" ".join([*said[:1], self.standing]), *said[1:], *unvalued]
+        return [" ".join([*said[:1], self.ranking]), *said[1:], *unvalued]
 
     @property
-    def standing(self) -> str:
+    def ranking(self) -> str:
         """Says how the current policy did against the fixed loads."""
         current = f"current policy, {self.policies[CURRENT]['name']},"
         better, worse = (

@@ -58,7 +58,7 @@ def record(home: Home, action: Action, detail: str, actor: str | None = None) ->
     except OSError as error:
         warn(
             Code.AUDIT_LOG_UNWRITTEN.warning(
-                f"The {action} was not recorded in the history: {error}"
+                f"The {action} was not recorded in the audit log: {error}"
             )
         )
 

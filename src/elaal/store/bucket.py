@@ -115,7 +115,7 @@ class BucketCopy:
         return UnavailableError(
             f"Cannot use the bucket at {self.url}: {cause}. Check that it exists, and that the "
             "credentials in the cloud's usual environment variables may list, read and write it. "
-            "The next `elaal run` brings the bucket level."
+            "The next `elaal run` syncs the bucket."
         )
 
 

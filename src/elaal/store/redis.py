@@ -114,7 +114,7 @@ class RedisCopy:
         except AddressError as error:
             raise UsageError(str(error)) from None
         except UnreachableError as error:
-            raise UnavailableError(f"{error} The next `elaal run` brings Redis level.") from None
+            raise UnavailableError(f"{error} The next `elaal run` syncs Redis.") from None
 
 
 def _may_watch(client: Redis, keys: Keys) -> bool:

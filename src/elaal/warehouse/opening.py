@@ -104,7 +104,7 @@ def snapshot(
     """
 
     def link_files(sync: Sync) -> Warehouse:
-        sync.build_from(sync.first_complete_hour)
+        sync.build_recent()
         once_synced(sync)
         shutil.rmtree(folder, ignore_errors=True)
         for part in ("history", "inputs"):
@@ -146,7 +146,7 @@ def _brands(home: Home, settings: Settings) -> pa.Table:
     except DataError as error:
         warn(
             Code.BRANDS_UNREADABLE.warning(
-                f"brands.csv was passed over, and its last good content stands: {error}"
+                f"brands.csv was passed over, and its last good content is used: {error}"
             )
         )
     with suppress(OSError, pa.ArrowInvalid):

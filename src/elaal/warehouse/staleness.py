@@ -77,7 +77,10 @@ class Staleness:
 
     def _of_totals(self) -> dict[int, object]:
         """Returns each hour's inputs: its searches, their outcomes, and `logs.exclude`."""
-        outcomes = _grouped((link.other_hour, link) for link in self._outcome_links)
+        # Totals that are built while a file of outcomes is lost must not pass for having them.
+        stored = {hour for hour, own in self.built[OUTCOMES].items() if own.fingerprint}
+        links = (link for link in self._outcome_links if link.hour in stored)
+        outcomes = _grouped((link.other_hour, link) for link in links)
         excluded = self._logs.excluded_hours
         return {
             hour: [searches.fingerprint, outcomes[hour], any(hour in span for span in excluded)]

@@ -66,11 +66,6 @@ class Sync:
     def newest_lake_hour(self) -> int:
         return max(self._now.lake(SEARCHES), default=0)
 
-    @property
-    def first_complete_hour(self) -> int:
-        """Returns the hour from which nothing but outcomes is left to build."""
-        return max(self._unfinished_hours, default=EVER.start) + margin(self._settings.logs) + 1
-
     def fingerprints(self, model: str, hours: range) -> dict[int, str]:
         """Returns the fingerprint of each of these hours in which a totals model has rows."""
         built = self._now.built[TOTALS]
@@ -83,6 +78,12 @@ class Sync:
         while self._build_next(first_hour - margin(self._settings.logs)):
             pass
         self.warehouse.attach_history()
+
+    def build_recent(self) -> None:
+        """Builds the newest window, and all that is missing after the newest unfinished hour."""
+        after_unfinished = max(self._unfinished_hours, default=EVER.start) + 1
+        newest_window = self.newest_lake_hour + 1 - self._settings.policy.window_hours
+        self.build_from(min(after_unfinished + margin(self._settings.logs), newest_window))
 
     def backfill(self) -> bool:
         """Makes one build of what is left, and returns whether there was any.

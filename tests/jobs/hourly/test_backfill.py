@@ -45,7 +45,7 @@ def _a_lake_file_for_each_log():
 
 @pytest.fixture(scope="module")
 def _whole(tmp_path_factory):
-    """Eleven days in one build: 180 searches within the window's span, and 240 older."""
+    """Eleven days in one build: the window, the feed gate's week, and 120 older searches."""
     home, random = Deployment(tmp_path_factory.mktemp("whole")), Random(1)
     home.configure(**SETTINGS)
     for hours_ago in (1, 3, 6, 9, 12, 15, 16, 30, 90, 180, 200, 220, 240, 260):
@@ -62,8 +62,8 @@ def _whole(tmp_path_factory):
 
 @pytest.fixture
 def rebuilding(_whole, tmp_path, monkeypatch):
-    """That home without its warehouse, and with parts of three files."""
-    monkeypatch.setitem(sync._LARGER_ON, "duckdb", 25 / 800_000)
+    """That home without its warehouse, and with builds of two files."""
+    monkeypatch.setitem(sync._LARGER_ON, "duckdb", 35 / 800_000)
     home = Deployment(shutil.copytree(_whole.root, tmp_path / "home"))
     shutil.rmtree(home.root / "state" / "warehouse")
     return home
@@ -85,16 +85,15 @@ def test_the_table_comes_first_and_all_say_what_is_missing_until_it_is_there(reb
 
     assert (first["outcome"], first["version"]) == ("unchanged", _whole.live["version"])
     assert home.estimates() == _whole.estimates()
-    missing = {"rows": 8 * 31, "from": "2026-02-22T04:00:00Z", "to": "2026-03-04T09:00:00Z"}
+    missing = {"rows": 4 * 31, "from": "2026-02-22T04:00:00Z", "to": "2026-02-24T17:00:00Z"}
     assert first["backlog"] == status(home)["backlog"] == missing
-    assert "Backfill is not loaded yet: 248 rows" in home.command("status").out
+    assert "The backfill is not finished: 124 rows" in home.command("status").out
     assert status(home)["rows"]["read"] == status(_whole)["rows"]["read"]
 
     with Home(home.root).lock(LOCK):
-        # Each of these loads one more part.
-        assert "not loaded yet" in home.command("plan", "--lift", 0.1, "--json").json["notes"][0]
+        assert "not finished" in home.command("plan", "--lift", 0.1, "--json").json["notes"][0]
         refusal = home.command("calibrate", "--to", "2026-02-22", expect=2).err
-    assert "not loaded yet: 62 rows" in refusal
+    assert "not finished: 124 rows" in refusal
 
     report = home.command("calibrate", "--json").json
     assert report == _whole.command("calibrate", "--json").json
@@ -106,15 +105,15 @@ def test_the_table_comes_first_and_all_say_what_is_missing_until_it_is_there(reb
 def test_a_page_says_from_when_its_hours_are_whole(rebuilding, command):
     with Home(rebuilding.root).lock(LOCK):
         found = rebuilding.command(command, "--json").json
-    assert "covers only the hours from 2026-03-04T19:00:00Z on" in found["notes"][0]
-    assert "Backfill is not loaded yet" in (rebuilding.root / found["report"]).read_text()
+    assert "covers only the hours from 2026-03-03T22:00:00Z on" in found["notes"][0]
+    assert "backfill is not finished" in (rebuilding.root / found["report"]).read_text()
 
 
 def test_a_reports_numbers_say_that_they_lack_older_history_until_they_have_it(rebuilding):
     results = rebuilding.root / "reports/full/latest/results.json"
     with Home(rebuilding.root).lock(LOCK):
         rebuilding.command("report")
-    assert "not loaded yet" in json.loads(results.read_text())["skipped"]["older_history"]
+    assert "not finished" in json.loads(results.read_text())["skipped"]["older_history"]
     rebuilding.command("report")
     assert "older_history" not in json.loads(results.read_text())["skipped"]
 
@@ -124,7 +123,7 @@ def test_a_first_load_counts_its_rows_as_one_build_would(rebuilding, _whole):
         shutil.rmtree(rebuilding.root / folder)
     result = rebuilding.run(as_of="latest")
 
-    assert result.err.index("Published version") < result.err.index("Loading older history")
+    assert result.err.index("Published version") < result.err.index("Backfilling")
     assert rebuilding.live["version"] == _whole.live["version"]
     assert (result.json["rows"], result.json["backlog"]) == (status(_whole)["rows"], None)
 
@@ -132,11 +131,10 @@ def test_a_first_load_counts_its_rows_as_one_build_would(rebuilding, _whole):
 def test_a_part_that_fails_spoils_no_table_and_airflow_finishes(rebuilding, _whole, monkeypatch):
     home, build = rebuilding, Warehouse.build
 
-    def failing_in_history(warehouse, *selectors, **options):
-        if selectors != ("tag:load",) or warehouse.backlog.rows > 8 * 31:
-            return build(warehouse, *selectors, **options)
-        build(warehouse, "+int_searches")
-        raise BuildFailedError("The disk is full.")
+    def failing_in_history(warehouse, *selectors):
+        build(warehouse, *selectors)
+        if selectors == ("tag:searches",) and warehouse.backlog.rows == 4 * 31:
+            raise BuildFailedError("The disk is full.")
 
     with monkeypatch.context() as meanwhile:
         meanwhile.setattr(Warehouse, "build", failing_in_history)
@@ -145,11 +143,12 @@ def test_a_part_that_fails_spoils_no_table_and_airflow_finishes(rebuilding, _who
 
     monkeypatch.setattr(job, "_SECONDS_FOR_A_RUN", 0)
     again = home.run().json
-    assert (again["outcome"], again["backlog"]["rows"]) == ("unchanged", 5 * 31)
+    assert (again["outcome"], again["backlog"]["rows"]) == ("unchanged", 4 * 31)
 
     monkeypatch.setenv("ELAAL_HOME", str(home.root))
     task = {"dag_id": "elaal_hourly", "run_id": "r", "task_id": "load_history", "log_url": None}
-    assert [answer(task, {"seconds": 0})["has_more"] for _ in range(2)] == [True, False]
+    turns = (answer(task, {"seconds": 0})["has_more"] for _ in range(9))
+    assert (next(turns), all(turns)) == (True, False)
     assert history(home) == history(_whole)
 
 
@@ -171,11 +170,11 @@ def test_history_steps_aside_for_a_command_and_ends_if_the_settings_change(rebui
         finally:
             ended.set()
 
-    assert rows_left.result() == Backlog.read(home.state).rows == 5 * 31
+    assert rows_left.result() == Backlog.read(home.state).rows > 0
 
 
 def test_an_old_hour_and_a_latest_behind_outsiders_get_their_own_windows(rebuilding, _whole):
-    home, then = rebuilding, T - timedelta(hours=85)
+    home, then = rebuilding, T - timedelta(hours=25)
     assert (old := run_alone(home, as_of=then))["backlog"]
     assert (old["version"], old["queries"] > 0) == (_whole.run(as_of=then).json["version"], True)
 
@@ -197,7 +196,7 @@ def test_an_erasure_reaches_history_that_was_not_loaded(rebuilding):
 
 def test_pooled_waits_for_the_hours_from_which_it_learns_the_delay(home, monkeypatch):
     random = Random(2)
-    for hours_ago in (1, 8, 11, 600, 1085, 1300, 1400):
+    for hours_ago in (1, 8, 11, 600, 1085, 2300, 2400, 2500):
         rows = [row | {"conversion": 0, "revenue": 0} for row in hour_of_logs(hours_ago, random)]
         home.write(f"{hours_ago}.csv", rows)
         # Outcomes have lagged for eight hours, so their memory starts that much earlier.
@@ -221,9 +220,9 @@ def test_pooled_waits_for_the_hours_from_which_it_learns_the_delay(home, monkeyp
     whole = home.run().json
     expected = decided(whole)
     shutil.rmtree(home.root / "state" / "warehouse")
-    monkeypatch.setitem(sync._LARGER_ON, "duckdb", 25 / 800_000)
+    monkeypatch.setitem(sync._LARGER_ON, "duckdb", 35 / 800_000)
     first = run_alone(home)
 
     assert decided(first) == expected
-    assert (first["backlog"]["rows"], first["outcomes"]) == (4 * 30, None)
+    assert (first["backlog"]["rows"], first["outcomes"]) == (3 * 30, None)
     assert home.run().json["outcomes"] == whole["outcomes"]

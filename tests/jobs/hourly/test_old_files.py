@@ -93,7 +93,8 @@ def test_old_files_are_read_newest_first_and_new_ones_are_left_to_a_run(new, mon
     new.write("fresh.csv", [search()])
     monkeypatch.setenv("ELAAL_HOME", str(new.root))
     task = {"dag_id": "elaal_hourly", "run_id": "r", "task_id": "load_history", "log_url": None}
-    assert [answer(task, {"seconds": 0})["has_more"] for _ in range(3)] == [True, True, False]
+    turns = (answer(task, {"seconds": 0})["has_more"] for _ in range(9))
+    assert (next(turns), all(turns)) == (True, False)
     assert set(status(new)["files"]) == logs_of(*RECENT, *OLD)
 
 

@@ -21,7 +21,7 @@ def test_an_emptied_rules_file_ends_no_rule(published):
     rules = home.live["rules"]
 
     file.write_bytes(b"")
-    assert "The last good rules stand" in home.run(expect=2).err
+    assert "The last good rules stay active" in home.run(expect=2).err
     for content in (b"\r\n", b"\xef\xbb\xbf"):
         file.write_bytes(content)
         home.command("publish", expect=2)

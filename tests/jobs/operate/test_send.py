@@ -40,7 +40,7 @@ def test_a_faulty_file_leaves_the_last_good_rules_and_holds_back_no_share(publis
     rules = published.live["rules"]
     published.set_rules("crisis,word,,none of them,")
     published.configure(cohorts={"adaptive": {"share": 0}})
-    assert "The last good rules stand" in published.command("publish", expect=2).err
+    assert "The last good rules stay active" in published.command("publish", expect=2).err
     assert published.live["rules"] == rules
     assert served(published, ADAPTIVE_USER, "maps")[0] == "OUT"
 

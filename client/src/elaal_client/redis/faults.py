@@ -21,7 +21,7 @@ _REMEDIES: dict[type[Exception], str] = {
         "redis+sentinel:// URL."
     ),
     exceptions.BusyLoadingError: "The server is starting. Try again shortly.",
-    exceptions.ClusterDownError: "Try again when the failover is over, or mend the cluster.",
+    exceptions.ClusterDownError: "Try again when the failover is over, or repair the cluster.",
     exceptions.TryAgainError: "The cluster is moving the keys. Try again shortly.",
     exceptions.AskError: "The cluster is moving the keys. Try again shortly.",
     exceptions.ResponseError: "See the server's log, and that nothing else writes to these keys.",

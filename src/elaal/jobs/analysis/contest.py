@@ -39,7 +39,7 @@ def compare_policies(
         "static_cohorts": [_beside_the_paper(contest, load) for load in contest.fixed],
         "brand_entries": contest.brand_entries,
         "policies": [
-            _standing(contest, name, earnings)
+            _scores(contest, name, earnings)
             for name, earnings in {
                 "best fixed load": contest.best_fixed,
                 **contest.policies,
@@ -49,7 +49,7 @@ def compare_policies(
     }
 
 
-def _standing(contest: Contest, name: str, earnings: Earnings) -> dict[str, Any]:
+def _scores(contest: Contest, name: str, earnings: Earnings) -> dict[str, Any]:
     return {
         "policy": name,
         **asdict(earnings),

@@ -93,7 +93,7 @@ def rules_fault(home: Home, settings: Settings) -> str | None:
         written_rules(home, settings)
     except UsageError as error:
         has_table = Exports(home.exports).live_file.exists()
-        return f"{error} The last good rules stand." if has_table else str(error)
+        return f"{error} The last good rules stay active." if has_table else str(error)
     return None
 
 

@@ -99,7 +99,7 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
 
 def _sync(home: Home, settings: Settings) -> None:
     def account(sync: Sync) -> None:
-        sync.build_from(sync.first_complete_hour)
+        sync.build_recent()
         update_row_totals(home, sync.distinct_rows())
 
     with_sync(home, settings, account)

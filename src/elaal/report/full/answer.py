@@ -27,8 +27,8 @@ def verdict(evidence: Evidence) -> str:
     if not pairs:
         return "There is too little data for a verdict."
     # The best fixed load comes last, and is the harder test.
-    has_challenger = not challenge and found.is_win_premature
-    decided = [p for p in pairs if found.side(p) and not (has_challenger and _is_best(evidence, p))]
+    is_premature = not challenge and found.is_win_premature
+    decided = [p for p in pairs if found.side(p) and not (is_premature and _is_best(evidence, p))]
     if not decided:
         subject, baseline = _subject(evidence, pairs[0]), _baseline(evidence, pairs[0])
         return f"These logs do not yet show whether {subject} earns more reward than {baseline}."
@@ -38,7 +38,7 @@ def verdict(evidence: Evidence) -> str:
     text = sentence(
         f"{_subject(evidence, pair)} earns {direction} {reward} than {_baseline(evidence, pair)}"
     )
-    if pair != pairs[-1] or has_challenger:
+    if pair != pairs[-1] or is_premature:
         text += " Against the best fixed load it is too early to say."
     return f"{text} {VALIDITY_CAVEAT}" if evidence.comparability.validity_warnings else text
 
