@@ -117,7 +117,7 @@ def test_an_erased_user_leaves_the_shared_file_and_stays_out(home):
     take_in(home)
     lake = Lake(home.root / "state")
     with open_catalog(lake, create=True) as catalog:
-        eraser = RowEraser(catalog, lake, Register(catalog.database))
+        eraser = RowEraser(catalog, lake, Register(catalog.database), 24)
         eraser.register.begin({"user-b"})
         finish_erasure(Home(home.root), eraser)
     assert (ids(home), len(home.batches)) == (["a1", "a2", "c1", "c2"], 1)

@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from hashlib import blake2b
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Kind = Literal["user", "mention"]
 """The kind of a stored hash.
@@ -15,6 +15,12 @@ A mention is a user's id in any letter case, as it is looked for in free text.
 
 _EDGES = re.compile(r"(?<![^\W_])|(?![^\W_])")
 _LIKE_ANY_COUNT = re.compile(r"\d{1,4}")
+
+
+class ErasedSearch(NamedTuple):
+    owner: int
+    """A hash of the search's id with its user's."""
+    shown_at_micros: int
 
 
 class Register:
@@ -49,26 +55,31 @@ class Register:
         with self._database:
             self._database.execute("update erasure set is_unfinished = false")
 
-    def add_searches(self, searches: Iterable[tuple[str, int]]) -> None:
-        """Registers erased searches, each by its id and its time in microseconds (0 if unknown)."""
-        rows = [(self._hash(search_id), time) for search_id, time in searches]
+    def add_searches(self, searches: Iterable[tuple[str, str, int]]) -> None:
+        """Registers erased searches, each by its id, its user and its time (0 if unknown)."""
+        rows = [
+            (self._hash(search_id), self._hash(f"{search_id}\0{user_id}"), time)
+            for search_id, user_id, time in searches
+        ]
         with self._database:
-            self._database.executemany("insert or ignore into erased_searches values (?, ?)", rows)
-        for hashed, time in rows:
-            self._search_times.setdefault(hashed, set()).add(time)
+            self._database.executemany(
+                "insert or ignore into erased_searches values (?, ?, ?)", rows
+            )
+        for hashed, owner, time in rows:
+            self._searches.setdefault(hashed, set()).add(ErasedSearch(owner, time))
 
-    def search_times(self, search_ids: Iterable[str]) -> dict[str, set[int]]:
-        """Returns, for those of these ids that erased searches had, the times of those searches."""
-        if not (times := self._search_times):
+    def searches(self, search_ids: Iterable[str]) -> dict[str, set[ErasedSearch]]:
+        """Returns the erased searches that had any of these ids, by id."""
+        if not (erased := self._searches):
             return {}
-        return {text: found for text in search_ids if (found := times.get(self._hash(text)))}
+        return {text: found for text in search_ids if (found := erased.get(self._hash(text)))}
 
     @cached_property
-    def _search_times(self) -> dict[int, set[int]]:
-        times: dict[int, set[int]] = {}
-        for hashed, time in self._database.execute("select * from erased_searches"):
-            times.setdefault(hashed, set()).add(time)
-        return times
+    def _searches(self) -> dict[int, set[ErasedSearch]]:
+        searches: dict[int, set[ErasedSearch]] = {}
+        for hashed, owner, time in self._database.execute("select * from erased_searches"):
+            searches.setdefault(hashed, set()).add(ErasedSearch(owner, time))
+        return searches
 
     def among(self, kind: Kind, ids: Iterable[str]) -> list[str]:
         hashes = self._hashes(kind)

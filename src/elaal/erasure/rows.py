@@ -27,6 +27,7 @@ class RowEraser:
     catalog: Catalog
     lake: Lake
     register: Register
+    search_span_hours: int
     rows: int = 0
     """The number of rows that it has taken out."""
     users: set[str] = field(default_factory=set)
@@ -93,13 +94,13 @@ class RowEraser:
             yield batch, rows, pc.is_in(rows["user_id"], pa.array(users))
 
     def _rows_of_erased_searches(self, in_file: list[Batch]) -> Iterator[_Judged]:
-        if not (
-            erased := self.register.search_times(self._distinct(in_file[0].file_id, "search_id"))
-        ):
+        if not (erased := self.register.searches(self._distinct(in_file[0].file_id, "search_id"))):
             return
         searches = [batch for batch in self.catalog.all_batches() if batch.holds == "searches"]
         batches, tables = zip(*self.lake.read(in_file), strict=True)
-        is_erased = are_of_erased_searches(pa.concat_tables(tables), erased, self.lake, searches)
+        is_erased = are_of_erased_searches(
+            pa.concat_tables(tables), erased, self.lake, searches, self.search_span_hours
+        )
         starts = accumulate(map(len, tables), initial=0)
         for batch, rows, start in zip(batches, tables, starts, strict=False):
             yield batch, rows, is_erased.slice(start, len(rows))
@@ -118,7 +119,12 @@ class RowEraser:
             by_search = gone.group_by(["search_id", "user_id", "shown_hour"])
             starts = by_search.aggregate([("shown_at_micros", "min")]).to_pydict()
             self.register.add_searches(
-                zip(starts["search_id"], starts["shown_at_micros_min"], strict=True)
+                zip(
+                    starts["search_id"],
+                    starts["user_id"],
+                    starts["shown_at_micros_min"],
+                    strict=True,
+                )
             )
             self._first_hour = min(batch.first_hour, self._first_hour or batch.first_hour)
 
@@ -147,11 +153,11 @@ class RowEraser:
             return any(register.is_mentioned_in(form, even_as_a_count=True) for form in forms)
         values = {name: (value or "").strip() for name, value in entry["values"].items()}
         search, user = values.get("search_id", ""), values.pop("user_id", None)
-        if user is None and register.search_times([search]):
+        if user is None and register.searches([search]):
             return True
         if user and (erased := register.among("user", {user, re.sub(r"\.0+$", "", user)})):
             self.users.update(erased)
-            register.add_searches([(search, 0)] if search else [])
+            register.add_searches([(search, user, 0)] if search else [])
             return True
         return any(map(register.is_mentioned_in, values.values()))
 

@@ -1,21 +1,23 @@
 """What the whole platform would have earned under a policy, by inverse propensity weighting."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from math import sqrt
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import COMPARED_OUTCOMES, OUTCOMES, Estimate, Gap, require
+from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
 from elaal.evidence.sums import Sums
 from elaal.settings.cohorts import ALL_COHORTS
 
 
-def ipw_totals(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Estimate | Gap]:
+def ipw_totals(
+    cohorts: Mapping[str, Sums], design: Design, outcomes: Sequence[str] = OUTCOMES
+) -> Iterator[Estimate | Gap]:
     """Yields Horvitz-Thompson totals for the cohorts that have both users and a share."""
     require(cohorts, "There are no searches since the shares last changed.")
     weighted = design.in_order(name for name, share in design.shares.items() if share)
     yield from (Gap(name, f"{name} has no searches.") for name in weighted if name not in cohorts)
     users = sum(sums.count for sums in cohorts.values())
-    for outcome in COMPARED_OUTCOMES:
+    for outcome in outcomes:
         for name in weighted:
             if name in cohorts:
                 yield _total("ipw_total", outcome, name, {name: cohorts[name]}, design)

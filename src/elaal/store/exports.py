@@ -122,13 +122,21 @@ class Exports:
         return restored
 
     def obeying(self, table: Table, rules: tuple[Rule, ...]) -> Table:
-        """Returns the table under other rules. A query freed of a rule gets the policy's choice."""
+        """Returns the table under other rules.
+
+        A query freed of a rule gets the policy's choice, or the default if that is lost.
+        """
         if not table.rules or table.rules == rules:
             return with_rules(table, rules)
-        files = (
-            folder / f"{table.version}.json" for folder in (self._without_rules, self._versions)
-        )
-        return with_rules(table, rules, next((read_table(f) for f in files if f.exists()), None))
+        return with_rules(table, rules, self._own_choices(table.version))
+
+    def _own_choices(self, version: str) -> Table | None:
+        """Returns a version as it was before any rule, or None if that copy is lost or damaged."""
+        for folder in (self._without_rules, self._versions):
+            with suppress(UnavailableError):
+                if not (table := read_table(folder / f"{version}.json")).rules:
+                    return table
+        return None
 
     def versions(self) -> list[str]:
         """Returns the kept versions, oldest first: by hour, then by when they were made."""

@@ -111,3 +111,15 @@ def test_a_damaged_live_table_is_named_and_the_remedy_works(used, how):
         file.unlink()
     used.run(as_of=LATER)
     assert_is_sound(used)
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_rules_change_even_if_the_table_without_them_is_lost(used, how):
+    used.set_rules("maps,exact,,0,")
+    used.run("--force", as_of=LATER)
+    damage(used, "exports/versions/unruled/*.json", how)
+    used.set_rules("news,exact,,0,")
+    used.command("publish")
+    assert used.live["ad_loads"] == {"news": 0}
+    used.run("--force", as_of=LATER)
+    assert used.live["ad_loads"] == {"maps": 3, "news": 0}

@@ -59,3 +59,16 @@ def test_an_order_goes_to_the_latest_search_and_an_erasure_takes_nobody_elses(ho
     home.write("orders-again.csv", [*orders, order(4, 7), order(0.5, 5)])
     assert home.run("--force").json["outcomes"] == {"credited": 3, "late": 0, "unmatched": 0}
     assert revenue_by_user(home) == {"ann": 1, "cat": 1000, "dan": 5}
+
+
+def test_a_late_page_of_an_erased_search_takes_no_orders_from_a_search_in_between(home):
+    home.configure(sources=OUTCOMES)
+    home.write("bob.csv", [search(search_id="0", user_id="bob", hours_ago=20)])
+    home.write("bea.csv", [search(search_id="0", user_id="bea", hours_ago=6)])
+    home.write("bob-goes-on.csv", [search(search_id="0", user_id="bob", hours_ago=5)])
+    home.write("orders.csv", [order(19, 1), order(4, 10)])
+    home.run()
+    assert revenue_by_user(home) == {"bob": 1, "bea": 10}
+
+    home.command("forget", "--user", "bob")
+    assert revenue_by_user(home) == {"bea": 10}

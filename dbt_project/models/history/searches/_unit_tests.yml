@@ -2,7 +2,7 @@ unit_tests:
   - name: rows_that_differ_in_time_and_user_or_lie_beyond_the_span_are_other_searches
     model: int_search_starts
     overrides:
-      macros: {in_hour_ranges: "true", setting: 24}
+      macros: {in_build_hours: "true", in_hours_of: "true", setting: 24}
     given:
       - input: ref('int_shared_search_ids')
         rows: [{search_id: paged}, {search_id: reused}, {search_id: restarted}, {search_id: tied}]

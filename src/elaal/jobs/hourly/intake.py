@@ -148,7 +148,9 @@ def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[I
     upgrade(home.state)
     with open_catalog(lake, create=True) as catalog:
         try:
-            eraser = RowEraser(catalog, lake, Register(catalog.database))
+            eraser = RowEraser(
+                catalog, lake, Register(catalog.database), settings.logs.search_span_hours
+            )
             if eraser.register.is_unfinished:
                 log.info("Finishing an erasure that was cut short")
                 finish_erasure(home, eraser)

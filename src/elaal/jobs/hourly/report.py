@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from elaal import hours
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import Results
+from elaal.evidence.estimate import COMPARED_OUTCOMES, Results
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.marts import in_hours
 from elaal.evidence.sums import Sums, by_cohort
@@ -61,7 +61,7 @@ def report(run: Run) -> None:
         elif design.challenger:
             _compare_with_challenger(results, by_cohort(rows), design)
             checks = replace(checks, validity_warnings=tuple(validity_warnings(rows, design)))
-        results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
+        results.collect("ipw_total", ipw_totals(by_cohort(rows), design, COMPARED_OUTCOMES))
         page = hourly_page(
             results,
             design,

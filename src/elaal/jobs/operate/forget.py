@@ -76,7 +76,9 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
             (scratch := home.state / "scratch").mkdir(exist_ok=True)
             ids |= read_user_ids(users_file, settings.logs, scratch)
         with open_catalog(lake, create=True) as catalog:
-            eraser = RowEraser(catalog, lake, Register(catalog.database))
+            eraser = RowEraser(
+                catalog, lake, Register(catalog.database), settings.logs.search_span_hours
+            )
             eraser.register.begin(ids)
             finish_erasure(home, eraser)
         detail = f"{counted(len(ids), 'user')}, {counted(eraser.rows, 'row')}"

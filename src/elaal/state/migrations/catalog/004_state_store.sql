@@ -47,13 +47,15 @@ select
 from active_readings;
 
 -- The searches of erased users: a salted hash of the id, and the time, since ids may be reused.
--- The time is 0 where it is unknown.
+-- `owner` hashes the id with the user, to tell which rows were of one search. It and the time are 0
+-- where they are unknown.
 create table erased_searches (
     hash integer not null,
+    owner integer not null,
     searched_at_micros integer not null,
-    primary key (hash, searched_at_micros)
+    primary key (hash, owner, searched_at_micros)
 ) without rowid;
-insert into erased_searches select hash, 0 from erased where kind = 'search';
+insert into erased_searches select hash, 0, 0 from erased where kind = 'search';
 delete from erased where kind = 'search';
 
 -- Each table that has been live, in order.
