@@ -4,8 +4,9 @@
     {{ return(env_var('ELAAL_WAREHOUSE', env_var('ELAAL_HOME') ~ '/state/warehouse')) }}
 {% endmacro %}
 
+{# `source()` only records the lineage. A unit test knows no source that it is not given. #}
 {% macro input_table(name, source_name='home') -%}
-    {%- do source(source_name, name) -%}
+    {%- do source(source_name, name) if model.resource_type != 'unit_test' -%}
     {{ parquet_files(warehouse_folder() ~ '/inputs', [name]) }}
 {%- endmacro %}
 
@@ -28,4 +29,10 @@
     {%- else -%}
         {{ parquet_by_hour(warehouse_folder() ~ '/history/' ~ relation.identifier) }}
     {%- endif -%}
+{%- endmacro %}
+
+{# A home without outcomes stores none, so a plain `dbt build` reads the empty model in their place. #}
+{% macro outcome_history() -%}
+    {%- set outcomes = ref('int_outcomes') -%}
+    {{ history(outcomes) if setting('has_outcomes') else outcomes }}
 {%- endmacro %}

@@ -14,7 +14,7 @@ hourly as (
         happened_hour,
         sum(conversion) as conversions,
         {{ money_from_micros(wide_sum('revenue_micros')) }} as revenue
-    from {{ history(ref('int_outcomes')) }}
+    from {{ outcome_history() }}
     where is_credited
     group by search_hour, search_id, user_id, happened_hour
 ),
