@@ -6,7 +6,6 @@ outcomes are drawn once and scaled by the cohort, so that every true total and r
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
 from fractions import Fraction
 
 import numpy as np
@@ -115,11 +114,24 @@ def _with_truths(experiment: Experiment) -> Iterator[tuple[Estimate, float]]:
     for total in ipw_totals(sums, DESIGN):
         if total.term in DESIGN.shares:
             yield total, experiment.true_total(total.outcome, total.term)
-    unused = {"searches": 0, "searches_squared": 0}
-    rows = [{"cohort": name, "users": s.count, **asdict(s), **unused} for name, s in sums.items()]
+    rows = [{"cohort": name, **mart_row(own)} for name, own in sums.items()]
     for effect in effect_vs_control(rows, DESIGN):
         if effect.term != "C" and effect.outcome != "searches":
             yield effect, experiment.true_difference(effect.outcome, effect.term)
+
+
+def mart_row(sums: Sums) -> dict[str, object]:
+    """Returns the sums as a row of a dbt model, whose users made no searches."""
+    return {
+        "users": sums.count,
+        "searches": 0,
+        "searches_squared": 0,
+        "conversions": sums.totals["conversion"],
+        "conversions_squared": sums.squares["conversion"],
+        "revenue": sums.totals["revenue"],
+        "revenue_squared": sums.squares["revenue"],
+        "conversions_times_revenue": sums.conversions_times_revenue,
+    }
 
 
 def _outcome(name: str, conversions: float, revenue: float) -> float:

@@ -1,9 +1,9 @@
-from dataclasses import asdict
 from decimal import Decimal
 
 import numpy as np
 import pytest
 
+from benchmarks.report_error_rates import mart_row
 from elaal.evidence.paper.calibration import default_ad_load, revenue_weight
 from tests.evidence.made_up import PAPER, collected, sums, sums_of
 
@@ -42,7 +42,7 @@ def test_the_weights_error_matches_its_spread_over_experiments():
 def test_low_volume_ends_at_exactly_the_static_share_of_the_minimum():
     def row(cohort, earlier_searches, conversion):
         counts = {"cohort": cohort, "earlier_searches": earlier_searches, "searches": 10}
-        return counts | asdict(sums(10, conversion, 0))
+        return mart_row(sums(10, conversion, 0)) | counts
 
     volumes = [row("C", 0, 1), row("T2", 10, 2), row("T3", 0, 2), row("C", 11, 9)]
     results = collected(default_ad_load(volumes, {"current": 0.01}, PAPER))

@@ -1,6 +1,5 @@
 """Which faults of the logs stop a verdict. benchmarks/lost_logs.py runs more experiments."""
 
-from dataclasses import asdict
 from datetime import date
 from zoneinfo import ZoneInfo
 
@@ -9,6 +8,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.lost_logs import CASES, REAL_EFFECT, judgements
+from benchmarks.report_error_rates import mart_row
 from elaal.evidence.period import Span, date_of, number_of
 from elaal.evidence.verdict.newcomers import Arrivals, effect_on_returning
 from elaal.evidence.verdict.validity import validity_warnings
@@ -103,7 +103,7 @@ def test_lost_rows_and_dead_revenue_in_one_cohort_raise_doubts():
             "searches": 1000 * searches,
             "searches_squared": 2000 * searches**2,
         }
-        return {"cohort": cohort, **asdict(sums(1000, 1, revenue, 1, revenue)), **counts}
+        return {"cohort": cohort, **mart_row(sums(1000, 1, revenue, 1, revenue)), **counts}
 
     assert not list(validity_warnings([row("C", 10, 5), row("T2", 11, 6)], PAPER))
     fewer, unpaid = validity_warnings([row("C", 10, 5), row("T2", 7, 6), row("T3", 10, 0)], PAPER)
