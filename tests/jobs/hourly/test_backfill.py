@@ -225,5 +225,6 @@ def test_pooled_waits_for_the_hours_from_which_it_learns_the_delay(home, monkeyp
     first = run_alone(home)
 
     assert decided(first) == expected
-    assert (first["backlog"]["rows"], first["outcomes"]) == (3 * 30, None)
+    # Three hours are older than that, each with 30 searches and their 30 outcomes.
+    assert (first["backlog"]["rows"], first["outcomes"]) == (3 * 60, None)
     assert home.run().json["outcomes"] == whole["outcomes"]
