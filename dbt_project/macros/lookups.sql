@@ -19,6 +19,11 @@
     {{ return(distinct_rows(relation, columns, where) if execute and load_relation(relation) else []) }}
 {% endmacro %}
 
+{# A column of an input that has one row. It is 0 while dbt only parses the project. #}
+{% macro input_value(name, column) %}
+    {{ return((input_rows(name, column) or [[0]])[0][0]) }}
+{% endmacro %}
+
 {% macro setting(name) %}
-    {{ return((input_rows('settings', name) or [[0]])[0][0]) }}
+    {{ return(input_value('settings', name)) }}
 {% endmacro %}

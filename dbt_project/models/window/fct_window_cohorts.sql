@@ -1,4 +1,4 @@
-{% set start = (input_rows('window', 'report_starts_at_micros') or [[0]])[0][0] | int %}
+{% set start = input_value('window', 'report_starts_at_micros') | int %}
 
 with
 
