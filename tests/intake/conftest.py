@@ -63,7 +63,7 @@ def remembering_check():
 
 @pytest.fixture(autouse=True)
 def _remember_verdicts(monkeypatch, remembering_check):
-    monkeypatch.setattr("elaal.intake.reading.check", remembering_check)
+    monkeypatch.setattr("elaal.quality.log_suite.check", remembering_check)
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ from elaal.erasure.register import Register
 from elaal.erasure.rows import RowEraser
 from elaal.erasure.traces import finish_erasure
 from elaal.home import Home
-from elaal.intake import reading
 from elaal.intake.lake import compaction
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
@@ -89,7 +88,7 @@ def test_a_check_that_breaks_down_is_made_again_for_each(home, monkeypatch):
         raised = [Violation("revenue", "must be a number", [])] * (7 in set(frame["revenue"]))
         return SuiteResult(raised, {"success": not raised})
 
-    monkeypatch.setattr(reading, "check", breaking)
+    monkeypatch.setattr("elaal.quality.log_suite.check", breaking)
     deliver(home, "a")
     home.write("b.csv", searches("b", revenue=7))
     take_in(home, expect=3)

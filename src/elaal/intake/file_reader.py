@@ -30,7 +30,7 @@ from elaal.intake.rows.selecting import SelectedRows
 from elaal.intake.rows.tally import Tally
 from elaal.intake.rows.typers import OutcomeTyper, SearchTyper, TypedChunk
 from elaal.quality.expectations import SuiteResult
-from elaal.quality.log_suite import Checker, Measures, check_rows, failed_checks, time_to_retry
+from elaal.quality.log_suite import Measures, check_rows, failed_checks, time_to_retry
 from elaal.warning_codes import Code
 from elaal_client.cohorts import OUTSIDE
 
@@ -106,11 +106,11 @@ class FileReader:
                     raise NotALogError(_NO_LOG) from error
                 raise
 
-    def store(self, chunks: Iterable[Chunk], checker: Checker) -> None:
+    def store(self, chunks: Iterable[Chunk]) -> None:
         """Judges the file by itself, and gives it files of its own in the lake."""
 
         def judge(measures: Measures) -> SuiteResult:
-            result = check_rows([measures], (*self.job.cohorts, OUTSIDE), checker)
+            result = check_rows([measures], (*self.job.cohorts, OUTSIDE))
             if result.violations or self.reading.validation is None:
                 self.reading.validation = result.record
             return result

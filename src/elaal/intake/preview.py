@@ -13,7 +13,6 @@ from elaal.intake.job import Job
 from elaal.intake.lake.records import Reading, Status
 from elaal.intake.rows.advice import MissingColumnsError, as_scalar, as_yaml
 from elaal.intake.rows.columns import AMOUNTS, Match, NotALogError
-from elaal.quality.gx import check
 from elaal.warning_codes import CodedWarning
 from elaal_client.cohorts import OUTSIDE
 
@@ -91,7 +90,7 @@ def preview(job: Job, source: str | None, *, whole: bool) -> Preview:
     file_reader = FileReader(job, reading, None if whole else SAMPLE)
     refusal = None
     try:
-        file_reader.store(file_reader.chunks(), check)
+        file_reader.store(file_reader.chunks())
     except NotALogError as error:
         shown.status, shown.reason = Status.IGNORED, str(error)
     except DataError as error:

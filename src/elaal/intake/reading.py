@@ -21,7 +21,6 @@ from elaal.intake.lake.corrections import correct
 from elaal.intake.lake.ordering import put_in_order
 from elaal.intake.lake.records import Reading, Status
 from elaal.intake.rows.columns import NotALogError
-from elaal.quality.gx import check
 from elaal.quality.log_suite import check_rows
 from elaal_client.cohorts import OUTSIDE
 
@@ -81,12 +80,12 @@ class _SmallFiles:
         if not measures:
             return
         job = files[0][0].job
-        result = check_rows(measures, (*job.cohorts, OUTSIDE), check)
+        result = check_rows(measures, (*job.cohorts, OUTSIDE))
         # An expectation that raised names no values, and so cannot tell whose they were.
         if not all(violation.values for violation in result.violations):
             for file_reader, chunks in files:
                 with refusal_noted(file_reader.reading):
-                    file_reader.store(chunks, check)
+                    file_reader.store(chunks)
             return
         admitted = []
         for file_reader, chunks in files:
@@ -111,7 +110,7 @@ def _read(file_reader: FileReader, small: _SmallFiles) -> None:
             if (size := size + chunk.size) > _SMALL_FILE_BYTES:
                 break
         if size > _SMALL_FILE_BYTES or not any(chunk.typed for chunk in start):
-            file_reader.store(chain(_drained(start), chunks), check)
+            file_reader.store(chain(_drained(start), chunks))
         else:
             small.files.append((file_reader, start))
             small.size += size

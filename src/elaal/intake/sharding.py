@@ -10,7 +10,6 @@ from elaal.intake.job import Job
 from elaal.intake.lake.records import Reading
 from elaal.intake.reading import finish, refusal_noted
 from elaal.intake.rows.tally import Tally
-from elaal.quality.gx import check
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -33,7 +32,7 @@ Part = tuple[Reading, Tally] | None
 def _read_shard(job: Job) -> Part:
     file_reader = FileReader(job, Reading(job.file))
     try:
-        file_reader.store(file_reader.chunks(), check)
+        file_reader.store(file_reader.chunks())
     except (DataError, FileNotFoundError):
         return None
     return file_reader.reading, file_reader.tally
@@ -45,7 +44,7 @@ def _put_together(task: tuple[Job, Reading, list[Part]]) -> Reading:
     with refusal_noted(reading):
         if None in parts:
             # An earlier part may settle what a later one cannot, such as the order of a date.
-            file_reader.store(file_reader.chunks(), check)
+            file_reader.store(file_reader.chunks())
         else:
             for part, tally in filter(None, parts):
                 file_reader.tally.add(tally)

@@ -3,7 +3,7 @@
 It judges each column's distinct values. That covers every row, at a small part of the cost.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from elaal import hours
 from elaal.metrics import CONVERSION, METRICS, Metric
 from elaal.quality.expectations import Expectation, SuiteResult, between, one_of
+from elaal.quality.gx import check
 from elaal.settings.cohorts import MAX_AD_LOAD
 
 UNREADABLE = -(10**10)
@@ -29,7 +30,6 @@ SECONDS_AHEAD = 24 * 3600
 TIME = "timestamp in seconds"
 _EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 
-Checker = Callable[[str, Sequence[Expectation], pd.DataFrame], SuiteResult]
 Measures = Mapping[str, Any]
 """The values by which a chunk's rows are judged, as an Arrow array for each check.
 
@@ -45,9 +45,7 @@ class FailedCheck:
     rows: pa.BooleanArray
 
 
-def check_rows(
-    chunks: Sequence[Measures], cohorts: Collection[str], checker: Checker
-) -> SuiteResult:
+def check_rows(chunks: Sequence[Measures], cohorts: Collection[str]) -> SuiteResult:
     """Checks the chunks' distinct values against the suite.
 
     A value is good or bad wherever it occurs, so one check can serve many files.
@@ -57,7 +55,7 @@ def check_rows(
     applying = {name for name, values in distinct.items() if len(values)}
     suite = [expected for expected in _suite(cohorts) if expected.column in applying]
     frame = pd.DataFrame({name: values.to_pandas() for name, values in distinct.items()})
-    return checker("log_file", suite, frame)
+    return check("log_file", suite, frame)
 
 
 def failed_checks(measures: Measures, result: SuiteResult) -> list[FailedCheck]:

@@ -25,7 +25,6 @@ from elaal.intake.lake.records import Origin
 from elaal.intake.repairs.progress import RepairProgress
 from elaal.intake.rows.quarantine import with_reasons
 from elaal.intake.rows.typers import measures_of_stored
-from elaal.quality.gx import check
 from elaal.quality.log_suite import (
     SECONDS_AHEAD,
     TIME,
@@ -96,7 +95,7 @@ def _judged(
     except (DamagedLakeError, OSError):
         return  # the build names a damaged file, and it is checked once it is restored
     measures = [_trusting(written_at, measures_of_stored(rows)) for rows in stored.values()]
-    result = check_rows(measures, (*settings.cohorts.names, OUTSIDE), check)
+    result = check_rows(measures, (*settings.cohorts.names, OUTSIDE))
     for (batch, rows), own in zip(stored.items(), measures, strict=True):
         yield batch, rows, failed_checks(own, result)
 
