@@ -5,24 +5,39 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from elaal import hours
+from elaal.errors import ElaalError
 from elaal.home import Home
 from elaal.store import audit_log
 from elaal.store.exports import Exports, Pause, is_paused
+from elaal.store.served import served
 from elaal_client.table import Table
 
 
-def active_pause(home: Home, served: Iterable[Table | None]) -> Pause | None:
+def active_pause(home: Home, tables: Iterable[Table | None]) -> Pause | None:
     """Returns the newest pause that has not ended, of the home's record and the served tables.
 
     The record can lack a pause that a store holds, after a restored backup or a full disk.
     """
-    recorded = Exports(home.exports).paused()
-    found = (Pause.served_by(table) for table in served if table and is_paused(table))
+    exports = Exports(home.exports)
+    recorded = exports.paused()
+    found = (Pause.served_by(table) for table in tables if table and is_paused(table))
     active = [pause for pause in found if not _has_ended(pause, home)]
+    if not (recorded or active or exports.intact_live()):
+        return _lost_pause(home)
     newest = max(filter(None, [recorded, *active]), key=lambda pause: pause.since, default=None)
     if newest and recorded and newest.ad_load == recorded.ad_load:
         return newest._replace(by=recorded.by)
     return newest
+
+
+def _lost_pause(home: Home) -> Pause | None:
+    """Returns the pause that was live when `exports/` was lost, if `state/` knows of one."""
+    with suppress(ElaalError, OSError, ValueError, TypeError, IndexError):
+        events = audit_log.events(home)
+        last = [event for event in events if event.action in ("pause", "resume")][-1]
+        if last.action == "pause" and (ad_load := served(home)[-1].paused_at) is not None:
+            return Pause(ad_load, datetime.fromisoformat(last.at), last.actor)
+    return None
 
 
 def _has_ended(pause: Pause, home: Home) -> bool:

@@ -214,11 +214,12 @@ class Stores:
         if pause != recorded:
             exports.pause(pause)
         if not (recorded and recorded.ad_load == pause.ad_load):
+            store = store if live or served else "the audit log"
             found = f"at an ad load of {pause.ad_load}, since {hours.iso(pause.since)}"
             audit_log.record(self._home, "pause", f"Found in {store}, {found}.", pause.by)
             warn(
                 Code.PAUSE_FOUND.warning(
-                    f"The policy was paused in {store}, {found}, and this home had no record of "
+                    f"The policy was paused in {store}, {found}, and exports/ had no record of "
                     "that, as after a restored backup or a full disk. Only `elaal resume` ends "
                     "that pause."
                 )

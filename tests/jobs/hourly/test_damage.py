@@ -123,3 +123,19 @@ def test_rules_change_even_if_the_table_without_them_is_lost(used, how):
     assert used.live["ad_loads"] == {"news": 0}
     used.run("--force", as_of=LATER)
     assert used.live["ad_loads"] == {"maps": 3, "news": 0}
+
+
+@pytest.mark.parametrize("is_resumed", [False, True])
+def test_a_pause_outlives_the_loss_of_all_exports(used, is_resumed):
+    used.command("pause", "--load", "2")
+    if is_resumed:
+        used.command("resume")
+    shutil.rmtree(used.root / "exports")
+
+    warnings = used.run(as_of=LATER).err
+    assert ("paused in the audit log" in warnings) != is_resumed
+    if not is_resumed:
+        assert (used.live["policy"], used.live["default_ad_load"]) == ("paused", 2)
+        used.command("resume")
+        used.run(as_of=LATER)
+    assert used.live["ad_loads"] == {"maps": 3}
