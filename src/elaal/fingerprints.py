@@ -44,9 +44,10 @@ def of_history(settings: Settings, has_outcomes: bool) -> str:
     )
 
 
-def of_window_model(*inputs: object) -> str:
-    """Returns the fingerprint of a model that sums the stored hours of a window."""
-    return digest(inputs, _of_code(bundled("dbt_project"), "models/window/*.sql"))
+def of_extracts(built_hours: object, inputs: Path) -> str:
+    """Returns the fingerprint of all that a model can read: the history and the input tables."""
+    code = _of_code(bundled("dbt_project"), "macros/*.sql", "models/**/*.sql")
+    return digest(built_hours, _of_files(inputs, "*.parquet"), code)
 
 
 def after_adding_cohorts(settings: Settings, earlier_cohorts: Iterable[str]) -> dict[str, str]:
@@ -87,6 +88,10 @@ def _of_reading(values: dict[str, Any], cohorts: Iterable[str]) -> str:
 
 @cache  # as the code itself is imported once, whatever is installed under a running process
 def _of_code(folder: Path, *patterns: str) -> str:
+    return _of_files(folder, *patterns)
+
+
+def _of_files(folder: Path, *patterns: str) -> str:
     files = sorted(file for pattern in patterns for file in folder.glob(pattern))
     return sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
 

@@ -1,5 +1,3 @@
-{{ config(tags=['window']) }}
-
 {% set most = setting('busiest_queries') %}
 
 with

@@ -1,21 +1,15 @@
 """The window's sums by cohort, as a file from which the hourly report is written."""
 
-import shutil
-from collections.abc import Sequence
 from datetime import UTC, datetime, time
-from pathlib import Path
 from typing import Any
 
 import pyarrow.parquet as pq
 
-from elaal import fingerprints, hours
-from elaal.files import is_whole_parquet, replacing
+from elaal import hours
 from elaal.runs.lookback import sync_for_table
 from elaal.runs.run import Run
 from elaal.settings import Settings
-from elaal.warehouse import Sync, Warehouse, inputs, with_sync
-
-_MODEL = "fct_window_cohorts"
+from elaal.warehouse import Extract, Sync, Warehouse, inputs, with_sync, write_extracts
 
 
 def write_window(warehouse: Warehouse, settings: Settings, as_of_hour: int) -> range:
@@ -25,28 +19,8 @@ def write_window(warehouse: Warehouse, settings: Settings, as_of_hour: int) -> r
     return window
 
 
-def export(sync: Sync, run: Run, as_of_hour: int, with_models: Sequence[str] = ()) -> None:
-    """Builds the sums along with these other models, unless the last run's are still right.
-
-    They take longer than all else in a run that finds nothing new.
-    """
-    warehouse, (window, start) = sync.warehouse, _window(run.settings, as_of_hour)
-    hourly = sync.fingerprints("fct_searches", window)
-    name = fingerprints.of_window_model(hourly, hours.iso(start))
-    kept = warehouse.folder / _MODEL / f"{name}.parquet"
-    is_kept = is_whole_parquet(kept)
-    if models := [*with_models, *([] if is_kept else [_MODEL])]:
-        warehouse.build(*models)
-    if not is_kept:
-        shutil.rmtree(kept.parent, ignore_errors=True)
-        with replacing(kept) as draft:
-            pq.write_table(warehouse.read(_MODEL), draft)
-    with replacing(_file(run)) as draft:
-        shutil.copyfile(kept, draft)
-
-
-def discard(run: Run) -> None:
-    _file(run).unlink(missing_ok=True)
+def extract(run: Run) -> Extract:
+    return Extract("fct_window_cohorts", run.folder / "cohort_sums.parquet")
 
 
 def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
@@ -54,16 +28,16 @@ def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
 
     They are built now if `build` had to leave them out.
     """
-    as_of_hour = hours.hour_of(run.window().as_of)
+    as_of_hour, sums = hours.hour_of(run.window().as_of), extract(run)
 
     def build(sync: Sync) -> None:
         sync_for_table(sync, run.settings, as_of_hour)
         write_window(sync.warehouse, run.settings, as_of_hour)
-        export(sync, run, as_of_hour)
+        write_extracts(sync, [sums], "main")
 
-    if not _file(run).exists():
+    if not sums.file.exists():
         with_sync(run.home, run.settings, build)
-    return _window(run.settings, as_of_hour)[1], pq.ParquetFile(_file(run)).read().to_pylist()
+    return _window(run.settings, as_of_hour)[1], pq.ParquetFile(sums.file).read().to_pylist()
 
 
 def _window(settings: Settings, as_of_hour: int) -> tuple[range, datetime]:
@@ -76,7 +50,3 @@ def _window(settings: Settings, as_of_hour: int) -> tuple[range, datetime]:
     )
     starts = [hours.start_of(window.start), *(at for at in changes if at < hours.start_of(end))]
     return window, max(starts)
-
-
-def _file(run: Run) -> Path:
-    return run.folder / "cohort_sums.parquet"

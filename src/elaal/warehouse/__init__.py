@@ -2,6 +2,7 @@
 
 from elaal.warehouse.engines.choice import engine_for
 from elaal.warehouse.engines.protocol import BuildFailedError, Engine
+from elaal.warehouse.extracts import Extract, write_extracts
 from elaal.warehouse.opening import open_warehouse, snapshot, with_sync
 from elaal.warehouse.session import Warehouse
 from elaal.warehouse.sync import Sync
@@ -9,10 +10,12 @@ from elaal.warehouse.sync import Sync
 __all__ = [
     "BuildFailedError",
     "Engine",
+    "Extract",
     "Sync",
     "Warehouse",
     "engine_for",
     "open_warehouse",
     "snapshot",
     "with_sync",
+    "write_extracts",
 ]

@@ -1,7 +1,6 @@
 """Opens the home's warehouse for a sync, or a snapshot of it for long work."""
 
 import logging
-import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +12,7 @@ import pyarrow.parquet as pq
 
 from elaal import fingerprints
 from elaal.errors import DataError, UsageError
+from elaal.files import link_or_copy
 from elaal.home import Home
 from elaal.intake.brands import read_brands
 from elaal.intake.lake.catalog import open_catalog
@@ -108,13 +108,13 @@ def snapshot(
         once_synced(sync)
         shutil.rmtree(folder, ignore_errors=True)
         for part in ("history", "inputs"):
-            shutil.copytree(sync.warehouse.folder / part, folder / part, copy_function=_link)
+            shutil.copytree(sync.warehouse.folder / part, folder / part, copy_function=link_or_copy)
         # The ads of brands are all that a report reads from the lake.
         has_brands = pq.read_metadata(folder / "inputs" / "brands.parquet").num_rows
         Lake(folder).create()
         for file in lake.folder.glob("*.parquet") if has_brands else []:
             with suppress(FileExistsError):
-                _link(file, Lake(folder).folder / file.name)
+                link_or_copy(file, Lake(folder).folder / file.name)
         return sync.warehouse
 
     lake, folder = Lake(home.state), home.state / "snapshots" / purpose
@@ -129,15 +129,6 @@ def snapshot(
                 yield linked
         finally:
             shutil.rmtree(folder, ignore_errors=True)
-
-
-def _link(source: str | Path, target: str | Path) -> None:
-    try:
-        os.link(source, target)
-    except FileExistsError:
-        raise
-    except OSError:  # not every file system has links
-        shutil.copyfile(source, target)
 
 
 def _brands(home: Home, settings: Settings) -> pa.Table:

@@ -66,12 +66,10 @@ class Sync:
     def newest_lake_hour(self) -> int:
         return max(self._now.lake(SEARCHES), default=0)
 
-    def fingerprints(self, model: str, hours: range) -> dict[int, str]:
-        """Returns the fingerprint of each of these hours in which a totals model has rows."""
-        built = self._now.built[TOTALS]
-        return {
-            h: built[h].fingerprint for h in sorted(built) if h in hours and model in built[h].sizes
-        }
+    @property
+    def built_hours(self) -> dict[int, BuiltHour]:
+        """Returns what is stored of each hour's totals, on which all later models rest."""
+        return self._now.built[TOTALS]
 
     def build_from(self, first_hour: int) -> None:
         """Makes all history from this hour on what a build of the whole lake would give."""

@@ -26,6 +26,7 @@ REBUILT = [
     "state/warehouse/history/fct_hourly_cells/*/*",
     "state/warehouse/history/fct_hourly_traffic/search_hour=0/*",
     "state/warehouse/inputs/settings.parquet",
+    "state/warehouse/extracts/main/*",
     "state/hours/*",
     "state/decisions/*/busy_arm_means.parquet",
     "state/decisions/*/hours.txt",

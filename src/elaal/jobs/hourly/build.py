@@ -25,7 +25,7 @@ from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.record import RunRecord, SetAside, Window
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
-from elaal.warehouse import BuildFailedError, Sync, with_sync
+from elaal.warehouse import BuildFailedError, Sync, with_sync, write_extracts
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.traffic import counted, future, in_hours, last_hours, total
 from elaal.warning_codes import CodedWarning, warn
@@ -129,14 +129,11 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
 
 def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) -> _Sums:
     def work(sync: Sync) -> _Sums:
-        warehouse, policy = sync.warehouse, run.settings.policy
+        warehouse = sync.warehouse
         end = sync_for_table(sync, of_main_policy, as_of_hour).as_of_hour
         window = cohort_sums.write_window(warehouse, run.settings, end)
-        _build_models(sync, run, end)
-
-        run.decision.mkdir(parents=True, exist_ok=True)
+        _build_models(sync, run)
         hourly_counts.export(sync, window, run.home, run.decision)
-        window_counts.export(warehouse, run.decision, policy)
         # Hours that are built in part would pass with the gates for a fall in traffic.
         complete = warehouse.backlog.complete_hours()
         outcomes.export_delays(warehouse, run.decision, complete.start)
@@ -155,18 +152,19 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
     return with_sync(run.home, run.settings, work)
 
 
-def _build_models(sync: Sync, run: Run, as_of_hour: int) -> None:
-    models = ["tag:window", *window_counts.models_for(run.settings.policy)]
-    models += [] if sync.warehouse.backlog else ["tag:whole_history"]
-    if not run.is_challenger:
-        cohort_sums.discard(run)
-        # The report's sums come in the same build, but their failure must not hold up the table.
-        try:
-            cohort_sums.export(sync, run, as_of_hour, with_models=models)
-            return
-        except BuildFailedError:
-            log.info("dbt failed. Trying again, with only the models of the table")
-    sync.warehouse.build(*models)
+def _build_models(sync: Sync, run: Run) -> None:
+    of_table = window_counts.extracts(run.decision, run.settings.policy)
+    if run.is_challenger:
+        write_extracts(sync, of_table, "challenger")
+        return
+    of_report = cohort_sums.extract(run)
+    of_report.file.unlink(missing_ok=True)
+    # The report's sums come in the same build, but their failure must not hold up the table.
+    try:
+        write_extracts(sync, [*of_table, of_report], "main")
+    except BuildFailedError:
+        log.info("dbt failed. Trying again, with only the models of the table")
+        write_extracts(sync, of_table, "main")
 
 
 def _newest(traffic: pa.Table) -> datetime | None:

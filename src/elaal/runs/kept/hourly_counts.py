@@ -1,32 +1,35 @@
 """Every query's counts, in a file for each hour, so that a version can explain even a rare one.
 
-A file is named by the hour's fingerprint. Versions share it, and a run writes only the hours that
-have changed.
+Each is the warehouse's own file of that hour, under a second name that outlives the hour's next
+build. The name is the hour's fingerprint, so versions share the hours that have not changed.
 """
 
-import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from elaal.files import flush_to_disk, is_whole_parquet, write_text
+from elaal.files import is_whole_parquet, link_or_copy, replacing, write_text
 from elaal.home import Home
-from elaal.warehouse import Sync, Warehouse
+from elaal.warehouse import Sync
+from elaal.warehouse.stages import TOTALS
 
+_MODEL = "fct_hourly_cells"
 _LIST = "hours.txt"
 _WHOLE_WINDOW = "arm_means.parquet"
 """The one file in which a version may hold its counts, in place of hourly files."""
-_HOURS_AT_ONCE = 96
 
 
 def export(sync: Sync, window: range, home: Home, decision: Path) -> None:
     files = {
-        h: _file(home, name) for h, name in sync.fingerprints("fct_hourly_cells", window).items()
+        hour: _file(home, built.fingerprint)
+        for hour, built in sorted(sync.built_hours.items())
+        if hour in window and _MODEL in built.sizes
     }
     write_text(decision / _LIST, "\n".join(file.stem for file in files.values()) + "\n")
-    missing = [hour for hour, file in files.items() if not is_whole_parquet(file)]
-    for start in range(0, len(missing), _HOURS_AT_ONCE):
-        hours = missing[start : start + _HOURS_AT_ONCE]
-        _write(sync.warehouse, {hour: files[hour] for hour in hours}, _folder(home) / ".drafts")
+    for hour, file in files.items():
+        if not is_whole_parquet(file):
+            with replacing(file) as draft:
+                draft.unlink(missing_ok=True)
+                link_or_copy(sync.warehouse.history.file(TOTALS, _MODEL, hour), draft)
 
 
 def files_of(home: Home, decision: Path) -> list[Path]:
@@ -48,22 +51,6 @@ def sweep(home: Home) -> None:
     for file in _folder(home).glob("*.parquet"):
         if file.stem not in needed:
             file.unlink()
-
-
-def _write(warehouse: Warehouse, files: dict[int, Path], drafts: Path) -> None:
-    shutil.rmtree(drafts, ignore_errors=True)
-    drafts.parent.mkdir(exist_ok=True)
-    written = warehouse.database.export_by_hour(
-        "select search_hour, query, arm, searches, conversions, revenue from fct_hourly_cells "
-        f"where search_hour in ({', '.join(map(str, files))})",
-        "search_hour",
-        drafts,
-    )
-    for hour, draft in written.items():
-        flush_to_disk(draft)
-        draft.replace(files[hour])
-    flush_to_disk(drafts.parent)
-    shutil.rmtree(drafts)
 
 
 def _digests(listed: Path) -> list[str]:

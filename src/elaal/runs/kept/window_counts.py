@@ -22,7 +22,7 @@ from elaal.policy.spellings import any_of, folder
 from elaal.runs.kept import hourly_counts
 from elaal.runs.record import Window
 from elaal.settings import PolicySettings
-from elaal.warehouse import Warehouse
+from elaal.warehouse import Extract, Warehouse
 
 _BUSY_FILE = "busy_arm_means.parquet"
 _POOLED_MART, _GOAL_MART = "fct_pooled_blocks", "fct_goal_rest"
@@ -38,20 +38,13 @@ _COLUMNS: dict[str, pa.DataType] = {
 _ROWS = pa.schema(_COLUMNS)
 
 
-def models_for(policy: PolicySettings) -> list[str]:
-    """Returns the marts that this policy needs beyond the window's. A version keeps them."""
+def extracts(decision: Path, policy: PolicySettings) -> list[Extract]:
+    """Returns the models from which this policy decides. A version keeps their rows."""
+    counts = "query, arm, searches, conversions, cast(revenue as double) as revenue"
     marts = [_GOAL_MART] if policy.goal else []
-    return [*marts, _POOLED_MART] if policy_of(policy).pools_queries else marts
-
-
-def export(warehouse: Warehouse, decision: Path, policy: PolicySettings) -> None:
-    warehouse.database.export(
-        "select query, arm, searches, conversions, cast(revenue as double) as revenue "
-        "from fct_busy_arm_means",
-        decision / _BUSY_FILE,
-    )
-    for mart in models_for(policy):
-        warehouse.database.export(f"select * from {mart}", decision / f"{mart}.parquet")
+    marts += [_POOLED_MART] if policy_of(policy).pools_queries else []
+    busy = Extract("fct_busy_arm_means", decision / _BUSY_FILE, counts)
+    return [busy, *(Extract(mart, decision / f"{mart}.parquet") for mart in marts)]
 
 
 def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
