@@ -135,7 +135,7 @@ def test_dbt_does_not_swallow_a_time_out_and_build_again(published, monkeypatch)
 
     monkeypatch.setattr("dbt.task.runnable.GraphRunnableTask.execute_nodes", time_out)
     with pytest.raises(TimeOut):
-        build(Run.named(Home(published.root), "r"), hours.hour_of(T))
+        build(Run.named(Home(published.root), "r"), hours.hour_of(T) + 1)
     assert builds == ["tried"]
 
 
