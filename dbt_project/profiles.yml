@@ -15,7 +15,9 @@ elaal:
       path: ":memory:{{ env_var('ELAAL_SCHEMA', 'elaal') }}"
       attach: [{path: ":memory:", alias: scratch}]
       database: scratch
-      threads: 2
+      # A failed build is thrown away whole, and DuckDB spreads each model over the cores itself.
+      disable_transactions: true
+      threads: 1
       config_options: *offline
     spark:
       type: spark
