@@ -5,7 +5,7 @@ From `ingest` on, each task is one step of `elaal run`, in the home that `ELAAL_
 
 * **The window** ends at `as_of` if you give one, else at the hour of the run's logical date, else
   at the hour in which you triggered it. A run for an earlier hour than the live table's, such as
-  a backfill, keeps its version and leaves the live table alone.
+  one of an Airflow backfill, keeps its version and leaves the live table alone.
 * **A red task** has the reason at the top of its log. Refused data and wrong settings fail at
   once; a store that is out of reach is tried twice more.
 * **To try again**, clear the red task with its downstream tasks. After a change to the logs or to
@@ -36,13 +36,13 @@ REPORT = Asset("elaal_hourly_report", group="elaal")
 
 # The first run may meet months of logs. A retry takes up where the last try stopped.
 FOR_A_BACKLOG = timedelta(hours=3)
-# Backfill looks this often for a run that waits, and ends this long after its run's hour.
+# `load_history` looks this often for a run that waits, and ends this long after its run's hour.
 STINT, END_OF_HISTORY = timedelta(minutes=3), timedelta(minutes=55)
 
 
 @task.sensor(mode="reschedule", poke_interval=60, timeout=30 * 24 * 3600)
 def take_turn() -> bool:
-    """Lets a backfill's runs through one at a time, oldest first. Any other run passes at once.
+    """Lets an Airflow backfill's runs through one at a time, oldest first. Others pass at once.
 
     The home admits one step at a time. Left to queue there, a backfill's tasks would fill
     Airflow's slots, and the live hour's would get none.

@@ -93,7 +93,7 @@ class Outcomes:
         curve = share_arrived(self.delays, measure, end - lag, max(ages.max(), age.max()) + 1)
         share = np.append(np.zeros(lag), curve)
         final = (amount[seen] / share[age[seen]]).sum()
-        # The counts also hold what happened since `end`: little in a live run, all in a backfill.
+        # The counts also hold what happened since `end`: little in a live run, all in a past one.
         to_come, since = final - amount[seen].sum(), amount[~seen].sum()
         share += (1 - share) * (since / max(to_come, since) if since else 0)
         logged = self.logged[measure].loc[end - 1 - age.max() : end - 1].sum()

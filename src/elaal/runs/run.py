@@ -98,7 +98,7 @@ class Run:
     def incidents(self) -> dict[str, Incidents]:
         """Returns the run's incidents by step.
 
-        A backfill's are named apart: they are of another hour, and must not end the live hour's.
+        Those of a run for a past hour are named apart, as they must not end the live hour's.
         """
         record = self.record()
         with suppress(ElaalError):

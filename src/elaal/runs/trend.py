@@ -47,7 +47,7 @@ _TREND = Document(CACHE, "trend", Trend)
 
 
 def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
-    """Saves the week that ends with this run. A backfill must not call it: its week is older."""
+    """Saves the week that ends with this run. A run for a past hour must not call it."""
     end, totals = hours.hour_of(run.window().as_of), traffic.read(run)
     span = range(end - HOURS, end)
     recent = totals[totals["search_hour"].isin(span)]

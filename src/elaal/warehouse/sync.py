@@ -60,7 +60,7 @@ class Sync:
             damaged = files.damaged_hours(stage, manifest.built_hours(stage.name))
             manifest.invalidate(stage.name, damaged)
             files.keep_only(stage, manifest.built_hours(stage.name))
-        self._take_stock()
+        self._find_stale_hours()
 
     @property
     def newest_lake_hour(self) -> int:
@@ -110,7 +110,7 @@ class Sync:
     def _unfinished_hours(self) -> set[int]:
         return (self._stale[SEARCHES] | self._stale[TOTALS]) - {SCHEMA_HOUR}
 
-    def _take_stock(self) -> None:
+    def _find_stale_hours(self) -> None:
         self._now = Staleness(self._manifest, self._settings.logs)
         self._stale = {stage: self._now.stale_hours(stage) for stage in self._stages}
         waiting = [(SEARCHES, self._unfinished_hours), (OUTCOMES, self._stale.get(OUTCOMES, set()))]
@@ -177,7 +177,7 @@ class Sync:
             stage.name,
             {h: BuiltHour(due[h], number, sizes[h]) if h in due else None for h in hours},
         )
-        self._take_stock()
+        self._find_stale_hours()
 
     def _hours_of(self, file: Batch) -> Iterator[LakeHour]:
         for hour, rows in self._lake.rows_by_hour(file).items():

@@ -97,7 +97,7 @@ class Overview:
     def warnings(self) -> list[str]:
         """Returns the last run's warnings, and lasting faults that it does not mention.
 
-        It may not mention them because it is a backfill, or is still under way.
+        It may not mention them because it is for a past hour, or is still under way.
         """
         lasting = [check.fault for check in self.gates + self.guardrails if check.fault]
         lasting += self.stores_behind + self.source_faults

@@ -55,7 +55,7 @@ def closed_gates(
     if live and is_dated_ahead(live):
         logged = set(traffic.read(run)["search_hour"])
         reasons[CLOCK] = gates.clock_behind(hours.now(), live.as_of, logged)
-    if not (is_backfill(new, live) or reasons[EMPTY] or reasons.get(CLOCK)):
+    if not (is_for_past_hour(new, live) or reasons[EMPTY] or reasons.get(CLOCK)):
         reasons |= _feed_gate(run, window, memory, force)
     if any(hours.hour_of(window.as_of) in span for span in run.settings.logs.excluded_hours):
         warn(
@@ -75,7 +75,7 @@ def closed_gates(
     return {gate: reason for gate, reason in reasons.items() if reason}
 
 
-def is_backfill(new: Table, live: Table | None) -> bool:
+def is_for_past_hour(new: Table, live: Table | None) -> bool:
     return live is not None and new.as_of < live.as_of and not is_dated_ahead(live)
 
 

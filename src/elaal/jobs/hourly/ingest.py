@@ -44,7 +44,7 @@ def ingest(run: Run) -> None:
         recall_misread_once(catalog, home.logs(settings), settings.logs, intake.scratch)
         revalidate(lake, catalog, settings)
         catalog.recall_for_retry(hours.now())
-        _take_everything(run, intake)
+        _ingest_all_sources(run, intake)
 
 
 def refuse_rejected_files(run: Run) -> None:
@@ -70,7 +70,7 @@ def rejections(home: Home, files: Sequence[FileRecord]) -> list[DataError]:
     return [DataError("\n".join(lines))] if lines else []
 
 
-def _take_everything(run: Run, intake: Intake) -> None:
+def _ingest_all_sources(run: Run, intake: Intake) -> None:
     found = intake.find()
     _mark_presence(intake, found)
     out_of_reach = {source for source, _ in found.faults}
@@ -83,7 +83,7 @@ def _take_everything(run: Run, intake: Intake) -> None:
         due, old = set_old_files_aside(run, intake.due(listing), before.get(listing.source))
         if old:
             unread[listing.source] = old
-        _, faults = intake.take(due)
+        _, faults = intake.ingest(due)
         found.faults += [(listing.source, fault) for fault in faults[:1]]
     note_unread(intake.lake, unread)
     intake.catalog.record_faults(fault for _, fault in found.faults)

@@ -91,7 +91,7 @@ class Intake:
         due = [entry for entry in due if entry.is_due(known.get(entry.name), fingerprint)]
         return Due(listing, due, known, fingerprint)
 
-    def take(
+    def ingest(
         self, due: Due, goes_on: Callable[[], bool] = lambda: True
     ) -> tuple[set[str], list[ElaalError]]:
         """Ingests the due entries. Returns the names dealt with, and why any could not be fetched.

@@ -39,7 +39,7 @@ def run_hourly(
         with disk_faults_explained(), home.lock():
             run, before = Run.named(home, uuid4().hex), row_totals(home)
             try:
-                errors = _take_steps(run, as_of_hour, force)
+                errors = _run_steps(run, as_of_hour, force)
                 record, found = run.record(), run.incidents()
             finally:
                 run.discard()
@@ -81,7 +81,7 @@ def _backfill(run: Run, record: RunRecord, before: RowCounts, seconds: float) ->
     return errors
 
 
-def _take_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalError]:
+def _run_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalError]:
     """Runs the steps and returns their errors, those of files first as they may cause the rest."""
     arguments: dict[str, dict[str, object]] = {
         "build": {"as_of_hour": as_of_hour},

@@ -78,7 +78,7 @@ def read_old_files(
             wanted = [e for e in _split(old, since_hour)[0].entries if is_wanted(source, e.name)]
             wanted.sort(key=_hour_written, reverse=True)
             note_unread(lake, unread | {source: was._replace(is_being_read=True)})
-            taken, faults = intake.take(replace(old, entries=wanted), goes_on)
+            taken, faults = intake.ingest(replace(old, entries=wanted), goes_on)
             found.faults += [(source, fault) for fault in faults[:1]]
             if left := [entry for entry in old.entries if entry.name not in taken]:
                 unread[source] = _as_unread(replace(old, entries=left))

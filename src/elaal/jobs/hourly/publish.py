@@ -11,7 +11,14 @@ from elaal.alerts.incidents import GATE
 from elaal.errors import ElaalError, GateError
 from elaal.files import replacing
 from elaal.jobs.hourly.apply_overrides import with_overrides_applied
-from elaal.jobs.hourly.gates import ABOUT_THE_DATA, CLOCK, COHORTS, EMPTY, closed_gates, is_backfill
+from elaal.jobs.hourly.gates import (
+    ABOUT_THE_DATA,
+    CLOCK,
+    COHORTS,
+    EMPTY,
+    closed_gates,
+    is_for_past_hour,
+)
 from elaal.runs import trend
 from elaal.runs.kept import estimates, hourly_counts
 from elaal.runs.memory import RunMemory
@@ -51,7 +58,7 @@ def publish(run: Run, *, force: bool = False) -> None:
         # A pause or a rollback may have come since the gates, so the stores are read again here.
         with stores.changing() as exports:
             live = exports.live()
-            is_behind = is_backfill(new, live) or CLOCK in closed
+            is_behind = is_for_past_hour(new, live) or CLOCK in closed
             is_misdated = live is not None and is_dated_ahead(live)
             record.outcome = "gated" if closed else _fate(exports, new, live, record.started_at)
             if record.outcome == "published" and not (live and live.version == new.version):
@@ -101,7 +108,7 @@ def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
 def _fate(exports: Exports, new: Table, live: Table | None, started_at: datetime) -> TableFate:
     if live is None:
         return "paused" if exports.paused() else "published"
-    if is_backfill(new, live):
+    if is_for_past_hour(new, live):
         return "kept"
     if exports.paused():
         return "paused"

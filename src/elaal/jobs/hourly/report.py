@@ -77,7 +77,7 @@ def report(run: Run) -> None:
         )
 
         live = Exports(run.home.exports).live()
-        # A backfill leaves the report of the live hour where people look for it.
+        # A run for a past hour leaves the report of the live hour where people look for it.
         name = "backfill" if live and window.as_of < live.as_of else "latest"
         folder = run.home.reports / "hourly" / name
         record.report = write_report(folder, results, page)
