@@ -97,5 +97,6 @@ class Deployment:
         return Timing(seconds, dict(live.ad_loads), peak / 1e9, cpu)
 
     def megabytes(self, folder: str) -> float:
-        files = (self.home / folder).rglob("*")
-        return sum(file.stat().st_size for file in files if file.is_file()) / 1e6
+        """Counts a file once, however many hard links it has."""
+        files = [file.stat() for file in (self.home / folder).rglob("*") if file.is_file()]
+        return sum({file.st_ino: file.st_size for file in files}.values()) / 1e6

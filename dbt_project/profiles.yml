@@ -15,9 +15,9 @@ elaal:
       path: ":memory:{{ env_var('ELAAL_SCHEMA', 'elaal') }}"
       attach: [{path: ":memory:", alias: scratch}]
       database: scratch
-      # A failed build is thrown away whole, and DuckDB spreads each model over the cores itself.
+      # A failed build is thrown away whole.
       disable_transactions: true
-      threads: 1
+      threads: 2
       config_options: *offline
     spark:
       type: spark
