@@ -108,18 +108,21 @@ class Exports:
         write_json(self.live_file, table.to_document())
 
     def restore(self, version: str) -> Table:
-        """Makes a kept version's ad loads live again, and returns the new live table.
+        """Makes a kept version's ad loads live again, and returns the new live table."""
+        self.set_live(restored := self.rolled_back(self.require_live(), version))
+        return restored
+
+    def rolled_back(self, table: Table, version: str) -> Table:
+        """Returns the table with the ad loads of a kept version.
 
         Nothing else goes back: old cohorts would move users, and an old time would be stale.
         """
-        live = self.require_live()
-        restored = with_challenger(self.read(version), live.challenger)._replace(
-            assignment=live.assignment,
-            confirmed_at=live.confirmed_at,
-            max_table_age_hours=live.max_table_age_hours,
+        restored = with_challenger(self.read(version), table.challenger)._replace(
+            assignment=table.assignment,
+            confirmed_at=table.confirmed_at,
+            max_table_age_hours=table.max_table_age_hours,
         )
-        self.set_live(restored := self.obeying(restored, live.rules))
-        return restored
+        return self.obeying(restored, table.rules)
 
     def obeying(self, table: Table, rules: tuple[Rule, ...]) -> Table:
         """Returns the table under other rules.

@@ -22,7 +22,7 @@ def active_pause(home: Home, tables: Iterable[Table | None]) -> Pause | None:
     recorded = exports.paused()
     found = (Pause.served_by(table) for table in tables if table and is_paused(table))
     active = [pause for pause in found if not _has_ended(pause, home)]
-    if not (recorded or active or exports.intact_live()):
+    if not (recorded or active):
         return _lost_pause(home)
     newest = max(filter(None, [recorded, *active]), key=lambda pause: pause.since, default=None)
     if newest and recorded and newest.ad_load == recorded.ad_load:
@@ -31,7 +31,10 @@ def active_pause(home: Home, tables: Iterable[Table | None]) -> Pause | None:
 
 
 def _lost_pause(home: Home) -> Pause | None:
-    """Returns the pause that was live when `exports/` was lost, if `state/` knows of one."""
+    """Returns a pause that only `state/` knows of, as when `exports/` was lost or restored."""
+    ended, resumed = Exports(home.exports).last_ended_pause(), _last_resumed(home)
+    if ended and not (resumed and ended < resumed):
+        return None  # the audit log has missed a resumption, so it is the one that is behind
     with suppress(ElaalError, OSError, ValueError, TypeError, IndexError):
         events = audit_log.events(home)
         last = [event for event in events if event.action in ("pause", "resume")][-1]

@@ -214,7 +214,8 @@ class Stores:
         if pause != recorded:
             exports.pause(pause)
         if not (recorded and recorded.ad_load == pause.ad_load):
-            store = store if live or served else "the audit log"
+            is_served = any(table and table.published_at == pause.since for table in (live, served))
+            store = store if is_served else "the audit log"
             found = f"at an ad load of {pause.ad_load}, since {hours.iso(pause.since)}"
             audit_log.record(self._home, "pause", f"Found in {store}, {found}.", pause.by)
             warn(

@@ -126,12 +126,63 @@ def test_rules_change_even_if_the_table_without_them_is_lost(used, how):
     assert used.live["ad_loads"] == {"maps": 3, "news": 0}
 
 
+def test_a_list_of_hours_is_refused_wherever_it_is_cut(used):
+    used.write("earlier.csv", [search("rare", 2, hours_ago=5)])
+    used.run(as_of=LATER)
+    listed = used.root / "state/decisions" / used.live["version"] / "hours.txt"
+    whole = listed.read_text()
+    assert len(whole.split()) > 1
+    listed.write_text(whole[: whole.index(whole.split()[-1])])
+    used.command("explain", "rare", expect=4)
+
+
+def test_the_counts_of_an_older_version_come_back_with_a_run_for_its_hour(used):
+    used.command("rollback")
+    shutil.rmtree(used.root / "state/hours")
+    assert "the version's hour as --as-of" in used.command("explain", "rare", expect=4).err
+    used.run(as_of=T)
+    assert used.command("explain", "rare", "--json").json["arms"][1]["searches"] == 1
+
+
+def test_a_rollback_outlives_the_loss_of_the_live_table(used):
+    used.write("second.csv", winning("news", 4))
+    used.run("--force", as_of=LATER)
+    used.command("rollback")
+    held = used.live["version"]
+    damage(used, "exports/live.json", "deleted")
+    assert "Published" not in used.run(as_of=LATER).err
+    assert (used.live["version"], used.live["ad_loads"]) == (held, {"maps": 3})
+
+    damage(used, "exports/live.json", "deleted")
+    damage(used, f"exports/versions/{held}.json", "truncated")
+    assert "`elaal rollback --release`" in used.run(as_of=LATER, expect=4).err
+    used.command("rollback", "--release")
+    used.run(as_of=LATER)
+    assert used.live["ad_loads"] == {"maps": 3, "news": 4}
+
+
+def test_an_audit_log_from_before_a_resumption_does_not_pause_again(used):
+    used.command("pause")
+    backup = (audit_log := used.root / "state/history.jsonl").read_bytes()
+    used.command("resume")
+    audit_log.write_bytes(backup)
+    used.run(as_of=LATER)
+    assert used.live["ad_loads"] == {"maps": 3}
+
+
+@pytest.mark.parametrize("is_restored", [False, True])
 @pytest.mark.parametrize("is_resumed", [False, True])
-def test_a_pause_outlives_the_loss_of_all_exports(used, is_resumed):
+def test_a_pause_outlives_the_loss_of_all_exports(used, tmp_path, is_resumed, is_restored):
+    used.command("pause")
+    used.command("resume")
+    used.run(as_of=LATER)
+    backup = shutil.copytree(used.root / "exports", tmp_path / "backup")
     used.command("pause", "--load", "2")
     if is_resumed:
         used.command("resume")
     shutil.rmtree(used.root / "exports")
+    if is_restored:
+        backup.rename(used.root / "exports")
 
     warnings = used.run(as_of=LATER).err
     assert ("paused in the audit log" in warnings) != is_resumed

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from elaal import hours
 from elaal.alerts.incidents import GATE
-from elaal.errors import ElaalError, GateError
+from elaal.errors import ElaalError, GateError, UnavailableError
 from elaal.files import replacing
 from elaal.jobs.hourly.apply_overrides import with_overrides_applied
 from elaal.jobs.hourly.gates import (
@@ -65,7 +65,8 @@ def publish(run: Run, *, force: bool = False) -> None:
                 _renew(run, new, now, may_move_users=True)
                 audit_log.record(run.home, "publish", f"Version {new.version}.")
             elif not closed and (live is None or (is_misdated and not exports.held())):
-                _renew(run, new, now, may_move_users=True)
+                replacement = _held_table(exports, new) if record.outcome == "held" else new
+                _renew(run, replacement, now, may_move_users=True)
             elif live:
                 is_sound = not (is_behind or ABOUT_THE_DATA & closed.keys())
                 is_fresh = record.outcome == "published" or (
@@ -106,8 +107,6 @@ def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
 
 
 def _fate(exports: Exports, new: Table, live: Table | None, started_at: datetime) -> TableFate:
-    if live is None:
-        return "paused" if exports.paused() else "published"
     if is_for_past_hour(new, live):
         return "kept"
     if exports.paused():
@@ -115,8 +114,21 @@ def _fate(exports: Exports, new: Table, live: Table | None, started_at: datetime
     if exports.held():
         return "held"
     # An earlier try of this run may have put it live, and then have failed on Redis.
-    was_live_before = live.version == new.version and live.published_at < started_at
+    was_live_before = live and live.version == new.version and live.published_at < started_at
     return "unchanged" if was_live_before else "published"
+
+
+def _held_table(exports: Exports, new: Table) -> Table:
+    """Returns the version that a rollback holds, to take the place of a lost live table."""
+    held = exports.held() or ""
+    try:
+        return exports.rolled_back(new, held)
+    except ElaalError:
+        raise UnavailableError(
+            f"A rollback holds version {held}, but {exports.live_file} and {exports.file_of(held)} "
+            "are both missing or damaged. Restore either from a backup, or run `elaal rollback "
+            "--release` to let the next run publish a new table."
+        ) from None
 
 
 def _has_fresh_logs(run: Run, window: Window, memory: RunMemory) -> bool:

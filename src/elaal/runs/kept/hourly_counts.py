@@ -24,7 +24,8 @@ def export(sync: Sync, window: range, home: Home, decision: Path) -> None:
         for hour, built in sorted(sync.built_hours.items())
         if hour in window and _MODEL in built.sizes
     }
-    write_text(decision / _LIST, "\n".join(file.stem for file in files.values()) + "\n")
+    # On one line, so that a list that is cut short anywhere lacks its line break.
+    write_text(decision / _LIST, " ".join(file.stem for file in files.values()) + "\n")
     for hour, file in files.items():
         if not is_whole_parquet(file):
             with replacing(file) as draft:

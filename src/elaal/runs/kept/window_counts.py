@@ -158,8 +158,8 @@ def kept_counts() -> Iterator[duckdb.DuckDBPyConnection]:
             yield database
         except duckdb.Error as error:
             raise UnavailableError(
-                f"The kept counts are missing or damaged ({error}). `elaal run` writes those "
-                "of its own window again."
+                f"The kept counts are missing or damaged ({error}). To write them again, run "
+                "`elaal run` with the version's hour as --as-of."
             ) from None
 
 
