@@ -32,15 +32,22 @@ def active_pause(home: Home, tables: Iterable[Table | None]) -> Pause | None:
 
 def _lost_pause(home: Home) -> Pause | None:
     """Returns a pause that only `state/` knows of, as when `exports/` was lost or restored."""
-    ended, resumed = Exports(home.exports).last_ended_pause(), _last_resumed(home)
-    if ended and not (resumed and ended < resumed):
-        return None  # the audit log has missed a resumption, so it is the one that is behind
     with suppress(ElaalError, OSError, ValueError, TypeError, IndexError):
         events = audit_log.events(home)
         last = [event for event in events if event.action in ("pause", "resume")][-1]
-        if last.action == "pause" and (ad_load := served(home)[-1].paused_at) is not None:
+        if last.action == "resume" or _has_unlogged_resumption(home):
+            return None
+        if (ad_load := served(home)[-1].paused_at) is not None:
             return Pause(ad_load, datetime.fromisoformat(last.at), last.actor)
     return None
+
+
+def _has_unlogged_resumption(home: Home) -> bool:
+    """Returns whether `exports/` knows of a resumption that the audit log lacks."""
+    if (ended := Exports(home.exports).last_ended_pause()) is None:
+        return False
+    resumed = _last_resumed(home)
+    return resumed is None or resumed <= ended
 
 
 def _has_ended(pause: Pause, home: Home) -> bool:
