@@ -4,6 +4,7 @@ import gzip
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -16,6 +17,21 @@ from elaal.market import FILE_PREFIX, OUTCOMES_PREFIX, Delay, LogLayout, MarketS
 FIRST_NEW_HOUR = FIRST_HOUR + WINDOW - NEW_HOURS // 2
 FILES_OF_OUTCOMES = 12
 _APART = replace(HOURLY_FILES, delay=Delay(median_hours=3, longest_hours=24))
+_OF_LISTINGS = {
+    "ad_clicks": "(is_sponsored and luck < 0.05)::int",
+    "clicks": "(luck < 0.1)::int",
+    "dwell_seconds": "if(luck < 0.1, round(900 * luck, 1), 0)",
+    "saves": "(luck < 0.01)::int",
+    "shares": "(luck < 0.002)::int",
+}
+_OF_OUTCOMES = {
+    "order_value": "round(5 / (1.01 - luck), 2)",
+    "margin": "round(1 / (1.01 - luck), 2)",
+    "items": "1 + (3 * luck)::int",
+    "discount": "if(luck < 0.2, 2.5, 0)",
+    "returned": "(luck > 0.95)::int",
+}
+METRICS = [*_OF_LISTINGS, *_OF_OUTCOMES]
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,8 @@ class Arrivals:
     traffic: float
     days: int
     """Of history, before the new hours."""
+    has_metrics: bool = False
+    """Whether the logs have the columns of `METRICS` too."""
 
     @property
     def history(self) -> range:
@@ -31,7 +49,10 @@ class Arrivals:
 
     def searches(self, hour: int) -> Path:
         """One Parquet file of listings, without their installs."""
-        return self._simulated("apart", self.history.start, _APART) / _name(FILE_PREFIX, hour)
+        folder = self._simulated("apart", self.history.start, _APART)
+        if self.has_metrics:
+            folder = self._once("with-metrics", partial(_add_metrics, folder))
+        return folder / _name(FILE_PREFIX, hour)
 
     def outcomes(self, hour: int) -> Path:
         """One Parquet file of the installs of this hour, which follow searches of the last 24."""
@@ -79,6 +100,7 @@ class Arrivals:
                     file.write_bytes(gzip.compress(lines, compresslevel=6))
             whole.unlink()
 
+        name += "-with-metrics" * self.has_metrics
         return sorted(self._once(name, write).iterdir())
 
     def _once(self, name: str, write: Callable[[Path], object]) -> Path:
@@ -89,6 +111,15 @@ class Arrivals:
             write(draft)
             draft.rename(folder)
         return folder
+
+
+def _add_metrics(plain: Path, folder: Path) -> None:
+    for file in plain.iterdir():
+        metrics = _OF_OUTCOMES if file.name.startswith(OUTCOMES_PREFIX) else _OF_LISTINGS
+        columns = ", ".join(f"{value} as {name}" for name, value in metrics.items())
+        luck = "hash(search_id, timestamp, columns('position|event_id')) % 10000 / 10000 as luck"
+        rows = f"select * exclude (luck), {columns} from (select *, {luck} from '{file}')"
+        _execute(f"copy ({rows}) to ? (format parquet)", folder / file.name)
 
 
 def _name(prefix: str, hour: int) -> str:

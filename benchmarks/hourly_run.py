@@ -1,6 +1,7 @@
-"""Times `elaal run` on simulated logs, beside an earlier release or beside Spark.
+"""Times `elaal run` on simulated logs, beside an earlier release, Spark, or a home with metrics.
 
 Both homes get the same logs, in turns, and the benchmark fails unless their tables are the same.
+Only the home with ten metrics may differ, since two of them are in its reward.
 The history is hourly Parquet files of listings, with outcomes that reach back a day. The real hour
 is the next one, as 300 gzipped JSON files and 12 of outcomes.
 """
@@ -16,7 +17,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from arrivals import FIRST_NEW_HOUR, Arrivals
+from arrivals import FIRST_NEW_HOUR, METRICS, Arrivals
 from deployment import NEW_HOURS, Deployment, Timing, spread
 
 REPOSITORY = Path(__file__).parent.parent
@@ -27,6 +28,11 @@ SETTINGS = {
 ON_SPARK = {
     "engine": "spark",
     "spark": {"master": "local[*]", "conf": {"spark.driver.memory": "8g"}},
+}
+WITH_METRICS = {
+    "metrics": {name: {} for name in METRICS},
+    "policy": {"reward": {"revenue": 1, "order_value": 0.12, "returned": -2}},
+    "guardrails": {"max_loss": {"clicks": 0.05}},
 }
 
 
@@ -65,19 +71,23 @@ def compare(
         print(f"  {name}: {spread(runs)}, at most {max(run.peak_gb for run in runs):.1f} GB")
     if len(homes) == 2:
         pairs = list(zip(*timings.values(), strict=True))
-        if any(one.table != other.table or not one.table for one, other in pairs):
+        may_differ = "ten metrics" in homes
+        if any(
+            not one.table or (one.table != other.table and not may_differ) for one, other in pairs
+        ):
             sys.exit("The tables differ, or are empty")
         print(f"  ratio: {statistics.median(a.seconds / b.seconds for a, b in pairs):.2f}")
     sys.stdout.flush()
 
 
 def main(options: argparse.Namespace, scratch: Path) -> None:
-    logs = Arrivals(
-        scratch / f"traffic-{options.traffic:g}-days-{options.days}", options.traffic, options.days
-    )
+    folder = scratch / f"traffic-{options.traffic:g}-days-{options.days}"
+    logs = Arrivals(folder, options.traffic, options.days, has_metrics=options.beside == "metrics")
     homes = {"now": new_home(scratch / "now", REPOSITORY)}
     if options.beside == "spark":
         homes["Spark"] = new_home(scratch / "other", REPOSITORY, warehouse=ON_SPARK)
+    elif options.beside == "metrics":
+        homes = {"ten metrics": new_home(scratch / "other", REPOSITORY, **WITH_METRICS)} | homes
     elif options.beside != "none":
         release = checkout_of(options.beside, scratch / options.beside)
         homes[options.beside] = new_home(scratch / "other", release)
@@ -110,7 +120,7 @@ def parse() -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--beside", default="70df251", help="a commit, `spark` or `none`")
+    add("--beside", default="70df251", help="a commit, `spark`, `metrics` or `none`")
     add("--traffic", type=float, default=1, help="as a multiple of the paper's")
     add("--days", type=int, default=3, help="of history")
     add("--rounds", type=int, choices=range(1, NEW_HOURS), default=3)

@@ -12,8 +12,9 @@ from benchmarks.trials import HOLD_OUT_LOAD, DailyMarket, Population, design_wit
 from elaal.evidence.verdict.comparisons import Pair
 from elaal.evidence.verdict.planning import LIKELY, Noise
 from elaal.market import MarketShape
+from elaal.market.chance import Integers
 from elaal.market.contest.outlook import relative_variance
-from elaal.market.searches import Integers
+from elaal.settings import PolicySettings
 
 DESIGN, PAIR = design_with({1: 0.1}), Pair("LAAL", "HOLD")
 _SHARES = {name: Decimal(str(share)) for name, share in DESIGN.shares.items()}
@@ -31,7 +32,9 @@ def days(
         shape = MarketShape(seed, searches_per_day / 24, 2000, heavy_share=heavy_share)
         market = DailyMarket(shape)
         tables = tables_for(DESIGN, market, market.best_table())
-        simulated = Noise(searches_per_day, relative_variance(HOLD_OUT_LOAD))
+        simulated = Noise(
+            searches_per_day, relative_variance(PolicySettings(default_ad_load=HOLD_OUT_LOAD))
+        )
         lift = _lift(market, tables, 14)
         planned = simulated.days(lift, PAIR, _SHARES) or 1
         lifts.append(_lift(market, tables, planned))

@@ -6,7 +6,6 @@ outcomes are drawn once and scaled by the cohort, so that every true total and r
 
 from collections import Counter
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 
@@ -58,12 +57,15 @@ class Experiment:
         sums = {}
         for name, members in self.members.items():
             c, r = conversions[members], revenue[members] * self.factors[name]
-            totals, squares = (
-                {"conversion": Fraction((c**power).sum()), "revenue": Fraction((r**power).sum())}
-                for power in (1, 2)
-            )
-            users = int(np.count_nonzero(searches[members]))
-            sums[name] = Sums(users, totals, squares, Fraction((c * r).sum()))
+            row = {
+                "users": int(np.count_nonzero(searches[members])),
+                "conversions": float(c.sum()),
+                "conversions_squared": float(c @ c),
+                "revenue": float(r.sum()),
+                "revenue_squared": float(r @ r),
+                "conversions_times_revenue": float(c @ r),
+            }
+            sums[name] = Sums.of([row], "users")
         return sums
 
     def true_total(self, outcome: str, cohort: str) -> float:
@@ -122,20 +124,11 @@ def _with_truths(experiment: Experiment) -> Iterator[tuple[Estimate, float]]:
 
 def mart_row(sums: Sums) -> dict[str, object]:
     """Returns the sums as a row of a dbt model, whose users made no searches."""
-    return {
-        "users": sums.count,
-        "searches": 0,
-        "searches_squared": 0,
-        "conversions": sums.totals["conversion"],
-        "conversions_squared": sums.squares["conversion"],
-        "revenue": sums.totals["revenue"],
-        "revenue_squared": sums.squares["revenue"],
-        "conversions_times_revenue": sums.conversions_times_revenue,
-    }
+    return {**sums.rows[0], "searches": 0, "searches_squared": 0}
 
 
 def _outcome(name: str, conversions: float, revenue: float) -> float:
-    reward = conversions + DESIGN.weight * revenue
+    reward = conversions + DESIGN.policy.revenue_weight * revenue
     return {"revenue": revenue, "conversion": conversions, "reward": reward}[name]
 
 

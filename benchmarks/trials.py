@@ -18,7 +18,8 @@ from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons
 from elaal.evidence.verdict.conclusions import Verdict
 from elaal.market import MarketShape, paper
-from elaal.market.searches import Integers, draw_searches
+from elaal.market.chance import Integers
+from elaal.market.searches import draw_searches
 from elaal.market.truth import Market, Rates
 from elaal.settings import PolicySettings, Settings
 
@@ -93,7 +94,7 @@ class DailyMarket(Market):
 
     def best_table(self) -> Integers:
         """Each query's best load on the first day."""
-        return np.array(self.arms)[self.rates(0).reward(WEIGHT).argmax(axis=1)]
+        return np.array(self.arms)[self.rates(0).reward(PolicySettings().weights).argmax(axis=1)]
 
     def fixed_table(self, load: int) -> Integers:
         return np.full(self.size, load)
@@ -101,7 +102,9 @@ class DailyMarket(Market):
     def true_reward(self, table: Integers, days: int) -> float:
         """Per search."""
         chosen = np.arange(self.size), np.searchsorted(self.arms, table)
-        daily = [self.rates(24 * day).reward(WEIGHT)[chosen] for day in range(days)]
+        daily = [
+            self.rates(24 * day).reward(PolicySettings().weights)[chosen] for day in range(days)
+        ]
         return float(np.mean(daily, axis=0) @ self.catalogue.search_share)
 
 

@@ -15,12 +15,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from elaal.market import MarketShape, paper
-from elaal.market.contest.learner import Learner, cells_of
+from elaal.market.contest.learner import Learner
 from elaal.market.searches import draw_searches
 from elaal.market.truth import Market
+from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric
 from elaal.quality import guardrails
 from elaal.quality.feed import gate
-from elaal.quality.feed.series import MEASURES, Hour, Measure
+from elaal.quality.feed.series import Hour
 from elaal.quality.guardrails import Hourly
 from elaal.settings import Settings
 
@@ -29,10 +30,10 @@ WINDOW, WEIGHT = SETTINGS.policy.window_hours, SETTINGS.policy.revenue_weight
 FIRST_HOUR, HOURS = 490_008, 30 * 24
 # A day and an hour apart, so that they fall on every hour of the day.
 FAULT_STARTS = range(4 * 24, 4 * 24 + 24 * 25, 25)[:24]
-FAULTS: dict[str, tuple[Measure, float]] = {
-    "dead conversions": ("conversions", 0),
-    "dead revenue": ("revenue", 0),
-    "revenue times 100": ("revenue", 100),
+FAULTS: dict[str, tuple[Metric, float]] = {
+    "dead conversions": (CONVERSION, 0),
+    "dead revenue": (REVENUE, 0),
+    "revenue times 100": (REVENUE, 100),
 }
 LATE_SHARE, MOST_HOURS_LATE = 0.05, 6
 MOST_SEARCHES_TO_DEAL = 20_000_000
@@ -40,10 +41,10 @@ MOST_SEARCHES_TO_DEAL = 20_000_000
 
 @dataclass(frozen=True)
 class LoggedHour:
-    at_first: dict[Measure, Hour]
-    at_last: dict[Measure, Hour]
-    static_at_first: dict[Measure, Hour]
-    static_at_last: dict[Measure, Hour]
+    at_first: dict[Metric, Hour]
+    at_last: dict[Metric, Hour]
+    static_at_first: dict[Metric, Hour]
+    static_at_last: dict[Metric, Hour]
     hours_late: int
     user: NDArray[np.int32]
     is_static: NDArray[np.bool_]
@@ -52,12 +53,12 @@ class LoggedHour:
 
 def simulate(traffic: float, seed: int) -> Iterator[LoggedHour]:
     market = Market(MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR))
-    learner = Learner(market, SETTINGS.policy, SETTINGS.cohorts.control_load)
+    learner = Learner(SETTINGS.cohorts, market.size, SETTINGS.policy)
     random = np.random.default_rng(seed)
     for hour in range(FIRST_HOUR, FIRST_HOUR + HOURS):
         searches = draw_searches(market, SETTINGS, hour, learner.table(hour))
-        learner.observe(hour, cells_of(searches, market, SETTINGS.cohorts))
-        values = dict(zip(MEASURES, (searches.converted * 1.0, searches.revenue), strict=True))
+        learner.observe(hour, searches.placed(SETTINGS.cohorts, market).cells(searches.amounts))
+        values = dict(zip(BUILT_IN, (searches.converted * 1.0, searches.revenue), strict=True))
         is_prompt = random.random(len(searches.user)) >= LATE_SHARE
         is_static = searches.cohort < len(SETTINGS.cohorts.static)
         yield LoggedHour(
@@ -74,7 +75,7 @@ def simulate(traffic: float, seed: int) -> Iterator[LoggedHour]:
 
 def feed_gate(month: list[LoggedHour]) -> None:
     def check(
-        measure: Measure, end: int, past: gate.Past, start: int, factor: float
+        measure: Metric, end: int, past: gate.Past, start: int, factor: float
     ) -> gate.Finding:
         series = []
         for age, index in enumerate(reversed(range(end))):
@@ -84,9 +85,9 @@ def feed_gate(month: list[LoggedHour]) -> None:
             series.append(Hour(hour.number, hour.searches, *scaled))
         return gate.check(measure, series[::-1], past, gate.Criteria(FIRST_HOUR + end, WINDOW, 2))
 
-    pasts, closings = {(measure, 0): gate.Past() for measure in MEASURES}, 0
+    pasts, closings = {(measure, 0): gate.Past() for measure in BUILT_IN}, 0
     for end in range(1, HOURS + 1):
-        for measure in MEASURES:
+        for measure in BUILT_IN:
             found = check(measure, end, pasts[measure, end - 1], HOURS, 1)
             pasts[measure, end] = found.past
             closings += bool(found.refusal or found.warning)
@@ -163,19 +164,16 @@ def _clustering(window: list[LoggedHour]) -> float:
     user = np.concatenate([hour.user[hour.is_static] for hour in window])
     reward = np.concatenate([hour.reward[hour.is_static] for hour in window]).astype(float)
     searches, totals = pd.Series(reward).groupby(user).agg(["size", "sum"]).to_numpy().T
-    row = dict.fromkeys(
-        ["revenue", "revenue_squared", "large_revenue_squared", "conversions_times_revenue"], 0
-    ) | {
+    row = {
         "cohort": "static",
         "searches": searches.sum(),
         "searches_squared": searches @ searches,
         "conversions": totals.sum(),
         "conversions_squared": totals @ totals,
         "searches_times_conversions": searches @ totals,
-        "searches_times_revenue": 0,
     }
     by_search = Hourly(*np.array([[len(reward)], [reward.sum()], [reward @ reward]]))
-    return guardrails.clustering_of([row], by_search, 0)
+    return guardrails.clustering_of([row], by_search, {CONVERSION: 1})
 
 
 def _hours_waited(waits: list[int]) -> str:

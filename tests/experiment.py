@@ -23,6 +23,14 @@ class Experiment:
         cohorts = {"static": static, "adaptive": {"share": self.shares["LAAL"]}}
         self.home.configure(logs=self.logs, policy=self.policy, cohorts=cohorts, **self.sections)
 
+    @property
+    def is_marketplace(self):
+        return "metrics" in self.sections
+
+    def become_a_marketplace(self):
+        self.sections["metrics"] = {"clicks": {}, "order_value": {"money": True}}
+        self.configure(reward={"revenue": 1, "order_value": 0.12, "clicks": -0.5})
+
     def listings(self, random, search_id, query, at, arm=None, converts=None):
         """A search's rows: slots may go unfilled, and a second page may come in a later hour."""
         cohort = "LAAL" if arm is not None else random.choice([*self.shares, "LAAL", "OUT"])
@@ -47,6 +55,7 @@ class Experiment:
                     "conversion": int(installed),
                     "revenue": random.choice([0.1, 0.2, 100, 33.333333]) if earns else 0,
                 }
+                | ({"clicks": random.choice([0, 0, "", 1, 2.5])} if self.is_marketplace else {})
             )
         return rows
 
@@ -64,7 +73,8 @@ class Experiment:
         recent = reference.window(everything, end, self.policy["window_hours"])
         table = reference.algorithm_1(recent, self.static.values(), self.policy)
         assert self.home.live["ad_loads"] == table
-        for outcome in ("revenue", "conversion"):
+        recent = [own | {"reward": reference.reward_of(own, self.policy)} for own in recent]
+        for outcome in ("revenue", "conversion", "reward", *self.sections.get("metrics", ())):
             reported = {
                 e["term"]: pytest.approx((e["estimate"], e["std_error"]), rel=1e-12)
                 for e in self.home.estimates()

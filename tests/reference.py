@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from math import inf, sqrt
 
+METRICS = ("conversion", "revenue", "clicks", "order_value")
+
 
 def searches(rows, static_loads):
     by_id = defaultdict(list)
@@ -26,38 +28,44 @@ def searches(rows, static_loads):
             "cohort": first["cohort"],
             "query": " ".join(unicodedata.normalize("NFKC", folded).split()),
             "arm": first.get("ad_load", static_loads.get(first["cohort"], sponsored)),
-            "conversion": sum(max(r["conversion"] for r in c) for c in places.values()),
-            "revenue": sum(max(Fraction(str(r["revenue"])) for r in c) for c in places.values()),
-        }
+        } | {m: sum(max(_amount(r, m) for r in c) for c in places.values()) for m in METRICS}
 
 
 def events(outcome_rows):
+    def recency(row):
+        updated = row.get("updated_at") or "1970-01-01T00:00Z"
+        amounts = (_amount(row, metric) for metric in METRICS)
+        return datetime.fromisoformat(updated), _time(row), row.get("is_deleted", False), *amounts
+
     latest = {}
-    for row in sorted(outcome_rows, key=lambda r: (_time(r), r["conversion"], r["revenue"])):
+    for row in sorted(outcome_rows, key=recency):
         latest[row["event_id"] or tuple(row.values())] = row
-    return list(latest.values())
+    return [row for row in latest.values() if not row.get("is_deleted")]
 
 
 def with_outcomes(all_searches, outcome_rows, attribution_hours):
     """The searches with their outcomes added, and how many outcomes met each fate."""
-    by_id = defaultdict(list)
-    for search in all_searches:
-        by_id[search["id"]].append(dict(search))
+    credited, attribution = list(map(dict, all_searches)), timedelta(hours=attribution_hours)
+    by_id, by_user = defaultdict(list), defaultdict(list)
+    for search in credited:
+        by_id[search["id"]].append(search)
+        by_user[search["user"]].append(search)
     fates = dict.fromkeys(("credited", "late", "unmatched"), 0)
     for event in events(outcome_rows):
-        latest = _time(event) + timedelta(minutes=5)
-        earlier = [search for search in by_id[event["search_id"]] if search["time"] <= latest]
-        if not (search := max(earlier, key=lambda search: search["time"], default=None)):
+        earliest, latest = _time(event) - attribution, _time(event) + timedelta(minutes=5)
+        if event["search_id"]:
+            earlier = [s for s in by_id[event["search_id"]] if s["time"] <= latest]
+        else:
+            earlier = [s for s in by_user[event["user_id"]] if earliest <= s["time"] <= latest]
+        if not (search := max(earlier, key=lambda s: (s["time"], s["id"]), default=None)):
             fates["unmatched"] += 1
-        elif _time(event) > search["time"] + timedelta(hours=attribution_hours):
+        elif search["time"] < earliest:
             fates["late"] += 1
         else:
             fates["credited"] += 1
-            search["conversion"] += event["conversion"]
-            search["revenue"] += Fraction(str(event["revenue"]))
-    totals = ("conversion", "revenue")
-    credited = (search for own in by_id.values() for search in own)
-    return [s | {name: max(s[name], 0) for name in totals} for s in credited], fates
+            for metric in METRICS:
+                search[metric] += _amount(event, metric)
+    return [s | {metric: max(s[metric], 0) for metric in METRICS} for s in credited], fates
 
 
 def without_bots(all_searches, limit):
@@ -78,10 +86,13 @@ def window(all_searches, as_of, hours):
     return [s for s in all_searches if start <= s["time"] < as_of and s["cohort"] != "OUT"]
 
 
+def reward_of(search, policy):
+    weights = policy.get("reward") or {"conversion": 1, "revenue": policy["revenue_weight"]}
+    return sum(Fraction(str(weight)) * search[metric] for metric, weight in weights.items())
+
+
 def algorithm_1(recent, arms, policy):
-    weight, penalty, smoothing = (
-        Fraction(str(policy[name])) for name in ("revenue_weight", "tie_break", "smoothing")
-    )
+    penalty, smoothing = (Fraction(str(policy[name])) for name in ("tie_break", "smoothing"))
     cap, table = policy.get("max_revenue", inf), {}
     for query in {s["query"] for s in recent} - {""}:
         own = [s for s in recent if s["query"] == query and s["arm"] in arms]
@@ -89,7 +100,9 @@ def algorithm_1(recent, arms, policy):
             best = None
             for arm in sorted(arms):
                 pulls = [s for s in own if s["arm"] == arm]
-                reward = sum(weight * min(s["revenue"], cap) + s["conversion"] for s in pulls)
+                reward = sum(
+                    reward_of(s | {"revenue": min(s["revenue"], cap)}, policy) for s in pulls
+                )
                 score = (reward / (len(pulls) + smoothing) if pulls else 0) - penalty * arm
                 if best is None or score > best:
                     best, table[query] = score, arm
@@ -108,6 +121,10 @@ def ipw_totals(recent, shares, outcome):
         )
         for cohort, users in totals.items()
     }
+
+
+def _amount(row, metric):
+    return Fraction(str(row.get(metric) or 0))
 
 
 def _time(row):

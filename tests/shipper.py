@@ -148,7 +148,7 @@ class OutcomeShipper:
         minutes = random.choice([-6, -5, 0, 20, 90, 600, 30 * 60, 30 * 60 + 1, 50 * 60])
         conversion, revenue = random.choice([(1, 0), (1, 7.25), (0, 0.3), (2, 80), (-1, -50)])
         at = datetime.fromisoformat(listing["timestamp"]) + timedelta(minutes=minutes)
-        return {
+        row = {
             "search_id": listing["search_id"],
             "timestamp": at.isoformat(),
             "event_id": random.choice(["", f"e{next(self.searches.numbers)}"]),
@@ -156,6 +156,18 @@ class OutcomeShipper:
             "revenue": revenue,
             "is_sponsored": random.random() < 0.5,
             "app_id": random.choice(["", "chess", "maps"]),
+        }
+        return row | self.as_an_order(listing) if self.searches.experiment.is_marketplace else row
+
+    def as_an_order(self, listing):
+        """From a change feed, whose updates come in any order. Most name a user and no search."""
+        random = self.random
+        updated = (T + timedelta(minutes=random.randint(-500, 500))).isoformat()
+        by_user = {"search_id": "", "user_id": listing["user_id"]}
+        return random.choice([by_user, by_user, {"user_id": "somebody else"}]) | {
+            "order_value": random.choice([0, 19.99, 300, -25]),
+            "updated_at": random.choice(["", updated, updated]),
+            "is_deleted": random.random() < 0.15,
         }
 
     def late(self, _):

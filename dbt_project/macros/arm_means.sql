@@ -5,11 +5,13 @@
         query,
         learned_query,
         arm,
-        cast(sum(searches) as bigint) as searches,
-        cast(sum(conversions) as bigint) as conversions,
-        cast(sum(revenue) as decimal(38, 6)) as revenue,
-        cast(sum(conversions) as double) / {{ smoothed_searches }} as mean_conversion,
-        cast(sum(revenue) as double) / {{ smoothed_searches }} as mean_revenue
+        {% for metric in learned_metrics() %}
+            {% set name = metric.total_column %}
+            {{ sum_of(metric, name) }} as {{ name }},
+            cast(sum({{ name }}) as double) / {{ smoothed_searches }}
+                as mean_{{ 'conversion' if metric.is_whole else name }},
+        {% endfor %}
+        cast(sum(searches) as bigint) as searches
     from (
         select *, coalesce(folded_query, query) as learned_query
         from {{ history(ref('fct_hourly_cells')) }}

@@ -19,12 +19,6 @@
     {{ setting('window_hours') | int * units_in_an_hour }}
 {%- endmacro %}
 
-{% macro outcome_totals() -%}
-    cast(sum(conversions) as bigint) as conversions,
-    cast(sum(revenue) as decimal(38, 6)) as revenue
-{%- endmacro %}
-
-
 {# Each fraction is rounded alone, so that the sum does not depend on the order of rows. #}
 {% macro sum_of_fractions(numerator, denominator) -%}
     cast(sum(cast(cast({{ numerator }} as double) / {{ denominator }} as decimal(38, 12))) as double)

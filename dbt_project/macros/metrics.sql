@@ -1,19 +1,41 @@
 {#
-    The metrics that elaal.metrics declares. Each has a `lake_column` of whole numbers, which are
-    millionths if it `is_money`, and a `total_column` in the models of searches and of their sums.
+    The home's metrics. Each has a `lake_column` of whole numbers, which are millionths unless it
+    `is_whole`, and a `total_column` in the models of searches and of their sums.
 #}
-{% macro metrics() %}
-    {{ return(input_rows('metrics', 'place, lake_column, total_column, is_money')) }}
+
+{% macro metrics(where='true') %}
+    {{ return(input_rows('metrics', '*', where)) }}
+{% endmacro %}
+
+{# Those that a policy learns: conversions, revenue, and any other in a reward. #}
+{% macro learned_metrics() %}
+    {{ return(metrics('is_learned')) }}
+{% endmacro %}
+
+{# The pairs whose products the variance of a reward needs, in the order of their names. #}
+{% macro learned_pairs() %}
+    {%- set learned, pairs = learned_metrics() | sort(attribute='total_column'), [] -%}
+    {%- for first in learned -%}
+        {%- for second in learned[loop.index:] -%}
+            {%- do pairs.append((first, second)) -%}
+        {%- endfor -%}
+    {%- endfor -%}
+    {{ return(pairs) }}
 {% endmacro %}
 
 {# Converts an amount in the lake's units to the type of the metric's total. #}
 {% macro total_from_lake(metric, amount) -%}
-    {{ money_from_micros(amount) if metric.is_money else 'cast(' ~ amount ~ ' as bigint)' }}
+    {{ as_total(metric, amount) if metric.is_whole else money_from_micros(amount) }}
 {%- endmacro %}
 
 {# Gives an amount the type of one search's or one user's total. #}
 {% macro as_total(metric, amount) -%}
-    {{ money(amount) if metric.is_money else 'cast(' ~ amount ~ ' as bigint)' }}
+    {{ 'cast(' ~ amount ~ ' as bigint)' if metric.is_whole else money(amount) }}
+{%- endmacro %}
+
+{# The sum of an amount over any number of searches. #}
+{% macro sum_of(metric, amount) -%}
+    cast(sum({{ amount }}) as {{ 'bigint' if metric.is_whole else 'decimal(38, 6)' }})
 {%- endmacro %}
 
 {% macro metric_columns(table) -%}
@@ -22,39 +44,57 @@
     {%- endfor -%}
 {%- endmacro %}
 
-{# Each metric's sum over searches. #}
-{% macro metric_totals() -%}
+{# Each metric's sum over one user's searches. #}
+{% macro user_totals() -%}
     {%- for metric in metrics() -%}
         {%- set name = metric.total_column -%}
         {{ as_total(metric, 'sum(' ~ name ~ ')') }} as {{ name }}{{ ', ' if not loop.last }}
     {%- endfor -%}
 {%- endmacro %}
 
-{# Each metric's sum and sum of squares, and the product that the reward's variance needs. #}
+{% macro metric_totals() -%}
+    {%- for metric in metrics() -%}
+        {{ sum_of(metric, metric.total_column) }} as {{ metric.total_column }}{{ ', ' if not loop.last }}
+    {%- endfor -%}
+{%- endmacro %}
+
+{# Each metric's sum and sum of squares, and the products that the reward's variance needs. #}
 {% macro metric_moments() -%}
     {%- for metric in metrics() -%}
-        {{ moments_of(metric.total_column, metric.is_money) }},
+        {{ moments_of(metric) }},
     {% endfor -%}
-    {{ reward_product() }}
+    {%- for first, second in learned_pairs() -%}
+        {%- set a, b = first.total_column, second.total_column -%}
+        {%- if first.is_whole -%}
+            {{ sum_of(second, b ~ ' * ' ~ a) }} as {{ a }}_times_{{ b }}
+        {%- else -%}
+            {{ sums_of_products(a, b, a ~ '_times_' ~ b) }}
+        {%- endif -%}
+        {{ ', ' if not loop.last }}
+    {%- endfor -%}
 {%- endmacro %}
 
-{# The same of the reward's two metrics alone. #}
-{% macro reward_moments() -%}
-    {{ moments_of('conversions', false) }},
-    {{ moments_of('revenue', true) }},
-    {{ reward_product() }}
-{%- endmacro %}
-
-{% macro moments_of(name, is_money) -%}
-    {%- if is_money -%}
-        cast(sum({{ name }}) as decimal(38, 6)) as {{ name }},
-        {{ sums_of_products(name, name, name ~ '_squared') }}
-    {%- else -%}
-        cast(sum({{ name }}) as bigint) as {{ name }},
+{% macro moments_of(metric) -%}
+    {%- set name = metric.total_column -%}
+    {{ sum_of(metric, name) }} as {{ name }},
+    {% if metric.is_whole -%}
         cast(sum({{ square_of_count(name) }}) as decimal(38, 0)) as {{ name }}_squared
+    {%- else -%}
+        {{ sums_of_products(name, name, name ~ '_squared') }}
     {%- endif -%}
 {%- endmacro %}
 
-{% macro reward_product() -%}
-    cast(sum(revenue * conversions) as decimal(38, 6)) as conversions_times_revenue
+{# The policy's reward, as a double, from a table with a column for each metric. #}
+{% macro reward_of(table) -%}
+    (
+        {%- for metric in metrics('weight is not null') -%}
+            cast('{{ metric.weight | float }}' as double) * cast({{ table }}.{{ metric.total_column }} as double)
+            {{- ' + ' if not loop.last -}}
+        {%- endfor -%}
+    )
+{%- endmacro %}
+
+{# A search's amount as far as a policy counts it. `least` passes over the null of no cap. #}
+{% macro capped(metric, amount) -%}
+    {{ 'least(' ~ amount ~ ', settings.max_revenue)' if metric.total_column == 'revenue' else amount }}
 {%- endmacro %}

@@ -1,9 +1,10 @@
 {#
-    Money is decimal throughout, so that no sum depends on row order, threads or engine. The types
-    hold the sums of a billion rows that all have the greatest revenue that a row may have.
+    Money, like any metric but conversions, is decimal throughout,
+    so that no sum depends on row order, threads or engine. The types
+    hold the sums of a billion rows that all have the greatest amount that a row may have.
 #}
 
-{# One search's or one user's revenue. #}
+{# One search's or one user's amount. #}
 {% macro money(amount) -%}
     cast({{ amount }} as decimal(24, 6))
 {%- endmacro %}
@@ -47,12 +48,6 @@
 {% macro sums_of_products(first, second, name) -%}
     {{ sum_of_small_products(first, second) }} as {{ name }},
     {{ sum_of_large_products(first, second) }} as large_{{ name }}
-{%- endmacro %}
-
-
-{# The whole sum as one double, over rows that hold both parts. #}
-{% macro whole_revenue_squared() -%}
-    cast(sum(revenue_squared) as double) + cast(sum(large_revenue_squared) as double)
 {%- endmacro %}
 
 

@@ -19,8 +19,9 @@
 {% macro remembered_cells(of_the_rest=false) -%}
     {#- The same as `BLOCK_TWELFTHS` in elaal.policy.pooled.history. -#}
     {%- set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] -%}
-    {%- set first, last = (input_rows('window', 'first_hour, last_hour') or [[0, 0]])[0] -%}
-    {%- set hours = last - first + 1 -%}
+    {%- set oldest, last = (input_rows('window', 'first_complete_hour, last_hour') or [[0, 0]])[0] -%}
+    {%- set hours = setting('window_hours') -%}
+    {%- set first = [oldest, last + 1 - twelfths[-1] * hours // 12] | max -%}
     (
         select
             hourly.*,
@@ -35,7 +36,26 @@
         from {{ history(ref('fct_hourly_cells')) }} as hourly
         {{ 'left' if of_the_rest else 'inner' }} join busiest
             on coalesce(hourly.folded_query, hourly.query) = busiest.learned_query
-        where hourly.search_hour between {{ last + 1 - twelfths[-1] * hours // 12 }} and {{ last }}
+        where hourly.search_hour between {{ first }} and {{ last }}
             {% if of_the_rest %}and busiest.place is null{% endif %}
     )
+{%- endmacro %}
+
+{# The columns of the hourly cells from which `pooled` learns a metric. #}
+{% macro pooled_columns(metric) %}
+    {%- set name, events = metric.total_column, metric.events_column -%}
+    {%- set columns = [name, name ~ '_squared', 'static_' ~ name] -%}
+    {%- do columns.append(events) if not metric.is_whole -%}
+    {%- do columns.append('static_' ~ events) if metric.is_declared -%}
+    {{ return(columns) }}
+{% endmacro %}
+
+{# The sums of those columns, as doubles. Squares of the largest amounts were summed apart. #}
+{% macro pooled_sums(metric) -%}
+    {%- for column in pooled_columns(metric) -%}
+        cast(sum({{ column }}) as double)
+        {%- if column.endswith('_squared') and not metric.is_whole %}
+            + cast(sum(large_{{ column }}) as double)
+        {%- endif %} as {{ column }}{{ ', ' if not loop.last }}
+    {%- endfor -%}
 {%- endmacro %}

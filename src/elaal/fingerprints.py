@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from elaal.files import bundled
-from elaal.metrics import METRICS
 from elaal.settings import Settings, SourceSettings
 from elaal.settings.affects import Affects, values_affecting
 
@@ -38,7 +37,7 @@ def of_history(settings: Settings, has_outcomes: bool) -> str:
     return digest(
         values_affecting(settings, Affects.HISTORY),
         [cohorts.names, cohorts.loads, cohorts.adaptive_names],
-        [vars(metric) for metric in METRICS],
+        [settings.all_metrics, settings.learned_metrics],
         has_outcomes,
         _of_code(bundled("dbt_project"), *models),
     )
@@ -71,7 +70,8 @@ def digest(*parts: object) -> str:
 
 def _reading_values(settings: Settings, source: SourceSettings | None) -> dict[str, Any]:
     sections = [source.reading(settings.logs), source] if source else [settings.logs]
-    return {
+    metrics = {"metrics": sorted(settings.metrics)} if settings.metrics else {}
+    return metrics | {
         name: value
         for section in sections
         for name, value in values_affecting(section, Affects.READING).items()

@@ -1,34 +1,120 @@
 """The amounts that are read from logs and outcomes, and added up for each search."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+DECLARED_IN_LAKE = "micros_"
+"""How the lake's columns of declared metrics start."""
 
 
-@dataclass(frozen=True)
-class Metric:
-    name: str
-    """The name of its column in the logs, and of its `outcome` in reports."""
-    total_column: str
-    """Its column in the dbt models."""
-    is_money: bool
-    """Whether it is money, which has six decimals. Any other metric is a whole number."""
-    limit: int
-    """The most that one row may have."""
+class Metric(str):
+    """A metric's name, as in the logs and as an `outcome` of reports, and its stored columns.
+
+    The columns of a declared metric have a prefix, so that no user's name is a word of SQL.
+    """
+
+    __slots__ = ()
+
+    @property
+    def is_declared(self) -> bool:
+        """Returns whether it comes from `metrics` in elaal.yaml."""
+        return self not in BUILT_IN
+
+    @property
+    def is_whole(self) -> bool:
+        """Returns whether it takes whole numbers only. Any other metric has six decimals."""
+        return self == CONVERSION
+
+    @property
+    def limit(self) -> int:
+        """Returns the most that one row may have."""
+        return 10_000 if self.is_whole else 1_000_000_000
+
+    @property
+    def column(self) -> str:
+        """Returns its column in the dbt models."""
+        return self._named("conversions", "revenue", "metric_")
+
+    @property
+    def events_column(self) -> str:
+        """Returns the column that counts its events: conversions, or else searches with any."""
+        return self._named("conversions", "paid_searches", "searches_with_metric_")
 
     @property
     def lake_column(self) -> str:
-        """Returns its column in the lake, which keeps whole numbers and so money in millionths."""
-        return f"{self.name}_micros" if self.is_money else self.name
+        """Returns its column in the lake, which keeps six decimals as whole millionths."""
+        return self._named("conversion", "revenue_micros", DECLARED_IN_LAKE)
+
+    @property
+    def plural(self) -> str:
+        """Returns what messages call its total."""
+        return "conversions" if self == CONVERSION else str(self)
+
+    def _named(self, of_conversion: str, of_revenue: str, prefix: str) -> str:
+        built_in = {CONVERSION: of_conversion, REVENUE: of_revenue}
+        return built_in.get(self, prefix + self.lower())
 
 
-CONVERSION = Metric("conversion", "conversions", is_money=False, limit=10_000)
-REVENUE = Metric("revenue", "revenue", is_money=True, limit=1_000_000_000)
+CONVERSION, REVENUE = Metric("conversion"), Metric("revenue")
+BUILT_IN = (CONVERSION, REVENUE)
+"""The paper's two metrics, which every home has."""
 
-METRICS = (CONVERSION, REVENUE)
-"""All metrics.
+Weights: TypeAlias = Mapping[Metric, float]
+"""An outcome as a weighted sum of metrics, such as the reward."""
 
-Intake, the lake, the dbt models and the comparisons of cohorts all loop over these.
-"""
 
-REWARD_METRICS = (CONVERSION, REVENUE)
-"""The metrics that the policies and the paper's analyses weigh. Logs of searches must have them."""
-OTHER_METRICS = tuple(metric for metric in METRICS if metric not in REWARD_METRICS)
+def weighted_sum(weights: Weights, amounts: Mapping[Metric, Any]) -> Any:
+    """Returns the outcome with these weights, from numbers or arrays by metric."""
+    return sum(weight * amounts[metric] for metric, weight in weights.items())
+
+
+def total_of(weights: Weights, sums: Callable[[str], Any]) -> Any:
+    """Returns the same from a model's columns, which `sums` gives by name."""
+    return weighted_sum(weights, {metric: sums(metric.column) for metric in weights})
+
+
+def formula(weights: Weights, name: Callable[[Metric], str] = attrgetter("plural")) -> str:
+    """Returns the weighted sum as text, such as `revenue + 0.12 x order_value`."""
+    terms = []
+    for metric, weight in weights.items():
+        factor = "" if abs(weight) == 1 else f"{abs(weight):g} x "
+        terms.append(f"{'-' if weight < 0 else '+'} {factor}{name(metric)}")
+    return " ".join(terms).removeprefix("+ ")
+
+
+def as_doubles(metrics: Iterable[Metric], aggregate: str = "") -> str:
+    """Returns SQL that selects each metric's column, or an aggregate of it, as a double."""
+    return ", ".join(f"cast({aggregate}({m.column}) as double) as {m.column}" for m in metrics)
+
+
+def product_column(first: Metric, second: Metric) -> str:
+    """Returns the models' column for the sum of two metrics' products, or of one's squares."""
+    if first == second:
+        return f"{first.column}_squared"
+    return "_times_".join(sorted((first.column, second.column)))
+
+
+def square_of_sum(weights: Weights, sums: Callable[[str], Any]) -> Any:
+    """Returns the sum of a weighted outcome's squares. `sums` gives a `product_column`."""
+    pairs = product(weights.items(), repeat=2)
+    return sum(a * b * sums(product_column(first, second)) for (first, a), (second, b) in pairs)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The declared metrics that some or all of the stored hours lack."""
+
+    first_hours: Mapping[str, int] = field(default_factory=dict)
+    """The first complete hour of each metric that the oldest searches lack."""
+    missing: tuple[str, ...] = ()
+    """The metrics that no source has."""
+
+    def first_hour(self, metrics: Iterable[str]) -> int:
+        """Returns the hour from which these metrics are all complete, or 0 if they always are."""
+        return max((self.first_hours.get(metric, 0) for metric in metrics), default=0)
+
+    def complete_part(self, hours: range, metrics: Iterable[str]) -> range:
+        return range(min(max(hours.start, self.first_hour(metrics)), hours.stop), hours.stop)

@@ -13,6 +13,7 @@ from filelock import FileLock
 from elaal.console.tab.query import standard_errors
 from elaal.evidence.estimate import Results
 from elaal.home import Home
+from elaal.metrics import BUILT_IN
 from elaal.report.files import write_report
 from elaal.report.page import Page
 from elaal.runs.kept.query_history import counts_by_hour
@@ -74,7 +75,7 @@ def test_a_querys_load_is_followed_through_the_versions(tab, query, loads):
 
 def test_a_busy_querys_hours_are_read_apart(used_home):
     decision = used_home.root / "state" / "decisions" / used_home.live["version"]
-    counts = counts_by_hour(Home(used_home.root), decision, {"maps"})
+    counts = counts_by_hour(Home(used_home.root), decision, {"maps"}, BUILT_IN)
     assert counts.to_numpy().tolist() == [[5, 200, 200, 2000]]
 
 
@@ -131,7 +132,7 @@ def test_intervals_from_the_hours_scatter_mostly_cover_the_truth():
         counts = pd.DataFrame({"arm": arms, "searches": searches, "conversions": 0})
         counts["revenue"] = random.gamma(sales, 5)
         sums = counts.groupby("arm").sum()
-        for arm, error in standard_errors(counts, weight=1).items():
+        for arm, error in standard_errors(counts, dict.fromkeys(BUILT_IN, 1)).items():
             miss = sums["revenue"][arm] / sums["searches"][arm] - 0.1 * arm
             covered.append(abs(miss) < 1.96 * error)
 

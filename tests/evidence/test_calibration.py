@@ -45,6 +45,6 @@ def test_low_volume_ends_at_exactly_the_static_share_of_the_minimum():
         return mart_row(sums(10, conversion, 0)) | counts
 
     volumes = [row("C", 0, 1), row("T2", 10, 2), row("T3", 0, 2), row("C", 11, 9)]
-    results = collected(default_ad_load(volumes, {"current": 0.01}, PAPER))
+    results = collected(default_ad_load(volumes, {"current": PAPER}, PAPER))
     assert results.find("default_ad_load", outcome="ad_load").estimate == 2
     assert set(results.skipped) == {"it/T4", "it/T5", "it/T6"}

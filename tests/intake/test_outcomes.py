@@ -24,6 +24,9 @@ def test_an_outcome_is_typed_with_its_signs(read):
             "event_id": "007",
             "is_sponsored": True,
             "app_id": "a",
+            "user_id": "",
+            "updated_at_micros": None,
+            "is_deleted": False,
         }
     ]
 

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from elaal.market import Delay, MarketShape
+from elaal.market.cells import Events
 from elaal.market.contest.entries import BrandEntries
-from elaal.market.contest.learner import Cells, Learner
+from elaal.market.contest.learner import Learner
 from elaal.market.contest.play import _draw_step, play
-from elaal.market.outcomes import Installs
 from elaal.market.truth import Market
-from elaal.settings import PolicySettings, Settings
+from elaal.metrics import CONVERSION
+from elaal.settings import CohortSettings, PolicySettings, Settings
 
 
 def test_pooled_gets_further_than_laal_from_a_fixed_load_toward_the_oracle():
@@ -33,12 +34,12 @@ def test_installs_without_a_delay_give_the_same_tables():
 
 @pytest.mark.parametrize(("settle_hours", "loads"), [(0, [1, 1, 1, 3, 3]), (2, [4, 4, 1, 3, 3])])
 def test_a_policy_hears_of_an_install_once_it_has_happened(settle_hours, loads):
-    market = Market(MarketShape(recurring_queries=10), (1, 3, 4))
-    learner = Learner(market, PolicySettings(min_searches=1, settle_hours=settle_hours), 1)
-    sums = np.zeros((len(Cells._fields), 3, market.size))
-    sums[:2, 1, 0] = 1
-    install = Installs(np.array([11]), np.array([False]), np.zeros(1), delay_hours=np.array([3]))
-    learner.observe(0, Cells(*sums), install)
+    static = {f"T{load}": {"ad_load": load, "share": 0.01} for load in (1, 3, 4)}
+    policy = PolicySettings(min_searches=1, settle_hours=settle_hours)
+    learner, searches = Learner(CohortSettings(static=static), 11, policy), np.zeros((3, 11))
+    searches[1, 0] = 1
+    install = Events(np.array([11]), np.array([False]), {CONVERSION: np.ones(1)}, np.array([3]))
+    learner.observe(0, {"searches": searches}, install)
     assert [learner.table(hour)[0] for hour in range(1, 6)] == loads
 
 
@@ -76,7 +77,7 @@ def test_a_market_paid_by_the_click_earns_the_same_in_many_more_payments():
         ]
         for m in (usual, clicked)
     )
-    few, many = ((cells.paid_searches.sum(), cells.revenue.sum()) for cells in drawn)
+    few, many = ((cells["paid_searches"].sum(), cells["revenue"].sum()) for cells in drawn)
     assert many[0] > 5 * few[0]
     assert many[1] == pytest.approx(few[1], rel=0.05)
 

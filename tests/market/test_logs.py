@@ -104,8 +104,12 @@ def test_listings_add_up_to_the_same_searches(searches, tmp_path):
 
 def test_an_hour_is_the_same_whenever_it_is_written(tmp_path):
     table = make_table(ad_loads={"maps": 2})
-    whole = searches_of(demo.extend(tmp_path / "a", SETTINGS, range(START, START + 3), table))
-    last = searches_of(demo.extend(tmp_path / "b", SETTINGS, range(START + 2, START + 3), table))
+    whole = searches_of(
+        demo.DEMOS["paper"].extend(tmp_path / "a", SETTINGS, range(START, START + 3), table)
+    )
+    last = searches_of(
+        demo.DEMOS["paper"].extend(tmp_path / "b", SETTINGS, range(START + 2, START + 3), table)
+    )
     pd.testing.assert_frame_equal(whole[whole["hour"] == START + 2], last)
     adaptive = last[last["cohort"] == "LAAL"]
     assert (adaptive["ad_load"] == np.where(adaptive["query"] == "maps", 2, 4)).all()
@@ -167,7 +171,7 @@ def test_a_demo_that_goes_on_loses_no_install_between_its_runs(tmp_path):
 
     def installs(name, *spans):
         for span in spans:
-            demo.extend(tmp_path / name, settings, span, None)
+            demo.DEMOS["paper"].extend(tmp_path / name, settings, span, None)
         files = (tmp_path / name).glob("simulated-outcomes-*")
         return sorted(event for file in files for event in pd.read_parquet(file)["event_id"])
 

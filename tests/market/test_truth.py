@@ -4,6 +4,7 @@ import pytest
 from elaal.market import MarketShape, paper
 from elaal.market.names import RARE_QUERIES, query_names
 from elaal.market.truth import Market
+from elaal.settings import PolicySettings
 from elaal_client.keys import query_key
 
 HOURS = range(480_000, 481_000, 100)
@@ -47,10 +48,17 @@ def test_other_arms_have_possible_rates(arms):
 def test_markets_built_against_a_policy():
     def best_loads(hour, **shape):
         return (
-            Market(MarketShape(recurring_queries=500, **shape)).rates(hour).reward(0.01).argmax(1)
+            Market(MarketShape(recurring_queries=500, **shape))
+            .rates(hour)
+            .reward(PolicySettings().weights)
+            .argmax(1)
         )
 
-    flat = Market(MarketShape(recurring_queries=500, effect=0)).rates(0).reward(0.01)
+    flat = (
+        Market(MarketShape(recurring_queries=500, effect=0))
+        .rates(0)
+        .reward(PolicySettings().weights)
+    )
     assert np.ptp(flat, axis=1).max() == 0
     assert (best_loads(47) != best_loads(48)).mean() < 0.02
     assert (best_loads(47, shift_hours=48) != best_loads(48, shift_hours=48)).mean() > 0.3

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from elaal.metrics import CONVERSION, REVENUE, Metric
+from elaal.policy.counts import ArmCounts
 from elaal.policy.pooled import History, block_edges
-from elaal.policy.pooled.history import SUMS, Expected
+from elaal.policy.pooled.history import Amounts
 
 ARMS = (1, 2, 3, 4, 5, 6)
+ORDER_VALUE = Metric("order_value")
 ALONG = np.linspace(0, 1, len(ARMS))
 
 
@@ -22,10 +25,12 @@ def draw_history(
     payment=None,
     window=72,
     expected=None,
+    basket=None,
 ):
     """`volumes` are searches per window. `rates(age, arm, query)` gives the chances of a
     conversion and of a payment, and `piled(age, query)` the adaptive cohort's arm.
-    `expected(age, arm, query)` is the mean of a noisy expected revenue."""
+    `expected(age, arm, query)` is the mean of a noisy expected revenue, and
+    `basket(random, arm, query)` draws the `order_value` of a conversion."""
     random, edges = np.random.default_rng(seed), block_edges(window)
     query = np.repeat(np.arange(len(volumes)), random.poisson(4 * np.asarray(volumes)))
     age = random.integers(0, edges[-1], len(query))
@@ -34,18 +39,6 @@ def draw_history(
     arm = np.where(is_static, random.integers(0, len(arms), len(query)), adaptive_arm)
     converted, paid = (random.random(len(query)) < p for p in rates(age, arm, query))
     revenue = paid * (payment(random, len(query)) if payment else 100.0)
-    values = {
-        "searches": 1,
-        "search_ages": age,
-        "conversions": converted,
-        "conversions_squared": converted,
-        "paid_searches": paid,
-        "revenue": revenue,
-        "revenue_squared": revenue**2,
-        "static_searches": is_static,
-        "static_conversions": is_static * converted,
-        "static_revenue": is_static * revenue,
-    }
     shape = (len(edges) - 1, len(arms), len(volumes))
     cell = np.ravel_multi_index((np.searchsorted(edges, age, side="right") - 1, arm, query), shape)
 
@@ -53,16 +46,35 @@ def draw_history(
         weights = np.broadcast_to(value, cell.shape)
         return np.bincount(cell, weights, np.prod(shape)).reshape(shape).astype(float)
 
-    history = History(arms, window, **{name: summed(values[name]) for name in SUMS})
-    if expected is None:
-        return history
-    value = expected(age, arm, query) * random.lognormal(0, 0.5, len(query))
-    sums = map(summed, (value > 0, value, value**2, is_static * value))
-    return replace(history, expected=Expected(*sums))
+    def amounts(value):
+        return Amounts(*map(summed, (value > 0, value, value**2, is_static * value)))
+
+    metrics = {CONVERSION: amounts(1.0 * converted), REVENUE: amounts(revenue)}
+    history = History(arms, window, *map(summed, (1, age, is_static)), metrics)
+    if expected:
+        value = expected(age, arm, query) * random.lognormal(0, 0.5, len(query))
+        history = replace(history, expected=amounts(value))
+    if basket:
+        values = amounts(converted * basket(random, arm, query))
+        metrics[ORDER_VALUE] = values._replace(static_events=summed(converted & is_static))
+    return history
 
 
 def each_sum(history, change):
-    return replace(history, **{name: change(getattr(history, name)) for name in SUMS})
+    counts = {
+        n: change(getattr(history, n)) for n in ("searches", "search_ages", "static_searches")
+    }
+    metrics = {
+        metric: Amounts(*(change(sums) for sums in own if sums is not None))
+        for metric, own in history.metrics.items()
+    }
+    return replace(history, metrics=metrics, **counts)
+
+
+def window_counts(history):
+    blocks = block_edges(history.window_hours).index(history.window_hours)
+    totals = {metric: own.total[:blocks].sum(axis=0).T for metric, own in history.metrics.items()}
+    return ArmCounts(history.arms, history.searches[:blocks].sum(axis=0).T.astype(int), totals)
 
 
 class MixedMarket:

@@ -93,20 +93,21 @@ def size(sums, squares, counts):
 
 
 def step_1(h):
-    sums, squares = h.conversions.sum((0, 1)), h.conversions_squared.sum((0, 1))
-    conversions = h.conversions, h.static_conversions, size(sums, squares, sums)
-    paid, payments = h.paid_searches, h.paid_searches.sum((0, 1))
-    weighted = paid * np.log(np.where(paid > 0, over(h.revenue, paid), 1))
+    c, r = h.metrics["conversion"], h.metrics["revenue"]
+    sums, squares = c.total.sum((0, 1)), c.squares.sum((0, 1))
+    conversions = c.total, c.static_total, size(sums, squares, sums)
+    paid, payments = r.events, r.events.sum((0, 1))
+    weighted = paid * np.log(np.where(paid > 0, over(r.total, paid), 1))
     market, prior = weighted.sum() / paid.sum(), C.SIZE_PRIOR_EVENTS
     own = (weighted.sum((0, 1)) + prior * market) / (payments + prior)
     cap = np.exp(own) * (C.CAP_MULTIPLE + payments**0.5)
     market_cap = np.exp(market) * (C.CAP_MULTIPLE + paid.sum() ** 0.5)
-    excess = (np.minimum(over(h.revenue_squared, h.revenue), h.revenue) - cap).clip(0)
-    capped = h.revenue - excess
+    excess = (np.minimum(over(r.squares, r.total), r.total) - cap).clip(0)
+    capped = r.total - excess
     markup = 1 + np.minimum(excess, market_cap).sum() / capped.sum()
-    static = h.static_revenue - excess * (h.static_revenue >= excess)
+    static = r.static_total - excess * (r.static_total >= excess)
     equal = over(capped**2, paid)
-    squares = h.revenue_squared.clip(equal, np.maximum(capped * cap, equal))
+    squares = r.squares.clip(equal, np.maximum(capped * cap, equal))
     event_size = markup * size(capped.sum((0, 1)), squares.sum((0, 1)), payments)
     return conversions, (markup * capped, markup * static, event_size)
 

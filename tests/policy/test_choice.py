@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.policy import pooled
 from elaal.policy.base import policy_of
 from elaal.policy.bounds import Bounds
@@ -55,7 +56,7 @@ def true_loss(loads, control=1):
 def test_laal_chooses_among_the_allowed_arms_or_else_the_nearest_load():
     conversions = np.array([[10, 30, 20]] * 5 + [[0, 1, 0]])
     searches = np.array([[100] * 3] * 5 + [[1] * 3])
-    counts = ArmCounts((1, 4, 8), searches, conversions, np.zeros((6, 3)))
+    counts = ArmCounts((1, 4, 8), searches, {CONVERSION: conversions, REVENUE: np.zeros((6, 3))})
     bounds = Bounds(*np.array([[0, 9], [5, 9], [2, 3], [0, 0], [8, 1], [0, 1]]).T)
     assert choose(PolicySettings(), counts, bounds).loads.tolist() == [4, 8, 3, 0, 1, UNDECIDED]
 
@@ -92,7 +93,7 @@ def test_a_limit_that_leaves_room_changes_nothing(outlook):
     assert (choose(with_goal(max_mean_ad_load=6), outlook).loads == free.loads).all()
     choice = choose(with_goal(max_conversion_loss=0.9), outlook)
     assert choice.goal.revenue_weight is None
-    assert (choice.loads == 1 + outlook.posteriors.mean(0, 1).argmax(axis=0)).all()
+    assert (choice.loads == 1 + outlook.posteriors.mean({REVENUE: 1}).argmax(axis=0)).all()
 
 
 def test_two_limits_both_hold(outlook):
@@ -185,7 +186,7 @@ def test_the_default_load_follows_the_rest_where_it_is_unlike_every_listed_query
         return 0.5 - 0.04 * arm * (query >= 30), 0.05 * (1 + 0.2 * arm)
 
     outlook = outlook_of(draw_history([1500] * 30 + [30_000], rates, static_share=0.6), 30)
-    assert outlook.conversion[[0, -1], -1] == pytest.approx([0.5, 0.3], abs=0.02)
+    assert outlook.means[CONVERSION][[0, -1], -1] == pytest.approx([0.5, 0.3], abs=0.02)
     choice = choose(with_goal(max_conversion_loss=0.01), outlook)
     assert (choice.default_ad_load, np.median(choice.loads)) == (1, 6)
 
@@ -199,9 +200,9 @@ def test_a_near_tie_keeps_the_default_load_that_was_served_last(newest):
     outlook = outlook_of(history, 1)
 
     def default_if_the_other_earns(more):
-        revenue = np.ones(outlook.revenue.shape)
+        revenue = np.ones(outlook.means[REVENUE].shape)
         revenue[3 - newest, -1] += more
-        known = replace(outlook, revenue=revenue)
+        known = replace(outlook, means=outlook.means | {REVENUE: revenue})
         return choose(with_goal(max_conversion_loss=0.5), known).default_ad_load
 
     assert default_if_the_other_earns(0.005) == ARMS[newest]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from elaal.metrics import REVENUE
 from elaal.policy import pooled
 from elaal.settings import PolicySettings
 from tests.policy.histories import ALONG, draw_history
@@ -25,7 +26,7 @@ def posteriors_with(expected):
 
 
 def share_of_gain(posteriors):
-    earned = PAID[posteriors.mean(0, 1).argmax(axis=0), np.arange(QUERIES)] @ VOLUMES
+    earned = PAID[posteriors.mean({REVENUE: 1}).argmax(axis=0), np.arange(QUERIES)] @ VOLUMES
     fixed = (PAID @ VOLUMES).max()
     return (earned - fixed) / (PAID.max(axis=0) @ VOLUMES - fixed)
 
@@ -54,7 +55,9 @@ def test_a_biased_forecast_finds_better_loads_and_its_bias_is_taken_out(without,
     assert share_of_gain(posteriors) > share_of_gain(without) + 0.15
     assert posteriors.guidance.trust.level > 0.6
     # Left in, the bias by load would double the revenue of six ads against one.
-    np.testing.assert_allclose(posteriors.mean(0, 1) @ VOLUMES, 100 * PAID @ VOLUMES, rtol=0.2)
+    np.testing.assert_allclose(
+        posteriors.mean({REVENUE: 1}) @ VOLUMES, 100 * PAID @ VOLUMES, rtol=0.2
+    )
 
 
 @pytest.mark.parametrize(
@@ -74,7 +77,9 @@ def test_a_worthless_forecast_does_no_harm(without, expected):
 def test_a_forecast_of_nothing_changes_nothing(without):
     posteriors = posteriors_with(lambda age, arm, query: 0)
     assert posteriors.guidance is None
-    assert (posteriors.mean(1, 0.01) == without.mean(1, 0.01)).all()
+    assert (
+        posteriors.mean(PolicySettings().weights) == without.mean(PolicySettings().weights)
+    ).all()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -94,4 +99,4 @@ def test_any_thin_history_gives_finite_estimates(seed):
     with np.errstate(divide="raise", invalid="raise", over="raise"):
         posteriors = pooled.estimate(history)
         assert np.isfinite(posteriors.scores(PolicySettings())).all()
-        assert np.isfinite(posteriors.covariance(1, 0.01)).all()
+        assert np.isfinite(posteriors.covariance(PolicySettings().weights)).all()

@@ -5,6 +5,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.policy import laal
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.settings import PolicySettings
@@ -16,7 +17,9 @@ def choose(cells, **policy):
     searches, conversions, revenue = (
         np.array([column]) for column in zip(*cells.values(), strict=True)
     )
-    counts = ArmCounts(tuple(cells), searches, conversions, revenue.astype(float))
+    counts = ArmCounts(
+        tuple(cells), searches, {CONVERSION: conversions, REVENUE: revenue.astype(float)}
+    )
     return laal.choose(counts, PolicySettings(**policy))[0]
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from elaal.jobs.analysis import contest
 from elaal.market import MarketShape
+from elaal.metrics import CONVERSION
 from elaal.policy.base import Policy, policy_of
 from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED
@@ -34,7 +35,7 @@ class Worst(Policy):
         return self.choice_within(loads, bounds)
 
     def explain(self, counts):
-        return 0.0 - counts.conversions
+        return 0.0 - counts.totals[CONVERSION]
 
 
 @pytest.fixture(autouse=True)

@@ -4,10 +4,12 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.policy import laal, pooled
-from elaal.policy.counts import UNDECIDED, ArmCounts
+from elaal.policy.counts import UNDECIDED
+from elaal.policy.pooled.history import Amounts
 from elaal.settings import PolicySettings
-from tests.policy.histories import ALONG, ARMS, MixedMarket, draw_history, each_sum
+from tests.policy.histories import ALONG, ARMS, MixedMarket, draw_history, each_sum, window_counts
 
 POLICY = PolicySettings(name="pooled")
 MARKET = MixedMarket()
@@ -31,11 +33,7 @@ def chosen(posteriors):
 
 
 def paper_rule(history):
-    blocks = pooled.block_edges(history.window_hours).index(history.window_hours)
-    sums = (history.searches, history.conversions, history.revenue)
-    searches, conversions, revenue = (values[:blocks].sum(axis=0).T for values in sums)
-    counts = ArmCounts(history.arms, searches.astype(int), conversions.astype(int), revenue)
-    loads = laal.choose(counts, PolicySettings())
+    loads = laal.choose(window_counts(history), PolicySettings())
     return np.where(loads == UNDECIDED, 4, loads)
 
 
@@ -47,12 +45,9 @@ def test_it_earns_more_than_the_papers_rule_in_a_market_that_is_not_ours(history
 
 @pytest.mark.parametrize("rate", [1e-4, 0.37, 42_000])
 def test_the_currency_makes_no_difference(history, chosen, rate):
-    converted = replace(
-        history,
-        revenue=history.revenue * rate,
-        revenue_squared=history.revenue_squared * rate**2,
-        static_revenue=history.static_revenue * rate,
-    )
+    events, total, squares, static, _ = history.metrics[REVENUE]
+    revenue = Amounts(events, total * rate, squares * rate**2, static * rate)
+    converted = replace(history, metrics=history.metrics | {REVENUE: revenue})
     rescaled = PolicySettings(name="pooled", revenue_weight=0.01 / rate)
     assert (pooled.choose(converted, rescaled) == chosen).all()
 
@@ -71,7 +66,10 @@ def test_sparse_queries_follow_those_with_their_level_of_revenue(chosen):
 
 
 def test_its_standard_errors_cover_the_true_gaps(posteriors):
-    reward, covariance = posteriors.mean(1, 0.01), posteriors.covariance(1, 0.01)
+    reward, covariance = (
+        posteriors.mean(PolicySettings().weights),
+        posteriors.covariance(PolicySettings().weights),
+    )
     error = (reward[-1] - reward[0]) - (MARKET.reward[-1] - MARKET.reward[0])
     spread = np.sqrt(covariance[-1, -1] + covariance[0, 0] - 2 * covariance[0, -1])
     assert (np.abs(error) < 1.96 * spread).mean() > 0.88
@@ -90,7 +88,9 @@ def test_an_arm_gets_no_credit_for_the_level_at_the_time_it_was_served(queries, 
         static_share=0.1,
         piled=lambda age, query: np.where(age >= switch_age, 5, 0),
     )
-    plain_means = history.conversions.sum(axis=(0, 2)) / history.searches.sum(axis=(0, 2))
+    plain_means = history.metrics[CONVERSION].total.sum(axis=(0, 2)) / history.searches.sum(
+        axis=(0, 2)
+    )
     assert plain_means[5] > plain_means[0] + 0.1
     assert (pooled.choose(history, POLICY) == 1).mean() > 0.95
 
@@ -119,9 +119,8 @@ def test_one_query_with_the_evidence_breaks_from_all_the_others():
 def test_one_freak_payment_changes_next_to_nothing(history, chosen):
     query = next(q for q in range(20) if MARKET.reward[:, q].argmax() == 0)
     outlier = each_sum(history, np.copy)
-    for name, amount in {"revenue": 1e8, "static_revenue": 1e8, "revenue_squared": 1e16}.items():
-        getattr(outlier, name)[2, 5, query] += amount
-    outlier.paid_searches[2, 5, query] += 1
+    for sums, amount in zip(outlier.metrics[REVENUE][:4], (1, 1e8, 1e16, 1e8), strict=True):
+        sums[2, 5, query] += amount
     before, after = chosen, pooled.choose(outlier, POLICY)
     assert before[query] == after[query] == 1
     assert (before == after).mean() > 0.93
@@ -188,11 +187,11 @@ def test_thin_and_odd_histories_give_finite_estimates(seed):
     )
     posteriors = pooled.estimate(history)
     assert np.isfinite(posteriors.scores(POLICY)).all()
-    assert np.isfinite(posteriors.covariance(1, 0.01)).all()
+    assert np.isfinite(posteriors.covariance(PolicySettings().weights)).all()
     assert set(posteriors.choose(POLICY)) <= {UNDECIDED, *arms}
 
 
 def test_a_repeated_block_is_refused():
     rows = pa.table({"query": ["maps", "maps"], "arm": [2, 2], "twelfth": [0, 0]})
     with pytest.raises(ValueError, match="share a query, arm and block"):
-        pooled.history_of(rows, (1, 2), 72)
+        pooled.history_of(rows, (1, 2), POLICY)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from elaal.metrics import BUILT_IN, CONVERSION
 from elaal.policy import delay, goal, pooled
 from tests.policy import pooled_formulas
 from tests.policy.histories import draw_history
@@ -22,7 +23,8 @@ def test_the_table_has_every_constant_with_its_value():
         name.lstrip("_"): value
         for module in (pooled, goal, delay, *map(importlib.import_module, names))
         for name, value in vars(module).items()
-        if name.isupper() and name not in ("SUMS", "EXPECTED_SUMS", "UNDECIDED", "_MEASURES")
+        if name.isupper()
+        and name not in ("EXPECTED_COLUMNS", "UNDECIDED", "BUILT_IN", "CONVERSION", "REVENUE")
     }
     assert in_code.keys() == pooled_formulas.CONSTANTS.keys()
     for name, value in pooled_formulas.CONSTANTS.items():
@@ -48,9 +50,9 @@ def test_estimates_are_those_of_the_formulas(arms, changed_at_age, eras_kept):
         payment=lambda random, size: random.lognormal(3, 2, size),
     )
     posteriors, expected = pooled.estimate(history), pooled_formulas.posteriors(history)
-    assert posteriors.conversion.prior.eras_kept == eras_kept
+    assert posteriors.metrics[CONVERSION].prior.eras_kept == eras_kept
     for posterior, (mean, covariance, kept) in zip(
-        (posteriors.conversion, posteriors.revenue), expected, strict=True
+        posteriors.metrics.values(), expected, strict=True
     ):
         assert posterior.prior.eras_kept == kept
         np.testing.assert_allclose(posterior.mean, mean, rtol=1e-6)
@@ -75,15 +77,15 @@ def test_the_allowance_for_delay_is_that_of_the_formulas(newest):
         piled=lambda age, query: (age // 5 + query) % 6,
         window=12,
     )
-    arrived = delay.Outcomes.of(rows, traffic).arrived(0, range(48))
+    arrived = delay.Outcomes.of(rows, traffic, BUILT_IN).arrived(0, range(48))
     expected = [
         pooled_formulas.arrived(rows, "conversions", 120, 48),
         pooled_formulas.arrived(rows, "revenue", 0, 48),
     ]
-    np.testing.assert_allclose(arrived[:2], expected, atol=1e-12)
+    np.testing.assert_allclose([*arrived.shares.values()], expected, atol=1e-12)
     posteriors = pooled.estimate(history, arrived)
     for posterior, (mean, _, _) in zip(
-        (posteriors.conversion, posteriors.revenue),
+        posteriors.metrics.values(),
         pooled_formulas.posteriors(history, expected, searches),
         strict=True,
     ):

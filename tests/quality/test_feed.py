@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from elaal.metrics import REVENUE
 from elaal.quality.feed import gate
 from elaal.quality.feed.series import Hour, series_of
 from elaal.settings import LogSettings
@@ -161,7 +162,7 @@ def test_searches_without_ad_slots_are_not_expected_to_earn():
     rows = [(1, 0, 900, 0.0), (1, 2, 100, 50.0)]
     traffic = pd.DataFrame(rows, columns=["search_hour", "arm", "searches", "revenue"])
     traffic = traffic.assign(revenue_squared=traffic["revenue"], most_revenue=1)
-    assert series_of(traffic, "revenue") == [Hour(1, 100, 50, 50, 1)]
+    assert series_of(traffic, REVENUE) == [Hour(1, 100, 50, 50, 1)]
 
 
 @pytest.mark.parametrize(

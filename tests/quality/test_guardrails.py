@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from elaal.metrics import BUILT_IN
 from elaal.quality.guardrails import TO_TRIP, Hourly, clearest_loss, clustering_of, without_outliers
+from elaal.settings import PolicySettings
 
 
 def hourly(searches, rate):
@@ -41,7 +43,12 @@ def test_users_who_repeat_themselves_count_once():
     users |= dict.fromkeys(
         ["revenue", "revenue_squared", "large_revenue_squared", "conversions_times_revenue"], 0
     )
-    assert clustering_of([users | {"searches_times_revenue": 0}], hourly([500], 0.5), 0.01) == 5
+    assert (
+        clustering_of(
+            [users | {"searches_times_revenue": 0}], hourly([500], 0.5), PolicySettings().weights
+        )
+        == 5
+    )
 
 
 def test_one_freak_payment_does_not_hide_a_loss():
@@ -54,8 +61,15 @@ def test_one_freak_payment_does_not_hide_a_loss():
         return rows.assign(conversions_squared=paid, conversions_times_revenue=rows["revenue"])
 
     def errors(adaptive):
-        sides = (Hourly.of(rows, range(6), 0.01) for rows in (adaptive, sums(500)))
+        sides = (
+            Hourly.of(rows, range(6), PolicySettings().weights) for rows in (adaptive, sums(500))
+        )
         return clearest_loss(*sides, 0.03, 1).errors_beyond_limit
 
-    assert errors(sums(300, outlier=1e6)) < 0 < TO_TRIP < errors(without_outliers(sums(300, 1e6)))
-    assert errors(without_outliers(sums(300))) == errors(sums(300))
+    assert (
+        errors(sums(300, outlier=1e6))
+        < 0
+        < TO_TRIP
+        < errors(without_outliers(sums(300, 1e6), BUILT_IN))
+    )
+    assert errors(without_outliers(sums(300), BUILT_IN)) == errors(sums(300))

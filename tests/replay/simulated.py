@@ -5,8 +5,9 @@ import pandas as pd
 
 from elaal.hours import hour_of
 from elaal.market import MarketShape
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.policy import pooled
-from elaal.policy.pooled.history import SUMS
+from elaal.policy.pooled.history import Amounts
 from tests.support import T
 
 SHAPE = MarketShape(
@@ -34,10 +35,17 @@ def history_of(searches, end):
     query, queries = pd.factorize(rows["query"], sort=True)
     edges, is_static = pooled.block_edges(5), rows["cohort"].isin(SETTINGS["cohorts"]["static"])
     cell = (np.digitize(rows["age"], edges) - 1, np.searchsorted(ARMS, rows["ad_load"]), query)
-    conversion, revenue = rows["conversion"], rows["revenue"]
-    values = (1, rows["age"], conversion, conversion**2, revenue > 0, revenue, revenue**2)
-    values += (is_static, is_static * conversion, is_static * revenue)
-    sums = np.zeros((len(SUMS), len(edges) - 1, len(ARMS), len(queries)))
-    for total, value in zip(sums, values, strict=True):
-        np.add.at(total, cell, np.asarray(value, dtype=float))
-    return queries, pooled.History(ARMS, 5, *sums)
+
+    def summed(value):
+        sums = np.zeros((len(edges) - 1, len(ARMS), len(queries)))
+        np.add.at(sums, cell, np.asarray(value, dtype=float))
+        return sums
+
+    def amounts(value, events):
+        return Amounts(*map(summed, (events, value, value**2, is_static * value)))
+
+    metrics = {
+        CONVERSION: amounts(rows["conversion"], rows["conversion"]),
+        REVENUE: amounts(rows["revenue"], rows["revenue"] > 0),
+    }
+    return queries, pooled.History(ARMS, 5, *map(summed, (1, rows["age"], is_static)), metrics)

@@ -123,8 +123,11 @@ def test_one_hour_of_data_is_too_little():
 def test_a_handful_of_payments_decides_nothing(payers, revenue_error, finding):
     gain = Estimate.normal("replay_difference", "reward", "other", -0.2, 0.06, n=200)
     revenue = Estimate.normal("replay_difference", "revenue", "other", -8, revenue_error, n=200)
+    gains, spread = {"reward": gain, "revenue": revenue}, {"users_with_revenue": payers}
     assert (
-        judge(gain, False, "", rests_on_few_payments(gain, revenue, 0.01, payers)).finding
+        judge(
+            gain, False, "", rests_on_few_payments(gains, Settings().policy.weights, spread)
+        ).finding
         == finding
     )
 

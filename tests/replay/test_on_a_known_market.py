@@ -13,7 +13,7 @@ from elaal.market.names import recurring_names
 from elaal.market.truth import Market
 from elaal.policy import pooled
 from elaal.replay.past import Past
-from elaal.settings import with_overrides
+from elaal.settings import PolicySettings, with_overrides
 from elaal.warehouse import snapshot
 from tests.replay.simulated import SHAPE, history_of
 from tests.support import T
@@ -95,7 +95,7 @@ def test_it_recovers_the_true_values_and_their_differences(findings, past, setti
     }
     earned = {name: [] for name in rules}
     for hour in valued_hours:
-        reward = market.rates(hour).reward(0.01)
+        reward = market.rates(hour).reward(PolicySettings().weights)
         for name, rule in rules.items():
             arm = np.searchsorted(
                 market.arms, past(hour).ad_loads(rule, QUERIES.insert(150, "rare"))

@@ -8,13 +8,15 @@ import pytest
 
 from elaal.home import Home
 from elaal.hours import hour_of
+from elaal.metrics import BUILT_IN, CONVERSION
 from elaal.policy import laal, pooled
-from elaal.policy.counts import UNDECIDED, ArmCounts
+from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import Outcomes
 from elaal.replay.past import Past, known_outcomes
 from elaal.settings import with_overrides
 from elaal.warehouse import snapshot
-from tests.replay.simulated import ARMS, SETTINGS, history_of
+from tests.policy.histories import window_counts
+from tests.replay.simulated import SETTINGS, history_of
 from tests.support import Deployment, T
 
 CAP = 150
@@ -56,7 +58,7 @@ def known_at(home, hour):
         outcomes=("hour", "size"), conversions=("conversion", "sum"), revenue=("revenue", "sum")
     )
     traffic = searches.rename(columns={"hour": "search_hour", "conversion": "conversions"})
-    outcomes = Outcomes.of(delays, traffic.assign(searches=1))
+    outcomes = Outcomes.of(delays, traffic.assign(searches=1), BUILT_IN)
     return searches.assign(revenue=searches["revenue"].clip(upper=CAP)), outcomes
 
 
@@ -75,7 +77,7 @@ def test_the_published_table_and_its_explanation_allow_for_the_delay(delayed):
     assert (pooled.choose(history, policy) != loads).any()
 
     arms = delayed.command("explain", "maps", "--json").json["arms"]
-    expected = posteriors.mean(1, 0)[:, queries.get_loc("maps")]
+    expected = posteriors.mean({CONVERSION: 1})[:, queries.get_loc("maps")]
     assert [arm["estimated_conversion"] for arm in arms] == pytest.approx(expected)
     assert "simulated logs" in (delayed.root / "reports/hourly/latest/index.html").read_text()
 
@@ -85,15 +87,13 @@ def test_a_replayed_table_sees_only_what_had_happened(delayed):
     settled = with_overrides(settings, ["policy.settle_hours=2"]).policy
     rule = with_overrides(settings, ["policy.name=laal", "policy.min_searches=1"]).policy
     with snapshot(Home(delayed.root), settings, "replay") as warehouse:
-        past = Past(warehouse, settings.cohorts, hour, outcomes=known_outcomes(warehouse))
+        past = Past(warehouse, settings.cohorts, hour, outcomes=known_outcomes(warehouse, BUILT_IN))
         for policy in (settings.policy, settled):
             queries, posteriors = pooled_beliefs(delayed, hour, policy)
             assert past.ad_loads(policy, queries).tolist() == posteriors.choose(policy).tolist()
 
         queries, history = history_of(known_at(delayed, hour)[0], hour)
-        in_window = slice(pooled.block_edges(5).index(5))
-        sums = (history.searches, history.conversions, history.revenue)
-        loads = laal.choose(ArmCounts(ARMS, *(s[in_window].sum(axis=0).T for s in sums)), rule)
+        loads = laal.choose(window_counts(history), rule)
         assert UNDECIDED not in loads
         assert past.ad_loads(rule, queries).tolist() == loads.tolist()
         hindsight = Past(warehouse, settings.cohorts, hour)

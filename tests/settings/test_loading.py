@@ -20,7 +20,7 @@ def test_the_file_that_init_writes_holds_every_default(home):
     home.command("init")
     text = (home.root / "elaal.yaml").read_text()
     assert load_settings(home.root / "elaal.yaml") == Settings()
-    keys = [key for section in Settings().model_dump().values() for key in section]
+    keys = [key for section in Settings().model_dump().values() for key in section or ()]
     assert [key for key in keys if f"  {key}:" not in text] == [
         "lock_wait_seconds"
     ]  # it has no effect

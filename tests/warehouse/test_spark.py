@@ -96,6 +96,7 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path, bucket, monke
         experiment.logs["max_searches_per_user_hour"] = 2
         experiment.sections["queries"] = {"fold": list(ALIKE)}
         experiment.configure(max_revenue=60)
+        experiment.become_a_marketplace()
 
     def load(*events, as_of):
         for shipper in shippers:

@@ -71,9 +71,11 @@ unit_tests:
 
   - name: history_chooses_fewer_ads_in_a_tie_and_the_default_when_unseen
     model: fct_historical_policy
+    overrides:
+      macros: {reward_of: "(conversions + 0.1 * cast(revenue as double))"}
     given:
       - input: ref('stg_settings')
-        rows: [{revenue_weight: 0.1, default_ad_load: 2}]
+        rows: [{default_ad_load: 2}]
       - input: ref('int_report_static_searches')
         format: csv
         rows: |

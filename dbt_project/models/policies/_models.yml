@@ -75,7 +75,7 @@ models:
         description: The bits of the policies whose table gave the query this arm in this hour.
       - name: weight
         description: The number of searches, over all cohorts, that one of these stands for.
-      - name: usual_conversion
+      - name: usual_conversions
         description: The query's conversions per search in the window before the table.
       - name: usual_revenue
         description: Its revenue per search in that window.
@@ -143,13 +143,14 @@ models:
     columns:
       - *contrast
       - {name: users, description: Users with a search that bears on the contrast.}
-      - {name: paying_users, description: Those of them whose revenue bears on it.}
-      - {name: ipw_conversion_squared, description: Of weighted conversions.}
+      - {name: users_with_conversions, description: Those of them whose conversions bear on it.}
+      - {name: users_with_revenue, description: Those of them whose revenue bears on it.}
+      - {name: ipw_conversions_squared, description: Of weighted conversions.}
       - {name: ipw_revenue_squared, description: Of weighted revenue.}
-      - {name: ipw_product, description: Of the one times the other.}
-      - {name: adjusted_conversion_squared, description: Of weighted conversions beyond the usual.}
+      - {name: ipw_conversions_times_revenue, description: Of the one times the other.}
+      - {name: adjusted_conversions_squared, description: Of weighted conversions beyond the usual.}
       - {name: adjusted_revenue_squared, description: Of weighted revenue beyond the usual.}
-      - {name: adjusted_product, description: Of the one times the other.}
+      - {name: adjusted_conversions_times_revenue, description: Of the one times the other.}
 
 sources:
   - name: replay

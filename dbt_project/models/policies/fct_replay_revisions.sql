@@ -1,5 +1,7 @@
 {{ config(tags=['needs_outcomes']) }}
 
+{% set learned = learned_metrics() %}
+
 with
 
 cohorts as (
@@ -11,9 +13,11 @@ hourly as (
         search_hour,
         search_id,
         user_id,
-        happened_hour,
-        sum(conversion) as conversions,
-        {{ money_from_micros(wide_sum('revenue_micros')) }} as revenue
+        {% for metric in learned %}
+            {{ total_from_lake(metric, wide_sum(metric.lake_column)) }}
+                as {{ metric.total_column }},
+        {% endfor %}
+        happened_hour
     from {{ outcome_history() }}
     where is_credited
     group by search_hour, search_id, user_id, happened_hour
@@ -24,9 +28,10 @@ running as (
         hourly.*,
         counted.query,
         counted.arm,
-        coalesce(counted.arm = own.ad_load, false) as is_static,
-        searches.conversions + sum(hourly.conversions) over so_far as net_conversions,
-        searches.revenue + sum(hourly.revenue) over so_far as net_revenue
+        {% for name in learned | map(attribute='total_column') %}
+            searches.{{ name }} + sum(hourly.{{ name }}) over so_far as net_{{ name }},
+        {% endfor %}
+        coalesce(counted.arm = own.ad_load, false) as is_static
     from hourly
     inner join {{ history(ref('fct_searches')) }} as counted
         on {{ same_search('hourly', 'counted') }}
@@ -43,13 +48,14 @@ running as (
 -- A search's totals as `fct_hourly_cells` counts them, before and after that hour's outcomes.
 steps as (
     select
-        running.*,
-        greatest(running.net_conversions - running.conversions, 0) as had,
-        greatest(running.net_conversions, 0) as has,
-        {{ money(
-            'least(greatest(running.net_revenue - running.revenue, 0), settings.max_revenue)'
-        ) }} as was_paid,
-        {{ money('least(greatest(running.net_revenue, 0), settings.max_revenue)') }} as is_paid
+        {% for metric in learned %}
+            {% set name = metric.total_column %}
+            {% set before = 'greatest(running.net_' ~ name ~ ' - running.' ~ name ~ ', 0)' %}
+            {% set after = 'greatest(running.net_' ~ name ~ ', 0)' %}
+            {{ as_total(metric, capped(metric, before)) }} as had_{{ name }},
+            {{ as_total(metric, capped(metric, after)) }} as has_{{ name }},
+        {% endfor %}
+        running.*
     from running
     cross join {{ ref('stg_settings') }} as settings
 )
@@ -59,18 +65,27 @@ select
     happened_hour,
     query,
     nullif({{ folded('query') }}, query) as folded_query,
-    arm,
-    cast(sum(has - had) as bigint) as conversions,
-    cast(sum({{ square_of_count('has') }} - {{ square_of_count('had') }}) as decimal(38, 0))
-        as conversions_squared,
-    cast(sum(if(is_paid > 0, 1, 0) - if(was_paid > 0, 1, 0)) as bigint) as paid_searches,
-    cast(sum(is_paid - was_paid) as decimal(38, 6)) as revenue,
-    {{ sum_of_small_products('is_paid', 'is_paid') }}
-    - {{ sum_of_small_products('was_paid', 'was_paid') }} as revenue_squared,
-    {{ sum_of_large_products('is_paid', 'is_paid') }}
-    - {{ sum_of_large_products('was_paid', 'was_paid') }} as large_revenue_squared,
-    cast(sum(if(is_static, has - had, 0)) as bigint) as static_conversions,
-    cast(sum(if(is_static, is_paid - was_paid, 0)) as decimal(38, 6)) as static_revenue
+    {% for metric in learned %}
+        {% set name, events = metric.total_column, metric.events_column %}
+        {% set had, has = 'had_' ~ name, 'has_' ~ name %}
+        {% set new_events = 'if(' ~ has ~ ' > 0, 1, 0) - if(' ~ had ~ ' > 0, 1, 0)' %}
+        {{ sum_of(metric, has ~ ' - ' ~ had) }} as {{ name }},
+        {{ sum_of(metric, 'if(is_static, ' ~ has ~ ' - ' ~ had ~ ', 0)') }} as static_{{ name }},
+        {% if metric.is_whole %}
+            cast(sum({{ square_of_count(has) }} - {{ square_of_count(had) }}) as decimal(38, 0))
+                as {{ name }}_squared,
+        {% else %}
+            cast(sum({{ new_events }}) as bigint) as {{ events }},
+            {{ sum_of_small_products(has, has) }} - {{ sum_of_small_products(had, had) }}
+                as {{ name }}_squared,
+            {{ sum_of_large_products(has, has) }} - {{ sum_of_large_products(had, had) }}
+                as large_{{ name }}_squared,
+        {% endif %}
+        {% if metric.is_declared %}
+            cast(sum(if(is_static, {{ new_events }}, 0)) as bigint) as static_{{ events }},
+        {% endif %}
+    {% endfor %}
+    arm
 from steps
 group by search_hour, happened_hour, query, arm
 order by search_hour

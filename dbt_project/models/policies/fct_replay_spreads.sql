@@ -1,16 +1,19 @@
 {{ config(tags=['replay']) }}
 
+{% set names = learned_metrics() | map(attribute='total_column') | list %}
+{% set pairs = learned_pairs() %}
+
 with
 
 searches as (
     select
         searches.user_id,
-        choices.chosen_by,
-        choices.weight * searches.conversions as ipw_conversion,
-        choices.weight * cast(searches.revenue as double) as ipw_revenue,
-        choices.weight * (searches.conversions - choices.usual_conversion) as adjusted_conversion,
-        choices.weight * (cast(searches.revenue as double) - choices.usual_revenue)
-            as adjusted_revenue
+        {% for name in names %}
+            choices.weight * cast(searches.{{ name }} as double) as ipw_{{ name }},
+            choices.weight * (cast(searches.{{ name }} as double) - choices.usual_{{ name }})
+                as adjusted_{{ name }},
+        {% endfor %}
+        choices.chosen_by
     from {{ ref('int_static_searches') }} as searches
     inner join {{ ref('stg_replay_choices') }} as choices
         on
@@ -33,11 +36,11 @@ signed as (
 users as (
     select
         contrast,
-        user_id,
-        sum(side * ipw_conversion) as ipw_conversion,
-        sum(side * ipw_revenue) as ipw_revenue,
-        sum(side * adjusted_conversion) as adjusted_conversion,
-        sum(side * adjusted_revenue) as adjusted_revenue
+        {% for name in names %}
+            sum(side * ipw_{{ name }}) as ipw_{{ name }},
+            sum(side * adjusted_{{ name }}) as adjusted_{{ name }},
+        {% endfor %}
+        user_id
     from signed
     where side != 0
     group by contrast, user_id
@@ -45,13 +48,20 @@ users as (
 
 select
     contrast,
-    count(*) as users,
-    count(*) filter (where ipw_revenue != 0) as paying_users,
-    sum(ipw_conversion * ipw_conversion) as ipw_conversion_squared,
-    sum(ipw_revenue * ipw_revenue) as ipw_revenue_squared,
-    sum(ipw_conversion * ipw_revenue) as ipw_product,
-    sum(adjusted_conversion * adjusted_conversion) as adjusted_conversion_squared,
-    sum(adjusted_revenue * adjusted_revenue) as adjusted_revenue_squared,
-    sum(adjusted_conversion * adjusted_revenue) as adjusted_product
+    {% for name in names %}
+        count(*) filter (where ipw_{{ name }} != 0) as users_with_{{ name }},
+    {% endfor %}
+    {% for estimator in ['ipw', 'adjusted'] %}
+        {% for name in names %}
+            {% set column = estimator ~ '_' ~ name %}
+            sum({{ column }} * {{ column }}) as {{ column }}_squared,
+        {% endfor %}
+        {% for first, second in pairs %}
+            {% set a, b = first.total_column, second.total_column %}
+            sum({{ estimator }}_{{ a }} * {{ estimator }}_{{ b }})
+                as {{ estimator }}_{{ a }}_times_{{ b }},
+        {% endfor %}
+    {% endfor %}
+    count(*) as users
 from users
 group by contrast

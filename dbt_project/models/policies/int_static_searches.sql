@@ -5,8 +5,7 @@ select
     searches.user_id,
     searches.query,
     cohorts.ad_load as arm,
-    searches.conversions,
-    searches.revenue
+    {{ metric_columns('searches') }}
 from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('stg_cohorts') }} as cohorts on searches.cohort = cohorts.cohort
 where cohorts.ad_load is not null and searches.query != ''

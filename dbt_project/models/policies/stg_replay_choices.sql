@@ -7,9 +7,10 @@
         query,
         arm,
         chosen_by,
-        weight,
-        usual_conversion,
-        usual_revenue
+        {% for metric in learned_metrics() %}
+            usual_{{ metric.total_column }},
+        {% endfor %}
+        weight
     from {{ input_table('replay_choices', 'replay') }}
 {% else %}
     -- depends_on: {{ source('replay', 'replay_choices') }}
@@ -18,9 +19,10 @@
         '' as query,
         0 as arm,
         cast(0 as bigint) as chosen_by,
-        cast(0 as double) as weight,
-        cast(0 as double) as usual_conversion,
-        cast(0 as double) as usual_revenue
+        {% for metric in learned_metrics() %}
+            cast(0 as double) as usual_{{ metric.total_column }},
+        {% endfor %}
+        cast(0 as double) as weight
     from {{ ref('stg_settings') }}
     where false
 {% endif %}

@@ -24,7 +24,10 @@ models:
     description: One row for each good row of the sources that hold outcomes, repeats included.
     columns:
       - *search_id
+      - {name: user_id, description: "The user, where there is no `search_id`. Otherwise empty."}
       - {name: event_id, description: '{{ doc("event_id") }}'}
+      - {name: updated_at_micros, description: "When the row was last changed, if the source says."}
+      - {name: is_deleted, description: Whether the row deletes its event.}
       - {name: happened_at_micros, description: '{{ doc("happened_at_micros") }}'}
       - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
       - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
@@ -40,7 +43,6 @@ models:
       - {name: default_ad_load, description: "The load of other queries, `policy.default_ad_load`."}
       - {name: hold_out, description: "The challenger's name if its policy is `fixed`, or null."}
       - {name: hold_out_load, description: That hold-out's ad load.}
-      - {name: revenue_weight, description: The conversions that a unit of revenue is worth.}
       - {name: max_revenue, description: The most that a search's revenue counts for the policy.}
 
   - name: stg_cohorts

@@ -14,6 +14,6 @@ sources:
       - {name: cohorts, description: The cohorts of `elaal.yaml`.}
       - {name: excluded_hours, description: The hours of `logs.exclude`.}
       - {name: lake_hours, description: The rows that each file of the lake has in each hour.}
-      - {name: metrics, description: The metrics that are added up for each search.}
+      - {name: metrics, description: "Conversions, revenue and the `metrics` of `elaal.yaml`, with their weights in the reward."}
       - {name: settings, description: The numbers of `elaal.yaml`.}
       - {name: window, description: The hours from which the policy decides.}

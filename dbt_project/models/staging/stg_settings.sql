@@ -6,6 +6,5 @@ select
     default_ad_load,
     hold_out,
     hold_out_load,
-    revenue_weight,
     {{ money_from_micros('max_revenue_micros') }} as max_revenue
 from {{ input_table('settings') }}

@@ -28,8 +28,7 @@ select
     arm,
     is_on_arm,
     count(*) as searches,
-    cast(sum(conversions) as bigint) as conversions,
-    cast(sum(revenue) as decimal(38, 6)) as revenue
+    {{ metric_totals() }}
 from searches
 where query != '' and (arm != fixed_load or not is_on_arm)
 group by search_hour, query, cohort, cohort_ad_load, arm, is_on_arm

@@ -6,8 +6,13 @@ users as (
     select
         user_id,
         cohort,
-        count(*) as searches,
-        {{ metric_totals() }}
+        {% for metric in metrics() %}
+            {% set name = metric.total_column %}
+            {% set counted = 'if(search_hour >= %d, %s, 0)' | format(metric.first_hour, name) %}
+            {{ as_total(metric, 'sum(' ~ (counted if metric.first_hour else name) ~ ')') }}
+                as {{ name }},
+        {% endfor %}
+        count(*) as searches
     from {{ history(ref('fct_searches')) }}
     where {{ in_window('search_hour') }} and searched_at >= {{ timestamp_from_micros(start) }}
     group by user_id, cohort
@@ -23,9 +28,11 @@ select
     count(in_two_cohorts.user_id) as users_also_elsewhere,
     cast(sum(users.searches) as bigint) as searches,
     {{ metric_moments() }},
-    cast(sum(users.searches * users.searches) as bigint) as searches_squared,
-    cast(sum(users.searches * users.conversions) as bigint) as searches_times_conversions,
-    cast(sum(users.searches * users.revenue) as decimal(38, 6)) as searches_times_revenue
+    {% for metric in metrics() %}
+        {{ sum_of(metric, 'users.searches * users.' ~ metric.total_column) }}
+            as searches_times_{{ metric.total_column }},
+    {% endfor %}
+    cast(sum(users.searches * users.searches) as bigint) as searches_squared
 from users
 left join in_two_cohorts on users.user_id = in_two_cohorts.user_id
 group by users.cohort

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,14 @@ HomeOption = Annotated[
         show_default=False,
     ),
 ]
+
+
+class Market(StrEnum):
+    paper = "paper"
+    retail = "retail"
+
+
+MARKET_HELP = "The paper's app store, or a shop with ads paid by the click and orders of any value."
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 _TERMINAL_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

@@ -7,6 +7,7 @@ import typer
 from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
 from elaal.home import Home
 from elaal.report.goals import goal_sentences
+from elaal.report.rewards import earnings, score_style
 
 app = typer.Typer()
 
@@ -60,15 +61,12 @@ def explain(
             f"That is the default: the window has {searches:,} of its searches, and the policy "
             f"needs {max(policy.settings.min_searches, 1):,}.\n"
         )
+    (headings, rows), style = earnings(answer, "mean"), score_style(answer)
     print_table(
-        ["ads", "searches", "mean conversion", "mean revenue", "score"],
+        ["ads", "searches", *headings, "score"],
         [
-            (
-                arm["ad_load"],
-                f"{arm['searches']:,}",
-                *(f"{arm[key]:.4f}" for key in ("mean_conversion", "mean_revenue", "score")),
-            )
-            for arm in answer["arms"]
+            (arm["ad_load"], f"{arm['searches']:,}", *row, style(arm["score"]))
+            for arm, row in zip(answer["arms"], rows, strict=True)
         ],
     )
     say(f"\nscore = {policy.score_formula}")
@@ -106,24 +104,24 @@ def _say_overrides(answer: dict[str, Any], is_of_challenger: bool) -> None:
 
 def _print_estimates(answer: dict[str, Any]) -> None:
     chosen = next(arm for arm in answer["arms"] if arm["ad_load"] == answer["ad_load"])
+    (headings, rows), style = earnings(answer, "estimated"), score_style(answer)
 
     def gap(arm: dict[str, Any]) -> str:
         if arm is chosen or not arm["is_tried"]:
             return "chosen" if arm is chosen else "never tried"
         behind = arm["estimated_score"] - chosen["estimated_score"]
-        return f"{behind:+.4f} ({arm['gap_std_error']:.4f})"
+        return f"{score_style(answer, '+')(behind)} ({style(arm['gap_std_error'])})"
 
     print_table(
-        ["ads", "conversion", "revenue", "score (standard error)", "against the chosen load"],
+        ["ads", *headings, "score (standard error)", "against the chosen load"],
         [
             (
                 arm["ad_load"],
-                f"{arm['estimated_conversion']:.4f}",
-                f"{arm['estimated_revenue']:.4f}",
-                f"{arm['estimated_score']:.4f} ({arm['std_error']:.4f})",
+                *row,
+                f"{style(arm['estimated_score'])} ({style(arm['std_error'])})",
                 gap(arm),
             )
-            for arm in answer["arms"]
+            for arm, row in zip(answer["arms"], rows, strict=True)
         ],
     )
     if trust := answer.get("expected_revenue_trust"):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elaal import hours
-from elaal.cli.common import HomeOption, JsonOption, print_json, queries, say
+from elaal.cli.common import MARKET_HELP, HomeOption, JsonOption, Market, print_json, queries, say
 from elaal.errors import ElaalError
 from elaal.home import Home
 from elaal.quality.gx import checker
@@ -45,12 +45,19 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
     say("Then run `elaal run --as-of latest`.")
     say(
         "policy.revenue_weight is 0.01 by default, which suits the paper's rescaled currency and "
-        "no other in particular: `elaal calibrate` suggests yours."
+        "no other in particular: `elaal calibrate` suggests yours. If orders have a value, state "
+        "the reward in money instead, with `metrics` and policy.reward."
     )
 
 
 @app.command()
-def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
+def demo(
+    market: Annotated[
+        Market | None, typer.Option(help=f"{MARKET_HELP} Default: paper.", show_default=False)
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Fill a new home with simulated logs, run the job on them, and say what to open."""
     from elaal.jobs.analysis.full_report import write_full_report
     from elaal.jobs.hourly.job import run_hourly
@@ -59,7 +66,7 @@ def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
 
     place = Home.locate(home)
     checker.start()
-    prepare_demo(place)
+    prepare_demo(place, market and market.value)
     keep_demo_off_redis(place)
     record, errors = run_hourly(place, hours.parse_as_of(hours.LATEST))
     if not errors:

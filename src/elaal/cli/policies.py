@@ -6,9 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from elaal import hours
-from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.cli.common import (
+    MARKET_HELP,
+    HomeOption,
+    JsonOption,
+    Market,
+    print_json,
+    print_table,
+    say,
+)
 from elaal.errors import UsageError
 from elaal.home import Home
+from elaal.metrics import formula
 
 if TYPE_CHECKING:
     from elaal.replay.findings import Findings
@@ -16,6 +25,9 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _LEAST_TRAFFIC, _MOST_TRAFFIC = 0.0001, 10
+_ASSUMED = "The structure of this shop is assumed, and was not measured."
+_WHO = {"policy": ("policy", ""), "ads": ("ad_load", ".1f")}
+_LIFT = {"lift": ("lift", "+.2%"), "share of oracle's gain": ("share_of_oracle_gain", ".0%")}
 
 
 class Grain(StrEnum):
@@ -30,6 +42,7 @@ class ExpectedRevenue(StrEnum):
 
 @app.command()
 def simulate(
+    market: Annotated[Market, typer.Option(help=MARKET_HELP)] = Market.paper,
     traffic: Annotated[
         float,
         typer.Option(help="As a multiple of the paper's 147,000 searches an hour, up to 10."),
@@ -51,7 +64,7 @@ def simulate(
         typer.Option(
             metavar="HOURS",
             help="Make installs events of their own, which follow their search after this median "
-            "delay. Default: they come with the search.",
+            "delay. Default: they come with the search, and a shop's orders after 0.25 hours.",
         ),
     ] = None,
     expected_revenue: Annotated[
@@ -73,15 +86,25 @@ def simulate(
             "--as-of says where simulated logs end. Give it with --logs, as an ISO time such as "
             "2026-03-05T00:00:00Z."
         )
-    from elaal.jobs.analysis.contest import compare_policies
+    if market == Market.retail and expected_revenue:
+        raise UsageError(
+            "The retail market's revenue is already that of clicks, and it logs no "
+            "expected_revenue. Leave out --expected-revenue."
+        )
+
+    from elaal.jobs.analysis.contest import compare_in_the_shop, compare_policies
     from elaal.jobs.operate.simulate import simulate_logs
     from elaal.market import Delay, LogLayout, MarketShape, paper
+    from elaal.market.retail.truth import ShopShape
 
     place = Home.locate(home)
-    shape = MarketShape(
-        seed,
-        traffic * paper.SEARCHES_PER_HOUR,
-        expected_revenue=expected_revenue.value if expected_revenue else None,
+    searches = traffic * paper.SEARCHES_PER_HOUR
+    shape = (
+        ShopShape(seed, searches)
+        if market == Market.retail
+        else MarketShape(
+            seed, searches, expected_revenue=expected_revenue.value if expected_revenue else None
+        )
     )
     settings, delay = place.settings(), None
     if delay_hours is not None:
@@ -92,8 +115,14 @@ def simulate(
                 f"logs.attribution_hours, which is {delay.longest_hours}, or raise that setting."
             )
     if logs is None:
-        contest = compare_policies(settings, shape, days, delay)
-        (print_json if as_json else _print_contest)(contest)
+        if isinstance(shape, ShopShape):
+            (print_json if as_json else _print_shop)(
+                compare_in_the_shop(settings, shape, days, delay)
+            )
+        else:
+            (print_json if as_json else _print_contest)(
+                compare_policies(settings, shape, days, delay)
+            )
         return
     layout = LogLayout(logs.value, hours_per_file=24 if traffic < 1 else 1, delay=delay)
     files, rows = simulate_logs(place, shape, range(end - 24 * days, end), layout)
@@ -101,14 +130,43 @@ def simulate(
         print_json({"simulated": True, "rows": rows, "files": list(map(str, files))})
     else:
         say(f"Wrote {rows:,} simulated rows in {len(files)} files to {files[0].parent}.")
+        if market == Market.retail:
+            say(f"{_ASSUMED} Its metrics, reward and orders are set in {place.settings_file}.")
         say("Next, in that home: elaal run --as-of latest")
 
 
-def _print_contest(contest: dict[str, Any]) -> None:
+def _say_how_it_was_played(contest: dict[str, Any]) -> None:
     say(
         f"Simulated: seed {contest['seed']}, {contest['searches_per_hour']:,.0f} searches an hour, "
         f"scored over {24 * contest['days']} hours. Figures are true means per search.\n"
     )
+
+
+def _print_shop(contest: dict[str, Any]) -> None:
+    _say_how_it_was_played(contest)
+    say(f"{_ASSUMED} Money is in euros.\n\nFixed loads:")
+    amounts = {
+        "ad revenue": ("revenue", ".4f"),
+        "clicks": ("clicks", ".4f"),
+        "orders": ("conversion", ".4f"),
+        "order value": ("order_value", ".3f"),
+        "reward": ("reward", ".4f"),
+    }
+    _print_rows(contest["static_cohorts"], {"ads": ("ad_load", ""), **amounts})
+    say(f"\nPolicies, by reward = {formula(contest['reward'])}:")
+    _print_rows(contest["policies"], {**_WHO, **amounts, **_LIFT})
+    say("\nThe oracle knows each recurring query's best load, and the best one for all the rest.")
+
+
+def _print_rows(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]]) -> None:
+    """Prints a table whose `columns` give each heading's key and format."""
+    print_table(
+        list(columns), [[_shown(row[key], form) for key, form in columns.values()] for row in rows]
+    )
+
+
+def _print_contest(contest: dict[str, Any]) -> None:
+    _say_how_it_was_played(contest)
     if contest["delay_hours"] is not None:
         say(f"Installs follow their search after a median of {contest['delay_hours']:g} hours.\n")
     cohorts = contest["static_cohorts"]
@@ -121,20 +179,15 @@ def _print_contest(contest: dict[str, Any]) -> None:
             for row in cohorts
         ],
     )
-    say(f"\nPolicies, by reward = conversions + {contest['revenue_weight']:g} x revenue:")
+    say(f"\nPolicies, by reward = {formula(contest['reward'])}:")
     columns = {
-        "policy": ("policy", ""),
-        "ads": ("ad_load", ".1f"),
+        **_WHO,
         "revenue": ("revenue", ".2f"),
         "conversions": ("conversion", ".4f"),
-        "lift": ("lift", "+.2%"),
-        "share of oracle's gain": ("share_of_oracle_gain", ".0%"),
+        **_LIFT,
         "hours to adapt": ("hours_to_adapt", ".0f"),
     }
-    print_table(
-        list(columns),
-        [[_shown(row[key], form) for key, form in columns.values()] for row in contest["policies"]],
-    )
+    _print_rows(contest["policies"], columns)
     say(
         f"\nHours to adapt is the median over {contest['brand_entries']} brand entries, each "
         "followed for 3 days; a dash where none counts, or half took longer."
@@ -167,7 +220,8 @@ def replay(
         print_json(findings.to_document() | {"report": str(page)})
     else:
         _print_findings(findings)
-        say(f"\nThe frontier over revenue_weight, and every estimate: {page}")
+        more = "The frontier over revenue_weight, and every" if findings.frontier else "Every"
+        say(f"\n{more} estimate: {page}")
 
 
 def _print_findings(findings: "Findings") -> None:

@@ -1,4 +1,4 @@
-"""Takes erased users' rows, and the outcomes of their searches, out of lake and quarantine."""
+"""Takes erased users' searches and outcomes out of the lake and the quarantine."""
 
 import json
 import re
@@ -14,7 +14,7 @@ from elaal.erasure.outcomes import are_of_erased_searches
 from elaal.erasure.register import Register
 from elaal.files import replacing
 from elaal.intake.lake.catalog import Catalog
-from elaal.intake.lake.files import Batch, Lake, by_file
+from elaal.intake.lake.files import Batch, Lake, by_file, in_schema
 from elaal.intake.lake.records import Reading
 
 _JSON_ESCAPES = re.compile(r'(?:\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])+')
@@ -80,33 +80,38 @@ class RowEraser:
     def _remains(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Batch | None]]:
         """Yields each batch that loses rows, with what is left of it."""
         for _, in_file in by_file(batches):
-            is_of_searches = in_file[0].holds == "searches"
-            find = self._rows_of_users if is_of_searches else self._rows_of_erased_searches
-            for batch, rows, is_erased in find(in_file):
+            for batch, rows, is_erased in self._judged(in_file):
                 if gone := rows.filter(is_erased):
                     self._note(batch, gone)
                     kept = rows.filter(pc.invert(is_erased))
                     yield batch, self.lake.add_remains(kept, batch.holds)
 
-    def _rows_of_users(self, in_file: list[Batch]) -> Iterator[_Judged]:
-        users = self.register.among("user", self._distinct(in_file[0].file_id, "user_id"))
-        for batch, rows in self.lake.read(in_file if users else []):
-            yield batch, rows, pc.is_in(rows["user_id"], pa.array(users))
-
-    def _rows_of_erased_searches(self, in_file: list[Batch]) -> Iterator[_Judged]:
-        if not (erased := self.register.searches(self._distinct(in_file[0].file_id, "search_id"))):
+    def _judged(self, in_file: list[Batch]) -> Iterator[_Judged]:
+        """Yields the batches of one file, unless it has no id of an erased user or search."""
+        file_id, holds = in_file[0].file_id, in_file[0].holds
+        users = self.register.among("user", self._distinct(file_id, "user_id"))
+        search_ids = self._distinct(file_id, "search_id") if holds == "outcomes" else []
+        erased = self.register.searches(search_ids)
+        if not (users or erased):
             return
-        searches = [batch for batch in self.catalog.all_batches() if batch.holds == "searches"]
         batches, tables = zip(*self.lake.read(in_file), strict=True)
-        is_erased = are_of_erased_searches(
-            pa.concat_tables(tables), erased, self.lake, searches, self.search_span_hours
-        )
+        rows = in_schema(pa.concat_tables(tables), holds)
+        is_erased = pc.is_in(rows["user_id"], pa.array(users, pa.string()))
+        if erased:
+            searches = [batch for batch in self.catalog.all_batches() if batch.holds == "searches"]
+            of_searches = are_of_erased_searches(
+                rows, erased, self.lake, searches, self.search_span_hours
+            )
+            is_erased = pc.or_(is_erased, of_searches)
         starts = accumulate(map(len, tables), initial=0)
-        for batch, rows, start in zip(batches, tables, starts, strict=False):
-            yield batch, rows, is_erased.slice(start, len(rows))
+        for batch, start in zip(batches, starts, strict=False):
+            yield batch, rows.slice(start, batch.rows), is_erased.slice(start, batch.rows)
 
     def _distinct(self, file_id: str, column: str) -> list[str]:
         """Returns a file's distinct ids in this column, so that not every row's is hashed."""
+        with self.lake.opened(file_id) as file:
+            if column not in file.schema.names:
+                return []
         with self.lake.opened(file_id, read_dictionary=[column]) as file:
             chunks: list[Any] = file.read([column])[column].chunks
         ids = pc.unique(pa.chunked_array([chunk.dictionary for chunk in chunks])).to_pylist()
@@ -114,8 +119,8 @@ class RowEraser:
 
     def _note(self, batch: Batch, gone: pa.Table) -> None:
         self.rows += len(gone)
+        self.users.update(map(str, filter(None, pc.unique(gone["user_id"]).to_pylist())))
         if batch.holds == "searches":
-            self.users.update(map(str, pc.unique(gone["user_id"]).to_pylist()))
             by_search = gone.group_by(["search_id", "user_id", "shown_hour"])
             starts = by_search.aggregate([("shown_at_micros", "min")]).to_pydict()
             self.register.add_searches(
@@ -153,11 +158,12 @@ class RowEraser:
             return any(register.is_mentioned_in(form, even_as_a_count=True) for form in forms)
         values = {name: (value or "").strip() for name, value in entry["values"].items()}
         search, user = values.get("search_id", ""), values.pop("user_id", None)
-        if user is None and register.searches([search]):
+        is_outcome = "cohort" not in values
+        if is_outcome and register.searches([search]):
             return True
         if user and (erased := register.among("user", {user, re.sub(r"\.0+$", "", user)})):
             self.users.update(erased)
-            register.add_searches([(search, user, 0)] if search else [])
+            register.add_searches([(search, user, 0)] if search and not is_outcome else [])
             return True
         return any(map(register.is_mentioned_in, values.values()))
 

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 
 from elaal.errors import DataError, UsageError
 from elaal.intake.formats.unpacking import unpack
-from elaal.intake.rows.columns import header_key
 from elaal.settings import LogSettings
+from elaal.settings.reading import header_key
 
 _HEADERS = {"userid", "deviceid"}
 _LINES_OF_TITLES = 5

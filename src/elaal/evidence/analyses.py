@@ -1,6 +1,7 @@
 """Runs every analysis. One that the data cannot support is skipped, and the others go on."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -13,9 +14,9 @@ from elaal.evidence.paper import bound, days, groups, held_out, queries, regret,
 from elaal.evidence.paper.calibration import calibrate
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
-from elaal.evidence.verdict import headline
+from elaal.evidence.verdict import gains, headline
 from elaal.evidence.verdict.comparability import Comparability
-from elaal.evidence.verdict.comparisons import Comparisons
+from elaal.evidence.verdict.comparisons import Comparisons, Pair
 from elaal.evidence.verdict.conclusions import Verdict, Wait
 
 _NEED_A_POLICY = ("empirical_regret", "cohort_invariance", "regret_bound")
@@ -39,12 +40,21 @@ class Evidence:
         return None if self.comparability.fault else self.verdict.wait(calendar_days)
 
 
-def weigh(marts: Marts, design: Design, period: Period, comparability: Comparability) -> Evidence:
+def weigh(
+    marts: Marts,
+    design: Design,
+    period: Period,
+    comparability: Comparability,
+    pairs: Mapping[Pair, int] | None = None,
+) -> Evidence:
+    """Runs every analysis. The verdict picks the `pairs` to compare, unless they are given."""
     cohorts, cells, hours = by_cohort(marts.cohorts), marts.query_cells, len(period.hours)
     counts = {name: sums.count for name, sums in cohorts.items()}
     by_totals = comparability.returning is not None
     comparisons = Comparisons.of(marts.verdict_cohorts, design, by_totals=by_totals)
+    comparisons = replace(comparisons, given_pairs=pairs)
     traffic = days_of_traffic(marts.traffic, period)
+    verdict = Verdict.reach(comparisons, comparability, traffic)
     daily = days.Days(marts.days, period.complete_days, counts, design)
 
     # Each is a generator, so nothing is computed until it is collected.
@@ -56,6 +66,8 @@ def weigh(marts: Marts, design: Design, period: Period, comparability: Comparabi
             comparisons, traffic, per_search=True
         ),
         "relative_searches": headline.relative_searches(comparisons),
+        "gain_total": gains.gain_total(verdict),
+        "gain_per_30_days": gains.gain_per_30_days(verdict, period.counted_verdict_hours / 24),
     }
     analyses = claims | {
         "cohort_summary": users.cohort_summary(marts.cohorts, daily.mean_engagement(), design),
@@ -97,7 +109,6 @@ def weigh(marts: Marts, design: Design, period: Period, comparability: Comparabi
         else:
             results.collect(name, findings)
     calibrate(results, cohorts, marts.trailing_volumes, design)
-    verdict = Verdict.reach(comparisons, comparability, traffic)
     return Evidence(results, design, period, verdict, comparability)
 
 

@@ -1,12 +1,15 @@
 """The experiment as it stood on some day."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import Self
 
+from elaal.evidence.estimate import OUTCOMES
+from elaal.metrics import Metric, Weights
 from elaal.settings import PolicySettings, Settings
+from elaal.settings.metrics import Labels
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,9 @@ class Design:
     policy: PolicySettings
     challenger: str | None = None
     challenger_policy: PolicySettings | None = None
+    declared: tuple[Metric, ...] = ()
+    """The declared metrics to analyse."""
+    labels: Labels = field(default_factory=Labels)
 
     @classmethod
     def on(cls, day: date, settings: Settings) -> Self:
@@ -35,6 +41,8 @@ class Design:
             policy=settings.policy,
             challenger=challenger.name if challenger else None,
             challenger_policy=challenger.policy if challenger else None,
+            declared=tuple(map(Metric, settings.metrics)),
+            labels=settings.labels,
         )
 
     @property
@@ -49,8 +57,15 @@ class Design:
         return policy.default_ad_load if policy and not policy.learns else None
 
     @property
-    def weight(self) -> float:
-        return self.policy.revenue_weight
+    def outcomes(self) -> tuple[str, ...]:
+        return (*OUTCOMES, *map(str, self.declared))
+
+    def weights(self, outcome: str) -> Weights:
+        """Returns the reward or a metric as a weighted sum of metrics."""
+        return self.policy.weights if outcome == "reward" else {Metric(outcome): 1}
+
+    def without(self, metrics: Container[str]) -> Self:
+        return replace(self, declared=tuple(own for own in self.declared if own not in metrics))
 
     @property
     def static_share(self) -> Decimal:

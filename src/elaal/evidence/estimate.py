@@ -1,17 +1,13 @@
 """The one result type of every analysis, and the way in which an analysis declines."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from math import inf
 from statistics import NormalDist
 from typing import Any, Self
 
-from elaal.metrics import OTHER_METRICS
-
 OUTCOMES = ("revenue", "conversion", "reward")
-"""The outcomes of the paper's analyses."""
-COMPARED_OUTCOMES = (*OUTCOMES, *(metric.name for metric in OTHER_METRICS))
-"""The outcomes by which whole cohorts are compared."""
+"""The outcomes that every home has. `Design.outcomes` adds its declared metrics."""
 ERROR_RATE = 0.05
 
 
@@ -59,6 +55,13 @@ class Estimate:
         p_value = 2 * float(stdtr(degrees, -abs(self.estimate - against) / std_error))
         return replace(self.with_error(std_error, degrees), p_value=p_value)
 
+    def times(self, factor: float) -> Self:
+        """Scales the estimate, its error and its interval by a factor above 0."""
+        figures = {
+            name: getattr(self, name) for name in ("estimate", "std_error", "ci_low", "ci_high")
+        }
+        return replace(self, **{name: own and own * factor for name, own in figures.items()})
+
     def side_of(self, value: float = 0) -> int:
         """Returns 1 where the whole interval is above `value`, -1 where below, and otherwise 0."""
         if self.ci_low is None or self.ci_high is None:
@@ -102,6 +105,17 @@ class Results:
         else:
             self.estimates += [estimate for estimate in found if isinstance(estimate, Estimate)]
             self.skipped |= {f"{analysis}/{gap.part}": gap.reason for gap in gaps}
+
+    def adopt(self, other: "Results", metrics: Collection[str]) -> None:
+        """Takes over what other results say of these metrics."""
+        self.estimates += [
+            e for e in other.estimates if e.outcome.removesuffix("_per_user") in metrics
+        ]
+        self.skipped |= {
+            key: why
+            for key, why in other.skipped.items()
+            if set(key.split("/")[1:2]) & set(metrics)
+        }
 
     def select(self, analysis: str, **wanted: str | None) -> list[Estimate]:
         return [

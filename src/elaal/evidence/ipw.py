@@ -1,27 +1,25 @@
 """What the whole platform would have earned under a policy, by inverse propensity weighting."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from math import sqrt
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
+from elaal.evidence.estimate import Estimate, Gap, require
 from elaal.evidence.sums import Sums
 from elaal.settings.cohorts import ALL_COHORTS
 
 
-def ipw_totals(
-    cohorts: Mapping[str, Sums], design: Design, outcomes: Sequence[str] = OUTCOMES
-) -> Iterator[Estimate | Gap]:
+def ipw_totals(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Estimate | Gap]:
     """Yields Horvitz-Thompson totals for the cohorts that have both users and a share."""
     require(cohorts, "There are no searches since the shares last changed.")
     weighted = design.in_order(name for name, share in design.shares.items() if share)
     yield from (Gap(name, f"{name} has no searches.") for name in weighted if name not in cohorts)
     users = sum(sums.count for sums in cohorts.values())
-    for outcome in outcomes:
+    for outcome in design.outcomes:
         for name in weighted:
             if name in cohorts:
                 yield _total("ipw_total", outcome, name, {name: cohorts[name]}, design)
-        plain = sum(sums.moments(outcome, design.weight).total for sums in cohorts.values())
+        plain = sum(sums.moments(design.weights(outcome)).total for sums in cohorts.values())
         yield Estimate("ipw_total", outcome, ALL_COHORTS, float(plain), n=users)
 
 
@@ -49,7 +47,7 @@ def historical_query_policy(
             )
     usable = {name: sums for name, sums in sorted(matches.items()) if design.shares.get(name)}
     require(usable, "No static search of the period had the load that the history chose.")
-    for outcome in OUTCOMES:
+    for outcome in design.outcomes:
         yield _total("historical_query_policy", outcome, "total", usable, design)
 
 
@@ -58,7 +56,7 @@ def _total(
 ) -> Estimate:
     total = variance = 0.0
     for name, sums in cohorts.items():
-        share, moments = design.shares[name], sums.moments(outcome, design.weight)
+        share, moments = design.shares[name], sums.moments(design.weights(outcome))
         total += float(moments.total) / share
         variance += (1 - share) * float(moments.squares) / share**2
     users = sum(sums.count for sums in cohorts.values())

@@ -7,7 +7,9 @@ from typing import Any, Self
 import pandas as pd
 import pyarrow as pa
 
+from elaal.evidence.design import Design
 from elaal.evidence.sums import Sums, by_cohort
+from elaal.metrics import total_of
 
 Rows = list[dict[str, Any]]
 Reader = Callable[[str], pa.Table]
@@ -59,11 +61,10 @@ def in_hours(traffic: pd.DataFrame, hours: range) -> pd.DataFrame:
     return traffic[traffic["search_hour"].between(hours.start, hours.stop - 1)]
 
 
-def outcomes_of(totals: pd.DataFrame, revenue_weight: float) -> pd.DataFrame:
-    """Returns a column for each outcome, from the columns `conversions` and `revenue`."""
-    revenue, conversion = totals["revenue"], totals["conversions"].astype(float)
-    reward = conversion + revenue_weight * revenue
-    return pd.DataFrame({"revenue": revenue, "conversion": conversion, "reward": reward})
+def outcomes_of(totals: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """Returns a column for each outcome, from a mart's column for each metric."""
+    columns = {name: total_of(design.weights(name), totals.__getitem__) for name in design.outcomes}
+    return pd.DataFrame(columns, dtype=float)
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:

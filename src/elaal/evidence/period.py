@@ -106,6 +106,12 @@ class Period:
     def hours(self) -> range:
         return self.hours_of(self.days)
 
+    @property
+    def counted_verdict_hours(self) -> int:
+        """Returns how many of the verdict's hours are not excluded."""
+        judged = self.hours_of(self.verdict_days)
+        return sum(not any(hour in span for span in self.excluded) for hour in judged)
+
     def hours_of(self, days: Span) -> range:
         """Returns the UTC hours that the days touch, between the ends of the data."""
         logged = range(hours.hour_of(self.oldest), hours.hour_of(self.newest) + 1)

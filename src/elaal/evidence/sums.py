@@ -1,12 +1,12 @@
 """Totals and squares, from which the mean and variance of any outcome follow exactly."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import sqrt
 from typing import Any, Self
 
-from elaal.metrics import METRICS
+from elaal.metrics import Weights, square_of_sum, total_of
 
 
 @dataclass(frozen=True)
@@ -36,42 +36,32 @@ class Moments:
 class Sums:
     """Sums over users of each user's totals, or over searches."""
 
+    rows: Sequence[Mapping[str, Any]]
+    """The rows of a mart that are added up."""
     count: int
-    totals: Mapping[str, Fraction]
-    """The total of each metric, by its name."""
-    squares: Mapping[str, Fraction]
-    conversions_times_revenue: Fraction
+    _totals: dict[str, Fraction] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]], count: str) -> Self:
-        """Adds up a mart's rows, whose column `count` holds their users or searches."""
+        """Takes a mart's rows, whose column `count` holds their users or searches."""
         listed = list(rows)
+        return cls(listed, int(sum(row[count] for row in listed)))
 
-        def total(*columns: str) -> Fraction:
-            return Fraction(sum(Fraction(row.get(c, 0)) for row in listed for c in columns))
+    def total(self, column: str) -> Fraction:
+        """Adds up a column, with the products of the largest amounts, which models sum apart."""
+        if column not in self._totals:
+            parts = (p for row in self.rows for p in (row[column], row.get(f"large_{column}", 0)))
+            self._totals[column] = sum(map(Fraction, parts), Fraction())
+        return self._totals[column]
 
-        # The marts of the paper's analyses have only the reward's metrics.
-        present = [m for m in METRICS if all(m.total_column in row for row in listed)]
-        squares = {m.name: f"{m.total_column}_squared" for m in present}
-        return cls(
-            int(total(count)),
-            {metric.name: total(metric.total_column) for metric in present},
-            # The squares of the largest amounts are summed apart.
-            {name: total(column, f"large_{column}") for name, column in squares.items()},
-            total("conversions_times_revenue"),
-        )
+    def moments(self, weights: Weights, prefix: str = "") -> Moments:
+        """Returns the moments of a weighted sum of metrics, whose columns may have a `prefix`."""
 
-    def moments(self, outcome: str, revenue_weight: float) -> Moments:
-        """Returns the moments of `outcome`, which is a metric's name or `reward`."""
-        if outcome != "reward":
-            return Moments(self.count, self.totals[outcome], self.squares[outcome])
-        weight, totals, squares = Fraction(str(revenue_weight)), self.totals, self.squares
-        cross = 2 * self.conversions_times_revenue
-        return Moments(
-            self.count,
-            totals["conversion"] + weight * totals["revenue"],
-            squares["conversion"] + weight * (cross + weight * squares["revenue"]),
-        )
+        def total(column: str) -> Fraction:
+            return self.total(prefix + column)
+
+        exact: Any = {metric: Fraction(str(weight)) for metric, weight in weights.items()}
+        return Moments(self.count, total_of(exact, total), square_of_sum(exact, total))
 
 
 def by_cohort(rows: Iterable[Mapping[str, Any]]) -> dict[str, Sums]:

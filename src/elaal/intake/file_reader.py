@@ -110,7 +110,7 @@ class FileReader:
         """Judges the file by itself, and gives it files of its own in the lake."""
 
         def judge(measures: Measures) -> SuiteResult:
-            result = check_rows([measures], (*self.job.cohorts, OUTSIDE))
+            result = check_rows([measures], (*self.job.cohorts, OUTSIDE), self.job.metrics)
             if result.violations or self.reading.validation is None:
                 self.reading.validation = result.record
             return result
@@ -166,7 +166,10 @@ class FileReader:
     def _match(self, reader: RowReader) -> Match:
         job = self.job
         folders = folder_columns(job.file.name)
-        match = self.match = match_columns(reader.headers, folders, job.logs, job.holds)
+        match = self.match = match_columns(
+            reader.headers, folders, job.logs, job.holds, job.metrics
+        )
+        self.reading.metrics = {str(m): m in match for m in job.metrics if m.is_declared}
         missing = match.missing(job.has_outcome_source)
         is_only_amounts = set(missing) <= set(AMOUNTS)
         if reader.omits_empty_columns and is_only_amounts and self._may_be_empty(missing, match):
@@ -182,7 +185,7 @@ class FileReader:
             raise advice.explain_missing(missing, match, job.file.name, job.logs)
         self.reading.notes += unmet_mappings(match, job.logs)
         if job.holds == "outcomes" and not job.select:
-            self.reading.notes += advice.unread_amounts(match, job.logs)
+            self.reading.notes += advice.unread_amounts(match, job.logs, job.metrics)
         return match
 
     def _may_be_empty(self, columns: list[str], match: Match) -> bool:
@@ -195,7 +198,8 @@ class FileReader:
 
     def _typed(self, reader: RowReader, match: Match) -> Iterator[Chunk]:
         typer_class = OutcomeTyper if self.job.holds == "outcomes" else SearchTyper
-        typer, tally = typer_class(self.job.logs, reader.favours_decimal_comma), self.tally
+        metrics = [m for m in self.job.metrics if m in match or not m.is_declared]
+        typer, tally = typer_class(self.job.logs, reader.favours_decimal_comma, metrics), self.tally
         for raw in self._within_limit(reader.chunks(match.in_file)):
             size, tally.most_rows = len(raw.row_numbers), reader.most_rows
             raw.columns.update({n: pa.repeat(text, size) for n, text in match.constants.items()})

@@ -6,6 +6,7 @@ from pathlib import Path
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake.files import Lake
 from elaal.intake.lake.records import Known
+from elaal.metrics import BUILT_IN, Metric
 from elaal.settings import Holds, LogSettings
 
 
@@ -24,5 +25,6 @@ class Job:
     select: str | None = None
     has_outcome_source: bool = False
     """Whether any source of the home holds outcomes, so that searches need none of their own."""
+    metrics: tuple[Metric, ...] = BUILT_IN
     shard: int | None = None
     """The index of the run of row groups to read, if several workers read one Parquet file."""

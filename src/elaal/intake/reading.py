@@ -80,7 +80,7 @@ class _SmallFiles:
         if not measures:
             return
         job = files[0][0].job
-        result = check_rows(measures, (*job.cohorts, OUTSIDE))
+        result = check_rows(measures, (*job.cohorts, OUTSIDE), job.metrics)
         # An expectation that raised names no values, and so cannot tell whose they were.
         if not all(violation.values for violation in result.violations):
             for file_reader, chunks in files:

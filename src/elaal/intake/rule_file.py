@@ -8,11 +8,11 @@ from pathlib import Path
 import pyarrow as pa
 
 from elaal.errors import DataError, UsageError
-from elaal.intake.rows.columns import header_key
 from elaal.intake.rows.times import TimeReader
 from elaal.intake.side_files import SideFile, read_side_file
 from elaal.settings import LogSettings
 from elaal.settings.cohorts import MAX_AD_LOAD
+from elaal.settings.reading import header_key
 from elaal_client.keys import query_key
 from elaal_client.rules import Rule
 

@@ -50,7 +50,8 @@ def _put_together(task: tuple[Job, Reading, list[Part]]) -> Reading:
                 file_reader.tally.add(tally)
                 reading.batches += part.batches
                 reading.retry_by(part.retry_at)
-                reading.notes = part.notes  # they are of the columns, which all parts share
+                # These are of the columns, which all parts share.
+                reading.notes, reading.metrics = part.notes, part.metrics
                 if part.validation and (tally.quarantine.rows or not reading.validation):
                     reading.validation = part.validation
             file_reader.tally.conclude(reading)

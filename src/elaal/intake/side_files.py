@@ -8,8 +8,8 @@ from elaal.errors import DataError
 from elaal.intake.formats import open_reader
 from elaal.intake.formats.unpacking import unpack
 from elaal.intake.rows import values
-from elaal.intake.rows.columns import header_key
 from elaal.settings import LogSettings
+from elaal.settings.reading import header_key
 
 
 class SideFile(NamedTuple):

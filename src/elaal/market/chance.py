@@ -5,6 +5,8 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
+Integers = NDArray[np.int64]
+
 
 def stream(seed: int, purpose: str, hour: int = 0) -> np.random.Generator:
     return np.random.default_rng([seed, crc32(purpose.encode()), hour % 2**32])

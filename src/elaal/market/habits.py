@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elaal.market.catalogue import Floats
-from elaal.market.chance import stream, uniform_of
+from elaal.market.chance import Integers, stream, uniform_of
 from elaal.market.shape import MarketShape
-
-Integers = NDArray[np.int64]
 
 _OWN_QUERY_SHARE = 0.5
 

@@ -2,6 +2,7 @@
 
 # ruff: noqa: SIM905 - as list literals, the vocabularies would take a line a word
 
+from collections.abc import Callable
 from functools import cache
 from itertools import product
 from typing import Any, TypeAlias
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 from elaal.market.chance import stream
 
 Texts: TypeAlias = "pa.Array[Any]"
+QueryNames: TypeAlias = Callable[[NDArray[np.int64]], Texts]
+"""A function that gives the text of a market's queries, by their numbers."""
 
 MOST_RECURRING = 20_000
 _RARE_WORDS, _RARE_PHRASES = 10_000, 1_000
@@ -46,6 +49,11 @@ _ENDS = (
 def is_brand(ranks: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Returns which ranks are brand queries: three in seven, about as many as the paper has."""
     return np.isin(ranks % 7, (1, 3, 6))
+
+
+def made_up_words() -> Texts:
+    """Returns words that could be brands."""
+    return _vocabulary()[0][:_RARE_WORDS]
 
 
 def query_names(queries: NDArray[np.int64], recurring: int) -> Texts:

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from elaal.market.chance import uniform_of
+from elaal.market.chance import Integers, uniform_of
 from elaal.market.names import MOST_RECURRING, Texts, app_ids, query_names
-from elaal.market.searches import USER_PREFIX, Integers, Searches
+from elaal.market.searches import USER_PREFIX, Searches
 from elaal.market.shape import MarketShape
 
 Grain = Literal["search", "listing"]
@@ -28,8 +28,8 @@ def _all_columns(
     searches: Searches, grain: Grain, cohorts: tuple[str, ...], recurring: int
 ) -> pa.Table:
     shared: dict[str, Any] = {
-        "search_id": _labelled("s", searches.number),
-        "user_id": _labelled(USER_PREFIX, searches.user),
+        "search_id": labelled("s", searches.number),
+        "user_id": labelled(USER_PREFIX, searches.user),
         "query": query_names(searches.query, recurring),
         "cohort": pa.array(cohorts).take(searches.cohort),
         "ad_load": pa.array(searches.ad_load, pa.int32()),
@@ -37,7 +37,7 @@ def _all_columns(
     if grain == "listing":
         return _listings(searches, pa.table(shared))
     outcomes: dict[str, Any] = {
-        "timestamp": _timestamps(searches.milliseconds),
+        "timestamp": timestamps(searches.milliseconds),
         "conversion": searches.converted.astype(np.int32),
         "revenue": searches.revenue,
         "expected_revenue": searches.expected_revenue,
@@ -55,9 +55,9 @@ def without_outcomes(rows: pa.Table) -> pa.Table:
 def outcome_rows(converted: Searches, milliseconds: Integers, grain: Grain) -> pa.Table:
     """Returns a row for each install. It names its app where the searches name theirs."""
     columns: dict[str, Any] = {
-        "event_id": _labelled("e", converted.number),
-        "search_id": _labelled("s", converted.number),
-        "timestamp": _timestamps(milliseconds),
+        "event_id": labelled("e", converted.number),
+        "search_id": labelled("s", converted.number),
+        "timestamp": timestamps(milliseconds),
         "conversion": np.ones(len(milliseconds), np.int32),
         "revenue": converted.revenue,
         "is_sponsored": converted.paid,
@@ -93,7 +93,7 @@ def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
     per_ad = np.round(searches.expected_revenue / np.maximum(searches.filled, 1), 4)
     per_search = shared.take(search)
     own: dict[str, Any] = {
-        "timestamp": _timestamps(shown),
+        "timestamp": timestamps(shown),
         "position": position.astype(np.int32),
         "is_sponsored": position <= searches.filled[search],
         "app_id": _apps(searches.query[search], position, searches.brand_on[search]),
@@ -104,10 +104,10 @@ def _listings(searches: Searches, shared: pa.Table) -> pa.Table:
     return pa.table({name: per_search[name] for name in per_search.column_names} | own)
 
 
-def _labelled(prefix: str, numbers: Integers) -> Texts:
+def labelled(prefix: str, numbers: Integers) -> Texts:
     labels: Texts = pc.utf8_replace_slice(pa.array(numbers).cast(pa.string()), 0, 0, prefix)
     return labels
 
 
-def _timestamps(milliseconds: Integers) -> "pa.Array[Any]":
+def timestamps(milliseconds: Integers) -> "pa.Array[Any]":
     return pa.array(milliseconds, pa.timestamp("ms", "UTC"))

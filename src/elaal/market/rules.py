@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elaal.hours import start_of
-from elaal.market.names import query_names
+from elaal.market.names import QueryNames
 from elaal.policy.bounds import Bounds
 from elaal_client.rules import Rule, RuleBook
 
@@ -18,10 +18,10 @@ def loads_under(rules: Sequence[Rule], arms: tuple[int, ...]) -> tuple[int, ...]
 
 
 def bounds_of(
-    rules: Sequence[Rule], hour: int, queries: NDArray[np.int64], recurring: int
+    rules: Sequence[Rule], hour: int, queries: NDArray[np.int64], names_of: QueryNames
 ) -> Bounds:
     if not rules:
         return Bounds.none(len(queries))
     book, (distinct, places) = RuleBook(rules, start_of(hour)), np.unique_inverse(queries)
-    names = query_names(distinct, recurring).to_pylist()
+    names = names_of(distinct).to_pylist()
     return Bounds.of([book.bounds(str(name)) for name in names]).take(places)

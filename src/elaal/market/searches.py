@@ -2,23 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from elaal.hours import start_of
 from elaal.market import habits
-from elaal.market.chance import around_one, stream, uniform_of
+from elaal.market.cells import Placement
+from elaal.market.chance import Integers, around_one, stream, uniform_of
 from elaal.market.forecasts import Forecast
 from elaal.market.names import RARE_QUERIES
 from elaal.market.rules import bounds_of
 from elaal.market.truth import PRICE_SPREAD, Market
-from elaal.settings import Settings
+from elaal.metrics import CONVERSION, REVENUE, Metric
+from elaal.settings import CohortSettings, Settings
 from elaal_client.cohorts import BUCKETS, OUTSIDE, bucket
 from elaal_client.rules import Rule
-
-Integers = NDArray[np.int64]
 
 USER_PREFIX = "u"
 MILLISECONDS_IN_HOUR = 3_600_000
@@ -44,12 +44,27 @@ class Searches:
     expected_revenue: NDArray[np.float64]
     """Each search's expected revenue, which is 0 throughout in a market without it."""
 
+    @property
+    def amounts(self) -> dict[Metric, NDArray[Any]]:
+        return {CONVERSION: self.converted, REVENUE: self.revenue}
+
+    def placed(self, cohorts: CohortSettings, market: Market) -> Placement:
+        return Placement(cohorts, market.size, self.cohort, self.query, self.ad_load)
+
     def where(self, wanted: NDArray[np.bool_]) -> Self:
         return type(self)(*(getattr(self, field.name)[wanted] for field in fields(self)))
 
 
 def cohort_names(settings: Settings) -> tuple[str, ...]:
     return (*settings.cohorts.shares, OUTSIDE)
+
+
+def loads_by_cohort(cohorts: CohortSettings, table: Integers) -> Integers:
+    """Returns the loads by `cohort_names` and row, from a table as `draw_searches` takes it."""
+    static, rows = [fixed.ad_load for fixed in cohorts.static.values()], table.shape[-1]
+    adaptive = np.broadcast_to(table, (len(cohorts.adaptive_names), rows))
+    fixed = np.broadcast_to(np.array(static)[:, None], (len(static), rows))
+    return np.concatenate([fixed, adaptive, fixed[:1]])
 
 
 def draw_searches(
@@ -71,16 +86,13 @@ def draw_searches(
     count = len(visit)
     arrival = np.sort(random.integers(0, MILLISECONDS_IN_HOUR, visits))
     moment = (arrival[visit] + random.integers(0, 120_000, count)) % MILLISECONDS_IN_HOUR
-    user, cohort = visitors[visit], _cohorts_of(visitors, settings, hour)[visit]
+    user, cohort = visitors[visit], cohorts_of(visitors, settings, hour)[visit]
 
     row = random.choice(market.size, count, p=market.catalogue.search_share)
     row = habits.with_own_queries(row, user, market.catalogue.search_share, market.shape, hour)
     query = row + (row == market.size - 1) * random.integers(0, RARE_QUERIES, count)
-    static = [fixed.ad_load for fixed in settings.cohorts.static.values()]
-    adaptive = np.broadcast_to(table, (len(settings.cohorts.adaptive_names), market.size))
-    fixed = np.broadcast_to(np.array(static)[:, None], (len(static), market.size))
-    ad_load = np.concatenate([fixed, adaptive, fixed[:1]])[cohort, row]
-    ad_load = bounds_of(rules, hour, query, market.size - 1).nearest(ad_load)
+    ad_load = loads_by_cohort(settings.cohorts, table)[cohort, row]
+    ad_load = bounds_of(rules, hour, query, market.query_names).nearest(ad_load)
     arm = np.searchsorted(market.arms, ad_load)
 
     rates = market.rates(hour)
@@ -113,9 +125,14 @@ def draw_searches(
     return wanted.where(habits.stays(visit, ad_load, market.shape, hour))
 
 
-def _cohorts_of(users: Integers, settings: Settings, hour: int) -> Integers:
+def cohorts_of(users: Integers, settings: Settings, hour: int) -> Integers:
+    """Returns each user's index into `cohort_names`."""
+    buckets = [bucket(settings.cohorts.salt, f"{USER_PREFIX}{user}") for user in users.tolist()]
+    return cohorts_of_buckets(np.array(buckets), settings, hour)
+
+
+def cohorts_of_buckets(buckets: NDArray[Any], settings: Settings, hour: int) -> Integers:
     cohorts = settings.cohorts
     shares = cohorts.shares_on(start_of(hour).astimezone(settings.logs.zone).date())
     ends = np.cumsum([int(shares.get(name, 0) * BUCKETS) for name in cohorts.shares])
-    buckets = [bucket(cohorts.salt, f"{USER_PREFIX}{user}") for user in users.tolist()]
     return np.searchsorted(ends, buckets, side="right")

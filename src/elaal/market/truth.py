@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from elaal.market import paper
 from elaal.market.catalogue import MOST_CONVERSION, Floats, draw_catalogue
-from elaal.market.chance import stream, uniform_of
+from elaal.market.chance import Integers, stream, uniform_of
+from elaal.market.names import Texts, query_names
 from elaal.market.shape import MarketShape
+from elaal.metrics import CONVERSION, REVENUE, Weights, weighted_sum
 
 PRICE_SPREAD = 0.6
 """The spread of the logarithm of one paid install's revenue, around its query's mean."""
@@ -28,8 +30,10 @@ class Rates:
     revenue: Floats
     brand_on: NDArray[np.bool_]
 
-    def reward(self, revenue_weight: float) -> Floats:
-        return self.conversion + revenue_weight * self.revenue
+    def reward(self, weights: Weights) -> Floats:
+        return np.asarray(
+            weighted_sum(weights, {CONVERSION: self.conversion, REVENUE: self.revenue})
+        )
 
 
 class _Wave(NamedTuple):
@@ -43,6 +47,11 @@ class _Wave(NamedTuple):
         # Single precision is ample once whole turns are gone, and several times faster.
         angle = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
         return np.sin(angle).astype(np.float64)
+
+
+def busyness(hour: int) -> float:
+    """Returns an hour's expected searches over the mean hour's, which follows the time of day."""
+    return 1 + 0.4 * float(np.cos(2 * np.pi * (hour % 24 - 18) / 24))
 
 
 class Market:
@@ -67,9 +76,10 @@ class Market:
         self._revenue_scale, self._revenue_tilt = self._fit_revenue_to_the_paper()
 
     def searches_in(self, hour: int) -> float:
-        """Returns the expected number of searches in this hour, which follows the time of day."""
-        daily = 1 + 0.4 * float(np.cos(2 * np.pi * (hour % 24 - 18) / 24))
-        return self.shape.searches_per_hour * daily
+        return self.shape.searches_per_hour * busyness(hour)
+
+    def query_names(self, queries: Integers) -> Texts:
+        return query_names(queries, self.size - 1)
 
     def brand_on(self, hour: int) -> NDArray[np.bool_]:
         campaign = (hour + self._campaign_keys) // self._campaign_hours

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from elaal.metrics import formula
 from elaal.policy.bounds import Bounds, Loads
 from elaal.policy.counts import UNDECIDED, ArmCounts, scores
 from elaal.policy.goal import GoalFigures
@@ -67,8 +68,8 @@ class Policy(ABC, Generic[Model]):
     @property
     def score_formula(self) -> str:
         """Says how `explain` arrives at a score, in words for the line under its table."""
-        weight, tie_break = self.settings.revenue_weight, self.settings.tie_break
-        return f"mean conversion + {weight:g} x mean revenue - {tie_break:g} x ads"
+        reward = formula(self.settings.weights, "mean {}".format)
+        return f"{reward} - {self.settings.tie_break:g} x ads"
 
     def choice_within(self, loads: Loads, bounds: Bounds | None) -> Choice:
         """Moves each load that its bounds forbid to the nearest that they allow.

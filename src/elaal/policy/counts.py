@@ -1,10 +1,12 @@
 """What a policy knows of a window, and the means and scores that follow from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from elaal.metrics import Metric, weighted_sum
 from elaal.settings import PolicySettings
 
 
@@ -14,8 +16,8 @@ class ArmCounts:
 
     arms: tuple[int, ...]
     searches: NDArray[np.int64]
-    conversions: NDArray[np.int64]
-    revenue: NDArray[np.float64]
+    totals: Mapping[Metric, NDArray[np.float64]]
+    """The totals of at least the policy's `metrics`."""
 
 
 UNDECIDED = -1
@@ -24,7 +26,7 @@ UNDECIDED = -1
 
 def scores(counts: ArmCounts, policy: PolicySettings) -> NDArray[np.float64]:
     """Returns the paper's score: the smoothed mean reward, less `tie_break` for each ad."""
-    reward = policy.revenue_weight * counts.revenue + counts.conversions
+    reward = weighted_sum(policy.weights, counts.totals)
     return smoothed_mean(reward, counts, policy) - policy.tie_break * np.array(counts.arms)
 
 

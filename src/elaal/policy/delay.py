@@ -3,7 +3,7 @@
 docs/pooled.md has the formulas, under "Outcomes still to come".
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -11,21 +11,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from elaal.metrics import Metric
+
 Floats = NDArray[np.float64]
 
 DELAY_MEMORY_HOURS = 1080
 """One and a half times the longest `logs.attribution_hours`."""
 _DELAY_CAP_MULTIPLE = 30
-_MEASURES = ("conversions", "revenue")
 
 
-def share_arrived(delays: pd.DataFrame, measure: str, end: int, ages: int) -> Floats:
-    """Returns, for each age from 0, the share of an hour's `measure` that has happened by then.
+def share_arrived(delays: pd.DataFrame, metric: Metric, end: int, ages: int) -> Floats:
+    """Returns, for each age from 0, the share of an hour's `metric` that has happened by then.
 
     `delays` holds rows of `fct_outcome_delays`, of which those from before the hour `end` count.
-    The hour just before `end` has age 0. `measure` is a column: `conversions` or `revenue`.
+    The hour just before `end` has age 0.
     """
-    age, delay, amount, usual = _rows(delays, measure, end)
+    age, delay, amount, usual = _rows(delays, metric, end)
     seen = delay <= age
     if not seen.any():
         return np.ones(ages)
@@ -43,35 +44,34 @@ def share_arrived(delays: pd.DataFrame, measure: str, end: int, ages: int) -> Fl
 class Arrived(NamedTuple):
     """By the age of an hour, the share of its searches' final totals that the counts hold."""
 
-    conversions: Floats
-    revenue: Floats
+    shares: Mapping[Metric, Floats]
     searches: Floats
     """The number of searches in that hour, which is a count and not a share."""
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """When a home's conversions and revenue became known."""
+    """When a home's outcomes became known."""
 
     delays: pd.DataFrame
     """Rows of `fct_outcome_delays`: outcomes that are events of their own."""
     searches: "pd.Series[float]"
     """The number of searches, by search hour."""
-    logged: Mapping[str, "pd.Series[float]"]
-    """The outcomes that came in the searches' own rows, without delay, by measure and hour."""
+    logged: Mapping[Metric, "pd.Series[float]"]
+    """The outcomes that came in the searches' own rows, without delay, by metric and hour."""
 
     @classmethod
-    def of(cls, delays: pd.DataFrame, traffic: pd.DataFrame) -> Self:
+    def of(cls, delays: pd.DataFrame, traffic: pd.DataFrame, metrics: Sequence[Metric]) -> Self:
         """Builds the record from `delays` and the rows of `fct_hourly_traffic` that count."""
-        delays = delays.astype(dict.fromkeys(_MEASURES, float))
+        columns = [metric.column for metric in metrics]
+        delays = delays.astype(dict.fromkeys(columns, float))
         delays = delays.sort_values(["search_hour", "delay_hours"])
         totals, credited = (
-            rows.groupby("search_hour")[list(_MEASURES)].sum().astype(float)
-            for rows in (traffic, delays)
+            rows.groupby("search_hour")[columns].sum().astype(float) for rows in (traffic, delays)
         )
         logged = totals.sub(credited, fill_value=0).clip(lower=0)
         searches = traffic.groupby("search_hour")["searches"].sum()
-        return cls(delays, searches, {measure: logged[measure] for measure in _MEASURES})
+        return cls(delays, searches, {metric: logged[metric.column] for metric in metrics})
 
     def before(self, hour: int) -> Self:
         happened = self.delays["search_hour"] + self.delays["delay_hours"]
@@ -79,36 +79,36 @@ class Outcomes:
 
     def arrived(self, end: int, ages: range) -> Arrived:
         """Returns the shares that have arrived at these ages. The hour before `end` has age 0."""
-        conversions, revenue = (self._arrived(name, end, np.array(ages)) for name in _MEASURES)
+        shares = {metric: self._arrived(metric, end, np.array(ages)) for metric in self.logged}
         searches = self.searches.reindex(end - 1 - np.array(ages), fill_value=0)
-        return Arrived(conversions, revenue, np.asarray(searches, np.float64))
+        return Arrived(shares, np.asarray(searches, np.float64))
 
-    def _arrived(self, measure: str, end: int, ages: NDArray[np.int64]) -> Floats:
-        age, delay, amount, _ = _rows(self.delays, measure, end)
+    def _arrived(self, metric: Metric, end: int, ages: NDArray[np.int64]) -> Floats:
+        age, delay, amount, _ = _rows(self.delays, metric, end)
         seen = delay <= age
         if not seen.any():
             return np.ones(len(ages))
         # Outcomes that are exported once a day, or not at all just now, end before the searches.
         lag = int((age - delay)[seen].min())
-        curve = share_arrived(self.delays, measure, end - lag, max(ages.max(), age.max()) + 1)
+        curve = share_arrived(self.delays, metric, end - lag, max(ages.max(), age.max()) + 1)
         share = np.append(np.zeros(lag), curve)
         final = (amount[seen] / share[age[seen]]).sum()
         # The counts also hold what happened since `end`: little in a live run, all in a past one.
         to_come, since = final - amount[seen].sum(), amount[~seen].sum()
         share += (1 - share) * (since / max(to_come, since) if since else 0)
-        logged = self.logged[measure].loc[end - 1 - age.max() : end - 1].sum()
+        logged = self.logged[metric].loc[end - 1 - age.max() : end - 1].sum()
         return np.asarray((logged + final * share[ages]) / (logged + final))
 
 
 def _rows(
-    delays: pd.DataFrame, measure: str, end: int
+    delays: pd.DataFrame, metric: Metric, end: int
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats, float]:
     """Returns the age, delay and capped amount of recent rows with a gain, and the usual amount."""
     age = end - 1 - delays["search_hour"].to_numpy(np.int64)
-    amount = delays[measure].to_numpy(float)
+    amount = delays[metric.column].to_numpy(float)
     kept = (age >= 0) & (age < DELAY_MEMORY_HOURS) & (amount > 0)
     outcomes, amount = delays["outcomes"].to_numpy(float)[kept], amount[kept]
     usual = float(np.median(amount / outcomes)) if kept.any() else 0
-    # Else one outlier would pass for the delay of most revenue.
+    # Else one outlier would pass for the delay of most of the metric.
     capped = np.minimum(amount, _DELAY_CAP_MULTIPLE * usual * outcomes)
     return age[kept], delays["delay_hours"].to_numpy(np.int64)[kept], capped, usual

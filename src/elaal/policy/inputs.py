@@ -14,7 +14,7 @@ from elaal.settings import PolicySettings
 class PooledHistory(NamedTuple):
     """The busiest queries' sums over several windows, and the posteriors that follow from them.
 
-    The posteriors come with the sums because they are slow to estimate and need no setting: replay
+    The posteriors come with the sums because they are slow to estimate and need no weight: replay
     shares them between policies, and the job keeps them for `elaal explain`.
     """
 

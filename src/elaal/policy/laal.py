@@ -57,8 +57,10 @@ def _exact_score(counts: ArmCounts, query: int, arm: int, policy: PolicySettings
     searches = int(counts.searches[query, arm])
     if not searches:
         return -penalty
-    revenue = Fraction(f"{counts.revenue[query, arm]:.6f}")
-    reward = _as_written(policy.revenue_weight) * revenue + int(counts.conversions[query, arm])
+    reward = sum(
+        _as_written(weight) * Fraction(f"{counts.totals[metric][query, arm]:.6f}")
+        for metric, weight in policy.weights.items()
+    )
     return reward / (searches + _as_written(policy.smoothing)) - penalty
 
 

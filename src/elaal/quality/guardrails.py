@@ -4,13 +4,16 @@ It compares means per search, hour by hour, over the newest hours. Users are wha
 errors are widened by how much one user's searches resemble each other.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import combinations
 from math import sqrt
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from elaal.metrics import Metric, Weights, product_column, square_of_sum, total_of
 
 # Short spans notice a sudden loss, and long ones a small one. None exceeds the window.
 _SPANS = (6, 12, 24, 48, 72)
@@ -33,12 +36,9 @@ class Hourly(NamedTuple):
     squares: NDArray[np.float64]
 
     @classmethod
-    def of(cls, traffic: pd.DataFrame, span: range, revenue_weight: float) -> Self:
-        """Sums the reward by hour, from rows of `fct_hourly_traffic`.
-
-        A weight of 0 gives conversions.
-        """
-        total, squares = _reward(traffic, revenue_weight)
+    def of(cls, traffic: pd.DataFrame, span: range, weights: Weights) -> Self:
+        """Sums the outcome with these weights by hour, from rows of `fct_hourly_traffic`."""
+        total, squares = total_of(weights, traffic.get), square_of_sum(weights, traffic.get)
         rows = pd.DataFrame({"searches": traffic["searches"], "total": total, "squares": squares})
         sums = rows.groupby(traffic["search_hour"]).sum().reindex(span, fill_value=0)
         return cls(*sums.to_numpy(float).T)
@@ -52,19 +52,21 @@ class Hourly(NamedTuple):
         return max(squares / searches - (total / searches) ** 2, 0) if searches else 0
 
 
-def without_outliers(traffic: pd.DataFrame) -> pd.DataFrame:
-    """Caps each row's largest payment, since one outlier would hide any loss in its noise."""
-    paid = traffic[traffic["revenue"] > 0]
-    cap = _LARGEST_IN_PAYMENTS * (paid["revenue_squared"] / paid["revenue"]).median()
-    largest = traffic["most_revenue"]
-    capped = largest.clip(upper=cap) if len(paid) else largest
-    squares = (traffic["revenue_squared"] - largest**2).clip(lower=0) + capped**2
-    most_products = (squares * traffic["conversions_squared"]) ** 0.5
-    return traffic.assign(
-        revenue=traffic["revenue"] - largest + capped,
-        revenue_squared=squares,
-        conversions_times_revenue=traffic["conversions_times_revenue"].clip(upper=most_products),
-    )
+def without_outliers(traffic: pd.DataFrame, metrics: Collection[Metric]) -> pd.DataFrame:
+    """Caps each row's largest amounts, since one outlier would hide any loss in its noise."""
+    traffic = traffic.copy()
+    for column in (metric.column for metric in metrics if not metric.is_whole):
+        squared, paid = f"{column}_squared", traffic[traffic[column] > 0]
+        cap = _LARGEST_IN_PAYMENTS * (paid[squared] / paid[column]).median()
+        largest = traffic[f"most_{column}"]
+        capped = largest.clip(upper=cap) if len(paid) else largest
+        traffic[column] = traffic[column] - largest + capped
+        traffic[squared] = (traffic[squared] - largest**2).clip(lower=0) + capped**2
+    for first, second in combinations(metrics, 2):
+        most = (traffic[f"{first.column}_squared"] * traffic[f"{second.column}_squared"]) ** 0.5
+        products = product_column(first, second)
+        traffic[products] = traffic[products].clip(upper=most)
+    return traffic
 
 
 class Loss(NamedTuple):
@@ -83,9 +85,7 @@ def clearest_loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: flo
     return max(filter(None, losses), default=None)
 
 
-def clustering_of(
-    users: Iterable[Mapping[str, Any]], fixed: Hourly, revenue_weight: float
-) -> float:
+def clustering_of(users: Iterable[Mapping[str, Any]], fixed: Hourly, weights: Weights) -> float:
     """Returns the variance of a mean by user over that by search, and at least 1.
 
     `users` holds rows of `fct_window_cohorts`.
@@ -93,13 +93,17 @@ def clustering_of(
     sums = pd.DataFrame(list(users))
     if sums.empty or not fixed.variance:
         return 1
-    sums = sums.drop(columns="cohort").astype(float)
-    sums["revenue_squared"] += sums.pop("large_revenue_squared")
-    total, squares = (float(column.sum()) for column in _reward(sums, revenue_weight))
-    products = sums["searches_times_conversions"] + revenue_weight * sums["searches_times_revenue"]
-    searches = sums["searches"].sum()
-    mean = total / searches
-    scatter = squares - 2 * mean * products.sum() + mean**2 * sums["searches_squared"].sum()
+    columns = sums.drop(columns="cohort").astype(float).sum()
+
+    def total(column: str) -> float:
+        return float(columns[column] + columns.get(f"large_{column}", 0))
+
+    products = total_of(weights, lambda column: total(f"searches_times_{column}"))
+    searches = total("searches")
+    mean = total_of(weights, total) / searches
+    scatter = (
+        square_of_sum(weights, total) - 2 * mean * products + mean**2 * total("searches_squared")
+    )
     return max(float(scatter / searches / fixed.variance), 1)
 
 
@@ -118,14 +122,7 @@ def _loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: float) -> L
     # A small adaptive cohort may not have met a large payment yet, which makes it no steadier.
     variance = max(adaptive.variance, fixed.variance) * (weights**2 / ours).sum()
     variance += (1 - limit) ** 2 * fixed.variance * (weights**2 / theirs).sum()
-    if not (benchmark and variance):
+    if benchmark <= 0 or not variance:
         return None
     beyond = ((1 - limit) * benchmark - earned) / sqrt(clustering * variance)
     return Loss(float(beyond), float(1 - earned / benchmark), len(shared))
-
-
-def _reward(sums: pd.DataFrame, weight: float) -> tuple["pd.Series[float]", "pd.Series[float]"]:
-    squares = sums["conversions_squared"] + 2 * weight * sums["conversions_times_revenue"]
-    return sums["conversions"] + weight * sums["revenue"], squares + weight**2 * sums[
-        "revenue_squared"
-    ]

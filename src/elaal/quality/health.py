@@ -1,15 +1,17 @@
 """Warnings: signs that the experiment or its logs are unwell. None of them blocks a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from elaal import hours
+from elaal.metrics import Weights
 from elaal.settings import CohortSettings, Settings
 from elaal.warning_codes import Code, CodedWarning
 
 _REVENUE_SHARES = (0.01, 0.90)
 _LOST_OUTCOME_SHARE, _FEW_OUTCOMES = 0.1, 5
+_HARDLY_ANY, _MANY_BY_USER = 0.02, 100
 
 
 def traffic_warnings(
@@ -68,7 +70,22 @@ def traffic_warnings(
                 "table. Check the query column and logs.columns."
             )
         )
-    yield from _weight_warnings(traffic, settings.policy.revenue_weight, noun)
+    if settings.policy.reward:
+        yield from _empty_part_warnings(traffic, settings.policy.weights, noun)
+    else:
+        yield from _weight_warnings(traffic, settings.policy.revenue_weight, noun)
+
+
+def _empty_part_warnings(
+    traffic: pd.DataFrame, weights: Weights, noun: str
+) -> Iterator[CodedWarning]:
+    for metric in weights:
+        if not traffic[metric.column].any():
+            yield Code.LOPSIDED_REWARD.warning(
+                f"The {noun} has no {metric.plural} at all, so the rest of policy.reward decides "
+                "alone. Check that it is logged, and that its outcomes are credited.",
+                str(metric),
+            )
 
 
 def _weight_warnings(traffic: pd.DataFrame, weight: float, noun: str) -> Iterator[CodedWarning]:
@@ -137,12 +154,24 @@ def future_warnings(searches: int) -> Iterator[CodedWarning]:
         )
 
 
-def outcome_warnings(
-    credited: int, late: int, unmatched: int, settings: Settings
-) -> Iterator[CodedWarning]:
-    """Yields warnings if the outcomes since the window began are absent, unmatched or late."""
-    everything = credited + late + unmatched
-    many = max(_LOST_OUTCOME_SHARE * everything, _FEW_OUTCOMES)
+def outcome_warnings(fates: Mapping[str, int], settings: Settings) -> Iterator[CodedWarning]:
+    """Yields warnings if the outcomes since the window began are absent, unmatched or late.
+
+    `fates` has the totals of their rows of `fct_hourly_outcomes`.
+    """
+    late, by_user = fates["late"], fates["by_user"]
+    everything = fates["credited"] + late + fates["unmatched"]
+    # People also order without searching, so only an outcome that names its search must find it.
+    unmatched = fates["unmatched"] - fates["unmatched_by_user"]
+    many = max(_LOST_OUTCOME_SHARE * (everything - by_user), _FEW_OUTCOMES)
+    matched = by_user - fates["unmatched_by_user"]
+    if by_user >= _MANY_BY_USER and matched < _HARDLY_ANY * by_user:
+        yield Code.UNMATCHED_OUTCOMES.warning(
+            f"Of the {by_user:,} outcomes since the window began that name no search, {matched:,} "
+            "follow a search by their user. Check that both kinds of log have the same user_id, "
+            "and the right timezone.",
+            "user_id",
+        )
     if not everything and settings.has_outcome_source:
         yield (
             Code.NO_OUTCOMES.warning(

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal import hours
-from elaal.metrics import CONVERSION, METRICS, Metric
+from elaal.metrics import BUILT_IN, CONVERSION, Metric
 from elaal.quality.expectations import Expectation, SuiteResult, between, one_of
 from elaal.quality.gx import check
 from elaal.settings.cohorts import MAX_AD_LOAD
@@ -45,15 +45,18 @@ class FailedCheck:
     rows: pa.BooleanArray
 
 
-def check_rows(chunks: Sequence[Measures], cohorts: Collection[str]) -> SuiteResult:
+def check_rows(
+    chunks: Sequence[Measures], cohorts: Collection[str], metrics: Sequence[Metric] = BUILT_IN
+) -> SuiteResult:
     """Checks the chunks' distinct values against the suite.
 
     A value is good or bad wherever it occurs, so one check can serve many files.
     """
-    distinct = {name: _distinct([chunk[name] for chunk in chunks]) for name in chunks[0]}
+    names = dict.fromkeys(name for chunk in chunks for name in chunk)
+    distinct = {name: _distinct([own[name] for own in chunks if name in own]) for name in names}
     # Each expectation takes time, and one for a column that the files lack can find nothing.
     applying = {name for name, values in distinct.items() if len(values)}
-    suite = [expected for expected in _suite(cohorts) if expected.column in applying]
+    suite = [expected for expected in _suite(cohorts, metrics) if expected.column in applying]
     frame = pd.DataFrame({name: values.to_pandas() for name, values in distinct.items()})
     return check("log_file", suite, frame)
 
@@ -61,7 +64,7 @@ def check_rows(chunks: Sequence[Measures], cohorts: Collection[str]) -> SuiteRes
 def failed_checks(measures: Measures, result: SuiteResult) -> list[FailedCheck]:
     """Returns the checks that rows of this chunk fail, from a result that covered the chunk."""
     broken = []
-    for violation in result.violations:
+    for violation in (own for own in result.violations if own.column in measures):
         values = _plain(measures[violation.column])
         if violation.values:
             rows = pc.is_in(values, pa.array(violation.values, values.type))
@@ -84,7 +87,7 @@ def _latest_time() -> float:
     return hours.now().timestamp() + SECONDS_AHEAD
 
 
-def _suite(cohorts: Collection[str]) -> list[Expectation]:
+def _suite(cohorts: Collection[str], metrics: Sequence[Metric]) -> list[Expectation]:
     an_id = (1, MAX_ID_LENGTH, f"must be text of 1 to {MAX_ID_LENGTH:,} characters")
     a_flag = (0, 1, "must be true or false")
     a_count = _amount(CONVERSION, least=0)
@@ -105,9 +108,9 @@ def _suite(cohorts: Collection[str]) -> list[Expectation]:
         "conversion of a listing": (0, 1, "must be 0 or 1"),
         "conversion of a search": a_count,
         "ad_conversion": a_count,
-        **{m.name: _amount(m, least=0) for m in METRICS if m != CONVERSION},
+        **{str(m): _amount(m, least=0) for m in metrics if m != CONVERSION},
         "event_id length": (0, MAX_ID_LENGTH, f"must be at most {MAX_ID_LENGTH:,} characters"),
-        **{f"{m.name} of an outcome": _amount(m, least=-m.limit) for m in METRICS},
+        **{f"{m} of an outcome": _amount(m, least=-m.limit) for m in metrics},
     }
     names = [name.casefold() for name in cohorts]
     reason = f"must be a cohort of elaal.yaml ({', '.join(cohorts)})"
@@ -116,7 +119,7 @@ def _suite(cohorts: Collection[str]) -> list[Expectation]:
 
 
 def _amount(metric: Metric, least: int) -> tuple[float, float, str]:
-    kind = "a number" if metric.is_money else "a whole number"
+    kind = "a whole number" if metric.is_whole else "a number"
     return least, metric.limit, f"must be {kind} from {least:,} to {metric.limit:,}"
 
 

@@ -6,6 +6,7 @@ from itertools import product
 from elaal.errors import UsageError
 from elaal.policy.base import policy_of
 from elaal.settings import PolicySettings, Settings, with_overrides
+from elaal.settings.policy import PAPERS_WEIGHT
 
 CURRENT = "current"
 _MOST_CANDIDATES = 8
@@ -34,6 +35,8 @@ def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, Poli
                 "sums. Set it in elaal.yaml, and every policy of the replay learns under it."
             )
         by_key.setdefault(key, []).append(assignment)
+    # A stated reward takes the place of the home's own weight.
+    reset = [f"policy.revenue_weight={PAPERS_WEIGHT}"] if "policy.reward" in by_key else []
     combinations = list(product(*by_key.values()))
     if len(combinations) > _MOST_CANDIDATES:
         raise UsageError(
@@ -42,7 +45,7 @@ def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, Poli
         )
     return {CURRENT: settings.policy} | {
         ", ".join(part.strip().removeprefix("policy.") for part in combination): with_overrides(
-            settings, combination
+            settings, [*reset, *combination]
         ).policy
         for combination in combinations
     }

@@ -1,7 +1,7 @@
 """A whole replay, on a warehouse of its own."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from elaal.errors import DataError, UsageError
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.hours import iso, start_of
+from elaal.metrics import BUILT_IN, Metric, Weights
 from elaal.quality.compliance import compliance_faults
 from elaal.replay.findings import (
     DIFFERENCE,
@@ -40,13 +41,16 @@ def compare(
     settings: Settings,
     policies: dict[str, PolicySettings],
     traffic: pd.DataFrame,
+    metrics: Sequence[Metric],
 ) -> Findings:
     """Replays the policies and every fixed load on the logs, and returns the findings.
 
-    `policies` starts with the current one, whose `revenue_weight` measures them all.
+    `policies` starts with the current one, whose reward measures them all.
     `traffic` holds the rows of `fct_hourly_traffic` that count, with their `overridden_searches`.
+    `metrics` are those of all the policies, which the warehouse's hourly cells must have.
     """
-    arms, weight = settings.cohorts.arms, settings.policy.revenue_weight
+    arms, reward = settings.cohorts.arms, settings.policy.weights
+    traffic = traffic[traffic["search_hour"] >= warehouse.coverage.first_hour(metrics)]
     candidates: dict[str, Candidate] = {**policies, **{f"always {arm}": arm for arm in arms}}
     if len(candidates) > _BITS:
         raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
@@ -58,7 +62,7 @@ def compare(
     warehouse.write_input("replay_hours", phases.to_table())
     log.info("Building %d tables for each policy", len(schedule.steps))
     walked = Walk(
-        settings, [*candidates.values(), *(policy for _, policy in swept)], len(candidates)
+        settings, [*candidates.values(), *(policy for _, policy in swept)], len(candidates), metrics
     )
     walked.through(warehouse, schedule)
     if not walked.static_searches.any():
@@ -73,39 +77,27 @@ def compare(
         (i, None) for i in range(len(names)) if is_supported[i]
     ]
     contrasts += [(index, 0) for index, _ in contrasts[1:] if is_supported[0]]
-    estimates = list(_estimate(warehouse, walked, names, contrasts, weight))
+    estimates = list(_estimate(warehouse, walked, names, contrasts, reward))
     used = traffic[traffic["search_hour"] >= schedule.steps[0].start - longest]
     checks = phases.comparability(warehouse.read("fct_replay_users"), traffic)
     fault = (checks & Comparability(tuple(compliance_faults(used, settings.cohorts.loads)))).fault
-    gains, revenue = (
-        {
-            e.term: e
-            for e in estimates
-            if (e.analysis, e.group, e.outcome) == (DIFFERENCE, "adjusted", o)
-        }
-        for o in ("reward", "revenue")
-    )
-    payers = {
-        names[contrasts[row["contrast"]][0]]: row["paying_users"]
-        for row in warehouse.read("fct_replay_spreads").to_pylist()
-        if contrasts[row["contrast"]][1] is not None
-    }
-    verdicts = [
-        judge(
-            gain,
-            walked.agrees_with_first[names.index(name)],
-            fault,
-            rests_on_few_payments(gain, revenue[name], weight, payers.get(name, 0)),
-        )
-        for name, gain in gains.items()
-    ]
+    spreads = {row["contrast"]: row for row in warehouse.read("fct_replay_spreads").to_pylist()}
+    differences = [e for e in estimates if (e.analysis, e.group) == (DIFFERENCE, "adjusted")]
+    verdicts = []
+    for contrast, (index, against) in enumerate(contrasts):
+        if against is not None:
+            gains = {e.outcome: e for e in differences if e.term == names[index]}
+            is_thin = rests_on_few_payments(gains, reward, spreads.get(contrast, {}))
+            verdicts.append(judge(gains["reward"], walked.agrees_with_first[index], fault, is_thin))
     return Findings(
         first_hour=iso(start_of(schedule.steps[0].start)),
         end_hour=iso(start_of(schedule.steps[-1].stop)),
         tables=len(schedule.steps),
         hours_per_table=len(schedule.steps[0]),
         searches=walked.searches,
-        revenue_weight=weight,
+        revenue_weight=settings.policy.revenue_weight,
+        reward=reward,
+        currency=settings.labels.currency_of(reward),
         policies={name: policy.model_dump() for name, policy in policies.items()},
         verdicts=[verdict for verdict in verdicts if verdict.policy in policies],
         fixed_verdicts=[verdict for verdict in verdicts if verdict.policy not in policies],
@@ -126,7 +118,11 @@ def compare(
 
 
 def _sweep(policies: dict[str, PolicySettings]) -> Iterator[tuple[str, PolicySettings]]:
-    """Yields each policy at a range of `revenue_weight`, once for those that differ only in it."""
+    """Yields each policy at a range of `revenue_weight`, once for those that differ only in it.
+
+    One with a stated reward has no such weight.
+    """
+    policies = {name: policy for name, policy in policies.items() if policy.reward is None}
     centre = next((p.revenue_weight for p in policies.values() if p.revenue_weight), 0)
     weights = sorted({centre * multiple for multiple in _FRONTIER_MULTIPLES})
     lines: dict[PolicySettings, str] = {}
@@ -142,7 +138,7 @@ def _sweep(policies: dict[str, PolicySettings]) -> Iterator[tuple[str, PolicySet
 
 
 def _point(name: str, policy: PolicySettings, values: list[float]) -> dict[str, Any]:
-    outcomes = dict(zip(("conversion", "revenue"), values, strict=True))
+    outcomes = dict(zip(map(str, BUILT_IN), values, strict=False))
     return {"policy": name, "revenue_weight": policy.revenue_weight, **outcomes}
 
 
@@ -151,7 +147,7 @@ def _estimate(
     walked: Walk,
     names: list[str],
     contrasts: list[tuple[int, int | None]],
-    revenue_weight: float,
+    reward: Weights,
 ) -> Iterator[Estimate]:
     """Builds the replay's models, and yields the estimates of each contrast.
 
@@ -172,9 +168,7 @@ def _estimate(
     for contrast, (index, against) in enumerate(contrasts):
         analysis, less = (VALUE, 0) if against is None else (DIFFERENCE, walked.values[against])
         values, spread = walked.values[index] - less, spreads.get(contrast, {})
-        yield from estimates_of(
-            analysis, names[index], values, spread, walked.searches, revenue_weight
-        )
+        yield from estimates_of(analysis, names[index], values, spread, walked, reward)
 
 
 def _share_warnings(walked: Walk, arms: tuple[int, ...]) -> Iterator[CodedWarning]:

@@ -1,5 +1,6 @@
 """A replay's estimates, with intervals by user, and what they do and do not show."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from math import sqrt
@@ -8,11 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from elaal.evidence.estimate import Estimate
+from elaal.evidence.estimate import OUTCOMES, Estimate
 from elaal.evidence.verdict import headline
 from elaal.evidence.verdict.comparability import CANNOT_COMPARE
+from elaal.metrics import Metric, Weights, formula, square_of_sum, weighted_sum
 from elaal.replay.candidates import CURRENT
-from elaal.replay.walk import ESTIMATORS
+from elaal.replay.walk import ESTIMATORS, Walk
 from elaal.warning_codes import CodedWarning, with_codes
 
 Finding = Literal["better", "worse", "cannot_tell", "same_choices"]
@@ -38,6 +40,10 @@ class Findings:
     hours_per_table: int
     searches: int
     revenue_weight: float
+    reward: dict[Metric, float] = field(kw_only=True)
+    """The weights of the current policy's reward, by which all are measured."""
+    currency: str | None = field(default=None, kw_only=True)
+    """The currency of that reward, if it is money."""
     policies: dict[str, dict[str, Any]]
     verdicts: list[Verdict]
     fault: str
@@ -88,17 +94,20 @@ class Findings:
 
     @property
     def scope(self) -> str:
+        unit = f", in {self.currency}" if self.currency else ""
         return (
             f"Per search, over {self.searches:,} searches from {self.first_hour} to "
             f"{self.end_hour}, with a new table every {self.hours_per_table} h. "
-            f"Reward = conversions + {self.revenue_weight:g} x revenue; ± spans the 95% interval."
+            f"Reward = {formula(self.reward)}{unit}; ± spans the 95% interval."
         )
 
     def summary(self) -> tuple[list[str], list[list[str]]]:
         """Returns the headers and rows of a table of each policy's values and gain in reward."""
+        declared = dict.fromkeys(e.outcome for e in self.estimates if e.outcome not in OUTCOMES)
         columns = {
             "revenue": self.select(VALUE, "adjusted", "revenue"),
             "conversions": self.select(VALUE, "adjusted", "conversion"),
+            **{name: self.select(VALUE, "adjusted", name) for name in declared},
             "reward": self.select(VALUE, "adjusted", "reward"),
             "gain over current": self.select(DIFFERENCE, "adjusted", "reward"),
             "gain by plain IPW": self.select(DIFFERENCE, "ipw", "reward"),
@@ -114,7 +123,9 @@ def _with_margin(estimate: Estimate | None) -> str:
     if estimate is None or estimate.ci_high is None:
         return ""
     sign = "+" if estimate.analysis == DIFFERENCE else ""
-    decimals = 2 if estimate.outcome == "revenue" and estimate.estimate >= 1 else 4
+    decimals = (
+        2 if estimate.outcome not in ("conversion", "reward") and estimate.estimate >= 1 else 4
+    )
     margin = estimate.ci_high - estimate.estimate
     return f"{estimate.estimate:{sign},.{decimals}f} ± {margin:,.{decimals}f}"
 
@@ -124,34 +135,37 @@ def estimates_of(
     term: str,
     values: NDArray[np.float64],
     spread: Mapping[str, Any],
-    searches: int,
-    revenue_weight: float,
+    walked: Walk,
+    reward: Weights,
 ) -> Iterator[Estimate]:
-    """Yields each estimator's estimates of conversions, revenue and reward, with intervals.
+    """Yields each estimator's estimates of each metric and the reward, with intervals.
 
-    `values` is by estimator and outcome; `spread` is a row of `fct_replay_spreads`.
+    `values` is by estimator and metric; `spread` is a row of `fct_replay_spreads`.
     """
-    mixes = {"conversion": (1, 0), "revenue": (0, 1), "reward": (1, revenue_weight)}
-    for estimator, (conversion, revenue) in zip(ESTIMATORS, values.tolist(), strict=True):
-        for outcome, (per_conversion, per_revenue) in mixes.items():
-            squares = (
-                per_conversion**2 * spread.get(f"{estimator}_conversion_squared", 0)
-                + 2 * per_conversion * per_revenue * spread.get(f"{estimator}_product", 0)
-                + per_revenue**2 * spread.get(f"{estimator}_revenue_squared", 0)
-            )
-            value = per_conversion * conversion + per_revenue * revenue
-            error, users = sqrt(max(squares, 0)) / searches, spread.get("users", 0)
+    outcomes: dict[str, Weights] = {str(metric): {metric: 1} for metric in walked.metrics}
+    for estimator, own in zip(ESTIMATORS, values.tolist(), strict=True):
+        means = dict(zip(walked.metrics, own, strict=True))
+        sums = defaultdict(float, {k.removeprefix(f"{estimator}_"): v for k, v in spread.items()})
+        for outcome, weights in (outcomes | {"reward": reward}).items():
+            error = sqrt(max(square_of_sum(weights, sums.__getitem__), 0)) / walked.searches
+            value, users = weighted_sum(weights, means), spread.get("users", 0)
             estimate = Estimate(analysis, outcome, term, value, group=estimator, n=users)
             yield estimate.tested(error) if analysis == DIFFERENCE else estimate.with_error(error)
 
 
-def rests_on_few_payments(gain: Estimate, revenue: Estimate, weight: float, payers: int) -> bool:
-    """Returns whether a fair part of the gain's error comes from the payments of a few users.
+def rests_on_few_payments(
+    gains: Mapping[str, Estimate], reward: Weights, spread: Mapping[str, Any]
+) -> bool:
+    """Returns whether a fair part of the gain's error comes from the amounts of a few users.
 
-    Rare, skewed payments make the interval too narrow.
+    Rare, skewed amounts make the interval too narrow. `gains` is by outcome.
     """
-    return 0 < payers < FEWEST_USERS and (
-        weight * (revenue.std_error or 0) > _NOTABLE_PART * (gain.std_error or 0)
+    notable = _NOTABLE_PART * (gains["reward"].std_error or 0)
+    return any(
+        0 < spread.get(f"users_with_{metric.column}", 0) < FEWEST_USERS
+        and abs(weight) * (gains[metric].std_error or 0) > notable
+        for metric, weight in reward.items()
+        if not metric.is_whole
     )
 
 

@@ -1,16 +1,25 @@
 """All that a replay knows at one hour. Every read here ends before that hour."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from elaal.metrics import BUILT_IN, Metric, as_doubles
 from elaal.policy import pooled
 from elaal.policy.base import policy_of
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Outcomes
 from elaal.policy.goal import Uncounted
 from elaal.policy.inputs import GoalInputs, PooledHistory
-from elaal.policy.pooled.history import BLOCK_TWELFTHS, EXPECTED_SUMS, MOST_QUERIES, SUMS, rest_of
+from elaal.policy.pooled.history import (
+    BLOCK_TWELFTHS,
+    EXPECTED_COLUMNS,
+    MOST_QUERIES,
+    columns_of,
+    rest_of,
+)
 from elaal.policy.spellings import folder
 from elaal.settings import CohortSettings, PolicySettings
 from elaal.settings.queries import Fold
@@ -25,21 +34,27 @@ _ENOUGH_FOR_A_MEAN = 30
 _LEARNED = "coalesce(folded_query, query)"
 
 
-def known_outcomes(warehouse: Warehouse) -> Outcomes | None:
+def known_outcomes(warehouse: Warehouse, metrics: Sequence[Metric]) -> Outcomes | None:
     """Builds what a `Past` needs to hide later outcomes. None in a home without outcomes."""
     if not warehouse.has_outcomes:
         return None
     warehouse.build("stg_settings", "stg_cohorts", "fct_replay_revisions")
-    traffic = counted(warehouse.read("fct_hourly_traffic"))
-    return Outcomes.of(warehouse.read("fct_outcome_delays").to_pandas(), traffic.to_pandas())
+    traffic = counted(warehouse.read("fct_hourly_traffic")).to_pandas()
+    return Outcomes.of(warehouse.read("fct_outcome_delays").to_pandas(), traffic, metrics)
 
 
-def _cells_known_at(hour: int) -> str:
+def _columns(metrics: Iterable[Metric]) -> tuple[list[str], list[str]]:
+    """Returns the cells' columns of these metrics, and those that have a part for large amounts."""
+    columns = dict.fromkeys(column for metric in metrics for column in columns_of(metric))
+    return list(columns), [f"{metric.column}_squared" for metric in metrics if not metric.is_whole]
+
+
+def _cells_known_at(hour: int, metrics: Iterable[Metric]) -> str:
     """Returns SQL for rows that add up to `fct_hourly_cells` as it stood at that hour."""
     keys = "search_hour, folded_query, query, arm"
-    at_once = ["searches", "static_searches", *EXPECTED_SUMS]
-    outcomes = [name for name in SUMS if name not in (*at_once, "search_ages")]
-    outcomes.append("large_revenue_squared")
+    at_once = ["searches", "static_searches", *EXPECTED_COLUMNS]
+    columns, in_two_parts = _columns(metrics)
+    outcomes = [*columns, *(f"large_{name}" for name in in_two_parts)]
     return f"""(
         select {keys}, {", ".join([*at_once, *outcomes])} from fct_hourly_cells
         union all
@@ -51,7 +66,8 @@ def _cells_known_at(hour: int) -> str:
 class Past:
     """Supplies a policy's `Inputs` as they stood at a past hour.
 
-    `outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden.
+    `outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden. `metrics`
+    are all that the policies learn.
     """
 
     def __init__(
@@ -61,14 +77,16 @@ class Past:
         hour: int,
         fold: tuple[Fold, ...] = (),
         outcomes: Outcomes | None = None,
+        metrics: Sequence[Metric] = BUILT_IN,
     ) -> None:
         self._query, self._arms, self._hour = warehouse.database.query, cohorts.arms, hour
         self._control, self._control_load = cohorts.control, cohorts.control_load
         self._folding = folder(fold)
         self._outcomes = outcomes and outcomes.before(hour)
-        self._cells = _cells_known_at(hour) if outcomes else "fct_hourly_cells"
+        self._cells = _cells_known_at(hour, metrics) if outcomes else "fct_hourly_cells"
+        self._metrics, self._first_hour = metrics, warehouse.coverage.first_hour(metrics)
         self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
-        self._pooled: dict[tuple[int, int], tuple[pd.Index, PooledHistory]] = {}
+        self._pooled: dict[object, tuple[pd.Index, PooledHistory]] = {}
 
     def ad_loads(self, candidate: Candidate, queries: pd.Index) -> NDArray[np.int64]:
         """Returns the loads that the candidate's table would have served the queries this hour."""
@@ -82,14 +100,16 @@ class Past:
         return np.where(served == UNDECIDED, choice.default_ad_load, served)
 
     def usual_outcomes(self, window_hours: int, queries: pd.Index) -> NDArray[np.float64]:
-        """Returns conversions and revenue per search, by query, whatever the load."""
+        """Returns the mean per search, by query and metric, whatever the load."""
         known, counts = self._window(window_hours, _ENOUGH_FOR_A_MEAN)
+        rates = (
+            f"coalesce(cast(sum({m.column}) as double) / sum(searches), 0)" for m in self._metrics
+        )
         market = self._query(
-            "select coalesce(cast(sum(conversions) as double) / sum(searches), 0), "
-            "coalesce(cast(sum(revenue) as double) / sum(searches), 0) "
+            f"select {', '.join(rates)} "
             f"from fct_hourly_traffic where cohort != 'OUT' and {self._last(window_hours)}"
         )
-        totals = np.stack([counts.conversions, counts.revenue], axis=1).sum(axis=2)
+        totals = np.stack([counts.totals[metric] for metric in self._metrics], axis=1).sum(axis=2)
         means = totals / counts.searches.sum(axis=1, keepdims=True)
         otherwise = [column[0].as_py() for column in market.columns]
         return np.vstack([means, otherwise])[self._places(queries, known)]
@@ -98,17 +118,17 @@ class Past:
         return self._window(policy.window_hours, policy.min_searches, policy.settle_hours)
 
     def pooled_history(self, policy: PolicySettings) -> tuple[pd.Index, PooledHistory]:
-        key, outcomes = (policy.window_hours, policy.settle_hours), self._outcomes
+        key, outcomes = (policy.window_hours, policy.settle_hours, policy.metrics), self._outcomes
         if key not in self._pooled:
-            rows = self._query(self._blocks(*key))
-            names, history = pooled.history_of(rows, self._arms, policy.window_hours)
+            rows = self._query(self._blocks(policy))
+            names, history = pooled.history_of(rows, self._arms, policy)
             arrived = outcomes.arrived(self._hour, pooled.ages(policy)) if outcomes else None
             self._pooled[key] = pd.Index(names, dtype="str"), PooledHistory.of(history, arrived)
         return self._pooled[key]
 
     def goal_inputs(self, policy: PolicySettings) -> GoalInputs:
         key = (policy.window_hours, policy.settle_hours)
-        rest = rest_of(self._query(self._blocks(*key, of_the_rest=True)), self._arms, key[0])
+        rest = rest_of(self._query(self._blocks(policy, of_the_rest=True)), self._arms, policy)
         traffic = self._query(
             "select cohort, arm, searches, searches_without_query, conversions "
             f"from fct_hourly_traffic where cohort != 'OUT' and {self._last(*key)}"
@@ -127,7 +147,7 @@ class Past:
 
     def _last(self, hours: int, settle_hours: int = 0) -> str:
         end = self._hour - settle_hours
-        return f"search_hour between {end - hours} and {end - 1}"
+        return f"search_hour between {max(end - hours, self._first_hour)} and {end - 1}"
 
     def _window(
         self, window_hours: int, least: int, settle_hours: int = 0
@@ -139,30 +159,33 @@ class Past:
             rows = self._query(
                 f"select min(min(query)) over (partition by {_LEARNED}) as query, arm, "
                 "cast(sum(searches) as bigint) as searches, "
-                "cast(sum(conversions) as bigint) as conversions, "
-                "cast(sum(revenue) as double) as revenue "
+                f"{as_doubles(self._metrics, 'sum')} "
                 f"from {self._cells} where {in_window} and {_LEARNED} in "
                 f"(select {_LEARNED} from fct_hourly_cells where {in_window} "
                 f"group by {_LEARNED} having sum(searches) >= {key[1]}) group by {_LEARNED}, arm"
             ).to_pandas()
             query, known = pd.factorize(rows["query"])
-            sums = np.zeros((3, len(known), len(self._arms)))
+            sums = np.zeros((1 + len(self._metrics), len(known), len(self._arms)))
             sums[:, query, np.searchsorted(self._arms, rows["arm"])] = rows.iloc[:, 2:].to_numpy().T
-            searches, conversions = sums[:2].astype(np.int64)
-            self._counts[key] = known, ArmCounts(self._arms, searches, conversions, sums[2])
+            totals = dict(zip(self._metrics, sums[1:], strict=True))
+            self._counts[key] = known, ArmCounts(self._arms, sums[0].astype(np.int64), totals)
         return self._counts[key]
 
-    def _blocks(self, window_hours: int, settle_hours: int, *, of_the_rest: bool = False) -> str:
+    def _blocks(self, policy: PolicySettings, *, of_the_rest: bool = False) -> str:
         """Returns SQL for the rows that `fct_pooled_blocks`, or else `fct_goal_rest`, had then."""
+        window_hours, settle_hours = policy.window_hours, policy.settle_hours
         age = f"({self._hour - settle_hours - 1} - search_hour)"
         twelfth = " ".join(
             f"when 12 * {age} >= {start * window_hours} then {start}"
             for start in reversed(BLOCK_TWELFTHS[:-1])
         )
-        terms = {name: name for name in SUMS} | {"search_ages": f"searches * {age}"}
-        terms |= {name: f"coalesce({name}, 0)" for name in EXPECTED_SUMS}
+        columns, in_two_parts = _columns(policy.metrics)
+        terms = {name: name for name in ("searches", "static_searches", *columns)}
+        terms |= {"search_ages": f"searches * {age}"}
+        terms |= {name: f"coalesce({name}, 0)" for name in EXPECTED_COLUMNS}
         totals = {name: f"cast(sum({term}) as double)" for name, term in terms.items()}
-        totals["revenue_squared"] += " + cast(sum(large_revenue_squared) as double)"
+        for name in in_two_parts:
+            totals[name] += f" + cast(sum(large_{name}) as double)"
         sums = ", ".join(f"{total} as {name}" for name, total in totals.items())
         busiest = f"""
             with busiest as (

@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from elaal.metrics import REVENUE, Metric
 from elaal.replay.past import Candidate, Past, known_outcomes
 from elaal.replay.schedule import Schedule
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse
 
 ESTIMATORS = ("ipw", "adjusted")
-_OUTCOMES = ["static_conversions", "whole_static_revenue"]
 
 log = logging.getLogger(__name__)
 
@@ -23,11 +23,18 @@ log = logging.getLogger(__name__)
 class Walk:
     """Running sums for each candidate. The first `marked` candidates get a bit in `chosen_by`."""
 
-    def __init__(self, settings: Settings, candidates: Sequence[Candidate], marked: int) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        candidates: Sequence[Candidate],
+        marked: int,
+        metrics: Sequence[Metric],
+    ) -> None:
+        self.metrics = metrics
         self._arms, self._window_hours = settings.cohorts.arms, settings.policy.window_hours
         self._candidates, self._marked, self._fold = candidates, marked, settings.queries.fold
         self._cohorts = settings.cohorts
-        self._totals = np.zeros((len(candidates), len(ESTIMATORS), len(_OUTCOMES)))
+        self._totals = np.zeros((len(candidates), len(ESTIMATORS), len(metrics)))
         self._choices: list[pa.Table] = []
         self.searches = 0
         self.loads_used = np.zeros((len(candidates), len(self._arms)), dtype=bool)
@@ -36,7 +43,7 @@ class Walk:
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """Returns means per search, by candidate, estimator and outcome (conversions, revenue)."""
+        """Returns means per search, by candidate, estimator and metric."""
         return self._totals / self.searches
 
     @property
@@ -45,14 +52,16 @@ class Walk:
         return pa.concat_tables(self._choices)
 
     def through(self, warehouse: Warehouse, schedule: Schedule) -> Self:
-        outcomes = known_outcomes(warehouse)
+        outcomes = known_outcomes(warehouse, self.metrics)
         for number, step in enumerate(schedule.steps, start=1):
             hours = [hour for hour in step if hour in schedule.weights]
-            rows = _read_step(warehouse, hours)
+            rows = _read_step(warehouse, hours, self.metrics)
             by_hour = np.array([schedule.weights[hour] for hour in hours])
             weights = by_hour[np.searchsorted(hours, rows["search_hour"])]
             if len(rows):
-                past = Past(warehouse, self._cohorts, step.start, self._fold, outcomes)
+                past = Past(
+                    warehouse, self._cohorts, step.start, self._fold, outcomes, self.metrics
+                )
                 self._add(past, rows, weights)
             if number % 8 == 0:
                 log.info("  table %d of %d", number, len(schedule.steps))
@@ -78,7 +87,8 @@ class Walk:
             np.searchsorted(self._arms, static["arm"]),
             static["static_searches"].to_numpy(),
         )
-        weight, outcomes = weights[is_static, arm], static[_OUTCOMES].to_numpy()
+        weight = weights[is_static, arm]
+        outcomes = static[[*map(_static_column, self.metrics)]].to_numpy()
         agrees = chosen[:, query[is_static]] == arm
         self._totals[:, 0] += (agrees * weight) @ outcomes
         self._totals[:, 1] += (agrees * weight) @ (outcomes - count[:, None] * usual)
@@ -86,26 +96,31 @@ class Walk:
         cells = static[["search_hour", "query", "arm"]].assign(
             chosen_by=(1 << np.arange(self._marked)) @ agrees[: self._marked],
             weight=weight,
-            usual_conversion=usual[:, 0],
-            usual_revenue=usual[:, 1],
+            **{f"usual_{m.column}": own for m, own in zip(self.metrics, usual.T, strict=True)},
         )
         self._choices.append(pa.Table.from_pandas(cells, preserve_index=False))
 
 
-def _read_step(warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
+def _static_column(metric: Metric) -> str:
+    """Returns the cells' column of what static searches earned, without `policy.max_revenue`."""
+    return "whole_static_revenue" if metric == REVENUE else f"static_{metric.column}"
+
+
+def _read_step(warehouse: Warehouse, hours: list[int], metrics: Sequence[Metric]) -> pd.DataFrame:
     """Reads the sums of these hours, by hour, query and arm.
 
     They are sorted, so that sums of floating-point numbers come out the same each time.
     A static search counts for its cohort's load even where a rule changed it, as the rule would
     have changed that load for any policy.
     """
-    sums = ("searches", "static_searches", *_OUTCOMES)
+    sums = ("searches", "static_searches", *map(_static_column, metrics))
     in_step = (
         f"search_hour between {hours[0]} and {hours[-1]} "
         f"and search_hour in ({', '.join(map(str, hours))})"
     )
     static = ", ".join(
-        f"if(cohort_ad_load is null, 0, {name})" for name in ("searches", "conversions", "revenue")
+        f"if(cohort_ad_load is null, 0, {name})"
+        for name in ("searches", *(m.column for m in metrics))
     )
     return warehouse.database.query(f"""
         select

@@ -7,6 +7,7 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate, Results
 from elaal.evidence.paper.calibration import suggested_weight
 from elaal.evidence.verdict.comparability import Comparability
+from elaal.report.tables import amount_styles
 from elaal.report.words import counted, interval, number
 
 
@@ -23,11 +24,11 @@ def advice(results: Results, design: Design, comparability: Comparability) -> It
     if weight := results.find("revenue_weight"):
         yield (
             f"policy.revenue_weight: {suggested:g} (interval {interval(weight)}; now "
-            f"{design.weight:g}). Across the fixed loads, one conversion is given up for every "
-            f"{number(1 / weight.estimate)} of revenue."
+            f"{design.policy.revenue_weight:g}). Across the fixed loads, one conversion is "
+            f"given up for every {number(1 / weight.estimate)} of revenue."
         )
-    else:
-        yield f"policy.revenue_weight: no suggestion (now {design.weight:g})."
+    elif design.policy.reward is None:
+        yield f"policy.revenue_weight: no suggestion (now {design.policy.revenue_weight:g})."
     best = results.find("default_ad_load", outcome="ad_load", group="current")
     if not best:
         yield f"policy.default_ad_load: no suggestion (now {design.policy.default_ad_load})."
@@ -35,10 +36,12 @@ def advice(results: Results, design: Design, comparability: Comparability) -> It
     rewards = results.select("default_ad_load", outcome="reward", group="current")
     leader = next(reward for reward in rewards if reward.term == best.term)
     close = [design.loads[e.term] for e in rewards if e is not leader and not _trails(e, leader)]
+    basis = "By policy.reward" if design.policy.reward else "At today's revenue weight"
+    style = amount_styles(design)["reward"]
     text = (
-        f"policy.default_ad_load: {best.estimate} (now {design.policy.default_ad_load}). At "
-        f"today's revenue weight it earned the most on low-volume queries: "
-        f"{number(leader.estimate)} a search, over {counted(leader.n or 0, 'search', 'searches')}."
+        f"policy.default_ad_load: {best.estimate} (now {design.policy.default_ad_load}). "
+        f"{basis} it earned the most on low-volume queries: "
+        f"{style(leader.estimate)} a search, over {counted(leader.n or 0, 'search', 'searches')}."
     )
     if close:
         text += f" Its lead over {', '.join(map(str, close))} may be chance."

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
+from elaal.metrics import formula
 from elaal.report.cohorts import label
-from elaal.report.tables import OUTCOME_NAMES
+from elaal.report.tables import outcome_name
 from elaal.report.words import change, interval, listed
 
 VALIDITY_CAVEAT = "Faulty logs could explain this: see the warnings."
@@ -25,16 +26,23 @@ def sentence(words: str) -> str:
     return f"The {words[4:]}." if words.startswith("the ") else f"{words}."
 
 
+def reward_sentence(design: Design) -> str:
+    if design.policy.reward is None:
+        return f"Reward is conversions plus {design.policy.revenue_weight:g} times revenue."
+    currency = design.labels.currency_of(design.policy.weights)
+    return f"Reward is {formula(design.policy.weights)}{f', in {currency}' if currency else ''}."
+
+
 def clauses(effects: Sequence[Estimate]) -> str:
     """Says what one cohort gained and gave up against another, as far as the intervals show it."""
     clear = [
         f"{'gained' if e.estimate > 0 else 'gave up'} {change(e.estimate)[1:]} in "
-        f"{OUTCOME_NAMES[e.outcome].lower()} ({interval(e, change)})"
+        f"{outcome_name(e.outcome).lower()} ({interval(e, change)})"
         for e in effects
         if e.side_of(0)
     ]
     unclear = [
-        f"{OUTCOME_NAMES[e.outcome].lower()} ({change(e.estimate)}; {interval(e, change)})"
+        f"{outcome_name(e.outcome).lower()} ({change(e.estimate)}; {interval(e, change)})"
         for e in effects
         if not e.side_of(0)
     ]

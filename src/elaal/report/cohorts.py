@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import OUTCOMES, Estimate
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.report import charts
 from elaal.report.charts import Point, Role
 from elaal.report.page import Figure
-from elaal.report.tables import OUTCOME_NAMES
+from elaal.report.tables import outcome_name
 from elaal.report.words import counted
 from elaal.settings.cohorts import ALL_COHORTS
 
@@ -56,14 +57,21 @@ def comparable(totals: Sequence[Estimate], design: Design) -> list[Estimate]:
 
 
 def leading_reward(levels: Sequence[Estimate], design: Design) -> tuple[float, float] | None:
-    """Returns the best fixed load's reward and the revenue weight, for its iso-reward line."""
+    """Returns the best fixed load's reward and the revenue weight, for its iso-reward line.
+
+    Both are in conversions. A reward that has none, or has other metrics, has no such line.
+    """
+    weights = design.policy.weights
     fixed = [e.estimate for e in levels if e.outcome == "reward" and e.term in design.loads]
-    return (max(fixed), design.weight) if fixed else None
+    if not fixed or weights.get(CONVERSION, 0) <= 0 or any(m.is_declared for m in weights):
+        return None
+    return max(fixed) / weights[CONVERSION], weights.get(REVENUE, 0) / weights[CONVERSION]
 
 
 def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> list[Figure]:
-    """Returns a figure for each of revenue, conversions and reward that is not 0 throughout."""
-    by_outcome = {OUTCOME_NAMES[o]: [e for e in effects if e.outcome == o] for o in OUTCOMES}
+    """Returns a figure for each of the main outcomes that is not 0 throughout."""
+    shown = dict.fromkeys((*OUTCOMES, *design.policy.weights))
+    by_outcome = {outcome_name(o): [e for e in effects if e.outcome == o] for o in shown}
     return [
         Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}", width=180))
         for name, own in by_outcome.items()
@@ -71,10 +79,12 @@ def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> li
     ]
 
 
-def how_to_read(policies: Sequence[Point]) -> str:
+def how_to_read(policies: Sequence[Point], iso_reward: tuple[float, float] | None) -> str:
     chance = "Where bars overlap, the order may be chance."
     if not _have_revenue(policies):
         return f"Further right is better. {chance}"
+    if not iso_reward:
+        return f"Up and to the right is better, though the reward is in the table alone. {chance}"
     return (
         "Up and to the right is better. Every point on the dashed line has the reward of the best "
         f"fixed load. {chance}"

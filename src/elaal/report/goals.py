@@ -27,6 +27,10 @@ def _limits(goal: dict[str, Any]) -> str:
 
 
 def _weight(goal: dict[str, Any]) -> str:
+    if (price := goal.get("conversion_price")) is not None:
+        if not price:
+            return "Conversions need no price to keep the goal, so the reward alone decides."
+        return f"To keep the goal, each conversion counts for {price:.3g} more in the reward."
     if goal["expected_conversion_loss"] is None:
         return "There is no revenue weight until loads can be compared."
     if (weight := goal["revenue_weight"]) is None:

@@ -8,12 +8,12 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.verdict.comparability import CANNOT_COMPARE, Comparability
 from elaal.report import cohorts
-from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant
+from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant, reward_sentence
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.skipped import skipped
-from elaal.report.tables import pivot
-from elaal.report.words import counted, interval, number, percent
+from elaal.report.tables import amount_styles, pivot
+from elaal.report.words import counted, interval, percent
 from elaal.settings.cohorts import ALL_COHORTS
 from elaal.warning_codes import CodedWarning
 
@@ -75,13 +75,11 @@ def _answer(results: Results, design: Design) -> list[str]:
     rewards = {e.term: e for e in results.select("ipw_total", outcome="reward")}
     if not rewards:
         return []
-    lines = [
-        f"The window holds {counted(rewards[ALL_COHORTS].n or 0, 'user')}. Reward is conversions "
-        f"plus {design.weight:g} times revenue."
-    ]
+    users, style = counted(rewards[ALL_COHORTS].n or 0, "user"), amount_styles(design)["reward"]
+    lines = [f"The window holds {users}. {reward_sentence(design)}"]
     lines += [
         f"{cohorts.label(name, design)} would have earned a reward of "
-        f"{number(rewards[name].estimate)} ({interval(rewards[name])})."
+        f"{style(rewards[name].estimate)} ({interval(rewards[name], style)})."
         for name in (*design.adaptive_names, design.control)
         if name in rewards
     ]
@@ -94,7 +92,7 @@ def _frontier(results: Results, design: Design, fault: str) -> Section:
     together *= any(total.term == ALL_COHORTS for total in totals)
     drawn = cohorts.points(cohorts.comparable(totals, design), design)
     iso_reward = None if fault else cohorts.leading_reward(totals, design)
-    reading = NO_CONCLUSION if fault else cohorts.how_to_read(drawn)
+    reading = NO_CONCLUSION if fault else cohorts.how_to_read(drawn, iso_reward)
     return Section(
         "The frontier",
         text=[f"Each cohort's totals are divided by its share. {reading}"],
@@ -104,6 +102,7 @@ def _frontier(results: Results, design: Design, fault: str) -> Section:
             "Cohort",
             totals,
             lambda estimate: cohorts.label(estimate.term, design),
+            styles=amount_styles(design),
             folded=False,
         ),
         caveats=[f"{together}The cohorts hold {percent(design.assigned_share)} of all users."],

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from elaal import hours
 from elaal.evidence.period import overlap
+from elaal.metrics import Coverage
+from elaal.quality.coverage import incomplete_metrics
 from elaal.report.words import counted
 from elaal.settings import LogSettings
 from elaal.store.served import Served
@@ -18,10 +20,18 @@ NO_CONCLUSION = (
 
 
 def notes(
-    logs: LogSettings, covered: range, bot_searches: int, pauses: Iterable[Served]
+    logs: LogSettings,
+    covered: range,
+    coverage: Coverage,
+    bot_searches: int,
+    pauses: Iterable[Served],
 ) -> list[str]:
     """Returns a report's notes on its assumptions and data. `covered` is the hours it draws on."""
     lines = [RANDOM_ASSIGNMENT]
+    lines += map(
+        str,
+        incomplete_metrics(coverage, coverage.first_hours, range(covered.start - 1, covered.stop)),
+    )
     for exclusion, excluded in zip(logs.exclude, logs.excluded_hours, strict=True):
         if overlap(excluded, covered):
             start, end = (hours.iso(hours.start_of(h)) for h in (excluded.start, excluded.stop))

@@ -2,18 +2,23 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from elaal.evidence.estimate import Estimate
-from elaal.metrics import METRICS
+from elaal.evidence.design import Design
+from elaal.evidence.estimate import OUTCOMES, Estimate
 from elaal.report.page import Cell, Grid
-from elaal.report.words import Style, interval, number
+from elaal.report.words import Style, in_currency, interval, number
 
-OUTCOME_NAMES = {
-    **{metric.name: metric.total_column.replace("_", " ").capitalize() for metric in METRICS},
-    "reward": "Reward",
-    "searches": "Searches",
-    "ad_conversion": "Ad conversions",
-    "daily_engagement": "Daily engagement",
-}
+_PLURALS = {"conversion": "Conversions", "ad_conversion": "Ad conversions"}
+
+
+def outcome_name(outcome: str) -> str:
+    return _PLURALS.get(outcome) or outcome[0].upper() + outcome[1:].replace("_", " ")
+
+
+def amount_styles(design: Design) -> dict[str, Style]:
+    """Returns each outcome's style for amounts, which has the currency where it is money."""
+    outcomes = (*OUTCOMES, *design.labels.metrics)
+    styles = {o: in_currency(design.labels.currency_of(design.weights(o))) for o in outcomes}
+    return styles | {f"{outcome}_per_user": style for outcome, style in styles.items()}
 
 
 def cell(estimate: Estimate | None, style: Style = number) -> Cell:
@@ -25,7 +30,7 @@ def pivot(
     corner: str,
     estimates: Iterable[Estimate],
     row: Callable[[Estimate], str],
-    column: Callable[[Estimate], str] = lambda estimate: OUTCOME_NAMES[estimate.outcome],
+    column: Callable[[Estimate], str] = lambda estimate: outcome_name(estimate.outcome),
     *,
     style: Style = number,
     styles: Mapping[str, Style] | None = None,

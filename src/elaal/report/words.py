@@ -11,6 +11,7 @@ Style = Callable[[float], str]
 # Control characters, and the marks with which a query could reverse the text around it.
 _UNRULY = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _SIGNIFICANT_DIGITS = 4
+_SIGNS: dict[str | None, str] = {"EUR": "€", "GBP": "£", "USD": "$"}
 
 
 def legible(text: str) -> str:
@@ -28,6 +29,19 @@ def number(value: float) -> str:
         return f"{value:.1e}".replace("-", "−")
     decimals = min(max(_SIGNIFICANT_DIGITS - 1 - floor(log10(abs(value))), 0), 7)
     return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def in_currency(currency: str | None, style: Style = number) -> Style:
+    """Returns the style with the currency's sign, or else its label. None leaves it as it is."""
+
+    def styled(value: float) -> str:
+        text = style(value)
+        if currency not in _SIGNS:
+            return f"{text} {currency}"
+        digits = text.lstrip("+-−")
+        return f"{text.removesuffix(digits)}{_SIGNS[currency]}{digits}"
+
+    return styled if currency else style
 
 
 def whole(value: float) -> str:

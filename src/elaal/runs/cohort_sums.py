@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from elaal import hours
+from elaal.metrics import Coverage
 from elaal.runs.lookback import sync_for_table
 from elaal.runs.run import Run
 from elaal.settings import Settings
@@ -14,8 +15,9 @@ from elaal.warehouse import Extract, Sync, Warehouse, inputs, with_sync, write_e
 
 def write_window(warehouse: Warehouse, settings: Settings, as_of_hour: int) -> range:
     """Tells the models the policy's window, and returns its hours."""
-    window, start = _window(settings, as_of_hour)
-    warehouse.write_input("window", inputs.window_table(window, start))
+    window, start = _window(settings, as_of_hour, warehouse.coverage)
+    first_hour = warehouse.coverage.first_hour(settings.policy.metrics)
+    warehouse.write_input("window", inputs.window_table(window, first_hour, start))
     return window
 
 
@@ -37,13 +39,15 @@ def read(run: Run) -> tuple[datetime, list[dict[str, Any]]]:
 
     if not sums.file.exists():
         with_sync(run.home, run.settings, build)
-    return _window(run.settings, as_of_hour)[1], pq.ParquetFile(sums.file).read().to_pylist()
+    _, start = _window(run.settings, as_of_hour, run.window().coverage)
+    return start, pq.ParquetFile(sums.file).read().to_pylist()
 
 
-def _window(settings: Settings, as_of_hour: int) -> tuple[range, datetime]:
+def _window(settings: Settings, as_of_hour: int, coverage: Coverage) -> tuple[range, datetime]:
     """Returns the window's hours, and when its sums start: with it, or at a later share change."""
     end = as_of_hour - settings.policy.settle_hours
-    window = range(end - settings.policy.window_hours, end)
+    whole = range(end - settings.policy.window_hours, end)
+    window = coverage.complete_part(whole, settings.policy.metrics)
     changes = (
         datetime.combine(earlier.until, time(), settings.logs.zone).astimezone(UTC)
         for earlier in settings.cohorts.earlier_shares

@@ -9,7 +9,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from elaal.alerts.incidents import Incidents
+from elaal.hours import hour_of
+from elaal.metrics import Coverage
 from elaal.settings import PolicySettings
+from elaal.settings.metrics import Labels
 from elaal.settings.queries import Fold
 from elaal.state.databases import CACHE
 from elaal.state.documents import Document
@@ -95,10 +98,19 @@ class Window(BaseModel):
     newest_search_at: datetime | None
     """The time of the newest search in the window, or in the hours left to settle after it."""
     newest_search_ever: datetime | None
+    coverage: Coverage = Coverage()
+    labels: Labels = Labels()
 
     @property
     def end(self) -> datetime:
         return self.as_of - timedelta(hours=self.policy.settle_hours)
+
+    @property
+    def hours(self) -> range:
+        """Returns the window's hours, less any that lack a metric of the reward."""
+        end = hour_of(self.end)
+        whole = range(end - self.policy.window_hours, end)
+        return self.coverage.complete_part(whole, self.policy.metrics)
 
 
 class RunRecord(BaseModel):

@@ -20,11 +20,12 @@ def export(run: Run, traffic: pa.Table) -> None:
 
 
 def read(run: Run) -> pd.DataFrame:
-    """Returns the totals with decimals as floats, and all squares of revenue in one column."""
+    """Returns the totals with decimals as floats, and each sum of products in one column."""
     traffic = pq.ParquetFile(_file(run)).read()
     money = [field.name for field in traffic.schema if pa.types.is_decimal(field.type)]
     frame: pd.DataFrame = traffic.to_pandas().astype(dict.fromkeys(money, float))
-    frame["revenue_squared"] += frame.pop("large_revenue_squared")
+    for large in [name for name in frame.columns if name.startswith("large_")]:
+        frame[large.removeprefix("large_")] += frame.pop(large)
     return frame.sort_values(["search_hour", "cohort", "arm"])
 
 

@@ -8,8 +8,9 @@ from pydantic import BaseModel, Field
 
 from elaal import hours
 from elaal.home import Home
+from elaal.metrics import CONVERSION
 from elaal.quality.feed.gate import usual_searches
-from elaal.quality.feed.series import MEASURES, series_of
+from elaal.quality.feed.series import series_of
 from elaal.runs import traffic
 from elaal.runs.record import TableFate
 from elaal.runs.run import Run
@@ -31,7 +32,7 @@ class Trend(BaseModel):
     searches: dict[int, float] = Field(default_factory=dict)
     usual_searches: dict[int, tuple[float, float]] = Field(default_factory=dict)
     per_search: dict[str, dict[int, float]] = Field(default_factory=dict)
-    """Each measure's mean per search, as the feed gate sees it."""
+    """Each watched metric's mean per search, as the feed gate sees it."""
     mean_loads: dict[str, dict[int, float]] = Field(default_factory=dict)
     """The mean ad load of each cohort that a policy serves."""
     runs: dict[int, PastRun] = Field(default_factory=dict)
@@ -51,7 +52,7 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
     end, totals = hours.hour_of(run.window().as_of), traffic.read(run)
     span = range(end - HOURS, end)
     recent = totals[totals["search_hour"].isin(span)]
-    searches = {hour.number: hour.searches for hour in series_of(totals, "conversions")}
+    searches = {hour.number: hour.searches for hour in series_of(totals, CONVERSION)}
 
     before = (Trend.of(run.home) or Trend()).runs
     runs = {hour: past for hour, past in before.items() if span.start <= hour <= end}
@@ -62,8 +63,8 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
         searches={hour: count for hour, count in searches.items() if hour in span},
         usual_searches={hour: usual for hour in span if (usual := usual_searches(searches, hour))},
         per_search={
-            measure: {h.number: h.total / h.searches for h in series_of(recent, measure)}
-            for measure in MEASURES
+            metric.plural: {h.number: h.total / h.searches for h in series_of(recent, metric)}
+            for metric in run.settings.learned_metrics
         },
         mean_loads={
             name: _mean_load(recent[recent["cohort"] == name])

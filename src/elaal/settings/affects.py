@@ -22,6 +22,8 @@ class Affects(Enum):
     """It names hours, and only those are built, dropped or read again."""
     COHORTS = auto()
     """It counts through the cohorts' names and loads, which the fingerprints hold."""
+    METRICS = auto()
+    """It counts through the names of the metrics and which of them a reward has."""
     NOTHING = auto()
     """Each run applies it afresh."""
 

@@ -1,5 +1,11 @@
 # Every value here is the default. A change takes effect at the next run, on all the data.
 
+currency: null              # a label for pages, such as EUR; elaal converts nothing
+
+metrics:                    # up to ten columns to add up, besides conversion and revenue
+#  order_value: {money: true, reward_label: commission}
+#  clicks: {}
+
 logs:
   path: logs
   timezone: UTC             # of timestamps without an offset, and of days in reports
@@ -25,13 +31,14 @@ sources:                    # besides logs/: folders, buckets, Delta and Iceberg
 #    url: ${WAREHOUSE_URL}  # taken from the environment
 #    table: analytics.installs
 #    cursor: loaded_at
-#    holds: outcomes        # conversions and revenue that arrive apart from their searches
+#    holds: outcomes        # orders or charges that arrive apart from their searches
 
 policy:
   name: laal                # the paper's rule; pooled shares evidence between queries; or fixed
   # The conversions that one unit of revenue is worth. 0.01 suits the paper's rescaled currency
   # and no other in particular: `elaal calibrate` suggests yours.
   revenue_weight: 0.01
+  reward: null              # in place of that weight, such as {revenue: 1, order_value: 0.12}
   window_hours: 72
   settle_hours: 0           # the window ends this much earlier, so that late outcomes have come
   min_searches: 100         # a query with fewer in the window gets the default load
@@ -79,6 +86,7 @@ publish:
 guardrails:                 # on what the adaptive cohort loses; null switches one off
   max_reward_loss: 0.03     # against the static cohorts together
   max_conversion_loss: null # against the control
+  max_loss: {}              # of any metric, against the control, such as {clicks: 0.05}
   action: alert             # or pause
 
 alerts:

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from elaal.errors import UsageError
 from elaal.settings.base import SettingsSection
+from elaal.settings.metrics import MetricSettings
 from elaal.settings.policy import Goal
 from elaal.settings.sections import Settings
 from elaal.settings.sources import SourceSettings
@@ -50,7 +51,7 @@ def load_section(path: Path, name: str, kind: type[Section]) -> Section:
     except UsageError:
         if (lines := _lines_of(path, name)) is None:
             raise
-        document = _parse(lines, str(path))
+        document = parse(lines, str(path))
     written = document.get(name) if isinstance(document, dict) else None
     try:
         return kind.model_validate(written)
@@ -73,7 +74,7 @@ def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
             raise UsageError(
                 f"--set {assignment!r} names no setting. Write it as in policy.window_hours=48."
             )
-        target[name] = _parse(value, f"--set {key}")
+        target[name] = parse(value, f"--set {key}")
     return _validate(document, "--set")
 
 
@@ -98,10 +99,10 @@ def _read(path: Path) -> Any:
         return None
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Make it readable.") from None
-    return _parse(content, str(path))
+    return parse(content, str(path))
 
 
-def _parse(content: bytes | str, source: str) -> Any:
+def parse(content: bytes | str, source: str) -> Any:
     try:
         return yaml.load(content, _TextLoader)
     except yaml.MarkedYAMLError as error:
@@ -137,8 +138,8 @@ def _describe(problem: ErrorDetails) -> str:
         remedy = "it should hold indented `key: value` lines"
     elif problem["type"] == "missing":
         remedy = "missing; add it"
-    elif path[:2] == ["logs", "columns"] and problem["loc"][-1] == "[key]":
-        return f"{key}: of the two columns, ours goes on the left, and {remedy}"
+    elif problem["type"] == "dict_type":
+        remedy = "it should hold `name: value` pairs, as in {a: ..., b: ...}"
     value = problem["input"]
     is_secret = any(hint in f"{key} {value}".lower() for hint in _SECRET_HINTS)
     if not key:
@@ -157,6 +158,8 @@ def _suggest_key(path: list[str]) -> str:
         section = dict.fromkeys(Goal.model_fields)
     if path[0] == "sources":
         section = dict.fromkeys(SourceSettings.model_fields)
+    if path[0] == "metrics" and path[1:]:
+        section = dict.fromkeys(MetricSettings.model_fields)
     if not isinstance(section, dict):
         return "Remove it."
     if close := difflib.get_close_matches(path[-1], section, n=1, cutoff=0.7):

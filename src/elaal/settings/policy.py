@@ -4,8 +4,12 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric
 from elaal.settings.affects import Affects
 from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
+
+PAPERS_WEIGHT = 0.01
+_Weight = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
 class Registered(NamedTuple):
@@ -53,7 +57,9 @@ class Goal(SettingsSection):
 
 class PolicySettings(SettingsSection):
     name: Annotated[str, Affects.NOTHING] = "laal"
-    revenue_weight: Annotated[float, Affects.NOTHING] = Field(default=0.01, ge=0, le=1e12)
+    revenue_weight: Annotated[float, Affects.NOTHING] = Field(default=PAPERS_WEIGHT, ge=0, le=1e12)
+    reward: Annotated[dict[str, _Weight] | None, Affects.METRICS] = None
+    """The weight of each metric, in place of `conversion + revenue_weight * revenue`."""
     window_hours: Annotated[int, Affects.NOTHING] = Field(default=72, ge=1, le=10 * HOURS_IN_A_YEAR)
     min_searches: Annotated[int, Affects.NOTHING] = Field(default=100, ge=0, le=10**15)
     tie_break: Annotated[float, Affects.NOTHING] = Field(default=0.001, ge=0, le=1e12)
@@ -68,6 +74,18 @@ class PolicySettings(SettingsSection):
         """Returns whether the ad loads depend on the logs."""
         return POLICIES[self.name].learns
 
+    @property
+    def weights(self) -> dict[Metric, float]:
+        """Returns the weight of each metric that the reward rests on."""
+        if self.reward is None:
+            return {CONVERSION: 1, REVENUE: self.revenue_weight}
+        return {Metric(name): weight for name, weight in self.reward.items() if weight}
+
+    @property
+    def metrics(self) -> tuple[Metric, ...]:
+        """Returns the metrics that the policy learns: the built-in ones, and the reward's."""
+        return (*BUILT_IN, *sorted(metric for metric in self.weights if metric.is_declared))
+
     @field_validator("name", mode="before")
     @classmethod
     def _is_registered(cls, given: object) -> object:
@@ -75,6 +93,19 @@ class PolicySettings(SettingsSection):
             *others, last = map(repr, POLICIES)
             raise ValueError(f"it should be {', '.join(others)} or {last}")
         return given
+
+    @model_validator(mode="after")
+    def _has_one_reward(self) -> Self:
+        if self.reward is not None and max(self.reward.values(), default=0) <= 0:
+            raise ValueError(
+                "reward has no weight above 0. Give it one, as in {revenue: 1}, or remove it"
+            )
+        if self.reward and self.revenue_weight != PAPERS_WEIGHT:
+            raise ValueError(
+                "reward and revenue_weight both say what revenue is worth. Remove revenue_weight, "
+                "or set `reward: null`"
+            )
+        return self
 
     @model_validator(mode="after")
     def _can_pursue_its_goal(self) -> Self:

@@ -1,7 +1,7 @@
 """The sections on what goes out, and on who hears when it should not."""
 
 import os
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, field_validator
 
@@ -49,4 +49,22 @@ class AlertSettings(SettingsSection):
 class GuardrailSettings(SettingsSection):
     max_reward_loss: float | None = Field(default=0.03, ge=0, lt=1)
     max_conversion_loss: float | None = Field(default=None, ge=0, lt=1)
+    max_loss: dict[str, Annotated[float, Field(ge=0, lt=1)]] = Field(default_factory=dict)
+    """For any metric, the share of it that may be lost against the control."""
     action: Literal["alert", "pause"] = "alert"
+
+    @field_validator("max_loss", mode="before")
+    @classmethod
+    def _null_switches_one_off(cls, given: object) -> object:
+        if isinstance(given, dict):
+            return {name: limit for name, limit in given.items() if limit is not None}
+        return {} if given is None else given
+
+    @property
+    def limits(self) -> dict[str, tuple[str, float | None]]:
+        """Returns each guardrail by its key, with the outcome that it watches and its limit."""
+        return {
+            "max_reward_loss": ("reward", self.max_reward_loss),
+            "max_conversion_loss": ("conversion", self.max_conversion_loss),
+            **{f"max_loss.{name}": (name, limit) for name, limit in self.max_loss.items()},
+        }

@@ -1,29 +1,36 @@
 """How rows are read: the keys of `logs` that one source may also set for itself."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+import re
+from functools import lru_cache
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from elaal.metrics import METRICS
+from elaal.metrics import BUILT_IN
 from elaal.settings.affects import Affects
 from elaal.settings.base import SettingsSection
 
+MAX_COLUMNS = 2_000
+OF_OUTCOMES_ALONE = ("event_id", "updated_at", "is_deleted")
 LOG_COLUMNS = (
     *("search_id", "user_id", "timestamp", "query", "cohort", "ad_load", "position"),
-    "is_sponsored",
-    *(metric.name for metric in METRICS),
-    *("expected_revenue", "app_id", "ad_conversion", "brand_on", "event_id"),
+    *("is_sponsored", *map(str, BUILT_IN), "expected_revenue", "app_id", "ad_conversion"),
+    *("brand_on", *OF_OUTCOMES_ALONE),
 )
-if TYPE_CHECKING:
-    LogColumn = str
-else:
-    LogColumn = Literal[LOG_COLUMNS]
+ALIASES = {"user_id": ["device_id"], "cohort": ["experiment_condition"]}
+"""Other headers that are read as these columns without being asked."""
+
+
+@lru_cache(maxsize=MAX_COLUMNS)
+def header_key(header: str) -> str:
+    """Returns what all spellings of a header have in common."""
+    return re.sub(r"[\s_\-\ufeff]+", "", header).strip('"').casefold()
 
 
 class ReadingSettings(SettingsSection):
     timezone: Annotated[str, Affects.READING] = "UTC"
-    columns: Annotated[dict[LogColumn, str], Affects.READING] = Field(default_factory=dict)
+    columns: Annotated[dict[str, str], Affects.READING] = Field(default_factory=dict)
     max_bad_share: Annotated[float, Affects.READING] = Field(default=0.01, ge=0, le=1)
     encoding: Annotated[str | None, Affects.READING] = None
     date_order: Annotated[Literal["day_first", "month_first"] | None, Affects.READING] = None

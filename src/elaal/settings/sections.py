@@ -1,21 +1,29 @@
 """The sections of `elaal.yaml`, and the checks that span several."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from elaal.metrics import BUILT_IN, CONVERSION, Metric
 from elaal.settings.affects import Affects, require_declarations
 from elaal.settings.base import SettingsSection
 from elaal.settings.cohorts import CohortSettings
 from elaal.settings.logs import LogSettings
+from elaal.settings.metrics import Labels, MetricSettings, require_free_names
 from elaal.settings.policy import PolicySettings, goal_policies
 from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings
 from elaal.settings.queries import QuerySettings
+from elaal.settings.reading import LOG_COLUMNS
 from elaal.settings.sources import SourceName, SourceSettings
 from elaal.settings.warehouse import WarehouseSettings
 
+_WAYS_TO_A_REWARD = {"reward", "revenue_weight"}
+
 
 class Settings(SettingsSection):
+    currency: Annotated[str | None, Affects.NOTHING] = Field(None, min_length=1, max_length=12)
+    metrics: Annotated[dict[str, MetricSettings], Affects.METRICS] = Field(default_factory=dict)
     logs: LogSettings = LogSettings()
     policy: PolicySettings = PolicySettings()
     queries: QuerySettings = QuerySettings()
@@ -26,10 +34,19 @@ class Settings(SettingsSection):
     guardrails: Annotated[GuardrailSettings, Affects.NOTHING] = GuardrailSettings()
     alerts: Annotated[AlertSettings, Affects.NOTHING] = AlertSettings()
 
-    @field_validator("sources", mode="before")
+    # It is worked out once, so that the copy from `of_challenger` shares this home's warehouse.
+    _learned_metrics: tuple[Metric, ...] = PrivateAttr(BUILT_IN)
+
+    @field_validator("sources", "metrics", mode="before")
     @classmethod
-    def _empty_means_no_sources(cls, given: object) -> object:
+    def _empty_means_none(cls, given: object) -> object:
         return {} if given is None else given
+
+    @field_validator("metrics")
+    @classmethod
+    def _have_free_names(cls, metrics: dict[str, MetricSettings]) -> dict[str, MetricSettings]:
+        require_free_names(metrics)
+        return metrics
 
     @model_validator(mode="before")
     @classmethod
@@ -39,6 +56,8 @@ class Settings(SettingsSection):
             own = cohorts["challenger"].get("policy") or {}
             if "name" in own and own["name"] not in goal_policies():
                 inherited = inherited | {"goal": None} if "goal" in inherited else inherited
+            if own.keys() & _WAYS_TO_A_REWARD:
+                inherited = {k: v for k, v in inherited.items() if k not in _WAYS_TO_A_REWARD}
             challenger = cohorts["challenger"] | {"policy": inherited | own}
         except (KeyError, TypeError, AttributeError):
             return given  # there is none, or validation will say what is wrong with it
@@ -48,6 +67,19 @@ class Settings(SettingsSection):
     def has_outcome_source(self) -> bool:
         return any(source.holds == "outcomes" for source in self.sources.values())
 
+    @property
+    def all_metrics(self) -> tuple[Metric, ...]:
+        return (*BUILT_IN, *map(Metric, self.metrics))
+
+    @property
+    def learned_metrics(self) -> tuple[Metric, ...]:
+        """Returns the metrics that the policy or the challenger learns."""
+        return self._learned_metrics
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(currency=self.currency, metrics=self.metrics)
+
     def of_challenger(self) -> Self | None:
         """Returns these settings, with the challenger's policy in the place of `policy`."""
         challenger = self.cohorts.challenger
@@ -55,6 +87,8 @@ class Settings(SettingsSection):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        self._check_columns()
+        self._check_metrics("guardrails.max_loss", self.guardrails.max_loss)
         self._check_policy("policy", self.policy)
         if challenger := self.cohorts.challenger:
             self._check_policy("cohorts.challenger.policy", challenger.policy)
@@ -63,21 +97,42 @@ class Settings(SettingsSection):
                     "cohorts.challenger.policy.max_revenue differs from policy.max_revenue, and "
                     "both policies learn from the same capped sums: remove it"
                 )
+        learned = {*self.policy.metrics, *(challenger.policy.metrics if challenger else ())}
+        self._learned_metrics = tuple(metric for metric in self.all_metrics if metric in learned)
         return self
 
+    def _check_columns(self) -> None:
+        readings = {"logs": self.logs} | {f"sources.{n}": own for n, own in self.sources.items()}
+        ours = (*LOG_COLUMNS, *self.metrics)
+        for key, reading in readings.items():
+            if unknown := [name for name in reading.columns if name not in ours]:
+                raise ValueError(
+                    f"{key}.columns.{unknown[0]}: of the two columns, ours goes on the left, and "
+                    f"it should be one of {', '.join(map(repr, ours))}. Any other must be "
+                    "declared under `metrics`"
+                )
+
+    def _check_metrics(self, key: str, names: Iterable[str]) -> None:
+        if unknown := [name for name in names if name not in self.all_metrics]:
+            raise ValueError(
+                f"{key} names {unknown[0]!r}, which is no metric. Use one of "
+                f"{', '.join(self.all_metrics)}, or declare it under `metrics`"
+            )
+
     def _check_policy(self, key: str, policy: PolicySettings) -> None:
+        self._check_metrics(f"{key}.reward", policy.reward or ())
         if policy.default_ad_load not in self.cohorts.arms:
             raise ValueError(
                 f"{key}.default_ad_load is {policy.default_ad_load}: set it to one of the "
                 f"static cohorts' ad loads, {list(self.cohorts.arms)}"
             )
-        goal, guardrail = policy.goal, self.guardrails.max_conversion_loss
-        if goal and guardrail is not None and guardrail < (goal.max_conversion_loss or 0):
-            raise ValueError(
-                f"guardrails.max_conversion_loss is {guardrail:g}, so it would trip on the loss of "
-                f"{goal.max_conversion_loss:g} that {key}.goal aims at: raise it above the goal, "
-                "or lower the goal"
-            )
+        aim = (policy.goal and policy.goal.max_conversion_loss) or 0
+        for name, (outcome, limit) in self.guardrails.limits.items():
+            if outcome == CONVERSION and limit is not None and limit < aim:
+                raise ValueError(
+                    f"guardrails.{name} is {limit:g}, so it would trip on the loss of {aim:g} "
+                    f"that {key}.goal aims at: raise it above the goal, or lower the goal"
+                )
         needed = policy.window_hours + policy.settle_hours + self.logs.search_span_hours
         if (kept := self.logs.keep_days) is not None and kept * 24 < needed:
             raise ValueError(

@@ -38,6 +38,7 @@ def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> 
         holds=source.holds if source else "searches",
         select=source.select if source else None,
         has_outcome_source=settings.has_outcome_source,
+        metrics=settings.all_metrics,
     )
 
 

@@ -3,7 +3,7 @@
 from elaal.warehouse.engines.choice import engine_for
 from elaal.warehouse.engines.protocol import BuildFailedError, Engine
 from elaal.warehouse.extracts import Extract, write_extracts
-from elaal.warehouse.opening import open_warehouse, snapshot, with_sync
+from elaal.warehouse.opening import open_warehouse, rebuild_totals, snapshot, with_sync
 from elaal.warehouse.session import Warehouse
 from elaal.warehouse.sync import Sync
 
@@ -15,6 +15,7 @@ __all__ = [
     "Warehouse",
     "engine_for",
     "open_warehouse",
+    "rebuild_totals",
     "snapshot",
     "with_sync",
     "write_extracts",

@@ -4,12 +4,12 @@ They are files, not dbt variables: users' text then never passes through Jinja o
 costs no parse, and plain `dbt build` finds them too.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 
 import pyarrow as pa
 
-from elaal.metrics import METRICS
+from elaal.metrics import Coverage, Metric
 from elaal.policy.base import policy_of
 from elaal.policy.pooled.history import MOST_QUERIES
 from elaal.policy.spellings import any_of, folder
@@ -20,8 +20,8 @@ from elaal.warehouse.manifest import LakeHour
 _MOST_MICROS = 10**18 - 1
 
 
-def tables_of(settings: Settings, has_outcomes: bool) -> dict[str, pa.Table]:
-    """Returns, by name, the inputs that follow from the settings alone."""
+def tables_of(settings: Settings, has_outcomes: bool, coverage: Coverage) -> dict[str, pa.Table]:
+    """Returns, by name, the inputs that stay the same throughout a sync."""
     excluded = settings.logs.excluded_hours
     return {
         "settings": _settings_table(settings, has_outcomes),
@@ -29,23 +29,36 @@ def tables_of(settings: Settings, has_outcomes: bool) -> dict[str, pa.Table]:
         "excluded_hours": _integers(
             first_hour=[span[0] for span in excluded], last_hour=[span[-1] for span in excluded]
         ),
-        "metrics": pa.Table.from_pylist(
-            [
-                {"place": place, "lake_column": metric.lake_column, **vars(metric)}
-                for place, metric in enumerate(METRICS)
-            ]
-        ),
+        "metrics": metrics_table(settings, settings.learned_metrics, coverage),
     }
+
+
+def metrics_table(settings: Settings, learned: Collection[Metric], coverage: Coverage) -> pa.Table:
+    metrics, weights = settings.all_metrics, settings.policy.weights
+    return pa.table(
+        {
+            "place": pa.array(range(len(metrics))),
+            "lake_column": pa.array([metric.lake_column for metric in metrics]),
+            "total_column": pa.array([metric.column for metric in metrics]),
+            "events_column": pa.array([metric.events_column for metric in metrics]),
+            "is_whole": pa.array([metric.is_whole for metric in metrics]),
+            "is_declared": pa.array([metric.is_declared for metric in metrics]),
+            "is_learned": pa.array([metric in learned for metric in metrics]),
+            "weight": pa.array(map(weights.get, metrics), pa.float64()),
+            "first_hour": pa.array([coverage.first_hour([metric]) for metric in metrics]),
+        }
+    )
 
 
 def hours_table(hours: Iterable[int]) -> pa.Table:
     return _integers(hour=list(hours))
 
 
-def window_table(window: range, report_starts_at: datetime) -> pa.Table:
+def window_table(window: range, first_complete_hour: int, report_starts_at: datetime) -> pa.Table:
     return _integers(
         first_hour=[window.start],
         last_hour=[window.stop - 1],
+        first_complete_hour=[first_complete_hour],
         report_starts_at_micros=[int(report_starts_at.timestamp()) * 1_000_000],
     )
 
@@ -85,7 +98,7 @@ def _settings_table(settings: Settings, has_outcomes: bool) -> pa.Table:
         "default_ad_load": policy.default_ad_load,
         "hold_out_load": hold_out and hold_out.policy.default_ad_load,
     }
-    floats = {"revenue_weight": policy.revenue_weight, "smoothing": policy.smoothing}
+    floats = {"smoothing": policy.smoothing}
     changes = folder(settings.queries.fold).changes
     texts = {
         "hold_out": hold_out and hold_out.name,

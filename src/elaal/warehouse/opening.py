@@ -17,6 +17,7 @@ from elaal.home import Home
 from elaal.intake.brands import read_brands
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.compaction import repair_compacted_files
+from elaal.intake.lake.coverage import coverage_of
 from elaal.intake.lake.files import Lake
 from elaal.settings import Settings
 from elaal.state.databases import CACHE
@@ -26,6 +27,7 @@ from elaal.warehouse.engines.choice import engine_for
 from elaal.warehouse.engines.protocol import DamagedWarehouseError
 from elaal.warehouse.manifest import Manifest
 from elaal.warehouse.session import Warehouse
+from elaal.warehouse.stages import MOST_HOURS_IN_A_BUILD, SCHEMA_HOUR, TOTALS
 from elaal.warehouse.sync import Sync
 from elaal.warning_codes import Code, warn
 
@@ -63,6 +65,7 @@ def with_sync(home: Home, settings: Settings, work: Callable[[Sync], Result]) ->
 
     def attempt(manifest: Manifest) -> Result:
         with open_warehouse(home, settings, folder, has_outcomes=has_outcomes) as warehouse:
+            warehouse.coverage = coverage
             for name, table in tables.items():
                 warehouse.write_input(name, table)
             sync = Sync(warehouse, manifest, lake, settings)
@@ -77,9 +80,11 @@ def with_sync(home: Home, settings: Settings, work: Callable[[Sync], Result]) ->
 
     with home.lock(), CACHE.open(home.state, create=True) as cache:
         with open_catalog(lake, create=True) as catalog:
-            active = repair_compacted_files(lake, catalog)
+            active, coverage = repair_compacted_files(lake, catalog), coverage_of(catalog, settings)
+        lake.create(settings.all_metrics)
         has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in active)
-        tables = inputs.tables_of(settings, has_outcomes) | {"brands": _brands(home, settings)}
+        tables = inputs.tables_of(settings, has_outcomes, coverage)
+        tables["brands"] = _brands(home, settings)
         manifest, fingerprint = Manifest(cache), fingerprints.of_history(settings, has_outcomes)
         if manifest.fingerprint != fingerprint or not folder.exists():
             engine_for(home, settings).start()  # a mistyped engine must not cost the warehouse
@@ -111,7 +116,7 @@ def snapshot(
             shutil.copytree(sync.warehouse.folder / part, folder / part, copy_function=link_or_copy)
         # The ads of brands are all that a report reads from the lake.
         has_brands = pq.read_metadata(folder / "inputs" / "brands.parquet").num_rows
-        Lake(folder).create()
+        Lake(folder).create(settings.all_metrics)
         for file in lake.folder.glob("*.parquet") if has_brands else []:
             with suppress(FileExistsError):
                 link_or_copy(file, Lake(folder).folder / file.name)
@@ -124,11 +129,24 @@ def snapshot(
         try:
             live = with_sync(home, settings, link_files)
             with open_warehouse(home, settings, folder, has_outcomes=live.has_outcomes) as linked:
-                linked.backlog = live.backlog
+                linked.backlog, linked.coverage = live.backlog, live.coverage
                 linked.attach_history()
                 yield linked
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def rebuild_totals(snapshot: Warehouse, settings: Settings) -> None:
+    """Builds a snapshot's totals again from its own files, after a change to its inputs."""
+    traffic = snapshot.read("fct_hourly_traffic").to_pandas()
+    searches = traffic.groupby("search_hour")["searches"].sum()
+    builds = searches.cumsum() // (TOTALS.searches_per_gb * settings.warehouse.memory_gb)
+    for _, part in searches.groupby([builds, searches.index // MOST_HOURS_IN_A_BUILD]):
+        hours = [SCHEMA_HOUR, *map(int, part.index)]
+        with snapshot.drafts(TOTALS, hours) as drafts:
+            snapshot.store(TOTALS, hours, drafts)
+        snapshot.database.clear()
+    snapshot.attach_history()
 
 
 def _brands(home: Home, settings: Settings) -> pa.Table:

@@ -4,16 +4,22 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from elaal.files import replacing
+from elaal.metrics import Coverage
+from elaal.warehouse import inputs
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt, DbtFailedError
 from elaal.warehouse.engines.protocol import BuildFailedError, DamagedWarehouseError, Database
 from elaal.warehouse.history_files import HistoryFiles
 from elaal.warehouse.stages import OUTCOME_MODELS, SCHEMA_HOUR, STAGES, Stage
+
+Drafts = dict[str, dict[int, Path]]
+"""Files that have been built and not yet stored, by model and hour."""
 
 
 @dataclass
@@ -23,6 +29,7 @@ class Warehouse:
     database: Database
     has_outcomes: bool
     """Whether the home has outcomes. Without any, the models of outcomes are never built."""
+    coverage: Coverage = field(default_factory=Coverage)
     backlog: Backlog = field(default_factory=Backlog)
 
     @property
@@ -60,7 +67,29 @@ class Warehouse:
     def stored_models(self, stage: Stage) -> list[str]:
         return [m for m in stage.stored_models if self.has_outcomes or m not in OUTCOME_MODELS]
 
-    def export_hours(
+    @contextmanager
+    def drafts(self, stage: Stage, hours: Collection[int]) -> Iterator[Drafts]:
+        """Builds and tests these hours of a stage, and yields their files, ready to be stored."""
+        self.write_input("build_hours", inputs.hours_table(hours))
+        self.build(f"tag:{stage.name}")
+        with TemporaryDirectory(dir=self.scratch) as folder:
+            yield {
+                model: self._export_hours(stage, model, Path(folder, model), hours)
+                for model in self.stored_models(stage)
+            }
+
+    def store(
+        self, stage: Stage, hours: Collection[int], drafts: Drafts
+    ) -> dict[int, dict[str, int]]:
+        """Replaces these hours of the history, and returns the new sizes by hour and model."""
+        sizes: dict[int, dict[str, int]] = {hour: {} for hour in hours}
+        for model, files in drafts.items():
+            for hour in hours:
+                if size := self.history.replace(stage, model, hour, files.get(hour)):
+                    sizes[hour][model] = size
+        return sizes
+
+    def _export_hours(
         self, stage: Stage, model: str, folder: Path, hours: Collection[int]
     ) -> dict[int, Path]:
         """Writes what dbt has just built of a model, and returns each hour's file, if any."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 SCHEMA_HOUR = 0
 """The hour for which every stored model has an empty file, so that readers find its columns."""
+MOST_HOURS_IN_A_BUILD = 500
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 import logging
 from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +14,7 @@ from elaal.warehouse.backlog import EVER, Backlog, margin
 from elaal.warehouse.manifest import BuiltHour, LakeHour, Link, Manifest
 from elaal.warehouse.session import Warehouse
 from elaal.warehouse.stages import (
+    MOST_HOURS_IN_A_BUILD,
     OUTCOME_LINKS,
     OUTCOMES,
     SCHEMA_HOUR,
@@ -28,7 +27,6 @@ from elaal.warehouse.staleness import Staleness
 
 _LISTINGS_PER_SEARCH = 7.5
 """The number of listings per search beyond which rows, and not searches, fill the memory."""
-_MOST_HOURS_IN_A_BUILD = 500
 # Each build costs Spark a minute or more, and its tasks hold little of one at a time.
 _LARGER_ON = {"duckdb": 1, "spark": 8}
 _BACKFILL_HOURS = 7 * 24
@@ -142,7 +140,7 @@ class Sync:
         room = stage.searches_per_gb * warehouse.memory_gb * _LARGER_ON[warehouse.engine]
         for hour in sorted(hours, key=lambda hour: (hour != SCHEMA_HOUR, -hour)):
             size = sum(_size(stage, part) for part in self._now.lake(stage).get(hour, []))
-            if (used and used + size > room) or len(chosen) == _MOST_HOURS_IN_A_BUILD:
+            if (used and used + size > room) or len(chosen) == MOST_HOURS_IN_A_BUILD:
                 break
             chosen.append(hour)
             used += size
@@ -151,20 +149,9 @@ class Sync:
     def _build(self, stage: Stage, hours: list[int]) -> None:
         """Has dbt build and test the hours, and only then stores them. The manifest comes last."""
         warehouse, manifest = self.warehouse, self._manifest
-        warehouse.write_input("build_hours", inputs.hours_table(hours))
-        warehouse.build(f"tag:{stage.name}")
-
-        sizes: dict[int, dict[str, int]] = {hour: {} for hour in hours}
-        with TemporaryDirectory(dir=warehouse.scratch) as folder:
-            drafts = {
-                model: warehouse.export_hours(stage, model, Path(folder, model), hours)
-                for model in warehouse.stored_models(stage)
-            }
+        with warehouse.drafts(stage, hours) as drafts:
             manifest.invalidate(stage.name, hours)
-            for model, files in drafts.items():
-                for hour in hours:
-                    if size := warehouse.history.replace(stage, model, hour, files.get(hour)):
-                        sizes[hour][model] = size
+            sizes = warehouse.store(stage, hours, drafts)
         for model in stage.link_models:
             links = [Link(*row) for row in _rows_of(warehouse.read(model))]
             manifest.replace_links(model, hours, links, are_mutual=model != OUTCOME_LINKS)

@@ -28,9 +28,11 @@ from tests.support import (
 pytestmark = pytest.mark.system
 
 
-@pytest.mark.parametrize(("seed", "has_outcomes"), [(1, False), (2, True)])
-def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed, has_outcomes):
-    random, home = Random(seed), experiment.home
+@pytest.mark.parametrize(("seed", "outcomes_by"), [(1, None), (2, "search"), (3, "user")])
+def test_any_sequence_of_arrivals_equals_a_rebuild(experiment, seed, outcomes_by):
+    random, home, has_outcomes = Random(seed), experiment.home, bool(outcomes_by)
+    if outcomes_by == "user":
+        experiment.become_a_marketplace()
     # So low that late rows and withdrawals keep tipping users over the limit and back.
     experiment.logs["max_searches_per_user_hour"] = 2
     experiment.configure(max_revenue=60)

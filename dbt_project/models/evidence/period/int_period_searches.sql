@@ -11,9 +11,8 @@ select
     searches.is_adaptive,
     searches.arm,
     searches.realised_ad_load,
-    searches.conversions,
+    {{ metric_columns('searches') }},
     searches.ad_conversions,
-    searches.revenue,
     searches.brand_on
 from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('int_period') }} as bounds

@@ -8,8 +8,7 @@ select
     searches.query,
     searches.cohort,
     cohorts.ad_load,
-    searches.conversions,
-    searches.revenue
+    {{ metric_columns('searches') }}
 from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('stg_cohorts') }} as cohorts on searches.cohort = cohorts.cohort
 inner join {{ ref('int_report_hours') }} as hours

@@ -10,8 +10,7 @@ searches as (
         searches.realised_ad_load,
         searches.search_hour,
         searches.is_adaptive,
-        searches.conversions,
-        searches.revenue
+        {{ metric_columns('searches') }}
     from {{ ref('int_period_searches') }} as searches
     cross join {{ ref('stg_cohorts') }} as adaptive
     where adaptive.is_adaptive and (searches.cohort = adaptive.cohort or not searches.is_adaptive)
@@ -24,10 +23,11 @@ strata as (
         realised_ad_load,
         count(*) as searches,
         count(*) filter (where is_adaptive) as adaptive_searches,
-        cast(sum(conversions) as bigint) as conversions,
-        cast(sum(if(is_adaptive, conversions, 0)) as bigint) as adaptive_conversions,
-        sum(revenue) as revenue,
-        sum(if(is_adaptive, revenue, 0)) as adaptive_revenue
+        {% for metric in metrics() %}
+            {% set name = metric.total_column %}
+            {{ sum_of(metric, 'if(is_adaptive, ' ~ name ~ ', 0)') }} as adaptive_{{ name }},
+        {% endfor %}
+        {{ metric_totals() }}
     from searches
     group by cohort, query, realised_ad_load, search_hour
     -- A lone search is fitted exactly by its own effect, and is not counted.
@@ -39,14 +39,14 @@ select
     query,
     realised_ad_load,
     cast(sum(searches) as bigint) as searches,
+    {% for name in metrics() | map(attribute='total_column') %}
+        {% set contrast %}
+            cast(adaptive_{{ name }} as double) * searches
+            - cast({{ name }} as double) * adaptive_searches
+        {% endset %}
+        {{ sum_of_fractions(contrast, 'searches') }} as {{ name }},
+    {% endfor %}
     {{ sum_of_fractions('adaptive_searches * (searches - adaptive_searches)', 'searches') }}
-        as scatter,
-    {{ sum_of_fractions(
-        'adaptive_conversions * searches - conversions * adaptive_searches', 'searches'
-    ) }} as conversions,
-    {{ sum_of_fractions(
-        'cast(adaptive_revenue as double) * searches - cast(revenue as double) * adaptive_searches',
-        'searches'
-    ) }} as revenue
+        as scatter
 from strata
 group by cohort, query, realised_ad_load

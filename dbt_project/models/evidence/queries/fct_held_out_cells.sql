@@ -6,7 +6,7 @@ select
     segments.segment,
     searches.cohort,
     count(*) as searches,
-    {{ outcome_totals() }}
+    {{ metric_totals() }}
 from {{ ref('int_report_static_searches') }} as searches
 inner join {{ ref('int_held_out_segments') }} as segments
     on searches.query = segments.query and searches.half = segments.half

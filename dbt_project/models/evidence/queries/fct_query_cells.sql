@@ -27,8 +27,7 @@ searches as (
         searches.cohort,
         searches.arm,
         searches.brand_on,
-        searches.conversions,
-        searches.revenue
+        {{ metric_columns('searches') }}
     from {{ ref('int_brand_states') }} as searches
     inner join studied on searches.query = studied.query
 )
@@ -42,6 +41,6 @@ select
     arm,
     brand_on,
     count(*) as searches,
-    {{ outcome_totals() }}
+    {{ metric_totals() }}
 from searches
 group by query, segment, brand_class, is_steady, cohort, arm, brand_on

@@ -22,6 +22,6 @@ select
     arm,
     count(*) as searches,
     cast(coalesce(sum(ad_conversions), 0) as bigint) as ad_conversions,
-    {{ reward_moments() }}
+    {{ metric_moments() }}
 from searches
 group by segment, held_out_segment, brand_class, cohort, arm

@@ -8,8 +8,7 @@ timed as (
     select
         searches.query,
         searches.cohort,
-        searches.conversions,
-        searches.revenue,
+        {{ metric_columns('searches') }},
         {{ micros_from_timestamp('searches.searched_at') }}
         - {{ micros_from_timestamp('bounds.starts_at') }} as age,
         {{ micros_from_timestamp('bounds.ends_at') }}
@@ -34,8 +33,7 @@ counted as (
 searches as (
     select
         cohort,
-        conversions,
-        revenue,
+        {{ metrics() | map(attribute='total_column') | join(', ') }},
         cast(if(
             age >= {{ window }},
             in_window_before,
@@ -48,7 +46,7 @@ select
     searches.cohort,
     searches.earlier_searches,
     count(*) as searches,
-    {{ reward_moments() }}
+    {{ metric_moments() }}
 from searches
 cross join {{ ref('stg_settings') }} as settings
 where searches.earlier_searches <= settings.min_searches

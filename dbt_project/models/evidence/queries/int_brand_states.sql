@@ -5,9 +5,8 @@ select
     searches.half,
     searches.cohort,
     searches.arm,
-    searches.conversions,
+    {{ metric_columns('searches') }},
     searches.ad_conversions,
-    searches.revenue,
     branded.search_id is not null or coalesce(searches.brand_on, false) as brand_on
 from {{ ref('int_period_searches') }} as searches
 left join {{ ref('int_brand_searches') }} as branded

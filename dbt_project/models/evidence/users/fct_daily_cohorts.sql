@@ -5,7 +5,7 @@ select
     searches.cohort,
     count(distinct searches.user_id) as users,
     count(*) as searches,
-    {{ outcome_totals() }}
+    {{ metric_totals() }}
 from {{ ref('int_period_searches') }} as searches
 inner join {{ ref('int_report_hours') }} as hours
     on

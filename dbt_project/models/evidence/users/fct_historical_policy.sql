@@ -11,7 +11,7 @@ history as (
         query,
         ad_load,
         count(*) as searches,
-        {{ outcome_totals() }}
+        {{ metric_totals() }}
     from {{ ref('int_report_static_searches') }}
     where span = 'history'
     group by query, ad_load
@@ -22,12 +22,8 @@ means as (
         history.query,
         history.ad_load,
         -- Rounded, so that equal means tie however they were reached.
-        round(
-            (history.conversions + settings.revenue_weight * cast(history.revenue as double))
-            / history.searches * 1e10
-        ) as mean_reward
+        round({{ reward_of('history') }} / history.searches * 1e10) as mean_reward
     from history
-    cross join settings
 ),
 
 choices as (
@@ -41,8 +37,7 @@ choices as (
 users as (
     select
         searches.cohort,
-        cast(sum(searches.conversions) as bigint) as conversions,
-        {{ money('sum(searches.revenue)') }} as revenue
+        {{ user_totals() }}
     from {{ ref('int_report_static_searches') }} as searches
     cross join settings
     left join choices on searches.query = choices.query and choices.place = 1
@@ -55,6 +50,6 @@ users as (
 select
     cohort,
     count(*) as users,
-    {{ reward_moments() }}
+    {{ metric_moments() }}
 from users
 group by cohort

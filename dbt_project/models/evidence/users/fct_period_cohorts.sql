@@ -8,8 +8,7 @@ users as (
         cohort,
         count(*) as searches,
         cast(sum(realised_ad_load) as bigint) as ads,
-        cast(sum(conversions) as bigint) as conversions,
-        {{ money('sum(revenue)') }} as revenue
+        {{ user_totals() }}
     from {{ ref('int_period_searches') }}
     group by user_id, cohort
 ),
@@ -25,7 +24,7 @@ select
     cast(sum(users.searches) as bigint) as searches,
     cast(sum(users.searches * users.searches) as bigint) as searches_squared,
     cast(sum(users.ads) as bigint) as ads,
-    {{ reward_moments() }}
+    {{ metric_moments() }}
 from users
 left join in_two_cohorts on users.user_id = in_two_cohorts.user_id
 group by users.cohort

@@ -6,8 +6,7 @@ users as (
     select
         span,
         cohort,
-        cast(sum(conversions) as bigint) as conversions,
-        {{ money('sum(revenue)') }} as revenue
+        {{ user_totals() }}
     from {{ ref('int_report_static_searches') }}
     group by span, cohort, user_id
 )
@@ -16,6 +15,6 @@ select
     span,
     cohort,
     count(*) as users,
-    {{ reward_moments() }}
+    {{ metric_moments() }}
 from users
 group by span, cohort

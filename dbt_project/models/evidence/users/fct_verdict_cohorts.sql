@@ -35,7 +35,6 @@ users as (
 select
     cohort,
     count(*) as users,
-    count(*) filter (where is_also_elsewhere) as users_also_elsewhere,
     {{ metric_moments() }},
     cast(sum(searches) as bigint) as searches,
     cast(sum(cast(searches as bigint) * searches) as bigint) as searches_squared,
@@ -45,8 +44,10 @@ select
         {{ sums_of_products(outcome, outcome, outcome ~ '_squared') }},
         cast(sum(searches * {{ outcome }}) as decimal(38, 6)) as searches_times_{{ outcome }},
     {% endfor %}
-    {{ sums_of_products(
-        'adjusted_conversions', 'adjusted_revenue', 'adjusted_conversions_times_revenue'
-    ) }}
+    {% for first, second in learned_pairs() %}
+        {% set a, b = first.total_column, second.total_column %}
+        {{ sums_of_products('adjusted_' ~ a, 'adjusted_' ~ b, 'adjusted_' ~ a ~ '_times_' ~ b) }},
+    {% endfor %}
+    count(*) filter (where is_also_elsewhere) as users_also_elsewhere
 from users
 group by cohort

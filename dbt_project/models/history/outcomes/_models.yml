@@ -1,29 +1,45 @@
 models:
   - name: int_restated_events
     description: >
-      One row for each event and hour whose rows a later hour replaces, among the events of the
+      One row for each event and hour whose rows another hour replaces, among the events of the
       build's hours.
     columns:
       - {name: event_id, description: '{{ doc("event_id") }}'}
       - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
       - name: next_hour
-        description: The next hour that has a row of the event.
+        description: The hour with the event's next update.
 
   - name: int_event_links
     description: >
-      One row for each pair of hours in which the later restates an event of the earlier.
+      One row for each pair of hours in which one restates an event of the other.
     columns:
       - name: own_hour
-        description: The earlier hour.
+        description: The hour that is replaced.
       - name: other_hour
-        description: The later hour.
+        description: The hour that replaces it.
       - name: digest
         description: Empty, since any change to either hour has the other built again.
 
+  - name: int_events
+    description: >
+      One row for each outcome of the build's hours, and not yet with its search. Of the rows
+      with one `event_id` the last updated counts, unless it is deleted. Identical rows without one
+      count once.
+    columns:
+      - {name: search_id, description: '{{ doc("search_id") }}'}
+      - {name: user_id, description: "The user, where there is no `search_id`. Otherwise empty."}
+      - {name: event_id, description: '{{ doc("event_id") }}'}
+      - {name: happened_at_micros, description: '{{ doc("happened_at_micros") }}'}
+      - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
+      - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
+      - {name: revenue_micros, description: '{{ doc("outcome_revenue_micros") }}'}
+      - {name: is_sponsored, description: '{{ doc("outcome_is_sponsored") }}'}
+      - {name: app_id, description: '{{ doc("outcome_app_id") }}'}
+
   - name: int_outcomes
     description: >
-      One row for each outcome, with the latest search before it that has its id. Of the rows with
-      one `event_id` the latest counts, and identical rows without one count once. It is stored.
+      One row for each outcome, with the latest search before it that has its `search_id`, or else
+      its `user_id`. It is stored.
     columns:
       - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
       - name: search_hour
@@ -31,6 +47,8 @@ models:
       - {name: search_id, description: '{{ doc("search_id") }}'}
       - name: user_id
         description: The search's user.
+      - name: is_by_user
+        description: Whether the outcome names no search.
       - name: is_credited
         description: Whether it happened within `logs.attribution_hours` of the search.
       - {name: conversion, description: '{{ doc("outcome_conversion") }}'}
@@ -60,3 +78,7 @@ models:
         description: Outcomes that happened over `logs.attribution_hours` after their search.
       - name: unmatched
         description: Outcomes for which no search was found, so far.
+      - name: by_user
+        description: Outcomes that name no search, whatever became of them.
+      - name: unmatched_by_user
+        description: Those of them that are unmatched, which is no fault.

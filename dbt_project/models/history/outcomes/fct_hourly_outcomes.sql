@@ -4,6 +4,8 @@ select
     happened_hour,
     count(*) filter (where is_credited) as credited,
     count(*) filter (where not is_credited) as late,
-    count(*) filter (where search_hour is null) as unmatched
+    count(*) filter (where search_hour is null) as unmatched,
+    count(*) filter (where is_by_user) as by_user,
+    count(*) filter (where is_by_user and search_hour is null) as unmatched_by_user
 from {{ ref('int_outcomes') }}
 group by happened_hour

@@ -1,16 +1,18 @@
 with
 
--- A later row of an event replaces the earlier, however long after it.
+-- The hour with an event's last update replaces its other hours, however far apart they are.
 event_hours as (
-    select distinct
+    select
         event_id,
-        happened_hour
+        happened_hour,
+        max(updated_at_micros) as updated_at_micros
     from {{ ref('stg_outcomes') }}
     where
         event_id in (
             select own.event_id from {{ ref('stg_outcomes') }} as own
             where {{ in_build_hours('own.happened_hour') }}
         )
+    group by event_id, happened_hour
 ),
 
 repeated as (
@@ -23,7 +25,9 @@ followed as (
     select
         event_id,
         happened_hour,
-        lead(happened_hour) over (partition by event_id order by happened_hour) as next_hour
+        lead(happened_hour) over (
+            partition by event_id order by updated_at_micros asc nulls first, happened_hour asc
+        ) as next_hour
     from event_hours
     where event_id in (select repeated.event_id from repeated)
 )

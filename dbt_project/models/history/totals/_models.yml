@@ -3,6 +3,7 @@ models:
     description: >
       One row for each outcome that is credited to a search of the build's hours.
     columns:
+      - {name: is_by_user, description: Whether the outcome names no search.}
       - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
       - name: search_hour
         description: That of the outcome's search, or null if none was found.
@@ -88,8 +89,6 @@ models:
       - name: revenue_squared
         description: The sum over searches of the square of revenue.
       - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
-      - name: conversions_times_revenue
-        description: The sum over searches of conversions times revenue.
       - name: static_searches
         description: Searches by the static cohort with this load, which was dealt at random.
       - name: static_conversions

@@ -1,3 +1,5 @@
+{% set learned = learned_metrics() %}
+
 with
 
 cohorts as (
@@ -9,10 +11,10 @@ searches as (
         searches.search_hour,
         searches.query,
         searches.arm,
-        searches.conversions,
+        {% for metric in learned %}
+            {{ capped(metric, 'searches.' ~ metric.total_column) }} as {{ metric.total_column }},
+        {% endfor %}
         searches.revenue as whole_revenue,
-        -- `least` passes over the null of a policy without a cap.
-        least(searches.revenue, settings.max_revenue) as revenue,
         -- It is only a hint, so its square need not allow for more than one row may hold.
         if(searches.expected_revenue > 1000000000, 1000000000, searches.expected_revenue)
             as expected_revenue,
@@ -29,11 +31,18 @@ select
     nullif({{ folded('query') }}, query) as folded_query,
     arm,
     count(*) as searches,
-    count(*) filter (where revenue > 0) as paid_searches,
-    {{ reward_moments() }},
     count(*) filter (where is_static) as static_searches,
-    cast(sum(if(is_static, conversions, 0)) as bigint) as static_conversions,
-    cast(sum(if(is_static, revenue, 0)) as decimal(38, 6)) as static_revenue,
+    {% for metric in learned %}
+        {% set name, events = metric.total_column, metric.events_column %}
+        {{ moments_of(metric) }},
+        {{ sum_of(metric, 'if(is_static, ' ~ name ~ ', 0)') }} as static_{{ name }},
+        {% if not metric.is_whole %}
+            count(*) filter (where {{ name }} > 0) as {{ events }},
+        {% endif %}
+        {% if metric.is_declared %}
+            count(*) filter (where {{ name }} > 0 and is_static) as static_{{ events }},
+        {% endif %}
+    {% endfor %}
     cast(sum(if(is_static, whole_revenue, 0)) as decimal(38, 6)) as whole_static_revenue,
     count(expected_revenue) as searches_with_expected_revenue,
     cast(sum(expected_revenue) as decimal(38, 6)) as expected_revenue,

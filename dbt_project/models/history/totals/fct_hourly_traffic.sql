@@ -24,8 +24,9 @@ select
     {{ metric_moments() }},
     cast(coalesce(sum(ln_revenue), 0) as decimal(38, 4)) as ln_revenue,
     cast(coalesce(sum(ln_revenue * ln_revenue), 0) as decimal(38, 8)) as ln_revenue_squared,
-    max(conversions) as most_conversions,
-    max(revenue) as most_revenue,
+    {% for name in metrics() | map(attribute='total_column') %}
+        max({{ name }}) as most_{{ name }},
+    {% endfor %}
     (max({{ struct_of(['revenue', 'query']) }}) filter (where revenue > 0)).query
         as best_paid_query,
     max(searched_at) as newest_search_at,

@@ -11,9 +11,11 @@ set_aside as (
 select
     outcomes.search_hour,
     greatest(outcomes.happened_hour - outcomes.search_hour, 0) as delay_hours,
-    count(*) as outcomes,
-    cast(sum(outcomes.conversion) as bigint) as conversions,
-    cast(sum({{ money_from_micros('outcomes.revenue_micros') }}) as decimal(38, 6)) as revenue
+    {% for metric in learned_metrics() %}
+        {{ sum_of(metric, total_from_lake(metric, 'outcomes.' ~ metric.lake_column)) }}
+            as {{ metric.total_column }},
+    {% endfor %}
+    count(*) as outcomes
 from {{ ref('int_credited_outcomes') }} as outcomes
 anti join set_aside
     on {{ same_search('outcomes', 'set_aside') }}

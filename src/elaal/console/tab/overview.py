@@ -15,10 +15,12 @@ from elaal.home import Home
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
 from elaal.jobs.hourly import gates
+from elaal.jobs.hourly.guard import OF_THE_CHALLENGER
 from elaal.jobs.operate.status import status
-from elaal.quality.feed.series import MEASURES
+from elaal.metrics import Metric
 from elaal.report.files import SUMMARY_FILE
 from elaal.report.goals import goal_sentences
+from elaal.report.tables import outcome_name
 from elaal.runs.memory import RunMemory
 from elaal.runs.trend import Trend
 from elaal.settings import Settings
@@ -26,16 +28,15 @@ from elaal.store import audit_log
 from elaal.store.exports import Exports
 from elaal_client.table import Table
 
-_GATES: dict[str, str] = {
+_GATES_OF_THE_WINDOW = {
     gates.EMPTY: "The window has searches",
     gates.STALE: "The data is fresh",
     gates.THIN: "The window has enough searches",
-    "conversions": "Conversions per search as usual",
-    "revenue": "Revenue per search as usual",
+}
+_GATES_OF_THE_TABLE = {
     gates.SHIFT: "No large shift of loads",
     gates.COHORTS: "No static user moves",
 }
-_GUARDRAILS = {"max_reward_loss": "reward", "max_conversion_loss": "conversions"}
 _EVENTS_LISTED = 6
 
 
@@ -139,7 +140,7 @@ def overview(home: Home) -> Overview:
         goals={cohort: goal_sentences(goal) for cohort, goal in state["goals"].items()},
         sources=list(_sources(newest, settings)),
         source_faults=list(map(str, faults)),
-        gates=list(_gates(trend.closed_gates, has_feed_gate)) if trend else [],
+        gates=list(_gates(trend.closed_gates, settings)) if trend else [],
         guardrails=list(_guardrails(memory, settings)) if trend or memory.tripped else [],
         charts=week.charts(home, trend, memory, has_feed_gate=has_feed_gate) if trend else [],
         events=audit_log.events(home)[-_EVENTS_LISTED:][::-1],
@@ -171,15 +172,24 @@ def _sources(newest: dict[str, int], settings: Settings) -> Iterator[Source]:
         yield Source(title, end, age, age > settings.publish.max_data_age_hours)
 
 
-def _gates(closed: dict[str, str], has_feed_gate: bool) -> Iterator[Check]:
-    for name in _GATES | closed:
-        is_on = has_feed_gate or name not in MEASURES
-        yield Check(_GATES.get(name, name.capitalize()), is_on, closed.get(name))
+def _gates(closed: dict[str, str], settings: Settings) -> Iterator[Check]:
+    of_feeds = {
+        m.plural: f"{outcome_name(m)} per search as usual" for m in settings.learned_metrics
+    }
+    titles = _GATES_OF_THE_WINDOW | of_feeds | _GATES_OF_THE_TABLE
+    for name in titles | closed:
+        is_off = name in of_feeds and settings.publish.max_feed_change is None
+        yield Check(
+            titles.get(name, name.capitalize()), not is_off or name in closed, closed.get(name)
+        )
 
 
 def _guardrails(memory: RunMemory, settings: Settings) -> Iterator[Check]:
-    for name, outcome in _GUARDRAILS.items():
-        limit = getattr(settings.guardrails, name)
-        title = f"Loss of {outcome}" + ("" if limit is None else f" within {100 * limit:g}%")
-        findings = [finding for key, finding in memory.tripped.items() if name in key]
-        yield Check(title, limit is not None, "\n".join(findings) or None)
+    for name, (outcome, limit) in settings.guardrails.limits.items():
+        within = "" if limit is None else f" within {100 * limit:g}%"
+        findings = filter(None, map(memory.tripped.get, (name, f"{name}{OF_THE_CHALLENGER}")))
+        yield Check(
+            f"Loss of {Metric(outcome).plural}{within}",
+            limit is not None,
+            "\n".join(findings) or None,
+        )

@@ -14,8 +14,11 @@ from elaal import hours
 from elaal.console.tab.charts import HourChart, Reward, reward_chart
 from elaal.home import Home
 from elaal.jobs.operate.explain import explain, policy_in
+from elaal.metrics import Weights, total_of
 from elaal.policy.base import Policy
 from elaal.report.goals import goal_sentences
+from elaal.report.rewards import earnings, score_style
+from elaal.report.words import Style
 from elaal.runs.kept import query_history, window_counts
 from elaal.runs.run import kept_decision
 from elaal.store.exports import Exports, unpaused
@@ -40,6 +43,9 @@ class Match(NamedTuple):
 class Found:
     answer: dict[str, Any]
     policy: Policy[Any]
+    earnings: tuple[list[str], list[list[str]]]
+    """The headings and rows of what each load earns: for a stated reward, by any estimates."""
+    score_style: Style
     rules: list[Rule]
     goal: list[str]
     rewards: Markup | None
@@ -52,11 +58,15 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     answer, key, book = explain(home, query), query_key(query), RuleBook(live.rules, hours.now())
     decision = kept_decision(home, unpaused(live.version))
     searches = window_counts.busy_searches(decision)
-    if "estimated_score" in answer["arms"][0]:
+    weights, is_estimated = (
+        policy_in(answer).settings.weights,
+        "estimated_score" in answer["arms"][0],
+    )
+    if is_estimated:
         scores = _pooled_scores(answer)
     elif spellings := searches.keys() & answer.get("spellings", [key]):
-        counts = query_history.counts_by_hour(home, decision, spellings)
-        scores = _own_scores(answer, standard_errors(counts, answer["policy"]["revenue_weight"]))
+        counts = query_history.counts_by_hour(home, decision, spellings, weights)
+        scores = _own_scores(answer, standard_errors(counts, weights))
     else:  # a rare query's few hours would give no interval worth reading them again for
         scores = _own_scores(answer, {})
     rewards = [
@@ -71,6 +81,8 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     return Found(
         answer=answer,
         policy=policy_in(answer),
+        earnings=earnings(answer, "estimated" if is_estimated and "reward" in answer else "mean"),
+        score_style=score_style(answer),
         rules=[r for r in live.rules if RuleBook([r], hours.now()).bounds(key) != (None, None)],
         goal=goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
         rewards=reward_chart(rewards) if rewards else None,
@@ -83,13 +95,13 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     )
 
 
-def standard_errors(counts: pd.DataFrame, weight: float) -> dict[int, float]:
+def standard_errors(counts: pd.DataFrame, weights: Weights) -> dict[int, float]:
     """Returns the standard error of each arm's mean reward, from how its hours scatter.
 
     Arms with few hours are left out.
     A thin arm may happen to have earned nothing, so none is taken to vary less than all together.
     """
-    reward = counts["conversions"] + weight * counts["revenue"]
+    reward = total_of(weights, counts.get)
     scatter = {}
     for arm, cells in counts.assign(reward=reward).groupby("arm"):
         searches, total = cells["searches"], cells["searches"].sum()

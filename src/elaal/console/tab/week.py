@@ -7,6 +7,7 @@ from elaal import hours
 from elaal.console.tab.charts import Annotation, EventKind, HourChart
 from elaal.console.tab.words import minute
 from elaal.home import Home
+from elaal.report.tables import outcome_name
 from elaal.runs.memory import RunMemory
 from elaal.runs.trend import Trend
 from elaal.store import audit_log
@@ -25,14 +26,13 @@ def charts(home: Home, trend: Trend, memory: RunMemory, *, has_feed_gate: bool) 
 
     def per_search(measure: str) -> HourChart:
         past = memory.feed.get(measure) if has_feed_gate else None
-        title, usual = f"{measure.capitalize()} per search", past.usual_range if past else {}
+        title, usual = f"{outcome_name(measure)} per search", past.usual_range if past else {}
         return HourChart(title, span, {title: trend.per_search[measure]}, usual, marks)
 
     return [
         HourChart("Searches", span, {"Searches": trend.searches}, trend.usual_searches, marks),
         HourChart("Mean ad load under the policy", span, trend.mean_loads, annotations=marks),
-        per_search("conversions"),
-        per_search("revenue"),
+        *map(per_search, trend.per_search),
     ]
 
 

@@ -160,7 +160,7 @@ def _static_shares(design: Design) -> dict[str, float]:
 
 def _variation(cells: pd.DataFrame, design: Design) -> float:
     """Adds up the greatest move of any arm's mean reward from each window to the next."""
-    rewarded = cells.assign(reward=outcomes_of(cells, design.weight)["reward"])
+    rewarded = cells.assign(reward=outcomes_of(cells, design)["reward"])
     on_arms = rewarded[rewarded["arm"].isin(list(design.loads.values()))]
     totals = on_arms.groupby(["block", "arm"])[["reward", "searches"]].sum()
     means = (totals["reward"] / totals["searches"]).unstack()

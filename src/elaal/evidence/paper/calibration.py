@@ -1,24 +1,27 @@
 """Settings that the static cohorts suggest."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, Results, UnsupportedError, require
+from elaal.evidence.estimate import Estimate, Gap, Results, UnsupportedError, require
 from elaal.evidence.marts import Rows
 from elaal.evidence.paper.regression import Floats
 from elaal.evidence.sums import Sums
 from elaal.evidence.verdict.comparability import Comparability
+from elaal.metrics import BUILT_IN, CONVERSION, REVENUE
 
 
 def calibrate(results: Results, cohorts: Mapping[str, Sums], volumes: Rows, design: Design) -> None:
     results.collect("revenue_weight", revenue_weight(cohorts, design))
-    weights = {"current": design.weight}
+    designs = {"current": design}
     if (suggested := suggested_weight(results)) is not None:
-        weights["suggested"] = suggested
-    results.collect("default_ad_load", default_ad_load(volumes, weights, design))
+        policy = design.policy.model_copy(update={"revenue_weight": suggested})
+        designs["suggested"] = replace(design, policy=policy)
+    results.collect("default_ad_load", default_ad_load(volumes, designs, design))
 
 
 def suggestions(results: Results, comparability: Comparability) -> dict[str, float | None]:
@@ -50,12 +53,16 @@ def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Esti
 
     Its error is by the delta method.
     """
+    require(
+        design.policy.reward is None,
+        "policy.reward states what each metric is worth, so there is no revenue weight to suggest.",
+    )
     sums = [cohorts[name] for name in design.loads if name in cohorts and cohorts[name].count > 1]
     require(len(sums) > 1, "A revenue weight needs two static cohorts with two users each.")
     require(
-        any(s.totals["revenue"] for s in sums), "There is no revenue to weigh against conversions."
+        any(s.total("revenue") for s in sums), "There is no revenue to weigh against conversions."
     )
-    x, y = (np.array([s.moments(o, 0).mean for s in sums]) for o in ("revenue", "conversion"))
+    x, y = (np.array([s.moments({m: 1}).mean for s in sums]) for m in (REVENUE, CONVERSION))
     require(np.ptp(x), "Every static cohort has the same revenue per user, so there is no slope.")
     x, y = x - x.mean(), y - y.mean()
     slope = float(x @ y / (x @ x))
@@ -81,7 +88,7 @@ def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Esti
 
 
 def default_ad_load(
-    volumes: Rows, weights: Mapping[str, float], design: Design
+    volumes: Rows, by_weight: Mapping[str, Design], design: Design
 ) -> Iterator[Estimate | Gap]:
     """Yields the means among low-volume searches, and the best load.
 
@@ -93,19 +100,20 @@ def default_ad_load(
     seen = {name: total for name, total in sums.items() if total.count}
     require(len(seen) > 1, "A default load needs low-volume searches in two static cohorts.")
     require(
-        any(any(total.totals.values()) for total in seen.values()),
+        any(s.total(metric.column) for s in seen.values() for metric in design.policy.metrics),
         "Low-volume searches earned nothing at any load.",
     )
     yield from (Gap(n, f"{n} has no low-volume searches.") for n in sums if n not in seen)
-    for group, weight in weights.items():
+    for group, weighed in by_weight.items():
         for name, total in seen.items():
-            for outcome in OUTCOMES:
-                moments = total.moments(outcome, weight)
+            for outcome in design.outcomes:
+                moments = total.moments(weighed.weights(outcome))
                 mean = Estimate(
                     "default_ad_load", outcome, name, moments.mean, group, n=total.count
                 )
                 yield mean.with_error(moments.std_error, total.count - 1)
-        rewards = {name: s.moments("reward", weight).total / s.count for name, s in seen.items()}
+        reward = weighed.policy.weights
+        rewards = {name: s.moments(reward).total / s.count for name, s in seen.items()}
         best = max(rewards, key=rewards.__getitem__)
         load = design.loads[best]
         yield Estimate("default_ad_load", "ad_load", best, load, group, n=seen[best].count)
@@ -113,6 +121,9 @@ def default_ad_load(
 
 def _covariance(sums: Sums) -> Floats:
     """Returns the covariance matrix of a cohort's mean revenue and mean conversions."""
-    revenue, conversion, both = (sums.moments(outcome, 1).scatter for outcome in OUTCOMES)
+    revenue, conversion, both = (
+        sums.moments(dict.fromkeys(metrics, 1)).scatter
+        for metrics in ([REVENUE], [CONVERSION], BUILT_IN)
+    )
     cross = (both - revenue - conversion) / 2
     return np.array([[revenue, cross], [cross, conversion]]) / (sums.count * (sums.count - 1))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
+from elaal.evidence.estimate import Estimate, Gap, require
 from elaal.evidence.marts import outcomes_of
 from elaal.evidence.paper.regression import Coefficient, CrossProducts, dummies
 from elaal.evidence.period import date_of
@@ -38,7 +38,7 @@ class Days:
         return self.grid(self.totals["users"].astype(float)) / pd.Series(self.users)
 
     def ipw_totals(self, outcome: str) -> pd.DataFrame:
-        totals = self.grid(outcomes_of(self.totals, self.design.weight)[outcome])
+        totals = self.grid(outcomes_of(self.totals, self.design)[outcome])
         shares = {name: share for name in totals if (share := self.design.shares.get(str(name)))}
         return totals[list(shares)] / pd.Series(shares, dtype=float)
 
@@ -53,7 +53,7 @@ class Days:
 
 def daily(days: Days) -> Iterator[Estimate]:
     """Yields the daily IPW totals and engagement behind the regressions. `group` is the day."""
-    series = {outcome: days.ipw_totals(outcome) for outcome in OUTCOMES}
+    series = {outcome: days.ipw_totals(outcome) for outcome in days.design.outcomes}
     series["daily_engagement"] = days.engagement()
     require(len(series["daily_engagement"]), "The period has no complete day.")
     for outcome, grid in series.items():
@@ -108,7 +108,7 @@ def stability_trend(days: Days) -> Iterator[Estimate | Gap]:
         all(map(design.shares.get, [design.control, *served])),
         "Daily totals need a share above 0 for the control and for the adaptive cohort.",
     )
-    for name, outcome in product(served, OUTCOMES):
+    for name, outcome in product(served, design.outcomes):
         totals, group = days.ipw_totals(outcome), None if name == design.adaptive else name
         _require_days(len(totals))
         day = totals.index.to_numpy(float)

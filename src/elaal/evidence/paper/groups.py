@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, UnsupportedError, require
+from elaal.evidence.estimate import Estimate, Gap, UnsupportedError, require
 from elaal.evidence.marts import Rows
 from elaal.evidence.sums import Sums
 from elaal.settings.cohorts import ALL_COHORTS
@@ -85,8 +85,8 @@ def means_per_search(
         names = design.in_order(row["cohort"] for row in rows)
         for name in [*names, ALL_COHORTS] if rows else []:
             sums = Sums.of((r for r in rows if name in (r["cohort"], ALL_COHORTS)), "searches")
-            for outcome in OUTCOMES:
-                moments = sums.moments(outcome, design.weight)
+            for outcome in design.outcomes:
+                moments = sums.moments(design.weights(outcome))
                 mean = Estimate(analysis, outcome, name, moments.mean, group, n=sums.count)
                 yield mean.with_error(moments.std_error, sums.count - 1)
 

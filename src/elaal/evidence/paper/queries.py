@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
+from elaal.evidence.estimate import Estimate, Gap, require
 from elaal.evidence.marts import Rows, outcomes_of
 from elaal.evidence.paper.groups import BRAND_ACTIVE, NO_BRAND_ADS, SEGMENTS, require_segments
 from elaal.evidence.paper.regression import Coefficient, CrossProducts, Floats, dummies
@@ -30,7 +30,7 @@ def effects_by_segment(
     treated = [name for name in design.loads if name != design.control]
     for segment in SEGMENTS:
         part = cells[(cells["segment"] == segment) & cells["cohort"].isin(list(design.loads))]
-        totals, query = outcomes_of(part, design.weight), part["query"]
+        totals, query = outcomes_of(part, design), part["query"]
         x, effect = dummies(part["cohort"], treated), part.groupby(within).ngroup()
         found = list(CrossProducts.of_cells(x, totals, part["searches"], query, effect).solve())
         if not found:
@@ -39,7 +39,7 @@ def effects_by_segment(
         is_control = part["cohort"] == design.control
         means = totals[is_control].sum() / part["searches"][is_control].sum()
         rows = found[0].observations
-        for outcome in OUTCOMES:
+        for outcome in design.outcomes:
             mean = float(means[outcome])
             yield Estimate(analysis, outcome, design.control, mean, segment, n=rows)
         yield from (c.estimate(analysis, c.regressor, segment) for c in found)
@@ -50,7 +50,7 @@ def brand_effect(cells: pd.DataFrame, design: Design) -> Iterator[Estimate]:
     require(len(part), NO_BRAND_ADS)
     x = dummies(part["cohort"], design.in_order(part["cohort"])).mul(part["brand_on"], axis=0)
     effect = part.groupby(["query", "cohort"]).ngroup()
-    totals = outcomes_of(part, design.weight)
+    totals = outcomes_of(part, design)
     found = list(CrossProducts.of_cells(x, totals, part["searches"], part["query"], effect).solve())
     require(
         found,
@@ -85,11 +85,14 @@ def _differences_by_load(contrasts: pd.DataFrame, design: Design) -> list[Coeffi
     mixed = contrasts[(contrasts["scatter"] > 0) & contrasts["realised_ad_load"].isin(loads)]
     query, names = pd.factorize(mixed["query"])
     load = np.searchsorted(loads, mixed["realised_ad_load"])
-    xx, xy = np.zeros((len(names), len(loads), len(loads))), np.zeros((len(names), len(loads), 3))
+    xx, xy = (
+        np.zeros((len(names), len(loads), len(loads))),
+        np.zeros((len(names), len(loads), len(design.outcomes))),
+    )
     xx[query, load, load] = mixed["scatter"]
-    xy[query, load] = outcomes_of(mixed, design.weight)
+    xy[query, load] = outcomes_of(mixed, design)
     clusters, rows = contrasts["query"].nunique(), int(contrasts["searches"].sum())
-    found = CrossProducts(loads, list(OUTCOMES), xx, xy, clusters, rows, True).solve()
+    found = CrossProducts(loads, list(design.outcomes), xx, xy, clusters, rows, True).solve()
     # A load may be served on only a query or two, and errors clustered by query are then near 0.
     weights = dict(zip(loads, np.diagonal(xx, axis1=1, axis2=2).T, strict=True))
     return [c if _is_spread(weights[c.regressor]) else replace(c, std_error=None) for c in found]

@@ -42,7 +42,7 @@ def empirical_regret(cells: pd.DataFrame, hours: int, design: Design) -> Iterato
 
 def _regrets(cells: pd.DataFrame, cohort: str, design: Design) -> Floats:
     """Returns the cohort's regret per search on each query, from the most searched down."""
-    rewarded = cells.assign(reward=outcomes_of(cells, design.weight)["reward"])
+    rewarded = cells.assign(reward=outcomes_of(cells, design)["reward"])
     totals = rewarded.groupby(["query", "cohort"])[["reward", "searches"]].sum()
     means = (totals["reward"] / totals["searches"]).unstack()
     means = means.reindex(columns=[*design.loads, cohort])

@@ -6,7 +6,7 @@ from math import sqrt
 from typing import Any
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import OUTCOMES, Estimate, Gap, require
+from elaal.evidence.estimate import Estimate, Gap, require
 from elaal.evidence.marts import Rows
 from elaal.evidence.sums import Moments, Sums
 from elaal.settings.cohorts import ALL_COHORTS
@@ -25,7 +25,7 @@ def cohort_summary(
         }
         for outcome, value in counts.items():
             yield Estimate("cohort_summary", outcome, name, value, n=sums.count)
-        for outcome in (*OUTCOMES, "searches"):
+        for outcome in (*design.outcomes, "searches"):
             moments = moments_of(rows, outcome, design)
             mean = Estimate(
                 "cohort_summary", f"{outcome}_per_user", name, moments.mean, n=sums.count
@@ -49,7 +49,7 @@ def uniform_benchmark(
 ) -> Iterator[Estimate | Gap]:
     for span, cohorts in (("period", period), ("history", history)):
         rewards = {
-            name: cohorts[name].moments("reward", design.weight)
+            name: cohorts[name].moments(design.weights("reward"))
             for name in design.loads
             if name in cohorts
         }
@@ -76,7 +76,7 @@ def _differences(analysis: str, base: str, cohorts: Rows, design: Design) -> Ite
     degrees = users - len(rows)
     require(len(rows) > 1, f"Only {base} has searches in the period.")
     require(degrees, "No cohort has more than one user, so chance cannot be measured.")
-    for outcome in (*OUTCOMES, "searches"):
+    for outcome in (*design.outcomes, "searches"):
         moments = {name: moments_of([row], outcome, design) for name, row in rows.items()}
         for name, own in moments.items():
             sides = [own] if name == base else [own, moments[base]]
@@ -95,6 +95,6 @@ def _by_name(cohorts: Rows, design: Design) -> dict[str, dict[str, Any]]:
 def moments_of(rows: Rows, outcome: str, design: Design) -> Moments:
     sums = Sums.of(rows, "users")
     if outcome != "searches":
-        return sums.moments(outcome, design.weight)
+        return sums.moments(design.weights(outcome))
     total, squares = (sum(row[name] for row in rows) for name in ("searches", "searches_squared"))
     return Moments(sums.count, Fraction(total), Fraction(squares))

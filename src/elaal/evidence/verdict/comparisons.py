@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property
 from math import erfc, exp, log, sqrt
 from typing import Any, NamedTuple, Self
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple, Self
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.sums import Moments, Sums, by_cohort
-from elaal.evidence.verdict.per_search import Level, SearchSums
+from elaal.evidence.verdict.per_search import Level, level_per_search
 
 FEWEST_USERS = 30
 """Below this a mean of skewed totals is too far from normal to judge a policy by."""
@@ -57,8 +56,10 @@ class Comparisons:
     """The sums of the cohorts that are large enough to take part."""
     by_totals: bool
     """Whether to compare IPW totals, not means per user, as the load affects who comes back."""
-    searches: Mapping[str, SearchSums] = field(default_factory=dict)
-    """Each cohort's sums for means per search. It is empty where only means per user are known."""
+    everyone: Mapping[str, Sums] = field(default_factory=dict)
+    """The sums of all cohorts, for means per search. It is empty where those are unknown."""
+    given_pairs: Mapping[Pair, int] | None = None
+    """The pairs to compare, if they were picked on other days than these."""
     _moments: dict[tuple[str, str], Moments] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -68,21 +69,20 @@ class Comparisons:
         design: Design,
         *,
         by_totals: bool,
-        searches: Mapping[str, SearchSums] | None = None,
+        everyone: Mapping[str, Sums] | None = None,
     ) -> Self:
         entrants = {
             name: cohorts[name]
             for name in design.in_order(cohorts)
             if cohorts[name].count >= FEWEST_USERS and (design.shares.get(name) or not by_totals)
         }
-        return cls(design, entrants, by_totals, searches or {})
+        return cls(design, entrants, by_totals, everyone or {})
 
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]], design: Design, *, by_totals: bool) -> Self:
         """Builds the comparisons from the rows of `fct_verdict_cohorts`."""
-        listed = list(rows)
-        searches = SearchSums.by_cohort(listed)
-        return cls.among(by_cohort(listed), design, by_totals=by_totals, searches=searches)
+        cohorts = by_cohort(rows)
+        return cls.among(cohorts, design, by_totals=by_totals, everyone=cohorts)
 
     @property
     def fixed(self) -> list[str]:
@@ -112,6 +112,8 @@ class Comparisons:
         The challenge is first, then the policy against the control and the best fixed load. Where
         no policy ran, the best of the other loads is set against the control.
         """
+        if self.given_pairs is not None:
+            return {p: n for p, n in self.given_pairs.items() if self.cohorts.keys() >= set(p)}
         control, policy = self.design.control, self.policy
         pairs = {self.challenge: 1} if self.challenge else {}
         baselines = [name for name in self.fixed if policy or name != control]
@@ -140,7 +142,9 @@ class Comparisons:
         """
         moments = self._moments_of(name, outcome)
         if per_search and moments.total:
-            return self.searches[name].level(outcome, self.design.weight)
+            return level_per_search(
+                self.cohorts[name], self.everyone.values(), self.design.weights(outcome)
+            )
         if not self.by_totals:
             return Level(moments.mean, (moments.std_error or 0) ** 2)
         # Without the factor 1 - w: a user who is in one cohort is missing from the other, and
@@ -150,8 +154,8 @@ class Comparisons:
 
     def _moments_of(self, name: str, outcome: str) -> Moments:
         if outcome == "searches":
-            sums = self.searches[name]
-            return Moments(sums.users, Fraction(sums.totals[0]), Fraction(sums.products[0, 0]))
+            sums = self.cohorts[name]
+            return Moments(sums.count, sums.total("searches"), sums.total("searches_squared"))
         if (name, outcome) not in self._moments:
-            self._moments[name, outcome] = self.cohorts[name].moments(outcome, self.design.weight)
+            self._moments[name, outcome] = self.cohorts[name].moments(self.design.weights(outcome))
         return self._moments[name, outcome]

@@ -36,7 +36,7 @@ class Verdict:
         cls, comparisons: Comparisons, comparability: Comparability, days_of_traffic: float
     ) -> Self:
         per_search = (
-            bool(comparisons.searches and comparisons.pairs)
+            bool(comparisons.everyone and comparisons.pairs)
             and comparability == Comparability()
             and not any(change.side_of(0) for change in relative_searches(comparisons))
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from math import log, sqrt
 from statistics import NormalDist
 
-from elaal.evidence.estimate import COMPARED_OUTCOMES, ERROR_RATE, Estimate, Gap, require
+from elaal.evidence.estimate import ERROR_RATE, Estimate, Gap, require
 from elaal.evidence.verdict.comparisons import FEWEST_USERS, Comparisons, Ratio
 
 ANALYSES = ("relative_effect", "confidence_sequence")
@@ -74,7 +74,7 @@ def boundary(days_of_traffic: float, error_rate: float) -> float:
 def _ratios(comparisons: Comparisons, per_search: bool) -> Iterator[Ratio | Gap]:
     _require_pairs(comparisons)
     for pair in comparisons.pairs:
-        for outcome in COMPARED_OUTCOMES:
+        for outcome in comparisons.design.outcomes:
             reason = f"{pair.subject} or {pair.baseline} has no {outcome}, so there is no ratio."
             ratio = comparisons.ratio(pair, outcome, per_search=per_search)
             yield ratio or Gap(f"{outcome}/{pair.baseline}", reason)

@@ -65,7 +65,7 @@ class Noise:
         searches = reward = scatter = 0.0
         for name in comparisons.cohorts:
             level = comparisons.level(name, "reward", per_search=verdict.per_search)
-            own = comparisons.searches[name].totals[0]
+            own = float(comparisons.cohorts[name].total("searches"))
             searches += own
             reward += own * level.value
             scatter += own**2 * level.variance

@@ -17,8 +17,7 @@ from elaal.intake.formats import escapes
 from elaal.intake.formats.base import Column, MalformedRow, RawChunk
 from elaal.intake.formats.headers import Section, find_header, find_sections
 from elaal.intake.formats.unpacking import MAX_LINE_BYTES, Unpacked
-from elaal.intake.rows.columns import header_key
-from elaal.settings.reading import ReadingSettings
+from elaal.settings.reading import ReadingSettings, header_key
 from elaal.warning_codes import Code, CodedWarning
 
 _BLOCK_BYTES = 16 << 20

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from elaal.errors import DataError
 from elaal.intake.formats.unpacking import MAX_LINE_BYTES
-from elaal.intake.rows.columns import header_key, known_headers
-from elaal.settings.reading import ReadingSettings
+from elaal.intake.rows.columns import known_headers
+from elaal.settings.reading import ReadingSettings, header_key
 
 _DELIMITERS = ",;\t|\x01"
 _HEADER_WITHIN_LINES = 50

@@ -17,7 +17,7 @@ from elaal.intake.formats.base import Column, MalformedRow, RawChunk
 from elaal.intake.formats.json_layout import COMMENT_MARKS, TITLE_LINES, one_record_a_line
 from elaal.intake.formats.nested import FieldPath
 from elaal.intake.formats.unpacking import Unpacked
-from elaal.intake.rows.columns import MAX_COLUMNS, header_key
+from elaal.settings.reading import MAX_COLUMNS, header_key
 from elaal.warning_codes import CodedWarning
 
 _BLOCK_BYTES, _BLOCK_LINES = 32 << 20, 500_000

@@ -297,8 +297,8 @@ class Catalog:
         counts = (reading.rows - reading.quarantined, reading.quarantined)
         last_hour = max((batch.last_hour for batch in reading.batches), default=None)
         execute(
-            "insert into readings values (null, ?, ?, ?, ?, ?, ?, ?)",
-            (*content, *counts, last_hour),
+            "insert into readings values (null, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*content, *counts, last_hour, json.dumps(reading.metrics)),
         )
         execute("insert into validated values (?)", (reading.id,))
         self._database.executemany(

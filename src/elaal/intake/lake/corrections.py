@@ -11,7 +11,7 @@ import duckdb
 import pyarrow as pa
 
 from elaal.duck import connect, fetch
-from elaal.intake.lake.files import SCHEMAS, Batch, Lake
+from elaal.intake.lake.files import SCHEMAS, Batch, Lake, in_schema
 from elaal.settings import Holds
 from elaal.warning_codes import Code, CodedWarning
 
@@ -23,12 +23,13 @@ _NOT_RESENT = {
             and (earlier.user_id = resent.user_id
                 or earlier.shown_at_micros = resent.shown_at_micros)
     """,
-    # A search has many outcomes, so one is known by its id, or else by its search and its time.
+    # A search has many outcomes, so one is known by its id, or else by its owner and its time.
     "outcomes": """
-        anti join (from resent where event_id != '') as named using (event_id)
-        anti join (from resent where event_id = '') as unnamed using (search_id, happened_at_micros)
-        anti join (select distinct search_id, happened_at_micros, '' as event_id from resent)
-            as now_named using (search_id, happened_at_micros, event_id)
+        as earlier anti join (from resent where event_id != '') as named using (event_id)
+        anti join resent on earlier.search_id = resent.search_id
+            and coalesce(earlier.user_id, '') = coalesce(resent.user_id, '')
+            and earlier.happened_at_micros = resent.happened_at_micros
+            and '' in (earlier.event_id, resent.event_id)
     """,
 }
 # Ids may restart, so a search is resent only if a new row also has its user or one of its times.
@@ -40,7 +41,7 @@ _RESENT_SEARCHES = """
 """
 _KEYS = {
     "searches": ["search_id", "user_id", "shown_at_micros", "position"],
-    "outcomes": ["search_id", "happened_at_micros", "event_id"],
+    "outcomes": ["search_id", "user_id", "happened_at_micros", "event_id"],
 }
 
 
@@ -75,7 +76,7 @@ def correct(
         touched = [batch for batch in earlier if staying.get(batch.id, 0) < batch.rows]
         remains = {}
         for batch, rows in lake.read(touched):
-            database.register("stored", rows)
+            database.register("stored", in_schema(rows, holds))
             remains[batch.id] = lake.add_remains(
                 fetch(database, f"from stored {not_resent}"), holds
             )
@@ -92,7 +93,10 @@ def _keys(lake: Lake, batches: Sequence[Batch], holds: Holds) -> pa.RecordBatchR
     keys = _KEYS[holds]
     schema = pa.schema([*map(SCHEMAS[holds].field, keys), pa.field("batch", pa.string())])
     tables = (
-        rows.append_column("batch", pa.repeat(batch.id, len(rows))).cast(schema)
+        in_schema(rows, holds)
+        .select(keys)
+        .append_column("batch", pa.repeat(batch.id, len(rows)))
+        .cast(schema)
         for batch, rows in lake.read(batches, keys)
     )
     return pa.RecordBatchReader.from_batches(schema, (p for t in tables for p in t.to_batches()))

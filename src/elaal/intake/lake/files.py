@@ -17,11 +17,13 @@ import pyarrow.parquet as pq
 
 from elaal.errors import UnavailableError
 from elaal.files import flush_to_disk, replacing
-from elaal.metrics import METRICS
+from elaal.metrics import BUILT_IN, DECLARED_IN_LAKE, Metric
 from elaal.settings import Holds
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
-_AMOUNTS = {metric.lake_column: pa.int64() if metric.is_money else pa.int32() for metric in METRICS}
+_AMOUNTS = {
+    metric.lake_column: pa.int32() if metric.is_whole else pa.int64() for metric in BUILT_IN
+}
 LAKE_SCHEMA = pa.schema(
     {
         "search_id": _TEXT,
@@ -40,7 +42,7 @@ LAKE_SCHEMA = pa.schema(
         "expected_revenue_micros": pa.int64(),
     }
 )
-"""The columns of stored searches.
+"""The columns of stored searches. Those of any declared metrics that their file had follow.
 
 The last column is null where it would be 0, and batches of earlier releases lack it.
 """
@@ -53,15 +55,19 @@ OUTCOME_SCHEMA = pa.schema(
         "event_id": _TEXT,
         "is_sponsored": pa.bool_(),
         "app_id": _TEXT,
+        "user_id": _TEXT,
+        "updated_at_micros": pa.int64(),
+        "is_deleted": pa.bool_(),
     }
 )
-"""The columns of stored outcomes.
+"""The columns of stored outcomes. Those of any declared metrics that their file had follow.
 
-Conversions and revenue are signed, and `event_id` is empty where the event has none.
+Amounts are signed, and an id that a row lacks is empty. `user_id` is kept only where there is no
+`search_id`. Batches of earlier releases lack the last three columns.
 """
 SCHEMAS: dict[Holds, pa.Schema] = {"searches": LAKE_SCHEMA, "outcomes": OUTCOME_SCHEMA}
 _HOUR_COLUMNS = {"searches": "shown_hour", "outcomes": "happened_hour"}
-_NO_ROWS = {"empty": LAKE_SCHEMA, "empty_outcomes": OUTCOME_SCHEMA}
+_NO_ROWS: dict[str, Holds] = {"empty": "searches", "empty_outcomes": "outcomes"}
 # An engine reads a row group on one core.
 _GROUP_ROWS = 300_000
 
@@ -118,12 +124,14 @@ class Lake:
     def quarantine_file(self, reading_id: str) -> Path:
         return self.quarantine_folder / f"{reading_id}.jsonl"
 
-    def create(self) -> None:
+    def create(self, metrics: Iterable[Metric] = ()) -> None:
         # The models read these beside any batches, so they always find a file, and every column.
-        for name, schema in _NO_ROWS.items():
+        columns = [metric.lake_column for metric in metrics]
+        for name, holds in _NO_ROWS.items():
+            schema = schema_with(holds, columns)
             if not _has_columns(empty := self.batch_file(name), schema):
                 with replacing(empty) as draft:
-                    _write(schema.empty_table(), schema, draft)
+                    _write(schema.empty_table(), draft)
 
     def holds_batches(self) -> bool:
         return any(file.stem not in _NO_ROWS for file in self.folder.glob("*.parquet"))
@@ -131,13 +139,13 @@ class Lake:
     def add(self, rows: pa.Table) -> Batch:
         """Stores rows of either schema. They count only once the catalog lists the batch."""
         batch = _described(rows)
-        self._store(rows, batch.holds, batch.id)
+        self._store(rows, batch.id)
         return batch
 
     def add_together(self, parts: Sequence[pa.Table]) -> list[Batch]:
         """Stores each part as a batch, all in one file.
 
-        The parts must be of one schema, and none may be empty.
+        The parts must all be searches or all be outcomes, and none may be empty.
         """
         if len(parts) < 2:
             return [*map(self.add, parts)]
@@ -146,7 +154,7 @@ class Lake:
             replace(_described(rows), compacted_id=compacted_id, start=start, compacted_rows=total)
             for rows, start in zip(parts, starts, strict=True)
         ]
-        self._store(pa.concat_tables(parts), batches[0].holds, compacted_id)
+        self._store(pa.concat_tables(parts, promote_options="default"), compacted_id)
         return batches
 
     def add_remains(self, rows: pa.Table, holds: Holds) -> Batch | None:
@@ -188,8 +196,8 @@ class Lake:
             if file.stem not in reading_ids:
                 file.unlink()
 
-    def _store(self, rows: pa.Table, holds: Holds, file_id: str) -> None:
-        _write(rows, SCHEMAS[holds], self.batch_file(file_id))
+    def _store(self, rows: pa.Table, file_id: str) -> None:
+        _write(rows, self.batch_file(file_id))
         flush_to_disk(self.batch_file(file_id))
         flush_to_disk(self.folder)
 
@@ -200,9 +208,15 @@ def by_file(batches: Iterable[Batch]) -> Iterator[tuple[str, list[Batch]]]:
         yield file_id, list(in_file)
 
 
+def schema_with(holds: Holds, columns: Iterable[str]) -> pa.Schema:
+    """Returns the lake's schema, followed by those of the columns that hold declared metrics."""
+    declared = [pa.field(name, pa.int64()) for name in columns if name.startswith(DECLARED_IN_LAKE)]
+    return pa.schema([*SCHEMAS[holds], *declared])
+
+
 def in_schema(rows: pa.Table, holds: Holds) -> pa.Table:
     """Casts rows that were read from the lake to its schema, ready to be stored again."""
-    schema = SCHEMAS[holds]
+    schema = schema_with(holds, rows.column_names)
     for lacking in (field for field in schema if field.name not in rows.column_names):
         rows = rows.append_column(lacking, pa.nulls(len(rows), lacking.type))
     return rows.select(schema.names).cast(schema)
@@ -217,12 +231,13 @@ def _described(rows: pa.Table) -> Batch:
 
 def _has_columns(path: Path, schema: pa.Schema) -> bool:
     try:
-        return pq.read_schema(path).names == schema.names
+        return set(pq.read_schema(path).names) >= set(schema.names)
     except (FileNotFoundError, pa.ArrowInvalid):
         return False
 
 
-def _write(rows: pa.Table, schema: pa.Schema, path: Path) -> None:
+def _write(rows: pa.Table, path: Path) -> None:
+    schema = rows.schema
     texts = [field.name for field in schema if field.type == _TEXT]
     with pq.ParquetWriter(
         path,

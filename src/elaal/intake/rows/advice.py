@@ -8,8 +8,10 @@ from pathlib import PurePosixPath
 
 from elaal.errors import DataError
 from elaal.intake.formats.json_lines import TYPE_NAME
-from elaal.intake.rows.columns import AMOUNTS, Match, header_key
+from elaal.intake.rows.columns import AMOUNTS, Match
+from elaal.metrics import Metric
 from elaal.settings import LogSettings
+from elaal.settings.reading import header_key
 from elaal.warning_codes import Code, CodedWarning
 
 PLACEHOLDER = "YOUR_COLUMN"
@@ -28,7 +30,11 @@ _SYNONYMS = {
     "revenue": "ad_revenue total_revenue revenue_usd",
 }
 # Enough for a warning, though not for a guess: a price or a cost may be anyone's.
-_MONEY = re.compile(r"revenue|amount|price|cost|charge|spend|^(total|value|cpc|cpi)$")
+_MONEY = re.compile(
+    r"revenue|amount|price|cost|charge|spend|gmv|commission|margin|profit|^(cpc|cpi|sales)$"
+    r"|(total|value|fees?)(eur|usd|gbp|cents)?$"
+)
+_COUNT = re.compile(r"(click(s|ed)?|impressions|views|quantity|qty|units|items|orders|carts?)$")
 
 
 class MissingColumnsError(DataError):
@@ -52,24 +58,44 @@ def guess(column: str, match: Match) -> str | None:
     return None
 
 
-def unread_amounts(match: Match, logs: LogSettings) -> Iterator[CodedWarning]:
+def spare_amounts(match: Match) -> list[str]:
+    """Returns the unread headers whose names suggest money or a count of events."""
+    return [h for h in match.spare_headers if _names(_MONEY, h) or _names(_COUNT, h)]
+
+
+def is_like_money(header: str) -> bool:
+    return _names(_MONEY, header)
+
+
+def _names(pattern: re.Pattern[str], header: str) -> bool:
+    return bool(pattern.search(header_key(header.rpartition(".")[2])))
+
+
+def unread_amounts(
+    match: Match, logs: LogSettings, metrics: Sequence[Metric]
+) -> Iterator[CodedWarning]:
     """Yields a warning for each amount that a file of outcomes seems to have under another name.
 
-    Outcomes need neither amount, so it would be left out in silence.
+    Outcomes need no amount, so it would be left out in silence.
     """
-    spare = match.spare_headers
-    money = (header for header in spare if _MONEY.search(header_key(header.rpartition(".")[2])))
-    for column, header, effect in (
-        ("conversion", guess("conversion", match), "every row counts as one conversion"),
-        ("revenue", next(money, None), "its rows earn nothing"),
+    if (
+        "conversion" not in match
+        and "conversion" not in logs.columns
+        and (header := guess("conversion", match))
     ):
-        if header and column not in match and column not in logs.columns:
-            yield (
-                Code.MISSING_COLUMN.warning(
-                    f"has no column for {column}, so {effect}. If {header!r} has that meaning, "
-                    f"name it under its source in elaal.yaml: columns: {as_yaml({column: header})}"
-                )
-            )
+        yield Code.MISSING_COLUMN.warning(
+            "has no column for conversion, so every row counts as one conversion. If "
+            f"{header!r} has that meaning, name it under its source in elaal.yaml: columns: "
+            f"{as_yaml({'conversion': header})}"
+        )
+    earns = "revenue" in logs.columns or any(m in match for m in metrics if not m.is_whole)
+    if not earns and (header := next(filter(is_like_money, match.spare_headers), None)):
+        yield Code.MISSING_COLUMN.warning(
+            f"has no column for revenue, so its rows earn nothing. If {header!r} is ad revenue, "
+            "name it under its source in elaal.yaml: columns: "
+            f"{as_yaml({'revenue': header})}. If it is another amount, such as an order's value, "
+            "`elaal check` shows the lines that make it a metric."
+        )
 
 
 def explain_missing(
@@ -79,7 +105,10 @@ def explain_missing(
     shown = ", ".join(header[:60] for header in headers[:40]) + (", ..." if headers[40:] else "")
     cause = f"it has no column for {', '.join(missing)}. Its columns are: {shown}."
     columns = {str(ours): theirs for ours, theirs in logs.columns.items()}
-    columns |= {column: guess(column, match) or PLACEHOLDER for column in missing}
+    wanted = list(missing)
+    if match.holds == "outcomes" and "search_id" in missing and not guess("search_id", match):
+        wanted[wanted.index("search_id")] = "user_id" if guess("user_id", match) else "search_id"
+    columns |= {column: guess(column, match) or PLACEHOLDER for column in wanted}
     if _looks_like_outcomes(match, columns):
         lines = outcome_source_lines(file_name, logs)
         return MissingColumnsError(
@@ -113,8 +142,8 @@ def _looks_like_outcomes(match: Match, columns: Mapping[str, str]) -> bool:
         return column in match or columns.get(column, PLACEHOLDER) != PLACEHOLDER
 
     is_of_a_search = has("query") or has("cohort") or has("ad_load") or has("position")
-    is_an_event = "search_id" in match and "timestamp" in match
-    is_only_that = not match.spare_headers or any(map(has, AMOUNTS))
+    is_an_event = ("search_id" in match or "user_id" in match) and "timestamp" in match
+    is_only_that = not match.spare_headers or any(map(has, AMOUNTS)) or bool(spare_amounts(match))
     return match.holds == "searches" and is_an_event and is_only_that and not is_of_a_search
 
 
@@ -127,6 +156,10 @@ def _reasons(missing: Sequence[str], match: Match) -> list[str]:
             "is_sponsored has to say which listings are ads. If each row is a whole search, give "
             "ad_load, and leave position out of the export, or read the file as a source with "
             "`select: select * exclude (position) from rows`."
+        )
+    if match.holds == "outcomes" and "search_id" in missing:
+        reasons.append(
+            "Outcomes that name no search need user_id instead, with the same ids as the searches."
         )
     if "position" in missing:
         reasons.append(

@@ -1,29 +1,33 @@
 """Matches a file's headers to our columns."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from urllib.parse import unquote
 
 from elaal.errors import DataError
-from elaal.metrics import METRICS, REWARD_METRICS
+from elaal.metrics import BUILT_IN, Metric
 from elaal.settings import Holds
-from elaal.settings.reading import LOG_COLUMNS, ReadingSettings
+from elaal.settings.reading import (
+    ALIASES,
+    LOG_COLUMNS,
+    MAX_COLUMNS,
+    OF_OUTCOMES_ALONE,
+    ReadingSettings,
+    header_key,
+)
 from elaal.warning_codes import Code, CodedWarning
 
-MAX_COLUMNS = 2_000
-AMOUNTS = tuple(metric.name for metric in REWARD_METRICS)
-_METRICS = tuple(metric.name for metric in METRICS)
-_ALIASES = {"user_id": ["device_id"], "cohort": ["experiment_condition"]}
+AMOUNTS = tuple(map(str, BUILT_IN))
 _OF_EVERY_SEARCH = ("search_id", "user_id", "timestamp", "query", "cohort")
 _OF_LISTINGS = ("position", "is_sponsored")
-_OF_EVERY_OUTCOME = ("search_id", "timestamp")
 _READ: dict[Holds, tuple[str, ...]] = {
-    "searches": tuple(column for column in LOG_COLUMNS if column != "event_id"),
-    "outcomes": (*_OF_EVERY_OUTCOME, *_METRICS, "event_id", "is_sponsored", "app_id"),
+    "searches": tuple(column for column in LOG_COLUMNS if column not in OF_OUTCOMES_ALONE),
+    "outcomes": (
+        *("search_id", "user_id", "timestamp", *AMOUNTS),
+        *(*OF_OUTCOMES_ALONE, "is_sponsored", "app_id"),
+    ),
 }
-_MISSED_IF_MAPPED = (*_METRICS, "event_id", "expected_revenue")
+_MISSED_IF_MAPPED = (*AMOUNTS, *OF_OUTCOMES_ALONE, "expected_revenue")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -49,17 +53,12 @@ class Match:
 
     def missing(self, has_outcome_source: bool) -> list[str]:
         """Returns the columns that rows of this kind need, and the file lacks."""
-        required: tuple[str, ...] = _OF_EVERY_OUTCOME
+        required: tuple[str, ...] = ("user_id" if "user_id" in self else "search_id", "timestamp")
         if self.holds == "searches":
             is_per_listing = any(column in self for column in _OF_LISTINGS)
             required = _OF_EVERY_SEARCH + (() if has_outcome_source else AMOUNTS)
             required += _OF_LISTINGS if is_per_listing else ("ad_load",)
         return [column for column in required if column not in self]
-
-
-@lru_cache(maxsize=MAX_COLUMNS)
-def header_key(header: str) -> str:
-    return re.sub(r"[\s_\-\ufeff]+", "", header).strip('"').casefold()
 
 
 def folder_columns(name: str) -> dict[str, str]:
@@ -69,11 +68,15 @@ def folder_columns(name: str) -> dict[str, str]:
 
 
 def known_headers(logs: ReadingSettings) -> set[str]:
-    return {key for spellings in _spellings(logs).values() for key in spellings}
+    return {key for spellings in _spellings(logs, LOG_COLUMNS).values() for key in spellings}
 
 
 def match_columns(
-    headers: Sequence[str], from_folders: Mapping[str, str], logs: ReadingSettings, holds: Holds
+    headers: Sequence[str],
+    from_folders: Mapping[str, str],
+    logs: ReadingSettings,
+    holds: Holds,
+    metrics: Sequence[Metric],
 ) -> Match:
     if (count := sum("." not in header for header in headers)) > MAX_COLUMNS:
         raise DataError(
@@ -82,8 +85,9 @@ def match_columns(
         )
     keys = [header_key(header) for header in headers]
     folders = {header_key(key): value for key, value in from_folders.items()}
-    in_file, constants, spellings = {}, {}, _spellings(logs)
-    for column in _READ[holds]:
+    columns = [*_READ[holds], *(str(metric) for metric in metrics if metric.is_declared)]
+    in_file, constants, spellings = {}, {}, _spellings(logs, columns)
+    for column in columns:
         if key := next((key for key in spellings[column] if key in keys), None):
             in_file[column] = _only_index(key, keys, headers)
         elif key := next((key for key in spellings[column] if key in folders), None):
@@ -97,6 +101,8 @@ def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning
     Files from two sources may differ, but a mistyped header must not pass in silence.
     """
     for ours, theirs in logs.columns.items():
+        if ours == "user_id" and match.holds == "outcomes":
+            continue  # the mapping is usually the searches', which a source inherits
         if ours in match.in_file:
             if header_key(read := match.headers[match.in_file[ours]]) != header_key(theirs):
                 yield (
@@ -114,15 +120,15 @@ def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning
             )
 
 
-def _spellings(logs: ReadingSettings) -> dict[str, list[str]]:
+def _spellings(logs: ReadingSettings, columns: Sequence[str]) -> dict[str, list[str]]:
     """Returns each column's headers in order of preference.
 
     A header that the user mapped serves no other column.
     """
     mapped = {str(ours): header_key(theirs) for ours, theirs in logs.columns.items()}
     spellings = {}
-    for column in LOG_COLUMNS:
-        usual = [header_key(name) for name in (column, *_ALIASES.get(column, []))]
+    for column in columns:
+        usual = [header_key(name) for name in (column, *ALIASES.get(column, []))]
         free = [key for key in usual if key not in mapped.values()]
         spellings[column] = [mapped[column], *free] if column in mapped else free
     return spellings

@@ -6,16 +6,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from elaal.intake.formats.base import Column, RowNumbers
+from elaal.metrics import DECLARED_IN_LAKE, REVENUE
 from elaal.settings import Holds
 from elaal.warning_codes import Code, CodedWarning
 
 _OUTCOMES_MERGED = Code.ROWS_MERGED.warning(
-    "has rows that share a search_id and position but tell of different conversions or revenue. "
+    "has rows that share a search_id and position but tell of different conversions or amounts. "
     "They are merged into one, which keeps only the greatest of each. If every row is an install "
     "or a charge of its own, deliver those in a source with `holds: outcomes`, which adds them up."
 )
 _EVENTS_MERGED = Code.EVENTS_MERGED.warning(
-    "has rows that share an event_id but name three searches or more. Rows with one event_id are "
+    "has rows that share an event_id but name three searches or users. Rows with one event_id are "
     "one event, so only the latest counts. If the column is no id of a single event, map event_id "
     "to one that is, or drop it in the source's select."
 )
@@ -32,20 +33,20 @@ def merging_notes(rows: pa.Table, holds: Holds) -> list[CodedWarning]:
 
 def _loses_events(outcomes: pa.Table) -> bool:
     named = outcomes.filter(pc.not_equal(outcomes["event_id"], ""))
-    events = named.group_by("event_id").aggregate([("search_id", "count_distinct")])
-    searches = events["search_id_count_distinct"]
+    owners = named.group_by(["event_id", "search_id", "user_id"]).aggregate([])
+    searches = owners.group_by("event_id").aggregate([([], "count_all")])["count_all"]
     return bool(pc.any(pc.greater(searches, _MOST_SEARCHES_OF_AN_EVENT)).as_py())
 
 
 def _loses_outcomes(rows: pa.Table) -> bool:
-    """Returns whether merging would lose a conversion or revenue.
+    """Returns whether merging would lose any amount.
 
     A row that is merely sent again loses nothing.
     """
     rows = rows.combine_chunks()
-    return _differ(rows, "conversion", "shown_at_micros") or _differ(
-        rows, "revenue_micros", "revenue_micros"
-    )
+    declared = [name for name in rows.column_names if name.startswith(DECLARED_IN_LAKE)]
+    marks = {"conversion": "shown_at_micros"} | {n: n for n in (REVENUE.lake_column, *declared)}
+    return any(_differ(rows, amount, mark) for amount, mark in marks.items())
 
 
 def _differ(rows: pa.Table, amount: str, mark: str) -> bool:

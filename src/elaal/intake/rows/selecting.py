@@ -16,7 +16,7 @@ from elaal.errors import DataError
 from elaal.intake.formats import FormatReader, RawChunk
 from elaal.intake.formats.base import Column, MalformedRow
 from elaal.intake.formats.nested import FieldPath, field_paths, plain_column
-from elaal.intake.rows.columns import header_key
+from elaal.settings.reading import header_key
 from elaal.settings.row_wise import Node, nodes, syntax_tree
 from elaal.warning_codes import Code
 

@@ -1,18 +1,22 @@
 """Gives a chunk of a log the lake's types, and the measures by which its rows are judged."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from elaal.hours import MICROS_IN_AN_HOUR
 from elaal.intake.formats.base import Column
-from elaal.intake.lake.files import LAKE_SCHEMA, OUTCOME_SCHEMA
+from elaal.intake.lake.files import schema_with
 from elaal.intake.rows import values
+from elaal.intake.rows.optional import OptionalColumns
 from elaal.intake.rows.times import TimeReader
-from elaal.metrics import CONVERSION, METRICS, REVENUE, Metric
+from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric
 from elaal.quality.log_suite import MAX_QUERY_LENGTH, TIME, UNREADABLE
+from elaal.settings import Holds
 from elaal.settings.reading import ReadingSettings
 from elaal.warning_codes import Code, CodedWarning
 from elaal_client.cohorts import OUTSIDE
@@ -32,7 +36,7 @@ _BAD_EXPECTATIONS = Code.BAD_EXPECTED_REVENUE.warning(
     "without it. Check what fills that column, or logs.columns in elaal.yaml."
 )
 _OUTCOMES_EMPTY = Code.EMPTY_OUTCOMES.warning(
-    "has outcomes with an empty conversion and no revenue, which add nothing. A row is one "
+    "has outcomes with an empty conversion and no other amount, which add nothing. A row is one "
     "conversion by default only where the whole column is absent, so write 1 if they are."
 )
 _REFUNDS_CONVERT = Code.REFUNDS_AS_CONVERSIONS.warning(
@@ -51,7 +55,10 @@ class TypedChunk:
 class ChunkTyper(ABC):
     """Types the chunks of one file."""
 
-    def __init__(self, logs: ReadingSettings, favours_decimal_comma: bool) -> None:
+    def __init__(
+        self, logs: ReadingSettings, favours_decimal_comma: bool, metrics: Sequence[Metric]
+    ) -> None:
+        self._logs, self._metrics = logs, metrics
         self.notes: set[CodedWarning] = set()
         """Warnings, in words that follow the file's name."""
         self.has_negative_amounts = False
@@ -69,10 +76,10 @@ class ChunkTyper(ABC):
     def _amounts(self, raw: dict[str, Column]) -> _Amounts:
         """Reads each metric, of which an empty value is 0."""
         amounts = {}
-        for metric in METRICS:
-            numbers = self._numbers(raw, metric.name)
+        for metric in self._metrics:
+            numbers = self._numbers(raw, metric)
             numbers = (
-                numbers.cast(pa.float64(), safe=False) if metric.is_money else values.whole(numbers)
+                values.whole(numbers) if metric.is_whole else numbers.cast(pa.float64(), safe=False)
             )
             amounts[metric] = numbers.fill_null(0)
         return amounts
@@ -102,7 +109,7 @@ class SearchTyper(ChunkTyper):
             **_in_lake_units(amounts),
             "expected_revenue_micros": self._expected_micros(raw),
         }
-        return TypedChunk(_table(typed, LAKE_SCHEMA), _search_measures(typed, amounts))
+        return TypedChunk(_table(typed, "searches"), _search_measures(typed, amounts))
 
     def _expected_micros(self, raw: dict[str, Column]) -> Column:
         """Returns the expected revenue in millionths, or null where there is none.
@@ -121,38 +128,54 @@ class SearchTyper(ChunkTyper):
 
 class OutcomeTyper(ChunkTyper):
     def type(self, raw: dict[str, Column]) -> TypedChunk:
-        search_id = values.identifiers(raw["search_id"], "search_id")
-        event_id = values.optional_identifiers(_or_empty(raw, "event_id"), "event_id")
-        app_id = values.texts(_or_empty(raw, "app_id"), values.trimmed)
-        happened_at = self._times.read(raw["timestamp"])
-        is_sponsored = values.whole(self._numbers(raw, "is_sponsored"))
-        amounts = self._amounts(raw)
-        if "conversion" in raw:
-            is_unstated = pc.is_null(self._numbers(raw, "conversion"))
-            if pc.and_(is_unstated, pc.equal(amounts[REVENUE], 0)).true_count:
-                self.notes.add(_OUTCOMES_EMPTY)
-        else:
-            amounts[CONVERSION] = pa.repeat(1, len(search_id))
-            if _has_negatives(amounts[REVENUE]):
-                self.notes.add(_REFUNDS_CONVERT)
+        optional = OptionalColumns(raw, self._logs, self.notes)
+        read_ids = values.optional_identifiers if "user_id" in raw else values.identifiers
+        search_id = read_ids(_or_empty(raw, "search_id"), "search_id")
+        updated_at, is_deleted = optional.updated_at(), optional.is_deleted()
+        # A change feed may leave out all of a deleted row but its id and the time of the change.
+        happened_at = pc.coalesce(
+            self._times.read(raw["timestamp"]), pc.if_else(is_deleted, updated_at, None)
+        )
+        amounts = self._amounts_of_events(raw, is_deleted)
         typed = {
             "search_id": search_id,
             "happened_at_micros": happened_at,
             "happened_hour": pc.divide(happened_at, MICROS_IN_AN_HOUR),
             **_in_lake_units(amounts),
-            "event_id": event_id,
-            "is_sponsored": is_sponsored,
-            "app_id": app_id,
+            "event_id": values.optional_identifiers(_or_empty(raw, "event_id"), "event_id"),
+            "is_sponsored": values.whole(self._numbers(raw, "is_sponsored")),
+            "app_id": values.texts(_or_empty(raw, "app_id"), values.trimmed),
+            "user_id": optional.user_id(search_id),
+            "updated_at_micros": updated_at,
+            "is_deleted": is_deleted,
         }
-        return TypedChunk(_table(typed, OUTCOME_SCHEMA), _outcome_measures(typed, amounts))
+        measures = _outcome_measures(typed, amounts)
+        # A guest's order has no user either, and is then merely unmatched.
+        length = measures["search_id length"]
+        needs_id = pc.and_(pc.invert(is_deleted), "user_id" not in raw)
+        measures["search_id length"] = _required(length, pc.or_(needs_id, pc.greater(length, 0)))
+        return TypedChunk(_table(typed, "outcomes"), measures)
+
+    def _amounts_of_events(self, raw: dict[str, Column], is_deleted: Column) -> _Amounts:
+        amounts = self._amounts(raw)
+        if "conversion" in raw:
+            is_unstated = pc.and_not(pc.is_null(self._numbers(raw, "conversion")), is_deleted)
+            are_zero = (pc.equal(amount, 0) for amount in amounts.values())
+            if reduce(pc.and_, are_zero, is_unstated).true_count:
+                self.notes.add(_OUTCOMES_EMPTY)
+        else:
+            amounts[CONVERSION] = pa.repeat(1, len(is_deleted))
+            if any(map(_has_negatives, amounts.values())):
+                self.notes.add(_REFUNDS_CONVERT)
+        return amounts
 
 
 def measures_of_stored(rows: pa.Table) -> dict[str, Column]:
-    """Returns the measures of rows that were read from the lake."""
+    """Returns the measures of rows that an earlier release stored in the lake."""
     typed: dict[str, Column] = {name: rows[name].combine_chunks() for name in rows.column_names}
     amounts = {
-        metric: pc.divide(stored.cast(pa.float64(), safe=False), 1e6) if metric.is_money else stored
-        for metric in METRICS
+        metric: stored if metric.is_whole else pc.divide(stored.cast(pa.float64(), safe=False), 1e6)
+        for metric in BUILT_IN
         for stored in [typed[metric.lake_column]]
     }
     return (_search_measures if "cohort" in typed else _outcome_measures)(typed, amounts)
@@ -178,7 +201,7 @@ def _search_measures(typed: dict[str, Column], amounts: _Amounts) -> dict[str, C
         "conversion of a search": _required(typed["conversion"], is_search),
         "ad_conversion": typed["ad_conversion"],
         "brand_on": typed["brand_on"],
-        **{m.name: amounts[m] for m in METRICS if m != CONVERSION},
+        **{str(m): amount for m, amount in amounts.items() if m != CONVERSION},
     }
 
 
@@ -189,22 +212,23 @@ def _outcome_measures(typed: dict[str, Column], amounts: _Amounts) -> dict[str, 
         "app_id length": values.lengths(typed["app_id"]),
         TIME: pc.divide(typed["happened_at_micros"], 1_000_000).fill_null(UNREADABLE),
         "is_sponsored": typed["is_sponsored"],
-        **{f"{metric.name} of an outcome": amounts[metric] for metric in METRICS},
+        **{f"{metric} of an outcome": amount for metric, amount in amounts.items()},
     }
 
 
 def _in_lake_units(amounts: _Amounts) -> dict[str, Column]:
     return {
-        metric.lake_column: pc.round(pc.multiply(amount, 1e6)) if metric.is_money else amount
+        metric.lake_column: amount if metric.is_whole else pc.round(pc.multiply(amount, 1e6))
         for metric, amount in amounts.items()
     }
 
 
 def _or_empty(raw: dict[str, Column], name: str) -> Column:
-    return raw[name] if name in raw else pa.nulls(len(raw["search_id"]), pa.int8())
+    return raw[name] if name in raw else pa.nulls(len(raw["timestamp"]), pa.int8())
 
 
-def _table(typed: dict[str, Column], schema: pa.Schema) -> pa.Table:
+def _table(typed: dict[str, Column], holds: Holds) -> pa.Table:
+    schema = schema_with(holds, typed)
     return pa.table([typed[f.name].cast(f.type, safe=False) for f in schema], schema=schema)
 
 

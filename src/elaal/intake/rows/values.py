@@ -14,7 +14,7 @@ from elaal.quality.log_suite import UNREADABLE
 
 _EMPTY = pa.array(["", "null", "na", "none", "nan", "<na>", "\\n", "\\\\n"])
 _NO_ID = pa.array([*_EMPTY.to_pylist(), "undefined", "nil", "n/a", "(null)", "(not set)", "-"])
-_FLAGS = ("is_sponsored", "brand_on", "conversion", "ad_conversion")
+_FLAGS = ("is_sponsored", "brand_on", "conversion", "ad_conversion", "is_deleted")
 _TRUE = pa.array(["true", "t", "yes", "y"])
 _FALSE = pa.array(["false", "f", "no", "n"])
 _PLAIN = r"^(\d{1,18}(\.\d+)?)?$"
@@ -96,6 +96,11 @@ def optional_identifiers(values: Column, column: str) -> Column:
         return pc.if_else(pc.is_in(pc.utf8_lower(ids), _NO_ID), "", ids)
 
     return texts(identifiers(values, column), without_placeholders)
+
+
+def are_all_empty(values: Column) -> bool:
+    """Returns whether every value is null, or one of the ways in which tools write that."""
+    return not pc.is_in(pc.utf8_lower(plain(texts(values))), _EMPTY).false_count
 
 
 def trimmed(text: Column) -> Column:

@@ -1,13 +1,14 @@
 """Builds evidence models for a period, in a snapshot of the warehouse."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 
 import pandas as pd
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from elaal.errors import UsageError, disk_faults_explained
@@ -25,10 +26,12 @@ from elaal.evidence.verdict.validity import validity_warnings
 from elaal.home import Home
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
+from elaal.quality.coverage import incomplete_metrics, missing_metrics
 from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse, inputs
+from elaal.warehouse.backlog import EVER
 from elaal.warehouse.traffic import counted, whole
 
 log = logging.getLogger(__name__)
@@ -47,7 +50,15 @@ class Study:
 
     @cached_property
     def design(self) -> Design:
-        return Design.on(self.period.days.last, self.settings)
+        """Returns the design, with only the metrics that all of these days have."""
+        incomplete = {*self.warehouse.coverage.missing, *self.late_metrics}
+        return Design.on(self.period.days.last, self.settings).without(incomplete)
+
+    @property
+    def late_metrics(self) -> dict[str, int]:
+        """Returns the first complete hour of each metric that has it after the verdict's first."""
+        start = self.period.hours_of(self.period.verdict_days).start
+        return {name: at for name, at in self.warehouse.coverage.first_hours.items() if at > start}
 
     def comparability(self) -> Comparability:
         """Checks whether the cohorts can be compared over the report's period."""
@@ -74,6 +85,7 @@ class Study:
                 *load_faults(traffic, self.design),
                 *unrecorded_change_faults(self.home, self.settings, days.first, days.last),
                 *reassignment_faults(cohorts),
+                *missing_metrics(self.warehouse.coverage, self.settings.policy.weights),
             ],
         )
 
@@ -96,32 +108,50 @@ def evidence_marts(
     home: Home, settings: Settings, asked: Request, *selectors: str
 ) -> Iterator[Study]:
     with disk_faults_explained(), snapshot_of_history(home, settings, "report") as warehouse:
-        traffic = counted(whole(warehouse))
-        hours_with_data = sorted(set(traffic["search_hour"].to_numpy().tolist()))
-        if not hours_with_data:
-            raise UsageError(
-                f"No search of any cohort has been ingested in {home.root}, or all are set aside. "
-                "Add logs and run `elaal run`; `elaal status` lists any rejected files."
-            )
-        oldest = _search_time(warehouse, "min", hours_with_data[0])
-        newest = _search_time(warehouse, "max", hours_with_data[-1])
-        period = Period.choose(asked, oldest, newest, settings)
-        log.info("Building the evidence models for %s", period.days)
-        warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
-        # The lake is read only for the ads of brands.
-        has_brands = pq.read_metadata(warehouse.folder / "inputs" / "brands.parquet").num_rows
-        lake_hours = period.hours_touched_by(period.days) if has_brands else []
-        warehouse.write_input("build_hours", inputs.hours_table(lake_hours))
-        warehouse.build("stg_log_rows", *selectors)
-        if not warehouse.database.query("select 1 from int_period_searches limit 1"):
-            logged = Span(*(end.astimezone(period.zone).date() for end in (oldest, newest)))
-            raise UsageError(
-                f"There are no searches from {period.days}, which is a gap in logs that run from "
-                f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
-            )
-        judged = period.hours_of(period.verdict_days)
-        traffic = with_overridden_searches(traffic, warehouse, home, judged)
-        yield Study(home, warehouse, settings, period, traffic.to_pandas())
+        first_hour = warehouse.coverage.first_hour(settings.policy.weights)
+        try:
+            study = study_from(first_hour, home, warehouse, settings, asked, selectors)
+        except UsageError as error:
+            late = incomplete_metrics(warehouse.coverage, settings.policy.weights, EVER)
+            raise UsageError(" ".join([*late, str(error)])) from None
+        yield study
+
+
+def study_from(
+    first_hour: int,
+    home: Home,
+    warehouse: Warehouse,
+    settings: Settings,
+    asked: Request,
+    selectors: Sequence[str],
+) -> Study:
+    """Builds the models in the place of any earlier ones, as if the logs began at this hour."""
+    traffic = counted(whole(warehouse)).filter(pc.field("search_hour") >= first_hour)
+    hours_with_data = sorted(set(traffic["search_hour"].to_numpy().tolist()))
+    if not hours_with_data:
+        raise UsageError(
+            f"No search of any cohort has been ingested in {home.root}, or all are set aside. "
+            "Add logs and run `elaal run`; `elaal status` lists any rejected files."
+        )
+    oldest = _search_time(warehouse, "min", hours_with_data[0])
+    newest = _search_time(warehouse, "max", hours_with_data[-1])
+    period = Period.choose(asked, oldest, newest, settings)
+    log.info("Building the evidence models for %s", period.days)
+    warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
+    # The lake is read only for the ads of brands.
+    has_brands = pq.read_metadata(warehouse.folder / "inputs" / "brands.parquet").num_rows
+    lake_hours = period.hours_touched_by(period.days) if has_brands else []
+    warehouse.write_input("build_hours", inputs.hours_table(lake_hours))
+    warehouse.build("stg_log_rows", *selectors)
+    if not warehouse.database.query("select 1 from int_period_searches limit 1"):
+        logged = Span(*(end.astimezone(period.zone).date() for end in (oldest, newest)))
+        raise UsageError(
+            f"There are no searches from {period.days}, which is a gap in logs that run from "
+            f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
+        )
+    judged = period.hours_of(period.verdict_days)
+    traffic = with_overridden_searches(traffic, warehouse, home, judged)
+    return Study(home, warehouse, settings, period, traffic.to_pandas())
 
 
 def _search_time(warehouse: Warehouse, extreme: str, hour: int) -> datetime:

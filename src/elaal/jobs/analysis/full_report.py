@@ -9,15 +9,18 @@ from elaal.evidence.analyses import Evidence, weigh
 from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period, Request
 from elaal.home import Home
-from elaal.jobs.analysis.evidence_marts import evidence_marts
+from elaal.jobs.analysis.evidence_marts import Study, evidence_marts, study_from
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.quality.assignment import cohort_warnings
+from elaal.quality.coverage import missing_metrics
 from elaal.quality.health import traffic_warnings
 from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page
 from elaal.runs.provenance import has_only_simulated_logs
 from elaal.warning_codes import Code, warn
+
+_MODELS = "tag:evidence"
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +39,8 @@ def write_full_report(
     settings = home.settings()
     folder = (folder or home.reports / "full" / "latest").expanduser().resolve()
     _refuse_unfit(folder, home.logs(settings).resolve())
-    with evidence_marts(home, settings, asked or Request(), "tag:evidence") as study:
+    asked = asked or Request()
+    with evidence_marts(home, settings, asked, _MODELS) as study:
         period, design = study.period, study.design
         comparability = study.comparability()
         if period.verdict_days != period.days:
@@ -53,16 +57,37 @@ def write_full_report(
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
             *comparability.validity_warnings,
+            *missing_metrics(study.warehouse.coverage, settings.metrics),
             *traffic_warnings(traffic, period.hours, settings, "period"),
         ]
         for warning in warnings:
             warn(warning)
         evidence = weigh(marts, design, period, comparability)
+        _add_late_metrics(evidence, study, asked)
         for note in not_loaded(study.warehouse):
             evidence.results.skipped["older_history"] = note
         notes = study.notes(period.verdict_days)
         page = full_page(evidence, warnings, notes, is_simulated=has_only_simulated_logs(home))
         return FullReport(write_report(folder, evidence.results, page), page, evidence)
+
+
+def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
+    """Runs the analyses again for the metrics that start later, from their first complete hour."""
+    late, results = study.late_metrics, evidence.results
+    for first_hour in sorted(set(late.values())):
+        metrics = [name for name in late if late[name] == first_hour]
+        days = Request(asked.first, study.period.days.last)
+        try:
+            later = study_from(
+                first_hour, study.home, study.warehouse, study.settings, days, [_MODELS]
+            )
+        except UsageError:
+            why = "It has no complete hour on these days."
+            results.skipped |= {f"metrics/{name}": why for name in metrics}
+            continue
+        marts, pairs = Marts.read(later.warehouse.read, later.traffic), evidence.comparisons.pairs
+        found = weigh(marts, later.design, later.period, evidence.comparability, pairs)
+        results.adopt(found.results, metrics)
 
 
 def _only_earlier(period: Period) -> str:

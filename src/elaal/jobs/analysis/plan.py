@@ -74,7 +74,7 @@ def plan(home: Home, searches_per_day: float | None, lift: float | None) -> Plan
     variance = known("noise", None, seen.variance)
     noise = Noise(
         market.searches_per_day,
-        variance or outlook.relative_variance(settings.policy.default_ad_load),
+        variance or outlook.relative_variance(settings.policy),
     )
     picks = len(settings.cohorts.loads) if trial.stand_in in settings.cohorts.loads else 1
     return Plan(

@@ -1,16 +1,20 @@
 """`elaal replay`: works on a snapshot of the warehouse, so that no hourly run waits for it."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+from elaal.errors import DataError
 from elaal.evidence.estimate import Estimate
 from elaal.files import write_json, write_text
 from elaal.home import Home
 from elaal.hours import hour_of
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
+from elaal.metrics import Metric
+from elaal.quality.coverage import missing_metrics
 from elaal.replay.candidates import candidates
 from elaal.replay.compare import compare
 from elaal.replay.findings import DIFFERENCE, VALUE, Findings
@@ -20,9 +24,13 @@ from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
 from elaal.runs.overridden import NONCOMPLIANT_MODELS, with_overridden_searches
 from elaal.runs.provenance import has_only_simulated_logs
+from elaal.settings import PolicySettings, Settings
+from elaal.warehouse import Warehouse, inputs, rebuild_totals
 from elaal.warehouse.backlog import EVER
 from elaal.warehouse.traffic import counted, whole
 from elaal.warning_codes import warn
+
+log = logging.getLogger(__name__)
 
 
 def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
@@ -31,9 +39,10 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     policies = candidates(settings, assignments)
     folder = home.reports / "replay" / "latest"
     with snapshot_of_history(home, settings, "replay") as warehouse:
+        metrics = _learn_metrics(warehouse, settings, policies.values())
         warehouse.build(*NONCOMPLIANT_MODELS)
         traffic = with_overridden_searches(counted(whole(warehouse)), warehouse, home, EVER)
-        findings = compare(warehouse, settings, policies, traffic.to_pandas())
+        findings = compare(warehouse, settings, policies, traffic.to_pandas(), metrics)
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
         findings = replace(findings, notes=notes_on(valued, home, warehouse, settings))
@@ -44,9 +53,26 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     return findings, folder / "index.html"
 
 
+def _learn_metrics(
+    warehouse: Warehouse, settings: Settings, policies: Iterable[PolicySettings]
+) -> tuple[Metric, ...]:
+    """Returns the metrics of all rewards, once the snapshot has the hourly cells of each."""
+    needed = {metric for policy in policies for metric in policy.metrics}
+    if missing := next(missing_metrics(warehouse.coverage, needed), None):
+        raise DataError(f"The reward cannot be worked out. {missing}")
+    metrics = tuple(metric for metric in settings.all_metrics if metric in needed)
+    warehouse.write_input("metrics", inputs.metrics_table(settings, metrics, warehouse.coverage))
+    if not needed <= set(settings.learned_metrics):
+        log.info("Adding up %s by query", ", ".join(sorted(needed - {*settings.learned_metrics})))
+        rebuild_totals(warehouse, settings)
+    return metrics
+
+
 def _page(findings: Findings, is_simulated: bool) -> Page:
     headline, *others = findings.sentences
-    sections = [_comparison(findings), _frontier(findings)]
+    sections = [_comparison(findings)]
+    if any(policy["reward"] is None for policy in findings.policies.values()):
+        sections.append(_frontier(findings))
     if findings.fault:
         sections = [replace(section, text=[NO_CONCLUSION], caveats=[]) for section in sections]
     return Page(

@@ -14,7 +14,7 @@ def notes_on(hours: range, home: Home, warehouse: Warehouse, settings: Settings)
     bot_searches = traffic.total(covered, "bot_searches")
     return [
         *not_loaded(warehouse),
-        *notes(settings.logs, hours, bot_searches, pauses_in(home, hours)),
+        *notes(settings.logs, hours, warehouse.coverage, bot_searches, pauses_in(home, hours)),
     ]
 
 

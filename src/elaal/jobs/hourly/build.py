@@ -13,6 +13,8 @@ from elaal.files import write_text
 from elaal.intake.lake.files import Lake
 from elaal.intake.lake.unread import unread_files
 from elaal.jobs.hourly.old_files import read_old_files
+from elaal.metrics import Coverage
+from elaal.quality.coverage import incomplete_metrics, missing_metrics
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import payment_warnings
 from elaal.quality.spellings import fold_warnings
@@ -46,6 +48,7 @@ class _Sums:
     outcomes: pa.Table | None
     """The outcomes by hour. None in a home without any, and while a backlog withholds searches."""
     backlog: Backlog
+    coverage: Coverage
     loaded_rows: int
     recent_searches: dict[str, int]
     """The number of searches for each query in the window's last hours."""
@@ -111,6 +114,8 @@ def _window(sums: _Sums, settings: Settings) -> Window:
         searches=total(counted(in_hours(sums.traffic, sums.window)).filter(is_on_arm), "searches"),
         newest_search_at=_newest(since_start.filter(is_on_arm)),
         newest_search_ever=_newest(arrived),
+        coverage=sums.coverage,
+        labels=settings.labels,
     )
 
 
@@ -122,9 +127,13 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     yield from future_warnings(total(in_hours(sums.traffic, future()), "searches"))
     yield from payment_warnings(frame, settings.policy)
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
+    yield from missing_metrics(sums.coverage, settings.metrics)
+    whole = range(sums.window.stop - settings.policy.window_hours, sums.window.stop)
+    yield from incomplete_metrics(sums.coverage, settings.learned_metrics, whole)
     if sums.outcomes is not None:
-        fates = outcomes.counts(sums.outcomes, since_hour=sums.window.start)
-        yield from outcome_warnings(fates.credited, fates.late, fates.unmatched, settings)
+        yield from outcome_warnings(
+            outcomes.fates_since(sums.outcomes, sums.window.start), settings
+        )
 
 
 def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) -> _Sums:
@@ -136,7 +145,9 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         hourly_counts.export(sync, window, run.home, run.decision)
         # Hours that are built in part would pass with the gates for a fall in traffic.
         complete = warehouse.backlog.complete_hours()
-        outcomes.export_delays(warehouse, run.decision, complete.start)
+        outcomes.export_delays(
+            warehouse, run.decision, complete.start, run.settings.learned_metrics
+        )
         traffic = in_hours(warehouse.read("fct_hourly_traffic"), complete)
         sample = last_hours(counted(traffic), window, _SEARCHES_FOR_SPELLINGS)
         return _Sums(
@@ -145,6 +156,7 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
             traffic=with_overridden_searches(traffic, warehouse, run.home, window),
             outcomes=None if warehouse.backlog else outcomes.by_hour(warehouse),
             backlog=warehouse.backlog,
+            coverage=warehouse.coverage,
             loaded_rows=sync.distinct_rows(),
             recent_searches=window_counts.searches_in(warehouse, sample),
         )

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from elaal import hours
@@ -12,6 +13,7 @@ from elaal.policy.bounds import Bounds
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.goal import Uncounted
 from elaal.policy.inputs import GoalInputs, PooledHistory
+from elaal.quality.tie_break import tie_break_warnings
 from elaal.report.goals import shortfall
 from elaal.runs.kept import arrived, estimates, goals, window_counts
 from elaal.runs.record import Window
@@ -85,6 +87,12 @@ def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
 
     decided = {query: at for at, query in enumerate(queries) if free.loads[at] != UNDECIDED}
     places = window_counts.by_spelling(run.decision, window, decided)
+    if window.policy.reward:
+        searches, by_spelling = np.zeros(len(queries)), window_counts.busy_searches(run.decision)
+        np.add.at(searches, list(places.values()), [by_spelling.get(key, 0) for key in places])
+        traffic = goals.window_traffic(run, window)
+        for warning in tie_break_warnings(window.policy, model, free, searches, traffic):
+            warn(warning)
     with_overrides, without_overrides = {}, {}
     for key, at in places.items():
         own_limits = book.bounds(key)

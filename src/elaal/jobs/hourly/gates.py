@@ -1,6 +1,6 @@
 """Puts a run's new table before every gate."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -9,11 +9,13 @@ from math import ceil
 from elaal import hours
 from elaal.errors import ElaalError
 from elaal.evidence.marts import in_hours
+from elaal.metrics import CONVERSION, Metric
 from elaal.policy.delay import share_arrived
 from elaal.quality import gates
+from elaal.quality.coverage import incomplete_metrics, missing_metrics
 from elaal.quality.feed import gate as feed
 from elaal.quality.feed.arrivals import OLDEST_AGE
-from elaal.quality.feed.series import MEASURES, series_of
+from elaal.quality.feed.series import series_of
 from elaal.quality.shift import Shift
 from elaal.runs import traffic
 from elaal.runs.kept import outcomes, window_counts
@@ -27,8 +29,8 @@ from elaal_client.table import Challenger, Table
 
 EMPTY, STALE, SHIFT, COHORTS = "empty window", "old data", "shift", "cohorts"
 THIN, CLOCK = "thin window", "clock"
-ABOUT_THE_DATA = {EMPTY, STALE, THIN, CLOCK, *MEASURES}
-"""The gates that judge the data. While one is closed, nothing vouches for the live table either."""
+ABOUT_THE_TABLE = {SHIFT, COHORTS}
+"""The other gates judge the data. While one is closed, nothing vouches for the live table."""
 
 
 def closed_gates(
@@ -57,6 +59,7 @@ def closed_gates(
         reasons[CLOCK] = gates.clock_behind(hours.now(), live.as_of, logged)
     if not (is_for_past_hour(new, live) or reasons[EMPTY] or reasons.get(CLOCK)):
         reasons |= _feed_gate(run, window, memory, force)
+    reasons |= _incomplete_reward(window, run.settings.learned_metrics)
     if any(hours.hour_of(window.as_of) in span for span in run.settings.logs.excluded_hours):
         warn(
             Code.EXCLUSION_OPEN.warning(
@@ -77,6 +80,16 @@ def closed_gates(
 
 def is_for_past_hour(new: Table, live: Table | None) -> bool:
     return live is not None and new.as_of < live.as_of and not is_dated_ahead(live)
+
+
+def _incomplete_reward(window: Window, metrics: Collection[Metric]) -> dict[str, str]:
+    """Returns the reason for each metric of a reward that no hour of the window has."""
+    end = hours.hour_of(window.end)
+    faults = [
+        *missing_metrics(window.coverage, metrics),
+        *incomplete_metrics(window.coverage, metrics, range(end - 1, end)),
+    ]
+    return {fault.subject: f"The reward cannot be worked out. {fault}" for fault in faults}
 
 
 def _thin_window(run: Run, window: Window, live: Table, memory: RunMemory) -> str | None:
@@ -134,20 +147,22 @@ def _feed_gate(
     )
     delays = outcomes.delays(run.decision)
     static = totals[totals["cohort"].isin(list(run.settings.cohorts.static))]
-    for measure in MEASURES:
+    for metric in run.settings.learned_metrics:
+        measure, first_hour = metric.plural, window.coverage.first_hour([metric])
         if delays is not None:
-            shares = share_arrived(delays, measure, end, OLDEST_AGE)
+            shares = share_arrived(delays, metric, end, OLDEST_AGE)
             criteria = replace(criteria, arrived=dict(enumerate(shares.tolist())))
         # The static cohorts are too few to move the totals, and yet the policy learns from them.
         findings = []
         for subject, rows in ((measure, totals), (f"the static cohorts' {measure}", static)):
             past = memory.feed.get(subject, feed.Past())
-            findings.append(found := feed.check(subject, series_of(rows, measure), past, criteria))
+            series = series_of(rows[rows["search_hour"] >= first_hour], metric)
+            findings.append(found := feed.check(subject, series, past, criteria))
             memory.feed[subject] = found.past_if_forced if force and found.refusal else found.past
         if warning := next((found.warning for found in findings if found.warning), None):
             warn(warning)
         yield measure, next((found.refusal for found in findings if found.refusal), None)
-    if change := feed.traffic_change(series_of(totals, "conversions"), end):
+    if change := feed.traffic_change(series_of(totals, CONVERSION), end):
         warn(change)
 
 

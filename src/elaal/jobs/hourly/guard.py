@@ -5,6 +5,7 @@ from itertools import product
 
 from elaal import hours
 from elaal.alerts.incidents import GUARDRAIL
+from elaal.metrics import Metric
 from elaal.quality import guardrails
 from elaal.quality.guardrails import Hourly
 from elaal.runs import cohort_sums, traffic
@@ -13,6 +14,8 @@ from elaal.runs.run import Run
 from elaal.store.stores import Stores
 from elaal.warning_codes import Code, warn
 
+OF_THE_CHALLENGER = " of the challenger"
+"""What follows a guardrail's key in the name of the one that watches the challenger."""
 _ACTOR = "guardrail"
 
 
@@ -45,25 +48,24 @@ def guard(run: Run) -> None:
 
 def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]:
     settings, cohorts = run.settings, run.settings.cohorts
-    span = range(max(end - settings.policy.window_hours, memory.judged_until), end)
+    watched = range(max(end - settings.policy.window_hours, memory.judged_until), end)
     totals, (_, users) = traffic.read(run), cohort_sums.read(run)
-    capped = guardrails.without_outliers(totals)
-    comparisons = {
-        "max_reward_loss": ("reward", settings.policy.revenue_weight, list(cohorts.static)),
-        "max_conversion_loss": ("conversions", 0, [cohorts.control]),
-    }
-    for cohort, name in product(cohorts.adaptive_names, comparisons):
-        outcome, weight, baselines = comparisons[name]
-        key = name if cohort == cohorts.adaptive.name else f"{name} of the challenger"
-        if (limit := getattr(settings.guardrails, name)) is None or not span:
+    coverage, limits = run.window().coverage, settings.guardrails.limits
+    for cohort, (name, (outcome, limit)) in product(cohorts.adaptive_names, limits.items()):
+        key = name if cohort == cohorts.adaptive.name else f"{name}{OF_THE_CHALLENGER}"
+        weights = settings.policy.weights if outcome == "reward" else {Metric(outcome): 1}
+        baselines = list(cohorts.static) if outcome == "reward" else [cohorts.control]
+        span = coverage.complete_part(watched, weights)
+        if limit is None or not span:
             continue
         is_adaptive, is_fixed = (totals["cohort"].isin(n) for n in ([cohort], baselines))
         theirs = (row for row in users if row["cohort"] in baselines)
         clustering = guardrails.clustering_of(
-            theirs, Hourly.of(totals[is_fixed], span, weight), weight
+            theirs, Hourly.of(totals[is_fixed], span, weights), weights
         )
+        capped = guardrails.without_outliers(totals, weights)
         adaptive, fixed = (
-            Hourly.of(capped[rows], span, weight) for rows in (is_adaptive, is_fixed)
+            Hourly.of(capped[rows], span, weights) for rows in (is_adaptive, is_fixed)
         )
         loss = guardrails.clearest_loss(adaptive, fixed, limit, clustering)
         strictness = guardrails.TO_STAY_TRIPPED if key in memory.tripped else guardrails.TO_TRIP
@@ -76,7 +78,7 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
             )
             finding = (
                 f"A guardrail has tripped: over the last {loss.hours} hours, "
-                f"{cohort} earned {loss.share:.1%} less in {outcome} per search "
+                f"{cohort} earned {loss.share:.1%} less in {Metric(outcome).plural} per search "
                 f"than {against}, and guardrails.{name} is {limit:g}. {remedy}"
             )
             yield key, finding

@@ -32,13 +32,15 @@ from elaal.sources.changes import table_change
 from elaal.sources.collecting import Collector, job_for
 from elaal.sources.fetching import gives_up
 from elaal.sources.listing import Entry, Found, Listing
-from elaal.state.databases import upgrade
+from elaal.state.databases import CATALOG, upgrade
+from elaal.state.documents import Document
 from elaal.store import audit_log
 from elaal.store.exports import Exports
 from elaal.warehouse import engine_for
 from elaal.warning_codes import Code, warn
 
 _SECONDS_BETWEEN_PROGRESS = 5
+_OPTIONAL_COLUMNS = Document(CATALOG, "optional_columns", set[str])
 
 log = logging.getLogger(__name__)
 
@@ -135,7 +137,7 @@ class Intake:
         self.catalog.record(change, due.fingerprint)
         for reading in change.readings:
             if not _is_already_reported(reading, due.known.get(reading.file.name), due.fingerprint):
-                _announce(reading, self.record)
+                _announce(reading, self.record, self.home)
             if reading.validation:
                 verdict = {"verdict": reading.verdict}
                 self.validations[reading.file.name] = reading.validation | verdict
@@ -179,7 +181,7 @@ def _is_already_reported(
     return was.reason == reading.reason or was.fingerprint == fingerprint.admitted
 
 
-def _announce(reading: Reading, record: RunRecord) -> None:
+def _announce(reading: Reading, record: RunRecord, home: Home) -> None:
     name = reading.file.name
     record.files.append(
         FileRecord(
@@ -191,9 +193,17 @@ def _announce(reading: Reading, record: RunRecord) -> None:
         )
     )
     for note in reading.notes:
-        warn(note.reworded(f"{name} {note}"))
+        if note.code != Code.OPTIONAL_COLUMN or _is_first_met(note.subject, home):
+            warn(note.reworded(f"{name} {note}"))
     if reading.status == Status.IGNORED:
         warn(Code.NOT_A_LOG.warning(f"{name} is no search log, and was passed over."))
+
+
+def _is_first_met(column: str, home: Home) -> bool:
+    met = _OPTIONAL_COLUMNS.read(home.state) or set()
+    if column not in met:
+        _OPTIONAL_COLUMNS.write(home.state, met | {column})
+    return column not in met
 
 
 def _expire(home: Home, catalog: Catalog, settings: Settings) -> int:

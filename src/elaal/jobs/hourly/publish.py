@@ -12,7 +12,7 @@ from elaal.errors import ElaalError, GateError, UnavailableError
 from elaal.files import replacing
 from elaal.jobs.hourly.apply_overrides import with_overrides_applied
 from elaal.jobs.hourly.gates import (
-    ABOUT_THE_DATA,
+    ABOUT_THE_TABLE,
     CLOCK,
     COHORTS,
     EMPTY,
@@ -68,7 +68,7 @@ def publish(run: Run, *, force: bool = False) -> None:
                 replacement = _held_table(exports, new) if record.outcome == "held" else new
                 _renew(run, replacement, now, may_move_users=True)
             elif live:
-                is_sound = not (is_behind or ABOUT_THE_DATA & closed.keys())
+                is_sound = not (is_behind or closed.keys() - ABOUT_THE_TABLE)
                 is_fresh = record.outcome == "published" or (
                     is_sound and _has_fresh_logs(run, window, memory)
                 )

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from elaal import hours
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import COMPARED_OUTCOMES, Results
+from elaal.evidence.estimate import Results
 from elaal.evidence.ipw import ipw_totals
 from elaal.evidence.marts import in_hours
 from elaal.evidence.sums import Sums, by_cohort
@@ -15,6 +15,7 @@ from elaal.evidence.verdict.comparability import comparability, load_faults, rea
 from elaal.evidence.verdict.comparisons import Comparisons
 from elaal.evidence.verdict.validity import validity_warnings
 from elaal.quality.assignment import cohort_warnings
+from elaal.quality.coverage import missing_metrics
 from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
@@ -39,7 +40,7 @@ def report(run: Run) -> None:
         log.info("Writing the hourly report")
         start, rows = cohort_sums.read(run)
         last_day = (window.end - timedelta(microseconds=1)).astimezone(settings.logs.zone).date()
-        design = Design.on(last_day, settings)
+        design = Design.on(last_day, settings).without(window.coverage.missing)
         users = {row["cohort"]: row["users"] for row in rows}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in rows}
         covered = range(hours.hour_of(start), hours.hour_of(window.end))
@@ -53,6 +54,7 @@ def report(run: Run) -> None:
             *load_faults(totals, design),
             *unrecorded_change_faults(run.home, settings, first_day, last_day),
             *reassignment_faults(rows),
+            *missing_metrics(window.coverage, settings.policy.weights),
         ]
         checks = comparability(users, design.shares, totals, other_faults=faults)
         results = Results()
@@ -61,7 +63,7 @@ def report(run: Run) -> None:
         elif design.challenger:
             _compare_with_challenger(results, by_cohort(rows), design)
             checks = replace(checks, validity_warnings=tuple(validity_warnings(rows, design)))
-        results.collect("ipw_total", ipw_totals(by_cohort(rows), design, COMPARED_OUTCOMES))
+        results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         page = hourly_page(
             results,
             design,
@@ -71,7 +73,11 @@ def report(run: Run) -> None:
                 dict.fromkeys([*record.coded_warnings, *warnings, *checks.validity_warnings])
             ),
             notes=notes(
-                settings.logs, covered, record.set_aside.bot_searches, pauses_in(run.home, covered)
+                settings.logs,
+                covered,
+                window.coverage,
+                record.set_aside.bot_searches,
+                pauses_in(run.home, covered),
             ),
             is_simulated=has_only_simulated_logs(run.home),
         )

@@ -1,5 +1,6 @@
 """Why the live table gives a query its load. Takes no lock."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from elaal import hours
 from elaal.errors import UsageError
 from elaal.home import Home
+from elaal.metrics import CONVERSION, REVENUE, Metric, Weights, weighted_sum
 from elaal.policy.base import Policy, policy_of
 from elaal.policy.counts import smoothed_mean
 from elaal.runs.kept import estimates, window_counts
@@ -36,14 +38,13 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
     with damage_explained(decision):
         window = read_window(decision)
         spellings = window_counts.spellings_of(home, decision, window, key)
-        counts = window_counts.one_query(home, decision, window.arms, spellings)
+        counts = window_counts.one_query(home, decision, window, spellings)
     settings, policy = window.policy, policy_of(window.policy)
-    conversions = counts.conversions.astype(float)
+    means = {m: smoothed_mean(totals, counts, settings)[0] for m, totals in counts.totals.items()}
     columns = {
         "ad_load": window.arms,
         "searches": counts.searches[0].tolist(),
-        "mean_conversion": smoothed_mean(conversions, counts, settings)[0].tolist(),
-        "mean_revenue": smoothed_mean(counts.revenue, counts, settings)[0].tolist(),
+        **_with_reward("mean", means, settings),
         "score": policy.explain(counts)[0].tolist(),
     }
     goals = list(kept_goals(home, live.version).values())
@@ -65,6 +66,7 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         "paused": is_paused(live),
         **({"spellings": spellings} if window.fold else {}),
         "policy": settings.model_dump(),
+        **({"reward": _reward(window)} if settings.reward else {}),
         **({"goal": goal} if goal else {}),
         **({} if trust is None else {"expected_revenue_trust": trust}),
         **({} if lowest is None and highest is None else {"rule": rule}),
@@ -82,6 +84,24 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
 def policy_in(answer: dict[str, Any]) -> Policy[Any]:
     """Returns the policy that an answer of `explain` is about."""
     return policy_of(PolicySettings.model_validate(answer["policy"]))
+
+
+def _reward(window: Window) -> dict[str, Any]:
+    """Describes a stated reward: its currency if it is money, and its parts."""
+    weights, labels = window.policy.weights, window.labels
+    parts = [
+        {"metric": str(metric), "weight": weight, "label": labels.part_of_reward(metric, weight)}
+        for metric, weight in weights.items()
+    ]
+    return {"currency": labels.currency_of(weights), "parts": parts}
+
+
+def _with_reward(
+    prefix: str, means: Mapping[Metric, Any], policy: PolicySettings
+) -> dict[str, Any]:
+    """Returns a column by arm for each metric's mean, and for that of a stated reward."""
+    reward = {"reward": weighted_sum(policy.weights, means)} if policy.reward else {}
+    return {f"{prefix}_{name}": own.tolist() for name, own in [*means.items(), *reward.items()]}
 
 
 def _narrowed(live: Table, key: str) -> Table:
@@ -125,26 +145,37 @@ def _pooled_estimates(
     decision: Path, window: Window, key: str, ad_load: int, goal: dict[str, Any] | None
 ) -> tuple[dict[str, Any], dict[str, float] | None]:
     """Returns the pooled estimates as columns by arm, and any trust in expected revenue."""
-    (conversion, revenue), covariances, is_tried, trust = estimates.of_query(decision, window, key)
-    weights, ad_price = (1, window.policy.revenue_weight), window.policy.tie_break
-    if goal:
-        weight, ad_price = goal["revenue_weight"], goal["ad_price"]
-        weights = (0, 1) if weight is None else (1, weight)
+    means, covariances, is_tried, trust = estimates.of_query(decision, window, key)
+    weights, ad_price = _weights_of_score(window.policy, goal)
     arms = np.array(window.arms)
     chosen = np.abs(arms - ad_load).argmin()
-    covariance = weights[0] ** 2 * covariances[0] + weights[1] ** 2 * covariances[1]
+    covariance = weighted_sum({m: weight**2 for m, weight in weights.items()}, covariances)
     variance = covariance.diagonal()
     gap_variance = variance + variance[chosen] - 2 * covariance[chosen]
-    score = weights[0] * conversion + weights[1] * revenue - ad_price * arms
+    score = weighted_sum(weights, means) - ad_price * arms
     if goal and goal["max_conversion_loss"] is not None:
         is_control = arms == goal["control_ad_load"]
-        score -= weights[0] * goal["allowance"] * conversion[is_control] * ~is_control
+        price = goal["conversion_price"] if window.policy.reward else weights[CONVERSION]
+        score -= price * goal["allowance"] * means[CONVERSION][is_control] * ~is_control
     columns = {
-        "estimated_conversion": conversion,
-        "estimated_revenue": revenue,
         "estimated_score": score,
         "std_error": np.sqrt(np.maximum(variance, 0)),
         "gap_std_error": np.sqrt(np.maximum(gap_variance, 0)),
         "is_tried": np.array(is_tried),
     }
-    return {name: values.tolist() for name, values in columns.items()}, trust
+    estimated = _with_reward("estimated", means, window.policy)
+    return estimated | {name: values.tolist() for name, values in columns.items()}, trust
+
+
+def _weights_of_score(policy: PolicySettings, goal: dict[str, Any] | None) -> tuple[Weights, float]:
+    """Returns the weights of the metrics in a score, and what it takes off for each ad."""
+    weights = policy.weights
+    if not goal:
+        return weights, policy.tie_break
+    if policy.reward:
+        weights[CONVERSION] = weights.get(CONVERSION, 0) + goal["conversion_price"]
+    elif goal["revenue_weight"] is None:
+        weights = {CONVERSION: 0, REVENUE: 1}
+    else:
+        weights[REVENUE] = goal["revenue_weight"]
+    return weights, goal["ad_price"]

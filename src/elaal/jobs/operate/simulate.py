@@ -1,14 +1,8 @@
 """`elaal simulate --logs`: the simulated market's logs, in a new home."""
 
 import logging
-import re
-from contextlib import suppress
-from textwrap import indent
-
-import yaml
 
 from elaal.errors import UsageError
-from elaal.files import write_text
 from elaal.home import Home
 from elaal.intake.discovery import find_logs
 from elaal.intake.lake.catalog import open_catalog
@@ -23,12 +17,17 @@ from elaal.market import (
     write_brands,
     write_logs,
 )
+from elaal.market.retail import logs as retail
+from elaal.market.retail.truth import ShopShape, with_profit_as_reward
 from elaal.settings import Settings
+from elaal.settings.editing import add_settings
 
 log = logging.getLogger(__name__)
 
 
-def simulate_logs(home: Home, shape: MarketShape, hours: range, layout: LogLayout) -> WrittenLogs:
+def simulate_logs(
+    home: Home, shape: MarketShape | ShopShape, hours: range, layout: LogLayout
+) -> WrittenLogs:
     settings = home.settings()
     refuse_used_home(home, settings)
     init(home)
@@ -36,26 +35,36 @@ def simulate_logs(home: Home, shape: MarketShape, hours: range, layout: LogLayou
         refuse_used_home(home, settings)
         rules = read_rules(home.rules_file, settings.logs, home.state)
         log.info("Simulating %d hours of searches", len(hours))
+        if isinstance(shape, ShopShape):
+            add_settings_of_the_shop(home)
+            return retail.write_logs(
+                home.logs(settings), home.settings(), hours, shape, layout, rules=rules
+            )
         if layout.delay:
-            _name_outcome_source(home, settings)
+            add_settings(home.settings_file, {("sources", "installs"): _outcome_source(home)})
         write_brands(home.brands_file, shape)
         return write_logs(home.logs(settings), settings, hours, shape, layout, rules=rules)
 
 
-def _name_outcome_source(home: Home, settings: Settings) -> None:
-    """Adds the source to elaal.yaml, keeping the file's comments where its layout allows."""
-    folder = home.logs(settings).resolve().relative_to(home.root).as_posix()
-    source = {"url": f"{folder}/{OUTCOMES_PREFIX}*", "holds": "outcomes"}
-    before = home.settings_file.read_text(encoding="utf-8-sig")
-    wanted = (yaml.safe_load(before) or {}) | {"sources": {"installs": source}}
-    entry: str = indent(yaml.safe_dump({"installs": source}, sort_keys=False), "  ")
-    after, found = re.subn(r"(?m)^sources:.*\n", lambda line: str(line[0]) + entry, before)
-    after += "" if found else f"\nsources:\n{entry}"
-    with suppress(yaml.YAMLError):
-        if yaml.safe_load(after) == wanted:
-            write_text(home.settings_file, after)
-            return
-    write_text(home.settings_file, yaml.safe_dump(wanted, sort_keys=False))
+def add_settings_of_the_shop(home: Home) -> None:
+    """Adds to elaal.yaml what the retail market's logs need, unless the home has its own."""
+    settings, wanted = home.settings(), dict[tuple[str, ...], object]()
+    declarations = {"order_value": {"money": True, "reward_label": "commission"}, "clicks": {}}
+    wanted |= {("metrics", n): own for n, own in declarations.items() if n not in settings.metrics}
+    if not settings.currency:
+        wanted["currency",] = "EUR"
+    if not settings.has_outcome_source:
+        wanted["sources", "orders"] = _outcome_source(home)
+    policy = with_profit_as_reward(settings.policy)
+    for key in ("reward", "tie_break"):
+        if getattr(policy, key) != getattr(settings.policy, key):
+            wanted["policy", key] = getattr(policy, key)
+    add_settings(home.settings_file, wanted)
+
+
+def _outcome_source(home: Home) -> dict[str, str]:
+    folder = home.logs(home.settings()).resolve().relative_to(home.root).as_posix()
+    return {"url": f"{folder}/{OUTCOMES_PREFIX}*", "holds": "outcomes"}
 
 
 def refuse_used_home(home: Home, settings: Settings) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elaal.market.catalogue import Floats
-from elaal.market.searches import Integers
+from elaal.market.chance import Integers
 
 FOLLOWED_HOURS = 72
 

@@ -9,16 +9,19 @@ from typing import Self
 import numpy as np
 
 from elaal.market.catalogue import Floats
-from elaal.market.chance import around_one, stream
+from elaal.market.cells import Cells, Events
+from elaal.market.chance import Integers, around_one, stream
 from elaal.market.contest.entries import BrandEntries
-from elaal.market.contest.learner import Cells, Learner
+from elaal.market.contest.learner import Learner
 from elaal.market.forecasts import Forecast
-from elaal.market.outcomes import Delay, Installs
-from elaal.market.searches import Integers
+from elaal.market.outcomes import Delay
 from elaal.market.shape import MarketShape
 from elaal.market.truth import PRICE_SPREAD, Market, Rates
-from elaal.policy.pooled.history import Expected
+from elaal.metrics import CONVERSION, REVENUE, Weights
+from elaal.policy.pooled.history import EXPECTED_COLUMNS
 from elaal.settings import CohortSettings, PolicySettings, Settings
+
+_DRAWN = ("searches", "conversions", "paid_searches", "revenue", "revenue_squared")
 
 log = logging.getLogger(__name__)
 
@@ -91,19 +94,23 @@ def play(
     """Plays the policies against one market, and returns what each earned.
 
     Each policy serves the adaptive cohort in a world of its own, with a new table each step.
-    Rewards are those of `settings.policy.revenue_weight`. With a `delay`, a policy sees only the
+    Rewards are those of `settings.policy`. With a `delay`, a policy sees only the
     installs that have happened.
     """
     if delay and shape.paid_by_click:
         raise ValueError("Only installs can be delayed, and this market is paid by the click.")
-    market, weight = Market(shape, settings.cohorts.arms), settings.policy.revenue_weight
-    control_load = settings.cohorts.control_load
-    learners = {name: Learner(market, policy, control_load) for name, policy in policies.items()}
+    market, weights = Market(shape, settings.cohorts.arms), settings.policy.weights
+    learners = {
+        name: Learner(
+            settings.cohorts, market.size, policy, has_expected=bool(shape.expected_revenue)
+        )
+        for name, policy in policies.items()
+    }
     in_window = (
         market.catalogue.search_share * shape.searches_per_hour * settings.policy.window_hours
     )
     entries = BrandEntries(policies, watched=in_window >= settings.policy.min_searches)
-    ledger, scored = _Ledger(market, weight), list[dict[str, Integers]]()
+    ledger, scored = _Ledger(market, weights), list[dict[str, Integers]]()
     end = learning_hours + scored_hours
     # Long before the scoring starts, a table twice a day is enough, and saves most of the work.
     settled = max(learning_hours - settings.policy.window_hours, 0)
@@ -120,7 +127,7 @@ def play(
         if hour >= learning_hours:
             ledger.add(traffic, rates, chosen)
             scored.append({name: table.astype(np.int16) for name, table in tables.items()})
-            entries.watch(hour, rates.brand_on, rates.reward(weight), chosen)
+            entries.watch(hour, rates.brand_on, rates.reward(weights), chosen)
         if stop // 96 > hour // 96:
             log.info("Played %d of %d days", stop // 24, end // 24)
     earnings = ledger.earnings()
@@ -145,7 +152,7 @@ def _draw_step(
     rates: Rates,
     choices: Iterable[Integers],
     delay: Delay | None,
-) -> Iterator[tuple[Cells, Installs | None, Expected | None]]:
+) -> Iterator[tuple[Cells, Events | None]]:
     """Yields what each policy sees in a step.
 
     All see the same static cohorts, whatever the delay.
@@ -153,9 +160,9 @@ def _draw_step(
     volume, rows = traffic * market.catalogue.search_share, np.arange(market.size)
     shares = {cohort.ad_load: float(cohort.share) for cohort in cohorts.static.values()}
 
-    def draw(cohort: str, share: Floats, arm: Integers) -> tuple[Floats, list[Installs]]:
+    def draw(cohort: str, share: Floats, arm: Integers) -> tuple[Floats, list[Events]]:
         """Draws the sums and installs of cohorts. `share` and `arm` are by cohort and row."""
-        sums, installs = np.zeros((5, len(market.arms), market.size)), []
+        sums, installs = np.zeros((len(_DRAWN), len(market.arms), market.size)), []
         for purpose, part in ((f"{cohort} cells", rows[:-1]), (f"{cohort} rare cells", rows[-1:])):
             random = stream(market.shape.seed, purpose, hour)
             arms, queries = arm[:, part].ravel(), np.tile(part, len(arm))
@@ -185,11 +192,15 @@ def _draw_step(
     foreseen = foresee("static", static) if forecast else None
     for chosen in choices:
         own, installs = draw("adaptive", np.array([[float(cohorts.adaptive.share)]]), chosen[None])
-        cells = Cells(*(static + own), *static[[0, 1, 3]])
-        expected = None
+        cells = dict(zip(_DRAWN, static + own, strict=True))
+        cells |= {f"static_{name}": sums for name, sums in zip(_DRAWN, static, strict=True)}
+        cells["conversions_squared"] = cells["conversions"]  # a search converts once at most
+        if delay:
+            cells = {name: cells[name] for name in ("searches", "static_searches")}
         if foreseen is not None:
-            expected = Expected._make([*(foreseen + foresee("adaptive", own)), foreseen[1]])
-        yield cells, Installs.joined(*of_static, *installs) if delay else None, expected
+            expected = [*(foreseen + foresee("adaptive", own)), foreseen[1]]
+            cells.update(zip(EXPECTED_COLUMNS, expected, strict=True))
+        yield cells, Events.joined(*of_static, *installs) if delay else None
 
 
 def _installs(
@@ -200,13 +211,14 @@ def _installs(
     payments: Floats,
     *,
     is_static: bool,
-) -> Installs:
+) -> Events:
     """Takes apart what `_draw_cells` drew for these cells: the paid installs, then the organic."""
     conversions, paid = sums[1:3].astype(np.int64)
     cell = np.append(np.repeat(cells, paid), np.repeat(cells, conversions - paid))
     revenue = np.pad(payments, (0, len(cell) - len(payments)))
     hours = random.random(len(cell)) + delay.draw(random, len(cell))
-    return Installs(cell, np.full(len(cell), is_static), revenue, hours.astype(np.int64))
+    amounts = {CONVERSION: np.ones(len(cell)), REVENUE: revenue}
+    return Events(cell, np.full(len(cell), is_static), amounts, hours.astype(np.int64))
 
 
 def _draw_cells(
@@ -217,11 +229,11 @@ def _draw_cells(
     query: Integers,
     paid_by_click: bool,
 ) -> tuple[Floats, Floats]:
-    """Draws the first five sums of `Cells`, where `expected` searches meet each arm and query.
+    """Draws the sums of `_DRAWN`, where `expected` searches meet each arm and query.
 
     It also returns the payments one by one, in the order of their cells.
     """
-    sums, searches = np.zeros((5, len(expected))), random.poisson(expected)
+    sums, searches = np.zeros((len(_DRAWN), len(expected))), random.poisson(expected)
     seen = np.flatnonzero(searches)
     cell = (query[seen], arm[seen])
     conversions = random.binomial(searches[seen], rates.conversion[cell])
@@ -240,13 +252,13 @@ def _draw_cells(
 class _Ledger:
     """Totals for each fixed load, then the oracle, then each policy."""
 
-    def __init__(self, market: Market, revenue_weight: float) -> None:
-        self._market, self._weight = market, revenue_weight
+    def __init__(self, market: Market, weights: Weights) -> None:
+        self._market, self._weights = market, weights
         self._traffic: list[float] = []
         self._means: list[list[list[float]]] = []
 
     def add(self, traffic: float, rates: Rates, chosen: dict[str, Integers]) -> None:
-        market, reward = self._market, rates.reward(self._weight)
+        market, reward = self._market, rates.reward(self._weights)
         loads = np.broadcast_to(np.array(market.arms), reward.shape)
         outcomes, rows = (loads, rates.revenue, rates.conversion, reward), np.arange(market.size)
         choices = [*range(len(market.arms)), reward.argmax(axis=1), *chosen.values()]

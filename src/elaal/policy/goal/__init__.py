@@ -4,7 +4,7 @@ docs/pooled.md has the formulas, under "A goal".
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from elaal.policy.counts import UNDECIDED
 from elaal.policy.goal.knapsack import Knapsack
 from elaal.policy.goal.menu import Menu, Plan
 from elaal.policy.goal.outlook import Outlook, Uncounted, look_ahead
+from elaal.policy.pooled.history import Floats
 from elaal.settings import PolicySettings
 
 __all__ = ["GoalFigures", "Outlook", "Uncounted", "look_ahead", "meet"]
@@ -27,9 +28,14 @@ _SUM_ROUNDING = 1e-9
 @dataclass(frozen=True)
 class GoalFigures:
     revenue_weight: float | None
-    """The weight arrived at. None where the limit on conversions leaves room for all revenue."""
+    """The weight arrived at.
+
+    It is None beside a stated reward, and where the limit on conversions leaves room.
+    """
+    conversion_price: float | None
+    """What is added to a stated reward for each conversion, to keep the goal. Otherwise None."""
     ad_price: float
-    """What is taken off the score for each ad. Without a weight, the score is revenue alone."""
+    """What is taken off the score for each ad. Without a weight, conversions do not count."""
     expected_conversion_loss: float | None
     """The share of conversions lost from the control's load. None until loads can be compared."""
     allowance: float
@@ -54,9 +60,14 @@ def meet(
 
     plan = plans[max(plans, key=rank)]
     loads = menu.loads[plan.options, np.arange(len(plan.options))]
+    weight, conversion_price, ad_price = plan.weight, None, plan.ad_price
+    if policy.reward:  # the score is then in the reward's units
+        conversion_price = 1 / weight if weight else 0
+        weight, ad_price = None, ad_price / (weight or 1)
     figures = GoalFigures(
-        revenue_weight=plan.revenue_weight,
-        ad_price=plan.ad_price,
+        revenue_weight=weight,
+        conversion_price=conversion_price,
+        ad_price=ad_price,
         expected_conversion_loss=menu.loss(plan) if menu.can_compare else None,
         allowance=outlook.allowance,
         expected_mean_ad_load=menu.mean_load(plan),
@@ -74,11 +85,12 @@ class _Search:
         self._policy, self._menu = policy, menu
         self._most_loss = policy.goal.max_conversion_loss
         self._most_load = policy.goal.max_mean_ad_load
-        self._knapsack = cache(self._new_knapsack)
+        self._own_weight = None if policy.reward else policy.revenue_weight
+        self._of_scores = cache(self._new_knapsack_of_scores)
 
     def plan(self, default: int) -> Plan:
         if self._most_loss is None:
-            return self._within_load(default, self._policy.revenue_weight, self._policy.tie_break)
+            return self._within_load(default, self._own_weight, self._policy.tie_break)
         plan = self._within_loss(default, self._most_loss)
         return self._within_both(default) if self.excess(plan)[0] else plan
 
@@ -90,26 +102,26 @@ class _Search:
     def earnings(self, plan: Plan) -> float:
         menu, policy = self._menu, self._policy
         if self._most_loss is None:
-            return plan.total(menu.scores(policy.revenue_weight, policy.tie_break))
-        return plan.total(menu.revenue)
+            return plan.total(menu.scores(self._own_weight, policy.tie_break))
+        return plan.total(menu.earnings)
 
     def _within_loss(self, default: int, most_loss: float) -> Plan:
         menu = self._menu
         budget = most_loss * menu.control_conversions - menu.lost[default, -1]
-        options, rate = self._knapsack(None).pack(budget)
+        options, rate = self._of_earnings.pack(budget)
         return Plan(np.append(options, default), rate and 1 / rate, ad_price=0)
 
-    def _within_load(self, default: int, weight: float, tie_break: float = 0) -> Plan:
+    def _within_load(self, default: int, weight: float | None, tie_break: float = 0) -> Plan:
         assert self._most_load is not None
         budget = self._most_load - self._menu.fixed_ads - self._menu.ads[default, -1]
-        options, rate = self._knapsack(weight, tie_break).pack(budget)
+        options, rate = self._of_scores(weight, tie_break).pack(budget)
         return Plan(np.append(options, default), weight, ad_price=tie_break + (rate or 0))
 
     def _within_both(self, default: int) -> Plan:
         """Returns the best plan within the load, at the greatest weight within the loss limit."""
         low, high = self._menu.even_weight / _WEIGHT_RANGE, self._menu.even_weight * _WEIGHT_RANGE
         if not self.excess(boldest := self._within_load(default, high))[1]:
-            return boldest._replace(revenue_weight=None, ad_price=boldest.ad_price / high)
+            return boldest._replace(weight=None, ad_price=boldest.ad_price / high)
         if any(self.excess(best := self._within_load(default, low))):
             return best
         for _ in range(_HALVINGS):
@@ -120,16 +132,17 @@ class _Search:
                 low, best = middle, plan
         return best
 
-    def _new_knapsack(self, weight: float | None, tie_break: float = 0) -> Knapsack:
-        """Builds the knapsack of the table's queries.
+    @cached_property
+    def _of_earnings(self) -> Knapsack:
+        """Returns the knapsack that buys earnings with lost conversions."""
+        return self._knapsack(self._menu.earnings, self._menu.lost)
 
-        It buys scores with ads or, without a weight, revenue with lost conversions.
-        """
-        menu = self._menu
-        value, cost = menu.revenue, menu.lost
-        if weight is not None:
-            value, cost = menu.scores(weight, tie_break), menu.ads
-        return Knapsack(np.where(menu.is_allowed, value, -np.inf)[:, :-1], cost[:, :-1])
+    def _new_knapsack_of_scores(self, weight: float | None, tie_break: float) -> Knapsack:
+        """Returns the knapsack that buys scores with ads."""
+        return self._knapsack(self._menu.scores(weight, tie_break), self._menu.ads)
+
+    def _knapsack(self, value: Floats, cost: Floats) -> Knapsack:
+        return Knapsack(np.where(self._menu.is_allowed, value, -np.inf)[:, :-1], cost[:, :-1])
 
 
 def _beyond(value: float, limit: float | None) -> float:

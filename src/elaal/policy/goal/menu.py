@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from elaal.metrics import CONVERSION, REVENUE, weighted_sum
 from elaal.policy.bounds import Bounds, Loads
 from elaal.policy.goal.knapsack import Indices
 from elaal.policy.goal.outlook import Outlook
@@ -17,7 +18,8 @@ from elaal.settings import PolicySettings
 class Plan(NamedTuple):
     options: Indices
     """The option chosen for each query, and last that for the default load."""
-    revenue_weight: float | None
+    weight: float | None
+    """The conversions that one unit of earnings is worth, or None where earnings alone count."""
     ad_price: float
 
     def total(self, values: Floats) -> float:
@@ -36,7 +38,8 @@ class Menu:
     is_allowed: NDArray[np.bool_]
     ads: Floats
     conversions: Floats
-    revenue: Floats
+    earnings: Floats
+    """What the goal has the most of: a stated reward, or else revenue."""
     lost: Floats
     """The conversions lost against the load that the query has in the control."""
     control_conversions: float
@@ -49,7 +52,7 @@ class Menu:
         arms, can_compare = np.array(posteriors.arms), bool(posteriors.is_tried.sum() >= 2)
         if policy.goal and policy.goal.max_conversion_loss is not None:
             # Logs that lack conversions would make every load look free.
-            can_compare &= posteriors.conversion is not None
+            can_compare &= CONVERSION in posteriors.metrics
         allowed = bounds.allow(posteriors.arms) & posteriors.is_tried[:, None]
         is_held = ~allowed.any(axis=0)
         free = np.append(posteriors.choose(policy), 0)
@@ -60,18 +63,19 @@ class Menu:
             loads = bounds.nearest(np.full(loads.shape, _first_load(policy, outlook)))
             is_allowed = np.ones(loads.shape, bool)
         control_loads = bounds.nearest(outlook.control_load)
-        conversions = shares * _at(loads, arms, outlook.conversion)
-        control = shares * _at(control_loads, arms, outlook.conversion)
+        conversions = shares * _at(loads, arms, outlook.means[CONVERSION])
+        control = shares * _at(control_loads, arms, outlook.means[CONVERSION])
         lost = control - conversions + outlook.allowance * control * (loads != control_loads)
         if policy.goal and policy.goal.max_conversion_loss is not None:
             conversions = control - lost
+        weights = policy.weights if policy.reward else {REVENUE: 1}
         return cls(
             can_compare=can_compare,
             loads=loads,
             is_allowed=is_allowed,
             ads=shares * loads,
             conversions=conversions,
-            revenue=shares * _at(loads, arms, outlook.revenue),
+            earnings=shares * _at(loads, arms, weighted_sum(weights, outlook.means)),
             lost=lost,
             control_conversions=control.sum() + uncounted.off_the_arms * uncounted.their_conversion,
             fixed_ads=uncounted.off_the_arms * uncounted.their_ad_load,
@@ -83,11 +87,12 @@ class Menu:
 
     @property
     def even_weight(self) -> float:
-        """Returns the weight at which revenue counts for as much as conversions."""
-        return float(ratio(self.conversions.sum(), self.revenue.sum())) or 1
+        """Returns the weight at which earnings count for as much as conversions."""
+        return float(ratio(self.conversions.sum(), self.earnings.sum())) or 1
 
-    def scores(self, revenue_weight: float, tie_break: float) -> Floats:
-        return self.conversions + revenue_weight * self.revenue - tie_break * self.ads
+    def scores(self, weight: float | None, tie_break: float) -> Floats:
+        value = self.earnings if weight is None else self.conversions + weight * self.earnings
+        return value - tie_break * self.ads
 
     def loss(self, plan: Plan) -> float:
         return float(ratio(plan.total(self.lost), self.control_conversions))

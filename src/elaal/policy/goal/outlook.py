@@ -1,5 +1,6 @@
 """What a goal needs to know: who will search, and what each load would earn on them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from elaal.metrics import CONVERSION, Metric
 from elaal.policy.coming import coming_searches
 from elaal.policy.delay import Arrived
 from elaal.policy.pooled import History, Posteriors, block_edges, estimate_rest
@@ -56,9 +58,8 @@ class Outlook:
     control_load: int
     shares: Floats
     """Each query's expected share of the coming searches."""
-    conversion: Floats
-    """The conversions per search, by arm and query. `revenue` is laid out alike."""
-    revenue: Floats
+    means: Mapping[Metric, Floats]
+    """Each metric's mean per search, by arm and query."""
     allowance: float
     """The share of its conversions that a search is taken to lose besides, off the control's load.
 
@@ -88,15 +89,15 @@ def look_ahead(
     volumes = coming_searches(searches, others, fewest, lists_all=not is_full)
     shares = ratio(volumes, volumes.sum()) * (1 - uncounted.without_query - uncounted.off_the_arms)
     shares[-1] = 1 - uncounted.off_the_arms - shares[:-1].sum()
-    rest_conversion, rest_revenue = estimate_rest(posteriors, rest, arrived)
-    conversion = np.hstack([posteriors.mean(1, 0), rest_conversion])
-    revenue = np.hstack([posteriors.mean(0, 1), rest_revenue])
+    means = {
+        metric: np.hstack([posteriors.mean({metric: 1}), of_rest])
+        for metric, of_rest in estimate_rest(posteriors, rest, arrived).items()
+    }
     return Outlook(
         posteriors=posteriors,
         control_load=control_load,
         shares=shares,
-        conversion=conversion,
-        revenue=revenue,
+        means=means,
         allowance=_allowance(posteriors, (history, rest), history.arms.index(control_load)),
         is_served_default=_is_served_default(history, rest),
         uncounted=uncounted,
@@ -105,13 +106,15 @@ def look_ahead(
 
 def _allowance(posteriors: Posteriors, histories: tuple[History, History], control: int) -> float:
     """Returns the relative standard error of the control's conversions, the base of every loss."""
-    if not posteriors.conversion:
+    if not (conversion := posteriors.metrics.get(CONVERSION)):
         return 0
-    blocks = eras(histories[0].window_hours)[posteriors.conversion.prior.eras_kept - 1].stop
+    blocks = eras(histories[0].window_hours)[conversion.prior.eras_kept - 1].stop
     searches, conversions, squares, of_control = np.sum(
         [
             [
-                *(own[:blocks].sum() for own in (h.searches, h.conversions, h.conversions_squared)),
+                h.searches[:blocks].sum(),
+                h.metrics[CONVERSION].total[:blocks].sum(),
+                h.metrics[CONVERSION].squares[:blocks].sum(),
                 h.static_searches[:blocks, control].sum(),
             ]
             for h in histories

@@ -4,11 +4,13 @@ docs/pooled.md states the model in formulas, under the names used here. Each mod
 but for `policy`, which makes a policy of the whole.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric, Weights
 from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import Arrived
@@ -17,9 +19,10 @@ from elaal.policy.pooled.guidance import Guidance, expected_history, learn_guida
 from elaal.policy.pooled.history import Floats, History, block_edges, history_of
 from elaal.policy.pooled.levels import Levels, estimate_levels
 from elaal.policy.pooled.maturity import matured
-from elaal.policy.pooled.measures import Measure, conversions_of, revenue_of
+from elaal.policy.pooled.measures import Measure, measure_of, revenue_of
 from elaal.policy.pooled.posterior import Posterior, estimate_posterior
 from elaal.policy.pooled.rest import mean_of_rest
+from elaal.policy.pooled.severity import Severity, estimate_severity
 from elaal.settings import PolicySettings
 
 __all__ = [
@@ -38,33 +41,34 @@ _SCORE_ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Posteriors:
-    """Step 8: the two measures joined into a reward. Arrays are indexed by arm and query."""
+    """Step 8: the metrics joined into a reward. Arrays are indexed by arm and query."""
 
     arms: tuple[int, ...]
     is_tried: NDArray[np.bool_]
     """For each arm, whether any query had a search at it."""
     is_searched: NDArray[np.bool_]
     """For each query, whether it had any search."""
-    conversion: Posterior | None
-    """The posterior of conversions, or None where no search had any. `revenue` is alike."""
-    revenue: Posterior | None
+    metrics: Mapping[Metric, Posterior]
+    """The posterior of each metric that any search had."""
     guidance: Guidance | None = None
-    """The guidance from expected revenue, if it has earned any trust. `revenue` includes it."""
+    """The guidance from expected revenue, if it has earned any trust. Revenue's includes it."""
+    severities: Mapping[Metric, Severity] = field(default_factory=dict)
+    """The amount per event of each declared metric, which its posterior includes."""
 
-    def mean(self, conversion_weight: float, revenue_weight: float) -> Floats:
+    def mean(self, weights: Weights) -> Floats:
         mean = np.zeros((len(self.arms), len(self.is_searched)))
-        for weight, part in ((conversion_weight, self.conversion), (revenue_weight, self.revenue)):
-            mean += weight * part.mean if part else 0
+        for metric, part in self.metrics.items():
+            mean += weights[metric] * part.mean if metric in weights else 0
         return mean
 
-    def covariance(self, conversion_weight: float, revenue_weight: float) -> Floats:
+    def covariance(self, weights: Weights) -> Floats:
         covariance = np.zeros((len(self.arms), len(self.arms), len(self.is_searched)))
-        for weight, part in ((conversion_weight, self.conversion), (revenue_weight, self.revenue)):
-            covariance += weight**2 * part.covariance() if part else 0
+        for metric, part in self.metrics.items():
+            covariance += weights[metric] ** 2 * part.covariance() if metric in weights else 0
         return covariance
 
     def scores(self, policy: PolicySettings) -> Floats:
-        return self.mean(1, policy.revenue_weight) - policy.tie_break * np.array(self.arms)[:, None]
+        return self.mean(policy.weights) - policy.tie_break * np.array(self.arms)[:, None]
 
     def choose(
         self, policy: PolicySettings, allowed: NDArray[np.bool_] | None = None
@@ -85,72 +89,73 @@ class Posteriors:
 
 
 def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
-    """Returns the posterior of every query's conversions and revenue. It needs no setting.
+    """Returns the posterior of each metric of the history, for every query.
 
     `arrived` is for a home whose outcomes follow their searches. It covers the history's ages.
     """
     searches = history.searches.sum(axis=0)
     volume = searches.sum(axis=0)
-    measures = {"conversion": conversions_of(history), "revenue": revenue_of(history)}
-    histories = dict(zip(measures, _for_each_measure(history, arrived), strict=True))
+    measures = {metric: measure_of(metric, own) for metric, own in history.metrics.items()}
+    histories = {metric: _matured(history, arrived, metric) for metric in measures}
     levels = {
-        name: estimate_levels(histories[name], measure)
-        for name, measure in measures.items()
+        metric: estimate_levels(histories[metric], measure)
+        for metric, measure in measures.items()
         if measure.totals.any()
     }
-    guidance = _guidance(history, histories["revenue"], measures["revenue"], levels)
+    guidance = _guidance(history, histories[REVENUE], measures[REVENUE], levels)
     if guidance:
-        histories["revenue"] = guidance.applied_to(histories["revenue"])
-        dispersion = levels["revenue"].dispersion
-        guided = estimate_levels(histories["revenue"], measures["revenue"], dispersion=dispersion)
-        levels["revenue"] = replace(guided, unit=guidance.level)
-    posteriors = {}
-    for name, fitted in levels.items():
-        covariates = describe_queries(volume, list(levels.values()), fitted)
-        posteriors[name] = estimate_posterior(histories[name], measures[name], fitted, covariates)
-    if guidance:
-        posteriors["revenue"] = posteriors["revenue"].times(guidance.level * guidance.curve)
+        histories[REVENUE] = guidance.applied_to(histories[REVENUE])
+        dispersion = levels[REVENUE].dispersion
+        guided = estimate_levels(histories[REVENUE], measures[REVENUE], dispersion=dispersion)
+        levels[REVENUE] = replace(guided, unit=guidance.level)
+    posteriors, severities = {}, {}
+    for metric, fitted in levels.items():
+        built_in = [levels[own] for own in BUILT_IN if own in levels]
+        described = [fitted, *built_in] if metric.is_declared else built_in
+        covariates = describe_queries(volume, described, fitted)
+        posterior = estimate_posterior(histories[metric], measures[metric], fitted, covariates)
+        if metric.is_declared:
+            severities[metric] = severity = estimate_severity(history.metrics[metric], history.arms)
+            posterior = posterior.times(severity.mean, severity.relative_variance)
+        elif metric == REVENUE and guidance:
+            posterior = posterior.times(guidance.level * guidance.curve)
+        posteriors[metric] = posterior
     return Posteriors(
-        arms=history.arms,
-        is_tried=searches.any(axis=1),
-        is_searched=volume > 0,
-        conversion=posteriors.get("conversion"),
-        revenue=posteriors.get("revenue"),
-        guidance=guidance,
+        history.arms, searches.any(axis=1), volume > 0, posteriors, guidance, severities
     )
 
 
 def _guidance(
-    history: History, for_revenue: History, revenue: Measure, levels: dict[str, Levels]
+    history: History, for_revenue: History, revenue: Measure, levels: dict[Metric, Levels]
 ) -> Guidance | None:
-    if "revenue" not in levels or not (expected := expected_history(history)):
+    if REVENUE not in levels or not (expected := expected_history(history)):
         return None
-    measure = revenue_of(expected)
+    measure = revenue_of(expected.metrics[REVENUE])
     fitted = estimate_levels(expected, measure)
-    described = [*(own for name, own in levels.items() if name != "revenue"), fitted]
+    described = [levels[CONVERSION], fitted] if CONVERSION in levels else [fitted]
     covariates = describe_queries(history.searches.sum(axis=(0, 1)), described, fitted)
     posterior = estimate_posterior(expected, measure, fitted, covariates)
-    return learn_guidance(for_revenue, revenue, levels["revenue"], (expected, measure, posterior))
+    return learn_guidance(for_revenue, revenue, levels[REVENUE], (expected, measure, posterior))
 
 
 def estimate_rest(
     posteriors: Posteriors, rest: History, arrived: Arrived | None = None
-) -> tuple[Floats, Floats]:
-    """Returns conversions and revenue per search, by arm, of the query that sums all the others."""
-    for_conversions, for_revenue = _for_each_measure(rest, arrived)
-    return (
-        mean_of_rest(posteriors.conversion, for_conversions, conversions_of(rest)),
-        mean_of_rest(posteriors.revenue, for_revenue, revenue_of(rest)),
-    )
+) -> dict[Metric, Floats]:
+    """Returns each metric's mean per search, by arm, of the query that sums all the others."""
+    means = {}
+    for metric, amounts in rest.metrics.items():
+        listed, severity = posteriors.metrics.get(metric), posteriors.severities.get(metric)
+        own = _matured(rest, arrived, metric), measure_of(metric, amounts)
+        if listed and severity and amounts.events.any():
+            frequency = mean_of_rest(listed.times(1 / severity.mean), *own)
+            means[metric] = frequency * estimate_severity(amounts, rest.arms, severity.curve).mean
+        else:
+            means[metric] = mean_of_rest(listed, *own)
+    return means
 
 
-def _for_each_measure(history: History, arrived: Arrived | None) -> tuple[History, History]:
-    if not arrived:
-        return history, history
-    return (
-        matured(history, arrived.conversions, arrived.searches),
-        matured(history, arrived.revenue, arrived.searches),
-    )
+def _matured(history: History, arrived: Arrived | None, metric: Metric) -> History:
+    return matured(history, arrived.shares[metric], arrived.searches) if arrived else history
 
 
 def choose(

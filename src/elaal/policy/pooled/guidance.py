@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elaal.metrics import REVENUE
 from elaal.policy.pooled.algebra import apply, ratio
-from elaal.policy.pooled.history import Floats, History
+from elaal.policy.pooled.history import Amounts, Floats, History
 from elaal.policy.pooled.levels import Levels
 from elaal.policy.pooled.likelihood import full_likelihoods, joint
 from elaal.policy.pooled.measures import Measure
@@ -61,23 +62,26 @@ class Guidance:
 
 
 def expected_history(history: History) -> History | None:
-    """Returns the history with expected revenue in the place of revenue, or None without any.
+    """Returns a history whose only metric is expected revenue, or None without any.
 
     Every block is brought to the same mean, so that a change of units has no effect.
     """
-    if (expected := history.expected) is None or not expected.revenue.any():
+    if (expected := history.expected) is None or not expected.total.any():
         return None
-    by_block = ratio(expected.revenue.sum(axis=(1, 2)), history.searches.sum(axis=(1, 2)))
+    by_block = ratio(expected.total.sum(axis=(1, 2)), history.searches.sum(axis=(1, 2)))
     scale = ratio(1, by_block)[:, None, None]
+    scaled = Amounts(
+        events=expected.events * (expected.total > 0),
+        total=expected.total * scale,
+        squares=expected.squares * scale**2,
+        static_total=expected.static_total * scale,
+    )
     return replace(
         history,
         searches=history.searches * (scale > 0),
         search_ages=history.search_ages * (scale > 0),
         static_searches=history.static_searches * (scale > 0),
-        paid_searches=expected.searches * (expected.revenue > 0),
-        revenue=expected.revenue * scale,
-        revenue_squared=expected.revenue_squared * scale**2,
-        static_revenue=expected.static_revenue * scale,
+        metrics={REVENUE: scaled},
     )
 
 

@@ -1,13 +1,18 @@
 """What `pooled` knows of the past: sums by query, arm and block of hours."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from elaal.metrics import Metric
+from elaal.settings import PolicySettings
 
 Floats = NDArray[np.float64]
 _Count = TypeVar("_Count", int, NDArray[np.int64])
@@ -19,23 +24,33 @@ BLOCK_TWELFTHS = (0, 1, 2, 4, 8, 12, 20, 28, 38, 48)
 _ERA_TWELFTHS = (4, 12)
 
 
-class Expected(NamedTuple):
-    """Sums of the column `expected_revenue`, indexed as those of a history."""
+class Amounts(NamedTuple):
+    """The sums of one metric, or of `expected_revenue`, indexed as those of a history."""
 
-    searches: Floats
-    """The number of searches with any expected revenue."""
-    revenue: Floats
-    revenue_squared: Floats
-    static_revenue: Floats
+    events: Floats
+    """The number of conversions, or for any other amount the number of searches that have some."""
+    total: Floats
+    squares: Floats
+    static_total: Floats
+    """The part of `total` that is from the static cohorts."""
+    static_events: Floats | None = None
+    """The same part of `events`. Only a declared metric needs it."""
 
 
-EXPECTED_SUMS = (
+EXPECTED_COLUMNS = (
     "searches_with_expected_revenue",
     "expected_revenue",
     "expected_revenue_squared",
     "static_expected_revenue",
 )
-"""What the models call the fields of `Expected`."""
+"""What the models call the fields of `History.expected`."""
+
+
+def columns_of(metric: Metric) -> list[str]:
+    """Returns what the models call the fields of the metric's `Amounts`."""
+    total, events = metric.column, metric.events_column
+    columns = [events, total, f"{total}_squared", f"static_{total}"]
+    return [*columns, f"static_{events}"] if metric.is_declared else columns
 
 
 @dataclass(frozen=True)
@@ -47,56 +62,73 @@ class History:
     searches: Floats
     search_ages: Floats
     """The sum of the searches' ages in hours. A search of the window's last hour has age 0."""
-    conversions: Floats
-    conversions_squared: Floats
-    paid_searches: Floats
-    revenue: Floats
-    revenue_squared: Floats
     static_searches: Floats
-    """The searches that static cohorts made. The next two fields are their outcomes."""
-    static_conversions: Floats
-    static_revenue: Floats
-    expected: Expected | None = None
+    metrics: Mapping[Metric, Amounts]
+    expected: Amounts | None = None
 
-
-SUMS = tuple(field.name for field in fields(History))[2:-1]
+    @classmethod
+    def of(
+        cls,
+        sums: Callable[[str], Floats],
+        arms: tuple[int, ...],
+        policy: PolicySettings,
+        *,
+        has_expected: bool,
+    ) -> Self:
+        """Builds the history of the policy's metrics. `sums` gives a column of the models."""
+        return cls(
+            arms,
+            policy.window_hours,
+            sums("searches"),
+            sums("search_ages"),
+            sums("static_searches"),
+            {metric: Amounts(*map(sums, columns_of(metric))) for metric in policy.metrics},
+            Amounts(*map(sums, EXPECTED_COLUMNS)) if has_expected else None,
+        )
 
 
 def history_of(
-    rows: pa.Table, arms: tuple[int, ...], window_hours: int
+    rows: pa.Table, arms: tuple[int, ...], policy: PolicySettings
 ) -> tuple[list[str], History]:
     """Returns the sorted queries and their history, from rows like those of `fct_pooled_blocks`."""
     named = rows["query"].combine_chunks().dictionary_encode()
     queries = named.dictionary.sort()
-    edges = block_edges(window_hours)
+    places = pc.index_in(named.dictionary, queries).take(named.indices).to_numpy()
+    return list(map(str, queries.to_pylist())), _spread(rows, places, len(queries), arms, policy)
+
+
+def rest_of(rows: pa.Table, arms: tuple[int, ...], policy: PolicySettings) -> History:
+    """Returns a history of one query, from rows like those of `fct_goal_rest`."""
+    return _spread(rows, np.zeros(len(rows), np.int64), 1, arms, policy)
+
+
+def _spread(
+    rows: pa.Table,
+    queries: NDArray[np.int64],
+    size: int,
+    arms: tuple[int, ...],
+    policy: PolicySettings,
+) -> History:
+    edges, twelfths = block_edges(policy.window_hours), rows["twelfth"].to_numpy().astype(np.int64)
     cells = (
-        np.searchsorted(edges, _hours(rows["twelfth"].to_numpy().astype(np.int64), window_hours)),
+        np.searchsorted(edges, _hours(twelfths, policy.window_hours)),
         np.searchsorted(arms, rows["arm"].to_numpy()),
-        pc.index_in(named.dictionary, queries).take(named.indices).to_numpy(),
+        queries,
     )
-    shape = (len(edges) - 1, len(arms), len(queries))
+    shape = (len(edges) - 1, len(arms), size)
     places = np.ravel_multi_index(cells, shape)
     if len(places) and np.bincount(places).max() > 1:
         raise ValueError("Several rows share a query, arm and block.")
 
-    def spread(name: str) -> Floats:
+    @cache
+    def sums(column: str) -> Floats:
         values = np.zeros(shape)
-        values.ravel()[places] = rows[name].to_numpy()
+        values.ravel()[places] = rows[column].to_numpy()
         return values
 
-    history = History(arms, window_hours, **{name: spread(name) for name in SUMS}, expected=None)
-    if "expected_revenue" in rows.column_names and rows["expected_revenue"].to_numpy().any():
-        history = replace(history, expected=Expected(*map(spread, EXPECTED_SUMS)))
-    return list(map(str, queries.to_pylist())), history
-
-
-def rest_of(rows: pa.Table, arms: tuple[int, ...], window_hours: int) -> History:
-    """Returns a history of one query, from rows like those of `fct_goal_rest`."""
-    named = rows.append_column("query", pa.array([""] * len(rows), pa.string()))
-    _, rest = history_of(named, arms, window_hours)
-    # Without rows there is no query, and the sum over none is one without searches.
-    sums = (getattr(rest, name).sum(axis=2, keepdims=True) for name in SUMS)
-    return History(arms, window_hours, *sums)
+    is_logged = "expected_revenue" in rows.column_names
+    has_expected = is_logged and bool(rows["expected_revenue"].to_numpy().any())
+    return History.of(sums, arms, policy, has_expected=has_expected)
 
 
 def block_edges(window_hours: int) -> list[int]:

@@ -110,6 +110,18 @@ def _level_today(events: Floats, trials: Floats) -> tuple[Floats, Floats, Floats
 
     Returns the fields of `Levels` from `today` to `membership`.
     """
+    component_means, membership, shape, rate = gamma_mixture(events, trials)
+    means = shape / rate
+    today = (membership * means).sum(axis=0)
+    variance = (membership * (means / rate + (means - today) ** 2)).sum(axis=0)
+    return today, variance, component_means, membership
+
+
+def gamma_mixture(events: Floats, trials: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Fits a mixture of gammas to the queries' rates of events, and returns each one's posterior.
+
+    That is the components' prior means, then by component and query its chance, shape and rate.
+    """
     market = events.sum() / trials.sum()
     rough_levels = (events + 1) / (trials + 1 / market)
     component_means = np.geomspace(
@@ -119,7 +131,4 @@ def _level_today(events: Floats, trials: Floats) -> tuple[Floats, Floats, Floats
     shape, rate = _COMPONENT_SHAPE + events, prior_rate + trials
     log_likelihood = _COMPONENT_SHAPE * np.log(prior_rate) - shape * np.log(rate)
     membership = mixture_weights(log_likelihood, np.full(_COMPONENTS, 1 / _COMPONENTS))
-    means = shape / rate
-    today = (membership * means).sum(axis=0)
-    variance = (membership * (means / rate + (means - today) ** 2)).sum(axis=0)
-    return today, variance, component_means, membership
+    return component_means, membership, shape, rate

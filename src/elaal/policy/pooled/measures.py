@@ -1,11 +1,13 @@
-"""Step 1 of docs/pooled.md: conversions and revenue in one form, as counts of events of a size."""
+"""Step 1 of docs/pooled.md: every metric in one form, as counts of events of a size."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from elaal.metrics import Metric
 from elaal.policy.pooled.algebra import ratio
-from elaal.policy.pooled.history import Floats, History
+from elaal.policy.pooled.history import Amounts, Floats
 
 _SIZE_PRIOR_EVENTS = 3
 _CAP_MULTIPLE = 5
@@ -13,7 +15,7 @@ _CAP_MULTIPLE = 5
 
 @dataclass(frozen=True)
 class Measure:
-    """Conversions or revenue. The model is fitted to each by itself."""
+    """What the model is fitted to, for each metric by itself."""
 
     totals: Floats
     """The totals by block, arm and query. `static_totals` is the static cohorts' part of them."""
@@ -22,36 +24,41 @@ class Measure:
     """For each query, E[y²] / E[y]: 1 for single installs, about one payment for revenue."""
 
 
-def conversions_of(history: History) -> Measure:
-    sums, squares = history.conversions.sum((0, 1)), history.conversions_squared.sum((0, 1))
-    event_size = _event_size(sums, squares, counts=sums)
-    return Measure(history.conversions, history.static_conversions, event_size)
+def measure_of(metric: Metric, amounts: Amounts) -> Measure:
+    """Returns the metric's measure.
+
+    That of a declared metric only counts the searches that have any. `severity` has their amounts.
+    """
+    if amounts.static_events is not None:
+        return Measure(amounts.events, amounts.static_events, np.ones(amounts.events.shape[-1]))
+    return conversions_of(amounts) if metric.is_whole else revenue_of(amounts)
 
 
-def revenue_of(history: History) -> Measure:
+def conversions_of(amounts: Amounts) -> Measure:
+    sums, squares = amounts.total.sum((0, 1)), amounts.squares.sum((0, 1))
+    return Measure(amounts.total, amounts.static_total, _event_size(sums, squares, counts=sums))
+
+
+def revenue_of(amounts: Amounts) -> Measure:
     """Returns revenue with outliers spread over the market, since they say little of their arm."""
-    totals, static_totals = np.zeros((2, *history.revenue.shape))
+    totals, static_totals = np.zeros((2, *amounts.total.shape))
     queries = totals.shape[-1]
     # Few cells have a payment, so the arrays below hold only those that do.
-    cells = np.flatnonzero(history.paid_searches > 0)
+    cells = np.flatnonzero(amounts.events > 0)
     if not len(cells):
         return Measure(totals, static_totals, np.ones(queries))
     query = cells % queries
-    paid, revenue = history.paid_searches.ravel()[cells], history.revenue.ravel()[cells]
-    squares, static = history.revenue_squared.ravel()[cells], history.static_revenue.ravel()[cells]
+    paid, revenue = amounts.events.ravel()[cells], amounts.total.ravel()[cells]
+    squares, static = amounts.squares.ravel()[cells], amounts.static_total.ravel()[cells]
 
     def by_query(values: Floats) -> Floats:
         return np.bincount(query, values, queries).astype(np.float64)
 
-    # Geometric means, which one payment cannot move far.
-    log_price, payments = np.log(revenue / paid), by_query(paid)
-    market_log_price = np.average(log_price, weights=paid)
-    query_log_price = (by_query(paid * log_price) + _SIZE_PRIOR_EVENTS * market_log_price) / (
-        payments + _SIZE_PRIOR_EVENTS
-    )
+    payments = by_query(paid)
+    market_price, query_price = usual_amounts(query, paid, revenue, queries)
     # The more payments a query has, the larger the one that it can be expected to show.
-    cap = (np.exp(query_log_price) * (_CAP_MULTIPLE + np.sqrt(payments)))[query]
-    market_cap = np.exp(market_log_price) * (_CAP_MULTIPLE + np.sqrt(paid.sum()))
+    cap = (query_price * (_CAP_MULTIPLE + np.sqrt(payments)))[query]
+    market_cap = market_price * (_CAP_MULTIPLE + np.sqrt(paid.sum()))
 
     # squares / revenue is at most the cell's largest payment, and close to it where that dominates.
     excess = np.maximum(np.minimum(squares / revenue, revenue) - cap, 0)
@@ -64,6 +71,20 @@ def revenue_of(history: History) -> Measure:
     capped_squares = np.clip(squares, if_all_equal, np.maximum(capped * cap, if_all_equal))
     event_size = markup * _event_size(by_query(capped), by_query(capped_squares), counts=payments)
     return Measure(totals, static_totals, event_size)
+
+
+def usual_amounts(
+    query: NDArray[np.intp], events: Floats, total: Floats, queries: int
+) -> tuple[float, Floats]:
+    """Returns the usual amount of an event, in the market and by query, from cells with any.
+
+    They are geometric means, which one event cannot move far.
+    """
+    log_amount = np.log(total / events)
+    of_market = np.average(log_amount, weights=events)
+    sums, counts = (np.bincount(query, own, queries) for own in (events * log_amount, events))
+    of_queries = (sums + _SIZE_PRIOR_EVENTS * of_market) / (counts + _SIZE_PRIOR_EVENTS)
+    return float(np.exp(of_market)), np.exp(of_queries)
 
 
 def _event_size(sums: Floats, squares: Floats, counts: Floats) -> Floats:

@@ -36,8 +36,12 @@ class Posterior:
     factor: Floats | float = 1
     """The factor, by arm and query, that `mean` has been multiplied by since it was fitted."""
 
-    def times(self, factor: Floats) -> Self:
-        return replace(self, mean=self.mean * factor, factor=self.factor * factor)
+    def times(self, factor: Floats, relative_variance: Floats | float = 0) -> Self:
+        """Multiplies by an independent factor, which may be uncertain by so much for each query."""
+        today, variance = self.levels.today, self.levels.today_variance
+        wider = variance + (today**2 + variance) * relative_variance
+        levels = replace(self.levels, today_variance=wider)
+        return replace(self, mean=self.mean * factor, factor=self.factor * factor, levels=levels)
 
     def covariance(self) -> Floats:
         """Returns the posterior covariance, by arm, arm and query.

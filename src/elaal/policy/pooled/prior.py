@@ -39,11 +39,16 @@ class CurvePrior:
     """The number of newest eras used. Older ones are dropped once the market's curves change."""
 
 
-def curve_shapes(arms: tuple[int, ...]) -> Floats:
-    """Returns the covariances of a tilt, of a bend that is smooth across loads, and of bumps."""
+def arm_places(arms: tuple[int, ...]) -> Floats:
+    """Returns where each arm lies along a tilt, from -0.5 to 0.5."""
     # Halfway between straight and logarithmic: each further ad tends to matter less.
     place = np.sqrt(arms)
-    place = (place - place[0]) / (place[-1] - place[0]) - 0.5
+    return np.asarray((place - place[0]) / (place[-1] - place[0]) - 0.5)
+
+
+def curve_shapes(arms: tuple[int, ...]) -> Floats:
+    """Returns the covariances of a tilt, of a bend that is smooth across loads, and of bumps."""
+    place = arm_places(arms)
     bend = np.exp(-_BEND_DECAY * np.subtract.outer(place, place) ** 2)
     return np.array([np.outer(place, place), bend, np.eye(len(arms))])
 

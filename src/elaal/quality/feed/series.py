@@ -1,12 +1,11 @@
 """One outcome's sums by hour."""
 
 from statistics import median
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-Measure = Literal["conversions", "revenue"]
-MEASURES: tuple[Measure, ...] = ("conversions", "revenue")
+from elaal.metrics import REVENUE, Metric
 
 # An hour's largest value counts up to this many usual events, so no outlier passes for a level.
 _LARGEST_IN_EVENTS = 10
@@ -20,13 +19,14 @@ class Hour(NamedTuple):
     largest: float
 
 
-def series_of(traffic: pd.DataFrame, measure: Measure) -> list[Hour]:
+def series_of(traffic: pd.DataFrame, metric: Metric) -> list[Hour]:
     """Sums one outcome by hour, from rows of `fct_hourly_traffic`.
 
     A search without ad slots is not expected to earn.
     """
-    rows = traffic[traffic["arm"] > 0] if measure == "revenue" else traffic
-    how = {"searches": "sum", measure: "sum", f"{measure}_squared": "sum", f"most_{measure}": "max"}
+    rows = traffic[traffic["arm"] > 0] if metric == REVENUE else traffic
+    total = metric.column
+    how = {"searches": "sum", total: "sum", f"{total}_squared": "sum", f"most_{total}": "max"}
     sums = rows.groupby("search_hour").agg(how).astype(float)
     return [Hour(int(number), *values) for number, *values in sums.itertuples()]
 

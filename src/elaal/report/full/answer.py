@@ -10,7 +10,7 @@ from elaal.evidence.verdict.comparisons import FEWEST_USERS, Pair
 from elaal.evidence.verdict.conclusions import Wait
 from elaal.evidence.verdict.headline import PER_SEARCH
 from elaal.evidence.verdict.newcomers import Returning
-from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant, sentence
+from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant, reward_sentence, sentence
 from elaal.report.cohorts import label
 from elaal.report.words import change, counted, duration, interval, listed, percent
 
@@ -125,7 +125,7 @@ def _how_long(evidence: Evidence, wait: Wait) -> str:
 
 
 def _basis(evidence: Evidence) -> str:
-    text = f"Reward is conversions plus {evidence.design.weight:g} times revenue."
+    text = reward_sentence(evidence.design)
     searches = evidence.results.select("relative_searches")
     if evidence.verdict.per_search:
         question = evidence.verdict.question

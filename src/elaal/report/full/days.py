@@ -6,7 +6,7 @@ from elaal.evidence.estimate import Estimate
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Section
 from elaal.report.skipped import skipped
-from elaal.report.tables import OUTCOME_NAMES, pivot
+from elaal.report.tables import amount_styles, outcome_name, pivot
 from elaal.report.words import number, percent
 
 _DAY = charts.quantity("x", None, type="temporal", scale={"type": "utc"}, axis={"format": "%b %d"})
@@ -15,23 +15,26 @@ _DAY = charts.quantity("x", None, type="temporal", scale={"type": "utc"}, axis={
 def stability(evidence: Evidence) -> Section:
     results, design = evidence.results, evidence.design
     fits = results.select("stability_trend")
-    daily = [
-        *_main_cohorts(results.select("daily", outcome="revenue"), design),
-        *_main_cohorts(results.select("daily", outcome="conversion"), design),
-    ]
+    shown = design.policy.metrics
+    daily = [e for o in shown for e in _main_cohorts(results.select("daily", outcome=o), design)]
     figures = [
-        _series(f"{name} a day", [e for e in daily if e.outcome == outcome], evidence, "~s")
-        for outcome, name in OUTCOME_NAMES.items()
+        _series(
+            f"{outcome_name(outcome)} a day",
+            [e for e in daily if e.outcome == outcome],
+            evidence,
+            "~s",
+        )
+        for outcome in shown
         if any(e.estimate for e in daily if e.outcome == outcome)
     ]
     text = (
         "Each line is a cohort's daily total, scaled to the whole platform. If the gap between "
         "them closes, the effect is wearing off."
     )
-    trends = [e for e in fits if e.term == "trend" and e.outcome != "reward"]
+    trends = [e for e in fits if e.term == "trend" and e.outcome in shown]
     for trend in (e for e in trends if not e.group or design.hold_out_load is None):
         finding = {0: "no clear", 1: "a rising", -1: "a falling"}[trend.side_of(0)]
-        outcome, name = OUTCOME_NAMES[trend.outcome].lower(), trend.group or design.adaptive
+        outcome, name = outcome_name(trend.outcome).lower(), trend.group or design.adaptive
         text += f" In {outcome}, {name} has {finding} trend."
     return Section(
         "Stability",
@@ -49,7 +52,8 @@ def stability(evidence: Evidence) -> Section:
                 "Day",
                 daily,
                 lambda e: e.group or "",
-                lambda e: f"{OUTCOME_NAMES[e.outcome]}, {e.term}",
+                lambda e: f"{outcome_name(e.outcome)}, {e.term}",
+                styles=amount_styles(design),
             ),
         ],
         caveats=[

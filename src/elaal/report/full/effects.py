@@ -6,9 +6,10 @@ from elaal.evidence.verdict.headline import PER_SEARCH
 from elaal.report import charts, cohorts
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped
-from elaal.report.tables import OUTCOME_NAMES, pivot
+from elaal.report.tables import amount_styles, outcome_name, pivot
 from elaal.report.words import change
 
+_GAINS = {"gain_total": "its users so far", "gain_per_30_days": "all users in 30 days"}
 _PICKED = (
     "The best fixed load is picked on these same data, by reward per user, which flatters it. The "
     "wider interval allows for that pick; the fixed-horizon interval does not."
@@ -20,7 +21,7 @@ def effects(evidence: Evidence) -> Section:
     wide = "always valid" if evidence.period.keeps_first_day else "widened"
     sequences = _in_order(evidence, "confidence_sequence")
     figures = []
-    for outcome in ("reward", "revenue", "conversion"):
+    for outcome in dict.fromkeys(("reward", "revenue", "conversion", *design.policy.weights)):
         rows = [
             (
                 _name(evidence, e),
@@ -32,7 +33,7 @@ def effects(evidence: Evidence) -> Section:
         ]
         if rows:
             chart = charts.intervals(rows, "Change", number_format="+~%", width=150)
-            figures.append(Figure(OUTCOME_NAMES[outcome], chart))
+            figures.append(Figure(outcome_name(outcome), chart))
     searches = results.select("relative_searches")
 
     def table(caption: str, estimates: list[Estimate], *, folded: bool) -> list[Grid]:
@@ -61,6 +62,13 @@ def effects(evidence: Evidence) -> Section:
             ),
             *table(
                 "With fixed-horizon intervals", _in_order(evidence, "relative_effect"), folded=True
+            ),
+            *pivot(
+                f"Gains, with intervals that are {wide}",
+                "Comparison",
+                [e for analysis in _GAINS for e in results.select(analysis)],
+                lambda e: f"{e.term} vs {e.group}, {_GAINS[e.analysis]}",
+                styles=amount_styles(design),
             ),
         ],
         caveats=[

@@ -8,21 +8,19 @@ from elaal.report import charts, cohorts
 from elaal.report.advice import advice
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped
-from elaal.report.tables import pivot
-from elaal.report.words import counted, number, percent
+from elaal.report.tables import amount_styles, outcome_name, pivot
+from elaal.report.words import counted, percent
 from elaal.settings.cohorts import ALL_COHORTS
 
 _HISTORICAL = "Best load per query, from history"
 _SUMMARY = {
-    "users": "Users",
-    "searches": "Searches",
     "ad_load": "Ads shown",
-    "revenue_per_user": "Revenue per user",
     "conversion_per_user": "Conversions per user",
-    "reward_per_user": "Reward per user",
-    "searches_per_user": "Searches per user",
-    "daily_engagement": "Daily engagement",
 }
+_ONLY_A_RATE = (
+    "The suggested weight is the rate at which fixed loads trade conversions for revenue. It is "
+    "not what a conversion is worth to you: if you know that, use it."
+)
 _MIXED_HISTORY = (
     "Shares changed within the history, so its cohorts' users were seen for different lengths of "
     "time, which can sway its best fixed load. Use --history-to to end it before the change."
@@ -40,7 +38,7 @@ def frontier(evidence: Evidence) -> Section:
     totals += results.select("historical_query_policy")
     return Section(
         "The frontier",
-        text=[cohorts.how_to_read(policies)],
+        text=[cohorts.how_to_read(policies, iso_reward)],
         figures=figures,
         tables=[
             *pivot(
@@ -50,6 +48,7 @@ def frontier(evidence: Evidence) -> Section:
                 lambda e: (
                     cohorts.label(e.term, design) if e.analysis == "ipw_total" else _HISTORICAL
                 ),
+                styles=amount_styles(design),
                 folded=not evidence.comparisons.by_totals,
             ),
             *([] if evidence.comparability.fault else _benchmarks(evidence)),
@@ -74,15 +73,17 @@ def cohorts_compared(evidence: Evidence) -> Section:
         "Cohort",
         cohorts.shown(results.select("cohort_summary"), design),
         name,
-        lambda e: _SUMMARY[e.outcome],
-        styles={"daily_engagement": percent},
+        lambda e: _SUMMARY.get(e.outcome) or outcome_name(e.outcome),
+        styles=amount_styles(design) | {"daily_engagement": percent},
     )
     for analysis, base in (
         ("effect_vs_control", design.control),
         ("effect_vs_adaptive", design.adaptive),
     ):
         caption = f"Differences per user from {base}, whose own row is its mean"
-        tables += pivot(caption, "Cohort", results.select(analysis), name)
+        tables += pivot(
+            caption, "Cohort", results.select(analysis), name, styles=amount_styles(design)
+        )
     return Section(
         "Cohorts",
         text=[
@@ -103,18 +104,20 @@ def settings(evidence: Evidence) -> Section:
     rewards = cohorts.labelled((e for e in means if e.outcome == "reward"), design)
     caption = "Low-volume queries, which get the default load"
     chart = charts.intervals(rewards, "Reward per search", reference=None) if rewards else None
+    has_weight = design.policy.reward is None
     return Section(
         "Settings",
         text=list(advice(results, design, evidence.comparability)),
         figures=[Figure(caption, chart)] if chart else [],
         tables=pivot(
-            "Means per low-volume search", "Cohort", means, lambda e: cohorts.label(e.term, design)
+            "Means per low-volume search",
+            "Cohort",
+            means,
+            lambda e: cohorts.label(e.term, design),
+            styles=amount_styles(design),
         ),
-        caveats=[
-            "The suggested weight is the rate at which fixed loads trade conversions for revenue. "
-            "It is not what a conversion is worth to you: if you know that, use it."
-        ],
-        skipped=skipped(results, "revenue_weight", "default_ad_load"),
+        caveats=[_ONLY_A_RATE] if has_weight else [],
+        skipped=skipped(results, *["revenue_weight"] * has_weight, "default_ad_load"),
     )
 
 
@@ -145,7 +148,7 @@ def _benchmarks(evidence: Evidence) -> list[Grid]:
         [
             f"The {best.group}, {spans[best.group or '']}",
             cohorts.label(best.term, evidence.design),
-            number(best.estimate),
+            amount_styles(evidence.design)["reward"](best.estimate),
             counted(best.n or 0, "user"),
         ]
         for best in evidence.results.select("uniform_benchmark", outcome="reward")

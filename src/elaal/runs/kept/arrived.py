@@ -24,15 +24,17 @@ def learn(run: Run, window: Window) -> Arrived | None:
     """
     if (delays := outcomes.delays(run.decision)) is None:
         return None
-    known = Outcomes.of(delays, traffic.read(run))
+    known = Outcomes.of(delays, traffic.read(run), window.policy.metrics)
     arrived = known.arrived(hour_of(window.as_of), pooled.ages(window.policy))
+    columns = {metric.column: shares for metric, shares in arrived.shares.items()}
     with replacing(run.decision / _FILE) as draft:
-        pq.write_table(pa.table(arrived._asdict()), draft)
+        pq.write_table(pa.table(columns | {"searches": arrived.searches}), draft)
     return arrived
 
 
-def read(decision: Path) -> Arrived | None:
+def read(decision: Path, window: Window) -> Arrived | None:
     if not (decision / _FILE).exists():
         return None
-    shares = pq.ParquetFile(decision / _FILE).read()
-    return Arrived(*(shares[name].to_numpy() for name in Arrived._fields))
+    columns = pq.ParquetFile(decision / _FILE).read()
+    shares = {metric: columns[metric.column].to_numpy() for metric in window.policy.metrics}
+    return Arrived(shares, columns["searches"].to_numpy())

@@ -12,6 +12,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from elaal.files import replacing
+from elaal.metrics import Metric
 from elaal.policy import pooled
 from elaal.policy.pooled.guidance import Trust
 from elaal.policy.pooled.history import Floats
@@ -20,14 +21,13 @@ from elaal.runs.kept import arrived, window_counts
 from elaal.runs.record import Window
 
 _FILE = "estimates.npz"
-_MEASURES = ((1, 0), (0, 1))
 
 
 class Estimates(NamedTuple):
-    means: Floats
-    """The estimated means of conversion and of revenue, each by arm."""
-    covariances: Floats
-    """The covariances of conversion and of revenue, each by arm and arm."""
+    means: dict[Metric, Floats]
+    """The estimated mean of each of the policy's metrics, by arm."""
+    covariances: dict[Metric, Floats]
+    """Their covariances, by arm and arm."""
     is_tried: list[bool]
     trust: dict[str, float] | None
     """The trust in expected revenue, if the logs have any."""
@@ -55,7 +55,7 @@ def of_query(decision: Path, window: Window, key: str) -> Estimates:
             return _pick(kept, window, key)
     except (OSError, EOFError, ValueError, BadZipFile):
         queries, history = window_counts.pooled_history(decision, window)
-        posteriors = pooled.estimate(history, arrived.read(decision))
+        posteriors = pooled.estimate(history, arrived.read(decision, window))
         return _pick(_arrays(queries, history, posteriors), window, key)
 
 
@@ -65,8 +65,8 @@ def _arrays(
     trust = posteriors.guidance.trust if posteriors.guidance else Trust()
     facts = [queries, posteriors.is_tried.tolist(), trust._asdict() if history.expected else None]
     return {
-        "means": np.array([posteriors.mean(*weights) for weights in _MEASURES]),
-        "covariances": np.array([posteriors.covariance(*weights) for weights in _MEASURES]),
+        "means": np.array([posteriors.mean({metric: 1}) for metric in history.metrics]),
+        "covariances": np.array([posteriors.covariance({m: 1}) for m in history.metrics]),
         "facts": np.array(json.dumps(facts).encode()),
     }
 
@@ -75,6 +75,8 @@ def _pick(arrays: Mapping[str, Any], window: Window, key: str) -> Estimates:
     queries, is_tried, trust = json.loads(arrays["facts"].item())
     folding = folder(window.fold)
     query = list(map(folding, queries)).index(folding(key))
-    return Estimates(
-        arrays["means"][..., query], arrays["covariances"][..., query], is_tried, trust
+    means, covariances = (
+        dict(zip(window.policy.metrics, arrays[name][..., query], strict=True))
+        for name in ("means", "covariances")
     )
+    return Estimates(means, covariances, is_tried, trust)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from elaal.files import write_json
 from elaal.home import Home
-from elaal.hours import hour_of
 from elaal.policy.goal import GoalFigures
 from elaal.runs import traffic
 from elaal.runs.record import Window
@@ -19,8 +18,8 @@ _FILE = "goals.json"
 
 
 def window_traffic(run: Run, window: Window) -> pd.DataFrame:
-    totals, end = traffic.read(run), hour_of(window.end)
-    return totals[totals["search_hour"].between(end - window.policy.window_hours, end - 1)]
+    totals = traffic.read(run)
+    return totals[totals["search_hour"].between(window.hours.start, window.hours.stop - 1)]
 
 
 def describe(
@@ -41,7 +40,7 @@ def describe(
         "measured_mean_ad_load": float(own["arm"] @ own["searches"] / searches)
         if searches
         else None,
-        "measured_hours": window.policy.window_hours,
+        "measured_hours": len(window.hours),
     }
 
 

@@ -1,5 +1,6 @@
 """What became of the outcomes, and how long after their searches they happen."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from elaal.metrics import Metric, as_doubles
 from elaal.runs.record import OutcomeCounts
 from elaal.warehouse import Warehouse
 from elaal.warehouse.traffic import total
@@ -28,18 +30,23 @@ def of_all_history(warehouse: Warehouse) -> OutcomeCounts | None:
     return None if hourly is None else counts(hourly)
 
 
-def counts(hourly: pa.Table, since_hour: int | None = None) -> OutcomeCounts:
-    if since_hour is not None:
-        hourly = hourly.filter(pc.field("happened_hour") >= since_hour)
+def counts(hourly: pa.Table) -> OutcomeCounts:
     return OutcomeCounts(**{fate: total(hourly, fate) for fate in OutcomeCounts.model_fields})
 
 
-def export_delays(warehouse: Warehouse, decision: Path, since_hour: int) -> None:
+def fates_since(hourly: pa.Table, hour: int) -> dict[str, int]:
+    """Returns the total of each column of `fct_hourly_outcomes`, from this hour on."""
+    recent = hourly.filter(pc.field("happened_hour") >= hour).drop(["happened_hour"])
+    return {fate: total(recent, fate) for fate in recent.column_names}
+
+
+def export_delays(
+    warehouse: Warehouse, decision: Path, since_hour: int, metrics: Iterable[Metric]
+) -> None:
     if warehouse.has_outcomes:
         warehouse.database.export(
-            "select search_hour, delay_hours, outcomes, conversions, "
-            "cast(revenue as double) as revenue from fct_outcome_delays "
-            f"where search_hour >= {since_hour}",
+            f"select search_hour, delay_hours, outcomes, {as_doubles(metrics)} "
+            f"from fct_outcome_delays where search_hour >= {since_hour}",
             decision / _DELAYS_FILE,
         )
 

@@ -1,6 +1,6 @@
 """One query through time: its counts by hour in a window, and its load in each kept version."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from elaal.duck import fetch, literal_path
 from elaal.home import Home
+from elaal.metrics import Metric, as_doubles
 from elaal.runs.kept import hourly_counts
 from elaal.runs.kept.window_counts import kept_counts
 from elaal.store.exports import Exports, hour_of_version
@@ -20,12 +21,13 @@ class Loads(NamedTuple):
     challenger: int | None
 
 
-def counts_by_hour(home: Home, decision: Path, spellings: Collection[str]) -> pd.DataFrame:
+def counts_by_hour(
+    home: Home, decision: Path, spellings: Collection[str], metrics: Iterable[Metric]
+) -> pd.DataFrame:
     """Returns the query's counts for each hour and arm with searches. The window must have some."""
     files = hourly_counts.files_of(home, decision)
     sql = (
-        "select arm, cast(sum(searches) as double) as searches, "
-        "cast(sum(conversions) as double) as conversions, cast(sum(revenue) as double) as revenue "
+        f"select arm, cast(sum(searches) as double) as searches, {as_doubles(metrics, 'sum')} "
         "from read_parquet(?, hive_partitioning = false) "
         f"where query in ({', '.join('?' * len(spellings))}) group by filename, arm"
     )

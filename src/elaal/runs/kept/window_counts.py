@@ -1,6 +1,6 @@
 """The window's counts by query and arm, as files that need no lock on the warehouse."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from elaal.duck import connect, fetch, literal_path
 from elaal.errors import UnavailableError
 from elaal.home import Home
+from elaal.metrics import BUILT_IN, Metric, as_doubles
 from elaal.policy import pooled
 from elaal.policy.base import policy_of
 from elaal.policy.counts import ArmCounts
@@ -28,19 +29,12 @@ _BUSY_FILE = "busy_arm_means.parquet"
 _POOLED_MART, _GOAL_MART = "fct_pooled_blocks", "fct_goal_rest"
 _MOST_SPELLINGS = 10_000
 _FILES = "read_parquet(?, hive_partitioning = false)"
-_COLUMNS: dict[str, pa.DataType] = {
-    "query": pa.string(),
-    "arm": pa.int32(),
-    "searches": pa.int64(),
-    "conversions": pa.int64(),
-    "revenue": pa.float64(),
-}
-_ROWS = pa.schema(_COLUMNS)
+_KEYS: dict[str, pa.DataType] = {"query": pa.string(), "arm": pa.int32(), "searches": pa.int64()}
 
 
 def extracts(decision: Path, policy: PolicySettings) -> list[Extract]:
     """Returns the models from which this policy decides. A version keeps their rows."""
-    counts = "query, arm, searches, conversions, cast(revenue as double) as revenue"
+    counts = f"query, arm, searches, {as_doubles(policy.metrics)}"
     marts = [_GOAL_MART] if policy.goal else []
     marts += [_POOLED_MART] if policy_of(policy).pools_queries else []
     busy = Extract("fct_busy_arm_means", decision / _BUSY_FILE, counts)
@@ -54,7 +48,7 @@ def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
     folded = pa.array(map(folder(window.fold), _texts(encoded.dictionary)), pa.string())
     queries = folded.dictionary_encode()
     places, size = queries.indices.take(encoded.indices).to_numpy(), len(queries.dictionary)
-    return _texts(queries.dictionary), _counts(rows, places, size, window.arms)
+    return _texts(queries.dictionary), _counts(rows, places, size, window)
 
 
 def by_spelling(decision: Path, window: Window, ad_loads: dict[str, int]) -> dict[str, int]:
@@ -95,21 +89,21 @@ def searches_in(warehouse: Warehouse, span: range) -> dict[str, int]:
 
 def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.History]:
     rows = pq.ParquetFile(decision / f"{_POOLED_MART}.parquet", read_dictionary=["query"]).read()
-    return pooled.history_of(rows, window.arms, window.policy.window_hours)
+    return pooled.history_of(rows, window.arms, window.policy)
 
 
 def rest_history(decision: Path, window: Window) -> pooled.History:
     rows = pq.ParquetFile(decision / f"{_GOAL_MART}.parquet").read()
-    return rest_of(rows, window.arms, window.policy.window_hours)
+    return rest_of(rows, window.arms, window.policy)
 
 
-def one_query(home: Home, decision: Path, arms: tuple[int, ...], spellings: list[str]) -> ArmCounts:
-    rows = _rows_of(home, decision, spellings).sort_by("query")
-    return _counts(rows, np.zeros(len(rows), dtype=int), 1, arms)
+def one_query(home: Home, decision: Path, window: Window, spellings: list[str]) -> ArmCounts:
+    rows = _rows_of(home, decision, spellings, window.policy.metrics).sort_by("query")
+    return _counts(rows, np.zeros(len(rows), dtype=int), 1, window)
 
 
 def searches_by_query(home: Home, decision: Path, queries: Collection[str]) -> dict[str, int]:
-    return _by_query(_rows_of(home, decision, queries))
+    return _by_query(_rows_of(home, decision, queries, BUILT_IN))
 
 
 def busy_searches(decision: Path) -> dict[str, int]:
@@ -124,25 +118,31 @@ def _by_query(rows: pa.Table) -> dict[str, int]:
     return dict(zip(*totals.select(["query", "searches_sum"]).to_pydict().values(), strict=True))
 
 
-def _rows_of(home: Home, decision: Path, queries: Collection[str]) -> pa.Table:
+def _rows_of(
+    home: Home, decision: Path, queries: Collection[str], metrics: Sequence[Metric]
+) -> pa.Table:
     """Returns the window's counts for these queries, by query and arm.
 
     The millions of rows of rare queries are read only if one of them is asked for.
     """
     busy = decision / _BUSY_FILE  # a kept version need not have one
-    rows = pq.ParquetFile(busy).read().cast(_ROWS) if busy.exists() else _ROWS.empty_table()
+    schema = pa.schema(_KEYS | {metric.column: pa.float64() for metric in metrics})
+    rows = (
+        pq.ParquetFile(busy).read(schema.names).cast(schema)
+        if busy.exists()
+        else schema.empty_table()
+    )
     wanted = pa.array(list(queries), pa.string())
     rows = rows.filter(pc.is_in(rows["query"], wanted))
     rare = wanted.filter(pc.invert(pc.is_in(wanted, rows["query"].combine_chunks())))
     if len(rare) and (files := hourly_counts.files_of(home, decision)):
-        return pa.concat_tables([rows, _sum(files, rare).cast(_ROWS)])
+        return pa.concat_tables([rows, _sum(files, rare, metrics).cast(schema)])
     return rows
 
 
-def _sum(files: list[Path], queries: pa.StringArray) -> pa.Table:
+def _sum(files: list[Path], queries: pa.StringArray, metrics: Sequence[Metric]) -> pa.Table:
     sql = (
-        "select query, arm, sum(searches) as searches, sum(conversions) as conversions, "
-        f"cast(sum(revenue) as double) as revenue from {_FILES} "
+        f"select query, arm, sum(searches) as searches, {as_doubles(metrics, 'sum')} from {_FILES} "
         "semi join wanted using (query) group by query, arm"
     )
     with kept_counts() as database:
@@ -171,7 +171,8 @@ def _texts(column: Any) -> list[str]:
     return list(column.to_pylist())
 
 
-def _counts(rows: pa.Table, queries: np.ndarray, size: int, arms: tuple[int, ...]) -> ArmCounts:
+def _counts(rows: pa.Table, queries: np.ndarray, size: int, window: Window) -> ArmCounts:
+    arms = window.arms
     cells = (queries, np.searchsorted(arms, rows["arm"].to_numpy()))
 
     def spread(column: str) -> np.ndarray:
@@ -180,4 +181,5 @@ def _counts(rows: pa.Table, queries: np.ndarray, size: int, arms: tuple[int, ...
         np.add.at(matrix, cells, values)
         return matrix
 
-    return ArmCounts(arms, spread("searches"), spread("conversions"), spread("revenue"))
+    totals = {metric: spread(metric.column) for metric in window.policy.metrics}
+    return ArmCounts(arms, spread("searches"), totals)

@@ -1,0 +1,66 @@
+"""Works out from which hour on the lake has each declared metric."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from elaal.intake.lake.catalog import Catalog
+from elaal.metrics import Coverage
+from elaal.settings import Settings
+
+_SPANS = """
+    select distinct source, holds, first_hour, batches.last_hour, metrics
+    from batches
+    inner join active_readings on active_readings.id = reading
+    inner join files using (name)
+"""
+
+
+class _Span(NamedTuple):
+    """The hours of some of a source's rows."""
+
+    holds: str
+    first_hour: int
+    last_hour: int
+    metrics: dict[str, bool]
+    """The metrics that were declared when the rows were read, each with whether they have it."""
+
+
+def coverage_of(catalog: Catalog, settings: Settings) -> Coverage:
+    if not settings.metrics:
+        return Coverage()
+    sources = defaultdict[str, list[_Span]](list)
+    for source, holds, first_hour, last_hour, metrics in catalog.database.execute(_SPANS):
+        sources[source].append(_Span(holds, first_hour, last_hour, json.loads(metrics)))
+    searches = [span for spans in sources.values() for span in spans if span.holds == "searches"]
+    oldest = min((span.first_hour for span in searches), default=0)
+    reach = {"searches": 0, "outcomes": settings.logs.attribution_hours}
+    first_hours, missing = {}, []
+    for name in settings.metrics:
+        having = [spans for spans in sources.values() if any(s.metrics.get(name) for s in spans)]
+        if not having:
+            missing.append(name)
+            continue
+        earliest = min(span.first_hour - reach[span.holds] for spans in having for span in spans)
+        first_hour = max(earliest, *(_complete_from(spans, name) for spans in having))
+        if first_hour > oldest:
+            first_hours[name] = first_hour
+    return Coverage(first_hours, tuple(missing))
+
+
+def _complete_from(spans: Sequence[_Span], name: str) -> int:
+    """Returns the hour after the last in which a source that has the metric is without it.
+
+    Those are rows whose file was gone when the metric was declared, and rows from before the column
+    was added. A file that lacks it alongside others is of another kind, or has only empty values.
+    """
+    first = min((span for span in spans if span.metrics.get(name)), key=lambda s: s.first_hour)
+    # Late rows make neighbouring files overlap a little.
+    added_by = (first.first_hour + first.last_hour) / 2
+    ends = [
+        span.last_hour + 1
+        for span in spans
+        if name not in span.metrics or (not span.metrics[name] and span.last_hour < added_by)
+    ]
+    return max(ends, default=0)

@@ -1,0 +1,82 @@
+"""Reads the columns by which an outcome names its user, or is corrected or deleted.
+
+A value that cannot be read is empty, and never makes a bad row.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from elaal.errors import DataError
+from elaal.intake.formats.base import Column
+from elaal.intake.rows import values
+from elaal.intake.rows.times import TimeReader
+from elaal.quality.log_suite import MAX_ID_LENGTH
+from elaal.settings.reading import ReadingSettings
+from elaal.warning_codes import Code, CodedWarning
+
+_EFFECTS = {
+    "user_id": "has outcomes with a user_id and no search_id. Each goes to that user's latest "
+    "search within logs.attribution_hours.",
+    "updated_at": "has the column updated_at. Of the rows with one event_id, the one that was "
+    "updated last is the event.",
+    "is_deleted": "has the column is_deleted. An event whose last row has it true counts for "
+    "nothing.",
+}
+_NO_EVENT_ID = Code.MISSING_COLUMN.warning(
+    "has updated_at or is_deleted but no event_id, so a correction counts beside the row that it "
+    "corrects. Name the column that identifies an order under its source in elaal.yaml, as in "
+    "columns: {event_id: order_id}."
+)
+
+
+@dataclass(frozen=True)
+class OptionalColumns:
+    raw: dict[str, Column]
+    logs: ReadingSettings
+    notes: set[CodedWarning]
+
+    def user_id(self, search_id: Column) -> Column:
+        """Returns the user of each outcome that names no search, and empty text for the others."""
+        is_needed = pc.equal(values.lengths(search_id), 0)
+        if "user_id" not in self.raw or not is_needed.true_count:
+            return values.texts(pa.repeat("", len(search_id)))
+        self._announce("user_id")
+        ids = values.optional_identifiers(self.raw["user_id"], "user_id")
+        is_kept = pc.and_(is_needed, pc.less_equal(values.lengths(ids), MAX_ID_LENGTH))
+        return values.texts(pc.if_else(is_kept, values.plain(ids), ""))
+
+    def updated_at(self) -> Column:
+        return self._of_changes("updated_at", TimeReader(self.logs, set()).read).cast(pa.int64())
+
+    def is_deleted(self) -> Column:
+        def read(column: Column) -> Column:
+            flags = values.numbers(column, "is_deleted", "point", favours_comma=False)
+            return pc.if_else(pc.or_(pc.equal(flags, 0), pc.equal(flags, 1)), flags, None)
+
+        return self._of_changes("is_deleted", read).cast(pa.bool_()).fill_null(False)
+
+    def _of_changes(self, name: str, read: Callable[[Column], Column]) -> Column:
+        """Reads a column of a change feed, and warns of values that `read` cannot make out."""
+        nothing = pa.nulls(len(self.raw["timestamp"]), pa.int64())
+        if name not in self.raw:
+            return nothing
+        self._announce(name)
+        if "event_id" not in self.raw:
+            self.notes.add(_NO_EVENT_ID)
+        try:
+            typed, remedy = read(self.raw[name]), "Check what fills that column."
+        except DataError as error:
+            typed, remedy = nothing, f"The cause is that {error}"
+        if not values.are_all_empty(self.raw[name].filter(pc.is_null(typed))):
+            self.notes.add(
+                Code.UNREADABLE_VALUES.warning(
+                    f"has values of {name} that cannot be read, and count as empty. {remedy}"
+                )
+            )
+        return typed
+
+    def _announce(self, name: str) -> None:
+        self.notes.add(Code.OPTIONAL_COLUMN.warning(_EFFECTS[name], name))
