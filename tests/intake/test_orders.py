@@ -3,8 +3,14 @@
 import pytest
 import yaml
 
+from elaal.home import Home
+from elaal.hours import hour_of
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.coverage import coverage_of
+from elaal.intake.lake.files import Lake
 from elaal.metrics import BUILT_IN, Metric
-from tests.support import search
+from tests.sources.support import take_in
+from tests.support import T, as_csv, search
 
 AT = "2026-03-04T10:05:00Z"
 WITH_GMV = {"metrics": (*BUILT_IN, Metric("gmv"))}
@@ -113,3 +119,30 @@ def test_check_shows_lines_for_amounts_that_work_and_guesses_nothing(home):
     (shown,) = home.command("check", "orders", "--json").json["files"]
     assert {"basket_total": 12.5, "items": 2, "metric_1": 1}.items() <= shown["totals"].items()
     assert (shown["metrics_to_add"], shown["warning_codes"]) == ("", ["optional_column"])
+
+
+def test_a_later_header_in_the_file_may_not_lack_a_metric(read):
+    parts = as_csv([search(gmv=1)]) + as_csv([search()])
+    assert "has no column for gmv" in read(parts, **WITH_GMV).refusal
+
+
+@pytest.mark.parametrize(
+    ("files", "first_hour"),
+    [
+        ({"old.csv": (range(50, 100), False), "new.csv": (range(1, 50), True)}, -49),
+        ({"app.csv": (range(2, 100), False), "web.csv": (range(1, 99), True)}, None),
+        ({"all.csv": (range(1, 100), False), "orders.csv": ([*range(1, 11)] * 9, True)}, -34),
+        ({"all.csv": (range(1, 100), False), "orders.csv": ([1, 10], True)}, None),
+    ],
+    ids=["the column was added", "one kind of file has it", "a new source", "a quiet source"],
+)
+def test_a_metrics_first_complete_hour(home, files, first_hour):
+    orders = {"url": "logs/orders*", "holds": "outcomes"}
+    home.configure(metrics={"gmv": {}}, sources={"orders": orders})
+    for name, (ages, has_it) in files.items():
+        home.write(name, [search(hours_ago=ago, **{"gmv": 1} if has_it else {}) for ago in ages])
+    take_in(home)
+    place = Home(home.root)
+    with open_catalog(Lake(place.state)) as catalog:
+        found = coverage_of(catalog, place.settings())
+    assert found.first_hours.get("gmv") == (first_hour and hour_of(T) + first_hour)

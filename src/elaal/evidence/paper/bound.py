@@ -68,6 +68,10 @@ def regret_bound(head_hours: pd.DataFrame, hours: int, design: Design) -> Iterat
         hours > policy.window_hours,
         f"The bound needs a period longer than one window of {policy.window_hours} hours.",
     )
+    require(
+        min(policy.weights.values()) >= 0,
+        "The bound needs a reward that is never below 0, and policy.reward has a negative weight.",
+    )
     volumes = head_hours.groupby("query")["searches"].sum()
     for query in volumes.sort_values(ascending=False, kind="stable").index:
         cells = head_hours[head_hours["query"] == query]

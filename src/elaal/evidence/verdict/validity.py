@@ -6,6 +6,7 @@ from math import hypot
 from elaal.evidence.design import Design
 from elaal.evidence.marts import Rows
 from elaal.evidence.paper.users import moments_of
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.warning_codes import Code, CodedWarning
 
 _DEVIATIONS = 4
@@ -35,8 +36,8 @@ def validity_warnings(cohorts: Rows, design: Design) -> Iterator[CodedWarning]:
                 "logs' counts against the servers' before you rely on a comparison."
             )
         )
-    for outcome, column in (("revenue", "revenue"), ("conversion", "conversions")):
-        usual = moments_of([rows[largest]], outcome, design)
+    for metric in (REVENUE, CONVERSION, *design.declared):
+        usual, column = moments_of([rows[largest]], metric, design), metric.column
         # The share of users who have any is at least this, by the Cauchy-Schwarz inequality.
         chance = float(usual.total**2 / usual.squares) / usual.count if usual.total else 0
         for name in names:
@@ -44,8 +45,8 @@ def validity_warnings(cohorts: Rows, design: Design) -> Iterator[CodedWarning]:
             if has_ads and not rows[name][column] and chance * rows[name]["users"] > _DEVIATIONS**2:
                 yield (
                     Code.COHORT_WITHOUT_OUTCOMES.warning(
-                        f"{name} has no {column} at all, which chance does not explain. Check that "
-                        "its outcomes are logged before you rely on a comparison.",
+                        f"{name} has no {metric.plural} at all, which chance does not explain. "
+                        "Check that its outcomes are logged before you rely on a comparison.",
                         name,
                     )
                 )

@@ -17,6 +17,7 @@ from elaal.intake.formats import escapes
 from elaal.intake.formats.base import Column, MalformedRow, RawChunk
 from elaal.intake.formats.headers import Section, find_header, find_sections
 from elaal.intake.formats.unpacking import MAX_LINE_BYTES, Unpacked
+from elaal.metrics import Metric
 from elaal.settings.reading import ReadingSettings, header_key
 from elaal.warning_codes import Code, CodedWarning
 
@@ -26,7 +27,7 @@ _UNCLOSED_QUOTE = (
     "a quotation mark {where} is not closed, and would swallow the rows after it. If the file "
     "does not quote its values, set logs.quoted to false in elaal.yaml; otherwise repair that row."
 )
-# Where one of these is missing under a later header, no row would be found bad for it.
+# Where one of these or a metric is missing under a later header, no row would be found bad for it.
 _EMPTY_IS_A_VALUE = ("query", "conversion", "revenue")
 _MISPLACED_QUOTES = Code.AMBIGUOUS_TEXT.warning(
     "has values that start with a quotation mark and go on after the next one, and were read "
@@ -63,7 +64,8 @@ class DelimitedReader:
                 self.notes.add(_MISPLACED_QUOTES)
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
-        return self._chunks(columns, _EMPTY_IS_A_VALUE)
+        declared = (name for name in columns if isinstance(name, Metric))
+        return self._chunks(columns, [*_EMPTY_IS_A_VALUE, *declared])
 
     def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:
         columns = {name: index for index, name in enumerate(self.headers) if name}

@@ -10,11 +10,14 @@ from elaal.metrics import Coverage
 from elaal.settings import Settings
 
 _SPANS = """
-    select distinct source, holds, first_hour, batches.last_hour, metrics
+    select source, holds, first_hour, batches.last_hour, sum(batches.rows), metrics
     from batches
     inner join active_readings on active_readings.id = reading
     inner join files using (name)
+    group by source, holds, first_hour, batches.last_hour, metrics
 """
+# A source that would have had this many rows before its first did not yet exist.
+_ROWS_BEYOND_CHANCE = 30
 
 
 class _Span(NamedTuple):
@@ -23,6 +26,7 @@ class _Span(NamedTuple):
     holds: str
     first_hour: int
     last_hour: int
+    rows: int
     metrics: dict[str, bool]
     """The metrics that were declared when the rows were read, each with whether they have it."""
 
@@ -31,22 +35,29 @@ def coverage_of(catalog: Catalog, settings: Settings) -> Coverage:
     if not settings.metrics:
         return Coverage()
     sources = defaultdict[str, list[_Span]](list)
-    for source, holds, first_hour, last_hour, metrics in catalog.database.execute(_SPANS):
-        sources[source].append(_Span(holds, first_hour, last_hour, json.loads(metrics)))
+    for source, *fields, metrics in catalog.database.execute(_SPANS):
+        sources[source].append(_Span._make([*fields, json.loads(metrics)]))
     searches = [span for spans in sources.values() for span in spans if span.holds == "searches"]
     oldest = min((span.first_hour for span in searches), default=0)
-    reach = {"searches": 0, "outcomes": settings.logs.attribution_hours}
     first_hours, missing = {}, []
     for name in settings.metrics:
         having = [spans for spans in sources.values() if any(s.metrics.get(name) for s in spans)]
         if not having:
             missing.append(name)
             continue
-        earliest = min(span.first_hour - reach[span.holds] for spans in having for span in spans)
+        earliest = min(_start(spans, oldest, settings.logs.attribution_hours) for spans in having)
         first_hour = max(earliest, *(_complete_from(spans, name) for spans in having))
         if first_hour > oldest:
             first_hours[name] = first_hour
     return Coverage(first_hours, tuple(missing))
+
+
+def _start(spans: Sequence[_Span], oldest_search: int, attribution_hours: int) -> int:
+    """Returns the first hour whose searches a source reaches, or 0 unless it plainly began late."""
+    first, last = min(span.first_hour for span in spans), max(span.last_hour for span in spans)
+    start = first - (attribution_hours if spans[0].holds == "outcomes" else 0)
+    rows_an_hour = sum(span.rows for span in spans) / (last + 1 - start)
+    return start if rows_an_hour * (start - oldest_search) >= _ROWS_BEYOND_CHANCE else 0
 
 
 def _complete_from(spans: Sequence[_Span], name: str) -> int:

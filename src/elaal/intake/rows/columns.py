@@ -85,7 +85,7 @@ def match_columns(
         )
     keys = [header_key(header) for header in headers]
     folders = {header_key(key): value for key, value in from_folders.items()}
-    columns = [*_READ[holds], *(str(metric) for metric in metrics if metric.is_declared)]
+    columns = [*_READ[holds], *(metric for metric in metrics if metric.is_declared)]
     in_file, constants, spellings = {}, {}, _spellings(logs, columns)
     for column in columns:
         if key := next((key for key in spellings[column] if key in keys), None):

@@ -107,7 +107,7 @@ def _thin_window(run: Run, window: Window, live: Table, memory: RunMemory) -> st
         theirs = kept.searches, kept.policy.window_hours
     except (OSError, ValueError):  # a backup need not hold what a version was decided from
         theirs = searches_before(live.as_of), length
-    searches = searches_before(window.end)
+    searches = int(in_hours(totals, window.hours)["searches"].sum())
     refusal = gates.thin_window(searches, length, *theirs)
     # Whole days back, so that a short window's night is not compared with an evening.
     earlier_end = live.as_of - timedelta(days=ceil(length / 24))
