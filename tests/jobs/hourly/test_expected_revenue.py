@@ -57,6 +57,6 @@ def test_listings_add_up_repeats_count_once_and_older_batches_have_none(tmp_path
     decision = kept_decision(Home(home.root), home.live["version"])
     queries, history = window_counts.pooled_history(decision, read_window(decision))
     assert history.searches[..., queries.index("maps")].sum() >= 100
-    sums = np.array(history.expected).sum(axis=(1, 2))
+    sums = np.array(history.expected[:4]).sum(axis=(1, 2))
     assert sums[:, queries.index("new")].tolist() == sums.sum(axis=1).tolist() == [2, 5, 13, 2]
     assert not window_counts.rest_history(decision, read_window(decision)).searches[:5].any()

@@ -2,7 +2,8 @@
 
 import re
 from datetime import datetime, timedelta
-from itertools import product
+from hashlib import md5
+from itertools import count, product
 
 import pytest
 
@@ -34,15 +35,19 @@ def order(of, value, minutes=10, **columns):
     return {"user_id": of["user_id"], "timestamp": at.isoformat(), "order_value": value} | columns
 
 
+def user_in_half(half, prefix):
+    ids = (f"{prefix}-{number}" for number in count())
+    return next(own for own in ids if int(md5(own.encode()).hexdigest()[14], 16) % 2 == half)
+
+
 def trade(hours):
     """A second ad earns 1 more and halves the orders, which are of 300 for tv and of 5 for tea."""
     searches, orders = [], []
-    for ago, name, (cohort, load), n in product(
-        hours, ("tv", "tea"), [("C", 1), ("T2", 2), ("LAAL", 2), ("LAAL", 2)], range(8)
-    ):
-        row = search(
-            name, load, revenue=load, hours_ago=ago, cohort=cohort, select=n % 2 * 8 // load
-        )
+    of_an_hour = product(("tv", "tea"), [("C", 1), ("T2", 2), ("LAAL", 2), ("LAAL", 2)], range(8))
+    for ago, (place, (name, (cohort, load), n)) in product(hours, enumerate(of_an_hour)):
+        # With alike halves, the reports' adjustment for queries comes to 0.
+        user = {"user_id": user_in_half(ago % 2, f"u{ago}-{place}"), "cohort": cohort}
+        row = search(name, load, revenue=load, hours_ago=ago, select=n % 2 * 8 // load, **user)
         searches.append(row)
         orders += [order(row, 300 if name == "tv" else 5)] if n < 4 // load else []
     return searches, orders
@@ -87,7 +92,7 @@ def test_every_metric_is_an_outcome_and_the_gain_is_in_its_own_units(trading):
     gain = {"revenue": 192, "conversion": -48, "order_value": -7320, "select": -384}
     gain["reward"] = 192 - 0.12 * 7320
     found = figures(trading, "gain_total", term="LAAL", group="C")
-    assert found == pytest.approx(gain, rel=0.03)  # it allows for queries, as the verdict does
+    assert found == pytest.approx(gain)
     assert figures(trading, "gain_per_30_days")["reward"] == pytest.approx(
         found["reward"] * 2 * 120
     )
@@ -163,7 +168,7 @@ def test_a_metric_starts_where_the_files_that_are_still_there_do(home):
     assert "select is complete only from 2026-03-04T20:00" in home.command("report").out
     means = figures(home, "cohort_summary", term="C")
     assert (means["select_per_user"], means["users"]) == (4, 96)
-    assert figures(home, "gain_total")["select"] == pytest.approx(-2 * 128, rel=0.03)
+    assert figures(home, "gain_total")["select"] == pytest.approx(-2 * 128)
 
     home.configure(
         cohorts=SHOP["cohorts"],
