@@ -56,13 +56,13 @@ class Rates(NamedTuple):
 UNDER_THE_POLICY, OTHERWISE = Rates(0.038, 0.14), Rates(0.04, 0.1)
 
 
-def misses(seed: int, design: Design, baskets: Baskets, days: int, **measure: bool) -> set[str]:
+def misses(seed: int, design: Design, baskets: Baskets, days: int, by: str = "search") -> set[str]:
     """Returns the outcomes whose interval left out the truth on some day."""
     missed = set()
     for day, (rows, keenness) in enumerate(_trial(seed, design, baskets, days), start=1):
-        comparisons = Comparisons.of(rows, design, by_totals=measure.get("by_totals", False))
+        comparisons = Comparisons.of(rows, design, by_totals=by == "totals")
         verdict = Verdict.reach(comparisons, Comparability(), day)
-        if measure:
+        if by != "search":
             verdict = replace(verdict, per_search=False)
         for gain in gain_total(verdict):
             truth = keenness * (
@@ -84,10 +84,8 @@ def _trial(
         keenness * np.where(is_served, *pair)
         for pair in zip(UNDER_THE_POLICY, OTHERWISE, strict=True)
     )
-    searches, totals = (
-        np.zeros(_USERS),
-        {m: np.zeros(_USERS) for m in (CONVERSION, REVENUE, ORDER_VALUE)},
-    )
+    searches = np.zeros(_USERS)
+    totals = {m: np.zeros(_USERS) for m in (CONVERSION, REVENUE, ORDER_VALUE)}
     edges = np.searchsorted(cohort, range(len(names) + 1))
     for _ in range(days):
         user = np.repeat(np.arange(_USERS), random.poisson(activity * _SEARCHES_A_DAY / _USERS))
@@ -120,12 +118,11 @@ if __name__ == "__main__":
     parser.add_argument("--first-seed", type=int, default=1000, help="lower ones are for tuning")
     parser.add_argument("--by", choices=["search", "user", "totals"], default="search")
     options = parser.parse_args()
-    how = {"search": {}, "user": {"by_totals": False}, "totals": {"by_totals": True}}[options.by]
     seeds = range(options.first_seed, options.first_seed + options.trials)
     for against, chosen in DESIGNS.items():
         for title, drawn in BASKETS.items():
             counts = Counter(
-                name for seed in seeds for name in misses(seed, chosen, drawn, 60, **how)
+                name for seed in seeds for name in misses(seed, chosen, drawn, 60, options.by)
             )
             covered = (f"{name} {1 - counts[name] / len(seeds):.1%}" for name in chosen.outcomes)
             print(f"Against {against}, {title} (simulated): {', '.join(covered)}", flush=True)

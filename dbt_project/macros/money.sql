@@ -1,7 +1,7 @@
 {#
-    Money, like any metric but conversions, is decimal throughout,
-    so that no sum depends on row order, threads or engine. The types
-    hold the sums of a billion rows that all have the greatest amount that a row may have.
+    Money, like any metric but conversions, is decimal throughout, so that no sum depends on row
+    order, threads or engine. The types hold the sums of a billion rows that all have the greatest
+    amount that a row may have.
 #}
 
 {# One search's or one user's amount. #}

@@ -103,6 +103,17 @@ def square_of_sum(weights: Weights, sums: Callable[[str], Any]) -> Any:
     return sum(a * b * sums(product_column(first, second)) for (first, a), (second, b) in pairs)
 
 
+def scatter_by_user(weights: Weights, sums: Callable[[str], Any], prefix: str = "") -> Any:
+    """Returns how far users' totals lie from what their searches earn on average, squared.
+
+    `sums` gives a column's sum over users. The metrics' columns may have a `prefix`.
+    """
+    mean = total_of(weights, lambda column: sums(prefix + column)) / sums("searches")
+    squares = square_of_sum(weights, lambda column: sums(prefix + column))
+    with_searches = total_of(weights, lambda column: sums(f"searches_times_{prefix}{column}"))
+    return squares - 2 * mean * with_searches + mean**2 * sums("searches_squared")
+
+
 @dataclass(frozen=True)
 class Coverage:
     """The declared metrics that some or all of the stored hours lack."""

@@ -7,15 +7,6 @@ from elaal.errors import UsageError
 from elaal.settings import Settings, load_settings, with_overrides
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load_text(text, encoding="utf-8"):
-        (tmp_path / "elaal.yaml").write_text(text, encoding)
-        return load_settings(tmp_path / "elaal.yaml")
-
-    return load_text
-
-
 def test_the_file_that_init_writes_holds_every_default(home):
     home.command("init")
     text = (home.root / "elaal.yaml").read_text()

@@ -3,17 +3,7 @@
 import pytest
 
 from elaal.errors import UsageError
-from elaal.settings import load_settings
 from elaal.settings.editing import add_settings
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load_text(text):
-        (tmp_path / "elaal.yaml").write_text(text)
-        return load_settings(tmp_path / "elaal.yaml")
-
-    return load_text
 
 
 @pytest.mark.parametrize(

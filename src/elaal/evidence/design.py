@@ -61,8 +61,7 @@ class Design:
         return (*OUTCOMES, *map(str, self.declared))
 
     def weights(self, outcome: str) -> Weights:
-        """Returns the reward or a metric as a weighted sum of metrics."""
-        return self.policy.weights if outcome == "reward" else {Metric(outcome): 1}
+        return self.policy.weights_of(outcome)
 
     def without(self, metrics: Container[str]) -> Self:
         return replace(self, declared=tuple(own for own in self.declared if own not in metrics))

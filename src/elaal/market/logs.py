@@ -91,7 +91,9 @@ def _serve(
                     converted.amounts, delays
                 )
             cells = placed.cells({} if layout.delay else searches.amounts)
-            tables.observe(hour, cells | placed.expected(searches.expected_revenue), installs)
+            if market.shape.expected_revenue:
+                cells |= placed.expected(searches.expected_revenue)
+            tables.observe(hour, cells, installs)
         yield searches
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from elaal.metrics import Metric, Weights, product_column, square_of_sum, total_of
+from elaal.metrics import Metric, Weights, product_column, scatter_by_user, square_of_sum, total_of
 
 # Short spans notice a sudden loss, and long ones a small one. None exceeds the window.
 _SPANS = (6, 12, 24, 48, 72)
@@ -98,13 +98,7 @@ def clustering_of(users: Iterable[Mapping[str, Any]], fixed: Hourly, weights: We
     def total(column: str) -> float:
         return float(columns[column] + columns.get(f"large_{column}", 0))
 
-    products = total_of(weights, lambda column: total(f"searches_times_{column}"))
-    searches = total("searches")
-    mean = total_of(weights, total) / searches
-    scatter = (
-        square_of_sum(weights, total) - 2 * mean * products + mean**2 * total("searches_squared")
-    )
-    return max(float(scatter / searches / fixed.variance), 1)
+    return max(float(scatter_by_user(weights, total) / total("searches") / fixed.variance), 1)
 
 
 def _loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: float) -> Loss | None:

@@ -81,6 +81,10 @@ class PolicySettings(SettingsSection):
             return {CONVERSION: 1, REVENUE: self.revenue_weight}
         return {Metric(name): weight for name, weight in self.reward.items() if weight}
 
+    def weights_of(self, outcome: str) -> dict[Metric, float]:
+        """Returns the reward or a metric as a weighted sum of metrics."""
+        return self.weights if outcome == "reward" else {Metric(outcome): 1}
+
     @property
     def metrics(self) -> tuple[Metric, ...]:
         """Returns the metrics that the policy learns: the built-in ones, and the reward's."""

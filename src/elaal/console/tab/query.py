@@ -58,10 +58,8 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     answer, key, book = explain(home, query), query_key(query), RuleBook(live.rules, hours.now())
     decision = kept_decision(home, unpaused(live.version))
     searches = window_counts.busy_searches(decision)
-    weights, is_estimated = (
-        policy_in(answer).settings.weights,
-        "estimated_score" in answer["arms"][0],
-    )
+    policy, is_estimated = policy_in(answer), "estimated_score" in answer["arms"][0]
+    weights = policy.settings.weights
     if is_estimated:
         scores = _pooled_scores(answer)
     elif spellings := searches.keys() & answer.get("spellings", [key]):
@@ -80,7 +78,7 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
     return Found(
         answer=answer,
-        policy=policy_in(answer),
+        policy=policy,
         earnings=earnings(answer, "estimated" if is_estimated and "reward" in answer else "mean"),
         score_style=score_style(answer),
         rules=[r for r in live.rules if RuleBook([r], hours.now()).bounds(key) != (None, None)],

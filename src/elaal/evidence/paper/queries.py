@@ -85,10 +85,8 @@ def _differences_by_load(contrasts: pd.DataFrame, design: Design) -> list[Coeffi
     mixed = contrasts[(contrasts["scatter"] > 0) & contrasts["realised_ad_load"].isin(loads)]
     query, names = pd.factorize(mixed["query"])
     load = np.searchsorted(loads, mixed["realised_ad_load"])
-    xx, xy = (
-        np.zeros((len(names), len(loads), len(loads))),
-        np.zeros((len(names), len(loads), len(design.outcomes))),
-    )
+    xx = np.zeros((len(names), len(loads), len(loads)))
+    xy = np.zeros((len(names), len(loads), len(design.outcomes)))
     xx[query, load, load] = mixed["scatter"]
     xy[query, load] = outcomes_of(mixed, design)
     clusters, rows = contrasts["query"].nunique(), int(contrasts["searches"].sum())

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from elaal.evidence.sums import Sums
-from elaal.metrics import Weights, total_of
+from elaal.metrics import Weights, scatter_by_user, total_of
 
 _ADJUSTED = "adjusted_"
 
@@ -31,12 +31,8 @@ def level_per_search(own: Sums, everyone: Collection[Sums], weights: Weights) ->
     def taken_out(column: str) -> Fraction:
         return sum((s.total(column) - s.total(_ADJUSTED + column) for s in everyone), Fraction())
 
-    adjusted, searches = own.moments(weights, _ADJUSTED), own.total("searches")
-    mean = adjusted.total / searches
-    with_searches = total_of(
-        weights, lambda column: own.total(f"searches_times_{_ADJUSTED}{column}")
-    )
-    scatter = adjusted.squares - 2 * mean * with_searches + mean**2 * own.total("searches_squared")
+    searches, scatter = own.total("searches"), scatter_by_user(weights, own.total, _ADJUSTED)
+    mean = own.moments(weights, _ADJUSTED).total / searches
     variance = max(scatter, 0) * own.count / (own.count - 1) / searches**2
     put_back = total_of(weights, taken_out) / sum(sums.total("searches") for sums in everyone)
     return Level(float(mean + put_back), float(variance))

@@ -41,7 +41,8 @@ def simulate_logs(
                 home.logs(settings), home.settings(), hours, shape, layout, rules=rules
             )
         if layout.delay:
-            add_settings(home.settings_file, {("sources", "installs"): _outcome_source(home)})
+            source = _outcome_source(home, settings)
+            add_settings(home.settings_file, {("sources", "installs"): source})
         write_brands(home.brands_file, shape)
         return write_logs(home.logs(settings), settings, hours, shape, layout, rules=rules)
 
@@ -54,7 +55,7 @@ def add_settings_of_the_shop(home: Home) -> None:
     if not settings.currency:
         wanted["currency",] = "EUR"
     if not settings.has_outcome_source:
-        wanted["sources", "orders"] = _outcome_source(home)
+        wanted["sources", "orders"] = _outcome_source(home, settings)
     policy = with_profit_as_reward(settings.policy)
     for key in ("reward", "tie_break"):
         if getattr(policy, key) != getattr(settings.policy, key):
@@ -62,8 +63,8 @@ def add_settings_of_the_shop(home: Home) -> None:
     add_settings(home.settings_file, wanted)
 
 
-def _outcome_source(home: Home) -> dict[str, str]:
-    folder = home.logs(home.settings()).resolve().relative_to(home.root).as_posix()
+def _outcome_source(home: Home, settings: Settings) -> dict[str, str]:
+    folder = home.logs(settings).resolve().relative_to(home.root).as_posix()
     return {"url": f"{folder}/{OUTCOMES_PREFIX}*", "holds": "outcomes"}
 
 

@@ -113,10 +113,8 @@ class Learner:
             metric: events.amounts.get(metric, np.zeros(len(events.cell))) for metric in metrics
         }
         columns = columns_of_searches(amounts, events.is_static)
-        sums, indices = (
-            np.array([*columns.values()]),
-            np.array([*map(self._columns.index, columns)]),
-        )
+        sums = np.array([*columns.values()])
+        indices = np.array([*map(self._columns.index, columns)])
         places = np.add.outer(indices * self._passed[0, 0].size, events.cell)
         self._enter(searched, places[sums != 0], sums[sums != 0])
         totals = (amount.sum() for amount in amounts.values())
@@ -167,10 +165,8 @@ class _MarketInputs:
         return pd.Index(np.flatnonzero(is_listed)), listed
 
     def _history(self, blocks: Floats, policy: PolicySettings) -> pooled.History:
-        sums, has_expected = (
-            dict(zip(self.columns, blocks, strict=True)),
-            "expected_revenue" in self.columns,
-        )
+        sums = dict(zip(self.columns, blocks, strict=True))
+        has_expected = "expected_revenue" in sums
         return pooled.History.of(sums.__getitem__, self.arms, policy, has_expected=has_expected)
 
 

@@ -48,10 +48,8 @@ def write_logs(
     rules: Sequence[Rule] = (),
 ) -> WrittenLogs:
     """Writes the logs of `hours`, served as those of the paper's market are."""
-    shop, delay = (
-        Shop(shape, loads_under(rules, settings.cohorts.arms)),
-        layout.delay or usual_delay(settings),
-    )
+    shop = Shop(shape, loads_under(rules, settings.cohorts.arms))
+    delay = layout.delay or usual_delay(settings)
     layout = replace(layout, delay=delay)
     tables = Tables(
         settings,
@@ -104,10 +102,8 @@ def _search_rows(shop: Shop, sales: Sales, settings: Settings, grain: Grain) -> 
 def _order_rows(shop: Shop, sales: Sales) -> pa.Table:
     shoppers, ordered = sales.shoppers, sales.ordered
     random = stream(shop.shape.seed, "direct orders", shoppers.hour)
-    direct, start = (
-        random.poisson(_DIRECT_ORDERS * len(ordered)),
-        shoppers.hour * MILLISECONDS_IN_HOUR,
-    )
+    direct = random.poisson(_DIRECT_ORDERS * len(ordered))
+    start = shoppers.hour * MILLISECONDS_IN_HOUR
     numbers = np.append(np.flatnonzero(ordered), len(ordered) + np.arange(direct))
     users = random.integers(population(shop), 2 * population(shop), direct)
     moments = start + random.integers(0, MILLISECONDS_IN_HOUR, direct)

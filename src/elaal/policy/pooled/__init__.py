@@ -109,8 +109,8 @@ def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
         guided = estimate_levels(histories[REVENUE], measures[REVENUE], dispersion=dispersion)
         levels[REVENUE] = replace(guided, unit=guidance.level)
     posteriors, severities = {}, {}
+    built_in = [levels[own] for own in BUILT_IN if own in levels]
     for metric, fitted in levels.items():
-        built_in = [levels[own] for own in BUILT_IN if own in levels]
         described = [fitted, *built_in] if metric.is_declared else built_in
         covariates = describe_queries(volume, described, fitted)
         posterior = estimate_posterior(histories[metric], measures[metric], fitted, covariates)

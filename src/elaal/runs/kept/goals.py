@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from elaal.evidence.marts import in_hours
 from elaal.files import write_json
 from elaal.home import Home
 from elaal.policy.goal import GoalFigures
@@ -18,8 +19,7 @@ _FILE = "goals.json"
 
 
 def window_traffic(run: Run, window: Window) -> pd.DataFrame:
-    totals = traffic.read(run)
-    return totals[totals["search_hour"].between(window.hours.start, window.hours.stop - 1)]
+    return in_hours(traffic.read(run), window.hours)
 
 
 def describe(
