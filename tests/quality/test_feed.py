@@ -118,6 +118,35 @@ def test_a_fault_of_over_a_tenth_of_the_window_keeps_it_closed_until_excluded_or
     assert feed.check(NOW + 11).refusal is None
 
 
+def test_a_surge_of_outcomes_is_excluded_from_the_first_hour_that_they_reach():
+    feed = Feed(from_now(100))
+    feed.payments[NOW - 5][0] *= 100
+    feed.payments[NOW - 30][0] *= 100
+    assert excluded_by(feed.check(NOW + 2).refusal) == [range(NOW, NOW + 2)]
+    refusal = feed.check(NOW + 2, attribution_hours=24).refusal
+    assert excluded_by(refusal) == [range(NOW - 5, NOW + 2)]
+
+
+def test_a_fall_in_the_newest_outcomes_may_be_their_timezone():
+    assert "timezone" in Feed(from_now(0)).check(NOW + 5, attribution_hours=24).refusal
+    assert "timezone" not in Feed(from_now(0)).check(NOW + 5).refusal
+
+
+@pytest.mark.parametrize(
+    ("factor", "hours", "sways"), [(0, 2, False), (0, 7, True), (100, 2, True)]
+)
+def test_a_report_is_warned_of_broken_hours_that_sway_the_total(factor, hours, sways):
+    found = Feed(from_now(factor, hours)).check(NOW + 20)
+    assert found.warning
+    assert bool(found.distortion) == sways
+
+
+def test_force_vouches_for_the_broken_hours_in_reports_too():
+    feed = Feed(from_now(100))
+    assert feed.check(NOW + 2, force=True).distortion
+    assert feed.check(NOW + 2).distortion is feed.check(NOW + 30).distortion is None
+
+
 def arrived(number, end):
     """Half of an hour's outcomes come within six hours."""
     return 1 - 0.5 ** ((end - number - 0.5) / 6)

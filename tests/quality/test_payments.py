@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from elaal.quality.payments import payment_warnings
+from elaal.metrics import BUILT_IN
+from elaal.quality.payments import outlier_warnings
 from elaal.settings import PolicySettings
 
 
@@ -13,13 +14,13 @@ def warnings(*hours, cap=None):
             "search_hour": hour,
             "paid_searches": len(payments),
             "ln_revenue": np.log(payments).sum(),
-            "ln_revenue_squared": (np.log(payments) ** 2).sum(),
+            "ln_squared_revenue": (np.log(payments) ** 2).sum(),
             "most_revenue": max(payments, default=0),
-            "best_paid_query": f"query {hour}",
+            "query_with_most_revenue": f"query {hour}",
         }
         for hour, payments in enumerate(hours)
     ]
-    return list(payment_warnings(pd.DataFrame(rows), PolicySettings(max_revenue=cap)))
+    return list(outlier_warnings(pd.DataFrame(rows), PolicySettings(max_revenue=cap), BUILT_IN))
 
 
 @pytest.mark.parametrize("spread", [0, 0.7, 2])

@@ -124,6 +124,11 @@ def _print_estimates(answer: dict[str, Any]) -> None:
             for arm, row in zip(answer["arms"], rows, strict=True)
         ],
     )
+    if answer.get("goal"):
+        say(
+            "\nUnder the goal, this score also counts the goal's price for conversions and for "
+            "ads. The formula at the end is for the next table, and leaves those out."
+        )
     if trust := answer.get("expected_revenue_trust"):
         say(
             f"\nExpected revenue is trusted {trust['level']:.0%} on how much a query earns, and "

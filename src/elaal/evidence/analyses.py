@@ -19,6 +19,7 @@ from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons, Pair
 from elaal.evidence.verdict.conclusions import Verdict, Wait
 
+_GAINS = ("gain_total", "gain_per_30_days")
 _NEED_A_POLICY = ("empirical_regret", "cohort_invariance", "regret_bound")
 
 
@@ -36,8 +37,9 @@ class Evidence:
 
     @cached_property
     def wait(self) -> Wait | None:
-        calendar_days = len(self.period.hours_of(self.period.verdict_days)) / 24
-        return None if self.comparability.fault else self.verdict.wait(calendar_days)
+        if self.comparability.fault or self.comparability.distortion:
+            return None
+        return self.verdict.wait(len(self.period.hours_of(self.period.verdict_days)) / 24)
 
 
 def weigh(
@@ -104,6 +106,8 @@ def weigh(
     for name, findings in analyses.items():
         if name in claims and comparability.fault:
             results.skipped[name] = comparability.fault
+        elif name in _GAINS and comparability.distortion:
+            results.skipped[name] = comparability.distortion
         elif name in _NEED_A_POLICY and cohorts.keys().isdisjoint(design.adaptive_names):
             results.skipped[name] = design.no_adaptive_reason
         else:

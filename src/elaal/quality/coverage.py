@@ -1,10 +1,37 @@
-"""What to say of declared metrics that the logs lack, in some hours or in all."""
+"""What to say of metrics that the searches lack, in some hours or in all."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from elaal import hours
 from elaal.metrics import Coverage
+from elaal.settings import PolicySettings
 from elaal.warning_codes import Code, CodedWarning
+
+_MANY_OUTCOMES, _HARDLY_ANY = 100, 0.02
+# A trial on a small share of the shop's users also credits a small share of its orders.
+_ENOUGH_CREDITED = 30
+
+
+def reward_faults(
+    coverage: Coverage, fates: Mapping[str, int], policy: PolicySettings
+) -> Iterator[CodedWarning]:
+    """Yields a fault for each metric of the reward that no source has, or that reaches no search.
+
+    `fates` has the totals of `fct_hourly_outcomes`. The paper's reward with outcomes that name
+    their search gets only the warning on unmatched outcomes.
+    """
+    yield from missing_metrics(coverage, policy.weights)
+    if not (fates and (policy.reward or fates["by_user"])):
+        return
+    for metric in policy.weights:
+        logged, credited = (fates[f"{kind}_{metric.column}"] for kind in ("with", "credited_with"))
+        if logged >= _MANY_OUTCOMES and credited < min(_HARDLY_ANY * logged, _ENOUGH_CREDITED):
+            yield Code.UNMATCHED_OUTCOMES.warning(
+                f"Of {logged:,} outcomes with {metric.plural}, {credited:,} were credited to a "
+                "search. Check that both kinds of log have the same user_id or search_id, letter "
+                "case included, and the right timezone. A source's `select` can rewrite an id.",
+                metric.plural,
+            )
 
 
 def missing_metrics(coverage: Coverage, metrics: Collection[str]) -> Iterator[CodedWarning]:

@@ -1,12 +1,14 @@
-"""Finds a payment so far beyond the usual that it could decide its query's load alone."""
+"""Finds a payment or an order so large that it could decide its query's load alone."""
 
-from collections.abc import Iterator
-from math import exp, log, sqrt
+from collections.abc import Iterable, Iterator
+from math import exp, inf, log, sqrt
+from typing import NamedTuple
 
 import pandas as pd
 from scipy.special import stdtrit
 
 from elaal import hours
+from elaal.metrics import REVENUE, Metric
 from elaal.settings import PolicySettings
 from elaal.warning_codes import Code, CodedWarning
 
@@ -17,33 +19,63 @@ _FALSE_ALARMS = 1e-4
 _MARGIN, _LEAST_RATIO = 3, 30
 
 
-def payment_warnings(traffic: pd.DataFrame, policy: PolicySettings) -> Iterator[CodedWarning]:
-    """Yields a warning if the window's largest payment is an outlier.
+def outlier_warnings(
+    traffic: pd.DataFrame, policy: PolicySettings, metrics: Iterable[Metric]
+) -> Iterator[CodedWarning]:
+    """Yields a warning for each of these learned metrics whose largest amount is an outlier.
 
-    `traffic` holds the window's rows of `fct_hourly_traffic` that count. The largest payment that
-    no cap holds back is set against a log-normal fit to all the others.
+    `traffic` holds rows of `fct_hourly_traffic` that count.
     """
-    amounts = traffic["most_revenue"].astype(float)
-    uncapped = amounts[amounts <= (policy.max_revenue or float("inf"))]
-    others = int(traffic["paid_searches"].sum()) - 1
+    for metric in metrics:
+        cap = policy.max_revenue if metric == REVENUE else None
+        if not metric.is_whole and (outlier := _outlier(traffic, metric, cap or inf)):
+            yield _warning(metric, outlier)
+
+
+class _Outlier(NamedTuple):
+    amount: float
+    usual: float
+    fitting_cap: float
+    query: str
+    hour: int
+
+
+def _outlier(traffic: pd.DataFrame, metric: Metric, cap: float) -> _Outlier | None:
+    """Sets the largest amount that the cap does not hold against a log-normal fit to the others."""
+    name = metric.column
+    amounts = traffic[f"most_{name}"].astype(float)
+    uncapped, others = amounts[amounts <= cap], int(traffic[metric.events_column].sum()) - 1
     if others < _FEWEST_OTHERS or not uncapped.any():
-        return
+        return None
     largest, row = float(uncapped.max()), traffic.iloc[int((amounts == uncapped.max()).argmax())]
-    mean = (float(traffic["ln_revenue"].sum()) - log(largest)) / others
-    mean_square = (float(traffic["ln_revenue_squared"].sum()) - log(largest) ** 2) / others
+    mean = (float(traffic[f"ln_{name}"].sum()) - log(largest)) / others
+    mean_square = (float(traffic[f"ln_squared_{name}"].sum()) - log(largest) ** 2) / others
     spread = sqrt(max(mean_square - mean**2, 0))
     reach = -float(stdtrit(others - 1, _FALSE_ALARMS / others)) * spread
     log_limit = mean + max(reach + log(_MARGIN), log(_LEAST_RATIO))
-    if log(largest) > log_limit:
-        yield (
-            Code.OUTLIER_PAYMENT.warning(
-                f"One search for {row['best_paid_query']!r} earned {_amount(largest)} in the hour "
-                f"from {hours.iso(hours.start_of(int(row['search_hour'])))}, where the usual "
-                f"payment is {_amount(exp(mean))}. It can decide that query's load alone. Correct "
-                "it if it is false, or cap what a search counts for, as with policy.max_revenue: "
-                f"{_amount(float(f'{exp(log_limit) / _MARGIN:.2g}')).replace(',', '')}."
-            )
+    if log(largest) <= log_limit:
+        return None
+    fitting_cap = float(f"{exp(log_limit) / _MARGIN:.2g}")
+    query, hour = row[f"query_with_most_{name}"], int(row["search_hour"])
+    return _Outlier(largest, exp(mean), fitting_cap, query, hour)
+
+
+def _warning(metric: Metric, outlier: _Outlier) -> CodedWarning:
+    amount, usual = _amount(outlier.amount), _amount(outlier.usual)
+    when = f"in the hour from {hours.iso(hours.start_of(outlier.hour))}"
+    cap = _amount(outlier.fitting_cap).replace(",", "")
+    if metric == REVENUE:
+        return Code.OUTLIER_PAYMENT.warning(
+            f"One search for {outlier.query!r} earned {amount} {when}, where the usual payment is "
+            f"{usual}. It can decide that query's load alone. Correct it if it is false, or cap "
+            f"what a search counts for, as with policy.max_revenue: {cap}."
         )
+    return Code.OUTLIER_PAYMENT.warning(
+        f"One search for {outlier.query!r} had {amount} of {metric} {when}, where {usual} is "
+        "usual. Reports count it in full, and under `laal` it can decide that query's load alone. "
+        f"Correct it if it is false, or cap that column at about {cap} in its source's `select`.",
+        str(metric),
+    )
 
 
 def _amount(amount: float) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
-from elaal.metrics import formula
+from elaal.metrics import Metric, formula
 from elaal.report.cohorts import label
 from elaal.report.tables import outcome_name
 from elaal.report.words import change, interval, listed
@@ -33,10 +33,10 @@ def reward_sentence(design: Design) -> str:
     return f"Reward is {formula(design.policy.weights)}{f', in {currency}' if currency else ''}."
 
 
-def clauses(effects: Sequence[Estimate]) -> str:
+def clauses(effects: Sequence[Estimate], design: Design) -> str:
     """Says what one cohort gained and gave up against another, as far as the intervals show it."""
     clear = [
-        f"{'gained' if e.estimate > 0 else 'gave up'} {change(e.estimate)[1:]} in "
+        f"{_verb(e, design)} {change(e.estimate)[1:]} in "
         f"{outcome_name(e.outcome).lower()} ({interval(e, change)})"
         for e in effects
         if e.side_of(0)
@@ -48,3 +48,10 @@ def clauses(effects: Sequence[Estimate]) -> str:
     ]
     rest = [f"showed no clear change in {listed(unclear, 'or')}"] if unclear else []
     return listed(clear + rest, "and")
+
+
+def _verb(effect: Estimate, design: Design) -> str:
+    """Returns neutral words for a metric with a negative weight, of which more is no gain."""
+    if design.policy.weights.get(Metric(effect.outcome), 0) < 0:
+        return "had a rise of" if effect.estimate > 0 else "had a fall of"
+    return "gained" if effect.estimate > 0 else "gave up"

@@ -63,9 +63,10 @@ def _challenge(results: Results, design: Design, *, has_validity_warnings: bool)
         direction = "more" if side > 0 else "less"
         verdict = f"In this window, {subject} earned {direction} reward than {baseline}."
         verdict += f" {VALIDITY_CAVEAT}" * has_validity_warnings
+    effects = clauses(results.select("window_effect"), design)
     return [
         verdict,
-        f"Against {baseline}, {reward.term} {clauses(results.select('window_effect'))}, per user. "
+        f"Against {baseline}, {reward.term} {effects}, per user. "
         "These intervals are widened for hourly reading. The window slides, so over months some "
         "hour's finding may still be chance.",
     ]

@@ -100,6 +100,8 @@ class Window(BaseModel):
     newest_search_ever: datetime | None
     coverage: Coverage = Coverage()
     labels: Labels = Labels()
+    outcome_fates: dict[str, int] = Field(default_factory=dict)
+    """The totals of `fct_hourly_outcomes` over the window."""
 
     @property
     def end(self) -> datetime:

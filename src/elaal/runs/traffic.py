@@ -20,8 +20,11 @@ def export(run: Run, traffic: pa.Table) -> None:
 
 
 def read(run: Run) -> pd.DataFrame:
+    return as_frame(pq.ParquetFile(_file(run)).read())
+
+
+def as_frame(traffic: pa.Table) -> pd.DataFrame:
     """Returns the totals with decimals as floats, and each sum of products in one column."""
-    traffic = pq.ParquetFile(_file(run)).read()
     money = [field.name for field in traffic.schema if pa.types.is_decimal(field.type)]
     frame: pd.DataFrame = traffic.to_pandas().astype(dict.fromkeys(money, float))
     for large in [name for name in frame.columns if name.startswith("large_")]:

@@ -6,6 +6,7 @@ from hashlib import md5
 from itertools import count, product
 
 import pytest
+import yaml
 
 from tests.console.support import open_tab, text_of
 from tests.erasure.support import holders
@@ -123,6 +124,15 @@ def test_replay_tries_a_reward_whose_metric_is_not_yet_learned(trading):
     assert "metric_select" not in str(query(trading, "describe fct_hourly_cells"))
 
 
+def test_a_metric_that_costs_is_said_to_rise_or_fall(home):
+    home.configure(**shop(reward={"revenue": 1, "select": -0.1}))
+    home.write("searches.csv", trade(range(1, 50))[0])
+    home.run()
+    said = home.command("report").out
+    assert "had a fall of 50.0% in select" in said
+    assert "gained 100.0% in revenue" in said
+
+
 def test_a_guardrail_and_the_feed_gate_watch_a_metric(home):
     home.configure(**SHOP, guardrails={"max_loss": {"select": 0.05}, "max_reward_loss": None})
     searches, orders = trade(range(1, 50))
@@ -216,12 +226,97 @@ def test_a_late_search_takes_the_order_and_a_change_feed_lowers_and_deletes_it(h
     assert credited() == []
 
 
-def test_orders_whose_users_never_search_are_warned_of(home):
+def test_orders_that_reach_no_search_give_no_table_and_no_verdict_until_their_ids_match(home):
     home.configure(**SHOP)
     searches, orders = trade(range(1, 7))
     home.write("searches.csv", searches)
-    home.write("orders.csv", [row | {"user_id": f"customer {row['user_id']}"} for row in orders])
-    assert "have the same user_id" in " ".join(home.run().json["warnings"])
+    home.write("orders.csv", [row | {"user_id": row["user_id"].upper()} for row in orders])
+    fault = "Of 120 outcomes with order_value, 0 were credited"
+    assert fault in home.run(expect=3).json["error"]
+    assert fault in home.command("report").out
+    assert not figures(home, "gain_total") | figures(home, "relative_effect")
+    assert fault in home.command("replay", "--json", expect=3).json["error"]
+
+    select = "select *, lower(user_id) as user_id from rows"
+    home.configure(**SHOP | {"sources": {"orders": SHOP["sources"]["orders"] | {"select": select}}})
+    home.run()
+    assert home.live["ad_loads"] == {"tv": 1, "tea": 2}
+
+
+def test_a_report_gives_no_gain_from_orders_in_cents_until_their_hours_are_excluded(home):
+    home.configure(**SHOP)
+    searches, orders = trade(range(1, 40))
+    in_cents = (T - timedelta(hours=4)).isoformat()
+    home.write("searches.csv", searches)
+    home.write(
+        "orders.csv",
+        [
+            o | {"order_value": o["order_value"] * 100 ** (o["timestamp"] > in_cents)}
+            for o in orders
+        ],
+    )
+    home.run(expect=3)
+    (warning,) = (
+        said for said in home.command("report", "--json").json["warnings"] if "no gain" in said
+    )
+    assert figures(home, "relative_effect")
+    assert not figures(home, "gain_total")
+
+    home.configure(**SHOP, logs=yaml.safe_load(warning.partition("elaal.yaml: ")[2]))
+    home.command("report")
+    assert figures(home, "gain_total")["order_value"] == pytest.approx(-1220 * 35)
+
+
+def test_one_huge_order_is_named_until_the_suggested_cap_holds_it(home):
+    home.configure(**SHOP)
+    searches, orders = trade(range(1, 7))
+    home.write("searches.csv", searches)
+    home.write("orders.csv", [*orders, order(searches[-1], 9e8)])
+    (warning,) = (said for said in home.run().json["warnings"] if "900,000,000" in said)
+    assert "'tea'" in warning
+    assert warning in home.command("report", "--json").json["warnings"]
+
+    cap = re.search(r"at about (\d+)", warning)[1]
+    select = f"select *, least(order_value, {cap}) as order_value from rows"
+    home.configure(**SHOP | {"sources": {"orders": SHOP["sources"]["orders"] | {"select": select}}})
+    assert "outlier_payment" not in home.run().json["warning_codes"]
+
+
+def test_a_run_with_a_mistyped_header_leaves_the_feed_gate_nothing_to_remember(home):
+    searches, orders = trade(range(1, 40))
+    added = (T - timedelta(hours=12)).isoformat()
+    totals = [{"total": row.pop("order_value")} for row in orders]
+    home.write("searches.csv", searches)
+    home.write("orders-1.csv", [row for row in orders if row["timestamp"] < added])
+    home.write(
+        "orders-2.csv",
+        [
+            row | total
+            for row, total in zip(orders, totals, strict=True)
+            if row["timestamp"] >= added
+        ],
+    )
+    home.configure(**SHOP, logs={"columns": {"order_value": "totl"}})
+    said = " ".join(home.run(expect=3).json["warnings"])
+    assert "has no column 'totl'" in said
+    assert "columns: {order_value: total}" in said
+
+    home.configure(**SHOP, logs={"columns": {"order_value": "total"}})
+    home.run()
+    assert home.live["ad_loads"] == {"tv": 1, "tea": 2}
+
+
+def test_a_refund_by_user_is_warned_of_and_finds_its_order_by_that_orders_time(home):
+    def credited(refund):
+        home.write("orders.csv", [order(first, 300, conversion=1), refund])
+        is_warned = "refunds_by_user" in home.run("--force").json["warning_codes"]
+        return is_warned, query(home, "select sum(metric_order_value) from fct_searches")[0][0]
+
+    home.configure(**SHOP)
+    first = search(hours_ago=9, select=0)
+    home.write("searches.csv", [first, search(hours_ago=7, user_id=first["user_id"], select=0)])
+    assert credited(order(first, -100, minutes=300, conversion=0)) == (True, 300)
+    assert credited(order(first, -100, conversion=0)) == (False, 200)
 
 
 def test_erasure_takes_a_users_orders_even_without_a_search_and_when_they_come_again(home):

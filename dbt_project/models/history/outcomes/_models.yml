@@ -78,6 +78,10 @@ models:
         description: Outcomes that happened over `logs.attribution_hours` after their search.
       - name: unmatched
         description: Outcomes for which no search was found, so far.
+      - {name: with_conversions, description: "Outcomes with conversions, whatever became of them."}
+      - {name: credited_with_conversions, description: Those of them that were credited.}
+      - {name: with_revenue, description: "Outcomes with revenue, whatever became of them."}
+      - {name: credited_with_revenue, description: Those of them that were credited.}
       - name: by_user
         description: Outcomes that name no search, whatever became of them.
       - name: unmatched_by_user

@@ -123,8 +123,8 @@ models:
         description: Other searches that are under `OUT` because `logs.exclude` names this hour.
       - {name: paid_searches, description: Searches that earned revenue.}
       - {name: ln_revenue, description: The sum over paid searches of the logarithm of revenue.}
-      - {name: ln_revenue_squared, description: The sum of the squares of those logarithms.}
-      - {name: best_paid_query, description: The query of the search that earned the most.}
+      - {name: ln_squared_revenue, description: The sum of the squares of those logarithms.}
+      - {name: query_with_most_revenue, description: The query of the search that earned the most.}
       - name: searches_without_query
         description: Searches whose query has an empty key.
       - name: searches_with_inferred_arm

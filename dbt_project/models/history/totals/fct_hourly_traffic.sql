@@ -1,11 +1,15 @@
+{% set amounts = metrics('is_learned and not is_whole') %}
+
 with
 
 searches as (
     select
         *,
-        if(is_bot or is_excluded, 'OUT', cohort) as counted_cohort,
         -- Rounded one by one, so that the sums do not depend on the order of rows.
-        cast(ln(nullif(revenue, 0)) as decimal(9, 4)) as ln_revenue
+        {% for name in amounts | map(attribute='total_column') %}
+            cast(ln(nullif({{ name }}, 0)) as decimal(9, 4)) as ln_{{ name }},
+        {% endfor %}
+        if(is_bot or is_excluded, 'OUT', cohort) as counted_cohort
     from {{ ref('int_search_totals') }}
 )
 
@@ -20,15 +24,19 @@ select
     count(*) filter (where is_arm_inferred) as searches_with_inferred_arm,
     count(*) filter (where query = '') as searches_without_query,
     count(*) filter (where is_disputed) as disputed_searches,
-    count(ln_revenue) as paid_searches,
     {{ metric_moments() }},
-    cast(coalesce(sum(ln_revenue), 0) as decimal(38, 4)) as ln_revenue,
-    cast(coalesce(sum(ln_revenue * ln_revenue), 0) as decimal(38, 8)) as ln_revenue_squared,
+    {% for metric in amounts %}
+        {% set name = metric.total_column %}
+        count(ln_{{ name }}) as {{ metric.events_column }},
+        cast(coalesce(sum(ln_{{ name }}), 0) as decimal(38, 4)) as ln_{{ name }},
+        cast(coalesce(sum(ln_{{ name }} * ln_{{ name }}), 0) as decimal(38, 8))
+            as ln_squared_{{ name }},
+        (max({{ struct_of([name, 'query']) }}) filter (where {{ name }} > 0)).query
+            as query_with_most_{{ name }},
+    {% endfor %}
     {% for name in metrics() | map(attribute='total_column') %}
         max({{ name }}) as most_{{ name }},
     {% endfor %}
-    (max({{ struct_of(['revenue', 'query']) }}) filter (where revenue > 0)).query
-        as best_paid_query,
     max(searched_at) as newest_search_at,
     cast(sum(log_rows) as bigint) as log_rows,
     cast(sum(distinct_rows) as bigint) as distinct_rows

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from elaal.errors import DataError
 from elaal.intake.formats.json_lines import TYPE_NAME
 from elaal.intake.rows.columns import AMOUNTS, Match
-from elaal.metrics import Metric
+from elaal.metrics import REVENUE, Metric
 from elaal.settings import LogSettings
 from elaal.settings.reading import header_key
 from elaal.warning_codes import Code, CodedWarning
@@ -89,7 +89,15 @@ def unread_amounts(
             f"{as_yaml({'conversion': header})}"
         )
     earns = "revenue" in logs.columns or any(m in match for m in metrics if not m.is_whole)
-    if not earns and (header := next(filter(is_like_money, match.spare_headers), None)):
+    if earns or not (header := next(filter(is_like_money, match.spare_headers), None)):
+        return
+    if declared := [metric for metric in metrics if metric.is_declared]:
+        yield Code.MISSING_COLUMN.warning(
+            f"has no column for {' or '.join([*declared, REVENUE])}, so its rows earn nothing. If "
+            f"{header!r} is one of those, name it under its source in elaal.yaml, as in columns: "
+            f"{as_yaml({declared[0]: header})}"
+        )
+    else:
         yield Code.MISSING_COLUMN.warning(
             f"has no column for revenue, so its rows earn nothing. If {header!r} is ad revenue, "
             "name it under its source in elaal.yaml: columns: "
@@ -166,7 +174,12 @@ def _reasons(missing: Sequence[str], match: Match) -> list[str]:
             "Since it has is_sponsored, each row is taken for one listing of a search, and "
             "position has to tell the listings apart."
         )
-    if match.in_file and set(missing) & set(AMOUNTS):
+    if {"query", "cohort"} <= set(missing) and not guess("query", match) and spare_amounts(match):
+        reasons.append(
+            "If it holds orders or charges and no searches, make it a source with "
+            "`holds: outcomes`, which needs only a timestamp, and a search_id or a user_id."
+        )
+    elif match.in_file and set(missing) & set(AMOUNTS):
         reasons.append(
             "Where conversions and revenue are logged apart, add a source with `holds: outcomes`; "
             "searches then need neither column."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from urllib.parse import unquote
 
 from elaal.errors import DataError
@@ -28,6 +29,7 @@ _READ: dict[Holds, tuple[str, ...]] = {
     ),
 }
 _MISSED_IF_MAPPED = (*AMOUNTS, *OF_OUTCOMES_ALONE, "expected_revenue")
+_NEARLY_THE_SAME = 0.8
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -111,13 +113,21 @@ def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning
                         "Check logs.columns in elaal.yaml."
                     )
                 )
-        elif ours not in match and ours in _MISSED_IF_MAPPED and ours in _READ[match.holds]:
+        elif ours not in match and _is_missed(ours, theirs, match):
             yield (
                 Code.MISSING_COLUMN.warning(
                     f"has no column {theirs!r}, and was read without {ours}. Check logs.columns, "
                     "or its source's columns, in elaal.yaml."
                 )
             )
+
+
+def _is_missed(ours: str, theirs: str, match: Match) -> bool:
+    if ours in LOG_COLUMNS:
+        return ours in _MISSED_IF_MAPPED and ours in _READ[match.holds]
+    # One source may lack a declared metric, so only a header that is nearly the same is a sign.
+    spare = map(header_key, match.spare_headers)
+    return bool(get_close_matches(header_key(theirs), list(spare), cutoff=_NEARLY_THE_SAME))
 
 
 def _spellings(logs: ReadingSettings, columns: Sequence[str]) -> dict[str, list[str]]:

@@ -43,6 +43,12 @@ _REFUNDS_CONVERT = Code.REFUNDS_AS_CONVERSIONS.warning(
     "has refunds but no conversion column, so each refund counts as one more conversion. Add the "
     "column, with -1 for a reversal or 0 for money alone."
 )
+_REFUNDS_BY_USER = Code.REFUNDS_BY_USER.warning(
+    "has refunds that name a user and no search. Each goes to that user's latest search, which "
+    "need not be its order's, and is lost where that search has less to give back. Give a refund "
+    "the timestamp of its order, or send the order again with its event_id and a later updated_at.",
+    "refunds",
+)
 
 
 @dataclass(frozen=True)
@@ -149,6 +155,9 @@ class OutcomeTyper(ChunkTyper):
             "updated_at_micros": updated_at,
             "is_deleted": is_deleted,
         }
+        is_by_user = pc.greater(values.lengths(typed["user_id"]), 0)
+        if any(_has_negatives(amount.filter(is_by_user)) for amount in amounts.values()):
+            self.notes.add(_REFUNDS_BY_USER)
         measures = _outcome_measures(typed, amounts)
         # A guest's order has no user either, and is then merely unmatched.
         length = measures["search_id length"]

@@ -26,13 +26,18 @@ from elaal.evidence.verdict.validity import validity_warnings
 from elaal.home import Home
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
-from elaal.quality.coverage import incomplete_metrics, missing_metrics
+from elaal.quality.coverage import incomplete_metrics, reward_faults
+from elaal.runs.feeds import Feeds
+from elaal.runs.kept import outcomes
+from elaal.runs.memory import RunMemory
 from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.share_changes import unrecorded_change_faults
+from elaal.runs.traffic import as_frame
 from elaal.settings import Settings
 from elaal.warehouse import Warehouse, inputs
 from elaal.warehouse.backlog import EVER
 from elaal.warehouse.traffic import counted, whole
+from elaal.warning_codes import CodedWarning
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +80,9 @@ class Study:
         """
         cohorts = self.warehouse.read(model).to_pylist()
         users = {row["cohort"]: row["users"] for row in cohorts}
-        shares, traffic = self.design.shares, in_hours(self.traffic, self.period.hours_of(days))
+        shares, span = self.design.shares, self.period.hours_of(days)
+        traffic = in_hours(self.traffic, span)
+        fates = outcomes.fates_in(outcomes.by_hour(self.warehouse), span)
         return comparability(
             users,
             shares,
@@ -85,7 +92,7 @@ class Study:
                 *load_faults(traffic, self.design),
                 *unrecorded_change_faults(self.home, self.settings, days.first, days.last),
                 *reassignment_faults(cohorts),
-                *missing_metrics(self.warehouse.coverage, self.settings.policy.weights),
+                *reward_faults(self.warehouse.coverage, fates, self.settings.policy),
             ],
         )
 
@@ -94,6 +101,14 @@ class Study:
         return notes_on(
             self.period.hours_touched_by(days), self.home, self.warehouse, self.settings
         )
+
+    def distortions(self) -> tuple[CodedWarning, ...]:
+        """Returns a warning for each metric whose broken hours sway the verdict's totals."""
+        warehouse, span = self.warehouse, self.period.hours_of(self.period.verdict_days)
+        has_delays = warehouse.has_outcomes
+        delays = warehouse.read("fct_outcome_delays").to_pandas() if has_delays else None
+        feeds = Feeds(self.settings, warehouse.coverage, self.traffic, delays, span)
+        return tuple(feeds.distortions(RunMemory.of(self.home).feed))
 
     @cached_property
     def _arrivals(self) -> Arrivals:
@@ -151,7 +166,7 @@ def study_from(
         )
     judged = period.hours_of(period.verdict_days)
     traffic = with_overridden_searches(traffic, warehouse, home, judged)
-    return Study(home, warehouse, settings, period, traffic.to_pandas())
+    return Study(home, warehouse, settings, period, as_frame(traffic))
 
 
 def _search_time(warehouse: Warehouse, extreme: str, hour: int) -> datetime:

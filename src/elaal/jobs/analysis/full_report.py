@@ -8,12 +8,14 @@ from elaal.errors import UsageError
 from elaal.evidence.analyses import Evidence, weigh
 from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period, Request
+from elaal.evidence.verdict.comparability import Comparability
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts, study_from
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.quality.assignment import cohort_warnings
 from elaal.quality.coverage import missing_metrics
 from elaal.quality.health import traffic_warnings
+from elaal.quality.payments import outlier_warnings
 from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page
@@ -49,16 +51,19 @@ def write_full_report(
                 remark = Code.COHORTS_INCOMPARABLE.warning(_only_earlier(period))
                 longer = replace(longer, faults=(*longer.faults, remark))
             comparability &= longer
+        comparability &= Comparability(validity_warnings=study.distortions())
         log.info("Writing the full report")
         marts = Marts.read(study.warehouse.read, study.traffic)
         traffic = in_hours(study.traffic, period.hours)
         users = {row["cohort"]: row["users"] for row in marts.cohorts}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
+        declared = [metric for metric in settings.policy.weights if metric.is_declared]
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
             *comparability.validity_warnings,
             *missing_metrics(study.warehouse.coverage, settings.metrics),
             *traffic_warnings(traffic, period.hours, settings, "period"),
+            *outlier_warnings(traffic, settings.policy, declared),
         ]
         for warning in warnings:
             warn(warning)

@@ -1,7 +1,7 @@
 """`elaal replay`: works on a snapshot of the warehouse, so that no hourly run waits for it."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -14,7 +14,7 @@ from elaal.hours import hour_of
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.metrics import Metric
-from elaal.quality.coverage import missing_metrics
+from elaal.quality.coverage import reward_faults
 from elaal.replay.candidates import candidates
 from elaal.replay.compare import compare
 from elaal.replay.findings import DIFFERENCE, VALUE, Findings
@@ -22,6 +22,7 @@ from elaal.report import charts
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
+from elaal.runs.kept import outcomes
 from elaal.runs.overridden import NONCOMPLIANT_MODELS, with_overridden_searches
 from elaal.runs.provenance import has_only_simulated_logs
 from elaal.settings import PolicySettings, Settings
@@ -54,12 +55,14 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
 
 
 def _learn_metrics(
-    warehouse: Warehouse, settings: Settings, policies: Iterable[PolicySettings]
+    warehouse: Warehouse, settings: Settings, policies: Collection[PolicySettings]
 ) -> tuple[Metric, ...]:
     """Returns the metrics of all rewards, once the snapshot has the hourly cells of each."""
     needed = {metric for policy in policies for metric in policy.metrics}
-    if missing := next(missing_metrics(warehouse.coverage, needed), None):
-        raise DataError(f"The reward cannot be worked out. {missing}")
+    fates = outcomes.fates_in(outcomes.by_hour(warehouse), EVER)
+    for policy in policies:
+        if fault := next(reward_faults(warehouse.coverage, fates, policy), None):
+            raise DataError(f"The reward cannot be worked out. {fault}")
     metrics = tuple(metric for metric in settings.all_metrics if metric in needed)
     warehouse.write_input("metrics", inputs.metrics_table(settings, metrics, warehouse.coverage))
     if not needed <= set(settings.learned_metrics):

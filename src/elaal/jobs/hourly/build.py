@@ -16,7 +16,7 @@ from elaal.jobs.hourly.old_files import read_old_files
 from elaal.metrics import Coverage
 from elaal.quality.coverage import incomplete_metrics, missing_metrics
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
-from elaal.quality.payments import payment_warnings
+from elaal.quality.payments import outlier_warnings
 from elaal.quality.spellings import fold_warnings
 from elaal.runs import cohort_sums
 from elaal.runs import traffic as kept_traffic
@@ -28,7 +28,7 @@ from elaal.runs.record import RunRecord, SetAside, Window
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
 from elaal.warehouse import BuildFailedError, Sync, with_sync, write_extracts
-from elaal.warehouse.backlog import Backlog
+from elaal.warehouse.backlog import EVER, Backlog
 from elaal.warehouse.traffic import counted, future, in_hours, last_hours, total
 from elaal.warning_codes import CodedWarning, warn
 from elaal_client.cohorts import OUTSIDE
@@ -46,7 +46,7 @@ class _Sums:
     window: range
     traffic: pa.Table
     outcomes: pa.Table | None
-    """The outcomes by hour. None in a home without any, and while a backlog withholds searches."""
+    """The outcomes by hour. None in a home without any."""
     backlog: Backlog
     coverage: Coverage
     loaded_rows: int
@@ -74,7 +74,8 @@ def build(run: Run, as_of_hour: int | None) -> None:
         recent = in_hours(sums.traffic, sums.window)
         record.as_of = window.as_of
         record.rows = rows_of_run(record, before, after)
-        record.outcomes = None if sums.outcomes is None else outcomes.counts(sums.outcomes)
+        if sums.outcomes is not None and not sums.backlog:  # or some would lack their searches
+            record.outcomes = outcomes.counts(sums.outcomes)
         record.backlog = sums.backlog.to_document()
         record.set_aside = SetAside(
             bot_searches=total(recent, "bot_searches"),
@@ -116,6 +117,7 @@ def _window(sums: _Sums, settings: Settings) -> Window:
         newest_search_ever=_newest(arrived),
         coverage=sums.coverage,
         labels=settings.labels,
+        outcome_fates=outcomes.fates_in(sums.outcomes, sums.window),
     )
 
 
@@ -125,15 +127,14 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     yield from bot_warnings(total(recent, "bot_searches"), total(recent, "searches"), settings)
     yield from traffic_warnings(frame, sums.window, settings)
     yield from future_warnings(total(in_hours(sums.traffic, future()), "searches"))
-    yield from payment_warnings(frame, settings.policy)
+    yield from outlier_warnings(frame, settings.policy, settings.learned_metrics)
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     yield from missing_metrics(sums.coverage, settings.metrics)
     whole = range(sums.window.stop - settings.policy.window_hours, sums.window.stop)
     yield from incomplete_metrics(sums.coverage, settings.learned_metrics, whole)
-    if sums.outcomes is not None:
-        yield from outcome_warnings(
-            outcomes.fates_since(sums.outcomes, sums.window.start), settings
-        )
+    if sums.outcomes is not None and not sums.backlog:
+        since_start = range(sums.window.start, EVER.stop)
+        yield from outcome_warnings(outcomes.fates_in(sums.outcomes, since_start), settings)
 
 
 def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) -> _Sums:
@@ -154,7 +155,7 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
             as_of_hour=end,
             window=window,
             traffic=with_overridden_searches(traffic, warehouse, run.home, window),
-            outcomes=None if warehouse.backlog else outcomes.by_hour(warehouse),
+            outcomes=outcomes.by_hour(warehouse),
             backlog=warehouse.backlog,
             coverage=warehouse.coverage,
             loaded_rows=sync.distinct_rows(),

@@ -1,27 +1,26 @@
 """Puts a run's new table before every gate."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime, timedelta
 from math import ceil
 
 from elaal import hours
 from elaal.errors import ElaalError
 from elaal.evidence.marts import in_hours
-from elaal.metrics import CONVERSION, Metric
-from elaal.policy.delay import share_arrived
+from elaal.metrics import CONVERSION
 from elaal.quality import gates
-from elaal.quality.coverage import incomplete_metrics, missing_metrics
+from elaal.quality.coverage import incomplete_metrics, missing_metrics, reward_faults
 from elaal.quality.feed import gate as feed
-from elaal.quality.feed.arrivals import OLDEST_AGE
 from elaal.quality.feed.series import series_of
 from elaal.quality.shift import Shift
 from elaal.runs import traffic
+from elaal.runs.feeds import Feeds
 from elaal.runs.kept import outcomes, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
 from elaal.runs.run import Run, kept_decision, read_window
+from elaal.settings import Settings
 from elaal.store.exports import Exports, is_dated_ahead, is_paused, unpaused
 from elaal.store.overrides import with_challenger
 from elaal.warning_codes import Code, warn
@@ -57,9 +56,10 @@ def closed_gates(
     if live and is_dated_ahead(live):
         logged = set(traffic.read(run)["search_hour"])
         reasons[CLOCK] = gates.clock_behind(hours.now(), live.as_of, logged)
-    if not (is_for_past_hour(new, live) or reasons[EMPTY] or reasons.get(CLOCK)):
+    reasons |= (incomplete := _incomplete_reward(window, run.settings))
+    # The feed gate must not remember such hours as the usual.
+    if not (is_for_past_hour(new, live) or reasons[EMPTY] or reasons.get(CLOCK) or incomplete):
         reasons |= _feed_gate(run, window, memory, force)
-    reasons |= _incomplete_reward(window, run.settings.learned_metrics)
     if any(hours.hour_of(window.as_of) in span for span in run.settings.logs.excluded_hours):
         warn(
             Code.EXCLUSION_OPEN.warning(
@@ -82,10 +82,11 @@ def is_for_past_hour(new: Table, live: Table | None) -> bool:
     return live is not None and new.as_of < live.as_of and not is_dated_ahead(live)
 
 
-def _incomplete_reward(window: Window, metrics: Collection[Metric]) -> dict[str, str]:
+def _incomplete_reward(window: Window, settings: Settings) -> dict[str, str]:
     """Returns the reason for each metric of a reward that no hour of the window has."""
-    end = hours.hour_of(window.end)
+    end, metrics = hours.hour_of(window.end), settings.learned_metrics
     faults = [
+        *reward_faults(window.coverage, window.outcome_fates, settings.policy),
         *missing_metrics(window.coverage, metrics),
         *incomplete_metrics(window.coverage, metrics, range(end - 1, end)),
     ]
@@ -139,29 +140,20 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
 def _feed_gate(
     run: Run, window: Window, memory: RunMemory, force: bool
 ) -> Iterator[tuple[str, str | None]]:
-    if (limit := run.settings.publish.max_feed_change) is None:
+    if run.settings.publish.max_feed_change is None:
         return
     end, totals = hours.hour_of(window.as_of), traffic.read(run)
-    criteria = feed.Criteria(
-        end, window.policy.window_hours, limit, run.settings.logs.excluded_hours
-    )
-    delays = outcomes.delays(run.decision)
-    static = totals[totals["cohort"].isin(list(run.settings.cohorts.static))]
+    span = range(end - window.policy.window_hours, end)
+    feeds = Feeds(run.settings, window.coverage, totals, outcomes.delays(run.decision), span)
     for metric in run.settings.learned_metrics:
-        measure, first_hour = metric.plural, window.coverage.first_hour([metric])
-        if delays is not None:
-            shares = share_arrived(delays, metric, end, OLDEST_AGE)
-            criteria = replace(criteria, arrived=dict(enumerate(shares.tolist())))
         # The static cohorts are too few to move the totals, and yet the policy learns from them.
-        findings = []
-        for subject, rows in ((measure, totals), (f"the static cohorts' {measure}", static)):
-            past = memory.feed.get(subject, feed.Past())
-            series = series_of(rows[rows["search_hour"] >= first_hour], metric)
-            findings.append(found := feed.check(subject, series, past, criteria))
-            memory.feed[subject] = found.past_if_forced if force and found.refusal else found.past
+        findings = [feeds.of_all(metric, memory.feed), feeds.of_static(metric, memory.feed)]
+        for found in findings:
+            is_forced = force and found.refusal
+            memory.feed[found.subject] = found.past_if_forced if is_forced else found.past
         if warning := next((found.warning for found in findings if found.warning), None):
             warn(warning)
-        yield measure, next((found.refusal for found in findings if found.refusal), None)
+        yield metric.plural, next((found.refusal for found in findings if found.refusal), None)
     if change := feed.traffic_change(series_of(totals, CONVERSION), end):
         warn(change)
 

@@ -40,7 +40,9 @@ from elaal.warehouse import engine_for
 from elaal.warning_codes import Code, warn
 
 _SECONDS_BETWEEN_PROGRESS = 5
-_OPTIONAL_COLUMNS = Document(CATALOG, "optional_columns", set[str])
+_SAID_ONCE = (Code.OPTIONAL_COLUMN, Code.REFUNDS_BY_USER)
+"""These notes say how rows are read, and hold for sound files too."""
+_MET_SUBJECTS = Document(CATALOG, "optional_columns", set[str])
 
 log = logging.getLogger(__name__)
 
@@ -193,17 +195,17 @@ def _announce(reading: Reading, record: RunRecord, home: Home) -> None:
         )
     )
     for note in reading.notes:
-        if note.code != Code.OPTIONAL_COLUMN or _is_first_met(note.subject, home):
+        if note.code not in _SAID_ONCE or _is_first_met(note.subject, home):
             warn(note.reworded(f"{name} {note}"))
     if reading.status == Status.IGNORED:
         warn(Code.NOT_A_LOG.warning(f"{name} is no search log, and was passed over."))
 
 
-def _is_first_met(column: str, home: Home) -> bool:
-    met = _OPTIONAL_COLUMNS.read(home.state) or set()
-    if column not in met:
-        _OPTIONAL_COLUMNS.write(home.state, met | {column})
-    return column not in met
+def _is_first_met(subject: str, home: Home) -> bool:
+    met = _MET_SUBJECTS.read(home.state) or set()
+    if subject not in met:
+        _MET_SUBJECTS.write(home.state, met | {subject})
+    return subject not in met
 
 
 def _expire(home: Home, catalog: Catalog, settings: Settings) -> int:

@@ -15,7 +15,7 @@ from elaal.evidence.verdict.comparability import comparability, load_faults, rea
 from elaal.evidence.verdict.comparisons import Comparisons
 from elaal.evidence.verdict.validity import validity_warnings
 from elaal.quality.assignment import cohort_warnings
-from elaal.quality.coverage import missing_metrics
+from elaal.quality.coverage import reward_faults
 from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
@@ -54,7 +54,7 @@ def report(run: Run) -> None:
             *load_faults(totals, design),
             *unrecorded_change_faults(run.home, settings, first_day, last_day),
             *reassignment_faults(rows),
-            *missing_metrics(window.coverage, settings.policy.weights),
+            *reward_faults(window.coverage, window.outcome_fates, settings.policy),
         ]
         checks = comparability(users, design.shares, totals, other_faults=faults)
         results = Results()

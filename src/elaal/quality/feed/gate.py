@@ -1,20 +1,20 @@
 """Decides from the broken hours whether a table may go out, and says why not."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import groupby
 from statistics import median
 
 from pydantic import BaseModel, Field
 
-from elaal import hours
 from elaal.quality.feed import arrivals
 from elaal.quality.feed.faults import USUAL_HOURS, Fault, Walk
 from elaal.quality.feed.series import Hour, without_outliers
+from elaal.quality.feed.wording import Wording, minute
 from elaal.warning_codes import Code, CodedWarning
 
 _MOST_BROKEN_SHARE = 0.1
+_NOTABLE_DISTORTION = 0.05
 # Until a second run has shown how late outcomes come, only less than this of the usual is a fault.
 _AS_GOOD_AS_DEAD = 0.1
 # Long enough for a feed that comes once a day.
@@ -55,6 +55,8 @@ class Criteria:
     excluded: Sequence[range] = ()
     arrived: Mapping[int, float] = field(default_factory=dict)
     """The share that has arrived at each age, where the outcomes' own times tell it."""
+    attribution_hours: int = 0
+    """How far back an outcome can reach. It is 0 in a home without separate outcomes."""
 
     @property
     def first_hour(self) -> int:
@@ -63,8 +65,11 @@ class Criteria:
 
 @dataclass(frozen=True)
 class Finding:
+    subject: str
     refusal: str | None
     warning: CodedWarning | None
+    distortion: CodedWarning | None
+    """The warning for a report, if broken hours sway the total of the hours judged."""
     past: Past
     """The history that the gate keeps for the next run."""
     past_if_forced: Past
@@ -108,15 +113,18 @@ def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) 
         accepted.waits_until = criteria.end + _HOURS_TO_WAIT
     elif walk.ongoing:
         accepted.usual_since = walk.ongoing.numbers[0]
+    outliers = [own.number for own, capped in zip(logged, recent, strict=True) if own != capped]
     totals = {hour.number: hour.total for hour in logged}
+    wording = Wording(subject, totals, outliers, criteria.attribution_hours)
+    distortion = _distortion(walk, wording, past, criteria)
     if walk.ongoing and is_dead and criteria.end <= past.waits_until:
         waiting = Code.FEED_AWAITED.warning(
             "The feed gate is waiting for outcomes, as --force asked, and closes again after "
-            f"{_minute(past.waits_until)}. {_describe(subject, walk.ongoing, totals)}"
+            f"{minute(past.waits_until)}. {wording.facts([walk.ongoing])}"
         )
-        return Finding(None, waiting, remembered(set()), accepted)
-    refusal, warning = _verdict(subject, walk, totals, past, criteria)
-    return Finding(refusal, warning, remembered(broken), accepted)
+        return Finding(subject, None, waiting, distortion, remembered(set()), accepted)
+    refusal, warning = _verdict(walk, wording, past, criteria)
+    return Finding(subject, refusal, warning, distortion, remembered(broken), accepted)
 
 
 def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
@@ -140,7 +148,7 @@ def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
     else:
         return None
     return Code.TRAFFIC_CHANGE.warning(
-        f"Searches have {change}: the hour from {_minute(number)} has {searches[number]:,.0f}, and "
+        f"Searches have {change}: the hour from {minute(number)} has {searches[number]:,.0f}, and "
         f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}.",
         change,
     )
@@ -184,15 +192,13 @@ def _may_be_delay(fault: Fault) -> bool:
 
 
 def _verdict(
-    subject: str, walk: Walk, totals: Mapping[int, float], past: Past, criteria: Criteria
+    walk: Walk, wording: Wording, past: Past, criteria: Criteria
 ) -> tuple[str | None, CodedWarning | None]:
     start = criteria.end - criteria.window_hours
     faults = [f for f in walk.faults if f.numbers[-1] >= start or not f.is_over]
     if not faults:
         return None, None
-    facts = " ".join(_describe(subject, fault, totals) for fault in faults[-3:])
-    lines = ", ".join(_exclusions([number for fault in faults for number in fault.numbers]))
-    exclude = f"add them to logs.exclude in elaal.yaml: exclude: [{lines}]"
+    facts, exclude = wording.facts(faults), wording.exclusion(faults)
     if walk.ongoing:
         return (
             f"The feed looks broken. {facts} publish.max_feed_change is {criteria.limit:g}. If the "
@@ -214,21 +220,21 @@ def _verdict(
     )
 
 
-def _describe(subject: str, fault: Fault, totals: Mapping[int, float]) -> str:
-    searches = sum(judged.hour.searches for judged in fault.hours)
-    seen, usual = sum(totals[n] for n in fault.numbers), sum(j.usual for j in fault.hours)
-    return (
-        f"From {_minute(fault.numbers[0])} to {_minute(fault.numbers[-1] + 1)}, {subject} per "
-        f"search came to {seen / searches:.4g}, where {usual / searches:.4g} is usual."
+def _distortion(
+    walk: Walk, wording: Wording, past: Past, criteria: Criteria
+) -> CodedWarning | None:
+    start, totals = criteria.end - criteria.window_hours, wording.totals
+    # `--force` vouches for the hours before it.
+    first = max(start, past.accepted_until)
+    faults = [fault for fault in walk.faults if fault.numbers[-1] >= first]
+    broken = [judged for fault in faults for judged in fault.hours if judged.hour.number >= first]
+    error = sum(abs(totals[judged.hour.number] - judged.usual) for judged in broken)
+    if error <= _NOTABLE_DISTORTION * sum(totals[number] for number in totals if number >= start):
+        return None
+    return Code.BROKEN_HOURS.warning(
+        "The feed looks broken in some of these hours, so no gain is given. "
+        f"{wording.facts(faults)} If that is true, report on later days with --from, or raise "
+        "publish.max_feed_change. Otherwise send those hours again, or "
+        + wording.exclusion(faults),
+        wording.subject,
     )
-
-
-def _exclusions(numbers: list[int]) -> Iterator[str]:
-    for _, run in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
-        adjoining = [number for _, number in run]
-        start, end = _minute(adjoining[0]), _minute(adjoining[-1] + 1)
-        yield f"{{from: {start}, to: {end}, why: broken feed}}"
-
-
-def _minute(number: int) -> str:
-    return f"{hours.start_of(number):%Y-%m-%dT%H:%MZ}"

@@ -57,6 +57,10 @@ def paragraphs(evidence: Evidence) -> list[str]:
     text += _pair_by_pair(evidence)
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
+    if evidence.comparability.distortion:
+        text.append(
+            "The feed looks broken in some hours, which sways these figures: see the warnings."
+        )
     if evidence.wait:
         text.append(_how_long(evidence, evidence.wait))
     text.append(f"{_basis(evidence)} {_guarantee(evidence.period)}")
@@ -84,7 +88,7 @@ def _pair_by_pair(evidence: Evidence) -> Iterator[str]:
         if pair != evidence.comparisons.challenge:
             against += f", {label(pair.baseline, design)}"
         opening = "Per search against" if found.per_search else "Against"
-        text = f"{opening} {against}, {pair.subject} {clauses(effects)}."
+        text = f"{opening} {against}, {pair.subject} {clauses(effects, design)}."
         per_user = evidence.results.find(
             "confidence_sequence", outcome="reward", term=pair.subject, group=pair.baseline
         )

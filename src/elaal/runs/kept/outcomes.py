@@ -34,10 +34,13 @@ def counts(hourly: pa.Table) -> OutcomeCounts:
     return OutcomeCounts(**{fate: total(hourly, fate) for fate in OutcomeCounts.model_fields})
 
 
-def fates_since(hourly: pa.Table, hour: int) -> dict[str, int]:
-    """Returns the total of each column of `fct_hourly_outcomes`, from this hour on."""
-    recent = hourly.filter(pc.field("happened_hour") >= hour).drop(["happened_hour"])
-    return {fate: total(recent, fate) for fate in recent.column_names}
+def fates_in(hourly: pa.Table | None, span: range) -> dict[str, int]:
+    """Returns the total of each column of `fct_hourly_outcomes`, over these hours."""
+    if hourly is None:
+        return {}
+    hour = pc.field("happened_hour")
+    rows = hourly.filter((hour >= span.start) & (hour < span.stop)).drop(["happened_hour"])
+    return {fate: total(rows, fate) for fate in rows.column_names}
 
 
 def export_delays(
