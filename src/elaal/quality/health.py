@@ -169,7 +169,8 @@ def outcome_warnings(fates: Mapping[str, int], settings: Settings) -> Iterator[C
         yield Code.UNMATCHED_OUTCOMES.warning(
             f"Of the {by_user:,} outcomes since the window began that name no search, {matched:,} "
             "follow a search by their user. Check that both kinds of log have the same user_id, "
-            "and the right timezone.",
+            "and the right timezone. It is no fault if your logs hold only a few of the users who "
+            "order.",
             "user_id",
         )
     if not everything and settings.has_outcome_source:

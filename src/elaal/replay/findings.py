@@ -100,7 +100,7 @@ class Findings:
             f"{self.end_hour}, with a new table every {self.hours_per_table} h. "
             f"Reward = {formula(self.reward)}{unit}; ± spans the 95% interval. "
             "Only the static cohorts' searches value a policy or a load. For what the adaptive "
-            "cohort or a hold-out did earn, see `elaal report`."
+            "cohort or a hold-out did earn, run elaal report."
         )
 
     def summary(self) -> tuple[list[str], list[list[str]]]:

@@ -1,4 +1,4 @@
-"""Puts each metric's hours before the feed gate, for the hourly job and the full report."""
+"""Puts each metric's hours before the feed gate, for the hourly job and the analyses."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -6,12 +6,16 @@ from math import inf
 
 import pandas as pd
 
+from elaal.home import Home
 from elaal.metrics import Coverage, Metric
 from elaal.policy.delay import share_arrived
 from elaal.quality.feed import gate
 from elaal.quality.feed.arrivals import OLDEST_AGE
 from elaal.quality.feed.series import series_of
+from elaal.quality.feed.wording import minute
+from elaal.runs.memory import RunMemory
 from elaal.settings import Settings
+from elaal.warehouse import Warehouse
 from elaal.warning_codes import CodedWarning
 
 
@@ -33,18 +37,6 @@ class Feeds:
         static = self.traffic[self.traffic["cohort"].isin(list(self.settings.cohorts.static))]
         return self._check(f"the static cohorts' {metric.plural}", metric, static, pasts)
 
-    def distortions(self, pasts: Mapping[str, gate.Past]) -> Iterator[CodedWarning]:
-        """Yields a warning for each metric whose broken hours sway its total.
-
-        The static cohorts must show the fault, since a launch truly changes what the others earn.
-        All cohorts together then show its hours more exactly.
-        """
-        if self.settings.publish.max_feed_change is None:
-            return
-        for metric in self.settings.learned_metrics:
-            if of_static := self.of_static(metric, pasts).distortion:
-                yield self.of_all(metric, pasts).distortion or of_static
-
     def _check(
         self, subject: str, metric: Metric, rows: pd.DataFrame, pasts: Mapping[str, gate.Past]
     ) -> gate.Finding:
@@ -62,3 +54,32 @@ class Feeds:
         )
         series = series_of(rows[rows["search_hour"] >= first_hour], metric)
         return gate.check(subject, series, pasts.get(subject, gate.Past()), criteria)
+
+
+def distortions(
+    home: Home, settings: Settings, warehouse: Warehouse, traffic: pd.DataFrame, span: range
+) -> Iterator[CodedWarning]:
+    """Yields a warning for each metric whose broken hours sway its total over the span.
+
+    The static cohorts must show the fault, since a launch truly changes what the others earn.
+    All cohorts together then show its hours more exactly.
+    """
+    if settings.publish.max_feed_change is None:
+        return
+    delays = warehouse.read("fct_outcome_delays").to_pandas() if warehouse.has_outcomes else None
+    feeds = Feeds(settings, warehouse.coverage, traffic, delays, span)
+    pasts = RunMemory.of(home).feed
+    for metric in settings.learned_metrics:
+        if of_static := feeds.of_static(metric, pasts).distortion:
+            yield feeds.of_all(metric, pasts).distortion or of_static
+
+
+def new_levels(home: Home, settings: Settings, span: range) -> Iterator[str]:
+    """Yields a note for each metric whose new level `--force` accepted within the span."""
+    pasts = RunMemory.of(home).feed
+    for name in (metric.plural for metric in settings.learned_metrics):
+        if name in pasts and (since := pasts[name].usual_since) in span[1:]:
+            yield (
+                f"The level of {name} changed at {minute(since)}, and --force accepted that. If "
+                "its unit changed, these totals mix two units: use only the days from then on."
+            )

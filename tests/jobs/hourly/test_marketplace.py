@@ -257,29 +257,53 @@ def test_a_report_gives_no_gain_from_orders_in_cents_until_their_hours_are_exclu
     )
     home.run(expect=3)
     (warning,) = (
-        said for said in home.command("report", "--json").json["warnings"] if "no gain" in said
+        said for said in home.command("report", "--json").json["warnings"] if "sways" in said
     )
     assert figures(home, "relative_effect")
     assert not figures(home, "gain_total")
+    assert "broken_hours" in home.command("replay", "--json").json["warning_codes"]
+    assert "[broken_hours]" in home.command("plan").err
 
     home.configure(**SHOP, logs=yaml.safe_load(warning.partition("elaal.yaml: ")[2]))
     home.command("report")
     assert figures(home, "gain_total")["order_value"] == pytest.approx(-1220 * 35)
+
+    home.configure(**SHOP)
+    home.run("--force")
+    assert "these totals mix two units" in home.command("report").out
+
+
+def test_one_force_has_the_gate_wait_for_all_that_the_orders_bring(home):
+    home.configure(**SHOP)
+    searches, orders = trade(range(1, 50))
+    due = (T - timedelta(hours=20)).isoformat()
+    home.write("searches.csv", searches)
+    sparse = [row | {"order_value": 50 * (n % 10 == 0)} for n, row in enumerate(orders)]
+    home.write("orders.csv", [row for row in sparse if row["timestamp"] < due])
+    first = T - timedelta(hours=18)
+    gates = " ".join(home.run(as_of=first, expect=3).json["gates"])
+    assert "conversions per search" in gates
+    assert "order_value" not in gates
+
+    home.run("--force", as_of=first)
+    assert "feed_awaited" in home.run().json["warning_codes"]
+    home.command("report")
+    assert figures(home, "gain_total")
 
 
 def test_one_huge_order_is_named_until_the_suggested_cap_holds_it(home):
     home.configure(**SHOP)
     searches, orders = trade(range(1, 7))
     home.write("searches.csv", searches)
-    home.write("orders.csv", [*orders, order(searches[-1], 9e8)])
+    home.write("orders.csv", [*orders, order(searches[-1], 9e8), order(searches[-2], "")])
     (warning,) = (said for said in home.run().json["warnings"] if "900,000,000" in said)
     assert "'tea'" in warning
     assert warning in home.command("report", "--json").json["warnings"]
 
-    cap = re.search(r"at about (\d+)", warning)[1]
-    select = f"select *, least(order_value, {cap}) as order_value from rows"
+    select = f"select *, {warning.partition('as with: ')[2]} from rows"
     home.configure(**SHOP | {"sources": {"orders": SHOP["sources"]["orders"] | {"select": select}}})
     assert "outlier_payment" not in home.run().json["warning_codes"]
+    assert query(home, "select count(*) from fct_searches where metric_order_value > 300") == [(1,)]
 
 
 def test_a_run_with_a_mistyped_header_leaves_the_feed_gate_nothing_to_remember(home):

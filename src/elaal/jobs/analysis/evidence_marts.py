@@ -27,9 +27,8 @@ from elaal.home import Home
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.quality.coverage import incomplete_metrics, reward_faults
-from elaal.runs.feeds import Feeds
+from elaal.runs.feeds import distortions
 from elaal.runs.kept import outcomes
-from elaal.runs.memory import RunMemory
 from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.runs.traffic import as_frame
@@ -104,11 +103,8 @@ class Study:
 
     def distortions(self) -> tuple[CodedWarning, ...]:
         """Returns a warning for each metric whose broken hours sway the verdict's totals."""
-        warehouse, span = self.warehouse, self.period.hours_of(self.period.verdict_days)
-        has_delays = warehouse.has_outcomes
-        delays = warehouse.read("fct_outcome_delays").to_pandas() if has_delays else None
-        feeds = Feeds(self.settings, warehouse.coverage, self.traffic, delays, span)
-        return tuple(feeds.distortions(RunMemory.of(self.home).feed))
+        span = self.period.hours_of(self.period.verdict_days)
+        return tuple(distortions(self.home, self.settings, self.warehouse, self.traffic, span))
 
     @cached_property
     def _arrivals(self) -> Arrivals:

@@ -107,6 +107,8 @@ def _from_logs(home: Home, settings: Settings, trial: Trial) -> _Seen:
         checks = study.comparability_on(period.verdict_days, "fct_verdict_cohorts")
         rows = study.warehouse.read("fct_verdict_cohorts").to_pylist()
         notes = not_loaded(study.warehouse)
+        for warning in study.distortions():
+            warn(warning)
     hourly = in_hours(study.traffic, period.hours_of(period.verdict_days))
     searches = float(hourly["searches"].sum()) / (design.assigned_share or 1)
     searches_per_day = 24 * searches / hourly["search_hour"].nunique()

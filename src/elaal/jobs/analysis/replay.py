@@ -22,9 +22,11 @@ from elaal.report import charts
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
+from elaal.runs.feeds import distortions
 from elaal.runs.kept import outcomes
 from elaal.runs.overridden import NONCOMPLIANT_MODELS, with_overridden_searches
 from elaal.runs.provenance import has_only_simulated_logs
+from elaal.runs.traffic import as_frame
 from elaal.settings import PolicySettings, Settings
 from elaal.warehouse import Warehouse, inputs, rebuild_totals
 from elaal.warehouse.backlog import EVER
@@ -46,7 +48,12 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
         findings = compare(warehouse, settings, policies, traffic.to_pandas(), metrics)
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
-        findings = replace(findings, notes=notes_on(valued, home, warehouse, settings))
+        broken = distortions(home, settings, warehouse, as_frame(traffic), valued)
+        findings = replace(
+            findings,
+            warnings=[*findings.warnings, *broken],
+            notes=notes_on(valued, home, warehouse, settings),
+        )
         for warning in findings.warnings:
             warn(warning)
         write_json(folder / "results.json", {"simulated": is_simulated} | findings.to_document())

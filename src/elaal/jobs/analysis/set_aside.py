@@ -3,6 +3,7 @@
 from elaal.home import Home
 from elaal.hours import iso, start_of
 from elaal.report.notes import notes
+from elaal.runs.feeds import new_levels
 from elaal.settings import Settings
 from elaal.store.served import pauses_in
 from elaal.warehouse import Warehouse, traffic
@@ -15,6 +16,7 @@ def notes_on(hours: range, home: Home, warehouse: Warehouse, settings: Settings)
     return [
         *not_loaded(warehouse),
         *notes(settings.logs, hours, warehouse.coverage, bot_searches, pauses_in(home, hours)),
+        *new_levels(home, settings, hours),
     ]
 
 

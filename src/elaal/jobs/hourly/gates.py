@@ -1,5 +1,6 @@
 """Puts a run's new table before every gate."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -8,7 +9,7 @@ from math import ceil
 from elaal import hours
 from elaal.errors import ElaalError
 from elaal.evidence.marts import in_hours
-from elaal.metrics import CONVERSION
+from elaal.metrics import CONVERSION, Metric
 from elaal.quality import gates
 from elaal.quality.coverage import incomplete_metrics, missing_metrics, reward_faults
 from elaal.quality.feed import gate as feed
@@ -83,7 +84,7 @@ def is_for_past_hour(new: Table, live: Table | None) -> bool:
 
 
 def _incomplete_reward(window: Window, settings: Settings) -> dict[str, str]:
-    """Returns the reason for each metric of a reward that no hour of the window has."""
+    """Returns the reason for each metric of a reward that the window's searches lack."""
     end, metrics = hours.hour_of(window.end), settings.learned_metrics
     faults = [
         *reward_faults(window.coverage, window.outcome_fates, settings.policy),
@@ -145,15 +146,22 @@ def _feed_gate(
     end, totals = hours.hour_of(window.as_of), traffic.read(run)
     span = range(end - window.policy.window_hours, end)
     feeds = Feeds(run.settings, window.coverage, totals, outcomes.delays(run.decision), span)
+    delivered_together = defaultdict[Metric | None, list[feed.Past]](list)
     for metric in run.settings.learned_metrics:
+        is_of_outcomes = window.outcome_fates.get(f"with_{metric.column}")
         # The static cohorts are too few to move the totals, and yet the policy learns from them.
         findings = [feeds.of_all(metric, memory.feed), feeds.of_static(metric, memory.feed)]
         for found in findings:
             is_forced = force and found.refusal
             memory.feed[found.subject] = found.past_if_forced if is_forced else found.past
+            delivered_together[None if is_of_outcomes else metric].append(
+                memory.feed[found.subject]
+            )
         if warning := next((found.warning for found in findings if found.warning), None):
             warn(warning)
         yield metric.plural, next((found.refusal for found in findings if found.refusal), None)
+    for pasts in delivered_together.values():
+        feed.wait_together(pasts)
     if change := feed.traffic_change(series_of(totals, CONVERSION), end):
         warn(change)
 

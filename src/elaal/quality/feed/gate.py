@@ -116,15 +116,22 @@ def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) 
     outliers = [own.number for own, capped in zip(logged, recent, strict=True) if own != capped]
     totals = {hour.number: hour.total for hour in logged}
     wording = Wording(subject, totals, outliers, criteria.attribution_hours)
-    distortion = _distortion(walk, wording, past, criteria)
     if walk.ongoing and is_dead and criteria.end <= past.waits_until:
         waiting = Code.FEED_AWAITED.warning(
             "The feed gate is waiting for outcomes, as --force asked, and closes again after "
             f"{minute(past.waits_until)}. {wording.facts([walk.ongoing])}"
         )
-        return Finding(subject, None, waiting, distortion, remembered(set()), accepted)
+        return Finding(subject, None, waiting, None, remembered(set()), accepted)
     refusal, warning = _verdict(walk, wording, past, criteria)
+    distortion = _distortion(walk, wording, past, criteria)
     return Finding(subject, refusal, warning, distortion, remembered(broken), accepted)
+
+
+def wait_together(pasts: Sequence[Past]) -> None:
+    """Has series that come in one delivery wait alike, as a sparse one shows the gap only later."""
+    waits_until = max(past.waits_until for past in pasts)
+    for past in pasts:
+        past.waits_until = waits_until
 
 
 def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
@@ -232,9 +239,9 @@ def _distortion(
     if error <= _NOTABLE_DISTORTION * sum(totals[number] for number in totals if number >= start):
         return None
     return Code.BROKEN_HOURS.warning(
-        "The feed looks broken in some of these hours, so no gain is given. "
-        f"{wording.facts(faults)} If that is true, report on later days with --from, or raise "
-        "publish.max_feed_change. Otherwise send those hours again, or "
+        "The feed looks broken in some of these hours, which sways their totals. "
+        f"{wording.facts(faults)} If the change is real, or outcomes are still to come, give "
+        "`elaal report` other days with --from or --to. Otherwise send those hours again, or "
         + wording.exclusion(faults),
         wording.subject,
     )

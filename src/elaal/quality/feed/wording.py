@@ -29,8 +29,8 @@ class Wording:
             )
         elif self.attribution_hours and not last.is_over:
             sentences.append(
-                "Outcomes that are read in the wrong timezone look like this too, and then every "
-                "hour is wrong: check their source's `timezone` first."
+                "Unless these outcomes are merely late, check their ids and their source's "
+                "`timezone`. A wrong timezone shows only in the newest hours, and spoils them all."
             )
         return " ".join(sentences)
 

@@ -58,9 +58,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
     if evidence.comparability.distortion:
-        text.append(
-            "The feed looks broken in some hours, which sways these figures: see the warnings."
-        )
+        text.append("The feed looks broken in some hours, so no gain is given: see the warnings.")
     if evidence.wait:
         text.append(_how_long(evidence, evidence.wait))
     text.append(f"{_basis(evidence)} {_guarantee(evidence.period)}")
