@@ -12,6 +12,11 @@ _MANY_OUTCOMES, _HARDLY_ANY = 100, 0.02
 _ENOUGH_CREDITED = 30
 
 
+def is_hardly_any(matched: int, outcomes: int) -> bool:
+    """Returns whether so few of the outcomes found a search that their ids are in doubt."""
+    return outcomes >= _MANY_OUTCOMES and matched < _HARDLY_ANY * outcomes
+
+
 def reward_faults(
     coverage: Coverage, fates: Mapping[str, int], policy: PolicySettings
 ) -> Iterator[CodedWarning]:
@@ -25,7 +30,7 @@ def reward_faults(
         return
     for metric in policy.weights:
         logged, credited = (fates[f"{kind}_{metric.column}"] for kind in ("with", "credited_with"))
-        if logged >= _MANY_OUTCOMES and credited < min(_HARDLY_ANY * logged, _ENOUGH_CREDITED):
+        if is_hardly_any(credited, logged) and credited < _ENOUGH_CREDITED:
             yield Code.UNMATCHED_OUTCOMES.warning(
                 f"Of {logged:,} outcomes with {metric.plural}, {credited:,} were credited to a "
                 "search. Check that both kinds of log have the same user_id or search_id, letter "

@@ -6,12 +6,12 @@ import pandas as pd
 
 from elaal import hours
 from elaal.metrics import Weights
+from elaal.quality.coverage import is_hardly_any
 from elaal.settings import CohortSettings, Settings
 from elaal.warning_codes import Code, CodedWarning
 
 _REVENUE_SHARES = (0.01, 0.90)
 _LOST_OUTCOME_SHARE, _FEW_OUTCOMES = 0.1, 5
-_HARDLY_ANY, _MANY_BY_USER = 0.02, 100
 
 
 def traffic_warnings(
@@ -165,7 +165,7 @@ def outcome_warnings(fates: Mapping[str, int], settings: Settings) -> Iterator[C
     unmatched = fates["unmatched"] - fates["unmatched_by_user"]
     many = max(_LOST_OUTCOME_SHARE * (everything - by_user), _FEW_OUTCOMES)
     matched = by_user - fates["unmatched_by_user"]
-    if by_user >= _MANY_BY_USER and matched < _HARDLY_ANY * by_user:
+    if is_hardly_any(matched, by_user):
         yield Code.UNMATCHED_OUTCOMES.warning(
             f"Of the {by_user:,} outcomes since the window began that name no search, {matched:,} "
             "follow a search by their user. Check that both kinds of log have the same user_id, "

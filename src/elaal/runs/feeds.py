@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import inf
 
 import pandas as pd
 
@@ -29,17 +28,12 @@ class Feeds:
     """The rows of `fct_outcome_delays`, or None in a home without outcomes."""
     span: range
     """The hours to judge."""
+    limit: float
 
-    def of_all(self, metric: Metric, pasts: Mapping[str, gate.Past]) -> gate.Finding:
-        return self._check(metric.plural, metric, self.traffic, pasts)
-
-    def of_static(self, metric: Metric, pasts: Mapping[str, gate.Past]) -> gate.Finding:
-        static = self.traffic[self.traffic["cohort"].isin(list(self.settings.cohorts.static))]
-        return self._check(f"the static cohorts' {metric.plural}", metric, static, pasts)
-
-    def _check(
-        self, subject: str, metric: Metric, rows: pd.DataFrame, pasts: Mapping[str, gate.Past]
-    ) -> gate.Finding:
+    def findings(
+        self, metric: Metric, pasts: Mapping[str, gate.Past]
+    ) -> tuple[gate.Finding, gate.Finding]:
+        """Returns the finding on all cohorts together, and that on the static ones alone."""
         logs, end = self.settings.logs, self.span.stop
         first_hour, arrived = self.coverage.first_hour([metric]), {}
         if self.delays is not None:
@@ -47,13 +41,19 @@ class Feeds:
         criteria = gate.Criteria(
             end,
             len(self.span),
-            self.settings.publish.max_feed_change or inf,
+            self.limit,
             excluded=[*logs.excluded_hours, range(first_hour)],
             arrived=arrived,
             attribution_hours=0 if self.delays is None else logs.attribution_hours,
         )
-        series = series_of(rows[rows["search_hour"] >= first_hour], metric)
-        return gate.check(subject, series, pasts.get(subject, gate.Past()), criteria)
+
+        def check(subject: str, rows: pd.DataFrame) -> gate.Finding:
+            past = pasts.get(subject, gate.Past())
+            return gate.check(subject, series_of(rows, metric), past, criteria)
+
+        everyone = self.traffic[self.traffic["search_hour"] >= first_hour]
+        static = everyone[everyone["cohort"].isin(list(self.settings.cohorts.static))]
+        return check(metric.plural, everyone), check(f"the static cohorts' {metric.plural}", static)
 
 
 def distortions(
@@ -64,14 +64,15 @@ def distortions(
     The static cohorts must show the fault, since a launch truly changes what the others earn.
     All cohorts together then show its hours more exactly.
     """
-    if settings.publish.max_feed_change is None:
+    if (limit := settings.publish.max_feed_change) is None:
         return
     delays = warehouse.read("fct_outcome_delays").to_pandas() if warehouse.has_outcomes else None
-    feeds = Feeds(settings, warehouse.coverage, traffic, delays, span)
+    feeds = Feeds(settings, warehouse.coverage, traffic, delays, span, limit)
     pasts = RunMemory.of(home).feed
     for metric in settings.learned_metrics:
-        if of_static := feeds.of_static(metric, pasts).distortion:
-            yield feeds.of_all(metric, pasts).distortion or of_static
+        of_all, of_static = feeds.findings(metric, pasts)
+        if of_static.distortion:
+            yield of_all.distortion or of_static.distortion
 
 
 def new_levels(home: Home, settings: Settings, span: range) -> Iterator[str]:

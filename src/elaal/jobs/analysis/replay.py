@@ -44,11 +44,12 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     with snapshot_of_history(home, settings, "replay") as warehouse:
         metrics = _learn_metrics(warehouse, settings, policies.values())
         warehouse.build(*NONCOMPLIANT_MODELS)
-        traffic = with_overridden_searches(counted(whole(warehouse)), warehouse, home, EVER)
-        findings = compare(warehouse, settings, policies, traffic.to_pandas(), metrics)
+        totals = with_overridden_searches(counted(whole(warehouse)), warehouse, home, EVER)
+        traffic = as_frame(totals)
+        findings = compare(warehouse, settings, policies, traffic, metrics)
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
-        broken = distortions(home, settings, warehouse, as_frame(traffic), valued)
+        broken = distortions(home, settings, warehouse, traffic, valued)
         findings = replace(
             findings,
             warnings=[*findings.warnings, *broken],

@@ -141,16 +141,16 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
 def _feed_gate(
     run: Run, window: Window, memory: RunMemory, force: bool
 ) -> Iterator[tuple[str, str | None]]:
-    if run.settings.publish.max_feed_change is None:
+    if (limit := run.settings.publish.max_feed_change) is None:
         return
     end, totals = hours.hour_of(window.as_of), traffic.read(run)
     span = range(end - window.policy.window_hours, end)
-    feeds = Feeds(run.settings, window.coverage, totals, outcomes.delays(run.decision), span)
+    feeds = Feeds(run.settings, window.coverage, totals, outcomes.delays(run.decision), span, limit)
     delivered_together = defaultdict[Metric | None, list[feed.Past]](list)
     for metric in run.settings.learned_metrics:
         is_of_outcomes = window.outcome_fates.get(f"with_{metric.column}")
         # The static cohorts are too few to move the totals, and yet the policy learns from them.
-        findings = [feeds.of_all(metric, memory.feed), feeds.of_static(metric, memory.feed)]
+        findings = feeds.findings(metric, memory.feed)
         for found in findings:
             is_forced = force and found.refusal
             memory.feed[found.subject] = found.past_if_forced if is_forced else found.past
