@@ -30,6 +30,8 @@ class Evidence:
     period: Period
     verdict: Verdict
     comparability: Comparability
+    distortion: str = ""
+    """Which broken hours sway the totals, or empty. They hit all cohorts, so comparisons hold."""
 
     @property
     def comparisons(self) -> Comparisons:
@@ -37,7 +39,7 @@ class Evidence:
 
     @cached_property
     def wait(self) -> Wait | None:
-        if self.comparability.fault or self.comparability.distortion:
+        if self.comparability.fault or self.distortion:
             return None
         return self.verdict.wait(len(self.period.hours_of(self.period.verdict_days)) / 24)
 
@@ -48,6 +50,7 @@ def weigh(
     period: Period,
     comparability: Comparability,
     pairs: Mapping[Pair, int] | None = None,
+    distortion: str = "",
 ) -> Evidence:
     """Runs every analysis. The verdict picks the `pairs` to compare, unless they are given."""
     cohorts, cells, hours = by_cohort(marts.cohorts), marts.query_cells, len(period.hours)
@@ -106,14 +109,14 @@ def weigh(
     for name, findings in analyses.items():
         if name in claims and comparability.fault:
             results.skipped[name] = comparability.fault
-        elif name in _GAINS and comparability.distortion:
-            results.skipped[name] = comparability.distortion
+        elif name in _GAINS and distortion:
+            results.skipped[name] = distortion
         elif name in _NEED_A_POLICY and cohorts.keys().isdisjoint(design.adaptive_names):
             results.skipped[name] = design.no_adaptive_reason
         else:
             results.collect(name, findings)
     calibrate(results, cohorts, marts.trailing_volumes, design)
-    return Evidence(results, design, period, verdict, comparability)
+    return Evidence(results, design, period, verdict, comparability, distortion)
 
 
 def days_of_traffic(traffic: pd.DataFrame, period: Period) -> float:

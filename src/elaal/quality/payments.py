@@ -73,7 +73,8 @@ def _warning(metric: Metric, outlier: _Outlier) -> CodedWarning:
     return Code.OUTLIER_PAYMENT.warning(
         f"One search for {outlier.query!r} had {amount} of {metric} {when}, where {usual} is "
         "usual. Reports count it in full, and under `laal` it can decide that query's load alone. "
-        "Correct it if it is false, or cap its column in its source's `select`, as with: "
+        "Correct it if it is false, or cap it in its source's `select`, under the header that "
+        "your files give it, as with: "
         f"if({metric} > {cap}, {cap}, {metric}) as {metric}",
         str(metric),
     )

@@ -260,6 +260,7 @@ def test_a_report_gives_no_gain_from_orders_in_cents_until_their_hours_are_exclu
         said for said in home.command("report", "--json").json["warnings"] if "sways" in said
     )
     assert figures(home, "relative_effect")
+    assert "Per search against" in (home.root / "reports/full/latest/index.html").read_text()
     assert not figures(home, "gain_total")
     assert "broken_hours" in home.command("replay", "--json").json["warning_codes"]
     assert "[broken_hours]" in home.command("plan").err

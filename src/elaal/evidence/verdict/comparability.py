@@ -36,11 +36,6 @@ class Comparability:
     def fault(self) -> str:
         return " ".join(self.faults)
 
-    @property
-    def distortion(self) -> str:
-        """Says which broken hours sway the totals. They hit all cohorts, so comparisons hold."""
-        return " ".join(own for own in self.validity_warnings if own.code == Code.BROKEN_HOURS)
-
     def __and__(self, other: "Comparability") -> "Comparability":
         faults = tuple(dict.fromkeys(self.faults + other.faults))
         returning = None if faults else self.returning or other.returning

@@ -8,7 +8,6 @@ from elaal.errors import UsageError
 from elaal.evidence.analyses import Evidence, weigh
 from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period, Request
-from elaal.evidence.verdict.comparability import Comparability
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts, study_from
 from elaal.jobs.analysis.set_aside import not_loaded
@@ -51,7 +50,7 @@ def write_full_report(
                 remark = Code.COHORTS_INCOMPARABLE.warning(_only_earlier(period))
                 longer = replace(longer, faults=(*longer.faults, remark))
             comparability &= longer
-        comparability &= Comparability(validity_warnings=study.distortions())
+        distortions = study.distortions()
         log.info("Writing the full report")
         marts = Marts.read(study.warehouse.read, study.traffic)
         traffic = in_hours(study.traffic, period.hours)
@@ -61,13 +60,14 @@ def write_full_report(
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
             *comparability.validity_warnings,
+            *distortions,
             *missing_metrics(study.warehouse.coverage, settings.metrics),
             *traffic_warnings(traffic, period.hours, settings, "period"),
             *outlier_warnings(traffic, settings.policy, declared),
         ]
         for warning in warnings:
             warn(warning)
-        evidence = weigh(marts, design, period, comparability)
+        evidence = weigh(marts, design, period, comparability, distortion=" ".join(distortions))
         _add_late_metrics(evidence, study, asked)
         for note in not_loaded(study.warehouse):
             evidence.results.skipped["older_history"] = note
@@ -91,7 +91,9 @@ def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
             results.skipped |= {f"metrics/{name}": why for name in metrics}
             continue
         marts, pairs = Marts.read(later.warehouse.read, later.traffic), evidence.comparisons.pairs
-        found = weigh(marts, later.design, later.period, evidence.comparability, pairs)
+        found = weigh(
+            marts, later.design, later.period, evidence.comparability, pairs, evidence.distortion
+        )
         results.adopt(found.results, metrics)
 
 

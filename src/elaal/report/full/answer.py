@@ -40,7 +40,8 @@ def verdict(evidence: Evidence) -> str:
     )
     if pair != pairs[-1] or is_premature:
         text += " Against the best fixed load it is too early to say."
-    return f"{text} {VALIDITY_CAVEAT}" if evidence.comparability.validity_warnings else text
+    is_in_doubt = evidence.comparability.validity_warnings or evidence.distortion
+    return f"{text} {VALIDITY_CAVEAT}" if is_in_doubt else text
 
 
 def paragraphs(evidence: Evidence) -> list[str]:
@@ -57,7 +58,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
     text += _pair_by_pair(evidence)
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
-    if evidence.comparability.distortion:
+    if evidence.distortion:
         text.append("The feed looks broken in some hours, so no gain is given: see the warnings.")
     if evidence.wait:
         text.append(_how_long(evidence, evidence.wait))
