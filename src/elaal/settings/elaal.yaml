@@ -6,6 +6,8 @@ metrics:                    # up to ten columns to add up, besides conversion an
 #  order_value: {money: true, reward_label: commission}
 #  clicks: {}
 
+dimensions: []              # up to four names for a search's context, such as [country, platform]
+
 logs:
   path: logs
   timezone: UTC             # of timestamps without an offset, and of days in reports

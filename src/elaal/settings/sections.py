@@ -9,6 +9,7 @@ from elaal.metrics import BUILT_IN, CONVERSION, Metric
 from elaal.settings.affects import Affects, require_declarations
 from elaal.settings.base import SettingsSection
 from elaal.settings.cohorts import CohortSettings
+from elaal.settings.dimensions import require_free_dimensions
 from elaal.settings.logs import LogSettings
 from elaal.settings.metrics import Labels, MetricSettings, require_free_names
 from elaal.settings.policy import PolicySettings, goal_policies
@@ -24,6 +25,7 @@ _WAYS_TO_A_REWARD = {"reward", "revenue_weight"}
 class Settings(SettingsSection):
     currency: Annotated[str | None, Affects.NOTHING] = Field(None, min_length=1, max_length=12)
     metrics: Annotated[dict[str, MetricSettings], Affects.METRICS] = Field(default_factory=dict)
+    dimensions: Annotated[tuple[str, ...], Affects.NOTHING] = ()
     logs: LogSettings = LogSettings()
     policy: PolicySettings = PolicySettings()
     queries: QuerySettings = QuerySettings()
@@ -41,6 +43,13 @@ class Settings(SettingsSection):
     @classmethod
     def _empty_means_none(cls, given: object) -> object:
         return {} if given is None else given
+
+    @field_validator("dimensions", mode="before")
+    @classmethod
+    def _are_a_list(cls, given: object) -> object:
+        if given is not None and not isinstance(given, list | tuple):
+            raise ValueError("list the names, as in [country, platform]")
+        return given or ()
 
     @field_validator("metrics")
     @classmethod
@@ -87,6 +96,7 @@ class Settings(SettingsSection):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        require_free_dimensions(self.dimensions, self.metrics)
         self._check_columns()
         self._check_metrics("guardrails.max_loss", self.guardrails.max_loss)
         self._check_policy("policy", self.policy)
