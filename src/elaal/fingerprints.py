@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from elaal.files import bundled
+from elaal.metrics import Coverage
 from elaal.settings import Settings, SourceSettings
 from elaal.settings.affects import Affects, values_affecting
 
@@ -30,14 +31,14 @@ class ReadingFingerprint:
         return cls(admitted, f"{admitted} {code} {settings.has_outcome_source}")
 
 
-def of_history(settings: Settings, has_outcomes: bool) -> str:
+def of_history(settings: Settings, has_outcomes: bool, coverage: Coverage) -> str:
     """Returns the fingerprint of all that the warehouse depends on, besides the lake's rows."""
     cohorts = settings.cohorts
     models = ("macros/*.sql", "models/staging/*.sql", "models/history/**/*.sql")
     return digest(
         values_affecting(settings, Affects.HISTORY),
         [cohorts.names, cohorts.loads, cohorts.adaptive_names],
-        [settings.all_metrics, settings.learned_metrics],
+        [settings.all_metrics, settings.learned_metrics, coverage.derived_metrics],
         has_outcomes,
         _of_code(bundled("dbt_project"), *models),
     )

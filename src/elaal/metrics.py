@@ -20,7 +20,7 @@ class Metric(str):
 
     @property
     def is_declared(self) -> bool:
-        """Returns whether it comes from `metrics` in elaal.yaml."""
+        """Returns whether only some homes have it, as those from `metrics` in elaal.yaml."""
         return self not in BUILT_IN
 
     @property
@@ -46,6 +46,8 @@ class Metric(str):
     @property
     def lake_column(self) -> str:
         """Returns its column in the lake, which keeps six decimals as whole millionths."""
+        if self == UNCAPPED_REVENUE:  # the models take this from revenue
+            return CAPPED_REVENUE.lake_column
         return self._named("conversion", "revenue_micros", DECLARED_IN_LAKE)
 
     @property
@@ -61,6 +63,10 @@ class Metric(str):
 CONVERSION, REVENUE = Metric("conversion"), Metric("revenue")
 BUILT_IN = (CONVERSION, REVENUE)
 """The paper's two metrics, which every home has."""
+CAPPED_REVENUE = Metric("capped_revenue")
+"""The part of revenue that campaigns held back by their budget paid. Only the lake holds it."""
+UNCAPPED_REVENUE = Metric("uncapped_revenue")
+"""The rest of revenue, which is a metric of the models wherever logs have `capped_revenue`."""
 
 Weights: TypeAlias = Mapping[Metric, float]
 """An outcome as a weighted sum of metrics, such as the reward."""
@@ -116,12 +122,21 @@ def scatter_by_user(weights: Weights, sums: Callable[[str], Any], prefix: str = 
 
 @dataclass(frozen=True)
 class Coverage:
-    """The declared metrics that some or all of the stored hours lack."""
+    """Which of the stored hours have each declared metric, and which have `capped_revenue`."""
 
     first_hours: Mapping[str, int] = field(default_factory=dict)
     """The first complete hour of each metric that the oldest searches lack."""
     missing: tuple[str, ...] = ()
     """The metrics that no source has."""
+    capped_from: int | None = None
+    """The hour from which logs have `capped_revenue`: 0 if they always do, and None if never."""
+    capped_until: int | None = None
+    """The hour from which they have stopped bringing it, if they have."""
+
+    @property
+    def derived_metrics(self) -> tuple[Metric, ...]:
+        """Returns the metrics that the logs bring about without being declared."""
+        return () if self.capped_from is None else (UNCAPPED_REVENUE,)
 
     def first_hour(self, metrics: Iterable[str]) -> int:
         """Returns the hour from which these metrics are all complete, or 0 if they always are."""

@@ -22,6 +22,7 @@ class Code(StrEnum):
     AUDIT_LOG_UNWRITTEN = auto()
     BACKFILL_UNFINISHED = auto()
     BAD_EXPECTED_REVENUE = auto()
+    CAPPED_REVENUE_EXCEEDS = auto()
     BAD_ROWS = auto()
     BAD_ROWS_REMOVED = auto()
     BOTS = auto()

@@ -32,7 +32,7 @@ def test_a_metric_is_read_by_the_rules_of_revenue(read):
 
 def test_a_file_may_lack_a_metric(read):
     found = read([search()], columns={"gmv": "total"}, **WITH_GMV)
-    assert (found.notes, found.reading.metrics) == ("", {"gmv": False})
+    assert (found.notes, found.reading.metrics) == ("", {"gmv": False, "capped_revenue": False})
 
 
 def test_a_user_is_kept_only_where_there_is_no_search_and_a_guest_is_no_bad_row(read):

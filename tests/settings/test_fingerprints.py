@@ -5,6 +5,7 @@ from typing import Annotated
 import pytest
 
 from elaal import fingerprints
+from elaal.metrics import Coverage
 from elaal.settings import LogSettings, Settings, with_overrides
 from elaal.settings.affects import Affects, require_declarations, values_affecting
 
@@ -12,7 +13,7 @@ from elaal.settings.affects import Affects, require_declarations, values_affecti
 def affected_by(*assignments):
     def both(settings):
         reading = fingerprints.ReadingFingerprint.of(settings).admitted
-        return {"reading": reading, "history": fingerprints.of_history(settings, False)}
+        return {"reading": reading, "history": fingerprints.of_history(settings, False, Coverage())}
 
     before, after = both(Settings()), both(with_overrides(Settings(), assignments))
     return [name for name in before if before[name] != after[name]]

@@ -1,6 +1,7 @@
 {{ config(tags=['needs_outcomes']) }}
 
 {% set learned = learned_metrics() %}
+{% set summed = metrics('has_products') %}
 
 with
 
@@ -13,12 +14,12 @@ hourly as (
         search_hour,
         search_id,
         user_id,
-        {% for metric in learned %}
-            {{ total_from_lake(metric, wide_sum(metric.lake_column)) }}
+        {% for metric in summed %}
+            {{ total_from_lake(metric, wide_sum(lake_amount(metric, 'outcomes'))) }}
                 as {{ metric.total_column }},
         {% endfor %}
         happened_hour
-    from {{ outcome_history() }}
+    from {{ outcome_history() }} as outcomes
     where is_credited
     group by search_hour, search_id, user_id, happened_hour
 ),
@@ -28,7 +29,7 @@ running as (
         hourly.*,
         counted.query,
         counted.arm,
-        {% for name in learned | map(attribute='total_column') %}
+        {% for name in summed | map(attribute='total_column') %}
             searches.{{ name }} + sum(hourly.{{ name }}) over so_far as net_{{ name }},
         {% endfor %}
         coalesce(counted.arm = own.ad_load, false) as is_static
@@ -45,18 +46,28 @@ running as (
     )
 ),
 
+totals as (
+    select
+        {% for metric in summed %}
+            {% set name = metric.total_column %}
+            {{ as_total(metric, 'greatest(net_%s - %s, 0)' | format(name, name)) }}
+                as before_{{ name }},
+            {{ as_total(metric, 'greatest(net_%s, 0)' | format(name)) }} as after_{{ name }},
+        {% endfor %}
+        running.*
+    from running
+),
+
 -- A search's totals as `fct_hourly_cells` counts them, before and after that hour's outcomes.
 steps as (
     select
         {% for metric in learned %}
             {% set name = metric.total_column %}
-            {% set before = 'greatest(running.net_' ~ name ~ ' - running.' ~ name ~ ', 0)' %}
-            {% set after = 'greatest(running.net_' ~ name ~ ', 0)' %}
-            {{ as_total(metric, capped(metric, before)) }} as had_{{ name }},
-            {{ as_total(metric, capped(metric, after)) }} as has_{{ name }},
+            {{ as_total(metric, as_learned(metric, 'totals.before_')) }} as had_{{ name }},
+            {{ as_total(metric, as_learned(metric, 'totals.after_')) }} as has_{{ name }},
         {% endfor %}
-        running.*
-    from running
+        totals.*
+    from totals
     cross join {{ ref('stg_settings') }} as settings
 )
 

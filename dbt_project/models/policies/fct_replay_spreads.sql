@@ -1,7 +1,7 @@
 {{ config(tags=['replay']) }}
 
 {% set names = learned_metrics() | map(attribute='total_column') | list %}
-{% set pairs = learned_pairs() %}
+{% set pairs = metric_pairs('is_learned') %}
 
 with
 

@@ -6,6 +6,7 @@ import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
 from elaal.home import Home
+from elaal.report.claims import capped_revenue_clause
 from elaal.report.goals import goal_sentences
 from elaal.report.rewards import earnings, score_style
 
@@ -70,6 +71,8 @@ def explain(
         ],
     )
     say(f"\nscore = {policy.score_formula}")
+    if answer.get("has_capped_revenue"):
+        say(f"Revenue here {capped_revenue_clause(policy.settings)}.")
 
 
 def _overriding_reason(answer: dict[str, Any], learns: bool) -> str | None:

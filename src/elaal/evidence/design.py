@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Self
 
 from elaal.evidence.estimate import OUTCOMES
-from elaal.metrics import Metric, Weights
+from elaal.metrics import Coverage, Metric, Weights
 from elaal.settings import PolicySettings, Settings
 from elaal.settings.metrics import Labels
 
@@ -23,8 +23,9 @@ class Design:
     challenger: str | None = None
     challenger_policy: PolicySettings | None = None
     declared: tuple[Metric, ...] = ()
-    """The declared metrics to analyse."""
+    """The metrics to analyse besides the built-in ones."""
     labels: Labels = field(default_factory=Labels)
+    coverage: Coverage = field(default_factory=Coverage)
 
     @classmethod
     def on(cls, day: date, settings: Settings) -> Self:
@@ -61,7 +62,12 @@ class Design:
         return (*OUTCOMES, *map(str, self.declared))
 
     def weights(self, outcome: str) -> Weights:
-        return self.policy.weights_of(outcome)
+        return self.policy.weights_of(outcome, self.coverage)
+
+    def of_logs(self, coverage: Coverage) -> Self:
+        """Returns the design with the metrics that the logs have, in the place of the declared."""
+        metrics = (*coverage.derived_metrics, *self.declared)
+        return replace(self, declared=metrics, coverage=coverage).without(coverage.missing)
 
     def without(self, metrics: Container[str]) -> Self:
         return replace(self, declared=tuple(own for own in self.declared if own not in metrics))

@@ -29,6 +29,7 @@ from elaal.intake.rows.merging import merging_notes
 from elaal.intake.rows.selecting import SelectedRows
 from elaal.intake.rows.tally import Tally
 from elaal.intake.rows.typers import OutcomeTyper, SearchTyper, TypedChunk
+from elaal.metrics import CAPPED_REVENUE
 from elaal.quality.expectations import SuiteResult
 from elaal.quality.log_suite import Measures, check_rows, failed_checks, time_to_retry
 from elaal.warning_codes import Code
@@ -169,7 +170,8 @@ class FileReader:
         match = self.match = match_columns(
             reader.headers, folders, job.logs, job.holds, job.metrics
         )
-        self.reading.metrics = {str(m): m in match for m in job.metrics if m.is_declared}
+        optional = (CAPPED_REVENUE, *(metric for metric in job.metrics if metric.is_declared))
+        self.reading.metrics = {str(metric): metric in match for metric in optional}
         missing = match.missing(job.has_outcome_source)
         is_only_amounts = set(missing) <= set(AMOUNTS)
         if reader.omits_empty_columns and is_only_amounts and self._may_be_empty(missing, match):

@@ -20,6 +20,7 @@ from elaal.intake.rows.advice import (
     spare_amounts,
 )
 from elaal.intake.rows.columns import AMOUNTS, Match, NotALogError
+from elaal.metrics import CAPPED_REVENUE
 from elaal.settings.metrics import why_refused
 from elaal.settings.reading import header_key
 from elaal.warning_codes import CodedWarning
@@ -130,6 +131,8 @@ def _describe_rows(shown: Preview, job: Job, reading: Reading) -> None:
     files = [literal_path(job.lake.batch_file(batch.id)) for batch in reading.batches]
     metrics = [metric for metric in job.metrics if metric in shown.mapping or metric in AMOUNTS]
     decimals = {str(metric): metric.lake_column for metric in metrics if not metric.is_whole}
+    if CAPPED_REVENUE in shown.mapping:
+        decimals[str(CAPPED_REVENUE)] = CAPPED_REVENUE.lake_column
     if "expected_revenue" in shown.mapping:
         decimals["expected_revenue"] = "expected_revenue_micros"
     # A metric's name is a plain identifier, which the settings have seen to.

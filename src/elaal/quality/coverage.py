@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from elaal import hours
-from elaal.metrics import Coverage
+from elaal.metrics import CAPPED_REVENUE, UNCAPPED_REVENUE, Coverage
 from elaal.settings import PolicySettings
 from elaal.warning_codes import Code, CodedWarning
 
@@ -49,6 +49,29 @@ def missing_metrics(coverage: Coverage, metrics: Collection[str]) -> Iterator[Co
                 "check` lists each file's columns, and `elaal status` any rejected files.",
                 name,
             )
+
+
+def capped_revenue_gaps(
+    coverage: Coverage, policy: PolicySettings, span: range
+) -> Iterator[CodedWarning]:
+    """Yields a warning where only some hours of `span` have `capped_revenue`, or none any more."""
+    if UNCAPPED_REVENUE not in policy.weights_of("reward", coverage):
+        return
+    effect = "all revenue counts as uncapped, so shared budgets can inflate a gain"
+    if (first := coverage.capped_from or 0) > span.start:
+        yield Code.METRIC_INCOMPLETE.warning(
+            f"capped_revenue is logged only from {hours.iso(hours.start_of(first))}. Before then, "
+            f"{effect}. Deliver the older files again with the column, under their old names, or "
+            "report on later days with --from.",
+            CAPPED_REVENUE,
+        )
+    if (end := coverage.capped_until) and end < span.stop:
+        yield Code.METRIC_MISSING.warning(
+            f"Logs have had no capped_revenue since {hours.iso(hours.start_of(end))}. From then "
+            f"on, {effect}. Bring the column back, or set policy.capped_revenue_weight to 1 if no "
+            "campaign has a budget any more.",
+            CAPPED_REVENUE,
+        )
 
 
 def incomplete_metrics(

@@ -6,7 +6,7 @@ from itertools import product
 from elaal.errors import UsageError
 from elaal.policy.base import policy_of
 from elaal.settings import PolicySettings, Settings, with_overrides
-from elaal.settings.policy import PAPERS_WEIGHT
+from elaal.settings.policy import IN_STORED_SUMS, PAPERS_WEIGHT
 
 CURRENT = "current"
 _MOST_CANDIDATES = 8
@@ -29,9 +29,9 @@ def candidates(settings: Settings, assignments: Sequence[str]) -> dict[str, Poli
                 f"--set {assignment!r} cannot be replayed: only the keys of the policy section "
                 "can. Write it as in policy.window_hours=48."
             )
-        if key == "policy.max_revenue":
+        if key.removeprefix("policy.") in IN_STORED_SUMS:
             raise UsageError(
-                f"--set {assignment!r} cannot be replayed, since the cap is part of the stored "
+                f"--set {assignment!r} cannot be replayed, since it is part of the stored "
                 "sums. Set it in elaal.yaml, and every policy of the replay learns under it."
             )
         by_key.setdefault(key, []).append(assignment)

@@ -1,15 +1,24 @@
 """Comparisons in words, alike on the hourly page and the full one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
-from elaal.metrics import Metric, formula
+from elaal.metrics import REVENUE, UNCAPPED_REVENUE, Coverage, Metric, formula
 from elaal.report.cohorts import label
 from elaal.report.tables import outcome_name
 from elaal.report.words import change, interval, listed
+from elaal.settings import PolicySettings
 
 VALIDITY_CAVEAT = "Faulty logs could explain this: see the warnings."
+BUDGET_CAVEAT = (
+    "If advertisers have budgets that the cohorts share, those can inflate a gain in revenue: log "
+    "capped_revenue to allow for them."
+)
+_READ_UNCAPPED = (
+    "Revenue as logged includes what cohorts take from each other through shared budgets, and "
+    "uncapped revenue does not."
+)
 
 
 def contestant(name: str, design: Design) -> str:
@@ -27,10 +36,28 @@ def sentence(words: str) -> str:
 
 
 def reward_sentence(design: Design) -> str:
-    if design.policy.reward is None:
-        return f"Reward is conversions plus {design.policy.revenue_weight:g} times revenue."
-    currency = design.labels.currency_of(design.policy.weights)
-    return f"Reward is {formula(design.policy.weights)}{f', in {currency}' if currency else ''}."
+    policy, currency = design.policy, design.labels.currency_of(design.policy.weights)
+    if policy.reward is None:
+        text = f"Reward is conversions plus {policy.revenue_weight:g} times revenue."
+    else:
+        text = f"Reward is {formula(policy.weights)}{f', in {currency}' if currency else ''}."
+    if UNCAPPED_REVENUE in design.weights("reward"):
+        text += f" It {capped_revenue_clause(policy)}."
+    return text
+
+
+def capped_revenue_clause(policy: PolicySettings) -> str:
+    """Says how far capped revenue counts, in words that follow their subject."""
+    weight = policy.capped_revenue_weight
+    counts = f"counts {100 * weight:g}% of" if weight else "leaves out"
+    return f"{counts} capped revenue, which campaigns at their budget would have paid anyway"
+
+
+def budget_caveat(effects: Iterable[Estimate], coverage: Coverage) -> list[str]:
+    """Returns a line on advertisers' budgets, if any of these effects is a gain in revenue."""
+    if not any(effect.outcome == REVENUE and effect.side_of(0) > 0 for effect in effects):
+        return []
+    return [_READ_UNCAPPED if coverage.derived_metrics else BUDGET_CAVEAT]
 
 
 def clauses(effects: Sequence[Estimate], design: Design) -> str:

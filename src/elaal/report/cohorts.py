@@ -61,7 +61,7 @@ def leading_reward(levels: Sequence[Estimate], design: Design) -> tuple[float, f
 
     Both are in conversions. A reward that has none, or has other metrics, has no such line.
     """
-    weights = design.policy.weights
+    weights = design.weights("reward")
     fixed = [e.estimate for e in levels if e.outcome == "reward" and e.term in design.loads]
     if not fixed or weights.get(CONVERSION, 0) <= 0 or any(m.is_declared for m in weights):
         return None
@@ -70,7 +70,7 @@ def leading_reward(levels: Sequence[Estimate], design: Design) -> tuple[float, f
 
 def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> list[Figure]:
     """Returns a figure for each of the main outcomes that is not 0 throughout."""
-    shown = dict.fromkeys((*OUTCOMES, *design.policy.weights))
+    shown = dict.fromkeys((*OUTCOMES, *design.weights("reward")))
     by_outcome = {outcome_name(o): [e for e in effects if e.outcome == o] for o in shown}
     return [
         Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}", width=180))

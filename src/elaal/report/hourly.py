@@ -8,7 +8,7 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.verdict.comparability import CANNOT_COMPARE, Comparability
 from elaal.report import cohorts
-from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant, reward_sentence
+from elaal.report.claims import VALIDITY_CAVEAT, budget_caveat, clauses, contestant, reward_sentence
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.skipped import skipped
@@ -69,6 +69,7 @@ def _challenge(results: Results, design: Design, *, has_validity_warnings: bool)
         f"Against {baseline}, {reward.term} {effects}, per user. "
         "These intervals are widened for hourly reading. The window slides, so over months some "
         "hour's finding may still be chance.",
+        *budget_caveat(results.select("window_effect"), design.coverage),
     ]
 
 

@@ -16,7 +16,7 @@ def outcome_name(outcome: str) -> str:
 
 def amount_styles(design: Design) -> dict[str, Style]:
     """Returns each outcome's style for amounts, which has the currency where it is money."""
-    outcomes = (*OUTCOMES, *design.labels.metrics)
+    outcomes = (*OUTCOMES, *design.coverage.derived_metrics, *design.labels.metrics)
     styles = {o: in_currency(design.labels.currency_of(design.weights(o))) for o in outcomes}
     return styles | {f"{outcome}_per_user": style for outcome, style in styles.items()}
 

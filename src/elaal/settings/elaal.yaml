@@ -48,6 +48,7 @@ policy:
   smoothing: 0.000001       # added to the denominator of each mean
   default_ad_load: 4
   max_revenue: null         # a search's revenue counts for the policy up to this; reports stay whole
+  capped_revenue_weight: 0  # how much of the column capped_revenue counts in the reward, 0 to 1
   # For pooled, in place of a weight: such as {max_conversion_loss: 0.01} or {max_mean_ad_load: 3}.
   goal: null
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from pydantic import Field
 
-from elaal.metrics import BUILT_IN, REVENUE, Metric, formula
+from elaal.metrics import BUILT_IN, REVENUE, UNCAPPED_REVENUE, Metric, formula
 from elaal.settings.base import SettingsSection
 from elaal.settings.reading import ALIASES, LOG_COLUMNS, header_key
 
@@ -16,7 +16,7 @@ _PLAIN_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _LIKE_A_SUM = re.compile(r"_squared$|_times_|_per_user$", re.IGNORECASE)
 _OF_RESULTS = (
     *("reward", "score", "users", "searches", "conversions", "ad_conversions", "day", "arm"),
-    *("daily_engagement", "capped_revenue", "uncapped_revenue"),
+    *("daily_engagement", "uncapped_revenue"),
     *("shift", "cohorts", "clock"),  # a metric's gate has its name, and these are other gates'
 )
 _OURS = {
@@ -40,8 +40,8 @@ class Labels(SettingsSection):
 
     def currency_of(self, metrics: Iterable[Metric]) -> str | None:
         """Returns the currency of a sum of these metrics, or None unless they are all money."""
-        money = {REVENUE, *(name for name, own in self.metrics.items() if own.money)}
-        return self.currency if money.issuperset(metrics) else None
+        money = {name for name, own in self.metrics.items() if own.money}
+        return self.currency if {REVENUE, UNCAPPED_REVENUE, *money} >= set(metrics) else None
 
     def part_of_reward(self, metric: Metric, weight: float) -> str:
         """Returns the name of the metric's weighted part of a reward."""

@@ -4,11 +4,13 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric
+from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, UNCAPPED_REVENUE, Coverage, Metric
 from elaal.settings.affects import Affects
 from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
 
 PAPERS_WEIGHT = 0.01
+IN_STORED_SUMS = ("max_revenue", "capped_revenue_weight")
+"""The keys that shape the sums from which all of a home's policies learn."""
 _Weight = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
@@ -66,6 +68,7 @@ class PolicySettings(SettingsSection):
     smoothing: Annotated[float, Affects.NOTHING] = Field(default=0.000001, ge=0, le=1e12)
     default_ad_load: Annotated[int, Affects.NOTHING] = 4
     max_revenue: Annotated[float | None, Affects.HISTORY] = Field(default=None, gt=0, le=1e12)
+    capped_revenue_weight: Annotated[float, Affects.HISTORY] = Field(default=0, ge=0, le=1)
     settle_hours: Annotated[int, Affects.NOTHING] = Field(default=0, ge=0, le=HOURS_IN_A_YEAR)
     goal: Annotated[Goal | None, Affects.NOTHING] = None
 
@@ -81,9 +84,26 @@ class PolicySettings(SettingsSection):
             return {CONVERSION: 1, REVENUE: self.revenue_weight}
         return {Metric(name): weight for name, weight in self.reward.items() if weight}
 
-    def weights_of(self, outcome: str) -> dict[Metric, float]:
-        """Returns the reward or a metric as a weighted sum of metrics."""
-        return self.weights if outcome == "reward" else {Metric(outcome): 1}
+    def counted_revenue(self, coverage: Coverage) -> dict[Metric, float]:
+        """Returns revenue with its capped part at `capped_revenue_weight`, as a sum of metrics."""
+        whole = self.capped_revenue_weight if coverage.derived_metrics else 1
+        parts = {REVENUE: whole, UNCAPPED_REVENUE: 1 - whole}
+        return {metric: share for metric, share in parts.items() if share}
+
+    def weights_of(self, outcome: str, coverage: Coverage) -> dict[Metric, float]:
+        """Returns the reward or a metric as a weighted sum of the metrics of searches.
+
+        A policy needs only `weights`, since the revenue that it is given is already discounted.
+        """
+        if outcome != "reward":
+            return {Metric(outcome): 1}
+        parts = {metric: {metric: 1.0} for metric in self.weights}
+        parts[REVENUE] = self.counted_revenue(coverage)
+        return {
+            part: weight * share
+            for metric, weight in self.weights.items()
+            for part, share in parts[metric].items()
+        }
 
     @property
     def metrics(self) -> tuple[Metric, ...]:

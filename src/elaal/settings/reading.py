@@ -16,7 +16,7 @@ OF_OUTCOMES_ALONE = ("event_id", "updated_at", "is_deleted")
 LOG_COLUMNS = (
     *("search_id", "user_id", "timestamp", "query", "cohort", "ad_load", "position"),
     *("is_sponsored", *map(str, BUILT_IN), "expected_revenue", "app_id", "ad_conversion"),
-    *("brand_on", *OF_OUTCOMES_ALONE),
+    *("brand_on", "capped_revenue", *OF_OUTCOMES_ALONE),
 )
 ALIASES = {"user_id": ["device_id"], "cohort": ["experiment_condition"]}
 """Other headers that are read as these columns without being asked."""

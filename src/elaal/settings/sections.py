@@ -12,7 +12,7 @@ from elaal.settings.cohorts import CohortSettings
 from elaal.settings.dimensions import require_free_dimensions
 from elaal.settings.logs import LogSettings
 from elaal.settings.metrics import Labels, MetricSettings, require_free_names
-from elaal.settings.policy import PolicySettings, goal_policies
+from elaal.settings.policy import IN_STORED_SUMS, PolicySettings, goal_policies
 from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings
 from elaal.settings.queries import QuerySettings
 from elaal.settings.reading import LOG_COLUMNS
@@ -102,11 +102,12 @@ class Settings(SettingsSection):
         self._check_policy("policy", self.policy)
         if challenger := self.cohorts.challenger:
             self._check_policy("cohorts.challenger.policy", challenger.policy)
-            if challenger.policy.max_revenue != self.policy.max_revenue:
-                raise ValueError(
-                    "cohorts.challenger.policy.max_revenue differs from policy.max_revenue, and "
-                    "both policies learn from the same capped sums: remove it"
-                )
+            for key in IN_STORED_SUMS:
+                if getattr(challenger.policy, key) != getattr(self.policy, key):
+                    raise ValueError(
+                        f"cohorts.challenger.policy.{key} differs from policy.{key}, and "
+                        "both policies learn from the same capped sums: remove it"
+                    )
         learned = {*self.policy.metrics, *(challenger.policy.metrics if challenger else ())}
         self._learned_metrics = tuple(metric for metric in self.all_metrics if metric in learned)
         return self

@@ -34,7 +34,8 @@ def tables_of(settings: Settings, has_outcomes: bool, coverage: Coverage) -> dic
 
 
 def metrics_table(settings: Settings, learned: Collection[Metric], coverage: Coverage) -> pa.Table:
-    metrics, weights = settings.all_metrics, settings.policy.weights
+    derived, weights = coverage.derived_metrics, settings.policy.weights_of("reward", coverage)
+    metrics = (*settings.all_metrics, *derived)
     return pa.table(
         {
             "place": pa.array(range(len(metrics))),
@@ -44,6 +45,7 @@ def metrics_table(settings: Settings, learned: Collection[Metric], coverage: Cov
             "is_whole": pa.array([metric.is_whole for metric in metrics]),
             "is_declared": pa.array([metric.is_declared for metric in metrics]),
             "is_learned": pa.array([metric in learned for metric in metrics]),
+            "has_products": pa.array([metric in (*learned, *derived) for metric in metrics]),
             "weight": pa.array(map(weights.get, metrics), pa.float64()),
             "first_hour": pa.array([coverage.first_hour([metric]) for metric in metrics]),
         }
@@ -98,7 +100,7 @@ def _settings_table(settings: Settings, has_outcomes: bool) -> pa.Table:
         "default_ad_load": policy.default_ad_load,
         "hold_out_load": hold_out and hold_out.policy.default_ad_load,
     }
-    floats = {"smoothing": policy.smoothing}
+    floats = {"smoothing": policy.smoothing, "capped_revenue_weight": policy.capped_revenue_weight}
     changes = folder(settings.queries.fold).changes
     texts = {
         "hold_out": hold_out and hold_out.name,

@@ -85,7 +85,8 @@ def with_sync(home: Home, settings: Settings, work: Callable[[Sync], Result]) ->
         has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in active)
         tables = inputs.tables_of(settings, has_outcomes, coverage)
         tables["brands"] = _brands(home, settings)
-        manifest, fingerprint = Manifest(cache), fingerprints.of_history(settings, has_outcomes)
+        manifest = Manifest(cache)
+        fingerprint = fingerprints.of_history(settings, has_outcomes, coverage)
         if manifest.fingerprint != fingerprint or not folder.exists():
             engine_for(home, settings).start()  # a mistyped engine must not cost the warehouse
             start_anew(manifest, "The settings or the models have changed")

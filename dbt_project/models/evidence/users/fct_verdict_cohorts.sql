@@ -44,7 +44,7 @@ select
         {{ sums_of_products(outcome, outcome, outcome ~ '_squared') }},
         cast(sum(searches * {{ outcome }}) as decimal(38, 6)) as searches_times_{{ outcome }},
     {% endfor %}
-    {% for first, second in learned_pairs() %}
+    {% for first, second in metric_pairs() %}
         {% set a, b = first.total_column, second.total_column %}
         {{ sums_of_products('adjusted_' ~ a, 'adjusted_' ~ b, 'adjusted_' ~ a ~ '_times_' ~ b) }},
     {% endfor %}

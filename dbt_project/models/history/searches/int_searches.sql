@@ -69,7 +69,7 @@ select
     cast(if(searches.has_listings, searches.ads, searches.earliest.ad_load) as int)
         as realised_ad_load,
     {% for metric in metrics() %}
-        {{ total_from_lake(metric, 'coalesce(searches.' ~ metric.lake_column ~ ', 0)') }}
+        {{ total_from_lake(metric, lake_amount(metric, 'searches')) }}
             as {{ metric.total_column }},
     {% endfor %}
     cast(searches.ad_conversion as bigint) as ad_conversions,

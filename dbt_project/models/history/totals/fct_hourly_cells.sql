@@ -12,12 +12,17 @@ searches as (
         searches.query,
         searches.arm,
         {% for metric in learned %}
-            {{ capped(metric, 'searches.' ~ metric.total_column) }} as {{ metric.total_column }},
+            {{ as_learned(metric, 'searches.') }} as {{ metric.total_column }},
         {% endfor %}
-        searches.revenue as whole_revenue,
-        -- It is only a hint, so its square need not allow for more than one row may hold.
-        if(searches.expected_revenue > 1000000000, 1000000000, searches.expected_revenue)
-            as expected_revenue,
+        {{ counted({'total_column': 'revenue'}, 'searches.') }} as whole_revenue,
+        {% if discounts_capped_revenue() %}
+            -- The auction expects capped revenue too, so its hint would favour more ads.
+            {{ money('null') }} as expected_revenue,
+        {% else %}
+            -- It is only a hint, so its square need not allow for more than one row may hold.
+            if(searches.expected_revenue > 1000000000, 1000000000, searches.expected_revenue)
+                as expected_revenue,
+        {% endif %}
         searches.arm = own.ad_load as is_static
     from {{ ref('fct_searches') }} as searches
     inner join cohorts as own on searches.cohort = own.cohort

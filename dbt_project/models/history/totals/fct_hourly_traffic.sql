@@ -1,4 +1,4 @@
-{% set amounts = metrics('is_learned and not is_whole') %}
+{% set amounts = metrics('has_products and not is_whole') %}
 
 with
 

@@ -10,11 +10,11 @@ with
             search_id,
             user_id,
             {% for metric in metrics() %}
-                {{ total_from_lake(metric, wide_sum(metric.lake_column)) }}
+                {{ total_from_lake(metric, wide_sum(lake_amount(metric, 'credited'))) }}
                     as {{ metric.total_column }},
             {% endfor %}
             sum(conversion) filter (where is_sponsored) as ad_conversions
-        from {{ credited_outcomes }}
+        from {{ credited_outcomes }} as credited
         group by search_hour, search_id, user_id
     ),
 {% endif %}

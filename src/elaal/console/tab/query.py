@@ -16,6 +16,7 @@ from elaal.home import Home
 from elaal.jobs.operate.explain import explain, policy_in
 from elaal.metrics import Weights, total_of
 from elaal.policy.base import Policy
+from elaal.report.claims import capped_revenue_clause
 from elaal.report.goals import goal_sentences
 from elaal.report.rewards import earnings, score_style
 from elaal.report.words import Style
@@ -46,6 +47,8 @@ class Found:
     earnings: tuple[list[str], list[list[str]]]
     """The headings and rows of what each load earns: for a stated reward, by any estimates."""
     score_style: Style
+    on_revenue: str
+    """How capped revenue counts, where logs have it."""
     rules: list[Rule]
     goal: list[str]
     rewards: Markup | None
@@ -81,6 +84,7 @@ def look_up(home: Home, live: Table, query: str) -> Found:
         policy=policy,
         earnings=earnings(answer, "estimated" if is_estimated and "reward" in answer else "mean"),
         score_style=score_style(answer),
+        on_revenue=capped_revenue_clause(policy.settings) * answer.get("has_capped_revenue", 0),
         rules=[r for r in live.rules if RuleBook([r], hours.now()).bounds(key) != (None, None)],
         goal=goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
         rewards=reward_chart(rewards) if rewards else None,

@@ -12,7 +12,9 @@ from elaal.evidence.marts import Rows
 from elaal.evidence.paper.regression import Floats
 from elaal.evidence.sums import Sums
 from elaal.evidence.verdict.comparability import Comparability
-from elaal.metrics import BUILT_IN, CONVERSION, REVENUE
+from elaal.metrics import CONVERSION, Weights
+
+_CONVERSIONS = {CONVERSION: 1}
 
 
 def calibrate(results: Results, cohorts: Mapping[str, Sums], volumes: Rows, design: Design) -> None:
@@ -59,15 +61,14 @@ def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Esti
     )
     sums = [cohorts[name] for name in design.loads if name in cohorts and cohorts[name].count > 1]
     require(len(sums) > 1, "A revenue weight needs two static cohorts with two users each.")
-    require(
-        any(s.total("revenue") for s in sums), "There is no revenue to weigh against conversions."
-    )
-    x, y = (np.array([s.moments({m: 1}).mean for s in sums]) for m in (REVENUE, CONVERSION))
+    revenue = design.policy.counted_revenue(design.coverage)
+    x, y = (np.array([s.moments(own).mean for s in sums]) for own in (revenue, _CONVERSIONS))
+    require(x.any(), "There is no revenue to weigh against conversions.")
     require(np.ptp(x), "Every static cohort has the same revenue per user, so there is no slope.")
     x, y = x - x.mean(), y - y.mean()
     slope = float(x @ y / (x @ x))
     gradients = np.column_stack([y - 2 * slope * x, x]) / (x @ x)
-    variance = sum(g @ _covariance(s) @ g for g, s in zip(gradients, sums, strict=True))
+    variance = sum(g @ _covariance(s, revenue) @ g for g, s in zip(gradients, sums, strict=True))
     weight = Estimate(
         "revenue_weight", "conversion", "slope", -slope, n=sum(s.count for s in sums)
     ).tested(sqrt(max(variance, 0)))
@@ -112,18 +113,18 @@ def default_ad_load(
                     "default_ad_load", outcome, name, moments.mean, group, n=total.count
                 )
                 yield mean.with_error(moments.std_error, total.count - 1)
-        reward = weighed.policy.weights
+        reward = weighed.weights("reward")
         rewards = {name: s.moments(reward).total / s.count for name, s in seen.items()}
         best = max(rewards, key=rewards.__getitem__)
         load = design.loads[best]
         yield Estimate("default_ad_load", "ad_load", best, load, group, n=seen[best].count)
 
 
-def _covariance(sums: Sums) -> Floats:
+def _covariance(sums: Sums, counted_revenue: Weights) -> Floats:
     """Returns the covariance matrix of a cohort's mean revenue and mean conversions."""
     revenue, conversion, both = (
-        sums.moments(dict.fromkeys(metrics, 1)).scatter
-        for metrics in ([REVENUE], [CONVERSION], BUILT_IN)
+        sums.moments(weights).scatter
+        for weights in (counted_revenue, _CONVERSIONS, {**counted_revenue, **_CONVERSIONS})
     )
     cross = (both - revenue - conversion) / 2
     return np.array([[revenue, cross], [cross, conversion]]) / (sums.count * (sums.count - 1))

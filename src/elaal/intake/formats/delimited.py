@@ -28,7 +28,7 @@ _UNCLOSED_QUOTE = (
     "does not quote its values, set logs.quoted to false in elaal.yaml; otherwise repair that row."
 )
 # Where one of these or a metric is missing under a later header, no row would be found bad for it.
-_EMPTY_IS_A_VALUE = ("query", "conversion", "revenue")
+_EMPTY_IS_A_VALUE = ("query", "conversion", "revenue", "capped_revenue")
 _MISPLACED_QUOTES = Code.AMBIGUOUS_TEXT.warning(
     "has values that start with a quotation mark and go on after the next one, and were read "
     "without the two. If the file does not quote its values, set logs.quoted to false in "

@@ -1,4 +1,4 @@
-"""Works out from which hour on the lake has each declared metric."""
+"""Works out from which hour on the lake has each declared metric, and `capped_revenue`."""
 
 import json
 from collections import defaultdict
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from elaal.intake.lake.catalog import Catalog
-from elaal.metrics import Coverage
+from elaal.metrics import CAPPED_REVENUE, Coverage
 from elaal.settings import Settings
 
 _SPANS = """
@@ -18,6 +18,8 @@ _SPANS = """
 """
 # A source that would have had this many rows before its first did not yet exist.
 _ROWS_BEYOND_CHANCE = 30
+# JSON writers leave out what is null, and no campaign may be held back early in its day.
+_HOURS_WITHOUT_CAPPED_REVENUE = 24
 
 
 class _Span(NamedTuple):
@@ -32,24 +34,36 @@ class _Span(NamedTuple):
 
 
 def coverage_of(catalog: Catalog, settings: Settings) -> Coverage:
-    if not settings.metrics:
-        return Coverage()
     sources = defaultdict[str, list[_Span]](list)
     for source, *fields, metrics in catalog.database.execute(_SPANS):
         sources[source].append(_Span._make([*fields, json.loads(metrics)]))
     searches = [span for spans in sources.values() for span in spans if span.holds == "searches"]
     oldest = min((span.first_hour for span in searches), default=0)
-    first_hours, missing = {}, []
-    for name in settings.metrics:
-        having = [spans for spans in sources.values() if any(s.metrics.get(name) for s in spans)]
-        if not having:
-            missing.append(name)
-            continue
-        earliest = min(_start(spans, oldest, settings.logs.attribution_hours) for spans in having)
-        first_hour = max(earliest, *(_complete_from(spans, name) for spans in having))
-        if first_hour > oldest:
-            first_hours[name] = first_hour
-    return Coverage(first_hours, tuple(missing))
+
+    def having(name: str) -> list[list[_Span]]:
+        return [spans for spans in sources.values() if any(s.metrics.get(name) for s in spans)]
+
+    def first_hour(name: str) -> int | None:
+        if not (found := having(name)):
+            return None
+        earliest = min(_start(spans, oldest, settings.logs.attribution_hours) for spans in found)
+        first = max(earliest, *(_complete_from(spans, name) for spans in found))
+        return first if first > oldest else 0
+
+    first_hours = {name: first_hour(name) for name in settings.metrics}
+    return Coverage(
+        first_hours={name: hour for name, hour in first_hours.items() if hour},
+        missing=tuple(name for name, hour in first_hours.items() if hour is None),
+        capped_from=first_hour(CAPPED_REVENUE),
+        capped_until=min(filter(None, map(_capped_until, having(CAPPED_REVENUE))), default=None),
+    )
+
+
+def _capped_until(spans: Sequence[_Span]) -> int | None:
+    """Returns the hour after a source's last `capped_revenue`, if it went on without it."""
+    last = max(span.last_hour for span in spans if span.metrics.get(CAPPED_REVENUE))
+    newest = max(span.last_hour for span in spans)
+    return last + 1 if newest - last >= _HOURS_WITHOUT_CAPPED_REVENUE else None
 
 
 def _start(spans: Sequence[_Span], oldest_search: int, attribution_hours: int) -> int:

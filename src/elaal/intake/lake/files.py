@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 from elaal.errors import UnavailableError
 from elaal.files import flush_to_disk, replacing
-from elaal.metrics import BUILT_IN, DECLARED_IN_LAKE, Metric
+from elaal.metrics import BUILT_IN, CAPPED_REVENUE, DECLARED_IN_LAKE, Metric
 from elaal.settings import Holds
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -126,7 +126,7 @@ class Lake:
 
     def create(self, metrics: Iterable[Metric] = ()) -> None:
         # The models read these beside any batches, so they always find a file, and every column.
-        columns = [metric.lake_column for metric in metrics]
+        columns = [metric.lake_column for metric in (*metrics, CAPPED_REVENUE)]
         for name, holds in _NO_ROWS.items():
             schema = schema_with(holds, columns)
             if not _has_columns(empty := self.batch_file(name), schema):

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from urllib.parse import unquote
 
 from elaal.errors import DataError
-from elaal.metrics import BUILT_IN, Metric
+from elaal.metrics import BUILT_IN, CAPPED_REVENUE, REVENUE, Metric
 from elaal.settings import Holds
 from elaal.settings.reading import (
     ALIASES,
@@ -25,7 +25,7 @@ _READ: dict[Holds, tuple[str, ...]] = {
     "searches": tuple(column for column in LOG_COLUMNS if column not in OF_OUTCOMES_ALONE),
     "outcomes": (
         *("search_id", "user_id", "timestamp", *AMOUNTS),
-        *(*OF_OUTCOMES_ALONE, "is_sponsored", "app_id"),
+        *(*OF_OUTCOMES_ALONE, "is_sponsored", "app_id", "capped_revenue"),
     ),
 }
 _MISSED_IF_MAPPED = (*AMOUNTS, *OF_OUTCOMES_ALONE, "expected_revenue")
@@ -123,6 +123,8 @@ def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning
 
 
 def _is_missed(ours: str, theirs: str, match: Match) -> bool:
+    if ours == CAPPED_REVENUE:
+        return REVENUE in match
     if ours in LOG_COLUMNS:
         return ours in _MISSED_IF_MAPPED and ours in _READ[match.holds]
     # One source may lack a declared metric, so only a header that is nearly the same is a sign.

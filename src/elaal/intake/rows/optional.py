@@ -1,4 +1,4 @@
-"""Reads the columns by which an outcome names its user, or is corrected or deleted.
+"""Reads the optional columns: an outcome's user, corrections, deletions and capped revenue.
 
 A value that cannot be read is empty, and never makes a bad row.
 """
@@ -13,6 +13,7 @@ from elaal.errors import DataError
 from elaal.intake.formats.base import Column
 from elaal.intake.rows import values
 from elaal.intake.rows.times import TimeReader
+from elaal.metrics import CAPPED_REVENUE, REVENUE
 from elaal.quality.log_suite import MAX_ID_LENGTH
 from elaal.settings.reading import ReadingSettings
 from elaal.warning_codes import Code, CodedWarning
@@ -24,7 +25,15 @@ _EFFECTS = {
     "updated last is the event.",
     "is_deleted": "has the column is_deleted. An event whose last row has it true counts for "
     "nothing.",
+    "capped_revenue": "has the column capped_revenue. The reward counts that part of revenue at "
+    "policy.capped_revenue_weight, which is 0 by default.",
 }
+_CAPPED_EXCEEDS = Code.CAPPED_REVENUE_EXCEEDS.warning(
+    "has rows whose capped_revenue exceeds their revenue, of which it is a part. All of their "
+    "revenue counts as capped. Check that both columns have the same unit."
+)
+# One column may be rounded to cents where the other is not.
+_ROUNDING = 0.005
 _NO_EVENT_ID = Code.MISSING_COLUMN.warning(
     "has updated_at or is_deleted but no event_id, so a correction counts beside the row that it "
     "corrects. Name the column that identifies an order under its source in elaal.yaml, as in "
@@ -58,14 +67,36 @@ class OptionalColumns:
 
         return self._of_changes("is_deleted", read).cast(pa.bool_()).fill_null(False)
 
+    def capped_revenue(
+        self, revenue: Column, read: Callable[[Column], Column], least: float
+    ) -> Column:
+        """Returns the capped part of each row's revenue, which is negative in a refund."""
+
+        def in_range(column: Column) -> Column:
+            amounts = read(column).cast(pa.float64(), safe=False)
+            fits = pc.and_(pc.greater_equal(amounts, least), pc.less_equal(amounts, REVENUE.limit))
+            return pc.if_else(fits, amounts, None)
+
+        capped = self._read(CAPPED_REVENUE, in_range).cast(pa.float64()).fill_null(0)
+        if REVENUE not in self.raw:  # another source brings it
+            return capped
+        lowest, highest = pc.min_element_wise(revenue, 0), pc.max_element_wise(revenue, 0)
+        part = pc.min_element_wise(pc.max_element_wise(capped, lowest), highest)
+        if pc.greater(pc.abs(pc.subtract(capped, part)), _ROUNDING).true_count:
+            self.notes.add(_CAPPED_EXCEEDS)
+        return part
+
     def _of_changes(self, name: str, read: Callable[[Column], Column]) -> Column:
-        """Reads a column of a change feed, and warns of values that `read` cannot make out."""
+        if name in self.raw and "event_id" not in self.raw:
+            self.notes.add(_NO_EVENT_ID)
+        return self._read(name, read)
+
+    def _read(self, name: str, read: Callable[[Column], Column]) -> Column:
+        """Reads an optional column, and warns of values that `read` cannot make out."""
         nothing = pa.nulls(len(self.raw["timestamp"]), pa.int64())
         if name not in self.raw:
             return nothing
         self._announce(name)
-        if "event_id" not in self.raw:
-            self.notes.add(_NO_EVENT_ID)
         try:
             typed, remedy = read(self.raw[name]), "Check what fills that column."
         except DataError as error:
@@ -79,4 +110,4 @@ class OptionalColumns:
         return typed
 
     def _announce(self, name: str) -> None:
-        self.notes.add(Code.OPTIONAL_COLUMN.warning(_EFFECTS[name], name))
+        self.notes.add(Code.OPTIONAL_COLUMN.warning(_EFFECTS[name], str(name)))

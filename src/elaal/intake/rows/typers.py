@@ -14,7 +14,7 @@ from elaal.intake.lake.files import schema_with
 from elaal.intake.rows import values
 from elaal.intake.rows.optional import OptionalColumns
 from elaal.intake.rows.times import TimeReader
-from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric
+from elaal.metrics import BUILT_IN, CAPPED_REVENUE, CONVERSION, REVENUE, Metric
 from elaal.quality.log_suite import MAX_QUERY_LENGTH, TIME, UNREADABLE
 from elaal.settings import Holds
 from elaal.settings.reading import ReadingSettings
@@ -90,6 +90,17 @@ class ChunkTyper(ABC):
             amounts[metric] = numbers.fill_null(0)
         return amounts
 
+    def _capped_revenue(self, raw: dict[str, Column], amounts: _Amounts, least: float) -> _Amounts:
+        """Reads the column if the file has it. Unlike a metric, it never makes a bad row."""
+        if CAPPED_REVENUE not in raw:
+            return {}
+
+        def read(column: Column) -> Column:
+            return values.numbers(column, CAPPED_REVENUE, self._mark, self._favours_comma)
+
+        optional = OptionalColumns(raw, self._logs, self.notes)
+        return {CAPPED_REVENUE: optional.capped_revenue(amounts[REVENUE], read, least)}
+
 
 class SearchTyper(ChunkTyper):
     def type(self, raw: dict[str, Column]) -> TypedChunk:
@@ -112,7 +123,7 @@ class SearchTyper(ChunkTyper):
             "query": query,
             "cohort": cohort,
             "app_id": app_id,
-            **_in_lake_units(amounts),
+            **_in_lake_units(amounts | self._capped_revenue(raw, amounts, least=0)),
             "expected_revenue_micros": self._expected_micros(raw),
         }
         return TypedChunk(_table(typed, "searches"), _search_measures(typed, amounts))
@@ -147,7 +158,7 @@ class OutcomeTyper(ChunkTyper):
             "search_id": search_id,
             "happened_at_micros": happened_at,
             "happened_hour": pc.divide(happened_at, MICROS_IN_AN_HOUR),
-            **_in_lake_units(amounts),
+            **_in_lake_units(amounts | self._capped_revenue(raw, amounts, least=-REVENUE.limit)),
             "event_id": values.optional_identifiers(_or_empty(raw, "event_id"), "event_id"),
             "is_sponsored": values.whole(self._numbers(raw, "is_sponsored")),
             "app_id": values.texts(_or_empty(raw, "app_id"), values.trimmed),

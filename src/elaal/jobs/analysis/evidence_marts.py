@@ -55,8 +55,8 @@ class Study:
     @cached_property
     def design(self) -> Design:
         """Returns the design, with only the metrics that all of these days have."""
-        incomplete = {*self.warehouse.coverage.missing, *self.late_metrics}
-        return Design.on(self.period.days.last, self.settings).without(incomplete)
+        design = Design.on(self.period.days.last, self.settings)
+        return design.of_logs(self.warehouse.coverage).without(self.late_metrics)
 
     @property
     def late_metrics(self) -> dict[str, int]:

@@ -12,7 +12,7 @@ from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts, study_from
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.quality.assignment import cohort_warnings
-from elaal.quality.coverage import missing_metrics
+from elaal.quality.coverage import capped_revenue_gaps, missing_metrics
 from elaal.quality.health import traffic_warnings
 from elaal.quality.payments import outlier_warnings
 from elaal.report.files import write_report
@@ -57,11 +57,13 @@ def write_full_report(
         users = {row["cohort"]: row["users"] for row in marts.cohorts}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
         declared = [metric for metric in settings.policy.weights if metric.is_declared]
+        judged = period.hours_of(period.verdict_days)
         warnings = [
             *cohort_warnings(users, elsewhere, design.shares),
             *comparability.validity_warnings,
             *distortions,
             *missing_metrics(study.warehouse.coverage, settings.metrics),
+            *capped_revenue_gaps(design.coverage, settings.policy, judged),
             *traffic_warnings(traffic, period.hours, settings, "period"),
             *outlier_warnings(traffic, settings.policy, declared),
         ]

@@ -13,12 +13,13 @@ from elaal.home import Home
 from elaal.hours import hour_of
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
-from elaal.metrics import Metric
-from elaal.quality.coverage import reward_faults
+from elaal.metrics import Coverage, Metric
+from elaal.quality.coverage import capped_revenue_gaps, reward_faults
 from elaal.replay.candidates import candidates
 from elaal.replay.compare import compare
 from elaal.replay.findings import DIFFERENCE, VALUE, Findings
 from elaal.report import charts
+from elaal.report.claims import budget_caveat, capped_revenue_clause
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Figure, Grid, Page, Section
 from elaal.report.words import number
@@ -50,16 +51,27 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
         broken = distortions(home, settings, warehouse, traffic, valued)
+        gaps = capped_revenue_gaps(warehouse.coverage, settings.policy, valued)
         findings = replace(
             findings,
-            warnings=[*findings.warnings, *broken],
-            notes=notes_on(valued, home, warehouse, settings),
+            warnings=[*findings.warnings, *broken, *gaps],
+            notes=[
+                *notes_on(valued, home, warehouse, settings),
+                *_on_budgets(findings, settings.policy, warehouse.coverage),
+            ],
         )
         for warning in findings.warnings:
             warn(warning)
         write_json(folder / "results.json", {"simulated": is_simulated} | findings.to_document())
         write_text(folder / "index.html", _page(findings, is_simulated).html())
     return findings, folder / "index.html"
+
+
+def _on_budgets(findings: Findings, policy: PolicySettings, coverage: Coverage) -> list[str]:
+    if coverage.derived_metrics:
+        return [f"Revenue here {capped_revenue_clause(policy)}."]
+    gains = findings.select(DIFFERENCE, "adjusted", "revenue").values()
+    return budget_caveat(gains, Coverage())
 
 
 def _learn_metrics(

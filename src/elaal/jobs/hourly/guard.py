@@ -53,7 +53,7 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
     coverage, limits = run.window().coverage, settings.guardrails.limits
     for cohort, (name, (outcome, limit)) in product(cohorts.adaptive_names, limits.items()):
         key = name if cohort == cohorts.adaptive.name else f"{name}{OF_THE_CHALLENGER}"
-        weights = settings.policy.weights_of(outcome)
+        weights = settings.policy.weights_of(outcome, coverage)
         baselines = list(cohorts.static) if outcome == "reward" else [cohorts.control]
         span = coverage.complete_part(watched, weights)
         if limit is None or not span:

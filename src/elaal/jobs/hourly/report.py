@@ -40,7 +40,7 @@ def report(run: Run) -> None:
         log.info("Writing the hourly report")
         start, rows = cohort_sums.read(run)
         last_day = (window.end - timedelta(microseconds=1)).astimezone(settings.logs.zone).date()
-        design = Design.on(last_day, settings).without(window.coverage.missing)
+        design = Design.on(last_day, settings).of_logs(window.coverage)
         users = {row["cohort"]: row["users"] for row in rows}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in rows}
         covered = range(hours.hour_of(start), hours.hour_of(window.end))

@@ -10,7 +10,14 @@ from elaal.evidence.verdict.comparisons import FEWEST_USERS, Pair
 from elaal.evidence.verdict.conclusions import Wait
 from elaal.evidence.verdict.headline import PER_SEARCH
 from elaal.evidence.verdict.newcomers import Returning
-from elaal.report.claims import VALIDITY_CAVEAT, clauses, contestant, reward_sentence, sentence
+from elaal.report.claims import (
+    VALIDITY_CAVEAT,
+    budget_caveat,
+    clauses,
+    contestant,
+    reward_sentence,
+    sentence,
+)
 from elaal.report.cohorts import label
 from elaal.report.words import change, counted, duration, interval, listed, percent
 
@@ -58,6 +65,8 @@ def paragraphs(evidence: Evidence) -> list[str]:
     text += _pair_by_pair(evidence)
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
+    claimed = (effect for pair in comparisons.pairs for effect in _effects(evidence, pair))
+    text += budget_caveat(claimed, design.coverage)
     if evidence.distortion:
         text.append("The feed looks broken in some hours, so no gain is given: see the warnings.")
     if evidence.wait:

@@ -21,7 +21,7 @@ def effects(evidence: Evidence) -> Section:
     wide = "always valid" if evidence.period.keeps_first_day else "widened"
     sequences = _in_order(evidence, "confidence_sequence")
     figures = []
-    for outcome in dict.fromkeys(("reward", "revenue", "conversion", *design.policy.weights)):
+    for outcome in dict.fromkeys(("reward", "revenue", "conversion", *design.weights("reward"))):
         rows = [
             (
                 _name(evidence, e),
