@@ -71,8 +71,8 @@ def digest(*parts: object) -> str:
 
 def _reading_values(settings: Settings, source: SourceSettings | None) -> dict[str, Any]:
     sections = [source.reading(settings.logs), source] if source else [settings.logs]
-    metrics = {"metrics": sorted(settings.metrics)} if settings.metrics else {}
-    return metrics | {
+    declared = {"metrics": sorted(settings.metrics), "dimensions": sorted(settings.dimensions)}
+    return {kind: names for kind, names in declared.items() if names} | {
         name: value
         for section in sections
         for name, value in values_affecting(section, Affects.READING).items()

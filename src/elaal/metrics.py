@@ -122,12 +122,14 @@ def scatter_by_user(weights: Weights, sums: Callable[[str], Any], prefix: str = 
 
 @dataclass(frozen=True)
 class Coverage:
-    """Which of the stored hours have each declared metric, and which have `capped_revenue`."""
+    """Which of the stored hours have each declared column, and which have `capped_revenue`."""
 
     first_hours: Mapping[str, int] = field(default_factory=dict)
     """The first complete hour of each metric that the oldest searches lack."""
     missing: tuple[str, ...] = ()
     """The metrics that no source has."""
+    missing_dimensions: tuple[str, ...] = ()
+    """The dimensions that no source has."""
     capped_from: int | None = None
     """The hour from which logs have `capped_revenue`: 0 if they always do, and None if never."""
     capped_until: int | None = None

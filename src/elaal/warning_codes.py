@@ -58,6 +58,7 @@ class Code(StrEnum):
     LONG_PAUSE = auto()
     LOPSIDED_REWARD = auto()
     METRIC_INCOMPLETE = auto()
+    DIMENSION_MISSING = auto()
     METRIC_MISSING = auto()
     MISSING_COLUMN = auto()
     MISSING_HOURS = auto()

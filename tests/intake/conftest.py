@@ -13,7 +13,7 @@ from elaal.quality import gx
 from elaal.settings import LogSettings, Settings
 from tests.support import Deployment
 
-_OF_A_SOURCE = ("metrics", "holds", "select", "has_outcome_source")
+_OF_A_SOURCE = ("metrics", "dimensions", "holds", "select", "has_outcome_source")
 
 
 @dataclass

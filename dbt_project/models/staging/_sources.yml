@@ -12,6 +12,7 @@ sources:
       - {name: brands, description: "`brands.csv`, with its queries as keys."}
       - {name: build_hours, description: 'The hours that this build replaces. {{ doc("history") }}'}
       - {name: cohorts, description: The cohorts of `elaal.yaml`.}
+      - {name: dimensions, description: The `dimensions` of `elaal.yaml`.}
       - {name: excluded_hours, description: The hours of `logs.exclude`.}
       - {name: lake_hours, description: The rows that each file of the lake has in each hour.}
       - {name: metrics, description: "Conversions, revenue and the `metrics` of `elaal.yaml`, with their weights in the reward."}

@@ -15,6 +15,9 @@ select
     {% for metric in metrics() %}
         {{ metric.lake_column }},
     {% endfor %}
+    {% for name in dimensions() | map(attribute='value_column') %}
+        coalesce({{ name }}, '') as {{ name }},
+    {% endfor %}
     ad_conversion,
     expected_revenue_micros,
     brand_on

@@ -168,10 +168,10 @@ class FileReader:
         job = self.job
         folders = folder_columns(job.file.name)
         match = self.match = match_columns(
-            reader.headers, folders, job.logs, job.holds, job.metrics
+            reader.headers, folders, job.logs, job.holds, job.declared_columns
         )
-        optional = (CAPPED_REVENUE, *(metric for metric in job.metrics if metric.is_declared))
-        self.reading.metrics = {str(metric): metric in match for metric in optional}
+        optional = (CAPPED_REVENUE, *job.declared_columns)
+        self.reading.metrics = {str(column): column in match for column in optional}
         missing = match.missing(job.has_outcome_source)
         is_only_amounts = set(missing) <= set(AMOUNTS)
         if reader.omits_empty_columns and is_only_amounts and self._may_be_empty(missing, match):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from elaal.dimensions import Dimension
 from elaal.intake.discovery import LogFile
 from elaal.intake.lake.files import Lake
 from elaal.intake.lake.records import Known
@@ -26,5 +27,12 @@ class Job:
     has_outcome_source: bool = False
     """Whether any source of the home holds outcomes, so that searches need none of their own."""
     metrics: tuple[Metric, ...] = BUILT_IN
+    dimensions: tuple[Dimension, ...] = ()
     shard: int | None = None
     """The index of the run of row groups to read, if several workers read one Parquet file."""
+
+    @property
+    def declared_columns(self) -> tuple[str, ...]:
+        """Returns the columns of `metrics` and `dimensions` that rows of this kind may have."""
+        metrics = (metric for metric in self.metrics if metric.is_declared)
+        return (*metrics, *(self.dimensions if self.holds == "searches" else ()))

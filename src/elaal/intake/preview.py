@@ -153,6 +153,7 @@ def _describe_rows(shown: Preview, job: Job, reading: Reading) -> None:
     shown.first_time, shown.last_time = _iso(first), _iso(last)
     for row in rows:
         row |= {name: (row[column] or 0) / 1e6 for name, column in decimals.items()}
+        row |= {str(own): row[own.column] for own in job.dimensions if own in shown.mapping}
         updated_at = row.get("updated_at_micros")
         row |= {"timestamp": _iso(row[time]), "updated_at": updated_at and _iso(updated_at)}
         if "cohort" in row:
@@ -177,7 +178,7 @@ def _settings_to_add(shown: Preview, refusal: DataError | None) -> str:
 def _metrics_to_add(shown: Preview, match: Match, job: Job) -> str:
     declarations, columns = [], dict[str, str]()
     for header in spare_amounts(match):
-        name = _metric_name(header, [*job.metrics, *columns])
+        name = _metric_name(header, [*job.metrics, *job.dimensions, *columns])
         declarations.append(f"  {name}: {{{'money: true' if is_like_money(header) else ''}}}")
         columns[name] = header
     renamed = {n: header for n, header in columns.items() if header_key(n) != header_key(header)}

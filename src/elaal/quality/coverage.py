@@ -51,6 +51,16 @@ def missing_metrics(coverage: Coverage, metrics: Collection[str]) -> Iterator[Co
             )
 
 
+def missing_dimensions(coverage: Coverage) -> Iterator[CodedWarning]:
+    for name in coverage.missing_dimensions:
+        yield Code.DIMENSION_MISSING.warning(
+            f"No source of searches has the dimension {name}, so nothing is learned or reported "
+            "by it. If its column has another header, name that under logs.columns or its "
+            f"source's columns, as in {{{name}: HEADER}}.",
+            name,
+        )
+
+
 def capped_revenue_gaps(
     coverage: Coverage, policy: PolicySettings, span: range
 ) -> Iterator[CodedWarning]:

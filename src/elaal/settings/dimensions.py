@@ -21,4 +21,7 @@ def require_free_dimensions(names: Sequence[str], metrics: Collection[str]) -> N
         if header_key(name) in map(header_key, _OF_RULES):
             why = "clashes with a column of rules.csv"
         if why:
-            raise ValueError(f"dimensions: the name {name!r} {why}. Choose another")
+            raise ValueError(
+                f"dimensions: the name {name!r} {why}. Choose another, and map the "
+                "header to it under logs.columns or its source's columns"
+            )

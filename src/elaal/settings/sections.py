@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from elaal.dimensions import Dimension
 from elaal.metrics import BUILT_IN, CONVERSION, Metric
 from elaal.settings.affects import Affects, require_declarations
 from elaal.settings.base import SettingsSection
@@ -25,7 +26,7 @@ _WAYS_TO_A_REWARD = {"reward", "revenue_weight"}
 class Settings(SettingsSection):
     currency: Annotated[str | None, Affects.NOTHING] = Field(None, min_length=1, max_length=12)
     metrics: Annotated[dict[str, MetricSettings], Affects.METRICS] = Field(default_factory=dict)
-    dimensions: Annotated[tuple[str, ...], Affects.NOTHING] = ()
+    dimensions: Annotated[tuple[str, ...], Affects.HISTORY] = ()
     logs: LogSettings = LogSettings()
     policy: PolicySettings = PolicySettings()
     queries: QuerySettings = QuerySettings()
@@ -81,6 +82,10 @@ class Settings(SettingsSection):
         return (*BUILT_IN, *map(Metric, self.metrics))
 
     @property
+    def all_dimensions(self) -> tuple[Dimension, ...]:
+        return tuple(map(Dimension, self.dimensions))
+
+    @property
     def learned_metrics(self) -> tuple[Metric, ...]:
         """Returns the metrics that the policy or the challenger learns."""
         return self._learned_metrics
@@ -114,13 +119,13 @@ class Settings(SettingsSection):
 
     def _check_columns(self) -> None:
         readings = {"logs": self.logs} | {f"sources.{n}": own for n, own in self.sources.items()}
-        ours = (*LOG_COLUMNS, *self.metrics)
+        ours = (*LOG_COLUMNS, *self.metrics, *self.dimensions)
         for key, reading in readings.items():
             if unknown := [name for name in reading.columns if name not in ours]:
                 raise ValueError(
                     f"{key}.columns.{unknown[0]}: of the two columns, ours goes on the left, and "
                     f"it should be one of {', '.join(map(repr, ours))}. Any other must be "
-                    "declared under `metrics`"
+                    "declared under `metrics` or `dimensions`"
                 )
 
     def _check_metrics(self, key: str, names: Iterable[str]) -> None:

@@ -39,6 +39,7 @@ def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> 
         select=source.select if source else None,
         has_outcome_source=settings.has_outcome_source,
         metrics=settings.all_metrics,
+        dimensions=settings.all_dimensions,
     )
 
 

@@ -9,6 +9,7 @@ from datetime import datetime
 
 import pyarrow as pa
 
+from elaal.dimensions import Dimension
 from elaal.metrics import Coverage, Metric
 from elaal.policy.base import policy_of
 from elaal.policy.pooled.history import MOST_QUERIES
@@ -30,6 +31,7 @@ def tables_of(settings: Settings, has_outcomes: bool, coverage: Coverage) -> dic
             first_hour=[span[0] for span in excluded], last_hour=[span[-1] for span in excluded]
         ),
         "metrics": metrics_table(settings, settings.learned_metrics, coverage),
+        "dimensions": _dimensions_table(settings.all_dimensions),
     }
 
 
@@ -125,6 +127,16 @@ def _cohorts_table(cohorts: CohortSettings) -> pa.Table:
             "ad_load": pa.array([cohorts.loads.get(name) for name in names], pa.int32()),
             "is_control": [name == cohorts.control for name in names],
             "is_adaptive": [name in cohorts.adaptive_names for name in names],
+        }
+    )
+
+
+def _dimensions_table(dimensions: Sequence[Dimension]) -> pa.Table:
+    return pa.table(
+        {
+            "place": pa.array(range(len(dimensions)), pa.int64()),
+            "name": pa.array(map(str, dimensions), pa.string()),
+            "value_column": pa.array([own.column for own in dimensions], pa.string()),
         }
     )
 

@@ -81,7 +81,7 @@ def with_sync(home: Home, settings: Settings, work: Callable[[Sync], Result]) ->
     with home.lock(), CACHE.open(home.state, create=True) as cache:
         with open_catalog(lake, create=True) as catalog:
             active, coverage = repair_compacted_files(lake, catalog), coverage_of(catalog, settings)
-        lake.create(settings.all_metrics)
+        lake.create(settings.all_metrics, settings.all_dimensions)
         has_outcomes = settings.has_outcome_source or any(b.holds == "outcomes" for b in active)
         tables = inputs.tables_of(settings, has_outcomes, coverage)
         tables["brands"] = _brands(home, settings)
@@ -117,7 +117,7 @@ def snapshot(
             shutil.copytree(sync.warehouse.folder / part, folder / part, copy_function=link_or_copy)
         # The ads of brands are all that a report reads from the lake.
         has_brands = pq.read_metadata(folder / "inputs" / "brands.parquet").num_rows
-        Lake(folder).create(settings.all_metrics)
+        Lake(folder).create(settings.all_metrics, settings.all_dimensions)
         for file in lake.folder.glob("*.parquet") if has_brands else []:
             with suppress(FileExistsError):
                 link_or_copy(file, Lake(folder).folder / file.name)

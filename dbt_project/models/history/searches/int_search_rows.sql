@@ -27,6 +27,10 @@ select
         'query', 'user_id', 'cohort_key', 'has_ad_load', 'ad_load'
     ]) }}) as earliest,
     bool_or(brand_on) as brand_on,
+    -- Any value comes after the empty one, so it is enough that one of the rows has it.
+    {% for name in dimensions() | map(attribute='value_column') %}
+        max({{ name }}) as {{ name }},
+    {% endfor %}
     -- The rows name several users or cohorts if their hashes are not all the same.
     min(hash(user_id, cohort_key)) != max(hash(user_id, cohort_key)) as is_disputed,
     count(*) as log_rows,

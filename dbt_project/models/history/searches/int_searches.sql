@@ -27,6 +27,7 @@ searches as (
         merged.search_id,
         merged.user_id,
         merged.earliest,
+        {{ dimension_columns('merged') }}
         merged.brand_on,
         merged.is_disputed,
         merged.log_rows,
@@ -62,6 +63,7 @@ select
     {{ timestamp_from_micros('searches.earliest.shown_at_micros') }} as searched_at,
     cast({{ hash_of('searches.user_id') }} % 2 as int) as half,
     searches.earliest.query,
+    {{ dimension_columns('searches') }}
     coalesce(cohorts.cohort, 'OUT') as cohort,
     coalesce(cohorts.is_adaptive, false) as is_adaptive,
     cast(coalesce(searches.earliest.ad_load, cohorts.ad_load, searches.ads) as int) as arm,

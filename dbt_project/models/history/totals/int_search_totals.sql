@@ -31,6 +31,7 @@ select
     searches.searched_at,
     searches.half,
     searches.query,
+    {{ dimension_columns('searches') }}
     searches.cohort,
     searches.is_adaptive,
     searches.arm,

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from elaal.dimensions import Dimension
 from elaal.errors import DataError
 from elaal.intake.formats import escapes
 from elaal.intake.formats.base import Column, MalformedRow, RawChunk
@@ -64,7 +65,7 @@ class DelimitedReader:
                 self.notes.add(_MISPLACED_QUOTES)
 
     def chunks(self, columns: Mapping[str, int]) -> Iterator[RawChunk]:
-        declared = (name for name in columns if isinstance(name, Metric))
+        declared = (name for name in columns if isinstance(name, Metric | Dimension))
         return self._chunks(columns, [*_EMPTY_IS_A_VALUE, *declared])
 
     def records(self, is_wanted: Callable[[str], bool]) -> Iterator[RawChunk]:

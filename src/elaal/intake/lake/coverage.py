@@ -54,6 +54,7 @@ def coverage_of(catalog: Catalog, settings: Settings) -> Coverage:
     return Coverage(
         first_hours={name: hour for name, hour in first_hours.items() if hour},
         missing=tuple(name for name, hour in first_hours.items() if hour is None),
+        missing_dimensions=tuple(name for name in settings.dimensions if not having(name)),
         capped_from=first_hour(CAPPED_REVENUE),
         capped_until=min(filter(None, map(_capped_until, having(CAPPED_REVENUE))), default=None),
     )

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from elaal.dimensions import IN_LAKE, Dimension
 from elaal.errors import UnavailableError
 from elaal.files import flush_to_disk, replacing
 from elaal.metrics import BUILT_IN, CAPPED_REVENUE, DECLARED_IN_LAKE, Metric
@@ -42,7 +43,7 @@ LAKE_SCHEMA = pa.schema(
         "expected_revenue_micros": pa.int64(),
     }
 )
-"""The columns of stored searches. Those of any declared metrics that their file had follow.
+"""The columns of stored searches. Any further metrics and dimensions of their file follow.
 
 The last column is null where it would be 0, and batches of earlier releases lack it.
 """
@@ -124,9 +125,10 @@ class Lake:
     def quarantine_file(self, reading_id: str) -> Path:
         return self.quarantine_folder / f"{reading_id}.jsonl"
 
-    def create(self, metrics: Iterable[Metric] = ()) -> None:
+    def create(self, metrics: Iterable[Metric] = (), dimensions: Iterable[Dimension] = ()) -> None:
         # The models read these beside any batches, so they always find a file, and every column.
         columns = [metric.lake_column for metric in (*metrics, CAPPED_REVENUE)]
+        columns += [dimension.column for dimension in dimensions]
         for name, holds in _NO_ROWS.items():
             schema = schema_with(holds, columns)
             if not _has_columns(empty := self.batch_file(name), schema):
@@ -209,8 +211,14 @@ def by_file(batches: Iterable[Batch]) -> Iterator[tuple[str, list[Batch]]]:
 
 
 def schema_with(holds: Holds, columns: Iterable[str]) -> pa.Schema:
-    """Returns the lake's schema, followed by those of the columns that hold declared metrics."""
-    declared = [pa.field(name, pa.int64()) for name in columns if name.startswith(DECLARED_IN_LAKE)]
+    """Returns the lake's schema, followed by those of the columns that only some homes have."""
+    types = {DECLARED_IN_LAKE: pa.int64()} | ({IN_LAKE: _TEXT} if holds == "searches" else {})
+    declared = [
+        pa.field(name, kind)
+        for name in columns
+        for prefix, kind in types.items()
+        if name.startswith(prefix)
+    ]
     return pa.schema([*SCHEMAS[holds], *declared])
 
 

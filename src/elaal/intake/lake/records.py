@@ -33,7 +33,7 @@ class Reading:
     """If rows were ahead of the clock, the Unix time from which a rejection should be reviewed."""
     batches: list[Batch] = field(default_factory=list)
     metrics: dict[str, bool] = field(default_factory=dict)
-    """The declared metrics and `capped_revenue`, each with whether the file has its column."""
+    """The declared columns and `capped_revenue`, each with whether the file has it."""
     supersedes: str | None = None
     """An earlier reading that this one replaces whole."""
     remains: dict[str, Batch | None] = field(default_factory=dict)

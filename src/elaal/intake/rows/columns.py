@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from urllib.parse import unquote
 
 from elaal.errors import DataError
-from elaal.metrics import BUILT_IN, CAPPED_REVENUE, REVENUE, Metric
+from elaal.metrics import BUILT_IN, CAPPED_REVENUE, REVENUE
 from elaal.settings import Holds
 from elaal.settings.reading import (
     ALIASES,
@@ -78,7 +78,7 @@ def match_columns(
     from_folders: Mapping[str, str],
     logs: ReadingSettings,
     holds: Holds,
-    metrics: Sequence[Metric],
+    declared: Sequence[str],
 ) -> Match:
     if (count := sum("." not in header for header in headers)) > MAX_COLUMNS:
         raise DataError(
@@ -87,7 +87,7 @@ def match_columns(
         )
     keys = [header_key(header) for header in headers]
     folders = {header_key(key): value for key, value in from_folders.items()}
-    columns = [*_READ[holds], *(metric for metric in metrics if metric.is_declared)]
+    columns = [*_READ[holds], *declared]
     in_file, constants, spellings = {}, {}, _spellings(logs, columns)
     for column in columns:
         if key := next((key for key in spellings[column] if key in keys), None):
@@ -127,7 +127,7 @@ def _is_missed(ours: str, theirs: str, match: Match) -> bool:
         return REVENUE in match
     if ours in LOG_COLUMNS:
         return ours in _MISSED_IF_MAPPED and ours in _READ[match.holds]
-    # One source may lack a declared metric, so only a header that is nearly the same is a sign.
+    # One source may lack a declared column, so only a header that is nearly the same is a sign.
     spare = map(header_key, match.spare_headers)
     return bool(get_close_matches(header_key(theirs), list(spare), cutoff=_NEARLY_THE_SAME))
 

@@ -8,6 +8,7 @@ from functools import reduce
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from elaal.dimensions import Dimension
 from elaal.hours import MICROS_IN_AN_HOUR
 from elaal.intake.formats.base import Column
 from elaal.intake.lake.files import schema_with
@@ -15,7 +16,7 @@ from elaal.intake.rows import values
 from elaal.intake.rows.optional import OptionalColumns
 from elaal.intake.rows.times import TimeReader
 from elaal.metrics import BUILT_IN, CAPPED_REVENUE, CONVERSION, REVENUE, Metric
-from elaal.quality.log_suite import MAX_QUERY_LENGTH, TIME, UNREADABLE
+from elaal.quality.log_suite import MAX_ID_LENGTH, MAX_QUERY_LENGTH, TIME, UNREADABLE
 from elaal.settings import Holds
 from elaal.settings.reading import ReadingSettings
 from elaal.warning_codes import Code, CodedWarning
@@ -125,6 +126,11 @@ class SearchTyper(ChunkTyper):
             "app_id": app_id,
             **_in_lake_units(amounts | self._capped_revenue(raw, amounts, least=0)),
             "expected_revenue_micros": self._expected_micros(raw),
+            **{
+                name.column: values.texts(column, _dimension_keys)
+                for name, column in raw.items()
+                if isinstance(name, Dimension)
+            },
         }
         return TypedChunk(_table(typed, "searches"), _search_measures(typed, amounts))
 
@@ -277,6 +283,11 @@ def _query_keys(queries: Column) -> Column:
     needs_work = pc.and_not(in_limit, pc.match_substring_regex(queries, _ALREADY_A_KEY))
     keys = [query_key(query) for query in queries.filter(needs_work).to_pylist()]
     return pc.replace_with_mask(queries, needs_work, pa.array(keys, pa.string()))
+
+
+def _dimension_keys(texts: Column) -> Column:
+    """Normalises values as queries are. One that is too long for an id counts as missing."""
+    return _query_keys(pc.if_else(pc.greater(pc.utf8_length(texts), MAX_ID_LENGTH), "", texts))
 
 
 def _folded(names: Column) -> Column:

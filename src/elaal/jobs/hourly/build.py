@@ -14,7 +14,12 @@ from elaal.intake.lake.files import Lake
 from elaal.intake.lake.unread import unread_files
 from elaal.jobs.hourly.old_files import read_old_files
 from elaal.metrics import Coverage
-from elaal.quality.coverage import capped_revenue_gaps, incomplete_metrics, missing_metrics
+from elaal.quality.coverage import (
+    capped_revenue_gaps,
+    incomplete_metrics,
+    missing_dimensions,
+    missing_metrics,
+)
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import outlier_warnings
 from elaal.quality.spellings import fold_warnings
@@ -130,6 +135,7 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     yield from outlier_warnings(frame, settings.policy, settings.learned_metrics)
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     yield from missing_metrics(sums.coverage, settings.metrics)
+    yield from missing_dimensions(sums.coverage)
     whole = range(sums.window.stop - settings.policy.window_hours, sums.window.stop)
     yield from incomplete_metrics(sums.coverage, settings.learned_metrics, whole)
     yield from capped_revenue_gaps(sums.coverage, settings.policy, sums.window)
