@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from elaal.market import LogLayout
+from elaal.market.retail.earnings import earnings
 from elaal.market.retail.logs import usual_delay, write_logs
-from elaal.market.retail.play import earnings, play
+from elaal.market.retail.play import play
 from elaal.market.retail.truth import Shop, ShopShape, with_profit_as_reward
 from elaal.settings import PolicySettings, Settings
 from tests.support import T

@@ -12,7 +12,7 @@ from elaal.market.chance import Integers
 from elaal.market.contest.learner import Learner
 from elaal.market.names import QueryNames
 from elaal.market.rules import bounds_of, loads_under
-from elaal.settings import Settings
+from elaal.settings import PolicySettings, Settings
 from elaal_client.rules import Rule
 from elaal_client.table import Table
 
@@ -30,24 +30,27 @@ class Tables:
         *,
         hours_per_table: int,
         has_expected: bool = False,
+        only: PolicySettings | None = None,
     ) -> None:
+        """With `only`, that policy takes the place of the settings' own and their challenger's."""
         self._rows, self._names_of, self._rules = np.arange(rows), names_of, rules
         self._hours_per_table, self._hours_served = hours_per_table, 0
         policies = [own.policy for own in (settings, settings.cohorts.challenger) if own]
+        policies = [only] if only else policies
         self.learners = [
             Learner(settings.cohorts, rows, policy, has_expected=has_expected)
             for policy in (policies if given is None else [])
         ]
-        self._table = self._as_loads(given or {}, settings)
+        self.latest = self._as_loads(given or {}, settings)
 
     def serve(self, hour: int) -> Integers:
         if self.learners and self._hours_served % self._hours_per_table == 0:
             bounds = (
                 bounds_of(self._rules, hour, self._rows, self._names_of) if self._rules else None
             )
-            self._table = np.array([learner.table(hour, bounds) for learner in self.learners])
+            self.latest = np.array([learner.table(hour, bounds) for learner in self.learners])
         self._hours_served += 1
-        return self._table
+        return self.latest
 
     def observe(self, hour: int, cells: Cells, events: Events | None) -> None:
         for learner in self.learners:

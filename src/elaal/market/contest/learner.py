@@ -43,7 +43,7 @@ class Learner:
         has_expected: bool = False,
     ) -> None:
         self._arms, self._control_load = cohorts.arms, cohorts.control_load
-        self._settings, self._policy = policy, policy_of(policy)
+        self.settings, self._policy = policy, policy_of(policy)
         self.goal: GoalFigures | None = None
         """The goal's figures for the latest table."""
         self._edges = _edges(policy)
@@ -66,7 +66,7 @@ class Learner:
         sums = np.array([cells.get(column, nothing) for column in self._columns])
         sums[_AGES] = hour * sums[_SEARCHES]
         if events is not None:
-            totals = ["searches", *(metric.column for metric in self._settings.metrics)]
+            totals = ["searches", *(metric.column for metric in self.settings.metrics)]
             self._logged[hour] = [cells.get(column, nothing).sum() for column in totals]
             for delay, part in events.by_delay():
                 self._unheard[hour + delay].append((hour, part))
@@ -78,13 +78,13 @@ class Learner:
         for happened in sorted(due for due in self._unheard if due < hour):
             for searched, events in self._unheard.pop(happened):
                 self._hear(searched, happened, events)
-        end = hour - self._settings.settle_hours
+        end = hour - self.settings.settle_hours
         for index, (edge, coming) in enumerate(zip(self._edges, self._coming, strict=True)):
             while coming and coming[0][0] < end - edge:
                 _, _, places, sums = heapq.heappop(coming)
                 np.add.at(self._passed.ravel()[index * self._passed[0, 0].size :], places, sums)
         searches = self._passed[_SEARCHES]
-        window = searches[0] - searches[self._edges.index(self._settings.window_hours)]
+        window = searches[0] - searches[self._edges.index(self.settings.window_hours)]
         is_listed = np.append(window[:, :-1].any(axis=0), False)
         blocks = self._passed[:, :-1] - self._passed[:, 1:]
         blocks[_AGES] = (end - 1) * blocks[_SEARCHES] - blocks[_AGES]  # they were sums of hours
@@ -108,7 +108,7 @@ class Learner:
             heapq.heappush(coming, entry)
 
     def _hear(self, searched: int, happened: int, events: Events) -> None:
-        metrics = self._settings.metrics
+        metrics = self.settings.metrics
         amounts = {
             metric: events.amounts.get(metric, np.zeros(len(events.cell))) for metric in metrics
         }
@@ -123,12 +123,12 @@ class Learner:
     def _arrived(self, hour: int) -> Arrived | None:
         if not self._delays:
             return None
-        metrics = self._settings.metrics
+        metrics = self.settings.metrics
         keys = ["search_hour", "delay_hours", "outcomes"]
         delays = pd.DataFrame(self._delays, columns=[*keys, *(own.column for own in metrics)])
         logged = pd.DataFrame.from_dict(self._logged, "index", columns=["searches", *metrics])
         known = Outcomes(delays, logged["searches"], {metric: logged[metric] for metric in metrics})
-        return known.arrived(hour, pooled.ages(self._settings))
+        return known.arrived(hour, pooled.ages(self.settings))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from math import exp
 import numpy as np
 
 from elaal.market import paper
-from elaal.market.contest.play import play
+from elaal.market.contest.play import Contest, play
 from elaal.market.retail import play as retail
 from elaal.market.retail.logs import usual_delay
 from elaal.market.retail.truth import ORDER_VALUE, Shop, ShopShape, with_profit_as_reward
@@ -38,6 +38,7 @@ def outlook(
     for name, policy in policies.items():
         player = {name: _in_its_money(policy, settings.policy)}
         game = (judge, player, _LEARNING_HOURS, _SCORED_HOURS, _step_hours(policy))
+        contest: Contest
         if _is_like_a_shop(settings.policy):
             shop = ShopShape(searches_per_hour=min(searches_per_day / 24, _MOST_IN_THE_SHOP))
             contest = retail.play(shop, *game, usual_delay(settings))

@@ -18,17 +18,19 @@ class Category(NamedTuple):
     click_rate: float
     """The chance that the first ad is clicked."""
     click_price: float
+    budget_cover: float = 1.0
+    """The median campaign's daily budget, over what it would spend at the usual load."""
 
 
 CATEGORIES = (
-    Category("groceries", 0.16, 0.060, 0.035, 22, 0.7, 0.07, 0.35),
-    Category("fashion", 0.22, 0.035, 0.040, 60, 0.8, 0.06, 0.40),
-    Category("beauty", 0.12, 0.050, 0.040, 28, 0.7, 0.07, 0.65),
-    Category("home", 0.14, 0.030, 0.050, 90, 1.0, 0.05, 0.40),
-    Category("electronics", 0.14, 0.020, 0.050, 260, 1.1, 0.05, 0.70),
-    Category("toys", 0.08, 0.040, 0.040, 35, 0.8, 0.06, 0.30),
-    Category("books", 0.07, 0.060, 0.025, 16, 0.6, 0.05, 0.25),
-    Category("furniture", 0.07, 0.008, 0.060, 420, 1.1, 0.06, 1.10),
+    Category("groceries", 0.16, 0.060, 0.035, 22, 0.7, 0.07, 0.35, 2.0),
+    Category("fashion", 0.22, 0.035, 0.040, 60, 0.8, 0.06, 0.40, 0.9),
+    Category("beauty", 0.12, 0.050, 0.040, 28, 0.7, 0.07, 0.65, 0.5),
+    Category("home", 0.14, 0.030, 0.050, 90, 1.0, 0.05, 0.40, 1.5),
+    Category("electronics", 0.14, 0.020, 0.050, 260, 1.1, 0.05, 0.70, 1.0),
+    Category("toys", 0.08, 0.040, 0.040, 35, 0.8, 0.06, 0.30, 0.6),
+    Category("books", 0.07, 0.060, 0.025, 16, 0.6, 0.05, 0.25, 3.0),
+    Category("furniture", 0.07, 0.008, 0.060, 420, 1.1, 0.06, 1.10, 2.5),
 )
 
 PRODUCTS = {

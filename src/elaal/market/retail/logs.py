@@ -11,17 +11,12 @@ import pyarrow as pa
 from elaal.market.chance import around_one, stream
 from elaal.market.files import LogLayout, WrittenLogs, as_they_happen, write_files
 from elaal.market.outcomes import Delay
+from elaal.market.retail.serving import AdServer
 from elaal.market.retail.shoppers import Sales, Shoppers, population
-from elaal.market.retail.truth import Shop, ShopShape
+from elaal.market.retail.truth import Decide, Shop, ShopShape
 from elaal.market.rows import Grain, labelled, timestamps
-from elaal.market.rules import bounds_of, loads_under
-from elaal.market.searches import (
-    MILLISECONDS_IN_HOUR,
-    USER_PREFIX,
-    cohort_names,
-    cohorts_of,
-    loads_by_cohort,
-)
+from elaal.market.rules import loads_under
+from elaal.market.searches import MILLISECONDS_IN_HOUR, USER_PREFIX, cohort_names, cohorts_of
 from elaal.market.tables import Tables
 from elaal.settings import Settings
 from elaal_client.rules import Rule
@@ -44,10 +39,14 @@ def write_logs(
     hours: range,
     shape: ShopShape,
     layout: LogLayout,
-    ad_loads: Mapping[str, int] | Table | None = None,
+    ad_loads: Mapping[str, int] | Table | Decide | None = None,
     rules: Sequence[Rule] = (),
 ) -> WrittenLogs:
-    """Writes the logs of `hours`, served as those of the paper's market are."""
+    """Writes the logs of `hours`, served as those of the paper's market are.
+
+    `ad_loads` may also be a function of query and context. It then serves the adaptive cohort,
+    and any challenger gets the default load.
+    """
     shop = Shop(shape, loads_under(rules, settings.cohorts.arms))
     delay = layout.delay or usual_delay(settings)
     layout = replace(layout, delay=delay)
@@ -55,32 +54,34 @@ def write_logs(
         settings,
         shop.rows,
         shop.query_names,
-        ad_loads,
+        {} if callable(ad_loads) else ad_loads,
         rules,
         hours_per_table=layout.hours_per_table,
     )
+    by_segment = shop.loads_of(ad_loads) if callable(ad_loads) else None
+    server = AdServer(shop, settings.cohorts, tables, rules, by_segment)
 
     def drawn() -> Iterator[tuple[pa.Table, pa.Table]]:
-        for hour in layout.hours_to_draw(hours):
+        wanted = layout.hours_to_draw(hours)
+        # What is left of the budgets depends on the whole day so far.
+        earlier = wanted.start % 24 if shape.budgets and layout.continues else 0
+        for hour in range(wanted.start - earlier, wanted.stop):
             shoppers = Shoppers.draw(shop, hour, delay)
-            cohort, row = cohorts_of(shoppers.user, settings, hour), shop.row[shoppers.segment]
-            ad_load = loads_by_cohort(settings.cohorts, tables.serve(hour))[cohort, row]
-            ad_load = bounds_of(rules, hour, shoppers.query, shop.query_names).nearest(ad_load)
-            sales = Sales.of(shop, shoppers, cohort, ad_load)
-            tables.observe(hour, *sales.as_learned(shop, settings.cohorts))
-            yield _search_rows(shop, sales, settings, layout.grain), _order_rows(shop, sales)
+            sales = server.serve(shoppers, cohorts_of(shoppers.user, settings, hour))
+            if hour in wanted:
+                yield _search_rows(shop, sales, settings, layout.grain), _order_rows(shop, sales)
 
     return write_files(folder, hours, as_they_happen(drawn(), hours, layout), layout)
 
 
 def _search_rows(shop: Shop, sales: Sales, settings: Settings, grain: Grain) -> pa.Table:
-    shoppers, categories = sales.shoppers, [category.name for category in shop.shape.categories]
+    shoppers = sales.shoppers
     columns: dict[str, Any] = {
         "search_id": labelled("s", shoppers.hour * _IDS_IN_AN_HOUR + np.arange(len(sales.cohort))),
         "user_id": labelled(USER_PREFIX, shoppers.user),
         "timestamp": timestamps(shoppers.milliseconds),
         "query": shop.query_names(shoppers.query),
-        "category": pa.array(categories).take(shop.category[shoppers.segment]),
+        **shop.contexts(shoppers.segment),
         "cohort": pa.array(cohort_names(settings)).take(sales.cohort),
         "ad_load": pa.array(sales.ad_load, pa.int32()),
     }
@@ -94,8 +95,10 @@ def _search_rows(shop: Shop, sales: Sales, settings: Settings, grain: Grain) -> 
         "position": slot + 1,
         "is_sponsored": slot < sales.ad_load[search],
         "clicks": clicked[search, slot].astype(np.int64),
-        "revenue": clicked[search, slot] * shoppers.click_price[search],
     }
+    for name, charges in sales.charges.items():
+        of_listings[str(name)] = np.zeros(len(search))
+        of_listings[str(name)][clicked[search, slot]] = charges
     return pa.table({name: own.take(search) for name, own in columns.items()} | of_listings)
 
 

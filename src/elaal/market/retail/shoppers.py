@@ -3,6 +3,7 @@
 All luck is drawn before any load is chosen, so two policies meet the same shoppers.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,16 +14,18 @@ from elaal.market.catalogue import Floats
 from elaal.market.cells import Cells, Events, Placement
 from elaal.market.chance import Integers, around_one, stream
 from elaal.market.outcomes import Delay
-from elaal.market.retail.truth import CLICKS, ORDER_VALUE, Shop
+from elaal.market.retail.campaigns import Pacer
+from elaal.market.retail.truth import CLICK_PRICE_SPREAD, CLICKS, ORDER_VALUE, Shop
 from elaal.market.searches import MILLISECONDS_IN_HOUR
 from elaal.market.truth import busyness
-from elaal.metrics import CONVERSION, REVENUE, Metric
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.settings import CohortSettings
 from elaal_client.cohorts import BUCKETS
 
+CAPPED_REVENUE = "capped_revenue"
+
 # A user searches about once a week, so an order rarely has a later search than its own before it.
 _USERS_PER_HOURLY_SEARCH = 168
-_CLICK_PRICE_SPREAD = 0.4
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Shoppers:
     query: Integers
     would_click: NDArray[np.bool_]
     """By search and ad slot, whether an ad there would be clicked."""
+    campaign: Integers
+    """By search and ad slot, whose ad that would be. It is -1 without a click or budgets."""
     click_price: Floats
     reluctance: Floats
     """A number from 0 to 1. The search leads to an order if its rate of orders is above that."""
@@ -49,22 +54,32 @@ class Shoppers:
         moment = hour * MILLISECONDS_IN_HOUR + np.sort(
             random.integers(0, MILLISECONDS_IN_HOUR, count)
         )
-        segment = random.choice(len(shop.search_share), count, p=shop.search_share)
-        is_rare = segment >= shop.shape.recurring_queries
+        segment = shop.draw_segments(count, random, hour)
         chances = np.outer(shop.click_rate[segment], shop.slot_shares)
-        price = shop.click_price[segment] * around_one(random, _CLICK_PRICE_SPREAD, count)
+        price = shop.click_price[segment] * around_one(random, CLICK_PRICE_SPREAD, count)
+        user, query = (
+            random.integers(0, population(shop), count),
+            shop.draw_queries(segment, random),
+        )
+        reluctance, basket_luck = random.random(count), _basket_luck(shop, segment, random)
+        wait = (delay.draw(random, count) * MILLISECONDS_IN_HOUR).astype(np.int64)
+        would_click, campaign = random.random(chances.shape) < chances, np.full(chances.shape, -1)
+        if shop.campaigns:
+            category = shop.category[segment[np.nonzero(would_click)[0]]]
+            auctions = stream(shop.shape.seed, "auctions", hour)
+            campaign[would_click] = shop.campaigns.draw(category, auctions)
         return cls(
             hour=hour,
             milliseconds=moment,
-            user=random.integers(0, population(shop), count),
+            user=user,
             segment=segment,
-            query=np.where(is_rare, shop.rare_queries(segment, random), segment),
+            query=query,
+            would_click=would_click,
+            campaign=campaign,
             click_price=np.round(price, 4),
-            reluctance=random.random(count),
-            basket_luck=_basket_luck(shop, segment, random),
-            order_milliseconds=moment
-            + (delay.draw(random, count) * MILLISECONDS_IN_HOUR).astype(np.int64),
-            would_click=random.random(chances.shape) < chances,
+            reluctance=reluctance,
+            basket_luck=basket_luck,
+            order_milliseconds=moment + wait,
         )
 
 
@@ -77,33 +92,55 @@ class Sales:
     ad_load: Integers
     clicked: NDArray[np.bool_]
     """By search and ad slot, whether an ad was shown there and clicked."""
+    charges: Mapping[str, Floats]
+    """`revenue`, and under budgets `capped_revenue`, of each click in the order of `clicked`."""
     ordered: NDArray[np.bool_]
     order_value: Floats
 
     @classmethod
-    def of(cls, shop: Shop, shoppers: Shoppers, cohort: Integers, ad_load: Integers) -> Self:
-        cell = shoppers.segment, np.searchsorted(shop.loads, ad_load)
+    def of(
+        cls,
+        shop: Shop,
+        shoppers: Shoppers,
+        cohort: Integers,
+        ad_load: Integers,
+        pacer: Pacer | None = None,
+    ) -> Self:
+        cell = shoppers.segment, shop.arms_of(ad_load)
         is_shown = np.arange(shoppers.would_click.shape[1]) < ad_load[:, None]
         ordered = shoppers.reluctance < shop.means[CONVERSION][cell]
         value = np.maximum(np.round(shop.basket[cell] * shoppers.basket_luck, 2), 0.01)
-        return cls(
-            shoppers, cohort, ad_load, shoppers.would_click & is_shown, ordered, value * ordered
-        )
+        clicked = shoppers.would_click & is_shown
+        price = shoppers.click_price[np.nonzero(clicked)[0]]
+        charges: dict[str, Floats] = {REVENUE: price}
+        if pacer:
+            paid = pacer.charge(shoppers.hour, shoppers.campaign[clicked], price)
+            charges[REVENUE], charges[CAPPED_REVENUE] = paid
+        return cls(shoppers, cohort, ad_load, clicked, charges, ordered, value * ordered)
 
     @property
-    def of_ads(self) -> dict[Metric, NDArray[Any]]:
+    def of_ads(self) -> dict[str, NDArray[Any]]:
         """Returns the amounts that are logged with the searches."""
-        clicks = self.clicked.sum(axis=1)
-        return {CLICKS: clicks, REVENUE: np.round(clicks * self.shoppers.click_price, 4)}
+        search, count = np.nonzero(self.clicked)[0], len(self.clicked)
+        money = {
+            name: np.round(np.bincount(search, own, count).astype(np.float64), 4)
+            for name, own in self.charges.items()
+        }
+        return {CLICKS: np.bincount(search, minlength=count), **money}
 
-    def as_learned(self, shop: Shop, cohorts: CohortSettings) -> tuple[Cells, Events]:
+    def as_learned(
+        self, shop: Shop, cohorts: CohortSettings, capped_revenue_weight: float = 0
+    ) -> tuple[Cells, Events]:
         """Returns what a policy sees at once, and the orders that it sees as they happen."""
+        logged = self.of_ads
+        revenue = logged[REVENUE] - (1 - capped_revenue_weight) * logged.get(CAPPED_REVENUE, 0)
+        at_once = {CLICKS: logged[CLICKS], REVENUE: revenue}
         keys, ordered = (self.cohort, self.shoppers.query, self.ad_load), self.ordered
         orders = Placement(cohorts, shop.rows, *(key[ordered] for key in keys)).events(
             {CONVERSION: ordered[ordered], ORDER_VALUE: self.order_value[ordered]},
             self.shoppers.order_milliseconds[ordered] // MILLISECONDS_IN_HOUR - self.shoppers.hour,
         )
-        return Placement(cohorts, shop.rows, *keys).cells(self.of_ads), orders
+        return Placement(cohorts, shop.rows, *keys).cells(at_once), orders
 
 
 def population(shop: Shop) -> int:
