@@ -29,11 +29,15 @@ from elaal.store.exports import Exports
 from elaal.store.ownership import Claim, Owner
 from elaal.store.redis import RedisCopy
 from elaal_client import Decider
+from elaal_client.contexts import ContextLoads
 from elaal_client.rules import Rule
 from elaal_client.table import Table
 
 QUERIES = 100_000
 RULES = 1_000
+DIMENSIONS = ("country", "platform", "category", "page")
+VALUES = 200
+FULL_CONTEXTS = 5_000
 SEARCHES = 20_000
 REQUESTS = 4_000
 CONNECTIONS = 16
@@ -118,6 +122,36 @@ def cost_of_rules(exports: Path, table: Table, searches: Searches) -> bool:
         ours, base = in_turns(timer(overridden.decide, searches), timer(free.decide, searches))
     print(
         f"with {RULES:,} rules: {ours * 1e6:.2f} us; with none {base * 1e6:.2f} us; "
+        f"{ours / base:.2f} times (target: at most 2)"
+    )
+    return ours / base <= 2
+
+
+def cost_of_context(exports: Path, table: Table, searches: Searches) -> bool:
+    """Each search matches a context of every length, and contexts list half of the queries."""
+    chance, queries = random.Random(1), list(table.ad_loads)
+    values = [f"Value {number}" for number in range(VALUES)]
+    full = [chance.choices(values, k=len(DIMENSIONS)) for _ in range(FULL_CONTEXTS)]
+    contexts = {
+        tuple(map(str.lower, own[:length])): ContextLoads(
+            length, dict.fromkeys(chance.sample(queries, 5), length)
+        )
+        for own in full
+        for length in range(1, len(DIMENSIONS) + 1)
+    }
+    given = [dict(zip(DIMENSIONS, chance.choice(full), strict=True)) for _ in searches]
+    Exports(exports / "contexts").set_live(table._replace(dimensions=DIMENSIONS, contexts=contexts))
+    with Decider(exports / "contexts") as by_context, Decider(exports) as plain:
+
+        def seconds_each() -> float:
+            decide, start = by_context.decide, time.thread_time()
+            for (user_id, query), context in zip(searches, given, strict=True):
+                decide(user_id, query, context)
+            return (time.thread_time() - start) / len(searches)
+
+        ours, base = in_turns(seconds_each, timer(plain.decide, searches))
+    print(
+        f"in {len(contexts):,} contexts: {ours * 1e6:.2f} us; with none {base * 1e6:.2f} us; "
         f"{ours / base:.2f} times (target: at most 2)"
     )
     return ours / base <= 2
@@ -224,6 +258,7 @@ def main() -> None:
         met = [
             decision_cost(exports, table, searches),
             cost_of_rules(exports, table, searches),
+            cost_of_context(exports, table, searches),
             service_throughput(exports, searches),
             publishing_time(table, exports),
             import_time(),

@@ -9,12 +9,13 @@ from elaal_client.rules import Rule
 
 HEADER = "query,match,min_ad_load,max_ad_load,until,note\n"
 APRIL = datetime(2026, 4, 1, tzinfo=UTC)
+WEB = ("platform", "web")
 
 
-def read(tmp_path, content, **logs):
+def read(tmp_path, content, dimensions=(), **logs):
     file = tmp_path / "rules.csv"
     file.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_rules(file, LogSettings(**logs), tmp_path)
+    return read_rules(file, LogSettings(**logs), tmp_path, dimensions)
 
 
 @pytest.mark.parametrize(
@@ -70,4 +71,40 @@ def test_a_file_without_rows_has_no_rules(tmp_path, content):
 def test_one_faulty_row_refuses_the_file(tmp_path, content, reason):
     with pytest.raises(UsageError, match=r"rules\.csv needs correcting") as refusal:
         read(tmp_path, content)
+    assert reason in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "rules"),
+    [
+        ("Platform,max_ad_load\n Web ,4\n", [Rule("", "exact", None, 4, None, (WEB,))]),
+        (
+            "query,match,market,platform,max_ad_load,Notes\nwine,word,NA,web,0,law\nmaps,,,,1,\n",
+            [
+                Rule("maps", "exact", None, 1),
+                Rule("wine", "word", None, 0, None, (("market", "na"), WEB)),
+            ],
+        ),
+    ],
+)
+def test_a_dimension_is_a_column_whose_empty_cell_means_any_value(tmp_path, content, rules):
+    assert read(tmp_path, content, ("platform", "market")) == tuple(rules)
+
+
+@pytest.mark.parametrize(
+    ("content", "dimensions", "reason"),
+    [
+        ("query,platform,max_ad_load\n,,4\n", ["platform"], "row 2 has no query and no platform"),
+        ("platform,max_ad_load\nweb,\n", ["platform"], "row 2 (platform 'web') sets no limit"),
+        ("query,platfrom,max_ad_load\na,web,4\n", ["platform"], "'platfrom' is no dimension"),
+        ("query,platform,max_ad_load\n,web,4\n", [], "no dimension: elaal.yaml has none"),
+        ("platform,max_ad_load\nweb,4\n", ["country"], "no dimension: elaal.yaml has country"),
+        ("platform,Platform,max_ad_load\na,b,4\n", ["platform"], "'platform' twice"),
+    ],
+)
+def test_a_rule_that_could_bind_the_wrong_searches_is_refused(
+    tmp_path, content, dimensions, reason
+):
+    with pytest.raises(UsageError, match=r"rules\.csv needs correcting") as refusal:
+        read(tmp_path, content, dimensions)
     assert reason in str(refusal.value)

@@ -1,6 +1,7 @@
 """The client that a search backend embeds."""
 
 import os
+from collections.abc import Mapping
 
 from elaal_client.decisions import Decision
 from elaal_client.replica import REFRESH_SECONDS, Replica
@@ -27,9 +28,15 @@ class Decider:
     ) -> None:
         self._replica = Replica(open_source(source, redis_prefix), refresh_seconds)
 
-    def decide(self, user_id: str | None, query: str | None) -> Decision:
-        """Returns the ad load for one search. Pass the query as typed; None counts as empty."""
-        return self._replica.decisions.decide(user_id, query)
+    def decide(
+        self, user_id: str | None, query: str | None, context: Mapping[str, object] | None = None
+    ) -> Decision:
+        """Returns the ad load for one search. Pass the query as typed; None counts as empty.
+
+        `context` has the search's value for each of the home's `dimensions`, as it is logged.
+        Other keys are ignored, and no value fails a search.
+        """
+        return self._replica.decisions.decide(user_id, query, context)
 
     def close(self) -> None:
         """Stops refreshing. This is optional: the thread ends with the decider or the process."""

@@ -1,10 +1,11 @@
-"""The owner's limits on the ad load of some queries, and which of them bind a query."""
+"""The owner's limits on the ad load of some searches, and which of them bind a search."""
 
 from collections.abc import Iterable
 from datetime import datetime
 from math import inf
 from typing import Literal, NamedTuple
 
+from elaal_client.contexts import Context, value_in
 from elaal_client.keys import query_key
 from elaal_client.words import words
 
@@ -16,11 +17,14 @@ _UNBOUNDED: Bounds = (None, None)
 
 class Rule(NamedTuple):
     query: str
+    """Empty for every query, which only a rule with a `context` may be."""
     match: Literal["exact", "word"] = "exact"
     min_ad_load: int | None = None
     max_ad_load: int | None = None
     until: datetime | None = None
     """The moment from which the rule no longer binds."""
+    context: tuple[tuple[str, str], ...] = ()
+    """The dimensions, in order of name, each with the value that a search must have."""
 
 
 class _Phrase:
@@ -32,19 +36,37 @@ class _Phrase:
 
 
 class RuleBook:
-    """The rules that bind at `now`. `expires_at` is the Unix time when the first of them ends."""
+    """The rules that bind at `now`. `expires_at` is the Unix time when the first of them ends.
+
+    A rule by dimension binds only where a context is given.
+    """
 
     def __init__(self, rules: Iterable[Rule], now: datetime) -> None:
         binding = [rule for rule in rules if rule.until is None or now < rule.until]
         self.expires_at = min((r.until.timestamp() for r in binding if r.until), default=inf)
+        self._of_any_query = _UNBOUNDED
         self._exact: dict[str, Bounds] = {}
         self._phrases: dict[str, _Phrase] = {}
+        narrower: dict[tuple[str, str], list[Rule]] = {}
         for rule in binding:
-            self._add(rule)
+            if rule.context:
+                rest = rule._replace(context=rule.context[1:])
+                narrower.setdefault(rule.context[0], []).append(rest)
+            else:
+                self._add(rule)
+        self._by_value: dict[str, dict[str, RuleBook]] = {}
+        for (dimension, value), own in narrower.items():
+            self._by_value.setdefault(dimension, {})[query_key(value)] = RuleBook(own, now)
 
-    def bounds(self, key: str) -> Bounds:
-        """Returns the query's greatest minimum and lowest maximum. The maximum wins a conflict."""
+    def bounds(self, key: str, context: Context | None = None) -> Bounds:
+        """Returns the search's greatest minimum and lowest maximum. The maximum wins a conflict."""
         bounds = self._exact.get(key, _UNBOUNDED)
+        if self._of_any_query is not _UNBOUNDED:
+            bounds = _tightest(bounds, self._of_any_query)
+        if context is not None:
+            for dimension, books in self._by_value.items():
+                if book := books.get(value_in(context, dimension)):
+                    bounds = _tightest(bounds, book.bounds(key, context))
         if not self._phrases:
             return bounds
         found = words(key)
@@ -57,15 +79,18 @@ class RuleBook:
                 following += 1
         return bounds
 
-    def apply(self, key: str, load: int) -> int:
+    def apply(self, key: str, load: int, context: Context | None = None) -> int:
         """Returns the load nearest to this one that the rules allow."""
-        least, greatest = self.bounds(key)
+        least, greatest = self.bounds(key, context)
         if greatest is not None and load > greatest:
             return greatest
         return least if least is not None and load < least else load
 
     def _add(self, rule: Rule) -> None:
         key, bounds = query_key(rule.query), (rule.min_ad_load, rule.max_ad_load)
+        if not rule.query:
+            self._of_any_query = _tightest(self._of_any_query, bounds)
+            return
         # A rule of punctuation alone has no words, and can only match exactly.
         if rule.match == "exact" or not words(key):
             self._exact[key] = _tightest(self._exact.get(key, _UNBOUNDED), bounds)

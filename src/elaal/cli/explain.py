@@ -1,18 +1,23 @@
 """The command that says why a query has its load."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.cli.contexts import ContextOption, context_of
 from elaal.home import Home
 from elaal.report.claims import capped_revenue_clause
 from elaal.report.goals import goal_sentences
 from elaal.report.rewards import earnings, score_style
 
+if TYPE_CHECKING:
+    from elaal.policy.base import Policy
+
 app = typer.Typer()
 
 _SPELLINGS_SHOWN = 5
+_RULES_SHOWN = 10
 
 
 @app.command()
@@ -23,20 +28,34 @@ def explain(
     challenger: Annotated[
         bool, typer.Option("--challenger", help="Explain the challenger's table instead.")
     ] = False,
+    context: ContextOption = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Why the live table gives this query its load."""
     from elaal.jobs.operate import explain as explanation
+    from elaal.store.exports import Exports
 
-    answer = explanation.explain(Home.locate(home), query, of_challenger=challenger)
+    place, given = Home.locate(home), None
+    if context:
+        given = context_of(context, Exports(place.exports).require_live().context_names)
+    answer = explanation.explain(place, query, of_challenger=challenger, context=given)
     if as_json:
         print_json(answer)
         return
-    policy, searches = explanation.policy_in(answer), sum(arm["searches"] for arm in answer["arms"])
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
+    if given:
+        _say_context(answer, challenger)
+        answer = {k: v for k, v in answer.items() if k != "rule"} | answer["without_context"]
+        say(f"\nWithout a context it has {answer['ad_load']}. The rest is about that load.")
     _say_overrides(answer, challenger)
-    goal = answer.get("goal")
+    _say_evidence(answer, explanation.policy_in(answer))
+    if not given:
+        _say_rules_by_dimension(answer.get("context_rules", []))
+
+
+def _say_evidence(answer: dict[str, Any], policy: "Policy[Any]") -> None:
+    goal, searches = answer.get("goal"), sum(arm["searches"] for arm in answer["arms"])
     spellings = answer.get("spellings", [])
     if others := [repr(key) for key in spellings if key != answer["query"]]:
         more = f" and {len(others[_SPELLINGS_SHOWN:]):,} more" if others[_SPELLINGS_SHOWN:] else ""
@@ -100,9 +119,36 @@ def _say_overrides(answer: dict[str, Any], is_of_challenger: bool) -> None:
     if goal := answer.get("goal"):
         say("Goal: " + "\n      ".join(goal_sentences(goal)))
     if rule := answer.get("rule"):
-        limits = {"at least": rule["min_ad_load"], "at most": rule["max_ad_load"]}
-        allowed = " and ".join(f"{word} {n}" for word, n in limits.items() if n is not None)
-        say(f"Rules hold its ad load to {allowed}, in every cohort.")
+        say(f"Rules hold its ad load to {_allowed(rule)}, in every cohort.")
+
+
+def _say_context(answer: dict[str, Any], is_of_challenger: bool) -> None:
+    say(f"That is where {_described(answer['context'])}.")
+    if (challenger := answer.get("challenger")) and not is_of_challenger:
+        say(f"There the challenger {challenger['name']} gives it {challenger['ad_load']}.")
+    if rule := answer.get("rule"):
+        say(
+            f"There rules hold its ad load to {_allowed(rule)}, in every cohort. Without them it "
+            f"would be {rule['without_it']['ad_load']}."
+        )
+
+
+def _say_rules_by_dimension(rules: list[dict[str, Any]]) -> None:
+    if rules:
+        say("\nRules also limit its ad load in these contexts. Choose one with --context.")
+    for rule in rules[:_RULES_SHOWN]:
+        say(f"  Where {_described(rule['context'])}: {_allowed(rule)}")
+    if more := rules[_RULES_SHOWN:]:
+        say(f"  And {len(more):,} more, which --json lists.")
+
+
+def _described(context: dict[str, str]) -> str:
+    return " and ".join(f"{n} is {repr(v) if v else 'missing'}" for n, v in context.items())
+
+
+def _allowed(rule: dict[str, Any]) -> str:
+    limits = {"at least": rule["min_ad_load"], "at most": rule["max_ad_load"]}
+    return " and ".join(f"{word} {n}" for word, n in limits.items() if n is not None)
 
 
 def _print_estimates(answer: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.contexts import ContextOption, context_of
 from elaal.errors import UnavailableError, UsageError
 from elaal_client.table import DEFAULT_PREFIX
 
@@ -43,21 +44,20 @@ def decide(
         typer.Argument(metavar="QUERY", help="As it was typed, after -- if it starts with a dash."),
     ],
     user: Annotated[str, typer.Option("--user", metavar="ID", help="The user's or device's id.")],
+    context: ContextOption = None,
     source: SourceOption = None,
     redis_prefix: PrefixOption = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show what the serving tier would answer."""
-    from elaal.serving import Decider
+    from elaal_client.decisions import Decisions
+    from elaal_client.sources import open_source
 
-    with (
-        _table_faults_explained(),
-        Decider(
-            _location(source, home), redis_prefix=_prefix(redis_prefix, source, home)
-        ) as decider,
-    ):
-        decision = decider.decide(user, query)
+    with _table_faults_explained():
+        table, _ = open_source(_location(source, home), _prefix(redis_prefix, source, home)).read()
+    assert table is not None
+    decision = Decisions(table).decide(user, query, context_of(context, table.context_names))
     if as_json:
         print_json(decision._asdict())
     else:

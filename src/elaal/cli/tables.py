@@ -77,7 +77,8 @@ def _say_live(state: dict[str, Any]) -> None:
                 f"{challenger['share']:g}: {size}; default load {default}"
             )
         if live["rules"]:
-            say(f"Rules:    {live['rules']:,} in force")
+            own = f", {live['context_rules']:,} by dimension" if live["context_rules"] else ""
+            say(f"Rules:    {live['rules']:,} in force{own}")
         say(f"Age:      confirmed {live['age_hours']:.1f} hours ago")
         for cohort, goal in state["goals"].items():
             first, *others = goal_sentences(goal)

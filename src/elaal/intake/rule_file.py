@@ -1,7 +1,8 @@
-"""Reads `rules.csv`, in which an owner bounds the ad load of some queries."""
+"""Reads `rules.csv`, in which an owner bounds the ad load of some queries or contexts."""
 
 import difflib
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -28,36 +29,53 @@ _YEARS = (2000, 9999)
 
 
 def read_rules(
-    path: Path, logs: LogSettings, scratch: Path, *, may_be_empty: bool = True
+    path: Path,
+    logs: LogSettings,
+    scratch: Path,
+    dimensions: Sequence[str] = (),
+    *,
+    may_be_empty: bool = True,
+    had_dimensions: bool = False,
 ) -> tuple[Rule, ...]:
     """Returns the file's rules, or refuses them all if one is faulty.
 
-    A rule that was passed over would leave its query unprotected.
+    A rule that was passed over would leave its query unprotected. `had_dimensions` says that
+    rules by dimension are served. Those by dimension come last, as in a table that is read.
     """
     try:
-        if (file := read_side_file(path, _COLUMNS, logs, scratch)) is None:
+        if (file := read_side_file(path, [*_COLUMNS, *dimensions], logs, scratch)) is None:
             if not may_be_empty and (path.exists() or path.is_symlink()):
                 raise DataError(_EMPTY)
             return ()
-        _check_headers(file)
         rows = {number: row for number, row in file.rows.items() if any(row.values())}
+        lacks_queries = not all(row["query"] for row in rows.values())
+        _check_headers(file, dimensions)
+        # Where no rule can be meant for a context, other columns are the owner's own.
+        if dimensions or had_dimensions or lacks_queries:
+            _refuse_other_columns(file, dimensions)
         ends = _moments([row["until"] for row in rows.values()], logs)
-        rules = (_rule(n, row, end) for (n, row), end in zip(rows.items(), ends, strict=True))
-        return tuple(dict.fromkeys(rules))
+        rules = (
+            _rule(number, row, end, dimensions)
+            for (number, row), end in zip(rows.items(), ends, strict=True)
+        )
+        return tuple(sorted(dict.fromkeys(rules), key=lambda rule: bool(rule.context)))
     except DataError as error:
         raise UsageError(f"{path} needs correcting: {error}") from None
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Make it readable.") from None
 
 
-def _check_headers(file: SideFile) -> None:
-    if not (file.has("query") and (file.has("min_ad_load") or file.has("max_ad_load"))):
+def _check_headers(file: SideFile, dimensions: Sequence[str]) -> None:
+    has_limits = file.has("min_ad_load") or file.has("max_ad_load")
+    if not (has_limits and any(map(file.has, ["query", *dimensions]))):
+        if has_limits:
+            _refuse_other_columns(file, dimensions)
         raise DataError(
             f"its columns are {', '.join(file.headers[:10])}. Start it with the line "
-            f"{','.join(_COLUMNS)},note."
+            f"{','.join([*_COLUMNS, *dimensions])},note."
         )
-    keys, ours = list(map(header_key, file.headers)), list(map(header_key, _COLUMNS))
-    missing = {key: name for key, name in zip(ours, _COLUMNS, strict=True) if key not in keys}
+    keys, ours = list(map(header_key, file.headers)), set(map(header_key, [*_COLUMNS, *dimensions]))
+    missing = {header_key(name): name for name in _COLUMNS if not file.has(name)}
     for header, key in zip(file.headers, keys, strict=True):
         if key in ours and keys.count(key) > 1:
             raise DataError(f"it has the column {header!r} twice. Keep one.")
@@ -65,6 +83,19 @@ def _check_headers(file: SideFile) -> None:
         close = [name for name in missing if name[:3] == key[:3] and key[:3] in ("min", "max")]
         if key not in ours and (close := close or difflib.get_close_matches(key, missing, 1, 0.65)):
             raise DataError(f"it has a column {header!r}. Did you mean {missing[close[0]]}?")
+
+
+def _refuse_other_columns(file: SideFile, dimensions: Sequence[str]) -> None:
+    """Refuses a column that may be meant as a dimension: ignored, its rules bind everywhere."""
+    known = {"", *map(header_key, [*_COLUMNS, *dimensions])}
+    for header in file.headers:
+        if (key := header_key(header)) not in known and not key.startswith("note"):
+            declared = f"has {', '.join(dimensions)}" if dimensions else "has none"
+            raise DataError(
+                f"its column {header!r} is no dimension: elaal.yaml {declared}. Correct the name, "
+                "or add it to `dimensions` there. If the column holds remarks, start its name with "
+                "`note`, and give every row a query or a dimension's value."
+            )
 
 
 def _moments(texts: list[str], logs: LogSettings) -> list[datetime | None]:
@@ -79,11 +110,17 @@ def _moments(texts: list[str], logs: LogSettings) -> list[datetime | None]:
     ]
 
 
-def _rule(number: int, row: dict[str, str], until: datetime | None) -> Rule:
+def _rule(
+    number: int, row: dict[str, str], until: datetime | None, dimensions: Sequence[str]
+) -> Rule:
     query, match = query_key(row["query"]), row["match"].casefold() or "exact"
-    if not query:
-        raise DataError(f"row {number} has no query. Add one, or remove the row.")
-    where = f"row {number} ({row['query']!r})"
+    # Only an empty cell means any value: NA is a country.
+    context = {name: value for name in dimensions if (value := query_key(row[name]))}
+    if not (query or context):
+        lacking = " and no ".join(["query", *dimensions])
+        raise DataError(f"row {number} has no {lacking}. Add one, or remove the row.")
+    named = [repr(row["query"])] * bool(query) + [f"{name} {row[name]!r}" for name in context]
+    where = f"row {number} ({', '.join(named)})"
     if match not in ("exact", "word"):
         raise DataError(f"{where} has the match {row['match']!r}. Write exact or word.")
     least, most = (_load(where, name, row[name]) for name in ("min_ad_load", "max_ad_load"))
@@ -96,7 +133,8 @@ def _rule(number: int, row: dict[str, str], until: datetime | None) -> Rule:
             f"{where} has the until {row['until']!r}. Write the first day without the rule, such "
             "as 2026-04-01, or leave it empty."
         )
-    return Rule(query, "word" if match == "word" else "exact", least, most, until)
+    rule = Rule(query, "word" if query and match == "word" else "exact", least, most, until)
+    return rule._replace(context=tuple(sorted(context.items())))
 
 
 def _load(where: str, column: str, text: str) -> int | None:

@@ -22,7 +22,8 @@ _LIMITS = Document(CATALOG, "rule_limits", set[_Limit])
 def remember(home: Home, rules: Iterable[Rule]) -> None:
     """Adds the limits of these rules to all that the home has ever had.
 
-    A rule's searches stay in the logs long after the rule has left `rules.csv`.
+    A rule's searches stay in the logs long after the rule has left `rules.csv`. The counts of
+    searches have no contexts, so a rule by dimension is remembered as if it bound them all.
     """
     known = _remembered(home)
     limits = {

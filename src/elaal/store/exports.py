@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 from elaal import hours
 from elaal.errors import UnavailableError, UsageError
 from elaal.files import write_json, write_text
-from elaal.store.overrides import at_one_load, with_challenger, with_rules
+from elaal.store.overrides import at_one_load, with_challenger, with_dimensions, with_rules
 from elaal_client.rules import Rule
 from elaal_client.table import LIVE_FILE, Table, TableError, parse_json
 
@@ -117,7 +117,8 @@ class Exports:
 
         Nothing else goes back: old cohorts would move users, and an old time would be stale.
         """
-        restored = with_challenger(self.read(version), table.challenger)._replace(
+        kept = with_dimensions(self.read(version), table.dimensions)
+        restored = with_challenger(kept, table.challenger)._replace(
             assignment=table.assignment,
             confirmed_at=table.confirmed_at,
             max_table_age_hours=table.max_table_age_hours,

@@ -70,7 +70,7 @@ class Stored:
             fields = json.loads(self.document or b"") | {"ad_loads": {}}
             if fields.get("challenger"):
                 fields["challenger"] |= {"ad_loads": {}}
-            return Table.from_document(fields)
+            return Table.from_document(fields).without_ad_loads()
         return None
 
     @property

@@ -1,6 +1,6 @@
 """The live table's copy in Redis or Valkey. `exports/` is the record that it follows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +15,7 @@ from elaal.errors import UnavailableError, UsageError
 from elaal.store.ownership import Claim, Stored
 from elaal.warning_codes import Code, warn
 from elaal_client.redis.faults import EVICTION_REMEDY
-from elaal_client.redis.layout import Keys, assemble, meta_of
+from elaal_client.redis.layout import Keys, assemble, context_count, contexts_of, meta_of
 from elaal_client.redis.server import Result, Server, UnreachableError
 from elaal_client.table import DEFAULT_PREFIX, AddressError, Table, TableError
 
@@ -48,6 +48,8 @@ class RedisCopy:
     def live(self) -> Table | None:
         """Returns the table in Redis without its ad loads, or None if it is absent or unusable."""
         meta, *lengths = self._run(self._read)
+        if (count := context_count(meta)) and count != self._run(self._count_contexts):
+            return None
         try:
             return None if meta is None else assemble(meta, *lengths)
         except TableError:
@@ -72,7 +74,7 @@ class RedisCopy:
                         transaction.watch(keys.meta, keys.owner)  # type: ignore[no-untyped-call]
                     self._require(claim, stored := self._stored(transaction if watches else client))
                     before_replacing(stored)
-                    _replace(transaction, keys, table := read_live(), str(claim.owner))
+                    _replace(transaction, keys, table := read_live(), str(claim.owner), stored)
                     if not watches and read_live() != table:
                         raise WatchError("the live table kept changing")
                     break
@@ -84,6 +86,9 @@ class RedisCopy:
         transaction.hlen(keys.ad_loads)
         transaction.hlen(keys.challenger)
         return transaction.execute()
+
+    def _count_contexts(self, client: Redis) -> object:
+        return client.hlen(Keys.under(self.prefix).contexts)
 
     def _stored(self, client: Redis) -> Stored:
         keys = Keys.under(self.prefix)
@@ -144,7 +149,7 @@ def _warn_of_eviction(client: Redis) -> None:
             )
 
 
-def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str) -> None:
+def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str, stored: Stored) -> None:
     """Writes all of the table's keys in one transaction.
 
     Nothing is staged, so a killed publisher leaves no trace, and damaged keys are repaired.
@@ -154,13 +159,17 @@ def _replace(transaction: Pipeline, keys: Keys, table: Table, owner: str) -> Non
     _fill(transaction, keys.ad_loads, table.ad_loads)
     if table.challenger:
         _fill(transaction, keys.challenger, table.challenger.ad_loads)
+    # Touched only if in use, since rights from before there were contexts may not name the key.
+    if (contexts := contexts_of(table)) or context_count(stored.document):
+        transaction.unlink(keys.contexts)
+        _fill(transaction, keys.contexts, contexts)
     transaction.set(keys.meta, meta_of(table))
     transaction.set(keys.owner, owner)
     transaction.execute()
 
 
-def _fill(transaction: Pipeline, key: str, ad_loads: dict[str, int]) -> None:
-    pairs = list(ad_loads.items())
+def _fill(transaction: Pipeline, key: str, entries: Mapping[str, int | str]) -> None:
+    pairs = list(entries.items())
     for start in range(0, len(pairs), _QUERIES_PER_COMMAND):
         batch = pairs[start : start + _QUERIES_PER_COMMAND]
         transaction.hset(key, items=list(chain.from_iterable(batch)))

@@ -1,6 +1,7 @@
 """Reads the table from Redis."""
 
 import logging
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from redis.client import Pipeline
 from redis.exceptions import NoPermissionError, OutOfMemoryError
 
 from elaal_client.redis.faults import EVICTION_REMEDY
-from elaal_client.redis.layout import EvictedError, assemble
+from elaal_client.redis.layout import EvictedError, assemble, context_count, with_contexts
 from elaal_client.redis.server import Server
 from elaal_client.table import MissingTableError, Table, TableError
 
@@ -41,6 +42,9 @@ class RedisSource:
         except NoPermissionError:
             # Rights from before there were challengers may name the other two keys alone.
             meta, hashes = self._together(client, keys.ad_loads)
+        if context_count(meta):
+            with suppress(NoPermissionError):  # likewise for rights from before contexts
+                meta, hashes = self._and_contexts(client, meta, hashes)
         if meta is None:
             raise MissingTableError(
                 f"There is no table in Redis at {self.name}, under {keys.meta}. Set "
@@ -48,7 +52,7 @@ class RedisSource:
                 "`elaal run`. A home with a publish.redis_prefix needs its readers to name it too. "
                 "If there was a table, the server has evicted it or lost its data."
             )
-        table = self._table(meta, hashes[keys.ad_loads], hashes.get(keys.challenger))
+        table = self._table(meta, hashes)
         return table, _Stamp(meta, {key: len(found) for key, found in hashes.items()})
 
     def _confirmed(self, stamp: _Stamp, client: Redis) -> _Stamp | None:
@@ -86,7 +90,30 @@ class RedisSource:
                 raise
         return meta, dict(zip(hashes, found, strict=True))
 
-    def _table(self, meta: bytes, ad_loads: _Hash, challengers: _Hash | None) -> Table:
+    def _and_contexts(
+        self, client: Redis, meta: bytes | None, hashes: dict[str, _Hash]
+    ) -> tuple[bytes | None, dict[str, _Hash]]:
+        """Adds the hash of contexts, which only a table that has some needs the right to."""
+        key = self._server.keys.contexts
+        latest, contexts = self._together(client, key)
+        return (meta, hashes | contexts) if latest == meta else self._together(client, *hashes, key)
+
+    def _with_contexts(self, table: Table, meta: bytes, contexts: _Hash | None) -> Table:
+        if not context_count(meta):
+            return table
+        if contexts is not None:
+            return with_contexts(table, meta, contexts)
+        log.warning(
+            "This user may not read %s in Redis at %s, so every context gets the loads of the "
+            "plain table. Give it the right to that key.",
+            self._server.keys.contexts,
+            self.name,
+        )
+        return table
+
+    def _table(self, meta: bytes, hashes: dict[str, _Hash]) -> Table:
+        keys = self._server.keys
+        ad_loads, challengers = hashes[keys.ad_loads], hashes.get(keys.challenger)
         try:
             table = assemble(meta, len(ad_loads), None if challengers is None else len(challengers))
             challenger = None
@@ -100,7 +127,8 @@ class RedisSource:
                 )
             elif table.challenger:
                 challenger = table.challenger._replace(ad_loads=_decoded(challengers or {}))
-            return table._replace(ad_loads=_decoded(ad_loads), challenger=challenger)
+            table = table._replace(ad_loads=_decoded(ad_loads), challenger=challenger)
+            return self._with_contexts(table, meta, hashes.get(keys.contexts))
         except TableError as error:
             remedy = (
                 f"It was probably evicted. {EVICTION_REMEDY} `elaal publish` writes it anew."

@@ -18,6 +18,7 @@ from elaal.jobs.hourly import gates
 from elaal.jobs.hourly.guard import OF_THE_CHALLENGER
 from elaal.jobs.operate.status import status
 from elaal.metrics import Metric
+from elaal.quality.dimensions import WITHIN
 from elaal.report.files import SUMMARY_FILE
 from elaal.report.goals import goal_sentences
 from elaal.report.tables import outcome_name
@@ -187,7 +188,8 @@ def _gates(closed: dict[str, str], settings: Settings) -> Iterator[Check]:
 def _guardrails(memory: RunMemory, settings: Settings) -> Iterator[Check]:
     for name, (outcome, limit) in settings.guardrails.limits.items():
         within = "" if limit is None else f" within {100 * limit:g}%"
-        findings = filter(None, map(memory.tripped.get, (name, f"{name}{OF_THE_CHALLENGER}")))
+        keys = (name, f"{name}{OF_THE_CHALLENGER}")
+        findings = (text for key, text in memory.tripped.items() if key.split(WITHIN)[0] in keys)
         yield Check(
             f"Loss of {Metric(outcome).plural}{within}",
             limit is not None,

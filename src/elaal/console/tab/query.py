@@ -13,7 +13,7 @@ from markupsafe import Markup
 from elaal import hours
 from elaal.console.tab.charts import HourChart, Reward, reward_chart
 from elaal.home import Home
-from elaal.jobs.operate.explain import explain, policy_in
+from elaal.jobs.operate.explain import explain, policy_in, rules_on
 from elaal.metrics import Weights, total_of
 from elaal.policy.base import Policy
 from elaal.report.claims import capped_revenue_clause
@@ -50,6 +50,7 @@ class Found:
     on_revenue: str
     """How capped revenue counts, where logs have it."""
     rules: list[Rule]
+    context_rules: list[Rule]
     goal: list[str]
     rewards: Markup | None
     over_time: HourChart | None
@@ -79,13 +80,15 @@ def look_up(home: Home, live: Table, query: str) -> Found:
         listed |= searches.keys()
     others = {other for other in listed if key in other and other != key}
     busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
+    rules = rules_on(key, live)
     return Found(
         answer=answer,
         policy=policy,
         earnings=earnings(answer, "estimated" if is_estimated and "reward" in answer else "mean"),
         score_style=score_style(answer),
         on_revenue=capped_revenue_clause(policy.settings) * answer.get("has_capped_revenue", 0),
-        rules=[r for r in live.rules if RuleBook([r], hours.now()).bounds(key) != (None, None)],
+        rules=[rule for rule in rules if not rule.context],
+        context_rules=[rule for rule in rules if rule.context],
         goal=goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
         rewards=reward_chart(rewards) if rewards else None,
         over_time=_over_time(home, live, key),

@@ -12,7 +12,13 @@ from elaal.runs.share_changes import note_share_change, shares_of
 from elaal.settings import CohortSettings, Settings
 from elaal.store import audit_log
 from elaal.store.exports import Exports, is_paused
-from elaal.store.overrides import at_one_load, has_stand_in, in_force, with_challenger
+from elaal.store.overrides import (
+    at_one_load,
+    has_stand_in,
+    in_force,
+    with_challenger,
+    with_dimensions,
+)
 from elaal.store.stores import Stores
 from elaal.warning_codes import Code, warn
 from elaal_client.rules import Rule
@@ -58,8 +64,9 @@ def send_overrides(home: Home, settings: Settings, *, may_move_users: bool = Fal
 def with_overrides_applied(
     home: Home, settings: Settings, table: Table, *, may_move_users: bool
 ) -> Table:
-    """Returns the table with today's cohorts and rules, and with the load of any pause."""
+    """Returns the table with today's cohorts, dimensions and rules, and any pause's load."""
     exports, assignment = Exports(home.exports), settings.cohorts.assignment()
+    table = with_dimensions(table, settings.dimensions)
     if may_move_users or not moved_static_users(table.assignment, assignment):
         table = _with_cohorts(table, settings.cohorts)
     if (pause := exports.paused()) and is_paused(table):
@@ -84,8 +91,15 @@ def written_rules(home: Home, settings: Settings) -> tuple[Rule, ...]:
     """Returns the rules of `rules.csv`, which may be empty only if no served rule would be lost."""
     exports = Exports(home.exports)
     served = exports.intact_live() or exports.newest_intact()
-    may_be_empty = not (served and in_force(served.rules))
-    return read_rules(home.rules_file, settings.logs, home.state, may_be_empty=may_be_empty)
+    active = in_force(served.rules if served else ())
+    return read_rules(
+        home.rules_file,
+        settings.logs,
+        home.state,
+        settings.dimensions,
+        may_be_empty=not active,
+        had_dimensions=any(rule.context for rule in active),
+    )
 
 
 def rules_fault(home: Home, settings: Settings) -> str | None:
@@ -126,4 +140,7 @@ def _changes(before: Table, after: Table) -> dict[audit_log.Action, str]:
         changes["rules"] = (
             f"Rules: {len(new):,} in force, {len(new - old):,} new, {len(old - new):,} ended."
         )
+    if before.dimensions != after.dimensions:
+        named = f"Dimensions: {', '.join(after.dimensions) or 'none'}."
+        changes["rules"] = f"{changes.get('rules', '')} {named}".strip()
     return changes

@@ -122,13 +122,18 @@ def _table(run: Run, window: Window, own: _Loads, of_challenger: _Loads | None =
         assignment=run.settings.cohorts.assignment(),
         ad_loads=own.ad_loads,
         challenger=slot and of_challenger and slot._replace(**of_challenger._asdict()),
+        dimensions=run.settings.dimensions,
     )
 
 
 def _version(table: Table) -> str:
-    overrides: list[object] = [*table.rules]
+    # What a home does not use stays out of the digest, so that its versions keep their names.
+    overrides: list[object] = [rule if rule.context else rule[:-1] for rule in table.rules]
     if challenger := table.challenger:
         overrides += [challenger.name, challenger.default_ad_load, challenger.ad_loads]
+    contexts = [sorted(own.contexts.items()) for own in (table, challenger) if own]
+    if any(contexts):
+        overrides += [table.dimensions, contexts]
     return version_name(
         table.as_of, table.policy, table.default_ad_load, table.ad_loads, *overrides
     )

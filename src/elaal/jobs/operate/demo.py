@@ -66,7 +66,7 @@ def prepare_demo(home: Home, market: str | None = None) -> None:
             settings = _configure(home, demo)
             log.info("Simulating %d days of searches", DAYS)
             end = hours.hour_of(hours.now())
-            rules = read_rules(home.rules_file, settings.logs, home.state)
+            rules = read_rules(home.rules_file, settings.logs, home.state, settings.dimensions)
             if isinstance(demo.shape, MarketShape):
                 write_brands(home.brands_file, demo.shape)
             demo.fill(home.logs(settings), settings, end, rules)

@@ -18,23 +18,30 @@ from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, damage_explained, kept_decision, read_window
 from elaal.settings import PolicySettings
 from elaal.store.exports import Exports, is_paused, unpaused
+from elaal_client.contexts import Context, layers_of, value_in, values_in
 from elaal_client.keys import query_key
-from elaal_client.rules import RuleBook
+from elaal_client.rules import Rule, RuleBook
 from elaal_client.table import Challenger, Table
 
 
-def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str, Any]:
+def explain(
+    home: Home, query: str, *, of_challenger: bool = False, context: Context | None = None
+) -> dict[str, Any]:
+    """Returns the query's load, and the evidence. That is of all its searches, in any context."""
     exports, key = Exports(home.exports), query_key(query)
     live = _narrowed(exports.require_live(), key)
-    without_rules, book = exports.obeying(live, ()), RuleBook(live.rules, hours.now())
-    served = _served(key, live, without_rules, book)
-    challenger = None
-    if live.challenger and without_rules.challenger:
-        challenger = _served(key, live.challenger, without_rules.challenger, book)
-        challenger = {"name": live.challenger.name, **challenger}
+    without_rules = exports.obeying(live, ())
+    served, challenger = _both_served(key, None, live, without_rules)
     decision = kept_decision(home, unpaused(live.version))
     if of_challenger:
         served, decision = _challengers_own(challenger, decision / CHALLENGER_FOLDER)
+    outcome = _outcome(served, challenger)
+    if context is not None:
+        main, second = _both_served(key, context, live, without_rules)
+        outcome = _outcome(second if of_challenger and second else main, second) | {
+            "context": {name: value_in(context, name) for name in live.context_names},
+            "without_context": outcome,
+        }
     with damage_explained(decision):
         window = read_window(decision)
         spellings = window_counts.spellings_of(home, decision, window, key)
@@ -56,12 +63,14 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
                 decision, window, key, served["ad_load"], goal
             )
         columns |= pooled_columns
-    lowest, highest = book.bounds(key)
-    rule = {"min_ad_load": lowest, "max_ad_load": highest, "without_it": served["without_rules"]}
+    by_dimension = [
+        {"context": dict(r.context), "min_ad_load": r.min_ad_load, "max_ad_load": r.max_ad_load}
+        for r in rules_on(key, live)
+        if r.context
+    ]
     return {
         "query": key,
-        "ad_load": served["ad_load"],
-        "reason": served["reason"],
+        **outcome,
         "version": live.version,
         "paused": is_paused(live),
         **({"spellings": spellings} if window.fold else {}),
@@ -70,16 +79,21 @@ def explain(home: Home, query: str, *, of_challenger: bool = False) -> dict[str,
         **({"has_capped_revenue": True} if window.coverage.derived_metrics else {}),
         **({"goal": goal} if goal else {}),
         **({} if trust is None else {"expected_revenue_trust": trust}),
-        **({} if lowest is None and highest is None else {"rule": rule}),
-        **(
-            {"challenger": {k: v for k, v in challenger.items() if k != "without_rules"}}
-            if challenger
-            else {}
-        ),
+        **({"context_rules": by_dimension} if by_dimension else {}),
         "arms": [
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
         ],
     }
+
+
+def rules_on(key: str, live: Table) -> list[Rule]:
+    """Returns the rules in force that bind this query, in every context or in some."""
+    now = hours.now()
+    return [
+        rule
+        for rule in live.rules
+        if RuleBook([rule._replace(context=())], now).bounds(key) != (None, None)
+    ]
 
 
 def policy_in(answer: dict[str, Any]) -> Policy[Any]:
@@ -108,24 +122,54 @@ def _with_reward(
 def _narrowed(live: Table, key: str) -> Table:
     """Returns the table with only this query, so that no other is checked against the rules."""
 
-    def own(table: Table | Challenger) -> dict[str, int]:
-        return {key: table.ad_loads[key]} if key in table.ad_loads else {}
+    def only(loads: dict[str, int]) -> dict[str, int]:
+        return {key: loads[key]} if key in loads else {}
 
-    challenger = live.challenger and live.challenger._replace(ad_loads=own(live.challenger))
-    return live._replace(ad_loads=own(live), challenger=challenger)
+    def own(table: Table | Challenger) -> dict[str, Any]:
+        contexts = {v: c._replace(ad_loads=only(c.ad_loads)) for v, c in table.contexts.items()}
+        return {"ad_loads": only(table.ad_loads), "contexts": contexts}
+
+    challenger = live.challenger and live.challenger._replace(**own(live.challenger))
+    return live._replace(**own(live), challenger=challenger)
 
 
-def _served(
-    key: str, table: Table | Challenger, without_rules: Table | Challenger, book: RuleBook
-) -> dict[str, Any]:
-    """Returns the query's load and its reason, and under `without_rules` the same without rules."""
-    free = {
-        "ad_load": without_rules.ad_loads.get(key, table.default_ad_load),
-        "reason": "policy" if key in without_rules.ad_loads else "default",
-    }
-    load = book.apply(key, table.ad_loads.get(key, table.default_ad_load))
-    reason = free["reason"] if load == free["ad_load"] else "rule"
-    return {"ad_load": load, "reason": reason, "without_rules": free}
+def _both_served(
+    key: str, context: Context | None, live: Table, without_rules: Table
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """Returns the load, its reason and its limits, in the table and in the challenger's."""
+    book = RuleBook(live.rules, hours.now())
+    values = () if context is None else values_in(context, live.dimensions)
+
+    def served(table: Table | Challenger, unruled: Table | Challenger) -> dict[str, Any]:
+        free = _chosen(key, values, unruled)
+        load = book.apply(key, _chosen(key, values, table)["ad_load"], context)
+        reason = free["reason"] if load == free["ad_load"] else "rule"
+        limits = book.bounds(key, context)
+        return {"ad_load": load, "reason": reason, "without_rules": free, "limits": limits}
+
+    challenger = None
+    if live.challenger and without_rules.challenger:
+        own = served(live.challenger, without_rules.challenger)
+        challenger = {"name": live.challenger.name, **own}
+    return served(live, without_rules), challenger
+
+
+def _chosen(key: str, values: tuple[str, ...], table: Table | Challenger) -> dict[str, Any]:
+    layers = [*layers_of(table.contexts, values), (table.default_ad_load, table.ad_loads)]
+    if listed := [loads[key] for _, loads in layers if key in loads]:
+        return {"ad_load": listed[0], "reason": "policy"}
+    return {"ad_load": next(load for load, _ in layers if load is not None), "reason": "default"}
+
+
+def _outcome(served: dict[str, Any], challenger: dict[str, Any] | None) -> dict[str, Any]:
+    """Returns the fields of an answer that depend on the context."""
+    outcome = {"ad_load": served["ad_load"], "reason": served["reason"]}
+    if served["limits"] != (None, None):
+        limits = dict(zip(("min_ad_load", "max_ad_load"), served["limits"], strict=True))
+        outcome["rule"] = limits | {"without_it": served["without_rules"]}
+    if challenger:
+        outcome["challenger"] = {name: challenger[name] for name in ("name", "ad_load", "reason")}
+    return outcome
 
 
 def _challengers_own(

@@ -116,6 +116,7 @@ def _without_queries(settings: Settings, rules: tuple[Rule, ...]) -> Table:
         ad_loads={},
         rules=rules,
         challenger=challenger_of(settings.cohorts),
+        dimensions=settings.dimensions,
     )
 
 

@@ -79,7 +79,9 @@ def _warn_of_surprises(table: Table) -> None:
         )
     arms = {cohort.ad_load for cohort in table.assignment.cohorts}
     limits = {load for rule in table.rules for load in (rule.min_ad_load, rule.max_ad_load)}
-    if retired := sorted({table.default_ad_load, *table.ad_loads.values()} - arms - limits):
+    layers = [(table.default_ad_load, table.ad_loads), *table.contexts.values()]
+    served = {load for default, own in layers for load in (default, *own.values())}
+    if retired := sorted(load for load in served - arms - limits if load is not None):
         warn(
             Code.LOAD_OFF_ARM.warning(
                 f"This version serves the ad loads {retired}, which no static cohort has now."

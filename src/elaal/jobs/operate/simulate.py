@@ -33,7 +33,7 @@ def simulate_logs(
     init(home)
     with home.lock():
         refuse_used_home(home, settings)
-        rules = read_rules(home.rules_file, settings.logs, home.state)
+        rules = read_rules(home.rules_file, settings.logs, home.state, settings.dimensions)
         log.info("Simulating %d hours of searches", len(hours))
         if isinstance(shape, ShopShape):
             add_settings_of_the_shop(home)

@@ -104,7 +104,9 @@ def _describe(live: Table) -> dict[str, Any]:
     return {key: document[key] for key in shown} | {
         "queries": len(live.ad_loads),
         "age_hours": round(age, 2),
-        "rules": len(in_force(live.rules)),
+        "rules": len(rules := in_force(live.rules)),
+        "context_rules": sum(bool(rule.context) for rule in rules),
+        "dimensions": list(live.dimensions),
         "challenger": challenger
         and {
             "name": challenger.name,

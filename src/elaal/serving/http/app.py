@@ -15,12 +15,21 @@ from pydantic import BaseModel
 
 from elaal.serving.http import ofrep, table
 from elaal.serving.http.monitor import Health, Monitor
+from elaal_client.contexts import Context
 from elaal_client.decisions import Decision, Reason
 from elaal_client.replica import Replica
 
 _PARAMETERS = {
     "user_id": "The user's or device's id, as the logs will have it. Empty if there is none.",
     "query": "The query as it was typed.",
+}
+_CONTEXT: dict[str, Any] = {
+    "name": "context",
+    "in": "query",
+    "description": "One parameter for each of the home's dimensions, such as country=PL.",
+    "style": "form",
+    "explode": True,
+    "schema": {"type": "object", "additionalProperties": {"type": "string"}},
 }
 
 
@@ -49,8 +58,11 @@ def create_app(replica: Replica) -> FastAPI:
     app = FastAPI(title="elaal", version=version("elaal"), docs_url=None, redoc_url=None)
     monitor = Monitor(replica)
 
-    def decide_and_count(user_id: str, query: str) -> Decision:
-        decision = replica.decisions.decide(user_id, query)
+    def decide_and_count(user_id: str, query: str, given: Context) -> Decision:
+        decisions = replica.decisions
+        # A request that names no dimension has no context, whatever else it carries.
+        has_context = any(name in given for name in decisions.context_names)
+        decision = decisions.decide(user_id, query, given if has_context else None)
         monitor.count(decision)
         return decision
 
@@ -59,14 +71,18 @@ def create_app(replica: Replica) -> FastAPI:
         {"name": name, "in": "query", "required": True, "description": meaning, "schema": schema}
         for name, meaning in _PARAMETERS.items()
     ]
+    parameters.append(_CONTEXT)
 
     async def decide(request: Request) -> Response:
         """The ad load for one search."""
+        text = request.scope["query_string"].decode(errors="replace")
+        pairs = parse_qsl(text, keep_blank_values=True)
         try:
-            user_id, query = _user_and_query(request.scope["query_string"])
+            user_id, query = (_one_value(name, pairs) for name in _PARAMETERS)
         except ValueError as error:
             return JSONResponse({"detail": str(error)}, status_code=422)
-        return Response(_body(decide_and_count(user_id, query)), media_type="application/json")
+        decision = decide_and_count(user_id, query, dict(pairs))
+        return Response(_body(decision), media_type="application/json")
 
     app.router.add_api_route(
         "/v1/decide",
@@ -91,11 +107,6 @@ def create_app(replica: Replica) -> FastAPI:
     app.include_router(table.create_router(replica))
     app.include_router(ofrep.create_router(decide_and_count))
     return app
-
-
-def _user_and_query(query_string: bytes) -> list[str]:
-    pairs = parse_qsl(query_string.decode(errors="replace"), keep_blank_values=True)
-    return [_one_value(name, pairs) for name in _PARAMETERS]
 
 
 def _one_value(name: str, pairs: list[tuple[str, str]]) -> str:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 from starlette.requests import ClientDisconnect
 
+from elaal_client.contexts import Context
 from elaal_client.decisions import Decision, Reason
 
 FLAG = "ad_load"
@@ -63,13 +64,13 @@ class _IncompleteError(_RefusalError):
     """The request is sound, but its context does not have all that the flag needs."""
 
 
-def create_router(decide: Callable[[str, str], Decision]) -> APIRouter:
+def create_router(decide: Callable[[str, str, Context], Decision]) -> APIRouter:
     router = APIRouter(
         prefix="/ofrep/v1/evaluate", tags=["OFREP"], responses={400: {"model": Failure}}
     )
 
     async def evaluate(request: Request) -> Evaluation:
-        decision = decide(*_user_and_query(await _read_json(request)))
+        decision = decide(*_search(await _read_json(request)))
         return Evaluation(
             value=decision.ad_load,
             variant=decision.cohort,
@@ -84,7 +85,7 @@ def create_router(decide: Callable[[str, str], Decision]) -> APIRouter:
         openapi_extra=_REQUEST_BODY,
     )
     async def evaluate_flag(key: str, request: Request) -> Evaluation | Response:
-        """The flag `ad_load`, for the context's `targetingKey` (the user) and `query`."""
+        """The flag `ad_load`, for the `targetingKey` (the user), `query` and any dimensions."""
         if key != FLAG:
             details = f"The only flag is `{FLAG}`."
             return _refuse(
@@ -121,7 +122,7 @@ async def _read_json(request: Request) -> Any:
         raise _RefusalError("PARSE_ERROR", "The body is not JSON") from None
 
 
-def _user_and_query(body: Any) -> tuple[str, str]:
+def _search(body: Any) -> tuple[str, str, Context]:
     context = body.get("context", {}) if isinstance(body, dict) else None
     if not isinstance(context, dict):
         raise _RefusalError("INVALID_CONTEXT", "The body and its `context` must be objects")
@@ -132,7 +133,7 @@ def _user_and_query(body: Any) -> tuple[str, str]:
     for name in ("targetingKey", "query"):
         if not isinstance(context.get(name), str):
             raise _RefusalError("INVALID_CONTEXT", f"The context needs `{name}`, as a string")
-    return context["targetingKey"], context["query"]
+    return context["targetingKey"], context["query"], context
 
 
 def _refuse(status: int, failure: Failure) -> Response:
