@@ -21,3 +21,18 @@
     order by count(*) desc, {{ hash_of(dimension.value_column) }}
     limit 200
 {%- endmacro %}
+
+{# The values with at least a two-hundredth of an hour's searches, so at most 200 an hour. #}
+{% macro hourly_values(dimension, searches) -%}
+    select search_hour, value
+    from (
+        select
+            search_hour,
+            {{ dimension.value_column }} as value,
+            count(*) as own_searches,
+            sum(count(*)) over (partition by search_hour) as all_searches
+        from {{ searches }}
+        group by search_hour, {{ dimension.value_column }}
+    ) as counts
+    where 200 * own_searches >= all_searches
+{%- endmacro %}

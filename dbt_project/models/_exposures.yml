@@ -8,6 +8,7 @@ exposures:
       - ref('fct_busy_arm_means')
       - ref('fct_hourly_cells')
       - ref('fct_hourly_traffic')
+      - ref('fct_hourly_dimensions')
 
   - name: hourly_report
     label: The hourly report

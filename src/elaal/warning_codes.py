@@ -59,6 +59,7 @@ class Code(StrEnum):
     LOPSIDED_REWARD = auto()
     METRIC_INCOMPLETE = auto()
     DIMENSION_MISSING = auto()
+    DIMENSION_PERSONAL = auto()
     METRIC_MISSING = auto()
     MISSING_COLUMN = auto()
     MISSING_HOURS = auto()

@@ -7,6 +7,7 @@ errors are widened by how much one user's searches resemble each other.
 from collections.abc import Collection, Iterable, Mapping
 from itertools import combinations
 from math import sqrt
+from statistics import NormalDist
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,8 @@ from elaal.metrics import Metric, Weights, product_column, scatter_by_user, squa
 
 # Short spans notice a sudden loss, and long ones a small one. None exceeds the window.
 _SPANS = (6, 12, 24, 48, 72)
+SPANS_OF_VALUES = (*_SPANS, 120, 168, 240, 336)
+"""One value of a dimension has fewer searches, so its spans go beyond the window."""
 _FEWEST_SEARCHES = 300
 _LARGEST_IN_PAYMENTS = 50
 
@@ -26,6 +29,12 @@ TO_TRIP = 3.8
 A fixed horizon needs 1.64. This allows for a test every hour.
 """
 TO_STAY_TRIPPED = 2
+
+
+def to_trip(alarm_share: float) -> float:
+    """Returns `TO_TRIP` for a comparison that has only this part of the false alarms."""
+    normal = NormalDist()
+    return TO_TRIP if alarm_share == 1 else -normal.inv_cdf(alarm_share * normal.cdf(-TO_TRIP))
 
 
 class Hourly(NamedTuple):
@@ -43,6 +52,18 @@ class Hourly(NamedTuple):
         sums = rows.groupby(traffic["search_hour"]).sum().reindex(span, fill_value=0)
         return cls(*sums.to_numpy(float).T)
 
+    @classmethod
+    def by_value(cls, traffic: pd.DataFrame, span: range, weights: Weights) -> dict[str, Self]:
+        """Does the same for each `label`, from rows of `fct_hourly_dimensions` within the span."""
+        places, labels = pd.factorize(traffic["label"])
+        cells = places * len(span) + traffic["search_hour"].to_numpy() - span.start
+        total, squares = total_of(weights, traffic.get), square_of_sum(weights, traffic.get)
+        sums = [
+            np.bincount(cells, amount, len(labels) * len(span)).reshape(len(labels), len(span))
+            for amount in (traffic["searches"], total, squares)
+        ]
+        return {label: cls(*own) for label, *own in zip(labels, *sums, strict=True)}
+
     def newest(self, hours: int) -> Self:
         return type(self)(*(sums[-hours:] for sums in self))
 
@@ -56,10 +77,13 @@ def without_outliers(traffic: pd.DataFrame, metrics: Collection[Metric]) -> pd.D
     """Caps each row's largest amounts, since one outlier would hide any loss in its noise."""
     traffic = traffic.copy()
     for column in (metric.column for metric in metrics if not metric.is_whole):
-        squared, paid = f"{column}_squared", traffic[traffic[column] > 0]
-        cap = _LARGEST_IN_PAYMENTS * (paid[squared] / paid[column]).median()
-        largest = traffic[f"most_{column}"]
-        capped = largest.clip(upper=cap) if len(paid) else largest
+        squared, largest = f"{column}_squared", traffic[f"most_{column}"]
+        sizes = (traffic[squared] / traffic[column]).where(traffic[column] > 0)
+        if "label" in traffic:  # each value of a dimension has payments of its own size
+            usual = sizes.groupby(traffic["label"], observed=True).transform("median")
+        else:
+            usual = pd.Series(sizes.median(), sizes.index)
+        capped = largest.mask(largest > _LARGEST_IN_PAYMENTS * usual, _LARGEST_IN_PAYMENTS * usual)
         traffic[column] = traffic[column] - largest + capped
         traffic[squared] = (traffic[squared] - largest**2).clip(lower=0) + capped**2
     for first, second in combinations(metrics, 2):
@@ -83,6 +107,30 @@ def clearest_loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: flo
     spans = sorted({min(hours, len(fixed.searches)) for hours in _SPANS})
     losses = (_loss(adaptive.newest(h), fixed.newest(h), limit, clustering) for h in spans)
     return max(filter(None, losses), default=None)
+
+
+def losses_by_value(
+    adaptive: Mapping[str, Hourly],
+    fixed: Mapping[str, Hourly],
+    limit: float,
+    clustering: float,
+    window_hours: int,
+) -> dict[str, Loss]:
+    """Returns the clearest loss of each value that has the searches for one.
+
+    `clustering` is the window's. Beyond that, users are taken to come back as often as within it.
+    """
+
+    def clearest(ours: Hourly, theirs: Hourly) -> Loss | None:
+        losses = []
+        for hours in {min(hours, len(theirs.searches)) for hours in SPANS_OF_VALUES}:
+            own = theirs.newest(hours)
+            windows = max(int(np.count_nonzero(own.searches)) / window_hours, 1)
+            losses.append(_loss(ours.newest(hours), own, limit, 1 + (clustering - 1) * windows))
+        return max(filter(None, losses), default=None)
+
+    found = {label: clearest(adaptive[label], fixed[label]) for label in adaptive if label in fixed}
+    return {label: loss for label, loss in found.items() if loss}
 
 
 def clustering_of(users: Iterable[Mapping[str, Any]], fixed: Hourly, weights: Weights) -> float:

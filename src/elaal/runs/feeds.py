@@ -8,6 +8,7 @@ import pandas as pd
 from elaal.home import Home
 from elaal.metrics import Coverage, Metric
 from elaal.policy.delay import share_arrived
+from elaal.quality.dimensions import alarm_share_of_whole
 from elaal.quality.feed import gate
 from elaal.quality.feed.arrivals import OLDEST_AGE
 from elaal.quality.feed.series import series_of
@@ -30,22 +31,26 @@ class Feeds:
     """The hours to judge."""
     limit: float
 
-    def findings(
-        self, metric: Metric, pasts: Mapping[str, gate.Past]
-    ) -> tuple[gate.Finding, gate.Finding]:
-        """Returns the finding on all cohorts together, and that on the static ones alone."""
+    def criteria(self, metric: Metric) -> gate.Criteria:
         logs, end = self.settings.logs, self.span.stop
         first_hour, arrived = self.coverage.first_hour([metric]), {}
         if self.delays is not None:
             arrived = dict(enumerate(share_arrived(self.delays, metric, end, OLDEST_AGE).tolist()))
-        criteria = gate.Criteria(
+        return gate.Criteria(
             end,
             len(self.span),
             self.limit,
             excluded=[*logs.excluded_hours, range(first_hour)],
             arrived=arrived,
             attribution_hours=0 if self.delays is None else logs.attribution_hours,
+            alarm_share=alarm_share_of_whole(len(self.settings.dimensions)),
         )
+
+    def findings(
+        self, metric: Metric, pasts: Mapping[str, gate.Past]
+    ) -> tuple[gate.Finding, gate.Finding]:
+        """Returns the finding on all cohorts together, and that on the static ones alone."""
+        criteria, first_hour = self.criteria(metric), self.coverage.first_hour([metric])
 
         def check(subject: str, rows: pd.DataFrame) -> gate.Finding:
             past = pasts.get(subject, gate.Past())

@@ -21,6 +21,8 @@ class RunMemory(BaseModel):
     newest_search_at: datetime | None = None
     feed: dict[str, Past] = Field(default_factory=dict)
     """The past of each series that the feed gate watches."""
+    feed_by_value: dict[str, Past] = Field(default_factory=dict)
+    """The same for values of dimensions, but only for those that look broken or were forced."""
     tripped: dict[str, str] = Field(default_factory=dict)
     """What each tripped guardrail found, by its setting."""
     judged_until: int = 0
@@ -38,7 +40,10 @@ class RunMemory(BaseModel):
     def _without_future(self) -> Self:
         """Drops what a run noted under a clock that was ahead, which would blind the checks."""
         now = hours.last_allowed_hour()
-        self.feed = {k: p for k, p in self.feed.items() if max(p.observations, default=0) <= now}
+        self.feed, self.feed_by_value = (
+            {key: past for key, past in pasts.items() if max(past.observations, default=0) <= now}
+            for pasts in (self.feed, self.feed_by_value)
+        )
         if self.judged_until > now:
             self.judged_until = 0
         if self.thin_accepted_at > now:

@@ -27,9 +27,14 @@ def as_frame(traffic: pa.Table) -> pd.DataFrame:
     """Returns the totals with decimals as floats, and each sum of products in one column."""
     money = [field.name for field in traffic.schema if pa.types.is_decimal(field.type)]
     frame: pd.DataFrame = traffic.to_pandas().astype(dict.fromkeys(money, float))
+    return with_whole_products(frame).sort_values(["search_hour", "cohort", "arm"])
+
+
+def with_whole_products(frame: pd.DataFrame) -> pd.DataFrame:
+    """Adds up, in place, the two parts in which the models keep a sum of products."""
     for large in [name for name in frame.columns if name.startswith("large_")]:
         frame[large.removeprefix("large_")] += frame.pop(large)
-    return frame.sort_values(["search_hour", "cohort", "arm"])
+    return frame
 
 
 def _file(run: Run) -> Path:

@@ -51,7 +51,7 @@ def open_warehouse(
     try:
         with engine_for(home, settings).open(folder, scratch) as database:
             dbt = Dbt(home, folder, settings.warehouse.engine)
-            yield Warehouse(folder, dbt, database, has_outcomes)
+            yield Warehouse(folder, dbt, database, has_outcomes, bool(settings.dimensions))
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

@@ -16,7 +16,7 @@ from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt, DbtFailedError
 from elaal.warehouse.engines.protocol import BuildFailedError, DamagedWarehouseError, Database
 from elaal.warehouse.history_files import HistoryFiles
-from elaal.warehouse.stages import OUTCOME_MODELS, SCHEMA_HOUR, STAGES, Stage
+from elaal.warehouse.stages import DIMENSION_MODELS, OUTCOME_MODELS, SCHEMA_HOUR, STAGES, Stage
 
 Drafts = dict[str, dict[int, Path]]
 """Files that have been built and not yet stored, by model and hour."""
@@ -29,6 +29,7 @@ class Warehouse:
     database: Database
     has_outcomes: bool
     """Whether the home has outcomes. Without any, the models of outcomes are never built."""
+    has_dimensions: bool = False
     coverage: Coverage = field(default_factory=Coverage)
     backlog: Backlog = field(default_factory=Backlog)
 
@@ -50,6 +51,7 @@ class Warehouse:
         arguments = ["--select", *selectors]
         arguments += ["--exclude-resource-type", "unit_test", "--indirect-selection", "buildable"]
         skipped = [] if self.has_outcomes else ["tag:outcomes", "tag:needs_outcomes"]
+        skipped += [] if self.has_dimensions else ["tag:needs_dimensions"]
         skipped += [] if "tag:whole_history" in selectors else ["tag:whole_history"]
         with self._failures_explained():
             self.dbt.build(*arguments, *(["--exclude", *skipped] if skipped else []))
@@ -65,7 +67,9 @@ class Warehouse:
                 self.database.attach(model, self.history.folder / model)
 
     def stored_models(self, stage: Stage) -> list[str]:
-        return [m for m in stage.stored_models if self.has_outcomes or m not in OUTCOME_MODELS]
+        lacking = [*(() if self.has_outcomes else OUTCOME_MODELS)]
+        lacking += () if self.has_dimensions else DIMENSION_MODELS
+        return [model for model in stage.stored_models if model not in lacking]
 
     @contextmanager
     def drafts(self, stage: Stage, hours: Collection[int]) -> Iterator[Drafts]:

@@ -42,11 +42,19 @@ OUTCOMES = Stage(
 TOTALS = Stage(
     name="totals",
     hour_column="search_hour",
-    stored_models=("fct_searches", "fct_hourly_cells", "fct_hourly_traffic", "fct_outcome_delays"),
+    stored_models=(
+        "fct_searches",
+        "fct_hourly_cells",
+        "fct_hourly_traffic",
+        "fct_hourly_dimensions",
+        "fct_outcome_delays",
+    ),
     link_models=(),
     searches_per_gb=2_200_000,
 )
 
 OUTCOME_MODELS = (*OUTCOMES.stored_models, "fct_outcome_delays")
 """The stored models that a home without outcomes lacks."""
+DIMENSION_MODELS = ("fct_hourly_dimensions",)
+"""The stored models that a home without dimensions lacks."""
 STAGES = (SEARCHES, OUTCOMES, TOTALS)

@@ -145,6 +145,28 @@ models:
       - {name: log_rows, description: '{{ doc("log_rows") }}'}
       - {name: distinct_rows, description: '{{ doc("distinct_rows") }}'}
 
+  - name: fct_hourly_dimensions
+    description: >
+      One row for each hour, dimension, value, cohort and load, from `fct_searches`. A value with
+      under a two-hundredth of the hour's searches is left out. The feed gate and the guardrails
+      read it. It is stored, in a home with dimensions.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: dimension, description: The dimension's name.}
+      - {name: value, description: 'Its normalised value, which is empty where it is missing.'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: The sum over searches of conversions squared.}
+      - {name: revenue_squared, description: The sum over searches of revenue squared.}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
+      - name: conversions_times_revenue
+        description: The sum over searches of conversions times revenue.
+      - {name: most_conversions, description: The most that one search had.}
+      - {name: most_revenue, description: The most that one search earned.}
+
   - name: fct_outcome_delays
     description: >
       One row for each hour of searches and each delay, with the credited outcomes of the searches

@@ -20,10 +20,11 @@ from elaal.quality.coverage import (
     missing_dimensions,
     missing_metrics,
 )
+from elaal.quality.dimensions import personal_dimensions
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import outlier_warnings
 from elaal.quality.spellings import fold_warnings
-from elaal.runs import cohort_sums
+from elaal.runs import cohort_sums, dimension_traffic
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
 from elaal.runs.kept import hourly_counts, outcomes, window_counts
@@ -57,6 +58,9 @@ class _Sums:
     loaded_rows: int
     recent_searches: dict[str, int]
     """The number of searches for each query in the window's last hours."""
+    recent_values: dict[str, int]
+    """The number of values that each dimension has in those hours."""
+    recent_users: int
 
 
 def build(run: Run, as_of_hour: int | None) -> None:
@@ -136,6 +140,7 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     yield from missing_metrics(sums.coverage, settings.metrics)
     yield from missing_dimensions(sums.coverage)
+    yield from personal_dimensions(sums.recent_values, sums.recent_users)
     whole = range(sums.window.stop - settings.policy.window_hours, sums.window.stop)
     yield from incomplete_metrics(sums.coverage, settings.learned_metrics, whole)
     yield from capped_revenue_gaps(sums.coverage, settings.policy, sums.window)
@@ -158,6 +163,10 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         )
         traffic = in_hours(warehouse.read("fct_hourly_traffic"), complete)
         sample = last_hours(counted(traffic), window, _SEARCHES_FOR_SPELLINGS)
+        if not run.is_challenger:
+            dimension_traffic.export(run, warehouse, end)
+        dimensions = run.settings.all_dimensions
+        values, users = dimension_traffic.distinct_values(warehouse, dimensions, sample)
         return _Sums(
             as_of_hour=end,
             window=window,
@@ -167,13 +176,15 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
             coverage=warehouse.coverage,
             loaded_rows=sync.distinct_rows(),
             recent_searches=window_counts.searches_in(warehouse, sample),
+            recent_values=values,
+            recent_users=users,
         )
 
     return with_sync(run.home, run.settings, work)
 
 
 def _build_models(sync: Sync, run: Run) -> None:
-    of_table = window_counts.extracts(run.decision, run.settings.policy)
+    of_table = window_counts.extracts(run.decision, run.settings)
     if run.is_challenger:
         write_extracts(sync, of_table, "challenger")
         return

@@ -15,12 +15,13 @@ from elaal.quality.coverage import incomplete_metrics, missing_metrics, reward_f
 from elaal.quality.feed import gate as feed
 from elaal.quality.feed.series import series_of
 from elaal.quality.shift import Shift
-from elaal.runs import traffic
+from elaal.runs import dimension_traffic, traffic
 from elaal.runs.feeds import Feeds
 from elaal.runs.kept import outcomes, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
 from elaal.runs.run import Run, kept_decision, read_window
+from elaal.runs.value_feeds import ValueFindings, check_values
 from elaal.settings import Settings
 from elaal.store.exports import Exports, is_dated_ahead, is_paused, unpaused
 from elaal.store.overrides import with_challenger
@@ -147,21 +148,30 @@ def _feed_gate(
     span = range(end - window.policy.window_hours, end)
     feeds = Feeds(run.settings, window.coverage, totals, outcomes.delays(run.decision), span, limit)
     delivered_together = defaultdict[Metric | None, list[feed.Past]](list)
+    deliveries, wholes = defaultdict[Metric | None, list[Metric]](list), {}
     for metric in run.settings.learned_metrics:
-        is_of_outcomes = window.outcome_fates.get(f"with_{metric.column}")
+        delivery = None if window.outcome_fates.get(f"with_{metric.column}") else metric
+        deliveries[delivery].append(metric)
         # The static cohorts are too few to move the totals, and yet the policy learns from them.
         findings = feeds.findings(metric, memory.feed)
+        wholes[metric] = findings[0]
         for found in findings:
-            is_forced = force and found.refusal
-            memory.feed[found.subject] = found.past_if_forced if is_forced else found.past
-            delivered_together[None if is_of_outcomes else metric].append(
-                memory.feed[found.subject]
-            )
+            memory.feed[found.subject] = found.past_after(force=force)
+            delivered_together[delivery].append(memory.feed[found.subject])
         if warning := next((found.warning for found in findings if found.warning), None):
             warn(warning)
         yield metric.plural, next((found.refusal for found in findings if found.refusal), None)
     for pasts in delivered_together.values():
         feed.wait_together(pasts)
+    of_values = ValueFindings()
+    if values := dimension_traffic.read(run):
+        of_values = check_values(
+            feeds, values, wholes, deliveries.values(), memory.feed_by_value, force=force
+        )
+    memory.feed_by_value = of_values.pasts
+    for warning in of_values.warnings:
+        warn(warning)
+    yield from of_values.refusals
     if change := feed.traffic_change(series_of(totals, CONVERSION), end):
         warn(change)
 

@@ -1,14 +1,16 @@
 """The sixth step: the guardrails, which watch what the served tables have earned."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 
 from elaal import hours
 from elaal.alerts.incidents import GUARDRAIL
-from elaal.metrics import Metric
+from elaal.metrics import Metric, Weights
 from elaal.quality import guardrails
-from elaal.quality.guardrails import Hourly
-from elaal.runs import cohort_sums, traffic
+from elaal.quality.dimensions import MOST_NAMED, WITHIN, alarm_share_of_whole
+from elaal.quality.guardrails import Hourly, Loss
+from elaal.runs import cohort_sums, dimension_traffic, traffic
+from elaal.runs.dimension_traffic import WatchedValues
 from elaal.runs.memory import RunMemory
 from elaal.runs.run import Run
 from elaal.store.stores import Stores
@@ -48,9 +50,12 @@ def guard(run: Run) -> None:
 
 def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]:
     settings, cohorts = run.settings, run.settings.cohorts
-    watched = range(max(end - settings.policy.window_hours, memory.judged_until), end)
+    window_hours = settings.policy.window_hours
+    watched = range(max(end - window_hours, memory.judged_until), end)
     totals, (_, users) = traffic.read(run), cohort_sums.read(run)
     coverage, limits = run.window().coverage, settings.guardrails.limits
+    values, earliest = dimension_traffic.read(run), end - max(guardrails.SPANS_OF_VALUES)
+    of_whole = alarm_share_of_whole(len(settings.dimensions))
     for cohort, (name, (outcome, limit)) in product(cohorts.adaptive_names, limits.items()):
         key = name if cohort == cohorts.adaptive.name else f"{name}{OF_THE_CHALLENGER}"
         weights = settings.policy.weights_of(outcome, coverage)
@@ -68,17 +73,54 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
             Hourly.of(capped[rows], span, weights) for rows in (is_adaptive, is_fixed)
         )
         loss = guardrails.clearest_loss(adaptive, fixed, limit, clustering)
-        strictness = guardrails.TO_STAY_TRIPPED if key in memory.tripped else guardrails.TO_TRIP
-        if loss and loss.errors_beyond_limit > strictness:
-            against = "the static cohorts" if baselines[1:] else f"the control {baselines[0]}"
-            remedy = (
-                "That pauses the policy, which `elaal resume` starts again."
-                if settings.guardrails.action == "pause"
-                else "`elaal pause` stops the policy while you look for the cause."
-            )
+        found = []
+        if loss and _trips(loss, key in memory.tripped, of_whole):
+            found.append(("", loss))
+        if values:
+            longer = coverage.complete_part(range(max(earliest, memory.judged_until), end), weights)
+            sides = hourly_by_value(values, ([cohort], baselines), longer, weights)
+            losses = guardrails.losses_by_value(*sides, limit, clustering, window_hours)
+            found += tripped_values(key, losses, values, memory.tripped)
+        against = "the static cohorts" if baselines[1:] else f"the control {baselines[0]}"
+        remedy = (
+            "That pauses the policy, which `elaal resume` starts again."
+            if settings.guardrails.action == "pause"
+            else "`elaal pause` stops the policy while you look for the cause."
+        )
+        for where, own in found:
             finding = (
-                f"A guardrail has tripped: over the last {loss.hours} hours, "
-                f"{cohort} earned {loss.share:.1%} less in {Metric(outcome).plural} per search "
+                f"A guardrail has tripped{where}: over the last {own.hours} hours, "
+                f"{cohort} earned {own.share:.1%} less in {Metric(outcome).plural} per search "
                 f"than {against}, and guardrails.{name} is {limit:g}. {remedy}"
             )
-            yield key, finding
+            yield key + where, finding
+
+
+def hourly_by_value(
+    values: WatchedValues, sides: tuple[list[str], list[str]], span: range, weights: Weights
+) -> tuple[dict[str, Hourly], dict[str, Hourly]]:
+    """Returns each value's hours in two groups of cohorts, with outliers capped."""
+    rows = values.traffic[values.traffic["search_hour"].between(span.start, span.stop - 1)]
+    capped = guardrails.without_outliers(rows, weights)
+    adaptive, fixed = (
+        Hourly.by_value(capped[capped["cohort"].isin(cohorts)], span, weights) for cohorts in sides
+    )
+    return adaptive, fixed
+
+
+def tripped_values(
+    key: str, losses: Mapping[str, Loss], values: WatchedValues, before: Collection[str]
+) -> list[tuple[str, Loss]]:
+    """Returns the clearest losses that trip, each with words such as ` in country=pl`."""
+    tripped = []
+    for label, loss in losses.items():
+        # Those that are named already stay so, or each change of rank would be an alert.
+        was_tripped = key + WITHIN + label in before
+        if _trips(loss, was_tripped, values.alarm_shares[label]):
+            tripped.append((was_tripped, loss, WITHIN + label))
+    return [(where, loss) for _, loss, where in sorted(tripped, reverse=True)[:MOST_NAMED]]
+
+
+def _trips(loss: Loss, was_tripped: bool, alarm_share: float) -> bool:
+    strictness = guardrails.TO_STAY_TRIPPED if was_tripped else guardrails.to_trip(alarm_share)
+    return loss.errors_beyond_limit > strictness

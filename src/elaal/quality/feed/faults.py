@@ -5,7 +5,7 @@ is that of a count of events. An outcome's sum of squares over its sum is the si
 which a few large payments count as few events.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf, log
 from typing import NamedTuple
@@ -13,16 +13,21 @@ from typing import NamedTuple
 from elaal.quality.feed.series import Hour
 
 USUAL_HOURS = 168
-_FEWEST_HOURS, _FEWEST_EVENTS = 3, 10
+_FEWEST_HOURS, FEWEST_EVENTS = 3, 10
 # An hour of the day starts from the mean of all hours, which weighs as much as this many events.
 _PRIOR_EVENTS = 10
 # The limit is this much wider at a time of day that has not been seen yet.
 _UNSEEN_TIME_OF_DAY = 4
 # The newest hours are tested together in runs of these lengths, so that thin traffic adds up.
-_SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36, 48)
+SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36, 48)
 # The log of the likelihood ratio that is beyond chance: about 3,000 to 1, at the limit itself.
 _BEYOND_CHANCE = 8
 _FEWEST_IN_A_SURGE = 4
+
+
+def beyond_chance(alarm_share: float) -> float:
+    """Returns the evidence that a fault needs, in a series with this part of the false alarms."""
+    return _BEYOND_CHANCE - log(alarm_share)
 
 
 class Judged(NamedTuple):
@@ -61,6 +66,8 @@ class Walk:
     limit: float
     arrived: Callable[[int], float]
     healthy: list[Hour]
+    alarm_share: float = 1
+    load_changes: Mapping[int, float] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     judged: list[Judged] = field(default_factory=list)
     _unsuspected: list[Judged] = field(default_factory=list)
@@ -72,6 +79,9 @@ class Walk:
     def through(self, series: Iterable[Hour]) -> "Walk":
         for hour in series:
             judged = _judge(hour, self.healthy[-USUAL_HOURS:], self.arrived(hour.number))
+            if judged and (change := self.load_changes.get(hour.number, 1)) != 1:
+                least, most = judged.least * min(change, 1), judged.most * max(change, 1)
+                judged = judged._replace(least=least, most=most)
             if judged:
                 self.judged.append(judged)
             if judged and (fault := self.ongoing):
@@ -88,7 +98,7 @@ class Walk:
 
     def _look_for_fault(self) -> None:
         worst = max(_newest_runs(self._unsuspected), key=self._evidence_of_fault)
-        if self._evidence_of_fault(worst) > _BEYOND_CHANCE:
+        if self._evidence_of_fault(worst) > beyond_chance(self.alarm_share):
             hours = self._unsuspected[-worst.length :]
             self.faults.append(Fault(hours, is_surge=worst.seen > worst.most))
             del self.healthy[-worst.length :]
@@ -147,10 +157,10 @@ class _Run(NamedTuple):
 
 def _newest_runs(hours: Sequence[Judged]) -> Iterator[_Run]:
     seen = squares = least = most = 0.0
-    for length, judged in enumerate(reversed(hours[-_SPANS[-1] :]), start=1):
+    for length, judged in enumerate(reversed(hours[-SPANS[-1] :]), start=1):
         seen, squares = seen + judged.hour.total, squares + judged.hour.squares
         least, most = least + judged.least, most + judged.most
-        if length in _SPANS or length == len(hours):
+        if length in SPANS or length == len(hours):
             yield _Run(length, seen, squares, least, most, judged.event_size, judged.past_events)
 
 
@@ -159,7 +169,7 @@ def _judge(hour: Hour, past: Sequence[Hour], arrived: float) -> Judged | None:
     if len(past) < _FEWEST_HOURS:
         return None
     _, searches, total, squares, _ = map(sum, zip(*past, strict=True))
-    if not squares or total**2 / squares < _FEWEST_EVENTS:
+    if not squares or total**2 / squares < FEWEST_EVENTS:
         return None
     size, alike = squares / total, [h for h in past if (hour.number - h.number) % 24 == 0]
     prior = _PRIOR_EVENTS * size

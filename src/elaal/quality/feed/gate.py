@@ -57,6 +57,10 @@ class Criteria:
     """The share that has arrived at each age, where the outcomes' own times tell it."""
     attribution_hours: int = 0
     """How far back an outcome can reach. It is 0 in a home without separate outcomes."""
+    alarm_share: float = 1
+    """The series' part of the false alarms, where several share them."""
+    load_changes: Mapping[int, float] = field(default_factory=dict)
+    """How many times the usual load each hour had. The outcome may move as far, or stay."""
 
     @property
     def first_hour(self) -> int:
@@ -73,6 +77,11 @@ class Finding:
     past: Past
     """The history that the gate keeps for the next run."""
     past_if_forced: Past
+    arrived: Mapping[int, float]
+    """The share that was counted on to have arrived, at each age."""
+
+    def past_after(self, *, force: bool) -> Past:
+        return self.past_if_forced if force and self.refusal else self.past
 
 
 def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) -> Finding:
@@ -116,15 +125,16 @@ def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) 
     outliers = [own.number for own, capped in zip(logged, recent, strict=True) if own != capped]
     totals = {hour.number: hour.total for hour in logged}
     wording = Wording(subject, totals, outliers, criteria.attribution_hours)
+    arrived = {age: walk.arrived(criteria.end - 1 - age) for age in range(arrivals.OLDEST_AGE)}
     if walk.ongoing and is_dead and criteria.end <= past.waits_until:
         waiting = Code.FEED_AWAITED.warning(
             "The feed gate is waiting for outcomes, as --force asked, and closes again after "
             f"{minute(past.waits_until)}. {wording.facts([walk.ongoing])}"
         )
-        return Finding(subject, None, waiting, None, remembered(set()), accepted)
+        return Finding(subject, None, waiting, None, remembered(set()), accepted, arrived)
     refusal, warning = _verdict(walk, wording, past, criteria)
     distortion = _distortion(walk, wording, past, criteria)
-    return Finding(subject, refusal, warning, distortion, remembered(broken), accepted)
+    return Finding(subject, refusal, warning, distortion, remembered(broken), accepted, arrived)
 
 
 def wait_together(pasts: Sequence[Past]) -> None:
@@ -187,7 +197,8 @@ def _walk(recent: list[Hour], past: Past, criteria: Criteria) -> tuple[Walk, boo
         if past.usual_since <= hour.number < start
         and not any(hour.number in excluded for excluded in criteria.excluded)
     ]
-    return Walk(criteria.limit, arrived, before).through(recent), bool(seen)
+    walk = Walk(criteria.limit, arrived, before, criteria.alarm_share, criteria.load_changes)
+    return walk.through(recent), bool(seen)
 
 
 def _may_be_delay(fault: Fault) -> bool:

@@ -20,15 +20,30 @@ class Hour(NamedTuple):
 
 
 def series_of(traffic: pd.DataFrame, metric: Metric) -> list[Hour]:
-    """Sums one outcome by hour, from rows of `fct_hourly_traffic`.
+    """Sums one outcome by hour, from rows of `fct_hourly_traffic`."""
+    sums = _sums(traffic, metric, ["search_hour"])
+    return [Hour(int(number), *values) for number, *values in sums.itertuples()]
 
-    A search without ad slots is not expected to earn.
-    """
-    rows = traffic[traffic["arm"] > 0] if metric == REVENUE else traffic
+
+def series_by_value(traffic: pd.DataFrame, metric: Metric) -> dict[str, list[Hour]]:
+    """Does the same for each `label`, from rows of `fct_hourly_dimensions`."""
+    sums = _sums(traffic, metric, ["label", "search_hour"]).reset_index()
+    labels, *columns = (sums[name].tolist() for name in sums.columns)
+    series: dict[str, list[Hour]] = {}
+    for label, hour in zip(labels, map(Hour, *columns), strict=True):
+        series.setdefault(label, []).append(hour)
+    return series
+
+
+def with_chance_to_earn(traffic: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+    """Leaves out the searches without ad slots, if the metric is revenue."""
+    return traffic[traffic["arm"] > 0] if metric == REVENUE else traffic
+
+
+def _sums(traffic: pd.DataFrame, metric: Metric, keys: list[str]) -> pd.DataFrame:
     total = metric.column
     how = {"searches": "sum", total: "sum", f"{total}_squared": "sum", f"most_{total}": "max"}
-    sums = rows.groupby("search_hour").agg(how).astype(float)
-    return [Hour(int(number), *values) for number, *values in sums.itertuples()]
+    return with_chance_to_earn(traffic, metric).groupby(keys, observed=True).agg(how).astype(float)
 
 
 def without_outliers(series: list[Hour]) -> list[Hour]:
