@@ -155,7 +155,7 @@ def _print_shop(contest: dict[str, Any]) -> None:
     _print_rows(contest["static_cohorts"], {"ads": ("ad_load", ""), **amounts})
     say(f"\nPolicies, by reward = {formula(contest['reward'])}:")
     _print_rows(contest["policies"], {**_WHO, **amounts, **_LIFT})
-    say("\nThe oracle knows each recurring query's best load, and the best one for all the rest.")
+    say("\nThe oracle knows the best load for each query, category, platform and country.")
 
 
 def _print_rows(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]]) -> None:
