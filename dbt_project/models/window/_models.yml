@@ -61,7 +61,7 @@ models:
   - name: fct_noncompliant_searches
     description: >
       The searches whose load is no arm, or is not that of their static cohort or hold-out, as
-      happens under a rule. One row for each hour, query, cohort and load. Empty queries are left out.
+      happens under a rule. One row for each hour, query, cohort and load.
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: query, description: '{{ doc("query") }}'}

@@ -30,5 +30,5 @@ select
     count(*) as searches,
     {{ metric_totals() }}
 from searches
-where query != '' and (arm != fixed_load or not is_on_arm)
+where arm != fixed_load or not is_on_arm
 group by search_hour, query, cohort, cohort_ad_load, arm, is_on_arm

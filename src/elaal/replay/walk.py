@@ -132,7 +132,7 @@ def _read_step(warehouse: Warehouse, hours: list[int], metrics: Sequence[Metric]
             select
                 search_hour, query, coalesce(cohort_ad_load, arm), if(is_on_arm, 0, searches),
                 {static}
-            from fct_noncompliant_searches where {in_step}
+            from fct_noncompliant_searches where {in_step} and query != ''
         ) as cells
         group by 1, 2, 3 order by 1, 2, 3
     """).to_pandas()

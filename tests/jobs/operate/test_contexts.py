@@ -125,7 +125,9 @@ def test_a_versions_name_covers_contexts_and_is_as_ever_without_them():
 def test_a_run_explains_and_lists_rules_by_dimension_and_takes_their_searches(home, monkeypatch):
     home.configure(dimensions=["country", "platform"])
     set_rules(home, ",web,0", "maps,<script>,1", "news,app,1")
-    limited = [search(f"q{n}", 0, cohort=name) for n in range(50) for name in ("C", "T5", "LAAL")]
+    limited = [
+        search(q, 0, cohort=name) for q in ("chess", "") * 25 for name in ("C", "T5", "LAAL")
+    ]
     rows = [row | {"platform": "app"} for row in winning("maps", 3)]
     home.write("log.csv", [row | POLAND for row in rows + [row | WEB for row in limited]])
     warnings = " ".join(home.run().json["warnings"])
