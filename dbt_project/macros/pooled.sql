@@ -11,6 +11,12 @@
     limit {{ setting('busiest_queries') or 0 }}
 {%- endmacro %}
 
+{# Whether `pooled` remembers an hour: it is complete, and in one of the last four windows. #}
+{% macro is_remembered(hour) -%}
+    {%- set oldest, last = (input_rows('window', 'first_complete_hour, last_hour') or [[0, 0]])[0] -%}
+    {{ hour }} between {{ [oldest, last + 1 - 4 * setting('window_hours')] | max }} and {{ last }}
+{%- endmacro %}
+
 {#
     The hourly cells that `pooled` remembers, with their block: those of the queries in the CTE
     `busiest`, or those of all the rest.
@@ -19,9 +25,7 @@
 {% macro remembered_cells(of_the_rest=false) -%}
     {#- The same as `BLOCK_TWELFTHS` in elaal.policy.pooled.history. -#}
     {%- set twelfths = [0, 1, 2, 4, 8, 12, 20, 28, 38, 48] -%}
-    {%- set oldest, last = (input_rows('window', 'first_complete_hour, last_hour') or [[0, 0]])[0] -%}
-    {%- set hours = setting('window_hours') -%}
-    {%- set first = [oldest, last + 1 - twelfths[-1] * hours // 12] | max -%}
+    {%- set last, hours = input_value('window', 'last_hour'), setting('window_hours') -%}
     (
         select
             hourly.*,
@@ -36,7 +40,7 @@
         from {{ history(ref('fct_hourly_cells')) }} as hourly
         {{ 'left' if of_the_rest else 'inner' }} join busiest
             on coalesce(hourly.folded_query, hourly.query) = busiest.learned_query
-        where hourly.search_hour between {{ first }} and {{ last }}
+        where {{ is_remembered('hourly.search_hour') }}
             {% if of_the_rest %}and busiest.place is null{% endif %}
     )
 {%- endmacro %}

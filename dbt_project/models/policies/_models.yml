@@ -59,6 +59,22 @@ models:
       - {name: static_conversions, description: Their conversions.}
       - {name: static_revenue, description: Their revenue.}
 
+  - name: fct_pooled_contexts
+    description: >
+      One row for each context, query and arm, with the sums of the static cohorts' searches in the
+      hours that `pooled` remembers. Each dimension adds a column, in which all but its busiest 200
+      values are `OTHER`. It is a view, and is built only in a home with dimensions.
+    columns:
+      - name: query
+        description: As in `fct_pooled_blocks`, or null for all other queries and the empty one.
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: conversions_squared, description: The sum over searches of conversions squared.}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: revenue_squared, description: The sum over searches of revenue squared.}
+      - {name: paid_searches, description: Searches that earned revenue.}
+      - {name: searches, description: '{{ doc("searches") }}'}
+
   - name: stg_replay_choices
     description: >
       One row for each replayed hour, query and arm with static searches. Empty outside

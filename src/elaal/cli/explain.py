@@ -72,7 +72,8 @@ def _say_evidence(answer: dict[str, Any], policy: "Policy[Any]") -> None:
     elif policy.pools_queries:
         say(
             f"That is the default: the window has {searches:,} of its searches. The policy decides "
-            "the window's busiest queries, once two loads have been tried.\n"
+            "the window's busiest queries, once two loads have been tried. With dimensions, it "
+            "may leave a rare one to the default of each search's context.\n"
         )
     elif answer["reason"] == "policy":
         say(f"That load scored highest over {searches:,} searches in the window.\n")

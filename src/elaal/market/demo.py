@@ -50,6 +50,8 @@ metrics:
   order_value: {{money: true, reward_label: commission}}
   clicks: {{}}
 
+dimensions: [category, platform, country]
+
 policy:
   name: pooled              # shares evidence between queries; laal is the paper's rule
   # The shop's profit is its ad revenue, and a commission on orders.

@@ -9,9 +9,10 @@ import numpy as np
 
 from elaal.market.cells import Cells, Events
 from elaal.market.chance import Integers
-from elaal.market.contest.learner import Learner
+from elaal.market.contest.learner import ContextTable, Learner, SampleOf
 from elaal.market.names import QueryNames
 from elaal.market.rules import bounds_of, loads_under
+from elaal.policy.pooled.context.table import ContextChoice
 from elaal.settings import PolicySettings, Settings
 from elaal_client.rules import Rule
 from elaal_client.table import Table
@@ -31,6 +32,7 @@ class Tables:
         hours_per_table: int,
         has_expected: bool = False,
         only: PolicySettings | None = None,
+        sample_of: SampleOf | None = None,
     ) -> None:
         """With `only`, that policy takes the place of the settings' own and their challenger's."""
         self._rows, self._names_of, self._rules = np.arange(rows), names_of, rules
@@ -38,10 +40,12 @@ class Tables:
         policies = [own.policy for own in (settings, settings.cohorts.challenger) if own]
         policies = [only] if only else policies
         self.learners = [
-            Learner(settings.cohorts, rows, policy, has_expected=has_expected)
+            Learner(settings.cohorts, rows, policy, has_expected=has_expected, sample_of=sample_of)
             for policy in (policies if given is None else [])
         ]
         self.latest = self._as_loads(given or {}, settings)
+        self.by_context = self._contexts_of(given) if isinstance(given, Table) else []
+        """What else the latest tables hold, if they may have contexts."""
 
     def serve(self, hour: int) -> Integers:
         if self.learners and self._hours_served % self._hours_per_table == 0:
@@ -49,12 +53,25 @@ class Tables:
                 bounds_of(self._rules, hour, self._rows, self._names_of) if self._rules else None
             )
             self.latest = np.array([learner.table(hour, bounds) for learner in self.learners])
+            self.by_context = [learner.by_context for learner in self.learners]
         self._hours_served += 1
         return self.latest
 
     def observe(self, hour: int, cells: Cells, events: Events | None) -> None:
         for learner in self.learners:
             learner.observe(hour, cells, events)
+
+    def _contexts_of(self, table: Table) -> list[ContextTable]:
+        names = self._names_of(self._rows[:-1]).to_pylist()
+        rows, tables = {name: row for row, name in enumerate(names)}, []
+        for own in (table, table.challenger or table):
+            contexts = {
+                values: ContextChoice(default, {rows[q]: loads[q] for q in loads.keys() & rows})
+                for values, (default, loads) in own.contexts.items()
+            }
+            is_listed = np.array([*(name in own.ad_loads for name in names), False])
+            tables.append(ContextTable(is_listed, contexts))
+        return tables
 
     def _as_loads(self, given: Mapping[str, int] | Table, settings: Settings) -> Integers:
         names, usual = self._names_of(self._rows[:-1]).to_pylist(), settings.policy.default_ad_load

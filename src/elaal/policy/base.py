@@ -1,7 +1,7 @@
 """What every policy does, for the hourly job, replay and the simulator alike."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -14,6 +14,7 @@ from elaal.policy.bounds import Bounds, Loads
 from elaal.policy.counts import UNDECIDED, ArmCounts, scores
 from elaal.policy.goal import GoalFigures
 from elaal.policy.inputs import Inputs
+from elaal.policy.pooled.context.table import ContextChoices
 from elaal.settings import PolicySettings
 from elaal.settings.policy import POLICIES
 
@@ -29,6 +30,8 @@ class Choice:
     default_ad_load: int
     goal: GoalFigures | None = None
     """What is expected under the goal, or None without one."""
+    contexts: ContextChoices = field(default_factory=dict)
+    """The loads that differ by context. Whoever serves them holds them to the bounds."""
 
 
 class Policy(ABC, Generic[Model]):

@@ -16,6 +16,8 @@ class Extract(NamedTuple):
     model: str
     file: Path
     columns: str = "*"
+    needs: tuple[str, ...] = ()
+    """The models that it reads, besides the stored history."""
 
 
 def write_extracts(sync: Sync, extracts: Sequence[Extract], cache_name: str) -> None:
@@ -32,7 +34,7 @@ def write_extracts(sync: Sync, extracts: Sequence[Extract], cache_name: str) -> 
 
     if not all(map(is_whole_parquet, cached.values())):
         tests = [] if warehouse.backlog else ["tag:whole_history"]
-        warehouse.build(*(extract.model for extract in extracts), *tests)
+        warehouse.build(*(model for own in extracts for model in (*own.needs, own.model)), *tests)
         for extract, file in cached.items():
             with replacing(file) as draft:
                 warehouse.database.export(f"select {extract.columns} from {extract.model}", draft)

@@ -1,5 +1,7 @@
 """The third step: each policy turns the window's counts into ad loads."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from elaal.policy.bounds import Bounds
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.goal import Uncounted
 from elaal.policy.inputs import GoalInputs, PooledHistory
+from elaal.policy.pooled.context.table import ContextChoices
 from elaal.quality.tie_break import tie_break_warnings
 from elaal.report.goals import shortfall
 from elaal.runs.kept import arrived, estimates, goals, window_counts
@@ -22,6 +25,7 @@ from elaal.settings import PolicySettings
 from elaal.store.exports import version_name
 from elaal.store.overrides import with_rules
 from elaal.warning_codes import Code, warn
+from elaal_client.contexts import NO_CONTEXTS, ContextLoads, Contexts
 from elaal_client.rules import RuleBook
 from elaal_client.table import Table
 
@@ -29,6 +33,7 @@ from elaal_client.table import Table
 class _Loads(NamedTuple):
     default_ad_load: int
     ad_loads: dict[str, int]
+    contexts: Contexts = NO_CONTEXTS
 
 
 class _Decided(NamedTuple):
@@ -103,10 +108,21 @@ def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
             with_overrides[key] if own_limits == (None, None) else int(free.loads[at])
         )
     return _Decided(
-        _Loads(bound.default_ad_load, with_overrides),
-        _Loads(free.default_ad_load, without_overrides),
+        _Loads(bound.default_ad_load, with_overrides, _by_spelling(bound.contexts, places)),
+        _Loads(free.default_ad_load, without_overrides, _by_spelling(free.contexts, places)),
         goal,
     )
+
+
+def _by_spelling(contexts: ContextChoices, places: Mapping[str, int]) -> Contexts:
+    """Names the contexts' queries. `places` has the policy's index of each spelling's query."""
+    spellings = defaultdict[int, list[str]](list)
+    for key, at in places.items():
+        spellings[at].append(key)
+    return {
+        values: ContextLoads(default, {k: n for at, n in loads.items() for k in spellings[at]})
+        for values, (default, loads) in contexts.items()
+    }
 
 
 def _table(run: Run, window: Window, own: _Loads, of_challenger: _Loads | None = None) -> Table:
@@ -121,6 +137,7 @@ def _table(run: Run, window: Window, own: _Loads, of_challenger: _Loads | None =
         max_table_age_hours=run.settings.publish.max_table_age_hours,
         assignment=run.settings.cohorts.assignment(),
         ad_loads=own.ad_loads,
+        contexts=own.contexts,
         challenger=slot and of_challenger and slot._replace(**of_challenger._asdict()),
         dimensions=run.settings.dimensions,
     )

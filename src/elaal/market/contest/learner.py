@@ -3,9 +3,10 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,11 +22,25 @@ from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Arrived, Outcomes
 from elaal.policy.goal import GoalFigures, Uncounted
 from elaal.policy.inputs import GoalInputs, PooledHistory
+from elaal.policy.pooled.context.sample import Sample
+from elaal.policy.pooled.context.table import ContextChoices
 from elaal.policy.pooled.history import EXPECTED_COLUMNS, columns_of
 from elaal.settings import CohortSettings, PolicySettings
 
 _SEARCHES, _AGES = range(2)
 """The places of these two among a learner's sums."""
+
+
+SampleOf = Callable[[int, PolicySettings, pd.Index], Sample | None]
+"""Gives the searches by context that are known at an hour, for these rows of the catalogue."""
+
+
+class ContextTable(NamedTuple):
+    """What a table holds besides a load for each row of the catalogue."""
+
+    is_listed: NDArray[np.bool_]
+    contexts: ContextChoices
+    """Their queries are rows of the catalogue."""
 
 
 class Learner:
@@ -41,11 +56,14 @@ class Learner:
         policy: PolicySettings,
         *,
         has_expected: bool = False,
+        sample_of: SampleOf | None = None,
     ) -> None:
         self._arms, self._control_load = cohorts.arms, cohorts.control_load
         self.settings, self._policy = policy, policy_of(policy)
         self.goal: GoalFigures | None = None
         """The goal's figures for the latest table."""
+        self.by_context = ContextTable(np.zeros(rows, bool), {})
+        self._sample_of = sample_of
         self._edges = _edges(policy)
         of_metrics = dict.fromkeys(name for own in policy.metrics for name in columns_of(own))
         self._columns = ["searches", "search_ages", "static_searches", *of_metrics]
@@ -89,13 +107,21 @@ class Learner:
         blocks = self._passed[:, :-1] - self._passed[:, 1:]
         blocks[_AGES] = (end - 1) * blocks[_SEARCHES] - blocks[_AGES]  # they were sums of hours
         arrived = partial(self._arrived, hour)
+        sample = partial(self._sample_of, hour) if self._sample_of else None
         queries, model = self._policy.fit(
-            _MarketInputs(self._arms, self._control_load, self._columns, blocks, is_listed, arrived)
+            _MarketInputs(
+                self._arms, self._control_load, self._columns, blocks, is_listed, arrived, sample
+            )
         )
         rows = queries.to_numpy(np.int64)
         choice = self._policy.choose(model, bounds and bounds.take(rows))
         loads, self.goal = np.full(len(is_listed), UNDECIDED), choice.goal
         loads[rows] = choice.loads
+        contexts = {
+            values: own._replace(loads={int(rows[at]): load for at, load in own.loads.items()})
+            for values, own in choice.contexts.items()
+        }
+        self.by_context = ContextTable(loads != UNDECIDED, contexts)
         return np.where(loads == UNDECIDED, choice.default_ad_load, loads)
 
     def _enter(self, hour: int, places: Integers, sums: Floats) -> None:
@@ -142,6 +168,7 @@ class _MarketInputs:
     """The learner's sums, by column, block, arm and row."""
     is_listed: NDArray[np.bool_]
     arrived: Callable[[], Arrived | None]
+    sample: Callable[[PolicySettings, pd.Index], Sample | None] | None
 
     def window_counts(self, policy: PolicySettings) -> tuple[pd.Index, ArmCounts]:
         queries, listed = self._listed()
@@ -152,7 +179,9 @@ class _MarketInputs:
 
     def pooled_history(self, policy: PolicySettings) -> tuple[pd.Index, PooledHistory]:
         queries, listed = self._listed()
-        return queries, PooledHistory.of(self._history(listed, policy), self.arrived())
+        by_context = self.sample(policy, queries) if self.sample else None
+        history = replace(self._history(listed, policy), by_context=by_context)
+        return queries, PooledHistory.of(history, self.arrived())
 
     def goal_inputs(self, policy: PolicySettings) -> GoalInputs:
         rest = self.blocks[..., ~self.is_listed].sum(axis=-1, keepdims=True)

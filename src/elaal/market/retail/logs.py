@@ -11,6 +11,7 @@ import pyarrow as pa
 from elaal.market.chance import around_one, stream
 from elaal.market.files import LogLayout, WrittenLogs, as_they_happen, write_files
 from elaal.market.outcomes import Delay
+from elaal.market.retail.by_context import contexts_of
 from elaal.market.retail.serving import AdServer
 from elaal.market.retail.shoppers import Sales, Shoppers, population
 from elaal.market.retail.truth import Decide, Shop, ShopShape
@@ -50,6 +51,7 @@ def write_logs(
     shop = Shop(shape, loads_under(rules, settings.cohorts.arms))
     delay = layout.delay or usual_delay(settings)
     layout = replace(layout, delay=delay)
+    contexts = contexts_of(shop, settings)
     tables = Tables(
         settings,
         shop.rows,
@@ -57,9 +59,10 @@ def write_logs(
         {} if callable(ad_loads) else ad_loads,
         rules,
         hours_per_table=layout.hours_per_table,
+        sample_of=contexts.sample if contexts else None,
     )
     by_segment = shop.loads_of(ad_loads) if callable(ad_loads) else None
-    server = AdServer(shop, settings.cohorts, tables, rules, by_segment)
+    server = AdServer(shop, settings.cohorts, tables, rules, by_segment, contexts)
 
     def drawn() -> Iterator[tuple[pa.Table, pa.Table]]:
         wanted = layout.hours_to_draw(hours)

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from elaal.market.chance import Integers, uniform_of
+from elaal.market.contest.learner import SampleOf
 from elaal.market.contest.play import Contest, Swing
 from elaal.market.outcomes import Delay
+from elaal.market.retail.by_context import contexts_of
 from elaal.market.retail.earnings import ShopEarnings, best_loads, earnings
 from elaal.market.retail.serving import AdServer
 from elaal.market.retail.shoppers import Shoppers
@@ -43,8 +45,7 @@ def play(
     A policy sees only the orders that have happened.
     """
     weights, shop = settings.policy.weights, Shop(shape, settings.cohorts.arms)
-    tables = {name: tables_of(shop, settings, own, step_hours) for name, own in policies.items()}
-    servers = {name: AdServer(shop, settings.cohorts, own) for name, own in tables.items()}
+    servers = {name: server_of(shop, settings, own, step_hours) for name, own in policies.items()}
     scored: dict[str, list[Integers]] = {name: [] for name in policies}
     end = learning_hours + scored_hours
     for hour in range(end):
@@ -52,7 +53,7 @@ def play(
         for name, server in servers.items():
             server.serve(*arrived)
             if hour >= learning_hours and hour % step_hours == 0:
-                scored[name].append(tables[name].latest[0, shop.row])
+                scored[name].append(server.by_segment[0])
         if (hour + 1) % 96 == 0:
             log.info("Played %d of %d days", (hour + 1) // 24, end // 24)
     return ShopContest(
@@ -66,10 +67,30 @@ def play(
     )
 
 
-def tables_of(shop: Shop, settings: Settings, policy: PolicySettings, step_hours: int) -> Tables:
+def server_of(shop: Shop, settings: Settings, policy: PolicySettings, step_hours: int) -> AdServer:
+    """Returns a server at which one policy serves all adaptive cohorts, and learns."""
+    contexts = contexts_of(shop, settings)
+    tables = tables_of(shop, settings, policy, step_hours, contexts.sample if contexts else None)
+    return AdServer(shop, settings.cohorts, tables, contexts=contexts)
+
+
+def tables_of(
+    shop: Shop,
+    settings: Settings,
+    policy: PolicySettings,
+    step_hours: int,
+    sample_of: SampleOf | None = None,
+) -> Tables:
     """Returns the tables that one policy learns, for all adaptive cohorts."""
     return Tables(
-        settings, shop.rows, shop.query_names, None, (), hours_per_table=step_hours, only=policy
+        settings,
+        shop.rows,
+        shop.query_names,
+        None,
+        (),
+        hours_per_table=step_hours,
+        only=policy,
+        sample_of=sample_of,
     )
 
 

@@ -135,7 +135,10 @@ class Sales:
         logged = self.of_ads
         revenue = logged[REVENUE] - (1 - capped_revenue_weight) * logged.get(CAPPED_REVENUE, 0)
         at_once = {CLICKS: logged[CLICKS], REVENUE: revenue}
-        keys, ordered = (self.cohort, self.shoppers.query, self.ad_load), self.ordered
+        # No table lists the empty query, so it is counted with the rare ones.
+        query = self.shoppers.query
+        query = np.where(query < shop.shape.recurring_queries, query, shop.rows - 1)
+        keys, ordered = (self.cohort, query, self.ad_load), self.ordered
         orders = Placement(cohorts, shop.rows, *(key[ordered] for key in keys)).events(
             {CONVERSION: ordered[ordered], ORDER_VALUE: self.order_value[ordered]},
             self.shoppers.order_milliseconds[ordered] // MILLISECONDS_IN_HOUR - self.shoppers.hour,

@@ -13,6 +13,7 @@ from elaal.policy.counts import UNDECIDED
 from elaal.policy.goal.knapsack import Knapsack
 from elaal.policy.goal.menu import Menu, Plan
 from elaal.policy.goal.outlook import Outlook, Uncounted, look_ahead
+from elaal.policy.pooled.context.table import ContextChoice, ContextChoices
 from elaal.policy.pooled.history import Floats
 from elaal.settings import PolicySettings
 
@@ -46,9 +47,10 @@ class GoalFigures:
 
 def meet(
     policy: PolicySettings, outlook: Outlook, bounds: Bounds | None
-) -> tuple[Loads, int, GoalFigures]:
-    """Returns each query's load under the goal, the default load, and what is expected of them."""
-    menu = Menu.of(policy, outlook, bounds or Bounds.none(len(outlook.shares) - 1))
+) -> tuple[Loads, int, GoalFigures, ContextChoices]:
+    """Returns the queries' loads, the default, what is expected, and the contexts' loads."""
+    queries = len(outlook.posteriors.is_searched)
+    menu = Menu.of(policy, outlook, bounds or Bounds.none(queries))
     search = _Search(policy, menu)
     plans = {default: search.plan(default) for default in menu.defaults}
     # The default load moves so many searches at once that a near tie must not change it.
@@ -73,8 +75,13 @@ def meet(
         expected_mean_ad_load=menu.mean_load(plan),
         is_met=not any(search.excess(plan)),
     )
-    is_decided = outlook.posteriors.is_searched & menu.can_compare
-    return np.where(is_decided, loads[:-1], UNDECIDED), int(loads[-1]), figures
+    is_decided = outlook.posteriors.is_searched & menu.can_compare & ~np.array(outlook.is_left_out)
+    contexts = {
+        values: ContextChoice(int(load), {})
+        for values, load in zip(outlook.contexts, loads[queries:-1], strict=True)
+        if load != loads[-1]
+    }
+    return np.where(is_decided, loads[:queries], UNDECIDED), int(loads[-1]), figures, contexts
 
 
 class _Search:

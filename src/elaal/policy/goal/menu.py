@@ -53,12 +53,16 @@ class Menu:
         if policy.goal and policy.goal.max_conversion_loss is not None:
             # Logs that lack conversions would make every load look free.
             can_compare &= CONVERSION in posteriors.metrics
+        defaults = len(outlook.contexts) + 1
+        bounds = Bounds(*map(np.append, bounds, Bounds.none(defaults)))
         allowed = bounds.allow(posteriors.arms) & posteriors.is_tried[:, None]
         is_held = ~allowed.any(axis=0)
-        free = np.append(posteriors.choose(policy), 0)
-        bounds = Bounds(*map(np.append, bounds, Bounds.none(1)))
-        loads = np.where(np.append(is_held, False), bounds.nearest(free), arms[:, None])
-        is_allowed = np.column_stack([allowed | is_held, posteriors.is_tried])
+        is_held[-defaults:] = False
+        free = np.pad(posteriors.choose(policy), (0, defaults))
+        loads, is_allowed = (
+            np.where(is_held, bounds.nearest(free), arms[:, None]),
+            allowed | is_held,
+        )
         if not can_compare:
             loads = bounds.nearest(np.full(loads.shape, _first_load(policy, outlook)))
             is_allowed = np.ones(loads.shape, bool)

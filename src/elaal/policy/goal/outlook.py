@@ -1,7 +1,7 @@
 """What a goal needs to know: who will search, and what each load would earn on them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from elaal.policy.coming import coming_searches
 from elaal.policy.delay import Arrived
 from elaal.policy.pooled import History, Posteriors, block_edges, estimate_rest
 from elaal.policy.pooled.algebra import ratio
+from elaal.policy.pooled.context.tail import tail_of
 from elaal.policy.pooled.history import MOST_QUERIES, Floats, eras
 
 _LEAST_SERVED_SHARE = 0.05
@@ -51,7 +52,7 @@ class Uncounted(NamedTuple):
 class Outlook:
     """A forecast of each query's share of searches, and of what each load would earn on it.
 
-    The last query of each array stands for all that are outside the table: the rest.
+    Arrays hold the queries, then any `contexts`, and last the rest, which gets the default load.
     """
 
     posteriors: Posteriors
@@ -68,6 +69,28 @@ class Outlook:
     is_served_default: NDArray[np.bool_]
     """By arm, whether the newest searches outside the table got it."""
     uncounted: Uncounted
+    contexts: Sequence[tuple[str, ...]] = ()
+    """Those that get a default load of their own."""
+    is_left_out: NDArray[np.bool_] | bool = False
+    """By query, whether it is rare and counts among the contexts' searches."""
+
+    def by_context(self, history: History, min_searches: int) -> Self:
+        """Divides the rare queries and the rest among contexts, if any dimension matters."""
+        model, sample = self.posteriors.contexts, history.by_context
+        is_rare = history.window_searches < min_searches
+        if not (model and sample and (tail := tail_of(model, sample, is_rare))):
+            return self
+        own = np.where(is_rare, 0, self.shares[:-1])
+        means = {
+            metric: np.hstack(
+                [mean[:, :-1], tail.means.get(metric, mean[:, -1:] * np.ones(len(tail.shares)))]
+            )
+            for metric, mean in self.means.items()
+        }
+        shares = np.append(own, (self.shares.sum() - own.sum()) * tail.shares)
+        return replace(
+            self, shares=shares, means=means, contexts=tail.contexts, is_left_out=is_rare
+        )
 
 
 def look_ahead(

@@ -14,6 +14,8 @@ from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric, Weights
 from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import Arrived
+from elaal.policy.pooled.context.effects import ContextModel, learn_contexts
+from elaal.policy.pooled.context.table import Chooser, ContextChoices
 from elaal.policy.pooled.covariates import describe_queries
 from elaal.policy.pooled.guidance import Guidance, expected_history, learn_guidance
 from elaal.policy.pooled.history import Floats, History, block_edges, history_of
@@ -54,6 +56,8 @@ class Posteriors:
     """The guidance from expected revenue, if it has earned any trust. Revenue's includes it."""
     severities: Mapping[Metric, Severity] = field(default_factory=dict)
     """The amount per event of each declared metric, which its posterior includes."""
+    contexts: ContextModel | None = None
+    """The effects of the dimensions, if any matter. The posteriors are over a query's contexts."""
 
     def mean(self, weights: Weights) -> Floats:
         mean = np.zeros((len(self.arms), len(self.is_searched)))
@@ -87,6 +91,21 @@ class Posteriors:
         fewest_ads = np.array(self.arms)[self.is_tried][best.argmax(axis=0)]
         return np.where(self.is_searched, fewest_ads, UNDECIDED)
 
+    def choose_by_context(
+        self, policy: PolicySettings, window_searches: Floats
+    ) -> tuple[ContextChoices, NDArray[np.bool_]]:
+        """Returns the loads of contexts, and which queries to leave to their context's default."""
+        is_tried = self.is_tried | (np.array(self.arms) == policy.default_ad_load)
+        if not self.contexts or self.is_tried.sum() < 2:
+            return {}, np.zeros(len(self.is_searched), bool)
+        means = {}
+        for metric in policy.weights:
+            is_known = metric in self.contexts.metrics
+            rest = self.contexts.of_the_rest(metric) if is_known else np.zeros(len(self.arms))
+            means[metric] = np.column_stack([self.mean({metric: 1}), rest])
+        chooser = Chooser(self.contexts, means, self.arms, is_tried, policy)
+        return chooser.choose(self.choose(policy), window_searches)
+
 
 def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
     """Returns the posterior of each metric of the history, for every query.
@@ -102,27 +121,50 @@ def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
         for metric, measure in measures.items()
         if measure.totals.any()
     }
+
+    def relevel(metric: Metric, weighted: History) -> Levels:
+        histories[metric] = weighted
+        return estimate_levels(weighted, measures[metric], dispersion=levels[metric].dispersion)
+
+    contexts, offsets, sizes = _contexts(history, histories), {}, {}
+    for metric in levels:
+        if contexts and metric in contexts.metrics:
+            frequency, sizes[metric] = contexts.of_queries(metric)
+            offsets[metric] = frequency if metric.is_declared else frequency * sizes[metric]
+            levels[metric] = relevel(metric, histories[metric].weighted(offsets[metric]))
     guidance = _guidance(history, histories[REVENUE], measures[REVENUE], levels)
     if guidance:
-        histories[REVENUE] = guidance.applied_to(histories[REVENUE])
-        dispersion = levels[REVENUE].dispersion
-        guided = estimate_levels(histories[REVENUE], measures[REVENUE], dispersion=dispersion)
+        guided = relevel(REVENUE, guidance.applied_to(histories[REVENUE]))
         levels[REVENUE] = replace(guided, unit=guidance.level)
     posteriors, severities = {}, {}
     built_in = [levels[own] for own in BUILT_IN if own in levels]
     for metric, fitted in levels.items():
         described = [fitted, *built_in] if metric.is_declared else built_in
         covariates = describe_queries(volume, described, fitted)
-        posterior = estimate_posterior(histories[metric], measures[metric], fitted, covariates)
+        posterior = estimate_posterior(
+            histories[metric], measures[metric], fitted, covariates, by_context=bool(contexts)
+        )
+        if metric in offsets:
+            posterior = posterior.times(offsets[metric])
         if metric.is_declared:
-            severities[metric] = severity = estimate_severity(history.metrics[metric], history.arms)
+            size = sizes.get(metric, np.ones(1))
+            severity = estimate_severity(history.metrics[metric].in_units_of(size), history.arms)
+            severities[metric] = severity = replace(severity, level=severity.level * size)
             posterior = posterior.times(severity.mean, severity.relative_variance)
         elif metric == REVENUE and guidance:
             posterior = posterior.times(guidance.level * guidance.curve)
         posteriors[metric] = posterior
+    contexts = contexts and contexts.times({m: own.curve for m, own in severities.items()})
     return Posteriors(
-        history.arms, searches.any(axis=1), volume > 0, posteriors, guidance, severities
+        history.arms, searches.any(axis=1), volume > 0, posteriors, guidance, severities, contexts
     )
+
+
+def _contexts(history: History, matured: Mapping[Metric, History]) -> ContextModel | None:
+    if not history.by_context or not (searches := history.searches.sum()):
+        return None
+    arrived = {metric: float(own.searches.sum() / searches) for metric, own in matured.items()}
+    return learn_contexts(history.by_context, history.arms, arrived)
 
 
 def _guidance(

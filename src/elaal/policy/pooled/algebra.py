@@ -17,6 +17,11 @@ def ratio(top: Any, bottom: Any) -> Floats:
     return quotient
 
 
+def sums_by(groups: Any, values: Floats, size: int) -> Floats:
+    """Adds up the values of each of `size` groups."""
+    return np.asarray(np.bincount(groups, values, size), np.float64)
+
+
 def invert(matrices: Floats) -> tuple[Floats, Floats]:
     """Returns the inverses and log determinants of positive definite matrices, by sweeping.
 

@@ -52,13 +52,7 @@ class Guidance:
     """The multiplier of the past level against today's, by block and query."""
 
     def applied_to(self, history: History) -> History:
-        factor = self.level * self.curve * self.past[:, None]
-        return replace(
-            history,
-            searches=history.searches * factor,
-            search_ages=history.search_ages * factor,
-            static_searches=history.static_searches * factor,
-        )
+        return history.weighted(self.level * self.curve * self.past[:, None])
 
 
 def expected_history(history: History) -> History | None:
@@ -76,13 +70,7 @@ def expected_history(history: History) -> History | None:
         squares=expected.squares * scale**2,
         static_total=expected.static_total * scale,
     )
-    return replace(
-        history,
-        searches=history.searches * (scale > 0),
-        search_ages=history.search_ages * (scale > 0),
-        static_searches=history.static_searches * (scale > 0),
-        metrics={REVENUE: scaled},
-    )
+    return replace(history.weighted(np.sign(scale)), metrics={REVENUE: scaled})
 
 
 def learn_guidance(

@@ -1,7 +1,7 @@
 """What `pooled` knows of the past: sums by query, arm and block of hours."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, Self, TypeVar
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from elaal.metrics import Metric
+from elaal.policy.pooled.context.sample import Sample
 from elaal.settings import PolicySettings
 
 Floats = NDArray[np.float64]
@@ -35,6 +36,10 @@ class Amounts(NamedTuple):
     """The part of `total` that is from the static cohorts."""
     static_events: Floats | None = None
     """The same part of `events`. Only a declared metric needs it."""
+
+    def in_units_of(self, unit: Floats) -> Self:
+        total, static = self.total / unit, self.static_total / unit
+        return self._replace(total=total, squares=self.squares / unit**2, static_total=static)
 
 
 EXPECTED_COLUMNS = (
@@ -65,6 +70,22 @@ class History:
     static_searches: Floats
     metrics: Mapping[Metric, Amounts]
     expected: Amounts | None = None
+    by_context: Sample | None = None
+    """The static cohorts' searches again, in a home with dimensions."""
+
+    def weighted(self, factor: Floats) -> Self:
+        """Counts each search as `factor` searches, which makes that an offset of the model."""
+        return replace(
+            self,
+            searches=self.searches * factor,
+            search_ages=self.search_ages * factor,
+            static_searches=self.static_searches * factor,
+        )
+
+    @property
+    def window_searches(self) -> Floats:
+        blocks = block_edges(self.window_hours).index(self.window_hours)
+        return np.asarray(self.searches[:blocks].sum(axis=(0, 1)))
 
     @classmethod
     def of(

@@ -1,16 +1,20 @@
 """The pooled model as a policy, with or without a goal."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from elaal.policy.base import Choice, Policy
 from elaal.policy.bounds import Bounds
+from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import DELAY_MEMORY_HOURS
 from elaal.policy.goal import Outlook, look_ahead, meet
-from elaal.policy.inputs import Inputs
-from elaal.policy.pooled import Posteriors, ages
+from elaal.policy.inputs import Inputs, PooledHistory
+from elaal.policy.pooled import ages
 
 
-class Pooled(Policy[Posteriors | Outlook]):
+class Pooled(Policy[PooledHistory | Outlook]):
     """Gives each query the load with the best posterior score, or the best table within a goal."""
 
     needs_min_searches = False
@@ -21,15 +25,20 @@ class Pooled(Policy[Posteriors | Outlook]):
         # It learns the outcomes' delay from the hours before the newest, which may itself be old.
         return max(ages(self.settings).stop, 2 * DELAY_MEMORY_HOURS if has_outcomes else 0)
 
-    def fit(self, inputs: Inputs) -> tuple[pd.Index, Posteriors | Outlook]:
-        queries, (history, arrived, posteriors) = inputs.pooled_history(self.settings)
+    def fit(self, inputs: Inputs) -> tuple[pd.Index, PooledHistory | Outlook]:
+        queries, pooled = inputs.pooled_history(self.settings)
         if not self.settings.goal:
-            return queries, posteriors
+            return queries, pooled
+        history, arrived, posteriors = pooled
         rest, uncounted, control_load = inputs.goal_inputs(self.settings)
-        return queries, look_ahead(posteriors, history, rest, control_load, uncounted, arrived)
+        outlook = look_ahead(posteriors, history, rest, control_load, uncounted, arrived)
+        return queries, outlook.by_context(history, self.settings.min_searches)
 
-    def choose(self, model: Posteriors | Outlook, bounds: Bounds | None = None) -> Choice:
+    def choose(self, model: PooledHistory | Outlook, bounds: Bounds | None = None) -> Choice:
         if isinstance(model, Outlook):
             return Choice(*meet(self.settings, model, bounds))
-        loads = model.choose(self.settings, bounds and bounds.allow(model.arms))
-        return self.choice_within(loads, bounds)
+        history, _, posteriors = model
+        loads = posteriors.choose(self.settings, bounds and bounds.allow(history.arms))
+        contexts, is_left_out = posteriors.choose_by_context(self.settings, history.window_searches)
+        choice = self.choice_within(np.where(is_left_out, UNDECIDED, loads), bounds)
+        return replace(choice, contexts=contexts)

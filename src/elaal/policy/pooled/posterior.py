@@ -68,11 +68,17 @@ class Posterior:
 
 
 def estimate_posterior(
-    history: History, measure: Measure, levels: Levels, covariates: Floats
+    history: History,
+    measure: Measure,
+    levels: Levels,
+    covariates: Floats,
+    *,
+    by_context: bool = False,
 ) -> Posterior:
     first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
-    full = full_likelihoods(history, measure, levels, first_guess, own)
     static = static_likelihoods(history, measure, levels, first_guess, own)
+    # Where a query's load depends on the context, its adaptive searches confound the two.
+    full = static if by_context else full_likelihoods(history, measure, levels, first_guess, own)
 
     shapes = curve_shapes(history.arms)
     prior = learn_prior(full, static, covariates.take(own, 1), shapes)

@@ -20,7 +20,7 @@ _CHANGED_COUNT = 1.0
 _EXCEPTIONAL_ODDS = 0.1
 
 
-class _NormalUpdate(NamedTuple):
+class NormalUpdate(NamedTuple):
     mean: Floats
     covariance: Floats
     log_marginal: Floats
@@ -37,7 +37,7 @@ def estimate_random_effects(
         recent, earlier = joint(by_era[:kept]), by_era[kept:]
         before_change = _log_marginal(joint(earlier), ordinary, exceptional) if earlier else 0
         for prior, odds in ((ordinary, 1), (exceptional, _EXCEPTIONAL_ODDS)):
-            update = _update(recent, prior)
+            update = normal_update(recent, prior)
             updates.append(update)
             log_likelihoods.append(update.log_marginal + before_change)
             prior_counts.append(odds * (_CHANGED_COUNT if earlier else _UNCHANGED_COUNT))
@@ -50,19 +50,19 @@ def estimate_random_effects(
     return mean, covariance
 
 
-def _update(likelihood: CurveLikelihood, prior: Floats) -> _NormalUpdate:
+def normal_update(likelihood: CurveLikelihood, prior: Floats) -> NormalUpdate:
     """Returns the posterior under a normal prior with mean 0 and the covariance `prior`."""
     covariance, log_determinant = invert(likelihood.information + np.linalg.inv(prior)[..., None])
     mean = apply(covariance, likelihood.gradient)
     fit = (mean * likelihood.gradient).sum(axis=0)
     log_marginal = (fit - log_determinant - np.linalg.slogdet(prior).logabsdet) / 2
-    return _NormalUpdate(mean, covariance, log_marginal)
+    return NormalUpdate(mean, covariance, log_marginal)
 
 
 def _log_marginal(likelihood: CurveLikelihood, ordinary: Floats, exceptional: Floats) -> Floats:
     """Returns the log marginal likelihood, over an ordinary or an exceptional random effect."""
     either = np.logaddexp(
-        _update(likelihood, ordinary).log_marginal,
-        _update(likelihood, exceptional).log_marginal + np.log(_EXCEPTIONAL_ODDS),
+        normal_update(likelihood, ordinary).log_marginal,
+        normal_update(likelihood, exceptional).log_marginal + np.log(_EXCEPTIONAL_ODDS),
     )
     return np.asarray(either - np.log1p(_EXCEPTIONAL_ODDS))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from elaal.dimensions import IN_LAKE
 from elaal.duck import connect, fetch, literal_path
 from elaal.errors import UnavailableError
 from elaal.home import Home
@@ -18,27 +20,34 @@ from elaal.metrics import BUILT_IN, Metric, as_doubles
 from elaal.policy import pooled
 from elaal.policy.base import policy_of
 from elaal.policy.counts import ArmCounts
+from elaal.policy.pooled.context.sample import Sample
 from elaal.policy.pooled.history import rest_of
 from elaal.policy.spellings import any_of, folder
 from elaal.runs.kept import hourly_counts
 from elaal.runs.record import Window
-from elaal.settings import PolicySettings
+from elaal.settings import Settings
 from elaal.warehouse import Extract, Warehouse
 
 _BUSY_FILE = "busy_arm_means.parquet"
 _POOLED_MART, _GOAL_MART = "fct_pooled_blocks", "fct_goal_rest"
+_CONTEXT_MART = "fct_pooled_contexts"
 _MOST_SPELLINGS = 10_000
 _FILES = "read_parquet(?, hive_partitioning = false)"
 _KEYS: dict[str, pa.DataType] = {"query": pa.string(), "arm": pa.int32(), "searches": pa.int64()}
 
 
-def extracts(decision: Path, policy: PolicySettings) -> list[Extract]:
+def extracts(decision: Path, settings: Settings) -> list[Extract]:
     """Returns the models from which this policy decides. A version keeps their rows."""
+    policy = settings.policy
     counts = f"query, arm, searches, {as_doubles(policy.metrics)}"
     marts = [_GOAL_MART] if policy.goal else []
     marts += [_POOLED_MART] if policy_of(policy).pools_queries else []
     busy = Extract("fct_busy_arm_means", decision / _BUSY_FILE, counts)
-    return [busy, *(Extract(mart, decision / f"{mart}.parquet") for mart in marts)]
+    found = [busy, *(Extract(mart, decision / f"{mart}.parquet") for mart in marts)]
+    if _POOLED_MART in marts and settings.dimensions:
+        file = decision / f"{_CONTEXT_MART}.parquet"
+        found.append(Extract(_CONTEXT_MART, file, needs=("stg_cohorts", "stg_settings")))
+    return found
 
 
 def busy_queries(decision: Path, window: Window) -> tuple[list[str], ArmCounts]:
@@ -89,7 +98,13 @@ def searches_in(warehouse: Warehouse, span: range) -> dict[str, int]:
 
 def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.History]:
     rows = pq.ParquetFile(decision / f"{_POOLED_MART}.parquet", read_dictionary=["query"]).read()
-    return pooled.history_of(rows, window.arms, window.policy)
+    queries, history = pooled.history_of(rows, window.arms, window.policy)
+    if not (file := decision / f"{_CONTEXT_MART}.parquet").exists():
+        return queries, history
+    rows, known = pq.ParquetFile(file).read(), pa.array(queries, pa.string())
+    dimensions = [name for name in rows.column_names if name.startswith(IN_LAKE)]
+    sample = Sample.of(rows, known, dimensions, window.arms, window.policy.metrics)
+    return queries, replace(history, by_context=sample)
 
 
 def rest_history(decision: Path, window: Window) -> pooled.History:
