@@ -26,6 +26,7 @@ exposures:
       - ref('fct_period_cohorts')
       - ref('fct_static_cohorts')
       - ref('fct_verdict_cohorts')
+      - ref('fct_verdict_dimensions')
       - ref('fct_arrivals')
 
   - name: calibration

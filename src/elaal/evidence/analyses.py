@@ -14,7 +14,7 @@ from elaal.evidence.paper import bound, days, groups, held_out, queries, regret,
 from elaal.evidence.paper.calibration import calibrate
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
-from elaal.evidence.verdict import gains, headline
+from elaal.evidence.verdict import by_dimension, gains, headline
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons, Pair
 from elaal.evidence.verdict.conclusions import Verdict, Wait
@@ -74,6 +74,10 @@ def weigh(
         "gain_total": gains.gain_total(verdict),
         "gain_per_30_days": gains.gain_per_30_days(verdict, period.counted_verdict_hours / 24),
     }
+    if design.dimensions:
+        claims[by_dimension.ANALYSIS] = by_dimension.effect_by_dimension(
+            verdict, marts.verdict_dimensions
+        )
     analyses = claims | {
         "cohort_summary": users.cohort_summary(marts.cohorts, daily.mean_engagement(), design),
         "ipw_total": ipw.ipw_totals(cohorts, design),

@@ -26,6 +26,7 @@ class Design:
     """The metrics to analyse besides the built-in ones."""
     labels: Labels = field(default_factory=Labels)
     coverage: Coverage = field(default_factory=Coverage)
+    dimensions: tuple[str, ...] = ()
 
     @classmethod
     def on(cls, day: date, settings: Settings) -> Self:
@@ -44,6 +45,7 @@ class Design:
             challenger_policy=challenger.policy if challenger else None,
             declared=tuple(map(Metric, settings.metrics)),
             labels=settings.labels,
+            dimensions=tuple(settings.dimensions),
         )
 
     @property

@@ -20,6 +20,7 @@ Reader = Callable[[str], pa.Table]
 class Marts:
     cohorts: Rows
     verdict_cohorts: Rows
+    verdict_dimensions: Rows
     traffic: pd.DataFrame
     history: dict[str, Sums]
     historical_policy: dict[str, Sums]
@@ -34,10 +35,13 @@ class Marts:
     concentration: pd.DataFrame
 
     @classmethod
-    def read(cls, read: Reader, traffic: pd.DataFrame) -> Self:
+    def read(cls, read: Reader, traffic: pd.DataFrame, design: Design) -> Self:
         return cls(
             cohorts=read("fct_period_cohorts").to_pylist(),
             verdict_cohorts=read("fct_verdict_cohorts").to_pylist(),
+            verdict_dimensions=(
+                read("fct_verdict_dimensions").to_pylist() if design.dimensions else []
+            ),
             traffic=traffic,
             history=static_cohorts(read, "history"),
             historical_policy=by_cohort(read("fct_historical_policy").to_pylist()),

@@ -5,6 +5,7 @@ select
     searches.half,
     searches.query,
     searches.cohort,
+    {{ dimension_columns('searches') }}
     {{ metric_columns('searches') }}
 from {{ history(ref('fct_searches')) }} as searches
 inner join {{ ref('int_verdict_period') }} as bounds

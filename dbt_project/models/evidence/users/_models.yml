@@ -63,6 +63,47 @@ models:
       - name: adjusted_conversions_times_revenue
         description: The sum over users of the product of both adjusted outcomes.
 
+  - name: fct_verdict_dimensions
+    description: >
+      The sums of `fct_verdict_cohorts` within each value of each dimension. A user counts in every
+      value in which they searched, for the searches made there. It is empty without dimensions.
+    data_tests:
+      - unique_key:
+          name: fct_verdict_dimensions_key
+          arguments: {columns: [dimension, value, cohort]}
+    columns:
+      - {name: dimension, description: Its name in `elaal.yaml`.}
+      - name: value
+        description: One of the 200 busiest, or `OTHER` for the rest. The missing value is empty.
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: users, description: '{{ doc("evidence_users") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - name: searches_squared
+        description: The sum over users of the square of searches.
+      - name: adjusted_conversions
+        description: The sum over users of adjusted conversions.
+      - name: adjusted_conversions_squared
+        description: The sum of its square.
+      - name: searches_times_adjusted_conversions
+        description: The sum of its product with the user's searches.
+      - name: adjusted_revenue
+        description: The sum over users of adjusted revenue.
+      - name: adjusted_revenue_squared
+        description: The sum of its square.
+      - {name: large_adjusted_conversions_squared, description: '{{ doc("large_products") }}'}
+      - {name: large_adjusted_revenue_squared, description: '{{ doc("large_products") }}'}
+      - {name: large_adjusted_conversions_times_revenue, description: '{{ doc("large_products") }}'}
+      - name: searches_times_adjusted_revenue
+        description: The sum of its product with the user's searches.
+      - name: adjusted_conversions_times_revenue
+        description: The sum over users of the product of both adjusted outcomes.
+
   - name: fct_arrivals
     description: >
       One row for each quarter of an hour and cohort, with the users whose first search in all the

@@ -58,7 +58,7 @@ def window_effects(comparisons: Comparisons) -> Iterator[Estimate | Gap]:
 
 def relative_searches(comparisons: Comparisons) -> Iterator[Estimate]:
     """Yields each pair's relative effect on searches, with intervals that hold together."""
-    _require_pairs(comparisons)
+    require_pairs(comparisons)
     errors = NormalDist().inv_cdf(1 - ERROR_RATE / 2 / len(comparisons.pairs))
     for pair in comparisons.pairs:
         if ratio := comparisons.ratio(pair, "searches"):
@@ -72,7 +72,7 @@ def boundary(days_of_traffic: float, error_rate: float) -> float:
 
 
 def _ratios(comparisons: Comparisons, per_search: bool) -> Iterator[Ratio | Gap]:
-    _require_pairs(comparisons)
+    require_pairs(comparisons)
     for pair in comparisons.pairs:
         for outcome in comparisons.design.outcomes:
             reason = f"{pair.subject} or {pair.baseline} has no {outcome}, so there is no ratio."
@@ -80,7 +80,7 @@ def _ratios(comparisons: Comparisons, per_search: bool) -> Iterator[Ratio | Gap]
             yield ratio or Gap(f"{outcome}/{pair.baseline}", reason)
 
 
-def _require_pairs(comparisons: Comparisons) -> None:
+def require_pairs(comparisons: Comparisons) -> None:
     require(
         comparisons.pairs,
         f"A verdict needs {FEWEST_USERS} users in the adaptive cohort and in another, or in "

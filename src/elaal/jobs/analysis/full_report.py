@@ -19,9 +19,8 @@ from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page
 from elaal.runs.provenance import has_only_simulated_logs
+from elaal.settings import Settings
 from elaal.warning_codes import Code, warn
-
-_MODELS = "tag:evidence"
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +40,7 @@ def write_full_report(
     folder = (folder or home.reports / "full" / "latest").expanduser().resolve()
     _refuse_unfit(folder, home.logs(settings).resolve())
     asked = asked or Request()
-    with evidence_marts(home, settings, asked, _MODELS) as study:
+    with evidence_marts(home, settings, asked, *_models(settings)) as study:
         period, design = study.period, study.design
         comparability = study.comparability()
         if period.verdict_days != period.days:
@@ -52,7 +51,7 @@ def write_full_report(
             comparability &= longer
         distortions = study.distortions()
         log.info("Writing the full report")
-        marts = Marts.read(study.warehouse.read, study.traffic)
+        marts = Marts.read(study.warehouse.read, study.traffic, design)
         traffic = in_hours(study.traffic, period.hours)
         users = {row["cohort"]: row["users"] for row in marts.cohorts}
         elsewhere = {row["cohort"]: row["users_also_elsewhere"] for row in marts.cohorts}
@@ -78,6 +77,10 @@ def write_full_report(
         return FullReport(write_report(folder, evidence.results, page), page, evidence)
 
 
+def _models(settings: Settings) -> list[str]:
+    return ["tag:evidence", *(["tag:evidence_by_dimension"] if settings.dimensions else [])]
+
+
 def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
     """Runs the analyses again for the metrics that start later, from their first complete hour."""
     late, results = study.late_metrics, evidence.results
@@ -86,13 +89,19 @@ def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
         days = Request(asked.first, study.period.days.last)
         try:
             later = study_from(
-                first_hour, study.home, study.warehouse, study.settings, days, [_MODELS]
+                first_hour,
+                study.home,
+                study.warehouse,
+                study.settings,
+                days,
+                _models(study.settings),
             )
         except UsageError:
             why = "It has no complete hour on these days."
             results.skipped |= {f"metrics/{name}": why for name in metrics}
             continue
-        marts, pairs = Marts.read(later.warehouse.read, later.traffic), evidence.comparisons.pairs
+        marts = Marts.read(later.warehouse.read, later.traffic, later.design)
+        pairs = evidence.comparisons.pairs
         found = weigh(
             marts, later.design, later.period, evidence.comparability, pairs, evidence.distortion
         )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from elaal.evidence.analyses import Evidence
-from elaal.report.full import answer, days, effects, overall, queries, regret
+from elaal.report.full import answer, days, dimensions, effects, overall, queries, regret
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.words import counted
@@ -14,6 +14,7 @@ _DESCRIPTIONS = (queries.loads, queries.concentration)
 """The sections that compare no cohorts."""
 _SECTIONS = (
     effects.effects,
+    dimensions.by_value,
     overall.frontier,
     overall.cohorts_compared,
     queries.loads,
@@ -41,6 +42,8 @@ def full_page(
         evidence.results.select("cohort_summary", outcome=outcome)[-1].estimate
         for outcome in ("users", "searches")
     )
+    has_dimensions = bool(evidence.design.dimensions)
+    sections = [write for write in _SECTIONS if has_dimensions or write is not dimensions.by_value]
     return Page(
         title="Full report",
         subtitle=(
@@ -51,7 +54,7 @@ def full_page(
         answer=answer.paragraphs(evidence),
         warnings=warnings,
         notes=notes,
-        sections=[_section(write, evidence) for write in _SECTIONS],
+        sections=[_section(write, evidence) for write in sections],
         is_simulated=is_simulated,
     )
 

@@ -19,6 +19,7 @@ from elaal.report.claims import (
     sentence,
 )
 from elaal.report.cohorts import label
+from elaal.report.full.dimensions import losses
 from elaal.report.words import change, counted, duration, interval, listed, percent
 
 _WORTH_A_CHANGE = 0.8
@@ -65,6 +66,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
     text += _pair_by_pair(evidence)
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
+    text += losses(evidence)
     claimed = (effect for pair in comparisons.pairs for effect in _effects(evidence, pair))
     text += budget_caveat(claimed, design.coverage)
     if evidence.distortion:
