@@ -114,7 +114,8 @@ def test_openapi_describes_what_is_served(service):
     routes = {"/v1/decide", "/v1/table", "/healthz", "/metrics", FLAGS, FLAGS + "/{key}"}
     assert set(document["paths"]) == routes
     parameters = document["paths"]["/v1/decide"]["get"]["parameters"]
-    assert [parameter["name"] for parameter in parameters] == ["user_id", "query"]
+    required = {parameter["name"]: parameter.get("required", False) for parameter in parameters}
+    assert required == {"user_id": True, "query": True, "context": False}
     fields = document["components"]["schemas"]["Answer"]["required"]
     assert fields == list(decide(service, "", "").json())
 
