@@ -1,9 +1,18 @@
 {{ config(materialized='view', tags=['needs_dimensions']) }}
 
-{% set declared = dimensions() %}
-
 {# Plain dbt builds this in a home without dimensions too, where it has its columns and no rows. #}
-{% for dimension in declared or [{'name': '', 'value_column': 'query'}] %}
+{% set declared = dimensions() %}
+{% set summed = declared or [{'name': '', 'value_column': 'query'}] %}
+
+with
+
+{% for dimension in summed %}
+    busy_{{ loop.index }} as (
+        {{ hourly_values(dimension, ref('fct_searches')) }}
+    ){{ ',' if not loop.last }}
+{% endfor %}
+
+{% for dimension in summed %}
     select
         searches.search_hour,
         '{{ dimension.name }}' as dimension,
@@ -16,7 +25,7 @@
         {% endfor %}
         count(*) as searches
     from {{ ref('fct_searches') }} as searches
-    semi join ({{ hourly_values(dimension, ref('fct_searches')) }}) as busy
+    semi join busy_{{ loop.index }} as busy
         on
             searches.search_hour = busy.search_hour
             and searches.{{ dimension.value_column }} = busy.value
