@@ -47,6 +47,7 @@ def test_one_countrys_loss_trips_a_guardrail_that_names_it(home):
         row | {"cohort": "LAAL", "revenue": row["revenue"] * (1 if row["country"] == "PL" else 1.3)}
         for row in traffic(-20, 0, poland_earns=0.3)
     ]
-    home.write("log.csv", traffic(-20, 0) + adaptive)
+    # With this column, the reward rests on a metric that the models derive.
+    home.write("log.csv", [row | {"capped_revenue": 0} for row in traffic(-20, 0) + adaptive])
     (finding,) = home.run().json["guardrails"]
     assert finding.startswith("A guardrail has tripped in country=pl: over the last ")
