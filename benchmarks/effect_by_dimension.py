@@ -114,6 +114,7 @@ def main() -> None:
     parser.add_argument("--spread", type=float, default=1.2, help="0 makes all orders alike")
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0, help="that of the first trial")
     asked = parser.parse_args()
     trial = Trial(asked.baseline, asked.spread, asked.loss)
 
@@ -121,7 +122,7 @@ def main() -> None:
         return not asked.loss or (effect.group == LOSER and effect.estimate < 0)
 
     first_days = []
-    for seed in range(asked.trials):
+    for seed in range(asked.seed, asked.seed + asked.trials):
         days = enumerate(trial.findings(seed, asked.days), start=1)
         first_days.append(next((day for day, found in days if any(map(counts, found))), np.inf))
     for day in range(7, asked.days + 1, 7):

@@ -90,6 +90,12 @@ def test_a_cohort_that_has_met_no_large_order_is_no_steadier_for_it():
     assert errors[0] / errors[1] == pytest.approx(0.75**0.5, rel=1e-3)
 
 
+def test_a_ratio_that_rests_on_one_order_is_no_finding():
+    results = weighed(value("pl", 50, C=0.01, LAAL=20)).results
+    assert results.estimates == []
+    assert "too little reward" in results.skipped[ANALYSIS]
+
+
 def test_thin_values_are_left_out_and_the_rarest_are_not_even_named():
     rows = value("pl", C=1, LAAL=1) + value("mt", 29, C=1, LAAL=1) + value("is", LAAL=1)
     evidence = weighed(rows + value("user-17", 1, LAAL=1))

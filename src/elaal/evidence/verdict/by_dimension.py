@@ -16,8 +16,8 @@ from elaal.evidence.verdict.conclusions import Verdict
 from elaal.evidence.verdict.headline import boundary, require_pairs
 
 ANALYSIS = "effect_by_dimension"
-_LARGEST_LOG_ERROR = 1
-"""Beyond this, an interval that holds 0 runs from nothing to many times as much."""
+_LARGEST_LOG_ERROR = 0.5
+"""Beyond this a ratio rests on a handful of orders, and one tiny order would pass for a finding."""
 
 
 def compared_pair(comparisons: Comparisons) -> Pair | None:
@@ -88,14 +88,13 @@ def _effects_within(
     per_search = verdict.per_search and not searches_differ
     users = {name: cohorts[name].count for name in pair}
     for outcome in whole.design.outcomes:
-        if ratio := within.ratio(pair, outcome, per_search=per_search):
-            ratio = _with_pooled_floor(ratio, within, users, per_search)
-            effect = ratio.estimate(ANALYSIS, errors)
-            if ratio.log_error <= _LARGEST_LOG_ERROR or effect.side_of(0):
-                yield replace(effect, group=group, n=sum(users.values()))
-                continue
-        reason = f"{pair.subject} or {pair.baseline} has too little {outcome} there for a ratio."
-        yield Gap(f"{outcome}/{group}", reason)
+        ratio = within.ratio(pair, outcome, per_search=per_search)
+        ratio = ratio and _with_pooled_floor(ratio, within, users, per_search)
+        if ratio and ratio.log_error <= _LARGEST_LOG_ERROR:
+            yield replace(ratio.estimate(ANALYSIS, errors), group=group, n=sum(users.values()))
+        else:
+            reason = f"{pair.subject} or {pair.baseline} has too little {outcome} there."
+            yield Gap(f"{outcome}/{group}", reason)
 
 
 def _with_pooled_floor(
