@@ -58,6 +58,7 @@ class Code(StrEnum):
     LONG_PAUSE = auto()
     LOPSIDED_REWARD = auto()
     METRIC_INCOMPLETE = auto()
+    CONTEXT_NOT_PASSED = auto()
     DIMENSION_MISSING = auto()
     DIMENSION_PERSONAL = auto()
     METRIC_MISSING = auto()

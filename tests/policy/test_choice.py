@@ -13,6 +13,7 @@ from elaal.policy.bounds import Bounds
 from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.goal import Uncounted, look_ahead
 from elaal.policy.goal.knapsack import Knapsack
+from elaal.policy.inputs import PooledHistory
 from elaal.settings import PolicySettings
 from tests.policy.histories import ARMS, MixedMarket, draw_history, each_sum
 
@@ -34,8 +35,18 @@ def outlook_of(everything, listed):
 
 
 @pytest.fixture(scope="module")
-def outlook():
-    return outlook_of(draw_history(4 * MARKET.volumes, MARKET.rates, static_share=0.6), LISTED)
+def everything():
+    return draw_history(4 * MARKET.volumes, MARKET.rates, static_share=0.6)
+
+
+@pytest.fixture(scope="module")
+def outlook(everything):
+    return outlook_of(everything, LISTED)
+
+
+@pytest.fixture(scope="module")
+def fitted(everything):
+    return PooledHistory.of(each_sum(everything, lambda sums: sums[..., :LISTED]), None)
 
 
 def served(choice):
@@ -61,9 +72,9 @@ def test_laal_chooses_among_the_allowed_arms_or_else_the_nearest_load():
     assert choose(PolicySettings(), counts, bounds).loads.tolist() == [4, 8, 3, 0, 1, UNDECIDED]
 
 
-def test_pooled_chooses_its_best_allowed_arm(outlook):
-    policy, posteriors = PolicySettings(name="pooled"), outlook.posteriors
-    choice = choose(policy, posteriors, Bounds(np.full(LISTED, 2), np.full(LISTED, 4)))
+def test_pooled_chooses_its_best_allowed_arm(fitted):
+    policy, posteriors = PolicySettings(name="pooled"), fitted.posteriors
+    choice = choose(policy, fitted, Bounds(np.full(LISTED, 2), np.full(LISTED, 4)))
     assert (choice.loads == 2 + posteriors.scores(policy)[1:4].argmax(axis=0)).all()
     assert (choice.default_ad_load, choice.goal) == (4, None)
 
@@ -88,8 +99,8 @@ def test_a_limit_on_the_mean_load_holds_over_all_searches(outlook, limit):
     assert np.average(served(choice), weights=MARKET.volumes) == pytest.approx(limit, abs=0.03)
 
 
-def test_a_limit_that_leaves_room_changes_nothing(outlook):
-    free = choose(PolicySettings(name="pooled"), outlook.posteriors)
+def test_a_limit_that_leaves_room_changes_nothing(fitted, outlook):
+    free = choose(PolicySettings(name="pooled"), fitted)
     assert (choose(with_goal(max_mean_ad_load=6), outlook).loads == free.loads).all()
     choice = choose(with_goal(max_conversion_loss=0.9), outlook)
     assert choice.goal.revenue_weight is None

@@ -59,6 +59,17 @@ models:
       - {name: static_conversions, description: Their conversions.}
       - {name: static_revenue, description: Their revenue.}
 
+  - name: int_context_searches
+    description: >
+      One row for each search that got its static cohort's load, with a column for each dimension,
+      and its amounts as a policy learns them. It is a view.
+    columns:
+      - {name: search_hour, description: '{{ doc("search_hour") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: learned_query, description: "The query under `queries.fold`."}
+
   - name: fct_pooled_contexts
     description: >
       One row for each context, query and arm, with the sums of the static cohorts' searches in the
@@ -77,12 +88,12 @@ models:
 
   - name: stg_replay_choices
     description: >
-      One row for each replayed hour, query and arm with static searches. Empty outside
+      One row for each replayed hour, query, context and arm with static searches. Empty outside
       `elaal replay`.
     data_tests:
       - unique_key:
           name: stg_replay_choices_key
-          arguments: {columns: [search_hour, query, arm]}
+          arguments: {columns: [search_hour, query, arm], by_context: true}
     columns:
       - {name: search_hour, description: '{{ doc("search_hour") }}'}
       - {name: query, description: '{{ doc("query") }}'}

@@ -7,26 +7,16 @@ busiest as (
 ),
 
 searches as (
-    select
-        {{ dimension_columns('searches') }}
-        searches.arm,
-        {% for metric in learned_metrics() %}
-            {{ as_learned(metric, 'searches.') }} as {{ metric.total_column }},
-        {% endfor %}
-        {{ folded('searches.query') }} as learned_query
-    from {{ history(ref('fct_searches')) }} as searches
-    inner join {{ ref('stg_cohorts') }} as own
-        on searches.cohort = own.cohort and searches.arm = own.ad_load
-    cross join {{ ref('stg_settings') }} as settings
-    where {{ is_remembered('searches.search_hour') }}
+    select * from {{ ref('int_context_searches') }}
+    where {{ is_remembered('search_hour') }}
 ),
 
 placed as (
     select
+        searches.arm,
         {% for dimension in dimensions() %}
             coalesce(busy_{{ dimension.place }}.value, 'OTHER') as {{ dimension.value_column }},
         {% endfor %}
-        searches.arm,
         {% for metric in learned_metrics() %}
             searches.{{ metric.total_column }},
         {% endfor %}

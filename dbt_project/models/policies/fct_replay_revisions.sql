@@ -11,17 +11,17 @@ cohorts as (
 
 hourly as (
     select
-        search_hour,
-        search_id,
-        user_id,
+        outcomes.search_hour,
+        outcomes.search_id,
+        outcomes.user_id,
         {% for metric in summed %}
             {{ total_from_lake(metric, wide_sum(lake_amount(metric, 'outcomes'))) }}
                 as {{ metric.total_column }},
         {% endfor %}
-        happened_hour
+        outcomes.happened_hour
     from {{ outcome_history() }} as outcomes
-    where is_credited
-    group by search_hour, search_id, user_id, happened_hour
+    where outcomes.is_credited
+    group by outcomes.search_hour, outcomes.search_id, outcomes.user_id, outcomes.happened_hour
 ),
 
 running as (

@@ -19,7 +19,9 @@ searches as (
         on
             searches.search_hour = choices.search_hour
             and searches.query = choices.query
-            and searches.arm = choices.arm
+            {% for name in ['arm'] + dimensions() | map(attribute='value_column') | list %}
+                and searches.{{ name }} = choices.{{ name }}
+            {% endfor %}
 ),
 
 -- A search counts for the policy that chose its load and against the other; for both, it cancels.

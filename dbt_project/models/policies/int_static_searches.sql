@@ -4,6 +4,7 @@ select
     searches.search_hour,
     searches.user_id,
     searches.query,
+    {{ dimension_columns('searches') }}
     {% for metric in metrics() %}
         {{ counted(metric, 'searches.') }} as {{ metric.total_column }},
     {% endfor %}

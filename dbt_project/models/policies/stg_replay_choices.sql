@@ -5,6 +5,9 @@
     select
         search_hour,
         query,
+        {% for name in dimensions() | map(attribute='value_column') %}
+            {{ name }},
+        {% endfor %}
         arm,
         chosen_by,
         {% for metric in learned_metrics() %}
@@ -17,6 +20,9 @@
     select
         0 as search_hour,
         '' as query,
+        {% for name in dimensions() | map(attribute='value_column') %}
+            '' as {{ name }},
+        {% endfor %}
         0 as arm,
         cast(0 as bigint) as chosen_by,
         {% for metric in learned_metrics() %}

@@ -8,6 +8,7 @@ import numpy as np
 from elaal.policy.coming import coming_searches
 from elaal.quality.gates import FORCE
 from elaal.warning_codes import Code, CodedWarning
+from elaal_client.contexts import layers_of
 from elaal_client.table import Challenger, Table
 
 
@@ -27,19 +28,22 @@ class Shift(NamedTuple):
         new: Table | Challenger,
         searches: Mapping[str, int],
         all_searches: int,
+        contexts: Mapping[tuple[str, ...], float] | None = None,
     ) -> Self:
         """Measures the shift from the live table to the new one.
 
         `searches` are the new window's, for the queries of both tables. Most queries that were
         searched once never are again, and those that follow them get the default load. So the
-        window's own counts would give the default too little weight.
+        window's own counts would give the default too little weight. With the shares of
+        `contexts`, the default is the mean of theirs.
         """
         queries = sorted(q for q in {*live.ad_loads, *new.ad_loads} if searches.get(q))
         counts = np.array([searches[query] for query in queries], float)
         weights = coming_searches(counts, all_searches - counts.sum()) / all_searches
         before, after = (
-            np.array([*(t.ad_loads.get(q, t.default_ad_load) for q in queries), t.default_ad_load])
-            for t in (live, new)
+            np.array([*(table.ad_loads.get(query, default) for query in queries), default])
+            for table in (live, new)
+            for default in [_mean_default(table, contexts or {(): 1})]
         )
         # Rounded, so that a move of exactly the limit passes.
         means = (round(float(weights @ n), 9) for n in (before, after, abs(after - before)))
@@ -62,3 +66,11 @@ class Shift(NamedTuple):
             f"{self.distance:.2f} on average, though the mean only goes from {self.before:.2f} to "
             f"{self.after:.2f}. Check the newest logs and settings. `elaal rollback` undoes it."
         )
+
+
+def _mean_default(table: Table | Challenger, shares: Mapping[tuple[str, ...], float]) -> float:
+    def default_in(values: tuple[str, ...]) -> int:
+        loads = (layer.default_ad_load for layer in layers_of(table.contexts, values))
+        return next((load for load in loads if load is not None), table.default_ad_load)
+
+    return sum(share * default_in(values) for values, share in shares.items())

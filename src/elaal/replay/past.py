@@ -1,11 +1,14 @@
-"""All that a replay knows at one hour. Every read here ends before that hour."""
+"""All that a replay knows at one hour. Every read here ends with the searches before it."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
+from elaal.dimensions import MOST_VALUES, OTHER
 from elaal.metrics import BUILT_IN, Metric, as_doubles
 from elaal.policy import pooled
 from elaal.policy.base import policy_of
@@ -13,6 +16,8 @@ from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.delay import Outcomes
 from elaal.policy.goal import Uncounted
 from elaal.policy.inputs import GoalInputs, PooledHistory
+from elaal.policy.pooled.context.sample import Sample, Sums
+from elaal.policy.pooled.context.table import in_contexts
 from elaal.policy.pooled.history import (
     BLOCK_TWELFTHS,
     EXPECTED_COLUMNS,
@@ -67,7 +72,7 @@ class Past:
     """Supplies a policy's `Inputs` as they stood at a past hour.
 
     `outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden. `metrics`
-    are all that the policies learn.
+    are all that the policies learn, and `dimensions` the columns of any contexts.
     """
 
     def __init__(
@@ -78,7 +83,9 @@ class Past:
         fold: tuple[Fold, ...] = (),
         outcomes: Outcomes | None = None,
         metrics: Sequence[Metric] = BUILT_IN,
+        dimensions: Sequence[str] = (),
     ) -> None:
+        self._dimensions = dimensions
         self._query, self._arms, self._hour = warehouse.database.query, cohorts.arms, hour
         self._control, self._control_load = cohorts.control, cohorts.control_load
         self._folding = folder(fold)
@@ -88,16 +95,30 @@ class Past:
         self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
         self._pooled: dict[object, tuple[pd.Index, PooledHistory]] = {}
 
-    def ad_loads(self, candidate: Candidate, queries: pd.Index) -> NDArray[np.int64]:
-        """Returns the loads that the candidate's table would have served the queries this hour."""
+    def ad_loads(
+        self, candidate: Candidate, queries: pd.Index, in_context: pd.DataFrame | None = None
+    ) -> NDArray[np.int64]:
+        """Returns the loads that the candidate's table would have served the queries this hour.
+
+        Those of the rows `in_context` follow, which have a `query` and each dimension's value.
+        """
+        plain = len(queries)
+        queries = queries if in_context is None else queries.append(pd.Index(in_context["query"]))
         if isinstance(candidate, int):
             return np.full(len(queries), candidate)
         policy = policy_of(candidate)
         known, model = policy.fit(self)
         choice = policy.choose(model)
         # An unknown query has the index -1, which is the value appended.
-        served = np.append(choice.loads, UNDECIDED)[self._places(queries, known)]
-        return np.where(served == UNDECIDED, choice.default_ad_load, served)
+        places = self._places(queries, known)
+        listed = np.append(choice.loads, UNDECIDED)[places]
+        served = np.where(listed == UNDECIDED, choice.default_ad_load, listed)
+        if in_context is not None:
+            values, is_listed = in_context[[*self._dimensions]], listed[plain:] != UNDECIDED
+            served[plain:] = in_contexts(
+                choice.contexts, values, served[plain:], places[plain:], is_listed
+            )
+        return served
 
     def usual_outcomes(self, window_hours: int, queries: pd.Index) -> NDArray[np.float64]:
         """Returns the mean per search, by query and metric, whatever the load."""
@@ -122,6 +143,8 @@ class Past:
         if key not in self._pooled:
             rows = self._query(self._blocks(policy))
             names, history = pooled.history_of(rows, self._arms, policy)
+            if self._dimensions:
+                history = replace(history, by_context=self._sample(policy, names))
             arrived = outcomes.arrived(self._hour, pooled.ages(policy)) if outcomes else None
             self._pooled[key] = pd.Index(names, dtype="str"), PooledHistory.of(history, arrived)
         return self._pooled[key]
@@ -135,6 +158,30 @@ class Past:
         )
         uncounted = Uncounted.of(traffic.to_pandas(), self._arms, self._control)
         return GoalInputs(rest, uncounted, self._control_load)
+
+    def _sample(self, policy: PolicySettings, queries: list[str]) -> Sample:
+        """Returns the earlier searches by context, with all their outcomes, also later ones."""
+        remembered = self._last(pooled.block_edges(policy.window_hours)[-1], policy.settle_hours)
+        searches, sums = f"int_context_searches where {remembered}", dict[str, str]()
+        values = [
+            f"if({name} in (select {name} from {searches} group by {name} order by count(*) desc, "
+            f"md5({name}) limit {MOST_VALUES}), {name}, '{OTHER}') as {name}"
+            for name in self._dimensions
+        ]
+        for metric in policy.metrics:
+            amount = metric.column
+            terms = (f"sign({amount})", amount, f"power(cast({amount} as double), 2)")
+            sums |= dict(zip(Sums.columns(metric), terms, strict=True))
+        keys = ", ".join([*self._dimensions, "arm"])
+        amounts = ", ".join(metric.column for metric in policy.metrics)
+        rows = self._query(
+            f"select {keys}, learned_query as query, count(*) as searches, "
+            + ", ".join(f"cast(sum({term}) as double) as {name}" for name, term in sums.items())
+            + f" from (select {', '.join(values)}, arm, learned_query, {amounts} from {searches})"
+            f" as placed group by {keys}, learned_query"
+        )
+        learned = pa.array(map(self._folding, queries), pa.string())
+        return Sample.of(rows, learned, self._dimensions, self._arms, policy.metrics)
 
     def _places(self, queries: pd.Index, known: pd.Index) -> NDArray[np.intp]:
         """Returns each query's index in `known`, or -1.

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from elaal.metrics import REVENUE, Metric
+from elaal.metrics import Metric, as_doubles
 from elaal.replay.past import Candidate, Past, known_outcomes
 from elaal.replay.schedule import Schedule
 from elaal.settings import Settings
@@ -34,6 +34,7 @@ class Walk:
         self._arms, self._window_hours = settings.cohorts.arms, settings.policy.window_hours
         self._candidates, self._marked, self._fold = candidates, marked, settings.queries.fold
         self._cohorts = settings.cohorts
+        self._dimensions = [dimension.column for dimension in settings.all_dimensions]
         self._totals = np.zeros((len(candidates), len(ESTIMATORS), len(metrics)))
         self._choices: list[pa.Table] = []
         self.searches = 0
@@ -53,86 +54,92 @@ class Walk:
 
     def through(self, warehouse: Warehouse, schedule: Schedule) -> Self:
         outcomes = known_outcomes(warehouse, self.metrics)
+        of_contexts = ["stg_settings", "int_context_searches"] if self._dimensions else []
+        warehouse.build("stg_cohorts", "int_static_searches", *of_contexts)
         for number, step in enumerate(schedule.steps, start=1):
             hours = [hour for hour in step if hour in schedule.weights]
-            rows = _read_step(warehouse, hours, self.metrics)
-            by_hour = np.array([schedule.weights[hour] for hour in hours])
-            weights = by_hour[np.searchsorted(hours, rows["search_hour"])]
-            if len(rows):
+            by_hour = pd.DataFrame([schedule.weights[hour] for hour in hours], hours)
+            if len(volumes := _volumes(warehouse, hours)):
                 past = Past(
-                    warehouse, self._cohorts, step.start, self._fold, outcomes, self.metrics
+                    warehouse,
+                    self._cohorts,
+                    step.start,
+                    self._fold,
+                    outcomes,
+                    self.metrics,
+                    self._dimensions,
                 )
-                self._add(past, rows, weights)
+                self._add(past, volumes, self._static(warehouse, hours), by_hour)
             if number % 8 == 0:
                 log.info("  table %d of %d", number, len(schedule.steps))
         return self
 
-    def _add(self, past: Past, rows: pd.DataFrame, weights: NDArray[np.float64]) -> None:
-        query, queries = pd.factorize(rows["query"])
-        chosen = np.searchsorted(
-            self._arms, [past.ad_loads(candidate, queries) for candidate in self._candidates]
+    def _add(
+        self, past: Past, volumes: pd.DataFrame, static: pd.DataFrame, weights: pd.DataFrame
+    ) -> None:
+        """Values one step. `weights` are by hour and arm."""
+        query, queries = pd.factorize(volumes["query"])
+        contexts = static[["query", *self._dimensions]]
+        # Each query without a context, and then each static search in its own.
+        served = [past.ad_loads(candidate, queries, contexts) for candidate in self._candidates]
+        chosen = np.searchsorted(self._arms, served)
+        usual, volume = (
+            past.usual_outcomes(self._window_hours, queries),
+            volumes["searches"].to_numpy(),
         )
-        usual = past.usual_outcomes(self._window_hours, queries)[query]
-        volume = rows["searches"].to_numpy()
         self.searches += int(volume.sum())
-        self.expected_searches += volume @ (1 / weights)
+        self.expected_searches += volume @ (1 / weights.loc[volumes["search_hour"]].to_numpy())
         self.loads_used[np.arange(len(chosen))[:, None], chosen] = True
         self.agrees_with_first &= (chosen == chosen[0]).all(axis=1)
         # The adjusted estimator starts from the usual outcome of every search that was made.
-        self._totals[:, 1] += volume @ usual
+        self._totals[:, 1] += volume @ usual[query]
 
-        is_static = rows["static_searches"].to_numpy() > 0
-        static, usual = rows[is_static], usual[is_static]
-        arm, count = (
-            np.searchsorted(self._arms, static["arm"]),
-            static["static_searches"].to_numpy(),
+        usual, count = (
+            usual[queries.get_indexer(pd.Index(static["query"]))],
+            static["searches"].to_numpy(),
         )
-        weight = weights[is_static, arm]
-        outcomes = static[[*map(_static_column, self.metrics)]].to_numpy()
-        agrees = chosen[:, query[is_static]] == arm
+        arm = np.searchsorted(self._arms, static["arm"])
+        weight = weights.loc[static["search_hour"]].to_numpy()[np.arange(len(arm)), arm]
+        outcomes = static[[metric.column for metric in self.metrics]].to_numpy()
+        agrees = chosen[:, len(queries) :] == arm
         self._totals[:, 0] += (agrees * weight) @ outcomes
         self._totals[:, 1] += (agrees * weight) @ (outcomes - count[:, None] * usual)
         self.static_searches += np.bincount(arm, count, len(self._arms))
-        cells = static[["search_hour", "query", "arm"]].assign(
+        cells = static[["search_hour", "query", *self._dimensions, "arm"]].assign(
             chosen_by=(1 << np.arange(self._marked)) @ agrees[: self._marked],
             weight=weight,
             **{f"usual_{m.column}": own for m, own in zip(self.metrics, usual.T, strict=True)},
         )
         self._choices.append(pa.Table.from_pandas(cells, preserve_index=False))
 
+    def _static(self, warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
+        """Reads the static cohorts' sums, sorted so that sums of floats always come out alike.
 
-def _static_column(metric: Metric) -> str:
-    """Returns the cells' column of what static searches earned, without `policy.max_revenue`."""
-    return "whole_static_revenue" if metric == REVENUE else f"static_{metric.column}"
+        A static search counts for its cohort's load even where a rule changed it, as the rule would
+        have changed that load for any policy.
+        """
+        keys = ", ".join(["search_hour", "query", *self._dimensions, "arm"])
+        return warehouse.database.query(
+            f"select {keys}, count(*) as searches, {as_doubles(self.metrics, 'sum')} "
+            f"from int_static_searches where {_in_hours(hours)} group by {keys} order by {keys}"
+        ).to_pandas()
 
 
-def _read_step(warehouse: Warehouse, hours: list[int], metrics: Sequence[Metric]) -> pd.DataFrame:
-    """Reads the sums of these hours, by hour, query and arm.
-
-    They are sorted, so that sums of floating-point numbers come out the same each time.
-    A static search counts for its cohort's load even where a rule changed it, as the rule would
-    have changed that load for any policy.
-    """
-    sums = ("searches", "static_searches", *map(_static_column, metrics))
-    in_step = (
-        f"search_hour between {hours[0]} and {hours[-1]} "
-        f"and search_hour in ({', '.join(map(str, hours))})"
-    )
-    static = ", ".join(
-        f"if(cohort_ad_load is null, 0, {name})"
-        for name in ("searches", *(m.column for m in metrics))
-    )
+def _volumes(warehouse: Warehouse, hours: list[int]) -> pd.DataFrame:
+    """Reads the searches of all cohorts, by hour and query."""
     return warehouse.database.query(f"""
-        select
-            search_hour, query, arm,
-            {", ".join(f"cast(sum({name}) as double) as {name}" for name in sums)}
+        select search_hour, query, cast(sum(searches) as double) as searches
         from (
-            select search_hour, query, arm, {", ".join(sums)} from fct_hourly_cells where {in_step}
+            select search_hour, query, searches from fct_hourly_cells
             union all
-            select
-                search_hour, query, coalesce(cohort_ad_load, arm), if(is_on_arm, 0, searches),
-                {static}
-            from fct_noncompliant_searches where {in_step} and query != ''
+            select search_hour, query, searches from fct_noncompliant_searches
+            where query != '' and not is_on_arm
         ) as cells
-        group by 1, 2, 3 order by 1, 2, 3
+        where {_in_hours(hours)}
+        group by 1, 2 order by 1, 2
     """).to_pandas()
+
+
+def _in_hours(hours: list[int]) -> str:
+    listed = ", ".join(map(str, hours))
+    return f"search_hour between {hours[0]} and {hours[-1]} and search_hour in ({listed})"

@@ -1,11 +1,13 @@
 """Dimensions, through whole runs and commands."""
 
+from datetime import timedelta
 from itertools import product
 
 import pytest
 
+from elaal.state.databases import CATALOG
 from elaal_client import Decider
-from tests.support import query, search, winning
+from tests.support import Deployment, T, query, search, winning
 
 pytestmark = pytest.mark.system
 
@@ -36,10 +38,17 @@ def adaptive_loads(home, query, *contexts):
         return [decider.decide(user, query, context).ad_load for context in contexts]
 
 
-def test_pooled_gives_busy_new_and_empty_queries_the_load_of_their_context(home):
+@pytest.fixture(scope="module")
+def screens(tmp_path_factory):
+    home = Deployment(tmp_path_factory.mktemp("screens"))
     home.configure(**POOLED)
     home.write("searches.csv", two_screens())
     home.run()
+    return home
+
+
+def test_pooled_gives_busy_new_and_empty_queries_the_load_of_their_context(screens):
+    home = screens
     contexts = ({"platform": "app"}, {"platform": "WEB", "country": "?"}, {"platform": "tv"}, None)
     for name in ("maps", "", "never seen", "rare Web 1 2"):
         assert adaptive_loads(home, name, *contexts)[:2] == [1, 2]
@@ -48,6 +57,50 @@ def test_pooled_gives_busy_new_and_empty_queries_the_load_of_their_context(home)
     assert (
         home.command("explain", "maps", "--context", "platform=web", "--json").json["ad_load"] == 2
     )
+
+
+def test_replay_values_the_loads_of_contexts(screens):
+    found = screens.command("replay", "--json").json
+    rewards = {
+        e["term"]: e["estimate"]
+        for e in found["estimates"]
+        if (e["analysis"], e["group"], e["outcome"]) == ("replay_value", "ipw", "reward")
+    }
+    # One ad earns 0.8, two earn 0.6 in the app and 1 on the web.
+    assert rewards["current"] / rewards["always 1"] == pytest.approx(0.9 / 0.8, rel=0.03)
+
+
+def test_a_backend_that_logs_a_dimension_and_does_not_pass_it_is_named(screens):
+    def served(web_load):
+        for n, (platform, load) in product(range(150), [("app", 1), ("web", web_load)]):
+            context = {"platform": platform, "country": "DE"}
+            yield search(
+                f"new {n}",
+                load,
+                1,
+                0.2,
+                0.5,
+                cohort="LAAL",
+                search_id=f"{platform}{n}",
+                user_id=f"{platform}{n}",
+                **context,
+            )
+
+    with CATALOG.open(screens.root / "state") as catalog, catalog:
+        catalog.execute("update served set since = ?", [(T - timedelta(hours=1)).isoformat()])
+    screens.write("new.csv", list(served(web_load=1)))
+    warnings = " ".join(screens.run().json["warnings"])
+    assert "logs platform and country, but does not seem to pass" in warnings
+    screens.write("new.csv", list(served(web_load=2)))
+    assert "context_not_passed" not in screens.run().json["warning_codes"]
+
+
+def test_the_shift_gate_sees_the_loads_of_contexts(home):
+    home.configure(**POOLED | {"policy": POOLED["policy"] | {"name": "fixed"}})
+    home.write("searches.csv", [row | {"query": ""} for row in two_screens()])
+    home.run()
+    home.configure(**POOLED, publish={"max_shift": 0.3})
+    assert "would move from 1.00 to 1.50" in home.run(expect=3).json["error"]
 
 
 def test_a_dimension_that_no_source_has_is_named_and_stops_no_table(home):

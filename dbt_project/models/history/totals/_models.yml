@@ -95,8 +95,6 @@ models:
         description: Their conversions.
       - name: static_revenue
         description: Their revenue.
-      - name: whole_static_revenue
-        description: Their revenue without the cap, by which `elaal replay` values a table.
       - {name: searches_with_expected_revenue, description: Searches that were expected to earn.}
       - {name: expected_revenue, description: What they were expected to earn.}
       - {name: expected_revenue_squared, description: The sum over searches of its square.}

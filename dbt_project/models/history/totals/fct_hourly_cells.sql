@@ -14,7 +14,6 @@ searches as (
         {% for metric in learned %}
             {{ as_learned(metric, 'searches.') }} as {{ metric.total_column }},
         {% endfor %}
-        {{ counted({'total_column': 'revenue'}, 'searches.') }} as whole_revenue,
         {% if discounts_capped_revenue() %}
             -- The auction expects capped revenue too, so its hint would favour more ads.
             {{ money('null') }} as expected_revenue,
@@ -48,7 +47,6 @@ select
             count(*) filter (where {{ name }} > 0 and is_static) as static_{{ events }},
         {% endif %}
     {% endfor %}
-    cast(sum(if(is_static, whole_revenue, 0)) as decimal(38, 6)) as whole_static_revenue,
     count(expected_revenue) as searches_with_expected_revenue,
     cast(sum(expected_revenue) as decimal(38, 6)) as expected_revenue,
     cast(sum({{ exact_product('expected_revenue', 'expected_revenue') }}) as decimal(38, 12))

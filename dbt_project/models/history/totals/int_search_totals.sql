@@ -6,16 +6,16 @@ with
 {% if has_outcomes %}
     outcomes as (
         select
-            search_hour,
-            search_id,
-            user_id,
+            credited.search_hour,
+            credited.search_id,
+            credited.user_id,
             {% for metric in metrics() %}
                 {{ total_from_lake(metric, wide_sum(lake_amount(metric, 'credited'))) }}
                     as {{ metric.total_column }},
             {% endfor %}
-            sum(conversion) filter (where is_sponsored) as ad_conversions
+            sum(credited.conversion) filter (where credited.is_sponsored) as ad_conversions
         from {{ credited_outcomes }} as credited
-        group by search_hour, search_id, user_id
+        group by credited.search_hour, credited.search_id, credited.user_id
     ),
 {% endif %}
 

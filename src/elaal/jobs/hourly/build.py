@@ -27,6 +27,7 @@ from elaal.quality.spellings import fold_warnings
 from elaal.runs import cohort_sums, dimension_traffic
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
+from elaal.runs.context_use import context_warnings
 from elaal.runs.kept import hourly_counts, outcomes, window_counts
 from elaal.runs.lookback import sync_for_table
 from elaal.runs.overridden import with_overridden_searches
@@ -165,6 +166,9 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         sample = last_hours(counted(traffic), window, _SEARCHES_FOR_SPELLINGS)
         if not run.is_challenger:
             dimension_traffic.export(run, warehouse, end)
+            newest = _newest(in_hours(counted(traffic), range(end)))
+            for warning in context_warnings(run.home, run.settings, warehouse, newest):
+                warn(warning)
         dimensions = run.settings.all_dimensions
         values, users = dimension_traffic.distinct_values(warehouse, dimensions, sample)
         return _Sums(

@@ -133,7 +133,9 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     queries = {query for pair in pairs for table in pair for query in table.ad_loads}
     searches = window_counts.searches_by_query(run.home, run.decision, queries)
     limit = run.settings.publish.max_shift
-    shifts = [Shift.between(*pair, searches, window.searches) for pair in pairs]
+    decisions = [own.decision for own in (run, challenger) if own]
+    contexts = next(filter(None, map(window_counts.context_shares, decisions)), None)
+    shifts = [Shift.between(*pair, searches, window.searches, contexts) for pair in pairs]
     for warning in filter(None, (shift.warning(limit) for shift in shifts)):
         warn(warning)
     return next(filter(None, (shift.refusal(limit) for shift in shifts)), None)

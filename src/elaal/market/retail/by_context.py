@@ -15,6 +15,7 @@ from elaal.market.searches import MILLISECONDS_IN_HOUR
 from elaal.metrics import CONVERSION, REVENUE
 from elaal.policy import pooled
 from elaal.policy.pooled.context.sample import Sample, Sums
+from elaal.policy.pooled.context.table import in_contexts
 from elaal.settings import CohortSettings, PolicySettings, Settings
 
 
@@ -64,15 +65,8 @@ class ShopContexts:
     def loads(self, by_row: Integers, table: ContextTable) -> Integers:
         """Returns each segment's load, as a reader of the table would find it."""
         row = self._shop.row
-        loads, is_listed = by_row[row], table.is_listed[row]
-        segments = pd.DataFrame({name: own.to_pylist() for name, own in self._values.items()})
-        for length in range(1, len(self._values) + 1):
-            for key, own in segments.groupby(list(segments.columns[:length])).indices.items():
-                if found := table.contexts.get(key if isinstance(key, tuple) else (str(key),)):
-                    if found.default_ad_load is not None:
-                        loads[own[~is_listed[own]]] = found.default_ad_load
-                    loads[own] = np.array([*map(found.loads.get, row[own], loads[own])])
-        return loads
+        values = pa.table(self._values).to_pandas()
+        return in_contexts(table.contexts, values, by_row[row], row, table.is_listed[row])
 
 
 def contexts_of(shop: Shop, settings: Settings) -> ShopContexts | None:

@@ -56,7 +56,7 @@ class Menu:
         defaults = len(outlook.contexts) + 1
         bounds = Bounds(*map(np.append, bounds, Bounds.none(defaults)))
         allowed = bounds.allow(posteriors.arms) & posteriors.is_tried[:, None]
-        is_held = ~allowed.any(axis=0)
+        is_held = ~np.asarray(allowed.any(axis=0))
         is_held[-defaults:] = False
         free = np.pad(posteriors.choose(policy), (0, defaults))
         loads, is_allowed = (

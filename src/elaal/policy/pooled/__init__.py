@@ -14,6 +14,7 @@ from elaal.metrics import BUILT_IN, CONVERSION, REVENUE, Metric, Weights
 from elaal.policy.bounds import or_else_all
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.delay import Arrived
+from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.context.effects import ContextModel, learn_contexts
 from elaal.policy.pooled.context.table import Chooser, ContextChoices
 from elaal.policy.pooled.covariates import describe_queries
@@ -95,15 +96,14 @@ class Posteriors:
         self, policy: PolicySettings, window_searches: Floats
     ) -> tuple[ContextChoices, NDArray[np.bool_]]:
         """Returns the loads of contexts, and which queries to leave to their context's default."""
-        is_tried = self.is_tried | (np.array(self.arms) == policy.default_ad_load)
-        if not self.contexts or self.is_tried.sum() < 2:
+        if not self.contexts:
             return {}, np.zeros(len(self.is_searched), bool)
         means = {}
         for metric in policy.weights:
             is_known = metric in self.contexts.metrics
             rest = self.contexts.of_the_rest(metric) if is_known else np.zeros(len(self.arms))
             means[metric] = np.column_stack([self.mean({metric: 1}), rest])
-        chooser = Chooser(self.contexts, means, self.arms, is_tried, policy)
+        chooser = Chooser(self.contexts, means, self.arms, policy)
         return chooser.choose(self.choose(policy), window_searches)
 
 
@@ -161,9 +161,10 @@ def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
 
 
 def _contexts(history: History, matured: Mapping[Metric, History]) -> ContextModel | None:
-    if not history.by_context or not (searches := history.searches.sum()):
+    if not history.by_context:
         return None
-    arrived = {metric: float(own.searches.sum() / searches) for metric, own in matured.items()}
+    searches = history.searches.sum()
+    arrived = {m: float(ratio(own.searches.sum(), searches)) or 1 for m, own in matured.items()}
     return learn_contexts(history.by_context, history.arms, arrived)
 
 

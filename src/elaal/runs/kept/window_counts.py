@@ -31,7 +31,9 @@ from elaal.warehouse import Extract, Warehouse
 _BUSY_FILE = "busy_arm_means.parquet"
 _POOLED_MART, _GOAL_MART = "fct_pooled_blocks", "fct_goal_rest"
 _CONTEXT_MART = "fct_pooled_contexts"
+_CONTEXT_SEARCHES = ("stg_cohorts", "stg_settings", "int_context_searches")
 _MOST_SPELLINGS = 10_000
+_MOST_CONTEXTS = 2_000
 _FILES = "read_parquet(?, hive_partitioning = false)"
 _KEYS: dict[str, pa.DataType] = {"query": pa.string(), "arm": pa.int32(), "searches": pa.int64()}
 
@@ -46,7 +48,7 @@ def extracts(decision: Path, settings: Settings) -> list[Extract]:
     found = [busy, *(Extract(mart, decision / f"{mart}.parquet") for mart in marts)]
     if _POOLED_MART in marts and settings.dimensions:
         file = decision / f"{_CONTEXT_MART}.parquet"
-        found.append(Extract(_CONTEXT_MART, file, needs=("stg_cohorts", "stg_settings")))
+        found.append(Extract(_CONTEXT_MART, file, needs=_CONTEXT_SEARCHES))
     return found
 
 
@@ -105,6 +107,17 @@ def pooled_history(decision: Path, window: Window) -> tuple[list[str], pooled.Hi
     dimensions = [name for name in rows.column_names if name.startswith(IN_LAKE)]
     sample = Sample.of(rows, known, dimensions, window.arms, window.policy.metrics)
     return queries, replace(history, by_context=sample)
+
+
+def context_shares(decision: Path) -> dict[tuple[str, ...], float]:
+    """Returns the busiest contexts' shares of the searches, if the policy learns by context."""
+    if not (file := decision / f"{_CONTEXT_MART}.parquet").exists():
+        return {}
+    dimensions = [name for name in pq.read_schema(file).names if name.startswith(IN_LAKE)]
+    rows = pq.ParquetFile(file).read([*dimensions, "searches"]).to_pandas()
+    searches = rows.groupby(dimensions)["searches"].sum().nlargest(_MOST_CONTEXTS)
+    contexts = searches.index.to_frame().itertuples(index=False, name=None)
+    return dict(zip(contexts, searches / searches.sum(), strict=True))
 
 
 def rest_history(decision: Path, window: Window) -> pooled.History:

@@ -9,6 +9,7 @@ from itertools import product
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from elaal.metrics import Metric
 from elaal.policy.pooled.algebra import apply, outer, ratio, sums_by
@@ -55,6 +56,8 @@ class ContextModel:
     used: list[int]
     """The dimensions that matter."""
     metrics: Mapping[Metric, Effects]
+    is_tried: NDArray[np.bool_]
+    """For each arm, whether a static cohort had a search at it."""
 
     def times(self, curves: Mapping[Metric, Floats]) -> Self:
         """Multiplies the market's curves of some metrics by these."""
@@ -89,7 +92,8 @@ def learn_contexts(
     `arrived` is the share of each metric's outcomes that the sample has.
     """
     fits = {m: _Fit(sample, m, arms) for m, sums in sample.metrics.items() if sums.events.any()}
-    if not fits or len(np.unique(sample.arm)) < 2:
+    is_tried = np.bincount(sample.arm, minlength=len(arms)) > 0
+    if not fits or is_tried.sum() < 2:
         return None
     mixes = [Mix.of(sample, dimension) for dimension in range(len(sample.values))]
     evidence = np.max([fit.improve(enumerate(mixes)) for fit in fits.values()], axis=0)
@@ -102,7 +106,7 @@ def learn_contexts(
         for _ in range(_ROUNDS):
             fit.improve((dimension, mixes[dimension]) for dimension in used)
         effects[metric] = fit.effects(used, arrived[metric])
-    return ContextModel(sample.values, mixes, used, effects)
+    return ContextModel(sample.values, mixes, used, effects, is_tried)
 
 
 class _Fit:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from elaal.dimensions import OTHER
@@ -32,6 +33,24 @@ ContextChoices = Mapping[tuple[str, ...], ContextChoice]
 """By the values of the first dimensions, one or more."""
 
 
+def in_contexts(
+    contexts: ContextChoices,
+    values: pd.DataFrame,
+    plain_loads: Indices,
+    queries: Indices,
+    is_listed: NDArray[np.bool_],
+) -> Indices:
+    """Returns the load that a reader finds for each search. `values` has a column by dimension."""
+    loads = plain_loads.copy()
+    for length in sorted({*map(len, contexts)}):
+        for key, rows in values.groupby([*values.columns[:length]]).indices.items():
+            if found := contexts.get(key if isinstance(key, tuple) else (str(key),)):
+                if found.default_ad_load is not None:
+                    loads[rows[~is_listed[rows]]] = found.default_ad_load
+                loads[rows] = np.array([*map(found.loads.get, queries[rows], loads[rows])])
+    return loads
+
+
 class _Context(NamedTuple):
     values: tuple[int, ...]
     queries: Indices
@@ -50,12 +69,11 @@ class Chooser:
         model: ContextModel,
         means: Mapping[Metric, Floats],
         arms: tuple[int, ...],
-        is_tried: NDArray[np.bool_],
         policy: PolicySettings,
     ) -> None:
         """`means` are by arm and query, over each query's usual contexts, with the rest last."""
         self._model, self._means, self._arms, self._policy = model, means, arms, policy
-        self._ad_costs = np.where(is_tried, policy.tie_break * np.array(arms), np.inf)[:, None]
+        self._ad_costs = policy.tie_break * np.array(arms)[:, None]
         self._usual = {
             (metric, dimension): effects.of(dimension) @ model.mixes[dimension].shares
             for metric, effects in model.metrics.items()
@@ -96,8 +114,9 @@ class Chooser:
         bests, gains = [], []
         for context in contexts:
             scores, (_, queries, shares, served) = self._scores(context), context
-            bests.append(best := scores.argmax(axis=0))
-            gain = scores.max(axis=0) - scores[served, np.arange(len(served))]
+            of_tried = np.where(self._model.is_tried[:, None], scores, -np.inf)
+            bests.append(best := of_tried.argmax(axis=0))
+            gain = of_tried.max(axis=0) - scores[served, np.arange(len(served))]
             gains.append(gain * shares * busy_searches[queries])
             gain_unlisted[queries] += shares * (scores[best[-1]] - scores[served[-1]])
         ranked = np.sort(np.concatenate(gains))[::-1]
