@@ -32,6 +32,7 @@ _OF_OUTCOMES = {
     "returned": "(luck > 0.95)::int",
 }
 METRICS = [*_OF_LISTINGS, *_OF_OUTCOMES]
+DIMENSIONS = ["category", "country", "page", "platform"]
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ class Arrivals:
     traffic: float
     days: int
     """Of history, before the new hours."""
-    has_metrics: bool = False
-    """Whether the logs have the columns of `METRICS` too."""
+    extra: str | None = None
+    """`metrics` or `dimensions`, to give the logs the columns of those too."""
 
     @property
     def history(self) -> range:
@@ -50,8 +51,9 @@ class Arrivals:
     def searches(self, hour: int) -> Path:
         """One Parquet file of listings, without their installs."""
         folder = self._simulated("apart", self.history.start, _APART)
-        if self.has_metrics:
-            folder = self._once("with-metrics", partial(_add_metrics, folder))
+        if self.extra:
+            add = _add_metrics if self.extra == "metrics" else _add_dimensions
+            folder = self._once(f"with-{self.extra}", partial(add, folder))
         return folder / _name(FILE_PREFIX, hour)
 
     def outcomes(self, hour: int) -> Path:
@@ -100,7 +102,7 @@ class Arrivals:
                     file.write_bytes(gzip.compress(lines, compresslevel=6))
             whole.unlink()
 
-        name += "-with-metrics" * self.has_metrics
+        name += f"-with-{self.extra}" if self.extra else ""
         return sorted(self._once(name, write).iterdir())
 
     def _once(self, name: str, write: Callable[[Path], object]) -> Path:
@@ -119,6 +121,21 @@ def _add_metrics(plain: Path, folder: Path) -> None:
         columns = ", ".join(f"{value} as {name}" for name, value in metrics.items())
         luck = "hash(search_id, timestamp, columns('position|event_id')) % 10000 / 10000 as luck"
         rows = f"select * exclude (luck), {columns} from (select *, {luck} from '{file}')"
+        _execute(f"copy ({rows}) to ? (format parquet)", folder / file.name)
+
+
+def _add_dimensions(plain: Path, folder: Path) -> None:
+    """Each has 200 values, some far busier than others, and each value moves the price of ads."""
+    values = {
+        name: f"floor(200 * (hash(search_id || '{name}') % 10000 / 10000) ** 3)::int"
+        for name in DIMENSIONS
+    }
+    price = " + ".join(f"hash('{name}' || {value}) % 100 / 100" for name, value in values.items())
+    columns = ", ".join(f"'{name} ' || {value} as {name}" for name, value in values.items())
+    for file in plain.iterdir():
+        is_outcomes = file.name.startswith(OUTCOMES_PREFIX)
+        priced = f"* replace (round(revenue * exp({price} - 2), 2) as revenue)"
+        rows = f"select {priced if is_outcomes else '*, ' + columns} from '{file}'"
         _execute(f"copy ({rows}) to ? (format parquet)", folder / file.name)
 
 

@@ -1,6 +1,6 @@
 """How often `effect_by_dimension` names a losing country, and how often anything by chance.
 
-The sums are simulated, and read every day by the report's own code. Each user searches once, 3% of
+The sums are simulated, and read every day by the report's own code. Each user searches once, some
 searches order, and the reward is the orders' log-normal value.
 """
 
@@ -20,7 +20,7 @@ from elaal.evidence.verdict.comparisons import Comparisons
 from elaal.evidence.verdict.conclusions import Verdict
 from elaal.settings import Settings
 
-SEARCHES_PER_DAY, ORDER_RATE = 300_000, 0.03
+SEARCHES_PER_DAY = 300_000
 _BY_RANK = 1 / np.arange(1, 201)
 VALUE_SHARES = {
     "country": np.full(10, 0.1),
@@ -41,6 +41,7 @@ class RewardOnly(Design):
 @dataclass(frozen=True)
 class Trial:
     baseline: str
+    order_rate: float
     spread: float
     """That of the logarithm of an order's value."""
     loss: float
@@ -84,7 +85,7 @@ class Trial:
         cohort: str,
         searches: int,
     ) -> None:
-        orders = random.lognormal(0, self.spread, random.binomial(searches, ORDER_RATE))
+        orders = random.lognormal(0, self.spread, random.binomial(searches, self.order_rate))
         for dimension in (name for name, own in sums if own == cohort):
             shares = VALUE_SHARES[dimension]
             values = random.choice(len(shares), len(orders), p=shares)
@@ -111,12 +112,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("baseline", choices=COHORT_SHARES)
     parser.add_argument("--loss", type=float, default=0.1, help="0 counts false findings")
+    parser.add_argument("--order-rate", type=float, default=0.03)
     parser.add_argument("--spread", type=float, default=1.2, help="0 makes all orders alike")
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0, help="that of the first trial")
     asked = parser.parse_args()
-    trial = Trial(asked.baseline, asked.spread, asked.loss)
+    trial = Trial(asked.baseline, asked.order_rate, asked.spread, asked.loss)
 
     def counts(effect: Estimate) -> bool:
         return not asked.loss or (effect.group == LOSER and effect.estimate < 0)

@@ -1,7 +1,7 @@
-"""Times `elaal run` on simulated logs, beside an earlier release, Spark, or a home with metrics.
+"""Times `elaal run` on simulated logs, beside an earlier release, Spark, or a plainer home.
 
 Both homes get the same logs, in turns, and the benchmark fails unless their tables are the same.
-Only the home with ten metrics may differ, since two of them are in its reward.
+Only a home with metrics or dimensions may differ, since its policy uses them.
 The history is hourly Parquet files of listings, with outcomes that reach back a day. The real hour
 is the next one, as 300 gzipped JSON files and 12 of outcomes.
 """
@@ -17,7 +17,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from arrivals import FIRST_NEW_HOUR, METRICS, Arrivals
+from arrivals import DIMENSIONS, FIRST_NEW_HOUR, METRICS, Arrivals
 from deployment import NEW_HOURS, Deployment, Timing, spread
 
 REPOSITORY = Path(__file__).parent.parent
@@ -34,6 +34,7 @@ WITH_METRICS = {
     "policy": {"reward": {"revenue": 1, "order_value": 0.12, "returned": -2}},
     "guardrails": {"max_loss": {"clicks": 0.05}},
 }
+POOLED = {"policy": {"name": "pooled"}}
 
 
 def new_home(folder: Path, checkout: Path, **settings: object) -> Deployment:
@@ -71,7 +72,7 @@ def compare(
         print(f"  {name}: {spread(runs)}, at most {max(run.peak_gb for run in runs):.1f} GB")
     if len(homes) == 2:
         pairs = list(zip(*timings.values(), strict=True))
-        may_differ = "ten metrics" in homes
+        may_differ = "ten metrics" in homes or "four dimensions" in homes
         if any(
             not one.table or (one.table != other.table and not may_differ) for one, other in pairs
         ):
@@ -82,12 +83,18 @@ def compare(
 
 def main(options: argparse.Namespace, scratch: Path) -> None:
     folder = scratch / f"traffic-{options.traffic:g}-days-{options.days}"
-    logs = Arrivals(folder, options.traffic, options.days, has_metrics=options.beside == "metrics")
+    extra = options.beside if options.beside in ("metrics", "dimensions") else None
+    logs = Arrivals(folder, options.traffic, options.days, extra)
     homes = {"now": new_home(scratch / "now", REPOSITORY)}
     if options.beside == "spark":
         homes["Spark"] = new_home(scratch / "other", REPOSITORY, warehouse=ON_SPARK)
     elif options.beside == "metrics":
         homes = {"ten metrics": new_home(scratch / "other", REPOSITORY, **WITH_METRICS)} | homes
+    elif options.beside == "dimensions":
+        homes = {
+            name: new_home(scratch / name, REPOSITORY, dimensions=dimensions, **POOLED)
+            for name, dimensions in (("four dimensions", DIMENSIONS), ("none", []))
+        }
     elif options.beside != "none":
         release = checkout_of(options.beside, scratch / options.beside)
         homes[options.beside] = new_home(scratch / "other", release)
@@ -109,6 +116,8 @@ def main(options: argparse.Namespace, scratch: Path) -> None:
     rounds = options.rounds
     compare("Nothing new", homes, lambda home, _: run(home, [], [], FIRST_NEW_HOUR), rounds)
     compare("The real hour", homes, real_hour, rounds)
+    sizes = {name: (h.home / "exports/live.json").stat().st_size for name, h in homes.items()}
+    print("The export:", {name: f"{size / 1000:,.0f} kB" for name, size in sizes.items()})
     if options.beside != "spark":
         far_back = f"An hour whose outcomes reach back {options.days} days"
         compare(far_back, homes, lambda home, _: real_hour(home, rounds, is_far_back=True), 1)
@@ -120,7 +129,7 @@ def parse() -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--beside", default="70df251", help="a commit, `spark`, `metrics` or `none`")
+    add("--beside", default="70df251", help="a commit, `spark`, `metrics`, `dimensions` or `none`")
     add("--traffic", type=float, default=1, help="as a multiple of the paper's")
     add("--days", type=int, default=3, help="of history")
     add("--rounds", type=int, choices=range(1, NEW_HOURS), default=3)

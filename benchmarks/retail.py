@@ -1,17 +1,16 @@
-"""`pooled` with a reward in money, in simulated shops: its profit, one huge basket, and budgets.
+"""`pooled` with a reward in money, in simulated shops: its profit, and one huge basket.
 
 The constant weight is picked in hindsight on the very shop that it is judged in, which favours it.
 """
 
 import argparse
-from collections import defaultdict
 from dataclasses import replace
 from statistics import mean, stdev
 
 import numpy as np
 
 from elaal.market.contest.learner import Learner
-from elaal.market.retail.campaigns import USUAL_AD_LOAD, Budgets
+from elaal.market.retail.campaigns import USUAL_AD_LOAD
 from elaal.market.retail.categories import CATEGORIES
 from elaal.market.retail.contexts import Audience
 from elaal.market.retail.logs import usual_delay
@@ -33,7 +32,7 @@ CONSTANT = {
     for weight in (0.04, 0.06, 0.08, 0.11, 0.15, 0.2, 0.3)
 }
 LEARNING_HOURS, SCORED_HOURS, STEP_HOURS = 12 * 24, 4 * 24, 12
-# `profit` and `outlier` are about the reward, so their shops have no context but the category.
+# This is about the reward, so the shops have no context but the category.
 BY_CATEGORY = ShopShape(
     platforms=(Audience("web", 1),), countries=(Audience("DE", 1),), empty_share=0
 )
@@ -46,15 +45,6 @@ SHOPS = {
         BY_CATEGORY,
         categories=tuple(own._replace(basket=60, order_rate=0.035) for own in CATEGORIES),
     ),
-}
-BUDGETS = {
-    "no budgets": None,
-    "budgets": Budgets(),
-    "budgets, with backfill at 30% of the price": Budgets(backfill_price=0.3),
-}
-CAPPED = {
-    "capped revenue counted in full": MONEY.model_copy(update={"capped_revenue_weight": 1}),
-    "capped revenue left out": MONEY,
 }
 OUTLIER, OUTLIERS_TRIED = 1_000, 20
 
@@ -75,32 +65,6 @@ def profit(shape: ShopShape, seeds: range) -> str:
         f"{min(gaps):+.2%}); {in_money:.0%} of the gain of an oracle by query, against "
         f"{by_weight:.0%}"
     )
-
-
-def under_budgets(budgets: Budgets | None, seeds: range) -> str:
-    """Returns shares of the gain of the oracle with context, and gains over the usual load."""
-    found: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
-    policies = CAPPED if budgets else {"pooled": MONEY}
-    for seed in seeds:
-        shape, hours = ShopShape(seed, budgets=budgets), (LEARNING_HOURS, SCORED_HOURS, STEP_HOURS)
-        contest = play(shape, SETTINGS, policies, *hours, usual_delay(SETTINGS))
-        yardsticks = {
-            "best fixed load": contest.best_fixed,
-            "oracle by query": contest.oracle_by_query,
-            "oracle": contest.oracle,
-        }
-        for name, own in (contest.policies | yardsticks).items():
-            share = contest.lift(own) / contest.lift(contest.oracle)
-            found[name].append((share, own.reward / contest.fixed[USUAL_AD_LOAD].reward - 1))
-    lines = [""]
-    for name, pairs in found.items():
-        shares, gains = zip(*pairs, strict=True)
-        lines.append(
-            f"{name}: {mean(shares):.0%} of the oracle's gain ({min(shares):.0%} to "
-            f"{max(shares):.0%}); {mean(gains):+.2%} against {USUAL_AD_LOAD} ads "
-            f"({min(gains):+.2%} to {max(gains):+.2%})"
-        )
-    return "\n  ".join(lines)
 
 
 def moved_by_one_basket(shape: ShopShape) -> list[float]:
@@ -134,23 +98,17 @@ def moved_by_one_basket(shape: ShopShape) -> list[float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["profit", "outlier", "budgets"])
+    parser.add_argument("part", choices=["profit", "outlier"])
     parser.add_argument(
         "--first-seed", type=int, default=101, help="seeds under 100 are for tuning"
     )
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     chosen = range(options.first_seed, options.first_seed + options.seeds)
-    if options.part == "budgets":
-        for title, budgets in BUDGETS.items():
-            print(f"{title} (simulated):{under_budgets(budgets, chosen)}", flush=True)
-    else:
-        for title, own in SHOPS.items():
-            if options.part == "profit":
-                found = profit(own, chosen)
-            else:
-                moves = [m for s in chosen for m in moved_by_one_basket(replace(own, seed=s))]
-                found = (
-                    f"moves {mean(moves):.2%} of searches on average, and at most {max(moves):.2%}"
-                )
-            print(f"{title} (simulated): {found}", flush=True)
+    for title, own in SHOPS.items():
+        if options.part == "profit":
+            found = profit(own, chosen)
+        else:
+            moves = [m for s in chosen for m in moved_by_one_basket(replace(own, seed=s))]
+            found = f"moves {mean(moves):.2%} of searches on average, and at most {max(moves):.2%}"
+        print(f"{title} (simulated): {found}", flush=True)
