@@ -51,6 +51,14 @@ def test_the_mean_is_that_of_the_heavy_tail_and_its_error_covers_it(spread):
     assert (errors < 2.5).mean() > 0.9
 
 
+def test_a_long_tail_without_orders_gets_the_usual_basket():
+    amounts = shop().metrics[ORDER_VALUE]
+    with_tail = type(amounts)(*(np.pad(own, [(0, 0), (0, 0), (0, 19_000)]) for own in amounts))
+    level = estimate_severity(with_tail, ARMS).level
+    assert level[:200] == pytest.approx(estimate_severity(amounts, ARMS).level)
+    assert level[200:] == pytest.approx(BASKETS.mean(), rel=0.06)
+
+
 @pytest.mark.parametrize("shrinking", [0, 0.4])
 def test_it_learns_whether_ads_shrink_baskets(shrinking):
     curve = estimate_severity(shop(shrinking=shrinking).metrics[ORDER_VALUE], ARMS).curve

@@ -72,10 +72,19 @@ def estimate_severity(
         curve = _curve(cells, ratio(total, events), variation, arms)
     # An amount is taken to be gamma, whose rate has a gamma prior just as a Poisson count's has.
     at_level = by_query(cells.total / curve[cells.arm])
-    _, membership, shape, rate = gamma_mixture(events / variation, at_level / variation)
-    means = rate / (shape - 1)
-    level = (membership * means).sum(axis=0)
-    square = (membership * means * rate / (shape - 2)).sum(axis=0)
+    # Queries without events say nothing of the prior, and a long tail of them would stall its fit.
+    has_events = events > 0
+    known = events[has_events] / variation, at_level[has_events] / variation
+    _, membership, shape, rate = gamma_mixture(*known)
+
+    def moment(by_component: Floats) -> Floats:
+        own = (membership * by_component).sum(axis=0)
+        of_all = np.full(queries, own.mean())
+        of_all[has_events] = own
+        return of_all
+
+    level = moment(rate / (shape - 1))
+    square = moment(rate**2 / ((shape - 1) * (shape - 2)))
     return Severity(markup * level, square / level**2 - 1, curve)
 
 

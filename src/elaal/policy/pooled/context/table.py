@@ -17,6 +17,8 @@ from elaal.settings import PolicySettings
 
 LEAST_MARKET_SHARE = 0.0002
 _LEAST_QUERY_SHARE = 0.02
+_FEWEST_OWN_SEARCHES = 10
+"""With fewer in the window, the contexts of a query's next searches are anyone's guess."""
 # With four dimensions, the export then has under three times the entries that it has with none.
 _ENTRIES_PER_QUERY, _FREE_ENTRIES = 1 / 3, 100
 
@@ -95,7 +97,8 @@ class Chooser:
             contexts = [longer for context in contexts for longer in self._within(context)]
             if dimension in self._model.used and contexts:
                 choices |= self._improve(contexts, busy_searches, gain_unlisted)
-        return choices, ((gain_unlisted > 0) & (busy_searches == 0))[:-1]
+        is_better_out = (gain_unlisted[:-1] > 0) | (searches < _FEWEST_OWN_SEARCHES)
+        return choices, is_better_out & (searches < self._policy.min_searches)
 
     def _within(self, context: _Context) -> Iterator[_Context]:
         dimension = len(context.values)
