@@ -10,7 +10,7 @@ import numpy as np
 from elaal.evidence.estimate import ERROR_RATE
 from elaal.evidence.verdict.headline import boundary
 from elaal.market.retail.campaigns import USUAL_AD_LOAD, Budgets
-from elaal.market.retail.contexts import Audience
+from elaal.market.retail.contexts import DIMENSIONS, Audience
 from elaal.market.retail.earnings import best_loads, earnings
 from elaal.market.retail.logs import usual_delay
 from elaal.market.retail.play import arrivals, play
@@ -21,7 +21,6 @@ from elaal.settings import PolicySettings, Settings
 
 MONEY = with_profit_as_reward(PolicySettings(name="pooled", default_ad_load=USUAL_AD_LOAD))
 METRICS = {"order_value": {"money": True}}
-ALL = ("category", "platform", "country")
 LEARNING_HOURS, SCORED_HOURS, STEP_HOURS = 12 * 24, 4 * 24, 24
 TRIAL_DAYS = 14
 PLAIN, BUDGETED = ShopShape(), ShopShape(budgets=Budgets())
@@ -39,11 +38,11 @@ class Case(NamedTuple):
 
 CASES = {
     "by-query": Case(PLAIN, ()),
-    "by-context": Case(PLAIN, ALL),
-    "budgets": Case(BUDGETED, ALL),
+    "by-context": Case(PLAIN, DIMENSIONS),
+    "budgets": Case(BUDGETED, DIMENSIONS),
     "budgets-by-query": Case(BUDGETED, ()),
-    "budgets-ignored": Case(BUDGETED, ALL, capped_revenue_weight=1),
-    "budgets-backfilled": Case(ShopShape(budgets=Budgets(backfill_price=0.3)), ALL),
+    "budgets-ignored": Case(BUDGETED, DIMENSIONS, capped_revenue_weight=1),
+    "budgets-backfilled": Case(ShopShape(budgets=Budgets(backfill_price=0.3)), DIMENSIONS),
     "meaningless": Case(ALIKE, ("platform", "country")),
     "meaningless-left-out": Case(ALIKE, ()),
 }

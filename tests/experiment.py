@@ -29,7 +29,9 @@ class Experiment:
 
     def become_a_marketplace(self):
         self.sections["metrics"] = {"clicks": {}, "order_value": {"money": True}}
-        self.configure(reward={"revenue": 1, "order_value": 0.12, "clicks": -0.5})
+        self.sections["dimensions"] = ["country", "platform"]
+        reward = {"revenue": 1, "order_value": 0.12, "clicks": -0.5}
+        self.configure(reward=reward, capped_revenue_weight=1)
 
     def listings(self, random, search_id, query, at, arm=None, converts=None):
         """A search's rows: slots may go unfilled, and a second page may come in a later hour."""
@@ -55,8 +57,14 @@ class Experiment:
                     "conversion": int(installed),
                     "revenue": random.choice([0.1, 0.2, 100, 33.333333]) if earns else 0,
                 }
-                | ({"clicks": random.choice([0, 0, "", 1, 2.5])} if self.is_marketplace else {})
             )
+            if self.is_marketplace:
+                rows[-1] |= {
+                    "clicks": random.choice([0, 0, "", 1, 2.5]),
+                    "capped_revenue": ("", 0.1, 50)[position % 3],
+                    "country": ("PL", "de", "")[sum(map(ord, user)) % 3],
+                    "platform": "web" if position == 2 else "",
+                }
         return rows
 
     def check(self, rows, as_of=T, outcomes=()):

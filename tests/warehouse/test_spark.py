@@ -18,6 +18,7 @@ import pytest
 
 from elaal.sources.fetching import Fetcher
 from tests.experiment import Experiment
+from tests.jobs.hourly.test_dimensions import POOLED, adaptive_loads, two_screens
 from tests.jobs.hourly.test_large_amounts import listings, totals
 from tests.policy.test_spellings import ALIKE, SAMPLES
 from tests.shipper import OutcomeShipper, Shipper
@@ -138,7 +139,7 @@ def test_two_executors_give_duckdbs_tables_and_estimates(tmp_path, bucket, monke
     monkeypatch.delattr(Fetcher, "fetch")  # on the driver alone
     for experiment in (on_spark, on_duckdb):
         experiment.home.set_rules("maps,word,,1,")
-        experiment.configure(name="pooled")
+        experiment.configure(name="pooled", capped_revenue_weight=0.25)
         experiment.home.run("--force", as_of=T + timedelta(hours=1))
         experiment.home.command("report")
     assert spark.live["version"] == duckdb.live["version"]
@@ -188,6 +189,22 @@ def test_spark_connect_publishes_a_table(home, connect_server):
     home.run()
     assert home.live["ad_loads"] == {"maps": 3}
     assert totals(home, "hourly")["T2", "revenue"] == pytest.approx((2e15, 2e15 * 0.99**0.5))
+
+
+@pytest.mark.spark
+@needs_java
+def test_spark_learns_contexts_without_capped_revenue(home):
+    settings = POOLED | {"policy": POOLED["policy"] | {"tie_break": 0.05}}
+    home.configure(**settings, warehouse=spark_at("local[2]"))
+    # In Poland a second ad brings nothing that the first would not have.
+    capped = {"PL": 1, "DE": 0}
+    rows = [
+        row | {"capped_revenue": row["revenue"] * capped[row["country"]]} for row in two_screens()
+    ]
+    home.write("searches.csv", rows)
+    home.run()
+    contexts = [{"platform": "web", "country": country} for country in capped]
+    assert adaptive_loads(home, "never seen", {"platform": "app"}, *contexts) == [1, 1, 2]
 
 
 def test_a_spark_that_cannot_start_is_explained_and_leaves_the_table(

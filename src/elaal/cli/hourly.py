@@ -79,6 +79,8 @@ def demo(
         option = f"--home {shlex.quote(str(home or place.root))}"
         say("\nAll of these logs are simulated. Open the report in a browser, then try:")
         say(f"  {command} explain {shlex.quote(query)} {option}")
+        if place.settings().dimensions:
+            say(f"  {command} explain 'never seen' --context category=beauty {option}")
         say(f"  {command} up {option}")
 
 

@@ -95,12 +95,13 @@ def simulate(
     from elaal.jobs.analysis.contest import compare_in_the_shop, compare_policies
     from elaal.jobs.operate.simulate import simulate_logs
     from elaal.market import Delay, LogLayout, MarketShape, paper
+    from elaal.market.retail.campaigns import Budgets
     from elaal.market.retail.truth import ShopShape
 
     place = Home.locate(home)
     searches = traffic * paper.SEARCHES_PER_HOUR
     shape = (
-        ShopShape(seed, searches)
+        ShopShape(seed, searches, budgets=Budgets())
         if market == Market.retail
         else MarketShape(
             seed, searches, expected_revenue=expected_revenue.value if expected_revenue else None
@@ -131,7 +132,7 @@ def simulate(
     else:
         say(f"Wrote {rows:,} simulated rows in {len(files)} files to {files[0].parent}.")
         if market == Market.retail:
-            say(f"{_ASSUMED} Its metrics, reward and orders are set in {place.settings_file}.")
+            say(f"{_ASSUMED} Its settings are in {place.settings_file}.")
         say("Next, in that home: elaal run --as-of latest")
 
 
@@ -156,6 +157,7 @@ def _print_shop(contest: dict[str, Any]) -> None:
     say(f"\nPolicies, by reward = {formula(contest['reward'])}:")
     _print_rows(contest["policies"], {**_WHO, **amounts, **_LIFT})
     say("\nThe oracle knows the best load for each query, category, platform and country.")
+    say("Advertisers have daily budgets, so each row is what the shop earns if everyone gets it.")
 
 
 def _print_rows(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]]) -> None:

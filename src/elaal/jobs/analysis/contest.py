@@ -9,6 +9,7 @@ from elaal.errors import UsageError
 from elaal.market import Delay, MarketShape, paper
 from elaal.market.contest.play import Contest, Earnings, play
 from elaal.market.retail import play as retail
+from elaal.market.retail.contexts import DIMENSIONS
 from elaal.market.retail.logs import usual_delay
 from elaal.market.retail.truth import METRICS, ShopShape, with_profit_as_reward
 from elaal.metrics import BUILT_IN, Metric
@@ -36,7 +37,8 @@ def compare_policies(
 def compare_in_the_shop(
     settings: Settings, shape: ShopShape, days: int, delay: Delay | None
 ) -> dict[str, Any]:
-    settings = settings.model_copy(update={"policy": with_profit_as_reward(settings.policy)})
+    policy, dimensions = with_profit_as_reward(settings.policy), settings.dimensions or DIMENSIONS
+    settings = settings.model_copy(update={"policy": policy, "dimensions": dimensions})
     delay, policies = delay or usual_delay(settings), _contestants(settings, METRICS)
     policies = {name: with_profit_as_reward(policy) for name, policy in policies.items()}
     contest = retail.play(

@@ -18,6 +18,7 @@ from elaal.market import (
     write_logs,
 )
 from elaal.market.retail import logs as retail
+from elaal.market.retail.contexts import DIMENSIONS
 from elaal.market.retail.truth import ShopShape, with_profit_as_reward
 from elaal.settings import Settings
 from elaal.settings.editing import add_settings
@@ -52,6 +53,8 @@ def add_settings_of_the_shop(home: Home) -> None:
     settings, wanted = home.settings(), dict[tuple[str, ...], object]()
     declarations = {"order_value": {"money": True, "reward_label": "commission"}, "clicks": {}}
     wanted |= {("metrics", n): own for n, own in declarations.items() if n not in settings.metrics}
+    if not settings.dimensions:
+        wanted["dimensions",] = list(DIMENSIONS)
     if not settings.currency:
         wanted["currency",] = "EUR"
     if not settings.has_outcome_source:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+DIMENSIONS = ("category", "platform", "country")
+
 
 class Audience(NamedTuple):
     """A platform or a country, with factors on the `Category` fields of the same names."""
