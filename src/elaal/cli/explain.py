@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _SPELLINGS_SHOWN = 5
-_RULES_SHOWN = 10
+_CONTEXTS_SHOWN = 10
 
 
 @app.command()
@@ -43,7 +43,8 @@ def explain(
     if as_json:
         print_json(answer)
         return
-    say(f"{answer['query']!r} has an ad load of {answer['ad_load']} in {answer['version']}.")
+    where = " without a context" if "contexts" in answer and not given else ""
+    say(f"{answer['query']!r} has an ad load of {answer['ad_load']}{where} in {answer['version']}.")
     if given:
         _say_context(answer, challenger)
         answer = {k: v for k, v in answer.items() if k != "rule"} | answer["without_context"]
@@ -51,7 +52,14 @@ def explain(
     _say_overrides(answer, challenger)
     _say_evidence(answer, explanation.policy_in(answer))
     if not given:
-        _say_rules_by_dimension(answer.get("context_rules", []))
+        _say_where(
+            "It has another load in these contexts.",
+            [(own["context"], own["ad_load"]) for own in answer.get("contexts", [])],
+        )
+        _say_where(
+            "Rules also limit its ad load in these contexts.",
+            [(rule["context"], _allowed(rule)) for rule in answer.get("context_rules", [])],
+        )
 
 
 def _say_evidence(answer: dict[str, Any], policy: "Policy[Any]") -> None:
@@ -134,12 +142,12 @@ def _say_context(answer: dict[str, Any], is_of_challenger: bool) -> None:
         )
 
 
-def _say_rules_by_dimension(rules: list[dict[str, Any]]) -> None:
-    if rules:
-        say("\nRules also limit its ad load in these contexts. Choose one with --context.")
-    for rule in rules[:_RULES_SHOWN]:
-        say(f"  Where {_described(rule['context'])}: {_allowed(rule)}")
-    if more := rules[_RULES_SHOWN:]:
+def _say_where(heading: str, loads: list[tuple[dict[str, str], object]]) -> None:
+    if loads:
+        say(f"\n{heading} Choose one with --context.")
+    for context, load in loads[:_CONTEXTS_SHOWN]:
+        say(f"  Where {_described(context)}: {load}")
+    if more := loads[_CONTEXTS_SHOWN:]:
         say(f"  And {len(more):,} more, which --json lists.")
 
 

@@ -70,6 +70,8 @@ def _say_live(state: dict[str, Any]) -> None:
     if live := state["live"]:
         say(f"Live:     {live['version']}, as of {live['as_of']}, by the policy {live['policy']}")
         say(f"          {queries(live['queries'])}; default load {live['default_ad_load']}")
+        if live["contexts"]:
+            say(f"          contexts with loads of their own: {live['contexts']:,}")
         if challenger := live["challenger"]:
             size, default = queries(challenger["queries"]), challenger["default_ad_load"]
             say(
@@ -117,6 +119,8 @@ def table(
     if as_json or table_format == TableFormat.JSON:
         print_json(chosen.to_document())
         return
+    if chosen.contexts:
+        print("These are the loads without a context. --format json has all.", file=sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # it is data, so no locale may alter a query
     writer = csv.writer(sys.stdout, lineterminator="\n")

@@ -7,6 +7,7 @@ import pytest
 
 from elaal.state.databases import CATALOG
 from elaal_client import Decider
+from tests.console.support import open_tab, text_of
 from tests.support import Deployment, T, query, search, winning
 
 pytestmark = pytest.mark.system
@@ -57,6 +58,19 @@ def test_pooled_gives_busy_new_and_empty_queries_the_load_of_their_context(scree
     assert (
         home.command("explain", "maps", "--context", "platform=web", "--json").json["ad_load"] == 2
     )
+
+
+def test_commands_and_pages_say_where_a_load_differs(screens, monkeypatch):
+    said = screens.command("explain", "never seen").out
+    assert "has an ad load of 1 without a context" in said
+    assert "Where platform is 'web': 2" in said
+    assert "contexts with loads of their own: 1" in screens.command("status").out
+    assert "without a context" in screens.command("table", "--format", "csv").err
+    tab = open_tab(screens, monkeypatch)
+    assert "platform is web 2 1 The" in text_of(tab.get("table"), "contexts")
+    page = tab.get("?query=maps")
+    assert "gets 1 ad without a context" in text_of(page, "answer")
+    assert text_of(page, "contexts").startswith("Where Ads platform is web 2 The")
 
 
 def test_replay_values_the_loads_of_contexts(screens):

@@ -4,7 +4,7 @@ import heapq
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from elaal.errors import UnavailableError
 from elaal.home import Home
@@ -30,6 +30,12 @@ class Change(NamedTuple):
     searches: int
 
 
+class ContextRow(TypedDict):
+    context: dict[str, str]
+    ad_load: int | None
+    queries: int
+
+
 @dataclass(frozen=True)
 class Changes:
     since: Table
@@ -47,6 +53,7 @@ class Distribution:
     changes: Changes | None
     challenger: Changes | None
     """The differences from the main table to the challenger's."""
+    contexts: list[ContextRow]
 
 
 def distribution(home: Home, live: Table) -> Distribution:
@@ -78,7 +85,20 @@ def distribution(home: Home, live: Table) -> Distribution:
         default_share=1 - searches_at.total() / total if total else None,
         changes=before and _changes(before, live, searches),
         challenger=challenger and _changes(live, challenger, searches),
+        contexts=_contexts(live),
     )
+
+
+def _contexts(live: Table) -> list[ContextRow]:
+    """Returns the shortest first, since they decide the most searches."""
+    return [
+        ContextRow(
+            context=dict(zip(live.dimensions, values, strict=False)),
+            ad_load=live.contexts[values].default_ad_load,
+            queries=len(live.contexts[values].ad_loads),
+        )
+        for values in sorted(live.contexts, key=lambda values: (len(values), values))
+    ]
 
 
 def _challenger_table(live: Table) -> Table | None:

@@ -1,6 +1,6 @@
 """Why the live table gives a query its load. Takes no lock."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +68,7 @@ def explain(
         for r in rules_on(key, live)
         if r.context
     ]
+    differing = list(_differing_contexts(key, live, (of_challenger and live.challenger) or live))
     return {
         "query": key,
         **outcome,
@@ -80,6 +81,7 @@ def explain(
         **({"goal": goal} if goal else {}),
         **({} if trust is None else {"expected_revenue_trust": trust}),
         **({"context_rules": by_dimension} if by_dimension else {}),
+        **({"contexts": differing} if differing else {}),
         "arms": [
             dict(zip(columns, arm, strict=True)) for arm in zip(*columns.values(), strict=True)
         ],
@@ -159,6 +161,22 @@ def _chosen(key: str, values: tuple[str, ...], table: Table | Challenger) -> dic
     if listed := [loads[key] for _, loads in layers if key in loads]:
         return {"ad_load": listed[0], "reason": "policy"}
     return {"ad_load": next(load for load, _ in layers if load is not None), "reason": "default"}
+
+
+def _differing_contexts(
+    key: str, live: Table, table: Table | Challenger
+) -> Iterator[dict[str, Any]]:
+    """Yields the contexts in which the query's load is not that of the next shorter context."""
+    book = RuleBook(live.rules, hours.now())
+
+    def served(values: tuple[str, ...]) -> dict[str, Any]:
+        context = dict(zip(live.dimensions, values, strict=False))
+        load = book.apply(key, _chosen(key, values, table)["ad_load"], context)
+        return {"context": context, "ad_load": load}
+
+    for values in sorted(table.contexts, key=lambda values: (len(values), values)):
+        if (own := served(values))["ad_load"] != served(values[:-1])["ad_load"]:
+            yield own
 
 
 def _outcome(served: dict[str, Any], challenger: dict[str, Any] | None) -> dict[str, Any]:

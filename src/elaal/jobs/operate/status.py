@@ -107,6 +107,7 @@ def _describe(live: Table) -> dict[str, Any]:
         "rules": len(rules := in_force(live.rules)),
         "context_rules": sum(bool(rule.context) for rule in rules),
         "dimensions": list(live.dimensions),
+        "contexts": len(live.contexts),
         "challenger": challenger
         and {
             "name": challenger.name,
