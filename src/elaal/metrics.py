@@ -132,8 +132,6 @@ class Coverage:
     """The dimensions that no source has."""
     capped_from: int | None = None
     """The hour from which logs have `capped_revenue`: 0 if they always do, and None if never."""
-    capped_until: int | None = None
-    """The hour from which they have stopped bringing it, if they have."""
 
     @property
     def derived_metrics(self) -> tuple[Metric, ...]:

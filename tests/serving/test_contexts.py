@@ -85,8 +85,13 @@ def test_no_context_or_value_fails_a_search():
         assert decide(ADAPTIVE, "maps", no_mapping).ad_load == 2
 
 
-def test_equal_numbers_keep_their_own_texts_and_the_cache_stays_small():
-    assert [contexts.value_in({"n": n}, "n") for n in (1, 1.0, True)] == ["1", "1.0", "true"]
+def test_numbers_are_written_as_in_parquet_logs_and_the_cache_stays_small():
+    assert [contexts.value_in({"n": n}, "n") for n in (1.0, True, 1, 1.5)] == [
+        "1",
+        "true",
+        "1",
+        "1.5",
+    ]
     for number in range(contexts._MOST_CACHED * 2):
         contexts.value_in({"n": number}, "n")
     assert len(contexts._KEYS) <= contexts._MOST_CACHED

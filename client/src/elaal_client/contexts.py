@@ -29,8 +29,10 @@ class _Keys(dict[object, str]):
     def __missing__(self, value: object) -> str:
         if value is None or value != value:  # NaN is how a data frame says None
             return ""
+        if isinstance(value, float) and value.is_integer():  # as in a data frame's column of ids
+            return self[str(int(value))]
         if not isinstance(value, str):
-            return self[str(value)]  # Cached as text alone: 1, 1.0 and True are one key of a dict.
+            return self[str(value)]  # Cached as text alone: 1 and True are one key of a dict.
         key = query_key(value)
         if len(value) <= _LONGEST_CACHED:
             if len(self) >= _MOST_CACHED:

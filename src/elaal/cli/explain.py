@@ -47,6 +47,9 @@ def explain(
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']}{where} in {answer['version']}.")
     if given:
         _say_context(answer, challenger)
+        if answer["reason"] == "default" and answer["without_context"]["reason"] == "default":
+            say(_why_by_default(answer))
+            return
         answer = {k: v for k, v in answer.items() if k != "rule"} | answer["without_context"]
         say(f"\nWithout a context it has {answer['ad_load']}. The rest is about that load.")
     _say_overrides(answer, challenger)
@@ -77,6 +80,8 @@ def _say_evidence(answer: dict[str, Any], policy: "Policy[Any]") -> None:
         say(f"That load {best}, judging by its own searches and by similar queries'.\n")
         _print_estimates(answer)
         say(f"\nIts own {searches:,} searches in the window, as the paper's rule would see them:\n")
+    elif not answer["query"]:
+        say("That is the default: no table lists the empty query, and its counts are not kept.\n")
     elif policy.pools_queries:
         say(
             f"That is the default: the window has {searches:,} of its searches. The policy decides "
@@ -140,6 +145,19 @@ def _say_context(answer: dict[str, Any], is_of_challenger: bool) -> None:
             f"There rules hold its ad load to {_allowed(rule)}, in every cohort. Without them it "
             f"would be {rule['without_it']['ad_load']}."
         )
+
+
+def _why_by_default(answer: dict[str, Any]) -> str:
+    if not (matched := answer["matched_context"]):
+        return (
+            "The table lists neither this query nor a default for that context, so that is its "
+            "plain default. Leave out --context to see the contexts that have another."
+        )
+    return (
+        f"The table does not list this query, so it gets the default where {_described(matched)}. "
+        "That load scored highest for such searches, judging by the static cohorts. Without a "
+        f"context it has {answer['without_context']['ad_load']}."
+    )
 
 
 def _say_where(heading: str, loads: list[tuple[dict[str, str], object]]) -> None:

@@ -2,14 +2,19 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+import pandas as pd
+
 from elaal import hours
-from elaal.metrics import CAPPED_REVENUE, UNCAPPED_REVENUE, Coverage
+from elaal.metrics import CAPPED_REVENUE, REVENUE, UNCAPPED_REVENUE, Coverage
 from elaal.settings import PolicySettings
 from elaal.warning_codes import Code, CodedWarning
 
 _MANY_OUTCOMES, _HARDLY_ANY = 100, 0.02
 # A trial on a small share of the shop's users also credits a small share of its orders.
 _ENOUGH_CREDITED = 30
+# No campaign may be held back early in its day, nor on some days where budgets seldom bind.
+_HOURS_OF_A_GAP, _NOTABLE_CAPPED_SHARE = 24, 0.05
+_ROUNDING = 1e-9
 
 
 def is_hardly_any(matched: int, outcomes: int) -> bool:
@@ -62,9 +67,12 @@ def missing_dimensions(coverage: Coverage) -> Iterator[CodedWarning]:
 
 
 def capped_revenue_gaps(
-    coverage: Coverage, policy: PolicySettings, span: range
+    coverage: Coverage, policy: PolicySettings, traffic: pd.DataFrame, span: range
 ) -> Iterator[CodedWarning]:
-    """Yields a warning where only some hours of `span` have `capped_revenue`, or none any more."""
+    """Yields a warning where some hours of `span` lack `capped_revenue`.
+
+    `traffic` has the rows of `fct_hourly_traffic` that count, for all hours.
+    """
     if UNCAPPED_REVENUE not in policy.weights_of("reward", coverage):
         return
     effect = "all revenue counts as uncapped, so shared budgets can inflate a gain"
@@ -75,13 +83,28 @@ def capped_revenue_gaps(
             "report on later days with --from.",
             CAPPED_REVENUE,
         )
-    if (end := coverage.capped_until) and end < span.stop:
+    if gap := _newest_gap(traffic[traffic["search_hour"].between(first, span.stop - 1)], span):
+        start, stop = (hours.iso(hours.start_of(hour)) for hour in (gap.start, gap.stop))
         yield Code.METRIC_MISSING.warning(
-            f"Logs have had no capped_revenue since {hours.iso(hours.start_of(end))}. From then "
-            f"on, {effect}. Bring the column back, or set policy.capped_revenue_weight to 1 if no "
-            "campaign has a budget any more.",
+            f"Logs have revenue and no capped_revenue from {start} to {stop}. In those hours, "
+            f"{effect}. Deliver them again with that column filled, or set "
+            "policy.capped_revenue_weight to 1 if no campaign has a budget any more.",
             CAPPED_REVENUE,
         )
+
+
+def _newest_gap(traffic: pd.DataFrame, span: range) -> range | None:
+    """Returns the last long run of hours without capped revenue, if it reaches into `span`."""
+    sums = traffic.groupby("search_hour")[[REVENUE.column, UNCAPPED_REVENUE.column]].sum()
+    sums = sums.astype(float)[sums[REVENUE.column] > 0]
+    capped_shares = 1 - sums[UNCAPPED_REVENUE.column] / sums[REVENUE.column]
+    has_capped = capped_shares > _ROUNDING
+    if not capped_shares[has_capped].mean() >= _NOTABLE_CAPPED_SHARE:
+        return None
+    runs = has_capped[~has_capped].groupby(has_capped.cumsum())
+    gaps = [range(run.index[0], run.index[-1] + 1) for _, run in runs]
+    long = [gap for gap in gaps if len(gap) >= _HOURS_OF_A_GAP and gap.stop > span.start]
+    return long[-1] if long else None
 
 
 def incomplete_metrics(

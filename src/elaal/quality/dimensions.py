@@ -1,9 +1,12 @@
 """What the checks that watch each value of a dimension have in common."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-from elaal.dimensions import MOST_VALUES
+import pandas as pd
+
+from elaal.dimensions import MOST_VALUES, OTHER
 from elaal.warning_codes import Code, CodedWarning
+from elaal_client.rules import Rule
 
 LEAST_SHARE = 0.01
 """A value is watched if it has this share of the window's searches."""
@@ -12,6 +15,7 @@ MOST_NAMED = 3
 WITHIN = " in "
 """What joins the name of a gate or a guardrail to a value, as in `revenue in country=pl`."""
 _VALUES_PER_USER = 0.5
+SEARCHES_TO_COMPARE, _TIMES_AS_COMMON = 1_000, 20
 
 
 def alarm_share_of_whole(dimensions: int) -> float:
@@ -33,5 +37,45 @@ def personal_dimensions(values: Mapping[str, int], users: int) -> Iterator[Coded
                 f"values of it, and {users:,} users. A dimension must describe the search, and its "
                 "values can appear in tables and reports. Remove it from `dimensions`, or log "
                 "something coarser.",
+                name,
+            )
+
+
+def changed_dimensions(counts: Mapping[str, pd.DataFrame]) -> Iterator[CodedWarning]:
+    """Yields a warning for each dimension whose newest searches mostly have values that were rare.
+
+    `counts` has each value's `newest` and `earlier` searches.
+    """
+    for name, own in counts.items():
+        newest, earlier = own["newest"], own["earlier"]
+        if min(newest.sum(), earlier.drop("", errors="ignore").sum()) < SEARCHES_TO_COMPARE:
+            continue
+        shares = newest / newest.sum()
+        novel = shares[shares > _TIMES_AS_COMMON * earlier / earlier.sum()]
+        if novel.sum() > 0.5:
+            value = novel.idxmax()
+            yield Code.DIMENSION_CHANGED.warning(
+                f"Of the newest searches, {novel.sum():.0%} have a {name} that was rare or unknown "
+                f"until a day ago, such as {repr(value) if value else 'none at all'}. What was "
+                "learned of the old values does not apply to them. If the column was lost or "
+                "recoded, restore it in the logs, or with its source's `select`.",
+                name,
+            )
+
+
+def unmatched_rules(
+    rules: Iterable[Rule], counts: Mapping[str, pd.DataFrame]
+) -> Iterator[CodedWarning]:
+    """Yields a warning for each dimension of which rules name a value that no search has."""
+    named = {pair for rule in rules for pair in rule.context}
+    for name, own in counts.items():
+        unseen = sorted(value for of, value in named if of == name and value not in own.index)
+        if unseen and OTHER not in own.index:  # which could hide any value
+            busiest = own["newest"].nlargest(MOST_NAMED).index
+            yield Code.RULE_UNMATCHED.warning(
+                f"No search of the last week has the {name} "
+                f"{' or '.join(map(repr, unseen[:MOST_NAMED]))}, so rules for that limit nothing. "
+                f"In rules.csv, write one value in a row, as the logs have it: for example "
+                f"{', '.join(map(repr, busiest))}.",
                 name,
             )

@@ -166,5 +166,6 @@ def _loss(adaptive: Hourly, fixed: Hourly, limit: float, clustering: float) -> L
     variance += (1 - limit) ** 2 * fixed.variance * (weights**2 / theirs).sum()
     if benchmark <= 0 or not variance:
         return None
+    hours = len(shared) - int(shared.argmax())
     beyond = ((1 - limit) * benchmark - earned) / sqrt(clustering * variance)
-    return Loss(float(beyond), float(1 - earned / benchmark), len(shared))
+    return Loss(float(beyond), float(1 - earned / benchmark), hours)

@@ -15,7 +15,7 @@ BUDGET_CAVEAT = (
     "If advertisers have budgets that the cohorts share, those can inflate a gain in revenue: log "
     "capped_revenue to allow for them."
 )
-_READ_UNCAPPED = (
+READ_UNCAPPED = (
     "Revenue as logged includes what cohorts take from each other through shared budgets, and "
     "uncapped revenue does not."
 )
@@ -57,7 +57,7 @@ def budget_caveat(effects: Iterable[Estimate], coverage: Coverage) -> list[str]:
     """Returns a line on advertisers' budgets, if any of these effects is a gain in revenue."""
     if not any(effect.outcome == REVENUE and effect.side_of(0) > 0 for effect in effects):
         return []
-    return [_READ_UNCAPPED if coverage.derived_metrics else BUDGET_CAVEAT]
+    return [READ_UNCAPPED if coverage.derived_metrics else BUDGET_CAVEAT]
 
 
 def clauses(effects: Sequence[Estimate], design: Design) -> str:

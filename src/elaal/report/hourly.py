@@ -8,7 +8,14 @@ from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.verdict.comparability import CANNOT_COMPARE, Comparability
 from elaal.report import cohorts
-from elaal.report.claims import VALIDITY_CAVEAT, budget_caveat, clauses, contestant, reward_sentence
+from elaal.report.claims import (
+    READ_UNCAPPED,
+    VALIDITY_CAVEAT,
+    budget_caveat,
+    clauses,
+    contestant,
+    reward_sentence,
+)
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.skipped import skipped
@@ -107,6 +114,9 @@ def _frontier(results: Results, design: Design, fault: str) -> Section:
             styles=amount_styles(design),
             folded=False,
         ),
-        caveats=[f"{together}The cohorts hold {percent(design.assigned_share)} of all users."],
+        caveats=[
+            f"{together}The cohorts hold {percent(design.assigned_share)} of all users.",
+            *([READ_UNCAPPED] if design.coverage.derived_metrics else []),
+        ],
         skipped=skipped(results, "ipw_total"),
     )

@@ -31,9 +31,21 @@ class WatchedValues:
 def export(run: Run, warehouse: Warehouse, end: int) -> None:
     """Writes the rows of the values that have the traffic, for the hours before `end`."""
     _file(run).unlink(missing_ok=True)
+    if warehouse.has_dimensions:
+        with replacing(_file(run)) as draft:
+            rows = _watched_rows(warehouse, end, run.settings.policy.window_hours)
+            warehouse.database.export(rows, draft)
+
+
+def of_span(warehouse: Warehouse, span: range, dimensions: int) -> WatchedValues | None:
+    """Returns the values that have the traffic in these hours, or None if there are none."""
     if not warehouse.has_dimensions:
-        return
-    window_hours = run.settings.policy.window_hours
+        return None
+    rows = warehouse.database.query(_watched_rows(warehouse, span.stop, len(span))).to_pandas()
+    return watched(rows, dimensions) if len(rows) else None
+
+
+def _watched_rows(warehouse: Warehouse, end: int, window_hours: int) -> str:
     reach = max(window_hours + USUAL_HOURS, *SPANS_OF_VALUES)
     complete = warehouse.backlog.complete_hours()
     columns = warehouse.database.query(f"select * from {_MODEL} limit 0").column_names
@@ -50,14 +62,12 @@ def export(run: Run, warehouse: Warehouse, end: int) -> None:
         select dimension, value, cast(sum(searches) as double) / ({everyone}) as share
         from {_MODEL} where {newest(window_hours)} group by dimension, value"""
     # A value that all searches have, as of a dimension that no source brings, is the whole.
-    rows = f"""
+    return f"""
         select
             concat(dimension, '=', if(value = '', '(missing)', value)) as label,
             share, search_hour, cohort, arm, {sums}
         from {_MODEL} inner join ({shares}) as shares using (dimension, value)
         where {newest(reach)} and share >= {LEAST_SHARE} and share < 1"""
-    with replacing(_file(run)) as draft:
-        warehouse.database.export(rows, draft)
 
 
 def read(run: Run) -> WatchedValues | None:
@@ -78,6 +88,32 @@ def watched(rows: pd.DataFrame, dimensions: int) -> WatchedValues:
     )
 
 
+def export_values(run: Run, warehouse: Warehouse, newest: range) -> None:
+    """Writes each value's searches in the newest hours, and in the week before their day."""
+    _values_file(run).unlink(missing_ok=True)
+    if not warehouse.has_dimensions:
+        return
+    day_before = min(newest.start, newest.stop - 24)
+    counts = f"""
+        select
+            dimension, value,
+            cast(sum(if(search_hour >= {newest.start}, searches, 0)) as double) as newest,
+            cast(sum(if(search_hour < {day_before}, searches, 0)) as double) as earlier
+        from {_MODEL}
+        where search_hour >= {day_before - 7 * 24} and search_hour < {newest.stop}
+        group by dimension, value"""
+    with replacing(_values_file(run)) as draft:
+        warehouse.database.export(counts, draft)
+
+
+def read_values(run: Run) -> dict[str, pd.DataFrame]:
+    """Returns those counts for each dimension, with the values as the index."""
+    if not _values_file(run).exists():
+        return {}
+    counts = pq.read_table(_values_file(run)).to_pandas().set_index("value")
+    return {str(name): own for name, own in counts.groupby("dimension")}
+
+
 def distinct_values(
     warehouse: Warehouse, dimensions: Sequence[Dimension], span: range
 ) -> tuple[dict[str, int], int]:
@@ -94,3 +130,7 @@ def distinct_values(
 
 def _file(run: Run) -> Path:
     return run.folder / "dimension_traffic.parquet"
+
+
+def _values_file(run: Run) -> Path:
+    return run.folder / "dimension_values.parquet"

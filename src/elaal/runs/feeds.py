@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import pandas as pd
 
 from elaal.home import Home
-from elaal.metrics import Coverage, Metric
+from elaal.metrics import REVENUE, UNCAPPED_REVENUE, Coverage, Metric
 from elaal.policy.delay import share_arrived
 from elaal.quality.dimensions import alarm_share_of_whole
 from elaal.quality.feed import gate
@@ -60,6 +61,24 @@ class Feeds:
         static = everyone[everyone["cohort"].isin(list(self.settings.cohorts.static))]
         return check(metric.plural, everyone), check(f"the static cohorts' {metric.plural}", static)
 
+    def of_uncapped_revenue(self, pasts: Mapping[str, gate.Past]) -> gate.Finding:
+        """A fault in the ad server's pacing leaves revenue as it was, and moves only this part."""
+        subject = UNCAPPED_REVENUE.plural
+        rows = self.traffic[self.traffic["search_hour"] >= (self.coverage.capped_from or 0)]
+        series = series_of(rows, UNCAPPED_REVENUE)
+        return gate.check(subject, series, pasts.get(subject, gate.Past()), self.criteria(REVENUE))
+
+    @classmethod
+    def of_analysis(
+        cls, settings: Settings, warehouse: Warehouse, traffic: pd.DataFrame, span: range
+    ) -> Self | None:
+        """Returns None where the gate is switched off."""
+        if (limit := settings.publish.max_feed_change) is None:
+            return None
+        has_delays = warehouse.has_outcomes
+        delays = warehouse.read("fct_outcome_delays").to_pandas() if has_delays else None
+        return cls(settings, warehouse.coverage, traffic, delays, span, limit)
+
 
 def distortions(
     home: Home, settings: Settings, warehouse: Warehouse, traffic: pd.DataFrame, span: range
@@ -69,10 +88,8 @@ def distortions(
     The static cohorts must show the fault, since a launch truly changes what the others earn.
     All cohorts together then show its hours more exactly.
     """
-    if (limit := settings.publish.max_feed_change) is None:
+    if not (feeds := Feeds.of_analysis(settings, warehouse, traffic, span)):
         return
-    delays = warehouse.read("fct_outcome_delays").to_pandas() if warehouse.has_outcomes else None
-    feeds = Feeds(settings, warehouse.coverage, traffic, delays, span, limit)
     pasts = RunMemory.of(home).feed
     for metric in settings.learned_metrics:
         of_all, of_static = feeds.findings(metric, pasts)

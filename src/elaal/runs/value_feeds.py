@@ -3,12 +3,19 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
+import pandas as pd
+
+from elaal.home import Home
 from elaal.metrics import Metric
 from elaal.quality.dimensions import MOST_NAMED, WITHIN
 from elaal.quality.feed import gate
 from elaal.quality.feed.by_value import ValueFeeds
+from elaal.runs import dimension_traffic
 from elaal.runs.dimension_traffic import WatchedValues
 from elaal.runs.feeds import Feeds
+from elaal.runs.memory import RunMemory
+from elaal.settings import Settings
+from elaal.warehouse import Warehouse
 from elaal.warning_codes import CodedWarning
 
 
@@ -67,3 +74,16 @@ def check_values(
             if is_suspect or is_broken or any(past.accepted_until for past in kept.values()):
                 result.pasts |= kept
     return result
+
+
+def value_distortions(
+    home: Home, settings: Settings, warehouse: Warehouse, traffic: pd.DataFrame, span: range
+) -> list[CodedWarning]:
+    """Returns a warning for the busiest values whose broken hours sway their totals in the span."""
+    values = dimension_traffic.of_span(warehouse, span, len(settings.dimensions))
+    if not (values and (feeds := Feeds.of_analysis(settings, warehouse, traffic, span))):
+        return []
+    memory, metrics = RunMemory.of(home), settings.learned_metrics
+    wholes = {metric: feeds.findings(metric, memory.feed)[0] for metric in metrics}
+    found = check_values(feeds, values, wholes, [metrics], memory.feed_by_value, force=False)
+    return [own.distortion for own in found.findings if own.distortion][:MOST_NAMED]

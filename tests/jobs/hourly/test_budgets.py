@@ -3,9 +3,11 @@
 from itertools import product
 
 import pytest
+import yaml
 
 from tests.console.support import open_tab, text_of
 from tests.jobs.hourly.test_marketplace import figures, user_in_half
+from tests.serving.support import CHECKOUT
 from tests.support import Deployment, search
 
 pytestmark = pytest.mark.system
@@ -100,3 +102,26 @@ def test_logs_without_the_column_get_a_caveat_until_it_is_delivered(home):
     home.write("old.csv", old)
     assert "metric_incomplete" not in home.run().json["warning_codes"]
     assert home.live["ad_loads"] == {"tv": 1, "tea": 2}
+
+
+def test_the_select_of_the_docs_marks_paced_charges_and_its_loss_is_named(home):
+    page = (CHECKOUT / "docs" / "budgets.md").read_text()
+    sources = yaml.safe_load(page.split("```yaml")[1].split("```")[0])["sources"]
+    home.configure(policy=POLICY, cohorts=COHORTS, sources=sources)
+    rows = searches([1, 30, 40, 41])
+
+    def charge(row, pacing_rate):
+        amount = {"amount": row["revenue"], "pacing_rate": pacing_rate}
+        ids = dict.fromkeys(("search_id", "charge_id"), row["search_id"])
+        return {**ids, "charged_at": row["timestamp"], **amount}
+
+    old, new = rows[len(rows) // 2 :], rows[: len(rows) // 2]
+    home.write("searches.csv", [row | {"revenue": 0, "capped_revenue": ""} for row in rows])
+    home.write("charges/old.csv", [charge(row, 0.5) for row in old])
+    home.write("charges/new.csv", [charge(row, 1) for row in new])
+    warnings = " ".join(home.run("--force").json["warnings"])
+    arms = home.command("explain", "tea", "--json").json["arms"]
+    assert [arm["mean_revenue"] for arm in arms] == pytest.approx([1, 2])
+    assert "revenue and no capped_revenue from" in warnings
+    home.write("charges/new.csv", [charge(row, 0.5) for row in new])
+    assert "metric_missing" not in home.run("--force").json["warning_codes"]

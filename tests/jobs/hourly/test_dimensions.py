@@ -64,6 +64,8 @@ def test_commands_and_pages_say_where_a_load_differs(screens, monkeypatch):
     said = screens.command("explain", "never seen").out
     assert "has an ad load of 1 without a context" in said
     assert "Where platform is 'web': 2" in said
+    for platform, why in (("web", "the default where platform is 'web'"), ("wbe", "plain default")):
+        assert why in screens.command("explain", "", "--context", f"platform={platform}").out
     assert "contexts with loads of their own: 1" in screens.command("status").out
     assert "without a context" in screens.command("table", "--format", "csv").err
     tab = open_tab(screens, monkeypatch)
@@ -115,6 +117,22 @@ def test_the_shift_gate_sees_the_loads_of_contexts(home):
     home.run()
     home.configure(**POOLED, publish={"max_shift": 0.3})
     assert "would move from 1.00 to 1.50" in home.run(expect=3).json["error"]
+
+
+def test_a_recoded_dimension_and_a_rule_for_no_search_are_named(home):
+    def deliver(name, hours_ago, country):
+        home.write(name, winning("maps", 2, 1200, hours_ago=hours_ago, country=country))
+
+    home.configure(dimensions=["country"])
+    deliver("old.csv", 30, "PL")
+    deliver("new.csv", 1, "616")
+    (home.root / "rules.csv").write_text("country,max_ad_load\nPoland,1\n")
+    warnings = " ".join(home.run().json["warnings"])
+    assert "100% have a country that was rare or unknown until a day ago, such as '616'" in warnings
+    assert "has the country 'poland', so rules for that limit nothing" in warnings
+    deliver("new.csv", 1, "PL")
+    (home.root / "rules.csv").write_text("country,max_ad_load\nPL,1\n")
+    assert {"dimension_changed", "rule_unmatched"}.isdisjoint(home.run().json["warning_codes"])
 
 
 def test_a_dimension_that_no_source_has_is_named_and_stops_no_table(home):

@@ -35,10 +35,25 @@ def test_one_countrys_dead_revenue_closes_the_gate_until_force(home):
     stored = "select dimension, value, sum(searches) from fct_hourly_dimensions group by all"
     assert sorted(query(home, stored)) == [("country", "de", 27 * 240), ("country", "pl", 27 * 60)]
 
+    (broken,) = (own for own in home.command("report", "--json").json["warnings"] if "sways" in own)
+    assert "revenue in country=pl" in broken
+
     home.run("--force")
     assert "Gates passed: revenue in country=pl." in home.command("history").out
     home.write("still dead.csv", traffic(0, 1, poland_earns=0))
     assert "feed_awaited" in home.run(as_of=T + HOUR).json["warning_codes"]
+
+
+def test_a_fault_in_pacing_closes_the_gate_until_it_is_repaired(home):
+    def paced(rows, share):
+        return [row | {"capped_revenue": share * row["revenue"]} for row in rows]
+
+    home.write("old.csv", paced(traffic(-27, -2), 0.4))
+    home.write("new.csv", paced(traffic(-2, 0), 1))
+    (gate,) = home.run(expect=3).json["gates"]
+    assert "uncapped_revenue per search came to 0," in gate
+    home.write("new.csv", paced(traffic(-2, 0), 0.4))
+    assert home.run().json["gates"] == []
 
 
 def test_one_countrys_loss_trips_a_guardrail_that_names_it(home):
@@ -50,4 +65,4 @@ def test_one_countrys_loss_trips_a_guardrail_that_names_it(home):
     # With this column, the reward rests on a metric that the models derive.
     home.write("log.csv", [row | {"capped_revenue": 0} for row in traffic(-20, 0) + adaptive])
     (finding,) = home.run().json["guardrails"]
-    assert finding.startswith("A guardrail has tripped in country=pl: over the last ")
+    assert finding.startswith("A guardrail has tripped in country=pl: over the last 20 hours")

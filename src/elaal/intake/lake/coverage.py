@@ -18,8 +18,6 @@ _SPANS = """
 """
 # A source that would have had this many rows before its first did not yet exist.
 _ROWS_BEYOND_CHANCE = 30
-# JSON writers leave out what is null, and no campaign may be held back early in its day.
-_HOURS_WITHOUT_CAPPED_REVENUE = 24
 
 
 class _Span(NamedTuple):
@@ -56,15 +54,7 @@ def coverage_of(catalog: Catalog, settings: Settings) -> Coverage:
         missing=tuple(name for name, hour in first_hours.items() if hour is None),
         missing_dimensions=tuple(name for name in settings.dimensions if not having(name)),
         capped_from=first_hour(CAPPED_REVENUE),
-        capped_until=min(filter(None, map(_capped_until, having(CAPPED_REVENUE))), default=None),
     )
-
-
-def _capped_until(spans: Sequence[_Span]) -> int | None:
-    """Returns the hour after a source's last `capped_revenue`, if it went on without it."""
-    last = max(span.last_hour for span in spans if span.metrics.get(CAPPED_REVENUE))
-    newest = max(span.last_hour for span in spans)
-    return last + 1 if newest - last >= _HOURS_WITHOUT_CAPPED_REVENUE else None
 
 
 def _start(spans: Sequence[_Span], oldest_search: int, attribution_hours: int) -> int:

@@ -19,6 +19,7 @@ from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page
 from elaal.runs.provenance import has_only_simulated_logs
+from elaal.runs.value_feeds import value_distortions
 from elaal.settings import Settings
 from elaal.warning_codes import Code, warn
 
@@ -61,8 +62,9 @@ def write_full_report(
             *cohort_warnings(users, elsewhere, design.shares),
             *comparability.validity_warnings,
             *distortions,
+            *value_distortions(home, settings, study.warehouse, study.traffic, judged),
             *missing_metrics(study.warehouse.coverage, settings.metrics),
-            *capped_revenue_gaps(design.coverage, settings.policy, judged),
+            *capped_revenue_gaps(design.coverage, settings.policy, study.traffic, judged),
             *traffic_warnings(traffic, period.hours, settings, "period"),
             *outlier_warnings(traffic, settings.policy, declared),
         ]

@@ -51,7 +51,7 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
         broken = distortions(home, settings, warehouse, traffic, valued)
-        gaps = capped_revenue_gaps(warehouse.coverage, settings.policy, valued)
+        gaps = capped_revenue_gaps(warehouse.coverage, settings.policy, traffic, valued)
         findings = replace(
             findings,
             warnings=[*findings.warnings, *broken, *gaps],

@@ -20,7 +20,7 @@ from elaal.quality.coverage import (
     missing_dimensions,
     missing_metrics,
 )
-from elaal.quality.dimensions import personal_dimensions
+from elaal.quality.dimensions import SEARCHES_TO_COMPARE, changed_dimensions, personal_dimensions
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import outlier_warnings
 from elaal.quality.spellings import fold_warnings
@@ -91,7 +91,8 @@ def build(run: Run, as_of_hour: int | None) -> None:
             bot_searches=total(recent, "bot_searches"),
             excluded_searches=total(recent, "excluded_searches"),
         )
-        for warning in _warnings(sums, run.settings):
+        changed = changed_dimensions(dimension_traffic.read_values(run))
+        for warning in (*_warnings(sums, run.settings), *changed):
             warn(warning)
 
 
@@ -144,7 +145,8 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     yield from personal_dimensions(sums.recent_values, sums.recent_users)
     whole = range(sums.window.stop - settings.policy.window_hours, sums.window.stop)
     yield from incomplete_metrics(sums.coverage, settings.learned_metrics, whole)
-    yield from capped_revenue_gaps(sums.coverage, settings.policy, sums.window)
+    all_hours = counted(sums.traffic).to_pandas()
+    yield from capped_revenue_gaps(sums.coverage, settings.policy, all_hours, sums.window)
     if sums.outcomes is not None and not sums.backlog:
         since_start = range(sums.window.start, EVER.stop)
         yield from outcome_warnings(outcomes.fates_in(sums.outcomes, since_start), settings)
@@ -166,6 +168,8 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         sample = last_hours(counted(traffic), window, _SEARCHES_FOR_SPELLINGS)
         if not run.is_challenger:
             dimension_traffic.export(run, warehouse, end)
+            latest = last_hours(counted(traffic), window, SEARCHES_TO_COMPARE)
+            dimension_traffic.export_values(run, warehouse, latest)
             newest = _newest(in_hours(counted(traffic), range(end)))
             for warning in context_warnings(run.home, run.settings, warehouse, newest):
                 warn(warning)

@@ -9,7 +9,7 @@ from math import ceil
 from elaal import hours
 from elaal.errors import ElaalError
 from elaal.evidence.marts import in_hours
-from elaal.metrics import CONVERSION, Metric
+from elaal.metrics import CONVERSION, REVENUE, UNCAPPED_REVENUE, Metric
 from elaal.quality import gates
 from elaal.quality.coverage import incomplete_metrics, missing_metrics, reward_faults
 from elaal.quality.feed import gate as feed
@@ -151,11 +151,14 @@ def _feed_gate(
     feeds = Feeds(run.settings, window.coverage, totals, outcomes.delays(run.decision), span, limit)
     delivered_together = defaultdict[Metric | None, list[feed.Past]](list)
     deliveries, wholes = defaultdict[Metric | None, list[Metric]](list), {}
+    reward = window.policy.weights_of("reward", window.coverage)
     for metric in run.settings.learned_metrics:
         delivery = None if window.outcome_fates.get(f"with_{metric.column}") else metric
         deliveries[delivery].append(metric)
         # The static cohorts are too few to move the totals, and yet the policy learns from them.
-        findings = feeds.findings(metric, memory.feed)
+        findings = [*feeds.findings(metric, memory.feed)]
+        if metric == REVENUE and UNCAPPED_REVENUE in reward:
+            findings.append(feeds.of_uncapped_revenue(memory.feed))
         wholes[metric] = findings[0]
         for found in findings:
             memory.feed[found.subject] = found.past_after(force=force)

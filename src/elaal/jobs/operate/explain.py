@@ -35,11 +35,12 @@ def explain(
     decision = kept_decision(home, unpaused(live.version))
     if of_challenger:
         served, decision = _challengers_own(challenger, decision / CHALLENGER_FOLDER)
-    outcome = _outcome(served, challenger)
+    outcome, own_table = _outcome(served, challenger), (of_challenger and live.challenger) or live
     if context is not None:
         main, second = _both_served(key, context, live, without_rules)
         outcome = _outcome(second if of_challenger and second else main, second) | {
             "context": {name: value_in(context, name) for name in live.context_names},
+            "matched_context": _whose_default(context, live, own_table),
             "without_context": outcome,
         }
     with damage_explained(decision):
@@ -68,7 +69,7 @@ def explain(
         for r in rules_on(key, live)
         if r.context
     ]
-    differing = list(_differing_contexts(key, live, (of_challenger and live.challenger) or live))
+    differing = list(_differing_contexts(key, live, own_table))
     return {
         "query": key,
         **outcome,
@@ -161,6 +162,15 @@ def _chosen(key: str, values: tuple[str, ...], table: Table | Challenger) -> dic
     if listed := [loads[key] for _, loads in layers if key in loads]:
         return {"ad_load": listed[0], "reason": "policy"}
     return {"ad_load": next(load for load, _ in layers if load is not None), "reason": "default"}
+
+
+def _whose_default(context: Context, live: Table, table: Table | Challenger) -> dict[str, str]:
+    """Returns the longest start of the context that has a default load, or nothing."""
+    values = values_in(context, live.dimensions)
+    defaults = {start for start, own in table.contexts.items() if own.default_ad_load is not None}
+    while values and values not in defaults:
+        values = values[:-1]
+    return dict(zip(live.dimensions, values, strict=False))
 
 
 def _differing_contexts(

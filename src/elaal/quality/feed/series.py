@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from elaal.metrics import REVENUE, Metric
+from elaal.metrics import REVENUE, UNCAPPED_REVENUE, Metric
 
 # An hour's largest value counts up to this many usual events, so no outlier passes for a level.
 _LARGEST_IN_EVENTS = 10
@@ -37,7 +37,7 @@ def series_by_value(traffic: pd.DataFrame, metric: Metric) -> dict[str, list[Hou
 
 def with_chance_to_earn(traffic: pd.DataFrame, metric: Metric) -> pd.DataFrame:
     """Leaves out the searches without ad slots, if the metric is revenue."""
-    return traffic[traffic["arm"] > 0] if metric == REVENUE else traffic
+    return traffic[traffic["arm"] > 0] if metric in (REVENUE, UNCAPPED_REVENUE) else traffic
 
 
 def _sums(traffic: pd.DataFrame, metric: Metric, keys: list[str]) -> pd.DataFrame:
