@@ -56,8 +56,8 @@ def changed_dimensions(counts: Mapping[str, pd.DataFrame]) -> Iterator[CodedWarn
             value = novel.idxmax()
             yield Code.DIMENSION_CHANGED.warning(
                 f"Of the newest searches, {novel.sum():.0%} have a {name} that was rare or unknown "
-                f"until a day ago, such as {repr(value) if value else 'none at all'}. What was "
-                "learned of the old values does not apply to them. If the column was lost or "
+                f"until a day ago, such as {repr(value) if value else 'a missing one'}. What "
+                "was learned of the old values does not apply to them. If the column was lost or "
                 "recoded, restore it in the logs, or with its source's `select`.",
                 name,
             )

@@ -1,7 +1,7 @@
 """Puts each metric's hours before the feed gate, for the hourly job and the analyses."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
@@ -66,7 +66,9 @@ class Feeds:
         subject = UNCAPPED_REVENUE.plural
         rows = self.traffic[self.traffic["search_hour"] >= (self.coverage.capped_from or 0)]
         series = series_of(rows, UNCAPPED_REVENUE)
-        return gate.check(subject, series, pasts.get(subject, gate.Past()), self.criteria(REVENUE))
+        found = gate.check(subject, series, pasts.get(subject, gate.Past()), self.criteria(REVENUE))
+        cause = "Revenue as logged is as usual, so first check how capped_revenue is worked out."
+        return replace(found, refusal=found.refusal and f"{cause} {found.refusal}")
 
     @classmethod
     def of_analysis(
