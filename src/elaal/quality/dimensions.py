@@ -1,12 +1,11 @@
 """What the checks that watch each value of a dimension have in common."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import pandas as pd
 
-from elaal.dimensions import MOST_VALUES, OTHER
+from elaal.dimensions import MOST_VALUES
 from elaal.warning_codes import Code, CodedWarning
-from elaal_client.rules import Rule
 
 LEAST_SHARE = 0.01
 """A value is watched if it has this share of the window's searches."""
@@ -64,18 +63,14 @@ def changed_dimensions(counts: Mapping[str, pd.DataFrame]) -> Iterator[CodedWarn
 
 
 def unmatched_rules(
-    rules: Iterable[Rule], counts: Mapping[str, pd.DataFrame]
+    dimension: str, unseen: Collection[str], searches: "pd.Series[float]"
 ) -> Iterator[CodedWarning]:
-    """Yields a warning for each dimension of which rules name a value that no search has."""
-    named = {pair for rule in rules for pair in rule.context}
-    for name, own in counts.items():
-        unseen = sorted(value for of, value in named if of == name and value not in own.index)
-        if unseen and OTHER not in own.index:  # which could hide any value
-            busiest = own["newest"].nlargest(MOST_NAMED).index
-            yield Code.RULE_UNMATCHED.warning(
-                f"No search of the last week has the {name} "
-                f"{' or '.join(map(repr, unseen[:MOST_NAMED]))}, so rules for that limit nothing. "
-                f"In rules.csv, write one value in a row, as the logs have it: for example "
-                f"{', '.join(map(repr, busiest))}.",
-                name,
-            )
+    """Yields a warning if rules name values that no search has. `searches` are by busy value."""
+    if unseen:
+        yield Code.RULE_UNMATCHED.warning(
+            f"No search of the last week has the {dimension} "
+            f"{' or '.join(map(repr, sorted(unseen)[:MOST_NAMED]))}, so rules for that limit "
+            "nothing. In rules.csv, write one value in a row, as the logs have it: for example "
+            f"{', '.join(map(repr, searches.nlargest(MOST_NAMED).index))}.",
+            str(dimension),
+        )

@@ -1,13 +1,11 @@
 """The totals by hour of each value that is watched, for the steps that hold no warehouse."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
 
-from elaal.dimensions import Dimension
 from elaal.files import replacing
 from elaal.quality.dimensions import LEAST_SHARE, alarm_share_of_value
 from elaal.quality.feed.faults import USUAL_HOURS
@@ -88,49 +86,5 @@ def watched(rows: pd.DataFrame, dimensions: int) -> WatchedValues:
     )
 
 
-def export_values(run: Run, warehouse: Warehouse, newest: range) -> None:
-    """Writes each value's searches in the newest hours, and in the week before their day."""
-    _values_file(run).unlink(missing_ok=True)
-    if not warehouse.has_dimensions:
-        return
-    day_before = min(newest.start, newest.stop - 24)
-    counts = f"""
-        select
-            dimension, value,
-            cast(sum(if(search_hour >= {newest.start}, searches, 0)) as double) as newest,
-            cast(sum(if(search_hour < {day_before}, searches, 0)) as double) as earlier
-        from {_MODEL}
-        where search_hour >= {day_before - 7 * 24} and search_hour < {newest.stop}
-        group by dimension, value"""
-    with replacing(_values_file(run)) as draft:
-        warehouse.database.export(counts, draft)
-
-
-def read_values(run: Run) -> dict[str, pd.DataFrame]:
-    """Returns those counts for each dimension, with the values as the index."""
-    if not _values_file(run).exists():
-        return {}
-    counts = pq.read_table(_values_file(run)).to_pandas().set_index("value")
-    return {str(name): own for name, own in counts.groupby("dimension")}
-
-
-def distinct_values(
-    warehouse: Warehouse, dimensions: Sequence[Dimension], span: range
-) -> tuple[dict[str, int], int]:
-    """Counts each dimension's values in these hours, and the users."""
-    if not dimensions:
-        return {}, 0
-    columns = ["user_id", *(dimension.column for dimension in dimensions)]
-    counts = warehouse.database.query(
-        f"select {', '.join(f'count(distinct {name}) as {name}' for name in columns)} "
-        f"from fct_searches where search_hour >= {span.start} and search_hour < {span.stop}"
-    ).to_pylist()[0]
-    return {str(own): counts[own.column] for own in dimensions}, counts["user_id"]
-
-
 def _file(run: Run) -> Path:
     return run.folder / "dimension_traffic.parquet"
-
-
-def _values_file(run: Run) -> Path:
-    return run.folder / "dimension_values.parquet"

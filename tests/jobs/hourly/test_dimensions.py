@@ -135,6 +135,16 @@ def test_a_recoded_dimension_and_a_rule_for_no_search_are_named(home):
     assert {"dimension_changed", "rule_unmatched"}.isdisjoint(home.run().json["warning_codes"])
 
 
+def test_a_rule_for_a_small_country_is_not_taken_for_a_mistake(home):
+    home.configure(dimensions=["country"])
+    home.write(
+        "log.csv", [*winning("maps", 2, 1200, country="PL"), search(country="Côte d'Ivoire")]
+    )
+    (home.root / "rules.csv").write_text("country,max_ad_load\nCôte d'Ivoire,1\nPoland,1\n")
+    (warning,) = (own for own in home.run().json["warnings"] if "limit nothing" in own)
+    assert "has the country 'poland', so" in warning
+
+
 def test_a_dimension_that_no_source_has_is_named_and_stops_no_table(home):
     home.configure(dimensions=["select"])
     home.write("a.csv", winning("maps", 2, market="PL"))

@@ -12,6 +12,7 @@ from elaal import hours
 from elaal.files import write_text
 from elaal.intake.lake.files import Lake
 from elaal.intake.lake.unread import unread_files
+from elaal.jobs.hourly.apply_overrides import active_rules
 from elaal.jobs.hourly.old_files import read_old_files
 from elaal.metrics import Coverage
 from elaal.quality.coverage import (
@@ -20,7 +21,7 @@ from elaal.quality.coverage import (
     missing_dimensions,
     missing_metrics,
 )
-from elaal.quality.dimensions import SEARCHES_TO_COMPARE, changed_dimensions, personal_dimensions
+from elaal.quality.dimensions import SEARCHES_TO_COMPARE
 from elaal.quality.health import bot_warnings, future_warnings, outcome_warnings, traffic_warnings
 from elaal.quality.payments import outlier_warnings
 from elaal.quality.spellings import fold_warnings
@@ -28,13 +29,14 @@ from elaal.runs import cohort_sums, dimension_traffic
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
 from elaal.runs.context_use import context_warnings
+from elaal.runs.dimension_values import value_warnings
 from elaal.runs.kept import hourly_counts, outcomes, window_counts
 from elaal.runs.lookback import sync_for_table
 from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.record import RunRecord, SetAside, Window
 from elaal.runs.run import WINDOW_FILE, Run
 from elaal.settings import Settings
-from elaal.warehouse import BuildFailedError, Sync, with_sync, write_extracts
+from elaal.warehouse import BuildFailedError, Sync, Warehouse, with_sync, write_extracts
 from elaal.warehouse.backlog import EVER, Backlog
 from elaal.warehouse.traffic import counted, future, in_hours, last_hours, total
 from elaal.warning_codes import CodedWarning, warn
@@ -59,9 +61,6 @@ class _Sums:
     loaded_rows: int
     recent_searches: dict[str, int]
     """The number of searches for each query in the window's last hours."""
-    recent_values: dict[str, int]
-    """The number of values that each dimension has in those hours."""
-    recent_users: int
 
 
 def build(run: Run, as_of_hour: int | None) -> None:
@@ -91,8 +90,7 @@ def build(run: Run, as_of_hour: int | None) -> None:
             bot_searches=total(recent, "bot_searches"),
             excluded_searches=total(recent, "excluded_searches"),
         )
-        changed = changed_dimensions(dimension_traffic.read_values(run))
-        for warning in (*_warnings(sums, run.settings), *changed):
+        for warning in _warnings(sums, run.settings):
             warn(warning)
 
 
@@ -142,7 +140,6 @@ def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     yield from missing_metrics(sums.coverage, settings.metrics)
     yield from missing_dimensions(sums.coverage)
-    yield from personal_dimensions(sums.recent_values, sums.recent_users)
     whole = range(sums.window.stop - settings.policy.window_hours, sums.window.stop)
     yield from incomplete_metrics(sums.coverage, settings.learned_metrics, whole)
     all_hours = counted(sums.traffic).to_pandas()
@@ -168,13 +165,8 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         sample = last_hours(counted(traffic), window, _SEARCHES_FOR_SPELLINGS)
         if not run.is_challenger:
             dimension_traffic.export(run, warehouse, end)
-            latest = last_hours(counted(traffic), window, SEARCHES_TO_COMPARE)
-            dimension_traffic.export_values(run, warehouse, latest)
-            newest = _newest(in_hours(counted(traffic), range(end)))
-            for warning in context_warnings(run.home, run.settings, warehouse, newest):
-                warn(warning)
-        dimensions = run.settings.all_dimensions
-        values, users = dimension_traffic.distinct_values(warehouse, dimensions, sample)
+            if warehouse.has_dimensions:
+                _check_dimensions(run, warehouse, in_hours(counted(traffic), range(end)), sample)
         return _Sums(
             as_of_hour=end,
             window=window,
@@ -184,11 +176,19 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
             coverage=warehouse.coverage,
             loaded_rows=sync.distinct_rows(),
             recent_searches=window_counts.searches_in(warehouse, sample),
-            recent_values=values,
-            recent_users=users,
         )
 
     return with_sync(run.home, run.settings, work)
+
+
+def _check_dimensions(run: Run, warehouse: Warehouse, traffic: pa.Table, sample: range) -> None:
+    home, settings = run.home, run.settings
+    newest, rules = last_hours(traffic, sample, SEARCHES_TO_COMPARE), active_rules(home, settings)
+    for warning in (
+        *context_warnings(home, settings, warehouse, _newest(traffic)),
+        *value_warnings(warehouse, settings.all_dimensions, rules, sample, newest),
+    ):
+        warn(warning)
 
 
 def _build_models(sync: Sync, run: Run) -> None:

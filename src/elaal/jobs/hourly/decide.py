@@ -16,16 +16,14 @@ from elaal.policy.counts import UNDECIDED, ArmCounts
 from elaal.policy.goal import Uncounted
 from elaal.policy.inputs import GoalInputs, PooledHistory
 from elaal.policy.pooled.context.table import ContextChoices
-from elaal.quality.dimensions import unmatched_rules
 from elaal.quality.tie_break import tie_break_warnings
 from elaal.report.goals import shortfall
-from elaal.runs import dimension_traffic
 from elaal.runs.kept import arrived, estimates, goals, window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import Run
 from elaal.settings import PolicySettings
 from elaal.store.exports import version_name
-from elaal.store.overrides import in_force, with_rules
+from elaal.store.overrides import with_rules
 from elaal.warning_codes import Code, warn
 from elaal_client.contexts import NO_CONTEXTS, ContextLoads, Contexts
 from elaal_client.rules import RuleBook
@@ -48,8 +46,6 @@ def decide(run: Run) -> None:
     with run.step("decide") as record:
         window, cohorts = run.window(), run.settings.cohorts
         rules = active_rules(run.home, run.settings)
-        for warning in unmatched_rules(in_force(rules), dimension_traffic.read_values(run)):
-            warn(warning)
         book = RuleBook(rules, hours.now())
         decided = {cohorts.adaptive.name: _decide_for(run, cohorts.adaptive.name, book)}
         if (of_challenger := run.of_challenger()) and cohorts.challenger:
