@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from elaal_client.cohorts import BUCKETS, Assignment, Cohort
-from elaal_client.contexts import NO_CONTEXTS, ContextLoads, Contexts
+from elaal_client.contexts import NO_CONTEXTS, ContextLoads, Contexts, layers_of
 from elaal_client.keys import query_key, well_formed
 from elaal_client.rules import Rule
 
@@ -132,6 +132,14 @@ def parse_json(data: bytes) -> Any:
         return json.loads(data)
     except (ValueError, RecursionError) as error:
         raise TableError(f"it is not JSON ({error})") from error
+
+
+def load_in(own: Table | Challenger, key: str | None, values: tuple[str, ...]) -> tuple[int, bool]:
+    """Returns a query's load in a context, before rules, and whether the table lists it there."""
+    layers = [*layers_of(own.contexts, values), (own.default_ad_load, own.ad_loads)]
+    if listed := [loads[key] for _, loads in layers if key is not None and key in loads]:
+        return listed[0], True
+    return next(load for load, _ in layers if load is not None), False
 
 
 def _field(document: Any, name: str, is_valid: Callable[[Any], bool]) -> Any:

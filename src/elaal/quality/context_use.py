@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from elaal.warning_codes import Code, CodedWarning
-from elaal_client.contexts import layers_of
 from elaal_client.rules import RuleBook
-from elaal_client.table import Challenger, Table
+from elaal_client.table import Challenger, Table, load_in
 
 _FEWEST_SEARCHES = 100
 _NEARLY_ALL = 0.8
@@ -54,7 +53,5 @@ def _load(table: Table, book: RuleBook, logged: Logged, withheld: Sequence[str])
     pairs = zip(table.dimensions, logged.values, strict=True)
     context = {name: "" if name in withheld else value for name, value in pairs}
     is_plain = len(withheld) == len(context)
-    layers = [] if is_plain else layers_of(own.contexts, tuple(context.values()))
-    found = [layer.ad_loads.get(logged.query) for layer in (*layers, own)]
-    found += [layer.default_ad_load for layer in (*layers, own)]
-    return book.apply(logged.query, next(load for load in found if load is not None), context)
+    load, _ = load_in(own, logged.query, () if is_plain else tuple(context.values()))
+    return book.apply(logged.query, load, context)

@@ -8,8 +8,7 @@ import numpy as np
 from elaal.policy.coming import coming_searches
 from elaal.quality.gates import FORCE
 from elaal.warning_codes import Code, CodedWarning
-from elaal_client.contexts import layers_of
-from elaal_client.table import Challenger, Table
+from elaal_client.table import Challenger, Table, load_in
 
 
 class Shift(NamedTuple):
@@ -69,8 +68,4 @@ class Shift(NamedTuple):
 
 
 def _mean_default(table: Table | Challenger, shares: Mapping[tuple[str, ...], float]) -> float:
-    def default_in(values: tuple[str, ...]) -> int:
-        loads = (layer.default_ad_load for layer in layers_of(table.contexts, values))
-        return next((load for load in loads if load is not None), table.default_ad_load)
-
-    return sum(share * default_in(values) for values, share in shares.items())
+    return sum(share * load_in(table, None, values)[0] for values, share in shares.items())

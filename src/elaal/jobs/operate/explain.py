@@ -18,10 +18,10 @@ from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, damage_explained, kept_decision, read_window
 from elaal.settings import PolicySettings
 from elaal.store.exports import Exports, is_paused, unpaused
-from elaal_client.contexts import Context, layers_of, value_in, values_in
+from elaal_client.contexts import Context, value_in, values_in
 from elaal_client.keys import query_key
 from elaal_client.rules import Rule, RuleBook
-from elaal_client.table import Challenger, Table
+from elaal_client.table import Challenger, Table, load_in
 
 
 def explain(
@@ -143,8 +143,8 @@ def _both_served(
     book = RuleBook(live.rules, hours.now())
     values = () if context is None else values_in(context, live.dimensions)
 
-    def served(table: Table | Challenger, unruled: Table | Challenger) -> dict[str, Any]:
-        free = _chosen(key, values, unruled)
+    def served(table: Table | Challenger, unbound: Table | Challenger) -> dict[str, Any]:
+        free = _chosen(key, values, unbound)
         load = book.apply(key, _chosen(key, values, table)["ad_load"], context)
         reason = free["reason"] if load == free["ad_load"] else "rule"
         limits = book.bounds(key, context)
@@ -158,10 +158,8 @@ def _both_served(
 
 
 def _chosen(key: str, values: tuple[str, ...], table: Table | Challenger) -> dict[str, Any]:
-    layers = [*layers_of(table.contexts, values), (table.default_ad_load, table.ad_loads)]
-    if listed := [loads[key] for _, loads in layers if key in loads]:
-        return {"ad_load": listed[0], "reason": "policy"}
-    return {"ad_load": next(load for load, _ in layers if load is not None), "reason": "default"}
+    load, is_listed = load_in(table, key, values)
+    return {"ad_load": load, "reason": "policy" if is_listed else "default"}
 
 
 def _whose_default(context: Context, live: Table, table: Table | Challenger) -> dict[str, str]:

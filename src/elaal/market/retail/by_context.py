@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from elaal.market.chance import Integers
 from elaal.market.contest.learner import ContextTable
-from elaal.market.retail.shoppers import CAPPED_REVENUE, Sales
+from elaal.market.retail.shoppers import Sales
 from elaal.market.retail.truth import ORDER_VALUE, Shop
 from elaal.market.searches import MILLISECONDS_IN_HOUR
-from elaal.metrics import CONVERSION, REVENUE
+from elaal.metrics import CAPPED_REVENUE, CONVERSION, REVENUE
 from elaal.policy import pooled
 from elaal.policy.pooled.context.sample import Sample, Sums
 from elaal.policy.pooled.context.table import in_contexts

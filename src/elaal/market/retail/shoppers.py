@@ -18,11 +18,9 @@ from elaal.market.retail.campaigns import Pacer
 from elaal.market.retail.truth import CLICK_PRICE_SPREAD, CLICKS, ORDER_VALUE, Shop
 from elaal.market.searches import MILLISECONDS_IN_HOUR
 from elaal.market.truth import busyness
-from elaal.metrics import CONVERSION, REVENUE
+from elaal.metrics import CAPPED_REVENUE, CONVERSION, REVENUE
 from elaal.settings import CohortSettings
 from elaal_client.cohorts import BUCKETS
-
-CAPPED_REVENUE = "capped_revenue"
 
 # A user searches about once a week, so an order rarely has a later search than its own before it.
 _USERS_PER_HOURLY_SEARCH = 168

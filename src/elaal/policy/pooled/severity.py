@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from elaal.policy.pooled.algebra import ratio
+from elaal.policy.pooled.algebra import ratio, sums_by
 from elaal.policy.pooled.history import Amounts, Floats
 from elaal.policy.pooled.levels import gamma_mixture
 from elaal.policy.pooled.measures import usual_amounts
@@ -64,7 +64,7 @@ def estimate_severity(
     cells, markup = _without_outliers(amounts)
 
     def by_query(values: Floats) -> Floats:
-        return np.bincount(cells.query, values, queries).astype(np.float64)
+        return sums_by(cells.query, values, queries)
 
     events, total = by_query(cells.events), by_query(cells.total)
     variation = _variation(events, total, by_query(cells.squares))
