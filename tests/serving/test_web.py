@@ -113,13 +113,13 @@ def test_a_fault_leaves_the_last_good_table_and_is_told_without_secrets(
 ):
     address = with_secrets(website.url)
     with Decider(address, refresh_seconds=QUICKLY) as decider:
-        with monkeypatch.context() as hurried:
-            if limit := {"timed out": "_SILENCE", "took over": "_DOWNLOAD"}.get(cause):
-                hurried.setattr(web, f"{limit}_SECONDS", 0.1)
-            website.fault = FAULTS[cause]
-            eventually(lambda: decider._replica.fault)
-            with pytest.raises(TableError, match=cause) as refused:
-                Decider(address)
+        # The short limit stays to the end, or a refresh could meet the fault under the long one.
+        if limit := {"timed out": "_SILENCE", "took over": "_DOWNLOAD"}.get(cause):
+            monkeypatch.setattr(web, f"{limit}_SECONDS", 0.1)
+        website.fault = FAULTS[cause]
+        eventually(lambda: decider._replica.fault)
+        with pytest.raises(TableError, match=cause) as refused:
+            Decider(address)
         assert version_of(decider) == "v1"
         shown = caplog.text + "".join(traceback.format_exception(refused.value))
         assert website.url in shown
