@@ -13,7 +13,7 @@ from elaal.warning_codes import with_codes
 
 app = typer.Typer()
 
-_SIMULATED = "These figures come from simulated logs."
+_SIMULATED = "These figures rest on simulated logs."
 
 
 def _day_option(flag: str, purpose: str) -> Any:
@@ -103,13 +103,13 @@ def calibrate(
     from elaal.evidence.period import Request
     from elaal.jobs.analysis import calibrate as job
     from elaal.report.advice import advice
-    from elaal.runs.provenance import has_only_simulated_logs
+    from elaal.runs.provenance import rests_on_simulated_logs
 
     place = Home.locate(home)
     found = job.calibrate(place, Request(first, last))
     if as_json:
         about = {
-            "simulated": has_only_simulated_logs(place),
+            "simulated": rests_on_simulated_logs(place),
             "period": found.period.days.to_document(),
             **with_codes(found.comparability.faults + found.comparability.validity_warnings),
             "notes": found.notes,
@@ -118,7 +118,7 @@ def calibrate(
         print_json(suggested | about | found.results.to_document())
         return
     for line in (
-        *[_SIMULATED] * has_only_simulated_logs(place),
+        *[_SIMULATED] * rests_on_simulated_logs(place),
         *advice(found.results, found.design, found.comparability),
         *found.results.reasons("revenue_weight", "default_ad_load"),
         *found.notes,

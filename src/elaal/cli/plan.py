@@ -49,11 +49,11 @@ def plan(
             "for 2%."
         )
     from elaal.jobs.analysis import plan as planning
-    from elaal.runs.provenance import has_only_simulated_logs
+    from elaal.runs.provenance import rests_on_simulated_logs
 
     place = Home.locate(home)
     found = planning.plan(place, searches_per_day, lift)
-    has_simulated_logs = "logs" in found.sources.values() and has_only_simulated_logs(place)
+    has_simulated_logs = "logs" in found.sources.values() and rests_on_simulated_logs(place)
     if as_json:
         is_simulated = has_simulated_logs or "simulator" in found.sources.values()
         print_json({"simulated": is_simulated} | _document(found))

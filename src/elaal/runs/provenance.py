@@ -6,7 +6,8 @@ from elaal.intake.lake.files import Lake
 from elaal.market import FILE_PREFIX
 
 
-def has_only_simulated_logs(home: Home) -> bool:
+def rests_on_simulated_logs(home: Home) -> bool:
+    """Returns whether any rows that count are simulated, with or without real ones beside them."""
     with open_catalog(Lake(home.state)) as catalog:
-        names = (name.rpartition("/")[2] for name in catalog.file_names())
-        return any(catalog.file_names()) and all(name.startswith(FILE_PREFIX) for name in names)
+        names = catalog.names_with_active_rows()
+    return any(name.rpartition("/")[2].startswith(FILE_PREFIX) for name in names)

@@ -44,6 +44,10 @@ class Catalog:
     def file_names(self) -> Iterator[str]:
         return (name for (name,) in self._database.execute("select name from files"))
 
+    def names_with_active_rows(self) -> list[str]:
+        listing = "select distinct name from active_readings where last_hour is not null"
+        return [name for (name,) in self._database.execute(listing)]
+
     def current_files(self) -> dict[str, Seen]:
         """Returns the files that were there last time, and every part of a table.
 

@@ -18,7 +18,7 @@ from elaal.quality.payments import outlier_warnings
 from elaal.report.files import write_report
 from elaal.report.full import full_page
 from elaal.report.page import Page
-from elaal.runs.provenance import has_only_simulated_logs
+from elaal.runs.provenance import rests_on_simulated_logs
 from elaal.runs.value_feeds import value_distortions
 from elaal.settings import Settings
 from elaal.warning_codes import Code, warn
@@ -75,7 +75,7 @@ def write_full_report(
         for note in not_loaded(study.warehouse):
             evidence.results.skipped["older_history"] = note
         notes = study.notes(period.verdict_days)
-        page = full_page(evidence, warnings, notes, is_simulated=has_only_simulated_logs(home))
+        page = full_page(evidence, warnings, notes, is_simulated=rests_on_simulated_logs(home))
         return FullReport(write_report(folder, evidence.results, page), page, evidence)
 
 

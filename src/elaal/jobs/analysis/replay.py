@@ -26,7 +26,7 @@ from elaal.report.words import number
 from elaal.runs.feeds import distortions
 from elaal.runs.kept import outcomes
 from elaal.runs.overridden import NONCOMPLIANT_MODELS, with_overridden_searches
-from elaal.runs.provenance import has_only_simulated_logs
+from elaal.runs.provenance import rests_on_simulated_logs
 from elaal.runs.traffic import as_frame
 from elaal.settings import PolicySettings, Settings
 from elaal.warehouse import Warehouse, inputs, rebuild_totals
@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 
 def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
     """Replays the policies on the logs. Returns the findings, and the path of their page."""
-    settings, is_simulated = home.settings(), has_only_simulated_logs(home)
+    settings, is_simulated = home.settings(), rests_on_simulated_logs(home)
     policies = candidates(settings, assignments)
     folder = home.reports / "replay" / "latest"
     with snapshot_of_history(home, settings, "replay") as warehouse:

@@ -21,7 +21,7 @@ from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
 from elaal.report.notes import notes
 from elaal.runs import cohort_sums, traffic
-from elaal.runs.provenance import has_only_simulated_logs
+from elaal.runs.provenance import rests_on_simulated_logs
 from elaal.runs.run import Run
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.store.exports import Exports
@@ -79,7 +79,7 @@ def report(run: Run) -> None:
                 record.set_aside.bot_searches,
                 pauses_in(run.home, covered),
             ),
-            is_simulated=has_only_simulated_logs(run.home),
+            is_simulated=rests_on_simulated_logs(run.home),
         )
 
         live = Exports(run.home.exports).live()
