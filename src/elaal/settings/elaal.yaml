@@ -83,6 +83,7 @@ publish:
   max_data_age_hours: 6     # a gate: the newest search may be this old
   max_shift: 1.5            # a gate: the mean ad load may move this far in one step
   max_feed_change: 2        # a gate: outcomes per search may be this many times off the usual
+  known_events: []          # surges to expect, such as [{from: 2026-11-27, to: 2026-11-29, why: sale}]
   max_table_age_hours: 24   # serving falls back to the default load after this
   keep_versions: 168
 

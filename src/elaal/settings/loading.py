@@ -156,6 +156,8 @@ def _suggest_key(path: list[str]) -> str:
         section = section.get(name) if isinstance(section, dict) else None
     if path[-2:-1] == ["goal"]:
         section = dict.fromkeys(Goal.model_fields)
+    if path[1:2] in (["exclude"], ["known_events"]):
+        section = dict.fromkeys(["from", "to", "why"])
     if path[0] == "sources":
         section = dict.fromkeys(SourceSettings.model_fields)
     if path[0] == "metrics" and path[1:]:

@@ -1,35 +1,16 @@
 """The section `logs`: where rows come from, and which of them count."""
 
-from datetime import datetime, timedelta
 from typing import Annotated, Self
-from zoneinfo import ZoneInfo
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from elaal import hours
 from elaal.settings.affects import Affects
-from elaal.settings.base import HOURS_IN_A_YEAR, SettingsSection
+from elaal.settings.base import HOURS_IN_A_YEAR
+from elaal.settings.periods import NamedHours
 from elaal.settings.reading import ReadingSettings
 
 CLOCK_SKEW_MICROS = 5 * 60 * 1_000_000
 """An outcome may be stamped this long before its search, since the two come from other clocks."""
-
-
-class Exclusion(SettingsSection):
-    """A time whose logs are known to be false."""
-
-    model_config = ConfigDict(serialize_by_alias=True)
-
-    start: datetime = Field(alias="from")
-    to: datetime
-    why: str = ""
-
-    def hours_in(self, zone: ZoneInfo) -> range:
-        """Returns every UTC hour that it touches. A time without an offset is in `zone`."""
-        start, end = (at if at.tzinfo else at.replace(tzinfo=zone) for at in (self.start, self.to))
-        if end <= start:
-            raise ValueError(f"the time from {start} to {end} is empty; put `from` before `to`")
-        return range(hours.hour_of(start), hours.hour_of(end - timedelta.resolution) + 1)
 
 
 class LogSettings(ReadingSettings):
@@ -40,7 +21,8 @@ class LogSettings(ReadingSettings):
     max_searches_per_user_hour: Annotated[int | None, Affects.HISTORY] = Field(
         default=120, ge=1, le=10**9
     )
-    exclude: Annotated[tuple[Exclusion, ...], Affects.SOME_HOURS] = ()
+    exclude: Annotated[tuple[NamedHours, ...], Affects.SOME_HOURS] = ()
+    """The times whose logs are known to be false."""
 
     @field_validator("path")
     @classmethod
@@ -57,7 +39,7 @@ class LogSettings(ReadingSettings):
     @model_validator(mode="after")
     def _exclusions_hold_hours(self) -> Self:
         for exclusion in self.exclude:
-            exclusion.hours_in(self.zone)
+            exclusion.require_hours(self.zone)
         return self
 
     @property

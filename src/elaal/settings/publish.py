@@ -1,11 +1,13 @@
 """The sections on what goes out, and on who hears when it should not."""
 
 import os
+from datetime import tzinfo
 from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, field_validator
 
 from elaal.settings.base import SettingsSection, secret
+from elaal.settings.periods import KnownEvent
 from elaal_client.table import DEFAULT_PREFIX
 
 
@@ -18,6 +20,18 @@ class PublishSettings(SettingsSection):
     max_feed_change: float | None = Field(default=2, gt=1, le=1e6)
     max_table_age_hours: float = Field(default=24, gt=0, le=1e6)
     keep_versions: int = Field(default=168, ge=1)
+    known_events: tuple[KnownEvent, ...] = ()
+
+    @field_validator("known_events", mode="before")
+    @classmethod
+    def _are_a_list(cls, given: object) -> object:
+        if given is not None and not isinstance(given, list | tuple):
+            raise ValueError("list them, as in [{from: 2026-11-27, to: 2026-11-29, why: sale}]")
+        return given or ()
+
+    def event_hours(self, zone: tzinfo) -> list[range]:
+        """Returns the hours of each known event, in their order. `zone` is `logs.timezone`."""
+        return [event.hours_in(zone) for event in self.known_events]
 
     @property
     def redis_address(self) -> str | None:
