@@ -14,12 +14,13 @@ from elaal.evidence.paper import bound, days, groups, held_out, queries, regret,
 from elaal.evidence.paper.calibration import calibrate
 from elaal.evidence.period import Period
 from elaal.evidence.sums import by_cohort
-from elaal.evidence.verdict import by_dimension, gains, headline
+from elaal.evidence.verdict import by_dimension, headline
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons, Pair
 from elaal.evidence.verdict.conclusions import Verdict, Wait
+from elaal.evidence.verdict.gains import Gains, gain_per_30_days, gain_relative, gain_total
 
-_GAINS = ("gain_total", "gain_per_30_days")
+_GAINS = ("gain_total", "gain_relative", "gain_per_30_days")
 _NEED_A_POLICY = ("empirical_regret", "cohort_invariance", "regret_bound")
 
 
@@ -38,10 +39,27 @@ class Evidence:
         return self.verdict.comparisons
 
     @cached_property
+    def gains(self) -> Gains | None:
+        """Returns the comparison with which the report opens, if the logs support one."""
+        return None if self.comparability.fault else Gains.of(self.verdict)
+
+    @cached_property
     def wait(self) -> Wait | None:
         if self.comparability.fault or self.distortion:
             return None
-        return self.verdict.wait(len(self.period.hours_of(self.period.verdict_days)) / 24)
+        return wait_for_verdict(self.verdict, self.period)
+
+
+def wait_for_verdict(verdict: Verdict, period: Period) -> Wait | None:
+    """Returns the wait for the first open question, as both the report and the plan give it.
+
+    That is the policy's gain over the baseline. Without a hold-out, which settles the matter, the
+    next is a challenger's gain over the policy, or else the policy's over the best fixed load.
+    """
+    days, own = len(period.hours_of(period.verdict_days)) / 24, Gains.of(verdict)
+    first = own.wait(days) if own else None
+    is_settled = own and own.pair.baseline == own.design.challenger
+    return first if first or is_settled else verdict.wait(days)
 
 
 def weigh(
@@ -71,8 +89,9 @@ def weigh(
             comparisons, traffic, per_search=True
         ),
         "relative_searches": headline.relative_searches(comparisons),
-        "gain_total": gains.gain_total(verdict),
-        "gain_per_30_days": gains.gain_per_30_days(verdict, period.counted_verdict_hours / 24),
+        "gain_total": gain_total(verdict),
+        "gain_relative": gain_relative(verdict),
+        "gain_per_30_days": gain_per_30_days(verdict, period.counted_verdict_hours / 24),
     }
     if design.dimensions:
         claims[by_dimension.ANALYSIS] = by_dimension.effect_by_dimension(

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Self
 
 from elaal.evidence.estimate import OUTCOMES
-from elaal.metrics import Coverage, Metric, Weights
+from elaal.metrics import REVENUE, UNCAPPED_REVENUE, Coverage, Metric, Weights
 from elaal.settings import PolicySettings, Settings
 from elaal.settings.metrics import Labels
 
@@ -58,6 +58,28 @@ class Design:
         """Returns the challenger's one load if it is a hold-out, and otherwise None."""
         policy = self.challenger_policy
         return policy.default_ad_load if policy and not policy.learns else None
+
+    @property
+    def fixed_loads(self) -> dict[str, int]:
+        """Returns the load of each cohort that has only one: the static ones and any hold-out."""
+        if self.challenger is None or self.hold_out_load is None:
+            return dict(self.loads)
+        return {**self.loads, self.challenger: self.hold_out_load}
+
+    def policy_of(self, cohort: str) -> PolicySettings:
+        own = self.challenger_policy if cohort == self.challenger else None
+        return own or self.policy
+
+    def objective(self, cohort: str) -> str:
+        """Returns the outcome that a cohort's policy tries to raise.
+
+        A limit on the loss of conversions takes the place of the revenue weight.
+        """
+        goal = self.policy_of(cohort).goal
+        if self.policy.reward or not goal or goal.max_conversion_loss is None:
+            return "reward"
+        is_discounted = self.coverage.derived_metrics and self.policy.capped_revenue_weight < 1
+        return UNCAPPED_REVENUE if is_discounted else REVENUE
 
     @property
     def outcomes(self) -> tuple[str, ...]:

@@ -83,20 +83,35 @@ class Verdict:
 
     def wait(self, calendar_days: float) -> Wait | None:
         """Estimates the wait for a verdict, or returns None if there is none to wait for."""
-        pair, shares = self.question, self.comparisons.design.shares
+        pair = self.question
         if pair and pair != self.comparisons.challenge and self.side(pair) >= 0:
             pair = self.hardest or pair
         ratio = pair and self._reward(pair)
-        if not (pair and ratio) or self.side(pair) or not all(map(shares.get, pair)):
+        if not (pair and ratio) or self.side(pair):
             return None
-        effect, error = log(ratio.value), ratio.log_error * sqrt(self.days_of_traffic)
+        lift, rate = ratio.value - 1, self._error_rate(pair)
+        return self.wait_for(pair, lift, log(ratio.value), ratio.log_error, calendar_days, rate)
+
+    def wait_for(
+        self,
+        pair: Pair,
+        lift: float,
+        effect: float,
+        std_error: float,
+        calendar_days: float,
+        error_rate: float,
+    ) -> Wait | None:
+        """Estimates the wait until a `lift` shows, which is tested as `effect` with this error."""
+        shares = self.comparisons.design.shares
+        if not all(map(shares.get, pair)):
+            return None
+        error = std_error * sqrt(self.days_of_traffic)
         pace, even = self.days_of_traffic / calendar_days, self._even_share(pair)
-        rate = self._error_rate(pair)
         days = days_to_show(
-            effect, error, error_rate=rate, days_so_far=self.days_of_traffic, pace=pace
+            effect, error, error_rate=error_rate, days_so_far=self.days_of_traffic, pace=pace
         )
         even_error = error * sqrt(2 / even / sum(1 / shares[name] for name in pair) / pace)
-        return Wait(pair, ratio.value - 1, days, even, days_to_show(effect, even_error))
+        return Wait(pair, lift, days, even, days_to_show(effect, even_error))
 
     def _reward(self, pair: Pair) -> Ratio | None:
         return self.comparisons.ratio(pair, "reward", per_search=self.per_search)
