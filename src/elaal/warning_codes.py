@@ -92,6 +92,7 @@ class Code(StrEnum):
     STATE_LEFT_OUT = auto()
     STORE_UNNAMED = auto()
     STORE_UNREACHABLE = auto()
+    TABLE_IGNORED = auto()
     TABLE_STALE = auto()
     TIE_BREAK_DECIDES = auto()
     TRAFFIC_CHANGE = auto()

@@ -117,7 +117,11 @@ class Exports:
 
         Nothing else goes back: old cohorts would move users, and an old time would be stale.
         """
-        kept = with_dimensions(self.read(version), table.dimensions)
+        return self.with_loads_of(table, self.read(version))
+
+    def with_loads_of(self, table: Table, kept: Table) -> Table:
+        """Returns the table with the ad loads of a version that has already been read."""
+        kept = with_dimensions(kept, table.dimensions)
         restored = with_challenger(kept, table.challenger)._replace(
             assignment=table.assignment,
             confirmed_at=table.confirmed_at,

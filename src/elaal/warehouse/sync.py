@@ -69,6 +69,10 @@ class Sync:
         """Returns what is stored of each hour's totals, on which all later models rest."""
         return self._now.built[TOTALS]
 
+    def hours_of(self, stage: Stage) -> dict[int, BuiltHour]:
+        """Returns what is stored of each hour in this stage."""
+        return self._now.built[stage]
+
     def build_from(self, first_hour: int) -> None:
         """Makes all history from this hour on what a build of the whole lake would give."""
         while self._build_next(first_hour - margin(self._settings.logs)):

@@ -28,7 +28,7 @@ from elaal.quality.spellings import fold_warnings
 from elaal.runs import cohort_sums, dimension_traffic
 from elaal.runs import traffic as kept_traffic
 from elaal.runs.accounting import row_totals, rows_of_run, update_row_totals
-from elaal.runs.context_use import context_warnings
+from elaal.runs.adherence import check_adherence
 from elaal.runs.dimension_values import value_warnings
 from elaal.runs.kept import hourly_counts, outcomes, window_counts
 from elaal.runs.lookback import sync_for_table
@@ -165,6 +165,8 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
         sample = last_hours(counted(traffic), window, _SEARCHES_FOR_SPELLINGS)
         if not run.is_challenger:
             dimension_traffic.export(run, warehouse, end)
+            for warning in check_adherence(run.home, run.settings, sync, counted(traffic)):
+                warn(warning)
             if warehouse.has_dimensions:
                 _check_dimensions(run, warehouse, in_hours(counted(traffic), range(end)), sample)
         return _Sums(
@@ -184,10 +186,7 @@ def _build_window(run: Run, of_main_policy: Settings, as_of_hour: int | None) ->
 def _check_dimensions(run: Run, warehouse: Warehouse, traffic: pa.Table, sample: range) -> None:
     home, settings = run.home, run.settings
     newest, rules = last_hours(traffic, sample, SEARCHES_TO_COMPARE), active_rules(home, settings)
-    for warning in (
-        *context_warnings(home, settings, warehouse, _newest(traffic)),
-        *value_warnings(warehouse, settings.all_dimensions, rules, sample, newest),
-    ):
+    for warning in value_warnings(warehouse, settings.all_dimensions, rules, sample, newest):
         warn(warning)
 
 
