@@ -44,6 +44,13 @@ def known_outcomes(warehouse: Warehouse, metrics: Sequence[Metric]) -> Outcomes 
     if not warehouse.has_outcomes:
         return None
     warehouse.build("stg_settings", "stg_cohorts", "fct_replay_revisions")
+    return all_outcomes(warehouse, metrics)
+
+
+def all_outcomes(warehouse: Warehouse, metrics: Sequence[Metric]) -> Outcomes | None:
+    """Reads when the outcomes became known, for a `Past` with hindsight."""
+    if not warehouse.has_outcomes:
+        return None
     traffic = counted(warehouse.read("fct_hourly_traffic")).to_pandas()
     return Outcomes.of(warehouse.read("fct_outcome_delays").to_pandas(), traffic, metrics)
 
@@ -71,8 +78,9 @@ def _cells_known_at(hour: int, metrics: Iterable[Metric]) -> str:
 class Past:
     """Supplies a policy's `Inputs` as they stood at a past hour.
 
-    `outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden. `metrics`
-    are all that the policies learn, and `dimensions` the columns of any contexts.
+    `outcomes` is from `known_outcomes`. With them, those from `hour` on are hidden, unless it
+    `has_hindsight`, as a run for a past hour does. `metrics` are all that the policies learn, and
+    `dimensions` the columns of any contexts.
     """
 
     def __init__(
@@ -84,13 +92,16 @@ class Past:
         outcomes: Outcomes | None = None,
         metrics: Sequence[Metric] = BUILT_IN,
         dimensions: Sequence[str] = (),
+        *,
+        has_hindsight: bool = False,
     ) -> None:
         self._dimensions = dimensions
         self._query, self._arms, self._hour = warehouse.database.query, cohorts.arms, hour
         self._control, self._control_load = cohorts.control, cohorts.control_load
         self._folding = folder(fold)
-        self._outcomes = outcomes and outcomes.before(hour)
-        self._cells = _cells_known_at(hour, metrics) if outcomes else "fct_hourly_cells"
+        self._outcomes, self._cells = outcomes, "fct_hourly_cells"
+        if outcomes and not has_hindsight:
+            self._outcomes, self._cells = outcomes.before(hour), _cells_known_at(hour, metrics)
         self._metrics, self._first_hour = metrics, warehouse.coverage.first_hour(metrics)
         self._counts: dict[tuple[int, int, int], tuple[pd.Index, ArmCounts]] = {}
         self._pooled: dict[object, tuple[pd.Index, PooledHistory]] = {}

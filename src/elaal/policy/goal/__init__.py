@@ -3,11 +3,14 @@
 docs/pooled.md has the formulas, under "A goal".
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from elaal.metrics import CONVERSION, Weights, weighted_sum
 from elaal.policy.bounds import Bounds, Loads
 from elaal.policy.counts import UNDECIDED
 from elaal.policy.goal.knapsack import Knapsack
@@ -17,7 +20,7 @@ from elaal.policy.pooled.context.table import ContextChoice, ContextChoices
 from elaal.policy.pooled.history import Floats
 from elaal.settings import PolicySettings
 
-__all__ = ["GoalFigures", "Outlook", "Uncounted", "look_ahead", "meet"]
+__all__ = ["GoalFigures", "Outlook", "Uncounted", "expected_changes", "look_ahead", "meet"]
 
 # The weights that are searched lie within this factor of the one that makes both measures equal.
 _WEIGHT_RANGE = 1e5
@@ -52,15 +55,7 @@ def meet(
     queries = len(outlook.posteriors.is_searched)
     menu = Menu.of(policy, outlook, bounds or Bounds.none(queries))
     search = _Search(policy, menu)
-    plans = {default: search.plan(default) for default in menu.defaults}
-    # The default load moves so many searches at once that a near tie must not change it.
-    favour = 1 + _DEFAULT_MARGIN * outlook.is_served_default
-
-    def rank(default: int) -> tuple[float, float, float]:
-        ads, loss = search.excess(plans[default])
-        return -ads, -loss, search.earnings(plans[default]) * favour[default]
-
-    plan = plans[max(plans, key=rank)]
+    plan = search.best(outlook.is_served_default)
     loads = menu.loads[plan.options, np.arange(len(plan.options))]
     weight, conversion_price, ad_price = plan.weight, None, plan.ad_price
     if policy.reward:  # the score is then in the reward's units
@@ -84,6 +79,25 @@ def meet(
     return np.where(is_decided, loads[:queries], UNDECIDED), int(loads[-1]), figures, contexts
 
 
+def expected_changes(
+    policy: PolicySettings, outlook: Outlook, bounds: Bounds, outcomes: Mapping[str, Weights]
+) -> dict[str, float] | None:
+    """Returns what the goal's table should do to each outcome, relative to the control's load.
+
+    It leaves out an outcome of which that load earns nothing. None if loads cannot be compared.
+    """
+    menu = Menu.of(policy, outlook, bounds)
+    if not menu.can_compare:
+        return None
+    plan = _Search(policy, menu).best(outlook.is_served_default)
+    changes = {metric: plan.total(own) for metric, own in menu.changes.items()}
+    return {
+        name: float(weighted_sum(weights, changes) / base)
+        for name, weights in outcomes.items()
+        if (base := weighted_sum(weights, menu.in_control)) > 0
+    }
+
+
 class _Search:
     """Finds the best plan for each default load."""
 
@@ -94,6 +108,17 @@ class _Search:
         self._most_load = policy.goal.max_mean_ad_load
         self._own_weight = None if policy.reward else policy.revenue_weight
         self._of_scores = cache(self._new_knapsack_of_scores)
+
+    def best(self, is_served_default: NDArray[np.bool_]) -> Plan:
+        plans = {default: self.plan(default) for default in self._menu.defaults}
+        # The default load moves so many searches at once that a near tie must not change it.
+        favour = 1 + _DEFAULT_MARGIN * is_served_default
+
+        def rank(default: int) -> tuple[float, float, float]:
+            ads, loss = self.excess(plans[default])
+            return -ads, -loss, self.earnings(plans[default]) * favour[default]
+
+        return plans[max(plans, key=rank)]
 
     def plan(self, default: int) -> Plan:
         if self._most_loss is None:
@@ -114,7 +139,7 @@ class _Search:
 
     def _within_loss(self, default: int, most_loss: float) -> Plan:
         menu = self._menu
-        budget = most_loss * menu.control_conversions - menu.lost[default, -1]
+        budget = most_loss * menu.in_control[CONVERSION] - menu.lost[default, -1]
         options, rate = self._of_earnings.pack(budget)
         return Plan(np.append(options, default), rate and 1 / rate, ad_price=0)
 

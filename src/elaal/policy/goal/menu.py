@@ -1,12 +1,13 @@
 """The loads that each query may get, and what each adds to the means over all searches."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from elaal.metrics import CONVERSION, REVENUE, weighted_sum
+from elaal.metrics import CONVERSION, REVENUE, Metric, weighted_sum
 from elaal.policy.bounds import Bounds, Loads
 from elaal.policy.goal.knapsack import Indices
 from elaal.policy.goal.outlook import Outlook
@@ -42,7 +43,10 @@ class Menu:
     """What the goal has the most of: a stated reward, or else revenue."""
     lost: Floats
     """The conversions lost against the load that the query has in the control."""
-    control_conversions: float
+    changes: Mapping[Metric, Floats]
+    """What is expected of each metric, less what the query earns in the control."""
+    in_control: Mapping[Metric, float]
+    """Each metric's mean per search in the control."""
     fixed_ads: float
     """The part of the mean ad load that comes from searches that no table reaches."""
 
@@ -67,12 +71,17 @@ class Menu:
             loads = bounds.nearest(np.full(loads.shape, _first_load(policy, outlook)))
             is_allowed = np.ones(loads.shape, bool)
         control_loads = bounds.nearest(outlook.control_load)
-        conversions = shares * _at(loads, arms, outlook.means[CONVERSION])
-        control = shares * _at(control_loads, arms, outlook.means[CONVERSION])
+        means, controls = (
+            {metric: shares * _at(at, arms, own) for metric, own in outlook.means.items()}
+            for at in (loads, control_loads)
+        )
+        conversions, control = means[CONVERSION], controls[CONVERSION]
         lost = control - conversions + outlook.allowance * control * (loads != control_loads)
         if policy.goal and policy.goal.max_conversion_loss is not None:
             conversions = control - lost
         weights = policy.weights if policy.reward else {REVENUE: 1}
+        in_control = {metric: float(own.sum()) for metric, own in controls.items()}
+        in_control[CONVERSION] += uncounted.off_the_arms * uncounted.their_conversion
         return cls(
             can_compare=can_compare,
             loads=loads,
@@ -81,7 +90,8 @@ class Menu:
             conversions=conversions,
             earnings=shares * _at(loads, arms, weighted_sum(weights, outlook.means)),
             lost=lost,
-            control_conversions=control.sum() + uncounted.off_the_arms * uncounted.their_conversion,
+            changes={own: means[own] - controls[own] for own in means} | {CONVERSION: -lost},
+            in_control=in_control,
             fixed_ads=uncounted.off_the_arms * uncounted.their_ad_load,
         )
 
@@ -99,7 +109,7 @@ class Menu:
         return value - tie_break * self.ads
 
     def loss(self, plan: Plan) -> float:
-        return float(ratio(plan.total(self.lost), self.control_conversions))
+        return float(ratio(plan.total(self.lost), self.in_control[CONVERSION]))
 
     def mean_load(self, plan: Plan) -> float:
         return plan.total(self.ads) + self.fixed_ads

@@ -26,10 +26,11 @@ class Pooled(Policy[PooledHistory | Outlook]):
         return max(ages(self.settings).stop, 2 * DELAY_MEMORY_HOURS if has_outcomes else 0)
 
     def fit(self, inputs: Inputs) -> tuple[pd.Index, PooledHistory | Outlook]:
-        queries, pooled = inputs.pooled_history(self.settings)
-        if not self.settings.goal:
-            return queries, pooled
-        history, arrived, posteriors = pooled
+        return self.outlook(inputs) if self.settings.goal else inputs.pooled_history(self.settings)
+
+    def outlook(self, inputs: Inputs) -> tuple[pd.Index, Outlook]:
+        """Returns the queries and the forecast from which any goal's table is chosen."""
+        queries, (history, arrived, posteriors) = inputs.pooled_history(self.settings)
         rest, uncounted, control_load = inputs.goal_inputs(self.settings)
         outlook = look_ahead(posteriors, history, rest, control_load, uncounted, arrived)
         return queries, outlook.by_context(history, self.settings.min_searches)
