@@ -17,6 +17,7 @@ from elaal.settings.policy import IN_STORED_SUMS, PolicySettings, goal_policies
 from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings
 from elaal.settings.queries import QuerySettings
 from elaal.settings.reading import LOG_COLUMNS
+from elaal.settings.reports import ReportSettings
 from elaal.settings.sources import SourceName, SourceSettings
 from elaal.settings.warehouse import WarehouseSettings
 
@@ -34,6 +35,7 @@ class Settings(SettingsSection):
     sources: dict[SourceName, SourceSettings] = Field(default_factory=dict)
     warehouse: WarehouseSettings = WarehouseSettings()
     publish: Annotated[PublishSettings, Affects.NOTHING] = PublishSettings()
+    reports: Annotated[ReportSettings, Affects.NOTHING] = ReportSettings()
     guardrails: Annotated[GuardrailSettings, Affects.NOTHING] = GuardrailSettings()
     alerts: Annotated[AlertSettings, Affects.NOTHING] = AlertSettings()
 

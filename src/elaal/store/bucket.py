@@ -1,12 +1,13 @@
-"""The live table's copy in a bucket. `exports/` is the record that it follows."""
+"""Writes to buckets: the live table's copy, which follows `exports/`, and plain files."""
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
@@ -33,6 +34,7 @@ _RETRIES: "RetryConfig" = {
 }
 _ATTEMPTS = 5
 _OWNER = "owner"
+_SYNCED_BY_A_RUN = "The next `elaal run` syncs the bucket."
 
 
 class _Found(NamedTuple):
@@ -91,32 +93,53 @@ class BucketCopy:
 
     @contextmanager
     def _opened(self) -> Iterator[tuple["ObjectStore", str]]:
-        if not (parts := _URL.fullmatch(self.url)) or has_login_or_options(self.url):
-            raise UsageError(
-                "publish.url cannot be read. Write it as s3://bucket/folder, gs://... or az://..., "
-                "and give any login or options in the cloud's usual environment variables."
-            )
-        if not find_spec("obstore"):
-            raise UsageError("publish.url needs obstore. Install elaal's extra, elaal[cloud].")
-        from obstore.store import from_url
+        with _open_bucket(self.url, "publish.url", _SYNCED_BY_A_RUN) as (store, path):
+            yield store, path if path.endswith(".json") else _key(path, LIVE_FILE)
 
-        root, path = parts.groups()
-        key = path if path.endswith(".json") else f"{path.rstrip('/')}/{LIVE_FILE}".lstrip("/")
-        if root.startswith("s3") and lacks_aws_login():
-            raise self._unavailable("there are no credentials")
-        try:
-            yield from_url(root, client_options=_CLIENT, retry_config=_RETRIES), key
-        except ElaalError:
-            raise
-        except Exception as error:  # obstore raises built-in kinds beside its own
-            raise self._unavailable(printable_cause(error, self.url)) from None
 
-    def _unavailable(self, cause: str) -> UnavailableError:
+def upload(files: Iterable[Path], url: str, setting: str, remedy: str) -> None:
+    """Copies the files, in order, into the folder at `url`. Each object is replaced whole.
+
+    A refusal names `setting` as the source of the URL, and an outage's message ends with `remedy`.
+    """
+    with _open_bucket(url, setting, remedy) as (store, folder):
+        for file in files:
+            store.put(_key(folder, file.name), file)
+
+
+@contextmanager
+def _open_bucket(url: str, setting: str, remedy: str) -> Iterator[tuple["ObjectStore", str]]:
+    """Yields the bucket and the URL's path in it, and explains any failure in using them."""
+
+    def unavailable(cause: str) -> UnavailableError:
         return UnavailableError(
-            f"Cannot use the bucket at {self.url}: {cause}. Check that it exists, and that the "
+            f"Cannot use the bucket at {url}: {cause}. Check that it exists, and that the "
             "credentials in the cloud's usual environment variables may list, read and write it. "
-            "The next `elaal run` syncs the bucket."
+            f"{remedy}"
         )
+
+    if not (parts := _URL.fullmatch(url)) or has_login_or_options(url):
+        raise UsageError(
+            f"{setting} cannot be read. Write it as s3://bucket/folder, gs://... or az://..., "
+            "and give any login or options in the cloud's usual environment variables."
+        )
+    if not find_spec("obstore"):
+        raise UsageError(f"{setting} needs obstore. Install elaal's extra, elaal[cloud].")
+    from obstore.store import from_url
+
+    root, path = parts.groups()
+    if root.startswith("s3") and lacks_aws_login():
+        raise unavailable("there are no credentials")
+    try:
+        yield from_url(root, client_options=_CLIENT, retry_config=_RETRIES), path
+    except ElaalError:
+        raise
+    except Exception as error:  # obstore raises built-in kinds beside its own
+        raise unavailable(printable_cause(error, url)) from None
+
+
+def _key(folder: str, name: str) -> str:
+    return f"{folder.rstrip('/')}/{name}".lstrip("/")
 
 
 def _find(store: "ObjectStore", key: str) -> _Found:
