@@ -8,11 +8,21 @@ from collections.abc import Mapping
 from string import Template
 from typing import Any
 
+from elaal.home import Home
 from elaal.quality.gx import import_quietly
+from elaal.runs.suite_results import kept_results
 
 # Stand-ins for the icon font, which lives on a CDN.
 _ICONS = {"✅": "passed", "❌": "failed", "❗": "raised an error"}
 _OUR_KEYS = ("files", "verdict")
+
+
+def contents(home: Home, asked: Mapping[str, str]) -> dict[str, Any]:
+    """Returns the values of `data_docs.html`, given the parameters of the page's address."""
+    kept = kept_results(home)[::-1]
+    shown = next((own for own in kept if asked.get("subject") in (None, own["subject"])), None)
+    sections = document_sections(shown["result"]) if shown else []
+    return {"kept": kept, "shown": shown, "sections": sections}
 
 
 def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
