@@ -87,6 +87,9 @@ publish:
   max_table_age_hours: 24   # serving falls back to the default load after this
   keep_versions: 168
 
+reports:
+  url: null                 # a bucket that also gets reports/data/, such as s3://bucket/elaal/bi
+
 guardrails:                 # on what the adaptive cohort loses; null switches one off
   max_reward_loss: 0.03     # against the static cohorts together
   max_conversion_loss: null # against the control
