@@ -1,5 +1,6 @@
 """Time as whole UTC hours since 1970, in which a window has one length in every zone."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
 from elaal.errors import UsageError
@@ -20,6 +21,10 @@ def hour_of(moment: datetime) -> int:
 
 def start_of(hour: int) -> datetime:
     return _EPOCH + hour * _HOUR
+
+
+def is_within(hour: int, spans: Iterable[range]) -> bool:
+    return any(hour in span for span in spans)
 
 
 def iso(moment: datetime) -> str:

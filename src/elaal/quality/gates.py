@@ -1,12 +1,13 @@
 """The checks that keep the live table in place. Each returns its reason when it closes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 
 from elaal.hours import hour_of, iso
 from elaal_client.cohorts import Assignment
 
 FORCE = "If that is expected, use `elaal run --force`."
+IF_AN_EVENT = "If a sale or a holiday explains it, add its days to publish.known_events."
 _THINNEST = 0.1
 _NOTHING_LOADED = (
     "`elaal status` says why any files do not count. If there are none, add some to logs/."
@@ -49,6 +50,17 @@ def stale_data(
     )
 
 
+def touches_event(span: range, events: Sequence[range]) -> bool:
+    return any(max(span.start, event.start) < min(span.stop, event.stop) for event in events)
+
+
+def before_events(span: range, events: Sequence[range]) -> range:
+    """Returns the span, moved back by whole days until it touches no known event."""
+    while touches_event(span, events):
+        span = range(span.start - 24, span.stop - 24)
+    return span
+
+
 def thin_window(searches: int, hours: int, live_searches: int, live_hours: int) -> str | None:
     """Closes when the window holds too few searches to take the place of the live table's."""
     rate, live_rate = searches / hours, live_searches / live_hours
@@ -58,7 +70,7 @@ def thin_window(searches: int, hours: int, live_searches: int, live_hours: int) 
     return (
         f"The window has too few searches: {searches:,}, or {rate:,.1f} an hour, which is under a "
         f"tenth of the {live_rate:,.1f} an hour behind the live table. Check for missing log "
-        f"files. {FORCE}"
+        f"files. {IF_AN_EVENT} {FORCE}"
     )
 
 
@@ -69,7 +81,7 @@ def dwindled_window(searches: int, earlier_searches: int, earlier_end: datetime)
     return (
         f"The window has too few searches: {searches:,}, which is under a tenth of the "
         f"{earlier_searches:,} in the window up to {iso(earlier_end)}. Check for missing log "
-        f"files. {FORCE}"
+        f"files. {IF_AN_EVENT} {FORCE}"
     )
 
 

@@ -1,6 +1,7 @@
 """Warnings: signs that the experiment or its logs are unwell. None of them blocks a table."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import pandas as pd
 
@@ -48,7 +49,7 @@ def traffic_warnings(
             )
         )
     absent, excluded = set(span) - set(traffic["search_hour"]), settings.logs.excluded_hours
-    if silent := sorted(hour for hour in absent if not any(hour in gap for gap in excluded)):
+    if silent := sorted(hour for hour in absent if not hours.is_within(hour, excluded)):
         yield (
             Code.MISSING_HOURS.warning(
                 f"{len(silent)} of the {noun}'s {len(span)} hours have no data, the latest from "
@@ -73,7 +74,9 @@ def traffic_warnings(
     if settings.policy.reward:
         yield from _empty_part_warnings(traffic, settings.policy.weights, noun)
     else:
-        yield from _weight_warnings(traffic, settings.policy.revenue_weight, noun)
+        events = settings.publish.event_hours(settings.logs.zone)
+        ordinary = traffic[~traffic["search_hour"].isin([*chain(*events)])]
+        yield from _weight_warnings(ordinary, settings.policy.revenue_weight, noun)
 
 
 def _empty_part_warnings(

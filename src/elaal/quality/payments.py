@@ -1,6 +1,7 @@
 """Finds a payment or an order so large that it could decide its query's load alone."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from math import exp, inf, log, sqrt
 from typing import NamedTuple
 
@@ -20,15 +21,21 @@ _MARGIN, _LEAST_RATIO = 3, 30
 
 
 def outlier_warnings(
-    traffic: pd.DataFrame, policy: PolicySettings, metrics: Iterable[Metric]
+    traffic: pd.DataFrame,
+    policy: PolicySettings,
+    metrics: Iterable[Metric],
+    events: Iterable[range] = (),
 ) -> Iterator[CodedWarning]:
     """Yields a warning for each of these learned metrics whose largest amount is an outlier.
 
-    `traffic` holds rows of `fct_hourly_traffic` that count.
+    `traffic` holds rows of `fct_hourly_traffic` that count. The amounts in the hours of `events`
+    may all be larger, so they are only compared with each other.
     """
+    is_event = traffic["search_hour"].isin([*chain(*events)])
     for metric in metrics:
         cap = policy.max_revenue if metric == REVENUE else None
-        if not metric.is_whole and (outlier := _outlier(traffic, metric, cap or inf)):
+        found = (_outlier(traffic[rows], metric, cap or inf) for rows in (~is_event, is_event))
+        if not metric.is_whole and (outlier := max(filter(None, found), default=None)):
             yield _warning(metric, outlier)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from elaal.policy.coming import coming_searches
-from elaal.quality.gates import FORCE
+from elaal.quality.gates import FORCE, IF_AN_EVENT
 from elaal.warning_codes import Code, CodedWarning
 from elaal_client.table import Challenger, Table, load_in
 
@@ -54,7 +54,8 @@ class Shift(NamedTuple):
             return None
         return (
             f"The mean ad load{self.whose} would move from {self.before:.2f} to {self.after:.2f}, "
-            f"and publish.max_shift is {max_shift:g}. Check the newest logs and settings. {FORCE}"
+            f"and publish.max_shift is {max_shift:g}. Check the newest logs and settings. "
+            f"{IF_AN_EVENT} {FORCE}"
         )
 
     def warning(self, max_shift: float) -> CodedWarning | None:

@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from elaal.home import Home
+from elaal.hours import is_within
 from elaal.metrics import REVENUE, UNCAPPED_REVENUE, Coverage, Metric
 from elaal.policy.delay import share_arrived
 from elaal.quality.dimensions import alarm_share_of_whole
@@ -45,6 +46,8 @@ class Feeds:
             arrived=arrived,
             attribution_hours=0 if self.delays is None else logs.attribution_hours,
             alarm_share=alarm_share_of_whole(len(self.settings.dimensions)),
+            events=self.settings.publish.event_hours(logs.zone),
+            zone=logs.zone,
         )
 
     def findings(
@@ -102,8 +105,10 @@ def distortions(
 def new_levels(home: Home, settings: Settings, span: range) -> Iterator[str]:
     """Yields a note for each metric whose new level `--force` accepted within the span."""
     pasts = RunMemory.of(home).feed
+    events = settings.publish.event_hours(settings.logs.zone)
     for name in (metric.plural for metric in settings.learned_metrics):
-        if name in pasts and (since := pasts[name].usual_since) in span[1:]:
+        since = pasts.get(name, gate.Past()).usual_since
+        if since in span[1:] and not is_within(since, events):
             yield (
                 f"The level of {name} changed at {minute(since)}, and --force accepted that. If "
                 "its unit changed, these totals mix two units: use only the days from then on."

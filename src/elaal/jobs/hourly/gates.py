@@ -20,7 +20,7 @@ from elaal.runs.feeds import Feeds
 from elaal.runs.kept import outcomes, window_counts
 from elaal.runs.memory import RunMemory
 from elaal.runs.record import Window
-from elaal.runs.run import Run, kept_decision, read_window
+from elaal.runs.run import CHALLENGER_FOLDER, Run, kept_decision, read_window
 from elaal.runs.value_feeds import ValueFindings, check_values
 from elaal.settings import Settings
 from elaal.store.exports import Exports, is_dated_ahead, is_paused, unpaused
@@ -62,7 +62,7 @@ def closed_gates(
     # The feed gate must not remember such hours as the usual.
     if not (is_for_past_hour(new, live) or reasons[EMPTY] or reasons.get(CLOCK) or incomplete):
         reasons |= _feed_gate(run, window, memory, force)
-    if any(hours.hour_of(window.as_of) in span for span in run.settings.logs.excluded_hours):
+    if hours.is_within(hours.hour_of(window.as_of), run.settings.logs.excluded_hours):
         warn(
             Code.EXCLUSION_OPEN.warning(
                 f"An entry of logs.exclude reaches beyond {hours.iso(window.as_of)}, so the newest "
@@ -99,24 +99,26 @@ def _thin_window(run: Run, window: Window, live: Table, memory: RunMemory) -> st
     # A pause may have given most searches a load that is no arm.
     totals = traffic.read(run)
     totals = totals[totals["arm"].isin([*window.arms, live.default_ad_load])]
-    length = window.policy.window_hours
+    length, events = window.policy.window_hours, _events(run)
 
-    def searches_before(end: datetime) -> int:
-        span = range(hours.hour_of(end) - length, hours.hour_of(end))
+    def searches_in(span: range) -> int:
         return int(in_hours(totals, span)["searches"].sum())
 
-    try:
-        kept = read_window(kept_decision(run.home, unpaused(live.version)))
-        theirs = kept.searches, kept.policy.window_hours
-    except (OSError, ValueError):  # a backup need not hold what a version was decided from
-        theirs = searches_before(live.as_of), length
-    searches = int(in_hours(totals, window.hours)["searches"].sum())
-    refusal = gates.thin_window(searches, length, *theirs)
+    def ordinary(span: range) -> range:
+        """Returns the span or, if an event swelled it, the like one before that."""
+        return min(span, gates.before_events(span, events), key=searches_in)
+
+    kept = _window_of(run, live)
+    live_end, live_hours = (kept.end, kept.policy.window_hours) if kept else (live.as_of, length)
+    standard = ordinary(of_live := _hours_before(live_end, live_hours))
+    theirs = kept.searches if kept and standard == of_live else searches_in(standard)
+    searches = searches_in(window.hours)
+    refusal = gates.thin_window(searches, length, theirs, live_hours)
     # Whole days back, so that a short window's night is not compared with an evening.
-    earlier_end = live.as_of - timedelta(days=ceil(length / 24))
-    if refusal or hours.hour_of(earlier_end) - length < memory.thin_accepted_at:
+    earlier = ordinary(_hours_before(live.as_of - timedelta(days=ceil(length / 24)), length))
+    if refusal or earlier.start < memory.thin_accepted_at:
         return refusal
-    return gates.dwindled_window(searches, searches_before(earlier_end), earlier_end)
+    return gates.dwindled_window(searches, searches_in(earlier), hours.start_of(earlier.stop))
 
 
 def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
@@ -125,11 +127,14 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     The owner's own changes, to rules or to a hold-out's load, are no shift.
     """
     before = with_challenger(Exports(run.home.exports).obeying(live, new.rules), new.challenger)
-    pairs: list[tuple[Table | Challenger, Table | Challenger]] = [(before, new)]
+    pairs: list[tuple[Table | Challenger, Table | Challenger]] = []
+    if not _may_follow_event(run, live):
+        pairs.append((before, new))
     challenger = run.of_challenger()
-    is_learning = challenger and challenger.settings.policy.learns
-    if is_learning and before.challenger and new.challenger:
-        pairs.append((before.challenger, new.challenger))
+    if challenger and challenger.settings.policy.learns and before.challenger and new.challenger:
+        pairs += (
+            [] if _may_follow_event(challenger, live) else [(before.challenger, new.challenger)]
+        )
     queries = {query for pair in pairs for table in pair for query in table.ad_loads}
     searches = window_counts.searches_by_query(run.home, run.decision, queries)
     limit = run.settings.publish.max_shift
@@ -139,6 +144,33 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     for warning in filter(None, (shift.warning(limit) for shift in shifts)):
         warn(warning)
     return next(filter(None, (shift.refusal(limit) for shift in shifts)), None)
+
+
+def _may_follow_event(run: Run, live: Table) -> bool:
+    """Returns whether a known event explains a shift, as its hours enter the window or leave it.
+
+    It never explains the shift from a changed policy.
+    """
+    window, kept = run.window(), _window_of(run, live)
+    first = _hours_before(kept.end if kept else live.as_of, window.policy.window_hours).start
+    is_touched = gates.touches_event(range(first, window.hours.stop), _events(run))
+    return is_touched and (kept is None or kept.policy == window.policy)
+
+
+def _window_of(run: Run, live: Table) -> Window | None:
+    """Returns the window behind the live table, which a backup need not hold."""
+    folder = kept_decision(run.home, unpaused(live.version))
+    with suppress(OSError, ValueError):
+        return read_window(folder / CHALLENGER_FOLDER if run.is_challenger else folder)
+    return None
+
+
+def _hours_before(end: datetime, length: int) -> range:
+    return range(hours.hour_of(end) - length, hours.hour_of(end))
+
+
+def _events(run: Run) -> list[range]:
+    return run.settings.publish.event_hours(run.settings.logs.zone)
 
 
 def _feed_gate(
@@ -177,7 +209,7 @@ def _feed_gate(
     for warning in of_values.warnings:
         warn(warning)
     yield from of_values.refusals
-    if change := feed.traffic_change(series_of(totals, CONVERSION), end):
+    if change := feed.traffic_change(series_of(totals, CONVERSION), end, _events(run)):
         warn(change)
 
 

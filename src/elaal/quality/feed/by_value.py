@@ -69,7 +69,9 @@ class ValueFeeds:
         rows = with_chance_to_earn(self._rows[self._rows["label"] == label], self.metric)
         rows = rows.assign(slots=rows["arm"] * rows["searches"])
         own = rows.groupby("search_hour")[["slots", "searches"]].sum()
-        usual = own.rolling(USUAL_HOURS, min_periods=1).sum().shift()
+        ordinary = own[~own.index.isin(self.criteria.event_hours)]
+        sums = ordinary.rolling(USUAL_HOURS, min_periods=1).sum()
+        usual = sums.reindex(own.index, method="ffill").shift()
         changes = own["slots"] / own["searches"] / (usual["slots"] / usual["searches"])
         finite = changes[np.isfinite(changes)]
         return dict(zip(finite.index.tolist(), finite.tolist(), strict=True))

@@ -3,10 +3,13 @@
 Each hour is held against the healthy hours before it, so broken ones never become the usual. Chance
 is that of a count of events. An outcome's sum of squares over its sum is the size of one event, by
 which a few large payments count as few events.
+
+The hours of a sale or a holiday may be healthy, but they never become the usual either.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from math import inf, log
 from typing import NamedTuple
 
@@ -23,6 +26,9 @@ SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36, 48)
 # The log of the likelihood ratio that is beyond chance: about 3,000 to 1, at the limit itself.
 _BEYOND_CHANCE = 8
 _FEWEST_IN_A_SURGE = 4
+_SURGE_OF_SEARCHES = 2
+AS_GOOD_AS_DEAD = 0.1
+"""The share of the usual under which a feed has stopped, where nothing finer can be told."""
 
 
 def beyond_chance(alarm_share: float) -> float:
@@ -43,6 +49,12 @@ class Judged(NamedTuple):
     most: float
     event_size: float
     past_events: float
+    usual_searches: float
+
+    def allowing_surges(self) -> "Judged":
+        """Allows any rise of the outcome, and additional searches that bring none."""
+        least = self.least * min(self.usual_searches / self.hour.searches, 1)
+        return self._replace(least=least, most=max(self.most, self.hour.total))
 
 
 @dataclass
@@ -54,6 +66,14 @@ class Fault:
     @property
     def numbers(self) -> list[int]:
         return [judged.hour.number for judged in self.hours]
+
+    @property
+    def may_be_sale(self) -> bool:
+        """Returns whether the outcome has surged, or is only spread over a surge of searches."""
+        searches = sum(judged.hour.searches for judged in self.hours)
+        usual = sum(judged.usual_searches for judged in self.hours)
+        is_alive = self.hours[-1].hour.total > 0
+        return self.is_surge or (is_alive and searches > _SURGE_OF_SEARCHES * usual)
 
 
 @dataclass
@@ -68,6 +88,7 @@ class Walk:
     healthy: list[Hour]
     alarm_share: float = 1
     load_changes: Mapping[int, float] = field(default_factory=dict)
+    event_hours: Container[int] = ()
     faults: list[Fault] = field(default_factory=list)
     judged: list[Judged] = field(default_factory=list)
     _unsuspected: list[Judged] = field(default_factory=list)
@@ -78,11 +99,7 @@ class Walk:
 
     def through(self, series: Iterable[Hour]) -> "Walk":
         for hour in series:
-            judged = _judge(hour, self.healthy[-USUAL_HOURS:], self.arrived(hour.number))
-            if judged and (change := self.load_changes.get(hour.number, 1)) != 1:
-                least, most = judged.least * min(change, 1), judged.most * max(change, 1)
-                judged = judged._replace(least=least, most=most)
-            if judged:
+            if judged := self._with_expectations(hour):
                 self.judged.append(judged)
             if judged and (fault := self.ongoing):
                 fault.hours.append(judged)
@@ -95,6 +112,20 @@ class Walk:
                 self.healthy.append(hour)
                 self._unsuspected.clear()
         return self
+
+    def _with_expectations(self, hour: Hour) -> Judged | None:
+        arrived, is_event = self.arrived(hour.number), hour.number in self.event_hours
+        ordinary = (own for own in reversed(self.healthy) if own.number not in self.event_hours)
+        judged = _judge(hour, [*islice(ordinary, USUAL_HOURS)][::-1], arrived)
+        if is_event and not judged:  # the logs begin in the event, so only a stop can be told
+            judged = _judge(hour, self.healthy[-USUAL_HOURS:], arrived * AS_GOOD_AS_DEAD)
+        if judged and (change := self.load_changes.get(hour.number, 1)) != 1:
+            least, most = judged.least * min(change, 1), judged.most * max(change, 1)
+            judged = judged._replace(least=least, most=most)
+        # An event does not explain a surge that began before it.
+        if judged and is_event and not (self.ongoing and self.ongoing.is_surge):
+            return judged.allowing_surges()
+        return judged
 
     def _look_for_fault(self) -> None:
         worst = max(_newest_runs(self._unsuspected), key=self._evidence_of_fault)
@@ -177,7 +208,9 @@ def _judge(hour: Hour, past: Sequence[Hour], arrived: float) -> Judged | None:
         sum(h.searches for h in alike) + prior * searches / total
     )
     usual, slack = rate * hour.searches, 1 if alike else _UNSEEN_TIME_OF_DAY
-    return Judged(hour, usual, usual * arrived / slack, usual * slack, size, total / size)
+    least, most = usual * arrived / slack, usual * slack
+    usual_searches = sum(h.searches for h in alike) / len(alike) if alike else searches / len(past)
+    return Judged(hour, usual, least, most, size, total / size, usual_searches)
 
 
 def _log_likelihood_ratio(events: float, expected: float) -> float:

@@ -2,24 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from datetime import UTC, tzinfo
+from functools import cached_property, partial
+from itertools import count, islice
 from statistics import median
 
 from pydantic import BaseModel, Field
 
+from elaal.hours import is_within
 from elaal.quality.feed import arrivals
-from elaal.quality.feed.faults import USUAL_HOURS, Fault, Walk
+from elaal.quality.feed.faults import AS_GOOD_AS_DEAD, USUAL_HOURS, Fault, Walk
 from elaal.quality.feed.series import Hour, without_outliers
 from elaal.quality.feed.wording import Wording, minute
+from elaal.quality.gates import IF_AN_EVENT
 from elaal.warning_codes import Code, CodedWarning
 
 _MOST_BROKEN_SHARE = 0.1
 _NOTABLE_DISTORTION = 0.05
-# Until a second run has shown how late outcomes come, only less than this of the usual is a fault.
-_AS_GOOD_AS_DEAD = 0.1
 # Long enough for a feed that comes once a day.
 _HOURS_TO_WAIT = 26
 _TRAFFIC_CHANGE, _FEWEST_SEARCHES = 3, 100
+_USUAL_DAYS = 7
+_HOURS_BEFORE_AN_EVENT = 24
 
 
 class Past(BaseModel):
@@ -61,6 +65,19 @@ class Criteria:
     """The series' part of the false alarms, where several share them."""
     load_changes: Mapping[int, float] = field(default_factory=dict)
     """How many times the usual load each hour had. The outcome may move as far, or stay."""
+    events: Sequence[range] = ()
+    """The hours of `publish.known_events`."""
+    zone: tzinfo = UTC
+
+    @cached_property
+    def event_hours(self) -> frozenset[int]:
+        """Returns the hours in which a surge is expected.
+
+        Once an event has begun, its orders also count for the searches just before it.
+        """
+        reach = min(self.attribution_hours, _HOURS_BEFORE_AN_EVENT)
+        begun = (event for event in self.events if event.start < self.end)
+        return frozenset(hour for own in begun for hour in range(own.start - reach, own.stop))
 
     @property
     def first_hour(self) -> int:
@@ -98,7 +115,8 @@ def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) 
     broken = {number for fault in walk.faults for number in fault.numbers}
 
     def remembered(left_out: set[int]) -> Past:
-        older = [hour for hour in walk.healthy if hour.number < first][-USUAL_HOURS:]
+        ordinary = (hour for hour in walk.healthy if hour.number not in criteria.event_hours)
+        older = [hour for hour in ordinary if hour.number < first][-USUAL_HOURS:]
         return past.model_copy(
             update={
                 "healthy": older + [hour for hour in walk.healthy if hour.number >= first],
@@ -124,7 +142,7 @@ def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) 
         accepted.usual_since = walk.ongoing.numbers[0]
     outliers = [own.number for own, capped in zip(logged, recent, strict=True) if own != capped]
     totals = {hour.number: hour.total for hour in logged}
-    wording = Wording(subject, totals, outliers, criteria.attribution_hours)
+    wording = Wording(subject, totals, outliers, criteria.attribution_hours, criteria.zone)
     arrived = {age: walk.arrived(criteria.end - 1 - age) for age in range(arrivals.OLDEST_AGE)}
     if walk.ongoing and is_dead and criteria.end <= past.waits_until:
         waiting = Code.FEED_AWAITED.warning(
@@ -144,42 +162,50 @@ def wait_together(pasts: Sequence[Past]) -> None:
         past.waits_until = waits_until
 
 
-def traffic_change(series: Sequence[Hour], end: int) -> CodedWarning | None:
-    """Returns a warning if searches have surged or collapsed.
+def traffic_change(
+    series: Sequence[Hour], end: int, events: Sequence[range] = ()
+) -> CodedWarning | None:
+    """Returns a warning if searches have surged or collapsed. No surge counts in `events`.
 
     The newest hour may have only partly arrived, so a collapse takes two.
     """
     searches = {hour.number: hour.searches for hour in series if hour.number < end}
     newest = max(searches, default=0)
-    usual = partial(_at_that_time_of_day, searches)
+    usual = partial(_at_that_time_of_day, searches, events)
 
     def is_low(number: int) -> bool:
         enough = usual(number) >= _FEWEST_SEARCHES and number in searches
         return enough and searches[number] < usual(number) / _TRAFFIC_CHANGE
 
     is_high = searches.get(newest, 0) > max(usual(newest) * _TRAFFIC_CHANGE, _FEWEST_SEARCHES)
-    if is_high and usual(newest):
-        change, number, remedy = "surged", newest, "bots, and for files sent again with new ids"
+    if is_high and usual(newest) and not is_within(newest, events):
+        change, number = "surged", newest
+        remedy = f"bots, and for files sent again with new ids. {IF_AN_EVENT}"
     elif is_low(newest - 1) and is_low(newest):
-        change, number, remedy = "collapsed", newest - 1, "servers whose logs no longer arrive"
+        change, number, remedy = "collapsed", newest - 1, "servers whose logs no longer arrive."
     else:
         return None
     return Code.TRAFFIC_CHANGE.warning(
         f"Searches have {change}: the hour from {minute(number)} has {searches[number]:,.0f}, and "
-        f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}.",
+        f"{usual(number):,.0f} is usual at that time of day. Check for {remedy}",
         change,
     )
 
 
-def usual_searches(searches: Mapping[int, float], number: int) -> tuple[float, float] | None:
+def usual_searches(
+    searches: Mapping[int, float], number: int, events: Sequence[range] = ()
+) -> tuple[float, float] | None:
     """Returns the range of searches that draws no warning, or None for an unseen time of day."""
-    usual = _at_that_time_of_day(searches, number)
+    usual = _at_that_time_of_day(searches, events, number)
     return (usual / _TRAFFIC_CHANGE, usual * _TRAFFIC_CHANGE) if usual else None
 
 
-def _at_that_time_of_day(searches: Mapping[int, float], number: int) -> float:
-    alike = (searches.get(number - 24 * days) for days in range(1, 8))
-    return median([count for count in alike if count] or [0])
+def _at_that_time_of_day(
+    searches: Mapping[int, float], events: Sequence[range], number: int
+) -> float:
+    earlier = (hour for hour in count(number - 24, -24) if not is_within(hour, events))
+    alike = filter(None, map(searches.get, islice(earlier, _USUAL_DAYS)))
+    return median([*alike] or [0])
 
 
 def _walk(recent: list[Hour], past: Past, criteria: Criteria) -> tuple[Walk, bool]:
@@ -197,16 +223,24 @@ def _walk(recent: list[Hour], past: Past, criteria: Criteria) -> tuple[Walk, boo
         if past.usual_since <= hour.number < start
         and not any(hour.number in excluded for excluded in criteria.excluded)
     ]
-    walk = Walk(criteria.limit, arrived, before, criteria.alarm_share, criteria.load_changes)
+    walk = Walk(
+        criteria.limit,
+        arrived,
+        before,
+        criteria.alarm_share,
+        criteria.load_changes,
+        criteria.event_hours,
+    )
     return walk.through(recent), bool(seen)
 
 
 def _may_be_delay(fault: Fault) -> bool:
+    """Returns whether late outcomes may explain a fault, before any run has shown their delay."""
     seen, usual = (
         sum(x) for x in zip(*((j.hour.total, j.usual) for j in fault.hours), strict=True)
     )
     is_young = len(fault.hours) < arrivals.OLDEST_AGE / 3
-    return not fault.is_surge and is_young and seen > _AS_GOOD_AS_DEAD * usual
+    return not fault.is_surge and is_young and seen > AS_GOOD_AS_DEAD * usual
 
 
 def _verdict(

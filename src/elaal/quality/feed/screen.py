@@ -1,6 +1,6 @@
 """A quick look at a series, so that only the few that may be broken need the walk."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from math import sqrt
 
 import numpy as np
@@ -17,7 +17,8 @@ def is_suspect(series: Sequence[Hour], criteria: Criteria) -> bool:
     """
     if not series:
         return False
-    numbers, searches, total, squares, _ = zip(*without_outliers(list(series)), strict=True)
+    capped = _without_expected_surges(without_outliers(list(series)), criteria.event_hours)
+    numbers, searches, total, squares, _ = zip(*capped, strict=True)
     arrived = [criteria.arrived.get(criteria.end - 1 - number, 1) for number in numbers]
     amounts = np.array([searches, np.multiply(searches, arrived), total, squares])
     sums = np.cumsum(np.pad(amounts, [(0, 0), (1, 0)]), axis=1)
@@ -34,3 +35,19 @@ def is_suspect(series: Sequence[Hour], criteria: Criteria) -> bool:
         evidence = ratio / (1 + edge / past_total)
         has_past = past_total / usual_size >= FEWEST_EVENTS
     return bool((evidence[has_past] > beyond_chance(criteria.alarm_share)).any())
+
+
+def _without_expected_surges(series: list[Hour], event_hours: Container[int]) -> list[Hour]:
+    """Caps an event's hours at the others' rate, or they would hide a later surge."""
+    ordinary = [hour for hour in series if hour.number not in event_hours]
+    if not (total := sum(hour.total for hour in ordinary)):
+        return series
+    rate = total / sum(hour.searches for hour in ordinary)
+
+    def capped(hour: Hour) -> Hour:
+        if hour.number not in event_hours or hour.total <= rate * hour.searches:
+            return hour
+        kept = rate * hour.searches / hour.total
+        return hour._replace(total=hour.total * kept, squares=hour.squares * kept)
+
+    return list(map(capped, series))

@@ -1,7 +1,8 @@
-"""A feed's faults in words, with the lines that exclude their hours."""
+"""A feed's faults in words, with the lines that exclude their hours or name them as an event."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from itertools import groupby
 
 from elaal import hours
@@ -18,6 +19,7 @@ class Wording:
     outliers: Sequence[int]
     """The hours that hold an outlier."""
     attribution_hours: int
+    zone: tzinfo
 
     def facts(self, faults: Sequence[Fault]) -> str:
         sentences = [self._describe(fault) for fault in faults[-_FAULTS_SPELLED_OUT:]]
@@ -32,11 +34,23 @@ class Wording:
                 "Unless these outcomes are merely late, check their ids and their source's "
                 "`timezone`. A wrong timezone shows only in the newest hours, and spoils them all."
             )
+        if sales := [fault for fault in faults if fault.may_be_sale]:
+            entries = ", ".join(dict.fromkeys(map(self._as_event, sales)))
+            sentences.append(
+                "If it is a sale or a holiday, add this to publish.known_events, with its last day "
+                f"as `to`: known_events: [{entries}]"
+            )
         return " ".join(sentences)
 
     def exclusion(self, faults: Sequence[Fault]) -> str:
         numbers = sorted({number for fault in faults for number in self._suspect_hours(fault)})
         return f"add them to logs.exclude in elaal.yaml: exclude: [{', '.join(_entries(numbers))}]"
+
+    def _as_event(self, fault: Fault) -> str:
+        """Returns an entry for the fault's whole days, since a surge may not be over."""
+        numbers = self._suspect_hours(fault)
+        first, last = (hours.start_of(numbers[n]).astimezone(self.zone).date() for n in (0, -1))
+        return f"{{from: {first}, to: {last}, why: sale}}"
 
     def _describe(self, fault: Fault) -> str:
         searches = sum(judged.hour.searches for judged in fault.hours)
