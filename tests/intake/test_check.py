@@ -1,12 +1,13 @@
 """`elaal check`."""
 
 import json
+import re
 
 import pytest
 import yaml
 
 from elaal.intake.file_reader import Limit
-from tests.support import as_csv, search
+from tests.support import as_csv, query, search
 
 INSTALL = {"search_id": "s1", "timestamp": "2026-03-04T23:05:00Z", "revenue": 1.5}
 
@@ -99,3 +100,64 @@ def test_it_says_when_a_select_keeps_no_row(home):
     select = "select * from rows where event = 'Search'"
     home.configure(sources={"searches": {"url": "logs", "select": select}})
     assert "no rows that its select keeps" in home.command("check").out
+
+
+def before_the_experiment(**columns):
+    return [{k: v for k, v in search(**columns).items() if k not in ("cohort", "ad_load")}]
+
+
+def with_what_it_offers(home, **settings):
+    """Configures the home with the lines that the command prints, as pasting them would."""
+    home.configure(**settings)
+    said = home.command("check", expect=3).out
+    assert "YOUR_COLUMN" not in said
+    sources = settings.pop("sources", {})
+    for block in re.findall(r"(?m)^    sources:\n(?:     .*\n)+", said):
+        for name, keys in yaml.safe_load(block)["sources"].items():
+            sources[name] = sources.get(name, {}) | keys
+    home.configure(**settings, sources=sources)
+
+
+def test_logs_without_cohorts_run_with_the_select_that_it_offers(home):
+    for day in (3, 4):
+        (row,) = before_the_experiment()
+        row["search_term"] = row.pop("query")
+        del row["conversion"], row["revenue"]
+        home.write(f"2026-03-0{day}-searches.csv", [row])
+        home.write(f"2026-03-0{day}-installs.csv", [INSTALL | {"search_id": row["search_id"]}])
+    static = {"it's": {"ad_load": 4, "share": 0.05}, "T2": {"ad_load": 2, "share": 0.05}}
+    with_what_it_offers(home, cohorts={"static": static})
+    later = search(ad_load=2)
+    home.write("2026-03-05-searches.csv", as_csv([later]).replace("query", "search_term"))
+
+    home.run()
+
+    found = "select arm, sum(searches), sum(revenue) from fct_hourly_cells group by all"
+    assert sorted(query(home, found)) == [(2, 1, 0), (4, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    "select",
+    [None, "select *, revenue / 100 as revenue from rows;", "from rows select * -- all of them"],
+)
+def test_the_select_that_it_offers_keeps_what_the_source_already_does(home, select):
+    home.write("a.csv", before_the_experiment(revenue=200))
+    with_what_it_offers(home, sources={"export": {"url": "logs", "select": select}})
+    (file,) = check(home)
+    assert file["cohorts"]["C"]["revenue"] == (2 if "100" in str(select) else 200)
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern"),
+    [
+        ("dt=2026-03-04/part-0001.csv", "dt=[0-9]*/part-[0-9]*.csv"),
+        ("web-ab12cd34ef.csv", "web-*.csv"),
+        ("[old] export.csv", "[[]old] export.csv"),
+    ],
+)
+def test_the_source_that_it_offers_takes_all_files_of_that_kind(home, name, pattern):
+    home.write(name, before_the_experiment())
+    with_what_it_offers(home)
+    sources = yaml.safe_load((home.root / "elaal.yaml").read_text())["sources"]
+    assert sources["before"]["url"] == f"logs/{pattern}"
+    assert [file["status"] for file in check(home)] == ["admitted"]

@@ -88,7 +88,8 @@ def _print_preview(file: "Preview") -> None:
     for warning in file.warnings:
         say(f"\nWarning: [{warning.code}] It {warning}")
     if file.settings_to_add:
-        say(f"\nSettings to add to elaal.yaml:\n\n{textwrap.indent(file.settings_to_add, '    ')}")
+        say("\nSettings to add to elaal.yaml, within the section if it is already there:")
+        say(f"\n{textwrap.indent(file.settings_to_add, '    ')}")
     if file.metrics_to_add:
         say("\nSome unread columns look like amounts. To add any of them up, put in elaal.yaml:")
         say(f"\n{textwrap.indent(file.metrics_to_add, '    ')}")

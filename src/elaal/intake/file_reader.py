@@ -184,7 +184,7 @@ class FileReader:
                 for column in missing
             ]
         elif missing:
-            raise advice.explain_missing(missing, match, job.file.name, job.logs)
+            raise advice.explain_missing(missing, match, job)
         self.reading.notes += unmet_mappings(match, job.logs)
         if job.holds == "outcomes" and not job.select:
             self.reading.notes += advice.unread_amounts(match, job.logs, job.metrics)

@@ -28,6 +28,8 @@ class Job:
     """Whether any source of the home holds outcomes, so that searches need none of their own."""
     metrics: tuple[Metric, ...] = BUILT_IN
     dimensions: tuple[Dimension, ...] = ()
+    control_load: int = 1
+    """The ad load of the first of `cohorts`, which only advice on a refused file needs."""
     shard: int | None = None
     """The index of the run of row groups to read, if several workers read one Parquet file."""
 

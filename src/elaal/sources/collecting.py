@@ -40,6 +40,7 @@ def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> 
         has_outcome_source=settings.has_outcome_source,
         metrics=settings.all_metrics,
         dimensions=settings.all_dimensions,
+        control_load=settings.cohorts.control_load,
     )
 
 

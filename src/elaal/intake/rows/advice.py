@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 
 from elaal.errors import DataError
 from elaal.intake.formats.json_lines import TYPE_NAME
+from elaal.intake.job import Job
 from elaal.intake.rows.columns import AMOUNTS, Match
 from elaal.metrics import REVENUE, Metric
 from elaal.settings import LogSettings
@@ -35,6 +36,8 @@ _MONEY = re.compile(
     r"|(total|value|fees?)(eur|usd|gbp|cents)?$"
 )
 _COUNT = re.compile(r"(click(s|ed)?|impressions|views|quantity|qty|units|items|orders|carts?)$")
+# The names of files of one kind differ in a hexadecimal id, or in digits.
+_CHANGING_PART = re.compile(r"(?P<id>(?<![a-z0-9])(?=\d*[a-f])[0-9a-f]{8,}(?![a-z0-9]))|\d")
 
 
 class MissingColumnsError(DataError):
@@ -43,7 +46,7 @@ class MissingColumnsError(DataError):
         self.columns = columns
         """The whole `columns` setting to write, with PLACEHOLDER where there is no guess."""
         self.source_lines = source_lines
-        """The YAML that would read the file as outcomes, if it looks like them."""
+        """The YAML of a source that would read the file, where it takes more than `columns`."""
 
 
 def guess(column: str, match: Match) -> str | None:
@@ -106,39 +109,89 @@ def unread_amounts(
         )
 
 
-def explain_missing(
-    missing: Sequence[str], match: Match, file_name: str, logs: LogSettings
-) -> MissingColumnsError:
+def explain_missing(missing: Sequence[str], match: Match, job: Job) -> MissingColumnsError:
     headers = match.headers
     shown = ", ".join(header[:60] for header in headers[:40]) + (", ..." if headers[40:] else "")
     cause = f"it has no column for {', '.join(missing)}. Its columns are: {shown}."
-    columns = {str(ours): theirs for ours, theirs in logs.columns.items()}
+    columns = {str(ours): theirs for ours, theirs in job.logs.columns.items()}
     wanted = list(missing)
     if match.holds == "outcomes" and "search_id" in missing and not guess("search_id", match):
         wanted[wanted.index("search_id")] = "user_id" if guess("user_id", match) else "search_id"
     columns |= {column: guess(column, match) or PLACEHOLDER for column in wanted}
     if _looks_like_outcomes(match, columns):
-        lines = outcome_source_lines(file_name, logs)
+        lines = _source_lines(job, "outcomes", ["holds: outcomes"])
         return MissingColumnsError(
             f"{cause} It looks like installs, orders or charges that are logged apart from their "
             f"searches. If so, add these lines to elaal.yaml:\n{lines}",
             {},
             lines,
         )
+    cause = " ".join([cause, *_reasons(missing, match)])
+    if "cohort" in missing and columns["cohort"] == PLACEHOLDER:
+        return _from_before_the_experiment(cause, missing, columns, job)
     remedy = "If one of them has that meaning, name it under " + (
         f"logs.columns in elaal.yaml: logs: {{columns: {as_yaml(columns)}}}"
-        if match.holds == "searches" and ":/" not in file_name
+        if match.holds == "searches" and ":/" not in job.file.name
         else f"its source in elaal.yaml: columns: {as_yaml(columns)}"
     )
-    return MissingColumnsError(" ".join([cause, *_reasons(missing, match), remedy]), columns)
+    return MissingColumnsError(f"{cause} {remedy}", columns)
 
 
-def outcome_source_lines(file_name: str, logs: LogSettings) -> str:
-    source, is_sourced, _ = file_name.partition(":/")
-    if is_sourced:
-        return f"sources:\n  {as_scalar(source)}:\n    holds: outcomes"
-    url = glob.escape(str(PurePosixPath(logs.path, file_name)))
-    return f"sources:\n  outcomes:\n    url: {as_scalar(url)}\n    holds: outcomes"
+def _from_before_the_experiment(
+    cause: str, missing: Sequence[str], columns: Mapping[str, str], job: Job
+) -> MissingColumnsError:
+    """Returns the advice for searches without a cohort, which is to give them the control's."""
+    control = job.cohorts[0]
+    constants = {"cohort": "'" + control.replace("'", "''") + "'"}
+    if "ad_load" in missing and columns["ad_load"] == PLACEHOLDER:
+        constants["ad_load"] = str(job.control_load)
+    guessed = {c: own for c, own in columns.items() if c in missing and own != PLACEHOLDER}
+    keys = [f"select: {as_scalar(_with_constants(constants, job.select))}"]
+    keys += [f"columns: {as_yaml(job.logs.columns | guessed)}"] if guessed else []
+    lines = _source_lines(job, "before", keys)
+    return MissingColumnsError(
+        f"{cause} A column that is there under another name goes under `columns` in elaal.yaml. "
+        "Logs from before the experiment have no cohort, and count as those of the control, "
+        f"{control}, whose ad_load is {job.control_load}. If they had another load, first give "
+        "the control that one under cohorts.static, and check again. Otherwise add these lines "
+        f"to elaal.yaml:\n{lines}",
+        {},
+        lines,
+    )
+
+
+def _with_constants(constants: Mapping[str, str], select: str | None) -> str:
+    """Returns the select with these columns first, so that a later file's own take their place."""
+    added = ", ".join(f"{value} as {column}" for column, value in constants.items())
+    select = (select or "select * from rows").strip().rstrip(";")
+    # A subquery is the last resort, since it renames a column that the select has redefined.
+    if plain := re.fullmatch(r"(?is)select\s(?!.*\bunion\b)(.*)", select):
+        return f"select {added}, {plain[1]}"
+    return f"select {added}, * from ({select}\n)"
+
+
+def _source_lines(job: Job, new_name: str, keys: Sequence[str]) -> str:
+    """Returns YAML that gives these keys to the file's source, or to a new one for its like."""
+    if not job.file.source:
+        files = glob.escape(job.file.part_of) or _pattern_of_its_kind(job.file.name)
+        url = PurePosixPath(glob.escape(job.logs.path), files)
+        keys = [f"url: {as_scalar(str(url))}", *keys]
+    name = as_scalar(job.file.source or new_name)
+    return "\n".join(["sources:", f"  {name}:", *(f"    {key}" for key in keys)])
+
+
+def _pattern_of_its_kind(name: str) -> str:
+    """Returns a pattern for the files whose names differ from this only in dates and numbers."""
+
+    def of_part(part: str) -> str:
+        if not (changing := list(_CHANGING_PART.finditer(part))):
+            return glob.escape(part)
+        before, after = part[: changing[0].start()], part[changing[-1].end() :]
+        return glob.escape(before) + ("*" if changing[0]["id"] else "[0-9]*") + glob.escape(after)
+
+    if PurePosixPath(name).is_absolute():  # it lies elsewhere, among files that may be anything
+        return glob.escape(name)
+    return "/".join(map(of_part, name.split("/")))
 
 
 def as_yaml(columns: Mapping[str, str]) -> str:
