@@ -1,11 +1,23 @@
+import re
 from decimal import Decimal
 
 import numpy as np
 import pytest
+import yaml
 
 from benchmarks.report_error_rates import mart_row
-from elaal.evidence.paper.calibration import default_ad_load, revenue_weight
-from tests.evidence.made_up import PAPER, collected, sums, sums_of
+from elaal.evidence.estimate import Results
+from elaal.evidence.paper.calibration import (
+    Recommendation,
+    calibrate,
+    default_ad_load,
+    revenue_weight,
+    suggestions,
+)
+from elaal.evidence.verdict.comparability import Comparability
+from elaal.report.advice import advice
+from elaal.settings import Settings
+from tests.evidence.made_up import PAPER, collected, design, moments, sums, sums_of
 
 
 @pytest.mark.parametrize(
@@ -48,3 +60,57 @@ def test_low_volume_ends_at_exactly_the_static_share_of_the_minimum():
     results = collected(default_ad_load(volumes, {"current": PAPER}, PAPER))
     assert results.find("default_ad_load", outcome="ad_load").estimate == 2
     assert set(results.skipped) == {"it/T4", "it/T5", "it/T6"}
+
+
+def calibrated(low_volume, searches=20_000, users=200_000, **policy):
+    """A shop where 5 ads earn 0.05 more than 1 and lose 0.005 conversions, so they tie at 0.1."""
+    by_load = {"C": (0.037, 0.03), "T3": (0.034, 0.06), "T5": (0.032, 0.08)}
+    cohorts = {name: sums(users, *means, 0.2, 0.2) for name, means in by_load.items()}
+    volumes = [
+        {"cohort": name, "earlier_searches": 0, "searches": searches}
+        | moments(searches, *means, 0.2, 0.2)
+        for name, means in (by_load | low_volume).items()
+    ]
+    results, own = Results(), design(default_ad_load=3, **policy)
+    calibrate(results, cohorts, volumes, own)
+    said = "\n".join(advice(results, own, Comparability()))
+    return Recommendation.of(results, own).to_document(), said, results
+
+
+def test_a_load_that_leads_by_the_old_weight_or_by_luck_is_not_paired_with_the_new_weight():
+    pair, said, results = calibrated({"C": (0.038, 0.03)})
+    assert [e.estimate for e in results.select("default_ad_load", outcome="ad_load")] == [1, 1]
+    assert pair == {"revenue_weight": 0.1, "default_ad_load": 3}
+    assert re.findall(r"(?m)^policy\.(\w+): ([\d.]+)", said) == [
+        (k, f"{v}") for k, v in pair.items()
+    ]
+    assert said.index("fixed loads tie") < said.index("reward in money") < said.index("0.1 (")
+
+
+def test_a_load_that_clearly_leads_at_the_new_weight_is_suggested_with_its_cost():
+    pair, said, results = calibrated({"T5": (0.030, 0.18)}, searches=200_000)
+    assert suggestions(results, Comparability())["default_ad_load"] == 1
+    assert pair == {"revenue_weight": 0.1, "default_ad_load": 5}
+    assert "revenue by +200.0% and conversions by −11.8%" in said
+
+
+@pytest.mark.parametrize(
+    ("policy", "pair"),
+    [
+        ({}, {"revenue_weight": 0.01, "default_ad_load": 3}),
+        ({"revenue_weight": 0.02}, {"revenue_weight": 0.02, "default_ad_load": 1}),
+        ({"reward": {"revenue": 1, "conversion": 5}}, {"default_ad_load": 5}),
+    ],
+)
+def test_without_a_new_weight_a_load_rests_only_on_a_reward_that_the_owner_chose(policy, pair):
+    found, said, _ = calibrated({}, searches=500_000, users=500, **policy)
+    assert found == pair
+    assert ("default_ad_load: no suggestion" in said) == (not policy)
+
+
+def test_the_rewards_that_it_shows_are_accepted():
+    said = calibrated({})[1]
+    metrics = yaml.safe_load(re.search(r"metrics: ({.*?}})", said)[1])
+    rewards = [yaml.safe_load(own) for own in re.findall(r"policy.reward: ({.*?})", said)]
+    accepted = [Settings(metrics=metrics, policy={"reward": own}).policy.weights for own in rewards]
+    assert accepted == [{"revenue": 1, "conversion": 5}, {"revenue": 1, "order_value": 0.12}]

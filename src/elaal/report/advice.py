@@ -1,58 +1,86 @@
 """The calibration in words, for the terminal and for the page."""
 
 from collections.abc import Iterator
-from math import hypot
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import Estimate, Results
-from elaal.evidence.paper.calibration import suggested_weight
+from elaal.evidence.estimate import Results
+from elaal.evidence.paper.calibration import Recommendation
 from elaal.evidence.verdict.comparability import Comparability
+from elaal.metrics import CONVERSION, REVENUE
 from elaal.report.tables import amount_styles
-from elaal.report.words import counted, interval, number
+from elaal.report.words import change, counted, interval, listed
+
+_ONLY_A_RATE = (
+    "No log can tell what a conversion is worth to you. A weight from the logs is only the rate at "
+    "which the fixed loads tie."
+)
+_IN_MONEY = (
+    "If you know that worth, state the reward in money instead: policy.reward: {revenue: 1, "
+    "conversion: 5} if a conversion brings you 5. For a commission of 12% on orders, declare "
+    "metrics: {order_value: {money: true}}, and set policy.reward: {revenue: 1, order_value: 0.12}."
+)
+_UNDER_A_GOAL = (
+    "Under your goal, the policy finds its own weight and its own load for low-volume queries. "
+    "These settings then only define the reward in reports, and the load of a pause."
+)
 
 
 def advice(results: Results, design: Design, comparability: Comparability) -> Iterator[str]:
+    policy = design.policy
     if comparability.fault:
         yield f"The cohorts cannot be compared, so nothing is suggested. {comparability.fault}"
         results = Results()
+    elif policy.reward is None:
+        yield _ONLY_A_RATE
+        yield _IN_MONEY
+        if policy.goal and policy.goal.max_conversion_loss is not None:
+            yield _UNDER_A_GOAL
     if comparability.returning:
         yield (
             "The load affects who comes back. These suggestions rest on the users and searches "
             "that were seen, and so leave that effect out."
         )
-    suggested = suggested_weight(results)
+    pair = Recommendation.of(results, design)
     if weight := results.find("revenue_weight"):
+        revenue = amount_styles(design)["revenue"](1 / weight.estimate)
+        yield "Otherwise, take these two together."
         yield (
-            f"policy.revenue_weight: {suggested:g} (interval {interval(weight)}; now "
-            f"{design.policy.revenue_weight:g}). Across the fixed loads, one conversion is "
-            f"given up for every {number(1 / weight.estimate)} of revenue."
+            f"policy.revenue_weight: {pair.revenue_weight:g} (interval {interval(weight)}; now "
+            f"{policy.revenue_weight:g}). Across the fixed loads, one conversion is given up for "
+            f"every {revenue} of revenue."
         )
-    elif design.policy.reward is None:
-        yield f"policy.revenue_weight: no suggestion (now {design.policy.revenue_weight:g})."
-    best = results.find("default_ad_load", outcome="ad_load", group="current")
-    if not best:
-        yield f"policy.default_ad_load: no suggestion (now {design.policy.default_ad_load})."
-        return
-    rewards = results.select("default_ad_load", outcome="reward", group="current")
-    leader = next(reward for reward in rewards if reward.term == best.term)
-    close = [design.loads[e.term] for e in rewards if e is not leader and not _trails(e, leader)]
-    basis = "By policy.reward" if design.policy.reward else "At today's revenue weight"
-    style = amount_styles(design)["reward"]
+    elif policy.reward is None:
+        yield f"policy.revenue_weight: no suggestion (now {policy.revenue_weight:g})."
+    yield _default_load(results, design, pair)
+
+
+def _default_load(results: Results, design: Design, pair: Recommendation) -> str:
+    load, today = pair.default_ad_load, design.policy.default_ad_load
+    means = {
+        (design.loads[mean.term], mean.outcome): mean.estimate
+        for mean in results.select("default_ad_load", group=pair.group)
+    }
+    if (today, "reward") not in means:
+        return f"policy.default_ad_load: no suggestion (now {today})."
+    if pair.lacks_a_weight:
+        return (
+            f"policy.default_ad_load: no suggestion (now {today}). The best load depends on the "
+            "weight, and today's suits only the paper's currency."
+        )
+    basis = "At that weight" if pair.group == "suggested" else "At today's weight"
+    basis = "By policy.reward" if design.policy.reward else basis
+    if load == today:
+        return (
+            f"policy.default_ad_load: {load} (as now). {basis}, no other load clearly earns more "
+            "on low-volume queries."
+        )
+    changes = [
+        f"{metric.plural} by {change(means[load, metric] / means[today, metric] - 1)}"
+        for metric in (REVENUE, CONVERSION, *design.declared)
+        if means[today, metric] > 0
+    ]
     text = (
-        f"policy.default_ad_load: {best.estimate} (now {design.policy.default_ad_load}). "
-        f"{basis} it earned the most on low-volume queries: "
-        f"{style(leader.estimate)} a search, over {counted(leader.n or 0, 'search', 'searches')}."
+        f"policy.default_ad_load: {load} (now {today}). {basis}, it clearly earns more than "
+        f"{counted(today, 'ad')} on low-volume queries."
     )
-    if close:
-        text += f" Its lead over {', '.join(map(str, close))} may be chance."
-    other = results.find("default_ad_load", outcome="ad_load", group="suggested")
-    if other and other.estimate != best.estimate:
-        text += f" If you take the suggested weight, take {other.estimate} instead."
-    yield text
-
-
-def _trails(other: Estimate, leader: Estimate) -> bool:
-    if other.std_error is None or leader.std_error is None:
-        return False
-    gap = Estimate("default_ad_load", "reward", other.term, leader.estimate - other.estimate)
-    return gap.with_error(hypot(other.std_error, leader.std_error)).side_of(0) > 0
+    return f"{text} There it changes {listed(changes, 'and')}." if changes else text

@@ -1,20 +1,69 @@
 """Settings that the static cohorts suggest."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from math import sqrt
+from dataclasses import dataclass, replace
+from math import hypot, sqrt
+from statistics import NormalDist
+from typing import Self
 
 import numpy as np
 
 from elaal.evidence.design import Design
-from elaal.evidence.estimate import Estimate, Gap, Results, UnsupportedError, require
+from elaal.evidence.estimate import ERROR_RATE, Estimate, Gap, Results, UnsupportedError, require
 from elaal.evidence.marts import Rows
 from elaal.evidence.paper.regression import Floats
 from elaal.evidence.sums import Sums
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.metrics import CONVERSION, Weights
+from elaal.settings.policy import PAPERS_WEIGHT
 
 _CONVERSIONS = {CONVERSION: 1}
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """A revenue weight and a default load that go together."""
+
+    revenue_weight: float | None
+    """The suggested weight, or else today's. It is None beside a stated reward."""
+    default_ad_load: int
+    group: str
+    """The `group` of the estimates of `default_ad_load` that rest on this weight."""
+    lacks_a_weight: bool
+    """Whether the weight is still the paper's, on which no choice of a load should rest."""
+
+    @classmethod
+    def of(cls, results: Results, design: Design) -> Self:
+        """Keeps today's load unless another clearly earns more at the weight.
+
+        The suggested weight is the one at which loads tie, so the mere leader is often luck.
+        """
+        policy, suggested = design.policy, suggested_weight(results)
+        weight = None if policy.reward else suggested or policy.revenue_weight
+        group = "suggested" if suggested else "current"
+        has_revenue = any(e.estimate for e in results.select("default_ad_load", outcome="revenue"))
+        lacks_a_weight = has_revenue and not suggested and weight == PAPERS_WEIGHT
+        means = results.select("default_ad_load", outcome="reward", group=group)
+        rewards = {design.loads[mean.term]: mean for mean in means}
+        load = policy.default_ad_load
+        if load in rewards and not lacks_a_weight:
+            today, others = rewards[load], len(rewards) - 1
+            better = [own for own in rewards if _is_ahead(rewards[own], today, others)]
+            load = max(better, key=lambda own: rewards[own].estimate, default=load)
+        return cls(weight, load, group, lacks_a_weight)
+
+    def to_document(self) -> dict[str, float]:
+        """Returns the keys of `policy` in elaal.yaml."""
+        weight = {} if self.revenue_weight is None else {"revenue_weight": self.revenue_weight}
+        return weight | {"default_ad_load": self.default_ad_load}
+
+
+def _is_ahead(mean: Estimate, other: Estimate, comparisons: int) -> bool:
+    """Returns whether the mean is clearly the greater, where so many such comparisons are made."""
+    if mean.std_error is None or other.std_error is None:
+        return False
+    errors = NormalDist().inv_cdf(1 - ERROR_RATE / 2 / comparisons)
+    return mean.estimate - other.estimate > errors * hypot(mean.std_error, other.std_error)
 
 
 def calibrate(results: Results, cohorts: Mapping[str, Sums], volumes: Rows, design: Design) -> None:
