@@ -138,7 +138,10 @@ def load_history() -> None:
 
 @task
 def finish() -> None:
-    """Removes the run's working files. A red run keeps them for two days, so it can be resumed."""
+    """Notes the run's success in `reports/metrics.prom`, and removes its working files.
+
+    A red run keeps them for two days, so it can be resumed.
+    """
     run_step(get_current_context())
 
 

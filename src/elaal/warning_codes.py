@@ -66,6 +66,7 @@ class Code(StrEnum):
     METRIC_MISSING = auto()
     MISSING_COLUMN = auto()
     MISSING_HOURS = auto()
+    MONITORING_UNWRITTEN = auto()
     NON_COMPLIANCE = auto()
     NOT_A_LOG = auto()
     NO_OUTCOMES = auto()

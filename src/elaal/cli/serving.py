@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from errno import EADDRINUSE
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -79,15 +80,20 @@ def serve(
     as_json: JsonOption = False,
 ) -> None:
     """Answer decisions over HTTP and OpenFeature's OFREP, until stopped."""
+    from elaal.home import Home
     from elaal.serving.http import server
     from elaal.serving.http.app import create_app
+    from elaal.store.metrics_file import read_metrics
     from elaal_client.replica import Replica
     from elaal_client.sources import open_source
 
     with _table_faults_explained():
         store = open_source(_location(source, home), _prefix(redis_prefix, source, home))
         replica = Replica(store)
-    service = create_app(replica)
+    if source and not home:
+        service = create_app(replica)
+    else:
+        service = create_app(replica, partial(read_metrics, Home.locate(home, any_format=True)))
     with _address_faults_explained(host, port):
         listener = server.listen(host, port)
     url, version = server.url_of(listener), replica.decisions.table.version

@@ -50,6 +50,18 @@ class Task:
         origin = Origin(**asdict(self), failure=failure)
         notify(home, {step: incidents}, origin)
 
+    def report_failure(self, home: Home) -> None:
+        """Tells Prometheus that the hourly run has failed, even if its settings cannot be read."""
+        from elaal.jobs.hourly.monitoring import report_end, report_findings
+
+        started_at = hours.now()
+        with suppress(ElaalError, OSError, ValueError):
+            run = Run.named(home, self.run_id)
+            if run.folder.exists():
+                started_at = run.record().started_at
+                report_findings(run)
+        report_end(home, started_at, succeeded=False)
+
     def _recorded(self, home: Home | None) -> tuple[str, Incidents]:
         if self.dag_id != "elaal_hourly":
             return f"daily {self.task_id}", {}
@@ -65,13 +77,16 @@ class Task:
 def answer(
     task: dict[str, Any], arguments: dict[str, Any] | None = None, failure: str | None = None
 ) -> Facts:
-    """Does the task's step or, given a `failure`, sends the alerts for that."""
+    """Does the task's step or, given a `failure`, sends the alerts and the metrics for that."""
     if failure is None:
         return Task(**task).do(configured_home(), **(arguments or {}))
     home = None
     with suppress(ElaalError):  # which may be the very failure
         home = configured_home()
-    Task(**task).notify(home, failure)
+    failed = Task(**task)
+    failed.notify(home, failure)
+    if home and failed.dag_id == "elaal_hourly":
+        failed.report_failure(home)
     return {}
 
 
@@ -112,6 +127,21 @@ def _report(run: Run) -> Facts:
     return {"page": page and str(page.relative_to(run.home.root))}
 
 
+def _check_files(run: Run) -> None:
+    from elaal.jobs.hourly.check_files import check_files
+    from elaal.jobs.hourly.monitoring import report_findings
+
+    check_files(run)
+    report_findings(run)  # a red run has no `finish`, and steps may have followed its failure
+
+
+def _finish(run: Run) -> None:
+    from elaal.jobs.hourly.monitoring import report_end
+
+    report_end(run.home, run.record().started_at, succeeded=True)
+    run.discard()
+
+
 def _load_history(run: Run, seconds: float) -> Facts:
     from elaal.jobs.hourly.backfill import backfill
 
@@ -135,13 +165,14 @@ def _plain(function: str) -> Callable[[Any], None]:
 
 _HOURLY: dict[str, Callable[..., Facts | None]] = {
     **{name: _plain(f"elaal.jobs.hourly.{name}:{name}") for name in STEPS},
-    # These tasks take arguments, or give facts.
+    # These tasks take arguments, give facts, or write the metrics.
     "ingest": _ingest,
     "build": _build,
     "publish": _publish,
     "report": _report,
+    "check_files": _check_files,
     "load_history": _load_history,
-    "finish": Run.discard,
+    "finish": _finish,
 }
 _DAILY: dict[str, Callable[[Home], Facts | None]] = {
     "wait_for_data": _loaded_rows,

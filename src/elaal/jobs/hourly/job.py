@@ -4,6 +4,7 @@ import time
 from contextlib import nullcontext
 from uuid import uuid4
 
+from elaal import hours
 from elaal.alerts.incidents import Incidents, of_failure
 from elaal.alerts.notify import notify
 from elaal.errors import ElaalError, disk_faults_explained
@@ -11,6 +12,7 @@ from elaal.home import Home
 from elaal.jobs.hourly.apply_overrides import apply_overrides
 from elaal.jobs.hourly.backfill import backfill
 from elaal.jobs.hourly.ingest import rejections
+from elaal.jobs.hourly.monitoring import report_end, report_findings
 from elaal.jobs.hourly.steps import STEPS
 from elaal.report.svg import renderer
 from elaal.runs.accounting import row_totals, rows_of_run
@@ -22,6 +24,7 @@ from elaal.warehouse import Warehouse
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt
 from elaal.warehouse.opening import warehouse_folder
+from elaal.warning_codes import CodedWarning, collecting
 
 # Some schedulers start no run while the last one lives, so the backfill stops short of the hour.
 _SECONDS_FOR_A_RUN = 45 * 60
@@ -32,6 +35,20 @@ def run_hourly(
     home: Home, as_of_hour: int | None, *, force: bool = False
 ) -> tuple[RunRecord, list[ElaalError]]:
     """Runs the hourly job. Returns its record and its errors, with causes before effects."""
+    started_at, succeeded = hours.now(), False
+    try:
+        record, errors = _run_and_backfill(home, as_of_hour, force)
+        succeeded = not errors
+    finally:
+        with collecting(warnings := list[CodedWarning]()):
+            report_end(home, started_at, succeeded=succeeded)
+    record.add_warnings(warnings)
+    return record, errors
+
+
+def _run_and_backfill(
+    home: Home, as_of_hour: int | None, force: bool
+) -> tuple[RunRecord, list[ElaalError]]:
     found: dict[str, Incidents] = {}
     deadline = time.monotonic() + _SECONDS_FOR_A_RUN
     try:
@@ -42,6 +59,7 @@ def run_hourly(
                 errors = _run_steps(run, as_of_hour, force)
                 record, found = run.record(), run.incidents()
             finally:
+                report_findings(run)
                 run.discard()
         # On a full disk, a step cannot leave its own refusal in the record.
         unrecorded = [str(error) for error in errors if str(error) not in record.errors.values()]

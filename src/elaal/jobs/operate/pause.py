@@ -9,6 +9,7 @@ from elaal.settings import PublishSettings, Settings
 from elaal.settings.loading import load_section
 from elaal.store import audit_log
 from elaal.store.exports import Exports, Pause, unpaused
+from elaal.store.metrics_file import update_metrics
 from elaal.store.overrides import in_force
 from elaal.store.pausing import active_pause
 from elaal.store.stores import LIVE, Stores, incomplete_pause
@@ -33,7 +34,10 @@ def pause(home: Home, ad_load: int | None = None, actor: str | None = None) -> T
     except UsageError as fault:
         Stores(home, None).pause(serving, load, "", actor)
         raise incomplete_pause([LIVE], [fault]) from None
-    return stores.pause(serving, load, "", actor)
+    else:
+        return stores.pause(serving, load, "", actor)
+    finally:
+        update_metrics(home)
 
 
 def resume(home: Home, actor: str | None = None) -> Pause | None:
@@ -56,6 +60,7 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
             exports.restore(held)
         exports.resume()
         audit_log.record(home, "resume", f"Paused since {hours.iso(ended.since)}.", actor)
+    update_metrics(home)
     if held:
         stores.sync_copies()
     return ended

@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from fastapi import FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, PlainTextResponse
 from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
@@ -53,7 +54,8 @@ class _DirectRoute(APIRoute):
         return self.endpoint
 
 
-def create_app(replica: Replica) -> FastAPI:
+def create_app(replica: Replica, job_metrics: Callable[[], bytes] = bytes) -> FastAPI:
+    """Returns the service. `job_metrics` reads what `/metrics` offers beside the service's own."""
     # FastAPI's documentation pages fetch their scripts from a third party, so they are off.
     app = FastAPI(title="elaal", version=version("elaal"), docs_url=None, redoc_url=None)
     monitor = Monitor(replica)
@@ -102,7 +104,8 @@ def create_app(replica: Replica) -> FastAPI:
     @app.get("/metrics", response_class=PlainTextResponse)
     async def metrics() -> Response:
         """For Prometheus."""
-        return Response(generate_latest(monitor), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        body = generate_latest(monitor) + await run_in_threadpool(job_metrics)
+        return Response(body, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     app.include_router(table.create_router(replica))
     app.include_router(ofrep.create_router(decide_and_count))
