@@ -8,6 +8,7 @@ from fastapi.testclient import TestClient
 
 from elaal.console.tab.app import create_tab
 from elaal.console.tab.controls import Operator
+from elaal.console.tab.pages import THEME_SCRIPT
 
 HOSTILE = '<script>alert("{{ 7*7 }}")</script> $x ~1/ مرحبا'
 
@@ -31,8 +32,9 @@ def open_tab(home, monkeypatch, operator=None):
 
 
 def text_of(page, section=None):
-    assert "<script" not in page.text
+    assert "<script" not in page.text.replace(f"<script>{THEME_SCRIPT}</script>", "", 1)
     html = page.text.partition("</style>")[2]
     if section:
         html = re.search(f'id="{section}"[^>]*>(.*?)</section>', html, re.S)[1]
+    html = re.sub("</?code>", "", html)
     return " ".join(unescape(re.sub("<[^>]+>", " ", html)).split())

@@ -70,7 +70,7 @@ def test_any_query_is_explained(tab, query, answer):
 )
 def test_a_querys_load_is_followed_through_the_versions(tab, query, loads):
     page = text_of(tab.get("", params={"query": query}))
-    assert "00:00 UTC LAAL: {} 2026-03-05 01:00 UTC LAAL: {}".format(*loads) in page
+    assert re.findall(r"UTC LAAL: (\d)", page) == list(map(str, loads))
 
 
 def test_a_busy_querys_hours_are_read_apart(used_home):
@@ -144,17 +144,10 @@ def test_rejected_files_and_warnings_are_shown_as_text(tab, used_home):
     page, status = tab.get(""), used_home.command("status", "--json").json
 
     assert text_of(page, "rejected").startswith("Rejected files <i>bad.csv :")
-    assert " ".join(status["warnings"][0].split()) in text_of(page, "warnings")
-
-
-def test_data_docs_show_the_value_that_broke_a_rule(tab):
-    page = tab.get("data-docs", params={"subject": "<i>bad.csv"})
-
-    assert "failed must be a cohort of elaal.yaml" in text_of(page)
-    assert HOSTILE in text_of(page)
-    assert "<i>bad.csv with 1 more" in text_of(page)
-    assert "failed; the file was rejected" in text_of(page).replace(" ;", ";")
-    assert "//" not in page.text
+    reason = " ".join(status["rejected_files"][0]["reason"].replace("`", "").split())
+    assert (text_of(page).count(reason), "`" in text_of(page, "warnings")) == (1, False)
+    assert text_of(page, "refusals").endswith("<i>bad.csv was rejected.")
+    assert " ".join(status["warnings"][0].replace("`", "").split()) in text_of(page, "warnings")
 
 
 @pytest.mark.parametrize(

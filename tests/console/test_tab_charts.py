@@ -43,8 +43,10 @@ def test_a_chart_without_values_says_so(lines):
     assert "No such searches in these hours" in texts(HourChart("Loads", SPAN, lines).svg(), "text")
 
 
-def test_rewards_give_their_intervals_and_say_which_is_served_or_ruled_out():
-    svg = reward_chart([Reward(1, -0.5, None, False, False), Reward(2, 2, 0.25, True, True)])
+def test_rewards_give_their_intervals_and_say_which_is_served_chosen_or_barred():
+    rewards = [Reward(1, -0.5, None, False, False), Reward(2, 2, 0.25, True, True)]
+    svg = reward_chart(rewards, served=2)
 
     assert set(texts(svg, "title")) == {"-0.5, from too few searches for an interval", "2 ± 0.25"}
-    assert {"1 ad", "2 ads", "ruled out", "served"} <= set(texts(svg, "text"))
+    assert {"1 ad", "2 ads", "barred", "served"} <= set(texts(svg, "text"))
+    assert texts(reward_chart(rewards, served=1), "text")[-2:] == ["served", "chosen"]

@@ -8,7 +8,6 @@ from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, sa
 from elaal.cli.contexts import ContextOption, context_of
 from elaal.home import Home
 from elaal.report.claims import capped_revenue_clause
-from elaal.report.goals import goal_sentences
 from elaal.report.rewards import earnings, score_style
 
 if TYPE_CHECKING:
@@ -34,7 +33,7 @@ def explain(
 ) -> None:
     """Why the live table gives this query its load."""
     from elaal.jobs.operate import explain as explanation
-    from elaal.store.exports import Exports
+    from elaal.store.exports import Exports, unpaused
 
     place, given = Home.locate(home), None
     if context:
@@ -44,13 +43,21 @@ def explain(
         print_json(answer)
         return
     where = " without a context" if "contexts" in answer and not given else ""
-    say(f"{answer['query']!r} has an ad load of {answer['ad_load']}{where} in {answer['version']}.")
+    is_set_aside = "in_table" in answer
+    source = "" if is_set_aside else f" in {answer['version']}"
+    say(f"{answer['query']!r} has an ad load of {answer['ad_load']}{where}{source}.")
     if given:
         _say_context(answer, challenger)
-        if answer["reason"] == "default" and answer["without_context"]["reason"] == "default":
-            say(_why_by_default(answer))
-            return
-        answer = {k: v for k, v in answer.items() if k != "rule"} | answer["without_context"]
+    for notice in answer["serving"]["notices"]:
+        say(notice)
+    if given and not is_set_aside and _is_default_anywhere(answer):
+        say(_why_by_default(answer))
+        return
+    answer = explanation.about_the_table(answer)
+    if is_set_aside:
+        table = f"The policy's table, {unpaused(answer['version'])},"
+        say(f"\n{table} would give it {answer['ad_load']}. The rest is about that load.")
+    elif given:
         say(f"\nWithout a context it has {answer['ad_load']}. The rest is about that load.")
     _say_overrides(answer, challenger)
     _say_evidence(answer, explanation.policy_in(answer))
@@ -114,8 +121,6 @@ def _overriding_reason(answer: dict[str, Any], learns: bool) -> str | None:
         if rule := answer.get("rule"):
             return f"Without them it would be {rule['without_it']['ad_load']}."
         return "A rule that has ended set that. The next run or `elaal publish` lifts it."
-    if answer["paused"]:
-        return "That is the one load of a pause. These are its counts from before the pause."
     if not learns:
         return f"That is the one load of the policy {answer['policy']['name']}."
     if (goal := answer.get("goal")) and goal["expected_conversion_loss"] is None:
@@ -124,6 +129,8 @@ def _overriding_reason(answer: dict[str, Any], learns: bool) -> str | None:
 
 
 def _say_overrides(answer: dict[str, Any], is_of_challenger: bool) -> None:
+    from elaal.jobs.operate.goals import live_goal_sentences
+
     if challenger := answer.get("challenger"):
         name, load = challenger["name"], challenger["ad_load"]
         if is_of_challenger:
@@ -131,7 +138,7 @@ def _say_overrides(answer: dict[str, Any], is_of_challenger: bool) -> None:
         else:
             say(f"The challenger {name} gives it {load}.")
     if goal := answer.get("goal"):
-        say("Goal: " + "\n      ".join(goal_sentences(goal)))
+        say("Goal: " + "\n      ".join(live_goal_sentences(goal)))
     if rule := answer.get("rule"):
         say(f"Rules hold its ad load to {_allowed(rule)}, in every cohort.")
 
@@ -145,6 +152,10 @@ def _say_context(answer: dict[str, Any], is_of_challenger: bool) -> None:
             f"There rules hold its ad load to {_allowed(rule)}, in every cohort. Without them it "
             f"would be {rule['without_it']['ad_load']}."
         )
+
+
+def _is_default_anywhere(answer: dict[str, Any]) -> bool:
+    return bool(answer["reason"] == answer["without_context"]["reason"] == "default")
 
 
 def _why_by_default(answer: dict[str, Any]) -> str:

@@ -10,7 +10,6 @@ import typer
 
 from elaal.cli.common import HomeOption, JsonOption, print_json, printable, queries, say
 from elaal.home import Home
-from elaal.report.goals import goal_sentences
 from elaal.store.exports import Exports
 
 app = typer.Typer()
@@ -82,17 +81,29 @@ def _say_live(state: dict[str, Any]) -> None:
             own = f", {live['context_rules']:,} by dimension" if live["context_rules"] else ""
             say(f"Rules:    {live['rules']:,} in force{own}")
         say(f"Age:      confirmed {live['age_hours']:.1f} hours ago")
-        for cohort, goal in state["goals"].items():
-            first, *others = goal_sentences(goal)
-            say(f"Goal:     {cohort}: {first}")
-            for sentence in others:
-                say(f"          {sentence}")
+        _say_serving(state["serving"], state["goals"])
     else:
         say("Live:     no table yet; `elaal run` publishes one")
     if pause := state["paused"]:
         say(f"Paused:   since {pause['since']}, by {pause['by']}; `elaal resume` ends that")
     if state["held"]:
         say("Held:     by a rollback; `elaal rollback --release` lets runs publish again")
+
+
+def _say_serving(serving: dict[str, Any], goals: dict[str, Any]) -> None:
+    from elaal.jobs.operate.goals import live_goal_sentences
+
+    for notice in serving["notices"]:
+        say(f"Served:   {notice}")
+    if not (adherence := serving["adherence"]):
+        say("Backend:  not checked: no recent adaptive search had a live load but the default")
+    elif not adherence["is_ignored"]:
+        say(f"Backend:  {adherence['text']}")
+    for cohort, goal in goals.items():
+        first, *others = live_goal_sentences(goal)
+        say(f"Goal:     {cohort}: {first}")
+        for sentence in others:
+            say(f"          {sentence}")
 
 
 def _say_copies(state: dict[str, Any]) -> None:

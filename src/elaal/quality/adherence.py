@@ -66,18 +66,22 @@ class Adherence(NamedTuple):
     def share(self) -> float:
         return self.tally.obeyed / self.tally.searches
 
+    @property
+    def percent(self) -> int:
+        """Returns the share rounded down, so that just under half never reads as 50%."""
+        return 100 * self.tally.obeyed // self.tally.searches
+
     def __str__(self) -> str:
         start, end = (hours.iso(hours.start_of(h)) for h in (self.hours.start, self.hours.stop))
         return (
-            f"{100 * self.tally.obeyed // self.tally.searches}% of adaptive searches got the ad "
-            f"load then live, of {self.tally.searches:,} checked from {start} to {end} for which "
-            "that was not the default."
+            f"Of {self.tally.searches:,} adaptive searches checked from {start} to {end}, whose "
+            f"live ad load was not the default, {self.percent}% got that load."
         )
 
     @property
     def warning(self) -> CodedWarning:
         return Code.TABLE_IGNORED.warning(
-            f"The backend {'ignores' if self.is_ignored else 'ignored'} the table: {self} Those "
+            f"The backend {'ignores' if self.is_ignored else 'ignored'} the table. {self} Those "
             "hours give no verdict. Check that it calls decide for every search, shows that many "
             "ads, logs them as ad_load, and reads this home's table."
         )

@@ -1,23 +1,29 @@
 """The last week by hour, and what its runs did, for pages that may not open the warehouse."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
 from elaal import hours
 from elaal.home import Home
 from elaal.metrics import CONVERSION
-from elaal.quality.feed.gate import usual_searches
+from elaal.policy.delay import share_arrived
+from elaal.quality.feed.arrivals import OLDEST_AGE, arrived_by_age
+from elaal.quality.feed.gate import Past, usual_searches
 from elaal.quality.feed.series import series_of
 from elaal.runs import traffic
+from elaal.runs.kept import outcomes
+from elaal.runs.memory import RunMemory
 from elaal.runs.record import TableFate
 from elaal.runs.run import Run
 from elaal.state.databases import CACHE
 from elaal.state.documents import Document
 
 HOURS = 168
+_AS_GOOD_AS_ALL = 0.95
 
 
 class PastRun(NamedTuple):
@@ -33,6 +39,8 @@ class Trend(BaseModel):
     usual_searches: dict[int, tuple[float, float]] = Field(default_factory=dict)
     per_search: dict[str, dict[int, float]] = Field(default_factory=dict)
     """Each watched metric's mean per search, as the feed gate sees it."""
+    arriving_hours: dict[str, int] = Field(default_factory=dict)
+    """For each watched metric, how many of the newest hours still lack outcomes."""
     mean_loads: dict[str, dict[int, float]] = Field(default_factory=dict)
     """The mean ad load of each cohort that a policy serves."""
     runs: dict[int, PastRun] = Field(default_factory=dict)
@@ -53,6 +61,7 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
     span = range(end - HOURS, end)
     recent = totals[totals["search_hour"].isin(span)]
     searches = {hour.number: hour.searches for hour in series_of(totals, CONVERSION)}
+    events = run.settings.publish.event_hours(run.settings.logs.zone)
 
     before = (Trend.of(run.home) or Trend()).runs
     runs = {hour: past for hour, past in before.items() if span.start <= hour <= end}
@@ -61,11 +70,12 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
     trend = Trend(
         end=end,
         searches={hour: count for hour, count in searches.items() if hour in span},
-        usual_searches={hour: usual for hour in span if (usual := usual_searches(searches, hour))},
+        usual_searches={h: usual for h in span if (usual := usual_searches(searches, h, events))},
         per_search={
             metric.plural: {h.number: h.total / h.searches for h in series_of(recent, metric)}
             for metric in run.settings.learned_metrics
         },
+        arriving_hours=dict(_arriving_hours(run, recent, end)),
         mean_loads={
             name: _mean_load(recent[recent["cohort"] == name])
             for name in run.settings.cohorts.adaptive_names
@@ -74,6 +84,18 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
         closed_gates=dict(closed_gates),
     )
     _TREND.write(run.home.state, trend)
+
+
+def _arriving_hours(run: Run, totals: pd.DataFrame, end: int) -> Iterator[tuple[str, int]]:
+    """Counts each metric's incomplete hours, by the outcomes' own times and by earlier runs."""
+    delays, pasts = outcomes.delays(run.decision), RunMemory.of(run.home).feed
+    for metric in run.settings.learned_metrics:
+        observations = pasts.get(metric.plural, Past()).observations
+        seen = arrived_by_age(series_of(totals, metric), observations, end)
+        shares = np.array([seen.get(age, 1) for age in range(OLDEST_AGE)])
+        if delays is not None:
+            shares = np.minimum(shares, share_arrived(delays, metric, end, OLDEST_AGE))
+        yield metric.plural, int(np.cumprod(shares < _AS_GOOD_AS_ALL).sum())
 
 
 def _mean_load(rows: pd.DataFrame) -> dict[int, float]:

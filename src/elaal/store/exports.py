@@ -33,10 +33,6 @@ def version_name(
     return f"{as_of:%Y%m%dT%H}Z-{sha256(content.encode()).hexdigest()[:10]}"
 
 
-def hour_of_version(version: str) -> int:
-    return hours.hour_of(datetime.fromisoformat(version.partition("-")[0]))
-
-
 def paused_table(table: Table, pause: "Pause") -> Table:
     """Returns the table that is served during a pause.
 

@@ -100,6 +100,23 @@ def periods(home: Home) -> list[Period]:
     return found
 
 
+def period_before(home: Home, live: Table) -> Period | None:
+    """Returns the period before the last change of the version, its rules or its staleness."""
+
+    def what(period: Period) -> object:
+        return period.header.version, period.header.rules, period.state
+
+    now = hours.now()
+    later = Period(now, now, live)
+    for period in reversed([period for period in periods(home) if period.since <= now]):
+        if period.until < later.since:
+            return None
+        if what(period) != what(later):
+            return period
+        later = period
+    return None
+
+
 def _cut(whole: Period) -> Iterator[Period]:
     """Cuts a period where readers change their answers by the clock alone."""
     header = whole.header

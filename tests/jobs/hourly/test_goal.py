@@ -65,10 +65,11 @@ def test_a_replay_builds_the_same_table(home):
     assert loads.tolist() == [4, 1, 1]
 
 
-def test_a_pause_has_no_goal_to_explain(home, tmp_path):
+def test_a_goal_is_not_in_effect_during_a_pause(home, tmp_path):
     paused = Deployment(shutil.copytree(home.root, tmp_path / "home"))
     paused.command("pause")
-    assert "goal" not in paused.command("explain", "maps", "--json").json
+    goal = paused.command("explain", "maps", "--json").json["goal"]
+    assert (goal["is_in_effect"], goal["is_met"]) == (False, False)
 
 
 @pytest.mark.system

@@ -115,7 +115,7 @@ def test_a_run_under_way_cannot_undo_a_pause_and_after_resume_the_next_publishes
     assert (record["outcome"], home.live["ad_loads"]) == ("paused", {})
     assert valkey.document() == home.live
     assert not any("paused" in warning for warning in record["warnings"])
-    assert "one load of a pause" in home.command("explain", "maps").out
+    assert "While the policy is paused" in home.command("explain", "maps").out
 
     later = hours.now() + 25 * HOUR
     with monkeypatch.context() as patch:

@@ -14,8 +14,8 @@ from elaal.console.tab.overview import overview
 from elaal.console.tab.pages import DOCUMENTS, headers, page
 from elaal.console.tab.query import look_up
 from elaal.errors import ElaalError, UsageError
-from elaal.runs.suite_results import kept_results
 from elaal.store.exports import Exports
+from elaal.store.serving import Serving
 
 _MEDIA_TYPES = {"index.html": "text/html", "results.json": "application/json"}
 _REFUSALS = {
@@ -45,7 +45,9 @@ def create_tab(
 def front(request: Request, operator: controls.MaybeOperator, query: str = "") -> Response:
     home = configured_home()
     if query.strip() and (live := Exports(home.exports).live()):
-        return page(request, "query.html", query=query, found=look_up(home, live, query))
+        serving = Serving.of(home, live)
+        found = look_up(home, serving, query)
+        return page(request, "query.html", query=query, serving=serving, found=found)
     may_act = operator is not None
     try:
         return page(request, "overview.html", overview=overview(home), may_act=may_act)
@@ -57,15 +59,15 @@ def front(request: Request, operator: controls.MaybeOperator, query: str = "") -
 def live_table(request: Request) -> Response:
     home = configured_home()
     live = Exports(home.exports).live()
-    return page(request, "table.html", live=live, loads=live and distribution(home, live))
+    serving = live and Serving.of(home, live)
+    loads = serving and distribution(home, serving)
+    return page(request, "table.html", live=live, serving=serving, loads=loads)
 
 
 @router.get("/data-docs")
-def validations(request: Request, subject: str | None = None) -> Response:
-    kept = kept_results(configured_home())[::-1]
-    shown = next((entry for entry in kept if subject in (None, entry["subject"])), None)
-    sections = data_docs.document_sections(shown["result"]) if shown else []
-    return page(request, "data_docs.html", kept=kept, shown=shown, sections=sections)
+def validations(request: Request) -> Response:
+    contents = data_docs.contents(configured_home(), request.query_params)
+    return page(request, "data_docs.html", **contents)
 
 
 @router.get("/{name}")

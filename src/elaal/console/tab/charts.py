@@ -6,21 +6,30 @@ Colours are variables of `tab.css`, so that one drawing suits a light page and a
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from statistics import median
 from typing import Any, Literal, NamedTuple
 
 from markupsafe import Markup
 
-from elaal import hours
 from elaal.console.tab.words import ads, figure, minute
 from elaal.report.charts import Row, Specification, category, draw, layer, mark, quantity
 from elaal.report.words import legible
 
-_WIDTH, _HEIGHT = 524, 132
+_WIDTH, _HEIGHT = 320, 92
 # Fixed margins keep the hours of neighbouring charts in line.
-_FRAME = {"autosize": "none", "padding": {"left": 56, "right": 24, "top": 10, "bottom": 28}}
-_AXIS = {"domain": False, "ticks": False, "labelPadding": 10, "labelFlush": False}
+_MARGINS = {"left": 56, "right": 24, "bottom": 26}
+# A drawing is scaled to its column, and `tab.css` scales its text back. So labels are spaced for
+# the size that they have in the narrowest column.
+_AXIS = {"domain": False, "ticks": False, "labelFlush": False, "labelFontSize": 15}
 _DATE_OR_TIME = "utcFormat(datum.value, utchours(datum.value) ? '%H:%M' : '%-d %b')"
+_TIME_AXIS = {
+    "grid": False,
+    "tickCount": 7,
+    "labelExpr": _DATE_OR_TIME,
+    "labelPadding": 8,
+    "labelSeparation": 8,
+}
 _MILLISECONDS_IN_AN_HOUR = 3_600_000
 _LINE_STYLES: list[Specification] = [
     {"color": "var(--accent)"},
@@ -29,7 +38,15 @@ _LINE_STYLES: list[Specification] = [
 _COLOUR = category("colour", scale=None)
 _DESCRIBED_SHAPE = re.compile(r'<(path|line) aria-label="([^"]*)"([^>]*)/>')
 
-EventKind = Literal["publish", "gate", "pause", "hold"]
+EventKind = Literal["publish", "gate", "pause", "hold", "ignored", "event", "arriving"]
+_KEY: dict[EventKind, str] = {
+    "publish": "published",
+    "gate": "gate closed",
+    "pause": "paused",
+    "hold": "rolled back",
+    "ignored": "table ignored",
+    "event": "known event",
+}
 
 
 class Annotation(NamedTuple):
@@ -47,12 +64,27 @@ class HourChart:
 
     title: str
     span: range
-    lines: Mapping[str, Mapping[int, float]]
+    lines: Mapping[str, Mapping[Any, float | None]]
     usual: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     annotations: Sequence[Annotation] = ()
     least_top: float = 0
     is_stepped: bool = False
-    """Whether each value holds until the next. Otherwise an hour without one is a gap."""
+    """Whether each value holds until the next, which may come within the hour, or be None.
+
+    Otherwise an hour without a value is a gap.
+    """
+
+    @property
+    def key(self) -> dict[str, str]:
+        """Returns the words for the band and for each kind of event that the chart marks."""
+        kinds = {event.kind for event in self.annotations}
+        usual = {"usual": "usual range"} if self.usual else {}
+        return usual | {kind: words for kind, words in _KEY.items() if kind in kinds}
+
+    @property
+    def caveat(self) -> str | None:
+        """Returns what the reader must know of the right edge, if anything."""
+        return next((event.text for event in self.annotations if event.kind == "arriving"), None)
 
     def svg(self) -> Markup:
         """Draws the chart."""
@@ -62,7 +94,7 @@ class HourChart:
             "type": "temporal",
             "title": None,
             "scale": {"type": "utc", "domain": domain, "clamp": True},
-            "axis": _AXIS | {"grid": False, "tickCount": 7, "labelExpr": _DATE_OR_TIME},
+            "axis": _AXIS | _TIME_AXIS,
         }
         y = _value_axis(0, self._top(), **({"tickMinStep": 1} if self.is_stepped else {}))
         layers = [self._band(x, y)] if self.usual else []
@@ -74,7 +106,7 @@ class HourChart:
 
     def _top(self) -> float:
         """Returns the y axis's top. A first day's very wide band must not flatten the line."""
-        values = [value for line in self.lines.values() for value in line.values()]
+        values = [value for line in self.lines.values() for value in line.values() if value]
         top = max([*values, self.least_top])
         if not self.usual:
             return top
@@ -93,15 +125,17 @@ class HourChart:
 
     def _readings(self, x: Specification) -> Specification:
         """Returns an invisible column for each hour, which gives the pointer its figures."""
-        rows = []
-        for hour in sorted({hour for line in self.lines.values() for hour in line}):
-            parts = [minute(hours.start_of(hour))]
-            for name, line in self.lines.items():
-                if hour in line:
-                    parts.append(f"{legible(name)}: {figure(line[hour])}")
+        rows, starts = [], sorted({hour for line in self.lines.values() for hour in line})
+        for hour, following in zip(starts, [*starts[1:], self.span.stop], strict=False):
+            values = {name: line.get(hour) for name, line in self.lines.items()}
+            parts = [f"{legible(n)}: {figure(v)}" for n, v in values.items() if v is not None]
+            if not parts:
+                continue
+            parts.insert(0, minute(datetime.fromtimestamp(round(3600 * hour), UTC)))
             if hour in self.usual:
                 parts.append("Usual: {} to {}".format(*map(figure, self.usual[hour])))
-            rows.append({"x": _time(hour), "x2": _time(hour + 1), "text": "\n".join(parts)})
+            stop = following if self.is_stepped else hour + 1
+            rows.append({"x": _time(hour), "x2": _time(stop), "text": "\n".join(parts)})
         column = mark("rect", color="transparent")
         columns = layer(rows, column, x=x, x2={"field": "x2"}, description=category("text"))
         return columns | {"name": "reading"}
@@ -128,19 +162,29 @@ class HourChart:
         for number, line in enumerate(self.lines.values()):
             points: list[tuple[float, float | None]]
             if self.is_stepped and line:
-                points = [*line.items(), (self.span.stop, line[max(line)])]
+                points = _steps(line, self.span.stop)
             else:
                 points = [(hour + 0.5, line.get(hour)) for hour in self.span]
             stroke = mark(
                 "line",
-                interpolate="step-after" if self.is_stepped else "linear",
                 strokeCap="round",  # which leaves a dot for an hour that stands alone
                 strokeJoin="round",
+                order=False,
                 aria=False,
                 **_LINE_STYLES[min(number, 1)],
             )
             rows = [{"x": _time(hour), "y": value} for hour, value in points]
             yield layer(rows, stroke, x=x, y=y) | {"name": f"line_{number + 1}"}
+
+
+def _steps(line: Mapping[float, float | None], end: float) -> list[tuple[float, float | None]]:
+    """Returns the corners of a line on which each value holds until the next."""
+    starts = sorted(line)
+    return [
+        (edge, line[start])
+        for start, stop in zip(starts, [*starts[1:], end], strict=True)
+        for edge in (start, stop)
+    ]
 
 
 class Reward(NamedTuple):
@@ -154,14 +198,17 @@ class Reward(NamedTuple):
     is_allowed: bool
 
 
-def reward_chart(rewards: Sequence[Reward]) -> Markup:
-    """Draws each ad load's reward with its interval, or as a hollow point where it has none."""
-    rows = [_reward_row(reward) for reward in rewards]
+def reward_chart(rewards: Sequence[Reward], served: int | None) -> Markup:
+    """Draws each ad load's reward with its interval, or as a hollow point where it has none.
+
+    `served` is the load that users get, if that is known. It need not be the one that was chosen.
+    """
+    rows = [_reward_row(reward, served) for reward in rewards]
     low, high = min(row["low"] for row in rows), max(row["high"] for row in rows)
     # No reward is below 0, but a score may be, since a goal can put a price on each ad.
     if all(reward.mean >= 0 for reward in rewards):
         low = max(low, 0)
-    x = category("x", title=None, sort=None, axis=_AXIS | {"labelAngle": 0})
+    x = category("x", title=None, sort=None, axis=_AXIS | {"labelAngle": 0, "labelPadding": 8})
     y = _value_axis(low, high)
     shared = {
         "x": x,
@@ -170,18 +217,20 @@ def reward_chart(rewards: Sequence[Reward]) -> Markup:
         "description": category("text"),
     }
     interval = mark("rule", strokeWidth=2, strokeCap="round")
-    point = mark("point", size=100, strokeWidth=2)
-    note = mark("text", align="left", dx=9, aria=False)
+    point = mark("point", size=50, strokeWidth=2)
+    note = mark("text", baseline="bottom", y=-2, aria=False)
     return _with_tooltips(
         [
             layer(rows, interval, y=y | {"field": "low"}, y2={"field": "high"}, **shared),
             layer(rows, point, y=y, fill=category("fill", scale=None), **shared),
-            layer(rows, note, x=x, y=y, text=category("note")) | {"name": "note"},
-        ]
+            layer(rows, note, x=x, text=category("note")) | {"name": "note"},
+        ],
+        top=20,
     )
 
 
-def _reward_row(reward: Reward) -> Row:
+def _reward_row(reward: Reward, served: int | None) -> Row:
+    note = "chosen" if reward.is_chosen else "" if reward.is_allowed else "barred"
     colour = "var(--accent)" if reward.is_chosen else "var(--faint)"
     if reward.margin is None:
         fill, spread = "var(--card)", ", from too few searches for an interval"
@@ -195,7 +244,7 @@ def _reward_row(reward: Reward) -> Row:
         "colour": colour,
         "fill": fill,
         "opacity": 1 if reward.is_allowed else 0.4,
-        "note": "served" if reward.is_chosen else "" if reward.is_allowed else "ruled out",
+        "note": "served" if reward.ad_load == served else note,
         "text": figure(reward.mean) + spread,
     }
 
@@ -203,16 +252,19 @@ def _reward_row(reward: Reward) -> Row:
 def _value_axis(low: float, high: float, **options: Any) -> Specification:
     if high <= low:
         low, high = min(low, 0), max(high, 0) or 1
-    scale = {"domain": [low, high], "nice": 4, "zero": False, "clamp": True}
-    return quantity("y", None, scale=scale, axis=_AXIS | {"tickCount": 4, **options})
+    scale = {"domain": [low, high], "nice": 3, "zero": False, "clamp": True}
+    return quantity(
+        "y", None, scale=scale, axis=_AXIS | {"tickCount": 3, "labelPadding": 4, **options}
+    )
 
 
 def _time(hour: float) -> float:
     return hour * _MILLISECONDS_IN_AN_HOUR
 
 
-def _with_tooltips(layers: Sequence[Specification]) -> Markup:
+def _with_tooltips(layers: Sequence[Specification], top: int = 10) -> Markup:
     """Draws the layers. Vega's tooltips need a script, so descriptions become SVG titles."""
-    svg = str(draw({"layer": layers, **_FRAME}, (_WIDTH, _HEIGHT)))
+    frame = {"autosize": "none", "padding": _MARGINS | {"top": top}}
+    svg = str(draw({"layer": layers, **frame}, (_WIDTH, _HEIGHT)))
     # Vega has already escaped each description.
     return Markup(_DESCRIBED_SHAPE.sub(r"<\1\3><title>\2</title></\1>", svg))

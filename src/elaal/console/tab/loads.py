@@ -1,16 +1,20 @@
-"""How the live table spreads its loads, and how it differs from the last and the challenger's."""
+"""The loads that are served, and how they differ from those before and the challenger's."""
 
 import heapq
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple, TypedDict
 
 from elaal.errors import UnavailableError
 from elaal.home import Home
 from elaal.runs.kept import window_counts
 from elaal.runs.run import WINDOW_FILE, damage_explained, kept_decision, read_window
+from elaal.serving.loads import Loads
 from elaal.store.exports import Exports, unpaused
+from elaal.store.served import Period, period_before
+from elaal.store.serving import Serving
 from elaal_client.table import Table
 
 _CHANGES_LISTED = 12
@@ -38,7 +42,6 @@ class ContextRow(TypedDict):
 
 @dataclass(frozen=True)
 class Changes:
-    since: Table
     raised: int
     lowered: int
     entered: int
@@ -50,23 +53,22 @@ class Changes:
 class Distribution:
     bars: list[Bar]
     default_share: float | None
+    before: Period | None
     changes: Changes | None
+    """The differences from what users had in the period `before`."""
     challenger: Changes | None
     """The differences from the main table to the challenger's."""
     contexts: list[ContextRow]
 
 
-def distribution(home: Home, live: Table) -> Distribution:
-    exports, challenger = Exports(home.exports), _challenger_table(live)
-    versions = exports.versions()
-    earlier = versions[: versions.index(live.version)] if live.version in versions else []
-    before = exports.read(earlier[-1]) if earlier else None
+def distribution(home: Home, serving: Serving) -> Distribution:
+    now, period = serving.loads, period_before(home, serving.live)
+    live, before = now.table, period and period.loads(Exports(home.exports))
+    challenger = _of_challenger(live, serving.at)
 
     decision, searches, total = kept_decision(home, unpaused(live.version)), {}, 0
     if (decision / WINDOW_FILE).exists():
-        queries = {
-            query for table in (live, before, challenger) if table for query in table.ad_loads
-        }
+        queries = {q for own in (now, before, challenger) if own for q in own.table.ad_loads}
         # The page can do without shares of searches.
         with suppress(UnavailableError), damage_explained(decision):
             searches = window_counts.searches_by_query(home, decision, queries)
@@ -83,8 +85,9 @@ def distribution(home: Home, live: Table) -> Distribution:
             for load in sorted(arms | queries_at.keys())
         ],
         default_share=1 - searches_at.total() / total if total else None,
-        changes=before and _changes(before, live, searches),
-        challenger=challenger and _changes(live, challenger, searches),
+        before=period,
+        changes=before and _changes(before, now, searches),
+        challenger=challenger and _changes(now, challenger, searches),
         contexts=_contexts(live),
     )
 
@@ -101,26 +104,26 @@ def _contexts(live: Table) -> list[ContextRow]:
     ]
 
 
-def _challenger_table(live: Table) -> Table | None:
+def _of_challenger(live: Table, at: datetime) -> Loads | None:
     """Returns the live table as the challenger's users meet it."""
-    if (challenger := live.challenger) is None:
+    if (own := live.challenger) is None:
         return None
-    return live._replace(default_ad_load=challenger.default_ad_load, ad_loads=challenger.ad_loads)
+    return Loads(live._replace(default_ad_load=own.default_ad_load, ad_loads=own.ad_loads), at)
 
 
-def _changes(before: Table, live: Table, searches: dict[str, int]) -> Changes:
-    """Compares two tables. A query that one lacks gets that table's default, as in serving."""
+def _changes(before: Loads, after: Loads, searches: dict[str, int]) -> Changes:
+    """Compares the loads of the queries that either table lists."""
+    old, new = before.table.ad_loads, after.table.ad_loads
+    differing = {query for query, _ in old.items() ^ new.items()}
     moves = [
         Change(query, was, now, searches.get(query, 0))
-        for query in before.ad_loads.keys() | live.ad_loads.keys()
-        if (was := before.ad_loads.get(query, before.default_ad_load))
-        != (now := live.ad_loads.get(query, live.default_ad_load))
+        for query in differing
+        if (was := before.of(query)) != (now := after.of(query))
     ]
     return Changes(
-        since=before,
         raised=sum(move.after > move.before for move in moves),
         lowered=sum(move.after < move.before for move in moves),
-        entered=len(live.ad_loads.keys() - before.ad_loads.keys()),
-        left=len(before.ad_loads.keys() - live.ad_loads.keys()),
+        entered=len(new.keys() - old.keys()),
+        left=len(old.keys() - new.keys()),
         busiest=heapq.nsmallest(_CHANGES_LISTED, moves, key=lambda m: (-m.searches, m.query)),
     )

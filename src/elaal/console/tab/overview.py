@@ -16,17 +16,19 @@ from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
 from elaal.jobs.hourly import gates
 from elaal.jobs.hourly.guard import OF_THE_CHALLENGER
+from elaal.jobs.operate.goals import live_goal_sentences
 from elaal.jobs.operate.status import status
 from elaal.metrics import Metric
 from elaal.quality.dimensions import WITHIN
 from elaal.report.files import SUMMARY_FILE
-from elaal.report.goals import goal_sentences
 from elaal.report.tables import outcome_name
 from elaal.runs.memory import RunMemory
 from elaal.runs.trend import Trend
+from elaal.serving.loads import is_stale
 from elaal.settings import Settings
 from elaal.store import audit_log
 from elaal.store.exports import Exports
+from elaal.store.serving import Serving
 from elaal_client.table import Table
 
 _GATES_OF_THE_WINDOW = {
@@ -70,8 +72,9 @@ class Verdict(NamedTuple):
 @dataclass(frozen=True)
 class Overview:
     status: dict[str, Any]
-    live: Table | None
-    verdict: Verdict | None
+    serving: Serving | None
+    summary: dict[str, Any] | None
+    """The opening of the last full report."""
     goals: dict[str, list[str]]
     sources: list[Source]
     source_faults: list[str]
@@ -81,10 +84,27 @@ class Overview:
     events: list[audit_log.Event]
 
     @property
+    def live(self) -> Table | None:
+        return self.serving.live if self.serving else None
+
+    @property
+    def verdict(self) -> Verdict | None:
+        own = self.summary
+        return (
+            Verdict(own["verdict"], own["period"], own["answer"], "simulated" in own)
+            if own
+            else None
+        )
+
+    @property
+    def closed_gates(self) -> list[Check]:
+        return [gate for gate in self.gates if gate.fault]
+
+    @property
     def errors(self) -> list[str]:
         """Returns the error messages of the last run."""
         run = self.status["last_run"]
-        return list(dict.fromkeys(run["errors"].values())) if run else []
+        return list(dict.fromkeys(map(self._said_once, run["errors"].values()))) if run else []
 
     @property
     def stores_behind(self) -> list[str]:
@@ -101,22 +121,22 @@ class Overview:
 
         It may not mention them because it is for a past hour, or is still under way.
         """
-        lasting = [check.fault for check in self.gates + self.guardrails if check.fault]
+        lasting = [check.fault for check in self.guardrails if check.fault]
         lasting += self.stores_behind + self.source_faults
         lasting += [source.complaint for source in self.sources if source.is_old]
         told = "\n".join(self.errors + self.status["warnings"])
         return [text for text in lasting if text not in told] + [
-            warning.labelled for warning in self.status["warnings"]
+            self._said_once(warning.labelled) for warning in self.status["warnings"]
         ]
 
     @property
     def faults(self) -> list[str]:
         """Returns the present faults in a few words each, worst first."""
-        is_stale = self.live is not None and hours.now().timestamp() > self.live.stale_after
-        is_gated = any(gate.fault for gate in self.gates)
+        serving, is_gated = self.serving, bool(self.closed_gates)
         found = {
             "a pause is incomplete": self.status["not_paused"],
-            "the table is stale": is_stale,
+            "the backend ignores the table": serving and serving.is_ignored,
+            "the table is stale": serving and is_stale(serving.live, serving.at),
             "a guardrail has tripped": any(guardrail.fault for guardrail in self.guardrails),
             "a gate is closed": is_gated,
             "a store is behind": self.stores_behind,
@@ -127,34 +147,46 @@ class Overview:
         }
         return [fault for fault, is_so in found.items() if is_so]
 
+    @property
+    def needs_attention(self) -> bool:
+        is_as_usual = self.serving and self.serving.is_obeyed and not self.status["held"]
+        return bool(self.faults) or not is_as_usual
+
+    def _said_once(self, message: str) -> str:
+        """Leaves out of a message the reasons that have a place of their own on the page."""
+        for file in self.status["rejected_files"]:
+            message = message.replace(f"rejected: {file['reason']}", "rejected.")
+        for gate in self.closed_gates:
+            message = message.replace(str(gate.fault), f"The gate “{gate.title}” is closed.")
+        return message
+
 
 def overview(home: Home) -> Overview:
     state, settings = status(home), home.settings()
     trend, memory = Trend.of(home), RunMemory.of(home)
     with open_catalog(Lake(home.state)) as catalog:
         newest, faults = catalog.newest_hours(), catalog.faults()
-    has_feed_gate = settings.publish.max_feed_change is not None
+    live = Exports(home.exports).live()
     return Overview(
         status=state,
-        live=Exports(home.exports).live(),
-        verdict=_verdict(home),
-        goals={cohort: goal_sentences(goal) for cohort, goal in state["goals"].items()},
+        serving=Serving.of(home, live) if live else None,
+        summary=_summary(home),
+        goals={name: live_goal_sentences(goal) for name, goal in state["goals"].items()},
         sources=list(_sources(newest, settings)),
         source_faults=list(map(str, faults)),
         gates=list(_gates(trend.closed_gates, settings)) if trend else [],
         guardrails=list(_guardrails(memory, settings)) if trend or memory.tripped else [],
-        charts=week.charts(home, trend, memory, has_feed_gate=has_feed_gate) if trend else [],
+        charts=week.charts(home, settings, trend, memory) if trend else [],
         events=audit_log.events(home)[-_EVENTS_LISTED:][::-1],
     )
 
 
-def _verdict(home: Home) -> Verdict | None:
+def _summary(home: Home) -> dict[str, Any] | None:
     file = home.reports / DOCUMENTS["full-report"].folder / SUMMARY_FILE
     try:
-        summary = json.loads(file.read_bytes())
+        return dict(json.loads(file.read_bytes()))
     except (FileNotFoundError, ValueError):
         return None
-    return Verdict(summary["verdict"], summary["period"], summary["answer"], "simulated" in summary)
 
 
 def _sources(newest: dict[str, int], settings: Settings) -> Iterator[Source]:

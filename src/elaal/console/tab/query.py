@@ -10,26 +10,25 @@ from typing import Any, NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
-from elaal import hours
 from elaal.console.tab.charts import HourChart, Reward, reward_chart
+from elaal.console.tab.load_history import load_chart
 from elaal.home import Home
-from elaal.jobs.operate.explain import explain, policy_in, rules_on
+from elaal.jobs.operate.explain import about_the_table, explain, policy_in, rules_on
+from elaal.jobs.operate.goals import live_goal_sentences
 from elaal.metrics import Weights, total_of
 from elaal.policy.base import Policy
 from elaal.report.claims import capped_revenue_clause
-from elaal.report.goals import goal_sentences
 from elaal.report.rewards import earnings, score_style
 from elaal.report.words import Style
 from elaal.runs.kept import query_history, window_counts
 from elaal.runs.run import kept_decision
-from elaal.store.exports import Exports, unpaused
+from elaal.store.exports import unpaused
+from elaal.store.serving import Serving
 from elaal_client.keys import query_key
-from elaal_client.rules import Rule, RuleBook
-from elaal_client.table import Table
+from elaal_client.rules import Rule
 
 _MATCHES_LISTED = 10
 _FEWEST_HOURS = 5
-_FEWEST_CHART_HOURS = 6
 _ERRORS_IN_A_MARGIN = NormalDist().inv_cdf(0.975)
 
 
@@ -42,7 +41,10 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Found:
+    served: dict[str, Any]
+    """The answer of `explain`."""
     answer: dict[str, Any]
+    """The same with the load of the policy's table, which the evidence is about."""
     policy: Policy[Any]
     earnings: tuple[list[str], list[list[str]]]
     """The headings and rows of what each load earns: for a stated reward, by any estimates."""
@@ -58,8 +60,9 @@ class Found:
     more_matches: int
 
 
-def look_up(home: Home, live: Table, query: str) -> Found:
-    answer, key, book = explain(home, query), query_key(query), RuleBook(live.rules, hours.now())
+def look_up(home: Home, serving: Serving, query: str) -> Found:
+    served, key, live, loads = explain(home, query), query_key(query), serving.live, serving.loads
+    answer = about_the_table(served)
     decision = kept_decision(home, unpaused(live.version))
     searches = window_counts.busy_searches(decision)
     policy, is_estimated = policy_in(answer), "estimated_score" in answer["arms"][0]
@@ -72,7 +75,7 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     else:  # a rare query's few hours would give no interval worth reading them again for
         scores = _own_scores(answer, {})
     rewards = [
-        Reward(load, score, margin, load == answer["ad_load"], load == book.apply(key, load))
+        Reward(load, score, margin, load == answer["ad_load"], load == loads.rules.apply(key, load))
         for load, score, margin in scores
     ]
     listed = {*live.ad_loads, *(live.challenger.ad_loads if live.challenger else ())}
@@ -81,7 +84,9 @@ def look_up(home: Home, live: Table, query: str) -> Found:
     others = {other for other in listed if key in other and other != key}
     busiest = heapq.nsmallest(_MATCHES_LISTED, others, key=lambda q: (-searches.get(q, 0), q))
     rules = rules_on(key, live)
+    served_load = None if serving.is_ignored else served["ad_load"]
     return Found(
+        served=served,
         answer=answer,
         policy=policy,
         earnings=earnings(answer, "estimated" if is_estimated and "reward" in answer else "mean"),
@@ -89,13 +94,10 @@ def look_up(home: Home, live: Table, query: str) -> Found:
         on_revenue=capped_revenue_clause(policy.settings) * answer.get("has_capped_revenue", 0),
         rules=[rule for rule in rules if not rule.context],
         context_rules=[rule for rule in rules if rule.context],
-        goal=goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
-        rewards=reward_chart(rewards) if rewards else None,
-        over_time=_over_time(home, live, key),
-        matches=[
-            Match(q, searches.get(q), book.apply(q, live.ad_loads.get(q, live.default_ad_load)))
-            for q in busiest
-        ],
+        goal=live_goal_sentences(answer["goal"])[:2] if "goal" in answer else [],
+        rewards=reward_chart(rewards, served_load) if rewards else None,
+        over_time=load_chart(home, serving, key),
+        matches=[Match(other, searches.get(other), loads.of(other)) for other in busiest],
         more_matches=len(others) - len(busiest),
     )
 
@@ -137,17 +139,3 @@ def _pooled_scores(answer: dict[str, Any]) -> Iterator[tuple[int, float, float |
     for arm in answer["arms"]:
         if arm["is_tried"]:
             yield arm["ad_load"], arm["estimated_score"], _ERRORS_IN_A_MARGIN * arm["gap_std_error"]
-
-
-def _over_time(home: Home, live: Table, key: str) -> HourChart | None:
-    if not (kept := query_history.kept_loads(Exports(home.exports), key)):
-        return None
-    lines = {live.assignment.cohorts[-1].name: {hour: loads.main for hour, loads in kept.items()}}
-    if live.challenger:
-        lines[live.challenger.name] = {
-            hour: loads.challenger for hour, loads in kept.items() if loads.challenger is not None
-        }
-    end = max(kept) + 1
-    span = range(min(*kept, end - _FEWEST_CHART_HOURS), end)
-    most = max(cohort.ad_load or 0 for cohort in live.assignment.cohorts)
-    return HourChart("Load in each kept version", span, lines, least_top=most, is_stepped=True)

@@ -133,10 +133,14 @@ def _window(sums: _Sums, settings: Settings) -> Window:
 def _warnings(sums: _Sums, settings: Settings) -> Iterator[CodedWarning]:
     recent = in_hours(sums.traffic, sums.window)
     frame = counted(recent).to_pandas()
-    yield from bot_warnings(total(recent, "bot_searches"), total(recent, "searches"), settings)
+    events = settings.publish.event_hours(settings.logs.zone)
+    # A sale's crowd is set aside like any bots, but needs no warning.
+    of_events = pa.array([h for h in sums.window if hours.is_within(h, events)], pa.int64())
+    ordinary = recent.filter(~pc.field("search_hour").isin(of_events))
+    yield from bot_warnings(total(ordinary, "bot_searches"), total(recent, "searches"), settings)
     yield from traffic_warnings(frame, sums.window, settings)
     yield from future_warnings(total(in_hours(sums.traffic, future()), "searches"))
-    yield from outlier_warnings(frame, settings.policy, settings.learned_metrics)
+    yield from outlier_warnings(frame, settings.policy, settings.learned_metrics, events)
     yield from fold_warnings(sums.recent_searches, settings.queries.fold)
     yield from missing_metrics(sums.coverage, settings.metrics)
     yield from missing_dimensions(sums.coverage)

@@ -9,15 +9,17 @@ import numpy as np
 from elaal import hours
 from elaal.errors import UsageError
 from elaal.home import Home
+from elaal.jobs.operate.goals import live_goals
 from elaal.metrics import CONVERSION, REVENUE, Metric, Weights, weighted_sum
 from elaal.policy.base import Policy, policy_of
 from elaal.policy.counts import smoothed_mean
 from elaal.runs.kept import estimates, window_counts
-from elaal.runs.kept.goals import kept_goals
 from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, damage_explained, kept_decision, read_window
+from elaal.serving.loads import Loads
 from elaal.settings import PolicySettings
 from elaal.store.exports import Exports, is_paused, unpaused
+from elaal.store.serving import Serving
 from elaal_client.contexts import Context, value_in, values_in
 from elaal_client.keys import query_key
 from elaal_client.rules import Rule, RuleBook
@@ -27,18 +29,28 @@ from elaal_client.table import Challenger, Table, load_in
 def explain(
     home: Home, query: str, *, of_challenger: bool = False, context: Context | None = None
 ) -> dict[str, Any]:
-    """Returns the query's load, and the evidence. That is of all its searches, in any context."""
+    """Returns the load that the query gets, and the evidence. That is of all its searches.
+
+    While a pause or staleness sets the policy's table aside, `in_table` has that table's load,
+    which is the one that the evidence is about.
+    """
     exports, key = Exports(home.exports), query_key(query)
-    live = _narrowed(exports.require_live(), key)
-    without_rules = exports.obeying(live, ())
-    served, challenger = _both_served(key, None, live, without_rules)
+    serving = Serving.of(home, exports.require_live())
+    live, is_stale = _narrowed(serving.loads.table, key), serving.state == "stale"
+    chosen = _narrowed(serving.policys_table(exports), key)
     decision = kept_decision(home, unpaused(live.version))
+    own_table = (of_challenger and live.challenger) or live
     if of_challenger:
-        served, decision = _challengers_own(challenger, decision / CHALLENGER_FOLDER)
-    outcome, own_table = _outcome(served, challenger), (of_challenger and live.challenger) or live
+        decision = _challengers_decision(key, live, decision / CHALLENGER_FOLDER)
+
+    def outcome_in(table: Table, context: Context | None, is_stale: bool) -> dict[str, Any]:
+        without_rules = table._replace(rules=()) if is_stale else exports.obeying(table, ())
+        main, second = _both_served(key, context, table, without_rules, is_stale)
+        return _outcome(second if of_challenger and second else main, second)
+
+    outcome, in_table = outcome_in(live, None, is_stale), outcome_in(chosen, None, False)
     if context is not None:
-        main, second = _both_served(key, context, live, without_rules)
-        outcome = _outcome(second if of_challenger and second else main, second) | {
+        outcome = outcome_in(live, context, is_stale) | {
             "context": {name: value_in(context, name) for name in live.context_names},
             "matched_context": _whose_default(context, live, own_table),
             "without_context": outcome,
@@ -55,13 +67,13 @@ def explain(
         **_with_reward("mean", means, settings),
         "score": policy.explain(counts)[0].tolist(),
     }
-    goals = list(kept_goals(home, live.version).values())
+    goals = list(live_goals(home, serving).values())
     goal = goals[-1 if of_challenger else 0] if settings.goal and goals else None
     trust = None
-    if policy.pools_queries and served["without_rules"]["reason"] == "policy":
+    if policy.pools_queries and _is_decided(key, exports.obeying(chosen, ()), of_challenger):
         with damage_explained(decision):
             pooled_columns, trust = _pooled_estimates(
-                decision, window, key, served["ad_load"], goal
+                decision, window, key, in_table["ad_load"], goal
             )
         columns |= pooled_columns
     by_dimension = [
@@ -75,6 +87,8 @@ def explain(
         **outcome,
         "version": live.version,
         "paused": is_paused(live),
+        "serving": serving.to_document(),
+        **({} if serving.state == "table" else {"in_table": in_table}),
         **({"spellings": spellings} if window.fold else {}),
         "policy": settings.model_dump(),
         **({"reward": _reward(window)} if settings.reward else {}),
@@ -97,6 +111,12 @@ def rules_on(key: str, live: Table) -> list[Rule]:
         for rule in live.rules
         if RuleBook([rule._replace(context=())], now).bounds(key) != (None, None)
     ]
+
+
+def about_the_table(answer: dict[str, Any]) -> dict[str, Any]:
+    """Returns the answer with the load of the policy's table, without a context."""
+    plain = answer.get("in_table") or answer.get("without_context")
+    return {k: v for k, v in answer.items() if k != "rule"} | plain if plain else answer
 
 
 def policy_in(answer: dict[str, Any]) -> Policy[Any]:
@@ -137,14 +157,14 @@ def _narrowed(live: Table, key: str) -> Table:
 
 
 def _both_served(
-    key: str, context: Context | None, live: Table, without_rules: Table
+    key: str, context: Context | None, live: Table, without_rules: Table, is_stale: bool
 ) -> tuple[dict[str, Any], dict[str, Any] | None]:
     """Returns the load, its reason and its limits, in the table and in the challenger's."""
     book = RuleBook(live.rules, hours.now())
     values = () if context is None else values_in(context, live.dimensions)
 
     def served(table: Table | Challenger, unbound: Table | Challenger) -> dict[str, Any]:
-        free = _chosen(key, values, unbound)
+        free = _chosen(key, values, unbound) | ({"reason": "stale"} if is_stale else {})
         load = book.apply(key, _chosen(key, values, table)["ad_load"], context)
         reason = free["reason"] if load == free["ad_load"] else "rule"
         limits = book.bounds(key, context)
@@ -198,18 +218,21 @@ def _outcome(served: dict[str, Any], challenger: dict[str, Any] | None) -> dict[
     return outcome
 
 
-def _challengers_own(
-    challenger: dict[str, Any] | None, decision: Path
-) -> tuple[dict[str, Any], Path]:
-    if challenger is None:
+def _is_decided(key: str, without_rules: Table, of_challenger: bool) -> bool:
+    """Returns whether the policy itself chose a load for this query."""
+    return key in ((of_challenger and without_rules.challenger) or without_rules).ad_loads
+
+
+def _challengers_decision(key: str, live: Table, decision: Path) -> Path:
+    if live.challenger is None:
         raise UsageError("The live table has no challenger. Leave out --challenger.")
     if not decision.exists():
+        load = Loads(live, hours.now()).of(key, of_challenger=True)
         raise UsageError(
-            f"{challenger['name']} has learned nothing in this version: it is a hold-out, or waits "
-            f"for its first table. It gives this query {challenger['ad_load']} ads. Leave out "
-            "--challenger."
+            f"{live.challenger.name} has learned nothing in this version: it is a hold-out, or "
+            f"waits for its first table. It gives this query {load} ads. Leave out --challenger."
         )
-    return challenger, decision
+    return decision
 
 
 def _pooled_estimates(

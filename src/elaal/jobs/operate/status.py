@@ -9,12 +9,14 @@ from elaal.home import Home
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
 from elaal.intake.lake.records import Status
+from elaal.jobs.operate.goals import live_goals
 from elaal.runs.accounting import row_totals
-from elaal.runs.kept.goals import kept_goals
 from elaal.runs.record import LAST_RUN
+from elaal.serving.loads import is_stale
 from elaal.store.exports import Exports, Pause, is_dated_ahead, is_paused
 from elaal.store.overrides import in_force
 from elaal.store.pausing import active_pause
+from elaal.store.serving import Serving
 from elaal.store.stores import LIVE, Stores
 from elaal.warehouse.backlog import Backlog
 from elaal.warning_codes import Code, with_codes
@@ -32,11 +34,16 @@ def status(home: Home) -> dict[str, Any]:
     home.require()
     settings, exports, run = home.settings(), Exports(home.exports), LAST_RUN.read(home.state)
     live = exports.live()
+    serving = Serving.of(home, live) if live else None
     with open_catalog(Lake(home.state)) as catalog:
         rejected, ignored = (catalog.refused(s) for s in (Status.REJECTED, Status.IGNORED))
         files = catalog.files_under()
     warnings = run.coded_warnings if run else []
-    if live and hours.now().timestamp() > live.stale_after:
+    # A run that stopped before its build has not repeated this warning.
+    is_unsaid = all(warning.code != Code.TABLE_IGNORED for warning in warnings)
+    if serving and serving.adherence and serving.is_ignored and is_unsaid:
+        warnings.append(serving.adherence.warning)
+    if live and is_stale(live, hours.now()):
         warnings.append(
             Code.TABLE_STALE.warning(
                 f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, "
@@ -80,7 +87,8 @@ def status(home: Home) -> dict[str, Any]:
     return {
         "home": str(home.root),
         "live": _describe(live) if live else None,
-        "goals": kept_goals(home, live.version) if live else {},
+        "serving": serving.to_document() if serving else None,
+        "goals": live_goals(home, serving) if serving else {},
         "held": exports.held(),
         "paused": None if not_paused else _describe_pause(pause),
         "not_paused": not_paused,

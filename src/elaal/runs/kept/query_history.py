@@ -11,12 +11,12 @@ from elaal.home import Home
 from elaal.metrics import Metric, as_doubles
 from elaal.runs.kept import hourly_counts
 from elaal.runs.kept.window_counts import kept_counts
-from elaal.store.exports import Exports, hour_of_version
+from elaal.store.exports import Exports
 
 _MOST_VERSIONS = 168
 
 
-class Loads(NamedTuple):
+class KeptLoads(NamedTuple):
     main: int
     challenger: int | None
 
@@ -38,13 +38,13 @@ def counts_by_hour(
     return counts
 
 
-def kept_loads(exports: Exports, key: str) -> dict[int, Loads]:
-    """Returns the query's loads by hour, from each hour's newest version.
+def kept_loads(exports: Exports, key: str, versions: Collection[str]) -> dict[str, KeptLoads]:
+    """Returns the query's loads in those of these versions that are kept.
 
     DuckDB reads the files, since it picks one key from a table far faster than Python.
     """
-    newest = {hour_of_version(version): version for version in exports.versions()[-_MOST_VERSIONS:]}
-    files = {str(exports.file_of(version)): hour for hour, version in newest.items()}
+    kept = [version for version in exports.versions() if version in versions]
+    files = {str(exports.file_of(version)): version for version in kept[-_MOST_VERSIONS:]}
     if not files:
         return {}
     own = "/ad_loads/" + key.replace("~", "~0").replace("/", "~1")
@@ -55,4 +55,4 @@ def kept_loads(exports: Exports, key: str) -> dict[int, Loads]:
     )
     with kept_counts() as database:
         rows = database.execute(sql, [pointers, [literal_path(Path(f)) for f in files]]).fetchall()
-    return {files[file]: Loads(main, challenger) for file, main, challenger in rows}
+    return {files[file]: KeptLoads(main, challenger) for file, main, challenger in rows}

@@ -1,0 +1,29 @@
+"""The live version's goals. What a table is expected to give holds only while users get it."""
+
+from typing import Any
+
+from elaal.home import Home
+from elaal.report.goals import goal_sentences
+from elaal.runs.kept.goals import kept_goals
+from elaal.store.exports import unpaused
+from elaal.store.serving import Serving
+
+
+def live_goals(home: Home, serving: Serving) -> dict[str, dict[str, Any]]:
+    """Returns each cohort's goal, which is not met while it is not in effect."""
+    is_in_effect = serving.is_obeyed
+    return {
+        cohort: goal | {"is_in_effect": is_in_effect, "is_met": is_in_effect and goal["is_met"]}
+        for cohort, goal in kept_goals(home, unpaused(serving.live.version)).items()
+    }
+
+
+def live_goal_sentences(goal: dict[str, Any]) -> list[str]:
+    """Describes an entry of `live_goals`, starting with the goal itself."""
+    if goal["is_in_effect"]:
+        return goal_sentences(goal)
+    stated, *_ = goal_sentences(goal | {"is_met": True})
+    return [
+        stated,
+        "It is not in effect, since users do not get the loads that were chosen for it.",
+    ]
