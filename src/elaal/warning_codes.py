@@ -85,6 +85,7 @@ class Code(StrEnum):
     REFUNDS_BY_USER = auto()
     ROWS_MERGED = auto()
     ROWS_UNCHECKED = auto()
+    SAME_LOAD_DIFFERS = auto()
     SAMPLE_RATIO_MISMATCH = auto()
     SOURCE_DROPPED = auto()
     SOURCE_EMPTY = auto()

@@ -1,11 +1,14 @@
 """What the policy earned beyond the baseline."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks import gain_coverage
+from elaal.evidence.verdict.by_day import gain_to_date
 from elaal.evidence.verdict.comparisons import Comparisons
 from elaal.evidence.verdict.conclusions import Verdict
-from elaal.evidence.verdict.gains import gain_per_30_days, gain_total
+from elaal.evidence.verdict.gains import Gains, gain_per_30_days, gain_total
 from tests.evidence.made_up import PAPER, collected, verdict_row, with_challenger
 
 HOLD_OUT = with_challenger({"name": "fixed", "default_ad_load": 4})
@@ -52,3 +55,28 @@ def test_read_daily_the_interval_covers_the_truth_under_heavy_tails():
     )
     missed = [gain_coverage.misses(seed, design, baskets, days=12) for seed in range(60)]
     assert sum("reward" in own for own in missed) <= 3
+
+
+@pytest.mark.parametrize("reward", np.linspace(0.45, 0.55, 21))
+def test_the_relative_gain_is_clear_exactly_where_the_total_is(reward):
+    gains = Gains.of(verdict(PAPER, per_search=True, C=(200, 0.5), LAAL=(9000, reward)))
+    assert gains.relative("reward").side_of(0) == gains.total("reward").side_of(0)
+    assert gains.relative("reward").estimate == pytest.approx(reward / 0.5 - 1, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("measure", "first_day"),
+    [
+        ({"per_search": True}, 100 - 200 * 0.4),
+        ({}, 100 - 50 * 1),
+        ({"by_totals": True}, 100 - 0.9 * 4 / 0.05),
+    ],
+)
+def test_the_gain_builds_up_by_the_measure_that_leads(measure, first_day):
+    columns = ["day_number", "cohort", "conversions", "searches", "new_users"]
+    days = [(0, "C", 4, 10, 4), (0, "LAAL", 100, 200, 50), (1, "C", 9, 9, 9), (1, "LAAL", 9, 9, 9)]
+    days = pd.DataFrame(days, columns=columns).assign(revenue=0, adjusted_revenue=0)
+    found = verdict(PAPER, **measure, C=(500, 0.5), LAAL=(9000, 0.6))
+    first, last = gain_to_date(found, days.assign(adjusted_conversions=days["conversions"]))
+    assert (first.group, first.estimate) == ("1970-01-01", pytest.approx(first_day))
+    assert last.ci_low == Gains.of(found).total("reward").ci_low

@@ -77,7 +77,8 @@ def test_the_hourly_report_opens_with_the_two(deployment, searches):
 
 
 def test_so_does_the_full_report(report, searches):
-    assert report["verdict"] == "The challenger NEW earns more reward than LAAL."
+    assert "the policy's gain over always showing 1 ad could be" in report["verdict"]
+    assert "The challenger NEW earns more reward than the policy." in report["answer"]
     assert estimates(report, "relative_effect", "reward", "term")["NEW"] == gain_per_user(searches)
 
 

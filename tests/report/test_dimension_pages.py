@@ -51,7 +51,7 @@ def test_the_one_country_that_loses_is_named(home):
 
     folder = home.root / "reports" / "full" / "latest"
     opening = " ".join(json.loads((folder / "summary.json").read_text())["answer"])
-    assert "less reward than C (1 ad) in searches with country “pl” (−19.9%;" in opening
+    assert "It loses in country “pl”: −19.9% (between" in opening
     page = (folder / "index.html").read_text()
     assert "<b>" not in page
     for words in ("country “&lt;b&gt;a=b/c&lt;/b&gt;”", "no country", "any rarer country"):

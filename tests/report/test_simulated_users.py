@@ -40,6 +40,6 @@ def test_where_ads_drive_users_away_the_page_does_not_lead_with_means_per_search
     (flattering,) = (e for e in report["estimates"] if wanted.items() <= e.items())
     assert flattering["ci_low"] > 0
     assert not report["leads_per_search"]
-    assert report["verdict"].startswith("LAAL earns less reward than the control")
+    assert report["verdict"].startswith("The policy earned less than always showing 1 ad")
     page = (home.root / "reports" / "full" / "latest" / "index.html").read_text()
     assert "Means per search would mislead" in page

@@ -19,7 +19,7 @@ COHORTS = {
 }
 CLAIMS = re.compile(
     "earns (more|less)|gained|gave up|earned (the most|more|less|a reward)|is better|The best fixed"
-    "|(rising|falling) trend|always.valid|is lost a search"
+    "|The policy earned|(rising|falling) trend|always.valid|is lost a search"
 )
 ASSUMPTION = "assumes random assignment"
 
@@ -124,7 +124,7 @@ def long_run(tmp_path_factory):
 def test_an_effect_on_who_comes_back_is_a_finding_and_totals_lead(long_run):
     _, report, home = long_run
     page, _ = written(home, "full")
-    assert report["verdict"].startswith("LAAL earns more reward")
+    assert report["verdict"].startswith("The policy earned more than always showing 1 ad")
     assert "The ad load affects who comes back" in page
     assert "fewer users returned in C and T2" in page
     assert "These compare IPW totals" in page

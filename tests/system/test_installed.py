@@ -1,7 +1,6 @@
 """Each wheel carries all that it needs, and runs away from the checkout."""
 
 import os
-import re
 import subprocess
 import sys
 from importlib.metadata import distributions
@@ -34,7 +33,7 @@ def test_the_demo_runs_from_a_wheel_and_writes_only_to_its_home(tmp_path):
     page = home.root / "reports" / "full" / "latest" / "index.html"
     assert str(page) in demo.stdout
     assert "simulated" in page.read_text()
-    assert re.search("<h1>LAAL earns more reward (per search )?than HOLDOUT", page.read_text())
+    assert "<h1>The policy earned more than always showing 4 ads" in page.read_text()
     assert (home.live["policy"], len(home.live["rules"])) == ("pooled", 3)
 
 

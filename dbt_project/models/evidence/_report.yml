@@ -26,7 +26,9 @@ exposures:
       - ref('fct_period_cohorts')
       - ref('fct_static_cohorts')
       - ref('fct_verdict_cohorts')
+      - ref('fct_verdict_days')
       - ref('fct_verdict_dimensions')
+      - ref('fct_verdict_queries')
       - ref('fct_arrivals')
 
   - name: calibration

@@ -77,6 +77,7 @@ def report(
             "verdict_period": period.verdict_days.to_document(),
             "history": period.history and period.history.to_document(),
             "verdict": page.verdict,
+            "answer": page.answer,
             "leads_per_search": written.evidence.verdict.per_search,
             "days_to_verdict": written.evidence.wait and written.evidence.wait.days,
             **with_codes(page.warnings),
@@ -84,7 +85,7 @@ def report(
         }
         print_json(about | written.evidence.results.to_document())
         return
-    for line in (*[_SIMULATED] * page.is_simulated, page.verdict, *page.answer, *page.notes):
+    for line in (page.verdict, *page.answer, *[_SIMULATED] * page.is_simulated, *page.notes):
         say(line)
     if skipped := [name for name in written.evidence.results.skipped if "/" not in name]:
         say(f"Skipped, with reasons on the page: {', '.join(skipped)}")

@@ -9,18 +9,23 @@ import pandas as pd
 from elaal.evidence import ipw
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
-from elaal.evidence.marts import Marts, in_hours
+from elaal.evidence.marts import Marts
 from elaal.evidence.paper import bound, days, groups, held_out, queries, regret, users
 from elaal.evidence.paper.calibration import calibrate
-from elaal.evidence.period import Period
+from elaal.evidence.period import NO_HOURS_LEFT, Period
 from elaal.evidence.sums import by_cohort
-from elaal.evidence.verdict import by_dimension, headline
+from elaal.evidence.verdict import by_day, by_dimension, by_query, goal, headline
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons, Pair
 from elaal.evidence.verdict.conclusions import Verdict, Wait
 from elaal.evidence.verdict.gains import Gains, gain_per_30_days, gain_relative, gain_total
+from elaal.evidence.verdict.validity import same_load_warnings
+from elaal.warning_codes import CodedWarning
 
-_GAINS = ("gain_total", "gain_relative", "gain_per_30_days")
+_GAINS = (
+    *("gain_total", "gain_relative", "gain_per_30_days"),
+    *(by_day.ANALYSIS, by_query.ANALYSIS, goal.ANALYSIS),
+)
 _NEED_A_POLICY = ("empirical_regret", "cohort_invariance", "regret_bound")
 
 
@@ -41,7 +46,18 @@ class Evidence:
     @cached_property
     def gains(self) -> Gains | None:
         """Returns the comparison with which the report opens, if the logs support one."""
-        return None if self.comparability.fault else Gains.of(self.verdict)
+        return None if self.comparability.fault or self.distortion else Gains.of(self.verdict)
+
+    @cached_property
+    def baseline_warnings(self) -> list[CodedWarning]:
+        return list(same_load_warnings(self.gains)) if self.gains else []
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Returns whether faulty logs could explain a difference between cohorts."""
+        return bool(
+            self.comparability.validity_warnings or self.distortion or self.baseline_warnings
+        )
 
     @cached_property
     def wait(self) -> Wait | None:
@@ -56,7 +72,9 @@ def wait_for_verdict(verdict: Verdict, period: Period) -> Wait | None:
     That is the policy's gain over the baseline. Without a hold-out, which settles the matter, the
     next is a challenger's gain over the policy, or else the policy's over the best fixed load.
     """
-    days, own = len(period.hours_of(period.verdict_days)) / 24, Gains.of(verdict)
+    if period.lasting_interruption:
+        return None
+    days, own = len(period.counted_verdict_hours) / 24, Gains.of(verdict)
     first = own.wait(days) if own else None
     is_settled = own and own.pair.baseline == own.design.challenger
     return first if first or is_settled else verdict.wait(days)
@@ -91,8 +109,12 @@ def weigh(
         "relative_searches": headline.relative_searches(comparisons),
         "gain_total": gain_total(verdict),
         "gain_relative": gain_relative(verdict),
-        "gain_per_30_days": gain_per_30_days(verdict, period.counted_verdict_hours / 24),
+        "gain_per_30_days": gain_per_30_days(verdict, len(period.counted_verdict_hours) / 24),
+        by_day.ANALYSIS: by_day.gain_to_date(verdict, marts.verdict_days),
+        by_query.ANALYSIS: by_query.gain_by_query(verdict, marts.verdict_queries),
     }
+    if goal.goals_of(design):
+        claims[goal.ANALYSIS] = goal.goal_outcomes(verdict, _of_verdict(marts.traffic, period))
     if design.dimensions:
         claims[by_dimension.ANALYSIS] = by_dimension.effect_by_dimension(
             verdict, marts.verdict_dimensions
@@ -132,6 +154,8 @@ def weigh(
     for name, findings in analyses.items():
         if name in claims and comparability.fault:
             results.skipped[name] = comparability.fault
+        elif name in claims and not marts.verdict_cohorts:
+            results.skipped[name] = NO_HOURS_LEFT
         elif name in _GAINS and distortion:
             results.skipped[name] = distortion
         elif name in _NEED_A_POLICY and cohorts.keys().isdisjoint(design.adaptive_names):
@@ -144,6 +168,11 @@ def weigh(
 
 def days_of_traffic(traffic: pd.DataFrame, period: Period) -> float:
     """Returns the verdict's searches over those of its first 24 hours with data."""
-    searches = in_hours(traffic, period.hours_of(period.verdict_days))
+    if (searches := _of_verdict(traffic, period)).empty:
+        return 0
     is_early = searches["search_hour"] < searches["search_hour"].min() + 24
     return float(searches["searches"].sum() / searches["searches"][is_early].sum())
+
+
+def _of_verdict(traffic: pd.DataFrame, period: Period) -> pd.DataFrame:
+    return traffic[traffic["search_hour"].isin(period.counted_verdict_hours)]

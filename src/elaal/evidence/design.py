@@ -78,6 +78,11 @@ class Design:
         goal = self.policy_of(cohort).goal
         if self.policy.reward or not goal or goal.max_conversion_loss is None:
             return "reward"
+        return self.main_revenue
+
+    @property
+    def main_revenue(self) -> Metric:
+        """Returns revenue, or its uncapped part where the reward discounts the rest."""
         is_discounted = self.coverage.derived_metrics and self.policy.capped_revenue_weight < 1
         return UNCAPPED_REVENUE if is_discounted else REVENUE
 

@@ -1,6 +1,6 @@
 """The aggregates from which every estimate is computed. Their columns are described in dbt."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from elaal.evidence.design import Design
+from elaal.evidence.period import Interruption
 from elaal.evidence.sums import Sums, by_cohort
 from elaal.metrics import total_of
 
@@ -21,6 +22,8 @@ class Marts:
     cohorts: Rows
     verdict_cohorts: Rows
     verdict_dimensions: Rows
+    verdict_days: pd.DataFrame
+    verdict_queries: Rows
     traffic: pd.DataFrame
     history: dict[str, Sums]
     historical_policy: dict[str, Sums]
@@ -42,6 +45,8 @@ class Marts:
             verdict_dimensions=(
                 read("fct_verdict_dimensions").to_pylist() if design.dimensions else []
             ),
+            verdict_days=_frame(read("fct_verdict_days")),
+            verdict_queries=read("fct_verdict_queries").to_pylist(),
             traffic=traffic,
             history=static_cohorts(read, "history"),
             historical_policy=by_cohort(read("fct_historical_policy").to_pylist()),
@@ -63,6 +68,11 @@ def static_cohorts(read: Reader, span: str) -> dict[str, Sums]:
 
 def in_hours(traffic: pd.DataFrame, hours: range) -> pd.DataFrame:
     return traffic[traffic["search_hour"].between(hours.start, hours.stop - 1)]
+
+
+def uninterrupted(traffic: pd.DataFrame, interruptions: Iterable[Interruption]) -> pd.DataFrame:
+    left_out = [hour for interruption in interruptions for hour in interruption.hours]
+    return traffic[~traffic["search_hour"].isin(left_out)]
 
 
 def outcomes_of(totals: pd.DataFrame, design: Design) -> pd.DataFrame:

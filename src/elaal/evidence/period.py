@@ -1,9 +1,9 @@
 """Which days a report covers, and which serve as its history. Days are those of logs.timezone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Self
+from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ from elaal.settings import Settings
 from elaal.settings.cohorts import CohortSettings
 
 DEFAULT_DAYS = 28
+NO_HOURS_LEFT = "The policy was paused, or the backend ignored the table, in all of these hours."
 _DAY, _EPOCH = timedelta(days=1), date(1970, 1, 1)
 _HOUR_COLUMNS: dict[str, pa.DataType] = {
     "search_hour": pa.int32(),
@@ -60,6 +61,14 @@ class Span:
         return {"from": self.first.isoformat(), "to": self.last.isoformat()}
 
 
+class Interruption(NamedTuple):
+    """Hours in which users did not get the policy's loads."""
+
+    hours: range
+    paused_at: int | None
+    """The load of the pause, or None where the backend ignored the table."""
+
+
 @dataclass(frozen=True)
 class Period:
     days: Span
@@ -78,6 +87,9 @@ class Period:
     newest: datetime
     excluded: tuple[range, ...]
     """The hours of `logs.exclude`."""
+    interruptions: tuple[Interruption, ...] = ()
+    """The interruptions within the verdict's days. Only the verdict leaves their hours out."""
+    known_events: tuple[range, ...] = ()
 
     @classmethod
     def choose(cls, asked: Request, oldest: datetime, newest: datetime, settings: Settings) -> Self:
@@ -100,6 +112,7 @@ class Period:
             oldest=oldest,
             newest=newest,
             excluded=tuple(logs.excluded_hours),
+            known_events=tuple(settings.publish.event_hours(zone)),
         )
 
     @property
@@ -107,10 +120,15 @@ class Period:
         return self.hours_of(self.days)
 
     @property
-    def counted_verdict_hours(self) -> int:
-        """Returns how many of the verdict's hours are not excluded."""
-        judged = self.hours_of(self.verdict_days)
-        return sum(not any(hour in span for span in self.excluded) for hour in judged)
+    def counted_verdict_hours(self) -> list[int]:
+        """Returns the verdict's hours that are neither excluded nor interrupted."""
+        return without(self.hours_of(self.verdict_days), [*self.excluded, *self._interrupted_hours])
+
+    @property
+    def lasting_interruption(self) -> Interruption | None:
+        """Returns the interruption with which the verdict's days end, if there is one."""
+        last = self.hours_of(self.verdict_days)[-1]
+        return next((own for own in self.interruptions if last in own.hours), None)
 
     def hours_of(self, days: Span) -> range:
         """Returns the UTC hours that the days touch, between the ends of the data."""
@@ -133,18 +151,24 @@ class Period:
 
     def cut_into_days(self, hours_with_data: Iterable[int]) -> pa.Table:
         """Returns the input of `int_report_hours`: a row for each part of an hour in one day."""
-        rows = []
-        for hour in sorted(set(hours_with_data)):
+        rows, logged = [], sorted(set(hours_with_data))
+        uninterrupted = set(without(logged, self._interrupted_hours))
+        for hour in logged:
             start, end = hours.start_of(hour), hours.start_of(hour + 1)
             ends = (start, end - timedelta.resolution)
             for day in sorted({moment.astimezone(self.zone).date() for moment in ends}):
                 if span := self._span_of(day):
                     part = max(start, self._start_of(day)), min(end, self._start_of(day + _DAY))
                     micros = (int(moment.timestamp()) * 10**6 for moment in part)
-                    rows.append((hour, number_of(day), span, day in self.verdict_days, *micros))
+                    is_in_verdict = day in self.verdict_days and hour in uninterrupted
+                    rows.append((hour, number_of(day), span, is_in_verdict, *micros))
         return pa.Table.from_pylist(
             [dict(zip(_HOUR_COLUMNS, row, strict=True)) for row in rows], pa.schema(_HOUR_COLUMNS)
         )
+
+    @property
+    def _interrupted_hours(self) -> list[range]:
+        return [interruption.hours for interruption in self.interruptions]
 
     def _span_of(self, day: date) -> str | None:
         if day in self.days:
@@ -163,6 +187,10 @@ class Period:
 
 def overlap(some: range, others: range) -> range:
     return range(max(some.start, others.start), min(some.stop, others.stop))
+
+
+def without(hours: Iterable[int], spans: Sequence[range]) -> list[int]:
+    return [hour for hour in hours if not any(hour in span for span in spans)]
 
 
 def number_of(day: date) -> int:

@@ -51,7 +51,7 @@ def hold_out_faults(traffic: pd.DataFrame, name: str, load: int) -> Iterator[Cod
             Code.NON_COMPLIANCE.warning(
                 f"The hold-out {name} was served another ad load than its own, {load}, in "
                 f"{others / free.sum():.0%} of its searches, so it does not show what that load "
-                f"earns. {_REMEDY} Exclude the hours of a pause at another load too."
+                f"earns. {_REMEDY}"
             )
         )
 

@@ -1,13 +1,14 @@
 """Vega-Lite charts, drawn to SVG here so that a page needs no script.
 
-Labels reach a chart only as data values, never in an expression or a field's name.
+Labels reach a chart only as data values, never in an expression or a field's name. Colours are
+variables of the page's styles, so that one drawing suits a light page and a dark one.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from operator import itemgetter
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from markupsafe import Markup
 
@@ -16,39 +17,70 @@ from elaal.report.placing import place_labels
 from elaal.report.svg import render
 from elaal.report.words import legible, shortened
 
-Role = Literal["static", "adaptive", "challenger", "other"]
+Role = Literal["static", "adaptive", "challenger", "hold-out", "other", "gain", "loss", "unclear"]
 Row = dict[str, Any]
 Specification = dict[str, Any]
+Size = tuple[int, int]
 
-COLOURS: dict[Role, str] = {
-    "static": "#33658a",
-    "adaptive": "#d1495b",
-    "challenger": "#b7791f",
-    "other": "#6b7280",
+
+class Look(NamedTuple):
+    """A role's name in the key, and its marks. Each has a shape, so colour is never needed."""
+
+    name: str
+    colour: str
+    shape: str
+
+
+FAINT = "var(--faint)"
+ROLES: dict[Role, Look] = {
+    "static": Look("Fixed load", "var(--accent)", "circle"),
+    "adaptive": Look("Policy", "var(--second)", "diamond"),
+    "challenger": Look("Challenger", "var(--wary)", "square"),
+    "hold-out": Look("Hold-out", "var(--wary)", "square"),
+    "other": Look("Other", FAINT, "cross"),
+    "gain": Look("Clear gain", "var(--good)", "triangle-up"),
+    "loss": Look("Clear loss", "var(--bad)", "triangle-down"),
+    "unclear": Look("May be chance", FAINT, "circle"),
 }
-WIDTH, HEIGHT = 270, 190
-LARGE = (560, 320)
-_COLOUR, _FAINT = {"field": "colour", "type": "nominal", "scale": None}, "#9ca3af"
+WIDTH, HEIGHT = 325, 190
+"""A whole chart's width, which fits a phone unscaled, and its plot's height."""
+AXIS_WIDTH = 70
+_SMALL, _LARGE = (WIDTH - AXIS_WIDTH, HEIGHT), (500, 320)
+_COLOUR = {"field": "colour", "type": "nominal", "scale": None}
+_OWN_COLOURS = {"resolve": {"scale": {"color": "independent", "shape": "independent"}}}
 _TO = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
+_KEY_OF_SERIES = {"columns": 2, "labelLimit": 115}
 _NEAR = 10
 """A label that is more pixels from its point than this gets a line to it."""
+_LABELS_ABOVE_BARS = {
+    "labelAlign": "left",
+    "labelBaseline": "bottom",
+    "labelPadding": 0,
+    "labelOffset": -7,
+    "labelLimit": WIDTH - 30,
+    "labelColor": "var(--ink)",
+    "domain": False,
+    "ticks": False,
+}
 _THEME = {
     "font": "Helvetica, Arial, sans-serif",
     "background": "transparent",
     "view": {"stroke": None},
     "axis": {
-        "gridColor": "#eceef1",
-        "domainColor": "#c4c9d1",
-        "tickColor": "#c4c9d1",
-        "labelColor": "#4b5563",
-        "labelFontSize": 11,
-        "titleColor": "#4b5563",
+        "gridColor": "var(--line)",
+        "domainColor": "var(--line)",
+        "tickColor": "var(--line)",
+        "labelColor": FAINT,
+        "labelFontSize": 12,
+        "titleColor": FAINT,
         "titleFontWeight": "normal",
         "titleFontSize": 12,
         "tickCount": 5,
     },
-    "legend": {"orient": "top", "title": None, "labelFontSize": 11},
-    "range": {"category": ["#33658a", "#d1495b", "#edae49", "#00798c", "#6b7280", "#8e6c8a"]},
+    "legend": {"orient": "top", "title": None, "labelFontSize": 12, "labelColor": FAINT},
+    "range": {
+        "category": [f"var(--{name})" for name in ("accent", "second", "wary", "faint", "ink")]
+    },
 }
 
 
@@ -72,7 +104,7 @@ def frontier(
     unit: str,
     *,
     iso_reward: tuple[float, float] | None = None,
-    size: tuple[int, int] = (WIDTH, HEIGHT),
+    size: Size = _SMALL,
 ) -> Markup:
     """Draws revenue against conversions. `iso_reward` is a reward and the revenue weight."""
     rows = [
@@ -80,7 +112,8 @@ def frontier(
         for point in points
     ]
     across, up = _extent(rows, "x"), _extent(rows, "y")
-    x = quantity("x", f"Conversions {unit}", scale={"domain": across, "nice": False})
+    ticks = {"labelOverlap": True, "labelSeparation": 8}
+    x = quantity("x", f"Conversions {unit}", scale={"domain": across, "nice": False}, axis=ticks)
     y = quantity("y", f"Revenue {unit}", scale={"domain": up, "nice": False})
     bars = [
         row
@@ -95,17 +128,18 @@ def frontier(
     ]
     fixed = [row for row in rows if row["role"] == "static"]
     layers = [
-        layer(bars, mark("rule", opacity=0.22), **_TO),
-        layer(rows, mark("circle", size=70, opacity=1)),
+        layer(bars, mark("rule", opacity=0.3), color=_COLOUR, **_TO),
+        _points(rows),
         *_labels(rows, across, up, size),
     ]
     if _is_a_curve(fixed):
-        layers.insert(0, layer(fixed, mark("line", strokeWidth=1, opacity=0.6)))
+        layers.insert(0, layer(fixed, mark("line", strokeWidth=1, opacity=0.6), color=_COLOUR))
     if iso_reward:
         reward, weight = iso_reward
-        ends = [{"x": reward - weight * y, "y": y, "colour": _FAINT} for y in up]
-        layers.insert(0, layer(ends, mark("line", strokeDash=[5, 4], strokeWidth=1.2, clip=True)))
-    return draw({"layer": layers, "encoding": {"x": x, "y": y, "color": _COLOUR}}, size)
+        ends = [{"x": reward - weight * y, "y": y} for y in up]
+        dashed = mark("line", color=FAINT, strokeDash=[5, 4], strokeWidth=1.2, clip=True)
+        layers.insert(0, layer(ends, dashed))
+    return draw({"layer": layers, "encoding": {"x": x, "y": y}, **_OWN_COLOURS}, size)
 
 
 def intervals(
@@ -114,20 +148,19 @@ def intervals(
     *,
     reference: float | None = 0,
     number_format: str = ",~f",
-    width: int = WIDTH - 50,
 ) -> Markup:
     """Draws one labelled row for each estimate, with its interval."""
     rows = [_ends(estimate, "x") | _named(label, role) for label, role, estimate in estimates]
     x = quantity("x", title, scale={"zero": False}, axis={"format": number_format})
-    by_row = {"y": category("label", title=None, sort=None), "color": _COLOUR}
+    y = category("label", title=None, sort=None, axis=_LABELS_ABOVE_BARS)
     ends = {"x": x | {"field": "x_low"}, "x2": {"field": "x_high"}}
     layers = [
-        layer(rows, mark("rule", strokeWidth=2, opacity=0.5), **ends, **by_row),
-        layer(rows, mark("circle", size=60, opacity=1), x=x, **by_row),
+        layer(rows, mark("rule", strokeWidth=2, opacity=0.5), **ends, y=y, color=_COLOUR),
+        _points(rows, x=x, y=y),
     ]
     if reference is not None:
-        layers.insert(0, layer([{"x": reference}], mark("rule", color=_FAINT), x=x))
-    return draw({"layer": layers}, (width, 24 * len(rows)))
+        layers.insert(0, layer([{"x": reference}], mark("rule", color=FAINT, opacity=0.5), x=x))
+    return fitted({"layer": layers, **_OWN_COLOURS}, height=36 * len(rows))
 
 
 def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
@@ -139,19 +172,25 @@ def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
         x=category("x", title=title, sort=None, axis={"labelAngle": 0}),
         xOffset=category("series", sort=None),
         y=quantity("y", "Share of searches", axis={"format": "%"}),
-        color=category("series", sort=None),
+        color=category("series", sort=None, legend={"columns": 3}),
     )
-    return draw(bars)
+    return fitted(bars)
 
 
 def lines(
     values: Iterable[tuple[str, str | float, float]], x: Specification, y: Specification
 ) -> Markup:
     """Draws a line for each series, from its name and the fields `x` and `y`."""
+    return fitted(series_layer(values, x, y))
+
+
+def series_layer(
+    values: Iterable[tuple[str, str | float, float]], x: Specification, y: Specification
+) -> Specification:
     rows = [{"series": _label(series), "x": across, "y": up} for series, across, up in values]
-    colour = category("series", sort=None, legend={"columns": 2})
-    line = mark("line", point={"size": 14}, strokeWidth=1.5)
-    return draw(layer(rows, line, x=x, y=y, color=colour))
+    series = category("series", sort=None, legend=_KEY_OF_SERIES)
+    line = mark("line", strokeWidth=2)
+    return layer(rows, line, x=x, y=y, color=series, strokeDash=series)
 
 
 def trade_offs(
@@ -159,15 +198,36 @@ def trade_offs(
 ) -> Markup:
     """Draws a line for each series like `lines`, but leaves one that would zigzag as points."""
     rows = [{"series": _label(name), "x": a, "y": up} for name, a, up in dict.fromkeys(values)]
-    series = (list(own) for _, own in groupby(rows, itemgetter("series")))
-    joined = [row for own in series if _is_a_curve(own) for row in own]
+    groups = (list(own) for _, own in groupby(rows, itemgetter("series")))
+    joined = [row for own in groups if _is_a_curve(own) for row in own]
     names = list(dict.fromkeys(row["series"] for row in rows))
-    colour = category("series", scale={"domain": names}, legend={"columns": 2})
+    series = category("series", scale={"domain": names}, legend=_KEY_OF_SERIES)
     layers = [
         layer(joined, mark("line", strokeWidth=1.5)),
-        layer(rows, mark("circle", size=50, opacity=1)),
+        layer(rows, mark("point", filled=True, size=60, opacity=1), shape=series),
     ]
-    return draw({"layer": layers, "encoding": {"x": x, "y": y, "color": colour}}, LARGE)
+    chart = {"layer": layers, "encoding": {"x": x, "y": y, "color": series}}
+    return responsive(lambda size: fitted(chart, size[0] + AXIS_WIDTH, size[1]))
+
+
+def role_of_side(side: int) -> Role:
+    """Returns the role of an effect whose interval lies on this side of 0."""
+    return "gain" if side > 0 else "loss" if side < 0 else "unclear"
+
+
+def keyed(roles: Sequence[Role]) -> Specification:
+    """Returns the encodings that give rows the look named in their `key`, and the chart a key."""
+    looks = [ROLES[role] for role in ROLES if role in roles]
+    names, colours, shapes = zip(*looks, strict=True)
+    return {
+        channel: category("key", scale={"domain": names, "range": values}, legend={"columns": 3})
+        for channel, values in (("color", colours), ("shape", shapes))
+    }
+
+
+def _points(rows: Sequence[Row], **encoding: Specification) -> Specification:
+    point = mark("point", filled=True, size=80, opacity=1)
+    return layer(rows, point, **keyed([row["role"] for row in rows]), **encoding)
 
 
 def _is_a_curve(rows: Sequence[Row]) -> bool:
@@ -177,7 +237,7 @@ def _is_a_curve(rows: Sequence[Row]) -> bool:
 
 
 def _labels(
-    rows: Sequence[Row], across: list[float], up: list[float], size: tuple[int, int]
+    rows: Sequence[Row], across: list[float], up: list[float], size: Size
 ) -> list[Specification]:
     """Returns the layers of the points' labels, and of the lines that lead to distant ones."""
     x_step, y_step = (across[1] - across[0]) / size[0], (up[1] - up[0]) / size[1]
@@ -190,19 +250,32 @@ def _labels(
             x, y = box.nearest_to(spot)
             leads.append(row | {"x2": across[0] + x * x_step, "y2": up[0] + y * y_step})
     return [
-        layer(leads, mark("rule", strokeDash=[1, 2]), **_TO),
-        layer(texts, mark("text", fontSize=11), text=category("label")),
+        layer(leads, mark("rule", strokeDash=[1, 2]), color=_COLOUR, **_TO),
+        layer(texts, mark("text", fontSize=12), text=category("label"), color=_COLOUR),
     ]
 
 
-def draw(chart: Specification, size: tuple[int, int] = (WIDTH, HEIGHT)) -> Markup:
+def fitted(chart: Specification, width: int = WIDTH, height: int = HEIGHT) -> Markup:
+    """Draws the chart so that it is this wide with its axes and its key."""
+    return draw(chart | {"autosize": {"type": "fit-x", "contains": "padding"}}, (width, height))
+
+
+def responsive(drawn: Callable[[Size], Markup]) -> Markup:
+    """Draws a chart with a large plot and a small one. The page shows the one that fits."""
+    return Markup(
+        '<div class="responsive"><div class="wide-chart">{}</div>'
+        '<div class="narrow-chart">{}</div></div>'
+    ).format(drawn(_LARGE), drawn(_SMALL))
+
+
+def draw(chart: Specification, size: Size) -> Markup:
     """Draws the chart as SVG in the shared theme. `size` is that of the plot, in pixels."""
     return Markup(render(chart | {"width": size[0], "height": size[1], "config": _THEME}))
 
 
-def layer(rows: Iterable[Row], shape: Specification, **encoding: Specification) -> Specification:
+def layer(rows: Iterable[Row], drawn_as: Specification, **encoding: Specification) -> Specification:
     """Returns a layer that draws the rows with one kind of mark."""
-    return {"data": {"values": list(rows)}, "mark": shape, "encoding": encoding}
+    return {"data": {"values": list(rows)}, "mark": drawn_as, "encoding": encoding}
 
 
 def mark(kind: str, **style: Any) -> Specification:
@@ -220,7 +293,8 @@ def _label(text: str) -> str:
 
 
 def _named(label: str, role: Role) -> Row:
-    return {"label": _label(label), "role": role, "colour": COLOURS[role]}
+    look = ROLES[role]
+    return {"label": _label(label), "role": role, "key": look.name, "colour": look.colour}
 
 
 def _ends(estimate: Estimate, axis: str) -> Row:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
 from elaal.metrics import REVENUE, UNCAPPED_REVENUE, Coverage, Metric, formula
+from elaal.report.charts import Role, role_of_side
 from elaal.report.cohorts import label
 from elaal.report.tables import outcome_name
 from elaal.report.words import change, interval, listed
@@ -75,6 +76,12 @@ def clauses(effects: Sequence[Estimate], design: Design) -> str:
     ]
     rest = [f"showed no clear change in {listed(unclear, 'or')}"] if unclear else []
     return listed(clear + rest, "and")
+
+
+def tone(effect: Estimate, design: Design) -> Role:
+    """Returns whether an effect is clearly good or bad. More of a cost in the reward is bad."""
+    is_cost = design.policy.weights.get(Metric(effect.outcome), 0) < 0
+    return role_of_side(-effect.side_of(0) if is_cost else effect.side_of(0))
 
 
 def _verb(effect: Estimate, design: Design) -> str:

@@ -27,7 +27,8 @@ def label(name: str, design: Design) -> str:
 
 
 def role(name: str, design: Design) -> Role:
-    roles: dict[str | None, Role] = {design.adaptive: "adaptive", design.challenger: "challenger"}
+    of_challenger: Role = "challenger" if design.hold_out_load is None else "hold-out"
+    roles: dict[str | None, Role] = {design.adaptive: "adaptive", design.challenger: of_challenger}
     return "static" if name in design.loads else roles.get(name, "other")
 
 
@@ -70,10 +71,10 @@ def leading_reward(levels: Sequence[Estimate], design: Design) -> tuple[float, f
 
 def effect_figures(effects: Sequence[Estimate], design: Design, unit: str) -> list[Figure]:
     """Returns a figure for each of the main outcomes that is not 0 throughout."""
-    shown = dict.fromkeys((*OUTCOMES, *design.weights("reward")))
+    shown = dict.fromkeys(("reward", *OUTCOMES, *design.weights("reward")))
     by_outcome = {outcome_name(o): [e for e in effects if e.outcome == o] for o in shown}
     return [
-        Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}", width=180))
+        Figure(name, charts.intervals(labelled(own, design), f"{name} {unit}"))
         for name, own in by_outcome.items()
         if any(effect.estimate for effect in own)
     ]
@@ -96,7 +97,9 @@ def main_frontier(
 ) -> Figure:
     """Returns the frontier's figure, or one of conversions alone where there is no revenue."""
     if _have_revenue(policies):
-        chart = charts.frontier(policies, unit, iso_reward=iso_reward, size=charts.LARGE)
+        chart = charts.responsive(
+            lambda size: charts.frontier(policies, unit, iso_reward=iso_reward, size=size)
+        )
         return Figure(f"Revenue against conversions, {unit}", chart)
     rows = [(policy.label, policy.role, policy.conversion) for policy in policies]
     chart = charts.intervals(rows, f"Conversions {unit}", reference=None)

@@ -14,6 +14,7 @@ def write_report(folder: Path, results: Results, page: Page) -> Path:
     notice = {"simulated": True} if page.is_simulated else {}
     html = page.html()
     summary = {"verdict": page.verdict, "period": page.subtitle, "answer": list(page.answer)}
+    summary["first_screen"] = page.first_screen_html()
     write_json(folder / "results.json", notice | results.to_document())
     write_json(folder / SUMMARY_FILE, notice | summary)
     write_text(folder / "index.html", html)

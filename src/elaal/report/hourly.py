@@ -16,7 +16,7 @@ from elaal.report.claims import (
     contestant,
     reward_sentence,
 )
-from elaal.report.notes import NO_CONCLUSION
+from elaal.report.notes import NO_EVIDENCE
 from elaal.report.page import Page, Section
 from elaal.report.skipped import skipped
 from elaal.report.tables import amount_styles, pivot
@@ -33,10 +33,12 @@ def hourly_page(
     span: tuple[datetime, datetime],
     *,
     comparability: Comparability,
+    withheld: str,
     warnings: Sequence[CodedWarning],
     notes: Sequence[str],
     is_simulated: bool,
 ) -> Page:
+    """Returns the page. `withheld` is why comparable cohorts give no verdict, or empty."""
     (start, end), fault = span, comparability.fault
     page = Page(
         title="Hourly report",
@@ -45,11 +47,13 @@ def hourly_page(
         answer=_answer(results, design),
         warnings=warnings,
         notes=notes,
-        sections=[_frontier(results, design, fault)],
+        sections=[_frontier(results, design, is_evidence=not (fault or withheld))],
         is_simulated=is_simulated,
     )
     if fault:
         return replace(page, verdict=CANNOT_COMPARE, answer=[fault, _ASK])
+    if withheld:
+        return replace(page, verdict="This window gives no verdict.", answer=[withheld])
     if not design.challenger:
         return page
     verdict, *figures = _challenge(
@@ -95,13 +99,13 @@ def _answer(results: Results, design: Design) -> list[str]:
     return [" ".join(lines), "This page is for watching. For a lasting verdict, run elaal report."]
 
 
-def _frontier(results: Results, design: Design, fault: str) -> Section:
+def _frontier(results: Results, design: Design, *, is_evidence: bool) -> Section:
     totals = cohorts.shown(results.select("ipw_total"), design)
     together = f"{ALL_COHORTS} is what the cohorts did earn together, so it has no interval. "
     together *= any(total.term == ALL_COHORTS for total in totals)
     drawn = cohorts.points(cohorts.comparable(totals, design), design)
-    iso_reward = None if fault else cohorts.leading_reward(totals, design)
-    reading = NO_CONCLUSION if fault else cohorts.how_to_read(drawn, iso_reward)
+    iso_reward = cohorts.leading_reward(totals, design) if is_evidence else None
+    reading = cohorts.how_to_read(drawn, iso_reward) if is_evidence else NO_EVIDENCE
     return Section(
         "The frontier",
         text=[f"Each cohort's totals are divided by its share. {reading}"],

@@ -1,51 +1,52 @@
 """What every report says of its own footing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from elaal import hours
-from elaal.evidence.period import overlap
+from elaal.evidence.period import Interruption, overlap
 from elaal.metrics import Coverage
 from elaal.quality.coverage import incomplete_metrics
 from elaal.report.words import counted
-from elaal.settings import LogSettings
-from elaal.store.served import Served
+from elaal.settings import Settings
 
 RANDOM_ASSIGNMENT = (
     "This report assumes random assignment of users to cohorts, at the shares in elaal.yaml."
 )
-NO_CONCLUSION = (
-    "The cohorts cannot be compared. These figures are here to help find the fault, and are no "
-    "evidence for or against any load."
+NO_EVIDENCE = (
+    "These figures are here to help find the fault, and are no evidence for or against any load."
 )
+NO_CONCLUSION = f"The cohorts cannot be compared. {NO_EVIDENCE}"
 
 
-def notes(
-    logs: LogSettings,
-    covered: range,
-    coverage: Coverage,
-    bot_searches: int,
-    pauses: Iterable[Served],
-) -> list[str]:
+def notes(settings: Settings, covered: range, coverage: Coverage, bot_searches: int) -> list[str]:
     """Returns a report's notes on its assumptions and data. `covered` is the hours it draws on."""
-    lines = [RANDOM_ASSIGNMENT]
+    lines, logs = [RANDOM_ASSIGNMENT], settings.logs
     lines += map(
         str,
         incomplete_metrics(coverage, coverage.first_hours, range(covered.start - 1, covered.stop)),
     )
     for exclusion, excluded in zip(logs.exclude, logs.excluded_hours, strict=True):
         if overlap(excluded, covered):
-            start, end = (hours.iso(hours.start_of(h)) for h in (excluded.start, excluded.stop))
-            why = f": {exclusion.why}" if exclusion.why else "."
-            lines.append(f"Excluded by logs.exclude, {start} to {end}{why}")
-    for pause in pauses:
-        end = f"to {hours.iso(pause.until)}" if pause.until else "on"
-        lines.append(
-            f"The policy was paused at an ad load of {pause.paused_at} from "
-            f"{hours.iso(pause.since)} {end}, and those searches count for its cohort."
-        )
+            lines.append(f"Excluded by logs.exclude, {_with_reason(excluded, exclusion.why)}")
+    for event in settings.publish.known_events:
+        if overlap(span := event.hours_in(logs.zone), covered):
+            lines.append(f"Counted as a known event, {_with_reason(span, event.why)}")
     if bot_searches:
         lines.append(
             f"Set aside as bots: {counted(bot_searches, 'search', 'searches')}, by users who made "
             f"more than {logs.max_searches_per_user_hour} in an hour."
         )
     return lines
+
+
+def interruption_notes(interruptions: Iterable[Interruption]) -> Iterator[str]:
+    for span, paused_at in interruptions:
+        cause = "the backend ignored the table"
+        if paused_at is not None:
+            cause = f"the policy was paused at {counted(paused_at, 'ad')}"
+        yield f"Left out of the comparison, {_with_reason(span, cause)}."
+
+
+def _with_reason(span: range, why: str) -> str:
+    start, end = (hours.iso(hours.start_of(hour)) for hour in (span.start, span.stop))
+    return f"{start} to {end}{f': {why}' if why else '.'}"

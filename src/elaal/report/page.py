@@ -19,6 +19,8 @@ class Cell:
 
     text: str
     detail: str = ""
+    tone: str = ""
+    """Either `gain` or `loss` for a clear one, which is then marked."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,18 @@ class Page:
     notes: Sequence[str] = ()
     sections: Sequence[Section] = ()
     is_simulated: bool = False
+    first_screen: Section | None = None
+    """The table and the chart that follow the opening words."""
 
     def html(self) -> str:
         return _TEMPLATES.get_template("page.html").render(page=self)
+
+    def first_screen_html(self) -> str:
+        """Returns that part alone, for the tab."""
+        parts = _TEMPLATES.from_string(
+            '{% import "parts.html" as p %}{{ p.first_screen(section) }}'
+        )
+        return parts.render(section=self.first_screen) if self.first_screen else ""
 
 
 _TEMPLATES = Environment(

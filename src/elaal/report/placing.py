@@ -7,7 +7,7 @@ from typing import NamedTuple
 Spot = tuple[float, float]
 """A position in pixels, from the lower left corner."""
 
-_LETTER_WIDTH, _LINE_HEIGHT, _POINT_SIZE = 7.5, 13, 10
+_LETTER_WIDTH, _LINE_HEIGHT, _POINT_SIZE = 8, 14, 10
 _GAPS = (6, 18, 32, 48, 66)
 _DIRECTIONS = [pi * eighths / 4 for eighths in (1, 3, 7, 5, 0, 4, 2, 6)]
 

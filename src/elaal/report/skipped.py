@@ -6,6 +6,8 @@ from elaal.report.page import Skipped
 _TITLES = {
     "relative_effect": "the comparison per user",
     "relative_effect_per_search": "the comparison per search",
+    "gain_by_query": "gains by query",
+    "goal_tradeoff": "expectations under other goals",
     "ipw_total": "totals for the whole platform",
     "uniform_benchmark": "the choice of a benchmark load",
     "historical_query_policy": "the value of each query's load from history",

@@ -39,6 +39,8 @@ def pivot(
     """Returns a list of one table in the estimates' order, or of none. `styles` is by outcome."""
     grid = {(row(estimate), column(estimate)): estimate for estimate in estimates}
     rows, columns = (list(dict.fromkeys(key[side] for key in grid)) for side in (0, 1))
+    # On a narrow screen only the first columns show, and verdicts rest on the reward.
+    columns.sort(key=lambda heading: not heading.startswith(outcome_name("reward")))
     cells = {key: cell(e, (styles or {}).get(e.outcome, style)) for key, e in grid.items()}
     body: list[list[str | Cell]] = [
         [name, *(cells.get((name, heading), cell(None)) for heading in columns)] for name in rows

@@ -22,6 +22,10 @@ def shortened(text: str, limit: int = 60) -> str:
     return text if len(text) <= limit else f"{text[: limit - 1]}…"
 
 
+def query_name(query: str) -> str:
+    return shortened(query) or "(empty)"
+
+
 def number(value: float) -> str:
     if value == round(value):
         return whole(value)
@@ -29,6 +33,14 @@ def number(value: float) -> str:
         return f"{value:.1e}".replace("-", "−")
     decimals = min(max(_SIGNIFICANT_DIGITS - 1 - floor(log10(abs(value))), 0), 7)
     return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def rounded(value: float) -> str:
+    """Returns an estimated amount with three significant digits."""
+    value = float(f"{value:.3g}")
+    if abs(value) >= 10:
+        return whole(value)
+    return f"{value:.2f}".replace("-", "−") if abs(value) >= 0.01 else number(value)
 
 
 def in_currency(currency: str | None, style: Style = number) -> Style:

@@ -13,8 +13,8 @@ models:
       - {name: span, description: '{{ doc("evidence_span") }}'}
       - name: is_in_verdict
         description: >
-          Whether the headline covers the day. A day that only the headline covers has the span
-          `verdict`.
+          Whether the verdict covers the hour, which it does not while the policy is paused or the
+          backend ignores the table. A day that only the verdict covers has the span `verdict`.
       - name: starts_at
         description: The start of this part of the hour, in UTC.
       - name: ends_at
@@ -40,10 +40,6 @@ models:
     columns:
       - {name: first_hour, description: '{{ doc("first_hour") }}'}
       - {name: last_hour, description: '{{ doc("last_hour") }}'}
-      - name: starts_at
-        description: Their start, in UTC.
-      - name: ends_at
-        description: Their end, which is not included.
 
   - name: int_period_searches
     description: >
@@ -82,9 +78,11 @@ models:
 
   - name: int_verdict_searches
     description: >
-      One row for each search on the days that the headline covers, without its id. The key is
+      One row for each search in the hours that the verdict covers, without its id. The key is
       tested in `int_searches`.
     columns:
+      - {name: day_number, description: '{{ doc("evidence_day_number") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
       - {name: user_id, description: '{{ doc("user_id") }}'}
       - {name: half, description: '{{ doc("half") }}'}
       - {name: query, description: '{{ doc("query") }}'}

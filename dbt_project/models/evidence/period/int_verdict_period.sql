@@ -2,8 +2,6 @@
 
 select
     min(search_hour) as first_hour,
-    max(search_hour) as last_hour,
-    min(starts_at) as starts_at,
-    max(ends_at) as ends_at
+    max(search_hour) as last_hour
 from {{ ref('int_report_hours') }}
 where is_in_verdict

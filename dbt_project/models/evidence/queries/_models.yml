@@ -273,3 +273,23 @@ models:
         description: How many of them one query or app had.
       - name: items
         description: How many queries or apps had that volume.
+
+  - name: fct_verdict_queries
+    description: >
+      One row for each query, cohort and arm, over the hours that the verdict covers. It has those
+      of the 1,000 busiest queries that at least 30 users searched for.
+    data_tests:
+      - unique_key:
+          name: fct_verdict_queries_key
+          arguments: {columns: [query, cohort, arm]}
+    columns:
+      - {name: query, description: '{{ doc("query") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: arm, description: '{{ doc("arm") }}'}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: conversions_squared, description: '{{ doc("evidence_conversions_squared") }}'}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: revenue_squared, description: '{{ doc("evidence_revenue_squared") }}'}
+      - {name: large_revenue_squared, description: '{{ doc("large_products") }}'}
+      - {name: conversions_times_revenue, description: '{{ doc("evidence_conversions_times_revenue") }}'}

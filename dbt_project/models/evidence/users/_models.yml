@@ -63,6 +63,22 @@ models:
       - name: adjusted_conversions_times_revenue
         description: The sum over users of the product of both adjusted outcomes.
 
+  - name: fct_verdict_days
+    description: One row for each day and cohort, over the hours that the verdict covers.
+    data_tests:
+      - unique_key:
+          name: fct_verdict_days_key
+          arguments: {columns: [day_number, cohort]}
+    columns:
+      - {name: day_number, description: '{{ doc("evidence_day_number") }}'}
+      - {name: cohort, description: '{{ doc("cohort") }}'}
+      - {name: conversions, description: '{{ doc("conversions") }}'}
+      - {name: adjusted_conversions, description: Conversions less their `int_query_offsets`.}
+      - {name: revenue, description: '{{ doc("revenue") }}'}
+      - {name: adjusted_revenue, description: Revenue less its `int_query_offsets`.}
+      - {name: searches, description: '{{ doc("searches") }}'}
+      - {name: new_users, description: The users who were first seen on this day.}
+
   - name: fct_verdict_dimensions
     description: >
       The sums of `fct_verdict_cohorts` within each value of each dimension. A user counts in every

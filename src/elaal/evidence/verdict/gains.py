@@ -101,6 +101,13 @@ class Gains:
         """Returns the outcome by which the policy is judged."""
         return self.design.objective(self.pair.subject)
 
+    @property
+    def rests_on_searches(self) -> bool:
+        """Returns whether there is a verdict that means per user do not yet support."""
+        per_user = replace(self, verdict=replace(self.verdict, per_search=False))
+        side = self.total(self.outcome).side_of(0)
+        return side not in (0, per_user.total(self.outcome).side_of(0))
+
     def difference(self, outcome: str) -> Difference:
         return Difference.between(self._merged, self.pair, outcome, self.verdict.per_search)
 

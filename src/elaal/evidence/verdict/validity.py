@@ -1,17 +1,44 @@
 """Differences between cohorts that an ad load could cause, but that faulty logs cause as well."""
 
 from collections.abc import Iterator
+from itertools import combinations
 from math import hypot
+from statistics import NormalDist
 
 from elaal.evidence.design import Design
 from elaal.evidence.marts import Rows
 from elaal.evidence.paper.users import moments_of
-from elaal.metrics import CONVERSION, REVENUE
+from elaal.evidence.verdict.comparisons import Pair
+from elaal.evidence.verdict.gains import Difference, Gains
+from elaal.metrics import CONVERSION, REVENUE, Metric
 from elaal.warning_codes import Code, CodedWarning
 
 _DEVIATIONS = 4
 _NOTABLE_GAP = 0.05
 _FEWEST_USERS = 30
+_BEYOND_CHANCE = NormalDist().inv_cdf(1 - 0.001 / 2)
+
+
+def same_load_warnings(gains: Gains) -> Iterator[CodedWarning]:
+    """Yields a warning if the hold-out differs from the static cohort on its load: an A/A test."""
+    verdict = gains.verdict
+    for first, second in combinations(gains.baseline_cohorts, 2):
+        pair = Pair(second, first)
+        differences = {
+            outcome: Difference.between(verdict.comparisons, pair, outcome, verdict.per_search)
+            for outcome in gains.design.outcomes
+        }
+        names = [
+            Metric(outcome).plural
+            for outcome, own in differences.items()
+            if abs(own.value) > _BEYOND_CHANCE * own.std_error > 0
+        ]
+        if names:
+            yield Code.SAME_LOAD_DIFFERS.warning(
+                f"{second} and {first} get the same ad load, and yet differ in {', '.join(names)} "
+                "(p < 0.001). Together they are the baseline, so the gain may be wrong. Check that "
+                "the backend and the logs treat both alike."
+            )
 
 
 def validity_warnings(cohorts: Rows, design: Design) -> Iterator[CodedWarning]:

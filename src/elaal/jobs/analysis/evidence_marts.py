@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from elaal.errors import UsageError, disk_faults_explained
 from elaal.evidence.design import Design
-from elaal.evidence.marts import in_hours
+from elaal.evidence.marts import in_hours, uninterrupted
 from elaal.evidence.period import Period, Request, Span
 from elaal.evidence.verdict.comparability import (
     Comparability,
@@ -26,6 +26,7 @@ from elaal.evidence.verdict.validity import validity_warnings
 from elaal.home import Home
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
+from elaal.jobs.interruptions import interruptions
 from elaal.quality.coverage import incomplete_metrics, reward_faults
 from elaal.runs.feeds import distortions
 from elaal.runs.kept import outcomes
@@ -88,7 +89,7 @@ class Study:
             traffic,
             lambda: effect_on_returning(users, shares, self._arrivals, days),
             [
-                *load_faults(traffic, self.design),
+                *load_faults(uninterrupted(traffic, self.period.interruptions), self.design),
                 *unrecorded_change_faults(self.home, self.settings, days.first, days.last),
                 *reassignment_faults(cohorts),
                 *reward_faults(self.warehouse.coverage, fates, self.settings.policy),
@@ -147,6 +148,8 @@ def study_from(
     oldest = _search_time(warehouse, "min", hours_with_data[0])
     newest = _search_time(warehouse, "max", hours_with_data[-1])
     period = Period.choose(asked, oldest, newest, settings)
+    judged = period.hours_of(period.verdict_days)
+    period = replace(period, interruptions=interruptions(home, judged))
     log.info("Building the evidence models for %s", period.days)
     warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
     # The lake is read only for the ads of brands.
@@ -160,7 +163,6 @@ def study_from(
             f"There are no searches from {period.days}, which is a gap in logs that run from "
             f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
         )
-    judged = period.hours_of(period.verdict_days)
     traffic = with_overridden_searches(traffic, warehouse, home, judged)
     return Study(home, warehouse, settings, period, as_frame(traffic))
 

@@ -1,9 +1,11 @@
 """`elaal report`: every analysis, on what has been ingested."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from elaal import hours
 from elaal.errors import UsageError
 from elaal.evidence.analyses import Evidence, weigh
 from elaal.evidence.marts import Marts, in_hours
@@ -11,17 +13,19 @@ from elaal.evidence.period import Period, Request
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts, study_from
 from elaal.jobs.analysis.set_aside import not_loaded
+from elaal.jobs.analysis.tradeoff import goal_tradeoff
 from elaal.quality.assignment import cohort_warnings
 from elaal.quality.coverage import capped_revenue_gaps, missing_metrics
 from elaal.quality.health import traffic_warnings
 from elaal.quality.payments import outlier_warnings
 from elaal.report.files import write_report
 from elaal.report.full import full_page
+from elaal.report.notes import interruption_notes
 from elaal.report.page import Page
 from elaal.runs.provenance import rests_on_simulated_logs
 from elaal.runs.value_feeds import value_distortions
 from elaal.settings import Settings
-from elaal.warning_codes import Code, warn
+from elaal.warning_codes import Code, CodedWarning, warn
 
 log = logging.getLogger(__name__)
 
@@ -68,19 +72,28 @@ def write_full_report(
             *traffic_warnings(traffic, period.hours, settings, "period"),
             *outlier_warnings(traffic, settings.policy, declared),
         ]
+        evidence = weigh(marts, design, period, comparability, distortion=" ".join(distortions))
+        warnings += [*evidence.baseline_warnings, *_ignored_table(period)]
         for warning in warnings:
             warn(warning)
-        evidence = weigh(marts, design, period, comparability, distortion=" ".join(distortions))
+        _add_tradeoff(evidence, study)
         _add_late_metrics(evidence, study, asked)
         for note in not_loaded(study.warehouse):
             evidence.results.skipped["older_history"] = note
-        notes = study.notes(period.verdict_days)
+        notes = [*study.notes(period.verdict_days), *interruption_notes(period.interruptions)]
         page = full_page(evidence, warnings, notes, is_simulated=rests_on_simulated_logs(home))
         return FullReport(write_report(folder, evidence.results, page), page, evidence)
 
 
 def _models(settings: Settings) -> list[str]:
     return ["tag:evidence", *(["tag:evidence_by_dimension"] if settings.dimensions else [])]
+
+
+def _add_tradeoff(evidence: Evidence, study: Study) -> None:
+    if reason := evidence.comparability.fault or evidence.distortion:
+        evidence.results.skipped["goal_tradeoff"] = reason
+    else:
+        evidence.results.collect("goal_tradeoff", goal_tradeoff(study))
 
 
 def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
@@ -108,6 +121,15 @@ def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
             marts, later.design, later.period, evidence.comparability, pairs, evidence.distortion
         )
         results.adopt(found.results, metrics)
+
+
+def _ignored_table(period: Period) -> Iterator[CodedWarning]:
+    if (lasting := period.lasting_interruption) and lasting.paused_at is None:
+        yield Code.TABLE_IGNORED.warning(
+            f"Since {hours.iso(hours.start_of(lasting.hours.start))}, under half of the adaptive "
+            "searches got the ad load that was live, so those hours give no verdict. Check that "
+            "the backend shows as many ads as elaal decides. `elaal status` has the share."
+        )
 
 
 def _only_earlier(period: Period) -> str:

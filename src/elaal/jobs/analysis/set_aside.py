@@ -5,7 +5,6 @@ from elaal.hours import iso, start_of
 from elaal.report.notes import notes
 from elaal.runs.feeds import new_levels
 from elaal.settings import Settings
-from elaal.store.served import pauses_in
 from elaal.warehouse import Warehouse, traffic
 from elaal.warning_codes import Code, CodedWarning
 
@@ -15,7 +14,7 @@ def notes_on(hours: range, home: Home, warehouse: Warehouse, settings: Settings)
     bot_searches = traffic.total(covered, "bot_searches")
     return [
         *not_loaded(warehouse),
-        *notes(settings.logs, hours, warehouse.coverage, bot_searches, pauses_in(home, hours)),
+        *notes(settings, hours, warehouse.coverage, bot_searches),
         *new_levels(home, settings, hours),
     ]
 

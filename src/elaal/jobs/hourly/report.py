@@ -5,28 +5,34 @@ from dataclasses import replace
 from datetime import timedelta
 
 from elaal import hours
+from elaal.alerts.incidents import GATE
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Results
 from elaal.evidence.ipw import ipw_totals
-from elaal.evidence.marts import in_hours
+from elaal.evidence.marts import in_hours, uninterrupted
+from elaal.evidence.period import NO_HOURS_LEFT
 from elaal.evidence.sums import Sums, by_cohort
 from elaal.evidence.verdict import headline
 from elaal.evidence.verdict.comparability import comparability, load_faults, reassignment_faults
 from elaal.evidence.verdict.comparisons import Comparisons
 from elaal.evidence.verdict.validity import validity_warnings
+from elaal.jobs.hourly.gates import ABOUT_THE_TABLE
+from elaal.jobs.interruptions import interruptions
 from elaal.quality.assignment import cohort_warnings
 from elaal.quality.coverage import reward_faults
 from elaal.quality.outages import outage_warnings
 from elaal.report.files import write_report
 from elaal.report.hourly import hourly_page
-from elaal.report.notes import notes
+from elaal.report.notes import interruption_notes, notes
 from elaal.runs import cohort_sums, traffic
 from elaal.runs.provenance import rests_on_simulated_logs
+from elaal.runs.record import RunRecord
 from elaal.runs.run import Run
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.store.exports import Exports
-from elaal.store.served import pauses_in
-from elaal.warning_codes import warn
+from elaal.warning_codes import Code, CodedWarning, warn
+
+_BROKEN_WINDOW = "A gate is closed, so some of these hours may be broken."
 
 log = logging.getLogger(__name__)
 
@@ -49,19 +55,25 @@ def report(run: Run) -> None:
         for warning in warnings:
             warn(warning)
 
+        interrupted = interruptions(run.home, covered)
+        compared = uninterrupted(totals, interrupted)
         first_day = start.astimezone(settings.logs.zone).date()
         faults = [
-            *load_faults(totals, design),
+            *load_faults(compared, design),
             *unrecorded_change_faults(run.home, settings, first_day, last_day),
             *reassignment_faults(rows),
             *reward_faults(window.coverage, window.outcome_fates, settings.policy),
         ]
         checks = comparability(users, design.shares, totals, other_faults=faults)
-        results = Results()
-        if checks.fault:
-            results.skipped = dict.fromkeys(headline.ANALYSES, checks.fault)
+        results, gates = Results(), _closed_gates(record)
+        withheld = NO_HOURS_LEFT if interrupted and compared.empty else ""
+        withheld = _BROKEN_WINDOW if gates else withheld
+        if reason := checks.fault or withheld:
+            results.skipped = dict.fromkeys(headline.ANALYSES, reason)
         elif design.challenger:
-            _compare_with_challenger(results, by_cohort(rows), design)
+            counted = sorted(set(compared["search_hour"]))
+            sums = cohort_sums.read_only(run, counted) if interrupted else rows
+            _compare_with_challenger(results, by_cohort(sums), design)
             checks = replace(checks, validity_warnings=tuple(validity_warnings(rows, design)))
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         page = hourly_page(
@@ -69,16 +81,16 @@ def report(run: Run) -> None:
             design,
             (start, window.end),
             comparability=checks,
+            withheld=withheld,
             warnings=list(
-                dict.fromkeys([*record.coded_warnings, *warnings, *checks.validity_warnings])
+                dict.fromkeys(
+                    [*gates, *record.coded_warnings, *warnings, *checks.validity_warnings]
+                )
             ),
-            notes=notes(
-                settings.logs,
-                covered,
-                window.coverage,
-                record.set_aside.bot_searches,
-                pauses_in(run.home, covered),
-            ),
+            notes=[
+                *notes(settings, covered, window.coverage, record.set_aside.bot_searches),
+                *interruption_notes(interrupted),
+            ],
             is_simulated=rests_on_simulated_logs(run.home),
         )
 
@@ -87,6 +99,15 @@ def report(run: Run) -> None:
         name = "backfill" if live and window.as_of < live.as_of else "latest"
         folder = run.home.reports / "hourly" / name
         record.report = write_report(folder, results, page)
+
+
+def _closed_gates(record: RunRecord) -> list[CodedWarning]:
+    """Returns the reason of each closed gate that judges the data, and not the table."""
+    return [
+        Code.BROKEN_HOURS.warning(reason)
+        for kind, reason in record.incidents.get("publish", {}).items()
+        if kind.startswith(GATE) and kind.removeprefix(GATE) not in ABOUT_THE_TABLE
+    ]
 
 
 def _compare_with_challenger(results: Results, cohorts: dict[str, Sums], design: Design) -> None:

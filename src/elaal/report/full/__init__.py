@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from elaal.evidence.analyses import Evidence
-from elaal.report.full import answer, days, dimensions, effects, overall, queries, regret
+from elaal.report.full import days, dimensions, effects, gains, overall, queries, regret, tradeoff
+from elaal.report.full.opening import opening
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Page, Section
 from elaal.report.words import counted
@@ -13,8 +14,10 @@ from elaal.warning_codes import CodedWarning
 _DESCRIPTIONS = (queries.loads, queries.concentration)
 """The sections that compare no cohorts."""
 _SECTIONS = (
-    effects.effects,
     dimensions.by_value,
+    gains.queries,
+    tradeoff.other_goals,
+    effects.effects,
     overall.frontier,
     overall.cohorts_compared,
     queries.loads,
@@ -44,14 +47,16 @@ def full_page(
     )
     has_dimensions = bool(evidence.design.dimensions)
     sections = [write for write in _SECTIONS if has_dimensions or write is not dimensions.by_value]
+    verdict, *answer = opening(evidence)
     return Page(
         title="Full report",
         subtitle=(
             f"{evidence.period.days} ({evidence.period.zone.key}) · {counted(users, 'user')} · "
             f"{counted(searches, 'search', 'searches')}"
         ),
-        verdict=answer.verdict(evidence),
-        answer=answer.paragraphs(evidence),
+        verdict=verdict,
+        answer=answer,
+        first_screen=gains.first_screen(evidence),
         warnings=warnings,
         notes=notes,
         sections=[_section(write, evidence) for write in sections],

@@ -1,9 +1,11 @@
-"""The section with the figures behind the opening words."""
+"""The section that sets the cohorts against each other, pair by pair."""
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.verdict.headline import PER_SEARCH
-from elaal.report import charts, cohorts
+from elaal.report import charts
+from elaal.report.claims import tone
+from elaal.report.full import pairwise
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped
 from elaal.report.tables import amount_styles, outcome_name, pivot
@@ -23,16 +25,14 @@ def effects(evidence: Evidence) -> Section:
     figures = []
     for outcome in dict.fromkeys(("reward", "revenue", "conversion", *design.weights("reward"))):
         rows = [
-            (
-                _name(evidence, e),
-                cohorts.role(e.term, design) if _leads(evidence, e) else "other",
-                e,
-            )
+            (f"{e.term} vs {e.group}", tone(e, design), e)
             for e in sequences
-            if e.outcome == outcome
+            if e.outcome == outcome and _leads(evidence, e)
         ]
         if rows:
-            chart = charts.intervals(rows, "Change", number_format="+~%", width=150)
+            chart = charts.intervals(
+                rows, f"Change {_unit(evidence, evidence.verdict.per_search)}", number_format="+~%"
+            )
             figures.append(Figure(outcome_name(outcome), chart))
     searches = results.select("relative_searches")
 
@@ -47,11 +47,11 @@ def effects(evidence: Evidence) -> Section:
         )
 
     return Section(
-        "The answer",
+        "Every comparison",
         text=[
-            "The opening words rest on the coloured bars, and a bar that crosses zero may be "
-            "chance. Figures per search are sharper, but count only if the load leaves the number "
-            "of searches alone. The last column of the table tests that."
+            *(pairwise.paragraphs(evidence) if evidence.gains or evidence.distortion else []),
+            "Figures per search are sharper, but count only if the load leaves the number of "
+            "searches alone. The last column of the table tests that.",
         ],
         figures=figures,
         tables=[
@@ -96,6 +96,11 @@ def _leads(evidence: Evidence, effect: Estimate) -> bool:
 
 
 def _name(evidence: Evidence, effect: Estimate) -> str:
-    unit = "in total" if evidence.comparisons.by_totals else "per user"
-    unit = "per search" if effect.analysis.endswith(PER_SEARCH) else unit
+    unit = _unit(evidence, effect.analysis.endswith(PER_SEARCH))
     return f"{effect.term} vs {effect.group}, {unit}"
+
+
+def _unit(evidence: Evidence, per_search: bool) -> str:
+    if per_search:
+        return "per search"
+    return "in total" if evidence.comparisons.by_totals else "per user"

@@ -1,4 +1,4 @@
-"""The page claims what the always-valid interval supports, and no more."""
+"""The comparisons of cohorts claim what the always-valid interval supports, and no more."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons, Pair
 from elaal.evidence.verdict.conclusions import Verdict
 from elaal.evidence.verdict.headline import confidence_sequence, relative_effects, relative_searches
-from elaal.report.full.answer import paragraphs, verdict
+from elaal.report.full.pairwise import paragraphs, verdict
 from tests.evidence.made_up import PAPER, choose, sums, verdict_row, with_challenger
 
 
@@ -55,9 +55,9 @@ def test_a_lead_that_only_one_look_supports_is_no_win():
 
 
 def test_a_loss_is_put_in_words_with_its_interval():
-    # 0.9 times exp(3.035 * 0.005285) each way: the boundary at 14 days, and the error of the log.
-    text = " ".join(paragraphs(evidence(C=2, LAAL=1.8)))
-    assert "LAAL gave up 10.0% in conversions (−11.4% to −8.5%)" in text
+    # 0.9 times exp(3.282 * 0.005285) each way: the boundary for a pick of two, and the log's error.
+    text = " ".join(paragraphs(evidence(C=1, T3=2, LAAL=1.8)))
+    assert "LAAL gave up 10.0% in conversions (−11.5% to −8.4%)" in text
 
 
 def test_intervals_are_not_called_always_valid_once_old_logs_are_deleted():
@@ -88,9 +88,12 @@ def per_search(*rows, design=PAPER, comparability=Comparability()):  # noqa: B00
 def test_a_gain_that_only_searches_show_is_claimed_per_search_beside_the_figure_per_user():
     found = per_search(verdict_row("C", 10_000, 0.5), verdict_row("LAAL", 10_000, 0.508))
     assert verdict(found).startswith("LAAL earns more reward per search than the control")
-    text = " ".join(paragraphs(found))
-    assert "Per user, reward differs by +1.6% (−0.7% to +4.0%)" in text
-    assert "searches per user differ by +0% (−1.4% to +1.4%)" in text
+    best = per_search(
+        *(verdict_row(n, 10_000, r) for n, r in {"C": 0.4, "T3": 0.5, "LAAL": 0.508}.items())
+    )
+    text = " ".join(paragraphs(best))
+    assert "Per user, reward differs by +1.6% (−0.9% to +4.2%)" in text
+    assert "searches per user differ by +0% (−1.6% to +1.6%)" in text
     assert found.wait is None
 
 
@@ -119,22 +122,12 @@ def test_beating_a_load_that_only_drew_keener_users_is_not_beating_the_best():
     assert found.wait.pair == ("LAAL", "T3")
 
 
-def test_an_undecided_report_says_how_long_and_what_would_shorten_it():
-    found = per_search(verdict_row("C", 1000, 0.5), verdict_row("LAAL", 18_000, 0.505))
-    # 1.5 errors in 14 days reach the boundary, at 3.1, after 43 more. Luck helps a little.
-    assert 30 < found.wait.days < 43
-    assert found.wait.days_at_even_shares < 20
-    text = " ".join(paragraphs(found))
-    assert f"will take about {found.wait.days} days more" in text
-    assert "With a hold-out of 45.0% of users on 1 ad" in text
-
-
 def test_no_difference_is_no_reason_to_wait():
     rows = (verdict_row(name, 10_000, 0.5) for name in ("LAAL", "NEW"))
     found = per_search(*rows, design=with_challenger({"name": "pooled"}))
     assert "whether the challenger NEW earns more reward than LAAL" in verdict(found)
     assert "over a year more" in " ".join(paragraphs(found))
-    assert "Other shares would hardly shorten that" in " ".join(paragraphs(found))
+    assert "Other shares would hardly shorten the wait" in " ".join(paragraphs(found))
 
 
 @pytest.mark.parametrize(
@@ -149,4 +142,3 @@ def test_a_challenger_comes_before_the_fixed_loads(policy, words):
     rows = (verdict_row(name, 10_000, reward) for name, reward in rewards.items())
     found = per_search(*rows, design=with_challenger(policy))
     assert verdict(found) == words
-    assert "NEW" in paragraphs(found)[0]

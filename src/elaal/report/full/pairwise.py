@@ -1,4 +1,7 @@
-"""The words at the top of the page. Each claim rests on a confidence sequence."""
+"""The comparisons of cohorts in words. Each claim rests on a confidence sequence.
+
+They open the report only where no policy can be set against a baseline.
+"""
 
 from collections.abc import Iterator
 
@@ -19,7 +22,6 @@ from elaal.report.claims import (
     sentence,
 )
 from elaal.report.cohorts import label
-from elaal.report.full.dimensions import losses
 from elaal.report.words import change, counted, duration, interval, listed, percent
 
 _WORTH_A_CHANGE = 0.8
@@ -48,8 +50,7 @@ def verdict(evidence: Evidence) -> str:
     )
     if pair != pairs[-1] or is_premature:
         text += " Against the best fixed load it is too early to say."
-    is_in_doubt = evidence.comparability.validity_warnings or evidence.distortion
-    return f"{text} {VALIDITY_CAVEAT}" if is_in_doubt else text
+    return f"{text} {VALIDITY_CAVEAT}" if evidence.is_in_doubt else text
 
 
 def paragraphs(evidence: Evidence) -> list[str]:
@@ -57,7 +58,7 @@ def paragraphs(evidence: Evidence) -> list[str]:
     if evidence.comparability.fault:
         return list(evidence.comparability.faults)
     returning = evidence.comparability.returning
-    text = [_who_comes_back(returning)] if returning else []
+    text = [who_comes_back(returning)] if returning and not evidence.gains else []
     has_policy = comparisons.policy or any(
         results.find("cohort_summary", term=name) for name in design.adaptive_names
     )
@@ -66,12 +67,11 @@ def paragraphs(evidence: Evidence) -> list[str]:
     text += _pair_by_pair(evidence)
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
-    text += losses(evidence)
     claimed = (effect for pair in comparisons.pairs for effect in _effects(evidence, pair))
     text += budget_caveat(claimed, design.coverage)
     if evidence.distortion:
         text.append("The feed looks broken in some hours, so no gain is given: see the warnings.")
-    if evidence.wait:
+    if evidence.wait and not _is_in_opening(evidence, evidence.wait.pair):
         text.append(_how_long(evidence, evidence.wait))
     text.append(f"{_basis(evidence)} {_guarantee(evidence.period)}")
     expected = [*design.loads, *design.adaptive_names] if has_policy else design.loads
@@ -83,6 +83,14 @@ def paragraphs(evidence: Evidence) -> list[str]:
     return text
 
 
+def _is_in_opening(evidence: Evidence, pair: Pair) -> bool:
+    """Returns whether the opening sentences cover this pair, with all cohorts on that load."""
+    gains = evidence.gains
+    return bool(
+        gains and pair.subject == gains.pair.subject and pair.baseline in gains.baseline_cohorts
+    )
+
+
 def _effects(evidence: Evidence, pair: Pair, **wanted: str) -> list[Estimate]:
     """Returns the pair's always-valid effects, per search if that measure leads."""
     analysis = "confidence_sequence" + PER_SEARCH * evidence.verdict.per_search
@@ -92,7 +100,7 @@ def _effects(evidence: Evidence, pair: Pair, **wanted: str) -> list[Estimate]:
 def _pair_by_pair(evidence: Evidence) -> Iterator[str]:
     design, found = evidence.design, evidence.verdict
     for pair in evidence.comparisons.pairs:
-        if not (effects := _effects(evidence, pair)):
+        if _is_in_opening(evidence, pair) or not (effects := _effects(evidence, pair)):
             continue
         against = _baseline(evidence, pair)
         if pair != evidence.comparisons.challenge:
@@ -112,6 +120,7 @@ def _pair_by_pair(evidence: Evidence) -> Iterator[str]:
     if (
         hardest
         and hardest not in evidence.comparisons.pairs
+        and not _is_in_opening(evidence, hardest)
         and (is_awaited or found.is_win_premature)
     ):
         yield (
@@ -121,21 +130,25 @@ def _pair_by_pair(evidence: Evidence) -> Iterator[str]:
 
 
 def _how_long(evidence: Evidence, wait: Wait) -> str:
-    design, (subject, baseline) = evidence.design, wait.pair
-    text = (
+    subject, baseline = wait.pair
+    return (
         f"If {subject} and {baseline} truly differ by the {change(wait.difference)} seen so far, "
         f"a verdict on them will take {duration(wait.days)} more. A smaller difference takes "
-        "much longer."
+        f"much longer. {other_shares(evidence, wait)}"
     )
-    sooner = wait.days_at_even_shares
+
+
+def other_shares(evidence: Evidence, wait: Wait) -> str:
+    """Says whether other shares would shorten the wait."""
+    design, (subject, baseline), sooner = evidence.design, wait.pair, wait.days_at_even_shares
     if sooner is None or sooner > min(_WORTH_A_CHANGE * (wait.days or sooner * 2), 365):
-        return f"{text} Other shares would hardly shorten that; more traffic would."
+        return "Other shares would hardly shorten the wait, but more traffic would."
     share = percent(wait.even_share)
     remedy = f"With {share} of users in each"
     if subject in design.adaptive_names and baseline in design.loads:
         ads = counted(design.loads[baseline], "ad")
         remedy = f"With a hold-out of {share} of users on {ads}, as cohorts.challenger"
-    return f"{text} {remedy}, it would take {duration(sooner)} from the change: see elaal plan."
+    return f"{remedy}, a verdict would take {duration(sooner)} from the change: see elaal plan."
 
 
 def _basis(evidence: Evidence) -> str:
@@ -162,7 +175,7 @@ def _basis(evidence: Evidence) -> str:
     return text
 
 
-def _who_comes_back(returning: Returning) -> str:
+def who_comes_back(returning: Returning) -> str:
     return (
         "The ad load affects who comes back. For their share, "
         f"{percent(-returning.change)} fewer users returned in "
