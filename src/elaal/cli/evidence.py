@@ -100,7 +100,7 @@ def calibrate(
     as_json: JsonOption = False,
 ) -> None:
     """Suggest policy.revenue_weight and policy.default_ad_load from the static cohorts."""
-    from elaal.evidence.paper.calibration import suggestions
+    from elaal.evidence.paper.calibration import Recommendation, suggestions
     from elaal.evidence.period import Request
     from elaal.jobs.analysis import calibrate as job
     from elaal.report.advice import advice
@@ -109,7 +109,9 @@ def calibrate(
     place = Home.locate(home)
     found = job.calibrate(place, Request(first, last))
     if as_json:
+        pair = Recommendation.of(found.results, found.design)
         about = {
+            "policy": None if found.comparability.fault else pair.to_document(),
             "simulated": rests_on_simulated_logs(place),
             "period": found.period.days.to_document(),
             **with_codes(found.comparability.faults + found.comparability.validity_warnings),

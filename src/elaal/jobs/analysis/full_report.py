@@ -70,7 +70,7 @@ def write_full_report(
             *missing_metrics(study.warehouse.coverage, settings.metrics),
             *capped_revenue_gaps(design.coverage, settings.policy, study.traffic, judged),
             *traffic_warnings(traffic, period.hours, settings, "period"),
-            *outlier_warnings(traffic, settings.policy, declared),
+            *outlier_warnings(traffic, settings.policy, declared, period.known_events),
         ]
         evidence = weigh(marts, design, period, comparability, distortion=" ".join(distortions))
         warnings += [*evidence.baseline_warnings, *_ignored_table(period)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
+from elaal.evidence.paper.calibration import Recommendation
 from elaal.report import charts, cohorts
 from elaal.report.advice import advice
 from elaal.report.page import Figure, Grid, Section
@@ -17,10 +18,6 @@ _SUMMARY = {
     "ad_load": "Ads shown",
     "conversion_per_user": "Conversions per user",
 }
-_ONLY_A_RATE = (
-    "The suggested weight is the rate at which fixed loads trade conversions for revenue. It is "
-    "not what a conversion is worth to you: if you know that, use it."
-)
 _MIXED_HISTORY = (
     "Shares changed within the history, so its cohorts' users were seen for different lengths of "
     "time, which can sway its best fixed load. Use --history-to to end it before the change."
@@ -98,9 +95,8 @@ def cohorts_compared(evidence: Evidence) -> Section:
 
 def settings(evidence: Evidence) -> Section:
     results, design = evidence.results, evidence.design
-    means = [
-        e for e in results.select("default_ad_load", group="current") if e.outcome != "ad_load"
-    ]
+    weight = Recommendation.of(results, design).group
+    means = [e for e in results.select("default_ad_load", group=weight) if e.outcome != "ad_load"]
     rewards = cohorts.labelled((e for e in means if e.outcome == "reward"), design)
     caption = "Low-volume queries, which get the default load"
     chart = charts.intervals(rewards, "Reward per search", reference=None) if rewards else None
@@ -116,7 +112,6 @@ def settings(evidence: Evidence) -> Section:
             lambda e: cohorts.label(e.term, design),
             styles=amount_styles(design),
         ),
-        caveats=[_ONLY_A_RATE] if has_weight else [],
         skipped=skipped(results, *["revenue_weight"] * has_weight, "default_ad_load"),
     )
 
