@@ -107,6 +107,16 @@ def upload(files: Iterable[Path], url: str, setting: str, remedy: str) -> None:
             store.put(_key(folder, file.name), file)
 
 
+def bucket_and_path(url: str, setting: str) -> tuple[str, str]:
+    """Splits a bucket's URL, or refuses one that is malformed or holds a login."""
+    if not (parts := _URL.fullmatch(url)) or has_login_or_options(url):
+        raise UsageError(
+            f"{setting} cannot be read. Write it as s3://bucket/folder, gs://... or az://..., "
+            "and give any login or options in the cloud's usual environment variables."
+        )
+    return parts[1], parts[2]
+
+
 @contextmanager
 def _open_bucket(url: str, setting: str, remedy: str) -> Iterator[tuple["ObjectStore", str]]:
     """Yields the bucket and the URL's path in it, and explains any failure in using them."""
@@ -118,16 +128,11 @@ def _open_bucket(url: str, setting: str, remedy: str) -> Iterator[tuple["ObjectS
             f"{remedy}"
         )
 
-    if not (parts := _URL.fullmatch(url)) or has_login_or_options(url):
-        raise UsageError(
-            f"{setting} cannot be read. Write it as s3://bucket/folder, gs://... or az://..., "
-            "and give any login or options in the cloud's usual environment variables."
-        )
+    root, path = bucket_and_path(url, setting)
     if not find_spec("obstore"):
         raise UsageError(f"{setting} needs obstore. Install elaal's extra, elaal[cloud].")
     from obstore.store import from_url
 
-    root, path = parts.groups()
     if root.startswith("s3") and lacks_aws_login():
         raise unavailable("there are no credentials")
     try:
