@@ -142,5 +142,11 @@ class Coverage:
         """Returns the hour from which these metrics are all complete, or 0 if they always are."""
         return max((self.first_hours.get(metric, 0) for metric in metrics), default=0)
 
+    def logged_from(self, metric: Metric) -> int | None:
+        """Returns the hour from which the logs give this metric, or None if they never do."""
+        if metric == UNCAPPED_REVENUE:
+            return self.capped_from
+        return None if metric in self.missing else self.first_hour([metric])
+
     def complete_part(self, hours: range, metrics: Iterable[str]) -> range:
         return range(min(max(hours.start, self.first_hour(metrics)), hours.stop), hours.stop)

@@ -41,6 +41,7 @@ def metrics_table(settings: Settings, learned: Collection[Metric], coverage: Cov
     return pa.table(
         {
             "place": pa.array(range(len(metrics))),
+            "name": pa.array(map(str, metrics)),
             "lake_column": pa.array([metric.lake_column for metric in metrics]),
             "total_column": pa.array([metric.column for metric in metrics]),
             "events_column": pa.array([metric.events_column for metric in metrics]),
@@ -50,6 +51,7 @@ def metrics_table(settings: Settings, learned: Collection[Metric], coverage: Cov
             "has_products": pa.array([metric in (*learned, *derived) for metric in metrics]),
             "weight": pa.array(map(weights.get, metrics), pa.float64()),
             "first_hour": pa.array([coverage.first_hour([metric]) for metric in metrics]),
+            "logged_from": pa.array(map(coverage.logged_from, metrics), pa.int64()),
         }
     )
 
