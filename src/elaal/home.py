@@ -52,6 +52,10 @@ class Home:
         return self.root / "rules.csv"
 
     @property
+    def gitignore(self) -> Path:
+        return self.root / ".gitignore"
+
+    @property
     def exports(self) -> Path:
         return self.root / "exports"
 

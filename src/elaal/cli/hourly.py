@@ -31,7 +31,7 @@ _OUTCOMES = {
 
 @app.command()
 def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Write a commented elaal.yaml and an empty logs/ folder."""
+    """Write a commented elaal.yaml, a .gitignore and an empty logs/ folder."""
     from elaal.jobs.operate import init as setup
 
     place = Home.locate(home)
@@ -41,6 +41,9 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
         print_json({"settings": str(place.settings_file), "logs": str(logs), "created": is_new})
         return
     say(f"Wrote {place.settings_file}" if is_new else f"Kept the existing {place.settings_file}")
+    if missing := setup.lines_missing_from_gitignore(place):
+        say(f"Kept the existing {place.gitignore}. To keep data out of git, it needs these lines:")
+        say("\n".join(f"  {line}" for line in missing))
     say(f"Put your search logs in {logs}, and try them with `elaal check`.")
     say("Then run `elaal run --as-of latest`.")
     say(
