@@ -106,7 +106,8 @@ def test_a_publish_that_succeeds_on_a_retry_says_so_and_ends_its_alert(
     assert (facts["outcome"], facts["version"]) == ("published", valkey.document()["version"])
     titles = [alert["text"].partition(".")[0] for alert in webhook.received]
     assert titles == ["elaal_hourly: publish failed", "elaal_hourly: recovered"]
-    _, event = published.command("history", "--json").json["events"]
+    _, change, event = published.command("history", "--json").json["events"]
+    assert "cohorts.adaptive.share went from 0.9 to 0.5." in change["detail"]
     assert (event["action"], event["actor"]) == ("publish", "ada in Airflow")
 
 

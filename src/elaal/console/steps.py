@@ -16,6 +16,7 @@ from elaal.errors import ElaalError, UsageError
 from elaal.home import Home
 from elaal.jobs.hourly.steps import STEPS
 from elaal.runs.run import Run
+from elaal.store.settings_history import note_settings
 
 Facts = dict[str, Any]
 """The details that a task adds to the event of its asset."""
@@ -36,6 +37,8 @@ class Task:
             )
         if self.dag_id == "elaal_hourly":
             run = Run.named(home, self.run_id)
+            if self.task_id in STEPS:  # each task reads the settings anew
+                note_settings(home, run.settings)
             facts = _HOURLY[self.task_id](run, **arguments)
         else:
             facts = _DAILY[self.task_id](home)

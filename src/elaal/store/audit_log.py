@@ -15,6 +15,7 @@ Action = Literal[
     "publish",
     "cohorts",
     "rules",
+    "settings",
     "gate",
     "force",
     "pause",

@@ -43,3 +43,4 @@ def test_the_offered_line_opens_every_gate_for_a_sale_and_for_its_end(home):
     home.write("after.csv", traffic([24, 25], 5, converts=1))
     assert home.run(as_of=T + 26 * HOUR).json["warning_codes"] == OF_MADE_UP_USERS
     assert home.live["ad_loads"] == {"maps": 6}
+    assert "publish.known_events went from null to [{" in home.command("history").out

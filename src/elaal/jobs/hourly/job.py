@@ -20,6 +20,7 @@ from elaal.runs.kept import outcomes
 from elaal.runs.record import LAST_RUN, RowCounts, RunRecord
 from elaal.runs.run import Run
 from elaal.startup import meanwhile
+from elaal.store.settings_history import note_settings
 from elaal.warehouse import Warehouse
 from elaal.warehouse.backlog import Backlog
 from elaal.warehouse.dbt import Dbt
@@ -110,6 +111,7 @@ def _run_steps(run: Run, as_of_hour: int | None, force: bool) -> list[ElaalError
     succeeded: set[str | None] = {None}
     dbt = Dbt(run.home, warehouse_folder(run.home), run.settings.warehouse.engine)
     apply_overrides(run)
+    note_settings(run.home, run.settings)
     for step in STEPS.values():
         if step.needs not in succeeded:
             continue

@@ -7,6 +7,7 @@ from elaal.quality.gates import moved_static_users
 from elaal.runs.run import refuse_emptied_settings
 from elaal.runs.share_changes import warn_of_unrecorded_shares
 from elaal.store import audit_log
+from elaal.store.settings_history import note_settings
 from elaal.store.stores import Stores
 from elaal.warning_codes import Code, warn
 
@@ -39,4 +40,5 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
         stores.sync_copies()
     except ElaalError as outage:
         refusals.append(outage)
+    note_settings(home, settings)
     return changes, refusals
