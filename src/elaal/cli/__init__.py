@@ -20,6 +20,7 @@ from elaal.cli import (
     policies,
     serving,
     tables,
+    validate,
 )
 from elaal.cli.common import print_json, printable
 from elaal.errors import ElaalError, disk_faults_explained
@@ -29,6 +30,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for _group in (
     hourly,
     check,
+    validate,
     forget,
     tables,
     explain,

@@ -13,7 +13,7 @@ import typer
 from elaal.cli.common import HomeOption, JsonOption, print_json, say
 from elaal.cli.contexts import ContextOption, context_of
 from elaal.errors import UnavailableError, UsageError
-from elaal_client.table import DEFAULT_PREFIX
+from elaal_client.table import DEFAULT_PREFIX, Table
 
 app = typer.Typer()
 
@@ -53,11 +53,8 @@ def decide(
 ) -> None:
     """Show what the serving tier would answer."""
     from elaal_client.decisions import Decisions
-    from elaal_client.sources import open_source
 
-    with _table_faults_explained():
-        table, _ = open_source(_location(source, home), _prefix(redis_prefix, source, home)).read()
-    assert table is not None
+    table = read_table_at(_location(source, home), _prefix(redis_prefix, source, home))
     decision = Decisions(table).decide(user, query, context_of(context, table.context_names))
     if as_json:
         print_json(decision._asdict())
@@ -103,6 +100,15 @@ def serve(
         say(f"Serving version {version} from {store.name} at {url}. Stop with Ctrl-C.")
     sys.stdout.flush()
     server.run(service, listener)
+
+
+def read_table_at(location: str | Path, redis_prefix: str) -> Table:
+    from elaal_client.sources import open_source
+
+    with _table_faults_explained():
+        table, _ = open_source(location, redis_prefix).read()
+    assert table is not None
+    return table
 
 
 def _location(source: str | None, home: Path | None) -> str | Path:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from elaal.errors import DataError
-from elaal.intake.side_files import read_side_file
+from elaal.intake.side_files import FaultyRowsError, read_side_file
 from elaal.settings import LogSettings
 from elaal_client.keys import query_key
 
@@ -19,5 +19,7 @@ def read_brands(path: Path, logs: LogSettings, scratch: Path) -> list[tuple[str,
         return []
     if not all(map(file.has, _COLUMNS)):
         raise DataError(f"its columns are {', '.join(file.headers[:10])}. Make them query,app_id.")
+    if file.faults:
+        raise FaultyRowsError(file.faults)
     pairs = {(query_key(row["query"]), row["app_id"]) for row in file.rows.values()}
     return sorted((query, app) for query, app in pairs if query and app)

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from elaal.errors import DataError, UsageError
 from elaal.intake.rows.times import TimeReader
-from elaal.intake.side_files import SideFile, read_side_file
+from elaal.intake.side_files import FaultyRowsError, SideFile, read_side_file
 from elaal.settings import LogSettings
 from elaal.settings.cohorts import MAX_AD_LOAD
 from elaal.settings.reading import header_key
@@ -43,33 +43,57 @@ def read_rules(
     rules by dimension are served. Those by dimension come last, as in a table that is read.
     """
     try:
-        if (file := read_side_file(path, [*_COLUMNS, *dimensions], logs, scratch)) is None:
-            if not may_be_empty and (path.exists() or path.is_symlink()):
-                raise DataError(_EMPTY)
-            return ()
-        rows = {number: row for number, row in file.rows.items() if any(row.values())}
-        lacks_queries = not all(row["query"] for row in rows.values())
-        _check_headers(file, dimensions)
-        # Where no rule can be meant for a context, other columns are the owner's own.
-        if dimensions or had_dimensions or lacks_queries:
-            _refuse_other_columns(file, dimensions)
-        ends = _moments([row["until"] for row in rows.values()], logs)
-        rules = (
-            _rule(number, row, end, dimensions)
-            for (number, row), end in zip(rows.items(), ends, strict=True)
+        return parse_rules(
+            path,
+            logs,
+            scratch,
+            dimensions,
+            may_be_empty=may_be_empty,
+            had_dimensions=had_dimensions,
         )
-        return tuple(sorted(dict.fromkeys(rules), key=lambda rule: bool(rule.context)))
     except DataError as error:
         raise UsageError(f"{path} needs correcting: {error}") from None
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Make it readable.") from None
 
 
+def parse_rules(
+    path: Path,
+    logs: LogSettings,
+    scratch: Path,
+    dimensions: Sequence[str],
+    *,
+    may_be_empty: bool,
+    had_dimensions: bool,
+) -> tuple[Rule, ...]:
+    """Does the work of `read_rules`. Where rows are faulty, its error holds all of their faults."""
+    if (file := read_side_file(path, [*_COLUMNS, *dimensions], logs, scratch)) is None:
+        if not may_be_empty and (path.exists() or path.is_symlink()):
+            raise DataError(_EMPTY)
+        return ()
+    _check_headers(file, dimensions)
+    rows = {number: row for number, row in file.rows.items() if any(row.values())}
+    faults = []
+    # Where no rule can be meant for a context, other columns are the owner's own.
+    if dimensions or had_dimensions or not all(row["query"] for row in rows.values()):
+        faults += _other_columns(file, dimensions)
+    if faults:  # a row without a query may have its value in such a column
+        rows = {number: row for number, row in rows.items() if row["query"]}
+    ends = dict(zip(rows, _moments([row["until"] for row in rows.values()], logs), strict=True))
+    rules = {number: _rule(row, ends[number], dimensions) for number, row in rows.items()}
+    faults += file.faults
+    for number, rule in rules.items():
+        faults += _row_faults(number, rows[number], rule, dimensions)
+    if faults:
+        raise FaultyRowsError(faults)
+    return tuple(sorted(dict.fromkeys(rules.values()), key=lambda rule: bool(rule.context)))
+
+
 def _check_headers(file: SideFile, dimensions: Sequence[str]) -> None:
     has_limits = file.has("min_ad_load") or file.has("max_ad_load")
     if not (has_limits and any(map(file.has, ["query", *dimensions]))):
-        if has_limits:
-            _refuse_other_columns(file, dimensions)
+        if has_limits and (faults := list(_other_columns(file, dimensions))):
+            raise FaultyRowsError(faults)
         raise DataError(
             f"its columns are {', '.join(file.headers[:10])}. Start it with the line "
             f"{','.join([*_COLUMNS, *dimensions])},note."
@@ -85,13 +109,13 @@ def _check_headers(file: SideFile, dimensions: Sequence[str]) -> None:
             raise DataError(f"it has a column {header!r}. Did you mean {missing[close[0]]}?")
 
 
-def _refuse_other_columns(file: SideFile, dimensions: Sequence[str]) -> None:
-    """Refuses a column that may be meant as a dimension: ignored, its rules bind everywhere."""
+def _other_columns(file: SideFile, dimensions: Sequence[str]) -> Iterator[str]:
+    """Yields a fault for each possible dimension: ignored, its rules would bind everywhere."""
     known = {"", *map(header_key, [*_COLUMNS, *dimensions])}
     for header in file.headers:
         if (key := header_key(header)) not in known and not key.startswith("note"):
             declared = f"has {', '.join(dimensions)}" if dimensions else "has none"
-            raise DataError(
+            yield (
                 f"its column {header!r} is no dimension: elaal.yaml {declared}. Correct the name, "
                 "or add it to `dimensions` there. If the column holds remarks, start its name with "
                 "`note`, and give every row a query or a dimension's value."
@@ -110,43 +134,49 @@ def _moments(texts: list[str], logs: LogSettings) -> list[datetime | None]:
     ]
 
 
-def _rule(
-    number: int, row: dict[str, str], until: datetime | None, dimensions: Sequence[str]
-) -> Rule:
-    query, match = query_key(row["query"]), row["match"].casefold() or "exact"
+def _rule(row: dict[str, str], until: datetime | None, dimensions: Sequence[str]) -> Rule:
+    """Returns as much of the row's rule as can be read."""
+    query = query_key(row["query"])
     # Only an empty cell means any value: NA is a country.
-    context = {name: value for name in dimensions if (value := query_key(row[name]))}
-    if not (query or context):
+    context = sorted((name, value) for name in dimensions if (value := query_key(row[name])))
+    is_word = query and row["match"].casefold() == "word"
+    least, most = _load(row["min_ad_load"]), _load(row["max_ad_load"])
+    return Rule(query, "word" if is_word else "exact", least, most, until, tuple(context))
+
+
+def _row_faults(
+    number: int, row: dict[str, str], rule: Rule, dimensions: Sequence[str]
+) -> Iterator[str]:
+    if not (rule.query or rule.context):
         lacking = " and no ".join(["query", *dimensions])
-        raise DataError(f"row {number} has no {lacking}. Add one, or remove the row.")
-    named = [repr(row["query"])] * bool(query) + [f"{name} {row[name]!r}" for name in context]
+        yield f"row {number} has no {lacking}. Add one, or remove the row."
+        return
+    named = [repr(row["query"])] * bool(rule.query)
+    named += [f"{name} {row[name]!r}" for name in dimensions if name in dict(rule.context)]
     where = f"row {number} ({', '.join(named)})"
-    if match not in ("exact", "word"):
-        raise DataError(f"{where} has the match {row['match']!r}. Write exact or word.")
-    least, most = (_load(where, name, row[name]) for name in ("min_ad_load", "max_ad_load"))
-    if least is None and most is None:
-        raise DataError(f"{where} sets no limit. Give it a min_ad_load or a max_ad_load.")
-    if least is not None and most is not None and least > most:
-        raise DataError(f"{where} has a min_ad_load above its max_ad_load. Swap or correct them.")
-    if until is None and not _is_empty(row["until"]):
-        raise DataError(
+    if row["match"].casefold() not in ("", "exact", "word"):
+        yield f"{where} has the match {row['match']!r}. Write exact or word."
+    limits = [name for name in ("min_ad_load", "max_ad_load") if not _is_empty(row[name])]
+    for name in (name for name in limits if _load(row[name]) is None):
+        yield (
+            f"{where} has the {name} {row[name]!r}. Write a whole number from 0 to {MAX_AD_LOAD}, "
+            "or leave it empty."
+        )
+    if not limits:
+        yield f"{where} sets no limit. Give it a min_ad_load or a max_ad_load."
+    if rule.max_ad_load is not None and (rule.min_ad_load or 0) > rule.max_ad_load:
+        yield f"{where} has a min_ad_load above its max_ad_load. Swap or correct them."
+    if rule.until is None and not _is_empty(row["until"]):
+        yield (
             f"{where} has the until {row['until']!r}. Write the first day without the rule, such "
             "as 2026-04-01, or leave it empty."
         )
-    rule = Rule(query, "word" if query and match == "word" else "exact", least, most, until)
-    return rule._replace(context=tuple(sorted(context.items())))
 
 
-def _load(where: str, column: str, text: str) -> int | None:
-    if _is_empty(text):
-        return None
+def _load(text: str) -> int | None:
     # A column with gaps comes out of pandas as 2.0.
-    if (whole := re.fullmatch(r"(\d{1,4})([.,]0{1,2})?", text)) and int(whole[1]) <= MAX_AD_LOAD:
-        return int(whole[1])
-    raise DataError(
-        f"{where} has the {column} {text!r}. Write a whole number from 0 to {MAX_AD_LOAD}, or "
-        "leave it empty."
-    )
+    whole = re.fullmatch(r"(\d{1,4})([.,]0{1,2})?", text)
+    return int(whole[1]) if whole and int(whole[1]) <= MAX_AD_LOAD else None
 
 
 def _is_empty(text: str) -> bool:

@@ -41,22 +41,26 @@ class _TextLoader(yaml.SafeLoader):
 
 
 def load_settings(path: Path) -> Settings:
-    return _validate(_read(path), str(path))
+    return _validate(read_document(path), str(path))
 
 
 def load_section(path: Path, name: str, kind: type[Section]) -> Section:
     """Reads one section, whatever is wrong with the others, for alerts and to stop the policy."""
     try:
-        document = _read(path)
+        return kind.model_validate(read_section(path, name))
+    except ValidationError as error:
+        raise _refusal(error, str(path), name) from None
+
+
+def read_section(path: Path, name: str) -> Any:
+    """Returns one section as it is written, even from a file that is no YAML as a whole."""
+    try:
+        document = read_document(path)
     except UsageError:
         if (lines := _lines_of(path, name)) is None:
             raise
         document = parse(lines, str(path))
-    written = document.get(name) if isinstance(document, dict) else None
-    try:
-        return kind.model_validate(written)
-    except ValidationError as error:
-        raise _refusal(error, str(path), name) from None
+    return document.get(name) if isinstance(document, dict) else None
 
 
 def with_overrides(settings: Settings, assignments: Iterable[str]) -> Settings:
@@ -92,7 +96,7 @@ def _lines_of(path: Path, name: str) -> str | None:
     return "\n" * text.count("\n", 0, found.start()) + found[0] if found else ""
 
 
-def _read(path: Path) -> Any:
+def read_document(path: Path) -> Any:
     try:
         content = path.read_bytes()
     except FileNotFoundError:
@@ -124,11 +128,11 @@ def _validate(document: Any, source: str) -> Settings:
 
 def _refusal(error: ValidationError, source: str, *section: str) -> UsageError:
     located = (problem | {"loc": (*section, *problem["loc"])} for problem in error.errors())
-    problems = "\n".join(f"  {_describe(problem)}" for problem in located)
+    problems = "\n".join(f"  {describe_problem(problem)}" for problem in located)
     return UsageError(f"{source} needs correcting:\n{problems}")
 
 
-def _describe(problem: ErrorDetails) -> str:
+def describe_problem(problem: ErrorDetails) -> str:
     path = [str(part) for part in problem["loc"] if part != "[key]"]
     key = ".".join(path)
     remedy = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
@@ -141,6 +145,8 @@ def _describe(problem: ErrorDetails) -> str:
     elif problem["type"] == "dict_type":
         remedy = "it should hold `name: value` pairs, as in {a: ..., b: ...}"
     value = problem["input"]
+    if isinstance(value, str) and "${" in value and problem["type"] != "extra_forbidden":
+        remedy += ". Only a source's url, table and query take a ${VARIABLE}"
     is_secret = any(hint in f"{key} {value}".lower() for hint in _SECRET_HINTS)
     if not key:
         return remedy

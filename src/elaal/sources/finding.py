@@ -10,7 +10,7 @@ from elaal.errors import ElaalError
 from elaal.fingerprints import ReadingFingerprint
 from elaal.home import Home
 from elaal.intake.lake.records import Seen
-from elaal.settings import Settings
+from elaal.settings import Settings, SourceSettings
 from elaal.sources.databases import Database
 from elaal.sources.faults import Subject
 from elaal.sources.layout import Table, sort_out, tables_of
@@ -32,6 +32,18 @@ def find_everything(
     return finder.found
 
 
+def scheme_of(source: SourceSettings, subject: Subject, url: str) -> str:
+    """Returns the scheme of the source's URL, or refuses one that does not fit its other keys."""
+    scheme = url.partition("://")[0] if "://" in url else "file"
+    if bool(source.table or source.query) == (scheme in ("file", *_BUCKETS)):
+        raise subject.misconfigured(
+            "has a url that does not fit its other keys",
+            "A database's url needs `table` or `query`. A folder, s3://, gs:// and az:// "
+            "take neither, even where they hold a Delta or Iceberg table.",
+        )
+    return scheme
+
+
 @dataclass
 class Finder:
     home: Home
@@ -49,15 +61,8 @@ class Finder:
         with self._noting_faults(name):
             url = subject.filled_in(source.url.get_secret_value()).strip()
             subject = replace(subject, url=url)
-            scheme = url.partition("://")[0] if "://" in url else "file"
-            is_database = bool(source.table or source.query)
-            if is_database == (scheme in ("file", *_BUCKETS)):
-                raise subject.misconfigured(
-                    "has a url that does not fit its other keys",
-                    "A database's url needs `table` or `query`. A folder, s3://, gs:// and az:// "
-                    "take neither, even where they hold a Delta or Iceberg table.",
-                )
-            if is_database:
+            scheme = scheme_of(source, subject, url)
+            if source.table or source.query:
                 self._list_database(name, Database(url, source, subject, self.home.root))
             else:
                 self._list_place(name, self._place(scheme, url, subject), subject)
