@@ -6,12 +6,18 @@
 with
 
 {% for dimension in dimensions() %}
-    named_{{ loop.index }} as (
-        select {{ dimension.value_column }} as value
+    common_{{ loop.index }} as (
+        select
+            {{ dimension.value_column }} as value,
+            count(*) as searches
         from {{ all_searches }}
         group by {{ dimension.value_column }}
         having {{ has_enough_users() }}
-        order by count(*) desc, {{ hash_of(dimension.value_column) }} asc
+    ),
+
+    named_{{ loop.index }} as (
+        select value from common_{{ loop.index }}
+        order by searches desc, {{ hash_of('value') }} asc
         limit 200
     ),
 {% endfor %}
