@@ -120,7 +120,7 @@ def history(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Each publish, gate, force, pause, rollback, erasure and change of settings, with its actor."""
+    """Each publish, gate, force, pause, rollback, erasure and changed setting, with its actor."""
     from elaal.store.audit_log import events
 
     place = Home.locate(home)

@@ -9,9 +9,9 @@ from elaal.runs.share_changes import shares_of
 from elaal.settings import Settings
 from elaal.store.exports import is_paused
 from elaal.store.overrides import in_force, with_challenger
-from elaal_client.cohorts import BUCKETS, OUTSIDE
+from elaal_client.cohorts import BUCKETS, OUTSIDE, Cohort
 from elaal_client.rules import Rule, RuleBook
-from elaal_client.table import Table
+from elaal_client.table import Challenger, Table
 
 _MOST_LISTED = 20
 
@@ -44,7 +44,8 @@ def _of_cohorts(live: Table, new: Table) -> Iterator[str]:
 
 def _cohort_by_bucket(table: Table) -> list[str]:
     names = [OUTSIDE] * BUCKETS
-    for own in (*table.assignment.cohorts, *filter(None, [table.challenger])):
+    cohorts: list[Cohort | Challenger | None] = [*table.assignment.cohorts, table.challenger]
+    for own in filter(None, cohorts):
         names[own.start : own.end] = [own.name.casefold()] * (own.end - own.start)
     return names
 
