@@ -10,6 +10,7 @@ from elaal.market.files import OUTCOMES_PREFIX, LogLayout, WrittenLogs
 from elaal.market.outcomes import Delay
 from elaal.market.retail import logs as retail_logs
 from elaal.market.retail.campaigns import Budgets
+from elaal.market.retail.categories import CATEGORIES
 from elaal.market.retail.truth import REWARD, TIE_BREAK, ShopShape
 from elaal.market.shape import MarketShape
 from elaal.settings import Settings
@@ -19,7 +20,23 @@ from elaal_client.table import Table
 DAYS = 14
 # Few queries, so that there is enough to learn of each at a sixtieth of the paper's traffic.
 SHAPE = MarketShape(seed=1, searches_per_hour=2_500, recurring_queries=200, rare_share=0.05)
-SHOP = ShopShape(seed=1, searches_per_hour=6_000, recurring_queries=300, budgets=Budgets())
+# Ads earn more, harm more and orders vary less than in the usual shop, so two weeks give a verdict.
+_CATEGORIES = tuple(
+    category._replace(
+        order_loss=2.5 * category.order_loss,
+        click_price=3.5 * category.click_price,
+        basket=min(category.basket, 120),
+        basket_spread=0.5,
+    )
+    for category in CATEGORIES
+)
+SHOP = ShopShape(
+    seed=1,
+    searches_per_hour=6_000,
+    recurring_queries=300,
+    categories=_CATEGORIES,
+    budgets=Budgets(),
+)
 
 SETTINGS = f"""\
 # The demo's settings. All others have their defaults, which `elaal init` lists in a new folder.
