@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 
 import pandas as pd
@@ -138,7 +138,8 @@ def study_from(
     selectors: Sequence[str],
 ) -> Study:
     """Builds the models in the place of any earlier ones, as if the logs began at this hour."""
-    traffic = counted(whole(warehouse)).filter(pc.field("search_hour") >= first_hour)
+    kept = counted(whole(warehouse))
+    traffic = kept.filter(pc.field("search_hour") >= first_hour)
     hours_with_data = sorted(set(traffic["search_hour"].to_numpy().tolist()))
     if not hours_with_data:
         raise UsageError(
@@ -152,6 +153,9 @@ def study_from(
     period = replace(period, interruptions=interruptions(home, judged))
     log.info("Building the evidence models for %s", period.days)
     warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
+    every_day = replace(period, days=Span(date.min, date.max))
+    kept_hours = kept["search_hour"].to_numpy().tolist()
+    warehouse.write_input("kept_hours", every_day.cut_into_days(kept_hours))
     # The lake is read only for the ads of brands.
     has_brands = pq.read_metadata(warehouse.folder / "inputs" / "brands.parquet").num_rows
     lake_hours = period.hours_touched_by(period.days) if has_brands else []

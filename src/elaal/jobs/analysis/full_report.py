@@ -11,6 +11,7 @@ from elaal.evidence.analyses import Evidence, weigh
 from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period, Request
 from elaal.home import Home
+from elaal.jobs.analysis.bi_data import BI_MODELS, write_bi_data
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts, study_from
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.jobs.analysis.tradeoff import goal_tradeoff
@@ -42,10 +43,11 @@ def write_full_report(
     home: Home, asked: Request | None = None, folder: Path | None = None
 ) -> FullReport:
     settings = home.settings()
+    is_elsewhere = folder is not None
     folder = (folder or home.reports / "full" / "latest").expanduser().resolve()
     _refuse_unfit(folder, home.logs(settings).resolve())
     asked = asked or Request()
-    with evidence_marts(home, settings, asked, *_models(settings)) as study:
+    with evidence_marts(home, settings, asked, *_models(settings), BI_MODELS) as study:
         period, design = study.period, study.design
         comparability = study.comparability()
         if period.verdict_days != period.days:
@@ -82,7 +84,9 @@ def write_full_report(
             evidence.results.skipped["older_history"] = note
         notes = [*study.notes(period.verdict_days), *interruption_notes(period.interruptions)]
         page = full_page(evidence, warnings, notes, is_simulated=rests_on_simulated_logs(home))
-        return FullReport(write_report(folder, evidence.results, page), page, evidence)
+        path = write_report(folder, evidence.results, page)
+        write_bi_data(study, evidence.results, folder if is_elsewhere else None)
+        return FullReport(path, page, evidence)
 
 
 def _models(settings: Settings) -> list[str]:
