@@ -3,6 +3,7 @@
 from math import ceil, inf
 
 import numpy as np
+from numpy.typing import NDArray
 
 from elaal.evidence.estimate import ERROR_RATE
 from elaal.evidence.verdict.headline import boundary
@@ -28,11 +29,29 @@ def days_to_show(
     that a calendar day brings. The days so far are taken to have shown exactly the effect. The
     running total is a Brownian motion, whose first crossings are drawn here.
     """
+    is_clear = abs(effect) > daily_error * _least_effects(error_rate, days_so_far, pace)
+    first = np.where(is_clear.any(axis=1), _LOOKS[is_clear.argmax(axis=1)], inf)
+    wait = _quantile(first, chance)
+    return int(wait) if wait < inf else None
+
+
+def least_to_show(days: int, daily_error: float, *, chance: float, days_so_far: float = 0) -> float:
+    """Returns the least true effect that shows within so many further days, with this chance.
+
+    This is the minimum detectable effect, and the inverse of `days_to_show`.
+    """
+    least = _least_effects(ERROR_RATE, days_so_far, pace=1)[:, days >= _LOOKS].min(axis=1)
+    return daily_error * _quantile(least, chance)
+
+
+def _least_effects(error_rate: float, days_so_far: float, pace: float) -> NDArray[np.float64]:
+    """Returns the effect, in daily errors, above which a path is clear, by path and look."""
     days = days_so_far + pace * _LOOKS
     steps = np.random.default_rng(_SEED).standard_normal((_PATHS, len(days)))
     luck = np.cumsum(steps * np.sqrt(np.diff(days, prepend=days_so_far)), axis=1)
     limits = np.sqrt(days) * [boundary(day, error_rate) for day in days]
-    is_clear = abs(effect) * days + daily_error * luck > daily_error * limits
-    first = np.where(is_clear.any(axis=1), _LOOKS[is_clear.argmax(axis=1)], inf)
-    wait = np.sort(first)[ceil(chance * _PATHS) - 1]
-    return int(wait) if wait < inf else None
+    return np.asarray((limits - luck) / days)
+
+
+def _quantile(of_paths: NDArray[np.float64], chance: float) -> float:
+    return float(np.sort(of_paths)[ceil(chance * _PATHS) - 1])

@@ -146,7 +146,10 @@ def _from_before_the_experiment(
     if "ad_load" in missing and columns["ad_load"] == PLACEHOLDER:
         constants["ad_load"] = str(job.control_load)
     guessed = {c: own for c, own in columns.items() if c in missing and own != PLACEHOLDER}
-    keys = [f"select: {as_scalar(_with_constants(constants, job.select))}"]
+    keys = [
+        f"# This takes them to have had the control's ad load, {job.control_load}.",
+        f"select: {as_scalar(_with_constants(constants, job.select))}",
+    ]
     keys += [f"columns: {as_yaml(job.logs.columns | guessed)}"] if guessed else []
     lines = _source_lines(job, "before", keys)
     return MissingColumnsError(

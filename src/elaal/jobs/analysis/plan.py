@@ -1,96 +1,188 @@
-"""`elaal plan`: the home's logs answer what they can, and the simulated market the rest."""
+"""`elaal plan`: what a trial costs, what it can show and when, and whether to run it."""
 
-import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
+from math import log1p
 from typing import Literal
 
-from elaal.evidence.analyses import days_of_traffic
 from elaal.evidence.estimate import Estimate
-from elaal.evidence.marts import in_hours
-from elaal.evidence.period import Request
-from elaal.evidence.verdict.comparisons import Comparisons
-from elaal.evidence.verdict.conclusions import Verdict
-from elaal.evidence.verdict.planning import LIKELY, Noise, Trial, cost_of
+from elaal.evidence.verdict.planning import (
+    LIKELY,
+    WEEKS,
+    Decision,
+    Noise,
+    Trial,
+    cost_of,
+    lift_to_show,
+)
 from elaal.home import Home
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
-from elaal.jobs.analysis.evidence_marts import evidence_marts
-from elaal.jobs.analysis.set_aside import not_loaded
+from elaal.jobs.analysis.plan_basis import Basis, from_logs, from_simulator, objective_of
 from elaal.market import paper
-from elaal.market.contest import outlook
 from elaal.settings import Settings
-from elaal.warning_codes import Code, warn
 
 Source = Literal["given", "logs", "simulator"]
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Plan:
+    settings: Settings
     trial: Trial
-    searches_per_day: float
-    lift: float
-    measured: Estimate | None
-    """The lift in the logs, whether or not it is clear enough to plan by."""
-    static_cost: float
-    days: int | None
-    likely_days: int | None
-    days_at_current_shares: int | None
-    sources: dict[str, Source]
-    """The origin of each of `searches_per_day`, `lift`, `static_cost` and `noise`."""
-    notes: Sequence[str] = ()
+    basis: Basis
+    given_traffic: float | None = None
+    given_lift: float | None = None
 
+    @property
+    def searches_per_day(self) -> float:
+        return self.given_traffic or self.basis.searches_per_day
 
-@dataclass(frozen=True)
-class _Seen:
-    """What the logs say. Each part is None where they cannot."""
+    @property
+    def objective(self) -> str:
+        return objective_of(self.trial, self.basis.design)
 
-    searches_per_day: float | None = None
-    variance: float | None = None
-    lift: Estimate | None = None
-    static_cost: float | None = None
-    notes: Sequence[str] = ()
+    @property
+    def measured(self) -> Estimate | None:
+        """Returns the lift in the logs, whether or not it is clear."""
+        return None if self.basis.market else self.basis.lift
+
+    @property
+    def lift(self) -> float | None:
+        """Returns the lift to expect, or None where the logs show none clearly."""
+        is_unclear = self.measured and not self.measured.side_of(0)
+        return self.given_lift if is_unclear else self.supposed_lift
+
+    @property
+    def supposed_lift(self) -> float | None:
+        """Returns the lift on which the days rest. As in the report, it need not be clear."""
+        return self.given_lift or (self.basis.lift.estimate if self.basis.lift else None)
+
+    @property
+    def target(self) -> float:
+        """Returns the lift that the trial must be able to show."""
+        return lift_to_show(self.lift, self.measured)
+
+    @property
+    def keeps_shares(self) -> bool:
+        return self.trial.shares == self.settings.cohorts.shares
+
+    @property
+    def is_under_way(self) -> bool:
+        """Returns whether the planned trial is the one that the logs come from."""
+        return self.keeps_shares and bool(self.basis.searches_so_far)
+
+    @property
+    def is_over(self) -> bool:
+        """Returns whether the hold-out or challenger is in place, and has its verdict."""
+        is_clear = self.measured and self.measured.side_of(0)
+        return bool(is_clear) and self.trial.pair == self.trial.pair_today
+
+    @property
+    def follows_the_report(self) -> bool:
+        """Returns whether the days at today's shares are the report's own."""
+        return bool(self.basis.searches_so_far) and not (self.given_traffic or self.given_lift)
+
+    @cached_property
+    def days(self) -> int | None:
+        wait = self.basis.wait
+        if self.follows_the_report and self.is_under_way and wait and wait.pair == self.trial.pair:
+            return wait.days
+        return self._days_to_show(self.supposed_lift, chance=0.5)
+
+    @cached_property
+    def likely_days(self) -> int | None:
+        return self._days_to_show(self.supposed_lift, LIKELY)
+
+    @cached_property
+    def days_at_current_shares(self) -> int | None:
+        if self.follows_the_report:
+            return self.basis.wait.days if self.basis.wait else None
+        trial, cohorts = self.trial, self.settings.cohorts
+        noise = self._noise(self.objective, keeps_shares=True)
+        if not noise or self.supposed_lift is None:
+            return None
+        picks = len(cohorts.loads) if trial.stand_in in cohorts.loads else 1
+        shares = trial.as_compared(cohorts.shares)
+        return noise.days(self.supposed_lift, trial.pair_today, shares, picked_from=picks)
+
+    @cached_property
+    def least_lifts(self) -> dict[str, dict[int, float]]:
+        """Returns the least lift that the trial is likely to show, by outcome and weeks."""
+        pair, shares = self.trial.pair, self.trial.as_compared(self.trial.shares)
+        return {
+            outcome: {weeks: noise.least_lift(weeks, pair, shares) for weeks in WEEKS}
+            for outcome in self.basis.variances
+            if (noise := self._noise(outcome, self.keeps_shares))
+        }
+
+    @property
+    def searches_needed(self) -> float:
+        """Returns the daily searches at which a new trial is likely to show the target in time."""
+        noise = Noise(self.searches_per_day, self.basis.variances[self.objective])
+        shares = self.trial.as_compared(self.trial.shares)
+        least = noise.least_lift(WEEKS[-1], self.trial.pair, shares)
+        return self.searches_per_day * (log1p(least) / log1p(self.target)) ** 2
+
+    @property
+    def days_needed(self) -> int | None:
+        """Returns the days in which the trial is likely to show the target."""
+        return self._days_to_show(self.target, LIKELY)
+
+    def costs(self, *, today: bool) -> dict[str, Estimate]:
+        """Returns what the static cohorts cost of each outcome, at today's or the plan's shares."""
+        shares = self.settings.cohorts.shares if today else self.trial.shares
+        return {
+            outcome: cost_of(outcome, levels, shares, self.basis.baseline)
+            for outcome, levels in self.basis.levels.items()
+        }
+
+    @cached_property
+    def decision(self) -> Decision:
+        if self.basis.fault:
+            return Decision.FAULT
+        if self.basis.market or self.objective not in self.basis.variances:
+            return Decision.TOO_FEW_LOGS
+        if self.target <= 0:
+            return Decision.LOSS
+        if self.is_over:
+            return Decision.SHOWN
+        is_in_reach = self.least_lifts[self.objective][WEEKS[-1]] <= self.target
+        return Decision.WITHIN_REACH if is_in_reach else Decision.OUT_OF_REACH
+
+    @property
+    def sources(self) -> dict[str, Source | None]:
+        """Returns the origin of each main figure, or None where that is unknown."""
+        own: Source = "simulator" if self.basis.market else "logs"
+        return {
+            "searches_per_day": "given" if self.given_traffic else own,
+            "lift": "given" if self.given_lift else own if self.basis.lift else None,
+            "static_cost": own if "reward" in self.basis.levels else None,
+            "noise": own if self.objective in self.basis.variances else None,
+        }
+
+    def _days_to_show(self, lift: float | None, chance: float) -> int | None:
+        noise = self._noise(self.objective, self.keeps_shares)
+        if not noise or lift is None or (self.is_over and self.follows_the_report):
+            return None
+        shares = self.trial.as_compared(self.trial.shares)
+        return noise.days(lift, self.trial.pair, shares, chance=chance)
+
+    def _noise(self, outcome: str, keeps_shares: bool) -> Noise | None:
+        """Returns the outcome's noise. A change of shares starts the verdict's days anew."""
+        if outcome not in self.basis.variances:
+            return None
+        days_so_far = keeps_shares * self.basis.searches_so_far / self.searches_per_day
+        return Noise(self.searches_per_day, self.basis.variances[outcome], days_so_far)
 
 
 def plan(home: Home, searches_per_day: float | None, lift: float | None) -> Plan:
     settings = home.settings()
-    trial, sources = Trial.of(settings), dict[str, Source]()
-    seen = _from_logs(home, settings, trial) if _has_logs(home) else _Seen()
-
-    def known(name: str, given: float | None, logged: float | None) -> float | None:
-        found: dict[Source, float | None] = {"given": given, "logs": logged}
-        sources[name] = next((key for key in found if found[key] is not None), "simulator")
-        return found.get(sources[name])
-
-    traffic = known("searches_per_day", searches_per_day, seen.searches_per_day)
-    market = _Simulated(settings, trial, traffic or 24 * paper.SEARCHES_PER_HOUR)
-    clear_lift = seen.lift.estimate if seen.lift and seen.lift.side_of(0) else None
-    lift = known("lift", lift, clear_lift) or market.lift()
-    cost = known("static_cost", None, seen.static_cost)
-    variance = known("noise", None, seen.variance)
-    noise = Noise(
-        market.searches_per_day,
-        variance or outlook.relative_variance(settings.policy),
-    )
-    picks = len(settings.cohorts.loads) if trial.stand_in in settings.cohorts.loads else 1
-    return Plan(
-        trial=trial,
-        searches_per_day=noise.searches_per_day,
-        lift=lift,
-        measured=seen.lift,
-        static_cost=market.static_cost() if cost is None else cost,
-        days=noise.days(lift, trial.pair, trial.shares),
-        likely_days=noise.days(lift, trial.pair, trial.shares, chance=LIKELY),
-        days_at_current_shares=noise.days(
-            lift, trial.pair_today, settings.cohorts.shares, picked_from=picks
-        ),
-        sources=sources,
-        notes=seen.notes,
-    )
+    trial = Trial.of(settings)
+    if _has_logs(home):
+        basis = from_logs(home, settings, trial)
+    else:
+        basis = from_simulator(settings, trial, searches_per_day or 24 * paper.SEARCHES_PER_HOUR)
+    return Plan(settings, trial, basis, searches_per_day, lift)
 
 
 def _has_logs(home: Home) -> bool:
@@ -98,80 +190,3 @@ def _has_logs(home: Home) -> bool:
         return False
     with open_catalog(Lake(home.state)) as catalog:
         return any(batch.searches for batch in catalog.active_batches())
-
-
-def _from_logs(home: Home, settings: Settings, trial: Trial) -> _Seen:
-    selectors = ("+fct_verdict_cohorts,tag:evidence", "+int_period_searches,tag:evidence")
-    with evidence_marts(home, settings, Request(), *selectors) as study:
-        period, design = study.period, study.design
-        checks = study.comparability_on(period.verdict_days, "fct_verdict_cohorts")
-        rows = study.warehouse.read("fct_verdict_cohorts").to_pylist()
-        notes = not_loaded(study.warehouse)
-        for warning in study.distortions():
-            warn(warning)
-    hourly = in_hours(study.traffic, period.hours_of(period.verdict_days))
-    searches = float(hourly["searches"].sum()) / (design.assigned_share or 1)
-    searches_per_day = 24 * searches / hourly["search_hour"].nunique()
-    if checks.fault:
-        warn(
-            Code.COHORTS_INCOMPARABLE.warning(
-                f"The cohorts cannot be compared, so only their traffic counts. {checks.fault}"
-            )
-        )
-        return _Seen(searches_per_day, notes=notes)
-    comparisons = Comparisons.of(rows, design, by_totals=checks.returning is not None)
-    verdict = Verdict.reach(comparisons, checks, days_of_traffic(study.traffic, period))
-    rewards = {
-        name: comparisons.level(name, "reward", per_search=verdict.per_search).value
-        for name in comparisons.cohorts
-    }
-    cost = None
-    if rewards.keys() >= {*design.loads, design.adaptive} and rewards[design.adaptive] > 0:
-        static = {name: rewards[name] for name in design.loads}
-        cost = cost_of(static, trial.shares, rewards[design.adaptive])
-    lift = verdict.lift(trial.pair_today)
-    return _Seen(searches_per_day, Noise.variance_in(verdict), lift, cost, notes)
-
-
-@dataclass(frozen=True)
-class _Simulated:
-    """The home's policies in the simulated market, which is played only if it is asked."""
-
-    settings: Settings
-    trial: Trial
-    searches_per_day: float
-
-    def lift(self) -> float:
-        subject, baseline = (self._rewards[name] for name in self.trial.pair)
-        return subject / baseline - 1
-
-    def static_cost(self) -> float:
-        cohorts = self.settings.cohorts
-        static = {name: self._rewards[name] for name in cohorts.loads}
-        return cost_of(static, self.trial.shares, self._rewards[cohorts.adaptive.name])
-
-    @cached_property
-    def _rewards(self) -> dict[str, float]:
-        log.info("Playing the simulated market at this traffic")
-        cohorts, trial = self.settings.cohorts, self.trial
-        policies, loads = {cohorts.adaptive.name: self.settings.policy}, cohorts.loads
-        if trial.hold_out_load is not None:
-            loads |= {trial.challenger: trial.hold_out_load}
-        elif cohorts.challenger:
-            policies[trial.challenger] = cohorts.challenger.policy
-        found = outlook.outlook(self._launched(), policies, self.searches_per_day)
-        return found.policies | {name: found.fixed[load] for name, load in loads.items()}
-
-    def _launched(self) -> Settings:
-        """Returns the settings with the plan's static shares, and a policy for all other users."""
-        cohorts, shares = self.settings.cohorts, self.trial.shares
-        static = {
-            name: cohort.model_copy(update={"share": shares[name]})
-            for name, cohort in cohorts.static.items()
-        }
-        served = sum((shares[name] for name in self.trial.pair), Decimal())
-        adaptive = cohorts.adaptive.model_copy(update={"share": served})
-        launched = cohorts.model_copy(
-            update={"static": static, "adaptive": adaptive, "challenger": None}
-        )
-        return self.settings.model_copy(update={"cohorts": launched})

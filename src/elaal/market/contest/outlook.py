@@ -2,16 +2,24 @@
 
 from dataclasses import dataclass
 from math import exp
+from typing import Literal
 
 import numpy as np
 
 from elaal.market import paper
-from elaal.market.contest.play import Contest, play
+from elaal.market.contest.play import Contest, Earnings, play
 from elaal.market.retail import play as retail
 from elaal.market.retail.logs import usual_delay
-from elaal.market.retail.truth import ORDER_VALUE, Shop, ShopShape, with_profit_as_reward
+from elaal.market.retail.truth import (
+    CLICK_PRICE_SPREAD,
+    ORDER_VALUE,
+    Shop,
+    ShopShape,
+    with_profit_as_reward,
+)
 from elaal.market.shape import MarketShape
 from elaal.market.truth import PRICE_SPREAD, Market
+from elaal.metrics import CONVERSION, REVENUE, Coverage, Weights
 from elaal.policy.base import policy_of
 from elaal.settings import PolicySettings, Settings
 
@@ -23,35 +31,40 @@ _MOST_IN_THE_SHOP = paper.SEARCHES_PER_HOUR / 4
 
 @dataclass(frozen=True)
 class Outlook:
-    """The simulated reward per search of each fixed load and each policy."""
+    """The simulated earnings per search of each fixed load and each policy."""
 
-    fixed: dict[int, float]
-    policies: dict[str, float]
+    fixed: dict[int, Earnings]
+    policies: dict[str, Earnings]
+
+
+def market_for(policy: PolicySettings) -> Literal["paper", "retail"]:
+    """Returns the market that stands in for a home, which is the paper's only with its reward."""
+    return "paper" if policy.weights == PolicySettings().weights else "retail"
 
 
 def outlook(
     settings: Settings, policies: dict[str, PolicySettings], searches_per_day: float
 ) -> Outlook:
-    """Plays the shop if the reward has a declared metric, and otherwise the paper's market."""
-    judge = settings.model_copy(update={"policy": _in_its_money(settings.policy, settings.policy)})
+    """Plays each policy in the home's `market_for`, at this traffic."""
+    judge = settings.model_copy(update={"policy": _judge(settings.policy)})
     fixed, earned = {}, {}
     for name, policy in policies.items():
         player = {name: _in_its_money(policy, settings.policy)}
         game = (judge, player, _LEARNING_HOURS, _SCORED_HOURS, _step_hours(policy))
         contest: Contest
-        if _is_like_a_shop(settings.policy):
+        if market_for(settings.policy) == "retail":
             shop = ShopShape(searches_per_hour=min(searches_per_day / 24, _MOST_IN_THE_SHOP))
             contest = retail.play(shop, *game, usual_delay(settings))
         else:
             traffic = min(searches_per_day / 24, _MOST_SEARCHES_PER_HOUR)
             contest = play(MarketShape(searches_per_hour=traffic), *game)
-        fixed = {load: earnings.reward for load, earnings in contest.fixed.items()}
-        earned[name] = contest.policies[name].reward
+        fixed, earned[name] = contest.fixed, contest.policies[name]
     return Outlook(fixed, earned)
 
 
-def _is_like_a_shop(policy: PolicySettings) -> bool:
-    return any(metric.is_declared for metric in policy.weights)
+def _judge(main: PolicySettings) -> PolicySettings:
+    """Returns the policy by whose reward the simulated market is valued."""
+    return _in_its_money(main.model_copy(update={"goal": None}), main)
 
 
 def _in_its_money(policy: PolicySettings, main: PolicySettings) -> PolicySettings:
@@ -60,7 +73,9 @@ def _in_its_money(policy: PolicySettings, main: PolicySettings) -> PolicySetting
     own = {"revenue_weight": usual.revenue_weight, "reward": None, "max_revenue": None}
     own |= {"tie_break": usual.tie_break} if policy.reward else {}
     plain = policy.model_copy(update=own)
-    return with_profit_as_reward(plain) if _is_like_a_shop(main) else plain
+    goal = policy.goal
+    seeks_revenue = not main.reward and goal and goal.max_conversion_loss is not None
+    return plain if seeks_revenue or market_for(main) == "paper" else with_profit_as_reward(plain)
 
 
 def _step_hours(policy: PolicySettings) -> int:
@@ -69,31 +84,32 @@ def _step_hours(policy: PolicySettings) -> int:
     return 4 if policy.learns and not policy_of(policy).pools_queries else 24
 
 
-def relative_variance(policy: PolicySettings) -> float:
-    """Returns the variance of one search's reward at the default load, over its mean squared."""
-    if _is_like_a_shop(policy):
-        return _variance_in_the_shop(policy.default_ad_load)
-    return _variance_in_the_papers_market(policy.default_ad_load)
+def relative_variance(policy: PolicySettings, outcome: str = "reward") -> float:
+    """Returns the variance of one search's outcome at the default load, over its mean squared."""
+    variance = _in_the_shop if market_for(policy) == "retail" else _in_the_papers_market
+    return variance(policy.default_ad_load, _judge(policy).weights_of(outcome, Coverage()))
 
 
-def _variance_in_the_shop(load: int) -> float:
-    """Returns the part that comes from orders, beside which that of clicks is nothing."""
-    shop, weights = Shop(ShopShape(), (load,)), with_profit_as_reward(PolicySettings()).weights
-    squares = shop.means[ORDER_VALUE] * shop.basket * np.exp(shop.basket_spread**2)[:, None]
-    mean, square = shop.search_share @ np.hstack([shop.reward(weights), squares])
-    return float(weights[ORDER_VALUE] ** 2 * square / mean**2 - 1)
+def _in_the_shop(load: int, weights: Weights) -> float:
+    """Takes a search to have one click at most, and its clicks and orders to be independent."""
+    shop = Shop(ShopShape(), (load,))
+    squares = {
+        CONVERSION: shop.means[CONVERSION],
+        REVENUE: shop.means[REVENUE] * shop.click_price[:, None] * exp(CLICK_PRICE_SPREAD**2),
+        ORDER_VALUE: shop.means[ORDER_VALUE] * shop.basket * np.exp(shop.basket_spread**2)[:, None],
+    }
+    of_sum = sum(weight**2 * squares[metric] for metric, weight in weights.items())
+    mean, square = shop.search_share @ np.hstack([shop.reward(weights), np.asarray(of_sum)])
+    return float(square / mean**2 - 1) if mean else 0
 
 
-def _variance_in_the_papers_market(load: int) -> float:
-    market, weight = Market(MarketShape(), (load,)), PolicySettings().revenue_weight
-    means = []
+def _in_the_papers_market(load: int, weights: Weights) -> float:
+    market, means = Market(MarketShape(), (load,)), []
+    c, r = (weights.get(metric, 0) for metric in (CONVERSION, REVENUE))
     for hour in range(0, 24 * 28, 24):
         rates = market.rates(hour)
         payments = rates.revenue**2 / np.maximum(rates.paid, 1e-12) * exp(PRICE_SPREAD**2)
-        squares = rates.conversion + 2 * weight * rates.revenue + weight**2 * payments
-        means.append(
-            market.catalogue.search_share
-            @ np.hstack([rates.reward(PolicySettings().weights), squares])
-        )
-    reward, square = np.mean(means, axis=0)
-    return float(square / reward**2 - 1)
+        squares = c**2 * rates.conversion + 2 * c * r * rates.revenue + r**2 * payments
+        means.append(market.catalogue.search_share @ np.hstack([rates.reward(weights), squares]))
+    mean, square = np.mean(means, axis=0)
+    return float(square / mean**2 - 1) if mean else 0
