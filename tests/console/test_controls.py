@@ -3,9 +3,11 @@
 import re
 import time
 from datetime import timedelta
+from typing import get_args
 
 import pytest
 
+from elaal.console.tab.controls import Action
 from elaal.store.exports import Exports
 from tests.console.support import open_tab, text_of
 from tests.support import T
@@ -53,25 +55,37 @@ def test_a_login_that_may_only_read_sees_no_control_and_can_use_none(tab, publis
     token = token_of(tab, "pause")
     tab.cookies.clear()
 
-    assert "control/" not in tab.get("").text
-    for answer in (tab.get("control/pause"), tab.post("control/pause", data={"token": token})):
-        assert (answer.status_code, "may trigger the DAG" in answer.text) == (403, True)
+    for page in map(tab.get, ("", "table", "?query=maps", "hourly-report", "data-docs")):
+        assert (page.status_code, "control/" in page.text) == (200, False)
+    for route in (f"control/{action}" for action in get_args(Action)):
+        for answer in (tab.get(route), tab.post(route, data={"token": token})):
+            assert (answer.status_code, "may trigger the DAG" in answer.text) == (403, True)
     assert acts(published) == []
 
 
-def test_only_the_logins_own_fresh_form_from_this_site_acts(tab, published, monkeypatch):
+def test_only_the_logins_own_form_from_this_site_acts(tab, published):
     def status(token, **headers):
         return tab.post("control/pause", data={"token": token}, headers=headers).status_code
 
     own, for_another_act = token_of(tab, "pause"), token_of(tab, "rollback")
     assert [status(token) for token in ("", own[:-9], for_another_act)] == [403] * 3
     assert status(own, **{"Sec-Fetch-Site": "same-site"}) == 403
-    with monkeypatch.context() as later:
-        later.setattr(time, "time", lambda now=time.time: now() + 3600)
-        assert status(own) == 403
     tab.cookies = {"operator": "bob"}
     assert status(own) == 403
     assert (acts(published), published.live["ad_loads"]) == ([], {"maps": 3})
+
+
+def test_an_expired_confirmation_changes_nothing_and_a_new_one_acts(tab, published, monkeypatch):
+    old, now = token_of(tab, "pause"), time.time
+    monkeypatch.setattr(time, "time", lambda: now() + 16 * 60)
+    refusal = tab.post("control/pause", data={"token": old})
+    assert (refusal.status_code, acts(published)) == (403, [])
+    assert text_of(refusal).endswith("the form has expired, or is not yours. Open it again.")
+
+    new = token_of(tab, "pause")
+    monkeypatch.setattr(time, "time", lambda: now() + 30 * 60)
+    tab.post("control/pause", data={"token": new})
+    assert acts(published) == [("pause", "ada in Airflow")]
 
 
 def test_a_form_that_is_sent_twice_acts_once(tab, published):

@@ -145,7 +145,7 @@ def test_rejected_files_and_warnings_are_shown_as_text(tab, used_home):
 
     assert text_of(page, "rejected").startswith("Rejected files <i>bad.csv :")
     reason = " ".join(status["rejected_files"][0]["reason"].replace("`", "").split())
-    assert (text_of(page).count(reason), "`" in text_of(page, "warnings")) == (1, False)
+    assert (text_of(page).count(reason), "`" in text_of(page)) == (1, False)
     assert text_of(page, "refusals").endswith("<i>bad.csv was rejected.")
     assert " ".join(status["warnings"][0].replace("`", "").split()) in text_of(page, "warnings")
 

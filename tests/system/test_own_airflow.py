@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import httpx
 import pytest
+from playwright.sync_api import expect
 
 from elaal.jobs.hourly.steps import STEPS
 from tests.support import (
@@ -21,6 +22,7 @@ from tests.support import (
     unpacked_wheel,
     winning,
 )
+from tests.system.browser import logged_in_page
 from tests.system.support import (
     BIN,
     Airflow,
@@ -157,7 +159,7 @@ def test_parsing_touches_no_home_and_loads_nothing_heavy(environment, tmp_path):
     assert [e for e in parsed["touched"] if str(home.root) in e or "connect " in e] == []
 
 
-def test_the_tab_works_under_a_path_and_for_a_viewer(environment, tmp_path):
+def test_the_tab_works_under_a_path_and_for_a_viewer_in_either_theme(environment, tmp_path):
     port, passwords = free_port(), tmp_path / "passwords.json"
     url = f"http://127.0.0.1:{port}/team"
     passwords.write_text('{"ada": "a password"}')
@@ -181,6 +183,16 @@ def test_the_tab_works_under_a_path_and_for_a_viewer(environment, tmp_path):
         for method in ("GET", "POST"):
             refusal = airflow.http.request(method, "/elaal/control/pause")
             assert (refusal.status_code, "may trigger the DAG" in refusal.text) == (403, True)
+
+        with logged_in_page(airflow, color_scheme="light") as (browser, elsewhere):
+            browser.get_by_role("link", name="elaal", exact=True).click()
+            tab = browser.frame_locator("iframe").locator("body")
+            expect(tab).to_have_css("color", "rgb(27, 35, 48)")
+            browser.get_by_role("button", name="User").click()
+            browser.get_by_text("Appearance").click()
+            browser.get_by_text("Dark Mode").click()
+            expect(tab).to_have_css("color", "rgb(231, 235, 242)")
+        assert elsewhere == []
 
 
 def test_without_elaal_the_tab_says_what_it_lacks(airflow_alone):

@@ -2,9 +2,10 @@
 
 import re
 import sys
+from urllib.parse import quote
 
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 from tests.console.support import HOSTILE
 from tests.support import REPOSITORY, Deployment, as_csv, free_port, search, winning
@@ -12,6 +13,17 @@ from tests.system.support import answers, background, plain_environment, wait_fo
 
 STROKE = 3
 PAGES = ["", "table", "control/pause", "control/rollback", "?query=ma", "?query=maps"]
+# The size of each label on screen, and how far each reaches out of its drawing.
+LABELS = """() => [...document.querySelectorAll("svg text:not(:empty)")].map(text => {
+    const [own, frame] = [text, text.ownerSVGElement].map(part => part.getBoundingClientRect());
+    return [
+        parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a,
+        Math.max(frame.left - own.left, own.right - frame.right),
+    ];
+})"""
+SCROLLING = """() => [...document.querySelectorAll("section")]
+    .filter(card => card.scrollWidth > card.clientWidth).map(card => card.id)"""
+ACCENT = {"light": "rgb(31, 98, 201)", "dark": "rgb(125, 176, 255)"}
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +54,7 @@ def port(home, tmp_path_factory):
 
 @pytest.fixture
 def page(browser, port):
-    """Fails the test if a page asks another host for anything, or runs a script."""
+    """Fails the test if a page asks another host for anything, or opens a dialog."""
     url, strays = f"http://127.0.0.1:{port}/elaal/", []
     context = browser.new_context(base_url=url)
     context.add_cookies([{"name": "operator", "value": "ada", "url": url}])
@@ -55,17 +67,34 @@ def page(browser, port):
     assert strays == []
 
 
-@pytest.mark.parametrize("width", [400, 1300])
-def test_every_page_fits_its_window(page, width):
+# Airflow's side bar leaves the tab 336 pixels of a window of 400.
+@pytest.mark.parametrize(("width", "scheme"), [(336, "light"), (400, "dark"), (1300, "light")])
+def test_every_page_fits_its_window_with_legible_charts(page, width, scheme):
     page.set_viewport_size({"width": width, "height": 800})
-    for route in PAGES:
+    page.emulate_media(color_scheme=scheme)
+    labels = []
+    for route in [*PAGES, f"?query={quote(HOSTILE)}"]:
         assert page.goto(f"./{route}").ok
         assert page.evaluate("document.documentElement.scrollWidth") <= width, route
+        assert page.evaluate(SCROLLING) == [], route
+        assert "`" not in page.locator("body").inner_text(), route
+        labels += page.evaluate(LABELS)
+
+    sizes, overhangs = zip(*labels, strict=True)
+    assert 11 <= min(sizes) <= max(sizes) <= 15
+    assert max(overhangs) <= 1
 
 
 def test_a_dead_feed_is_drawn_below_its_usual_range_and_the_gate_is_marked(page):
     page.goto("./")
     expect(page.locator("#health")).to_contain_text(re.compile("a gate is closed", re.I))
+    expect(page.locator("#health summary")).to_have_text(
+        "The gate “Revenue per search as usual” is closed."
+    )
+    expect(page.get_by_text("The feed looks broken")).to_have_count(1)
+    expect(page.locator("#health").get_by_text("The feed looks broken")).to_be_visible()
+    option = page.locator("#health p", has_text="in Airflow").locator("b").inner_text()
+    assert f'title="{option}"' in (REPOSITORY / "dags/elaal_hourly.py").read_text()
     expect(page.locator("#gates tr", has_text="Revenue")).to_contain_text("closed")
 
     chart = page.get_by_role("img", name="Revenue per search")
@@ -82,9 +111,33 @@ def test_a_chart_follows_the_pages_light_or_dark_colours(page):
     page.goto("./")
     line = page.get_by_role("img", name="Revenue per search").locator(".line_1_marks path")
 
-    expect(line).to_have_css("stroke", "rgb(31, 98, 201)")
+    for scheme, colour in ACCENT.items():
+        page.emulate_media(color_scheme=scheme)
+        expect(line).to_have_css("stroke", colour)
+
+
+def test_the_tab_and_its_report_follow_the_switch_of_the_page_that_frames_them(page, port):
+    # As Airflow frames the tab, and marks its theme.
+    host = """<html style="color-scheme: dark"><iframe src="/elaal/hourly-report"
+        sandbox="allow-scripts allow-same-origin allow-forms"></iframe></html>"""
+    page.route("**/airflow", lambda route: route.fulfill(content_type="text/html", body=host))
+    page.goto(f"http://127.0.0.1:{port}/airflow")
+    tab = page.frame_locator("iframe")
+    bodies = [frame.locator("body") for frame in (tab, tab.frame_locator("iframe"))]
+
+    for body in bodies:
+        expect(body).to_have_css("color", "rgb(231, 235, 242)")
+    page.evaluate("document.documentElement.style.colorScheme = 'light'")
     page.emulate_media(color_scheme="dark")
-    expect(line).to_have_css("stroke", "rgb(125, 176, 255)")
+    for body in bodies:
+        expect(body).to_have_css("color", "rgb(27, 35, 48)")
+
+
+def test_no_script_but_that_of_the_theme_may_run(page):
+    page.goto("./table")
+    with pytest.raises(Error, match="Content Security Policy"):
+        page.add_script_tag(content="document.title = 'changed'")
+    assert page.title() == "elaal"
 
 
 def test_a_query_is_found_by_its_part_and_shown_as_text_with_its_rule(page):

@@ -16,11 +16,15 @@ from random import Random
 import psutil
 import pytest
 
+from elaal.home import Home
 from elaal.sources.fetching import Fetcher
+from elaal.store.exports import Exports
+from elaal.store.served import note_served
 from tests.experiment import Experiment
 from tests.jobs.hourly.test_dimensions import POOLED, adaptive_loads, two_screens
 from tests.jobs.hourly.test_large_amounts import listings, totals
 from tests.policy.test_spellings import ALIKE, SAMPLES
+from tests.serving.support import make_table
 from tests.shipper import OutcomeShipper, Shipper
 from tests.support import Deployment, T, free_port, search, winning
 from tests.system import s3
@@ -193,7 +197,7 @@ def test_spark_connect_publishes_a_table(home, connect_server):
 
 @pytest.mark.spark
 @needs_java
-def test_spark_learns_contexts_without_capped_revenue(home):
+def test_spark_learns_contexts_without_capped_revenue_and_checks_the_backend(home):
     settings = POOLED | {"policy": POOLED["policy"] | {"tie_break": 0.05}}
     home.configure(**settings, warehouse=spark_at("local[2]"))
     # In Poland a second ad brings nothing that the first would not have.
@@ -202,7 +206,18 @@ def test_spark_learns_contexts_without_capped_revenue(home):
         row | {"capped_revenue": row["revenue"] * capped[row["country"]]} for row in two_screens()
     ]
     home.write("searches.csv", rows)
-    home.run()
+    place, earlier = Home(home.root), T - timedelta(hours=2)
+    cohorts, exports = place.settings().cohorts.assignment(), Exports(place.exports)
+    live = make_table("v1", {"tv": 2}, as_of=earlier, confirmed_at=earlier, assignment=cohorts)
+    exports.keep(live)
+    exports.set_live(live)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("elaal.hours.now", lambda: earlier)
+        note_served(place)
+    adaptive = {"cohort": "LAAL", "platform": "App", "country": "DE"}
+    home.write("ignoring.csv", [search("tv", 5, **adaptive) for _ in range(30)])
+
+    assert "The backend ignores the table. Of 30 " in home.run("--force").err
     contexts = [{"platform": "web", "country": country} for country in capped]
     assert adaptive_loads(home, "never seen", {"platform": "app"}, *contexts) == [1, 1, 2]
 

@@ -1,6 +1,6 @@
 """The last week by hour, and what its runs did, for pages that may not open the warehouse."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from elaal import hours
 from elaal.home import Home
-from elaal.metrics import CONVERSION
+from elaal.metrics import CONVERSION, Metric
 from elaal.policy.delay import share_arrived
 from elaal.quality.feed.arrivals import OLDEST_AGE, arrived_by_age
 from elaal.quality.feed.gate import Past, usual_searches
@@ -62,6 +62,7 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
     recent = totals[totals["search_hour"].isin(span)]
     searches = {hour.number: hour.searches for hour in series_of(totals, CONVERSION)}
     events = run.settings.publish.event_hours(run.settings.logs.zone)
+    delays, pasts = outcomes.delays(run.decision), RunMemory.of(run.home).feed
 
     before = (Trend.of(run.home) or Trend()).runs
     runs = {hour: past for hour, past in before.items() if span.start <= hour <= end}
@@ -75,7 +76,10 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
             metric.plural: {h.number: h.total / h.searches for h in series_of(recent, metric)}
             for metric in run.settings.learned_metrics
         },
-        arriving_hours=dict(_arriving_hours(run, recent, end)),
+        arriving_hours={
+            own.plural: arriving_hours(recent, delays, pasts.get(own.plural, Past()), own, end)
+            for own in run.settings.learned_metrics
+        },
         mean_loads={
             name: _mean_load(recent[recent["cohort"] == name])
             for name in run.settings.cohorts.adaptive_names
@@ -86,16 +90,15 @@ def keep(run: Run, outcome: TableFate, closed_gates: Mapping[str, str]) -> None:
     _TREND.write(run.home.state, trend)
 
 
-def _arriving_hours(run: Run, totals: pd.DataFrame, end: int) -> Iterator[tuple[str, int]]:
-    """Counts each metric's incomplete hours, by the outcomes' own times and by earlier runs."""
-    delays, pasts = outcomes.delays(run.decision), RunMemory.of(run.home).feed
-    for metric in run.settings.learned_metrics:
-        observations = pasts.get(metric.plural, Past()).observations
-        seen = arrived_by_age(series_of(totals, metric), observations, end)
-        shares = np.array([seen.get(age, 1) for age in range(OLDEST_AGE)])
-        if delays is not None:
-            shares = np.minimum(shares, share_arrived(delays, metric, end, OLDEST_AGE))
-        yield metric.plural, int(np.cumprod(shares < _AS_GOOD_AS_ALL).sum())
+def arriving_hours(
+    totals: pd.DataFrame, delays: pd.DataFrame | None, past: Past, metric: Metric, end: int
+) -> int:
+    """Counts the newest hours that lack outcomes, by their own times and by what runs have seen."""
+    seen = arrived_by_age(series_of(totals, metric), past.observations, end)
+    shares = np.array([seen.get(age, 1) for age in range(OLDEST_AGE)])
+    if delays is not None:
+        shares = np.minimum(shares, share_arrived(delays, metric, end, OLDEST_AGE))
+    return int(np.cumprod(shares < _AS_GOOD_AS_ALL).sum())
 
 
 def _mean_load(rows: pd.DataFrame) -> dict[int, float]:

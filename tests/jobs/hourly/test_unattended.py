@@ -3,6 +3,7 @@
 Each test is one story, since every run takes a second or two.
 """
 
+import re
 from datetime import timedelta
 from random import Random
 
@@ -11,6 +12,7 @@ import yaml
 
 from elaal import hours
 from elaal.jobs.hourly import publish
+from tests.console.support import open_tab, text_of
 from tests.support import COHORT_OF_LOAD, Deployment, T, elaal_process, search, winning
 
 pytestmark = pytest.mark.system
@@ -63,7 +65,11 @@ def test_a_dead_feed_publishes_nothing_however_long_it_lasts(home, webhook):
     assert home.run(as_of=T + 83 * HOUR).json["outcome"] == "published"
     assert home.live["ad_loads"] == {"maps": 3}
     assert "Recovered from this: The feed looks broken" in webhook.received[-1]["text"]
-    assert [action for action in actions(home) if action != "gate"] == ["publish"] * 2
+    assert [action for action in actions(home) if action != "gate"] == [
+        "publish",
+        "settings",
+        "publish",
+    ]
     assert "gate" in actions(home)
 
 
@@ -139,7 +145,9 @@ def test_a_trial_cannot_overwrite_production_even_by_force(
     assert valkey.document() == published.live
 
 
-def test_a_guardrail_pauses_once_and_stays_tripped_until_someone_resumes(home, webhook):
+def test_a_guardrail_pauses_once_and_stays_tripped_until_someone_resumes(
+    home, webhook, monkeypatch
+):
     home.configure(
         guardrails={"action": "pause", "max_conversion_loss": 0.5},
         alerts={"urls": [webhook.apprise_url]},
@@ -154,9 +162,17 @@ def test_a_guardrail_pauses_once_and_stays_tripped_until_someone_resumes(home, w
     assert home.command("status", "--json").json["paused"]["by"] == "guardrail"
     assert webhook.received[0]["title"] == "elaal in home: a guardrail has tripped"
     assert home.run().json["guardrails"] == [finding]
+    tab = open_tab(home, monkeypatch)
+    page = tab.get("")
+    assert re.match("Paused A guardrail has tripped.* by guardrail", text_of(page, "health"))
+    assert text_of(page, "guardrails").endswith(
+        "3% tripped Loss of conversions within 50% not tripped"
+    )
+    assert text_of(page).count(finding.replace("`", "")) == 1
 
     home.command("resume")
     record = home.run().json
     assert (record["outcome"], record["guardrails"]) == ("published", [])
     assert home.live["ad_loads"] == {"maps": 1}
     assert "Recovered from this: A guardrail" in webhook.received[-1]["message"]
+    assert "guardrail has tripped" not in text_of(tab.get(""), "health")

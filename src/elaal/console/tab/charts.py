@@ -254,7 +254,10 @@ def _value_axis(low: float, high: float, **options: Any) -> Specification:
         low, high = min(low, 0), max(high, 0) or 1
     scale = {"domain": [low, high], "nice": 3, "zero": False, "clamp": True}
     return quantity(
-        "y", None, scale=scale, axis=_AXIS | {"tickCount": 3, "labelPadding": 4, **options}
+        "y",
+        None,
+        scale=scale,
+        axis=_AXIS | {"tickCount": 3, "labelPadding": 4, "labelFontSize": 11, **options},
     )
 
 

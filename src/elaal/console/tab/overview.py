@@ -62,13 +62,6 @@ class Source(NamedTuple):
         return f"{self.name} has no rows {since}. Check that it is fed, and that runs go on."
 
 
-class Verdict(NamedTuple):
-    headline: str
-    period: str
-    answer: list[str]
-    is_simulated: bool
-
-
 @dataclass(frozen=True)
 class Overview:
     status: dict[str, Any]
@@ -88,15 +81,6 @@ class Overview:
         return self.serving.live if self.serving else None
 
     @property
-    def verdict(self) -> Verdict | None:
-        own = self.summary
-        return (
-            Verdict(own["verdict"], own["period"], own["answer"], "simulated" in own)
-            if own
-            else None
-        )
-
-    @property
     def closed_gates(self) -> list[Check]:
         return [gate for gate in self.gates if gate.fault]
 
@@ -110,7 +94,7 @@ class Overview:
     def stores_behind(self) -> list[str]:
         copies = {"Redis": self.status["redis"], "The bucket": self.status["bucket"]}
         return [
-            copy["error"] or f"{store} holds {copy['version'] or 'nothing'}, not the live table."
+            copy["error"] or _behind(store, copy["version"], self.live.version)
             for store, copy in copies.items()
             if self.live and copy and not copy["is_level"]
         ]
@@ -179,6 +163,12 @@ def overview(home: Home) -> Overview:
         charts=week.charts(home, settings, trend, memory) if trend else [],
         events=audit_log.events(home)[-_EVENTS_LISTED:][::-1],
     )
+
+
+def _behind(store: str, held: str | None, live: str) -> str:
+    lacks = "its newest rules, cohorts or confirmation" if held == live else "the live table"
+    remedy = "`elaal publish` or the next run brings it level."
+    return f"{store} holds {held or 'nothing'}, and lacks {lacks}. {remedy}"
 
 
 def _summary(home: Home) -> dict[str, Any] | None:

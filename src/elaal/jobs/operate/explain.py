@@ -115,8 +115,10 @@ def rules_on(key: str, live: Table) -> list[Rule]:
 
 def about_the_table(answer: dict[str, Any]) -> dict[str, Any]:
     """Returns the answer with the load of the policy's table, without a context."""
-    plain = answer.get("in_table") or answer.get("without_context")
-    return {k: v for k, v in answer.items() if k != "rule"} | plain if plain else answer
+    plain = answer.get("without_context", answer)
+    own = answer.get("in_table", plain)
+    of_table = {name: own[name] for name in ("ad_load", "reason", "rule") if name in own}
+    return {k: v for k, v in (answer | plain).items() if k != "rule"} | of_table
 
 
 def policy_in(answer: dict[str, Any]) -> Policy[Any]:
