@@ -2,6 +2,7 @@
 
 A goal is set against constant weights, each with the default load that suits it best in hindsight.
 Between two weights, revenue is interpolated to the loss that the goal really had.
+With --shop, a goal of 1% is played in the retail market, at a traffic that cannot verify it.
 """
 
 import argparse
@@ -11,6 +12,14 @@ import numpy as np
 
 from elaal.market import MarketShape, paper
 from elaal.market.contest.play import Contest, play
+from elaal.market.retail.by_context import contexts_of
+from elaal.market.retail.campaigns import Budgets
+from elaal.market.retail.contexts import DIMENSIONS
+from elaal.market.retail.earnings import earnings
+from elaal.market.retail.logs import usual_delay
+from elaal.market.retail.play import arrivals, tables_of
+from elaal.market.retail.serving import AdServer
+from elaal.market.retail.truth import Shop, ShopShape, with_profit_as_reward
 from elaal.market.truth import Market
 from elaal.settings import PolicySettings, Settings
 
@@ -23,6 +32,20 @@ GOALS = {loss: PolicySettings(name="pooled", goal={"max_conversion_loss": loss})
 # At the usual weight the best table has fewer ads than this, and the limit would not bind.
 ON_LOAD = PolicySettings(name="pooled", revenue_weight=0.05, goal={"max_mean_ad_load": LOAD})
 CONSTANT = {weight: PolicySettings(name="pooled", revenue_weight=weight) for weight in WEIGHTS}
+FROM_THREE = {"C": {"ad_load": 3, "share": 0.05}} | {
+    f"T{load}": {"ad_load": load, "share": 0.01} for load in (1, 2, 4, 5, 6)
+}
+FOR_PROFIT = {
+    "policy": with_profit_as_reward(GOALS[0.01]),
+    "metrics": {"order_value": {"money": True}},
+    "dimensions": DIMENSIONS,
+}
+SHOPS = {
+    "for revenue, against 1 ad": Settings(policy=GOALS[0.01]),
+    "for revenue, against 3 ads": Settings(policy=GOALS[0.01], cohorts={"static": FROM_THREE}),
+    "for profit by context, against 1 ad": Settings(**FOR_PROFIT),
+    "for profit by context, against 3 ads": Settings(**FOR_PROFIT, cohorts={"static": FROM_THREE}),
+}
 
 
 def best_constant(shape: MarketShape, contest: Contest, conversion: float) -> float:
@@ -67,23 +90,63 @@ def swings(shape: MarketShape) -> dict[str, float]:
     return found
 
 
+def in_the_shop(settings: Settings, seed: int, searches_a_day: float) -> dict[str, float]:
+    """Over a week of daily tables, after a week of learning."""
+    shape = ShopShape(seed, searches_a_day / 24, budgets=Budgets())
+    shop, policy = Shop(shape, settings.cohorts.arms), settings.policy
+    contexts = contexts_of(shop, settings)
+    learning = tables_of(shop, settings, policy, 24, contexts.sample if contexts else None)
+    server = AdServer(shop, settings.cohorts, learning, contexts=contexts)
+    tables, expected = [], []
+    for hour in range(14 * 24):
+        server.serve(*arrivals(shop, settings, hour, usual_delay(settings)))
+        if hour >= 7 * 24 and hour % 24 == 0:
+            tables.append(server.by_segment[0])
+            expected.append(learning.learners[0].goal.expected_conversion_loss)
+    own, control = (
+        earnings(shop, policy.weights, loads)
+        for loads in (np.array(tables), settings.cohorts.control_load)
+    )
+    found = {
+        "% lost": 100 * (1 - own.conversion / control.conversion),
+        "% expected": 100 * mean(expected),
+        "% more ad revenue": 100 * (own.revenue / control.revenue - 1),
+    }
+    return found | (
+        {"% more profit": 100 * (own.reward / control.reward - 1)} if policy.reward else {}
+    )
+
+
+def shops(seeds: int, searches_a_day: float) -> None:
+    for name, settings in SHOPS.items():
+        print(f"Simulated, {searches_a_day:,.0f} searches a day, {name}: the mean, and each seed")
+        show([in_the_shop(settings, FIRST_SEED + n, searches_a_day) for n in range(seeds)])
+
+
+def show(seeds: list[dict[str, float]]) -> None:
+    for name in seeds[0]:
+        each = [found[name] for found in seeds]
+        listed = ", ".join(f"{value:.3f}" for value in each)
+        print(f"  {name}: {mean(each):.3f} ({listed})", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--step-hours", type=int, default=12)
     parser.add_argument("--swings", action="store_true", help="Measure those instead.")
+    parser.add_argument("--shop", type=float, metavar="SEARCHES_A_DAY", help="Play that instead.")
     options = parser.parse_args()
+    if options.shop:
+        shops(options.seeds, options.shop)
+        return
     for traffic in (1, 0.1):
         print(f"Simulated, at {traffic:g} times the paper's traffic: the mean, and each seed")
         shapes = (
             MarketShape(seed, traffic * paper.SEARCHES_PER_HOUR, **SMALL)
             for seed in range(FIRST_SEED, FIRST_SEED + options.seeds)
         )
-        seeds = [swings(s) if options.swings else figures(s, options.step_hours) for s in shapes]
-        for name in seeds[0]:
-            each = [found[name] for found in seeds]
-            listed = ", ".join(f"{value:.3f}" for value in each)
-            print(f"  {name}: {mean(each):.3f} ({listed})", flush=True)
+        show([swings(s) if options.swings else figures(s, options.step_hours) for s in shapes])
 
 
 if __name__ == "__main__":

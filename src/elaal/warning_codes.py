@@ -48,6 +48,7 @@ class Code(StrEnum):
     FUTURE_SEARCHES = auto()
     FUTURE_TABLE = auto()
     GOAL_UNMET = auto()
+    GOAL_UNVERIFIED = auto()
     GUARDRAIL_TRIPPED = auto()
     HOUSEKEEPING_FAILED = auto()
     INFERRED_ARM = auto()

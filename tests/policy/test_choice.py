@@ -88,7 +88,9 @@ def test_fixed_decides_nothing():
 def test_a_limit_on_the_loss_is_used_up_and_holds_over_all_searches(outlook, limit):
     choice = choose(with_goal(max_conversion_loss=limit), outlook)
     assert choice.goal.is_met
-    assert limit - 0.001 < choice.goal.expected_conversion_loss <= limit + 1e-9
+    spent = choice.goal.expected_conversion_loss + choice.goal.margin
+    assert limit - 0.001 < spent <= limit + 1e-9
+    assert 0 < choice.goal.margin < 0.002
     assert true_loss(served(choice)) == pytest.approx(limit, abs=0.012)
 
 

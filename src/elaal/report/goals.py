@@ -1,12 +1,40 @@
-"""A goal's figures in words. Each function takes an entry of `runs.goals.kept_goals`."""
+"""A goal's figures in words. A `goal` is an entry of `runs.kept.goals.kept_goals`."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Precision(NamedTuple):
+    """How far a trial's interval for the loss of conversions would reach to either side."""
+
+    searches_a_day: int
+    days: int
+    today: float
+    at_even_shares: float
 
 
 def goal_sentences(goal: dict[str, Any]) -> list[str]:
     """Describes the goal, the weight arrived at, and what is expected beside what was measured."""
     unmet = "" if goal["is_met"] else " It cannot be met, so this is the nearest table."
-    return [f"{_limits(goal).capitalize()}.{unmet}", _weight(goal), _loss(goal), _load(goal)]
+    stated = f"{_limits(goal).capitalize()}.{unmet}"
+    return [stated, _weight(goal), _loss(goal), *_margin(goal), _load(goal)]
+
+
+def unverified(cohort: str, most_loss: float, control_load: int, precision: Precision) -> str:
+    searches, days, today, at_even_shares = precision
+    remedy = (
+        f"With half of those users on the control's load of {control_load}, as a larger control or "
+        f"a hold-out, it would be ±{at_even_shares:.2%}."
+    )
+    if at_even_shares <= most_loss:
+        remedy += " Do that, or loosen the goal, or accept the doubt."
+    else:
+        remedy += " So no shares can verify this goal: loosen it, or accept the doubt."
+    return (
+        f"The traffic is too low to verify the goal of {cohort}, to lose at most "
+        f"{100 * most_loss:g}% of conversions, so the policy errs toward keeping it. At "
+        f"{searches:,} searches a day, {days} days of {cohort} against the control measure the "
+        f"loss only to ±{today:.2%}. {remedy}"
+    )
 
 
 def shortfall(cohort: str, goal: dict[str, Any]) -> str:
@@ -50,6 +78,17 @@ def _loss(goal: dict[str, Any]) -> str:
         f"Loss of conversions: {expected}; {measured:z.2%} measured in the last "
         f"{goal['measured_hours']} hours (standard error {goal['measured_std_error']:.2%})."
     )
+
+
+def _margin(goal: dict[str, Any]) -> list[str]:
+    # An earlier release kept no margin, and a small one would be printed as 0.
+    if round(margin := goal.get("margin", 0), 4) <= 0 or goal["expected_conversion_loss"] is None:
+        return []
+    trend = goal["trend"]
+    return [
+        f"The table leaves {margin:.2%} more as a margin for error: each further ad seems to cost "
+        f"{trend['loss_per_ad']:.2%} of conversions (standard error {trend['std_error']:.2%})."
+    ]
 
 
 def _load(goal: dict[str, Any]) -> str:

@@ -18,6 +18,7 @@ from elaal.policy.inputs import GoalInputs, PooledHistory
 from elaal.policy.pooled.context.table import ContextChoices
 from elaal.quality.tie_break import tie_break_warnings
 from elaal.report.goals import shortfall
+from elaal.runs import traffic
 from elaal.runs.kept import arrived, estimates, goals, window_counts
 from elaal.runs.record import Window
 from elaal.runs.run import Run
@@ -87,16 +88,16 @@ def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
     if set(limits) - {(None, None)}:
         bound = policy.choose(model, Bounds.of(limits))
     goal = goals.describe(run, window, cohort, window.policy, bound.goal) if bound.goal else None
-    if goal and not goal["is_met"]:
-        warn(Code.GOAL_UNMET.warning(shortfall(cohort, goal), cohort))
+    if goal:
+        _warn_of_goal(run, window, cohort, goal)
 
     decided = {query: at for at, query in enumerate(queries) if free.loads[at] != UNDECIDED}
     places = window_counts.by_spelling(run.decision, window, decided)
     if window.policy.reward:
         searches, by_spelling = np.zeros(len(queries)), window_counts.busy_searches(run.decision)
         np.add.at(searches, list(places.values()), [by_spelling.get(key, 0) for key in places])
-        traffic = goals.window_traffic(run, window)
-        for warning in tie_break_warnings(window.policy, model, free, searches, traffic):
+        totals = goals.window_traffic(run, window)
+        for warning in tie_break_warnings(window.policy, model, free, searches, totals):
             warn(warning)
     with_overrides, without_overrides = {}, {}
     for key, at in places.items():
@@ -112,6 +113,15 @@ def _decide_for(run: Run, cohort: str, book: RuleBook) -> _Decided:
         _Loads(free.default_ad_load, without_overrides, _by_spelling(free.contexts, places)),
         goal,
     )
+
+
+def _warn_of_goal(run: Run, window: Window, cohort: str, goal: dict[str, Any]) -> None:
+    if not goal["is_met"]:
+        warn(Code.GOAL_UNMET.warning(shortfall(cohort, goal), cohort))
+    if (most_loss := goal["max_conversion_loss"]) is not None:
+        totals, hour, cohorts = traffic.read(run), hours.hour_of(window.end), run.settings.cohorts
+        for warning in goals.verification_warnings(totals, hour, cohorts, cohort, most_loss):
+            warn(warning)
 
 
 def _by_spelling(contexts: ContextChoices, places: Mapping[str, int]) -> Contexts:

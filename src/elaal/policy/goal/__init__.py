@@ -16,6 +16,7 @@ from elaal.policy.counts import UNDECIDED
 from elaal.policy.goal.knapsack import Knapsack
 from elaal.policy.goal.menu import Menu, Plan
 from elaal.policy.goal.outlook import Outlook, Uncounted, look_ahead
+from elaal.policy.goal.trend import Trend
 from elaal.policy.pooled.context.table import ContextChoice, ContextChoices
 from elaal.policy.pooled.history import Floats
 from elaal.settings import PolicySettings
@@ -42,8 +43,11 @@ class GoalFigures:
     """What is taken off the score for each ad. Without a weight, conversions do not count."""
     expected_conversion_loss: float | None
     """The share of conversions lost from the control's load. None until loads can be compared."""
+    margin: float
+    """The part of the limit on the loss that is left unspent, in case the trend is wrong."""
     allowance: float
     """The allowance for the winner's curse, `Outlook.allowance`. The expected loss includes it."""
+    trend: Trend
     expected_mean_ad_load: float
     is_met: bool
 
@@ -65,8 +69,10 @@ def meet(
         revenue_weight=weight,
         conversion_price=conversion_price,
         ad_price=ad_price,
-        expected_conversion_loss=menu.loss(plan) if menu.can_compare else None,
+        expected_conversion_loss=menu.expected_loss(plan) if menu.can_compare else None,
+        margin=menu.loss(plan) - menu.expected_loss(plan),
         allowance=outlook.allowance,
+        trend=outlook.trend,
         expected_mean_ad_load=menu.mean_load(plan),
         is_met=not any(search.excess(plan)),
     )

@@ -42,7 +42,10 @@ class Menu:
     earnings: Floats
     """What the goal has the most of: a stated reward, or else revenue."""
     lost: Floats
-    """The conversions lost against the load that the query has in the control."""
+    """The conversions lost against the load that the query has in the control.
+
+    Under a limit on them, it includes the margin for error.
+    """
     changes: Mapping[Metric, Floats]
     """What is expected of each metric, less what the query earns in the control."""
     in_control: Mapping[Metric, float]
@@ -54,7 +57,8 @@ class Menu:
     def of(cls, policy: PolicySettings, outlook: Outlook, bounds: Bounds) -> Self:
         posteriors, shares, uncounted = outlook.posteriors, outlook.shares, outlook.uncounted
         arms, can_compare = np.array(posteriors.arms), bool(posteriors.is_tried.sum() >= 2)
-        if policy.goal and policy.goal.max_conversion_loss is not None:
+        is_guarded = bool(policy.goal and policy.goal.max_conversion_loss is not None)
+        if is_guarded:
             # Logs that lack conversions would make every load look free.
             can_compare &= CONVERSION in posteriors.metrics
         defaults = len(outlook.contexts) + 1
@@ -71,14 +75,20 @@ class Menu:
             loads = bounds.nearest(np.full(loads.shape, _first_load(policy, outlook)))
             is_allowed = np.ones(loads.shape, bool)
         control_loads = bounds.nearest(outlook.control_load)
+        trend, more_ads = outlook.trend, arms[:, None] - float(outlook.control_load)
+        shrunk = trend.shrink(outlook.means, more_ads, outlook.allowance)
         means, controls = (
-            {metric: shares * _at(at, arms, own) for metric, own in outlook.means.items()}
+            {metric: shares * _at(at, arms, own) for metric, own in shrunk.items()}
             for at in (loads, control_loads)
         )
-        conversions, control = means[CONVERSION], controls[CONVERSION]
-        lost = control - conversions + outlook.allowance * control * (loads != control_loads)
-        if policy.goal and policy.goal.max_conversion_loss is not None:
-            conversions = control - lost
+        changes, control = {own: means[own] - controls[own] for own in means}, controls[CONVERSION]
+        changes[CONVERSION] -= outlook.allowance * control * (loads != control_loads)
+        lost = -changes[CONVERSION]
+        if is_guarded:
+            lost += trend.margin(means[CONVERSION], (loads - control_loads).astype(float))
+            means[CONVERSION] = control - lost
+        else:  # a limit on ads alone ranks the loads as `pooled` does without a goal
+            means = {m: shares * _at(loads, arms, own) for m, own in outlook.means.items()}
         weights = policy.weights if policy.reward else {REVENUE: 1}
         in_control = {metric: float(own.sum()) for metric, own in controls.items()}
         in_control[CONVERSION] += uncounted.off_the_arms * uncounted.their_conversion
@@ -87,10 +97,10 @@ class Menu:
             loads=loads,
             is_allowed=is_allowed,
             ads=shares * loads,
-            conversions=conversions,
-            earnings=shares * _at(loads, arms, weighted_sum(weights, outlook.means)),
+            conversions=means[CONVERSION],
+            earnings=weighted_sum(weights, means),
             lost=lost,
-            changes={own: means[own] - controls[own] for own in means} | {CONVERSION: -lost},
+            changes=changes,
             in_control=in_control,
             fixed_ads=uncounted.off_the_arms * uncounted.their_ad_load,
         )
@@ -110,6 +120,10 @@ class Menu:
 
     def loss(self, plan: Plan) -> float:
         return float(ratio(plan.total(self.lost), self.in_control[CONVERSION]))
+
+    def expected_loss(self, plan: Plan) -> float:
+        """Returns the loss without the margin for error."""
+        return float(ratio(plan.total(-self.changes[CONVERSION]), self.in_control[CONVERSION]))
 
     def mean_load(self, plan: Plan) -> float:
         return plan.total(self.ads) + self.fixed_ads

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from elaal.metrics import CONVERSION, Metric
 from elaal.policy.coming import coming_searches
 from elaal.policy.delay import Arrived
+from elaal.policy.goal.trend import Trend
 from elaal.policy.pooled import History, Posteriors, block_edges, estimate_rest
 from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.context.tail import tail_of
@@ -66,6 +67,7 @@ class Outlook:
 
     A table picks the loads whose estimates flatter them, which is the winner's curse.
     """
+    trend: Trend
     is_served_default: NDArray[np.bool_]
     """By arm, whether the newest searches outside the table got it."""
     uncounted: Uncounted
@@ -122,6 +124,7 @@ def look_ahead(
         shares=shares,
         means=means,
         allowance=_allowance(posteriors, (history, rest), history.arms.index(control_load)),
+        trend=Trend.of(posteriors, history, rest),
         is_served_default=_is_served_default(history, rest),
         uncounted=uncounted,
     )

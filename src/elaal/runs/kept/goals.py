@@ -1,21 +1,31 @@
 """What a goal arrived at, and what its cohort really lost. It is kept with the version."""
 
 import json
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from elaal.evidence.estimate import ERROR_RATE
 from elaal.evidence.marts import in_hours
+from elaal.evidence.verdict.headline import boundary
 from elaal.files import write_json
 from elaal.home import Home
+from elaal.metrics import CONVERSION, Metric
 from elaal.policy.goal import GoalFigures
+from elaal.policy.goal.trend import Trend
+from elaal.policy.pooled.history import Floats
+from elaal.report.goals import Precision, unverified
 from elaal.runs import traffic
 from elaal.runs.record import Window
 from elaal.runs.run import Run, kept_decision
-from elaal.settings import PolicySettings
+from elaal.settings import CohortSettings, PolicySettings
+from elaal.warning_codes import Code, CodedWarning
 
 _FILE = "goals.json"
+_TRIAL_DAYS = 28
 
 
 def window_traffic(run: Run, window: Window) -> pd.DataFrame:
@@ -42,6 +52,48 @@ def describe(
         else None,
         "measured_hours": len(window.hours),
     }
+
+
+def verification_warnings(
+    totals: pd.DataFrame, hour: int, cohorts: CohortSettings, cohort: str, most_loss: float
+) -> Iterator[CodedWarning]:
+    """Yields a warning if a trial's interval for the loss would be wider than the goal itself.
+
+    `totals` holds the rows of `fct_hourly_traffic` that count. Only the whole days before `hour`
+    are read, so that the answer does not change with the time of day.
+    """
+    end = hour - hour % 24
+    first = max(end - 24 * _TRIAL_DAYS, totals["search_hour"].to_numpy().min(initial=end))
+    days, shares = (end - first) // 24, {name: float(own) for name, own in cohorts.shares.items()}
+    recent = in_hours(totals, range(end - 24 * days, end))
+    of_control, hold_out = shares[cohorts.control], cohorts.hold_out
+    if hold_out and hold_out.policy.default_ad_load == cohorts.control_load:
+        of_control += shares[hold_out.name]
+    if not (recent["conversions"].sum() and of_control and shares[cohort]):
+        return
+    mean, variance = _mean_and_variance(recent)
+    # That of a cohort with all users. Today's shares divide it, so a remedy counts at once.
+    error = (variance * days / _TRIAL_DAYS * sum(shares.values())) ** 0.5 / mean
+    reach, both = boundary(_TRIAL_DAYS, ERROR_RATE) * error, of_control + shares[cohort]
+    today, at_best = (reach * (1 / own + 1 / (both - own)) ** 0.5 for own in (of_control, both / 2))
+    if today > most_loss:
+        precision = Precision(int(recent["searches"].sum() / days), _TRIAL_DAYS, today, at_best)
+        text = unverified(cohort, most_loss, cohorts.control_load, precision)
+        yield Code.GOAL_UNVERIFIED.warning(text, cohort)
+
+
+def as_counted(
+    goal: dict[str, Any], means: Mapping[Metric, Floats], arms: tuple[int, ...]
+) -> dict[Metric, Floats]:
+    """Returns one query's means by arm as a goal counted them. `goal` is from `kept_goals`."""
+    if goal["max_conversion_loss"] is None:
+        return dict(means)
+    trend = Trend(**goal.get("trend", {}))  # an earlier release kept none, and shrank nothing
+    more_ads, allowance = np.subtract(arms, float(goal["control_ad_load"])), goal["allowance"]
+    counted = trend.shrink(means, more_ads, allowance)
+    conversions = counted[CONVERSION]
+    besides = allowance * conversions[more_ads == 0] * (more_ads != 0)
+    return counted | {CONVERSION: conversions - besides - trend.margin(conversions, more_ads)}
 
 
 def keep(run: Run, goals: dict[str, dict[str, Any]]) -> None:
