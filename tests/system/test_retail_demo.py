@@ -1,6 +1,7 @@
 """The retail demo, from its logs to each kind of reader."""
 
 import json
+import re
 from itertools import product
 
 import pytest
@@ -18,13 +19,17 @@ CATEGORIES, PLATFORMS = ("beauty", "electronics", "fashion", "home"), ("app", "w
 ADAPTIVE = "0"
 
 
-def test_a_new_query_gets_the_load_of_its_category_and_platform(
+def test_the_report_opens_in_euros_and_a_new_query_gets_the_load_of_its_context(
     home, valkey, set_clock, monkeypatch
 ):
     set_clock(T)
     monkeypatch.setattr("elaal_client.decisions.time", T.timestamp)
     (home.root / "elaal.yaml").unlink(missing_ok=True)
     home.command("demo", "--market", "retail")
+    summary = json.loads((home.root / "reports/full/latest/summary.json").read_text())
+    assert re.match(r"The policy earned €[\d,]+ more than always showing 3 ads", summary["verdict"])
+    assert re.search(r"It cost [\d.]+% of conversions", summary["answer"][0])
+    assert re.match("It loses conversions in category “groceries”", summary["answer"][1])
     with (home.root / "elaal.yaml").open("a") as settings:
         settings.write(f"publish: {json.dumps({'redis_url': valkey.url})}\n")
     home.run()

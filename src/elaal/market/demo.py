@@ -32,7 +32,7 @@ _CATEGORIES = tuple(
 )
 SHOP = ShopShape(
     seed=1,
-    searches_per_hour=6_000,
+    searches_per_hour=3_000,
     recurring_queries=300,
     categories=_CATEGORIES,
     budgets=Budgets(),

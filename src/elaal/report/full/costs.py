@@ -91,8 +91,9 @@ def _goal(evidence: Evidence, cohort: str, *, names_the_control: bool) -> Iterat
 
 
 def _clear_losses(evidence: Evidence, cohort: str, outcome: str) -> list[Estimate]:
+    """Returns the values in which the cohort clearly loses, the surest large loss first."""
     effects = evidence.results.select(by_dimension.ANALYSIS, term=cohort, outcome=outcome)
-    return sorted((e for e in effects if e.side_of(0) < 0), key=lambda e: -(e.n or 0))
+    return sorted((e for e in effects if e.side_of(0) < 0), key=lambda e: e.ci_high or 0)
 
 
 def _values(lost: Sequence[Estimate]) -> str:
