@@ -111,10 +111,7 @@ class FileReader:
         """Judges the file by itself, and gives it files of its own in the lake."""
 
         def judge(measures: Measures) -> SuiteResult:
-            result = check_rows([measures], (*self.job.cohorts, OUTSIDE), self.job.metrics)
-            if result.violations or self.reading.validation is None:
-                self.reading.validation = result.record
-            return result
+            return check_rows([measures], (*self.job.cohorts, OUTSIDE), self.job.metrics)
 
         waiting: list[pa.Table] = []
         for rows in self.good_rows(chunks, judge):
