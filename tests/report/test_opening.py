@@ -96,7 +96,9 @@ def test_a_small_control_is_told_of_a_hold_out():
     rows = verdict_row("C", 1000, 0.5), verdict_row("LAAL", 18_000, 0.505)
     found = weighed(rows, per_search=True)
     assert found.wait.days_at_even_shares < 20 < 30 < found.wait.days < 43
-    assert "With a hold-out of 45.0% of users on 1 ad" in " ".join(opening(found))
+    assert "A hold-out of 45.0% of the users would bring a verdict sooner" in " ".join(
+        opening(found)
+    )
 
 
 def test_a_gain_that_only_searches_show_says_so():

@@ -33,10 +33,8 @@ def gain(days: Sequence[Estimate], role: Role, period: Period) -> Markup:
     """Draws a gain as it has built up to the end of each day, with the last day's interval."""
     judged = period.hours_of(period.verdict_days)
     start, end = (_local(hour, period) for hour in (judged.start, judged.stop))
-    rows = [
-        {"x": min(_noon(day.group or "") + _HALF_A_DAY, end), "y": day.estimate} for day in days
-    ]
-    rows = [row | {"x": _milliseconds(row["x"])} for row in [{"x": start, "y": 0}, *rows]]
+    points = [(min(_noon(day.group or "") + _HALF_A_DAY, end), day.estimate) for day in days]
+    rows = [{"x": _milliseconds(moment), "y": value} for moment, value in [(start, 0), *points]]
     last = [rows[-1] | {"low": days[-1].ci_low, "high": days[-1].ci_high, "key": ROLES[role].name}]
     x, colour = _days(start, end), ROLES[role].colour
     y = quantity("y", None, axis={"format": "+,~f"})

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from math import log, sqrt
 from typing import Self
 
-from elaal.evidence.estimate import ERROR_RATE, Estimate
+from elaal.evidence.estimate import ERROR_RATE
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons, Pair, Ratio
-from elaal.evidence.verdict.headline import FIXED_HORIZON, boundary, relative_searches
+from elaal.evidence.verdict.headline import boundary, relative_searches
 from elaal.evidence.verdict.waiting import days_to_show
 
 
@@ -51,11 +51,6 @@ class Verdict:
         """Returns 1 where the subject clearly earns more reward, -1 where less, and otherwise 0."""
         ratio = self._reward(pair)
         return self._side(ratio, self._error_rate(pair)) if ratio else 0
-
-    def lift(self, pair: Pair) -> Estimate | None:
-        """Returns the subject's relative lift in reward, with the fixed-horizon interval."""
-        ratio = self._reward(pair) if set(pair) <= set(self.comparisons.cohorts) else None
-        return ratio.estimate("lift", FIXED_HORIZON) if ratio else None
 
     def holds_per_user(self, pair: Pair) -> bool:
         ratio = self.comparisons.ratio(pair, "reward")

@@ -143,12 +143,10 @@ def other_shares(evidence: Evidence, wait: Wait) -> str:
     design, (subject, baseline), sooner = evidence.design, wait.pair, wait.days_at_even_shares
     if sooner is None or sooner > min(_WORTH_A_CHANGE * (wait.days or sooner * 2), 365):
         return "Other shares would hardly shorten the wait, but more traffic would."
-    share = percent(wait.even_share)
-    remedy = f"With {share} of users in each"
+    remedy = f"Giving each side {percent(wait.even_share)} of the users"
     if subject in design.adaptive_names and baseline in design.loads:
-        ads = counted(design.loads[baseline], "ad")
-        remedy = f"With a hold-out of {share} of users on {ads}, as cohorts.challenger"
-    return f"{remedy}, a verdict would take {duration(sooner)} from the change: see elaal plan."
+        remedy = f"A hold-out of {percent(wait.even_share)} of the users"
+    return f"{remedy} would bring a verdict sooner, and elaal plan says how soon."
 
 
 def _basis(evidence: Evidence) -> str:
