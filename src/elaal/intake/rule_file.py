@@ -73,7 +73,7 @@ def parse_rules(
         return ()
     _check_headers(file, dimensions)
     rows = {number: row for number, row in file.rows.items() if any(row.values())}
-    faults = []
+    faults: list[str] = []
     # Where no rule can be meant for a context, other columns are the owner's own.
     if dimensions or had_dimensions or not all(row["query"] for row in rows.values()):
         faults += _other_columns(file, dimensions)

@@ -9,9 +9,9 @@ from elaal.runs.share_changes import shares_of
 from elaal.settings import Settings
 from elaal.store.exports import is_paused
 from elaal.store.overrides import in_force, with_challenger
-from elaal_client.cohorts import BUCKETS, OUTSIDE, Cohort
+from elaal_client.cohorts import BUCKETS, OUTSIDE
 from elaal_client.rules import Rule, RuleBook
-from elaal_client.table import Challenger, Table
+from elaal_client.table import Table
 
 _MOST_LISTED = 20
 
@@ -44,9 +44,11 @@ def _of_cohorts(live: Table, new: Table) -> Iterator[str]:
 
 def _cohort_by_bucket(table: Table) -> list[str]:
     names = [OUTSIDE] * BUCKETS
-    cohorts: list[Cohort | Challenger | None] = [*table.assignment.cohorts, table.challenger]
-    for own in filter(None, cohorts):
-        names[own.start : own.end] = [own.name.casefold()] * (own.end - own.start)
+    ranges = [(cohort.name, cohort.start, cohort.end) for cohort in table.assignment.cohorts]
+    if challenger := table.challenger:
+        ranges.append((challenger.name, challenger.start, challenger.end))
+    for name, start, end in ranges:
+        names[start:end] = [name.casefold()] * (end - start)
     return names
 
 
