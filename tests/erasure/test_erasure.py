@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from elaal.erasure import traces
 from elaal.erasure.register import Register
+from elaal.erasure.rows import RowEraser
 from elaal.erasure.user_lists import read_user_ids
 from elaal.errors import UsageError
 from elaal.home import Home
@@ -131,7 +131,7 @@ def test_an_outcome_goes_once_its_search_shows_whose_it_is(home, without_dbt):
         (Lake, "add_remains"),
         (Catalog, "lessen_batch"),
         (Catalog, "lessen_quarantine"),
-        (traces, "drop_results"),
+        (RowEraser, "clean_checks"),
         (Catalog, "reword_reasons"),
     ],
 )

@@ -1,6 +1,7 @@
 """Small files share a check and a file in the lake, and are still each on their own account."""
 
 import random
+from unittest import mock
 
 import pytest
 
@@ -11,8 +12,8 @@ from elaal.home import Home
 from elaal.intake.lake import compaction
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
+from elaal.quality import log_suite
 from elaal.quality.expectations import SuiteResult, Violation
-from elaal.runs.suite_results import kept_results
 from tests.sources.support import ids, lake_rows, revenues, searches, take_in
 from tests.support import as_csv
 
@@ -29,14 +30,13 @@ def catalog_of(home):
 def test_they_take_one_check_and_one_file(home):
     deliver(home, *"abc")
 
-    taken = take_in(home)
+    with mock.patch.object(log_suite, "check", wraps=log_suite.check) as check:
+        taken = take_in(home)
 
     assert [(file.file, file.rows) for file in taken.record.files] == [
         (f"{name}.csv", 2) for name in "abc"
     ]
-    assert len(home.batches) == 1
-    (check,) = kept_results(Home(home.root))
-    assert (check["subject"], check["result"]["files"]) == ("a.csv", 3)
+    assert (check.call_count, len(home.batches)) == (1, 1)
 
 
 def test_a_bad_one_takes_no_neighbour_along(home):
@@ -55,10 +55,6 @@ def test_a_bad_one_takes_no_neighbour_along(home):
     assert "revenue" not in files["mostly bad.csv"].reason
     assert [files[name].quarantined for name in ("a.csv", "one bad.csv")] == [0, 1]
     assert "'-1' in row 4" in taken.warnings
-    assert {c["subject"]: c["result"]["verdict"] for c in kept_results(Home(home.root))} == {
-        "mostly bad.csv": "rejected",
-        "one bad.csv": "admitted, less 1 of 3 rows",
-    }
 
 
 def test_an_hours_folder_is_forgotten_at_once_and_an_empty_name_forgets_nothing(home):

@@ -4,14 +4,12 @@ import pandas as pd
 import pytest
 from scipy.stats import chisquare
 
-from elaal.home import Home
 from elaal.quality import gates
 from elaal.quality.assignment import cohort_warnings, is_sample_ratio_off, sample_ratio_p_value
 from elaal.quality.expectations import between
 from elaal.quality.gx import check
 from elaal.quality.shift import Shift
 from elaal.quality.table_suite import check_table
-from elaal.runs.suite_results import keep_results, kept_results
 from elaal.settings import CohortSettings, Settings
 from elaal_client.table import Table
 from tests.support import T
@@ -123,12 +121,3 @@ def test_every_bad_value_is_found_and_the_record_lists_only_a_few():
     (kept,) = (entry["result"] for entry in result.record["results"])
     assert kept["unexpected_count"] == 1000
     assert max(len(part) for part in kept.values() if isinstance(part, list)) == 20
-
-
-def test_past_validations_do_not_pile_up(tmp_path):
-    home = Home(tmp_path)
-    keep_results(home, {"bad.csv": {"success": False}})
-    for number in range(50):
-        keep_results(home, {f"{number}.csv": {"success": True}})
-    subjects = {entry["subject"] for entry in kept_results(home)}
-    assert subjects == {"bad.csv", *(f"{number}.csv" for number in range(30, 50))}

@@ -14,6 +14,7 @@ from elaal.erasure.outcomes import are_of_erased_searches
 from elaal.erasure.register import Register
 from elaal.files import replacing
 from elaal.intake.lake.catalog import Catalog
+from elaal.intake.lake.checks import BadRow, erase_values, without_values
 from elaal.intake.lake.files import Batch, Lake, by_file, in_schema
 from elaal.intake.lake.records import Reading
 
@@ -46,6 +47,11 @@ class RowEraser:
             self.catalog.lessen_quarantine(reading_id, self._clean_quarantine(reading_id))
         self._clean_batches(batch for batch in batches if batch.holds == "outcomes")
 
+    def clean_checks(self) -> None:
+        """Takes the erased users' values out of what the catalog says of files' bad rows."""
+        erase_values(self.catalog.database, self._is_erased_example)
+        self.catalog.reword_reasons(self.register.redact)
+
     def clean_new(self, readings: Sequence[Reading]) -> None:
         """Cleans new readings before they are recorded, so a resent file brings nobody back."""
         if self.register.is_empty:
@@ -58,10 +64,11 @@ class RowEraser:
             reading.batches = kept
             reading.rows -= good + bad
             reading.quarantined -= bad
-            reading.reason = self.register.redact(reading.reason)
+            reading.faults, reason = without_values(
+                reading.faults, reading.reason, self._is_erased_example
+            )
+            reading.reason = self.register.redact(reason)
             reading.notes = [note.reworded(self.register.redact(note)) for note in reading.notes]
-            if reading.validation and quotes_a_user(reading.validation, self.register):
-                reading.validation = None
 
     def clean_early_outcomes(self) -> None:
         """Takes out the outcomes that arrived before the searches which `clean_new` took out."""
@@ -143,6 +150,14 @@ class RowEraser:
         self.rows += len(lines) - len(kept)
         return len(lines) - len(kept)
 
+    def _is_erased_example(self, row: BadRow) -> bool:
+        register = self.register
+        if register.is_mentioned_in(row.value or "") or register.is_mentioned_in(row.search_id):
+            return True
+        if row.user_id.strip():
+            return register.is_mentioned_in(row.user_id, even_as_a_count=True)
+        return bool(register.searches([row.search_id.strip()]))
+
     def _is_erased(self, line: bytes) -> bool:
         """Returns whether a line of the quarantine belongs to an erased user or search.
 
@@ -166,20 +181,3 @@ class RowEraser:
             register.add_searches([(search, user, 0)] if search and not is_outcome else [])
             return True
         return any(map(register.is_mentioned_in, values.values()))
-
-
-def quotes_a_user(validation: dict[str, Any], register: Register) -> bool:
-    """Returns whether a validation's record mentions an erased user.
-
-    A failed expectation shows some of the values that broke it.
-    """
-    failed = (result["result"] for result in validation["results"] if not result["success"])
-    quoted = [
-        value
-        for result in failed
-        for value in (
-            *result.get("partial_unexpected_list", []),
-            *(counted.get("value") for counted in result.get("partial_unexpected_counts", [])),
-        )
-    ]
-    return any(register.is_mentioned_in(str(value)) for value in quoted)

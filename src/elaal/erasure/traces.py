@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from elaal.erasure.register import Register
-from elaal.erasure.rows import RowEraser, quotes_a_user
+from elaal.erasure.rows import RowEraser
 from elaal.files import replacing
 from elaal.home import Home
 from elaal.intake.lake.compaction import repair_compacted_files
-from elaal.runs.suite_results import drop_results
 from elaal.state.databases import upgrade
 from elaal.state.documents import rewrite_documents
 from elaal.warehouse.opening import warehouse_folder
@@ -45,11 +44,10 @@ def finish_erasure(home: Home, eraser: RowEraser) -> None:
             _delete(path)
     for file in (file for pattern in _ENGINES_LOGS for file in home.state.glob(pattern)):
         file.write_bytes(b"")  # a failed query's error may quote a row
-    drop_results(home, lambda result: quotes_a_user(result, register))
     for file in (file for pattern in _MESSAGES for file in home.state.glob(pattern)):
         with suppress(FileNotFoundError):  # a run that has ended removes its folder without a lock
             _redact_file(file, register)
-    catalog.reword_reasons(register.redact)
+    eraser.clean_checks()
     rewrite_documents(home.state, lambda text: _in_each_text(text, partial(_redacted, register)))
     register.end()
 

@@ -21,6 +21,7 @@ from elaal.intake.lake.corrections import correct
 from elaal.intake.lake.ordering import put_in_order
 from elaal.intake.lake.records import Reading, Status
 from elaal.intake.rows.columns import NotALogError
+from elaal.intake.rows.tally import BadRowsError
 from elaal.quality.log_suite import check_rows
 from elaal_client.cohorts import OUTSIDE
 
@@ -95,10 +96,6 @@ class _SmallFiles:
         batches = job.lake.add_together([rows for _, rows in admitted])
         for (reading, _), batch in zip(admitted, batches, strict=True):
             reading.batches = [batch]
-        # The record is kept under the names of the files that it faults, or else the first.
-        readings = [file_reader.reading for file_reader, _ in files]
-        for reading in [r for r in readings if r.quarantined or r.reason] or readings[:1]:
-            reading.validation = result.record | {"files": len(files)}
 
 
 def _read(file_reader: FileReader, small: _SmallFiles) -> None:
@@ -128,6 +125,9 @@ def refusal_noted(reading: Reading) -> Iterator[None]:
         yield
     except NotALogError as error:
         reading.refuse(Status.REJECTED if reading.file.part_of else Status.IGNORED, str(error))
+    except BadRowsError as error:
+        reading.refuse(Status.REJECTED, str(error))
+        reading.faults = error.faults
     except DataError as error:
         reading.refuse(Status.REJECTED, str(error))
     except FileNotFoundError:

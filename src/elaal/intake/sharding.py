@@ -52,8 +52,6 @@ def _put_together(task: tuple[Job, Reading, list[Part]]) -> Reading:
                 reading.retry_by(part.retry_at)
                 # These are of the columns, which all parts share.
                 reading.notes, reading.metrics = part.notes, part.metrics
-                if part.validation and (tally.quarantine.rows or not reading.validation):
-                    reading.validation = part.validation
             file_reader.tally.conclude(reading)
     reading.is_void = job.file.has_changed()
     finish(job, reading)

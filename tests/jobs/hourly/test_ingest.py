@@ -2,11 +2,9 @@ import os
 
 import pytest
 
-from elaal.home import Home
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
 from elaal.intake.rows import quarantine
-from elaal.runs.suite_results import keep_results, kept_results
 from tests.sources.support import ids, outcome, revenues, searches, take_in
 from tests.support import search
 
@@ -83,13 +81,6 @@ def test_the_quarantine_keeps_its_newest_files_and_every_count(home, monkeypatch
     assert [number for number in range(3) if f"bad{number}" in kept] == [1, 2]
     with open_catalog(Lake(home.root / "state")) as catalog:
         assert catalog.row_totals() == (0, 3, 0)
-
-
-def test_validation_results_stop_growing(home):
-    place = Home.locate(home.root)
-    for day in range(3):
-        keep_results(place, {f"{day}-{n}.csv": {"success": n % 2 == 0} for n in range(100)})
-    assert [entry["subject"][0] for entry in kept_results(place)] == ["2"] * 40
 
 
 def test_rows_that_expire_do_not_make_new_ones_pass_for_duplicates(home):

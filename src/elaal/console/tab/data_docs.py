@@ -1,7 +1,8 @@
-"""Great Expectations' Data Docs for one kept result.
+"""Data Docs: what the checks found in each log file, and Great Expectations' result for the table.
 
-Its renderer decides what the page says. Its own HTML view is not used, because that fetches scripts
-and styles from CDNs and prints values from the logs unescaped; `data_docs.html` draws the blocks.
+Its renderer decides what the table's page says. Its own HTML view is not used, because that fetches
+scripts and styles from CDNs and prints values unescaped; `data_docs.html` draws the blocks. A log
+file's page is our own, since the suite sees only the distinct values of many files at once.
 """
 
 from collections.abc import Mapping
@@ -9,23 +10,55 @@ from string import Template
 from typing import Any
 
 from elaal.home import Home
+from elaal.intake.lake import checks
+from elaal.intake.lake.catalog import open_catalog
+from elaal.intake.lake.files import Lake
 from elaal.quality.gx import import_quietly
-from elaal.runs.suite_results import kept_results
+from elaal.runs.suite_results import table_result
 
 # Stand-ins for the icon font, which lives on a CDN.
 _ICONS = {"✅": "passed", "❌": "failed", "❗": "raised an error"}
-_OUR_KEYS = ("files", "verdict")
+_FILES_ON_A_PAGE = 50
+_OF_THE_TABLE = (None, "the ad-load table")
 
 
 def contents(home: Home, asked: Mapping[str, str]) -> dict[str, Any]:
-    """Returns the values of `data_docs.html`, given the parameters of the page's address."""
-    kept = kept_results(home)[::-1]
-    shown = next((own for own in kept if asked.get("subject") in (None, own["subject"])), None)
-    sections = document_sections(shown["result"]) if shown else []
-    return {"kept": kept, "shown": shown, "sections": sections}
+    """Returns the values of `data_docs.html`, given the parameters of the page's address.
+
+    `subject` names the file to show, `find` narrows the list of files, and `page` turns it.
+    """
+    lake, subject, find = Lake(home.state), asked.get("subject"), asked.get("find", "").strip()
+    with open_catalog(lake) as catalog:
+        counts = checks.count_by_state(catalog.database, find)
+        starts = range(0, max(sum(counts.values()), 1), _FILES_ON_A_PAGE)
+        number = _page_number(asked.get("page", "1"), len(starts))
+        start = starts[number - 1]
+        files = checks.list_files(catalog.database, find, range(start, start + _FILES_ON_A_PAGE))
+        check = checks.check_of(catalog.database, subject) if subject else None
+    table, shows_table = table_result(home), not check and subject in _OF_THE_TABLE
+    quarantine = lake.quarantine_file(check.reading_id) if check and check.reading_id else None
+    return {
+        "find": find,
+        "counts": counts,
+        "files": files,
+        "page_number": number,
+        "pages": len(starts),
+        "subject": None if shows_table else subject,
+        "check": check,
+        "quarantine": quarantine.name if quarantine and quarantine.exists() else None,
+        "table": table,
+        "sections": _document_sections(table.record) if table and shows_table else [],
+    }
 
 
-def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _page_number(asked: str, pages: int) -> int:
+    try:
+        return min(max(int(asked), 1), pages)
+    except ValueError:
+        return 1
+
+
+def _document_sections(result: dict[str, Any]) -> list[dict[str, Any]]:
     import_quietly()
     # These take seconds, so only the first visit to this page pays for them.
     from great_expectations.core.expectation_validation_result import (
@@ -33,9 +66,8 @@ def document_sections(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     )
     from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
 
-    theirs = {key: value for key, value in result.items() if key not in _OUR_KEYS}
     document = ValidationResultsPageRenderer().render(
-        expectationSuiteValidationResultSchema.load(theirs)
+        expectationSuiteValidationResultSchema.load(result)
     )
     sections: list[dict[str, Any]] = document.to_json_dict()["sections"]
     return sections

@@ -6,7 +6,7 @@ transaction lists them, so a crash leaves a file either wholly read or not at al
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import astuple
 from datetime import datetime
@@ -14,6 +14,7 @@ from typing import Any
 
 from elaal.errors import ElaalError, UnavailableError, UsageError
 from elaal.fingerprints import ReadingFingerprint
+from elaal.intake.lake.checks import drop_unused_faults, record_check
 from elaal.intake.lake.files import Batch, Lake
 from elaal.intake.lake.records import Change, Known, LakeFile, Reading, Seen, Status
 from elaal.state.databases import CATALOG
@@ -119,7 +120,7 @@ class Catalog:
         with self._database:
             self.update_batches(remains)
 
-    def mark_presence(self, arrived: Mapping[str, str], gone: Iterable[str]) -> None:
+    def mark_presence(self, arrived: Mapping[str, str], gone: Collection[str]) -> None:
         """Records which files have arrived or gone. `arrived` has each file's source."""
         with self._database:
             self._database.executemany(
@@ -129,6 +130,7 @@ class Catalog:
             self._database.executemany(
                 "update files set is_present = false where name = ?", [(name,) for name in gone]
             )
+            drop_unused_faults(self._database, gone)
             # Should a forgotten file be delivered anew, it is wanted.
             self._database.execute(
                 "delete from files where status = 'forgotten' and not is_present"
@@ -148,6 +150,7 @@ class Catalog:
                 self._database.execute(
                     "update files set status = 'forgotten', reason = '' where name = ?", (name,)
                 )
+                drop_unused_faults(self._database, [name])
         return int(rows)
 
     def recall(self, names: Iterable[str]) -> None:
@@ -275,6 +278,7 @@ class Catalog:
             "values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)",
             (*seen, *verdict, reading.digest, reading.rows, reading.has_unknown_cohorts),
         )
+        record_check(self._database, file.name, reading.faults)
         if is_admitted:
             self._admit(reading)
         elif reading.retry_at:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
 from uuid import uuid4
 
 from elaal.fingerprints import ReadingFingerprint
 from elaal.intake.discovery import LogFile
+from elaal.intake.lake.checks import Fault
 from elaal.intake.lake.files import Batch
 from elaal.warning_codes import CodedWarning
 
@@ -39,23 +39,14 @@ class Reading:
     remains: dict[str, Batch | None] = field(default_factory=dict)
     """Earlier batches whose searches this reading corrects, and what is left of each."""
     notes: list[CodedWarning] = field(default_factory=list)
-    validation: dict[str, Any] | None = None
-    """Great Expectations' result. Our key `files` says how many files shared it."""
+    faults: list[Fault] = field(default_factory=list)
+    """What its bad rows break, from the most common fault down."""
     is_void: bool = False
     """Whether the file changed while it was read. The next run will take it."""
     is_longer: bool = False
     """Whether it starts with all of the content that was last admitted."""
     shards: int = 0
     """The number of shards, if the file is still to be read by several workers."""
-
-    @property
-    def verdict(self) -> str:
-        if self.status != Status.ADMITTED:
-            return str(self.status)
-        less = (
-            f", less {self.quarantined:,} of {self.rows:,} rows" if self.quarantined else " whole"
-        )
-        return f"{self.status}{less}"
 
     def retry_by(self, time: int | None) -> None:
         self.retry_at = min(filter(None, (self.retry_at, time)), default=None)

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import compress
@@ -14,10 +13,12 @@ import pyarrow.compute as pc
 
 from elaal.intake.formats import RawChunk
 from elaal.intake.formats.base import Column
+from elaal.intake.lake.checks import BadRow, Fault
 from elaal.intake.rows import values
-from elaal.quality.log_suite import FailedCheck
+from elaal.quality.log_suite import MAX_ID_LENGTH, FailedCheck
 
-_EXAMPLES = 3
+_EXAMPLES, _EXAMPLES_IN_SUMMARY = 10, 3
+_LONGEST_EXAMPLE = 200
 _LONGEST_VALUE = 20_000
 _ROWS_AT_A_TIME = 20_000
 _KEPT_BYTES = 256 << 20
@@ -28,18 +29,22 @@ class Quarantine:
     def __init__(self, path: Path, file_name: str) -> None:
         self._path = path
         self._file_name = file_name
-        self._counts: Counter[str] = Counter()
-        self._examples: defaultdict[str, list[str]] = defaultdict(list)
+        self._faults: dict[str, Fault] = {}
         self.rows = 0
         self.faulted_columns: set[str] = set()
+
+    @property
+    def faults(self) -> list[Fault]:
+        """Returns what the bad rows break, from the most common fault down."""
+        return sorted(self._faults.values(), key=lambda fault: -fault.rows)
 
     def count(self, chunk: RawChunk, broken: Sequence[FailedCheck]) -> Column | None:
         """Takes note of the chunk's bad rows, and returns which of its rows they are."""
         for row in chunk.malformed:
-            self._note(f"a row {row.fault}", 1, [f"row {row.number}"])
+            self._note(f"a row {row.fault}", 1, [BadRow(row.number)])
         for failed in broken:
             indices = np.flatnonzero(failed.rows)
-            examples = (_example(chunk, failed.column, int(i)) for i in indices[:_EXAMPLES])
+            examples = _examples(chunk, failed.column, indices[:_EXAMPLES])
             self._note(f"{failed.column} {failed.requirement}", len(indices), examples)
             self.faulted_columns.add(failed.column)
         is_bad = reduce(pc.or_, (failed.rows for failed in broken)) if broken else None
@@ -67,21 +72,23 @@ class Quarantine:
         """Adds the bad rows of a later part of the same file."""
         self.rows += later.rows
         self.faulted_columns |= later.faulted_columns
-        for requirement, count in later._counts.items():
-            self._note(requirement, count, later._examples[requirement])
+        for fault in later._faults.values():
+            self._note(fault.requirement, fault.rows, fault.examples)
         if later.rows:
             with later._path.open("rb") as theirs, self._path.open("ab") as ours:
                 shutil.copyfileobj(theirs, ours)
 
     def summary(self) -> str:
         return "; ".join(
-            f"{requirement} ({count:,} of them, such as {', '.join(self._examples[requirement])})"
-            for requirement, count in self._counts.most_common()
+            f"{fault.requirement} ({fault.rows:,} of them, such as "
+            f"{', '.join(map(str, fault.examples[:_EXAMPLES_IN_SUMMARY]))})"
+            for fault in self.faults
         )
 
-    def _note(self, requirement: str, count: int, examples: Iterable[str]) -> None:
-        self._counts[requirement] += count
-        self._examples[requirement] = [*self._examples[requirement], *examples][:_EXAMPLES]
+    def _note(self, requirement: str, count: int, examples: Sequence[BadRow]) -> None:
+        fault = self._faults.setdefault(requirement, Fault(requirement))
+        fault.rows += count
+        fault.examples += examples[: _EXAMPLES - len(fault.examples)]
 
     def _append(self, entries: Iterable[dict[str, Any]]) -> None:
         lines = [json.dumps({"file": self._file_name, **entry}) + "\n" for entry in entries]
@@ -118,9 +125,20 @@ def _as_written(raw: Column, indices: Column) -> list[str]:
     return list(text.to_pylist())
 
 
-def _example(chunk: RawChunk, column: str, index: int) -> str:
-    where = f"row {chunk.row_numbers[index]}"
-    # The summary is shown on pages, where no user id may appear.
+def _examples(chunk: RawChunk, column: str, indices: Column) -> list[BadRow]:
+    numbers = chunk.row_numbers[indices].tolist()
+    # Examples are shown on pages, where no user id may appear.
     if column == "user_id" or column not in chunk.columns:
-        return where
-    return f"{_as_written(chunk.columns[column], [index])[0][:40]!r} in {where}"
+        return [BadRow(number) for number in numbers]
+    written, users, searches = (
+        _as_written(chunk.columns[name], indices) if name in chunk.columns else [""] * len(numbers)
+        for name in (column, "user_id", "search_id")
+    )
+    return [
+        BadRow(number, _shortened(value), user[:MAX_ID_LENGTH], search[:MAX_ID_LENGTH])
+        for number, value, user, search in zip(numbers, written, users, searches, strict=True)
+    ]
+
+
+def _shortened(value: str) -> str:
+    return value[:_LONGEST_EXAMPLE] + "…" * (len(value) > _LONGEST_EXAMPLE)

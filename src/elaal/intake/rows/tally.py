@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from elaal.errors import DataError
 from elaal.intake.job import Job
+from elaal.intake.lake.checks import Fault
 from elaal.intake.lake.records import Reading
 from elaal.intake.rows.quarantine import Quarantine
 from elaal.warning_codes import Code, CodedWarning
@@ -14,6 +15,14 @@ _REFUNDS = (
     "Refunds and reversals cannot stand in a log of searches: deliver them in a source with "
     "`holds: outcomes`, which takes negative amounts."
 )
+
+
+class BadRowsError(DataError):
+    """A file has a greater share of bad rows than the settings allow."""
+
+    def __init__(self, message: str, faults: list[Fault]) -> None:
+        super().__init__(message)
+        self.faults = faults
 
 
 @dataclass
@@ -49,6 +58,7 @@ class Tally:
         if self.rows and bad / self.rows > job.logs.max_bad_share:
             raise self._too_many_bad_rows()
         if bad:
+            reading.faults = self.quarantine.faults
             reading.notes.append(
                 Code.BAD_ROWS.warning(
                     f"has {bad:,} bad rows, now in the quarantine: {self._summary()}"
@@ -67,10 +77,11 @@ class Tally:
         refunds = f" {_REFUNDS}" if self.has_negative_amounts else ""
         return f"{self.quarantine.summary()}.{numbering}{refunds}"
 
-    def _too_many_bad_rows(self) -> DataError:
+    def _too_many_bad_rows(self) -> BadRowsError:
         bad = self.quarantine.rows
-        return DataError(
+        return BadRowsError(
             f"{bad:,} of {self.rows:,} rows are bad ({bad / self.rows:.2%}), and "
             f"logs.max_bad_share allows {self.job.logs.max_bad_share:.2%}: {self._summary()} "
-            "Correct the file or the settings, and the next run will read it again."
+            "Correct the file or the settings, and the next run will read it again.",
+            self.quarantine.faults,
         )

@@ -5,11 +5,10 @@ import shutil
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from elaal import hours
 from elaal.erasure.register import Register
@@ -25,7 +24,6 @@ from elaal.intake.lake.files import Lake
 from elaal.intake.lake.records import Change, Known, Reading, Seen, Status
 from elaal.intake.rows.quarantine import trim_quarantine
 from elaal.runs.record import FileRecord, RunRecord
-from elaal.runs.suite_results import keep_results
 from elaal.settings import Settings
 from elaal.sources import find_everything
 from elaal.sources.changes import table_change
@@ -64,7 +62,6 @@ class Intake:
     eraser: RowEraser
     scratch: Path
     record: RunRecord
-    validations: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def catalog(self) -> Catalog:
@@ -140,9 +137,6 @@ class Intake:
         for reading in change.readings:
             if not _is_already_reported(reading, due.known.get(reading.file.name), due.fingerprint):
                 _announce(reading, self.record, self.home)
-            if reading.validation:
-                verdict = {"verdict": reading.verdict}
-                self.validations[reading.file.name] = reading.validation | verdict
 
 
 @contextmanager
@@ -160,9 +154,7 @@ def open_intake(home: Home, settings: Settings, record: RunRecord) -> Iterator[I
                 finish_erasure(home, eraser)
                 audit_log.record(home, "erasure", "finished, after it had been cut short")
             with _scratch_folder(home.state / "scratch") as scratch:
-                yield (intake := Intake(home, settings, eraser, scratch, record))
-            if intake.validations:
-                keep_results(home, intake.validations)
+                yield Intake(home, settings, eraser, scratch, record)
             eraser.clean_early_outcomes()
             record.expired_rows += _expire(home, catalog, settings)
             compact(lake, catalog)

@@ -3,7 +3,7 @@
 from elaal.quality.table_suite import check_table
 from elaal.runs.kept import window_counts
 from elaal.runs.run import Run
-from elaal.runs.suite_results import TABLE, keep_results
+from elaal.runs.suite_results import keep_table_result
 from elaal_client.rules import RuleBook
 
 
@@ -22,6 +22,6 @@ def _check(run: Run, ad_loads: dict[str, int], book: RuleBook) -> None:
     searches = window_counts.searches_by_query(run.home, run.decision, learned)
     refusal, result = check_table(learned, searches, run.settings)
     if refusal or not run.is_challenger:
-        keep_results(run.home, {TABLE: result})
+        keep_table_result(run.home, result)
     if refusal:
         raise refusal
