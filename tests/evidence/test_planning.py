@@ -202,7 +202,8 @@ def plan_on_a_day(home, logged, **cohorts):
 
 def test_logs_of_one_load_give_the_noise_and_promise_nothing(home):
     plan = plan_on_a_day(home, {"C": (1, 1)}, adaptive={"share": 0.8})
-    assert (plan["reason"], plan["lift"], plan["static_cost"]) == ("out_of_reach", None, None)
+    assert (plan["reason"], plan["static_cost"]) == ("out_of_reach", None)
+    assert (plan["lift"], plan["sources"]["lift"], plan["days"] > 56) == (0.02, "assumed", True)
     daily_error = (0.7 / 0.3 * (1 / 0.4 + 1 / 0.5) / 4000) ** 0.5
     least = plan["metrics"]["conversion"]["least_lift_in_8_weeks"]
     assert days_to_show(least, daily_error, chance=LIKELY) == pytest.approx(56, rel=0.1)
@@ -215,7 +216,7 @@ def test_a_running_trial_has_the_days_of_its_report(home):
         home, logged, adaptive={"share": 0.8}, challenger=HOLD_OUT | {"share": 0.4}
     )
     report = home.command("report", "--json").json
-    assert plan["lift"] is None
+    assert plan["lift"] == plan["measured_lift"]["estimate"]
     assert plan["days"] == plan["days_at_current_shares"] == report["days_to_verdict"] > 1
     assert f"{duration(plan['days'])} more" in report["verdict"]
     assert f"{duration(plan['days'])} more at today's shares" in home.command("plan").out

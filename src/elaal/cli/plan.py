@@ -69,7 +69,7 @@ def _document(found: "Plan") -> dict[str, Any]:
         "market": found.basis.market,
         "searches_per_day": found.searches_per_day,
         "outcome": found.objective,
-        "lift": found.lift,
+        "lift": found.supposed_lift,
         "measured_lift": _with_interval(found.measured),
         "subject": found.trial.pair.subject,
         "baseline": found.trial.pair.baseline,

@@ -144,7 +144,7 @@ def _days(plan: Plan) -> Iterator[str]:
     more = " more" if plan.is_under_way else ""
     shares = "today's" if plan.keeps_shares else "the planned"
     yield (
-        f"if the true lift is {change(plan.supposed_lift or 0)}, a verdict takes "
+        f"if the true lift is {change(plan.supposed_lift)}, a verdict takes "
         f"{duration(plan.days)}{more} at {shares} shares."
     )
     if duration(plan.likely_days) != duration(plan.days):

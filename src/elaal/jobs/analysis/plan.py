@@ -8,6 +8,7 @@ from typing import Literal
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.verdict.planning import (
     LIKELY,
+    USUAL_LIFT,
     WEEKS,
     Decision,
     Noise,
@@ -22,7 +23,7 @@ from elaal.jobs.analysis.plan_basis import Basis, from_logs, from_simulator, obj
 from elaal.market import paper
 from elaal.settings import Settings
 
-Source = Literal["given", "logs", "simulator"]
+Source = Literal["given", "logs", "simulator", "assumed"]
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,13 @@ class Plan:
     @property
     def lift(self) -> float | None:
         """Returns the lift to expect, or None where the logs show none clearly."""
-        is_unclear = self.measured and not self.measured.side_of(0)
+        is_unclear = not self.basis.lift or (self.measured and not self.measured.side_of(0))
         return self.given_lift if is_unclear else self.supposed_lift
 
     @property
-    def supposed_lift(self) -> float | None:
+    def supposed_lift(self) -> float:
         """Returns the lift on which the days rest. As in the report, it need not be clear."""
-        return self.given_lift or (self.basis.lift.estimate if self.basis.lift else None)
+        return self.given_lift or (self.basis.lift.estimate if self.basis.lift else USUAL_LIFT)
 
     @property
     def target(self) -> float:
@@ -99,7 +100,7 @@ class Plan:
             return self.basis.wait.days if self.basis.wait else None
         trial, cohorts = self.trial, self.settings.cohorts
         noise = self._noise(self.objective, keeps_shares=True)
-        if not noise or self.supposed_lift is None:
+        if not noise:
             return None
         picks = len(cohorts.loads) if trial.stand_in in cohorts.loads else 1
         shares = trial.as_compared(cohorts.shares)
@@ -155,14 +156,14 @@ class Plan:
         own: Source = "simulator" if self.basis.market else "logs"
         return {
             "searches_per_day": "given" if self.given_traffic else own,
-            "lift": "given" if self.given_lift else own if self.basis.lift else None,
+            "lift": "given" if self.given_lift else own if self.basis.lift else "assumed",
             "static_cost": own if "reward" in self.basis.levels else None,
             "noise": own if self.objective in self.basis.variances else None,
         }
 
-    def _days_to_show(self, lift: float | None, chance: float) -> int | None:
+    def _days_to_show(self, lift: float, chance: float) -> int | None:
         noise = self._noise(self.objective, self.keeps_shares)
-        if not noise or lift is None or (self.is_over and self.follows_the_report):
+        if not noise or (self.is_over and self.follows_the_report):
             return None
         shares = self.trial.as_compared(self.trial.shares)
         return noise.days(lift, self.trial.pair, shares, chance=chance)
