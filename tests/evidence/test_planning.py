@@ -203,7 +203,8 @@ def plan_on_a_day(home, logged, **cohorts):
 def test_logs_of_one_load_give_the_noise_and_promise_nothing(home):
     plan = plan_on_a_day(home, {"C": (1, 1)}, adaptive={"share": 0.8})
     assert (plan["reason"], plan["static_cost"]) == ("out_of_reach", None)
-    assert (plan["lift"], plan["sources"]["lift"], plan["days"] > 56) == (0.02, "assumed", True)
+    assert (plan["lift"], plan["sources"]["lift"]) == (0.02, "assumed")
+    assert 0 < plan["days"] < 56 < plan["likely_days"]
     daily_error = (0.7 / 0.3 * (1 / 0.4 + 1 / 0.5) / 4000) ** 0.5
     least = plan["metrics"]["conversion"]["least_lift_in_8_weeks"]
     assert days_to_show(least, daily_error, chance=LIKELY) == pytest.approx(56, rel=0.1)
