@@ -1,6 +1,5 @@
 """The tab in Chromium, served without Airflow."""
 
-import re
 import sys
 from urllib.parse import quote
 
@@ -87,7 +86,7 @@ def test_every_page_fits_its_window_with_legible_charts(page, width, scheme):
 
 def test_a_dead_feed_is_drawn_below_its_usual_range_and_the_gate_is_marked(page):
     page.goto("./")
-    expect(page.locator("#health")).to_contain_text(re.compile("a gate is closed", re.I))
+    expect(page.locator("#health h1")).to_have_text("Needs attention")
     expect(page.locator("#health summary")).to_have_text(
         "The gate “Revenue per search as usual” is closed."
     )

@@ -36,7 +36,7 @@ def home(tmp_path_factory):
     ]
     rows += [*searches("old", 1, 200, 10, hours_ago=99), *searches("old", 4, 100, 10, hours_ago=99)]
     home.write("day.csv", rows)
-    goal = {"max_conversion_loss": 0.07}
+    goal = {"max_conversion_loss": 0.17}
     home.configure(policy={"name": "pooled", "goal": goal}, cohorts=COHORTS)
     home.run()
     return home
@@ -50,11 +50,12 @@ def test_status_and_explain_show_the_expected_loss_beside_the_measured_one(home)
     goal = home.command("status", "--json").json["goals"]["LAAL"]
     assert goal["measured_conversion_loss"] == pytest.approx(0.05)
     assert goal["measured_mean_ad_load"] == goal["expected_mean_ad_load"] == pytest.approx(2.5)
-    assert 0.02 < goal["expected_conversion_loss"] < 0.07
+    assert 0.02 < goal["expected_conversion_loss"] < 0.17
     assert home.command("explain", "maps", "--json").json["goal"] == goal
     for said in (home.command("status").out, home.command("explain", "never seen").out):
         assert f"weight arrived at is {goal['revenue_weight']:.3g}." in said
         assert f"{goal['expected_conversion_loss']:.2%} expected; 5.00% measured" in said
+        assert f"leaves {goal['margin']:.2%} more as a margin" in said
 
 
 def test_a_replay_builds_the_same_table(home):
@@ -75,7 +76,7 @@ def test_a_goal_is_not_in_effect_during_a_pause(home, tmp_path):
 @pytest.mark.system
 def test_a_rule_that_comes_and_goes_leaves_the_table_that_met_the_goal(home, tmp_path):
     home = Deployment(shutil.copytree(home.root, tmp_path / "home"))
-    # Held at one load in every cohort, `maps` loses nothing, which leaves the budget to `news`.
+    # Held at one load in every cohort, `maps` loses nothing, which leaves the goal to `news`.
     home.set_rules("maps,,1,1,")
     home.run("--force")
     assert home.live["ad_loads"] == {"maps": 1, "news": 4}

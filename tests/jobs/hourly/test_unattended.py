@@ -131,7 +131,7 @@ def test_a_run_under_way_cannot_undo_a_pause_and_after_resume_the_next_publishes
     # From 1 ad to 3 is beyond max_shift, which must go by the table before the pause.
     home.command("resume")
     assert home.run().json["version"] == record["version"] == valkey.document()["version"]
-    assert actions(home) == ["publish", "pause", "resume", "publish"]
+    assert actions(home) == ["publish", "settings", "pause", "resume", "publish"]
 
 
 def test_a_trial_cannot_overwrite_production_even_by_force(

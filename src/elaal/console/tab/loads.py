@@ -86,8 +86,8 @@ def distribution(home: Home, serving: Serving) -> Distribution:
         ],
         default_share=1 - searches_at.total() / total if total else None,
         before=period,
-        changes=before and _changes(before, now, searches),
-        challenger=challenger and _changes(now, challenger, searches),
+        changes=_changes(before, now, searches) if before else None,
+        challenger=_changes(now, challenger, searches) if challenger else None,
         contexts=_contexts(live),
     )
 

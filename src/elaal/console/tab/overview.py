@@ -115,16 +115,15 @@ class Overview:
 
     @property
     def faults(self) -> list[str]:
-        """Returns the present faults in a few words each, worst first."""
-        serving, is_gated = self.serving, bool(self.closed_gates)
+        """Returns the present faults but closed gates, in a few words each, worst first."""
+        serving = self.serving
         found = {
             "a pause is incomplete": self.status["not_paused"],
             "the backend ignores the table": serving and serving.is_ignored,
             "the table is stale": serving and is_stale(serving.live, serving.at),
             "a guardrail has tripped": any(guardrail.fault for guardrail in self.guardrails),
-            "a gate is closed": is_gated,
             "a store is behind": self.stores_behind,
-            "the last run failed": self.errors and not is_gated,
+            "the last run failed": self.errors and not self.closed_gates,
             "a source cannot be read": self.source_faults,
             "a file was rejected": self.status["rejected_files"],
             "a source has no recent rows": any(source.is_old for source in self.sources),
@@ -134,7 +133,7 @@ class Overview:
     @property
     def needs_attention(self) -> bool:
         is_as_usual = self.serving and self.serving.is_obeyed and not self.status["held"]
-        return bool(self.faults) or not is_as_usual
+        return bool(self.faults or self.closed_gates) or not is_as_usual
 
     def _said_once(self, message: str) -> str:
         """Leaves out of a message the reasons that have a place of their own on the page."""

@@ -14,6 +14,7 @@ from elaal.metrics import CONVERSION, REVENUE, Metric, Weights, weighted_sum
 from elaal.policy.base import Policy, policy_of
 from elaal.policy.counts import smoothed_mean
 from elaal.runs.kept import estimates, window_counts
+from elaal.runs.kept.goals import as_counted
 from elaal.runs.record import Window
 from elaal.runs.run import CHALLENGER_FOLDER, damage_explained, kept_decision, read_window
 from elaal.serving.loads import Loads
@@ -248,11 +249,8 @@ def _pooled_estimates(
     covariance = weighted_sum({m: weight**2 for m, weight in weights.items()}, covariances)
     variance = covariance.diagonal()
     gap_variance = variance + variance[chosen] - 2 * covariance[chosen]
-    score = weighted_sum(weights, means) - ad_price * arms
-    if goal and goal["max_conversion_loss"] is not None:
-        is_control = arms == goal["control_ad_load"]
-        price = goal["conversion_price"] if window.policy.reward else weights[CONVERSION]
-        score -= price * goal["allowance"] * means[CONVERSION][is_control] * ~is_control
+    counted = as_counted(goal, means, window.arms) if goal else means
+    score = weighted_sum(weights, counted) - ad_price * arms
     columns = {
         "estimated_score": score,
         "std_error": np.sqrt(np.maximum(variance, 0)),
