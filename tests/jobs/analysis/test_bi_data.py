@@ -10,6 +10,7 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
+from elaal.metrics import UNCAPPED_REVENUE, Coverage
 from tests.support import REPOSITORY, Deployment, search
 
 pytestmark = pytest.mark.system
@@ -115,6 +116,10 @@ def test_what_was_not_logged_throughout_is_null(reported):
     assert rows(reported, by_day) == [(None,), (None,), (None,), (2.5,), (2.5,)]
     assert rows(reported, "select distinct clicks, platform from @daily") == [(None, None)]
     assert rows(reported, 'select distinct "order", clicks from @queries') == [(None, None)]
+
+
+def test_uncapped_revenue_is_known_only_once_capped_revenue_is_logged():
+    assert Coverage(capped_from=492_400).logged_from(UNCAPPED_REVENUE) == 492_400
 
 
 def test_only_what_thirty_users_share_is_named(reported):
