@@ -131,10 +131,11 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     if not _may_follow_event(run, live):
         pairs.append((before, new))
     challenger = run.of_challenger()
-    if challenger and challenger.settings.policy.learns and before.challenger and new.challenger:
-        pairs += (
-            [] if _may_follow_event(challenger, live) else [(before.challenger, new.challenger)]
-        )
+    is_watched = (
+        challenger and challenger.settings.policy.learns and not _may_follow_event(challenger, live)
+    )
+    if is_watched and before.challenger and new.challenger:
+        pairs.append((before.challenger, new.challenger))
     queries = {query for pair in pairs for table in pair for query in table.ad_loads}
     searches = window_counts.searches_by_query(run.home, run.decision, queries)
     limit = run.settings.publish.max_shift
