@@ -57,7 +57,10 @@ def report(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Default: reports/full/latest in the home."),
+        typer.Option(
+            metavar="DIR",
+            help="Takes the page and its data. Default: reports/full/latest and reports/data.",
+        ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
