@@ -144,4 +144,5 @@ def test_the_headline_names_the_current_policy_and_the_loads_it_beats(fixed, ski
     blank = dict.fromkeys(field.name for field in fields(Findings))
     verdicts = [Verdict(f"always {load}", finding, "") for load, finding in enumerate(fixed, 1)]
     known = {"policies": {"current": {"name": "pooled"}}, "verdicts": [], "skipped": skipped}
+    known |= {"goals": [], "caveat": ""}
     assert words in Findings(**blank | known | {"fixed_verdicts": verdicts}).sentences[0]

@@ -21,6 +21,7 @@ from elaal.metrics import formula
 
 if TYPE_CHECKING:
     from elaal.replay.findings import Findings
+    from elaal.report.page import Cell
 
 app = typer.Typer()
 
@@ -226,10 +227,19 @@ def replay(
         say(f"\n{more} estimate: {page}")
 
 
+def _in_one_line(cell: "str | Cell") -> str:
+    return cell if isinstance(cell, str) else cell.text and f"{cell.text} ({cell.detail})"
+
+
 def _print_findings(findings: "Findings") -> None:
+    from elaal.jobs.analysis.replay import change_tables
+
     for sentence in findings.sentences:
         say(sentence)
     if not findings.fault:
+        for table in change_tables(findings):
+            say(f"\n{table.caption}:")
+            print_table(table.headers, [[*map(_in_one_line, row)] for row in table.rows])
         say(f"\n{findings.scope}\n")
         print_table(*findings.summary())
     for note in ("", *findings.notes):

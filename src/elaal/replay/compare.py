@@ -2,23 +2,26 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from elaal.errors import DataError, UsageError
-from elaal.evidence.estimate import Estimate
+from elaal.evidence.estimate import Estimate, Results
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.hours import iso, start_of
-from elaal.metrics import BUILT_IN, Metric, Weights
+from elaal.metrics import BUILT_IN, CONVERSION, Metric
 from elaal.quality.compliance import compliance_faults
+from elaal.replay import goals
+from elaal.replay.candidates import CURRENT
+from elaal.replay.contrasts import CHANGE, Contrast, Contrasts
 from elaal.replay.findings import (
-    DIFFERENCE,
-    VALUE,
+    FEWEST_USERS,
     Findings,
-    estimates_of,
+    GoalVerdict,
+    Verdict,
     judge,
     rests_on_few_payments,
 )
@@ -45,7 +48,7 @@ def compare(
 ) -> Findings:
     """Replays the policies and every fixed load on the logs, and returns the findings.
 
-    `policies` starts with the current one, whose reward measures them all.
+    `policies` starts with the current one, whose reward measures all that have no goal.
     `traffic` holds the rows of `fct_hourly_traffic` that count, with their `overridden_searches`.
     `metrics` are those of all the policies, which the warehouse's hourly cells must have.
     """
@@ -73,22 +76,25 @@ def compare(
 
     is_supported = ~(walked.loads_used & (walked.static_searches == 0)).any(axis=1)
     names = list(candidates)
-    contrasts: list[tuple[int, int | None]] = [
-        (i, None) for i in range(len(names)) if is_supported[i]
+    control = names.index(f"always {settings.cohorts.control_load}")
+    valued = np.flatnonzero(is_supported[: len(names)]).tolist()
+    wanted = [Contrast(index) for index in valued]
+    wanted += [Contrast(index, 0) for index in valued[1:] if is_supported[0]]
+    of_goals = [Contrast(index, control) for index in valued if index < len(policies)]
+    has_goals = is_supported[control] and any(policy.goal for policy in policies.values())
+    contrasts = Contrasts.build(warehouse, walked, names, wanted + of_goals * bool(has_goals))
+    estimates = [found for own in wanted for found in contrasts.estimates(own, reward)]
+    estimates += goals.changes(contrasts, control, reward)
+    estimates += [
+        Estimate(goals.MEAN_AD_LOAD, "ad_load", names[index], float(walked.mean_ad_loads[index]))
+        for index in valued
     ]
-    contrasts += [(index, 0) for index, _ in contrasts[1:] if is_supported[0]]
-    estimates = list(_estimate(warehouse, walked, names, contrasts, reward))
     used = traffic[traffic["search_hour"] >= schedule.steps[0].start - longest]
     checks = phases.comparability(warehouse.read("fct_replay_users"), traffic)
     fault = (checks & Comparability(tuple(compliance_faults(used, settings.cohorts.loads)))).fault
-    spreads = {row["contrast"]: row for row in warehouse.read("fct_replay_spreads").to_pylist()}
-    differences = [e for e in estimates if (e.analysis, e.group) == (DIFFERENCE, "adjusted")]
-    verdicts = []
-    for contrast, (index, against) in enumerate(contrasts):
-        if against is not None:
-            gains = {e.outcome: e for e in differences if e.term == names[index]}
-            is_thin = rests_on_few_payments(gains, reward, spreads.get(contrast, {}))
-            verdicts.append(judge(gains["reward"], walked.agrees_with_first[index], fault, is_thin))
+    verdicts = [
+        _verdict(contrasts, own.subject, policies, fault) for own in wanted if own.against == 0
+    ]
     return Findings(
         first_hour=iso(start_of(schedule.steps[0].start)),
         end_hour=iso(start_of(schedule.steps[-1].stop)),
@@ -101,6 +107,7 @@ def compare(
         policies={name: policy.model_dump() for name, policy in policies.items()},
         verdicts=[verdict for verdict in verdicts if verdict.policy in policies],
         fixed_verdicts=[verdict for verdict in verdicts if verdict.policy not in policies],
+        goals=list(_goal_verdicts(walked, policies, Results(estimates), settings, fault)),
         fault=fault,
         warnings=list(_share_warnings(walked, arms)),
         estimates=estimates,
@@ -142,33 +149,41 @@ def _point(name: str, policy: PolicySettings, values: list[float]) -> dict[str, 
     return {"policy": name, "revenue_weight": policy.revenue_weight, **outcomes}
 
 
-def _estimate(
-    warehouse: Warehouse,
-    walked: Walk,
-    names: list[str],
-    contrasts: list[tuple[int, int | None]],
-    reward: Weights,
-) -> Iterator[Estimate]:
-    """Builds the replay's models, and yields the estimates of each contrast.
+def _verdict(
+    contrasts: Contrasts, index: int, policies: dict[str, PolicySettings], fault: str
+) -> Verdict:
+    """Judges a candidate against the current policy, by what the goal of either has the most of."""
+    own, current = policies.get(contrasts.names[index]), policies[CURRENT]
+    leading, contrast = own if own and own.goal else current, Contrast(index, 0)
+    weights = goals.objective(leading)
+    gains = {e.outcome: e for e in contrasts.estimates(contrast, weights) if e.group == "adjusted"}
+    is_thin = rests_on_few_payments(gains, weights, contrasts.spreads[contrast])
+    is_same, gain = contrasts.walked.agrees_with_first[index], gains["reward"]
+    verdict = replace(judge(gain, is_same, fault, is_thin), weights=weights)
+    is_withheld = is_same or fault or (gain.n or 0) < FEWEST_USERS or (is_thin and gain.side_of(0))
+    if leading.goal and not is_withheld:
+        return goals.in_changes(verdict, contrasts, index, current.weights)
+    return verdict
 
-    A contrast is a candidate's index, and that of the candidate to subtract from it, if any.
-    """
-    columns = {
-        "contrast": range(len(contrasts)),
-        "policy_bit": [1 << index for index, _ in contrasts],
-        "against_bit": [0 if against is None else 1 << against for _, against in contrasts],
-    }
-    warehouse.write_input("replay_choices", walked.choices)
-    warehouse.write_input(
-        "replay_contrasts", pa.table({name: pa.array(v, pa.int64()) for name, v in columns.items()})
-    )
-    log.info("Working out the intervals")
-    warehouse.build("tag:replay")
-    spreads = {row["contrast"]: row for row in warehouse.read("fct_replay_spreads").to_pylist()}
-    for contrast, (index, against) in enumerate(contrasts):
-        analysis, less = (VALUE, 0) if against is None else (DIFFERENCE, walked.values[against])
-        values, spread = walked.values[index] - less, spreads.get(contrast, {})
-        yield from estimates_of(analysis, names[index], values, spread, walked, reward)
+
+def _goal_verdicts(
+    walked: Walk,
+    policies: dict[str, PolicySettings],
+    found: Results,
+    settings: Settings,
+    fault: str,
+) -> Iterator[GoalVerdict]:
+    """Yields a verdict for each policy that has a goal and could be valued."""
+    control_load = settings.cohorts.control_load
+    is_other_load = np.array(settings.cohorts.arms) != control_load
+    for index, (name, policy) in enumerate(policies.items()):
+        if policy.goal and (load := found.find(goals.MEAN_AD_LOAD, term=name)):
+            loss = found.find(CHANGE, term=name, outcome=CONVERSION, group=f"always {control_load}")
+            obstacle = "the cohorts cannot be compared" if fault else ""
+            is_thin = loss and (loss.n or 0) < FEWEST_USERS
+            if not fault and is_thin and walked.loads_used[index, is_other_load].any():
+                obstacle = f"fewer than {FEWEST_USERS} static users bear on it"
+            yield goals.judge_goal(name, policy.goal, loss, load, obstacle)
 
 
 def _share_warnings(walked: Walk, arms: tuple[int, ...]) -> Iterator[CodedWarning]:

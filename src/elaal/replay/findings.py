@@ -1,25 +1,20 @@
 """A replay's estimates, with intervals by user, and what they do and do not show."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from math import sqrt
 from typing import Any, Literal
-
-import numpy as np
-from numpy.typing import NDArray
 
 from elaal.evidence.estimate import OUTCOMES, Estimate
 from elaal.evidence.verdict import headline
 from elaal.evidence.verdict.comparability import CANNOT_COMPARE
-from elaal.metrics import Metric, Weights, formula, square_of_sum, weighted_sum
+from elaal.evidence.verdict.goal import GoalState
+from elaal.metrics import Metric, Weights, formula
 from elaal.replay.candidates import CURRENT
-from elaal.replay.walk import ESTIMATORS, Walk
+from elaal.replay.contrasts import CHANGE, DIFFERENCE, VALUE
 from elaal.warning_codes import CodedWarning, with_codes
 
 Finding = Literal["better", "worse", "cannot_tell", "same_choices"]
 
-VALUE, DIFFERENCE = "replay_value", "replay_difference"
 # Below this many users a normal interval is not to be trusted.
 FEWEST_USERS = 30
 _NOTABLE_PART = 1 / 3
@@ -29,6 +24,15 @@ _NOTABLE_PART = 1 / 3
 class Verdict:
     policy: str
     finding: Finding
+    sentence: str
+    weights: Weights = field(default_factory=dict)
+    """The outcome that the finding goes by: the reward, or what a goal has the most of."""
+
+
+@dataclass(frozen=True)
+class GoalVerdict:
+    policy: str
+    state: GoalState
     sentence: str
 
 
@@ -41,7 +45,7 @@ class Findings:
     searches: int
     revenue_weight: float
     reward: dict[Metric, float] = field(kw_only=True)
-    """The weights of the current policy's reward, by which all are measured."""
+    """The weights of the current policy's reward, by which all without a goal are judged."""
     currency: str | None = field(default=None, kw_only=True)
     """The currency of that reward, if it is money."""
     policies: dict[str, dict[str, Any]]
@@ -52,6 +56,10 @@ class Findings:
     notes: list[str] = field(default_factory=list, kw_only=True)
     fixed_verdicts: list[Verdict] = field(default_factory=list, kw_only=True)
     """The verdict on each fixed load against the current policy."""
+    goals: list[GoalVerdict] = field(default_factory=list, kw_only=True)
+    """Whether each policy that has a goal would have kept it."""
+    caveat: str = field(default="", kw_only=True)
+    """Why the verdicts are in doubt, or empty."""
     estimates: list[Estimate]
     frontier: list[dict[str, Any]]
     skipped: dict[str, str]
@@ -70,7 +78,20 @@ class Findings:
         if self.fault:
             return [CANNOT_COMPARE, self.fault, *unvalued]
         said = [verdict.sentence for verdict in self.verdicts]
-        return [" ".join([*said[:1], self.ranking]), *said[1:], *unvalued]
+        said = (
+            self._with_goals() if self.goals else [" ".join([*said[:1], self.ranking]), *said[1:]]
+        )
+        return [f"{said[0]} {self.caveat}".strip(), *said[1:], *unvalued]
+
+    def _with_goals(self) -> list[str]:
+        """Returns each candidate's verdict followed by that on its goal, then the current one's."""
+        verdicts: list[Verdict | GoalVerdict] = [*self.verdicts, *self.goals]
+        names = sorted(self.policies, key=lambda name: name == CURRENT)
+        said = [own.sentence for name in names for own in verdicts if own.policy == name]
+        # A fixed load may earn more than a goal allows, so a policy with one is not ranked.
+        if not self.policies[CURRENT]["goal"]:
+            said.append(f"By its own reward, {self.ranking[0].lower()}{self.ranking[1:]}")
+        return said
 
     @property
     def ranking(self) -> str:
@@ -95,28 +116,61 @@ class Findings:
     @property
     def scope(self) -> str:
         unit = f", in {self.currency}" if self.currency else ""
+        reward = f"Reward = {formula(self.reward)}{unit}; " if self._shows_reward else ""
+        brackets = "Brackets hold 95% intervals. " if self.goals else ""
         return (
             f"Per search, over {self.searches:,} searches from {self.first_hour} to "
             f"{self.end_hour}, with a new table every {self.hours_per_table} h. "
-            f"Reward = {formula(self.reward)}{unit}; ± spans the 95% interval. "
+            f"{brackets}{reward}± spans the 95% interval. "
             "Only the static cohorts' searches value a policy or a load. For what the adaptive "
             "cohort or a hold-out did earn, run elaal report."
         )
 
+    @property
+    def judged_by_reward(self) -> set[str]:
+        """Returns the candidates whose verdict goes by the reward, which a goal may not use."""
+        names = {
+            v.policy for v in (*self.verdicts, *self.fixed_verdicts) if v.weights == self.reward
+        }
+        return names | ({CURRENT} if names - self.policies.keys() else set())
+
+    @property
+    def _shows_reward(self) -> bool:
+        return bool(self.judged_by_reward) or not self.goals
+
+    def gains(self, estimator: str) -> dict[str, Estimate]:
+        """Returns the gain in reward over the current policy, of those that are judged by it."""
+        found = self.select(DIFFERENCE, estimator, "reward")
+        return {name: gain for name, gain in found.items() if name in self.judged_by_reward}
+
+    def changes(self) -> dict[str, dict[str, dict[str, Estimate]]]:
+        """Returns the changes of the policies compared under a goal, by outcome and baseline."""
+        with_goal = {goal.policy for goal in self.goals}
+        found: dict[str, dict[str, dict[str, Estimate]]] = {}
+        for own in self.estimates:
+            is_shown = own.term in self.policies and with_goal & {own.term, CURRENT}
+            is_used = own.outcome != "reward" or own.term in self.judged_by_reward
+            if own.analysis == CHANGE and is_shown and is_used:
+                found.setdefault(own.term, {}).setdefault(own.outcome, {})[own.group or ""] = own
+        return found
+
     def summary(self) -> tuple[list[str], list[list[str]]]:
         """Returns the headers and rows of a table of each policy's values and gain in reward."""
-        declared = dict.fromkeys(e.outcome for e in self.estimates if e.outcome not in OUTCOMES)
+        valued = (e.outcome for e in self.estimates if e.analysis == VALUE)
+        declared = dict.fromkeys(outcome for outcome in valued if outcome not in OUTCOMES)
         columns = {
             "revenue": self.select(VALUE, "adjusted", "revenue"),
             "conversions": self.select(VALUE, "adjusted", "conversion"),
             **{name: self.select(VALUE, "adjusted", name) for name in declared},
-            "reward": self.select(VALUE, "adjusted", "reward"),
-            "gain over current": self.select(DIFFERENCE, "adjusted", "reward"),
-            "gain by plain IPW": self.select(DIFFERENCE, "ipw", "reward"),
         }
+        if self._shows_reward:
+            # The verdict rests on this column, so it comes first, where a narrow screen shows it.
+            columns = {"gain over current": self.gains("adjusted"), **columns}
+            columns["reward"] = self.select(VALUE, "adjusted", "reward")
+            columns["gain by plain IPW"] = self.gains("ipw")
         rows = [
             [name, *(_with_margin(column.get(name)) for column in columns.values())]
-            for name in columns["reward"]
+            for name in columns["revenue"]
         ]
         return ["policy", *columns], rows
 
@@ -132,27 +186,8 @@ def _with_margin(estimate: Estimate | None) -> str:
     return f"{estimate.estimate:{sign},.{decimals}f} ± {margin:,.{decimals}f}"
 
 
-def estimates_of(
-    analysis: str,
-    term: str,
-    values: NDArray[np.float64],
-    spread: Mapping[str, Any],
-    walked: Walk,
-    reward: Weights,
-) -> Iterator[Estimate]:
-    """Yields each estimator's estimates of each metric and the reward, with intervals.
-
-    `values` is by estimator and metric; `spread` is a row of `fct_replay_spreads`.
-    """
-    outcomes: dict[str, Weights] = {str(metric): {metric: 1} for metric in walked.metrics}
-    for estimator, own in zip(ESTIMATORS, values.tolist(), strict=True):
-        means = dict(zip(walked.metrics, own, strict=True))
-        sums = defaultdict(float, {k.removeprefix(f"{estimator}_"): v for k, v in spread.items()})
-        for outcome, weights in (outcomes | {"reward": reward}).items():
-            error = sqrt(max(square_of_sum(weights, sums.__getitem__), 0)) / walked.searches
-            value, users = weighted_sum(weights, means), spread.get("users", 0)
-            estimate = Estimate(analysis, outcome, term, value, group=estimator, n=users)
-            yield estimate.tested(error) if analysis == DIFFERENCE else estimate.with_error(error)
+def in_percent(change: Estimate) -> str:
+    return f"{change.estimate:+z.1%} ({change.ci_low:+z.1%} to {change.ci_high:+z.1%})"
 
 
 def rests_on_few_payments(

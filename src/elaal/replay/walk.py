@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from elaal.metrics import Metric, as_doubles
+from elaal.metrics import CONVERSION, Metric, as_doubles
 from elaal.replay.past import Candidate, Past, known_outcomes
 from elaal.replay.schedule import Schedule
 from elaal.settings import Settings
@@ -36,6 +36,7 @@ class Walk:
         self._cohorts = settings.cohorts
         self._dimensions = [dimension.column for dimension in settings.all_dimensions]
         self._totals = np.zeros((len(candidates), len(ESTIMATORS), len(metrics)))
+        self._ads, self._chance = np.zeros((2, len(candidates)))
         self._choices: list[pa.Table] = []
         self.searches = 0
         self.loads_used = np.zeros((len(candidates), len(self._arms)), dtype=bool)
@@ -46,6 +47,18 @@ class Walk:
     def values(self) -> NDArray[np.float64]:
         """Returns means per search, by candidate, estimator and metric."""
         return self._totals / self.searches
+
+    @property
+    def mean_ad_loads(self) -> NDArray[np.float64]:
+        return np.asarray(self._ads / self.searches)
+
+    @property
+    def errors_by_chance(self) -> NDArray[np.float64]:
+        """Returns the standard error of each candidate's conversions less the control load's.
+
+        It is the one that the searches would have at their queries' usual rates.
+        """
+        return np.asarray(np.sqrt(self._chance) / self.searches)
 
     @property
     def choices(self) -> pa.Table:
@@ -94,16 +107,21 @@ class Walk:
         # The adjusted estimator starts from the usual outcome of every search that was made.
         self._totals[:, 1] += volume @ usual[query]
 
-        usual, count = (
-            usual[queries.get_indexer(pd.Index(static["query"]))],
-            static["searches"].to_numpy(),
-        )
+        of_static = queries.get_indexer(pd.Index(static["query"]))
+        usual, count = usual[of_static], static["searches"].to_numpy()
+        # Only the static searches are read by context, so they stand for all in what that adds.
+        plain, in_context = np.split(np.array(served), [len(queries)], axis=1)
+        added = (in_context - plain[:, of_static]) @ count / max(count.sum(), 1)
+        self._ads += plain[:, query] @ volume + added * volume.sum()
         arm = np.searchsorted(self._arms, static["arm"])
         weight = weights.loc[static["search_hour"]].to_numpy()[np.arange(len(arm)), arm]
         outcomes = static[[metric.column for metric in self.metrics]].to_numpy()
         agrees = chosen[:, len(queries) :] == arm
         self._totals[:, 0] += (agrees * weight) @ outcomes
         self._totals[:, 1] += (agrees * weight) @ (outcomes - count[:, None] * usual)
+        rate = usual[:, self.metrics.index(CONVERSION)]
+        differs = agrees != (static["arm"].to_numpy() == self._cohorts.control_load)
+        self._chance += differs @ (weight**2 * count * rate * np.maximum(1 - rate, 0))
         self.static_searches += np.bincount(arm, count, len(self._arms))
         cells = static[["search_hour", "query", *self._dimensions, "arm"]].assign(
             chosen_by=(1 << np.arange(self._marked)) @ agrees[: self._marked],

@@ -262,7 +262,12 @@ def test_a_report_gives_no_gain_from_orders_in_cents_until_their_hours_are_exclu
     assert figures(home, "relative_effect")
     assert "Per search against" in (home.root / "reports/full/latest/index.html").read_text()
     assert not figures(home, "gain_total")
-    assert "broken_hours" in home.command("replay", "--json").json["warning_codes"]
+    replayed = home.command("replay", "--json").json
+    assert "broken_hours" in replayed["warning_codes"]
+    assert "Faulty logs could explain this" in replayed["caveat"]
+    assert (
+        f"{replayed['caveat']}</h1>" in (home.root / "reports/replay/latest/index.html").read_text()
+    )
     assert "[broken_hours]" in home.command("plan").err
 
     home.configure(**SHOP, logs=yaml.safe_load(warning.partition("elaal.yaml: ")[2]))

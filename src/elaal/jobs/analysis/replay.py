@@ -1,7 +1,7 @@
 """`elaal replay`: works on a snapshot of the warehouse, so that no hourly run waits for it."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -15,14 +15,16 @@ from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.metrics import Coverage, Metric
 from elaal.quality.coverage import capped_revenue_gaps, reward_faults
-from elaal.replay.candidates import candidates
+from elaal.replay.candidates import CURRENT, candidates
 from elaal.replay.compare import compare
-from elaal.replay.findings import DIFFERENCE, VALUE, Findings
+from elaal.replay.contrasts import DIFFERENCE, VALUE
+from elaal.replay.findings import Findings
 from elaal.report import charts
-from elaal.report.claims import budget_caveat, capped_revenue_clause
+from elaal.report.claims import VALIDITY_CAVEAT, budget_caveat, capped_revenue_clause
 from elaal.report.notes import NO_CONCLUSION
-from elaal.report.page import Figure, Grid, Page, Section
-from elaal.report.words import number
+from elaal.report.page import Cell, Figure, Grid, Page, Section
+from elaal.report.tables import outcome_name
+from elaal.report.words import change, interval, number
 from elaal.runs.feeds import distortions
 from elaal.runs.kept import outcomes
 from elaal.runs.overridden import NONCOMPLIANT_MODELS, with_overridden_searches
@@ -50,11 +52,12 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
         findings = compare(warehouse, settings, policies, traffic, metrics)
         ends = (findings.first_hour, findings.end_hour)
         valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
-        broken = distortions(home, settings, warehouse, traffic, valued)
+        broken = list(distortions(home, settings, warehouse, traffic, valued))
         gaps = capped_revenue_gaps(warehouse.coverage, settings.policy, traffic, valued)
         findings = replace(
             findings,
             warnings=[*findings.warnings, *broken, *gaps],
+            caveat=VALIDITY_CAVEAT if broken or findings.warnings else "",
             notes=[
                 *notes_on(valued, home, warehouse, settings),
                 *_on_budgets(findings, settings.policy, warehouse.coverage),
@@ -77,8 +80,14 @@ def _on_budgets(findings: Findings, policy: PolicySettings, coverage: Coverage) 
 def _learn_metrics(
     warehouse: Warehouse, settings: Settings, policies: Collection[PolicySettings]
 ) -> tuple[Metric, ...]:
-    """Returns the metrics of all rewards, once the snapshot has the hourly cells of each."""
+    """Returns the metrics to value, once the snapshot has the hourly cells of each.
+
+    They are those of all rewards. A goal is judged by no one sum, so it gets every complete metric.
+    """
     needed = {metric for policy in policies for metric in policy.metrics}
+    if any(policy.goal for policy in policies):
+        incomplete = {*warehouse.coverage.missing, *warehouse.coverage.first_hours}
+        needed |= {metric for metric in settings.all_metrics if metric not in incomplete}
     fates = outcomes.fates_in(outcomes.by_hour(warehouse), EVER)
     for policy in policies:
         if fault := next(reward_faults(warehouse.coverage, fates, policy), None):
@@ -93,7 +102,7 @@ def _learn_metrics(
 
 def _page(findings: Findings, is_simulated: bool) -> Page:
     headline, *others = findings.sentences
-    sections = [_comparison(findings)]
+    sections = [*_under_goals(findings), _comparison(findings)]
     if any(policy["reward"] is None for policy in findings.policies.values()):
         sections.append(_frontier(findings))
     if findings.fault:
@@ -110,25 +119,48 @@ def _page(findings: Findings, is_simulated: bool) -> Page:
     )
 
 
+def change_tables(findings: Findings) -> Iterator[Grid]:
+    """Yields each metric's change in percent, for each policy that is compared under a goal."""
+    for name, by_outcome in sorted(findings.changes().items(), key=lambda own: own[0] == CURRENT):
+        baselines = list(dict.fromkeys(base for found in by_outcome.values() for base in found))
+        rows: list[list[str | Cell]] = [
+            [outcome_name(outcome), *(_cell(found.get(base)) for base in baselines)]
+            for outcome, found in by_outcome.items()
+        ]
+        caption = "The current policy" if name == CURRENT else name
+        yield Grid(caption, ["Change in", *(f"against {base}" for base in baselines)], rows)
+
+
+def _cell(found: Estimate | None) -> Cell:
+    return Cell(change(found.estimate), interval(found, change)) if found else Cell("")
+
+
+def _under_goals(findings: Findings) -> Iterator[Section]:
+    if tables := list(change_tables(findings)):
+        text = (
+            "A limit on conversions is measured against the control's load. It is kept or broken "
+            "only where the whole interval lies on one side of it."
+        )
+        yield Section("Each metric's change", text=[text], tables=tables)
+
+
 def _comparison(findings: Findings) -> Section:
-    gains = findings.select(DIFFERENCE, "adjusted", "reward")
-    rows: list[tuple[str, charts.Role, Estimate]] = [
-        (name, "adaptive" if name in findings.policies else "static", gain)
-        for name, gain in gains.items()
-    ]
+    gains = findings.gains("adjusted")
+    rows = [(name, charts.role_of_side(gain.side_of(0)), gain) for name, gain in gains.items()]
     title = "Reward per search, less the current policy's"
+    crossing = " Where a bar crosses zero, these logs cannot tell that policy from the current one."
     return Section(
         "Against the current policy",
         text=[
             "Each table was built from the hours before it, and valued on the static cohorts' "
-            "searches that happened to get the load it chose. Where a bar crosses zero, these "
-            "logs cannot tell that policy from the current one."
+            "searches that happened to get the load it chose." + (crossing if rows else "")
         ],
         figures=[Figure("Paired differences", charts.intervals(rows, title))] if rows else [],
         tables=[Grid("Per search", *findings.summary())],
         caveats=[
-            "All columns but the last first subtract each query's usual outcome, which narrows the "
-            "intervals, and so assume that the load does not change how much people search.",
+            "All figures but those of plain IPW first subtract each query's usual outcome, which "
+            "narrows the intervals, and so assume that the load does not change how much people "
+            "search.",
             "The more settings you try, the likelier it is that one looks better by chance.",
         ],
     )
