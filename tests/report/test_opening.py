@@ -74,6 +74,12 @@ def test_without_a_currency_amounts_are_in_conversions_and_units_of_revenue():
     assert "the gain so far is worth 200 conversions (between 139 and 261)" in sequel
 
 
+def test_an_amount_that_may_be_chance_is_not_claimed():
+    headline, sequel, *_ = opening(trial({}, C=(1, 10), LAAL=(1.01, 10.02)))
+    assert headline.endswith("January: 200 more conversions, with no clear change in ad revenue.")
+    assert "units of revenue" not in sequel
+
+
 def test_more_revenue_is_no_win_where_it_costs_too_many_conversions():
     headline = opening(trial({"currency": "EUR"}, C=(1, 10), LAAL=(0.9, 12)))[0]
     assert headline.startswith("The policy earned less than always showing 1 ad")

@@ -41,7 +41,7 @@ def metrics_table(settings: Settings, learned: Collection[Metric], coverage: Cov
     return pa.table(
         {
             "place": pa.array(range(len(metrics))),
-            "name": pa.array(map(str, metrics), pa.string()),
+            "name": pa.array([str(metric) for metric in metrics]),
             "lake_column": pa.array([metric.lake_column for metric in metrics]),
             "total_column": pa.array([metric.column for metric in metrics]),
             "events_column": pa.array([metric.events_column for metric in metrics]),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from elaal.console.tab import data_docs, words
@@ -51,7 +51,7 @@ def headers(*, with_scripts: bool = False) -> dict[str, str]:
 
 
 _templates = Environment(
-    loader=PackageLoader("elaal.console.tab"),
+    loader=ChoiceLoader([PackageLoader("elaal.console.tab"), PackageLoader("elaal.report")]),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

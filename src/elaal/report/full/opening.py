@@ -15,6 +15,7 @@ from elaal.report.full.amounts import (
     days_in_words,
     is_in_conversions,
     more_or_less,
+    name_of,
     plain,
     signed,
     unit_of,
@@ -53,16 +54,19 @@ def _verdict(evidence: Evidence, gains: Gains) -> tuple[str, str]:
     design, gain = evidence.design, gains.total(gains.outcome)
     baseline, days = always(gains.load), days_in_words(evidence.period.verdict_days)
     interval = between(gain, plain(gain.outcome, design), unsigned=True)
-    month = _in_words(evidence, gains, "gain_per_30_days")
+    clear = [own for own in _parts(gains) if gains.total(own).side_of(0)]
+    month = _in_words(evidence, gains, "gain_per_30_days", clear)
     month = f"For all users that would be about {month} in 30 days." if month else ""
     if not is_in_conversions(gain.outcome, design):
         earned = more_or_less(gain, design)
         return f"The policy earned {earned} than {baseline}{interval}, {days}.", month
     direction, kind = ("more", "gain") if gain.estimate > 0 else ("less", "loss")
-    parts = _in_words(evidence, gains, "gain_total")
+    parts = f": {_in_words(evidence, gains, 'gain_total', clear)}" if clear else ""
+    if design.main_revenue not in clear and gains.total(design.main_revenue).estimate:
+        parts += f", with no clear change in {name_of(design.main_revenue)}"
     worth = amount(abs(gain.estimate), gain.outcome, design)
     return (
-        f"The policy earned {direction} than {baseline}, {days}: {parts}.",
+        f"The policy earned {direction} than {baseline}, {days}{parts}.",
         f"{month} At the revenue weight, the {kind} so far is worth {worth}{interval}.",
     )
 
@@ -78,7 +82,8 @@ def _no_verdict(evidence: Evidence, gains: Gains) -> tuple[str, str]:
         f"There is no verdict yet: {days_in_words(evidence.period.verdict_days)}, the policy's "
         f"gain over {always(gains.load)} could be anything from {low} to {high}{unit}"
     )
-    sequel = f"The estimate so far is {_in_words(evidence, gains, 'gain_total') or 'no gain'}."
+    so_far = _in_words(evidence, gains, "gain_total", _parts(gains))
+    sequel = f"The estimate so far is {so_far or 'no gain'}."
     if lasting := evidence.period.lasting_interruption:
         return f"{headline}, and no verdict will come {_while(lasting)}.", sequel
     if not (wait and wait.pair == gains.pair):
@@ -89,13 +94,16 @@ def _no_verdict(evidence: Evidence, gains: Gains) -> tuple[str, str]:
     )
 
 
-def _in_words(evidence: Evidence, gains: Gains, analysis: str) -> str:
-    """Returns a gain as amounts. The paper's reward is given as its revenue and conversions."""
-    design, outcomes = evidence.design, [gains.outcome]
-    if is_in_conversions(gains.outcome, design):
-        outcomes = [design.main_revenue, CONVERSION]
+def _parts(gains: Gains) -> list[str]:
+    """Returns the outcomes in which the gain is told. The paper's reward is told as its two."""
+    if is_in_conversions(gains.outcome, gains.design):
+        return [gains.design.main_revenue, CONVERSION]
+    return [gains.outcome]
+
+
+def _in_words(evidence: Evidence, gains: Gains, analysis: str, outcomes: list[str]) -> str:
     found = (evidence.results.find(analysis, term=gains.pair.subject, outcome=o) for o in outcomes)
-    parts = [more_or_less(gain, design) for gain in found if gain and gain.estimate]
+    parts = [more_or_less(gain, evidence.design) for gain in found if gain and gain.estimate]
     return listed(parts, "and") if parts else ""
 
 
