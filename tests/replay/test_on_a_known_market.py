@@ -141,6 +141,6 @@ def test_the_frontier_trades_conversions_for_revenue(simulated_home, findings):
     assert most["conversion"] < least["conversion"]
     folder = simulated_home.root / "reports" / "replay" / "latest"
     page = (folder / "index.html").read_text()
-    assert page.count("<svg") == 2
+    assert page.count("<figure>") == 2
     assert "simulated logs" in page
     assert json.loads((folder / "results.json").read_text())["frontier"] == findings["frontier"]

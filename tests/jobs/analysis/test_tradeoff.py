@@ -1,5 +1,6 @@
-"""`goal_tradeoff`, on a home that runs `laal` and has no goal."""
+"""`goal_tradeoff`, on a home that runs `laal`, has no goal and serves no table."""
 
+import shutil
 from datetime import date
 
 import pytest
@@ -32,6 +33,7 @@ def home(tmp_path_factory):
     home.write("days.csv", rows)
     home.configure(cohorts=COHORTS)
     home.run()
+    shutil.rmtree(home.root / "exports")
     return Home(home.root)
 
 
