@@ -12,7 +12,8 @@ from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons
 from elaal.evidence.verdict.conclusions import Verdict
 from elaal.evidence.verdict.headline import boundary
-from elaal.report.full.dimensions import by_value, losses
+from elaal.report.full import costs
+from elaal.report.full.dimensions import by_value
 from tests.evidence.made_up import PAPER, choose, verdict_row, with_challenger
 
 
@@ -31,6 +32,10 @@ def weighed(rows, design=PAPER, per_search=True, **rewards):
     return Evidence(results, design, choose(), verdict, Comparability())
 
 
+def losses(evidence):
+    return list(costs.losses(evidence, evidence.gains))
+
+
 def reward(evidence, group):
     return evidence.results.find(ANALYSIS, outcome="reward", group=group)
 
@@ -42,7 +47,7 @@ def test_only_a_clear_loss_is_named():
     assert [reward(evidence, f"country={c}").side_of(0) for c in ("pl", "de", "fr")] == [-1, 1, 0]
     (words,) = losses(evidence)
     assert [f"“{name}”" in words for name in ("pl", "de", "fr")] == [True, False, False]
-    assert losses(weighed(value("de", C=1, LAAL=1.1))) == []
+    assert losses(weighed(value("de", C=1, LAAL=1.1))) == ["No country shows a clear loss so far."]
 
 
 def test_the_values_of_all_dimensions_share_one_error_rate_by_their_searches():
@@ -116,11 +121,11 @@ def test_without_a_pair_the_section_gives_the_reason():
     evidence = weighed(value("pl", LAAL=1), LAAL=1)
     (skipped,) = by_value(evidence).skipped
     assert "A verdict needs 30 users" in skipped.why
-    assert losses(evidence) == []
+    assert evidence.gains is None
 
 
 def test_many_losses_keep_the_opening_and_the_chart_short():
     evidence = weighed([row for n in range(30) for row in value(f"c{n}", C=1, LAAL=0.5)])
     section = by_value(evidence)
-    assert "and 20 more values" in losses(evidence)[0]
+    assert "and 27 more values" in losses(evidence)[0]
     assert (section.figures[0].svg.count(">country “"), len(section.tables[0].rows)) == (12, 30)

@@ -12,14 +12,16 @@ def test_the_leaders_are_not_overestimated_and_the_intervals_cover():
     errors, raw_errors, covered = [], [], []
     for seed in range(100):
         random = np.random.default_rng(seed)
-        truth, variances = random.normal(0.2, 0.5, 200), random.uniform(0.2, 5, 200)
+        # A posterior interval covers on average over the prior, so the spread is drawn too.
+        truth = random.normal(0.2, random.uniform(0, 1.5), 200)
+        variances = random.uniform(0.2, 5, 200)
         raw = random.normal(truth, np.sqrt(variances))
         means, deviations = shrunken(raw, variances)
         top = np.argsort(means)[-10:]
         errors += [*(means - truth)[top]]
         raw_errors += [*(raw - truth)[np.argsort(raw)[-10:]]]
         covered += [*(abs(means - truth) < 1.96 * deviations)]
-    assert abs(np.mean(errors)) < 0.1 < 3 < np.mean(raw_errors)
+    assert abs(np.mean(errors)) < 0.1 < 2.5 < np.mean(raw_errors)
     assert 0.92 < np.mean(covered) < 0.98
 
 

@@ -24,5 +24,7 @@ def test_labels_of_crowded_points_cover_nothing(spread):
 def test_points_are_joined_only_where_the_line_would_not_zigzag(revenue, lines):
     points = [("fixed loads", 0.6 - step / 100, own) for step, own in enumerate(revenue)]
     svg = charts.trade_offs(points, charts.quantity("x", None), charts.quantity("y", None))
-    assert svg.count('aria-roledescription="line mark"') == lines
-    assert svg.count('aria-roledescription="circle"') == 3
+    wide, narrow = svg.split("narrow-chart")
+    for drawing in (wide, narrow):
+        assert drawing.count('aria-roledescription="line mark"') == lines
+        assert drawing.count('aria-roledescription="point"') == 3

@@ -21,4 +21,4 @@ def test_a_pause_is_recorded_with_its_end_and_reports_say_so(published, set_cloc
     assert pause == (T + minutes, T + 3 * minutes, f"{first}-paused", 2)
     assert after.version == published.live["version"]
     page = (published.root / "reports/hourly/latest/index.html").read_text()
-    assert "paused at an ad load of 2 from 2026-03-05T00:10:00Z to 2026-03-05T00:30:00Z" in page
+    assert "2026-03-05T00:00:00Z to 2026-03-05T01:00:00Z: the policy was paused at 2 ads" in page

@@ -39,7 +39,8 @@ def other_goals(evidence: Evidence) -> Section:
         text=[
             "This is an expectation, and no measurement. It is what the policy pooled expects "
             f"against {always(design.loads[design.control])}, the control, under each limit on "
-            "the loss of conversions. With little traffic it keeps a margin below the limit."
+            "the loss of conversions. With little traffic it keeps a margin below the limit. "
+            "Only the conversions allow for the winner's curse, so a gain is likely overstated."
         ],
         figures=figures,
         tables=pivot(
