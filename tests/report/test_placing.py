@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from elaal.report import charts
+from elaal.report import charts, drawing
 from elaal.report.placing import Box, place_labels
 
 LABELS, SIZE = ["C", "T2", "T3", "T4", "T5", "T6", "LAAL", "HOLDOUT"], (270, 190)
@@ -23,8 +23,8 @@ def test_labels_of_crowded_points_cover_nothing(spread):
 @pytest.mark.parametrize(("revenue", "lines"), [((1, 2, 3), 1), ((1, 3, 2), 0)])
 def test_points_are_joined_only_where_the_line_would_not_zigzag(revenue, lines):
     points = [("fixed loads", 0.6 - step / 100, own) for step, own in enumerate(revenue)]
-    svg = charts.trade_offs(points, charts.quantity("x", None), charts.quantity("y", None))
+    svg = charts.trade_offs(points, drawing.quantity("x", None), drawing.quantity("y", None))
     wide, narrow = svg.split("narrow-chart")
-    for drawing in (wide, narrow):
-        assert drawing.count('aria-roledescription="line mark"') == lines
-        assert drawing.count('aria-roledescription="point"') == 3
+    for own in (wide, narrow):
+        assert own.count('aria-roledescription="line mark"') == lines
+        assert own.count('aria-roledescription="point"') == 3

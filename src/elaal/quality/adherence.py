@@ -150,16 +150,16 @@ def unpassed_dimensions(
     """Yields a warning if these searches got the loads for another context than their own."""
     intended = [search.load_in(search.live) for search in logged]
     for withheld in dict.fromkeys([dimensions, *((name,) for name in dimensions)]):
-        telling = [
+        got_other = [
             search.ad_load == without
             for search, load in zip(logged, intended, strict=True)
             if (without := search.load_in(search.live, withheld)) != load
         ]
-        if sum(telling) >= max(_FEWEST_WITHOUT_CONTEXT, _NEARLY_ALL * len(telling)):
+        if sum(got_other) >= max(_FEWEST_WITHOUT_CONTEXT, _NEARLY_ALL * len(got_other)):
             yield Code.CONTEXT_NOT_PASSED.warning(
                 f"The backend logs {' and '.join(withheld)}, but does not seem to pass that to "
-                f"decide. Of {len(telling):,} recent searches whose load depends on it, "
-                f"{sum(telling):,} got the load for a search without it. Pass it, as in "
+                f"decide. Of {len(got_other):,} recent searches whose load depends on it, "
+                f"{sum(got_other):,} got the load for a search without it. Pass it, as in "
                 f"context={{'{withheld[0]}': VALUE}}, and upgrade any client from before "
                 "dimensions."
             )

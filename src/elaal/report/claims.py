@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
 from elaal.metrics import REVENUE, UNCAPPED_REVENUE, Coverage, Metric, formula
-from elaal.report.charts import Role, role_of_side
 from elaal.report.cohorts import label
+from elaal.report.drawing import Role, role_of_side
 from elaal.report.tables import outcome_name
 from elaal.report.words import change, interval, listed
 from elaal.settings import PolicySettings

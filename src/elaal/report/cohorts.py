@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import OUTCOMES, Estimate
 from elaal.metrics import CONVERSION, REVENUE
-from elaal.report import charts
-from elaal.report.charts import Point, Role
+from elaal.report import charts, drawing
+from elaal.report.charts import Point
+from elaal.report.drawing import Role
 from elaal.report.page import Figure
 from elaal.report.tables import outcome_name
 from elaal.report.words import counted
@@ -97,7 +98,7 @@ def main_frontier(
 ) -> Figure:
     """Returns the frontier's figure, or one of conversions alone where there is no revenue."""
     if _have_revenue(policies):
-        chart = charts.responsive(
+        chart = drawing.responsive(
             lambda size: charts.frontier(policies, unit, iso_reward=iso_reward, size=size)
         )
         return Figure(f"Revenue against conversions, {unit}", chart)

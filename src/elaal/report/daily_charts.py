@@ -8,7 +8,8 @@ from markupsafe import Markup
 from elaal import hours
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.period import Period, overlap
-from elaal.report.charts import (
+from elaal.report.charts import series_layer
+from elaal.report.drawing import (
     AXIS_WIDTH,
     FAINT,
     ROLES,
@@ -21,7 +22,6 @@ from elaal.report.charts import (
     mark,
     quantity,
     responsive,
-    series_layer,
 )
 
 _SHADES = {"Known event": "var(--accent)", "Paused": "var(--wary)", "Table ignored": "var(--bad)"}

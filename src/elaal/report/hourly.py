@@ -19,10 +19,10 @@ from elaal.report.claims import (
 from elaal.report.notes import NO_EVIDENCE
 from elaal.report.page import Page, Section
 from elaal.report.skipped import skipped
-from elaal.report.tables import amount_styles, pivot
+from elaal.report.tables import amount_styles, outcome_name, pivot
 from elaal.report.words import counted, interval, percent
 from elaal.settings.cohorts import ALL_COHORTS
-from elaal.warning_codes import CodedWarning
+from elaal.warning_codes import Code, CodedWarning
 
 _ASK = "For a closer look at which users are missing, run elaal report."
 
@@ -56,28 +56,29 @@ def hourly_page(
         return replace(page, verdict="This window gives no verdict.", answer=[withheld])
     if not design.challenger:
         return page
-    verdict, *figures = _challenge(
-        results, design, has_validity_warnings=bool(comparability.validity_warnings)
-    )
+    had_fault = any(warning.code == Code.FEED_RECOVERED for warning in warnings)
+    is_in_doubt = had_fault or bool(comparability.validity_warnings)
+    verdict, *figures = _challenge(results, design, is_in_doubt=is_in_doubt)
     return replace(page, verdict=verdict, answer=[*figures, *page.answer])
 
 
-def _challenge(results: Results, design: Design, *, has_validity_warnings: bool) -> list[str]:
+def _challenge(results: Results, design: Design, *, is_in_doubt: bool) -> list[str]:
     """Returns the headline on the adaptive cohort and the challenger, then its figures."""
-    reward = results.find("window_effect", outcome="reward")
-    if not reward:
+    outcome = "reward" if design.hold_out_load is None else design.objective(design.adaptive)
+    effect, earned = results.find("window_effect", outcome=outcome), outcome_name(outcome).lower()
+    if not effect:
         names = " and ".join(design.adaptive_names)
         return [f"There is too little data to compare {names}.", *results.reasons("window_effect")]
-    subject, baseline = (contestant(name or "", design) for name in (reward.term, reward.group))
-    verdict = f"This window does not show whether {subject} earns more reward than {baseline}."
-    if side := reward.side_of(0):
+    subject, baseline = (contestant(name or "", design) for name in (effect.term, effect.group))
+    verdict = f"This window does not show whether {subject} earns more {earned} than {baseline}."
+    if side := effect.side_of(0):
         direction = "more" if side > 0 else "less"
-        verdict = f"In this window, {subject} earned {direction} reward than {baseline}."
-        verdict += f" {VALIDITY_CAVEAT}" * has_validity_warnings
+        verdict = f"In this window, {subject} earned {direction} {earned} than {baseline}."
+        verdict += f" {VALIDITY_CAVEAT}" * is_in_doubt
     effects = clauses(results.select("window_effect"), design)
     return [
         verdict,
-        f"Against {baseline}, {reward.term} {effects}, per user. "
+        f"Against {baseline}, {effect.term} {effects}, per user. "
         "These intervals are widened for hourly reading. The window slides, so over months some "
         "hour's finding may still be chance.",
         *budget_caveat(results.select("window_effect"), design.coverage),

@@ -60,6 +60,11 @@ class AlertSettings(SettingsSection):
         return secret("ELAAL_WEBHOOK_URL", self.webhook_url)
 
 
+class ReportSettings(SettingsSection):
+    url: SecretStr | None = None
+    """A bucket's folder for the files for BI tools. A mistyped one may hold a login."""
+
+
 class GuardrailSettings(SettingsSection):
     max_reward_loss: float | None = Field(default=0.03, ge=0, lt=1)
     max_conversion_loss: float | None = Field(default=None, ge=0, lt=1)

@@ -14,10 +14,9 @@ from elaal.settings.dimensions import require_free_dimensions
 from elaal.settings.logs import LogSettings
 from elaal.settings.metrics import Labels, MetricSettings, require_free_names
 from elaal.settings.policy import IN_STORED_SUMS, PolicySettings, goal_policies
-from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings
+from elaal.settings.publish import AlertSettings, GuardrailSettings, PublishSettings, ReportSettings
 from elaal.settings.queries import QuerySettings
 from elaal.settings.reading import LOG_COLUMNS
-from elaal.settings.reports import ReportSettings
 from elaal.settings.sources import SourceName, SourceSettings
 from elaal.settings.warehouse import WarehouseSettings
 

@@ -9,8 +9,8 @@ import pytest
 
 from elaal.console.steps import answer
 from elaal.errors import UsageError
+from elaal.jobs.operate.diagnosis import diagnose
 from elaal.settings import load_settings
-from elaal.settings.diagnosis import diagnose
 from tests.support import Deployment, free_port
 
 

@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 from markupsafe import Markup
 
 from elaal.console.tab.words import ads, figure, minute
-from elaal.report.charts import Row, Specification, category, draw, layer, mark, quantity
+from elaal.report.drawing import Row, Specification, category, draw, layer, mark, quantity
 from elaal.report.words import legible
 
 _WIDTH, _HEIGHT = 320, 92

@@ -19,7 +19,7 @@ from elaal.replay.candidates import CURRENT, candidates
 from elaal.replay.compare import compare
 from elaal.replay.contrasts import DIFFERENCE, VALUE
 from elaal.replay.findings import Findings
-from elaal.report import charts
+from elaal.report import charts, drawing
 from elaal.report.claims import VALIDITY_CAVEAT, budget_caveat, capped_revenue_clause
 from elaal.report.notes import NO_CONCLUSION
 from elaal.report.page import Cell, Figure, Grid, Page, Section
@@ -146,7 +146,7 @@ def _under_goals(findings: Findings) -> Iterator[Section]:
 
 def _comparison(findings: Findings) -> Section:
     gains = findings.gains("adjusted")
-    rows = [(name, charts.role_of_side(gain.side_of(0)), gain) for name, gain in gains.items()]
+    rows = [(name, drawing.role_of_side(gain.side_of(0)), gain) for name, gain in gains.items()]
     title = "Reward per search, less the current policy's"
     crossing = " Where a bar crosses zero, these logs cannot tell that policy from the current one."
     return Section(
@@ -173,8 +173,8 @@ def _frontier(findings: Findings) -> Section:
     )
     fixed = [name for name in revenue if name not in findings.policies]
     points += [("fixed loads", conversions[n].estimate, revenue[n].estimate) for n in fixed]
-    x = charts.quantity("x", "Conversions per search", scale={"zero": False})
-    y = charts.quantity("y", "Revenue per search", scale={"zero": False})
+    x = drawing.quantity("x", "Conversions per search", scale={"zero": False})
+    y = drawing.quantity("y", "Revenue per search", scale={"zero": False})
     rows = [
         [p["policy"], f"{p['revenue_weight']:g}", number(p["revenue"]), number(p["conversion"])]
         for p in findings.frontier

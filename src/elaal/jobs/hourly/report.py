@@ -76,17 +76,14 @@ def report(run: Run) -> None:
             _compare_with_challenger(results, by_cohort(sums), design)
             checks = replace(checks, validity_warnings=tuple(validity_warnings(rows, design)))
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
+        shown = [*gates, *record.coded_warnings, *warnings, *checks.validity_warnings]
         page = hourly_page(
             results,
             design,
             (start, window.end),
             comparability=checks,
             withheld=withheld,
-            warnings=list(
-                dict.fromkeys(
-                    [*gates, *record.coded_warnings, *warnings, *checks.validity_warnings]
-                )
-            ),
+            warnings=list(dict.fromkeys(shown)),
             notes=[
                 *notes(settings, covered, window.coverage, record.set_aside.bot_searches),
                 *interruption_notes(interrupted),

@@ -13,8 +13,8 @@ from elaal.home import Home
 from elaal.intake.brands import read_brands
 from elaal.intake.rule_file import parse_rules
 from elaal.intake.side_files import FaultyRowsError
+from elaal.jobs.operate.diagnosis import diagnose
 from elaal.settings import Settings
-from elaal.settings.diagnosis import diagnose
 from elaal.sources.faults import Subject
 from elaal.sources.finding import scheme_of
 from elaal.store.bucket import bucket_and_path

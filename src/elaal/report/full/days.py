@@ -3,7 +3,7 @@
 from elaal.evidence.analyses import Evidence
 from elaal.evidence.design import Design
 from elaal.evidence.estimate import Estimate
-from elaal.report import charts, cohorts, daily_charts
+from elaal.report import charts, cohorts, daily_charts, drawing
 from elaal.report.page import Figure, Section
 from elaal.report.skipped import skipped
 from elaal.report.tables import amount_styles, outcome_name, pivot
@@ -130,5 +130,5 @@ def _main_cohorts(daily: list[Estimate], design: Design) -> list[Estimate]:
 
 def _series(caption: str, daily: list[Estimate], evidence: Evidence, number_format: str) -> Figure:
     values = [(cohorts.label(e.term, evidence.design), e.group or "", e.estimate) for e in daily]
-    y = charts.quantity("y", None, scale={"zero": False}, axis={"format": number_format})
+    y = drawing.quantity("y", None, scale={"zero": False}, axis={"format": number_format})
     return Figure(caption, daily_charts.lines(values, y, evidence.period))

@@ -7,7 +7,7 @@ from elaal.evidence.analyses import Evidence
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.paper.groups import BRAND_GROUPS, SEGMENTS
 from elaal.policy.base import policy_of
-from elaal.report import charts, cohorts
+from elaal.report import charts, cohorts, drawing
 from elaal.report.page import Figure, Grid, Section
 from elaal.report.skipped import skipped
 from elaal.report.tables import pivot
@@ -143,10 +143,10 @@ def concentration(evidence: Evidence) -> Section:
             (_MEASURES[e.outcome], int(_group(e)), e.estimate) for e in shares if e.term == term
         ]
         if curves:
-            x = charts.quantity(
+            x = drawing.quantity(
                 "x", f"The largest {term}", scale={"type": "log"}, axis={"format": "~s"}
             )
-            y = charts.quantity("y", "Share held", axis={"format": "%"})
+            y = drawing.quantity("y", "Share held", axis={"format": "%"})
             figures.append(Figure(term.capitalize(), charts.lines(curves, x, y)))
     return Section(
         "Concentration",

@@ -2,7 +2,7 @@
 
 from elaal.evidence.analyses import Evidence
 from elaal.metrics import CONVERSION
-from elaal.report import charts
+from elaal.report import charts, drawing
 from elaal.report.full.amounts import always, name_of
 from elaal.report.page import Figure, Section
 from elaal.report.skipped import skipped
@@ -21,10 +21,10 @@ def other_goals(evidence: Evidence) -> Section:
     if not expected:
         return Section(title, skipped=skipped(results, ANALYSIS))
     goals = sorted({float(e.term) for e in expected})
-    x = charts.quantity(
+    x = drawing.quantity(
         "x", "Goal: the most conversions to lose", axis={"format": "~%", "values": goals}
     )
-    y = charts.quantity("y", "Expected change", axis={"format": "+~%"})
+    y = drawing.quantity("y", "Expected change", axis={"format": "+~%"})
     figures = [
         Figure(f"Expected {name_of(outcome)}", charts.lines(curve, x, y))
         for outcome in dict.fromkeys(("reward", design.main_revenue, CONVERSION))
