@@ -23,6 +23,10 @@ LETTER_HEIGHTS = """all => all.map(text => {
     const {a, b} = text.getScreenCTM();
     return parseFloat(getComputedStyle(text).fontSize) * Math.hypot(a, b);
 })"""
+CUT_OFF = """all => all.filter(text => {
+    const own = text.getBoundingClientRect(), whole = text.closest("svg").getBoundingClientRect();
+    return own.left < whole.left - 1 || own.right > whole.right + 1;
+}).map(text => text.textContent)"""
 
 
 def luminance(colour):
@@ -85,6 +89,7 @@ def test_at_any_width_labels_are_legible_and_the_reward_is_in_view(page, width):
     assert page.evaluate("document.documentElement.scrollWidth") == width
     heights = page.locator("svg text:visible").evaluate_all(LETTER_HEIGHTS)
     assert min(heights) >= 11
+    assert page.locator("svg text:visible").evaluate_all(CUT_OFF) == []
     rewards = page.locator("thead th:visible", has_text="Reward").all()
     assert rewards
     assert max(box["x"] + box["width"] for box in (th.bounding_box() for th in rewards)) <= width

@@ -14,6 +14,7 @@ from elaal.evidence.estimate import Estimate
 from elaal.report.drawing import (
     AXIS_WIDTH,
     FAINT,
+    OWN_KEYS,
     ROLES,
     SMALL,
     WIDTH,
@@ -34,9 +35,8 @@ from elaal.report.placing import place_labels
 from elaal.report.words import legible, shortened
 
 _COLOUR = {"field": "colour", "type": "nominal", "scale": None}
-_OWN_COLOURS = {"resolve": {"scale": {"color": "independent", "shape": "independent"}}}
 _TO = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
-_KEY_OF_SERIES = {"columns": 2, "labelLimit": 115}
+_KEY_OF_SERIES = {"direction": "vertical", "labelLimit": 220}
 _NEAR = 10
 """A label that is more pixels from its point than this gets a line to it."""
 _LABELS_ABOVE_BARS = {
@@ -101,7 +101,7 @@ def frontier(
         ends = [{"x": reward - weight * y, "y": y} for y in up]
         dashed = mark("line", color=FAINT, strokeDash=[5, 4], strokeWidth=1.2, clip=True)
         layers.insert(0, layer(ends, dashed))
-    return draw({"layer": layers, "encoding": {"x": x, "y": y}, **_OWN_COLOURS}, size)
+    return draw({"layer": layers, "encoding": {"x": x, "y": y}, **OWN_KEYS}, size)
 
 
 def intervals(
@@ -122,7 +122,7 @@ def intervals(
     ]
     if reference is not None:
         layers.insert(0, layer([{"x": reference}], mark("rule", color=FAINT, opacity=0.5), x=x))
-    return fitted({"layer": layers, **_OWN_COLOURS}, height=36 * len(rows))
+    return fitted({"layer": layers, **OWN_KEYS}, height=36 * len(rows))
 
 
 def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
@@ -134,7 +134,7 @@ def shares(values: Iterable[tuple[str, str, float]], title: str) -> Markup:
         x=category("x", title=title, sort=None, axis={"labelAngle": 0}),
         xOffset=category("series", sort=None),
         y=quantity("y", "Share of searches", axis={"format": "%"}),
-        color=category("series", sort=None, legend={"columns": 3}),
+        color=category("series", sort=None, legend={"columns": 2, "labelLimit": 110}),
     )
     return fitted(bars)
 

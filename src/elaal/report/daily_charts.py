@@ -12,6 +12,7 @@ from elaal.report.charts import series_layer
 from elaal.report.drawing import (
     AXIS_WIDTH,
     FAINT,
+    OWN_KEYS,
     ROLES,
     Role,
     Specification,
@@ -46,7 +47,7 @@ def gain(days: Sequence[Estimate], role: Role, period: Period) -> Markup:
         layer(last, mark("rule", color=colour, strokeWidth=3, opacity=0.5), x=x, **ends),
         layer(last, mark("point", filled=True, size=110, opacity=1), x=x, y=y, **keyed([role])),
     ]
-    return responsive(lambda size: fitted(_layered(layers), size[0] + AXIS_WIDTH))
+    return responsive(lambda size: fitted({"layer": layers, **OWN_KEYS}, size[0] + AXIS_WIDTH))
 
 
 def lines(values: Iterable[tuple[str, str, float]], y: Specification, period: Period) -> Markup:
@@ -54,11 +55,7 @@ def lines(values: Iterable[tuple[str, str, float]], y: Specification, period: Pe
     points = [(name, _milliseconds(_noon(day)), value) for name, day, value in values]
     x = _days(*(_local(hour, period) for hour in (period.hours.start, period.hours.stop)))
     shades = _shades(period.hours, period, x)
-    return fitted(_layered([*shades, series_layer(points, x, y)]))
-
-
-def _layered(layers: Sequence[Specification]) -> Specification:
-    return {"layer": layers, "resolve": {"scale": {"color": "independent", "shape": "independent"}}}
+    return fitted({"layer": [*shades, series_layer(points, x, y)], **OWN_KEYS})
 
 
 def _shades(covered: range, period: Period, x: Specification) -> list[Specification]:
@@ -77,7 +74,8 @@ def _shades(covered: range, period: Period, x: Specification) -> list[Specificat
         if (shown := overlap(span, covered))
     ]
     kinds = [kind for kind in _SHADES if any(row["kind"] == kind for row in rows)]
-    colour = category("kind", scale={"domain": kinds, "range": [_SHADES[kind] for kind in kinds]})
+    scale = {"domain": kinds, "range": [_SHADES[kind] for kind in kinds]}
+    colour = category("kind", scale=scale, legend={"orient": "bottom", "columns": 2})
     shade = layer(rows, mark("rect", opacity=0.2), x=x, x2={"field": "x2"}, color=colour)
     return [shade] if rows else []
 

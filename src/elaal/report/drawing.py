@@ -39,6 +39,8 @@ WIDTH, HEIGHT = 325, 190
 """A whole chart's width, which fits a phone unscaled, and its plot's height."""
 AXIS_WIDTH = 70
 SMALL, _LARGE = (WIDTH - AXIS_WIDTH, HEIGHT), (500, 320)
+OWN_KEYS = {"resolve": {"scale": dict.fromkeys(("color", "shape", "strokeDash"), "independent")}}
+"""Keeps the layers of a chart from sharing their colours and their key."""
 _THEME = {
     "font": "Helvetica, Arial, sans-serif",
     "background": "transparent",

@@ -34,7 +34,7 @@ def first_screen(evidence: Evidence) -> Section | None:
     chart = daily_charts.gain(days, tone(days[-1], design), evidence.period)
     return Section(
         "",
-        figures=[Figure(f"The gain so far, in {unit}", chart)],
+        figures=[Figure(f"The gain so far in {unit}, with its interval", chart)],
         tables=[Grid(f"The policy against {always(gains.load)}", ["", "Gain", "Change"], rows)],
         caveats=[_basis(gains)],
     )

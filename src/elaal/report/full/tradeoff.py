@@ -20,9 +20,11 @@ def other_goals(evidence: Evidence) -> Section:
     title = "What a goal would bring"
     if not expected:
         return Section(title, skipped=skipped(results, ANALYSIS))
-    goals = sorted({float(e.term) for e in expected})
     x = drawing.quantity(
-        "x", "Goal: the most conversions to lose", axis={"format": "~%", "values": goals}
+        "x",
+        "Goal: the most conversions to lose",
+        scale={"zero": True},
+        axis={"format": "~%", "tickMinStep": 0.01},
     )
     y = drawing.quantity("y", "Expected change", axis={"format": "+~%"})
     figures = [
