@@ -126,7 +126,7 @@ def test_a_pause_lasts_on_every_page_until_a_table_replaces_it(home, tab, set_cl
 
     home.command("rollback", before["version"])
     changes = text_of(tab.get("table"), "changes")
-    assert "users had 5 ads, under a pause" in changes
+    assert "the table gave 5 ads, under a pause" in changes
     assert "Ads before Ads now maps 150 5 2" in changes
     set_clock(T + 4 * HOUR)
     home.set_rules("maps,,3,,")

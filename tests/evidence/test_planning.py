@@ -236,3 +236,12 @@ def test_without_logs_the_simulator_answers_and_says_so(home):
     assert 0.005 < plan["lift"] < 0.05
     assert 0 < plan["static_cost"] < 0.01
     assert plan["days"] == plan["days_at_current_shares"]
+
+
+def test_a_no_go_says_if_the_trial_under_way_is_nearly_over(capsys):
+    cohorts = {"challenger": HOLD_OUT | {"share": 0.45}}
+    seen = (-0.1, -0.049, 0.002)
+    print_plan(planned(seen=seen, settings={"cohorts": cohorts}, searches_so_far=25_000 * 25))
+    first, second, *_ = capsys.readouterr().out.splitlines()
+    assert first.startswith("No-go")
+    assert "If the −4.9% seen so far is true, it has its verdict in about" in second

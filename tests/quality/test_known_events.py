@@ -149,3 +149,9 @@ def test_a_sale_does_not_make_the_reward_lopsided():
 
     sale = {"from": "2025-11-26", "to": "2025-11-26"}
     assert codes() - codes(known_events=[sale]) == {"lopsided_reward"}
+
+
+def test_a_hundredfold_rise_is_first_called_a_change_of_units():
+    sale, cents = (Feed(from_now(factor)).check(NOW + 3).refusal for factor in (5, 100))
+    assert "units" not in sale
+    assert cents.index("units") < cents.index("known_events")

@@ -119,7 +119,7 @@ def test_a_gain_that_only_searches_show_says_so():
     ("conversions", "words"),
     [
         (0.995, "It cost 0.5% of conversions (between 0.2% and 0.8%), within the goal of 1%."),
-        (0.991, "and it is too early to tell whether the goal of 1% is kept."),
+        (0.991, "and these logs cannot tell whether the goal of 1% is kept."),
         (0.98, "It cost 2.0% of conversions (between 1.7% and 2.3%), which breaks the goal of 1%."),
     ],
 )
@@ -189,6 +189,15 @@ def test_no_verdict_is_promised_while_the_backend_ignores_the_table():
     assert found.wait is None
     assert opening(found)[0].endswith("no verdict will come while the backend ignores the table.")
     assert "This leaves out 48 hours" in " ".join(opening(found))
+
+
+def test_stale_hours_and_known_events_count_and_are_named():
+    found = trial(IN_EUROS, HOLD=(1, 10), LAAL=(1, 10.2))
+    period = replace(TWO_WEEKS, stale=(TWO_WEEKS.hours[-48:],), known_events=(TWO_WEEKS.hours[:9],))
+    usual, unusual = opening(found), opening(replace(found, period=period))
+    stale, event = (line for line in unusual if line not in usual)
+    assert stale.startswith("The table was stale in 48 of these 336 hours")
+    assert "known event" in event
 
 
 def test_a_broken_feed_gives_no_amount():

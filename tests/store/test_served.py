@@ -3,7 +3,8 @@
 from datetime import timedelta
 
 from elaal.home import Home
-from elaal.store.served import served
+from elaal.hours import hour_of
+from elaal.store.served import served, stale_hours
 from tests.support import T, winning
 
 
@@ -22,3 +23,11 @@ def test_a_pause_is_recorded_with_its_end_and_reports_say_so(published, set_cloc
     assert after.version == published.live["version"]
     page = (published.root / "reports/hourly/latest/index.html").read_text()
     assert "2026-03-05T00:00:00Z to 2026-03-05T01:00:00Z: the policy was paused at 2 ads" in page
+
+    first_hour, always = hour_of(T), range(10**6)
+    set_clock(T + timedelta(hours=24))
+    assert stale_hours(Home(published.root), always) == []
+    set_clock(T + timedelta(hours=30))
+    published.command("pause")
+    set_clock(T + timedelta(hours=99))
+    assert stale_hours(Home(published.root), always) == [range(first_hour + 25, first_hour + 30)]

@@ -57,5 +57,9 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))
     console = Console()
+    if console.is_terminal:
+        console.print(table)
+        return
     # In a pipe nothing needs wrapping, and a cut cell would mislead.
-    (console if console.is_terminal else Console(width=10_000)).print(table)
+    for line in console.render_lines(table, console.options.update_width(10_000), pad=False):
+        print("".join(segment.text for segment in line).rstrip())

@@ -58,7 +58,13 @@ def decision(plan: Plan) -> Iterator[str]:
             yield _next_step(plan)
         case Decision.OUT_OF_REACH:
             yield f"No-go: {_reach(plan)}. {_target(plan)}"
-            yield "Any one of these would change that:"
+            if plan.is_under_way and plan.days and plan.days <= 7 * _HORIZON:
+                yield (
+                    "The trial under way may still be worth finishing. If the "
+                    f"{change(plan.supposed_lift)} seen so far is true, it has its verdict in "
+                    f"{duration(plan.days)}."
+                )
+            yield "Any one of these would make it a go:"
             yield from (f"- {remedy}" for remedy in _remedies(plan))
 
 
@@ -126,6 +132,8 @@ def _expectations(plan: Plan) -> Iterator[str]:
         yield f"Lift:    {lead}{change(seen.estimate)}{_within(seen, change)} {of_what}."
     elif plan.basis.lift:
         yield f"Lift:    yours is unknown. Simulated: {change(plan.basis.lift.estimate)} {of_what}."
+    elif plan.basis.fault:
+        yield "Lift:    not given until that is put right."
     else:
         yield "Lift:    unknown until a trial measures it. It may be 0."
     if plan.given_lift or plan.measured:

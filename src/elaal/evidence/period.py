@@ -89,6 +89,8 @@ class Period:
     """The hours of `logs.exclude`."""
     interruptions: tuple[Interruption, ...] = ()
     """The interruptions within the verdict's days. Only the verdict leaves their hours out."""
+    stale: tuple[range, ...] = ()
+    """The verdict's hours in which the table was stale. They count, as a cost of the policy."""
     known_events: tuple[range, ...] = ()
 
     @classmethod

@@ -25,7 +25,12 @@ from elaal.report.drawing import (
     responsive,
 )
 
-_SHADES = {"Known event": "var(--accent)", "Paused": "var(--wary)", "Table ignored": "var(--bad)"}
+_SHADES = {
+    "Known event": "var(--accent)",
+    "Paused": "var(--wary)",
+    "Table ignored": "var(--bad)",
+    "Table stale": FAINT,
+}
 _HALF_A_DAY = timedelta(hours=12)
 _DAY_AXIS = {"format": "%-d %b", "grid": False, "labelOverlap": True, "labelSeparation": 8}
 
@@ -60,6 +65,7 @@ def lines(values: Iterable[tuple[str, str, float]], y: Specification, period: Pe
 
 def _shades(covered: range, period: Period, x: Specification) -> list[Specification]:
     spans = [("Known event", span) for span in period.known_events]
+    spans += [("Table stale", span) for span in period.stale]
     spans += [
         ("Table ignored" if paused_at is None else "Paused", span)
         for span, paused_at in period.interruptions

@@ -22,7 +22,7 @@ from elaal.report.skipped import skipped
 from elaal.report.tables import amount_styles, outcome_name, pivot
 from elaal.report.words import counted, interval, percent
 from elaal.settings.cohorts import ALL_COHORTS
-from elaal.warning_codes import Code, CodedWarning
+from elaal.warning_codes import CodedWarning
 
 _ASK = "For a closer look at which users are missing, run elaal report."
 
@@ -56,8 +56,7 @@ def hourly_page(
         return replace(page, verdict="This window gives no verdict.", answer=[withheld])
     if not design.challenger:
         return page
-    had_fault = any(warning.code == Code.FEED_RECOVERED for warning in warnings)
-    is_in_doubt = had_fault or bool(comparability.validity_warnings)
+    is_in_doubt = bool(comparability.validity_warnings)
     verdict, *figures = _challenge(results, design, is_in_doubt=is_in_doubt)
     return replace(page, verdict=verdict, answer=[*figures, *page.answer])
 

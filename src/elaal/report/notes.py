@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from elaal import hours
-from elaal.evidence.period import Interruption, overlap
+from elaal.evidence.period import Interruption, Period, overlap
 from elaal.metrics import Coverage
 from elaal.quality.coverage import incomplete_metrics
 from elaal.report.words import counted
@@ -45,6 +45,20 @@ def interruption_notes(interruptions: Iterable[Interruption]) -> Iterator[str]:
         if paused_at is not None:
             cause = f"the policy was paused at {counted(paused_at, 'ad')}"
         yield f"Left out of the comparison, {_with_reason(span, cause)}."
+
+
+def stale_notes(spans: Iterable[range]) -> Iterator[str]:
+    cause = "the table was stale, so users got the default load"
+    return (f"Counted, {_with_reason(span, cause)}." for span in spans)
+
+
+def stale_caveat(period: Period) -> Iterator[str]:
+    if stale := sum(map(len, period.stale)):
+        yield (
+            f"The table was stale in {stale:,} of these {len(period.counted_verdict_hours):,} "
+            "hours, so the policy's users then got the default load. Those hours count, and hide "
+            "what a fresh table would earn."
+        )
 
 
 def _with_reason(span: range, why: str) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from elaal.report.words import legible
+from elaal.report.words import legible, with_code
 from elaal.warning_codes import CodedWarning
 
 
@@ -89,3 +89,4 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     finalize=lambda value: legible(value) if type(value) is str else value,
 )
+_TEMPLATES.filters["with_code"] = lambda message: with_code(legible(message))

@@ -4,18 +4,26 @@ import re
 from collections.abc import Callable, Sequence
 from math import floor, log10
 
+from markupsafe import Markup, escape
+
 from elaal.evidence.estimate import Estimate
 
 Style = Callable[[float], str]
 
 # Control characters, and the marks with which a query could reverse the text around it.
 _UNRULY = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_IN_BACKTICKS = re.compile(r"`([^`\n]+)`")
 _SIGNIFICANT_DIGITS = 4
 _SIGNS: dict[str | None, str] = {"EUR": "€", "GBP": "£", "USD": "$"}
 
 
 def legible(text: str) -> str:
     return _UNRULY.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def with_code(message: str) -> Markup:
+    """Escapes a message, and shows as code what it has in backticks."""
+    return Markup(_IN_BACKTICKS.sub(r"<code>\1</code>", str(escape(message))))
 
 
 def shortened(text: str, limit: int = 60) -> str:

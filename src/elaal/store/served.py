@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import groupby, pairwise
+from math import ceil
 from typing import Literal, NamedTuple
 
 from elaal import hours
@@ -85,6 +86,22 @@ def pauses_in(home: Home, covered: range) -> list[Served]:
     ]
 
 
+def stale_hours(home: Home, covered: range) -> list[range]:
+    """Returns the spans of whole hours, within these, in which the live table was stale."""
+    listing = (
+        "select since, lead(since) over (order by rowid), "
+        "iif(paused_at is null, stale_after, null) from served order by rowid"
+    )
+    with CATALOG.open(home.state) as catalog:
+        rows = catalog.execute(listing).fetchall()
+    spans = []
+    for since, until, stale_after in (row for row in rows if row[-1] is not None):
+        start = max(datetime.fromisoformat(since).timestamp(), stale_after)
+        end = hours.hour_of(datetime.fromisoformat(until) if until else hours.now())
+        spans.append(range(ceil(max(start / 3600, covered.start)), min(end, covered.stop)))
+    return [span for span in spans if span]
+
+
 def periods(home: Home) -> list[Period]:
     """Returns the periods up to the end of this hour, in order, less those of pruned versions."""
     with CATALOG.open(home.state) as catalog:
@@ -136,7 +153,8 @@ def _note(catalog: sqlite3.Connection, header: Table, kept: list[str]) -> None:
     text, now = json.dumps(header.to_document()), hours.now()
     is_renewal = last and last._replace(confirmed_at=header.confirmed_at) == header
     if last and is_renewal and not is_stale(last, now):
-        catalog.execute("update served set header = ? where rowid = ?", (text, row))
+        renewal = "update served set header = ?, stale_after = ? where rowid = ?"
+        catalog.execute(renewal, (text, header.stale_after, row))
         return
     catalog.execute(
         "update served set header = null where header is not null and paused_at is null "
@@ -144,9 +162,8 @@ def _note(catalog: sqlite3.Connection, header: Table, kept: list[str]) -> None:
         (json.dumps(kept),),
     )
     paused_at = header.default_ad_load if is_paused(header) else None
-    catalog.execute(
-        "insert into served values (?, ?, ?, ?)", (hours.iso(now), header.version, paused_at, text)
-    )
+    values = (hours.iso(now), header.version, paused_at, text, header.stale_after)
+    catalog.execute("insert into served values (?, ?, ?, ?, ?)", values)
 
 
 def _parsed(header: str) -> Table:

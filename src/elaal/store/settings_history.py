@@ -56,7 +56,9 @@ def _snapshot(settings: Settings, before: _Snapshot | None) -> _Snapshot:
     document["sources"] = {n: s.model_dump(exclude_unset=True) for n, s in settings.sources.items()}
     # Their order decides the control, and who is in which cohort.
     for key, value in (*_leaves(document), ("cohorts.static", list(settings.cohorts.static))):
-        text = json.dumps(value, default=_plain, ensure_ascii=False)
+        # A default of 24 and a written 24.0 are the same.
+        number = int(value) if isinstance(value, float) and value.is_integer() else value
+        text = json.dumps(number, default=_plain, ensure_ascii=False)
         if _is_secret(key, value):
             hashed = pbkdf2_hmac(
                 "sha256", ascii(text).encode(), snapshot.salt.encode(), _HASH_ROUNDS

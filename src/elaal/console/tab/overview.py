@@ -28,6 +28,7 @@ from elaal.serving.loads import is_stale
 from elaal.settings import Settings
 from elaal.store import audit_log
 from elaal.store.exports import Exports
+from elaal.store.served import served
 from elaal.store.serving import Serving
 from elaal_client.table import Table
 
@@ -150,12 +151,13 @@ def overview(home: Home) -> Overview:
     with open_catalog(Lake(home.state)) as catalog:
         newest, faults = catalog.newest_hours(), catalog.faults()
     live = Exports(home.exports).live()
+    launched = min((period.since for period in served(home)), default=None)
     return Overview(
         status=state,
         serving=Serving.of(home, live) if live else None,
         summary=_summary(home),
         goals={name: live_goal_sentences(goal) for name, goal in state["goals"].items()},
-        sources=list(_sources(newest, settings)),
+        sources=list(_sources(newest, settings, launched)),
         source_faults=list(map(str, faults)),
         gates=list(_gates(trend.closed_gates, settings)) if trend else [],
         guardrails=list(_guardrails(memory, settings)) if trend or memory.tripped else [],
@@ -178,10 +180,13 @@ def _summary(home: Home) -> dict[str, Any] | None:
         return None
 
 
-def _sources(newest: dict[str, int], settings: Settings) -> Iterator[Source]:
+def _sources(
+    newest: dict[str, int], settings: Settings, launched: datetime | None
+) -> Iterator[Source]:
     """Yields each source with the age of its newest row.
 
-    The folder of logs has the name "", and is left out where it only stands beside sources.
+    The folder of logs has the name "", and is left out where it only stands beside sources. One
+    that ended before the first publish, while another goes on, holds history and is never old.
     """
     has_own_logs = "" in newest or not settings.sources
     for name in ([""] if has_own_logs else []) + list(settings.sources):
@@ -191,7 +196,8 @@ def _sources(newest: dict[str, int], settings: Settings) -> Iterator[Source]:
             continue
         end = hours.start_of(newest[name] + 1)
         age = (hours.now() - end) / timedelta(hours=1)
-        yield Source(title, end, age, age > settings.publish.max_data_age_hours)
+        is_history = launched and end <= launched and newest[name] < max(newest.values())
+        yield Source(title, end, age, age > settings.publish.max_data_age_hours and not is_history)
 
 
 def _gates(closed: dict[str, str], settings: Settings) -> Iterator[Check]:

@@ -11,6 +11,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from elaal.console.tab import data_docs, words
+from elaal.report.words import with_code
 
 
 class Document(NamedTuple):
@@ -64,5 +65,5 @@ _templates.filters.update(
     commas="{:,}".format,
     filled=data_docs.filled,
     minute=words.minute,
-    with_code=words.with_code,
+    with_code=with_code,
 )

@@ -1,11 +1,6 @@
 """Numbers, times and messages as the tab's pages and charts write them."""
 
-import re
 from datetime import UTC, datetime
-
-from markupsafe import Markup, escape
-
-_IN_BACKTICKS = re.compile(r"`([^`\n]+)`")
 
 
 def ads(load: int) -> str:
@@ -20,11 +15,6 @@ def age(hours: float) -> str:
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def with_code(message: str) -> Markup:
-    """Escapes a message, and shows as code what it has in backticks."""
-    return Markup(_IN_BACKTICKS.sub(r"<code>\1</code>", str(escape(message))))
 
 
 def minute(moment: str | datetime) -> str:

@@ -34,6 +34,7 @@ from elaal.runs.overridden import with_overridden_searches
 from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.runs.traffic import as_frame
 from elaal.settings import Settings
+from elaal.store.served import stale_hours
 from elaal.warehouse import Warehouse, inputs
 from elaal.warehouse.backlog import EVER
 from elaal.warehouse.traffic import counted, whole
@@ -150,7 +151,8 @@ def study_from(
     newest = _search_time(warehouse, "max", hours_with_data[-1])
     period = Period.choose(asked, oldest, newest, settings)
     judged = period.hours_of(period.verdict_days)
-    period = replace(period, interruptions=interruptions(home, judged))
+    stale = tuple(stale_hours(home, judged))
+    period = replace(period, interruptions=interruptions(home, judged), stale=stale)
     log.info("Building the evidence models for %s", period.days)
     warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
     every_day = replace(period, days=Span(date.min, date.max))

@@ -21,7 +21,7 @@ from elaal.quality.health import traffic_warnings
 from elaal.quality.payments import outlier_warnings
 from elaal.report.files import write_report
 from elaal.report.full import full_page
-from elaal.report.notes import interruption_notes
+from elaal.report.notes import interruption_notes, stale_notes
 from elaal.report.page import Page
 from elaal.runs.provenance import rests_on_simulated_logs
 from elaal.runs.value_feeds import value_distortions
@@ -83,6 +83,7 @@ def write_full_report(
         for note in not_loaded(study.warehouse):
             evidence.results.skipped["older_history"] = note
         notes = [*study.notes(period.verdict_days), *interruption_notes(period.interruptions)]
+        notes += stale_notes(period.stale)
         page = full_page(evidence, warnings, notes, is_simulated=rests_on_simulated_logs(home))
         path = write_report(folder, evidence.results, page)
         write_bi_data(study, evidence.results, folder if is_elsewhere else None)

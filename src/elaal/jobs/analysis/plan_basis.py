@@ -21,6 +21,7 @@ from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts
 from elaal.jobs.analysis.set_aside import not_loaded
 from elaal.market.contest import outlook
+from elaal.report.notes import stale_caveat
 from elaal.settings import Settings
 from elaal.warning_codes import Code, warn
 
@@ -69,6 +70,7 @@ def from_logs(home: Home, settings: Settings, trial: Trial) -> Basis:
     selectors = (f"+{model},tag:evidence" for model in _MODELS)
     with evidence_marts(home, settings, Request(), *selectors) as study:
         evidence, notes = _weigh(study), not_loaded(study.warehouse)
+    in_doubt = " ".join(evidence.baseline_warnings) or evidence.distortion
     design, checks, verdict = evidence.design, evidence.comparability, evidence.verdict
     hourly = in_hours(study.traffic, study.period.hours_of(study.period.verdict_days))
     # Logs from before the experiment give all users to the control, whatever its share is now.
@@ -84,8 +86,8 @@ def from_logs(home: Home, settings: Settings, trial: Trial) -> Basis:
         design,
         searches_per_day=24 * float(by_hour.mean()),
         variances={outcome: own for outcome, own in variances.items() if own},
-        fault=fault or evidence.distortion or _NOT_SERVED * bool(study.period.lasting_interruption),
-        notes=notes,
+        fault=fault or in_doubt or _NOT_SERVED * bool(study.period.lasting_interruption),
+        notes=[*notes, *stale_caveat(study.period)],
     )
     if basis.fault or checks.fault:
         return basis

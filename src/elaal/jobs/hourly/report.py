@@ -1,6 +1,7 @@
 """The last step: what each cohort earned in the window. The table is already out."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
 
@@ -15,7 +16,9 @@ from elaal.evidence.sums import Sums, by_cohort
 from elaal.evidence.verdict import headline
 from elaal.evidence.verdict.comparability import comparability, load_faults, reassignment_faults
 from elaal.evidence.verdict.comparisons import Comparisons
-from elaal.evidence.verdict.validity import validity_warnings
+from elaal.evidence.verdict.conclusions import Verdict
+from elaal.evidence.verdict.gains import Gains
+from elaal.evidence.verdict.validity import same_load_warnings, validity_warnings
 from elaal.jobs.hourly.gates import ABOUT_THE_TABLE
 from elaal.jobs.interruptions import interruptions
 from elaal.quality.assignment import cohort_warnings
@@ -32,7 +35,7 @@ from elaal.runs.share_changes import unrecorded_change_faults
 from elaal.store.exports import Exports
 from elaal.warning_codes import Code, CodedWarning, warn
 
-_BROKEN_WINDOW = "A gate is closed, so some of these hours may be broken."
+_BROKEN_WINDOW = "Some of its hours may be broken: see the warnings."
 
 log = logging.getLogger(__name__)
 
@@ -67,14 +70,16 @@ def report(run: Run) -> None:
         checks = comparability(users, design.shares, totals, other_faults=faults)
         results, gates = Results(), _closed_gates(record)
         withheld = NO_HOURS_LEFT if interrupted and compared.empty else ""
-        withheld = _BROKEN_WINDOW if gates else withheld
+        if gates or Code.FEED_RECOVERED in record.warning_codes:
+            withheld = _BROKEN_WINDOW
         if reason := checks.fault or withheld:
             results.skipped = dict.fromkeys(headline.ANALYSES, reason)
         elif design.challenger:
             counted = sorted(set(compared["search_hour"]))
             sums = cohort_sums.read_only(run, counted) if interrupted else rows
             _compare_with_challenger(results, by_cohort(sums), design)
-            checks = replace(checks, validity_warnings=tuple(validity_warnings(rows, design)))
+            found = (*validity_warnings(rows, design), *_same_load(by_cohort(sums), design))
+            checks = replace(checks, validity_warnings=found)
         results.collect("ipw_total", ipw_totals(by_cohort(rows), design))
         shown = [*gates, *record.coded_warnings, *warnings, *checks.validity_warnings]
         page = hourly_page(
@@ -105,6 +110,12 @@ def _closed_gates(record: RunRecord) -> list[CodedWarning]:
         for kind, reason in record.incidents.get("publish", {}).items()
         if kind.startswith(GATE) and kind.removeprefix(GATE) not in ABOUT_THE_TABLE
     ]
+
+
+def _same_load(cohorts: dict[str, Sums], design: Design) -> Iterable[CodedWarning]:
+    comparisons = Comparisons.among(cohorts, design, by_totals=False)
+    gains = Gains.of(Verdict(comparisons, days_of_traffic=1, per_search=False))
+    return same_load_warnings(gains) if gains else ()
 
 
 def _compare_with_challenger(results: Results, cohorts: dict[str, Sums], design: Design) -> None:

@@ -8,6 +8,7 @@ from itertools import groupby
 from elaal import hours
 from elaal.quality.feed.faults import Fault
 
+_BEYOND_A_SALE = 20
 _FAULTS_SPELLED_OUT = 3
 
 
@@ -34,6 +35,11 @@ class Wording:
                 "Unless these outcomes are merely late, check their ids and their source's "
                 "`timezone`. A wrong timezone shows only in the newest hours, and spoils them all."
             )
+        if any(map(self._may_be_other_unit, faults)):
+            sentences.append(
+                "So great a rise is more often a change of units, such as to cents, than a sale. "
+                "Check that first."
+            )
         if sales := [fault for fault in faults if fault.may_be_sale]:
             entries = ", ".join(dict.fromkeys(map(self._as_event, sales)))
             sentences.append(
@@ -45,6 +51,10 @@ class Wording:
     def exclusion(self, faults: Sequence[Fault]) -> str:
         numbers = sorted({number for fault in faults for number in self._suspect_hours(fault)})
         return f"add them to logs.exclude in elaal.yaml: exclude: [{', '.join(_entries(numbers))}]"
+
+    def _may_be_other_unit(self, fault: Fault) -> bool:
+        usual = sum(judged.usual for judged in fault.hours)
+        return sum(self.totals[number] for number in fault.numbers) > _BEYOND_A_SALE * usual
 
     def _as_event(self, fault: Fault) -> str:
         """Returns an entry for the fault's whole days, since a surge may not be over."""

@@ -6,13 +6,15 @@ from dataclasses import replace
 from elaal.evidence.analyses import Evidence
 from elaal.report.full import days, dimensions, effects, gains, overall, queries, regret, tradeoff
 from elaal.report.full.opening import opening
-from elaal.report.notes import NO_CONCLUSION
+from elaal.report.notes import NO_CONCLUSION, NO_EVIDENCE
 from elaal.report.page import Page, Section
 from elaal.report.words import counted
 from elaal.warning_codes import CodedWarning
 
 _DESCRIPTIONS = (queries.loads, queries.concentration)
 """The sections that compare no cohorts."""
+_CLAIMS = (effects.effects, dimensions.by_value)
+"""The sections that call a difference a clear gain or loss."""
 _SECTIONS = (
     dimensions.by_value,
     gains.queries,
@@ -65,11 +67,13 @@ def full_page(
 
 
 def _section(write: Callable[[Evidence], Section], evidence: Evidence) -> Section:
-    """Writes one section, without its conclusions if the cohorts cannot be compared.
+    """Writes one section, without its conclusions if the logs support none.
 
     The figures stay, to find the fault by.
     """
     section = write(evidence)
     if evidence.comparability.fault and write not in _DESCRIPTIONS:
         return replace(section, text=[NO_CONCLUSION], caveats=[])
+    if evidence.distortion and write in _CLAIMS:
+        return replace(section, text=[f"Some hours look broken. {NO_EVIDENCE}"], figures=[])
     return section

@@ -7,7 +7,7 @@ from elaal.evidence.estimate import Estimate
 from elaal.evidence.verdict import by_dimension, by_query, goal
 from elaal.evidence.verdict.gains import Gains
 from elaal.metrics import CONVERSION
-from elaal.report.full.amounts import always, amount, between, is_in_conversions, plain
+from elaal.report.full.amounts import always, amount, between, is_in_conversions, name_of, plain
 from elaal.report.full.dimensions import value_name
 from elaal.report.words import change, counted, listed, query_name, shortened
 
@@ -15,7 +15,7 @@ _MOST_NAMED = 3
 _OF_THE_GOAL: dict[goal.GoalState, str] = {
     "kept": "within the goal of {}",
     "broken": "which breaks the goal of {}",
-    "cannot_tell": "and it is too early to tell whether the goal of {} is kept",
+    "cannot_tell": "and these logs cannot tell whether the goal of {} is kept",
 }
 
 
@@ -54,7 +54,7 @@ def losses(evidence: Evidence, gains: Gains) -> Iterator[str]:
         yield f"It loses conversions in {_values(lost)}."
     elif lost := [e for e in results.select(by_query.ANALYSIS)[::-1] if e.side_of(0) < 0]:
         names = [f"“{query_name(e.group or '')}”" for e in lost[:_MOST_NAMED]]
-        yield f"It seems to lose most on {listed(names, 'and')}, among the busy queries."
+        yield f"It seems to lose most {name_of(gains.outcome)} on {listed(names, 'and')}."
     elif results.find(by_dimension.ANALYSIS, term=subject):
         yield f"No {listed(evidence.design.dimensions, 'or')} shows a clear loss so far."
     elif results.find(by_query.ANALYSIS):

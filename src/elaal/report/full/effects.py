@@ -49,7 +49,7 @@ def effects(evidence: Evidence) -> Section:
     return Section(
         "Every comparison",
         text=[
-            *(pairwise.paragraphs(evidence) if evidence.gains or evidence.distortion else []),
+            *(pairwise.paragraphs(evidence) if evidence.gains else []),
             "Figures per search are sharper, but count only if the load leaves the number of "
             "searches alone. The last column of the table tests that.",
         ],

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from elaal.evidence.analyses import Evidence
-from elaal.evidence.period import Interruption
+from elaal.evidence.period import Interruption, overlap
 from elaal.evidence.verdict.gains import Gains
 from elaal.metrics import CONVERSION, REVENUE
 from elaal.report.claims import VALIDITY_CAVEAT, budget_caveat, contestant, sentence
@@ -20,6 +20,7 @@ from elaal.report.full.amounts import (
     signed,
     unit_of,
 )
+from elaal.report.notes import stale_caveat
 from elaal.report.words import counted, duration, listed
 
 _BROKEN_FEED = "There is no verdict, because the feed looks broken in some hours."
@@ -138,15 +139,20 @@ def _other_comparisons(evidence: Evidence, gains: Gains) -> Iterator[str]:
 
 
 def _caveats(evidence: Evidence, gains: Gains) -> Iterator[str]:
-    if left_out := {hour for span, _ in evidence.period.interruptions for hour in span}:
+    period = evidence.period
+    if left_out := {hour for span, _ in period.interruptions for hour in span}:
         yield (
             f"This leaves out {counted(len(left_out), 'hour')} in which users did not get the "
             "policy's loads."
         )
+    yield from stale_caveat(period)
+    judged = period.hours_of(period.verdict_days)
+    if any(overlap(event, judged) for event in period.known_events):
+        yield "These days include a known event, so an ordinary month may differ."
     if gains.rests_on_searches:
         yield (
-            "So far this shows only per search, which assumes that the ad load does not change "
-            "how much people search."
+            "The verdict holds only per search so far, so it assumes that the ad load does not "
+            "change how much people search."
         )
     if returning := evidence.comparability.returning:
         yield pairwise.who_comes_back(returning)

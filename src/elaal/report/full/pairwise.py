@@ -69,8 +69,6 @@ def paragraphs(evidence: Evidence) -> list[str]:
         return text + results.reasons("confidence_sequence")
     claimed = (effect for pair in comparisons.pairs for effect in _effects(evidence, pair))
     text += budget_caveat(claimed, design.coverage)
-    if evidence.distortion:
-        text.append("The feed looks broken in some hours, so no gain is given: see the warnings.")
     if evidence.wait and not _is_in_opening(evidence, evidence.wait.pair):
         text.append(_how_long(evidence, evidence.wait))
     text.append(f"{_basis(evidence)} {_guarantee(evidence.period)}")

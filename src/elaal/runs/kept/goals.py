@@ -38,7 +38,8 @@ def describe(
     """Returns the goal, what the new table should give, and what `cohort` got in the window."""
     assert policy.goal
     totals = window_traffic(run, window)
-    own, control = (totals[totals["cohort"] == n] for n in (cohort, run.settings.cohorts.control))
+    own = totals[totals["cohort"] == cohort]
+    control = totals[totals["cohort"].isin(_on_controls_load(run.settings.cohorts))]
     loss, std_error = _measured_loss(own, control)
     searches = own["searches"].sum()
     return {
@@ -66,9 +67,7 @@ def verification_warnings(
     first = max(end - 24 * _TRIAL_DAYS, totals["search_hour"].to_numpy().min(initial=end))
     days, shares = (end - first) // 24, {name: float(own) for name, own in cohorts.shares.items()}
     recent = in_hours(totals, range(end - 24 * days, end))
-    of_control, hold_out = shares[cohorts.control], cohorts.hold_out
-    if hold_out and hold_out.policy.default_ad_load == cohorts.control_load:
-        of_control += shares[hold_out.name]
+    of_control = sum(shares[name] for name in _on_controls_load(cohorts))
     if not (recent["conversions"].sum() and of_control and shares[cohort]):
         return
     mean, variance = _mean_and_variance(recent)
@@ -107,6 +106,13 @@ def kept_goals(home: Home, version: str) -> dict[str, dict[str, Any]]:
         return dict(json.loads((kept_decision(home, version) / _FILE).read_bytes()))
     except (OSError, ValueError):
         return {}
+
+
+def _on_controls_load(cohorts: CohortSettings) -> list[str]:
+    hold_out = cohorts.hold_out
+    if hold_out and hold_out.policy.default_ad_load == cohorts.control_load:
+        return [cohorts.control, hold_out.name]
+    return [cohorts.control]
 
 
 def _measured_loss(own: pd.DataFrame, control: pd.DataFrame) -> tuple[float | None, float | None]:
