@@ -10,7 +10,9 @@ from elaal.evidence.verdict.comparability import Comparability
 from elaal.evidence.verdict.comparisons import Comparisons, Pair
 from elaal.evidence.verdict.conclusions import Verdict
 from elaal.evidence.verdict.headline import confidence_sequence, relative_effects, relative_searches
+from elaal.report.claims import clauses
 from elaal.report.full.pairwise import paragraphs, verdict
+from elaal.settings import PolicySettings
 from tests.evidence.made_up import PAPER, choose, sums, verdict_row, with_challenger
 
 
@@ -58,6 +60,12 @@ def test_a_loss_is_put_in_words_with_its_interval():
     # 0.9 times exp(3.282 * 0.005285) each way: the boundary for a pick of two, and the log's error.
     text = " ".join(paragraphs(evidence(C=1, T3=2, LAAL=1.8)))
     assert "LAAL gave up 10.0% in conversions (−11.5% to −8.4%)" in text
+
+
+def test_a_metric_that_costs_is_said_to_rise_or_fall():
+    costly = replace(PAPER, policy=PolicySettings(reward={"revenue": 1, "conversion": -1}))
+    effects = evidence(C=2, LAAL=1.8).results.select("confidence_sequence", outcome="conversion")
+    assert clauses(effects, costly).startswith("had a fall of 10.0% in conversions")
 
 
 def test_intervals_are_not_called_always_valid_once_old_logs_are_deleted():

@@ -5,9 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from elaal.report.page import Cell, Grid
 
 HomeOption = Annotated[
     Path | None,
@@ -63,3 +66,15 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     # In a pipe nothing needs wrapping, and a cut cell would mislead.
     for line in console.render_lines(table, console.options.update_width(10_000), pad=False):
         print("".join(segment.text for segment in line).rstrip())
+
+
+def print_grid(grid: "Grid") -> None:
+    """Prints a page's table after a blank line, with each cell's interval in brackets."""
+
+    def in_one_line(cell: "str | Cell") -> str:
+        if isinstance(cell, str):
+            return cell
+        return f"{cell.text} ({cell.detail})" if cell.detail else cell.text
+
+    say(f"\n{grid.caption}:")
+    print_table(grid.headers, [[*map(in_one_line, row)] for row in grid.rows])

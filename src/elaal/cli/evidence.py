@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, print_grid, print_json, say
 from elaal.errors import UsageError
 from elaal.home import Home
 from elaal.warning_codes import with_codes
@@ -88,8 +88,13 @@ def report(
         }
         print_json(about | written.evidence.results.to_document())
         return
-    for line in (page.verdict, *page.answer, *[_SIMULATED] * page.is_simulated, *page.notes):
+    for line in (page.verdict, *page.answer, *[_SIMULATED] * page.is_simulated):
         say(line)
+    if first_screen := page.first_screen:
+        print_grid(first_screen.tables[0])
+        say("\n" + "\n".join(first_screen.caveats))
+    for note in page.notes:
+        say(note)
     if skipped := [name for name in written.evidence.results.skipped if "/" not in name]:
         say(f"Skipped, with reasons on the page: {', '.join(skipped)}")
     say(f"Report: {written.path}")

@@ -11,6 +11,7 @@ from elaal.cli.common import (
     HomeOption,
     JsonOption,
     Market,
+    print_grid,
     print_json,
     print_table,
     say,
@@ -21,7 +22,6 @@ from elaal.metrics import formula
 
 if TYPE_CHECKING:
     from elaal.replay.findings import Findings
-    from elaal.report.page import Cell
 
 app = typer.Typer()
 
@@ -227,10 +227,6 @@ def replay(
         say(f"\n{more} estimate: {page}")
 
 
-def _in_one_line(cell: "str | Cell") -> str:
-    return cell if isinstance(cell, str) else cell.text and f"{cell.text} ({cell.detail})"
-
-
 def _print_findings(findings: "Findings") -> None:
     from elaal.jobs.analysis.replay import change_tables
 
@@ -238,8 +234,7 @@ def _print_findings(findings: "Findings") -> None:
         say(sentence)
     if not findings.fault:
         for table in change_tables(findings):
-            say(f"\n{table.caption}:")
-            print_table(table.headers, [[*map(_in_one_line, row)] for row in table.rows])
+            print_grid(table)
         say(f"\n{findings.scope}\n")
         print_table(*findings.summary())
     for note in ("", *findings.notes):

@@ -102,6 +102,8 @@ def test_every_metric_is_an_outcome_and_the_gain_is_in_its_own_units(trading):
         by_analysis.setdefault(estimate["analysis"], set()).add(
             estimate["outcome"].removesuffix("_per_user")
         )
+    # A forecast can cover only what the policy learns.
+    assert by_analysis.pop("goal_tradeoff") == {"revenue", "conversion", "reward", "order_value"}
     assert all(own >= {"order_value", "select"} for own in by_analysis.values() if "revenue" in own)
     assert "€" in (trading.root / "reports/full/latest/index.html").read_text()
 
@@ -124,13 +126,16 @@ def test_replay_tries_a_reward_whose_metric_is_not_yet_learned(trading):
     assert "metric_select" not in str(query(trading, "describe fct_hourly_cells"))
 
 
-def test_a_metric_that_costs_is_said_to_rise_or_fall(home):
+def test_a_fall_in_a_metric_that_costs_is_a_gain(home):
     home.configure(**shop(reward={"revenue": 1, "select": -0.1}))
     home.write("searches.csv", trade(range(1, 50))[0])
     home.run()
     said = home.command("report").out
-    assert "had a fall of 50.0% in select" in said
-    assert "gained 100.0% in revenue" in said
+    assert re.search(r"\nSelect +−[\d,]+ .* −50.0%", said)
+    assert re.search(r"\nAd revenue +\+€[\d,]+ .* \+100.0%", said)
+    assert "units of select" not in said
+    page = (home.root / "reports/full/latest/index.html").read_text()
+    assert '<bdi>Select</bdi></th><td class="gain">▲ −' in page
 
 
 def test_a_guardrail_and_the_feed_gate_watch_a_metric(home):
@@ -260,7 +265,10 @@ def test_a_report_gives_no_gain_from_orders_in_cents_until_their_hours_are_exclu
         said for said in home.command("report", "--json").json["warnings"] if "sways" in said
     )
     assert figures(home, "relative_effect")
-    assert "Per search against" in (home.root / "reports/full/latest/index.html").read_text()
+    page = (home.root / "reports/full/latest/index.html").read_text()
+    assert "LAAL vs C, per search" in page
+    assert "are no evidence for or against any load" in page
+    assert "Per search against" not in page
     assert not figures(home, "gain_total")
     replayed = home.command("replay", "--json").json
     assert "broken_hours" in replayed["warning_codes"]

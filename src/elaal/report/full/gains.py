@@ -35,7 +35,9 @@ def first_screen(evidence: Evidence) -> Section | None:
     return Section(
         "",
         figures=[Figure(f"The gain so far in {unit}, with its interval", chart)],
-        tables=[Grid(f"The policy against {always(gains.load)}", ["", "Gain", "Change"], rows)],
+        tables=[
+            Grid(f"The policy against {always(gains.load)}", ["", "Difference", "In percent"], rows)
+        ],
         caveats=[_basis(gains)],
     )
 
@@ -82,7 +84,7 @@ def _heading(outcome: str, design: Design) -> str:
 
 def _basis(gains: Gains) -> str:
     design = gains.design
-    parts = ["▲ is a clear gain, and ▼ a clear loss."]
+    parts = []
     if gains.outcome == "reward":
         parts.append(reward_sentence(design))
     else:
