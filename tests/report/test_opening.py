@@ -57,6 +57,15 @@ def test_a_gain_in_money_its_scale_and_its_cost():
     ]
 
 
+def test_a_cost_that_is_part_of_the_reward_is_not_to_be_subtracted_again():
+    with_margin = IN_EUROS | {"policy": {"reward": {"revenue": 1, "conversion": 10}}}
+    sequel = opening(trial(with_margin, HOLD=(1, 10), LAAL=(1.05, 9.8)))[1]
+    assert (
+        "It cost €4,000 in ad revenue (between €3,390 and €4,610), which this result already "
+        "counts." in sequel
+    )
+
+
 def test_a_loss_is_called_one():
     headline, sequel = opening(trial(IN_EUROS, HOLD=(1, 10), LAAL=(1.01, 9.8)))
     assert headline.startswith(

@@ -27,7 +27,8 @@ def cost(evidence: Evidence, gains: Gains) -> Iterator[str]:
         is_told = metric == CONVERSION or is_in_conversions(gains.outcome, design)
         if weight * part.side_of(0) < 0 and metric != gains.outcome and not is_told:
             interval = between(part, plain(metric, design), unsigned=True)
-            yield f"It cost {amount(abs(part.estimate), metric, design)}{interval}."
+            size = amount(abs(part.estimate), metric, design)
+            yield f"It cost {size}{interval}, which this result already counts."
     judged = evidence.results.find(goal.ANALYSIS, term=gains.pair.subject, outcome=CONVERSION)
     is_of_baseline = judged is not None and judged.group in gains.baseline_cohorts
     if (conversions := gains.relative(CONVERSION)) and not is_of_baseline:
