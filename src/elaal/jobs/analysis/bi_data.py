@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from elaal import hours
+from elaal import duck, hours
 from elaal.errors import ElaalError
 from elaal.evidence.estimate import Results
 from elaal.files import replacing
@@ -63,8 +63,10 @@ def write_bi_data(study: Study, results: Results, out: Path | None = None) -> No
 def _in_order(table: pa.Table, *key: str) -> pa.Table:
     """Returns the table sorted by its key, with those columns first, and alike on every engine."""
     names = [*key, *(name for name in table.column_names if name not in key)]
-    plain = pa.table({name: table[name] for name in names})
-    return plain.sort_by([(name, "ascending") for name in key])
+    # Arrow's own sort is slow on several columns of text, and contexts can make millions of rows.
+    with duck.connect() as database:
+        database.register("unsorted", table.select(names))
+        return duck.fetch(database, "select * from unsorted order by all")
 
 
 def _estimates(study: Study, results: Results, busy_queries: Container[str | None]) -> pa.Table:
