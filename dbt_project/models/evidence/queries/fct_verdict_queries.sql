@@ -20,12 +20,11 @@ busy_searches as (
     inner join busiest on searches.query = busiest.query
 ),
 
--- What only a few users search for could name one of them.
 common as (
     select query
     from busy_searches
     group by query
-    having count(distinct user_id) >= 30
+    having {{ has_enough_users() }}
 )
 
 select
