@@ -7,7 +7,7 @@ USING_EACH_LIBRARY := tests/alerts tests/cli tests/console tests/settings \
 	tests/serving/test_service.py tests/store/test_redis.py tests/sources/test_tables.py \
 	tests/intake/test_delimited.py tests/intake/test_times.py tests/evidence/test_paper.py
 
-.PHONY: demo install setup test test-system test-spark test-lowest lint bench lock
+.PHONY: demo install setup test test-system test-spark test-lowest lint docs bench lock
 
 demo: install  ## Run the hourly job on simulated logs in ./demo
 	$(BIN)/elaal demo --home demo
@@ -43,6 +43,9 @@ lint: setup
 		cp -r tests/released/paused_in_format_2/. $$scratch && \
 		$(BIN)/elaal run --as-of latest >/dev/null 2>&1 && \
 		cd dbt_project && ../$(BIN)/sqlfluff lint models
+
+docs: setup  ## Rewrite the parts of the reference that come from the code
+	$(BIN)/cog -I docs -P -r docs/reference/*.md
 
 bench: setup  ## Time the hourly run at the paper's traffic beside a release. See OPTIONS=--help
 	$(BIN)/python benchmarks/hourly_run.py $(OPTIONS)

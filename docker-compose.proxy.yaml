@@ -1,4 +1,12 @@
-# Laid over docker-compose.yaml where people reach Airflow through a proxy. See docs/deployment.md.
+# Use this file when people reach Airflow through a proxy. Airflow must know that address, for its
+# login and for the links in alerts. Add these lines to .env, of which the last is optional:
+#
+#   COMPOSE_FILE=docker-compose.yaml:docker-compose.proxy.yaml
+#   AIRFLOW_ORIGIN=https://tools.example.com
+#   AIRFLOW_PATH=/airflow
+#
+# Have the proxy pass requests to 127.0.0.1:8080 with their path unchanged, and with the headers
+# Host and X-Forwarded-Proto.
 
 x-proxied: &proxied
   environment:

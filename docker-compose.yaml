@@ -1,4 +1,4 @@
-# Airflow on Postgres, Redis, and the decision service. See docs/deployment.md.
+# Airflow on Postgres, Redis, and the decision service. See docs/guides/deploying.md.
 
 x-elaal: &elaal
   build: .

@@ -1,4 +1,4 @@
-"""A warning is known by its code, in logs, JSON, alerts and the runbook."""
+"""A warning is known by its code, in logs, JSON, alerts and the reference."""
 
 import pickle
 import re
@@ -10,10 +10,9 @@ from elaal.warning_codes import Code
 from tests.support import REPOSITORY
 
 
-def test_the_runbook_lists_every_code_once():
-    runbook = (REPOSITORY / "docs" / "runbook.md").read_text()
-    section = runbook.partition("## Warnings")[2].partition("\n## ")[0]
-    assert sorted(re.findall(r"(?m)^\| `(\w+)` \|", section)) == sorted(Code)
+def test_the_reference_lists_every_code_once():
+    page = (REPOSITORY / "docs/reference/warnings.md").read_text()
+    assert sorted(re.findall(r"(?m)^\| `(\w+)` \|", page)) == sorted(Code)
 
 
 def test_every_code_is_used_and_nothing_warns_without_one():

@@ -1,4 +1,4 @@
-"""The YAML of docs/recipes.md, on invented events in each tool's own shape."""
+"""The settings in examples/recipes, on invented events in each tool's own shape."""
 
 import gzip
 import json
@@ -14,9 +14,9 @@ import yaml
 from tests.sources.support import lake_rows, take_in
 from tests.support import REPOSITORY, T, as_csv, query
 
-SECTIONS = (REPOSITORY / "docs" / "recipes.md").read_text().split("\n## ")
 UBI, GA4, SEGMENT, MARKETPLACE = (
-    found[1] for section in SECTIONS if (found := re.search(r"(?s)```yaml\n(.*?)```", section))
+    (REPOSITORY / f"examples/recipes/{name}.yaml").read_text()
+    for name in ("opensearch-ubi", "ga4", "segment", "marketplace")
 )
 SEARCHED, BOUGHT, LATER = (f"2026-03-04T23:{minute}:00.000Z" for minute in (10, 20, 30))
 NEXT_DAY = "2026-03-05T09:00:00.000Z"

@@ -83,7 +83,7 @@ def test_simulate_sets_up_a_new_home_that_runs_without_a_fault(home):
         "assumed, and was not measured"
         in home.command("simulate", "--market", "retail", *options).out
     )
-    assert "# the arms" in (home.root / "elaal.yaml").read_text()
+    assert "# the loads that the policy may choose" in (home.root / "elaal.yaml").read_text()
     run = home.run().json
     assert run["warning_codes"] == ["optional_column"] * 2
     assert all(name in " ".join(run["warnings"]) for name in ("capped_revenue", "user_id"))

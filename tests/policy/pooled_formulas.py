@@ -1,10 +1,8 @@
-"""docs/pooled.md, formula by formula, with dense algebra and none of the policy's code."""
+"""The model of `pooled`, formula by formula, with dense algebra and none of the policy's code."""
 
-import re
 from dataclasses import replace
 from itertools import pairwise, product
 from math import ceil
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,20 +10,46 @@ from numpy.linalg import inv, slogdet
 from scipy.optimize import nnls
 from scipy.special import logsumexp, softmax
 
-PAGE = (Path(__file__).parents[2] / "docs" / "pooled.md").read_text(encoding="utf-8")
-
-
-def _value(text):
-    if grid := re.match(r"(\d+) values from (\S+) to (\S+),", text):
-        return np.geomspace(float(grid[2]), float(grid[3]), int(grid[1]))
-    rows = [[float(number) for number in row.split(",")] for row in text.split(";")]
-    return np.squeeze(rows)[()]
-
-
-CONSTANTS = {name: _value(text) for name, text in re.findall(r"\| `([A-Z_]+)` \| ([^|]+) \|", PAGE)}
-C = SimpleNamespace(**CONSTANTS)
-# The table rounds these.
-C.STEP_CENTRES = np.linspace(C.STEP_CENTRES[0], C.STEP_CENTRES[-1], len(C.STEP_CENTRES))
+C = SimpleNamespace(
+    BLOCK_TWELFTHS=np.array([0, 1, 2, 4, 8, 12, 20, 28, 38, 48]),
+    ERA_TWELFTHS=np.array([4, 12]),
+    EM_ROUNDS=25,
+    DELAY_CAP_MULTIPLE=30,
+    LEAST_ARRIVED=0.01,
+    SIZE_PRIOR_EVENTS=3,
+    CAP_MULTIPLE=5,
+    FLAT_CURVE_EVENTS=10,
+    AVERAGE_PRIOR_EVENTS=0.5,
+    MOST_DISPERSION_FALL=20,
+    BLOCK_PRIOR_EVENTS=2,
+    LEAST_PRECISION=1,
+    JUMP_DEVIATIONS=3,
+    STARTING_DRIFT=0.1,
+    DRIFT_ROUNDS=6,
+    MOST_DRIFT_FALL=4,
+    COMPONENTS=16,
+    COMPONENT_SHAPE=8,
+    COMPONENT_MARGIN=2,
+    COVARIATE_VARIANCE_FLOOR=0.01,
+    SQUASH_DEVIATIONS=2,
+    STEP_CENTRES=np.linspace(-1, 2.5, 4),
+    STEP_STEEPNESS=1.5,
+    JUMP_INFLATION=4,
+    STARTING_VARIANCES=np.array([0.1, 0.03, 0.01]),
+    SCORING_ROUNDS=4,
+    BEND_DECAY=2,
+    OUTLIER_DEVIATIONS=4,
+    RIDGE_SCALES=np.geomspace(1e-5, 1, 11),
+    INTERCEPT_MULTIPLES=np.array([1, 30]),
+    SHAPE_MIXES=np.array([[1, 0.1, 0.001], [1, 0.3, 0.1]]),
+    LEAST_VARIANCE=1e-6,
+    CHANGE_LOG_BAYES_FACTOR=8,
+    EXCEPTIONAL_MULTIPLE=4,
+    EXCEPTIONAL_VARIANCES=np.array([0.1, 0.03, 0.01]),
+    EXCEPTIONAL_ODDS=0.1,
+    UNCHANGED_COUNT=4,
+    CHANGED_COUNT=1,
+)
 
 
 def over(top, bottom):

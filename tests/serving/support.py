@@ -1,7 +1,6 @@
 """Tables, real servers and waiting, for the tests of serving and of the stores."""
 
 import json
-import re
 import shutil
 import socket
 import subprocess
@@ -62,13 +61,6 @@ def eventually(condition, seconds=30):
     while not condition():
         assert time.monotonic() < deadline, f"still false after {seconds} s"
         time.sleep(0.005)
-
-
-def documented(language, containing):
-    """The one code block of the serving page that holds this text."""
-    page = (DOCS / "serving.md").read_text(encoding="utf-8")
-    (block,) = (b for b in re.findall(f"```{language}\n(.*?)```", page, re.S) if containing in b)
-    return block
 
 
 class Valkey:

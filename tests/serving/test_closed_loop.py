@@ -4,7 +4,8 @@ import json
 from datetime import UTC, datetime, timedelta
 
 from elaal.serving import Decider
-from tests.serving.support import documented, eventually
+from tests.manual.support import code_block
+from tests.serving.support import eventually
 from tests.support import search
 
 
@@ -14,7 +15,9 @@ def test_what_is_logged_changes_what_is_decided(home):
     searched_at = datetime.now(UTC) - timedelta(hours=1)
     home.write("first.csv", [search("chess", timestamp=searched_at.isoformat())])
     home.command("run")
-    make_row = compile(documented("python", '"search_id"'), "serving.md", "exec")
+    make_row = compile(
+        code_block("guides/backend.md", "python", '"search_id"'), "backend.md", "exec"
+    )
 
     with Decider(home.root / "exports") as decider:
         assert decider.decide("user1", "WhatsApp ")[:3] == ("LAAL", 4, "default")

@@ -12,11 +12,11 @@ import pytest
 from elaal.serving import Decider, TableError
 from elaal_client import decisions
 from elaal_client.keys import query_key
+from tests.manual.support import code_block
 from tests.serving.support import (
     ASSIGNMENT,
     CHECKOUT,
     QUICKLY,
-    documented,
     eventually,
     make_table,
     put_in_redis,
@@ -222,7 +222,7 @@ def test_the_documented_example_needs_only_the_standard_library(tmp_path, export
     (tmp_path / "home").symlink_to(tmp_path)
     # Without `site`, no installed package can be imported.
     printed = subprocess.check_output(
-        [sys.executable, "-S", "-c", documented("python", "import Decider")],
+        [sys.executable, "-S", "-c", code_block("guides/backend.md", "python", "import Decider")],
         cwd=tmp_path,
         env={**os.environ, "PYTHONPATH": str(CHECKOUT / "client" / "src")},
         text=True,

@@ -10,7 +10,8 @@ from scipy.stats import chi2_contingency, chisquare
 from elaal.settings import Settings
 from elaal_client.cohorts import Assignment, Cohort, bucket
 from elaal_client.keys import query_key
-from tests.serving.support import VECTORS, documented
+from tests.manual.support import code_block
+from tests.serving.support import VECTORS
 
 USERS = [f"device-{number}" for number in range(50_000)]
 
@@ -70,5 +71,7 @@ def test_the_documented_sql_gives_the_same_buckets():
     users = [vector["user_id"] for vector in VECTORS["buckets"]] + USERS[:2000]
     with duckdb.connect() as connection:
         connection.execute("create table users as select unnest(?) as user_id", [users])
-        found = dict(connection.execute(documented("sql", "md5")).fetchall())
+        found = dict(
+            connection.execute(code_block("reference/exports.md", "sql", "md5")).fetchall()
+        )
     assert found == {user: bucket("elaal", user) for user in users}

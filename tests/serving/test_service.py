@@ -15,7 +15,8 @@ from elaal_client import Decider
 from elaal_client.decisions import Reason
 from elaal_client.rules import Rule
 from elaal_client.table import Challenger
-from tests.serving.support import documented, eventually, make_table, serving, user_in
+from tests.manual.support import code_block
+from tests.serving.support import eventually, make_table, serving, user_in
 
 ADAPTIVE = user_in("LAAL")
 FLAGS = "/ofrep/v1/evaluate/flags"
@@ -246,7 +247,7 @@ def test_every_answer_is_one_that_the_protocol_allows(service):
 
 
 def test_the_documented_openfeature_example(service):
-    example = documented("python", "OFREPProvider")
+    example = code_block("guides/backend.md", "python", "OFREPProvider")
     names = {}
     exec(example.replace("http://127.0.0.1:8000", str(service.base_url)), names)
     api.shutdown()

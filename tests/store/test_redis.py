@@ -149,7 +149,7 @@ def user_with(valkey, rights, name="ada"):
 
 
 def test_the_documented_rights_are_enough(valkey):
-    page = (DOCS / "stores.md").read_text()
+    page = (DOCS / "reference/exports.md").read_text()
     assert f"~elaal:live:* {READERS_RIGHTS}\n" in page
     assert f"~elaal:live:* {WRITERS_RIGHTS}\n" in page
     writer = user_with(valkey, WRITERS_RIGHTS.split(), "writer")

@@ -1,7 +1,6 @@
 """Drives a real Airflow, through its command and through its API."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -12,8 +11,6 @@ from urllib.parse import quote
 
 import httpx
 import psutil
-
-from tests.support import REPOSITORY
 
 BIN = Path(sys.executable).parent
 PATIENCE_SECONDS = 600
@@ -80,12 +77,6 @@ def background(*command, log, **options):
                 with suppress(psutil.NoSuchProcess):
                     member.send_signal(signal.SIGKILL)
         process.wait()
-
-
-def documented_commands(containing):
-    page = (REPOSITORY / "docs" / "deployment.md").read_text(encoding="utf-8")
-    (block,) = (b for b in re.findall("```sh\n(.*?)```", page, re.S) if containing in b)
-    return block
 
 
 class Airflow:

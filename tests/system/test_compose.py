@@ -14,12 +14,12 @@ import pytest
 import yaml
 
 from elaal import hours
+from tests.manual.support import code_block
 from tests.support import REPOSITORY, Deployment, free_port, unpacked_wheel, winning
 from tests.system.support import (
     ALL_GREEN,
     Airflow,
     background,
-    documented_commands,
     execute,
     plain_environment,
     wait_for,
@@ -45,7 +45,9 @@ def checkout(tmp_path_factory):
         copy = shutil.copytree if (REPOSITORY / name).is_dir() else shutil.copyfile
         copy(REPOSITORY / name, folder / name)
     # The last line stands for a user who is not root, as the docs ask.
-    script = documented_commands("openssl") + "echo ELAAL_OWNER=1001:1001 >> .env"
+    script = (
+        code_block("guides/deploying.md", "sh", "openssl") + "echo ELAAL_OWNER=1001:1001 >> .env"
+    )
     execute("sh", "-ec", script, cwd=folder)
     return folder
 

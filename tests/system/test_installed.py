@@ -6,7 +6,8 @@ import sys
 from importlib.metadata import distributions
 from itertools import permutations
 
-from tests.serving.support import documented, make_table
+from tests.manual.support import code_block
+from tests.serving.support import make_table
 from tests.support import REPOSITORY, Deployment, unpacked_wheel
 
 
@@ -53,7 +54,7 @@ def test_the_client_installs_alone_and_beside_elaal(tmp_path, exports):
 
     exports.set_live(make_table(ad_loads={"whatsapp": 2}))
     (tmp_path / "home").symlink_to(tmp_path)
-    example = documented("python", "import Decider")
+    example = code_block("guides/backend.md", "python", "import Decider")
     assert run(example, client).stdout == "LAAL 2 policy v1\n"
     assert run(example.replace("elaal_client", "elaal.serving"), pipeline).stdout.startswith(
         "LAAL 2"

@@ -12,6 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from elaal.jobs.hourly.steps import STEPS
+from tests.manual.support import code_block
 from tests.support import (
     REPOSITORY,
     Deployment,
@@ -28,7 +29,6 @@ from tests.system.support import (
     Airflow,
     answers,
     background,
-    documented_commands,
     execute,
     plain_environment,
     wait_for,
@@ -82,7 +82,9 @@ def environment(tmp_path_factory):
         "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
         "AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_STORAGE_PATH": str(folder / "bundles"),
     }
-    execute("sh", "-ec", documented_commands("ln -sf"), env=variables, cwd=folder)
+    execute(
+        "sh", "-ec", code_block("guides/deploying.md", "sh", "ln -sf"), env=variables, cwd=folder
+    )
     assert (folder / "airflow/dags/elaal_hourly.py").resolve().is_relative_to(folder / "wheel")
     execute("airflow", "db", "migrate", env=variables)
     return variables
@@ -112,7 +114,13 @@ def airflow_alone(environment, tmp_path_factory):
         "DAGS": f"{folder}/dags",
         "AIRFLOW__CORE__DAGS_FOLDER": f"{folder}/dags",
     }
-    execute("sh", "-ec", documented_commands('cp "$ours"'), env=variables, cwd=folder)
+    execute(
+        "sh",
+        "-ec",
+        code_block("guides/deploying.md", "sh", 'cp "$ours"'),
+        env=variables,
+        cwd=folder,
+    )
     assert execute("python", "-c", "import elaal", env=variables, check=False).returncode
     return variables
 

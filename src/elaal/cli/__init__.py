@@ -22,7 +22,7 @@ from elaal.cli import (
     tables,
     validate,
 )
-from elaal.cli.common import print_json, printable
+from elaal.cli.common import manual, print_json, printable
 from elaal.errors import ElaalError, disk_faults_explained
 from elaal.startup import tune_for_short_life
 
@@ -50,13 +50,13 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(epilog=manual("README.md"))
 def _elaal(
     _: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print elaal's version.")
     ] = False,
 ) -> None:
-    """How many ads to show for each search query, and what that earns."""
+    """Decide how many ads to show for each search query, and measure what that earns."""
 
 
 class _StandardError(logging.Handler):

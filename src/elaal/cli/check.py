@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, print_table, say
 from elaal.home import Home
 from elaal.warning_codes import with_codes
 
@@ -22,13 +22,13 @@ app = typer.Typer()
 log = logging.getLogger(__name__)
 
 
-@app.command()
+@app.command(epilog=manual("guides/data.md"))
 def check(
     target: Annotated[
         str | None,
         typer.Argument(
-            metavar="[FILE | SOURCE]",
-            help="A file anywhere, or a source's name. Default: logs/ and every source.",
+            metavar="FILE|SOURCE",
+            help="The file or the source to check. Default: logs/ and every source.",
             show_default=False,
         ),
     ] = None,
@@ -43,7 +43,7 @@ def check(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show how the logs would be read. Changes nothing."""
+    """Show how your logs would be read, and which settings they need."""
     from elaal.jobs.operate import check as checking
 
     done = checking.check(Home.locate(home), target, whole)

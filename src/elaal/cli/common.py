@@ -17,7 +17,7 @@ HomeOption = Annotated[
     typer.Option(
         "--home",
         metavar="DIR",
-        help="The deployment's folder. Default: ELAAL_HOME, else the current folder.",
+        help="The folder that holds elaal.yaml. Default: ELAAL_HOME, or the current folder.",
         show_default=False,
     ),
 ]
@@ -28,10 +28,15 @@ class Market(StrEnum):
     retail = "retail"
 
 
-MARKET_HELP = "The paper's app store, or a shop with ads paid by the click and orders of any value."
+MARKET_HELP = "Simulate an app store (paper) or an online shop (retail)."
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 _TERMINAL_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def manual(page: str) -> str:
+    """Returns the last line of a command's help, which names its page of the manual."""
+    return f"Manual: docs/{page}"
 
 
 def printable(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, say
 from elaal.home import Home
 
 if TYPE_CHECKING:
@@ -15,14 +15,18 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-@app.command()
+@app.command(epilog=manual("guides/deploying.md"))
 def up(
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8080,
-    host: Annotated[str, typer.Option(help="The IPv4 address to listen on.")] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The port to listen on.")
+    ] = 8080,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The IPv4 address to listen on.")
+    ] = "127.0.0.1",
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Start Airflow, with both DAGs on, until stopped."""
+    """Start Airflow with elaal's two DAGs, until you press Ctrl-C."""
     from elaal.console.up.installation import USERNAME
     from elaal.console.up.supervisor import run_airflow
 
@@ -39,20 +43,20 @@ def up(
     run_airflow(Home.locate(home), host, port, announce)
 
 
-@app.command()
+@app.command(epilog=manual("guides/deploying.md"))
 def lineage(
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Where to write the page. Default: reports/lineage/index.html in the home.",
+            help="Where to write the page. Default: reports/lineage/index.html.",
             show_default=False,
         ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write dbt docs as one page, to follow the table and each report back to the logs."""
+    """Write dbt docs, which trace the table and the reports back to the logs."""
     from elaal.jobs.analysis.lineage import write_lineage
 
     page = write_lineage(Home.locate(home), out and out.expanduser().resolve())

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, print_table, say
 from elaal.errors import UsageError
 from elaal.home import Home
 
@@ -13,15 +13,15 @@ app = typer.Typer()
 log = logging.getLogger(__name__)
 
 
-@app.command()
+@app.command(epilog=manual("guides/choosing.md"))
 def publish(
     force: Annotated[
-        bool, typer.Option("--force", help="Send cohorts even if they move static users.")
+        bool, typer.Option("--force", help="Apply the cohorts even if static users would move.")
     ] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Send out changed rules and cohorts at once, without building anything."""
+    """Apply changed rules and cohorts now, without waiting for a run."""
     from elaal.jobs.operate.send import send
     from elaal.store.exports import Exports
 
@@ -39,16 +39,21 @@ def publish(
         raise typer.Exit(exit_code)
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def pause(
     load: Annotated[
         int | None,
-        typer.Option(min=0, max=1000, metavar="N", help="Default: policy.default_ad_load."),
+        typer.Option(
+            min=0,
+            max=1000,
+            metavar="N",
+            help="The ad load to serve. Default: policy.default_ad_load.",
+        ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Switch the policy off at once: every adaptive search gets one ad load."""
+    """Stop the policy now, and give its users one fixed ad load."""
     from elaal.jobs.operate import pause as switch
 
     table = switch.pause(Home.locate(home, any_format=True), load)
@@ -60,9 +65,9 @@ def pause(
     _tell(document, text, as_json)
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def resume(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """End a pause, so that the next run publishes."""
+    """End a pause. The policy is served again after the next run."""
     from elaal.jobs.operate import pause as switch
     from elaal.store.exports import Exports
 
@@ -73,19 +78,19 @@ def resume(home: HomeOption = None, as_json: JsonOption = False) -> None:
     _tell({"paused": False, "resumed": ended is not None, "held": held}, text, as_json)
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def rollback(
     version: Annotated[
         str | None,
-        typer.Argument(help="A version that `elaal status` lists. Default: the one before."),
+        typer.Argument(help="A version that `elaal status` lists. Default: the previous one."),
     ] = None,
     release: Annotated[
-        bool, typer.Option("--release", help="End the hold, so that the next run publishes.")
+        bool, typer.Option("--release", help="End the rollback, so that the next run publishes.")
     ] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Make an earlier version live, and hold it there."""
+    """Serve an earlier version of the table until you release it."""
     from elaal.jobs.operate import rollback as step
 
     if release and version is not None:
@@ -102,9 +107,9 @@ def rollback(
     _tell(document, text, as_json)
 
 
-@app.command()
+@app.command(epilog=manual("guides/deploying.md"))
 def take_over(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Serve this home's table from keys in Redis, or a bucket, that another home wrote."""
+    """Replace another home's table in Redis or a bucket with this home's."""
     from elaal.jobs.operate import take_over as step
 
     version = step.take_over(Home.locate(home))
@@ -112,15 +117,15 @@ def take_over(home: HomeOption = None, as_json: JsonOption = False) -> None:
     _tell({"version": version}, text, as_json)
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def history(
     last: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Only the newest N events.")
+        int | None, typer.Option(min=1, metavar="N", help="List only the newest N events.")
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Each publish, gate, force, pause, rollback, erasure and changed setting, with its actor."""
+    """List who published, paused or changed what, and when."""
     from elaal.store.audit_log import events
 
     place = Home.locate(home)
@@ -134,9 +139,9 @@ def history(
         say("Nothing has been recorded yet.")
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def alert(
-    test: Annotated[bool, typer.Option("--test", help="Send a trial alert.")] = False,
+    test: Annotated[bool, typer.Option("--test", help="Send a test alert.")] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_grid, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_grid, print_json, say
 from elaal.errors import UsageError
 from elaal.home import Home
 from elaal.warning_codes import with_codes
@@ -32,40 +32,42 @@ FirstDay = Annotated[
     date | None,
     _day_option(
         "--from",
-        "The first day. Default: when shares last changed; for all but the verdict, at most "
-        "28 days back.",
+        "The first day to cover. Default: the day on which today's shares began.",
     ),
 ]
 LastDay = Annotated[
-    date | None, _day_option("--to", "The last day, included. Default: the newest search's.")
+    date | None,
+    _day_option("--to", "The last day to cover. Default: the day of the newest search."),
 ]
 
 
-@app.command()
+@app.command(epilog=manual("guides/results.md"))
 def report(
     first: FirstDay = None,
     last: LastDay = None,
     history_first: Annotated[
         date | None,
         _day_option(
-            "--history-from", "The first day that chooses benchmarks. Default: the oldest."
+            "--history-from", "The first of the earlier days that choose the best fixed load."
         ),
     ] = None,
     history_last: Annotated[
         date | None,
-        _day_option("--history-to", "The last such day. Default: the day before the period."),
+        _day_option(
+            "--history-to", "The last of those days. Default: the day before the first covered."
+        ),
     ] = None,
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="DIR",
-            help="Takes the page and its data. Default: reports/full/latest and reports/data.",
+            help="Write the report and its data here, and leave reports/ as it is.",
         ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Is the policy working, where, and for how long? Writes index.html and results.json."""
+    """Write the full report, which says what the policy has earned."""
     from elaal.evidence.period import Request
     from elaal.jobs.analysis.full_report import write_full_report
 
@@ -100,14 +102,14 @@ def report(
     say(f"Report: {written.path}")
 
 
-@app.command()
+@app.command(epilog=manual("guides/choosing.md"))
 def calibrate(
     first: FirstDay = None,
     last: LastDay = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Suggest policy.revenue_weight and policy.default_ad_load from the static cohorts."""
+    """Suggest a revenue weight and a default ad load from your logs."""
     from elaal.evidence.paper.calibration import Recommendation, suggestions
     from elaal.evidence.period import Request
     from elaal.jobs.analysis import calibrate as job

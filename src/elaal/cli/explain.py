@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, print_table, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, print_table, say
 from elaal.cli.contexts import ContextOption, context_of
 from elaal.home import Home
 from elaal.report.claims import capped_revenue_clause
@@ -19,10 +19,10 @@ _SPELLINGS_SHOWN = 5
 _CONTEXTS_SHOWN = 10
 
 
-@app.command()
+@app.command(epilog=manual("concepts.md"))
 def explain(
     query: Annotated[
-        str, typer.Argument(help="As a user would type it, after -- if it starts with a dash.")
+        str, typer.Argument(help="The query. Put -- before one that starts with a dash.")
     ],
     challenger: Annotated[
         bool, typer.Option("--challenger", help="Explain the challenger's table instead.")
@@ -31,7 +31,7 @@ def explain(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Why the live table gives this query its load."""
+    """Show how many ads a query gets, and why."""
     from elaal.jobs.operate import explain as explanation
     from elaal.store.exports import Exports, unpaused
 

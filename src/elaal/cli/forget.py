@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, say
 from elaal.errors import UsageError
 from elaal.home import Home
 from elaal.warning_codes import Code, warn
@@ -19,28 +19,28 @@ _LEFT_ALONE = (
 )
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def forget(
     file: Annotated[
         str | None,
-        typer.Argument(
-            help="A file or folder under logs/ or in a source, or a source's name. It may be gone."
-        ),
+        typer.Argument(help="The file, folder or source to withdraw, even if it no longer exists."),
     ] = None,
     user: Annotated[
         list[str] | None,
-        typer.Option("--user", metavar="ID", help="Erase this user. May be given many times."),
+        typer.Option("--user", metavar="ID", help="Erase this user. Repeat it for several."),
     ] = None,
     users: Annotated[
         Path | None,
         typer.Option(
-            "--users", metavar="FILE", help="Erase the users in this file, one id a line."
+            "--users",
+            metavar="FILE",
+            help="Erase the users in this file, which has one id on each line.",
         ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Withdraw every row that a file brought, or erase users from all that elaal stores."""
+    """Withdraw a file's rows, or erase users from all that elaal stores."""
     if (file is None) != bool(user or users):
         raise UsageError("Name either a file, or users with --user ID or --users FILE.")
     if file is None:

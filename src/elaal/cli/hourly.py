@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elaal import hours
-from elaal.cli.common import MARKET_HELP, HomeOption, JsonOption, Market, print_json, queries, say
+from elaal.cli.common import (
+    MARKET_HELP,
+    HomeOption,
+    JsonOption,
+    Market,
+    manual,
+    print_json,
+    queries,
+    say,
+)
 from elaal.errors import ElaalError
 from elaal.home import Home
 from elaal.quality.gx import checker
@@ -29,9 +38,9 @@ _OUTCOMES = {
 }
 
 
-@app.command()
+@app.command(epilog=manual("tutorial.md"))
 def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Write a commented elaal.yaml, a .gitignore and an empty logs/ folder."""
+    """Create a home, with elaal.yaml, a .gitignore and an empty logs/ folder."""
     from elaal.jobs.operate import init as setup
 
     place = Home.locate(home)
@@ -45,23 +54,22 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
         say(f"Kept the existing {place.gitignore}. To keep data out of git, it needs these lines:")
         say("\n".join(f"  {line}" for line in missing))
     say(f"Put your search logs in {logs}, and try them with `elaal check`.")
-    say("Then run `elaal run --as-of latest`.")
-    say(
-        "policy.revenue_weight is 0.01 by default, which suits the paper's rescaled currency and "
-        "no other in particular: `elaal calibrate` suggests yours. If orders have a value, state "
-        "the reward in money instead, with `metrics` and policy.reward."
-    )
+    say("Before you serve a table, choose a reward and a policy: see docs/guides/choosing.md.")
+    say("The default policy.revenue_weight fits only the paper. `elaal calibrate` suggests yours.")
 
 
-@app.command()
+@app.command(epilog=manual("tutorial.md"))
 def demo(
     market: Annotated[
-        Market | None, typer.Option(help=f"{MARKET_HELP} Default: paper.", show_default=False)
+        Market | None,
+        typer.Option(
+            metavar="paper|retail", help=f"{MARKET_HELP} Default: paper.", show_default=False
+        ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Fill a new home with simulated logs, run the job on them, and say what to open."""
+    """Fill a new home with simulated logs, and make its table and report."""
     from elaal.jobs.analysis.full_report import write_full_report
     from elaal.jobs.hourly.job import run_hourly
     from elaal.jobs.operate.demo import keep_demo_off_redis, prepare_demo
@@ -87,23 +95,23 @@ def demo(
         say(f"  {command} up {option}")
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def run(
     as_of: Annotated[
         str | None,
         typer.Option(
             metavar="T",
-            help="Where the window ends: an ISO time, or `latest` for the end of the newest "
-            "search's hour. Default: now.",
+            help="Make the table for this ISO time, rounded down to the hour. For old logs, give "
+            "`latest`, which means just after the newest search. Default: now.",
         ),
     ] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Pass every gate but that of an empty window.")
+        bool, typer.Option("--force", help="Publish the table even if a gate is closed.")
     ] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The hourly job: read new logs, build the table, publish it, and report."""
+    """Run the hourly job: read new logs, and publish a new table."""
     place, as_of_hour = Home.locate(home), hours.parse_as_of(as_of)
     checker.start()
     from elaal.jobs.hourly.job import run_hourly

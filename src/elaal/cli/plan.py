@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, say
 from elaal.errors import UsageError
 from elaal.home import Home
 
@@ -17,24 +17,24 @@ app = typer.Typer()
 _FEWEST_SEARCHES, _MOST_SEARCHES = 1, 1e12
 
 
-@app.command()
+@app.command(epilog=manual("guides/planning.md"))
 def plan(
     searches_per_day: Annotated[
         float | None,
-        typer.Option(metavar="N", help="Of all users. Default: the logs', or else the paper's."),
+        typer.Option(metavar="N", help="Plan for this traffic. Default: that of your logs."),
     ] = None,
     lift: Annotated[
         float | None,
         typer.Option(
             metavar="X",
-            help="The gain to plan for, such as 0.02 for 2%, in the outcome that the report judges "
-            "by. Default: the logs', or without logs the simulated market's.",
+            help="The gain that you expect, such as 0.05 for 5%. Default: the gain in your logs if "
+            "it is clear, or else 2%.",
         ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Go or no-go for a trial: what it costs, the least lift it can show, and its shares."""
+    """Say whether your traffic is enough for a trial, and which shares to use."""
     if searches_per_day is not None and not _FEWEST_SEARCHES <= searches_per_day <= _MOST_SEARCHES:
         raise UsageError(
             f"--searches-per-day {searches_per_day:g} is out of range. Give a number from "

@@ -11,6 +11,7 @@ from elaal.cli.common import (
     HomeOption,
     JsonOption,
     Market,
+    manual,
     print_grid,
     print_json,
     print_table,
@@ -41,41 +42,47 @@ class ExpectedRevenue(StrEnum):
     predictions = "predictions"
 
 
-@app.command()
+@app.command(epilog=manual("method/simulations.md"))
 def simulate(
-    market: Annotated[Market, typer.Option(help=MARKET_HELP)] = Market.paper,
+    market: Annotated[
+        Market, typer.Option(metavar="paper|retail", help=MARKET_HELP)
+    ] = Market.paper,
     traffic: Annotated[
         float,
-        typer.Option(help="As a multiple of the paper's 147,000 searches an hour, up to 10."),
+        typer.Option(metavar="X", help="The traffic, as a multiple of 147,000 searches an hour."),
     ] = 0.1,
-    days: Annotated[int, typer.Option(min=1, max=366, help="The days to score, or to write.")] = 7,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same market.")] = 0,
+    days: Annotated[
+        int, typer.Option(min=1, max=366, metavar="N", help="How many days to simulate.")
+    ] = 7,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The same seed gives the same market.")
+    ] = 0,
     logs: Annotated[
         Grain | None,
         typer.Option(
-            help="Write logs with a row for each search, or each listing, into a new home, "
-            "instead of comparing policies."
+            metavar="search|listing",
+            help="Write logs into a new home, with a row for each search or each listing.",
         ),
     ] = None,
     as_of: Annotated[
-        str | None, typer.Option(metavar="T", help="Where the logs end: an ISO time. Default: now.")
+        str | None,
+        typer.Option(metavar="T", help="The ISO time at which those logs end. Default: now."),
     ] = None,
     delay_hours: Annotated[
         float | None,
         typer.Option(
             metavar="HOURS",
-            help="Make installs events of their own, which follow their search after this median "
-            "delay. Default: they come with the search, and a shop's orders after 0.25 hours.",
+            help="Have conversions follow their search after this median delay.",
         ),
     ] = None,
     expected_revenue: Annotated[
         ExpectedRevenue | None,
-        typer.Option(help="Log a noisy and biased expected_revenue, of this kind. Default: none."),
+        typer.Option(metavar="clicks|predictions", help="Also log this kind of expected_revenue."),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Compare policies in a simulated market, or write its logs."""
+    """Compare policies in a simulated market, or write that market's logs."""
     if not _LEAST_TRAFFIC <= traffic <= _MOST_TRAFFIC:
         raise UsageError(
             f"--traffic {traffic:g} is out of range. Give a multiple of the paper's traffic from "
@@ -201,21 +208,21 @@ def _shown(value: object, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-@app.command()
+@app.command(epilog=manual("guides/choosing.md"))
 def replay(
     assignments: Annotated[
         list[str] | None,
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="A policy setting to try, as in policy.window_hours=48. Repeat a key to try "
-            "several values. Default: the other policy.",
+            help="A setting to try, such as policy.window_hours=48. Repeat it to try up to eight "
+            "combinations. Default: compare laal with pooled.",
         ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """What another policy or setting would have earned on these logs."""
+    """Estimate what another policy or setting would have earned on your logs."""
     from elaal.jobs.analysis import replay as replaying
 
     findings, page = replaying.replay(Home.locate(home), assignments or [])

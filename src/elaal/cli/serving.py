@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, say
 from elaal.cli.contexts import ContextOption, context_of
 from elaal.errors import UnavailableError, UsageError
 from elaal_client.table import DEFAULT_PREFIX, Table
@@ -23,7 +23,8 @@ SourceOption = Annotated[
         "--source",
         envvar="ELAAL_SOURCE",
         metavar="DIR|URL",
-        help="An exports folder, a Redis URL or the address of live.json. Default: the home's.",
+        help="Read the table from this exports folder, Redis URL or address of live.json. "
+        "Default: the home's exports.",
         show_default=False,
     ),
 ]
@@ -32,17 +33,19 @@ PrefixOption = Annotated[
     typer.Option(
         "--redis-prefix",
         metavar="PREFIX",
-        help="Of the keys in Redis. Default: the home's publish.redis_prefix.",
+        help="The prefix of the keys in Redis. Default: publish.redis_prefix.",
         show_default=False,
     ),
 ]
 
 
-@app.command()
+@app.command(epilog=manual("guides/backend.md"))
 def decide(
     query: Annotated[
         str,
-        typer.Argument(metavar="QUERY", help="As it was typed, after -- if it starts with a dash."),
+        typer.Argument(
+            metavar="QUERY", help="The query. Put -- before one that starts with a dash."
+        ),
     ],
     user: Annotated[str, typer.Option("--user", metavar="ID", help="The user's or device's id.")],
     context: ContextOption = None,
@@ -51,7 +54,7 @@ def decide(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show what the serving tier would answer."""
+    """Show the answer that your backend would get for one search."""
     from elaal_client.decisions import Decisions
 
     table = read_table_at(_location(source, home), _prefix(redis_prefix, source, home))
@@ -65,18 +68,21 @@ def decide(
         )
 
 
-@app.command()
+@app.command(epilog=manual("guides/backend.md"))
 def serve(
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The port to listen on.")
+    ] = 8000,
     host: Annotated[
-        str, typer.Option(help="The address to listen on. The service asks for no login.")
+        str,
+        typer.Option(metavar="ADDRESS", help="The address to listen on. The service has no login."),
     ] = "127.0.0.1",
     source: SourceOption = None,
     redis_prefix: PrefixOption = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Answer decisions over HTTP and OpenFeature's OFREP, until stopped."""
+    """Start an HTTP service that your backend can ask for ad loads."""
     from elaal.home import Home
     from elaal.serving.http import server
     from elaal.serving.http.app import create_app

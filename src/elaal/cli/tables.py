@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, printable, queries, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, printable, queries, say
 from elaal.home import Home
 from elaal.store.exports import Exports
 
@@ -23,9 +23,9 @@ class TableFormat(StrEnum):
     CSV = "csv"
 
 
-@app.command()
+@app.command(epilog=manual("guides/operating.md"))
 def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """The live version and its age, kept versions, newest rows, rejected files and warnings."""
+    """Show what is being served, and anything that needs attention."""
     from elaal.jobs.operate import status as inspection
     from elaal.runs.record import RowCounts
 
@@ -123,16 +123,18 @@ def _say_copies(state: dict[str, Any]) -> None:
             say(f"{label:<10}{copy['error'] or ('level' if copy['is_level'] else behind)}")
 
 
-@app.command()
+@app.command(epilog=manual("reference/exports.md"))
 def table(
     version: Annotated[
-        str | None, typer.Option(metavar="V", help="A kept version. Default: the live table.")
+        str | None, typer.Option(metavar="V", help="Print this version. Default: the live table.")
     ] = None,
-    table_format: Annotated[TableFormat, typer.Option("--format")] = TableFormat.JSON,
+    table_format: Annotated[
+        TableFormat, typer.Option("--format", metavar="json|csv", help="Print it in this format.")
+    ] = TableFormat.JSON,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Print a table."""
+    """Print the table of ad loads."""
     exports = Exports(Home.locate(home).exports)
     chosen = exports.require_live() if version is None else exports.read(version)
     if as_json or table_format == TableFormat.JSON:

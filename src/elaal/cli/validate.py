@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from elaal.cli.common import HomeOption, JsonOption, print_json, say
+from elaal.cli.common import HomeOption, JsonOption, manual, print_json, say
 from elaal.cli.serving import read_table_at
 from elaal.errors import ElaalError, GateError, UsageError
 from elaal.home import Home
@@ -14,20 +14,20 @@ app = typer.Typer()
 log = logging.getLogger(__name__)
 
 
-@app.command()
+@app.command(epilog=manual("guides/deploying.md"))
 def validate(
     against: Annotated[
         str | None,
         typer.Option(
             metavar="DIR|URL",
-            help="Also say what would change for the users of this table: an exports folder, a "
-            "Redis URL or the address of live.json.",
+            help="Also show what would change for users. Name the live table by its exports "
+            "folder, its Redis URL or the address of live.json.",
         ),
     ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Check elaal.yaml, rules.csv and brands.csv. Reaches no source, and changes nothing."""
+    """Check elaal.yaml, rules.csv and brands.csv, without reading any logs."""
     from elaal.jobs.operate import validate as checking
     from elaal.jobs.operate.effects import effects
     from elaal.quality.gates import moved_static_users

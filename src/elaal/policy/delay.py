@@ -1,6 +1,6 @@
 """How long outcomes take to follow their search, learned from those that have come so far.
 
-docs/pooled.md has the formulas, under "Outcomes still to come".
+docs/method/pooled.md describes it, under "Outcomes still to come".
 """
 
 from collections.abc import Mapping, Sequence

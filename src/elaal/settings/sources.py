@@ -19,13 +19,19 @@ class SourceSettings(ReadingSettings):
     """
 
     url: Annotated[SecretStr, Affects.NOTHING] = Field(min_length=1)
+    """Where the rows are. A path is relative to the home, and `**` matches any folders."""
     table: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
+    """The table to read from a database."""
     query: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
+    """SQL that the database runs, in place of a `table`."""
     cursor: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
+    """A column that grows as rows are added, so that a run fetches only the new ones."""
     holds: Annotated[Holds, Affects.READING] = "searches"
+    """Whether the rows are `searches`, which is the default, or `outcomes`."""
     select: Annotated[str | None, Affects.READING] = Field(default=None, min_length=1)
+    """DuckDB SQL over `rows`, which reshapes each row before it is read."""
     ended: Annotated[bool, Affects.NOTHING] = False
-    """Whether it gets no more rows, so that its silence is no fault. It is still read."""
+    """Set this to true once the source gets no more rows, so that elaal does not warn of it."""
 
     @field_validator("select")
     @classmethod

@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from elaal.metrics import UNCAPPED_REVENUE, Coverage
-from tests.support import REPOSITORY, Deployment, search
+from tests.manual.support import code_block
+from tests.support import Deployment, search
 
 pytestmark = pytest.mark.system
 
@@ -144,7 +145,7 @@ def test_estimates_are_those_of_the_report_less_any_of_one_persons_query(reporte
 
 
 def test_the_query_in_the_docs_works(reported):
-    (sql,) = re.findall(r"```sql\n(.*?)```", (REPOSITORY / "docs" / "bi.md").read_text(), re.S)
+    sql = code_block("reference/exports.md", "sql", "daily.parquet")
 
     assert [row[-1] for row in rows(reported, sql)] == pytest.approx([100] * 10)
 

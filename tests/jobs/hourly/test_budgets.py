@@ -104,9 +104,9 @@ def test_logs_without_the_column_get_a_caveat_until_it_is_delivered(home):
     assert home.live["ad_loads"] == {"tv": 1, "tea": 2}
 
 
-def test_the_select_of_the_docs_marks_paced_charges_and_its_loss_is_named(home):
-    page = (CHECKOUT / "docs" / "budgets.md").read_text()
-    sources = yaml.safe_load(page.split("```yaml")[1].split("```")[0])["sources"]
+def test_the_select_of_the_recipe_marks_paced_charges_and_its_loss_is_named(home):
+    recipe = yaml.safe_load((CHECKOUT / "examples/recipes/marketplace.yaml").read_text())
+    sources = {"charges": recipe["sources"]["charges"] | {"url": "logs/charges"}}
     home.configure(policy=POLICY, cohorts=COHORTS, sources=sources)
     rows = searches([1, 30, 40, 41])
 

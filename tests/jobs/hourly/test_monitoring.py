@@ -22,7 +22,7 @@ from elaal.runs.run import Run, kept_decision
 from elaal.store import adherence
 from tests.support import REPOSITORY, T, search
 
-PAGE = (REPOSITORY / "docs" / "monitoring.md").read_text()
+PAGE = (REPOSITORY / "docs/reference/monitoring.md").read_text()
 ODD_NAME = 'a "b" \\n {c},\n\r# ż'
 
 
@@ -159,7 +159,7 @@ def test_the_page_lists_every_metric_and_promtool_accepts_them(published):
 
 
 def test_each_documented_rule_fires_on_its_fault_and_none_on_a_healthy_job(tmp_path):
-    rules = re.search(r"(?s)```yaml\n(.*?)```", PAGE)[1]
+    rules = (REPOSITORY / "examples/prometheus-rules.yml").read_text()
     (tmp_path / "rules.yml").write_text(rules)
     promtool("check", "rules", tmp_path / "rules.yml")
 

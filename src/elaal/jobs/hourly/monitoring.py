@@ -1,4 +1,4 @@
-"""What a run tells Prometheus. `docs/monitoring.md` lists the metrics."""
+"""What a run tells Prometheus. `docs/reference/monitoring.md` lists the metrics."""
 
 from collections import Counter
 from collections.abc import Iterator

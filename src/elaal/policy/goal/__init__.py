@@ -1,6 +1,6 @@
 """`policy.goal`: the table that earns most within a limit on lost conversions, or on ads.
 
-docs/pooled.md has the formulas, under "A goal".
+docs/method/pooled.md describes it, under "A goal".
 """
 
 from collections.abc import Mapping

@@ -1,6 +1,6 @@
 """`policy.name: pooled`: empirical Bayes, in which queries share what they learn about loads.
 
-docs/pooled.md states the model in formulas, under the names used here. Each module is a step of it,
+docs/method/pooled.md describes the model. Each module is a step of it,
 but for `policy`, which makes a policy of the whole.
 """
 

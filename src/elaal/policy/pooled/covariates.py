@@ -1,4 +1,4 @@
-"""Step 3 of docs/pooled.md: what makes queries similar, namely their volume and their levels."""
+"""Step 3: what makes queries similar, namely their volume and their levels."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Step 2.3 of docs/pooled.md: how fast each query's log level moves, as a variance per hour."""
+"""Step 2.3: how fast each query's log level moves, as a variance per hour."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Expected revenue, in docs/pooled.md: it guides the model of revenue as far as it predicts it.
+"""Expected revenue: it guides the model of revenue as far as it predicts it.
 
 The same model is fitted to expected revenue. Its result gives four hints about each query, and real
 revenue says how much to trust each. Revenue is then fitted per search times the trusted hints, so

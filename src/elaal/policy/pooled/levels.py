@@ -1,4 +1,4 @@
-"""Step 2 of docs/pooled.md: each query's level, how it has moved, and where it is today."""
+"""Step 2: each query's level, how it has moved, and where it is today."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Step 4 of docs/pooled.md: what a query's own searches say about its curve.
+"""Step 4: what a query's own searches say about its curve.
 
 A curve is the logarithm of the measure's mean at each arm, up to a constant. The adaptive cohort
 piles its searches on one arm at a time, so a plain mean by arm would credit that arm with whatever

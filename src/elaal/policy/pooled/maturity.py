@@ -1,4 +1,4 @@
-"""Outcomes still to come, in docs/pooled.md: a young search counts as a part of one."""
+"""Outcomes still to come: a young search counts as a part of one."""
 
 from dataclasses import replace
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""Step 1 of docs/pooled.md: every metric in one form, as counts of events of a size."""
+"""Step 1: every metric in one form, as counts of events of a size."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Step 7 of docs/pooled.md, which calls steps 4 to 6: each query's level times its curve."""
+"""Step 7, which calls steps 4 to 6: each query's level times its curve."""
 
 from dataclasses import dataclass, replace
 from typing import Self

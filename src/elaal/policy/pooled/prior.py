@@ -1,4 +1,4 @@
-"""Step 5 of docs/pooled.md: the curve of similar queries, and how far queries depart from it."""
+"""Step 5: the curve of similar queries, and how far queries depart from it."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Step 6 of docs/pooled.md: how each query departs from its prior curve, averaged over scenarios.
+"""Step 6: how each query departs from its prior curve, averaged over scenarios.
 
 A query is ordinary or exceptional, and its curve has stood for all the memory or changed between
 two eras. Its own searches weigh these scenarios, and all queries together say how common each is.

@@ -1,4 +1,4 @@
-"""The queries outside the table, taken as one. docs/pooled.md has it under "A goal"."""
+"""The queries outside the table, taken as one. docs/method/pooled.md has it under "A goal"."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Step 5.3 of docs/pooled.md: the regression of queries' curves on their covariates."""
+"""Step 5.3: the regression of queries' curves on their covariates."""
 
 from itertools import product
 from typing import NamedTuple

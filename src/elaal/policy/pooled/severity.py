@@ -1,4 +1,4 @@
-"""Declared metrics, in docs/pooled.md: how much a search has, given that it has any.
+"""Declared metrics: how much a search has, given that it has any.
 
 A basket's size is mostly chance, so a metric such as the value of orders is far noisier than their
 number. As in an insurer's frequency-severity model, the two are learned apart and multiplied.

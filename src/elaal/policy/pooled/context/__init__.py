@@ -1,1 +1,1 @@
-"""Context, in docs/pooled.md: the level of the model between the market and the query."""
+"""Context: the level of the model between the market and the query."""
