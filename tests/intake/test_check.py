@@ -159,5 +159,42 @@ def test_the_source_that_it_offers_takes_all_files_of_that_kind(home, name, patt
     home.write(name, before_the_experiment())
     with_what_it_offers(home)
     sources = yaml.safe_load((home.root / "elaal.yaml").read_text())["sources"]
-    assert sources["before"]["url"] == f"logs/{pattern}"
+    assert [source["url"] for source in sources.values()] == [f"logs/{pattern}"]
     assert [file["status"] for file in check(home)] == ["admitted"]
+
+
+ORDER = {"order_id": "o1", "customer_id": "c1", "created_at": "2026-03-04T23:05:00Z", "total": 9}
+
+
+def test_the_sources_for_orders_and_for_two_kinds_of_search_can_all_be_pasted(home):
+    home.write("orders/day-1.csv", [ORDER])
+    for name in ("web/day-1.csv", "app/day-1.csv", "other.csv"):
+        home.write(name, before_the_experiment())
+    said = home.command("check", expect=3)
+    assert (said.out + said.err).count("sources:") == 4
+
+    with_what_it_offers(home, sources={"web_day_csv": {"url": "logs/other.csv"}})
+
+    assert {file["source"]: (file["holds"], file["rows"]) for file in check(home)} == {
+        "orders_day_csv": ("outcomes", 1),
+        "app_day_csv": ("searches", 1),
+        "web_day_csv": ("searches", 1),
+        "web_day_csv_2": ("searches", 1),
+    }
+
+
+@pytest.mark.parametrize(
+    ("header", "holds", "columns"),
+    [
+        ("when", "outcomes", {"user_id": "customer_id", "timestamp": "YOUR_COLUMN"}),
+        ("keywords", None, {"user_id": "customer_id", "query": "YOUR_COLUMN"}),
+    ],
+)
+def test_it_leaves_open_what_it_cannot_guess_and_a_query_rules_out_orders(
+    home, header, holds, columns
+):
+    home.write("a.csv", as_csv([ORDER]).replace("created_at", header))
+    (file,) = check(home, expect=3)
+    (source,) = yaml.safe_load(file["settings_to_add"])["sources"].values()
+    assert source.get("holds") == holds
+    assert columns.items() <= source["columns"].items()

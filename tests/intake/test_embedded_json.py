@@ -73,7 +73,7 @@ def test_an_amount_that_a_file_may_lack_gets_the_select_in_a_warning(read, form,
 
 def test_json_without_the_missing_column_changes_no_advice(read):
     content = as_csv(with_inside("revenue")).replace("query", "term")
-    assert "logs.columns" in read(content, has_outcome_source=True).refusal
+    assert "logs: {columns: {query: YOUR_COLUMN}}" in read(content, has_outcome_source=True).refusal
 
 
 def test_check_shows_the_lines_to_paste_for_searches_and_for_outcomes(home):

@@ -123,7 +123,7 @@ def test_check_shows_lines_for_amounts_that_work_and_guesses_nothing(home):
 
 def test_check_suggests_a_source_of_outcomes_for_orders_under_unknown_headers(home):
     home.write("orders.csv", [{"buyer": "u", "placed_at": T.isoformat(), "Basket Total": 9}])
-    assert "`holds: outcomes`" in home.command("check", expect=3).err
+    assert "holds: outcomes" in home.command("check", expect=3).out
 
 
 def test_a_later_header_in_the_file_may_not_lack_a_metric(read):

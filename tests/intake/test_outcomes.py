@@ -57,7 +57,7 @@ def test_outcomes_that_would_each_count_as_a_conversion_by_mistake_get_a_warning
 
 def test_outcomes_need_their_search(read):
     refusal = read([{"query_id": "s1", "timestamp": AT}], holds="outcomes").refusal
-    assert "its source in elaal.yaml: columns: {search_id: query_id}" in refusal
+    assert "its source in elaal.yaml:\ncolumns: {search_id: query_id}" in refusal
 
 
 def test_searches_need_no_amounts_where_a_source_holds_outcomes(read):
@@ -69,9 +69,9 @@ def test_searches_need_no_amounts_where_a_source_holds_outcomes(read):
 
 @pytest.mark.parametrize("columns", [{}, {"conversion": 1, "revenue": 2, "app_id": "a"}])
 def test_a_file_of_installs_is_refused_with_the_lines_that_would_read_it(read, columns):
-    lines = read([outcome(**columns)], "mmp/installs.csv").refusal.partition("\n")[2]
+    lines = read([outcome(**columns)], "mmp/installs.csv").refusal.partition("elaal.yaml:\n")[2]
     assert yaml.safe_load(lines) == {
-        "sources": {"outcomes": {"url": "logs/mmp/installs.csv", "holds": "outcomes"}}
+        "sources": {"mmp_installs_csv": {"url": "logs/mmp/installs.csv", "holds": "outcomes"}}
     }
 
 

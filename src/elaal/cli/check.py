@@ -14,7 +14,7 @@ from elaal.warning_codes import with_codes
 if TYPE_CHECKING:
     from elaal.intake.preview import Preview
 
-_VERDICTS = {"admitted": "read", "rejected": "rejected", "ignored": "passed over"}
+_VERDICTS = {"admitted": "read", "rejected": "rejected", "ignored": "skipped"}
 _UNUSED_SHOWN = 30
 _WIDEST_CELL = 40
 
@@ -61,7 +61,9 @@ def check(
             say(f"{tried} files. Name another to try it.")
     for file in done.files:
         if file.status == "rejected":
-            log.error("%s would be rejected: %s", file.file, file.reason)
+            is_advice_printed = file.advice and not as_json
+            reason = file.reason.partition("\n")[0] if is_advice_printed else file.reason
+            log.error("%s would be rejected: %s", file.file, reason)
     for fault in done.faults:
         log.error("%s", fault)
     raise typer.Exit(done.exit_code)
@@ -87,13 +89,21 @@ def _print_preview(file: "Preview") -> None:
             say(f"  row {entry['row']:,}: {entry['reason']}")
     for warning in file.warnings:
         say(f"\nWarning: [{warning.code}] It {warning}")
+    _print_remedies(file)
+    say()
+
+
+def _print_remedies(file: "Preview") -> None:
+    if file.advice:
+        say()
+        for point in file.advice:
+            say(f"- {point}")
     if file.settings_to_add:
-        say("\nSettings to add to elaal.yaml, within the section if it is already there:")
+        say("\nSettings to add to elaal.yaml. If it already has the section, add them to that one:")
         say(f"\n{textwrap.indent(file.settings_to_add, '    ')}")
     if file.metrics_to_add:
         say("\nSome unread columns look like amounts. To add any of them up, put in elaal.yaml:")
         say(f"\n{textwrap.indent(file.metrics_to_add, '    ')}")
-    say()
 
 
 def _print_totals(file: "Preview") -> None:

@@ -30,6 +30,8 @@ class Job:
     dimensions: tuple[Dimension, ...] = ()
     control_load: int = 1
     """The ad load of the first of `cohorts`, which only advice on a refused file needs."""
+    source_names: tuple[str, ...] = ()
+    """The names of the home's sources, which advice must not give to a new one."""
     shard: int | None = None
     """The index of the run of row groups to read, if several workers read one Parquet file."""
 

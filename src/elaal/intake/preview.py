@@ -85,6 +85,8 @@ class Preview:
     bad_rows: int = 0
     bad_row_examples: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[CodedWarning] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
+    """The lines of `reason` that explain `settings_to_add`, if the file lacks columns."""
     settings_to_add: str = ""
     """The lines of YAML to add to elaal.yaml."""
     metrics_to_add: str = ""
@@ -117,6 +119,7 @@ def preview(job: Job, settings: Settings, baseline: Baseline, *, whole: bool) ->
     if (quarantine := job.lake.quarantine_file(reading.id)).exists():
         with quarantine.open(encoding="utf-8") as entries:
             shown.bad_row_examples = [json.loads(entry) for entry in islice(entries, _ROWS_SHOWN)]
+    shown.advice = refusal.advice if isinstance(refusal, MissingColumnsError) else []
     shown.settings_to_add = _settings_to_add(shown, refusal)
     return shown
 
@@ -171,8 +174,8 @@ def _settings_to_add(shown: Preview, refusal: DataError | None) -> str:
     messages = " ".join([shown.reason, *shown.warnings])
     keys = [f"{key}: {choice}" for key, choice in _CHOICES.items() if f"logs.{key}" in messages]
     if isinstance(refusal, MissingColumnsError):
-        if refusal.source_lines:
-            return refusal.source_lines
+        if refusal.columns is None:
+            return refusal.settings
         keys.append(f"columns: {as_yaml(refusal.columns)}")
     return _under_its_section(shown, keys)
 

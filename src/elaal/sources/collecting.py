@@ -41,6 +41,7 @@ def job_for(listing: Listing, settings: Settings, lake: Lake, scratch: Path) -> 
         metrics=settings.all_metrics,
         dimensions=settings.all_dimensions,
         control_load=settings.cohorts.control_load,
+        source_names=tuple(settings.sources),
     )
 
 

@@ -29,7 +29,7 @@ class Remedies:
         """Says how to give our columns these expressions, and keep only the rows that fit."""
         mapped = self.job.logs.columns
         if keys := keys_that_read(columns, self.job.select, mapped, where):
-            return f"put these lines in elaal.yaml:\n{source_lines(self.job, 'searches', keys)}"
+            return f"put these lines in elaal.yaml:\n{source_lines(self.job, keys)}"
         return edit_by_hand(columns, mapped, where)
 
     def replacing(self, header: str, sql: str) -> str:

@@ -3,6 +3,8 @@
 import glob
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, count
 from pathlib import PurePosixPath
 
 from elaal.errors import DataError
@@ -33,6 +35,12 @@ _SYNONYMS = {
     "conversion": "conversions converted is_conversion install installs installed",
     "revenue": "ad_revenue total_revenue revenue_usd",
 }
+_OUTCOME_SYNONYMS = {"timestamp": "created_at ordered_at placed_at purchased_at charged_at"}
+# These two only tell which kind of file to offer settings for.
+_LIKE_A_QUERY = re.compile(
+    r"(quer(y|ies)|keyword|phrase|search(term|text|str))(?!.*id$)|^(q|kw|search|terms?)$"
+)
+_OUTCOME_ID = re.compile(r"(order|purchase|transaction|charge|payment|install)(id|number|no)$")
 # Enough for a warning, though not for a guess: a price or a cost may be anyone's.
 _MONEY = re.compile(
     r"revenue|amount|price|cost|charge|spend|gmv|commission|margin|profit|^(cpc|cpi|sales)$"
@@ -42,23 +50,41 @@ _COUNT = re.compile(r"(click(s|ed)?|impressions|views|quantity|qty|units|items|o
 # The names of files of one kind differ in a hexadecimal id, or in digits.
 _CHANGING_PART = re.compile(r"(?P<id>(?<![a-z0-9])(?=\d*[a-f])[0-9a-f]{8,}(?![a-z0-9]))|\d")
 
+_FILL_IN = f"Replace each {PLACEHOLDER} with the name of the column that has that meaning."
+_BY_USER = (
+    "If the rows name no search, map user_id instead of search_id. Use the searches' own ids."
+)
+
 _Embedded = dict[str, list[EmbeddedField]]
 
 
 class MissingColumnsError(DataError):
-    def __init__(self, message: str, columns: Mapping[str, str], source_lines: str = "") -> None:
-        super().__init__(message)
+    """The refusal of a file that lacks columns.
+
+    Its message has the cause on the first line, a line for each point of advice, and the settings.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        advice: Sequence[str],
+        settings: str,
+        where: str = "to elaal.yaml",
+        columns: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__("\n".join([cause, *advice, f"Settings to add {where}:", settings]))
+        self.advice = list(advice)
+        self.settings = settings
         self.columns = columns
-        """The whole `columns` setting to write, with PLACEHOLDER where there is no guess."""
-        self.source_lines = source_lines
-        """The YAML of a source that would read the file, where it takes more than `columns`."""
+        """The whole `columns` setting to write, if the file needs nothing else."""
 
 
 def guess(column: str, match: Match) -> str | None:
     """Returns the one spare header or nested field that has this column's name or a synonym."""
     parts = (header.rpartition(".") for header in match.headers)
     records = {record for record, _, name in parts if not re.fullmatch(TYPE_NAME, name)}
-    for names in ([column], _SYNONYMS.get(column, "").split()):
+    of_outcomes = _OUTCOME_SYNONYMS.get(column, "") if match.holds == "outcomes" else ""
+    for names in ([column], _SYNONYMS.get(column, "").split(), of_outcomes.split()):
         keys = set(map(header_key, names))
         fitting = [h for h in match.spare_headers if header_key(h.rpartition(".")[2]) in keys]
         if plain := [header for header in fitting if header not in records]:
@@ -125,30 +151,52 @@ def explain_missing(missing: Sequence[str], match: Match, job: Job) -> MissingCo
     shown = ", ".join(header[:60] for header in headers[:40]) + (", ..." if headers[40:] else "")
     cause = f"it has no column for {', '.join(missing)}. Its columns are: {shown}."
     if embedded := _embedded_columns(match, job, missing):
-        sentences, lines = _embedded_advice(embedded, match, job)
-        return MissingColumnsError(f"{cause} It {sentences}", {}, lines)
+        sentence, lines = _embedded_advice(embedded, match, job)
+        return MissingColumnsError(cause, [f"It {sentence}"], lines)
     columns = {str(ours): theirs for ours, theirs in job.logs.columns.items()}
+    columns |= _guesses(missing, match)
+    if _looks_like_outcomes(match, columns):
+        return _as_outcomes(cause, match, job)
+    advice = _reasons(missing, match)
+    if "cohort" in missing and columns["cohort"] == PLACEHOLDER:
+        return _from_before_the_experiment(cause, advice, missing, columns, job)
+    advice.append("The settings below map the missing columns to yours. Check that each fits.")
+    advice += [_FILL_IN] if PLACEHOLDER in columns.values() else []
+    setting = f"columns: {as_yaml(columns)}"
+    if match.holds == "searches" and not job.file.source:
+        return MissingColumnsError(cause, advice, f"logs: {{{setting}}}", columns=columns)
+    return MissingColumnsError(cause, advice, setting, "under its source in elaal.yaml", columns)
+
+
+def _guesses(missing: Sequence[str], match: Match) -> dict[str, str]:
+    """Returns the header to map for each missing column, or PLACEHOLDER if there is no guess."""
     wanted = list(missing)
     if match.holds == "outcomes" and "search_id" in missing and not guess("search_id", match):
         wanted[wanted.index("search_id")] = "user_id" if guess("user_id", match) else "search_id"
-    columns |= {column: guess(column, match) or PLACEHOLDER for column in wanted}
-    if _looks_like_outcomes(match, columns):
-        lines = source_lines(job, "outcomes", ["holds: outcomes"])
-        return MissingColumnsError(
-            f"{cause} It looks like installs, orders or charges that are logged apart from their "
-            f"searches. If so, add these lines to elaal.yaml:\n{lines}",
-            {},
-            lines,
+    return {column: guess(column, match) or PLACEHOLDER for column in wanted}
+
+
+def _as_outcomes(cause: str, match: Match, job: Job) -> MissingColumnsError:
+    """Returns the advice for orders or charges that were read as if they were searches."""
+    match = replace(match, holds="outcomes")
+    advice = [
+        "It has no query, and looks like orders, installs or ad charges. The settings below read "
+        "its rows as outcomes, which elaal credits to their searches."
+    ]
+    if "conversion" not in match:
+        advice.append(
+            "Each row will count as one conversion. If the rows are ad charges, also give the "
+            "source `select: select *, 0 as conversion from rows`."
         )
-    cause = " ".join([cause, *_reasons(missing, match)])
-    if "cohort" in missing and columns["cohort"] == PLACEHOLDER:
-        return _from_before_the_experiment(cause, missing, columns, job)
-    remedy = "If one of them has that meaning, name it under " + (
-        f"logs.columns in elaal.yaml: logs: {{columns: {as_yaml(columns)}}}"
-        if match.holds == "searches" and ":/" not in job.file.name
-        else f"its source in elaal.yaml: columns: {as_yaml(columns)}"
-    )
-    return MissingColumnsError(f"{cause} {remedy}", columns)
+    keys = ["holds: outcomes"]
+    if guesses := _guesses(match.missing(has_outcome_source=True), match):
+        if guesses.get("search_id") == PLACEHOLDER:
+            advice.append(_BY_USER)
+        advice += [_FILL_IN] if PLACEHOLDER in guesses.values() else []
+        # A source's own `columns` take the place of all that it would inherit.
+        in_use = {ours: theirs for ours, theirs in job.logs.columns.items() if ours in match}
+        keys.append(f"columns: {as_yaml(in_use | guesses)}")
+    return MissingColumnsError(cause, advice, source_lines(job, keys))
 
 
 def embedded_amounts(match: Match, job: Job) -> list[CodedWarning]:
@@ -156,7 +204,8 @@ def embedded_amounts(match: Match, job: Job) -> list[CodedWarning]:
     if any(metric in match for metric in job.metrics if not metric.is_whole):
         return []
     if embedded := _embedded_columns(match, job, [m for m in job.metrics if m not in match]):
-        return [Code.MISSING_COLUMN.warning(_embedded_advice(embedded, match, job)[0])]
+        sentence, lines = _embedded_advice(embedded, match, job)
+        return [Code.MISSING_COLUMN.warning(f"{sentence} Add these lines to elaal.yaml:\n{lines}")]
     return []
 
 
@@ -195,7 +244,7 @@ def _ours_among(fields: Sequence[EmbeddedField], job: Job) -> _Embedded:
 
 
 def _embedded_advice(embedded: _Embedded, match: Match, job: Job) -> tuple[str, str]:
-    """Returns words that follow the file's name, and the lines of YAML with which they end."""
+    """Returns words that follow the file's name, and the YAML that reads those columns."""
     taken = {}
     for ours, fields in embedded.items():
         sql = ", ".join(field.sql for field in fields)
@@ -204,43 +253,46 @@ def _embedded_advice(embedded: _Embedded, match: Match, job: Job) -> tuple[str, 
         taken[name] = f"coalesce({sql})" if fields[1:] else sql
     added = ", ".join(f"{sql} as {name}" for name, sql in taken.items())
     select = _with_columns(taken, job.select) if job.select else f"select *, {added} from rows"
-    keys, holds = [f"select: {as_scalar(select)}"], job.holds
+    keys = [f"select: {as_scalar(select)}"]
     is_of_a_search = any(c in match or c in embedded for c in ("query", "cohort", "position"))
-    if holds == "searches" and not is_of_a_search and embedded.keys() & set(AMOUNTS):
-        holds = "outcomes"
+    if job.holds == "searches" and not is_of_a_search and embedded.keys() & set(AMOUNTS):
         keys.append("holds: outcomes")
-    lines = source_lines(job, f"json_{holds}", keys)
     holders = dict.fromkeys(fields[0].column for fields in embedded.values())
     return (
         f"has {', '.join(embedded)} inside the JSON of its column {' and '.join(holders)}, which "
-        f"only a select can read. Add these lines to elaal.yaml:\n{lines}"
-    ), lines
+        "only a select can read."
+    ), source_lines(job, keys)
 
 
 def _from_before_the_experiment(
-    cause: str, missing: Sequence[str], columns: Mapping[str, str], job: Job
+    cause: str, advice: list[str], missing: Sequence[str], columns: Mapping[str, str], job: Job
 ) -> MissingColumnsError:
     """Returns the advice for searches without a cohort, which is to give them the control's."""
     control = job.cohorts[0]
     constants = {"cohort": literal(control)}
     if "ad_load" in missing and columns["ad_load"] == PLACEHOLDER:
         constants["ad_load"] = str(job.control_load)
-    guessed = {c: own for c, own in columns.items() if c in missing and own != PLACEHOLDER}
+    # Amounts need no column here, since they may come from a source of outcomes.
+    mapped = {
+        ours: theirs
+        for ours, theirs in columns.items()
+        if ours in missing and (theirs != PLACEHOLDER or ours not in (*constants, *AMOUNTS))
+    }
     keys = [
         f"# This takes them to have had the control's ad load, {job.control_load}.",
         f"select: {as_scalar(_with_columns(constants, job.select))}",
     ]
-    keys += [f"columns: {as_yaml(job.logs.columns | guessed)}"] if guessed else []
-    lines = source_lines(job, "before", keys)
-    return MissingColumnsError(
-        f"{cause} A column that is there under another name goes under `columns` in elaal.yaml. "
-        "Logs from before the experiment have no cohort, and count as those of the control, "
-        f"{control}, whose ad_load is {job.control_load}. If they had another load, first give "
-        "the control that one under cohorts.static, and check again. Otherwise add these lines "
-        f"to elaal.yaml:\n{lines}",
-        {},
-        lines,
-    )
+    keys += [f"columns: {as_yaml(job.logs.columns | mapped)}"] if mapped else []
+    advice = [
+        *advice,
+        "It has no cohort, so it looks like searches from before the experiment. The settings "
+        f"below put them in the control, {control}, whose ad load is {job.control_load}.",
+        "If they had another ad load, first give the control that load under cohorts.static, and "
+        "check again.",
+        "If the file does have a cohort, map it under `columns`, and leave out the select.",
+        *([_FILL_IN] if PLACEHOLDER in mapped.values() else []),
+    ]
+    return MissingColumnsError(cause, advice, source_lines(job, keys))
 
 
 def _with_columns(columns: Mapping[str, str], select: str | None) -> str:
@@ -253,14 +305,22 @@ def _with_columns(columns: Mapping[str, str], select: str | None) -> str:
     return f"select {added}, * from ({select}\n)"
 
 
-def source_lines(job: Job, new_name: str, keys: Sequence[str]) -> str:
+def source_lines(job: Job, keys: Sequence[str]) -> str:
     """Returns YAML that gives these keys to the file's source, or to a new one for its like."""
-    if not job.file.source:
+    if not (name := job.file.source):
         files = glob.escape(job.file.part_of) or _pattern_of_its_kind(job.file.name)
         url = PurePosixPath(glob.escape(job.logs.path), files)
-        keys = [f"url: {as_scalar(str(url))}", *keys]
-    name = as_scalar(job.file.source or new_name)
-    return "\n".join(["sources:", f"  {name}:", *(f"    {key}" for key in keys)])
+        name, keys = _new_name(files, job.source_names), [f"url: {as_scalar(str(url))}", *keys]
+    return "\n".join(["sources:", f"  {as_scalar(name)}:", *(f"    {key}" for key in keys)])
+
+
+def _new_name(pattern: str, taken: Sequence[str]) -> str:
+    """Names a source after its files, so that the sources for several kinds can all be pasted."""
+    path = PurePosixPath(pattern.replace("[0-9]", ""))
+    words = re.findall(r"[^\W_]+", path.name if path.is_absolute() else str(path))
+    name = "_".join(words) or "files"
+    names = chain([name], (f"{name}_{number}" for number in count(2)))
+    return next(name for name in names if name not in taken)
 
 
 def _pattern_of_its_kind(name: str) -> str:
@@ -281,39 +341,38 @@ def _looks_like_outcomes(match: Match, columns: Mapping[str, str]) -> bool:
     def has(column: str) -> bool:
         return column in match or columns.get(column, PLACEHOLDER) != PLACEHOLDER
 
-    is_of_a_search = has("query") or has("cohort") or has("ad_load") or has("position")
+    if match.holds != "searches" or any(map(has, ("query", "cohort", "ad_load", "position"))):
+        return False
+    if any(_names(_LIKE_A_QUERY, header) for header in match.spare_headers):
+        return False
     is_an_event = ("search_id" in match or "user_id" in match) and "timestamp" in match
-    is_only_that = not match.spare_headers or any(map(has, AMOUNTS)) or bool(spare_amounts(match))
-    return match.holds == "searches" and is_an_event and is_only_that and not is_of_a_search
+    has_amount = any(map(has, AMOUNTS)) or bool(spare_amounts(match))
+    has_own_id = any(_names(_OUTCOME_ID, header) for header in match.spare_headers)
+    return has_amount or has_own_id or (is_an_event and not match.spare_headers)
 
 
 def _reasons(missing: Sequence[str], match: Match) -> list[str]:
-    """Returns sentences that say why a missing column is needed, where that is not plain."""
+    """Returns points that say why a missing column is needed, where that is not plain."""
     reasons = []
     if "is_sponsored" in missing:
-        reasons.append(
+        reasons += [
             "Since it has a position, each row is taken for one listing of a search, and "
-            "is_sponsored has to say which listings are ads. If each row is a whole search, give "
-            "ad_load, and leave position out of the export, or read the file as a source with "
-            "`select: select * exclude (position) from rows`."
-        )
+            "is_sponsored has to say which listings are ads.",
+            "If each row is a whole search, give it an ad_load and no position. A source can drop "
+            "that column with `select: select * exclude (position) from rows`.",
+        ]
     if match.holds == "outcomes" and "search_id" in missing:
         reasons.append(
-            "Outcomes that name no search need user_id instead, with the same ids as the searches."
+            "Each outcome needs a search_id or a user_id, with the same ids as the searches have."
         )
     if "position" in missing:
         reasons.append(
             "Since it has is_sponsored, each row is taken for one listing of a search, and "
             "position has to tell the listings apart."
         )
-    if {"query", "cohort"} <= set(missing) and not guess("query", match) and spare_amounts(match):
+    if match.in_file and set(missing) & set(AMOUNTS):
         reasons.append(
-            "If it holds orders or charges and no searches, make it a source with "
-            "`holds: outcomes`, which needs only a timestamp, and a search_id or a user_id."
-        )
-    elif match.in_file and set(missing) & set(AMOUNTS):
-        reasons.append(
-            "Where conversions and revenue are logged apart, add a source with `holds: outcomes`; "
-            "searches then need neither column."
+            "If this file has conversion or revenue under another name, map it under `columns`. If "
+            "they are logged separately, add a source for them with `holds: outcomes`."
         )
     return reasons
