@@ -1,4 +1,8 @@
-"""The model of `pooled`, formula by formula, with dense algebra and none of the policy's code."""
+"""The model of `pooled`, formula by formula, with dense algebra and none of the policy's code.
+
+The step numbers are those of docs/method/pooled.md. This covers the delay and steps 1 to 7, for
+conversions and revenue. `C` repeats the policy's constants, so change a constant in both places.
+"""
 
 from dataclasses import replace
 from itertools import pairwise, product
@@ -136,7 +140,7 @@ def step_1(h):
     return conversions, (markup * capped, markup * static, event_size)
 
 
-def step_2_3(events, trials, gaps):
+def step_2_drift(events, trials, gaps):
     joint_level = over(events[:-1] + events[1:], trials[:-1] + trials[1:])
     change = over(-np.diff(over(events, trials), axis=0), joint_level)
     precision = joint_level * over(trials[:-1] * trials[1:], trials[:-1] + trials[1:])
@@ -171,7 +175,7 @@ def step_2(h, edges, totals, static_totals, event_size):
     s.block_levels = (events + C.BLOCK_PRIOR_EVENTS) / (trials + C.BLOCK_PRIOR_EVENTS / average)
 
     s.gaps = np.diff([(start + stop) / 2 for start, stop in pairwise(edges)])
-    s.drift = step_2_3(events, trials, s.gaps)
+    s.drift = step_2_drift(events, trials, s.gaps)
 
     past, discounts = np.array([events[-1], trials[-1]]), []
     for b in reversed(range(len(s.gaps))):
@@ -218,7 +222,7 @@ def step_3(volume, conversions, revenue, fitted):
     )
 
 
-def step_4_1(h, s, first_guess, q, era):
+def step_4_full(h, s, first_guess, q, era):
     searches, ages, level = h.searches[..., q], h.search_ages[..., q], s.block_levels[:, [q]]
     expected = searches * level * s.market_curve
     response = over(s.totals[..., q], expected) - 1 + first_guess + np.log(level)
@@ -234,7 +238,7 @@ def step_4_1(h, s, first_guess, q, era):
     return np.diag(w.sum(0)) - w.T @ m_inverse @ w, r.sum(0) - w.T @ m_inverse @ r.sum(1)
 
 
-def step_4_2(h, s, first_guess, q, era):
+def step_4_static(h, s, first_guess, q, era):
     events = s.static_totals[era, :, q].sum(0) / s.dispersion[q]
     share = s.market_curve * h.static_searches[era, :, q].sum(0)
     share = over(share, share.sum())
@@ -248,7 +252,7 @@ def joint(eras, around=None):
     return information, gradient if around is None else gradient - information @ around
 
 
-def step_5_2(likelihood, v, robust=False):
+def step_5_marginal(likelihood, v, robust=False):
     middle = inv(v) @ inv(likelihood[0] + inv(v))
     h, g = inv(v) - middle @ inv(v), middle @ likelihood[1]
     limit = np.trace(v @ h) + C.OUTLIER_DEVIATIONS * abs(2 * np.trace(v @ h @ v @ h)) ** 0.5
@@ -267,7 +271,7 @@ def update(likelihood, prior):
     return mean, inv(precision), log_marginal
 
 
-def step_5_3(likelihood, shapes):
+def step_5_ridge(likelihood, shapes):
     others = [1] * (len(likelihood[1]) // len(shapes[0]) - 1)
     priors = [
         scale * np.kron(np.diag([multiple, *others]), np.tensordot(mix, shapes, 1))
@@ -278,7 +282,7 @@ def step_5_3(likelihood, shapes):
     return mean.reshape(len(others) + 1, -1), covariance, logsumexp(factors) - np.log(len(priors))
 
 
-def step_5_4(marginals, shapes, variances):
+def step_5_scoring(marginals, shapes, variances):
     fisher = sum(np.einsum("kab,lba->kl", h @ shapes, h @ shapes) for h, _ in marginals)
     slope = sum(np.array([g @ s @ g - np.trace(h @ s) for s in shapes]) for h, g in marginals)
     target = slope + fisher @ variances + 1 / C.STARTING_VARIANCES
@@ -290,19 +294,19 @@ def step_5(full, static, covariates, shapes):
     """The likelihoods are by query and era."""
 
     def regress(v):
-        return step_5_3(
-            of_coefficients([step_5_2(joint(e), v) for e in static], covariates), shapes
+        return step_5_ridge(
+            of_coefficients([step_5_marginal(joint(e), v) for e in static], covariates), shapes
         )
 
     def robust(likelihoods, eras):
         pairs = zip(likelihoods, first_curves, strict=True)
-        return [step_5_2(joint(own[eras], curve), v, robust=True) for own, curve in pairs]
+        return [step_5_marginal(joint(own[eras], curve), v, robust=True) for own, curve in pairs]
 
     variances, eras = C.STARTING_VARIANCES, len(full[0])
     v = np.tensordot(variances, shapes, 1)
     first_curves = covariates @ regress(v)[0]
     for _ in range(int(C.SCORING_ROUNDS)):
-        variances = step_5_4(robust(full, slice(None)), shapes, variances)
+        variances = step_5_scoring(robust(full, slice(None)), shapes, variances)
         v = np.tensordot(variances, shapes, 1)
 
     by_era = [of_coefficients(robust(static, slice(e, e + 1)), covariates) for e in range(eras)]
@@ -310,7 +314,7 @@ def step_5(full, static, covariates, shapes):
     shared, factors = inv(a + np.eye(len(r))), {eras: C.CHANGE_LOG_BAYES_FACTOR}
     for n in range(1, eras):
         a_n, r_n = joint(by_era[:n])
-        factors[n] = step_5_3((a_n - a_n @ shared @ a_n, r_n - a_n @ shared @ r), shapes)[2]
+        factors[n] = step_5_ridge((a_n - a_n @ shared @ a_n, r_n - a_n @ shared @ r), shapes)[2]
     if (n := max(factors, key=factors.get)) < eras:
         return step_5([e[:n] for e in full], [e[:n] for e in static], covariates, shapes)
     return *regress(v)[:2], v, eras
@@ -347,7 +351,7 @@ def steps_4_to_7(h, s, covariates, eras):
     shapes = np.array([np.outer(place, place), bend, identity])
     full, static = (
         [[step(h, s, first_guess, q, era) for era in eras] for q in range(len(covariates))]
-        for step in (step_4_1, step_4_2)
+        for step in (step_4_full, step_4_static)
     )
     coefficients, u, v, kept = step_5(full, static, covariates, shapes)
     random_effects = step_6([own[:kept] for own in full], covariates @ coefficients, v, shapes)

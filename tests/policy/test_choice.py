@@ -177,15 +177,15 @@ def test_logs_without_conversions_do_not_make_every_load_look_free():
     assert choice.goal.expected_conversion_loss is None
 
 
-def test_a_packing_keeps_its_budget_and_no_constant_rate_within_it_does_better():
+def test_a_packing_keeps_its_capacity_and_no_constant_rate_within_it_does_better():
     random, queries = np.random.default_rng(0), np.arange(8)
     for _ in range(50):
         value, cost = random.random((2, 4, 8)).cumsum(axis=1) * random.random(8)
-        budget = random.uniform(cost[0].sum(), cost[-1].sum())
-        options = Knapsack(value, cost).pack(budget).options
-        assert cost[options, queries].sum() <= budget
+        capacity = random.uniform(cost[0].sum(), cost[-1].sum())
+        options = Knapsack(value, cost).pack(capacity).options
+        assert cost[options, queries].sum() <= capacity
         baselines = (value - np.geomspace(1e-3, 1e4, 300)[:, None, None] * cost).argmax(axis=1)
-        within = baselines[cost[baselines, queries].sum(axis=1) <= budget]
+        within = baselines[cost[baselines, queries].sum(axis=1) <= capacity]
         assert value[options, queries].sum() >= value[within, queries].sum(axis=1).max()
 
 

@@ -1,4 +1,10 @@
-"""What every policy does, for the hourly job, replay and the simulator alike."""
+"""What every policy does, for the hourly job, replay and the simulator alike.
+
+To add one, subclass `Policy` in a new module, and add a line to `settings.policy.POLICIES`. It can
+then be `policy.name` or a challenger's, and `elaal explain`, the tab, replay and the simulator
+handle it. A setting of its own is a field of `PolicySettings` and a line in settings/elaal.yaml. A
+new kind of input is a method of `Inputs`, which the job, replay and the simulator must all supply.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -59,9 +65,10 @@ class Policy(ABC, Generic[Model]):
 
     @abstractmethod
     def choose(self, model: Model, bounds: Bounds | None = None) -> Choice:
-        """Gives each query the best arm that its `bounds` allow.
+        """Gives each query the best arm that its `bounds` allow, or UNDECIDED.
 
-        The same arguments must give the same choice, since a run is repeated and replayed.
+        The same arguments must give the same choice, since a run is repeated and replayed. So a
+        policy that draws random numbers seeds them from its inputs.
         """
 
     def explain(self, counts: ArmCounts) -> NDArray[np.float64]:

@@ -1,6 +1,13 @@
 """How long outcomes take to follow their search, learned from those that have come so far.
 
-docs/method/pooled.md describes it, under "Outcomes still to come".
+This is the chain-ladder estimate of a distribution that is truncated on the right. Each metric has
+its own, since ad charges and orders need not take equally long. A *delay* is the outcome's hour
+less the search's. An outcome is *seen* if its delay is at most its search's age, which means that
+it had happened by the table's hour. `pooled.maturity` applies the result.
+
+All queries and loads share one delay. Refunds and reversals play no part in learning it, so young
+searches that will be refunded look a little too good. An outcome that is logged much later than it
+happened, while newer ones arrive, is not allowed for.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,8 +23,12 @@ from elaal.metrics import Metric
 Floats = NDArray[np.float64]
 
 DELAY_MEMORY_HOURS = 1080
-"""One and a half times the longest `logs.attribution_hours`."""
+"""The delay is learned from searches younger than this. More would follow a change later.
+
+Keep it at one and a half times the longest `logs.attribution_hours` that the settings allow.
+"""
 _DELAY_CAP_MULTIPLE = 30
+"""A row of delays counts for at most this many usual amounts for each of its outcomes."""
 
 
 def share_arrived(delays: pd.DataFrame, metric: Metric, end: int, ages: int) -> Floats:
@@ -84,6 +95,11 @@ class Outcomes:
         return Arrived(shares, np.asarray(searches, np.float64))
 
     def _arrived(self, metric: Metric, end: int, ages: NDArray[np.int64]) -> Floats:
+        """Returns the share by age, allowing for outcomes that the counts hold besides those seen.
+
+        Those are the ones that happened since `end`, and the ones that came in the searches' own
+        rows.
+        """
         age, delay, amount, _ = _rows(self.delays, metric, end)
         seen = delay <= age
         if not seen.any():

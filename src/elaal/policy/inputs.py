@@ -43,7 +43,10 @@ class Inputs(Protocol):
     """
 
     def window_counts(self, policy: PolicySettings) -> tuple[pd.Index, ArmCounts]:
-        """Returns the counts of every query with `min_searches`, and perhaps of some with fewer."""
+        """Returns the counts of every query with `min_searches`, and perhaps of some with fewer.
+
+        A policy that reads these must therefore leave the queries with fewer undecided.
+        """
 
     def pooled_history(self, policy: PolicySettings) -> tuple[pd.Index, PooledHistory]:
         """Returns the busiest queries' history, to a policy that sets `pools_queries`."""

@@ -1,4 +1,12 @@
-"""The paper's decision rule (Algorithm 1), to the letter."""
+"""`policy.name: laal`: the paper's policy (Algorithm 1), to the letter.
+
+If a query has 100 searches in the window and each static cohort holds 1% of users, most loads are
+judged on about one search. So for all but the busiest queries it often picks a load by chance.
+
+Where outcomes follow their searches by hours, the newest searches look poor, and most of them had
+the load that is being served. `settle_hours` ends the window earlier to avoid that, and makes the
+policy as much slower to follow a change.
+"""
 
 from fractions import Fraction
 

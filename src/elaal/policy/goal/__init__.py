@@ -1,6 +1,23 @@
 """`policy.goal`: the table that earns most within a limit on lost conversions, or on ads.
 
-docs/method/pooled.md describes it, under "A goal".
+A goal limits means over all of a cohort's searches, so it chooses the default load too. `outlook`
+forecasts each query's share of searches and its means, `menu` turns those into values and costs,
+and `knapsack` picks a load for each query. This is repeated for each default load. The knapsack
+depends on the limit:
+
+    limit      value                               cost                the weight arrived at
+    the loss   earnings                            lost conversions    1 / the rate at the limit
+    the load   the score of step 8                 ads                 `revenue_weight`
+    both       conversions + weight · earnings     ads                 the most that keeps the loss
+
+*Earnings* are the stated reward, or else revenue. The last row applies only if the first row's
+table has too many ads. The limit on the load is a ceiling, so fewer ads are served where they earn
+more. A goal that cannot be met gives the nearest table, and of two limits the load comes first.
+
+A table picks the loads whose estimates flatter them, which is the winner's curse. `Trend.shrink`,
+`Outlook.allowance` and `Trend.margin` allow for it, and all three fade as traffic grows. They are
+our own rules of thumb, which `benchmarks/goals.py` bears out, and they take searches as
+independent.
 """
 
 from collections.abc import Mapping
@@ -23,11 +40,14 @@ from elaal.settings import PolicySettings
 
 __all__ = ["GoalFigures", "Outlook", "Uncounted", "expected_changes", "look_ahead", "meet"]
 
-# The weights that are searched lie within this factor of the one that makes both measures equal.
 _WEIGHT_RANGE = 1e5
+"""Under two limits, the weights that are searched lie within this factor of `Menu.even_weight`."""
 _HALVINGS = 12
+"""The number of times that this search halves the range of the weight's logarithm."""
 _DEFAULT_MARGIN = 0.005
+"""Another default load must earn this much more, as a share, to replace the one being served."""
 _SUM_ROUNDING = 1e-9
+"""How far a sum may pass its limit through rounding, and still count as within it."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +111,9 @@ def expected_changes(
     """Returns what the goal's table should do to each outcome, relative to the control's load.
 
     It leaves out an outcome of which that load earns nothing. None if loads cannot be compared.
+
+    Only conversions, and the metrics that come with them, allow for the winner's curse. So with
+    little traffic this overstates a gain in reward.
     """
     menu = Menu.of(policy, outlook, bounds)
     if not menu.can_compare:
@@ -116,6 +139,7 @@ class _Search:
         self._of_scores = cache(self._new_knapsack_of_scores)
 
     def best(self, is_served_default: NDArray[np.bool_]) -> Plan:
+        """Returns the plan that passes the load's limit least, then the loss's, then earns most."""
         plans = {default: self.plan(default) for default in self._menu.defaults}
         # The default load moves so many searches at once that a near tie must not change it.
         favour = 1 + _DEFAULT_MARGIN * is_served_default
@@ -145,14 +169,14 @@ class _Search:
 
     def _within_loss(self, default: int, most_loss: float) -> Plan:
         menu = self._menu
-        budget = most_loss * menu.in_control[CONVERSION] - menu.lost[default, -1]
-        options, rate = self._of_earnings.pack(budget)
+        capacity = most_loss * menu.in_control[CONVERSION] - menu.lost[default, -1]
+        options, rate = self._of_earnings.pack(capacity)
         return Plan(np.append(options, default), rate and 1 / rate, ad_price=0)
 
     def _within_load(self, default: int, weight: float | None, tie_break: float = 0) -> Plan:
         assert self._most_load is not None
-        budget = self._most_load - self._menu.fixed_ads - self._menu.ads[default, -1]
-        options, rate = self._of_scores(weight, tie_break).pack(budget)
+        capacity = self._most_load - self._menu.fixed_ads - self._menu.ads[default, -1]
+        options, rate = self._of_scores(weight, tie_break).pack(capacity)
         return Plan(np.append(options, default), weight, ad_price=tie_break + (rate or 0))
 
     def _within_both(self, default: int) -> Plan:

@@ -1,4 +1,8 @@
-"""One option for each query, so that their value is greatest and their cost within a budget.
+"""One option for each query, so that their value is greatest and their cost within a capacity.
+
+This is the greedy solution of a multiple-choice knapsack. Steps along each query's convex hull of
+value against cost are bought in the order of their *rate*, which is value per cost, until one does
+not fit. That is the table that a constant weight would give. Smaller steps then use what is left.
 
 Arrays are by option and query. An option that a query may not have has a value of minus infinity.
 """
@@ -13,13 +17,15 @@ from elaal.policy.pooled.history import Floats
 Indices = NDArray[np.intp]
 
 _FILLING_ROUNDS = 20
+"""The most rounds that buy later steps, after one step did not fit."""
 _SINGLE_MOVES = 3
+"""The most changes of one query each that then use what is still left."""
 
 
 class Packing(NamedTuple):
     options: Indices
     rate: float | None
-    """The value for each unit of cost at which the budget ran out. None if it did not."""
+    """The value for each unit of cost at which the capacity ran out. None if it did not."""
 
 
 class Knapsack:
@@ -35,10 +41,10 @@ class Knapsack:
         self._query, self._option = query[order], option[order]
         self._extra, self._rate = extra[order], rate[order]
 
-    def pack(self, budget: float) -> Packing:
-        """Returns the best options found within the budget, or the cheapest where nothing fits."""
+    def pack(self, capacity: float) -> Packing:
+        """Returns the best options found within the capacity, or the cheapest if nothing fits."""
         options, steps = self._cheapest.copy(), np.arange(len(self._rate))
-        left = budget - self._cost[options, self._queries].sum()
+        left = capacity - self._cost[options, self._queries].sum()
         affordable = int(np.searchsorted(np.cumsum(self._extra), left, "right"))
         rate = float(self._rate[affordable]) if affordable < len(steps) else None
         # A busy query's step may be too large for what is left, where smaller ones still fit.
@@ -54,7 +60,7 @@ class Knapsack:
             if not len(steps):
                 break
             affordable = int(np.searchsorted(np.cumsum(self._extra[steps]), left, "right"))
-        return Packing(options if rate is None else self._improved(options, budget), rate)
+        return Packing(options if rate is None else self._improved(options, capacity), rate)
 
     def _steps_along_hulls(self) -> tuple[Indices, Indices, Floats, Floats]:
         """Returns each step's query, new option, extra cost and rate.
@@ -74,14 +80,14 @@ class Knapsack:
         queries, options, extras, all_rates = map(np.concatenate, zip(*steps, strict=True))
         return queries, options, extras, all_rates
 
-    def _improved(self, options: Indices, budget: float) -> Indices:
-        """Returns the options after a few single moves that add value within the budget.
+    def _improved(self, options: Indices, capacity: float) -> Indices:
+        """Returns the options after a few single moves that add value within the capacity.
 
         The hulls pass over options that are poor for their cost, though only those may fit.
         """
         for _ in range(_SINGLE_MOVES):
             cost, value = self._cost[options, self._queries], self._value[options, self._queries]
-            gain = np.where(self._cost - cost <= budget - cost.sum(), self._value - value, 0)
+            gain = np.where(self._cost - cost <= capacity - cost.sum(), self._value - value, 0)
             option, query = np.unravel_index(gain.argmax(), gain.shape)
             if gain[option, query] <= 0:
                 break

@@ -55,6 +55,17 @@ class Menu:
 
     @classmethod
     def of(cls, policy: PolicySettings, outlook: Outlook, bounds: Bounds) -> Self:
+        """Works out what each option adds, within the bounds that rules set.
+
+        A loss is measured against the load that the query has in the control, after any rules. With
+        `c` the conversions per search once they are shrunk to the trend, an option loses
+
+            share · (c[control] - c[option] + allowance · c[control] + margin)
+
+        The control's own load loses nothing, and the margin applies only under a limit on the loss.
+        A query outside the history counts at the default load, even where a rule holds it to
+        another arm. Rules that limit a context are left out.
+        """
         posteriors, shares, uncounted = outlook.posteriors, outlook.shares, outlook.uncounted
         arms, can_compare = np.array(posteriors.arms), bool(posteriors.is_tried.sum() >= 2)
         is_guarded = bool(policy.goal and policy.goal.max_conversion_loss is not None)

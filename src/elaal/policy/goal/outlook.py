@@ -18,7 +18,12 @@ from elaal.policy.pooled.context.tail import tail_of
 from elaal.policy.pooled.history import MOST_QUERIES, Floats, eras
 
 _LEAST_SERVED_SHARE = 0.05
+"""An arm may be the default being served if it has over this share of the unlisted searches.
+
+Only the newest block's searches outside the static cohorts count.
+"""
 _SERVED_WITHIN_HOURS = 1
+"""Its searches must also be this close in mean age to the youngest, or it is an old default."""
 
 
 class Uncounted(NamedTuple):

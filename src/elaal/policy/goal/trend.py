@@ -2,6 +2,10 @@
 
 The prior of `pooled` draws curves toward flat. That suits a ranking of loads, but it understates a
 loss, and a goal then spends most on whatever chance made look harmless.
+
+The trend is a Poisson regression of the static cohorts' conversions on the load, given each query's
+and each block's level. Its *fall* is the drop in the logarithm of conversions from the lowest load
+to the highest.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,11 +20,17 @@ from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.history import Floats, eras
 
 _LEVEL_PRIOR_EVENTS = 20
+"""Draws a query's level in the regression toward the market's, by this many events."""
 _PRIOR_FALL = 1
+"""The mean of the fall's exponential prior. A higher one assumes that ads cost more."""
 _FALL_RANGE = (1e-5, 10)
+"""The ends of the grid on which the fall's posterior is integrated."""
 _FALL_STEPS = 4_000
+"""The number of points on that grid, which are evenly spaced in the logarithm."""
 _DEVIATION_ALLOWANCES = 4
+"""A curve within this many allowances of the trend differs by chance, and is put on it."""
 _SAME_EVENTS = 0.9
+"""A metric comes with conversions, and is shrunk with them, if they share this part of events."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,8 @@ class Trend:
         """Draws each query's curve toward the line, as far as the two could differ by chance.
 
         `more_ads` is each arm's load less the control's, with as many axes as the means have.
+
+        The deviations are shrunk by the non-negative garrotte.
         """
         estimated = means[CONVERSION]
         control = estimated[np.abs(more_ads).argmin()]

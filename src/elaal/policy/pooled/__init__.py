@@ -1,7 +1,37 @@
 """`policy.name: pooled`: empirical Bayes, in which queries share what they learn about loads.
 
-docs/method/pooled.md describes the model. Each module is a step of it,
-but for `policy`, which makes a policy of the whole.
+Each metric is fitted by itself. One search's value `y`, for query `q` at arm `a` and time `t`, has
+
+    E[y]   = level[q](t) · exp(curve[a,q])        the log level is a random walk in t
+    Var[y] = dispersion[q] · E[y]
+    curve[·,q] = coefficientsᵀ covariates[·,q] + random_effect[·,q]
+    random_effect[·,q] ~ Normal(0, heterogeneity)        for most queries
+
+Read `history` first, since it defines the notation. `estimate` then follows the steps of
+docs/method/pooled.md:
+
+    1  measures             totals with outliers capped, and the size of one event
+    2  levels, drift        each query's level, in the past and today
+    3  covariates           a few numbers that say which queries are similar
+    4  likelihood           what a query's searches say about its curve
+    5  prior, ridge         the curve of similar queries, and the spread around it
+    6  random_effects       how far each query deviates from that curve
+    7  posterior            the mean per search at each arm, and its covariance
+    8  Posteriors.choose    the load to serve
+
+`maturity` allows for outcomes that are still to come, `severity` for the amounts of declared
+metrics, `context` for dimensions, and `guidance` for expected revenue. Under a goal, `rest` and
+`elaal.policy.goal` take the place of step 8. The module `policy` makes a policy of the whole.
+
+The fit only approximates the model's posterior. Each step takes the results of the earlier ones as
+known, and searches count as independent although cohorts are assigned by user. It draws no random
+numbers, and gives the same table in any currency if the weights are rescaled to match.
+
+The reward, the cohorts and the tie-break are the paper's, and nothing else is. Each step names the
+standard method that it uses. All the rest, and the way in which they are combined, is our own
+design, for which the evidence is simulated. The constants are our own choices too, and none is a
+setting. After changing one, measure it with `python benchmarks/policies.py`, and change it in
+tests/policy/pooled_formulas.py, which holds the delay and steps 1 to 7 in dense algebra.
 """
 
 from collections.abc import Mapping
@@ -40,6 +70,7 @@ __all__ = [
 ]
 
 _SCORE_ROUNDING = 1e-9
+"""Scores this close, relative to the largest in size, count as equal, and the fewest ads win."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +98,11 @@ class Posteriors:
         return mean
 
     def covariance(self, weights: Weights) -> Floats:
+        """Returns the covariance of the weighted sum of metrics, by arm, arm and query.
+
+        The metrics count as independent. Where revenue comes from conversions their errors are
+        correlated, so this is too small. Choosing a load does not use it.
+        """
         covariance = np.zeros((len(self.arms), len(self.arms), len(self.is_searched)))
         for metric, part in self.metrics.items():
             covariance += weights[metric] ** 2 * part.covariance() if metric in weights else 0
@@ -161,6 +197,7 @@ def estimate(history: History, arrived: Arrived | None = None) -> Posteriors:
 
 
 def _contexts(history: History, matured: Mapping[Metric, History]) -> ContextModel | None:
+    """Returns the effects of the dimensions, or None if there are none or none matters."""
     if not history.by_context:
         return None
     searches = history.searches.sum()
@@ -171,6 +208,7 @@ def _contexts(history: History, matured: Mapping[Metric, History]) -> ContextMod
 def _guidance(
     history: History, for_revenue: History, revenue: Measure, levels: dict[Metric, Levels]
 ) -> Guidance | None:
+    """Fits steps 1 to 7 to expected revenue, with no delay, and learns how far to trust that."""
     if REVENUE not in levels or not (expected := expected_history(history)):
         return None
     measure = revenue_of(expected.metrics[REVENUE])

@@ -8,6 +8,7 @@ import numpy as np
 from elaal.policy.pooled.history import Floats
 
 _EM_ROUNDS = 25
+"""The number of EM steps that fit a mixture's shares. With fewer, they stay nearer the prior."""
 
 
 def ratio(top: Any, bottom: Any) -> Floats:
@@ -66,7 +67,11 @@ def sandwich(matrix: Floats, matrices: Floats) -> Floats:
 
 
 def mixture_weights(log_likelihood: Floats, prior_counts: Floats) -> Floats:
-    """Returns the chance of each component (rows) for each query, with shares learned by EM."""
+    """Returns the chance of each component (rows) for each query, with shares learned by EM.
+
+    `prior_counts` are queries that are added to each component in every step, as under a Dirichlet
+    prior. The shares start in proportion to them.
+    """
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=0))
     shares = prior_counts / prior_counts.sum()
     for _ in range(_EM_ROUNDS):

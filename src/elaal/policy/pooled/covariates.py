@@ -1,4 +1,9 @@
-"""Step 3: what makes queries similar, namely their volume and their levels."""
+"""Step 3: what makes queries similar, namely their volume and their levels.
+
+A level is uncertain, so each function of it is averaged over the components of its posterior. Every
+covariate is bounded, and all but the intercept are centred. They come from the same totals as the
+curves that they predict, so those data are used twice.
+"""
 
 import numpy as np
 
@@ -6,10 +11,16 @@ from elaal.policy.pooled.history import Floats
 from elaal.policy.pooled.levels import Levels
 
 _SQUASH_DEVIATIONS = 2
+"""A smooth covariate levels off at about this many standard deviations from the mean."""
 _STEP_CENTRES = np.linspace(-1, 2.5, 4)
+"""The places, in standard deviations, of the soft steps that describe the last log level.
+
+They lean to the high side, which tells high earners apart better than low ones.
+"""
 _STEP_STEEPNESS = 1.5
-# Queries within a tenth of each other are alike, however small the differences among them.
+"""How sharp those steps are. Sharper ones let curves differ more between neighbouring levels."""
 _COVARIATE_VARIANCE_FLOOR = 0.01
+"""Keeps tiny differences from being scaled up: queries within a tenth of each other are alike."""
 
 
 def describe_queries(volume: Floats, all_levels: list[Levels], fitted: Levels) -> Floats:

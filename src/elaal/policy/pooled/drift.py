@@ -1,4 +1,10 @@
-"""Step 2.3: how fast each query's log level moves, as a variance per hour."""
+"""Part of step 2: how fast each query's log level moves, as a variance per hour.
+
+Under a drift `d`, the relative change in level over a link has a variance of about
+`1 / precision + d · gap`. The market's `d` is fitted to the squared changes of all queries, once
+over all links and once for each link, and the larger counts. A query whose own change is too large
+for that, as when a brand starts to advertise, gets a jump on that link.
+"""
 
 import numpy as np
 
@@ -6,17 +12,19 @@ from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.history import Floats
 
 _LEAST_PRECISION = 1
+"""A change with fewer events than this behind it is left out of the market's drift."""
 _JUMP_DEVIATIONS = 3
+"""A change of more than this many standard deviations is a jump, and not the market's drift."""
 _STARTING_DRIFT = 0.1
+"""The drift at which the fit starts, as a variance over the whole history."""
 _DRIFT_ROUNDS = 6
+"""The number of rounds of reweighted least squares. More let the drift end nearer 0."""
 _MOST_DRIFT_FALL = 4
+"""One round divides the drift by at most this, so that it stays positive."""
 
 
 def estimate_drift(events: Floats, trials: Floats, gaps: Floats) -> Floats:
-    """Returns the drift by link and query: the market's, and more where the query's level jumped.
-
-    A link joins a block to the next older one, and `gaps` are the links' hours.
-    """
+    """Returns the drift by link and query: the market's, and more where the level jumped."""
     newer, older = trials[:-1], trials[1:]
     joint_level = ratio(events[:-1] + events[1:], newer + older)
     change = ratio(ratio(events[:-1], newer) - ratio(events[1:], older), joint_level)

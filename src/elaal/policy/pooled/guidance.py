@@ -3,6 +3,11 @@
 The same model is fitted to expected revenue. Its result gives four hints about each query, and real
 revenue says how much to trust each. Revenue is then fitted per search times the trusted hints, so
 that what it learns of levels and curves is their bias. With no trust, nothing changes.
+
+The hints are thus an offset, as in a generalised linear model. They describe today, so a column
+that has turned to nonsense loses its trust as soon as its own fit follows the change. Trust is one
+number for all queries, so a column that is false for only some of them lowers it for all. The
+standard errors take the hints as exact, and are then too small.
 """
 
 from dataclasses import dataclass, replace
@@ -20,11 +25,17 @@ from elaal.policy.pooled.posterior import Posterior, first_guess_of, own_queries
 from elaal.policy.pooled.prior import curve_shapes, marginal_of, starting_heterogeneity
 
 _MOST_CURVE_HINT = 1.5
+"""The bound on a hinted curve, in the logarithm. A higher one follows wilder errors too."""
 _PAST_PRIOR_EVENTS = 10
+"""Draws a block's hinted level toward today's, by this many events."""
 _LEVEL_BIAS_SHAPE = 4
+"""The most that one query or block weighs in a slope, in events: a negative binomial's shape."""
 _TRUST_ROUNDS = 8
+"""The number of Newton steps that fit a slope."""
 _TRUST_DEVIATIONS = 2
+"""The number of standard errors that it takes to overturn the trust that was presumed."""
 _MOST_TRUST = 1.5
+"""The highest power of a hint. Above 1, it stretches a forecast that is too timid."""
 
 _Slope = tuple[float, float]
 """The slope of real revenue on a hint, with its variance."""
@@ -131,7 +142,10 @@ def _hints(
 def _slopes_of_curves(
     history: History, revenue: Measure, levels: Levels, curves: Floats
 ) -> list[_Slope]:
-    """Regresses each query's deviation from the market's curve on the two hints."""
+    """Regresses each query's deviation from the market's curve on the two hints.
+
+    It is generalised least squares on the marginal likelihoods, with standard normal priors.
+    """
     first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
     likelihood = joint(full_likelihoods(history, revenue, levels, first_guess, own))
     around_market = likelihood.around(np.outer(first_guess, np.ones(len(own))))
@@ -168,7 +182,10 @@ def _slope_of_level(events: Floats, trials: Floats, hint: Floats) -> _Slope:
 
 
 def _newton_step(slope: float, events: Floats, expected: Floats, hint: Floats) -> _Slope:
-    """Returns the slope and its variance after a Newton step of a negative binomial regression."""
+    """Returns the slope and its variance after a Newton step of a negative binomial regression.
+
+    The slope has a standard normal prior, and `hint` must be centred.
+    """
     weighted = _weights(expected) * hint
     variance = 1 / float((weighted * hint * expected).sum() + 1)
     step = variance * float((weighted * (events - expected)).sum() - slope)
@@ -183,7 +200,7 @@ def _weights(expected: Floats) -> Floats:
 def _proven(slope: float, variance: float, presumed: float) -> float:
     """Returns the trust in a hint: what was presumed, unless the slope is clearly another.
 
-    Far from what was presumed, it is nearly the slope.
+    This is the non-negative garrotte. Far from what was presumed, the trust is nearly the slope.
     """
     gap = slope - presumed
     kept = max(1 - float(ratio(_TRUST_DEVIATIONS**2 * variance, gap**2)), 0)

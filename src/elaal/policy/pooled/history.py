@@ -1,4 +1,23 @@
-"""What `pooled` knows of the past: sums by query, arm and block of hours."""
+"""What `pooled` knows of the past: sums by query, arm and block of hours.
+
+These words have the same meaning throughout `pooled`:
+
+- An *arm* is the ad load of a static cohort.
+- A search's *age* is counted in hours back from the window's last hour.
+- A *block* is a range of ages, and block 0 is the newest. A query has one level in each.
+- A *link* joins a block to the next older one. Its *gap* is the hours between their middles.
+- An *era* is a run of blocks. A curve may change between eras, but not within one.
+- A *cell* is one block, arm and query.
+- A *static* sum is the static cohorts' part of a sum. Only their loads are random.
+- The *rest* is the sum of all queries that the history does not list.
+
+A window of 72 hours gives nine blocks in three eras. In a window of a few hours some edges
+coincide, which leaves fewer.
+
+    era 0    ages 0-5, 6-11, 12-23
+    era 1    ages 24-47, 48-71
+    era 2    ages 72-119, 120-167, 168-227, 228-287
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -19,10 +38,19 @@ Floats = NDArray[np.float64]
 _Count = TypeVar("_Count", int, NDArray[np.int64])
 
 MOST_QUERIES = 20_000
-"""The window's most searched queries are decided, and no more: this bounds the table's size."""
+"""The window's most searched queries are decided, and no more: this bounds the table's size.
+
+It also bounds the cost of the fit, whatever the traffic. The dbt project gets it as the variable
+`busiest_queries`.
+"""
 BLOCK_TWELFTHS = (0, 1, 2, 4, 8, 12, 20, 28, 38, 48)
-"""Ages in twelfths of the window. Recent blocks are short, so that a change shows soon."""
+"""The blocks' edges, in twelfths of the window, which are rounded up to whole hours.
+
+Recent blocks are short, so that a change shows soon. The last edge is how far back the policy
+remembers. The list in dbt_project/macros/pooled.sql must be kept equal to this one.
+"""
 _ERA_TWELFTHS = (4, 12)
+"""The ages at which a curve may have changed. Each must be one of `BLOCK_TWELFTHS`."""
 
 
 class Amounts(NamedTuple):

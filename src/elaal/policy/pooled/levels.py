@@ -1,4 +1,10 @@
-"""Step 2: each query's level, how it has moved, and where it is today."""
+"""Step 2: each query's level, how it has moved, and where it is today.
+
+The totals are quasi-Poisson. Divided by the query's dispersion, they become `events` and the
+searches become `trials`, so that one gamma-Poisson model serves counts and money alike. A filter
+discounts old blocks as fast as the level drifts, and a prior that is fitted to all queries then
+shrinks the result.
+"""
 
 from dataclasses import dataclass
 
@@ -10,12 +16,19 @@ from elaal.policy.pooled.history import Floats, History, block_edges
 from elaal.policy.pooled.measures import Measure
 
 _FLAT_CURVE_EVENTS = 10
+"""Draws the market's curve toward 1, by this many events at each arm."""
 _AVERAGE_PRIOR_EVENTS = 0.5
+"""Draws a query's average level toward the market's, in events, so that it is never 0."""
 _MOST_DISPERSION_FALL = 20
+"""The dispersion is at least the event size divided by this, even if every search converts."""
 _BLOCK_PRIOR_EVENTS = 2
+"""Draws a block's level toward the query's average, in events. More would follow a jump less."""
 _COMPONENTS = 16
+"""The number of gammas in the prior of a level. Their means are evenly spaced in the logarithm."""
 _COMPONENT_SHAPE = 8
+"""Each gamma's shape, and so its weight in events. A larger one shrinks levels harder."""
 _COMPONENT_MARGIN = 2
+"""The gammas' means extend beyond the levels that were seen by this factor."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +86,11 @@ def estimate_levels(
 
 
 def _market_curve(history: History, measure: Measure) -> Floats:
-    """Returns a first guess at each load's effect, from the static cohorts, where it is random."""
+    """Returns a first guess at each load's effect, from the static cohorts, where it is random.
+
+    It divides what each arm got by what it would have got if the load had no effect. It averages
+    over all blocks, even after step 5 has found that the whole market changed.
+    """
     totals, searches = measure.static_totals.sum(axis=2), history.static_searches.sum(axis=2)
     expected = ratio(totals.sum(axis=1), searches.sum(axis=1)) @ searches
     borrowed = _FLAT_CURVE_EVENTS * measure.event_size.mean()
@@ -90,7 +107,12 @@ def _average_level(totals: Floats, exposure: Floats, event_size: Floats) -> Floa
 def _recency(events: Floats, trials: Floats, link_variances: Floats) -> Floats:
     """Returns the weight of each block in today's level, by block and query.
 
-    It filters from the oldest block on, forgetting as much as the level may have moved.
+    This is the gamma-Poisson filter with a discount factor, run from the oldest block on. The
+    manual of R's `pgam` states the recursion and credits Harvey and Fernandes (1989):
+    https://rdrr.io/cran/pgam/man/pgam.filter.html
+
+    Deriving the discount from the drift is our own. A gamma with shape `k` has a log variance of
+    about `1 / k`, so this discount adds the link's variance to that of the log level.
     """
     recency, past_events, past_trials = np.ones(events.shape), events[-1], trials[-1]
     for block in reversed(range(len(link_variances))):
@@ -120,7 +142,11 @@ def _level_today(events: Floats, trials: Floats) -> tuple[Floats, Floats, Floats
 def gamma_mixture(events: Floats, trials: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Fits a mixture of gammas to the queries' rates of events, and returns each one's posterior.
 
-    That is the components' prior means, then by component and query its chance, shape and rate.
+    That is the components' prior means, then by component and query its chance, shape and rate. The
+    likelihood is negative binomial, without the factors that all components share.
+
+    This is empirical Bayes with fixed components, whose shares are fitted by EM. R's `ashr` does
+    the like for normal estimates: https://search.r-project.org/CRAN/refmans/ashr/html/ash.html
     """
     market = events.sum() / trials.sum()
     rough_levels = (events + 1) / (trials + 1 / market)

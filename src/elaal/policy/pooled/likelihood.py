@@ -3,6 +3,10 @@
 A curve is the logarithm of the measure's mean at each arm, up to a constant. The adaptive cohort
 piles its searches on one arm at a time, so a plain mean by arm would credit that arm with whatever
 the level did meanwhile. Here the level is a random walk over the blocks, and is integrated out.
+
+Both likelihoods are quadratic expansions at the market's curve, and are not expanded again at each
+query's own. So they are least accurate for a query whose curve is far from the market's. Adding a
+constant to a curve changes neither, since the level absorbs it.
 """
 
 from dataclasses import dataclass
@@ -16,8 +20,8 @@ from elaal.policy.pooled.history import Floats, History, eras
 from elaal.policy.pooled.levels import Levels
 from elaal.policy.pooled.measures import Measure
 
-# A jump in the middle of a block shows as half of itself at either end, so as a quarter in square.
 _JUMP_INFLATION = 4
+"""A jump in the middle of a block shows as half of itself on each link, a quarter in square."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,11 @@ def full_likelihoods(
     first_guess: Floats,
     queries: NDArray[np.intp],
 ) -> list[CurveLikelihood]:
-    """Returns each era's likelihood from all cohorts, newest first, linearised at `first_guess`."""
+    """Returns each era's likelihood from all cohorts, newest first, linearised at `first_guess`.
+
+    `response` and `weight` are the working response and weights of a quasi-Poisson generalised
+    linear model with a log link. A cell without searches has a weight of 0.
+    """
     searches, ages = history.searches.take(queries, 2), history.search_ages.take(queries, 2)
     level, drift = levels.block_levels.take(queries, 1)[:, None], levels.drift.take(queries, 1)
     totals = measure.totals.take(queries, 2)
@@ -79,7 +87,16 @@ def _drift_within_blocks(drift: Floats) -> Floats:
 def _integrate_out_levels(
     weight: Floats, response: Floats, link_precisions: Floats, era: range
 ) -> CurveLikelihood:
-    """Returns the era's likelihood, by Gaussian elimination of its log levels, block by block."""
+    """Returns the era's likelihood, by Gaussian elimination of its log levels, block by block.
+
+    This is the local level model. With `u` the log levels and `c` the curve, -2 times the log
+    likelihood is
+
+        Σ weight[b,a] · (response[b,a] - u[b] - c[a])²  +  Σ link_precision[b] · (u[b] - u[b+1])²
+
+    over the era's cells and the links inside it. Integrating over `u` takes a Schur complement. The
+    precision of `u` is tridiagonal, so it is never formed.
+    """
     _, arms, queries = weight.shape
     information, gradient = np.zeros((arms, arms, queries)), np.zeros((arms, queries))
     # What joins the block's log level to the curve, and that level's own gradient.
@@ -109,6 +126,11 @@ def static_likelihoods(
 
     The adaptive cohort's loads follow each query's luck. That misleads a little about one query,
     but in the same direction for thousands, so what queries share is learned from this.
+
+    Poisson counts are multinomial given their total, which removes the level. Pooling an era's
+    blocks assumes that the static cohorts kept their shares relative to each other, or that the
+    level stood still. Otherwise a move of the level is partly taken for an effect of the load,
+    until the change of shares is older than the history.
     """
     exposure = history.static_searches.take(queries, 2) * levels.market_curve[:, None]
     totals = measure.static_totals.take(queries, 2)

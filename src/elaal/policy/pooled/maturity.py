@@ -1,4 +1,10 @@
-"""Outcomes still to come: a young search counts as a part of one."""
+"""Outcomes still to come: a young search counts as a part of one.
+
+Young searches look poor merely because their outcomes have not happened yet, and that would count
+against the load that is being served now. With the searches scaled down, steps 2 and 4 to 7
+estimate what a search will earn in the end. The volume of step 3 still counts whole searches.
+`elaal.policy.delay` learns the shares.
+"""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -9,12 +15,16 @@ from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.history import Floats, History, block_edges
 
 _LEAST_ARRIVED = 0.01
+"""The least part that a search counts as, so that a query searched only just now has some."""
 
 
 def matured(history: History, arrived: Floats, traffic: Floats) -> History:
     """Scales each cell's searches by the share of their outcomes that has `arrived`.
 
     That and `traffic`, which counts the whole market's searches, are by age.
+
+    Within each block, the share is fitted by weighted least squares as a line in the age, and read
+    at each cell's mean age. The static searches have no ages, so they get the block's mean share.
     """
     own, static = np.ones(history.searches.shape), np.ones((len(history.searches), 1, 1))
     for block, (start, stop) in enumerate(pairwise(block_edges(history.window_hours))):

@@ -1,4 +1,7 @@
-"""Step 1: every metric in one form, as counts of events of a size."""
+"""Step 1: every metric in one form, as counts of events of a size.
+
+A metric that is 0 in every cell skips steps 2 to 7, and its mean and covariance are 0.
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +13,9 @@ from elaal.policy.pooled.algebra import ratio
 from elaal.policy.pooled.history import Amounts, Floats
 
 _SIZE_PRIOR_EVENTS = 3
+"""The weight of the market, in events, in a query's event size and in its usual amount."""
 _CAP_MULTIPLE = 5
+"""The lowest cap on a payment, in usual payments. A higher one lets an outlier sway its arm."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,13 @@ def conversions_of(amounts: Amounts) -> Measure:
 
 
 def revenue_of(amounts: Amounts) -> Measure:
-    """Returns revenue with outliers spread over the market, since they say little of their arm."""
+    """Returns revenue with outliers spread over the market, since they say little of their arm.
+
+    Single payments are not stored, so only a cell's largest is capped, and its size is inferred
+    from the squares. What is cut off comes back as a `markup` on every cell. Capping thus moves
+    revenue between queries: one with a few real, very large payments is understated. An excess
+    beyond `market_cap` is not given back at all.
+    """
     totals, static_totals = np.zeros((2, *amounts.total.shape))
     queries = totals.shape[-1]
     # Few cells have a payment, so the arrays below hold only those that do.

@@ -15,7 +15,12 @@ from elaal.policy.pooled import ages
 
 
 class Pooled(Policy[PooledHistory | Outlook]):
-    """Gives each query the load with the best posterior score, or the best table within a goal."""
+    """Gives each query the load with the best posterior score, or the best table within a goal.
+
+    It ignores `smoothing`. It uses `min_searches` only with dimensions, where a query with fewer
+    may be left to its context's default. It remembers only the logs that are kept, so
+    `logs.keep_days` should cover four windows.
+    """
 
     needs_min_searches = False
     pools_queries = True

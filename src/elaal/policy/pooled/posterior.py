@@ -14,9 +14,13 @@ from elaal.policy.pooled.measures import Measure
 from elaal.policy.pooled.prior import CurvePrior, curve_shapes, learn_prior
 from elaal.policy.pooled.random_effects import estimate_random_effects
 
-# The queries with the most events get a curve of their own; the others get their prior curve.
 _MOST_OWN_CURVES = 4_000
+"""This many queries, those with the most events, teach the prior and get a random effect.
+
+The others get their prior curve. A higher number costs time.
+"""
 _RANK_ROUNDING = 1e-9
+"""A query this close to the last of those, in relative terms, ties with it."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,10 @@ class Posterior:
     def covariance(self) -> Floats:
         """Returns the posterior covariance, by arm, arm and query.
 
-        It is computed on demand, because choosing a load does not need it.
+        It is the delta method at the market's curve, and takes a query's level and curve as
+        independent. It leaves out the uncertainty of the dispersion, the drift, the covariates and
+        the heterogeneity. It is computed on demand, because only `elaal explain` and the tab need
+        it.
         """
         prior, levels, arms = self.prior, self.levels, len(self.mean)
         # Until the last line the query is the first axis, as `@` needs.
@@ -75,6 +82,7 @@ def estimate_posterior(
     *,
     by_context: bool = False,
 ) -> Posterior:
+    """Carries out steps 4 to 7 for one measure. `by_context` says that a dimension is in use."""
     first_guess, own = first_guess_of(history, levels), own_queries_of(history, levels)
     static = static_likelihoods(history, measure, levels, first_guess, own)
     # Where a query's load depends on the context, its adaptive searches confound the two.
@@ -99,7 +107,9 @@ def estimate_posterior(
 def first_guess_of(history: History, levels: Levels) -> Floats:
     """Returns the market's log curve, at which the likelihoods are linearised.
 
-    Curves are drawn toward a flat one, except that no ads at all may differ by any amount.
+    Curves are drawn toward a flat one, except that no ads at all may differ by any amount. A load
+    of 0 gets the next arm's guess, which leaves the market's step from no ads to some as an offset
+    that no prior shrinks.
     """
     first_guess = np.log(levels.market_curve)
     if history.arms[0] == 0:
@@ -120,6 +130,7 @@ def own_queries_of(history: History, levels: Levels) -> NDArray[np.intp]:
 
 
 def arm_shares_of(history: History, levels: Levels) -> Floats:
+    """Returns the mix of arms on which today's level was measured, by arm and query."""
     recent_searches = np.einsum("baq,bq->aq", history.searches, levels.recency)
     exposure = recent_searches * levels.market_curve[:, None]
     return ratio(exposure, exposure.sum(axis=0))
@@ -130,7 +141,8 @@ def _multipliers(
 ) -> Floats:
     """Returns what each query's curve does to the market's.
 
-    It averages 1, which keeps the level.
+    It averages 1 over `arm_shares`, the mix on which the level was measured, and so keeps the
+    level.
     """
     # The likelihood is linear around the first guess, so what is the query's own adds. The
     # market's correction to that guess comes from the prior as well, and multiplies.

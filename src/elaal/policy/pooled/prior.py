@@ -1,4 +1,10 @@
-"""Step 5: the curve of similar queries, and how far queries depart from it."""
+"""Step 5: the curve of similar queries, and how far queries deviate from it.
+
+This is a multivariate random-effects meta-regression, in which each query is one study, with
+variance components by Fisher scoring. The coefficients are learned from the static cohorts alone,
+and the heterogeneity from all cohorts. Step 6 then uses the static searches a second time, as part
+of each query's full likelihood.
+"""
 
 from dataclasses import dataclass
 
@@ -15,13 +21,20 @@ from elaal.policy.pooled.ridge import (
 )
 
 _BEND_DECAY = 2
+"""How fast a bend's correlation falls between loads. A larger value allows tighter bends."""
 _OUTLIER_DEVIATIONS = 4
-# The variances of a tilt, a bend and bumps. The search starts here, and they weigh as much as one
-# well-measured query.
+"""A query this many standard deviations out is drawn in, lest it widen the heterogeneity."""
 _STARTING_VARIANCES = np.array([0.1, 0.03, 0.01])
+"""The variances of a tilt, a bend and bumps at which the search starts.
+
+They are also the prior mean, and weigh as much as one well-measured query.
+"""
 _SCORING_ROUNDS = 4
+"""The number of steps of Fisher scoring that fit those variances."""
 _LEAST_VARIANCE = 1e-6
+"""The least that each of them may be, which keeps the heterogeneity invertible."""
 _CHANGE_LOG_BAYES_FACTOR = 8
+"""The evidence needed to drop old eras for all queries. More would follow a real change later."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +60,12 @@ def arm_places(arms: tuple[int, ...]) -> Floats:
 
 
 def curve_shapes(arms: tuple[int, ...]) -> Floats:
-    """Returns the covariances of a tilt, of a bend that is smooth across loads, and of bumps."""
+    """Returns the covariances of a tilt, of a bend that is smooth across loads, and of bumps.
+
+    These are the linear, squared exponential and white noise kernels of Gaussian process
+    regression. The heterogeneity is a weighted sum of them. The weights are estimated, so a market
+    with rough curves is not smoothed over.
+    """
     place = arm_places(arms)
     bend = np.exp(-_BEND_DECAY * np.subtract.outer(place, place) ** 2)
     return np.array([np.outer(place, place), bend, np.eye(len(arms))])
@@ -63,6 +81,10 @@ def learn_prior(
     """Fits the prior of the queries' curves to their likelihoods, which are by era.
 
     `covariates` is by covariate and query, and starts with ones.
+
+    A first regression gives the curves around which the variances are fitted. If the whole market
+    has changed, the fit starts again without the older eras. Otherwise a second regression, with
+    the fitted variances, gives the result.
     """
     all_full, all_static = joint(full), joint(static)
 
@@ -112,7 +134,11 @@ def _robust_marginal(likelihood: CurveLikelihood, heterogeneity: Floats) -> Curv
 
 
 def _scoring_step(marginal: CurveLikelihood, shapes: Floats, variances: Floats) -> Floats:
-    """Takes one step of Fisher scoring for the variances of the shapes, kept positive."""
+    """Takes one step of Fisher scoring for the variances of the shapes, kept positive.
+
+    `slope` and `fisher` are both twice their textbook values. The terms in `_STARTING_VARIANCES`
+    add one observation of each variance, with that mean and with twice its square as the variance.
+    """
     information, gradient = marginal.information, marginal.gradient
     products = np.tensordot(information, information, (2, 2))
     fisher = np.einsum("abcd,kbc,lda->kl", products, shapes, shapes, optimize=True)
@@ -125,7 +151,11 @@ def _scoring_step(marginal: CurveLikelihood, shapes: Floats, variances: Floats) 
 def _eras_since_change(
     random_effects: list[CurveLikelihood], covariates: Floats, shapes: Floats, heterogeneity: Floats
 ) -> int:
-    """Returns how many of the newest eras share coefficients: all, unless a change is plain."""
+    """Returns how many of the newest eras share coefficients: all, unless a change is plain.
+
+    For each number of newest eras, a Bayes factor says whether they need a shift in the
+    coefficients of their own. A shift that all eras share has a standard normal prior.
+    """
     by_era = [
         coefficient_likelihood(_robust_marginal(era, heterogeneity), covariates)
         for era in random_effects

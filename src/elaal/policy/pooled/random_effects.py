@@ -1,7 +1,11 @@
-"""Step 6: how each query departs from its prior curve, averaged over scenarios.
+"""Step 6: how each query deviates from its prior curve, averaged over scenarios.
 
-A query is ordinary or exceptional, and its curve has stood for all the memory or changed between
-two eras. Its own searches weigh these scenarios, and all queries together say how common each is.
+A query is ordinary or exceptional, and its curve has held through all kept eras or changed between
+two of them. Three eras thus give six scenarios. The eras before a change had one independent random
+effect, which was itself ordinary or exceptional.
+
+Each scenario is a conjugate normal update, and the result is their Bayesian model average. A
+query's own searches weigh the scenarios, and all queries together say how common each is, by EM.
 """
 
 from typing import NamedTuple
@@ -13,11 +17,15 @@ from elaal.policy.pooled.history import Floats
 from elaal.policy.pooled.likelihood import CurveLikelihood, joint
 
 _EXCEPTIONAL_MULTIPLE = 4
+"""Multiplies the heterogeneity in the prior of an exceptional query."""
 _EXCEPTIONAL_VARIANCES = np.array([0.1, 0.03, 0.01])
-# How common the scenarios are taken to be before any query is seen, in queries.
+"""The tilt, bend and bumps added to that, so that even a uniform market can have exceptions."""
 _UNCHANGED_COUNT = 4.0
+"""The prior count of ordinary queries whose curve has held. It matters where queries are few."""
 _CHANGED_COUNT = 1.0
+"""The prior count of ordinary queries whose curve changed, for each edge between eras."""
 _EXCEPTIONAL_ODDS = 0.1
+"""The prior odds that a query is exceptional. Higher odds let it break from the others sooner."""
 
 
 class NormalUpdate(NamedTuple):

@@ -1,4 +1,4 @@
-"""The queries outside the table, taken as one. docs/method/pooled.md has it under "A goal"."""
+"""The queries outside the table, taken as one. A goal needs them, since they count toward it."""
 
 import numpy as np
 
@@ -16,6 +16,9 @@ def mean_of_rest(listed: Posterior | None, rest: History, measure: Measure) -> F
     """Returns the mean per search of the queries outside the table, by arm, in one column.
 
     `listed` is the same measure's posterior for the table's queries.
+
+    The rest goes through steps 2, 4, 6 and 7 as one query. It takes its prior curve and its
+    heterogeneity from the listed queries.
     """
     if listed is None:
         return np.zeros((len(rest.arms), 1))

@@ -1,4 +1,13 @@
-"""Step 5.3: the regression of queries' curves on their covariates."""
+"""Part of step 5: the regression of queries' curves on their covariates.
+
+It is a Bayesian ridge regression. Nobody chooses the penalty: conjugate normal posteriors are
+averaged over a grid of priors, each weighted by its Bayes factor. Each prior has mean 0 and the
+covariance
+
+    scale · diag(multiple, 1, …, 1) ⊗ Σ mix[k] · shapes[k]
+
+so curves are drawn toward a flat one.
+"""
 
 from itertools import product
 from typing import NamedTuple
@@ -10,9 +19,11 @@ from elaal.policy.pooled.history import Floats
 from elaal.policy.pooled.likelihood import CurveLikelihood
 
 _RIDGE_SCALES = np.geomspace(1e-5, 1, 11)
+"""The prior variances of the coefficients that are tried."""
 _INTERCEPT_MULTIPLES = (1, 30)
-# The weights of a tilt, a bend and bumps: one smooth mix and one rough.
+"""Factors on the intercept's variance, since the market's curve may dwarf the other effects."""
 _SHAPE_MIXES = ((1, 0.1, 0.001), (1, 0.3, 0.1))
+"""The weights of a tilt, a bend and bumps in the prior: one smooth mix and one rough."""
 
 
 class CoefficientLikelihood(NamedTuple):
@@ -32,6 +43,10 @@ class RidgeFit(NamedTuple):
 
 
 def coefficient_likelihood(marginal: CurveLikelihood, covariates: Floats) -> CoefficientLikelihood:
+    """Adds up the queries' marginal likelihoods into one for the coefficients, as a vector.
+
+    With `x` a query's covariates, that is `Σ (x xᵀ) ⊗ information` and `Σ x ⊗ gradient`.
+    """
     information = np.tensordot(outer(covariates, covariates), marginal.information, (2, 2))
     gradient = (covariates @ marginal.gradient.T).ravel()
     size = len(gradient)

@@ -2,6 +2,14 @@
 
 A basket's size is mostly chance, so a metric such as the value of orders is far noisier than their
 number. As in an insurer's frequency-severity model, the two are learned apart and multiplied.
+
+The frequency is the share of searches that have any, and goes through steps 2 to 7. The severity,
+which is learned here, is the amount of such a search. It has these limits:
+
+- It does not drift, so it follows a change of prices only over the whole history.
+- Ads change it alike for all queries. A metric that nearly every search has, such as time on the
+  page, therefore gets about one curve for the whole market.
+- A cell's second outlier is not taken out.
 """
 
 from dataclasses import dataclass
@@ -17,12 +25,22 @@ from elaal.policy.pooled.measures import usual_amounts
 from elaal.policy.pooled.prior import arm_places
 
 _OUTLIER_MULTIPLE = 20
+"""The least outlier, in usual amounts of its query."""
 _OUTLIER_GROWTH = 2
+"""Raises that by so much times the root of a cell's events, as their bound grows by chance."""
 _OUTLIERS_CUT = 3
+"""This many of the market's largest outliers are given back only up to the size of the next.
+
+More would steady the markup, and understate a heavy tail more.
+"""
 _VARIATION_PRIOR_EVENTS = 10
+"""Draws the squared coefficient of variation of an amount toward 1, by this many events."""
 _LEAST_VARIATION = 0.01
+"""The least that it may be, which keeps equal amounts from seeming certain."""
 _TILT_DEVIATIONS = 2
+"""The number of standard errors that it takes to show that ads change the amount."""
 _MOST_TILT = 1.5
+"""The bound on that change from the lowest load to the highest, in the logarithm."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +148,11 @@ def _variation(events: Floats, total: Floats, squares: Floats) -> float:
 
 
 def _curve(cells: _Cells, means: Floats, variation: float, arms: tuple[int, ...]) -> Floats:
-    """Returns how the amount differs by load: not at all, unless the static cohorts show a tilt."""
+    """Returns how the amount differs by load: not at all, unless the static cohorts show a tilt.
+
+    The tilt is one slope for the whole market, fitted within queries, and shrunk by the
+    non-negative garrotte.
+    """
     places = arm_places(arms)
     place, query, events = places[cells.arm], cells.query, cells.static_events
     by_query = (np.bincount(query, own, len(means)) for own in (events * place, events))

@@ -20,18 +20,30 @@ from elaal.policy.pooled.prior import curve_shapes
 from elaal.policy.pooled.random_effects import normal_update
 
 _ROUNDS = 4
+"""The number of rounds of backfitting over the dimensions that are used."""
 _LOG_BAYES_FACTOR = 8
 """A dimension is used once one of its effects has this much evidence."""
 _PRIOR_SCALES = np.geomspace(1e-3, 10, 9)
+"""The prior variances of a dimension's effects, over which the posterior is averaged."""
 _CURVE_MIX = (1, 0.1, 0.001)
-# The variances of a tilt, a bend and bumps in the market's curve. Each combination is tried.
+"""The weights of a tilt, a bend and bumps in the prior of a value's curve."""
 _MARKET_VARIANCES = ((0.1, 1), (1e-4, 3e-3, 0.1), (1e-6, 1e-4, 1e-2))
+"""The variances of a tilt, a bend and bumps in the market's curve. Each combination is tried."""
 _FREE_VARIANCE = 100.0
+"""A prior variance so wide that it leaves a term free, such as the market's level."""
 _MOST_CURVE_EFFECT = 3
-# A query's own random effect is as large as the chance in so many of its events.
-_EVENTS_OF_A_LEVEL, _EVENTS_OF_A_CURVE = 4, 100
+"""The bound on a value's curve, in the logarithm."""
+_EVENTS_OF_A_LEVEL = 4
+"""A query's own level varies as much as chance does in this many of its events.
+
+So that is about the most that one query can weigh in the level of a value that it settles.
+"""
+_EVENTS_OF_A_CURVE = 100
+"""The same for a query's own curve, which varies far less."""
 _OUTLIER_MULTIPLE = 20
+"""An amount counts for at most this many of its context's usual ones."""
 _LEAST_VARIATION = 0.01
+"""The least relative variance of an amount, which keeps equal amounts from seeming certain."""
 
 
 @dataclass(frozen=True)
@@ -220,7 +232,7 @@ class _Fit:
         return evidence
 
     def _fit_curve(self, dimension: int, observed: Floats, weights: Floats) -> float:
-        """Fits how each value's events split among the arms, as step 4.2 does for a query."""
+        """Fits how each value's events split among the arms, as `static_likelihoods` does."""
         before = self._curves[dimension]
         cell = self._sample.arm * before.shape[1] + self._sample.context[dimension]
         events, exposure = (

@@ -16,11 +16,21 @@ from elaal.policy.pooled.history import Floats
 from elaal.settings import PolicySettings
 
 LEAST_MARKET_SHARE = 0.0002
+"""A context needs this share of all searches to get loads of its own."""
 _LEAST_QUERY_SHARE = 0.02
+"""A query can get another load only in a context that has this share of its searches."""
 _FEWEST_OWN_SEARCHES = 10
-"""With fewer in the window, the contexts of a query's next searches are anyone's guess."""
-# With four dimensions, the export then has under three times the entries that it has with none.
-_ENTRIES_PER_QUERY, _FREE_ENTRIES = 1 / 3, 100
+"""A rare query with fewer searches in the window is left to its context's default.
+
+The contexts of its next searches are anyone's guess.
+"""
+_ENTRIES_PER_QUERY = 1 / 3
+"""Each dimension may add this many entries for each query, and those that gain most are kept.
+
+With four dimensions, the export then has under three times the entries that it has with none.
+"""
+_FREE_ENTRIES = 100
+"""The entries that each dimension may add besides, so that a small table is not held back."""
 
 
 class ContextChoice(NamedTuple):

@@ -14,8 +14,8 @@ from elaal.policy.pooled.context.sample import Sample
 from elaal.policy.pooled.context.table import LEAST_MARKET_SHARE
 from elaal.policy.pooled.history import Floats
 
-# Some searches come without a known context, and the default load must suit those.
 _UNKNOWN_SHARE = 0.02
+"""The share of searches taken to come without a known context. The default must suit them."""
 
 
 class Tail(NamedTuple):
