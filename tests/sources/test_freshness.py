@@ -198,3 +198,13 @@ def test_the_status_passes_over_a_row_ahead_of_the_clock_and_outlasts_a_lost_fil
     assert listed(home)["logs/"]["newest_row_at"] == "2026-03-04T18:30:00Z"
     home.batches[0].unlink()
     assert listed(home)["logs/"]["newest_row_at"] == "2026-03-04T18:00:00Z"
+
+
+def test_outcomes_whose_searches_are_missing_name_the_silent_source(fed):
+    send(fed, "logs", range(2, 12))
+    send(fed, "orders", range(2, 12))
+
+    run = fed.run("--force", as_of=at(12)).json
+
+    warning = run["warnings"][run["warning_codes"].index("unmatched_outcomes")]
+    assert warning.index("because the source app is silent") < warning.index("clocks")

@@ -30,6 +30,7 @@ from elaal.quality.health import (
     placeholder_warnings,
     traffic_warnings,
 )
+from elaal.quality.matching.warnings import with_silent_searches
 from elaal.quality.payments import outlier_warnings
 from elaal.quality.spellings import fold_warnings
 from elaal.runs import cohort_sums, dimension_traffic
@@ -112,7 +113,7 @@ def build(run: Run, as_of_hour: int | None) -> None:
         is_explained = explains_no_outcomes(silences, run.settings)
         for warning in (*silences, *_warnings(sums, run.settings)):
             if not (is_explained and warning.code == Code.NO_OUTCOMES):
-                warn(warning)
+                warn(with_silent_searches(warning, silences, run.settings))
 
 
 def _read_needed_files(run: Run, as_of_hour: int | None, record: RunRecord) -> None:

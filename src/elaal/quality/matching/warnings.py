@@ -1,6 +1,6 @@
 """The warnings on each source of outcomes, from its counts by hour and a sample of its outcomes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from elaal.warning_codes import Code, CodedWarning
 _LOST_SHARE, _FEW_OUTCOMES = 0.1, 5
 # A source has stopped matching if hours in a row have under this part of its usual matches.
 _COLLAPSE, _EXPECTED_BY_USER = 0.2, 20
+_ANY_MISSING = "Look for searches that are missing from your logs, and send them."
 
 
 def matching_warnings(
@@ -46,6 +47,27 @@ def matching_warnings(
         yield from _collisions(recent, source)
 
 
+def with_silent_searches(
+    warning: CodedWarning, silences: Iterable[CodedWarning], settings: Settings
+) -> CodedWarning:
+    """Names any silent sources of searches in a warning on outcomes that has no cause yet.
+
+    `silences` are the run's warnings of silent sources. Any other warning is returned as it is.
+    """
+    titles = [
+        f"the source {silence.subject}" if own else silence.subject
+        for silence in silences
+        if not (own := settings.sources.get(silence.subject)) or own.holds == "searches"
+    ]
+    if not titles or _ANY_MISSING not in warning:
+        return warning
+    cause = (
+        f"The likely cause is that searches are missing, because {' and '.join(titles)} "
+        f"{'are' if titles[1:] else 'is'} silent. Send those searches first."
+    )
+    return warning.reworded(warning.replace(_ANY_MISSING, cause))
+
+
 def _causes(sample: pd.DataFrame, column: str, source: OutcomeSource) -> list[CodedWarning]:
     found = (spelling_warning(sample, column, source), clock_warning(sample, source, hours.now()))
     return [warning for warning in found if warning]
@@ -59,19 +81,22 @@ def _unexplained(
     outcomes, matched = int(counts["outcomes"].sum()), int(counts["matched"].sum())
     # Those that follow the newest search may be waiting for theirs, unless none has ever found one.
     due = counts[counts["is_due"]] if matched else counts
-    check = f"Check that it and the searches have the same {column}, and clocks that agree."
+    check = (
+        f"{_ANY_MISSING} If this warning remains, check that both logs have the same {column}, "
+        "and clocks that agree."
+    )
     message = None
     # People also order without searching, so only an outcome that names its search must find it.
     if is_by_user and is_hardly_any(matched, outcomes):
         message = (
-            f"Of the {outcomes:,} outcomes since the window began that name no search, {matched:,} "
-            f"follow a search by their user. They are from {source}. {check} It is no fault if "
-            "your logs hold only a few of the users who order."
+            f"In {source}, only {matched:,} of the {outcomes:,} outcomes since the window began "
+            f"that name no search follow a search by their user. {check} Nothing is wrong if your "
+            "searches cover only a few of the users who order."
         )
     elif not is_by_user and (lost := due["unmatched"].sum()) > _many(outcomes):
         message = (
             f"In {source}, {lost:,} of the {of_source['outcomes'].sum():,} outcomes since the "
-            f"window began match no search. They count once it arrives. {check}"
+            f"window began match no search. Each will count once its search arrives. {check}"
         )
     elif since := _stopped_matching(due[due["happened_hour"].isin(searched)], is_by_user):
         message = (
