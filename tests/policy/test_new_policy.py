@@ -63,7 +63,7 @@ def test_it_is_run_explained_and_replayed(home, monkeypatch):
 
     answer = home.command("explain", "maps", "--json").json
     assert (answer["ad_load"], [arm["score"] for arm in answer["arms"]]) == (2, [-40, 0])
-    assert "score = 0 - conversions" in home.command("explain", "maps").out
+    assert "score = 0 \N{MINUS SIGN} conversions" in home.command("explain", "maps").out
     page = text_of(open_tab(home, monkeypatch).get("?query=maps"), "explanation")
     assert "maps gets 2 ads That load scored highest over 80 searches" in page
     assert "score = 0 \N{MINUS SIGN} conversions." in page

@@ -9,6 +9,7 @@ from elaal.cli.contexts import ContextOption, context_of
 from elaal.home import Home
 from elaal.report.claims import capped_revenue_clause
 from elaal.report.rewards import earnings, score_style
+from elaal.report.words import counted
 
 if TYPE_CHECKING:
     from elaal.policy.base import Policy
@@ -44,7 +45,7 @@ def explain(
         return
     where = " without a context" if "contexts" in answer and not given else ""
     is_set_aside = "in_table" in answer
-    source = "" if is_set_aside else f" in {answer['version']}"
+    source = "" if is_set_aside else f" in version {answer['version']}"
     say(f"{answer['query']!r} has an ad load of {answer['ad_load']}{where}{source}.")
     if given:
         _say_context(answer, challenger)
@@ -56,9 +57,9 @@ def explain(
     answer = explanation.about_the_table(answer)
     if is_set_aside:
         table = f"The policy's table, {unpaused(answer['version'])},"
-        say(f"\n{table} would give it {answer['ad_load']}. The rest is about that load.")
+        say(f"\n{table} would give it {_ads(answer)}. What follows explains that load.")
     elif given:
-        say(f"\nWithout a context it has {answer['ad_load']}. The rest is about that load.")
+        say(f"\nWithout a context it gets {_ads(answer)}. What follows explains that load.")
     _say_overrides(answer, challenger)
     _say_evidence(answer, explanation.policy_in(answer))
     if not given:
@@ -74,33 +75,38 @@ def explain(
 
 def _say_evidence(answer: dict[str, Any], policy: "Policy[Any]") -> None:
     goal, searches = answer.get("goal"), sum(arm["searches"] for arm in answer["arms"])
-    spellings = answer.get("spellings", [])
+    spellings, own = answer.get("spellings", []), counted(searches, "search", "searches")
     if others := [repr(key) for key in spellings if key != answer["query"]]:
         more = f" and {len(others[_SPELLINGS_SHOWN:]):,} more" if others[_SPELLINGS_SHOWN:] else ""
-        say(f"It is learned as one query with {', '.join(others[:_SPELLINGS_SHOWN])}{more}.")
+        shown = ", ".join(others[:_SPELLINGS_SHOWN])
+        say(f"Its searches are counted together with those for {shown}{more}.")
     if overriding := _overriding_reason(answer, policy.settings.learns):
         say(f"{overriding}\n")
     elif others and answer["query"] not in spellings:
-        say("That is the default: the table lists only the spellings that the window has.\n")
+        say("That is the default load, because nobody searched for this spelling in the window.\n")
     elif answer["reason"] == "policy" and policy.pools_queries:
-        best = "does most for the goal" if goal else "scored highest"
-        say(f"That load {best}, judging by its own searches and by similar queries'.\n")
+        best = "earns most within the goal" if goal else "scored highest"
+        say(f"That load {best}. These estimates draw on this query and on similar ones:\n")
         _print_estimates(answer)
-        say(f"\nIts own {searches:,} searches in the window, as the paper's rule would see them:\n")
+        say(f"\nFor comparison, these are the plain averages of its {own} in the window:\n")
     elif not answer["query"]:
-        say("That is the default: no table lists the empty query, and its counts are not kept.\n")
+        say(
+            "That is the default load, because no table lists the empty query. elaal keeps no "
+            "figures for it.\n"
+        )
     elif policy.pools_queries:
         say(
-            f"That is the default: the window has {searches:,} of its searches. The policy decides "
-            "the window's busiest queries, once two loads have been tried. With dimensions, it "
-            "may leave a rare one to the default of each search's context.\n"
+            f"That is the default load, because the table does not list this query. It has {own} "
+            "in the window. The policy lists only the window's busiest queries, and none until two "
+            "loads have been tried. If you use dimensions, it may also leave out a rare query, "
+            "which then gets the default load of each search's context.\n"
         )
     elif answer["reason"] == "policy":
-        say(f"That load scored highest over {searches:,} searches in the window.\n")
+        say(f"That load scored highest over {own} in the window.\n")
     else:
         say(
-            f"That is the default: the window has {searches:,} of its searches, and the policy "
-            f"needs {max(policy.settings.min_searches, 1):,}.\n"
+            f"That is the default load, because this query has {own} in the window, and the policy "
+            f"needs at least {max(policy.settings.min_searches, 1):,}.\n"
         )
     (headings, rows), style = earnings(answer, "mean"), score_style(answer)
     print_table(
@@ -110,21 +116,24 @@ def _say_evidence(answer: dict[str, Any], policy: "Policy[Any]") -> None:
             for arm, row in zip(answer["arms"], rows, strict=True)
         ],
     )
-    say(f"\nscore = {policy.score_formula}")
+    say("\nscore = " + policy.score_formula.replace(" x ", " × ").replace(" - ", " − "))
     if answer.get("has_capped_revenue"):
         say(f"Revenue here {capped_revenue_clause(policy.settings)}.")
 
 
 def _overriding_reason(answer: dict[str, Any], learns: bool) -> str | None:
-    """What set the load, where the query's own searches did not come into it."""
+    """Says what set the load, where the query's own searches did not come into it."""
     if answer["reason"] == "rule":
         if rule := answer.get("rule"):
             return f"Without them it would be {rule['without_it']['ad_load']}."
-        return "A rule that has ended set that. The next run or `elaal publish` lifts it."
+        return (
+            "That load comes from a rule that has ended. To remove the rule from the table, run "
+            "`elaal publish`, or wait for the next run."
+        )
     if not learns:
-        return f"That is the one load of the policy {answer['policy']['name']}."
+        return f"The policy `{answer['policy']['name']}` gives every query that load."
     if (goal := answer.get("goal")) and goal["expected_conversion_loss"] is None:
-        return "That is the default, which every query gets until loads can be compared."
+        return "That is the default load. Every query gets it until the policy can compare loads."
     return None
 
 
@@ -132,25 +141,25 @@ def _say_overrides(answer: dict[str, Any], is_of_challenger: bool) -> None:
     from elaal.jobs.operate.goals import live_goal_sentences
 
     if challenger := answer.get("challenger"):
-        name, load = challenger["name"], challenger["ad_load"]
+        name = challenger["name"]
         if is_of_challenger:
-            say(f"That is in the table of the challenger {name}.")
+            say(f"That load is from the table of the challenger {name}.")
         else:
-            say(f"The challenger {name} gives it {load}.")
+            say(f"The challenger {name} gives it {_ads(challenger)}.")
     if goal := answer.get("goal"):
         say("Goal: " + "\n      ".join(live_goal_sentences(goal)))
     if rule := answer.get("rule"):
-        say(f"Rules hold its ad load to {_allowed(rule)}, in every cohort.")
+        say(f"Rules limit its ad load to {_allowed(rule)}, in every cohort.")
 
 
 def _say_context(answer: dict[str, Any], is_of_challenger: bool) -> None:
-    say(f"That is where {_described(answer['context'])}.")
+    say(f"That is for searches where {_described(answer['context'])}.")
     if (challenger := answer.get("challenger")) and not is_of_challenger:
-        say(f"There the challenger {challenger['name']} gives it {challenger['ad_load']}.")
+        say(f"In that context, the challenger {challenger['name']} gives it {_ads(challenger)}.")
     if rule := answer.get("rule"):
         say(
-            f"There rules hold its ad load to {_allowed(rule)}, in every cohort. Without them it "
-            f"would be {rule['without_it']['ad_load']}."
+            f"In that context, rules limit its ad load to {_allowed(rule)}, in every cohort. "
+            f"Without them it would be {rule['without_it']['ad_load']}."
         )
 
 
@@ -161,23 +170,27 @@ def _is_default_anywhere(answer: dict[str, Any]) -> bool:
 def _why_by_default(answer: dict[str, Any]) -> str:
     if not (matched := answer["matched_context"]):
         return (
-            "The table lists neither this query nor a default for that context, so that is its "
-            "plain default. Leave out --context to see the contexts that have another."
+            "That is the table's plain default load, because the table lists neither this query "
+            "nor that context. To see which contexts have another load, leave out --context."
         )
     return (
         f"The table does not list this query, so it gets the default where {_described(matched)}. "
         "That load scored highest for such searches, judging by the static cohorts. Without a "
-        f"context it has {answer['without_context']['ad_load']}."
+        f"context it gets {_ads(answer['without_context'])}."
     )
 
 
 def _say_where(heading: str, loads: list[tuple[dict[str, str], object]]) -> None:
     if loads:
-        say(f"\n{heading} Choose one with --context.")
+        say(f"\n{heading} To see more about one, pass --context.")
     for context, load in loads[:_CONTEXTS_SHOWN]:
         say(f"  Where {_described(context)}: {load}")
     if more := loads[_CONTEXTS_SHOWN:]:
         say(f"  And {len(more):,} more, which --json lists.")
+
+
+def _ads(served: dict[str, Any]) -> str:
+    return counted(served["ad_load"], "ad")
 
 
 def _described(context: dict[str, str]) -> str:
@@ -213,11 +226,12 @@ def _print_estimates(answer: dict[str, Any]) -> None:
     )
     if answer.get("goal"):
         say(
-            "\nUnder the goal, this score also counts the goal's price for conversions and for "
-            "ads. The formula at the end is for the next table, and leaves those out."
+            "\nThe scores above include the prices that the goal puts on conversions and on ads. "
+            "The scores below, and the formula at the end, leave those prices out."
         )
     if trust := answer.get("expected_revenue_trust"):
         say(
-            f"\nExpected revenue is trusted {trust['level']:.0%} on how much a query earns, and "
-            f"{trust['own_curve']:.0%} on its own response to ads."
+            "\nThe estimates use the column expected_revenue as far as it has predicted real "
+            f"revenue. They trust it {trust['level']:.0%} on how much a query earns, and "
+            f"{trust['own_curve']:.0%} on how that changes with the load."
         )

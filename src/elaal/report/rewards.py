@@ -34,4 +34,4 @@ def score_style(answer: dict[str, Any], sign: str = "") -> Style:
         largest = max(map(abs, rewards))
         while 0 < largest * 10**decimals < 100 and decimals < _MOST_DECIMALS:
             decimals += 1
-    return in_currency(currency, lambda value: f"{value:{sign}.{decimals}f}")
+    return in_currency(currency, lambda value: f"{value:{sign}.{decimals}f}".replace("-", "−"))

@@ -98,4 +98,4 @@ def test_a_goal_out_of_reach_warns_and_fixed_has_none(tmp_path):
     home.run("--force")
     assert (home.live["ad_loads"], home.live["default_ad_load"]) == ({}, 4)
     assert home.command("status", "--json").json["goals"] == {}
-    assert "the one load of the policy fixed" in home.command("explain", "maps").out
+    assert "`fixed` gives every query that load" in home.command("explain", "maps").out

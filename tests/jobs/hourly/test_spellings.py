@@ -39,7 +39,7 @@ def test_spellings_are_learned_as_one_and_listed_each(home):
 
     assert explain(KISH) == explain(ARABIC_KISH) == ("policy", 104)
     assert explain("wi.fi") == explain("wifi") == ("default", 3)
-    assert "only the spellings that the window has" in home.command("explain", f"{KISH}!").out
+    assert "nobody searched for this spelling" in home.command("explain", f"{KISH}!").out
 
     home.configure(queries={"fold": list(ALIKE)}, policy={"name": "pooled"})
     home.run("--force")

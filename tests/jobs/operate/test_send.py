@@ -90,7 +90,7 @@ def test_a_rule_that_has_ended_since_it_went_out_is_explained_and_not_counted(
     published.set_rules(f"maps,,,1,{end.isoformat()}")
     published.command("publish")
     monkeypatch.setattr(hours, "now", lambda: end)
-    assert "A rule that has ended set that" in published.command("explain", "maps").out
+    assert "from a rule that has ended" in published.command("explain", "maps").out
     assert published.command("status", "--json").json["live"]["rules"] == 0
 
 

@@ -30,10 +30,13 @@ from elaal_client.table import Challenger, Table, load_in
 def explain(
     home: Home, query: str, *, of_challenger: bool = False, context: Context | None = None
 ) -> dict[str, Any]:
-    """Returns the load that the query gets, and the evidence. That is of all its searches.
+    """Returns the load that the query gets, and the evidence, which is from all of its searches.
 
-    While a pause or staleness sets the policy's table aside, `in_table` has that table's load,
-    which is the one that the evidence is about.
+    This is the output of `elaal explain --json`. While a pause or staleness sets the policy's table
+    aside, `in_table` has that table's load, which is the one that the evidence is about. With a
+    stated reward, `reward` has its `currency` and `parts`, and each entry of `arms` has `mean_` and
+    `estimated_` keys for the reward and its metrics. `expected_revenue_trust` holds the fields of
+    `guidance.Trust`, and `context_rules` the rules that bind the query only in some contexts.
     """
     exports, key = Exports(home.exports), query_key(query)
     serving = Serving.of(home, exports.require_live())
@@ -232,8 +235,9 @@ def _challengers_decision(key: str, live: Table, decision: Path) -> Path:
     if not decision.exists():
         load = Loads(live, hours.now()).of(key, of_challenger=True)
         raise UsageError(
-            f"{live.challenger.name} has learned nothing in this version: it is a hold-out, or "
-            f"waits for its first table. It gives this query {load} ads. Leave out --challenger."
+            f"The challenger {live.challenger.name} gives this query an ad load of {load}. There "
+            "are no figures behind that, because it is a hold-out or has no table of its own yet. "
+            "Leave out --challenger."
         )
     return decision
 
@@ -241,7 +245,17 @@ def _challengers_decision(key: str, live: Table, decision: Path) -> Path:
 def _pooled_estimates(
     decision: Path, window: Window, key: str, ad_load: int, goal: dict[str, Any] | None
 ) -> tuple[dict[str, Any], dict[str, float] | None]:
-    """Returns the pooled estimates as columns by arm, and any trust in expected revenue."""
+    """Returns the pooled estimates as columns by arm, and any trust in expected revenue.
+
+    Each `estimated_` column is a mean per search, today. The policy takes the load with the highest
+    `estimated_score`. Under a goal, that score uses the weight arrived at and conversions as the
+    goal counts them, and a few queries take another load so that the goal is met closely.
+
+    Much of `std_error` is uncertainty about the query's level, which moves all loads together.
+    `gap_std_error` is that of the gap to the chosen load, and a gap under twice that is a close
+    call. Both take the metrics as independent. `is_tried` says whether any query had a search at
+    the load.
+    """
     means, covariances, is_tried, trust = estimates.of_query(decision, window, key)
     weights, ad_price = _weights_of_score(window.policy, goal)
     arms = np.array(window.arms)

@@ -10,7 +10,15 @@ from elaal.store.serving import Serving
 
 
 def live_goals(home: Home, serving: Serving) -> dict[str, dict[str, Any]]:
-    """Returns each cohort's goal, which is not met while it is not in effect."""
+    """Returns each cohort's goal, which is not met while it is not in effect.
+
+    These are `goals` in `elaal status --json`, and `goal` in `elaal explain --json`. Each has the
+    two limits, the fields of `GoalFigures`, and what was measured over the last `measured_hours`.
+
+    A run works out the expected figures, so `elaal publish` and a rollback do not update them for
+    changed rules. The measured ones are of the tables that the window was served, so they follow a
+    new goal only after `window_hours`. Their standard error is too small where users are heavy.
+    """
     is_in_effect = serving.is_obeyed
     return {
         cohort: goal | {"is_in_effect": is_in_effect, "is_met": is_in_effect and goal["is_met"]}
