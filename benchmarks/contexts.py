@@ -1,4 +1,14 @@
-"""What `pooled` earns by context in the simulated shop, with and without advertisers' budgets."""
+"""What `pooled` earns by context in the simulated shop, with and without advertisers' budgets.
+
+It plays a closed loop at 300,000 searches a day, with a table each day. The policy learns for 12
+days and is scored on 4 more, by what the shop would earn if everyone got it. The oracle knows each
+query's best load in each context, and its gain is over the best fixed load. Name the parts to run,
+such as `by-query by-context budgets-by-query budgets budgets-ignored`. The `meaningless` parts have
+platforms and countries that are all alike, to show what needless dimensions cost.
+
+The part `verdict` sets a table that ignores budgets against an equal hold-out for two weeks. It
+gives the true gain, the gain with revenue as logged, and the gain without capped revenue.
+"""
 
 import argparse
 from dataclasses import replace

@@ -2,6 +2,10 @@
 
 The market is the paper's, on seeds that played no part in any design. With and without the delay
 the policies meet the same searches. Every policy gets a new table every four hours.
+
+A policy sees only the installs and payments that have happened. It learns for 12 days and is scored
+on 7 more, and the gain kept is its mean lift with the delay over that without. All queries and
+loads share one delay, as `pooled` assumes, so it may keep less where they do not.
 """
 
 import argparse

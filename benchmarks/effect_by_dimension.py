@@ -2,6 +2,10 @@
 
 The sums are simulated, and read every day by the report's own code. Each user searches once, some
 searches order, and the reward is the orders' log-normal value.
+
+There are 300,000 searches a day in four dimensions. One country has a tenth of them, and loses 10%
+of its reward under the policy. The baseline is a control of 5% or a hold-out of 45%. The manual's
+figures are from 100 trials with `--seed 1000 --days 28`.
 """
 
 import argparse

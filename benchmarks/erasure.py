@@ -1,4 +1,8 @@
-"""What keeping erased users out costs the ingest step, for a batch of simulated searches."""
+"""What keeping erased users out costs the ingest step, for a batch of simulated searches.
+
+It checks a million rows of 200,000 users against 100,000 erased ids, in CPU time. In the second
+case one erased user is in the batch, so its file must be written anew.
+"""
 
 import time
 from pathlib import Path

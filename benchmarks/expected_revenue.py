@@ -1,6 +1,16 @@
 """What `pooled` gains from `expected_revenue` in a simulated market, in a closed loop.
 
-The seeds played no part in its design.
+The figure is its share of the oracle's gain, as a mean over seeds that played no part in its
+design. The market has 2,000 recurring queries. There is a new table only once a day, which leaves
+out most of the gain from seeing a change sooner.
+
+The column overrates each further ad by about 8%. Each query also has a bias of its own, with a
+spread of 40% in level and 2% for each ad. Priced clicks come up to ten times as often as payments,
+and predictions come with every search. A worthless column holds another query's priced clicks, in
+other units.
+
+The gain is small, because the noise of payments is only a part of what `pooled` loses here. It also
+loses to the noise of conversions and on the rare queries, and the column helps with neither.
 """
 
 import argparse

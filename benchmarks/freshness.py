@@ -2,6 +2,10 @@
 
 Each rhythm plays hour by hour through the check that runs use. The first run comes after ten days
 of logs, whose files' times tell nothing, as with a database.
+
+Each is then played seven times for six weeks, and stopped. A false gap is one that a report would
+note. The hours to warn are a median. They run from the first hour that is not sent, so they include
+nights, weekends and the usual delay.
 """
 
 import argparse

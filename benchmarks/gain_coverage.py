@@ -2,6 +2,9 @@
 
 Users differ in keenness, and come back. The truth is what the policy's users would have been
 expected to earn less under the baseline, over the searches that they made.
+
+Each of eight cases has 400 trials: against a hold-out and against the control, with four
+distributions of baskets, heavy tails among them.
 """
 
 import argparse

@@ -1,8 +1,17 @@
 """Goals in a simulated market, in a closed loop, on seeds that played no part in their design.
 
-A goal is set against constant weights, each with the default load that suits it best in hindsight.
-Between two weights, revenue is interpolated to the loss that the goal really had.
-With --shop, a goal of 1% is played in the retail market, at a traffic that cannot verify it.
+The market has 2,000 recurring queries, and rare ones make 39% of searches. The policy learns for 12
+days and is scored on a week, by true values, with a new table every 12 hours. A goal is set against
+constant weights, each with the default load that suits it best in hindsight. Between two weights,
+revenue is interpolated to the loss that the goal really had.
+
+With --swings, it measures how far 48 hourly tables move. They move more under a goal than under a
+constant weight, because the weight moves too.
+
+With --shop, a goal of 1% is played in the retail market, at a traffic that cannot verify it. The
+control has 5% of users, and each other load 1%. The policy learns for a week and is scored on the
+next, with a table each day. This shop suits the trend that a goal falls back on, since each further
+ad loses the same share of a query's orders.
 """
 
 import argparse

@@ -4,6 +4,10 @@ Both homes get the same logs, in turns, and the benchmark fails unless their tab
 Only a home with metrics or dimensions may differ, since its policy uses them.
 The history is hourly Parquet files of listings, with outcomes that reach back a day. The real hour
 is the next one, as 300 gzipped JSON files and 12 of outcomes.
+
+Each time is that of a whole process, with validation, data tests and the hourly report. The real
+hour and the run with nothing new are medians over `--rounds`, and the other cases run once. With
+`--beside dimensions`, both homes use `pooled`, and nearly every search has a context of its own.
 """
 
 import argparse

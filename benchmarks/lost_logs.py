@@ -2,6 +2,10 @@
 
 Users differ in keenness. Some were there before the logs began, and more join every day. Each case
 harms the static cohorts in one way, and the report's own checks then judge the last 14 of 28 days.
+
+The static cohorts hold 40% of users. Of 200 experiments of each size, it counts those that were
+reported as an effect on who comes back, those that got no verdict, and those that passed both
+checks.
 """
 
 from collections import Counter

@@ -1,5 +1,10 @@
 """Do the intervals per search hold, and do they give way where ads drive users off? Simulated.
 
+Each seeded trial has 14 days and 270,000 searches, with a control of 5% and a hold-out of 45%.
+There are 1,000 trials that are read on the last day, and 200 that are read daily. Heavy users are
+one in 225, make 40% of all visits, and keep to one query in half of their searches. Where each ad
+may end a visit, 200 trials count how often the report still leads with the comparison per search.
+
 Run it as `python -m benchmarks.per_search`.
 """
 
@@ -43,7 +48,9 @@ def rates(shape: MarketShape, markets: int, trials: int, first_day: int = 1) -> 
                         )
             for e in relative_effects(verdict.comparisons, per_search=True):
                 if isinstance(e, Estimate) and e.group != "T4":
-                    ever[f"one look missed, {e.outcome} vs {e.group}"] = _misses(e, truth, DAYS)
+                    ever[f"fixed horizon missed, {e.outcome} vs {e.group}"] = _misses(
+                        e, truth, DAYS
+                    )
             ever["led per search on the last day"] = verdict.per_search
             for name, happened in ever.items():
                 seen[name].append(happened)

@@ -1,5 +1,11 @@
 """The days that `elaal plan` gives, against the days that simulated trials take.
 
+The plan is given the true lift, and is set against 180 seeded trials at each traffic. It compares
+the days by which half of them have a verdict, and four in five. The plan fails where a few hundred
+users make much of the traffic. Their differences do not average out as days pass, so it is too
+optimistic. And where they fail the test of searches by chance, it takes the far greater noise per
+user.
+
 Run it as `python -m benchmarks.planning`.
 """
 

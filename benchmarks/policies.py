@@ -2,6 +2,19 @@
 
 `laal` gets a new table every hour. To save time `pooled` gets one less often, which can only
 count against it; `--step-hours 1` removes the handicap.
+
+Each policy learns for 12 days and is scored on 7 more, as `elaal.market.contest` describes. The
+paper's market is played on five seeds. Four markets are built to be hard for `pooled`, each with
+2,000 recurring queries and two seeds:
+
+- rough: each query has an independent bump at each load.
+- unrelated: a query's level says nothing of its curve.
+- shifts: every query gets a new curve every five days.
+- clicks: the same revenue comes in up to twenty times as many payments, which need no install.
+
+In `no-effect` all loads earn the same, so only the number of ads differs. Figures are means over
+seeds, but the hours to adapt are a median. Those cover the queries that average at least
+`min_searches` in a window.
 """
 
 import argparse

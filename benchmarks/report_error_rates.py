@@ -2,6 +2,9 @@
 
 Users differ in keenness and come back over 28 days, and revenue is rare and skewed. A user's
 outcomes are drawn once and scaled by the cohort, so that every true total and ratio is known.
+
+There are 1,000 experiments of 12,000 users, read once at the end or on every day. Another 200 have
+a real effect, and show how much longer the confidence sequence takes to find it.
 """
 
 from collections import Counter
@@ -79,7 +82,7 @@ class Experiment:
         return _outcome(outcome, 0, revenue * (self.factors[cohort] - self.factors["C"]))
 
 
-def one_look(experiments: int, revenue_factors: dict[str, float]) -> dict[str, float]:
+def fixed_horizon(experiments: int, revenue_factors: dict[str, float]) -> dict[str, float]:
     """The share of 95% intervals that miss, by analysis and outcome, on the last day."""
     misses, trials = Counter[str](), Counter[str]()
     for seed in range(experiments):
@@ -134,7 +137,7 @@ def _outcome(name: str, conversions: float, revenue: float) -> float:
 
 if __name__ == "__main__":
     for title, rates in {
-        "One look, real effects: misses": one_look(1000, MORE_REVENUE),
+        "Fixed horizon, real effects: misses": fixed_horizon(1000, MORE_REVENUE),
         "Daily looks, no effect: false alarms": daily_looks(1000, NO_EFFECT, by_totals=False),
         "Daily looks, real effects: found": daily_looks(200, MORE_REVENUE, by_totals=False),
     }.items():

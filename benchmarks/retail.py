@@ -1,6 +1,10 @@
 """`pooled` with a reward in money, in simulated shops: its profit, and one huge basket.
 
-The constant weight is picked in hindsight on the very shop that it is judged in, which favours it.
+`profit` sets it against `pooled` with the best constant `revenue_weight`. That weight is picked in
+hindsight on the very shop that it is judged in, which favours it. `outlier` gives one search of a
+static cohort a basket of 1,000 times the usual, and measures the share of searches whose load
+moves. The shops have no budgets and no context but the category, and the seeds were not used for
+tuning.
 """
 
 import argparse

@@ -2,6 +2,10 @@
 
 Each pair is measured in turns, in CPU time, and the round with the median ratio counts, so that
 other work on the machine favours neither side. Exits 1 if a target is missed.
+
+The table has 100,000 queries. A decision is set against a bare hash, key and dictionary look-up,
+and one with rules or contexts against one without. `/v1/decide` is set against an empty FastAPI
+route.
 """
 
 import json
@@ -117,8 +121,8 @@ def cost_of_rules(exports: Path, table: Table, searches: Searches) -> bool:
         phrase = f"{word(number)} {number}"
         query, match = [(phrase, "exact"), (str(number), "word"), (phrase, "word")][number % 3]
         rules.append(Rule(query, match, max_ad_load=0))
-    Exports(exports / "ruled").set_live(table._replace(rules=tuple(rules)))
-    with Decider(exports / "ruled") as overridden, Decider(exports) as free:
+    Exports(exports / "overridden").set_live(table._replace(rules=tuple(rules)))
+    with Decider(exports / "overridden") as overridden, Decider(exports) as free:
         ours, base = in_turns(timer(overridden.decide, searches), timer(free.decide, searches))
     print(
         f"with {RULES:,} rules: {ours * 1e6:.2f} us; with none {base * 1e6:.2f} us; "

@@ -3,6 +3,11 @@
 Every figure is simulated, and seeded. The market runs for 30 days under the policy `laal`, with its
 daily cycle and brand entries, and a twentieth of the installs come up to six hours late. The gate
 and the guardrail are the functions that `elaal run` calls, given each hour's sums.
+
+The settings are the defaults, and the seed was not used to design the checks. Each fault starts
+once at every hour of the day, and the figures are the median and the longest hours until it is
+caught. To count the guardrail's false trips, one month's users are dealt into cohorts 300 times, so
+that the policy gains nothing at all.
 """
 
 import argparse

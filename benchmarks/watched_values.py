@@ -5,6 +5,11 @@ whose traffic follows Zipf's law and whose rates differ. Dimensions are drawn ap
 searches are independent, and no outcome is late. The adaptive cohort earns exactly the guardrail's
 limit less than the static ones, which is the worst case for false trips. The checks are the
 functions that `elaal run` calls.
+
+There are 300,000 searches a day, a tenth of them static, and the faulty country has a tenth of them
+all. In the part `dead` its revenue stops, in `loss` the policy earns 10% less there, and `false`
+counts false alarms. A week measures such a country's loss only to about 2 points, so larger static
+cohorts shorten the wait.
 """
 
 import argparse

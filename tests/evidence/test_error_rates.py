@@ -2,12 +2,12 @@
 
 import pytest
 
-from benchmarks.report_error_rates import MORE_REVENUE, NO_EFFECT, daily_looks, one_look
+from benchmarks.report_error_rates import MORE_REVENUE, NO_EFFECT, daily_looks, fixed_horizon
 
 
 @pytest.mark.parametrize("factors", [MORE_REVENUE, NO_EFFECT], ids=["real effects", "no effect"])
 def test_intervals_miss_the_truth_one_time_in_twenty(factors):
-    rates = one_look(300, factors)
+    rates = fixed_horizon(300, factors)
     assert len(rates) == 6
     assert rates == pytest.approx(dict.fromkeys(rates, 0.05), abs=0.03)
 

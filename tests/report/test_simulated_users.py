@@ -18,7 +18,7 @@ def test_intervals_per_search_miss_one_time_in_twenty(heavy_share):
     shape = replace(per_search.SHAPE, searches_per_hour=300, heavy_share=heavy_share)
     rates = per_search.rates(shape, markets=1, trials=300, first_day=per_search.DAYS)
     for outcome in ("revenue", "conversion", "reward"):
-        assert rates[f"one look missed, {outcome} vs HOLD"] == pytest.approx(0.05, abs=0.035)
+        assert rates[f"fixed horizon missed, {outcome} vs HOLD"] == pytest.approx(0.05, abs=0.035)
 
 
 def test_planned_days_are_within_a_quarter_of_the_days_taken():
