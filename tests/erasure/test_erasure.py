@@ -90,7 +90,7 @@ def test_the_command_leaves_no_trace_and_the_table_follows(home):
     assert holders(home, ALICE) == []
     users = [user for (user,) in query(home, "select user_id from fct_searches")]
     assert len(users) == 4 and ALICE not in users
-    assert "Erased 10 rows of 1 user" in said.out and "left alone" in said.out
+    assert "Erased 10 rows of 1 user" in said.out and "were not changed" in said.out
     assert ALICE not in said.out + said.err
     assert {path: path.read_bytes() for path in files} == files
     assert '"erasure"' in (state / "history.jsonl").read_text()

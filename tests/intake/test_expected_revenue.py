@@ -17,7 +17,7 @@ def test_a_bad_value_is_left_out_with_a_warning_and_its_search_counts(read, bad)
     intake = read([search(revenue=3, expected_revenue=value) for value in (bad, "2")])
     assert intake.column("expected_revenue_micros") == [None, 2_000_000]
     assert intake.totals == (2, 0, 6)
-    assert "expected_revenue is no number from 0" in intake.notes
+    assert "expected_revenue is not a number from 0" in intake.notes
 
 
 def test_a_select_may_work_it_out(read):

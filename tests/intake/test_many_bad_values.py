@@ -69,5 +69,6 @@ def test_they_agree_on_a_file_whose_start_misleads(published, monkeypatch, befor
         assert (checked["is_whole_file"], checked["rows"]) == (True, len(revenues))
     for arguments in (["z.csv", "--sample"], []):
         assert (
-            "to judge by its start" in published.command("check", *arguments, expect=3 - code).out
+            "judging by its first rows"
+            in published.command("check", *arguments, expect=3 - code).out
         )

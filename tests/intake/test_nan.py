@@ -42,7 +42,7 @@ def test_so_it_does_in_any_amount_under_the_name_that_the_file_has(read, amount)
     content = as_lines([search(ad={"Net Sum": value}, revenue=1) for value in (1, "NaN")])
     settings = {"columns": {amount: "ad.Net Sum"}, "metrics": (*BUILT_IN, Metric("gmv"))}
     (warning,) = [note for note in read(content, **settings).reading.notes if "NaN" in note]
-    assert f"column ad.Net Sum, which was read as no {amount}" in warning
+    assert f"column ad.Net Sum, so those rows count as having no {amount}" in warning
     assert "NaN" not in read(content, **settings | remedy(warning)).notes
 
 

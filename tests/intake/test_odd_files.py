@@ -53,7 +53,7 @@ def test_millions_of_empty_lines_are_refused_in_bounded_memory(published):
     peak_kib = os.wait4(process.pid, 0)[2].ru_maxrss
 
     assert record["exit_code"] == 3
-    assert ["Take those out" in file["reason"] for file in record["files"]] == [True] * 6
+    assert ["Remove those" in file["reason"] for file in record["files"]] == [True] * 6
     assert peak_kib < 1.5 * 2**20
 
 

@@ -224,7 +224,7 @@ def test_a_key_that_vanishes_while_a_similar_one_appears(home):
         home.write(name, as_json([order(1, 2, order_value=4)]))
     (warning,) = check(home)["orders-4"]["warnings"]
     assert take_in(home).warnings == (
-        f"orders-3 {warning}\nThe warning about orders-3 also holds for orders-4."
+        f"orders-3 {warning}\nThe warning about orders-3 also applies to orders-4."
     )
     home.configure(**own, sources={"orders": ORDERS["orders"] | remedy(warning)})
     file = check(home)["orders-4"]

@@ -156,9 +156,9 @@ REFUSALS = {
     "same name": as_csv([search(Query="x")]),
     "rounded as numbers": as_csv([search(search_id="1.23457E+17")]),
     "still being written": gzip.compress(as_csv([search()]).encode())[:-12],
-    "not whole Parquet": whole_parquet()[:-20],
+    "not a complete Parquet": whole_parquet()[:-20],
     "neither Parquet nor text": b"\x07\x00\x01\x02",
-    "not whole ORC": b"ORC\x00\x01\x02",
+    "not a complete ORC": b"ORC\x00\x01\x02",
     "a zip archive": b"PK\x03\x04\x14\x00\x00\x00",
     "bzip2. Unpack it": bz2.compress(as_csv([search()]).encode()),
     "xz. Unpack it": lzma.compress(as_csv([search()]).encode()),
@@ -206,7 +206,7 @@ def test_a_file_without_rows_is_no_fault(read, content):
     assert read(content).rows == []
 
 
-BYSTANDERS = {
+NON_DATA_FILES = {
     "README.md": "# Our logs\nAsk the data team.\n",
     "README": "A row looks like this:\n\n" + as_csv([search()]),
     "about.txt": "Exported nightly at 02:00, by the search team.\nAsk them, not us!\n",
@@ -228,9 +228,9 @@ UNREADABLE_DATA = {
 }
 
 
-@pytest.mark.parametrize("name", BYSTANDERS)
+@pytest.mark.parametrize("name", NON_DATA_FILES)
 def test_a_note_among_the_logs_is_passed_over(read, name):
-    assert read(BYSTANDERS[name], name).reading.status == "ignored"
+    assert read(NON_DATA_FILES[name], name).reading.status == "ignored"
 
 
 @pytest.mark.parametrize("name", UNREADABLE_DATA)

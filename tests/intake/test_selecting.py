@@ -120,7 +120,8 @@ def test_what_stays_within_a_row_is_allowed(sql):
 
 
 @pytest.mark.parametrize(
-    ("sql", "cause"), [*((sql, "not row-wise") for sql in ACROSS_ROWS), *OTHERWISE_REFUSED.items()]
+    ("sql", "cause"),
+    [*((sql, "each row by itself") for sql in ACROSS_ROWS), *OTHERWISE_REFUSED.items()],
 )
 def test_anything_else_is_refused_with_the_settings(sql, cause):
     with pytest.raises(ValueError, match=cause):

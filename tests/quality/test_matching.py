@@ -150,13 +150,13 @@ def runs(tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("upper", "spell their search_id otherwise, in letter case."),
+        ("upper", "spell their search_id differently, in letter case."),
         ("bare", "in letter case and hyphens."),
         ("braced", "in braces or quotes."),
         ("spaced", "in white space."),
         ("zeros", "in leading zeros."),
         ("unpadded", "in leading zeros."),
-        ("users", "spell their user_id otherwise"),
+        ("users", "spell their user_id differently"),
         ("epoch", "8 hours behind"),
         ("zulu", "6 hours behind"),
         ("naive", "8 hours behind"),

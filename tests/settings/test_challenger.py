@@ -34,10 +34,10 @@ def test_an_adaptive_share_of_0_stops_the_challenger_too(tmp_path):
     ("challenger", "reason"),
     [
         ("{share: 0.95}", "it is taken from adaptive.share, which is 0.90"),
-        ("{share: 0.1, name: laal}", "must differ in more than letter case"),
+        ("{share: 0.1, name: laal}", "even if case is ignored"),
         ("{name: NEW}", "cohorts.challenger.share: missing"),
         ("{share: 0.1, policy: {default_ad_load: 9}}", "challenger.policy.default_ad_load is 9"),
-        ("{share: 0.1, policy: {max_revenue: 5}}", "the same capped sums"),
+        ("{share: 0.1, policy: {max_revenue: 5}}", "must use the same value"),
         ("{share: 0.1, policy: {window_hour: 5}}", "Did you mean window_hours?"),
         ("{share: 0.1, policy: pooled}", "indented `key: value` lines"),
     ],

@@ -38,8 +38,8 @@ def test_values_mean_what_they_look_like(load, encoding):
     ("text", "facts"),
     [
         ("policy: {window_hour: 3}", ["policy.window_hour is '3'", "Did you mean window_hours?"]),
-        ("logs: {columns: {term: query}}", ["logs.columns.term", "ours goes on the left"]),
-        ("logs: {path: 's3://bucket/logs'}", ["logs.path", "object store"]),
+        ("logs: {columns: {term: query}}", ["logs.columns.term", "on the left must be elaal's"]),
+        ("logs: {path: 's3://bucket/logs'}", ["logs.path", "to read a bucket"]),
         (
             "cohorts: {static: {A: {ad_load: 1, share: .5}, B: {ad_load: 4, share: .5}}}",
             ["LAAL 0.9"],
@@ -66,7 +66,7 @@ def test_values_mean_what_they_look_like(load, encoding):
         ("logs: {columns: {term: query}}", ["logs.columns.term", "'search_id'"]),
         ("logs: {keep_days: 3}", ["logs.keep_days is 3", "96 hours"]),
         ("cohorts: {adaptive: {share: 0.95}}", ["sum to 1.05"]),
-        ("cohorts: {adaptive: {share: 0.00005}}", ["cohorts.adaptive.share", "ten-thousandths"]),
+        ("cohorts: {adaptive: {share: 0.00005}}", ["cohorts.adaptive.share", "four decimals"]),
         ("cohorts: {adaptive: {name: out}}", ["OUT", "rename"]),
         ("cohorts: {adaptive: {name: C}}", ["rename"]),
         ("cohorts: {static: {A: {ad_load: 4, share: 0.1}}}", ["two or more"]),

@@ -9,8 +9,8 @@ from elaal.settings.editing import add_settings
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("metrics: {order value: {}}", ["'order value'", "no plain identifier", "columns"]),
-        ("metrics: {'x; drop table y': {}}", ["no plain identifier"]),
+        ("metrics: {order value: {}}", ["'order value'", "must start with a letter", "columns"]),
+        ("metrics: {'x; drop table y': {}}", ["must start with a letter"]),
         ("metrics: {größe: {}}", ["ASCII"]),
         ("metrics: {Ad_Load: {}}", ["clashes", "ad_load"]),
         ("metrics: {reward: {}}", ["clashes", "reward"]),

@@ -43,7 +43,7 @@ def test_brands_take_effect_on_all_history_and_a_bad_file_changes_nothing(home):
     assert "rebuilding" not in home.run().err
     assert brand_searches(home) == {"maps": 1}
     (home.root / "brands.csv").write_text("brand,app\nmaps,maps.app\n")
-    assert "brands.csv was passed over" in home.run().err
+    assert "brands.csv has a mistake" in home.run().err
     assert brand_searches(home) == {"maps": 1}
 
 

@@ -71,7 +71,9 @@ def check(
 
 def _print_preview(file: "Preview") -> None:
     of_source = f" of the source {file.source}" if file.source else ""
-    caveat = "" if file.is_whole_file else ", to judge by its start. --whole reads all of it"
+    caveat = (
+        "" if file.is_whole_file else ", judging by its first rows. Add --whole to check all of it"
+    )
     say(f"{file.file}{of_source} would be {_VERDICTS[file.status]}{caveat}.")
     if file.mapping:
         say()

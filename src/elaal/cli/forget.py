@@ -14,8 +14,8 @@ from elaal.warning_codes import Code, warn
 app = typer.Typer()
 
 _LEFT_ALONE = (
-    "Your own files in logs/ and your sources were left alone: erase the users there yourself. "
-    "elaal keeps a salted hash of each id, and will not read their rows again."
+    "Your own files in logs/ and your sources were not changed, so erase the users there "
+    "yourself. elaal keeps a salted hash of each id, and will not read their rows again."
 )
 
 
@@ -57,8 +57,11 @@ def _withdraw(home: Home, file: str, as_json: bool) -> None:
     if as_json:
         print_json({"file": name, "rows": rows})
     else:
-        say(f"Withdrew {counted(rows, 'row')} of {name}. To take them out of the live table, run")
-        say("for its hour or a later one. The file is read again if its name or content changes.")
+        say(
+            f"Withdrew {counted(rows, 'row')} of {name}. The live table changes at the next "
+            "`elaal run` for its hour or a later one."
+        )
+        say("The file will be read again only if its name or content changes.")
 
 
 def _erase(home: Home, user_ids: list[str], users_file: Path | None, as_json: bool) -> None:

@@ -1,4 +1,8 @@
-"""Tells the outcomes of erased searches from those of other searches that have the same id."""
+"""Tells the outcomes of erased searches from those of other searches that have the same id.
+
+Where ids restart, another user's outcome can be dropped by mistake, but only if it arrives in an
+earlier run than its own search.
+"""
 
 from collections.abc import Mapping
 from typing import Any

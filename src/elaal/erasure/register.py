@@ -1,4 +1,7 @@
-"""The ids that were erased. Only salted hashes are stored, in the lake's catalog."""
+"""The ids that were erased. Only salted hashes are stored, in the lake's catalog.
+
+The salt is stored beside them, so anyone who has the catalog can test a guessed id.
+"""
 
 import re
 import sqlite3

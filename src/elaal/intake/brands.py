@@ -18,7 +18,10 @@ def read_brands(path: Path, logs: LogSettings, scratch: Path) -> list[tuple[str,
     if (file := read_side_file(path, _COLUMNS, logs, scratch)) is None:
         return []
     if not all(map(file.has, _COLUMNS)):
-        raise DataError(f"its columns are {', '.join(file.headers[:10])}. Make them query,app_id.")
+        raise DataError(
+            f"its columns are {', '.join(file.headers[:10])}. It needs the columns query and "
+            "app_id."
+        )
     if file.faults:
         raise FaultyRowsError(file.faults)
     pairs = {(query_key(row["query"]), row["app_id"]) for row in file.rows.values()}

@@ -29,7 +29,7 @@ class FileNotes:
             if others := [name for name, _ in later]:
                 named = ", ".join(others[:_FILES_NAMED])
                 more = f" and {len(rest):,} more" if (rest := others[_FILES_NAMED:]) else ""
-                warn(note.reworded(f"The warning about {first} also holds for {named}{more}."))
+                warn(note.reworded(f"The warning about {first} also applies to {named}{more}."))
 
     def give(self, file: LogFile, note: CodedWarning) -> None:
         """Takes a note in words that follow the file's name."""

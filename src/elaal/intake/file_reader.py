@@ -46,7 +46,7 @@ _OF_STRANGE_COLUMNS = (
 )
 # A manifest may have one of our columns by chance, such as a timestamp.
 _COLUMNS_OF_A_LOG = 2
-_NO_LOG = "it is a document or a note. elaal passes over such files."
+_NO_LOG = "it is a document or a note. elaal skips such files."
 
 
 @dataclass(frozen=True)

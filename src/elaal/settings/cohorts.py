@@ -16,7 +16,7 @@ MAX_AD_LOAD = 1000
 
 def _whole_buckets(share: Decimal) -> Decimal:
     if (share * BUCKETS) % 1:
-        raise ValueError("use a whole number of ten-thousandths, such as 0.0125")
+        raise ValueError("use at most four decimals, such as 0.0125")
     return share
 
 
@@ -81,8 +81,8 @@ class CohortSettings(SettingsSection):
         given = [*self.static, *self.adaptive_names]
         if len({name.casefold() for name in (*given, OUTSIDE, ALL_COHORTS)}) < len(given) + 2:
             raise ValueError(
-                f"the names {given} must differ in more than letter case from each "
-                f"other and from {OUTSIDE} and {ALL_COHORTS}; rename one"
+                f"the names {given} must differ from each other and from {OUTSIDE} and "
+                f"{ALL_COHORTS}, even if case is ignored; rename one"
             )
         days = [earlier.until for earlier in self.earlier_shares]
         if len(set(days)) < len(days):
@@ -91,7 +91,8 @@ class CohortSettings(SettingsSection):
         if self.challenger and 0 < self.adaptive.share < self.challenger.share:
             raise ValueError(
                 f"challenger.share is {self.challenger.share}, and it is taken from "
-                f"adaptive.share, which is {self.adaptive.share}; lower the one or raise the other"
+                f"adaptive.share, which is {self.adaptive.share}; lower challenger.share or raise "
+                "adaptive.share"
             )
         _check_total(self.shares)
         return self

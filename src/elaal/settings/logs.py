@@ -30,7 +30,7 @@ class LogSettings(ReadingSettings):
     @classmethod
     def _is_a_folder(cls, path: str) -> str:
         if "://" in path:
-            raise ValueError("it must be a folder; name an object store under `sources`")
+            raise ValueError("it must be a folder; to read a bucket, add it under `sources`")
         return path
 
     @field_validator("exclude", mode="before")

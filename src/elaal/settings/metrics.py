@@ -70,8 +70,8 @@ def why_refused(name: str, taken: Collection[str]) -> str | None:
     """Returns why no metric can have this name beside those that are `taken`, or None."""
     if not _PLAIN_IDENTIFIER.fullmatch(name) or len(name) > _LONGEST_NAME:
         return (
-            f"is no plain identifier of up to {_LONGEST_NAME} ASCII letters, digits and "
-            "underscores, the first a letter"
+            f"must start with a letter, and have at most {_LONGEST_NAME} ASCII letters, digits "
+            "and underscores"
         )
     if ours := _OURS.get(header_key(name)):
         return f"clashes with elaal's own name {ours}"

@@ -146,8 +146,8 @@ def _refuse_summaries(query: Node) -> None:
 
 def _across_rows(what: str) -> ValueError:
     return ValueError(
-        f"it uses {what}, and so is not row-wise. It may only filter, rename, unnest and compute "
-        "within one row; elaal itself drops repeated rows and adds outcomes up"
+        f"it uses {what}, but a select must treat each row by itself. It may only filter, rename, "
+        "unnest and compute within one row. elaal itself drops repeated rows and adds outcomes up"
     )
 
 

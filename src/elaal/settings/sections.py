@@ -111,8 +111,8 @@ class Settings(SettingsSection):
             for key in IN_STORED_SUMS:
                 if getattr(challenger.policy, key) != getattr(self.policy, key):
                     raise ValueError(
-                        f"cohorts.challenger.policy.{key} differs from policy.{key}, and "
-                        "both policies learn from the same capped sums: remove it"
+                        f"cohorts.challenger.policy.{key} differs from policy.{key}, but both "
+                        "policies must use the same value: remove it"
                     )
         learned = {*self.policy.metrics, *(challenger.policy.metrics if challenger else ())}
         self._learned_metrics = tuple(metric for metric in self.all_metrics if metric in learned)
@@ -124,15 +124,15 @@ class Settings(SettingsSection):
         for key, reading in readings.items():
             if unknown := [name for name in reading.columns if name not in ours]:
                 raise ValueError(
-                    f"{key}.columns.{unknown[0]}: of the two columns, ours goes on the left, and "
-                    f"it should be one of {', '.join(map(repr, ours))}. Any other must be "
-                    "declared under `metrics` or `dimensions`"
+                    f"{key}.columns.{unknown[0]}: the name on the left must be elaal's, and the "
+                    f"one on the right yours. Use one of {', '.join(map(repr, ours))}. Any other "
+                    "must be declared under `metrics` or `dimensions`"
                 )
 
     def _check_metrics(self, key: str, names: Iterable[str]) -> None:
         if unknown := [name for name in names if name not in self.all_metrics]:
             raise ValueError(
-                f"{key} names {unknown[0]!r}, which is no metric. Use one of "
+                f"{key} names {unknown[0]!r}, which is not a metric. Use one of "
                 f"{', '.join(self.all_metrics)}, or declare it under `metrics`"
             )
 
@@ -147,8 +147,8 @@ class Settings(SettingsSection):
         for name, (outcome, limit) in self.guardrails.limits.items():
             if outcome == CONVERSION and limit is not None and limit < aim:
                 raise ValueError(
-                    f"guardrails.{name} is {limit:g}, so it would trip on the loss of {aim:g} "
-                    f"that {key}.goal aims at: raise it above the goal, or lower the goal"
+                    f"guardrails.{name} is {limit:g}, so the guardrail would trip on the loss of "
+                    f"{aim:g} that {key}.goal allows: raise it above the goal, or lower the goal"
                 )
         needed = policy.window_hours + policy.settle_hours + self.logs.search_span_hours
         if (kept := self.logs.keep_days) is not None and kept * 24 < needed:

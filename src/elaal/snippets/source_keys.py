@@ -36,6 +36,6 @@ def edit_by_hand(columns: Mapping[str, str], mapped: Mapping[str, str], where: s
     steps = [f"give {mapped.get(ours, ours)} the value `{sql}`" for ours, sql in columns.items()]
     steps += [f"keep only the rows `where {where}`"] if where else []
     return (
-        f"have the source's select {', and '.join(steps)}. Where that names a column which the "
-        "select defines, write the column's present value in brackets."
+        f"have the source's select {', and '.join(steps)}. If this SQL names a column that your "
+        "select computes, put that column's expression there instead, in parentheses."
     )

@@ -1,4 +1,11 @@
-"""S3, Google Cloud Storage and Azure. An object is known by its key and its ETag."""
+"""S3, Google Cloud Storage and Azure. An object is known by its key and its ETag.
+
+Each run lists the whole prefix. Without credentials in the environment, the client asks the machine
+for its role. It does not read AWS profiles, but `aws configure export-credentials --format env`
+turns one into variables.
+
+The tests use moto for S3, and stand-ins written from the documentation for Google and Azure.
+"""
 
 import glob
 import re
@@ -37,8 +44,8 @@ _CLIENT: "ClientConfig" = {
 _AS_STORED: "ClientConfig" = {"default_headers": {"Accept-Encoding": "gzip"}, "http1_only": False}
 _RETRIES: "RetryConfig" = {"max_retries": 8, "backoff": {"max_backoff": timedelta(seconds=2)}}
 _REMEDY = (
-    "Check its url, the endpoint and the credentials in the cloud's usual environment variables, "
-    "and that they may list and read."
+    "Check its url, and the endpoint and the credentials in the cloud's usual environment "
+    "variables. The credentials need the rights to list and to read."
 )
 _RENAME = "Move each such object to a key that neither starts nor ends with `/`."
 _REFUSED = re.compile(r"\b40[134] [A-Z]")
@@ -186,8 +193,8 @@ class Bucket:
                     if _bare(_version(sent)) != _bare(_version(found)):
                         self._raise_if_replaced(found)
                     return
-                cause = f"{copy.tell():,} bytes came, and {found['size']:,} are listed"
-                remedy = "Upload it again, and let no proxy change it."
+                cause = f"{copy.tell():,} bytes arrived, but the bucket lists {found['size']:,}"
+                remedy = "Upload it again, and check that no proxy changes it."
             self._raise_if_replaced(found)
             fault = self._subject.unreadable(f"its object {key} cannot be fetched: {cause}", remedy)
             raise OneEntryError(str(fault))
@@ -224,7 +231,10 @@ def _bare(etag: str) -> str:
 
 def _remedy_for(error: Exception) -> str:
     if isinstance(error, FileNotFoundError):
-        return f"It is listed, so its key may start or end with `/`. {_RENAME}"
+        return (
+            "The bucket lists it but does not serve it, so its key may start or end with `/`. "
+            f"{_RENAME}"
+        )
     if "header missing" in str(error).lower():
         return "If it has a Content-Encoding, remove that from its metadata: elaal unpacks gzip."
     return "Let the credentials read that object, or restore it if it is archived."
@@ -233,7 +243,8 @@ def _remedy_for(error: Exception) -> str:
 def require_aws_login(subject: Subject) -> None:
     if lacks_aws_login():
         raise subject.unreadable(
-            "there are no credentials, and AWS_EC2_METADATA_DISABLED forbids asking for a role's",
+            "there are no credentials, and AWS_EC2_METADATA_DISABLED forbids using the machine's "
+            "role",
             "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_SKIP_SIGNATURE=true for a "
             "public bucket.",
         )

@@ -83,7 +83,7 @@ class Database:
             warn(Code.ROWS_HIDDEN.warning(message, title))
         elif is_empty and not self._source.ended:
             message = (
-                f"{title} has no rows. If it should, check its table or query, and that no "
+                f"{title} has no rows. If you expect some, check its table or query, and that no "
                 "row-level security or row access policy hides them."
             )
             warn(Code.SOURCE_EMPTY.warning(message, title))

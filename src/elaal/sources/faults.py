@@ -22,8 +22,8 @@ class Subject:
 
     def unreadable(self, cause: str, remedy: str) -> UnavailableError:
         return UnavailableError(
-            f"{self.title} could not be read: {cause}. {remedy} The rows that it brought before "
-            "still count, and the next run takes up where this one stopped."
+            f"{self.title} could not be read: {cause}. {remedy} The rows that were read before "
+            "still count, and the next run continues where this one stopped."
         )
 
     def misconfigured(self, fault: str, remedy: str) -> UsageError:

@@ -122,7 +122,8 @@ class Finder:
         if not (layout.files or layout.tables or faults):
             warn(
                 Code.SOURCE_EMPTY.warning(
-                    f"{subject.title} holds no files. Check its url, if it should.", subject.title
+                    f"{subject.title} holds no files. If you expect some, check its url.",
+                    subject.title,
                 )
             )
         named = [file.named(self._name(source, file.name, file.content)) for file in layout.files]

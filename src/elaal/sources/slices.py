@@ -3,6 +3,11 @@
 Rows beyond the last slice become a new one. Each run also has the database count the rows in the
 earlier slices, and a slice whose count has changed is read again. That catches a row that commits
 late or shares a cursor value, however late it is, without fetching the rows that are known.
+
+There are known limits. A deleted row still counts, as a deleted file's rows do. An update that
+leaves the cursor as it was is noticed only if its slice changes in another way. On PostgreSQL and
+DuckDB, the count comes with a checksum of the cursor and the id columns. Elsewhere a late row can
+go unnoticed if another row leaves its slice between the same two runs.
 """
 
 import math
@@ -176,7 +181,8 @@ class _Slicer:
         if not _PLAIN_TEXT.fullmatch(text):
             raise self._database.subject.unreadable(
                 f"its cursor {self._name} holds values that are neither times nor numbers",
-                "Name a column that grows with each row, such as the time of loading.",
+                "Name a column that grows with each row, such as the time at which the row was "
+                "added.",
             )
         return f"'{text}'"
 

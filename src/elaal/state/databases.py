@@ -42,8 +42,7 @@ class Database:
                 raise _lost_catalog(path, f"is damaged ({error})") from error
             path.unlink(missing_ok=True)
             raise UnavailableError(
-                f"{path} was damaged, and has been deleted. Run the command again, which loses "
-                "nothing."
+                f"{path} was damaged, and has been deleted. Nothing is lost. Run the command again."
             ) from error
 
     def _connect(self, state: Path, create: bool) -> sqlite3.Connection:
@@ -65,7 +64,7 @@ class Database:
             connection.close()
             if not (self.is_derived and _is_damage(error)):
                 raise
-            log.info("%s is damaged, and starts anew", path)
+            log.info("%s is damaged, so it is being rebuilt", path)
             path.unlink(missing_ok=True)
             return self._connect(state, create)
         return connection
@@ -93,7 +92,7 @@ def _is_damage(error: BaseException) -> bool:
 def _refuse_lake_without_catalog(path: Path) -> None:
     # Every lake has two files without rows.
     if any(not file.name.startswith("empty") for file in path.parent.glob("*.parquet")):
-        raise _lost_catalog(path, "is missing or empty, and the lake is not")
+        raise _lost_catalog(path, "is missing or empty, although the lake has rows")
 
 
 def _lost_catalog(path: Path, cause: str) -> UnavailableError:

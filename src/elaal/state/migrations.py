@@ -67,9 +67,9 @@ def _legacy_json(state: Path, name: str) -> str | None:
         except ValueError:
             warn(
                 Code.STATE_LEFT_OUT.warning(
-                    f"{state / name} is damaged, so the upgrade left it out. Check that the newest "
-                    "logs are true, and that each change of the cohorts in `elaal history` has "
-                    "its line under cohorts.earlier_shares."
+                    f"{state / name} is damaged, so the upgrade left it out. Check that the "
+                    "newest logs are correct, and that each change of the cohorts in `elaal "
+                    "history` has its line under cohorts.earlier_shares."
                 )
             )
     return None

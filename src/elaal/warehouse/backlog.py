@@ -68,8 +68,8 @@ class Backlog:
 
     def __str__(self) -> str:
         if not (missing := self.to_document()):
-            return "All history is loaded."
-        return f"The backfill is not finished: {in_words(missing)} are still to be loaded."
+            return "The backfill is finished."
+        return f"The backfill is not finished: {in_words(missing)} are still to be read."
 
 
 _BACKLOG = Document(CACHE, "backlog", Backlog)

@@ -1,6 +1,8 @@
 """The stored models, as `history/<model>/<hour column>=<hour>/data.parquet` in the warehouse.
 
 A file is replaced by a rename and keeps its name, so a reader needs no lock and no manifest.
+
+A query that overlaps a run may therefore see some hours from before it, and some from after.
 """
 
 import shutil

@@ -1,4 +1,4 @@
-"""Asks how each source's recent outcomes have met their searches, and samples those in doubt."""
+"""Asks how each source's recent outcomes have met their searches, and samples the suspect ones."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass

@@ -125,7 +125,7 @@ def snapshot(
 
     lake, folder = Lake(home.state), home.state / "snapshots" / purpose
     if not lake.folder.is_dir():
-        raise UsageError(f"Nothing has been ingested in {home.root}. Run `elaal run` first.")
+        raise UsageError(f"No logs have been read in {home.root}. Run `elaal run` first.")
     with home.lock(purpose):
         try:
             live = with_sync(home, settings, link_files)
@@ -156,7 +156,7 @@ def _brands(home: Home, settings: Settings) -> pa.Table:
     except DataError as error:
         warn(
             Code.BRANDS_UNREADABLE.warning(
-                f"brands.csv was passed over, and its last good content is used: {error}"
+                f"brands.csv has a mistake, so its last good content is used: {error}"
             )
         )
     with suppress(OSError, pa.ArrowInvalid):

@@ -41,7 +41,14 @@ models:
   - name: int_outcomes
     description: >
       One row for each outcome, with the latest search before it that has its `search_id`, or else
-      its `user_id`. It is stored.
+      its `user_id`. A search up to 5 minutes after the outcome counts as before it, since clocks
+      differ. It is stored.
+
+
+      A user's latest search need not be the one that led to the order. That blurs what each query
+      earns, but not what a cohort earns, since a user stays in one cohort. If ids restart within
+      `logs.attribution_hours` and a file of searches is missing, its outcomes can count for
+      earlier searches with the same ids.
     columns:
       - {name: happened_hour, description: '{{ doc("happened_hour") }}'}
       - name: search_hour

@@ -33,9 +33,8 @@ _UNCLOSED_QUOTE = (
 # Where one of these or a metric is missing under a later header, no row would be found bad for it.
 _EMPTY_IS_A_VALUE = ("query", "conversion", "revenue", "capped_revenue")
 _MISPLACED_QUOTES = Code.AMBIGUOUS_TEXT.warning(
-    "has values that start with a quotation mark and go on after the next one, and were read "
-    "without the two. If the file does not quote its values, set logs.quoted to false in "
-    "elaal.yaml."
+    "has values with text after their closing quotation mark. Both marks were dropped from those "
+    "values. If the file does not quote its values, set logs.quoted to false in elaal.yaml."
 )
 _NULLS = pa.array(["", "\\N"])
 _END_OF_A_DUMP = "\\."
@@ -85,8 +84,8 @@ class DelimitedReader:
         if self._ambiguous_columns & set(columns.values()):
             self.notes.add(
                 Code.AMBIGUOUS_TEXT.warning(
-                    "has backslashes that could be escapes or letters, and were read as letters. "
-                    + escapes.REMEDY
+                    "has backslashes that could be escapes or ordinary characters, and were read "
+                    "as ordinary characters. " + escapes.REMEDY
                 )
             )
         header_row = self._header.lines
@@ -96,7 +95,7 @@ class DelimitedReader:
             if lacking := [ours for ours in needed if ours in columns and ours not in places]:
                 raise DataError(
                     f"the header in row {header_row:,} has no column for {', '.join(lacking)}, "
-                    "though another of its headers has. Deliver its parts as files of their own."
+                    "though another header in the file has one. Split the file at each header."
                 )
             rows = _Rows(section.names, self._header.delimiter, self._quoted)
             text = content[section.start : section.end]
@@ -185,8 +184,8 @@ class _Rows:
         except pa.ArrowInvalid as error:
             if len(skipped) >= _MOST_MALFORMED_AT_ONCE:
                 raise DataError(
-                    f"a row {skipped[0].fault}, and from row {skipped[0].number:,} on "
-                    f"{len(skipped):,} do not. Check the header and the delimiter."
+                    f"a row {skipped[0].fault}, but {len(skipped):,} do not, starting with row "
+                    f"{skipped[0].number:,}. Check the header and the delimiter."
                 ) from None
             raise DataError(_UNCLOSED_QUOTE.format(where=f"({error})")) from None
 

@@ -50,7 +50,7 @@ def detect_code_page(blocks: Iterable[bytes]) -> str:
     if beyond_ascii.count("\ufffd") * 2 <= len(beyond_ascii):
         raise DataError(
             f"it is UTF-8 with damaged text, such as {b''.join(damaged[:1])[:60]!r}. Export it "
-            "again; or, if it is in another encoding, name that as logs.encoding in elaal.yaml."
+            "again. If it is in another encoding, name that as logs.encoding in elaal.yaml."
         )
     matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False))
     tidiest = min((match.chaos for match in matches), default=0.0)
@@ -59,12 +59,12 @@ def detect_code_page(blocks: Iterable[bytes]) -> str:
         return _WESTERN
     possible = [page for page in _CODE_PAGES if sample.decode(page, "replace") in readings]
     candidates = list(dict.fromkeys([_WESTERN, *(possible or _CODE_PAGES)]))[:4]
-    telling = max(damaged, key=lambda c: len({c.decode(page, "replace") for page in candidates}))
+    example = max(damaged, key=lambda c: len({c.decode(page, "replace") for page in candidates}))
     examples = ", ".join(
-        f"{telling.decode(page, 'replace')[:40]!r} in {page}" for page in candidates
+        f"{example.decode(page, 'replace')[:40]!r} in {page}" for page in candidates
     )
     raise DataError(
-        f"it is not UTF-8, and its code page is unclear: one value reads {examples}. Name the "
+        f"it is not UTF-8, and its encoding is unclear: one value reads {examples}. Name the "
         "right one as logs.encoding in elaal.yaml, or save the file as UTF-8."
     )
 

@@ -26,7 +26,10 @@ _CONTROLS = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f", b"
 _DELIMITERS_OF_DUMPS = "\t|\x01"
 _NULL = b"\\N"
 _END_OF_A_DUMP = b"\n\\.\n"
-REMEDY = "Set logs.escape in elaal.yaml: to backslash if it is an escape, or to none if a letter."
+REMEDY = (
+    "Set logs.escape in elaal.yaml to `backslash` if a backslash is an escape, or to `none` if it "
+    "is an ordinary character."
+)
 
 
 class Escapes(Enum):
@@ -124,7 +127,8 @@ def settle(
     if against := next((row for row in rows if row and best not in row), None):
         if best != plain:
             raise DataError(
-                "some of its rows use a backslash as an escape, and others as a letter. " + REMEDY
+                "some of its rows use a backslash as an escape, and others as an ordinary "
+                "character. " + REMEDY
             )
         row = next(iter(against.values()))
         return Verdict(plain, {i for i, v in enumerate(plain.cells(row)) if b"\\" in v})
@@ -145,11 +149,11 @@ def _readings(
 ) -> Iterator[dict[Dialect, bytes]]:
     """Yields each row with a backslash, under each dialect in which it is well formed."""
     # A null's \N is the same in every dialect, and so is no evidence.
-    telling = re.compile(rb"\\(?!\\?N[%b\n]|\.\n\Z)" % dialects[0].delimiter)
+    evidence = re.compile(rb"\\(?!\\?N[%b\n]|\.\n\Z)" % dialects[0].delimiter)
     for section in sections:
         patterns = {dialect: dialect.row(len(section.names)) for dialect in dialects}
         at = section.start
-        while found := telling.search(text, at, section.end):
+        while found := evidence.search(text, at, section.end):
             start = found.start() + 1
             # The backslash may be on a later line of a value that has line breaks.
             for _ in range(_LINES_OF_A_VALUE):

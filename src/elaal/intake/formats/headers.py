@@ -92,8 +92,8 @@ def find_sections(path: Path, header: Header, logs: ReadingSettings) -> list[Sec
             names, start = cells, at + len(line)
         elif cells[1 - len(names) :] != names[1:]:
             raise DataError(
-                "a row runs into another header, as where files without a last line break were "
-                "joined. Deliver the files apart."
+                "a row runs into another header on the same line. This happens when files that "
+                "lack a final line break are joined. Deliver them as separate files."
             )
     return [*sections, Section(names, start, path.stat().st_size)]
 
@@ -112,7 +112,7 @@ def _given(names: list[str], lines: list[str], logs: ReadingSettings) -> Header:
         width = max(widths, key=lambda key: (widths[key], key), default=(1, ""))[0]
         raise DataError(
             f"its rows have {width} values, and logs.header names {len(names)} columns. Name "
-            "every column, also those that elaal does not read."
+            "every column, including those that elaal does not read."
         )
     return Header(names, delimiter, 0)
 

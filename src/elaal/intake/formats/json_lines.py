@@ -105,8 +105,8 @@ class JsonLinesReader:
             listed = f"distinct unnest(coalesce(json_keys({OBJECT}), [null]))"
             found = select(listed, lines)
             if found.null_count and give_up_on:
-                strays = lines["line"].filter(select(f"{OBJECT} is null", lines))
-                if pc.any(pc.match_substring_regex(strays, give_up_on)).as_py():
+                non_records = lines["line"].filter(select(f"{OBJECT} is null", lines))
+                if pc.any(pc.match_substring_regex(non_records, give_up_on)).as_py():
                     return None
             keys.update(found.drop_null().to_pylist())
             if len(keys) > MAX_COLUMNS:

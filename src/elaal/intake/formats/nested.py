@@ -39,7 +39,8 @@ def plain_column(table: pa.Table, path: FieldPath) -> Column:
         name = ".".join(path)
         inner = values.type.field(0).name if pa.types.is_struct(values.type) else "FIELD"
         raise DataError(
-            f"its column {name} is nested, where one plain value belongs. Name a field of a record "
-            f"under logs.columns, as in {name}.{inner}, or unnest a list in a source's select."
+            f"its column {name} holds records or lists, but elaal needs one plain value. Name a "
+            f"field of a record under logs.columns, as in {name}.{inner}, or unnest a list in a "
+            "source's select."
         )
     return values

@@ -153,6 +153,6 @@ def damage_explained(format_name: str) -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise DataError(
-            f"it is not whole {format_name} ({str(error).strip()}). If it is still being written, "
-            "the next run will take it; otherwise export it again."
+            f"it is not a complete {format_name} file ({str(error).strip()}). If it is still "
+            "being written, the next run will read it. Otherwise export it again."
         ) from None

@@ -39,9 +39,10 @@ def first_value(spellings: Sequence[Named], notes: set[CodedWarning]) -> Column:
             if not merged.filter(is_shared).equals(values.filter(is_shared)):
                 notes.add(
                     Code.COLUMNS_CONFLICT.warning(
-                        f"has rows with different values in the columns {names}, which count as "
-                        f"one. Those rows were read by the first, {names[0]!r}. If the columns "
-                        "mean different things, rename or remove all but one in the export."
+                        f"has rows with different values in the columns {names}, which elaal "
+                        f"treats as one column. It used the values in the first, {names[0]!r}. If "
+                        "the columns mean different things, rename or remove all but one in the "
+                        "export."
                     )
                 )
             merged = pc.coalesce(merged, values)

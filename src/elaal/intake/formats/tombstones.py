@@ -1,4 +1,7 @@
-"""Knows Kafka's tombstones: messages without a value, which are no rows and no faults."""
+"""Knows Kafka's tombstones: messages without a value, which are no rows and no faults.
+
+A tombstone deletes nothing, unless a select asks for that with `value is null as is_deleted`.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,7 @@
-"""Turns a file, however compressed and encoded, into plain Parquet, ORC or UTF-8 text."""
+"""Turns a file, however compressed and encoded, into plain Parquet, ORC or UTF-8 text.
+
+A text file is unpacked into `state/scratch/` while it is read, so the disk needs that much room.
+"""
 
 import codecs
 import io
@@ -89,7 +92,7 @@ def unpack(
     if not marked and _is_binary(start):
         raise DataError(
             "it is neither Parquet nor text. Export it as Parquet, ORC, CSV or JSON Lines, plain "
-            "or with gzip or zstd. To pass over a file among the logs, start its name with _."
+            "or with gzip or zstd. To have elaal skip a file, start its name with _."
         )
     try:
         return _transcode(source, target, marked or "utf-8", most_bytes)
@@ -111,8 +114,8 @@ def unpack(
 def refuse_too_many_lines(lines: int, limit: int) -> None:
     if lines > limit:
         raise DataError(
-            f"it has over {limit:,} lines or records, far more than a log of its size can hold, so "
-            "most are blank, empty or the same. Take those out, or export it again."
+            f"it has over {limit:,} lines or records. That is far too many for its size, so most "
+            "must be blank or repeated. Remove those, or export it again."
         )
 
 
@@ -141,7 +144,7 @@ def _blocks(source: Path) -> Iterator[bytes]:
             except OSError as error:
                 raise DataError(
                     f"it cannot be unpacked ({error}). If it is still being written, the next run "
-                    "will take it; otherwise export it again."
+                    "will read it. Otherwise export it again."
                 ) from None
             if not block:
                 return

@@ -2,6 +2,9 @@
 
 New rows replace the earlier rows for the same search, or the same outcome, and all others stay.
 So a correction works, and a reused name loses nothing.
+
+There is a known limit where ids restart. If one user gets the same search id twice under one file
+name, the second search is taken for a correction, however far apart their times are.
 """
 
 from collections.abc import Sequence
@@ -110,9 +113,9 @@ def _listings_left_out(database: duckdb.DuckDBPyConnection) -> list[CodedWarning
         "where position is not null"
     ).fetchall()
     note = Code.LISTINGS_REPLACED.warning(
-        f"has changed, and its new rows replace searches without {lost:,} of their earlier "
-        "listings, which no longer count. If they are late installs and no correction, deliver "
-        "the earlier content again, and give late installs a file of their own."
+        f"has changed, and its searches now lack {lost:,} of their earlier listings. Those "
+        "listings no longer count. If the new rows were meant to add late conversions, deliver "
+        "the earlier content again, and put the new rows in a file of their own."
     )
     return [note] if lost else []
 
@@ -121,6 +124,7 @@ def _outcomes_left_out(remains: dict[str, Batch | None]) -> list[CodedWarning]:
     left_out = sum(batch.rows for batch in remains.values() if batch)
     note = Code.OUTCOMES_KEPT.warning(
         f"has changed, and no longer holds {left_out:,} of its earlier outcomes, which still "
-        "count. If they were false, `elaal forget` the file and deliver it under a new name."
+        "count. If they should not, withdraw the file with `elaal forget`, and deliver it under a "
+        "new name."
     )
     return [note] if left_out else []

@@ -1,4 +1,9 @@
-"""Works out from which hour on the lake has each declared metric, and `capped_revenue`."""
+"""Works out from which hour on the lake has each declared metric, and `capped_revenue`.
+
+A file that is gone keeps its rows, but cannot gain a column that is declared later. Estimates of a
+metric therefore start at its first complete hour. A column that is there but empty counts as 0, and
+does not move that hour.
+"""
 
 import json
 from collections import defaultdict

@@ -34,7 +34,7 @@ def put_in_order(job: Job, reading: Reading) -> None:
         except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
             reading.notes.append(
                 Code.FILE_UNSORTED.warning(
-                    "is in no order of time, and will load slowly, since it could not be sorted "
+                    "could not be sorted by time, so it will be slow to read "
                     f"({str(error).splitlines()[0]}). Check the disk's free space."
                 )
             )

@@ -1,4 +1,8 @@
-"""Drops the rows that are older than `logs.keep_days`, and has them read again if that grows."""
+"""Drops the rows that are older than `logs.keep_days`, and has them read again if that grows.
+
+Rows go a batch at a time, so some outlive the limit. The user's own files are left alone. Setting
+or shortening the limit reads no file again.
+"""
 
 import sqlite3
 

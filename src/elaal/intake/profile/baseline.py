@@ -86,8 +86,9 @@ class Baseline:
             if new := [other for other in appeared if likeness(header, other) >= Likeness.SIMILAR]:
                 as_before = replace(profile, read_from={was.ours: header} if was.ours else {})
                 yield Code.SIBLING_COLUMN.warning(
-                    f"has no {header}, which earlier files had, and has {' and '.join(new)}, which "
-                    f"is not read. {how_to_read_either(header, new, Remedies(job, as_before))}"
+                    f"lacks the column {header}, which earlier files had. Instead it has "
+                    f"{' and '.join(new)}, which elaal does not read. "
+                    f"{how_to_read_either(header, new, Remedies(job, as_before))}"
                 )
 
     def _other_currencies(self, remedies: Remedies, settings: Settings) -> Iterator[CodedWarning]:

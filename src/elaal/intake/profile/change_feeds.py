@@ -77,9 +77,10 @@ def change_feed_warnings(cells: Cells, remedies: Remedies) -> Iterator[CodedWarn
     if remedies.job.holds == "searches":
         for marker in deleting[:1]:
             yield Code.CHANGE_FEED.warning(
-                f"has rows that its column {marker.header} marks as deleted, and they count as "
-                "searches. A search that came in an earlier row cannot be withdrawn. To leave out "
-                f"the marked rows, {remedies.setting({}, where=f'not ({marker.sql(profile)})')}"
+                f"has rows that its column {marker.header} marks as deleted, but they count as "
+                "searches. elaal can skip the marked rows, though any earlier row of the same "
+                "search will still count. To skip them, "
+                f"{remedies.setting({}, where=f'not ({marker.sql(profile)})')}"
             )
         return
     signs = [marker.header for marker in deleting]
@@ -91,7 +92,7 @@ def change_feed_warnings(cells: Cells, remedies: Remedies) -> Iterator[CodedWarn
         filling = f"replace {PLACEHOLDER} with your column, and " if PLACEHOLDER in remedy else ""
         yield Code.CHANGE_FEED.warning(
             f"looks like a change feed, but its column {signs[0]} is not read. So deleted rows "
-            "count, and a correction may not. If that column means something else, "
+            "still count, and corrections may be missed. If that column means something else, "
             f"{remedies.dismissal(signs[0])} To apply the changes, {filling}{remedy}"
         )
 

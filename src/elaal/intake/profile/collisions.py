@@ -13,9 +13,9 @@ from elaal.metrics import CONVERSION, DECLARED_IN_LAKE, REVENUE
 from elaal.warning_codes import Code, CodedWarning
 
 _OUTCOMES_MERGED = Code.ROWS_MERGED.warning(
-    "has rows that share a search_id and position but tell of different conversions or amounts. "
-    "They are merged into one, which keeps only the greatest of each. If every row is an install "
-    "or a charge of its own, deliver those in a source with `holds: outcomes`, which adds them up."
+    "has rows that share a search_id and position but have different conversions or amounts. "
+    "elaal merges them, and keeps only the greatest of each amount. If each row is a separate "
+    "conversion or charge, deliver those in a source with `holds: outcomes`, which adds them up."
 )
 # One event may be corrected to name another search, but hardly twice in one file.
 _MOST_SEARCHES_OF_AN_EVENT = 2
@@ -30,9 +30,9 @@ def search_collisions(rows: pa.Table, remedies: Remedies) -> Iterator[CodedWarni
         own_id = f"concat_ws(':', {remedies.column('search_id')}, {remedies.column('query')})"
         yield Code.DISPUTED_SEARCHES.warning(
             "has rows of one user that share a search_id and have different queries. They are "
-            "merged into one search, with the earliest query. Each search needs an id of its own, "
-            "and its outcomes must name that id, or else only a user_id. To make such an id, "
-            + remedies.setting({"search_id": own_id})
+            "merged into one search, with the earliest query. Each search needs an id of its own. "
+            "Its outcomes must then use the same id, or give only a user_id. To make the ids "
+            "unique, " + remedies.setting({"search_id": own_id})
         )
 
 

@@ -67,9 +67,10 @@ def mixed_currencies(
     converted = {ours: f"{remedies.column(ours)}::double * {rate}" for ours in amounts}
     listed = ", ".join(others[:_MOST_NAMED]) + (", ..." if others[_MOST_NAMED:] else "")
     return Code.MIXED_CURRENCIES.warning(
-        f"has amounts in {listed}, by its column {header}, and they are added up as if they were "
-        f"in {usual}. If they have already been converted, {remedies.dismissal(header)} Otherwise "
-        f"fill in what one unit of each is worth in {usual}, and {remedies.setting(converted)}"
+        f"has amounts in {listed}, according to its column {header}. They are added up as if all "
+        f"were in {usual}. If they have already been converted, {remedies.dismissal(header)} "
+        f"Otherwise fill in what one unit of each is worth in {usual}, and "
+        f"{remedies.setting(converted)}"
     )
 
 

@@ -38,9 +38,10 @@ def twin_warnings(column: str, ids: Column, remedies: Remedies) -> Iterator[Code
     uuids = ids.filter(pc.match_substring_regex(ids, _UUID))
     if len(pc.unique(pc.replace_substring_regex(pc.ascii_lower(uuids), "[-{}]", ""))) < len(uuids):
         yield Code.ID_SPELLINGS.warning(
-            f"writes some values of {column} in two ways, such as in upper and in lower case, and "
-            "each way counts as an id of its own. All sources must use one spelling. To give it "
-            f"the usual one, {remedies.setting({column: _respelt(column, _PLAIN, remedies)})}"
+            f"writes some values of {column} in two ways, such as in upper and in lower case. "
+            "Each spelling counts as a different id, so all sources must use the same one. To "
+            "convert this file's ids to the usual spelling, "
+            f"{remedies.setting({column: _respelt(column, _PLAIN, remedies)})}"
         )
 
 

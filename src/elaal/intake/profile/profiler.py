@@ -58,9 +58,9 @@ class Profiler:
             own, header = self._remedies.column(amount), self.profile.read_from.get(amount, amount)
             emptied = {str(amount): f"if(isnan(try_cast({own} as double)), null, {own})"}
             yield Code.UNREADABLE_VALUES.warning(
-                f"has NaN in its column {header}, which was read as no {amount}. A computation "
-                "such as 0 / 0 may have failed: correct it, and deliver those rows again. If NaN "
-                "only means that there is none, export it as empty, or "
+                f"has NaN in its column {header}, so those rows count as having no {amount}. If a "
+                "computation such as 0 / 0 failed, correct it, and deliver those rows again. If "
+                "NaN only means that there is none, export it as empty, or "
                 + self._remedies.setting(emptied)
             )
 

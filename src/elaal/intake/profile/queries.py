@@ -53,7 +53,7 @@ _JSON = _Encoding(
     decoding="coalesce(try(('\"' || {0} || '\"')::json ->> '$'), {0})",
 )
 _MOJIBAKE = _Encoding(
-    "garbled by being read in a wrong code page",
+    "garbled by being read in the wrong encoding",
     "`cafÃ©`",
     encoded=r"[ãðñøù][¡-©«-®°±¶·¿†‡‰€]|â€",
     plain=r"[^ -~]",
@@ -92,7 +92,7 @@ def encoding_warnings(queries: Column, remedies: Remedies) -> Iterator[CodedWarn
             decoded = {"query": encoding.decoding.format(remedies.text("query"))}
             remedy = f"To decode them, {remedies.setting(decoded)}"
             yield Code.ENCODED_QUERIES.warning(
-                f"has queries that are {encoding.name}, as in {encoding.example}. They get their "
-                "own entries in the table, which a backend that passes the plain query never "
-                f"finds. {remedy if encoding.decoding else _READ_AS_UTF_8}"
+                f"has queries that are {encoding.name}, as in {encoding.example}. The table lists "
+                "them in that form, so a backend that looks up the plain query will not find "
+                f"them. {remedy if encoding.decoding else _READ_AS_UTF_8}"
             )

@@ -57,8 +57,8 @@ def _warning(which: str, sql: str, remedies: Remedies) -> CodedWarning:
     user = remedies.text("user_id")
     set_aside = {"user_id": f"if({user} = {sql}, 'null', {user})"}
     return Code.SHARED_USER_ID.warning(
-        f"has far more {remedies.job.holds} with {which} than with other ids. It counts as one "
-        "user, except in hours in which it passes logs.max_searches_per_user_hour. That distorts "
-        "every figure per user if it stands for many people. To set it aside "
-        f"as a placeholder, {remedies.setting(set_aside)}"
+        f"has far more {remedies.job.holds} with {which} than with other ids. If many people "
+        "share that id, it distorts every figure per user. elaal counts it as one user, and sets "
+        "it aside only in hours in which it exceeds logs.max_searches_per_user_hour. To set it "
+        f"aside in all hours, {remedies.setting(set_aside)}"
     )

@@ -69,18 +69,18 @@ def revalidate(lake: Lake, catalog: Catalog, settings: Settings) -> None:
             reading for reading in readings if not batches_left[reading]
         )
         if time.monotonic() > deadline:
-            log.info("The next run goes on with the older rows")
+            log.info("The next run will check the older rows")
             break
     if moved:
         names = sorted(moved)
         more = f" and {len(names) - _FILES_NAMED:,} more" if names[_FILES_NAMED:] else ""
         warn(
             Code.BAD_ROWS_REMOVED.warning(
-                f"An earlier release admitted {moved.total():,} bad rows of "
-                f"{', '.join(names[:_FILES_NAMED])}{more}. "
-                "They no longer count. Files that are still there are read again, and rejected "
-                "whole if their bad rows exceed logs.max_bad_share. The other bad rows are in the "
-                "quarantine. Run `elaal report` again, as earlier reports counted them."
+                f"An earlier release accepted {moved.total():,} bad rows of "
+                f"{', '.join(names[:_FILES_NAMED])}{more}. They no longer count. Files that are "
+                "still there are read again, and rejected whole if their bad rows exceed "
+                "logs.max_bad_share. The other bad rows are in the quarantine. Run `elaal report` "
+                "again, as earlier reports counted them."
             )
         )
 

@@ -133,9 +133,9 @@ def unread_amounts(
         return
     if declared := [metric for metric in metrics if metric.is_declared]:
         yield Code.MISSING_COLUMN.warning(
-            f"has no column for {' or '.join([*declared, REVENUE])}, so its rows earn nothing. If "
-            f"{header!r} is one of those, name it under its source in elaal.yaml, as in columns: "
-            f"{as_yaml({declared[0]: header})}"
+            f"has no column for {' or '.join([*declared, REVENUE])}, so its rows add no amount. "
+            f"If {header!r} is one of those, name it under its source in elaal.yaml, as in "
+            f"columns: {as_yaml({declared[0]: header})}"
         )
     else:
         yield Code.MISSING_COLUMN.warning(

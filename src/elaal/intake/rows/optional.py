@@ -19,14 +19,14 @@ from elaal.settings.reading import ReadingSettings
 from elaal.warning_codes import Code, CodedWarning
 
 _EFFECTS = {
-    "user_id": "has outcomes with a user_id and no search_id. Each goes to that user's latest "
-    "search within logs.attribution_hours.",
-    "updated_at": "has the column updated_at. Of the rows with one event_id, the one that was "
-    "updated last is the event.",
-    "is_deleted": "has the column is_deleted. An event whose last row has it true counts for "
-    "nothing.",
-    "capped_revenue": "has the column capped_revenue. The reward counts that part of revenue at "
-    "policy.capped_revenue_weight, which is 0 by default.",
+    "user_id": "has outcomes with a user_id and no search_id. Each is credited to that user's "
+    "latest search within logs.attribution_hours.",
+    "updated_at": "has the column updated_at. Of the rows with one event_id, only the one that was "
+    "updated last counts.",
+    "is_deleted": "has the column is_deleted. An outcome does not count if that is true in its "
+    "latest row.",
+    "capped_revenue": "has the column capped_revenue. In the reward, that part of revenue is "
+    "multiplied by policy.capped_revenue_weight, which is 0 by default.",
 }
 _CAPPED_EXCEEDS = Code.CAPPED_REVENUE_EXCEEDS.warning(
     "has rows whose capped_revenue exceeds their revenue, of which it is a part. All of their "
@@ -35,9 +35,9 @@ _CAPPED_EXCEEDS = Code.CAPPED_REVENUE_EXCEEDS.warning(
 # One column may be rounded to cents where the other is not.
 _ROUNDING = 0.005
 _NO_EVENT_ID = Code.MISSING_COLUMN.warning(
-    "has updated_at or is_deleted but no event_id, so a correction counts beside the row that it "
-    "corrects. Name the column that identifies an order under its source in elaal.yaml, as in "
-    "columns: {event_id: order_id}."
+    "has updated_at or is_deleted but no event_id, so a correction counts in addition to the row "
+    "that it corrects. Name the column that identifies an order under its source in elaal.yaml, "
+    "as in columns: {event_id: order_id}."
 )
 
 

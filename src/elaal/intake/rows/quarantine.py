@@ -1,4 +1,8 @@
-"""Sets a file's bad rows aside, and sums up what was wrong with them."""
+"""Sets a file's bad rows aside, and sums up what was wrong with them.
+
+Each bad row becomes a line of JSON with its file, row number, reason and values. Rows are numbered
+as in a spreadsheet, so the first under a header is row 2.
+"""
 
 import json
 import shutil

@@ -1,4 +1,13 @@
-"""Runs a source's `select` over a file's rows. The settings have seen to it that it is row-wise."""
+"""Runs a source's `select` over a file's rows. The settings have seen to it that it is row-wise.
+
+The table `rows` has the file's own columns and those of its hive-style folders, and its time zone
+is UTC. Delimited text gives text, with null for an empty value. A column becomes a number only if
+the SQL needs one, so the id 007 stays as it is.
+
+The SQL reads text by DuckDB's rules, and not by the settings under `logs`. So a number needs a
+decimal point, and a cast to `timestamp` drops an offset that a cast to `timestamptz` keeps. Rows
+that the select filters out are not counted as read.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -72,9 +81,9 @@ class SelectedRows:
         if count and self._absent:
             self.notes.add(
                 Code.MISSING_COLUMN.warning(
-                    f"has no {', '.join(sorted(self._absent))} in its records, which its select "
-                    "read as null. Check the spelling, unless the file is just without such "
-                    "values."
+                    f"has no {', '.join(sorted(self._absent))} in its records, so its select read "
+                    "null there. If the file should have such values, check the spelling in the "
+                    "select."
                 )
             )
 

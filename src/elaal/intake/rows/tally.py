@@ -17,8 +17,8 @@ _BAD_ROWS_WORTH_COUNTING = 100_000
 # These faults leave values empty, which may be why rows are bad.
 _CAUSES = (Code.CHANGE_FEED, Code.SIBLING_COLUMN)
 _REFUNDS = (
-    "Refunds and reversals cannot stand in a log of searches: deliver them in a source with "
-    "`holds: outcomes`, which takes negative amounts."
+    "A log of searches cannot have negative amounts. Deliver refunds and reversals in a source "
+    "with `holds: outcomes`."
 )
 
 
@@ -89,7 +89,7 @@ class Tally:
             )
 
     def _summary(self) -> str:
-        numbering = " Rows are counted in the result of its select." if self.job.select else ""
+        numbering = " The row numbers refer to the result of its select." if self.job.select else ""
         refunds = f" {_REFUNDS}" if self.has_negative_amounts else ""
         return f"{self.quarantine.summary()}.{numbering}{refunds}"
 

@@ -1,4 +1,9 @@
-"""Reads times as microseconds since 1970 UTC, with null for what is unreadable."""
+"""Reads times as microseconds since 1970 UTC, with null for what is unreadable.
+
+A time without an offset or a zone is in `logs.timezone`. One that the clocks skip is taken as the
+moment of the change. Some systems write local time as an epoch number, or with a false Z. For
+those, `force_timezone` reads every time as UTC, and takes the result for local time.
+"""
 
 from contextlib import suppress
 from datetime import UTC, tzinfo
@@ -37,8 +42,8 @@ _EPOCH_UNITS = ((10**11, Decimal(10**6)), (10**14, Decimal(1000)), (10**17, Deci
 _LATEST_MICROS = 2**57
 _AS_A_SPREADSHEET_SHOWS_IT = r"^\d[.,]\d{1,5}E\+\d\d$"
 _REPEATED_HOUR = Code.AMBIGUOUS_TIME.warning(
-    "has times in the hour that the clocks repeat, which were read as its first pass. Set "
-    "logs.repeated_hour to first or second, or log times with an offset."
+    "has times in the hour that occurs twice when the clocks go back. They were read as the first "
+    "of the two. Set logs.repeated_hour to first or second, or log times with an offset."
 )
 _NO_TIME_OF_DAY = Code.AMBIGUOUS_TIME.warning(
     "has dates without a time of day, which were read as midnight. The window moves by the hour, "

@@ -30,24 +30,26 @@ _ALREADY_A_KEY = r"^[!-@\[-~]+( [!-@\[-~]+)*$"
 
 _ADS_EXCEED_ALL = Code.AD_CONVERSIONS_EXCEED.warning(
     "has rows whose ad_conversion is above their conversion. Check that conversion counts all "
-    "installs, sponsored and organic."
+    "orders or installs, both sponsored and organic."
 )
 _BAD_EXPECTATIONS = Code.BAD_EXPECTED_REVENUE.warning(
-    f"has rows whose expected_revenue is no number from 0 to {REVENUE.limit:,}. They were read "
+    f"has rows whose expected_revenue is not a number from 0 to {REVENUE.limit:,}. They were read "
     "without it. Check what fills that column, or logs.columns in elaal.yaml."
 )
 _OUTCOMES_EMPTY = Code.EMPTY_OUTCOMES.warning(
-    "has outcomes with an empty conversion and no other amount, which add nothing. A row is one "
-    "conversion by default only where the whole column is absent, so write 1 if they are."
+    "has outcomes with an empty conversion and no other amount, so they add nothing. If they are "
+    "conversions, write 1. A row counts as one conversion by default only if the file has no such "
+    "column."
 )
 _REFUNDS_CONVERT = Code.REFUNDS_AS_CONVERSIONS.warning(
     "has refunds but no conversion column, so each refund counts as one more conversion. Add the "
-    "column, with -1 for a reversal or 0 for money alone."
+    "column, with -1 where the order is cancelled, or 0 where only money is returned."
 )
 _REFUNDS_BY_USER = Code.REFUNDS_BY_USER.warning(
-    "has refunds that name a user and no search. Each goes to that user's latest search, which "
-    "need not be its order's, and is lost where that search has less to give back. Give a refund "
-    "the timestamp of its order, or send the order again with its event_id and a later updated_at.",
+    "has refunds that name a user and no search. Each is taken off that user's latest search, "
+    "which may not be the search that got the order. A search's total cannot fall below 0, so the "
+    "refund may be lost. Give a refund the timestamp of its order, or send the order again with "
+    "its event_id and a later updated_at.",
     "refunds",
 )
 

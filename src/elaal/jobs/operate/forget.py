@@ -94,7 +94,7 @@ def erase(home: Home, user_ids: Collection[str], users_file: Path | None) -> Era
             backfill(home, settings)
     except ElaalError as error:
         raise type(error)(
-            f"The users are erased, but the warehouse is not rebuilt. {error}"
+            f"The users are erased, but the warehouse could not be rebuilt. {error}"
         ) from None
     return Erasure(len(ids), len(eraser.users & ids), eraser.rows)
 

@@ -54,7 +54,9 @@ class Watch(BaseModel):
             deliveries = self._with_any_new(deliveries, Delivery(end, newest), feed.activity)
         may_be_late = self.may_be_late or is_replay
         since = self.silent_since if self.checked_at <= end else None
-        if newest is not None and (since is None or self._has_news(feed.activity, since, newest)):
+        if newest is not None and (
+            since is None or self._has_new_rows(feed.activity, since, newest)
+        ):
             known = _merged(of_file_times(feed.by_hour_written, end), deliveries)
             wait = usual_wait(known, feed.newest_files, may_be_late=may_be_late)
             since = newest + 1 if feed.activity.is_gap(range(newest + 1, end - wait)) else None
@@ -68,7 +70,7 @@ class Watch(BaseModel):
             is_announced=self.is_announced and since is not None,
         )
 
-    def _has_news(self, activity: Activity, since: int, newest: int) -> bool:
+    def _has_new_rows(self, activity: Activity, since: int, newest: int) -> bool:
         """Returns whether rows have come that could end the silence.
 
         It does not end because `logs.keep_days` drops the earlier rows, or because the clock

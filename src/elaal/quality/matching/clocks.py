@@ -2,6 +2,9 @@
 
 Outcomes follow their searches, and most of them closely. So the clock's error is the delay at which
 they begin. All durations here are in minutes.
+
+The data show only that two clocks differ, and not which is wrong. A clock that is ahead passes for
+slow outcomes unless there is a further sign, such as outcomes that lie in the future.
 """
 
 from datetime import UTC, datetime, timedelta
@@ -68,8 +71,8 @@ def clock_warning(
     if fits_zone or is_future.sum() >= _FEW or is_abrupt or is_lost:
         return Code.LATE_OUTCOMES.warning(
             f"The recent outcomes of {source} begin only {_hours(error)} after their searches. "
-            "Unless they truly take that long, its clock is that much ahead, and outcomes count "
-            f"as too late or for a later search. {remedy}",
+            "Unless they truly take that long, its clock is that much ahead, so outcomes may "
+            f"count as too late, or be credited to a later search. {remedy}",
             subject,
         )
     return None
@@ -144,9 +147,9 @@ def _remedy(error: int, source: OutcomeSource, at: datetime) -> str:
         )
     kept = "" if source.sets_timezone else f", and this source `timezone: {reading.timezone}`"
     return (
-        f"{remedy} If it is the searches whose local time passes for UTC, give their source or "
-        f"`logs` {forcing(-error)} instead{kept}. Name the zone whose clock is kept, since "
-        "daylight saving differs among those with one offset."
+        f"{remedy} If it is the searches that log local time as if it were UTC, give their source "
+        f"or `logs` {forcing(-error)} instead{kept}. Use the zone that the system really runs in, "
+        "since zones with the same offset can differ in daylight saving."
     )
 
 

@@ -44,9 +44,9 @@ def spelling_warning(
         remedy = f"To spell it as they do, {source.rewriting(column, _for(alone, source, column))}"
     elif on_both_sides and (not known or pairs["id"].str.len().min() >= _LONG_ID):
         remedy = (
-            "No one spelling suits all of the searches, so every source of searches or outcomes "
-            "needs the same select, and searches in logs/ need a source for it. For this one, "
-            + source.rewriting(column, _for(on_both_sides, source, column))
+            "The searches themselves use several spellings, so every source of searches or "
+            "outcomes needs the same select. If you have searches in logs/, make them a source "
+            "too. For this source, " + source.rewriting(column, _for(on_both_sides, source, column))
         )
     else:
         return None
@@ -57,8 +57,8 @@ def spelling_warning(
     ]
     return Code.UNMATCHED_OUTCOMES.warning(
         f"Of {sample['outcome'].nunique():,} recent outcomes of {source}, at least "
-        f"{lost.nunique():,} match no search because the searches spell their {column} otherwise, "
-        f"in {' and '.join(differences)}. {remedy}",
+        f"{lost.nunique():,} match no search because the searches spell their {column} "
+        f"differently, in {' and '.join(differences)}. {remedy}",
         f"{source.name} {column}",
     )
 

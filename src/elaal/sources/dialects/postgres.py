@@ -1,4 +1,10 @@
-"""PostgreSQL, also through a pooler such as PgBouncer."""
+"""PostgreSQL, also through a pooler such as PgBouncer.
+
+It was tested on PostgreSQL 15 and PgBouncer 1.18.
+
+The warning on row-level security lasts while any restrictive policy applies to the login. A view of
+the owner's ends it only if the table does not `force row level security`.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

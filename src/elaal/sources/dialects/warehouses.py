@@ -1,4 +1,11 @@
-"""The other database servers whose drivers or SQL differ from the standard."""
+"""The other database servers whose drivers or SQL differ from the standard.
+
+Snowflake and BigQuery were tested only on stand-ins written from their drivers' source, and MySQL
+was not tried. elaal sets no time limits on these servers, and cannot tell when a row access policy
+hides only some rows.
+
+On BigQuery, a table that requires a partition filter needs a `query` that has one.
+"""
 
 from typing import Any
 from urllib.parse import parse_qsl
@@ -32,7 +39,7 @@ class BigQuery(Dialect):
             options["auth_credentials"] = str(self.home / key_file)
         if given or not project or "@" in project or "/" in dataset:
             raise self.subject.misconfigured(
-                "has a url that BigQuery does not take",
+                "has a url that BigQuery does not accept",
                 "Write it as bigquery://PROJECT/DATASET, with no options but location and "
                 "credentials_path.",
             )

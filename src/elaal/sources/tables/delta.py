@@ -34,8 +34,8 @@ class Delta:
         if url.startswith("gs://") and keyless_google_login():
             raise subject.misconfigured(
                 "holds a Delta table, whose library cannot use a keyless Google login",
-                "Name a service account's key in GOOGLE_APPLICATION_CREDENTIALS, or unset that on "
-                "a machine of Google's which has a service account.",
+                "Name a service account's key in GOOGLE_APPLICATION_CREDENTIALS, or unset that if "
+                "this is a Google Cloud machine with a service account.",
             )
         with subject.explained(_REMEDY):
             is_remote = "://" in url

@@ -115,7 +115,8 @@ def table_name(start: str) -> str:
 def inside_a_table(subject: Subject, kind: str) -> ElaalError:
     article = "an" if kind == "Iceberg" else "a"
     return subject.unreadable(
-        f"it reaches inside {article} {kind} table, whose bare files hold superseded rows",
+        f"it points inside {article} {kind} table, whose data files may hold replaced or deleted "
+        "rows",
         "Give the table's own folder as a source's url, and choose rows with `select`.",
     )
 
@@ -147,7 +148,8 @@ def _open(place: Place, table: Table, subject: Subject) -> OpenTable:
 
         return Iceberg(place, table, subject)
     raise subject.unreadable(
-        f"it is a {table.kind} table, whose bare files hold rows that no longer stand",
+        f"it is a {table.kind} table, which elaal cannot read. Its data files may hold replaced "
+        "or deleted rows",
         "Export it as Parquet, Delta or Iceberg.",
     )
 

@@ -1,4 +1,7 @@
-"""Finds an Iceberg table's current metadata file, without asking a catalog."""
+"""Finds an Iceberg table's current metadata file, without asking a catalog.
+
+It takes the newest file, so until the next commit it may see one that the catalog refused.
+"""
 
 import re
 from collections.abc import Mapping

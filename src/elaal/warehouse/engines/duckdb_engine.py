@@ -118,7 +118,7 @@ def _explain(failure: str) -> UnavailableError | None:
     if "Out of Memory" in failure:
         return UnavailableError(
             "The warehouse ran out of memory. Raise warehouse.memory_gb, or lower "
-            "warehouse.threads, in elaal.yaml. The next run takes up where this one stopped."
+            "warehouse.threads, in elaal.yaml. The next run continues where this one stopped."
         )
     if re.search("No space left|quota exceeded|File too large|Permission denied", failure):
         return UnavailableError(
