@@ -31,6 +31,16 @@ def iso(moment: datetime) -> str:
     return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def hour_in_words(hour: int) -> str:
+    """Returns the start of an hour in such words as `2026-03-05 02:00 UTC`."""
+    return f"{start_of(hour):%Y-%m-%d %H:%M} UTC"
+
+
+def hours_in_words(span: range) -> str:
+    """Returns such words as `2026-03-05 02:00 to 2026-03-09 14:00 UTC`."""
+    return f"{start_of(span.start):%Y-%m-%d %H:%M} to {hour_in_words(span.stop)}"
+
+
 def last_allowed_hour() -> int:
     """Returns the end of the current hour. No window may end later."""
     return hour_of(now()) + 1

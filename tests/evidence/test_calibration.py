@@ -84,7 +84,7 @@ def test_a_load_that_leads_by_the_old_weight_or_by_luck_is_not_paired_with_the_n
     assert re.findall(r"(?m)^policy\.(\w+): ([\d.]+)", said) == [
         (k, f"{v}") for k, v in pair.items()
     ]
-    assert said.index("fixed loads tie") < said.index("reward in money") < said.index("0.1 (")
+    assert said.index("earn about the same") < said.index("reward in money") < said.index("0.1 (")
 
 
 def test_a_load_that_clearly_leads_at_the_new_weight_is_suggested_with_its_cost():

@@ -100,10 +100,10 @@ def planned(searches=25_000, seen=None, given=None, settings=None, **facts):
 @pytest.mark.parametrize(
     ("case", "reason", "lift", "words"),
     [
-        ({}, "out_of_reach", None, "as policy.goal"),
+        ({}, "out_of_reach", None, "with policy.goal"),
         ({"searches": 10**6}, "within_reach", None, "Lift:    unknown"),
         ({"given": 0.05}, "within_reach", 0.05, "You plan for +5.0%"),
-        ({"settings": {"policy": GOAL}}, "within_reach", None, "least lift in ad revenue"),
+        ({"settings": {"policy": GOAL}}, "within_reach", None, "smallest lift in ad revenue"),
         ({"seen": (-0.1, 0.08, 0.3)}, "out_of_reach", None, "not clear yet. So far +8.0%"),
         ({"seen": (0.01, 0.08, 0.2)}, "within_reach", 0.08, "The logs show +8.0%"),
         ({"seen": (-0.01, 0, 0.01), "given": 0.05}, "out_of_reach", 0.05, "+1.0% at most"),
@@ -118,7 +118,9 @@ def test_go_or_no_go_and_only_a_go_has_lines_to_paste(capsys, case, reason, lift
     print_plan(plan)
     said, is_go = capsys.readouterr().out, reason == "within_reach"
     assert (plan.decision, plan.lift) == (reason, lift)
-    assert said.startswith("Go" if is_go else "No-go")
+    assert said.startswith(
+        "Go" if is_go else "This home has no logs" if "market" in case else "No-go"
+    )
     assert words in said
     assert ("challenger: {" in said) == is_go
 
@@ -149,6 +151,15 @@ def test_its_lines_are_accepted_and_name_the_gate_only_where_static_users_move(c
     pasted = yaml.safe_load(re.search(r"under cohorts:\n((  .*\n)+)", said)[1])
     assert Settings(cohorts=cohorts | pasted).cohorts.shares == plan.trial.shares
     assert ("elaal run --force" in said) == is_resized
+
+
+@pytest.mark.parametrize(("name", "shown"), [("C", "C"), ("NO", '"NO"'), ("10", '"10"')])
+def test_a_cohorts_name_is_quoted_only_where_yaml_would_misread_it(capsys, name, shown):
+    static = {name: {"ad_load": 4, "share": 0.5}, "T2": {"ad_load": 2, "share": 0.5}}
+    cohorts = {"static": static, "adaptive": {"share": 0}}
+    levels = {"reward": {name: Level(1, 0)}}
+    print_plan(planned(given=0.1, settings={"cohorts": cohorts}, levels=levels, baseline=name))
+    assert f"    {shown}: {{ad_load: 4, share: 0.05}}" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("own", [{"revenue_weight": 0.2}, {"reward": {"revenue": 1}}])
@@ -244,4 +255,4 @@ def test_a_no_go_says_if_the_trial_under_way_is_nearly_over(capsys):
     print_plan(planned(seen=seen, settings={"cohorts": cohorts}, searches_so_far=25_000 * 25))
     first, second, *_ = capsys.readouterr().out.splitlines()
     assert first.startswith("No-go")
-    assert "If the −4.9% seen so far is true, it has its verdict in about" in second
+    assert "If the −4.9% seen so far is true, it will have its verdict in about" in second

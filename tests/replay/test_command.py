@@ -7,6 +7,7 @@ import pytest
 from elaal.errors import DataError
 from elaal.evidence.estimate import Estimate
 from elaal.hours import hour_of
+from elaal.replay.candidates import in_words
 from elaal.replay.findings import Findings, Verdict, judge, rests_on_few_payments
 from elaal.replay.phases import Phases
 from elaal.replay.schedule import plan_schedule
@@ -44,7 +45,10 @@ def test_it_cannot_see_the_future(home):
     assert [verdict["finding"] for verdict in findings["verdicts"]] == ["same_choices", "better"]
     assert list(findings["skipped"]) == ["always 3"]
     page = (home.root / "reports" / "replay" / "latest" / "index.html").read_text()
-    assert "laal, would have earned less than always 1 and always 2.</h1>" in page
+    assert (
+        "laal, would have earned less than always showing 1 ad or always showing 2 ads.</h1>"
+        in page
+    )
 
 
 def test_it_says_when_the_logs_cannot_tell(home):
@@ -60,7 +64,9 @@ def test_it_says_when_the_logs_cannot_tell(home):
     home.write("log.csv", rows)
     home.run()
     said = home.command("replay", "--set", "policy.default_ad_load=2").out
-    assert said.startswith("These logs cannot tell default_ad_load=2 from the current policy: +0.0")
+    assert said.startswith(
+        "These logs cannot tell the policy with default_ad_load=2 from the current policy: +0.0"
+    )
     assert said.splitlines()[0].endswith("tell the current policy, laal, from any fixed load.")
 
 
@@ -111,6 +117,19 @@ def test_on_the_day_of_a_change_only_the_static_cohorts_must_be_in_proportion(
     assert bool(found.fault) == has_fault
 
 
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("name=laal", "the policy laal"),
+        ("name=laal, goal=null", "the policy laal without a goal"),
+        ("window_hours=48, name=pooled", "the policy pooled with window_hours=48"),
+        ("the challenger NEW", "the challenger NEW"),
+    ],
+)
+def test_a_sentence_names_a_candidate_in_words(name, words):
+    assert in_words(name) == words
+
+
 def test_one_hour_of_data_is_too_little():
     with pytest.raises(DataError, match="two or more hours"):
         plan_schedule([hour_of(T)], Settings(), 72)
@@ -136,8 +155,12 @@ def test_a_handful_of_payments_decides_nothing(payers, revenue_error, finding):
     ("fixed", "skipped", "words"),
     [
         (["worse", "worse"], {}, "pooled, would have earned more than every fixed load."),
-        (["worse"], {"always 2": "No searches."}, "every fixed load that these logs can value."),
-        (["worse", "cannot_tell"], {}, "more than always 1, and these logs cannot tell it from"),
+        (["worse"], {"always 2": "No searches."}, "every fixed load that these logs cover."),
+        (
+            ["worse", "cannot_tell"],
+            {},
+            "more than always showing 1 ad. These logs cannot tell it from",
+        ),
     ],
 )
 def test_the_headline_names_the_current_policy_and_the_loads_it_beats(fixed, skipped, words):

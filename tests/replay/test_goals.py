@@ -63,7 +63,7 @@ def test_a_goal_is_not_judged_by_the_weight_that_it_replaces(home):
     said = home.command(*flags).out
     headline, of_goal, ranking = said.splitlines()[:3]
     assert "would have changed revenue by +100.0% (" in headline
-    assert "conversions by -20.0% (" in headline
+    assert "conversions by −20.0% (" in headline
     assert "would have kept its goal of losing at most 40% of conversions" in of_goal
     assert "reward" not in headline + of_goal
     assert ranking.startswith("By its own reward, the current policy")

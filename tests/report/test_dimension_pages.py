@@ -62,5 +62,5 @@ def test_the_one_country_that_loses_is_named(home):
         dimensions=["country", "platform"], cohorts={"static": static, "adaptive": {"share": 0.9}}
     )
     withheld = home.command("report", "--json", "--out", home.root / "withheld").json
-    assert "out of proportion" in withheld["skipped"]["effect_by_dimension"]
+    assert "do not fit their shares" in withheld["skipped"]["effect_by_dimension"]
     assert "“pl”" not in (home.root / "withheld" / "index.html").read_text()

@@ -82,7 +82,10 @@ def test_a_pause_then_a_broken_feed_then_an_ignored_table(home, set_clock):
     counted = pd.concat([before, after])
     for page, results in (written(home, "hourly"), written(home, "full")):
         assert effect(results) == true_effect(counted)
-        assert "2026-03-03T08:00:00Z to 2026-03-04T14:00:00Z: the policy was paused at 1 ad" in page
+        assert (
+            "2026-03-03 08:00 to 2026-03-04 14:00 UTC are left out of the verdict, because the "
+            "policy was paused at 1 ad"
+        ) in page
     assert ">Paused</text>" in page
     assert ">Known event</text>" in page
     assert report["verdict"].startswith("The policy earned more than always showing 2 ads")

@@ -73,7 +73,7 @@ def test_intervals_are_not_called_always_valid_once_old_logs_are_deleted():
     sliding = replace(kept, period=choose(logs={"keep_days": 30}))
     assert "always valid" in " ".join(paragraphs(kept))
     assert "always valid" not in " ".join(paragraphs(sliding))
-    assert "logs.keep_days moves the first day" in " ".join(paragraphs(sliding))
+    assert "logs.keep_days moves that day forward" in " ".join(paragraphs(sliding))
 
 
 def test_a_win_that_faulty_logs_could_explain_says_so_in_the_headline():

@@ -86,7 +86,7 @@ def test_the_adaptive_cohort_alone(thin):
     report, ran, _ = checked_report(thin, *days(3, 5))
     assert "ad_load_distribution" in ran
     assert report["skipped"]["effect_vs_control"] == "The control C has no searches in the period."
-    assert "cannot be valued" in report["skipped"]["historical_query_policy"]
+    assert "cannot be tested" in report["skipped"]["historical_query_policy"]
     assert report["skipped"]["ipw_total/T2"] == "T2 has no searches."
 
 
@@ -107,11 +107,11 @@ def test_nothing_earned(thin):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["report", *days(2, 2)], "is a gap in logs that run from 2026-02-01 to 2026-02-09"),
+        (["report", *days(2, 2)], "run from 2026-02-01 to 2026-02-09, but those days are missing"),
         (["report", "--from", "Monday"], "--from 'Monday' is not a day"),
         (["calibrate", "--from", "2026-02-12"], "no searches on those days"),
         (["report", "--out", "{home}/elaal.yaml/pages"], "is a file"),
-        (["report", "--out", "{home}/logs/pages"], "is among the logs"),
+        (["report", "--out", "{home}/logs/pages"], "is inside the folder of logs"),
     ],
 )
 def test_refusals(thin, arguments, message):

@@ -146,9 +146,7 @@ def test_after_day_28_the_headline_keeps_its_first_day(long_run):
 @pytest.mark.parametrize("report", ["hourly", "full"])
 def test_reports_say_what_they_leave_out(long_run, report):
     page, _ = written(long_run[2], report)
-    assert (
-        "2026-03-03T10:00:00Z to 2026-03-03T16:00:00Z: &lt;b&gt;billing&lt;/b&gt; {{ 1 }}" in page
-    )
+    assert "2026-03-03 10:00 to 2026-03-03 16:00 UTC (&lt;b&gt;billing&lt;/b&gt; {{ 1 }})" in page
     assert "Set aside as bots: 121 searches" in page
 
 

@@ -22,7 +22,10 @@ def test_a_pause_is_recorded_with_its_end_and_reports_say_so(published, set_cloc
     assert pause == (T + minutes, T + 3 * minutes, f"{first}-paused", 2)
     assert after.version == published.live["version"]
     page = (published.root / "reports/hourly/latest/index.html").read_text()
-    assert "2026-03-05T00:00:00Z to 2026-03-05T01:00:00Z: the policy was paused at 2 ads" in page
+    assert (
+        "2026-03-05 00:00 to 2026-03-05 01:00 UTC are left out of the verdict, because the policy "
+        "was paused at 2 ads"
+    ) in page
 
     first_hour, always = hour_of(T), range(10**6)
     set_clock(T + timedelta(hours=24))

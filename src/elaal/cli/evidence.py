@@ -97,8 +97,8 @@ def report(
         say("\n" + "\n".join(first_screen.caveats))
     for note in page.notes:
         say(note)
-    if skipped := [name for name in written.evidence.results.skipped if "/" not in name]:
-        say(f"Skipped, with reasons on the page: {', '.join(skipped)}")
+    if any("/" not in name for name in written.evidence.results.skipped):
+        say("Some further analyses were skipped. The report says which, and why.")
     say(f"Report: {written.path}")
 
 
@@ -137,4 +137,7 @@ def calibrate(
         *found.notes,
     ):
         say(line)
-    say(f"This rests on {found.period.days}. Nothing in {place.settings_file} was changed.")
+    say(
+        f"This is based on the logs from {found.period.days}. Nothing in {place.settings_file} "
+        "was changed."
+    )

@@ -62,6 +62,14 @@ def plan(
 
 
 def _document(found: "Plan") -> dict[str, Any]:
+    """Returns the plan as `--json` prints it. Its fields are public.
+
+    `lift` is the one that the days rest on: the flag's, or else the logs', or else the usual one.
+    `measured_lift` is the logs' own, clear or not. `days` and `likely_days` are the further days in
+    which half of all trials, and four in five, get their verdict. They are None beyond ten years
+    and once the trial has its verdict, and they leave out the days that a new policy needs to
+    learn. In `shares`, the adaptive cohort's is without the challenger's.
+    """
     today, planned = found.costs(today=True), found.costs(today=False)
     return {
         "go": found.decision.is_go,

@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator
 
+import yaml
+
 from elaal.cli.common import print_table, say
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.verdict.planning import WEEKS, Decision
@@ -35,24 +37,25 @@ def decision(plan: Plan) -> Iterator[str]:
     outcome, subject = name_of(plan.objective), plan.trial.pair.subject
     match plan.decision:
         case Decision.FAULT:
-            yield f"No-go until this is put right: {plan.basis.fault}"
+            yield f"No-go until this is fixed: {plan.basis.fault}"
         case Decision.TOO_FEW_LOGS if plan.basis.market:
             yield (
-                "No-go for now: this home has no logs, so every figure below is simulated. They "
-                f"describe {_MARKETS[plan.basis.market]}, and yours may be far from them."
+                "This home has no logs, so every figure below is simulated. The figures describe "
+                f"{_MARKETS[plan.basis.market]}. Yours may be very different."
             )
             yield (
-                "To change that, run `elaal run` on a week of your logs, and plan again. Logs from "
-                "before the experiment will do: `elaal check` shows how to read them."
+                "For a go or no-go on your own traffic, run `elaal run` on a week of your logs, "
+                "and plan again. Logs from before elaal will do, and `elaal check` shows how they "
+                "would be read."
             )
         case Decision.TOO_FEW_LOGS:
-            yield f"No-go for now: the logs have too few users, or no {outcome}, to plan by."
+            yield f"No-go for now: the logs have too few users for a plan, or no {outcome}."
             yield "To change that, run `elaal run` on a week of your logs, and plan again."
         case Decision.LOSS:
             yield f"No-go: {subject} clearly earns less {outcome} than {_baseline(plan)}."
             yield _other_policies(plan)
         case Decision.SHOWN:
-            yield f"Go: the trial has already shown the lift in {outcome}. See `elaal report`."
+            yield f"Go: the trial has already proven a lift in {outcome}. See `elaal report`."
         case Decision.WITHIN_REACH:
             yield f"Go: {_reach(plan)}. {_target(plan)}"
             yield _next_step(plan)
@@ -61,8 +64,8 @@ def decision(plan: Plan) -> Iterator[str]:
             if plan.is_under_way and plan.days and plan.days <= 7 * _HORIZON:
                 yield (
                     "The trial under way may still be worth finishing. If the "
-                    f"{change(plan.supposed_lift)} seen so far is true, it has its verdict in "
-                    f"{duration(plan.days)}."
+                    f"{change(plan.supposed_lift)} seen so far is true, it will have its verdict "
+                    f"in {duration(plan.days)}."
                 )
             yield "Any one of these would make it a go:"
             yield from (f"- {remedy}" for remedy in _remedies(plan))
@@ -71,30 +74,32 @@ def decision(plan: Plan) -> Iterator[str]:
 def _reach(plan: Plan) -> str:
     least = _least(plan.least_lifts[plan.objective][_HORIZON])
     weeks = f"{_HORIZON}{' more' * plan.is_under_way} weeks"
-    return f"the least lift in {name_of(plan.objective)} that {weeks} can show is {least}"
+    return f"the smallest lift in {name_of(plan.objective)} that {weeks} can prove is {least}"
 
 
 def _target(plan: Plan) -> str:
     target = change(plan.target)
     if plan.measured and plan.target == plan.measured.ci_high:
-        return f"The logs allow for {target} at most."
+        return f"The logs show that your lift is {target} at most."
     if plan.lift is not None:
         return f"You plan for {target}." if plan.given_lift else f"The logs show {target}."
-    return f"Yours is not known yet, so a trial should be able to show {target}."
+    return f"Your lift is not known yet, so this plan assumes {target}."
 
 
 def _next_step(plan: Plan) -> str:
     if not plan.basis.levels:
         return "First serve the static cohorts for a week or two, and then plan again."
     if plan.keeps_shares:
-        return "Today's shares are already the quickest."
+        return "Keep today's shares, which already give the quickest verdict."
     return "The settings for the trial are at the end."
 
 
 def _other_policies(plan: Plan) -> str:
-    text = "Another policy or other settings may change that, and `elaal replay` tries them."
+    text = "Another policy or other settings may do better. Try them with `elaal replay`."
     if policy_of(plan.basis.design.policy_of(plan.trial.pair.subject)).is_papers_rule:
-        return f"{text} With little traffic, policy.name: pooled does better."
+        return (
+            f"{text} With little traffic, pooled does better than laal: set policy.name to pooled."
+        )
     return text
 
 
@@ -105,8 +110,8 @@ def _remedies(plan: Plan) -> Iterator[str]:
     ceiling = plan.measured.ci_high if plan.measured else None
     if least[plan.objective] < min(1, ceiling or 1):
         yield (
-            f"Grounds to expect a lift of {_least(least[plan.objective])} or more, such as from "
-            "`elaal replay`. Pass that lift as --lift."
+            f"A larger lift: if you have reason to expect {_least(least[plan.objective])} or "
+            "more, for example from `elaal replay`, pass that as --lift."
         )
     can_set_a_goal = plan.objective == "reward" and plan.settings.policy.reward is None
     if (
@@ -115,15 +120,16 @@ def _remedies(plan: Plan) -> Iterator[str]:
         and least.get(REVENUE, 1) <= plan.target
     ):
         yield (
-            "A limit on lost conversions, as policy.goal. The report then judges by ad revenue, "
-            f"in which {_HORIZON} weeks can show {_least(least[REVENUE])}."
+            "A goal: limit the loss of conversions with policy.goal. The trial then has to prove "
+            f"only a lift in ad revenue, where {_HORIZON} weeks can prove "
+            f"{_least(least[REVENUE])}."
         )
-    yield f"A longer trial: to show {change(plan.target)}, allow {duration(plan.days_needed)}."
+    yield f"A longer trial: to prove {change(plan.target)}, allow {duration(plan.days_needed)}."
 
 
 def _expectations(plan: Plan) -> Iterator[str]:
     source = {"given": "as given", "logs": "from the logs"}.get(
-        plan.sources["searches_per_day"] or "", "the paper's; pass --searches-per-day"
+        plan.sources["searches_per_day"] or "", "as in the paper; pass --searches-per-day for yours"
     )
     yield f"Traffic: {whole(plan.searches_per_day)} searches a day ({source})."
     of_what = f"in {name_of(plan.objective)}, {plan.trial.pair.subject} over {_baseline(plan)}"
@@ -131,9 +137,10 @@ def _expectations(plan: Plan) -> Iterator[str]:
         lead = "" if seen.side_of(0) else "not clear yet. So far "
         yield f"Lift:    {lead}{change(seen.estimate)}{_within(seen, change)} {of_what}."
     elif plan.basis.lift:
-        yield f"Lift:    yours is unknown. Simulated: {change(plan.basis.lift.estimate)} {of_what}."
+        simulated = change(plan.basis.lift.estimate)
+        yield f"Lift:    yours is unknown. In the simulation it is {simulated} {of_what}."
     elif plan.basis.fault:
-        yield "Lift:    not given until that is put right."
+        yield "Lift:    unknown until that is fixed."
     else:
         yield "Lift:    unknown until a trial measures it. It may be 0."
     if plan.given_lift or plan.measured:
@@ -156,16 +163,19 @@ def _days(plan: Plan) -> Iterator[str]:
         f"{duration(plan.days)}{more} at {shares} shares."
     )
     if duration(plan.likely_days) != duration(plan.days):
-        yield f"For four chances in five, allow {duration(plan.likely_days)}."
+        yield (
+            "Half of such trials take longer. Four in five are done in "
+            f"{duration(plan.likely_days)}."
+        )
     today, wait = duration(plan.days_at_current_shares), plan.basis.wait
     if not plan.follows_the_report:
         if plan.basis.searches_so_far and not plan.keeps_shares:
             yield f"At today's shares it takes {today} more."
     elif wait and not (plan.is_under_way and wait.pair == plan.trial.pair):
         yield (
-            f"At today's shares the report waits for {wait.pair.subject} against "
-            f"{wait.pair.baseline}, which differ by {change(wait.difference)} so far. That takes "
-            f"{today} more."
+            f"At today's shares, the report's next verdict is on {wait.pair.subject} against "
+            f"{wait.pair.baseline}, which differ by {change(wait.difference)} so far. It will "
+            f"take {today} more."
         )
 
 
@@ -178,8 +188,8 @@ def _print_costs(plan: Plan) -> None:
         always(cohorts.loads[basis.baseline]) if basis.baseline in cohorts.loads else "the policy"
     )
     say(
-        f"\nWhat the static cohorts cost the whole platform, against {against}"
-        f"{' (simulated)' if basis.market else ''}. A minus is a gain."
+        "\nWhat the static cohorts cost the whole platform, compared with "
+        f"{against}{' (simulated)' if basis.market else ''}. A negative cost is a gain."
     )
     today, planned = plan.costs(today=True), plan.costs(today=False)
     columns = {
@@ -203,8 +213,9 @@ def _print_least_lifts(plan: Plan) -> None:
         return
     sides = (f"{percent(float(plan.trial.shares[name]))} in {name}" for name in plan.trial.pair)
     say(
-        f"\nThe least lift that four trials in five show, with {' and '.join(sides)}"
-        f"{' (simulated)' if plan.basis.market else ''}."
+        "\nThe smallest lift that a trial can prove, with "
+        f"{' and '.join(sides)}{' (simulated)' if plan.basis.market else ''}. If the true lift is "
+        "this large, four trials in five prove it."
     )
     print_table(
         ["", *(f"{weeks}{' more' * plan.is_under_way} weeks" for weeks in WEEKS), ""],
@@ -236,8 +247,11 @@ def _settings(plan: Plan) -> Iterator[str]:
         share = shares[trial.challenger]
         yield f"  challenger: {{name: {trial.challenger}, share: {share:g}, policy: {policy}}}"
     if resizes_static:
-        yield "These move users between static cohorts, so confirm with `elaal run --force`."
-    yield "Then add the line for earlier_shares that the run shows. Nothing was changed."
+        yield "This moves users out of static cohorts, so confirm it with `elaal run --force`."
+    yield (
+        "Then add the line that the run prints to cohorts.earlier_shares. This plan has changed "
+        "nothing."
+    )
 
 
 def _baseline(plan: Plan) -> str:
@@ -254,5 +268,7 @@ def _within(estimate: Estimate, style: Style) -> str:
 
 
 def _quoted(name: str) -> str:
-    """JSON's strings are YAML's too."""
+    """Returns a cohort's name as YAML, in quotes only if it would be misread without them."""
+    if name.isidentifier() and yaml.safe_load(name) == name:
+        return name
     return json.dumps(name, ensure_ascii=False)

@@ -199,8 +199,9 @@ def _print_contest(contest: dict[str, Any]) -> None:
     }
     _print_rows(contest["policies"], columns)
     say(
-        f"\nHours to adapt is the median over {contest['brand_entries']} brand entries, each "
-        "followed for 3 days; a dash where none counts, or half took longer."
+        "\nHours to adapt is how long a policy goes on serving a poor load after a brand starts "
+        f"to advertise on a query. It is the median of {contest['brand_entries']} such cases, "
+        "each followed for 3 days. A dash means that no case counts, or that half took longer."
     )
 
 
@@ -216,7 +217,8 @@ def replay(
             "--set",
             metavar="KEY=VALUE",
             help="A setting to try, such as policy.window_hours=48. Repeat it to try up to eight "
-            "combinations. Default: compare laal with pooled.",
+            "combinations. Default: try your challenger or hold-out, or else the other of "
+            "laal and pooled.",
         ),
     ] = None,
     home: HomeOption = None,
@@ -230,8 +232,7 @@ def replay(
         print_json(findings.to_document() | {"report": str(page)})
     else:
         _print_findings(findings)
-        more = "The frontier over revenue_weight, and every" if findings.frontier else "Every"
-        say(f"\n{more} estimate: {page}")
+        say(f"\nReport: {page}")
 
 
 def _print_findings(findings: "Findings") -> None:
@@ -242,7 +243,8 @@ def _print_findings(findings: "Findings") -> None:
     if not findings.fault:
         for table in change_tables(findings):
             print_grid(table)
-        say(f"\n{findings.scope}\n")
+        for line in ("", *findings.scope, ""):
+            say(line)
         print_table(*findings.summary())
     for note in ("", *findings.notes):
         say(note)

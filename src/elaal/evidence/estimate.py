@@ -21,6 +21,8 @@ def _critical_value(degrees: float) -> float:
 
 @dataclass(frozen=True)
 class Estimate:
+    """One entry of `estimates` in results.json. docs/method/estimators.md defines its fields."""
+
     analysis: str
     outcome: str
     term: str

@@ -35,18 +35,22 @@ def historical_query_policy(
     """
     require(
         history,
-        "There is no history of static cohorts from which to choose a load for each query. "
-        "A later --from makes the days before it the history.",
+        "There are no earlier days with static cohorts, from which to choose a load for each "
+        "query. If you pass a later --from, the days before it are used.",
     )
     for name, load in design.loads.items():
         if name in history or load == design.policy.default_ad_load:
             require(
                 name in period and design.shares.get(name),
-                f"The history's choices cannot be valued, since {name} has no searches or no "
-                "share in the period.",
+                f"The loads that were best on earlier days cannot be tested, since {name} has no "
+                "searches or no share in the period.",
             )
     usable = {name: sums for name, sums in sorted(matches.items()) if design.shares.get(name)}
-    require(usable, "No static search of the period had the load that the history chose.")
+    require(
+        usable,
+        "In the period, no search of a static cohort got the load that was best for its query on "
+        "earlier days.",
+    )
     for outcome in design.outcomes:
         yield _total("historical_query_policy", outcome, "total", usable, design)
 

@@ -214,8 +214,9 @@ def _days(asked: Request, data: Span, cohorts: CohortSettings) -> Span:
     first = max(asked.first or max(last - (DEFAULT_DAYS - 1) * _DAY, change), data.first)
     if first < change:
         raise UsageError(
-            f"The period {Span(first, last)} spans the change of shares on {change}, and a total "
-            f"needs one share for each cohort. Use --from {change} or --to {change - _DAY}."
+            f"The period {Span(first, last)} spans the change of shares on {change}, and a report "
+            f"can cover only days with the same shares. Use --from {change} or --to "
+            f"{change - _DAY}."
         )
     return Span(first, last)
 
@@ -227,9 +228,9 @@ def _history(asked: Request, days: Span, data: Span) -> Span | None:
     last = asked.history_last or max(first, days.first - _DAY)
     if first <= days.last and days.first <= last:
         raise UsageError(
-            f"The history {Span(first, last)} overlaps the period {days}, so the benchmarks would "
-            "be judged on the data that chose them. End the history earlier with --history-to, or "
-            "start the period later with --from."
+            f"The history {Span(first, last)} overlaps the period {days}, so the best fixed load "
+            "would be judged on the same days that chose it. End the history earlier with "
+            "--history-to, or start the period later with --from."
         )
     first, last = max(first, data.first), min(last, data.last)
     return Span(first, last) if first <= last else None

@@ -15,7 +15,7 @@ from elaal.hours import iso, start_of
 from elaal.metrics import BUILT_IN, CONVERSION, Metric
 from elaal.quality.compliance import compliance_faults
 from elaal.replay import goals
-from elaal.replay.candidates import CURRENT
+from elaal.replay.candidates import CURRENT, fixed_name
 from elaal.replay.contrasts import CHANGE, Contrast, Contrasts
 from elaal.replay.findings import (
     FEWEST_USERS,
@@ -54,9 +54,11 @@ def compare(
     """
     arms, reward = settings.cohorts.arms, settings.policy.weights
     traffic = traffic[traffic["search_hour"] >= warehouse.coverage.first_hour(metrics)]
-    candidates: dict[str, Candidate] = {**policies, **{f"always {arm}": arm for arm in arms}}
+    candidates: dict[str, Candidate] = {**policies, **{fixed_name(arm): arm for arm in arms}}
     if len(candidates) > _BITS:
-        raise UsageError(f"A replay takes at most {_BITS} policies and arms together. Use fewer.")
+        raise UsageError(
+            f"A replay takes at most {_BITS} policies and ad loads together. Use fewer."
+        )
     swept = list(_sweep(policies))
     longest = max(policy.window_hours + policy.settle_hours for policy in policies.values())
     hours = sorted(set(map(int, traffic["search_hour"])))
@@ -70,13 +72,14 @@ def compare(
     walked.through(warehouse, schedule)
     if not walked.static_searches.any():
         raise DataError(
-            "The static cohorts made no searches in the hours to replay, and only they can value "
-            "a policy. Check that their searches are logged, under the names in cohorts.static."
+            "The static cohorts made no searches in the hours to replay, and a replay needs their "
+            "searches to estimate what a policy earns. Check that they are logged, under the "
+            "names in cohorts.static."
         )
 
     is_supported = ~(walked.loads_used & (walked.static_searches == 0)).any(axis=1)
     names = list(candidates)
-    control = names.index(f"always {settings.cohorts.control_load}")
+    control = names.index(fixed_name(settings.cohorts.control_load))
     valued = np.flatnonzero(is_supported[: len(names)]).tolist()
     wanted = [Contrast(index) for index in valued]
     wanted += [Contrast(index, 0) for index in valued[1:] if is_supported[0]]
@@ -178,11 +181,14 @@ def _goal_verdicts(
     is_other_load = np.array(settings.cohorts.arms) != control_load
     for index, (name, policy) in enumerate(policies.items()):
         if policy.goal and (load := found.find(goals.MEAN_AD_LOAD, term=name)):
-            loss = found.find(CHANGE, term=name, outcome=CONVERSION, group=f"always {control_load}")
+            loss = found.find(CHANGE, term=name, outcome=CONVERSION, group=fixed_name(control_load))
             obstacle = "the cohorts cannot be compared" if fault else ""
             is_thin = loss and (loss.n or 0) < FEWEST_USERS
             if not fault and is_thin and walked.loads_used[index, is_other_load].any():
-                obstacle = f"fewer than {FEWEST_USERS} static users bear on it"
+                obstacle = (
+                    f"fewer than {FEWEST_USERS} users of the static cohorts got a load that "
+                    "matters for it"
+                )
             yield goals.judge_goal(name, policy.goal, loss, load, obstacle)
 
 
@@ -192,8 +198,9 @@ def _share_warnings(walked: Walk, arms: tuple[int, ...]) -> Iterator[CodedWarnin
     for arm in np.flatnonzero((expected >= 500) & (np.abs(seen - expected) > expected / 3)):
         yield (
             Code.SAMPLE_RATIO_MISMATCH.warning(
-                f"The static cohort with {arms[arm]} ads made {seen[arm]:,.0f} searches, where its "
-                f"share implies {expected[arm]:,.0f}. Until the shares in elaal.yaml are those "
-                "that were served, these estimates are biased, the plain IPW ones most."
+                f"The static cohort with {arms[arm]} ads made {seen[arm]:,.0f} searches, where "
+                f"its share implies {expected[arm]:,.0f}. That biases these estimates, and most "
+                "of all those by plain IPW. Check that the shares in elaal.yaml are those that "
+                "were served."
             )
         )

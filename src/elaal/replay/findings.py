@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from typing import Any, Literal
 
 from elaal.evidence.estimate import OUTCOMES, Estimate
 from elaal.evidence.verdict import headline
 from elaal.evidence.verdict.comparability import CANNOT_COMPARE
 from elaal.evidence.verdict.goal import GoalState
+from elaal.hours import hour_of, hours_in_words
 from elaal.metrics import Metric, Weights, formula
-from elaal.replay.candidates import CURRENT
+from elaal.replay.candidates import CURRENT, as_label, in_words
 from elaal.replay.contrasts import CHANGE, DIFFERENCE, VALUE
 from elaal.warning_codes import CodedWarning, with_codes
 
@@ -74,7 +76,10 @@ class Findings:
 
     @property
     def sentences(self) -> list[str]:
-        unvalued = (f"These logs cannot value {name}. {why}" for name, why in self.skipped.items())
+        unvalued = (
+            f"These logs cannot show what {in_words(name)} would have earned. {why}"
+            for name, why in self.skipped.items()
+        )
         if self.fault:
             return [CANNOT_COMPARE, self.fault, *unvalued]
         said = [verdict.sentence for verdict in self.verdicts]
@@ -98,33 +103,41 @@ class Findings:
         """Says how the current policy did against the fixed loads."""
         current = f"current policy, {self.policies[CURRENT]['name']},"
         better, worse = (
-            [verdict.policy for verdict in self.fixed_verdicts if verdict.finding == finding]
+            [in_words(own.policy) for own in self.fixed_verdicts if own.finding == finding]
             for finding in ("better", "worse")
         )
         if better:
-            return f"The {current} would have earned less than {' and '.join(better)}."
+            return f"The {current} would have earned less than {' or '.join(better)}."
         if not worse:
             return f"These logs cannot tell the {current} from any fixed load."
         if len(worse) < len(self.fixed_verdicts):
             return (
-                f"The {current} would have earned more than {' and '.join(worse)}, and these logs "
+                f"The {current} would have earned more than {' or '.join(worse)}. These logs "
                 "cannot tell it from the other fixed loads."
             )
-        valued = " that these logs can value" if self.skipped.keys() - self.policies.keys() else ""
+        valued = " that these logs cover" if self.skipped.keys() - self.policies.keys() else ""
         return f"The {current} would have earned more than every fixed load{valued}."
 
     @property
-    def scope(self) -> str:
+    def hours(self) -> range:
+        """Returns the hours that were replayed."""
+        ends = (self.first_hour, self.end_hour)
+        return range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
+
+    @property
+    def scope(self) -> list[str]:
+        """Returns paragraphs on what was replayed, and on how to read the figures."""
         unit = f", in {self.currency}" if self.currency else ""
-        reward = f"Reward = {formula(self.reward)}{unit}; " if self._shows_reward else ""
-        brackets = "Brackets hold 95% intervals. " if self.goals else ""
-        return (
-            f"Per search, over {self.searches:,} searches from {self.first_hour} to "
-            f"{self.end_hour}, with a new table every {self.hours_per_table} h. "
-            f"{brackets}{reward}± spans the 95% interval. "
-            "Only the static cohorts' searches value a policy or a load. For what the adaptive "
-            "cohort or a hold-out did earn, run elaal report."
-        )
+        reward = f" Reward is {formula(self.reward)}{unit}." if self._shows_reward else ""
+        brackets = " So do brackets." if self.goals else ""
+        step = "hour" if self.hours_per_table == 1 else f"{self.hours_per_table} hours"
+        return [
+            f"The replay covers {self.searches:,} searches from {hours_in_words(self.hours)}. "
+            f"Each policy made a new table every {step}.",
+            "The estimates come from the static cohorts' searches alone. To see what the adaptive "
+            "cohort or a hold-out really earned, run `elaal report`.",
+            f"Amounts are per search, and ± gives the 95% interval.{brackets}{reward}",
+        ]
 
     @property
     def judged_by_reward(self) -> set[str]:
@@ -169,7 +182,7 @@ class Findings:
             columns["reward"] = self.select(VALUE, "adjusted", "reward")
             columns["gain by plain IPW"] = self.gains("ipw")
         rows = [
-            [name, *(_with_margin(column.get(name)) for column in columns.values())]
+            [as_label(name), *(_with_margin(column.get(name)) for column in columns.values())]
             for name in columns["revenue"]
         ]
         return ["policy", *columns], rows
@@ -183,11 +196,17 @@ def _with_margin(estimate: Estimate | None) -> str:
         2 if estimate.outcome not in ("conversion", "reward") and estimate.estimate >= 1 else 4
     )
     margin = estimate.ci_high - estimate.estimate
-    return f"{estimate.estimate:{sign},.{decimals}f} ± {margin:,.{decimals}f}"
+    return f"{estimate.estimate:{sign},.{decimals}f} ± {margin:,.{decimals}f}".replace("-", "−")
+
+
+def capitalised(text: str) -> str:
+    """Returns the text with a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def in_percent(change: Estimate) -> str:
-    return f"{change.estimate:+z.1%} ({change.ci_low:+z.1%} to {change.ci_high:+z.1%})"
+    text = f"{change.estimate:+z.1%} ({change.ci_low:+z.1%} to {change.ci_high:+z.1%})"
+    return text.replace("-", "−")
 
 
 def rests_on_few_payments(
@@ -212,23 +231,27 @@ def judge(gain: Estimate, has_same_choices: bool, fault: str, has_few_payments: 
     `gain` is its adjusted difference in reward per search.
     """
     name, users = gain.term, gain.n or 0
-    unclear = f"These logs cannot tell {name} from the current policy"
+    unclear = f"These logs cannot tell {in_words(name)} from the current policy"
     interval = (
         f"{gain.estimate:+.4f} reward per search "
-        f"(95% interval {gain.ci_low:+.4f} to {gain.ci_high:+.4f})"
-    )
+        f"(between {gain.ci_low:+.4f} and {gain.ci_high:+.4f})"
+    ).replace("-", "−")
     if has_same_choices:
         return Verdict(name, "same_choices", f"{unclear}: both gave every search the same load.")
     if fault:
         return Verdict(name, "cannot_tell", f"{unclear}: the cohorts cannot be compared.")
     if users < FEWEST_USERS:
-        why = f"fewer than {FEWEST_USERS} static users met a load on which they differ"
+        why = (
+            f"fewer than {FEWEST_USERS} users of the static cohorts made a search on which they "
+            "differ"
+        )
         return Verdict(name, "cannot_tell", f"{unclear}: {why}.")
     if not gain.side_of(0):
         return Verdict(name, "cannot_tell", f"{unclear}: {interval}.")
     if has_few_payments:
-        why = f"it would rest on the payments of fewer than {FEWEST_USERS} static users"
+        why = f"the difference rests on the payments of fewer than {FEWEST_USERS} users"
         return Verdict(name, "cannot_tell", f"{unclear}: {why}.")
     is_better = gain.side_of(0) > 0
     earned = f"would have earned {'more' if is_better else 'less'} than the current policy"
-    return Verdict(name, "better" if is_better else "worse", f"{name} {earned}: {interval}.")
+    sentence = capitalised(f"{in_words(name)} {earned}: {interval}.")
+    return Verdict(name, "better" if is_better else "worse", sentence)

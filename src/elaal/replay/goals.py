@@ -6,9 +6,9 @@ from dataclasses import replace
 from elaal.evidence.estimate import Estimate
 from elaal.evidence.verdict.goal import GoalState, state_of
 from elaal.metrics import CONVERSION, REVENUE, Weights, formula
-from elaal.replay.candidates import CURRENT
+from elaal.replay.candidates import in_words
 from elaal.replay.contrasts import Contrasts
-from elaal.replay.findings import GoalVerdict, Verdict, in_percent
+from elaal.replay.findings import GoalVerdict, Verdict, capitalised, in_percent
 from elaal.settings import PolicySettings
 from elaal.settings.policy import Goal
 
@@ -49,10 +49,11 @@ def in_changes(verdict: Verdict, contrasts: Contrasts, index: int, reward: Weigh
         CONVERSION.plural: contrasts.change(index, 0, CONVERSION, {CONVERSION: 1}),
     }
     said = " and ".join(f"{what} by {in_percent(own)}" for what, own in parts.items() if own)
+    who = in_words(verdict.policy)
     if not said:
-        unclear = f"These logs cannot tell {verdict.policy} from the current policy."
+        unclear = f"These logs cannot tell {who} from the current policy."
         return replace(verdict, finding="cannot_tell", sentence=unclear)
-    words = f"Against the current policy, {verdict.policy} would have changed {said}."
+    words = f"Against the current policy, {who} would have changed {said}."
     return replace(verdict, sentence=words)
 
 
@@ -72,15 +73,15 @@ def judge_goal(
         elif not loss.n:
             found.append(("kept", limit, "it gave every search the control's load"))
         else:
-            figure = f"against {loss.group}, the control's load, they changed by {in_percent(loss)}"
+            control = in_words(loss.group or "")
+            figure = f"against {control}, as the control does, they changed by {in_percent(loss)}"
             found.append((state_of(loss, goal), limit, figure))
     if goal.max_mean_ad_load is not None:
         limit = f"showing at most {goal.max_mean_ad_load:g} ads a search"
         found.append((state_of(load, goal), limit, f"it showed {load.estimate:.2f}"))
-    who = "the current policy" if name == CURRENT else f"the policy with {name}"
-    who = name if name.startswith("the ") else who
+    who = in_words(name)
     said = (
         f"{_OF_THE_GOAL[state].format(who, limit)}: {figure}." for state, limit, figure in found
     )
     worst = max((state for state, _, _ in found), key=["kept", "cannot_tell", "broken"].index)
-    return GoalVerdict(name, worst, " ".join(text[0].upper() + text[1:] for text in said))
+    return GoalVerdict(name, worst, " ".join(map(capitalised, said)))

@@ -1,4 +1,8 @@
-"""All that a replay knows at one hour. Every read here ends with the searches before it."""
+"""All that a replay knows at one hour. Every read here ends with the searches before it.
+
+An outcome is known from the time at which it happened, however late it was logged. One in a
+search's own row is known from the hour of that search.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace

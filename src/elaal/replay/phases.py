@@ -1,4 +1,7 @@
-"""Whether the cohorts of a replay can be compared, in each stretch with the same shares."""
+"""Whether the cohorts of a replay can be compared, in each stretch with the same shares.
+
+Unlike the reports, a replay does not check for a change of shares that nothing records.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -23,10 +23,14 @@ class Schedule:
 
 
 def plan_schedule(hours_with_data: list[int], settings: Settings, window_hours: int) -> Schedule:
-    """Schedules the last 28 days of data, less what the first table needs to learn from."""
+    """Schedules the last 28 days of data, less what the first table needs to learn from.
+
+    That is one window, or the first third of shorter logs. Hours in which a static cohort has a
+    share of 0 are left out.
+    """
     if len(hours_with_data) < 2:
         raise DataError(
-            f"A replay needs searches in two or more hours, one to learn from and one to value, "
+            "A replay needs searches in two or more hours, one to learn from and one to test on, "
             f"and the logs cover {len(hours_with_data)}. Add logs, and run `elaal run`."
         )
     first, end = min(hours_with_data), max(hours_with_data) + 1
@@ -38,8 +42,8 @@ def plan_schedule(hours_with_data: list[int], settings: Settings, window_hours: 
     }
     if not weights:
         raise DataError(
-            "A replay values every load on its static cohort, and one of them has a share of 0 "
-            "throughout. Give it a share, or remove it from cohorts.static."
+            "A replay needs searches from every static cohort, and one of them has had a share of "
+            "0 throughout. Give it a share, or remove it from cohorts.static."
         )
     length = ceil(len(weights) / _MOST_TABLES)
     steps: list[range] = []

@@ -1,4 +1,8 @@
-"""Walks forward through the logs: builds each table from the past, and values it on what came."""
+"""Walks forward through the logs: builds each table from the past, and values it on what came.
+
+Every policy is understated a little, since a table serves for a whole step where a live one is
+replaced each hour, and since the newest hours lack the outcomes that are still to come.
+"""
 
 import logging
 from collections.abc import Sequence

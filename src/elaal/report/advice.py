@@ -11,17 +11,18 @@ from elaal.report.tables import amount_styles
 from elaal.report.words import change, counted, interval, listed
 
 _ONLY_A_RATE = (
-    "No log can tell what a conversion is worth to you. A weight from the logs is only the rate at "
-    "which the fixed loads tie."
+    "Logs cannot tell what a conversion is worth to you. They can only suggest the weight at "
+    "which your fixed loads earn about the same."
 )
 _IN_MONEY = (
-    "If you know that worth, state the reward in money instead: policy.reward: {revenue: 1, "
-    "conversion: 5} if a conversion brings you 5. For a commission of 12% on orders, declare "
-    "metrics: {order_value: {money: true}}, and set policy.reward: {revenue: 1, order_value: 0.12}."
+    "If you know what it is worth, state the reward in money instead. For example, if a "
+    "conversion brings you 5, set policy.reward: {revenue: 1, conversion: 5}. For a commission of "
+    "12% on orders, declare metrics: {order_value: {money: true}}, and set policy.reward: "
+    "{revenue: 1, order_value: 0.12}."
 )
 _UNDER_A_GOAL = (
-    "Under your goal, the policy finds its own weight and its own load for low-volume queries. "
-    "These settings then only define the reward in reports, and the load of a pause."
+    "Under your goal, the policy finds its own weight, and its own load for rare queries. The "
+    "settings below then decide only the reward that reports show, and the load during a pause."
 )
 
 
@@ -43,7 +44,7 @@ def advice(results: Results, design: Design, comparability: Comparability) -> It
     pair = Recommendation.of(results, design)
     if weight := results.find("revenue_weight"):
         revenue = amount_styles(design)["revenue"](1 / weight.estimate)
-        yield "Otherwise, take these two together."
+        yield "Otherwise, use the following two settings together."
         yield (
             f"policy.revenue_weight: {pair.revenue_weight:g} (interval {interval(weight)}; now "
             f"{policy.revenue_weight:g}). Across the fixed loads, one conversion is given up for "
@@ -65,14 +66,15 @@ def _default_load(results: Results, design: Design, pair: Recommendation) -> str
     if pair.lacks_a_weight:
         return (
             f"policy.default_ad_load: no suggestion (now {today}). The best load depends on the "
-            "weight, and today's suits only the paper's currency."
+            "revenue weight, and yours is still the paper's default, which suits only its "
+            "currency."
         )
     basis = "At that weight" if pair.group == "suggested" else "At today's weight"
     basis = "By policy.reward" if design.policy.reward else basis
     if load == today:
         return (
             f"policy.default_ad_load: {load} (as now). {basis}, no other load clearly earns more "
-            "on low-volume queries."
+            "on rare queries."
         )
     changes = [
         f"{metric.plural} by {change(means[load, metric] / means[today, metric] - 1)}"
@@ -81,6 +83,6 @@ def _default_load(results: Results, design: Design, pair: Recommendation) -> str
     ]
     text = (
         f"policy.default_ad_load: {load} (now {today}). {basis}, it clearly earns more than "
-        f"{counted(today, 'ad')} on low-volume queries."
+        f"{counted(today, 'ad')} on rare queries."
     )
     return f"{text} There it changes {listed(changes, 'and')}." if changes else text

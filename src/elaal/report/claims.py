@@ -13,12 +13,13 @@ from elaal.settings import PolicySettings
 
 VALIDITY_CAVEAT = "Faulty logs could explain this: see the warnings."
 BUDGET_CAVEAT = (
-    "If advertisers have budgets that the cohorts share, those can inflate a gain in revenue: log "
-    "capped_revenue to allow for them."
+    "If your advertisers have budgets, the gain in ad revenue may be overstated, because one "
+    "cohort can use up money that they would have spent in another. To correct for that, log the "
+    "column capped_revenue."
 )
 READ_UNCAPPED = (
-    "Revenue as logged includes what cohorts take from each other through shared budgets, and "
-    "uncapped revenue does not."
+    "Uncapped revenue leaves out campaigns that spend their whole budget. Revenue as logged "
+    "includes them, so part of a gain in it may only have moved from another cohort."
 )
 
 

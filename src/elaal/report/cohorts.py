@@ -86,7 +86,7 @@ def how_to_read(policies: Sequence[Point], iso_reward: tuple[float, float] | Non
     if not _have_revenue(policies):
         return f"Further right is better. {chance}"
     if not iso_reward:
-        return f"Up and to the right is better, though the reward is in the table alone. {chance}"
+        return f"Up and to the right is better. For the reward, see the table. {chance}"
     return (
         "Up and to the right is better. Every point on the dashed line has the reward of the best "
         f"fixed load. {chance}"

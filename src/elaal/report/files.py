@@ -1,4 +1,7 @@
-"""The files of a report: the page, its numbers, and its opening words for the tab."""
+"""The files of a report: the page, its numbers, and its opening words for the tab.
+
+None of them holds a user id or a search id.
+"""
 
 from pathlib import Path
 

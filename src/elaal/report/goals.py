@@ -14,7 +14,11 @@ class Precision(NamedTuple):
 
 def goal_sentences(goal: dict[str, Any]) -> list[str]:
     """Describes the goal, the weight arrived at, and what is expected beside what was measured."""
-    unmet = "" if goal["is_met"] else " It cannot be met, so this is the nearest table."
+    unmet = (
+        ""
+        if goal["is_met"]
+        else " That cannot be met, so this table comes as close to it as it can."
+    )
     stated = f"{_limits(goal).capitalize()}.{unmet}"
     return [stated, _weight(goal), _loss(goal), *_margin(goal), _load(goal)]
 
@@ -22,18 +26,20 @@ def goal_sentences(goal: dict[str, Any]) -> list[str]:
 def unverified(cohort: str, most_loss: float, control_load: int, precision: Precision) -> str:
     searches, days, today, at_even_shares = precision
     remedy = (
-        f"With half of those users on the control's load of {control_load}, as a larger control or "
-        f"a hold-out, it would be ±{at_even_shares:.2%}."
+        f"If half of those users were on the control's load of {control_load}, in a larger "
+        f"control or a hold-out, that would be ±{at_even_shares:.2%}."
     )
     if at_even_shares <= most_loss:
-        remedy += " Do that, or loosen the goal, or accept the doubt."
+        remedy += " Do that, or loosen the goal, or accept that it cannot be verified."
     else:
-        remedy += " So no shares can verify this goal: loosen it, or accept the doubt."
+        remedy += (
+            " So no shares can verify this goal. Loosen it, or accept that it cannot be verified."
+        )
     return (
-        f"The traffic is too low to verify the goal of {cohort}, to lose at most "
-        f"{100 * most_loss:g}% of conversions, so the policy errs toward keeping it. At "
-        f"{searches:,} searches a day, {days} days of {cohort} against the control measure the "
-        f"loss only to ±{today:.2%}. {remedy}"
+        f"The traffic is too low to verify the goal of {cohort}, which is to lose at most "
+        f"{100 * most_loss:g}% of conversions, so the policy leaves a safety margin. At "
+        f"{searches:,} searches a day, comparing {cohort} with the control for {days} days "
+        f"measures the loss only to ±{today:.2%}. {remedy}"
     )
 
 
@@ -41,9 +47,9 @@ def shortfall(cohort: str, goal: dict[str, Any]) -> str:
     loss = goal["expected_conversion_loss"]
     expected = "" if loss is None else f" and to lose {loss:z.2%} of conversions"
     return (
-        f"The goal of {cohort} cannot be met: {_limits(goal)}. The nearest table, which it gets, "
-        f"is expected to show {goal['expected_mean_ad_load']:.2f} ads a search{expected}. Loosen "
-        "the goal or the rules, or add a static cohort with fewer ads."
+        f"The goal of {cohort} cannot be met: {_limits(goal)}. It gets the table that comes "
+        f"closest, which is expected to show {goal['expected_mean_ad_load']:.2f} ads a "
+        f"search{expected}. Loosen the goal or the rules, or add a static cohort with fewer ads."
     )
 
 
@@ -57,12 +63,15 @@ def _limits(goal: dict[str, Any]) -> str:
 def _weight(goal: dict[str, Any]) -> str:
     if (price := goal.get("conversion_price")) is not None:
         if not price:
-            return "Conversions need no price to keep the goal, so the reward alone decides."
+            return (
+                "The table with the most reward already keeps the goal, so the reward alone "
+                "decides."
+            )
         return f"To keep the goal, each conversion counts for {price:.3g} more in the reward."
     if goal["expected_conversion_loss"] is None:
         return "There is no revenue weight until loads can be compared."
     if (weight := goal["revenue_weight"]) is None:
-        return "The limit on conversions leaves room, so revenue alone decides."
+        return "The table with the most revenue already keeps the goal, so revenue alone decides."
     if goal["max_conversion_loss"] is None:
         return f"The revenue weight is {weight:.3g}, as set."
     return f"The revenue weight arrived at is {weight:.3g}."

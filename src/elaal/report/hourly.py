@@ -24,7 +24,7 @@ from elaal.report.words import counted, interval, percent
 from elaal.settings.cohorts import ALL_COHORTS
 from elaal.warning_codes import CodedWarning
 
-_ASK = "For a closer look at which users are missing, run elaal report."
+_ASK = "To look into the cause, run `elaal report`."
 
 
 def hourly_page(
@@ -77,9 +77,9 @@ def _challenge(results: Results, design: Design, *, is_in_doubt: bool) -> list[s
     effects = clauses(results.select("window_effect"), design)
     return [
         verdict,
-        f"Against {baseline}, {effect.term} {effects}, per user. "
-        "These intervals are widened for hourly reading. The window slides, so over months some "
-        "hour's finding may still be chance.",
+        f"Against {baseline}, {effect.term} {effects}, per user. These intervals are wider than "
+        "usual, because this page is read every hour. Even so, over months some hour's finding "
+        "may be chance.",
         *budget_caveat(results.select("window_effect"), design.coverage),
     ]
 
@@ -96,7 +96,7 @@ def _answer(results: Results, design: Design) -> list[str]:
         for name in (*design.adaptive_names, design.control)
         if name in rewards
     ]
-    return [" ".join(lines), "This page is for watching. For a lasting verdict, run elaal report."]
+    return [" ".join(lines), "This page is for watching. For a verdict, run `elaal report`."]
 
 
 def _frontier(results: Results, design: Design, *, is_evidence: bool) -> Section:
@@ -108,7 +108,10 @@ def _frontier(results: Results, design: Design, *, is_evidence: bool) -> Section
     reading = cohorts.how_to_read(drawn, iso_reward) if is_evidence else NO_EVIDENCE
     return Section(
         "The frontier",
-        text=[f"Each cohort's totals are divided by its share. {reading}"],
+        text=[
+            "Each cohort's totals are divided by its share, to show what the whole platform would "
+            f"have earned. {reading}"
+        ],
         figures=[cohorts.main_frontier(drawn, "in total", iso_reward)] if drawn else [],
         tables=pivot(
             "Totals, with their intervals",

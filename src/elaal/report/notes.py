@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from elaal import hours
 from elaal.evidence.period import Interruption, Period, overlap
+from elaal.hours import hours_in_words
 from elaal.metrics import Coverage
 from elaal.quality.coverage import incomplete_metrics
 from elaal.report.words import counted
@@ -33,10 +33,10 @@ def notes(
     )
     for exclusion, excluded in zip(logs.exclude, logs.excluded_hours, strict=True):
         if overlap(excluded, covered):
-            lines.append(f"Excluded by logs.exclude, {_with_reason(excluded, exclusion.why)}")
+            lines.append(f"{_hours(excluded, exclusion.why)} are left out by logs.exclude.")
     for event in settings.publish.known_events:
         if overlap(span := event.hours_in(logs.zone), covered):
-            lines.append(f"Counted as a known event, {_with_reason(span, event.why)}")
+            lines.append(f"{_hours(span, event.why)} are a known event, and are counted.")
     if bot_searches:
         lines.append(
             f"Set aside as bots: {counted(bot_searches, 'search', 'searches')}, by users who made "
@@ -55,12 +55,15 @@ def interruption_notes(interruptions: Iterable[Interruption]) -> Iterator[str]:
         cause = "the backend ignored the table"
         if paused_at is not None:
             cause = f"the policy was paused at {counted(paused_at, 'ad')}"
-        yield f"Left out of the comparison, {_with_reason(span, cause)}."
+        yield f"{_hours(span)} are left out of the verdict, because {cause}."
 
 
 def stale_notes(spans: Iterable[range]) -> Iterator[str]:
-    cause = "the table was stale, so users got the default load"
-    return (f"Counted, {_with_reason(span, cause)}." for span in spans)
+    for span in spans:
+        yield (
+            f"The table was stale from {hours_in_words(span)}, so users got the default load. "
+            "Those hours are counted."
+        )
 
 
 def stale_caveat(period: Period) -> Iterator[str]:
@@ -72,6 +75,5 @@ def stale_caveat(period: Period) -> Iterator[str]:
         )
 
 
-def _with_reason(span: range, why: str) -> str:
-    start, end = (hours.iso(hours.start_of(hour)) for hour in (span.start, span.stop))
-    return f"{start} to {end}{f': {why}' if why else '.'}"
+def _hours(span: range, why: str = "") -> str:
+    return f"The hours from {hours_in_words(span)}{f' ({why})' if why else ''}"

@@ -106,7 +106,7 @@ def test_a_page_says_from_when_its_hours_are_whole(rebuilding, command):
     with Home(rebuilding.root).lock(LOCK):
         found = rebuilding.command(command, "--json").json
     # It builds the newest window itself, and leaves the rest to the command that holds the lock.
-    assert "covers only the hours from 2026-03-04T12:00:00Z on" in found["notes"][0]
+    assert "cover only the hours from 2026-03-04 12:00 UTC on" in found["notes"][0]
     assert "backfill is not finished" in (rebuilding.root / found["report"]).read_text()
 
 

@@ -17,7 +17,7 @@ COHORTS = {
     "static": {"C": {"ad_load": 1, "share": 0.25}, "T2": {"ad_load": 2, "share": 0.25}},
     "adaptive": {"share": 0.5},
 }
-CAVEAT = "those can inflate a gain in revenue"
+CAVEAT = "the gain in ad revenue may be overstated"
 
 
 def searches(hours):
@@ -71,7 +71,7 @@ def test_replay_values_policies_by_the_revenue_that_counts(capped):
     assert values["always 2", "revenue"] == pytest.approx(3)
     assert "Revenue here leaves out capped revenue" in " ".join(found["notes"])
     refusal = capped.command("replay", "--set", "policy.capped_revenue_weight=1", expect=2)
-    assert "part of the stored sums" in refusal.err
+    assert "changes the stored sums" in refusal.err
 
 
 def test_charges_that_come_late_count_at_the_weight(home):

@@ -76,7 +76,9 @@ def regret_bound(head_hours: pd.DataFrame, hours: int, design: Design) -> Iterat
     for query in volumes.sort_values(ascending=False, kind="stable").index:
         cells = head_hours[head_hours["query"] == query]
         if not cells["greatest_reward"].any():
-            yield Gap("unrewarded", "A head query that earned nothing has no scale for its regret.")
+            yield Gap(
+                "unrewarded", "One of the busiest queries earned nothing, so it has no bound."
+            )
             continue
         facts = measure(cells, hours, design)
         shown = ("support_lower", "support_upper", "reward_scale", "variation_budget")

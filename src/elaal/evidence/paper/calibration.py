@@ -113,7 +113,10 @@ def revenue_weight(cohorts: Mapping[str, Sums], design: Design) -> Iterator[Esti
     revenue = design.policy.counted_revenue(design.coverage)
     x, y = (np.array([s.moments(own).mean for s in sums]) for own in (revenue, _CONVERSIONS))
     require(x.any(), "There is no revenue to weigh against conversions.")
-    require(np.ptp(x), "Every static cohort has the same revenue per user, so there is no slope.")
+    require(
+        np.ptp(x),
+        "Every static cohort has the same revenue per user, so no weight can be worked out.",
+    )
     x, y = x - x.mean(), y - y.mean()
     slope = float(x @ y / (x @ x))
     gradients = np.column_stack([y - 2 * slope * x, x]) / (x @ x)
@@ -143,17 +146,21 @@ def default_ad_load(
     """Yields the means among low-volume searches, and the best load.
 
     `group` names the revenue weight.
+
+    A search is low-volume if the static cohorts' searches for its query in the window before it,
+    divided by their total share, number at most `min_searches`. Errors take searches as
+    independent.
     """
     limit = design.policy.min_searches * design.static_share
     low = [row for row in volumes if row["earlier_searches"] <= limit]
     sums = {n: Sums.of((r for r in low if r["cohort"] == n), "searches") for n in design.loads}
     seen = {name: total for name, total in sums.items() if total.count}
-    require(len(seen) > 1, "A default load needs low-volume searches in two static cohorts.")
+    require(len(seen) > 1, "A default load needs searches for rare queries in two static cohorts.")
     require(
         any(s.total(metric.column) for s in seen.values() for metric in design.policy.metrics),
-        "Low-volume searches earned nothing at any load.",
+        "Searches for rare queries earned nothing at any load.",
     )
-    yield from (Gap(n, f"{n} has no low-volume searches.") for n in sums if n not in seen)
+    yield from (Gap(n, f"{n} has no searches for rare queries.") for n in sums if n not in seen)
     for group, weighed in by_weight.items():
         for name, total in seen.items():
             for outcome in design.outcomes:

@@ -157,7 +157,9 @@ def _by_brand_state(cells: pd.DataFrame, design: Design) -> Iterator[Estimate | 
     """
     both = cells[cells.groupby("query")["brand_on"].transform("nunique") == 2]
     if both.empty:
-        yield Gap("brands", "No adaptive query was seen both with and without its brand's ad.")
+        yield Gap(
+            "brands", "The adaptive cohort saw no query both with and without its brand's ad."
+        )
         return
     in_query = both.groupby("query")["searches"].transform("sum")
     in_state = both.groupby(["query", "brand_on"])["searches"].transform("sum")

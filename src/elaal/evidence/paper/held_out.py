@@ -41,7 +41,7 @@ def _segments(rows: Rows) -> dict[str, Rows]:
     segments = {s: [row for row in rows if row["held_out_segment"] == s] for s in groups.SEGMENTS}
     require(
         all(segments.values()),
-        "Segments need three queries with ad conversions and 20 searches among half of the "
-        "users, which the others searched too.",
+        "Segments need three queries that have ad conversions and 20 searches in one half of the "
+        "users, and that the other half searched for too.",
     )
     return segments

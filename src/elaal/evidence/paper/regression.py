@@ -3,6 +3,8 @@
 Rows that share their regressors, fixed effect and cluster enter both the normal equations and the
 cluster's score only through their count and their total. So the results are those of the
 regression on the rows. Small-sample factors follow pyfixest's defaults.
+
+With few clusters, the intervals are too narrow.
 """
 
 from collections.abc import Iterator

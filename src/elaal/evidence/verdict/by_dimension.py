@@ -1,6 +1,9 @@
 """The verdict's first comparison within each value of each dimension.
 
 In each estimate, `term` is the subject and `group` is such as `country=pl`.
+
+No finding does not mean no loss. Where the reward rests on orders, it takes a hold-out and several
+weeks to show a loss of 10% in a tenth of the traffic.
 """
 
 from collections import defaultdict

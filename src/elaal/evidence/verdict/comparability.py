@@ -15,10 +15,10 @@ from elaal.warning_codes import Code, CodedWarning
 
 CANNOT_COMPARE = "The cohorts cannot be compared, so there is no verdict."
 MISMATCH = Code.SAMPLE_RATIO_MISMATCH.warning(
-    "The cohorts' users are out of proportion to their shares (the sample ratio test failed), so "
-    "any difference may come from who was logged. Check that the shares in elaal.yaml are those "
-    "served, that every change of shares in `elaal history` is under cohorts.earlier_shares, and "
-    "that no cohort's logs are lost."
+    "The cohorts' sizes do not fit their shares (the sample ratio test failed), so any difference "
+    "may come from which users were logged. Check that the shares in elaal.yaml are those served, "
+    "that every change of shares in `elaal history` is under cohorts.earlier_shares, and that no "
+    "cohort's logs are lost."
 )
 _MOST_MOVED, _FEWEST_MOVED = 0.02, 30
 

@@ -2,6 +2,9 @@
 
 A user's first search comes before any ad, so first searches follow the shares whatever the load
 does. Lost logs take first searches too, or move them to a later day.
+
+Logs that lose returning users alone look exactly like such an effect. The hourly report and `elaal
+replay` do not look for it, and so give no verdict where it fails the sample ratio test.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -75,6 +78,10 @@ def effect_on_returning(
     """Returns the effect on returning users, if it alone explains a sample ratio mismatch.
 
     `users` counts those seen on `days`. Otherwise the result is None.
+
+    The newcomers must pass the sample ratio test. Those of the cohorts that are short of returning
+    users must also be clearly in proportion, both on `days` and in the first days of the logs, and
+    no run of days may have too many or too few of them. Too few newcomers cannot pass.
     """
     first, last = number_of(days.first), number_of(days.last)
     new = {str(name): int(n) for name, n in arrivals.users.loc[first:last].sum().items()}

@@ -2,6 +2,9 @@
 
 Much of the chance in a mean per user is in how often people search and for what. Neither is an
 effect of the load, as long as the load does not change how much people search.
+
+The gain is greatest for conversions, whose variance fell to 0.3 of that per user on the demo's
+simulated logs. Revenue gains little, since its noise lies in rare payments.
 """
 
 from collections.abc import Collection

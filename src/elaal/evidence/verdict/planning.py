@@ -26,7 +26,11 @@ _STATIC_SHARE, _SMALLEST_SHARE = Decimal("0.1"), Decimal("0.0001")
 
 @dataclass(frozen=True)
 class Trial:
-    """A trial of the adaptive cohort against its challenger, or else against a new hold-out."""
+    """A trial of the adaptive cohort against its challenger, or else against a new hold-out.
+
+    A static cohort of 1% would need a great deal of traffic to prove a lift of 2%, so the baseline
+    gets half of the adaptive users.
+    """
 
     pair: Pair
     challenger: str
@@ -79,6 +83,9 @@ class Noise:
         """Estimates `variance` over all cohorts, by the measure that leads.
 
         It is None where they earned nothing.
+
+        Heavy users can fail the test of searches by chance. The far greater noise per user then
+        leads, and the plan is too pessimistic.
         """
         comparisons = verdict.comparisons
         searches = total = scatter = 0.0

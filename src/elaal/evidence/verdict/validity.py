@@ -58,9 +58,10 @@ def validity_warnings(cohorts: Rows, design: Design) -> Iterator[CodedWarning]:
     if gaps:
         yield (
             Code.UNEQUAL_ACTIVITY.warning(
-                f"Searches per user differ from those of {largest} ({', '.join(gaps)}), which "
-                "counts as an effect of the load. Lost or doubled rows look the same: check the "
-                "logs' counts against the servers' before you rely on a comparison."
+                f"Searches per user differ from those of {largest} ({', '.join(gaps)}). The "
+                "report takes that for an effect of the load, but lost or doubled rows look the "
+                "same. Check the logs' counts against the servers' before you rely on a "
+                "comparison."
             )
         )
     for metric in (REVENUE, CONVERSION, *design.declared):

@@ -1,4 +1,8 @@
-"""How long it takes until the always-valid interval excludes 0."""
+"""How long it takes until the always-valid interval excludes 0.
+
+Each day is assumed to add as much information as the last. Where a few hundred users make much of
+the traffic, their differences do not average out, so the true wait is longer.
+"""
 
 from math import ceil, inf
 

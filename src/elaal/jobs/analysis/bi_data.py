@@ -1,4 +1,9 @@
-"""The files that `elaal report` writes for BI tools. Their columns are public."""
+"""The files that `elaal report` writes for BI tools. Their columns are public.
+
+A release may add a column, but never renames or removes one. The files hold no user id or search
+id, so an erasure finds none in them, and the erased users leave the sums with the next report. A
+row can still sum up very few searches.
+"""
 
 from collections.abc import Container
 from dataclasses import asdict

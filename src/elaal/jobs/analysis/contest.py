@@ -67,7 +67,10 @@ def _contestants(settings: Settings, metrics: Collection[Metric]) -> dict[str, P
             f"{', '.join(metrics)}. That of --market retail has {', '.join(METRICS)}. For any "
             "other reward, `elaal replay` compares policies on your own logs."
         )
-    log.info("Playing %d days to learn from, and then those to score", LEARNING_DAYS)
+    log.info(
+        "Simulating %d days for the policies to learn from, and then the days to score",
+        LEARNING_DAYS,
+    )
     return policies
 
 

@@ -110,7 +110,7 @@ class Study:
 
     @cached_property
     def _arrivals(self) -> Arrivals:
-        log.info("The sample ratio test failed. Counting newcomers")
+        log.info("The cohorts' sizes do not fit their shares. Checking whether new users do")
         self.warehouse.build("fct_arrivals")
         rows = self.warehouse.read("fct_arrivals").to_pylist()
         return Arrivals.of(rows, self.period.zone, lambda day: Design.on(day, self.settings).shares)
@@ -144,8 +144,9 @@ def study_from(
     hours_with_data = sorted(set(traffic["search_hour"].to_numpy().tolist()))
     if not hours_with_data:
         raise UsageError(
-            f"No search of any cohort has been ingested in {home.root}, or all are set aside. "
-            "Add logs and run `elaal run`; `elaal status` lists any rejected files."
+            f"There are no searches to analyse in {home.root}. None has been read, or all were "
+            "set aside or belong to no cohort. Add logs and run `elaal run`. `elaal status` lists "
+            "any rejected files."
         )
     oldest = _search_time(warehouse, "min", hours_with_data[0])
     newest = _search_time(warehouse, "max", hours_with_data[-1])
@@ -153,7 +154,7 @@ def study_from(
     judged = period.hours_of(period.verdict_days)
     stale = tuple(stale_hours(home, judged))
     period = replace(period, interruptions=interruptions(home, judged), stale=stale)
-    log.info("Building the evidence models for %s", period.days)
+    log.info("Adding up the logs from %s", period.days)
     warehouse.write_input("report_hours", period.cut_into_days(hours_with_data))
     every_day = replace(period, days=Span(date.min, date.max))
     kept_hours = kept["search_hour"].to_numpy().tolist()
@@ -166,8 +167,9 @@ def study_from(
     if not warehouse.database.query("select 1 from int_period_searches limit 1"):
         logged = Span(*(end.astimezone(period.zone).date() for end in (oldest, newest)))
         raise UsageError(
-            f"There are no searches from {period.days}, which is a gap in logs that run from "
-            f"{logged}, or is under logs.exclude. Choose other days with --from and --to."
+            f"There are no searches from {period.days}. The logs run from {logged}, but those "
+            "days are missing from them or are under logs.exclude. Choose other days with --from "
+            "and --to."
         )
     traffic = with_overridden_searches(traffic, warehouse, home, judged)
     return Study(home, warehouse, settings, period, as_frame(traffic))

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from elaal import hours
 from elaal.errors import UsageError
 from elaal.evidence.analyses import Evidence, weigh
 from elaal.evidence.marts import Marts, in_hours
 from elaal.evidence.period import Period, Request
 from elaal.evidence.verdict.comparability import Comparability
 from elaal.home import Home
+from elaal.hours import hour_in_words
 from elaal.jobs.analysis.bi_data import BI_MODELS, write_bi_data
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts, study_from
-from elaal.jobs.analysis.set_aside import not_loaded
+from elaal.jobs.analysis.set_aside import backfill_warnings
 from elaal.jobs.analysis.tradeoff import goal_tradeoff
 from elaal.jobs.freshness import gaps_in
 from elaal.quality.assignment import cohort_warnings
@@ -84,7 +84,7 @@ def write_full_report(
             warn(warning)
         _add_tradeoff(evidence, study)
         _add_late_metrics(evidence, study, asked)
-        for note in not_loaded(study.warehouse):
+        for note in backfill_warnings(study.warehouse):
             evidence.results.skipped["older_history"] = note
         notes = [*study.notes(period.verdict_days), *interruption_notes(period.interruptions)]
         notes += stale_notes(period.stale)
@@ -121,7 +121,7 @@ def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
                 _models(study.settings),
             )
         except UsageError:
-            why = "It has no complete hour on these days."
+            why = "This metric was not logged for a whole hour on these days."
             results.skipped |= {f"metrics/{name}": why for name in metrics}
             continue
         marts = Marts.read(later.warehouse.read, later.traffic, later.design)
@@ -135,16 +135,18 @@ def _add_late_metrics(evidence: Evidence, study: Study, asked: Request) -> None:
 def _ignored_table(period: Period) -> Iterator[CodedWarning]:
     if (lasting := period.lasting_interruption) and lasting.paused_at is None:
         yield Code.TABLE_IGNORED.warning(
-            f"Since {hours.iso(hours.start_of(lasting.hours.start))}, under half of the adaptive "
-            "searches got the ad load that was live, so those hours give no verdict. Check that "
-            "the backend shows as many ads as elaal decides. `elaal status` has the share."
+            f"The backend seems to ignore the table. Since {hour_in_words(lasting.hours.start)}, "
+            "under half of the adaptive cohort's searches got the table's load, so the verdict "
+            "leaves those hours out. Check that the backend shows as many ads as elaal decides. "
+            "`elaal status` shows how often it does."
         )
 
 
 def _only_earlier(period: Period) -> str:
     return (
-        f"The fault shows over the verdict's days, {period.verdict_days}, and not from "
-        f"{period.days.first} on. To leave it behind, pass --from {period.days.first} from now on."
+        f"The fault shows over the verdict's days, {period.verdict_days}, but not in the days "
+        f"since {period.days.first}. To leave it out, pass --from {period.days.first} to every "
+        "report from now on."
     )
 
 
@@ -155,6 +157,6 @@ def _refuse_unfit(folder: Path, logs: Path) -> None:
         )
     if folder.is_relative_to(logs):
         raise UsageError(
-            f"{folder} is among the logs, where the next run would take the report for one. Name "
-            "another folder with --out."
+            f"{folder} is inside the folder of logs, so the next run would try to read the report "
+            "as a log. Name another folder with --out."
         )

@@ -8,7 +8,7 @@ from elaal.home import Home
 from elaal.intake.lake.catalog import open_catalog
 from elaal.intake.lake.files import Lake
 from elaal.intake.repairs.progress import RepairProgress
-from elaal.jobs.analysis.set_aside import not_loaded
+from elaal.jobs.analysis.set_aside import backfill_warnings
 from elaal.jobs.hourly.backfill import LOCK, backfill
 from elaal.runs.accounting import update_row_totals
 from elaal.settings import Settings
@@ -51,13 +51,13 @@ def snapshot_of_history(home: Home, settings: Settings, purpose: str) -> Iterato
 
 @contextmanager
 def _noting_gaps(warehouse: Warehouse) -> Iterator[None]:
-    if not (notes := not_loaded(warehouse)):
+    if not (notes := backfill_warnings(warehouse)):
         yield
         return
     if not whole(warehouse):
         raise UnavailableError(
-            f"{warehouse.backlog} No hour is complete without them. Try again once "
-            "`elaal status` shows that more is loaded."
+            f"{warehouse.backlog} Until then, no hour is complete. Try again once `elaal status` "
+            "shows that the backfill has made progress."
         )
     warn(*notes)
     try:

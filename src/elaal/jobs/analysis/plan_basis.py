@@ -19,7 +19,7 @@ from elaal.evidence.verdict.per_search import Level
 from elaal.evidence.verdict.planning import Noise, Trial
 from elaal.home import Home
 from elaal.jobs.analysis.evidence_marts import Study, evidence_marts
-from elaal.jobs.analysis.set_aside import not_loaded
+from elaal.jobs.analysis.set_aside import backfill_warnings
 from elaal.market.contest import outlook
 from elaal.report.notes import stale_caveat
 from elaal.settings import Settings
@@ -27,8 +27,8 @@ from elaal.warning_codes import Code, warn
 
 _MODELS = ("fct_verdict_cohorts", "fct_period_cohorts", "int_period_searches")
 _NOT_SERVED = (
-    "The policy is paused, or the backend does not serve its table, so no trial can go on. "
-    "`elaal status` says which."
+    "The policy is paused, or the backend ignores the table, so a trial cannot measure anything. "
+    "`elaal status` says which of the two it is."
 )
 
 log = logging.getLogger(__name__)
@@ -69,11 +69,11 @@ def objective_of(trial: Trial, design: Design) -> str:
 def from_logs(home: Home, settings: Settings, trial: Trial) -> Basis:
     selectors = (f"+{model},tag:evidence" for model in _MODELS)
     with evidence_marts(home, settings, Request(), *selectors) as study:
-        evidence, notes = _weigh(study), not_loaded(study.warehouse)
+        evidence, notes = _weigh(study), backfill_warnings(study.warehouse)
     in_doubt = " ".join(evidence.baseline_warnings) or evidence.distortion
     design, checks, verdict = evidence.design, evidence.comparability, evidence.verdict
     hourly = in_hours(study.traffic, study.period.hours_of(study.period.verdict_days))
-    # Logs from before the experiment give all users to the control, whatever its share is now.
+    # Logs from before elaal give all users to the control, whatever its share is now.
     is_from_before = set(hourly["cohort"]) == {design.control}
     logged_share = 1 if is_from_before and checks.fault else design.assigned_share or 1
     by_hour = hourly.groupby("search_hour")["searches"].sum() / logged_share
@@ -105,7 +105,7 @@ def from_logs(home: Home, settings: Settings, trial: Trial) -> Basis:
 
 
 def from_simulator(settings: Settings, trial: Trial, searches_per_day: float) -> Basis:
-    log.info("Playing the simulated market at this traffic")
+    log.info("Simulating a market with this traffic")
     cohorts, design = settings.cohorts, Design.on(hours.now().date(), settings)
     policies, loads = {cohorts.adaptive.name: settings.policy}, cohorts.loads
     if trial.hold_out_load is not None:

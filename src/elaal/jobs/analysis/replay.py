@@ -3,22 +3,21 @@
 import logging
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
 from elaal.errors import DataError
 from elaal.evidence.estimate import Estimate
 from elaal.files import write_json, write_text
 from elaal.home import Home
-from elaal.hours import hour_of
+from elaal.hours import hours_in_words
 from elaal.jobs.analysis.history import snapshot_of_history
 from elaal.jobs.analysis.set_aside import notes_on
 from elaal.metrics import Coverage, Metric
 from elaal.quality.coverage import capped_revenue_gaps, reward_faults
-from elaal.replay.candidates import CURRENT, candidates
+from elaal.replay.candidates import CURRENT, as_label, candidates, in_words
 from elaal.replay.compare import compare
 from elaal.replay.contrasts import DIFFERENCE, VALUE
-from elaal.replay.findings import Findings
+from elaal.replay.findings import Findings, capitalised
 from elaal.report import charts, drawing
 from elaal.report.claims import VALIDITY_CAVEAT, budget_caveat, capped_revenue_clause
 from elaal.report.notes import NO_CONCLUSION
@@ -50,8 +49,7 @@ def replay(home: Home, assignments: Sequence[str]) -> tuple[Findings, Path]:
         totals = with_overridden_searches(counted(whole(warehouse)), warehouse, home, EVER)
         traffic = as_frame(totals)
         findings = compare(warehouse, settings, policies, traffic, metrics)
-        ends = (findings.first_hour, findings.end_hour)
-        valued = range(*(hour_of(datetime.fromisoformat(end)) for end in ends))
+        valued = findings.hours
         broken = list(distortions(home, settings, warehouse, traffic, valued))
         gaps = capped_revenue_gaps(warehouse.coverage, settings.policy, traffic, valued)
         findings = replace(
@@ -109,9 +107,9 @@ def _page(findings: Findings, is_simulated: bool) -> Page:
         sections = [replace(section, text=[NO_CONCLUSION], caveats=[]) for section in sections]
     return Page(
         title="Replay",
-        subtitle=f"{findings.first_hour} to {findings.end_hour}",
+        subtitle=hours_in_words(findings.hours),
         verdict=headline,
-        answer=[*others, findings.scope],
+        answer=[*others, *findings.scope],
         warnings=findings.warnings,
         notes=findings.notes,
         sections=sections,
@@ -127,8 +125,8 @@ def change_tables(findings: Findings) -> Iterator[Grid]:
             [outcome_name(outcome), *(_cell(found.get(base)) for base in baselines)]
             for outcome, found in by_outcome.items()
         ]
-        caption = "The current policy" if name == CURRENT else name
-        yield Grid(caption, ["Change in", *(f"against {base}" for base in baselines)], rows)
+        headers = ["Change in", *(f"against {as_label(base)}" for base in baselines)]
+        yield Grid(capitalised(in_words(name)), headers, rows)
 
 
 def _cell(found: Estimate | None) -> Cell:
@@ -146,28 +144,34 @@ def _under_goals(findings: Findings) -> Iterator[Section]:
 
 def _comparison(findings: Findings) -> Section:
     gains = findings.gains("adjusted")
-    rows = [(name, drawing.role_of_side(gain.side_of(0)), gain) for name, gain in gains.items()]
+    rows = [
+        (as_label(name), drawing.role_of_side(gain.side_of(0)), gain)
+        for name, gain in gains.items()
+    ]
     title = "Reward per search, less the current policy's"
     crossing = " Where a bar crosses zero, these logs cannot tell that policy from the current one."
     return Section(
         "Against the current policy",
         text=[
-            "Each table was built from the hours before it, and valued on the static cohorts' "
-            "searches that happened to get the load it chose." + (crossing if rows else "")
+            "Each table was built from earlier hours only. What it would have earned is estimated "
+            "from those searches of the static cohorts that happened to get the load that it "
+            "chose." + (crossing if rows else "")
         ],
-        figures=[Figure("Paired differences", charts.intervals(rows, title))] if rows else [],
+        figures=[Figure("Differences from the current policy", charts.intervals(rows, title))]
+        if rows
+        else [],
         tables=[Grid("Per search", *findings.summary())],
         caveats=[
-            "All figures but those of plain IPW first subtract each query's usual outcome, which "
-            "narrows the intervals, and so assume that the load does not change how much people "
-            "search.",
+            "Plain IPW divides each search's earnings by its cohort's share. All other figures "
+            "first subtract what the query usually earns. That narrows the intervals, but it "
+            "assumes that the load does not change how much people search.",
             "The more settings you try, the likelier it is that one looks better by chance.",
         ],
     )
 
 
 def _frontier(findings: Findings) -> Section:
-    points = [(p["policy"], p["conversion"], p["revenue"]) for p in findings.frontier]
+    points = [(as_label(p["policy"]), p["conversion"], p["revenue"]) for p in findings.frontier]
     conversions, revenue = (
         findings.select(VALUE, "adjusted", o) for o in ("conversion", "revenue")
     )
@@ -176,11 +180,16 @@ def _frontier(findings: Findings) -> Section:
     x = drawing.quantity("x", "Conversions per search", scale={"zero": False})
     y = drawing.quantity("y", "Revenue per search", scale={"zero": False})
     rows = [
-        [p["policy"], f"{p['revenue_weight']:g}", number(p["revenue"]), number(p["conversion"])]
+        [
+            as_label(p["policy"]),
+            f"{p['revenue_weight']:g}",
+            number(p["revenue"]),
+            number(p["conversion"]),
+        ]
         for p in findings.frontier
     ]
     return Section(
-        "The frontier over revenue_weight",
+        "What other values of revenue_weight would have earned",
         text=[
             "A greater weight buys revenue with conversions. Up and to the right is better. Each "
             "point is about as uncertain as its policy's row in the table above."

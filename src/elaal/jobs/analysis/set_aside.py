@@ -1,7 +1,7 @@
 """The notes under a report's headline on what it leaves out, read from the warehouse."""
 
 from elaal.home import Home
-from elaal.hours import iso, start_of
+from elaal.hours import hour_in_words
 from elaal.jobs.freshness import gaps_in
 from elaal.report.notes import notes
 from elaal.runs.feeds import new_levels
@@ -16,19 +16,20 @@ def notes_on(hours: range, home: Home, warehouse: Warehouse, settings: Settings)
     # The last day may not be over.
     logged = range(hours.start, int(covered["search_hour"].to_numpy().max(initial=0)) + 1)
     return [
-        *not_loaded(warehouse),
+        *backfill_warnings(warehouse),
         *notes(settings, hours, warehouse.coverage, *aside),
         *new_levels(home, settings, hours),
         *gaps_in(home, settings, logged).notes,
     ]
 
 
-def not_loaded(warehouse: Warehouse) -> list[CodedWarning]:
+def backfill_warnings(warehouse: Warehouse) -> list[CodedWarning]:
     if not (backlog := warehouse.backlog):
         return []
-    since = iso(start_of(backlog.complete_hours().start))
+    since = hour_in_words(backlog.complete_hours().start)
     return [
         Code.BACKFILL_UNFINISHED.warning(
-            f"{backlog} So this covers only the hours from {since} on. Ask again later for all."
+            f"{backlog} These figures therefore cover only the hours from {since} on. Run the "
+            "command again later to cover all of them."
         )
     ]

@@ -57,7 +57,7 @@ def _outlook(study: Study, policy: PolicySettings) -> tuple[pd.Index, Outlook]:
     end, searched = hour - policy.settle_hours, study.traffic["search_hour"]
     require(
         searched.between(end - policy.window_hours, end - 1).any(),
-        "To forecast a goal, the period's last window needs searches.",
+        "To forecast a goal, there must be searches in the last window of the report's days.",
     )
     dimensions = [dimension.column for dimension in settings.all_dimensions]
     if dimensions:

@@ -88,7 +88,7 @@ def _goal(evidence: Evidence, cohort: str, *, names_the_control: bool) -> Iterat
             text = f"Against {always(design.loads[design.control])}, {text[0].lower()}{text[1:]}"
         yield f"{text}, {finding.format(f'{100 * (limits.max_conversion_loss or 0):g}%')}."
     if why := evidence.results.reasons(goal.ANALYSIS):
-        yield f"Whether the goal is kept cannot be told. {why[0]}"
+        yield f"These logs cannot tell whether the goal is kept. {why[0]}"
 
 
 def _clear_losses(evidence: Evidence, cohort: str, outcome: str) -> list[Estimate]:

@@ -56,7 +56,7 @@ def stability(evidence: Evidence) -> Section:
         ],
         caveats=[
             "Only complete days without excluded hours count. Advertisers may take longer than "
-            "this to respond."
+            "these days to respond to a change in the number of ads."
         ],
         skipped=skipped(results, "stability_trend", "daily"),
     )
@@ -110,8 +110,8 @@ def engagement(evidence: Evidence) -> Section:
         ],
         caveats=[
             "Only complete days without excluded hours count, and only users seen in the period. "
-            "Errors are clustered by day, so they miss the chance that a small cohort drew keener "
-            "users."
+            "The intervals allow for chance from day to day, but not for the chance that a small "
+            "cohort happens to have keener users."
         ],
         skipped=skipped(results, "engagement_trend", "engagement_vs_adaptive"),
     )

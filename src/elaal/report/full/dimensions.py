@@ -25,8 +25,8 @@ def by_value(evidence: Evidence) -> Section:
     outcomes = (design.objective(pair.subject), CONVERSION)
     figures = [_figure(evidence, o) for o in outcomes if results.find(ANALYSIS, outcome=o)]
     measure = (
-        "Figures are per search, or per user where searches in a value clearly differ between the "
-        "cohorts."
+        "Figures are per search. Where the cohorts clearly differ in how much they search, they "
+        "are per user."
         if evidence.verdict.per_search
         else f"Figures are {'IPW totals' if evidence.comparisons.by_totals else 'per user'}."
     )
@@ -42,9 +42,9 @@ def by_value(evidence: Evidence) -> Section:
             "Every value", "Searches with", results.select(ANALYSIS), value_name, style=change
         ),
         caveats=[
-            "Each outcome's intervals hold for all values together, and allow for daily reading as "
-            "the verdict's do. A search counts once in each dimension, so one loss can show in "
-            "several."
+            "The intervals allow for looking at many values, and for reading them every day. Each "
+            "search belongs to one value of every dimension, so one loss can show in several "
+            "dimensions."
         ],
         skipped=_left_out(results),
     )
@@ -57,7 +57,7 @@ def _figure(evidence: Evidence, outcome: str) -> Figure:
     rows = [
         (value_name(e), tone(e, evidence.design), e) for e in effects if e in ranked[:_MOST_DRAWN]
     ]
-    caption = outcome_name(outcome) + ", in the clearest and the busiest" * (
+    caption = outcome_name(outcome) + ", for the clearest and the busiest values" * (
         len(rows) < len(effects)
     )
     return Figure(caption, charts.intervals(rows, "Change", number_format="+~%"))

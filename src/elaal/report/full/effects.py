@@ -13,8 +13,8 @@ from elaal.report.words import change
 
 _GAINS = {"gain_total": "its users so far", "gain_per_30_days": "all users in 30 days"}
 _PICKED = (
-    "The best fixed load is picked on these same data, by reward per user, which flatters it. The "
-    "wider interval allows for that pick; the fixed-horizon interval does not."
+    "The best fixed load is the one with the most reward per user in these same logs, which "
+    "flatters it. The wider intervals allow for that, and the intervals for one reading do not."
 )
 
 
@@ -50,8 +50,8 @@ def effects(evidence: Evidence) -> Section:
         "Every comparison",
         text=[
             *(pairwise.paragraphs(evidence) if evidence.gains else []),
-            "Figures per search are sharper, but count only if the load leaves the number of "
-            "searches alone. The last column of the table tests that.",
+            "Figures per search are more precise, but they hold only if the load does not change "
+            "how much people search. The last column of the table tests that.",
         ],
         figures=figures,
         tables=[
@@ -61,7 +61,9 @@ def effects(evidence: Evidence) -> Section:
                 folded=False,
             ),
             *table(
-                "With fixed-horizon intervals", _in_order(evidence, "relative_effect"), folded=True
+                "With intervals for one reading",
+                _in_order(evidence, "relative_effect"),
+                folded=True,
             ),
             *pivot(
                 f"Gains, with intervals that are {wide}",
@@ -72,8 +74,9 @@ def effects(evidence: Evidence) -> Section:
             ),
         ],
         caveats=[
-            "The intervals of searches are fixed-horizon, and hold for all comparisons together. A "
-            "change within them would go unnoticed, and would add to each figure per search.",
+            "The intervals for searches are valid for one reading, and for all comparisons "
+            "together. A change in searches that is small enough to lie within them would go "
+            "unnoticed, and would add to each figure per search.",
             _PICKED,
         ],
         skipped=skipped(results, "relative_effect", "relative_effect_per_search"),

@@ -67,8 +67,8 @@ def queries(evidence: Evidence) -> Section:
     losing = table("It loses most on", [e for e in found[::-1] if e.estimate < 0])
     text = (
         f"These are the policy's gains over {always(gains.load)} on the busiest queries, beside "
-        "the mean number of ads that it showed. Each estimate is shrunken toward what other "
-        "queries show, so that the list is not one of lucky queries."
+        "the mean number of ads that it showed. Each estimate is pulled toward what other queries "
+        "show, so that lucky queries do not lead the list."
     )
     if not (gaining and losing):
         text += f" No query is estimated to {'lose' if gaining else 'gain'}."

@@ -23,7 +23,7 @@ from elaal.report.full.amounts import (
 from elaal.report.notes import stale_caveat
 from elaal.report.words import counted, duration, listed
 
-_BROKEN_FEED = "There is no verdict, because the feed looks broken in some hours."
+_BROKEN_FEED = "There is no verdict, because the logs look broken in some hours."
 
 
 def opening(evidence: Evidence) -> list[str]:

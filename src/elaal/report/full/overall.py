@@ -19,8 +19,9 @@ _SUMMARY = {
     "conversion_per_user": "Conversions per user",
 }
 _MIXED_HISTORY = (
-    "Shares changed within the history, so its cohorts' users were seen for different lengths of "
-    "time, which can sway its best fixed load. Use --history-to to end it before the change."
+    "The shares changed during the history, which is the days before this report's. Its cohorts "
+    "were therefore seen for different lengths of time, which can change which fixed load looks "
+    "best. Use --history-to to end the history before the change."
 )
 
 
@@ -64,7 +65,7 @@ def cohorts_compared(evidence: Evidence) -> Section:
     effects = [e for e in results.select("effect_vs_control") if e.term != design.control]
     caveat = "Means per user count only users who searched, which the ad load itself can change."
     if evidence.comparisons.by_totals:
-        caveat += " Here it does, so they are biased: go by the IPW totals."
+        caveat += " Here it does, so they are biased. Go by the totals under The frontier instead."
     tables = pivot(
         "Summary",
         "Cohort",
@@ -77,7 +78,7 @@ def cohorts_compared(evidence: Evidence) -> Section:
         ("effect_vs_control", design.control),
         ("effect_vs_adaptive", design.adaptive),
     ):
-        caption = f"Differences per user from {base}, whose own row is its mean"
+        caption = f"Differences per user from {base}; the row for {base} shows its own mean"
         tables += pivot(
             caption, "Cohort", results.select(analysis), name, styles=amount_styles(design)
         )
@@ -98,7 +99,7 @@ def settings(evidence: Evidence) -> Section:
     weight = Recommendation.of(results, design).group
     means = [e for e in results.select("default_ad_load", group=weight) if e.outcome != "ad_load"]
     rewards = cohorts.labelled((e for e in means if e.outcome == "reward"), design)
-    caption = "Low-volume queries, which get the default load"
+    caption = "Rare queries, which get the default load"
     chart = charts.intervals(rewards, "Reward per search", reference=None) if rewards else None
     has_weight = design.policy.reward is None
     return Section(
@@ -106,7 +107,7 @@ def settings(evidence: Evidence) -> Section:
         text=list(advice(results, design, evidence.comparability)),
         figures=[Figure(caption, chart)] if chart else [],
         tables=pivot(
-            "Means per low-volume search",
+            "Means per search for rare queries",
             "Cohort",
             means,
             lambda e: cohorts.label(e.term, design),

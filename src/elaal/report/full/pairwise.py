@@ -63,7 +63,9 @@ def paragraphs(evidence: Evidence) -> list[str]:
         results.find("cohort_summary", term=name) for name in design.adaptive_names
     )
     if not has_policy:
-        text.append("Only fixed loads ran in this period. See Settings for what they suggest.")
+        text.append(
+            "Only fixed loads ran in this period. The section Settings says what they suggest."
+        )
     text += _pair_by_pair(evidence)
     if not results.find("confidence_sequence"):
         return text + results.reasons("confidence_sequence")
@@ -144,7 +146,7 @@ def other_shares(evidence: Evidence, wait: Wait) -> str:
     remedy = f"Giving each side {percent(wait.even_share)} of the users"
     if subject in design.adaptive_names and baseline in design.loads:
         remedy = f"A hold-out of {percent(wait.even_share)} of the users"
-    return f"{remedy} would bring a verdict sooner, and elaal plan says how soon."
+    return f"{remedy} would bring a verdict sooner. `elaal plan` says how much sooner."
 
 
 def _basis(evidence: Evidence) -> str:
@@ -173,13 +175,12 @@ def _basis(evidence: Evidence) -> str:
 
 def who_comes_back(returning: Returning) -> str:
     return (
-        "The ad load affects who comes back. For their share, "
-        f"{percent(-returning.change)} fewer users returned in "
-        f"{listed(returning.cohorts, 'and')} than in the other cohorts, while "
-        f"{counted(returning.newcomers, 'newcomer')}, whose arrival no load can have changed, are "
-        f"in proportion to within {percent(returning.margin)}. That fails the sample ratio test "
-        "and is no fault, unless your logs can lose returning users alone. IPW totals lead, since "
-        "means per user miss those who stayed away."
+        f"The ad load affects who comes back. For their share, {percent(-returning.change)} fewer "
+        f"users returned in {listed(returning.cohorts, 'and')} than in the other cohorts. The "
+        f"{counted(returning.newcomers, 'new user')}, who came before they saw any ad, fit the "
+        f"shares to within {percent(returning.margin)}. So the logs are not at fault, unless they "
+        "can lose returning users alone. The verdict compares totals, because means per user "
+        "would miss those who stayed away."
     )
 
 
@@ -189,9 +190,10 @@ def _guarantee(period: Period) -> str:
     scope = scope if days != period.days else ""
     if not period.keeps_first_day:
         return (
-            f"{scope}The intervals are widened for repeated reading, but logs.keep_days moves the "
-            "first day forward, so over months some day's verdict may be chance. Pass a fixed "
-            "--from that is still kept."
+            f"{scope}The intervals allow for daily reading only while the verdict keeps its first "
+            "day, and logs.keep_days moves that day forward. Over months, some day's verdict may "
+            "therefore be chance. To prevent that, always pass the same --from, with a day that "
+            "is still kept."
         )
     return (
         f"{scope}The intervals are always valid: they allow for reading this page every day, as "

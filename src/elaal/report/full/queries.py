@@ -19,7 +19,10 @@ _MEASURES = {
     "conversions": "Apps: conversions",
     "ad_conversions": "Apps: ad conversions",
 }
-_INDEPENDENT = "Bars on means per search take searches as independent, so they are a little short."
+_INDEPENDENT = (
+    "The intervals of means per search treat searches as independent, so they are a little too "
+    "narrow."
+)
 
 
 def loads(evidence: Evidence) -> Section:
@@ -42,8 +45,8 @@ def loads(evidence: Evidence) -> Section:
     if fallback and policy_of(policy).is_papers_rule:
         text += (
             f" In {percent(fallback.estimate)} of searches the query had under "
-            f"{policy.min_searches} recent searches, where the paper's rule shows "
-            f"{policy.default_ad_load} ads."
+            f"{policy.min_searches} recent searches, so laal gave it the default load of "
+            f"{policy.default_ad_load}."
         )
         if {e.term for e in own} - set(map(str, design.loads.values())):
             text += " That share includes queries held to a load that is no arm, as by rules.csv."
@@ -115,21 +118,26 @@ def brands(evidence: Evidence) -> Section:
     return Section(
         "Brands",
         text=[
-            "First, what a search earns with the brand's own ad, less what the same query earns "
-            "without it. Then the frontier where brands advertised (active), never did "
-            "(inactive) or came and went (non-stationary), and on all other queries."
+            "The first charts show how much more a search earns with the brand's own ad than "
+            "without it. The others show each cohort on queries whose brand advertised (active), "
+            "never did (inactive) or came and went (non-stationary), and on all other queries."
         ],
         figures=[
             *cohorts.effect_figures(drawn, design, "per search, brand on less off"),
             *_frontiers(evidence, "frontier", BRAND_GROUPS),
         ],
         tables=[
-            *pivot("Brand on less off", "Cohort", effects, lambda e: cohorts.label(e.term, design)),
+            *pivot(
+                "With the brand's ad, less without it",
+                "Cohort",
+                effects,
+                lambda e: cohorts.label(e.term, design),
+            ),
             *_means(evidence, "frontier", list(BRAND_GROUPS)),
         ],
         caveats=[
-            "Brands choose when to advertise, so this is no experiment, and where only a few of "
-            f"them come and go its intervals are too short. {_INDEPENDENT}"
+            "Brands choose when to advertise, so their ads may not be the cause of a difference. "
+            f"Where only a few brands come and go, the intervals are too narrow. {_INDEPENDENT}"
         ],
         skipped=skipped(results, "brand_effect"),
     )
@@ -152,7 +160,7 @@ def concentration(evidence: Evidence) -> Section:
         "Concentration",
         text=[
             "The sooner a curve rises, the more rests on a few queries or apps. The policy learns "
-            "on the busiest queries; the long tail gets the default load."
+            "most about the busiest queries, and the rarest get the default load."
         ],
         figures=figures,
         tables=pivot(

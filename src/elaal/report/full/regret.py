@@ -27,9 +27,9 @@ def empirical(evidence: Evidence) -> Section:
     return Section(
         "Regret",
         text=[
-            "Regret is the reward per search of a query's best fixed load, in hindsight, less the "
-            "policy's. Near zero is good. Queries are ranked from the busiest down, among those "
-            "that always had enough searches for the rule."
+            "Regret is how much more reward per search a query's best fixed load earned than the "
+            "policy did, in hindsight. Near zero is good. Only queries that had "
+            "policy.min_searches in every window count, and they are ranked from the busiest down."
         ],
         figures=figures,
         tables=pivot("Regret per search", "Queries", regrets, _ranks, lambda e: e.term),
@@ -48,8 +48,8 @@ def invariance(evidence: Evidence) -> Section:
     return Section(
         "Cohort invariance",
         text=[
-            "The policy learns from all cohorts, which is sound if the same query, load and hour "
-            "earn the same in each. The bars should then cross zero, all but one in twenty."
+            "The policy learns from all cohorts. That is sound if a search earns the same in each "
+            "of them, given its query, load and hour. If so, about 19 bars in 20 cross zero."
         ],
         figures=_by_cohort(
             evidence, rewards, "less static", "Reward per search", lambda e: f"Load {e.group}"
@@ -89,14 +89,16 @@ def bound(evidence: Evidence) -> Section:
     return Section(
         "The regret bound",
         text=[
-            "The paper bounds what the rule can lose on a query against a policy that always "
-            "knows the best load. A search loses at most 1, so only a bound below the number of "
-            "searches says anything. It needs alpha below 1: enough static searches on every arm."
+            "The paper limits what laal can lose on a query, against a policy that always knows "
+            "the best load. A search loses at most 1, so the bound says something only if it is "
+            "below the number of searches. It applies where alpha is below 1, which takes enough "
+            "searches in every static cohort."
         ],
         tables=[table for table in tables if table.rows],
         caveats=[
-            "The variation budget is estimated from one window to the next, and includes noise. "
-            "The suggested window and static share hold only up to unknown constants."
+            "Variation is how much rewards moved from one window to the next, and includes noise. "
+            "The suggested window and static share are only rough guides, because the paper's "
+            "formulas for them have unknown constants."
         ],
         skipped=skipped(evidence.results, "regret_bound"),
     )
@@ -133,8 +135,8 @@ def _shown(figures: dict[str, Estimate], *names: str) -> list[str]:
 
 def _reading(figures: dict[str, Estimate]) -> str:
     if "bound" not in figures:
-        return "Does not apply: too few searches on some arm"
+        return "Does not apply: too few searches at some load"
     share = figures["bound"].estimate / _searches(figures)
     if share >= 1:
         return "Says nothing: it exceeds the searches"
-    return f"At most {percent(share)} of the greatest reward is lost a search"
+    return f"A search loses at most {percent(share)} of the greatest reward"

@@ -39,10 +39,12 @@ def other_goals(evidence: Evidence) -> Section:
     return Section(
         title,
         text=[
-            "This is an expectation, and no measurement. It is what the policy pooled expects "
-            f"against {always(design.loads[design.control])}, the control, under each limit on "
-            "the loss of conversions. With little traffic it keeps a margin below the limit. "
-            "Only the conversions allow for the winner's curse, so a gain is likely overstated."
+            "This is a forecast, and not a measurement. It shows what the policy pooled expects "
+            "under each limit on the loss of conversions, against "
+            f"{always(design.loads[design.control])} as the control does. With little traffic, "
+            "the policy keeps a margin below the limit. A gain is likely overstated, because the "
+            "loads that look best were partly lucky, and only the forecast of conversions "
+            "corrects for that."
         ],
         figures=figures,
         tables=pivot(
