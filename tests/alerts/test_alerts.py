@@ -35,15 +35,23 @@ def heard(home, webhook, monkeypatch):
 
 
 def test_a_lasting_state_is_told_once_a_day_and_its_end_once(heard):
+    see = "See docs/guides/operating.md#gates."
     notified = {h: heard(h, publish={GATE + "shift": f"Moved {h}."}) for h in range(0, 50, 2)}
     assert {hour: texts for hour, texts in notified.items() if texts} == {
-        0: ["elaal in home: a gate is closed. Moved 0."],
-        24: ["elaal in home: a gate is closed. Still so, a day on: Moved 24."],
-        48: ["elaal in home: a gate is closed. Still so, a day on: Moved 48."],
+        0: ["elaal in home: a gate is closed. Moved 0.\n" + see],
+        24: ["elaal in home: a gate is closed. Still the case after a day: Moved 24.\n" + see],
+        48: ["elaal in home: a gate is closed. Still the case after a day: Moved 48.\n" + see],
     }
     assert heard(51, publish={}) == ["elaal in home: recovered. Recovered from this: Moved 48."]
     assert heard(52, publish={}) == []
     assert len(heard(53, publish={GATE + "shift": "Again."})) == 1
+
+
+def test_an_alert_names_each_page_of_the_manual_once(heard):
+    warnings = of_warnings([Code.BOTS.warning("Bots."), Code.BAD_ROWS.warning("Rows.")])
+    (text,) = heard(0, publish={GATE + "shift": "Moved.", GATE + "clock": "Behind.", **warnings})
+    assert text.endswith("\nSee docs/guides/operating.md#gates and docs/reference/warnings.md.")
+    assert text.count("docs/") == 2
 
 
 def test_a_step_that_did_not_run_or_failed_has_not_recovered(heard):
@@ -88,7 +96,9 @@ def test_a_fault_of_our_own_never_fails_a_run(heard, monkeypatch, caplog):
     assert "No alert was sent (ZeroDivisionError)" in caplog.text
 
 
-def test_a_trial_reaches_every_address_or_names_those_that_it_does_not(home, webhook, monkeypatch):
+def test_a_test_alert_reaches_every_address_or_names_those_that_it_does_not(
+    home, webhook, monkeypatch
+):
     assert "alerts.urls" in home.command("alert", "--test", expect=2).err
     monkeypatch.setenv("ELAAL_ALERT_URLS", webhook.apprise_url)
     assert home.command("alert", "--test", "--json").json == {"sent": ["address 1 of alerts.urls"]}

@@ -153,7 +153,7 @@ def test_each_code_and_subject_has_an_incident_that_its_recovery_closes(url, hom
 
 
 @pytest.mark.parametrize("url", INCIDENT_SERVICES)
-def test_a_trial_opens_an_incident_and_closes_it(url, home, service):
+def test_a_test_alert_opens_an_incident_and_closes_it(url, home, service):
     home.configure(alerts={"urls": [url]})
     home.command("alert", "--test")
     assert (service.most_open, service.open) == (1, {})
@@ -165,12 +165,12 @@ def test_a_trial_opens_an_incident_and_closes_it(url, home, service):
     [
         (OPSGENIE, "/close", "could not close it: HTTP 400"),
         ("opsgenie://wrong-key", "nothing of ours", "refused it"),
-        (f"{PAGERDUTY}?optional=yes", "trial", "refused it"),
-        (f"discord://1234/{TOKEN}?optional=yes", "trial", "refused it"),
+        (f"{PAGERDUTY}?optional=yes", "test", "refused it"),
+        (f"discord://1234/{TOKEN}?optional=yes", "test", "refused it"),
         (f"discord://1234/{TOKEN}, {OPSGENIE}", "/v2/alerts", "refused it"),
     ],
 )
-def test_a_trial_that_is_refused_is_no_success(url, refused, cause, home, service):
+def test_a_test_alert_that_is_refused_is_no_success(url, refused, cause, home, service):
     home.configure(alerts={"urls": [url]})
     service.refused = [refused]
     refusal = home.command("alert", "--test", expect=4).err

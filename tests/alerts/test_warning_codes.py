@@ -49,5 +49,5 @@ def test_a_warning_keeps_its_code_on_the_way_from_a_worker():
 def test_json_and_text_give_the_code_beside_the_message(published):
     status = published.command("status", "--json").json
     by_code = dict(zip(status["warning_codes"], status["warnings"], strict=True))
-    assert by_code["unused_arm"].startswith("No search in the window had the arm")
+    assert by_code["unused_arm"].startswith("No search in the window had an ad load of")
     assert f"[unused_arm] {by_code['unused_arm']}" in published.command("status").out

@@ -173,4 +173,4 @@ def test_the_page_opens_on_the_tables_result(published, page):
     opened = page(published)
 
     assert "The newest table passed" in text_of(opened, "table")
-    assert "passed must be one of the arms" in text_of(opened)
+    assert "passed must be one of the static cohorts' ad loads" in text_of(opened)

@@ -88,7 +88,7 @@ def test_a_healthy_overview_opens_with_the_verdict_and_shows_the_share(home, tab
     assert "`" not in text_of(page)
     assert (status["serving"]["state"], status["serving"]["adherence"]["share"]) == ("table", 0.98)
     assert status["goals"]["LAAL"]["is_met"]
-    assert "98% got that load" in home.command("status").out
+    assert "98% of the 100 adaptive searches checked got the table's" in home.command("status").out
 
 
 def test_a_stale_table_gives_what_a_decider_gives(home, tab, set_clock):

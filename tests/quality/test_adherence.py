@@ -107,7 +107,7 @@ def test_chance_raises_nothing_and_six_ignored_days_are_one_span(per_hour):
 def test_the_latest_share_is_of_the_ignored_span_until_the_backend_has_clearly_recovered():
     tallies = {0: Tally(50, 0), 1: Tally(0, 30), 2: Tally(), 3: Tally(10, 0)}
     assert latest(tallies) == (range(1, 4), (10, 30), True)
-    assert str(latest(tallies)).endswith("was not the default, 25% got that load.")
+    assert str(latest(tallies)).startswith("25% of the 40 adaptive searches checked got the")
 
     assert latest(tallies | {4: Tally(12, 1)}) == (range(3, 5), (22, 1), False)
     assert latest(tallies | dict.fromkeys(range(4, 28), Tally())) is None

@@ -49,6 +49,19 @@ def test_the_shift_is_weighted_by_searches_and_counts_defaults():
     assert Shift.between(live, table({}, default=1), searches, 100).refusal(max_shift=1.5)
 
 
+def test_large_moves_warn_unless_the_live_table_had_learned_nothing():
+    live = Table("v", T, T, T, "laal", 3, 24, assignment(), {})
+    new, searches = live._replace(ad_loads={"a": 1, "b": 5}), {"a": 50, "b": 50}
+
+    def warning(ad_loads, overridden=()):
+        before = live._replace(ad_loads=ad_loads)
+        return Shift.between(before, new, searches, 100, overridden=overridden).warning(1.5)
+
+    assert warning({}) is None
+    assert warning({"a": 3}, overridden={"a"}) is None
+    assert warning({"a": 3}).code == "offsetting_shifts"
+
+
 def test_data_may_be_exactly_as_old_as_the_limit():
     assert gates.stale_data(T, T - timedelta(hours=6), None, 6) is None
     assert gates.stale_data(T, T - timedelta(hours=6, seconds=1), None, 6)

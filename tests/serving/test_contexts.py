@@ -231,7 +231,7 @@ def test_the_command_takes_a_context_and_refuses_a_mistaken_one(command, exports
 
     assert "Ad load 5 " in decide("country=PL", "platform=app").out
     for options, reason in [
-        (["contry=PL"], "no dimension of the live table: it has country, platform, category"),
+        (["contry=PL"], "not a dimension of the live table: it has country, platform, category"),
         (["PL"], "Write it as in country=PL"),
         (["country=PL", "country=DE"], "twice"),
     ]:

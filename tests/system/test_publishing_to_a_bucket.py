@@ -54,7 +54,7 @@ def test_a_run_a_rollback_and_a_pause_reach_a_reader_of_the_bucket(published, bu
         comes_to_serve(1)
         home.command("resume")
         comes_to_serve(3)
-    assert "Bucket:   level" in home.command("status").out
+    assert "Bucket:   up to date" in home.command("status").out
 
 
 @pytest.mark.parametrize("down", ["redis", "bucket"])

@@ -25,10 +25,10 @@ def test_a_store_that_is_behind_needs_attention_until_it_is_level(
     published.configure(publish=store)
 
     page, line = said()
-    assert "Needs attention A store is behind" in page
+    assert "Needs attention Redis or the bucket is behind" in page
     assert f"{name} holds {published.live['version']}, and lacks its newest rules" in page
     assert "behind, at" in line
 
     published.command("publish")
     page, line = said()
-    assert ("store is behind" in page, line.split()) == (False, [label, "level"])
+    assert ("bucket is behind" in page, line.split(maxsplit=1)) == (False, [label, "up to date"])

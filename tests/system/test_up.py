@@ -134,7 +134,9 @@ def test_in_a_browser_one_triggers_a_run_looks_up_a_query_opens_the_pages_and_pa
             expect(tab.get_by_title(report)).to_be_visible()
             expect(document.get_by_role("heading").first).to_be_visible()
         tab.get_by_role("link", name="Data Docs").click()
-        expect(tab.locator("#result")).to_contain_text("must be one of the arms")
+        expect(tab.locator("#result")).to_contain_text(
+            "must be one of the static cohorts' ad loads"
+        )
 
         tab.get_by_role("link", name="Overview").click()
         for action, state in (("Pause", "is paused at"), ("Resume", "The pause has ended")):

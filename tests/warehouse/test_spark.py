@@ -217,7 +217,7 @@ def test_spark_learns_contexts_without_capped_revenue_and_checks_the_backend(hom
     adaptive = {"cohort": "LAAL", "platform": "App", "country": "DE"}
     home.write("ignoring.csv", [search("tv", 5, **adaptive) for _ in range(30)])
 
-    assert "The backend ignores the table. Of 30 " in home.run("--force").err
+    assert "The backend ignores the table. 0% of the 30 " in home.run("--force").err
     contexts = [{"platform": "web", "country": country} for country in capped]
     assert adaptive_loads(home, "never seen", {"platform": "app"}, *contexts) == [1, 1, 2]
 

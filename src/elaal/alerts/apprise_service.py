@@ -22,7 +22,7 @@ _SENDER = AppriseAsset(
 _TYPES = {
     "incident": NotifyType.FAILURE,
     "recovery": NotifyType.SUCCESS,
-    "trial": NotifyType.INFO,
+    "test": NotifyType.INFO,
 }
 # Apprise's plugins for incident services name the same three things in these ways.
 _KEY_OPTIONS = ("dedup", "alias", "entity_id")

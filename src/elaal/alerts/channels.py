@@ -56,15 +56,15 @@ class Channel:
             sleep(seconds)
         return self.service.post(message)
 
-    def send_trial(self, trial: Message) -> str | None:
-        """Sends the trial, or opens and closes an incident with it. Returns any fault."""
+    def send_test(self, test: Message) -> str | None:
+        """Sends the test alert, or opens and closes an incident with it. Returns any fault."""
         try:
             if not self.service.tracks_incidents:
-                return self.send(trial)
+                return self.send(test)
         except UsageError as error:
             return str(error)
-        # A new key, since the service would add a repeat to an earlier trial and tell nobody.
-        opening = replace(trial, kind="incident", key=f"elaal-trial-{uuid4().hex[:10]}")
+        # A new key, since the service would add a repeat to an earlier test and tell nobody.
+        opening = replace(test, kind="incident", key=f"elaal-test-{uuid4().hex[:10]}")
         if fault := self.send(opening):
             return fault
         sleep(_SECONDS_OF_A_TRIAL)

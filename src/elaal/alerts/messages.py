@@ -9,7 +9,12 @@ from typing import Literal, NamedTuple
 from elaal.alerts.deduplication import Item
 from elaal.alerts.incidents import FAILURE, GATE, GUARDRAIL, WARNING
 
-_OPENINGS = {"new": "", "lasting": "Still so, a day on: ", "over": "Recovered from this: "}
+_OPENINGS = {"new": "", "lasting": "Still the case after a day: ", "over": "Recovered from this: "}
+_PAGES = {
+    GATE: "docs/guides/operating.md#gates",
+    GUARDRAIL: "docs/guides/operating.md#guardrails",
+    WARNING: "docs/reference/warnings.md",
+}
 _LONGEST_TEXT = 2_000
 # Any less would lose the cause. A service that takes less, such as SMS, gets it in pieces.
 _SHORTEST_TEXT = 280
@@ -38,7 +43,7 @@ class Sender(NamedTuple):
 class Message:
     title: str
     body: str
-    kind: Literal["incident", "recovery", "trial"]
+    kind: Literal["incident", "recovery", "test"]
     origin: Origin
     key: str | None = None
     """The incident that this opens or closes, in a service that tracks incidents."""
@@ -66,7 +71,7 @@ def keyed_message(item: Item, key: str, sender: Sender, fits: Fits) -> Message:
     def message(item: Item) -> Message:
         # Such services cut titles short, so the code comes first.
         title = f"{_label(item)[:100]} ({sender.name})"
-        return Message(title, _line(item), _kind(item), sender.origin, key)
+        return Message(title, _body([item]), _kind(item), sender.origin, key)
 
     return message(_shortened(item, lambda shorter: fits(message(shorter))))
 
@@ -85,11 +90,16 @@ def _label(item: Item) -> str:
 
 def _digest(items: list[Item], sender: Sender) -> Message:
     title = f"{sender.origin.dag_id or sender.name}: {_headline(items[0])}"
-    return Message(title, "\n".join(map(_line, items)), _kind(items[0]), sender.origin)
+    return Message(title, _body(items), _kind(items[0]), sender.origin)
 
 
-def _line(item: Item) -> str:
-    return _OPENINGS[item.state] + item.text
+def _body(items: list[Item]) -> str:
+    """Returns a line for each item, and a last one that names the manual's pages on them."""
+    lines = [_OPENINGS[item.state] + item.text for item in items]
+    kinds = [item.kind for item in items if item.state != "over"]
+    if pages := [page for start, page in _PAGES.items() if any(k.startswith(start) for k in kinds)]:
+        lines.append(f"See {' and '.join(pages)}.")
+    return "\n".join(lines)
 
 
 def _kind(item: Item) -> Literal["incident", "recovery"]:

@@ -50,7 +50,7 @@ def notify(
         )
 
 
-def send_trial(home: Home) -> list[str]:
+def send_test(home: Home) -> list[str]:
     """Sends a test alert to every address and returns their names. Raises if one is not reached."""
     home.require()
     if not (channels := channels_of(load_section(home.settings_file, "alerts", AlertSettings))):
@@ -59,8 +59,8 @@ def send_trial(home: Home) -> list[str]:
             "set alerts.webhook_url."
         )
     body = "This is a test, sent by `elaal alert --test`. Nothing is wrong."
-    trial = Message(f"{_sender(home).name}: a trial alert", body, "trial", _OUTSIDE_AIRFLOW)
-    if faults := [_unsent(c, fault) for c in channels if (fault := c.send_trial(trial))]:
+    test = Message(f"{_sender(home).name}: a test alert", body, "test", _OUTSIDE_AIRFLOW)
+    if faults := [_unsent(c, fault) for c in channels if (fault := c.send_test(test))]:
         raise UnavailableError("\n".join(faults))
     return [channel.name for channel in channels]
 

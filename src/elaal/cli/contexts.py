@@ -26,7 +26,7 @@ def context_of(options: list[str] | None, dimensions: Sequence[str]) -> dict[str
             raise UsageError(f"--context {option!r} has no value. Write it as in country=PL.")
         if name not in dimensions:
             raise UsageError(
-                f"--context names {name!r}, which is no dimension of the live table: it has "
+                f"--context names {name!r}, which is not a dimension of the live table: it has "
                 f"{', '.join(dimensions) or 'none'}. Correct the name, or add it to `dimensions` "
                 "in elaal.yaml and run `elaal publish`."
             )

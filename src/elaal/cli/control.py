@@ -59,8 +59,8 @@ def pause(
     table = switch.pause(Home.locate(home, any_format=True), load)
     document = {"paused": True, "ad_load": table.default_ad_load, "version": table.version}
     text = (
-        f"Paused: every adaptive search gets an ad load of {table.default_ad_load}. Runs keep "
-        "versions, and publish none until `elaal resume`."
+        f"Paused: every adaptive search gets an ad load of {table.default_ad_load}. Runs still "
+        "make new tables, but none is served until `elaal resume`."
     )
     _tell(document, text, as_json)
 
@@ -73,7 +73,11 @@ def resume(home: HomeOption = None, as_json: JsonOption = False) -> None:
 
     place = Home.locate(home)
     ended, held = switch.resume(place), Exports(place.exports).held()
-    then = f"Version {held} is live and held." if held else "The next run publishes again."
+    then = (
+        f"Version {held} is live, and stays so until `elaal rollback --release`."
+        if held
+        else "The next run publishes again."
+    )
     text = f"Resumed. {then}" if ended else "The policy is not paused."
     _tell({"paused": False, "resumed": ended is not None, "held": held}, text, as_json)
 
@@ -94,7 +98,9 @@ def rollback(
     from elaal.jobs.operate import rollback as step
 
     if release and version is not None:
-        raise UsageError("Give a version to hold, or --release to end the hold, but not both.")
+        raise UsageError(
+            "Give a version to roll back to, or --release to end a rollback, but not both."
+        )
     if release:
         held = step.release(Home.locate(home))
         document = {"held": None, "released": held}
@@ -113,7 +119,10 @@ def take_over(home: HomeOption = None, as_json: JsonOption = False) -> None:
     from elaal.jobs.operate import take_over as step
 
     version = step.take_over(Home.locate(home))
-    text = f"Every store serves this home's version {version}. The other home is now refused."
+    text = (
+        f"This home has taken over, and its version {version} is served. The other home can no "
+        "longer publish there."
+    )
     _tell({"version": version}, text, as_json)
 
 
@@ -146,12 +155,14 @@ def alert(
     as_json: JsonOption = False,
 ) -> None:
     """Check that alerts reach every address in the settings."""
-    from elaal.alerts.notify import send_trial
+    from elaal.alerts.notify import send_test
 
     if not test:
-        raise UsageError("Runs send alerts by themselves. To send a trial: `elaal alert --test`.")
-    reached = send_trial(Home.locate(home))
-    _tell({"sent": reached}, f"A trial alert reached {', '.join(reached)}.", as_json)
+        raise UsageError(
+            "Runs send alerts by themselves. To send a test, run `elaal alert --test`."
+        )
+    reached = send_test(Home.locate(home))
+    _tell({"sent": reached}, f"A test alert reached {', '.join(reached)}.", as_json)
 
 
 def _tell(document: dict[str, Any], text: str, as_json: bool) -> None:

@@ -32,9 +32,9 @@ log = logging.getLogger(__name__)
 _OUTCOMES = {
     "published": "is live",
     "unchanged": "was already live",
-    "kept": "was kept; the live table is for a later hour",
-    "held": "was kept; a rollback holds the live table",
-    "paused": "was kept; the policy is paused",
+    "kept": "was kept but is not live, because the live table is for a later hour",
+    "held": "was kept but is not live, because a rollback holds the live table",
+    "paused": "was kept but is not live, because the policy is paused",
 }
 
 
@@ -55,7 +55,7 @@ def init(home: HomeOption = None, as_json: JsonOption = False) -> None:
         say("\n".join(f"  {line}" for line in missing))
     say(f"Put your search logs in {logs}, and try them with `elaal check`.")
     say("Before you serve a table, choose a reward and a policy: see docs/guides/choosing.md.")
-    say("The default policy.revenue_weight fits only the paper. `elaal calibrate` suggests yours.")
+    say("The default reward is unlikely to fit. Set policy.reward, or try `elaal calibrate`.")
 
 
 @app.command(epilog=manual("tutorial.md"))

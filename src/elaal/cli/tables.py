@@ -48,7 +48,7 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
     for file in state["rejected_files"]:
         say(f"Rejected: {file['file']}: {file['reason']}")
     for name in state["ignored_files"]:
-        say(f"Ignored:  {name}, which is no search log")
+        say(f"Ignored:  {name}, which is not a search log")
     for name in (name for name, status in state["files"].items() if status == "forgotten"):
         say(f"Forgotten: {name}, until its name or content changes")
     for warning in state["warnings"]:
@@ -104,7 +104,8 @@ def _say_serving(serving: dict[str, Any], goals: dict[str, Any]) -> None:
     for notice in serving["notices"]:
         say(f"Served:   {notice}")
     if not (adherence := serving["adherence"]):
-        say("Backend:  not checked: no recent adaptive search had a live load but the default")
+        say("Backend:  not checked. That needs adaptive searches made after a table was published,")
+        say("          for queries whose ad load is not the default.")
     elif not adherence["is_ignored"]:
         say(f"Backend:  {adherence['text']}")
     for cohort, goal in goals.items():
@@ -117,10 +118,10 @@ def _say_serving(serving: dict[str, Any], goals: dict[str, Any]) -> None:
 def _say_copies(state: dict[str, Any]) -> None:
     for label, copy in (("Redis:", state["redis"]), ("Bucket:", state["bucket"])):
         if copy:
-            behind = f"behind, at {copy['version'] or 'no table'}; the next run brings it level"
+            behind = f"behind, at {copy['version'] or 'no table'}; the next run syncs it"
             if state["not_paused"] and (copy["version"] or "").endswith("-paused"):
                 behind = f"serves a pause, at {copy['version']}"
-            say(f"{label:<10}{copy['error'] or ('level' if copy['is_level'] else behind)}")
+            say(f"{label:<10}{copy['error'] or ('up to date' if copy['is_level'] else behind)}")
 
 
 @app.command(epilog=manual("reference/exports.md"))
@@ -141,7 +142,11 @@ def table(
         print_json(chosen.to_document())
         return
     if chosen.contexts:
-        print("These are the loads without a context. --format json has all.", file=sys.stderr)
+        print(
+            "These are the loads for searches without dimensions. --format json has the others "
+            "too.",
+            file=sys.stderr,
+        )
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # it is data, so no locale may alter a query
     writer = csv.writer(sys.stdout, lineterminator="\n")

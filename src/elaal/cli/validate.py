@@ -57,7 +57,10 @@ def validate(
     elif not listed:
         say(f"No faults in {', '.join(done.files)}.")
         if changes is not None:
-            say("\n".join(changes) or "The cohorts, the rules and the policy's name are as served.")
+            say(
+                "\n".join(changes)
+                or "The cohorts, the rules and the policy's name are the same as in the live table."
+            )
     if refusal:
         log.error("%s", refusal)
         raise typer.Exit(refusal.exit_code)

@@ -255,8 +255,8 @@ def _missing_outcomes(lost: Mapping[Source, float], arrived: int) -> Iterator[Co
         titles = " and ".join(source.title for source in lost)
         yield Code.OUTCOMES_MISSING.warning(
             f"About {total / (total + arrived):.0%} of these hours' outcomes are missing, since "
-            f"{titles} fell silent. That understates what ads cost or earn in those outcomes. "
-            "Send them, or add the hours in the notes to logs.exclude."
+            f"{titles} fell silent. So the report understates the effect of ads on those "
+            "outcomes. Send them, or add the hours in the notes to logs.exclude."
         )
 
 

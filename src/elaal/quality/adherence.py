@@ -74,16 +74,16 @@ class Adherence(NamedTuple):
     def __str__(self) -> str:
         start, end = (hours.iso(hours.start_of(h)) for h in (self.hours.start, self.hours.stop))
         return (
-            f"Of {self.tally.searches:,} adaptive searches checked from {start} to {end}, whose "
-            f"live ad load was not the default, {self.percent}% got that load."
+            f"{self.percent}% of the {self.tally.searches:,} adaptive searches checked got the "
+            f"table's ad load, from {start} to {end}."
         )
 
     @property
     def warning(self) -> CodedWarning:
         return Code.TABLE_IGNORED.warning(
-            f"The backend {'ignores' if self.is_ignored else 'ignored'} the table. {self} Those "
-            "hours give no verdict. Check that it calls decide for every search, shows that many "
-            "ads, logs them as ad_load, and reads this home's table."
+            f"The backend {'ignores' if self.is_ignored else 'ignored'} the table. {self} The "
+            "verdict leaves those hours out. Check that the backend asks elaal for every search, "
+            "shows that many ads, logs the number as ad_load, and reads this home's table."
         )
 
 

@@ -73,9 +73,9 @@ def cohort_warnings(
         )
         yield (
             Code.SAMPLE_RATIO_MISMATCH.warning(
-                f"Sample ratio mismatch (p = {p_value:.2g}). Users seen (and expected): {gaps}. "
-                "Check that the shares in elaal.yaml are those served, and that no cohort's logs "
-                "are lost."
+                f"Sample ratio mismatch (p = {p_value:.2g}): the cohorts' sizes do not fit their "
+                f"shares. Users seen (and expected): {gaps}. Check that the shares in elaal.yaml "
+                "are those served, and that no cohort's logs are lost."
             )
         )
     if overlap := {name: count for name, count in also_elsewhere.items() if count}:

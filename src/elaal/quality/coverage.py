@@ -115,7 +115,7 @@ def incomplete_metrics(
         if name in metrics and first_hour > span.start:
             yield Code.METRIC_INCOMPLETE.warning(
                 f"{name} is complete only from {hours.iso(hours.start_of(first_hour))}, so "
-                "whatever rests on it starts there. Older files lack its column, or were gone when "
+                "figures that use it start there. Older files lack its column, or were gone when "
                 "it was declared. To go further back, deliver them again under their old names.",
                 name,
             )

@@ -32,9 +32,9 @@ def personal_dimensions(values: Mapping[str, int], users: int) -> Iterator[Coded
     for name, count in values.items():
         if count > MOST_VALUES and count >= _VALUES_PER_USER * users:
             yield Code.DIMENSION_PERSONAL.warning(
-                f"The dimension {name} looks like a person: the newest searches have {count:,} "
-                f"values of it, and {users:,} users. A dimension must describe the search, and its "
-                "values can appear in tables and reports. Remove it from `dimensions`, or log "
+                f"The dimension {name} may identify people: the newest searches have {count:,} "
+                f"values of it, and {users:,} users. A dimension must describe the search, and "
+                "its values can appear in tables and reports. Remove it from `dimensions`, or log "
                 "something coarser.",
                 name,
             )
@@ -69,8 +69,8 @@ def unmatched_rules(
     if unseen:
         yield Code.RULE_UNMATCHED.warning(
             f"No search of the last week has the {dimension} "
-            f"{' or '.join(map(repr, sorted(unseen)[:MOST_NAMED]))}, so rules for that limit "
-            "nothing. In rules.csv, write one value in a row, as the logs have it: for example "
-            f"{', '.join(map(repr, searches.nlargest(MOST_NAMED).index))}.",
+            f"{' or '.join(map(repr, sorted(unseen)[:MOST_NAMED]))}, so the rules that name it "
+            "have no effect. In rules.csv, write one value in a row, as the logs have it: for "
+            f"example {', '.join(map(repr, searches.nlargest(MOST_NAMED).index))}.",
             str(dimension),
         )

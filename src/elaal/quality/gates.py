@@ -1,17 +1,26 @@
 """The checks that keep the live table in place. Each returns its reason when it closes."""
 
+import re
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
+from itertools import takewhile
 
 from elaal.hours import hour_of, iso
 from elaal_client.cohorts import Assignment
 
 FORCE = "If that is expected, use `elaal run --force`."
 IF_AN_EVENT = "If a sale or a holiday explains it, add its days to publish.known_events."
+SEE_GATES = "See docs/guides/operating.md#gates."
 _THINNEST = 0.1
 _NOTHING_LOADED = (
     "`elaal status` says why any files do not count. If there are none, add some to logs/."
 )
+
+
+def without_advice_to_force(reason: str) -> str:
+    """Returns a gate's reason up to the sentence that offers `--force`, for one who has used it."""
+    sentences = re.split(r"(?<=\.) ", reason)
+    return " ".join(takewhile(lambda sentence: "--force" not in sentence, sentences))
 
 
 def empty_window(
@@ -28,9 +37,12 @@ def empty_window(
             "placeholder such as undefined."
         )
     if newest_ever is None:
-        return f"{empty}: no searches have been loaded. {_NOTHING_LOADED}"
+        return f"{empty}: no searches have been read. {_NOTHING_LOADED}"
     if start <= newest_ever < as_of:
-        return f"{empty} of searches at the cohorts' ad loads. Check cohorts.static and ad_load."
+        return (
+            f"{empty}, because none of its searches has a static cohort's ad load. Compare "
+            "cohorts.static with the ad_load in the logs."
+        )
     return f"{empty}. The newest search was at {iso(newest_ever)}: try --as-of latest."
 
 
@@ -70,8 +82,8 @@ def thin_window(searches: int, hours: int, live_searches: int, live_hours: int) 
         return None
     return (
         f"The window has too few searches: {searches:,}, or {rate:,.1f} an hour, which is under a "
-        f"tenth of the {live_rate:,.1f} an hour behind the live table. Check for missing log "
-        f"files. {IF_AN_EVENT} {FORCE}"
+        f"tenth of the {live_rate:,.1f} an hour that the live table was made from. Check for "
+        f"missing log files. {IF_AN_EVENT} {FORCE}"
     )
 
 
@@ -96,8 +108,8 @@ def clock_behind(now: datetime, live_as_of: datetime, logged: Collection[int]) -
         return None
     return (
         f"The clock seems to be behind: it says {iso(now)}, but the logs and the live table go on "
-        f"to {iso(live_as_of)}. Set the clock. If it is right, `elaal run --force` replaces that "
-        "table."
+        f"to {iso(live_as_of)}. Set the clock. If the clock is right, `elaal run --force` "
+        "replaces that table."
     )
 
 

@@ -31,8 +31,8 @@ def traffic_warnings(
     if unused := sorted(set(arms) - set(traffic["arm"])):
         yield (
             Code.UNUSED_ARM.warning(
-                f"No search in the {noun} had the arm {_listed(unused)}. Check that every static "
-                "cohort is served and logged."
+                f"No search in the {noun} had an ad load of {_listed(unused)}. Check that every "
+                "static cohort is served and logged."
             )
         )
     without_rules = traffic.assign(
@@ -47,8 +47,8 @@ def traffic_warnings(
                 f"the {noun}'s searches, and were merged into the earliest. Check that ids are "
                 "unique across servers, and that none is a placeholder such as NULL. If a user "
                 "keeps an id for the next query, have each source of searches `select *, "
-                "concat_ws(':', search_id, query) as search_id from rows`. Outcomes must then name "
-                "that id, or only a user_id."
+                "concat_ws(':', search_id, query) as search_id from rows`. Outcomes must then "
+                "name that id, or only a user_id."
             )
         )
     absent, excused = set(span) - set(traffic["search_hour"]), settings.logs.excluded_hours
@@ -62,9 +62,9 @@ def traffic_warnings(
     if inferred := traffic["searches_with_inferred_arm"].sum():
         yield (
             Code.INFERRED_ARM.warning(
-                f"{inferred:,} adaptive searches have no ad_load, so their number of sponsored "
-                "rows stands in, and thin auctions count for low arms. Log the slots asked for as "
-                "ad_load."
+                f"{inferred:,} adaptive searches have no ad_load, so elaal counts their sponsored "
+                "rows instead. A search with unfilled slots then looks like one with a low load. "
+                "Log the slots asked for as ad_load."
             )
         )
     if (blank := traffic["searches_without_query"].sum() / traffic["searches"].sum()) > 0.5:
@@ -110,8 +110,8 @@ def _weight_warnings(traffic: pd.DataFrame, weight: float, noun: str) -> Iterato
         remedy = f"The {noun} has no conversions at all. Check that they are logged."
     yield (
         Code.LOPSIDED_REWARD.warning(
-            f"With policy.revenue_weight at {weight:g}, revenue is {weight * revenue / reward:.1%} "
-            f"of the reward, so one outcome decides alone. {remedy}"
+            f"With policy.revenue_weight at {weight:g}, revenue is "
+            f"{weight * revenue / reward:.1%} of the reward, so one metric decides alone. {remedy}"
         )
     )
 
@@ -122,9 +122,9 @@ def _non_compliance_warnings(
     if (off_arm := served[~served["arm"].isin(cohorts.arms)]).size:
         yield (
             Code.LOAD_OFF_ARM.warning(
-                f"{off_arm['searches'].sum():,} searches had a load that is no arm "
-                f"({_listed(sorted(set(off_arm['arm'])))}). They count in reports, not in the "
-                "table."
+                f"{off_arm['searches'].sum():,} searches had an ad load that no static cohort has "
+                f"({_listed(sorted(set(off_arm['arm'])))}). They count in reports, but the policy "
+                "cannot learn from them."
             )
         )
     static = served[served["cohort"].isin(cohorts.loads)]
@@ -146,10 +146,10 @@ def bot_warnings(
         yield (
             Code.BOTS.warning(
                 f"{bot_searches:,} of the window's {all_searches:,} searches were set aside as "
-                f"bots': their user made more than {settings.logs.max_searches_per_user_hour:,} in "
-                "an hour. If people search that much, raise logs.max_searches_per_user_hour. If "
-                "many share an id such as 0, it still counts as one user in its quieter hours, "
-                "unless its source's select turns it into the text 'null'."
+                f"bots': their user made more than {settings.logs.max_searches_per_user_hour:,} "
+                "in an hour. If people search that much, raise logs.max_searches_per_user_hour. "
+                "If many people share an id such as 0, have its source's select turn it into the "
+                "text 'null'. Otherwise it still counts as one user in its quieter hours."
             )
         )
 
@@ -158,9 +158,9 @@ def placeholder_warnings(searches: int, all_searches: int) -> Iterator[CodedWarn
     if searches:
         yield Code.PLACEHOLDER_USERS.warning(
             f"{searches:,} of the window's {all_searches:,} searches were set aside, since their "
-            "user_id is a placeholder such as undefined, null or a UUID of zeros. Counted, all "
-            "those people would be one user in one cohort. Log an id for each visitor, such as a "
-            "device's, or log searches without one in cohort OUT."
+            "user_id is a placeholder such as undefined, null or a UUID of zeros. Otherwise all "
+            "those people would count as one user in one cohort. Log an id for each visitor, such "
+            "as a device's, or log searches without one in cohort OUT."
         )
 
 
@@ -182,8 +182,8 @@ def outcome_warnings(fates: Mapping[str, int], settings: Settings) -> Iterator[C
     """
     if settings.has_outcome_source and not fates["credited"] + fates["late"] + fates["unmatched"]:
         yield Code.NO_OUTCOMES.warning(
-            "No outcome has happened since the window began. Check that the sources that hold "
-            "outcomes still get them."
+            "No outcome has happened since the window began. Check that your sources of outcomes "
+            "still get new rows."
         )
 
 

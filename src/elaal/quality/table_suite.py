@@ -55,7 +55,7 @@ def _suite(settings: Settings) -> list[Expectation]:
     arms = list(settings.cohorts.arms)
     suite = [
         one_of("is_key", [True], "must hold, or serving cannot find the query"),
-        one_of("ad_load", arms, f"must be one of the arms, {arms}"),
+        one_of("ad_load", arms, f"must be one of the static cohorts' ad loads, {arms}"),
     ]
     if policy_of(settings.policy).needs_min_searches:
         least = max(settings.policy.min_searches, 1)

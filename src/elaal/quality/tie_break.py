@@ -39,8 +39,8 @@ def tie_break_warnings(
     other = policy_of(policy.model_copy(update={"tie_break": fitting})).choose(model)
     if (moved := searches[other.loads != chosen.loads].sum() / searches.sum()) > _MOST_MOVED:
         yield Code.TIE_BREAK_DECIDES.warning(
-            f"policy.tie_break takes {policy.tie_break:g} off the score for each ad, where a "
-            f"search earns a reward of {mean:.2g}. It decides more than ties: it changes the load "
-            f"for {moved:.0%} of the searches of the table's queries. Set policy.tie_break: "
-            f"{np.format_float_positional(fitting)}."
+            f"policy.tie_break is too large for your reward. It takes {policy.tie_break:g} off "
+            f"the score for each ad, where a search earns a reward of {mean:.2g}. That changes "
+            f"the load for {moved:.0%} of the searches of the table's queries. Set "
+            f"policy.tie_break: {np.format_float_positional(fitting)}."
         )

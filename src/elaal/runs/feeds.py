@@ -74,7 +74,7 @@ class Feeds:
         rows = self.traffic[self.traffic["search_hour"] >= (self.coverage.capped_from or 0)]
         series = series_of(rows, UNCAPPED_REVENUE)
         found = gate.check(subject, series, pasts.get(subject, gate.Past()), self.criteria(REVENUE))
-        cause = "Revenue as logged is as usual, so first check how capped_revenue is worked out."
+        cause = "Total revenue looks normal, so first check how capped_revenue is worked out."
         return replace(found, refusal=found.refusal and f"{cause} {found.refusal}")
 
     @classmethod

@@ -71,7 +71,7 @@ class BucketCopy:
                 if not claim.holds(found.stored):
                     raise UsageError(
                         f"The table in the bucket at {self.url} belongs to another home, and was "
-                        "left alone. For a trial, give this home a publish.url of its own. To "
+                        "left alone. To experiment, give this home a publish.url of its own. To "
                         "serve this home's table in the other's place, run `elaal take-over`."
                     )
                 before_replacing(found.stored)

@@ -101,7 +101,7 @@ class RedisCopy:
         if not claim.holds(stored):
             raise UsageError(
                 f"The keys {self.prefix}:live:* in Redis at {self._server().name} belong to "
-                "another home, and were left alone. For a trial, unset ELAAL_REDIS_URL or give "
+                "another home, and were left alone. To experiment, unset ELAAL_REDIS_URL or give "
                 "this home a publish.redis_prefix of its own. To serve this home's table in the "
                 "other's place, run `elaal take-over`."
             )

@@ -46,9 +46,9 @@ class _Store(NamedTuple):
     def how_to_name(self) -> str:
         kind = self.name.removeprefix("the ")
         return (
-            f"This home has published to a {kind}, which goes on serving what it has, but is not "
-            f"named here. Set {self.setting} or, if that {kind} is no longer read, delete "
-            f"{self.mark}."
+            f"This home has published to a {kind}, but its URL is not named here, so it goes on "
+            f"serving the table that it has. Set {self.setting} or, if that {kind} is no longer "
+            f"read, delete {self.mark}."
         )
 
 

@@ -42,7 +42,7 @@ def test_ignored_hours_are_found_corrected_and_outlast_their_versions(
     home.write("good.csv", adaptive(0, 2, 1000) + adaptive(6, 2) + adaptive(8, 3) + adaptive(10, 4))
     home.write("bad.csv", adaptive(2, 4) + adaptive(4, 4, 5))
 
-    assert "The backend ignored the table. Of 35 " in " ".join(run(11)["warnings"])
+    assert "The backend ignored the table. 0% of the 35 " in " ".join(run(11)["warnings"])
     counts = {hour - FIRST: tally for hour, tally in tallies(place).items()}
     assert counts.pop(0) == (pytest.approx(200, abs=40), 0)
     assert counts == {2: (0, 30), 4: (0, 5), 6: (0, 0), 8: (30, 0), 10: (0, 0)}
@@ -51,7 +51,7 @@ def test_ignored_hours_are_found_corrected_and_outlast_their_versions(
 
     home.write("bad.csv", adaptive(2, 2) + adaptive(11, 4))
     found = run(12, keep_versions=1)
-    assert "The backend ignores the table. Of 30 " in " ".join(found["warnings"])
+    assert "The backend ignores the table. 0% of the 30 " in " ".join(found["warnings"])
     assert (found["outcome"], ignored_hours(place)) == (
         "published",
         [range(FIRST + 11, FIRST + 12)],

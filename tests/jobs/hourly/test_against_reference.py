@@ -65,4 +65,4 @@ def test_without_ad_load_the_arm_is_the_cohorts_or_the_count_of_ads(experiment):
     warnings = experiment.home.run().json["warnings"]
 
     experiment.check(rows)
-    assert any("thin auctions" in warning for warning in warnings)
+    assert any("unfilled slots" in warning for warning in warnings)

@@ -67,9 +67,9 @@ def test_commands_and_pages_say_where_a_load_differs(screens, monkeypatch):
     for platform, why in (("web", "the default where platform is 'web'"), ("wbe", "plain default")):
         assert why in screens.command("explain", "", "--context", f"platform={platform}").out
     assert "contexts with loads of their own: 1" in screens.command("status").out
-    assert "without a context" in screens.command("table", "--format", "csv").err
+    assert "without dimensions" in screens.command("table", "--format", "csv").err
     tab = open_tab(screens, monkeypatch)
-    assert "platform is web 2 1 The" in text_of(tab.get("table"), "contexts")
+    assert "platform is web 2 1 Where several" in text_of(tab.get("table"), "contexts")
     page = tab.get("?query=maps")
     assert "gets 1 ad without a context" in text_of(page, "answer")
     assert text_of(page, "contexts").startswith("Where Ads platform is web 2 The")
@@ -129,7 +129,7 @@ def test_a_recoded_dimension_and_a_rule_for_no_search_are_named(home):
     (home.root / "rules.csv").write_text("country,max_ad_load\nPoland,1\n")
     warnings = " ".join(home.run().json["warnings"])
     assert "100% have a country that was rare or unknown until a day ago, such as '616'" in warnings
-    assert "has the country 'poland', so rules for that limit nothing" in warnings
+    assert "has the country 'poland', so the rules that name it have no effect" in warnings
     deliver("new.csv", 1, "PL")
     (home.root / "rules.csv").write_text("country,max_ad_load\nPL,1\n")
     assert {"dimension_changed", "rule_unmatched"}.isdisjoint(home.run().json["warning_codes"])
@@ -141,7 +141,7 @@ def test_a_rule_for_a_small_country_is_not_taken_for_a_mistake(home):
         "log.csv", [*winning("maps", 2, 1200, country="PL"), search(country="Côte d'Ivoire")]
     )
     (home.root / "rules.csv").write_text("country,max_ad_load\nCôte d'Ivoire,1\nPoland,1\n")
-    (warning,) = (own for own in home.run().json["warnings"] if "limit nothing" in own)
+    (warning,) = (own for own in home.run().json["warnings"] if "have no effect" in own)
     assert "has the country 'poland', so" in warning
 
 

@@ -262,7 +262,7 @@ def test_a_report_gives_no_gain_from_orders_in_cents_until_their_hours_are_exclu
     )
     home.run(expect=3)
     (warning,) = (
-        said for said in home.command("report", "--json").json["warnings"] if "sways" in said
+        said for said in home.command("report", "--json").json["warnings"] if "distorts" in said
     )
     assert figures(home, "relative_effect")
     page = (home.root / "reports/full/latest/index.html").read_text()

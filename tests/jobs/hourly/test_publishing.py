@@ -118,8 +118,8 @@ def test_warnings_are_given_and_do_not_block(home):
 
     for fact in (
         "Sample ratio mismatch",
-        "arm 3, 4, 5, 6",
-        "no arm (9)",
+        "an ad load of 3, 4, 5, 6",
+        "no static cohort has (9)",
         "(C) were served another ad_load than their own in 1 ",
         "share a search_id in 1 ",
         "99% of the window's searches have an empty query",

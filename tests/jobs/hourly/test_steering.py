@@ -31,7 +31,7 @@ def test_the_policy_chooses_within_the_rules_and_their_searches_raise_no_warning
     home.set_rules("maps,,,4,", "crisis,word,,0,")
     warnings = " ".join(home.run().json["warnings"])
     assert home.live["ad_loads"] == {"maps": 1, "crisis": 0}
-    assert "no arm" not in warnings
+    assert "no static cohort has" not in warnings
     assert "another ad_load" not in warnings
     first = home.live["version"]
     page = Path(home.command("report", "--json").json["report"]).read_text()

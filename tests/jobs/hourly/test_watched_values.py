@@ -30,12 +30,14 @@ def test_one_countrys_dead_revenue_closes_the_gate_until_force(home):
     record = home.run(expect=3).json
     (gate,) = record["gates"]
     assert "22:00Z to 2026-03-05T00:00Z, revenue in country=pl per search came to 0," in gate
-    (personal,) = (warning for warning in record["warnings"] if "like a person" in warning)
-    assert "The dimension device looks" in personal
+    (personal,) = (warning for warning in record["warnings"] if "may identify people" in warning)
+    assert "The dimension device may identify" in personal
     stored = "select dimension, value, sum(searches) from fct_hourly_dimensions group by all"
     assert sorted(query(home, stored)) == [("country", "de", 27 * 240), ("country", "pl", 27 * 60)]
 
-    (broken,) = (own for own in home.command("report", "--json").json["warnings"] if "sways" in own)
+    (broken,) = (
+        own for own in home.command("report", "--json").json["warnings"] if "distorts" in own
+    )
     assert "revenue in country=pl" in broken
 
     home.run("--force")

@@ -131,7 +131,7 @@ def test_a_run_explains_and_lists_rules_by_dimension_and_takes_their_searches(ho
     rows = [row | {"platform": "app"} for row in winning("maps", 3)]
     home.write("log.csv", [row | POLAND for row in rows + [row | WEB for row in limited]])
     warnings = " ".join(home.run().json["warnings"])
-    assert "another ad" not in warnings and "no arm" not in warnings
+    assert "another ad" not in warnings and "no static cohort has" not in warnings
     assert (home.live["dimensions"], home.live["ad_loads"]["maps"]) == (["country", "platform"], 3)
 
     answer = home.command("explain", "maps", "--context", "platform=Web", "--json").json
@@ -142,7 +142,7 @@ def test_a_run_explains_and_lists_rules_by_dimension_and_takes_their_searches(ho
     assert "at most 0, in every cohort. Without them it would be 3" in said
     said = home.command("explain", "maps").out
     assert "Where platform is 'web': at most 0" in said and "'app'" not in said
-    assert "no dimension" in home.command("explain", "maps", "--context", "os=x", expect=2).err
+    assert "not a dimension" in home.command("explain", "maps", "--context", "os=x", expect=2).err
 
     tab = open_tab(home, monkeypatch)
     listed = "every query platform is web any 0 no end maps exact platform is <script> any 1 no end"

@@ -150,7 +150,7 @@ def test_against_a_table_it_says_what_would_change_for_users(published, checkout
     checkout.configure(cohorts={"salt": "new"})
     moved = against(expect=3)
     assert "static cohorts C, T2" in moved["error"]
-    assert "dealt into cohorts again" in moved["changes"][0]
+    assert "assigned to cohorts again" in moved["changes"][0]
     assert "no live table" in against(checkout.root, expect=2)["error"]
     assert contents(published.root) == before
 

@@ -72,9 +72,14 @@ def test_a_change_under_a_clock_that_was_ahead_is_asked_for_with_its_true_date(p
 def test_a_forced_run_sends_new_shares_with_the_new_table_and_shows_the_line(published):
     static = {"C": {"ad_load": 1, "share": 0.02}, "T3": {"ad_load": 3, "share": 0.02}}
     published.configure(policy={"name": "fixed", "default_ad_load": 3}, cohorts={"static": static})
-    assert "`elaal run --force`" in published.run(expect=3).err
+    refusal = published.run(expect=3).err
+    assert "`elaal run --force`" in refusal
+    assert refusal.count("docs/guides/operating.md#gates") == 1
 
-    assert "cohorts.earlier_shares" in published.run("--force").err
+    forced = published.run("--force").err
+    assert "cohorts.earlier_shares" in forced
+    assert "passed a closed gate: The cohorts in elaal.yaml would move users" in forced
+    assert "`elaal run --force`" not in forced
     assert (published.live["policy"], len(published.live["cohorts"])) == ("fixed", 3)
 
 

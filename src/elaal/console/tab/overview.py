@@ -61,7 +61,10 @@ class Source(NamedTuple):
     @property
     def complaint(self) -> str:
         since = f"after {minute(self.newest)}" if self.newest else "yet"
-        return f"{self.name} has no rows {since}. Check that it is fed, and that runs go on."
+        return (
+            f"{self.name} has no rows {since}. Check that its logs still arrive, and that the "
+            "hourly job still runs."
+        )
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,7 @@ class Overview:
             "the backend ignores the table": serving and serving.is_ignored,
             "the table is stale": serving and is_stale(serving.live, serving.at),
             "a guardrail has tripped": any(guardrail.fault for guardrail in self.guardrails),
-            "a store is behind": self.stores_behind,
+            "Redis or the bucket is behind": self.stores_behind,
             "the last run failed": self.errors and not self.closed_gates,
             "a source cannot be read": self.source_faults,
             "a file was rejected": self.status["rejected_files"],
@@ -168,7 +171,7 @@ def overview(home: Home) -> Overview:
 
 def _behind(store: str, held: str | None, live: str) -> str:
     lacks = "its newest rules, cohorts or confirmation" if held == live else "the live table"
-    remedy = "`elaal publish` or the next run brings it level."
+    remedy = "`elaal publish` or the next run syncs it."
     return f"{store} holds {held or 'nothing'}, and lacks {lacks}. {remedy}"
 
 

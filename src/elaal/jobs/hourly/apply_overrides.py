@@ -51,8 +51,8 @@ def send_overrides(home: Home, settings: Settings, *, may_move_users: bool = Fal
             except UnavailableError as error:  # an adaptive share of 0 is an off switch
                 warn(
                     Code.UNRECORDED_SHARES.warning(
-                        "Any change of the cohorts was not noted, so add its line under "
-                        f"cohorts.earlier_shares yourself. {error}"
+                        "elaal could not note whether the cohorts changed. If they did, add the "
+                        f"old shares under cohorts.earlier_shares yourself. {error}"
                     )
                 )
             exports.set_live(table)

@@ -55,20 +55,20 @@ def backfill(
         if not is_ours:
             log.info("Another elaal command is backfilling")
             return False
-        log.info("Backfilling. If this is cut short, the next run goes on with it")
+        log.info("Backfilling older hours. If this is interrupted, the next run continues it")
         while Backlog.read(home.state):
             while home.is_awaited():
                 time.sleep(0.1)
             with home.lock():
                 # Going on would undo what a later run has built, or is about to.
                 if _has_other_settings(home, settings):
-                    log.info("The settings have changed, so the next run goes on")
+                    log.info("The settings have changed, so the next run continues the backfill")
                     return False
                 has_read = _read_more_files(home, settings, record, goes_on)
                 is_moving = with_sync(home, settings, take_turn) or has_read
             if Backlog.read(home.state) and (not is_moving or time.monotonic() >= deadline):
                 return is_moving
-    log.info("All history is loaded")
+    log.info("The backfill is complete")
     return False
 
 

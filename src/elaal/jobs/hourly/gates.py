@@ -96,7 +96,7 @@ def _incomplete_reward(window: Window, settings: Settings) -> dict[str, str]:
 
 
 def _thin_window(run: Run, window: Window, live: Table, memory: RunMemory) -> str | None:
-    # A pause may have given most searches a load that is no arm.
+    # A pause may have given most searches a load that no static cohort has.
     totals = traffic.read(run)
     totals = totals[totals["arm"].isin([*window.arms, live.default_ad_load])]
     length, events = window.policy.window_hours, _events(run)
@@ -141,7 +141,8 @@ def _shift(run: Run, window: Window, live: Table, new: Table) -> str | None:
     limit = run.settings.publish.max_shift
     decisions = [own.decision for own in (run, challenger) if own]
     contexts = next(filter(None, map(window_counts.context_shares, decisions)), None)
-    shifts = [Shift.between(*pair, searches, window.searches, contexts) for pair in pairs]
+    overridden = {rule.query for rule in new.rules if not rule.context}
+    shifts = [Shift.between(*p, searches, window.searches, contexts, overridden) for p in pairs]
     for warning in filter(None, (shift.warning(limit) for shift in shifts)):
         warn(warning)
     return next(filter(None, (shift.refusal(limit) for shift in shifts)), None)

@@ -83,7 +83,7 @@ def _tripped(run: Run, end: int, memory: RunMemory) -> Iterator[tuple[str, str]]
             found += tripped_values(key, losses, values, memory.tripped)
         against = "the static cohorts" if baselines[1:] else f"the control {baselines[0]}"
         remedy = (
-            "That pauses the policy, which `elaal resume` starts again."
+            "That pauses the policy until you run `elaal resume`."
             if settings.guardrails.action == "pause"
             else "`elaal pause` stops the policy while you look for the cause."
         )

@@ -166,7 +166,7 @@ class Intake:
             if note.code not in _SAID_ONCE or _is_first_met(note.subject, self.home):
                 self.notes.give(reading.file, note)
         if reading.status == Status.IGNORED:
-            warn(Code.NOT_A_LOG.warning(f"{name} is no search log, and was passed over."))
+            warn(Code.NOT_A_LOG.warning(f"{name} is not a search log, and was skipped."))
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from elaal.jobs.hourly.gates import (
     closed_gates,
     is_for_past_hour,
 )
+from elaal.quality.gates import SEE_GATES, without_advice_to_force
 from elaal.runs import trend
 from elaal.runs.kept import estimates, hourly_counts
 from elaal.runs.memory import RunMemory
@@ -82,8 +83,8 @@ def publish(run: Run, *, force: bool = False) -> None:
             trend.keep(run, record.outcome, closed)
 
         _announce(record, stores.exports, live)
-        stays = "The live table stays as it was." if live else "No table was published."
-        refusals = [*record.gates, stays] if closed else []
+        stays = "the live table stays as it was" if live else "no table was published"
+        refusals = [*record.gates, f"A gate is closed, so {stays}. {SEE_GATES}"] if closed else []
         if serving := stores.exports.live():
             warn_of_unrecorded_shares(run.home, run.settings, serving)
             _finish(run, stores, refusals)
@@ -99,7 +100,7 @@ def _unforced(run: Run, closed: dict[str, str], force: bool) -> dict[str, str]:
         passed = [gate for gate in closed if gate != EMPTY]
         audit_log.record(run.home, "force", f"Gates passed: {', '.join(passed) or 'none'}.")
         for gate in passed:
-            log.info("Passed by force: %s", closed[gate])
+            log.info("--force has passed a closed gate: %s", without_advice_to_force(closed[gate]))
         closed = {gate: reason for gate, reason in closed.items() if gate == EMPTY}
     for reason in closed.values():
         audit_log.record(run.home, "gate", reason)
@@ -144,10 +145,9 @@ def _has_fresh_logs(run: Run, window: Window, memory: RunMemory) -> bool:
         return True
     warn(
         Code.LOGS_STALLED.warning(
-            f"The logs have not moved on: the newest search, at {hours.iso(newest)}, is {age:,.1f} "
-            "hours old. The table's age was not renewed, so serving falls back to the default "
-            f"load {limits.max_table_age_hours:g} hours after it last was. Check that logs still "
-            "arrive."
+            f"No new logs have come: the newest search, at {hours.iso(newest)}, is {age:,.1f} "
+            f"hours old. The table goes stale {limits.max_table_age_hours:g} hours after the last "
+            "run on fresh logs, and the default load is then served. Check that logs still arrive."
         )
     )
     return False
@@ -218,14 +218,14 @@ def _announce(record: RunRecord, exports: Exports, live: Table | None) -> None:
         )
     if pause := exports.paused():
         notice = Code.LONG_PAUSE.warning(
-            f"The policy is paused, since {hours.iso(pause.since)} and by {pause.by}, so new "
-            "tables are only kept. `elaal resume` lets the next run publish."
+            "The policy is paused, so new tables are not served. It was paused at "
+            f"{hours.iso(pause.since)} by {pause.by}. `elaal resume` lets the next run publish."
         )
         _mention(notice, is_urgent=hours.now() - pause.since > _LONG_STOP)
     if held := exports.held():
         notice = Code.VERSION_HELD.warning(
-            f"Version {held} is held live, since {hours.iso(exports.held_since())}, so new tables "
-            "are only kept. `elaal rollback --release` lets the next run publish."
+            f"Version {held} is held live by a rollback at {hours.iso(exports.held_since())}, so "
+            "new tables are not served. `elaal rollback --release` lets the next run publish."
         )
         is_long = hours.now() - exports.held_since() > _LONG_STOP
         _mention(notice, is_urgent=is_long or record.outcome == "held")

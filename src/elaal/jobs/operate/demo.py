@@ -41,7 +41,7 @@ def keep_demo_off_redis(home: Home) -> None:
         del os.environ["ELAAL_REDIS_URL"]
         warn(
             Code.DEMO_OFF_REDIS.warning(
-                "This home has simulated logs, so ELAAL_REDIS_URL is passed over. To publish its "
+                "This home has simulated logs, so ELAAL_REDIS_URL is ignored. To publish its "
                 "table to a Redis, set publish.redis_url in its elaal.yaml."
             )
         )

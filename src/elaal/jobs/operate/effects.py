@@ -37,7 +37,7 @@ def _of_cohorts(live: Table, new: Table) -> Iterator[str]:
         if None not in (load, old := loads.get(name)) and load != old:
             yield f"The cohort {name} would get an ad load of {load}, in place of {old}."
     if live.assignment.salt != new.assignment.salt:
-        yield "The salt is new, so all users would be dealt into cohorts again."
+        yield "The salt is new, so all users would be assigned to cohorts again."
     elif moved := sum(map(ne, _cohort_by_bucket(live), _cohort_by_bucket(new))):
         yield f"{_percent(moved / BUCKETS)} of users would change cohort."
 
@@ -58,7 +58,9 @@ def _of_policy(live: Table, settings: Settings) -> Iterator[str]:
         was, now = (", ".join(own.dimensions) or "none" for own in (live, settings))
         yield f"The dimensions would be {now}, in place of {was}."
     if live.max_table_age_hours != (age := settings.publish.max_table_age_hours):
-        yield f"A table would last {age:g} hours, in place of {live.max_table_age_hours:g}."
+        yield (
+            f"A table would go stale after {age:g} hours, in place of {live.max_table_age_hours:g}."
+        )
     if is_paused(live):  # whose table shows no policy's loads
         return
     if live.policy != policy.name:

@@ -48,7 +48,8 @@ def resume(home: Home, actor: str | None = None) -> Pause | None:
     for name in (name for name, table in copies.items() if table is None):
         warn(
             Code.STORE_UNREACHABLE.warning(
-                f"If {name} holds a later pause, that stays active: it cannot be read from here.",
+                f"elaal cannot read {name} from here. If a later pause is stored there, it stays "
+                "active.",
                 name,
             )
         )

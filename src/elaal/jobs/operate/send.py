@@ -3,7 +3,7 @@
 from elaal.errors import ElaalError, GateError, UsageError
 from elaal.home import Home
 from elaal.jobs.hourly.apply_overrides import rules_fault, send_overrides
-from elaal.quality.gates import moved_static_users
+from elaal.quality.gates import SEE_GATES, moved_static_users
 from elaal.runs.run import refuse_emptied_settings
 from elaal.runs.share_changes import warn_of_unrecorded_shares
 from elaal.store import audit_log
@@ -27,12 +27,12 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
         refusals.append(UsageError(fault))
     if moved := moved_static_users(live.assignment, settings.cohorts.assignment()):
         audit_log.record(home, *(("force", "Gates passed: cohorts.") if force else ("gate", moved)))
-        refusals += [] if force else [GateError(moved)]
+        refusals += [] if force else [GateError(f"{moved} {SEE_GATES}")]
     if moved and force and live.policy not in ("paused", settings.policy.name):
         warn(
             Code.OTHER_POLICY_LIVE.warning(
-                f"The new cohorts are served the live table, which is of the policy {live.policy} "
-                f"and not of {settings.policy.name}. `elaal run --force` publishes the right one."
+                f"The new cohorts get the live table, which was made by the policy {live.policy} "
+                f"and not by {settings.policy.name}. `elaal run --force` publishes the right one."
             )
         )
     warn_of_unrecorded_shares(home, settings, stores.exports.require_live())

@@ -79,6 +79,7 @@ def refuse_used_home(home: Home, settings: Settings) -> None:
     is_serving = home.exports.exists() or settings.publish.redis_url or settings.publish.url
     if has_logs or is_elsewhere or is_serving or home.brands_file.exists():
         raise UsageError(
-            f"{home.root} holds other logs or brands, reads logs from elsewhere or serves a table, "
-            "and simulated rows must not mix with those. Name a new folder with --home."
+            f"Simulated logs need a home of their own, and {home.root} already holds other logs "
+            "or brands, reads logs from elsewhere or serves a table. Name a new folder with "
+            "--home."
         )

@@ -48,7 +48,7 @@ def status(home: Home) -> dict[str, Any]:
         warnings.append(
             Code.TABLE_STALE.warning(
                 f"The live table was last confirmed over {live.max_table_age_hours:g} hours ago, "
-                "so serving gives the default load. Run `elaal run` on fresh logs."
+                "so it is stale and the default load is served. Run `elaal run` on fresh logs."
             )
         )
     if live and (is_dated_ahead(live) or hours.is_ahead(live.confirmed_at)):
@@ -60,7 +60,7 @@ def status(home: Home) -> dict[str, Any]:
     if backlog := Backlog.read(home.state):
         warnings.append(
             Code.BACKFILL_UNFINISHED.warning(
-                f"{backlog} Each run loads more, and until then reports may lack it."
+                f"{backlog} Each run reads more, and until then reports may lack it."
             )
         )
     stores = Stores(home, settings.publish)

@@ -22,7 +22,7 @@ class ValueFeeds:
     """Rows of `fct_hourly_dimensions`, with a `label` such as `country=pl`."""
     alarm_shares: Mapping[str, float]
     whole: gate.Finding
-    """The finding on all searches. A fault of those, and its delays, are no news of a value."""
+    """The finding on all searches. Their faults and delays say nothing about one value."""
     criteria: gate.Criteria
 
     def is_suspect(self, label: str) -> bool:

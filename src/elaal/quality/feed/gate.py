@@ -146,7 +146,7 @@ def check(subject: str, series: Sequence[Hour], past: Past, criteria: Criteria) 
     arrived = {age: walk.arrived(criteria.end - 1 - age) for age in range(arrivals.OLDEST_AGE)}
     if walk.ongoing and is_dead and criteria.end <= past.waits_until:
         waiting = Code.FEED_AWAITED.warning(
-            "The feed gate is waiting for outcomes, as --force asked, and closes again after "
+            "Since --force, the gate is waiting for outcomes. If none come, it closes again after "
             f"{minute(past.waits_until)}. {wording.facts([walk.ongoing])}"
         )
         return Finding(subject, None, waiting, None, remembered(set()), accepted, arrived)
@@ -253,16 +253,17 @@ def _verdict(
     facts, exclude = wording.facts(faults), wording.exclusion(faults)
     if walk.ongoing:
         return (
-            f"The feed looks broken. {facts} publish.max_feed_change is {criteria.limit:g}. If the "
-            "new level is true, or these outcomes always come that late, run once with --force. "
-            f"Otherwise repair the feed, and send those hours again or {exclude}"
+            f"The feed looks broken. {facts} publish.max_feed_change allows a factor of "
+            f"{criteria.limit:g}. If the change is real, or these outcomes always come that late, "
+            "run once with --force. Otherwise repair the feed, and send those hours again or "
+            f"{exclude}"
         ), None
     counted = sum(n >= max(start, past.accepted_until) for f in faults for n in f.numbers)
     if counted > _MOST_BROKEN_SHARE * criteria.window_hours:
         return (
             f"The feed has recovered, but {counted} of the window's {criteria.window_hours} hours "
-            f"are broken. {facts} Run with --force if they are true. Otherwise send them again, or "
-            f"{exclude}"
+            f"are broken. {facts} Run with --force if their logs are right. Otherwise send them "
+            f"again, or {exclude}"
         ), None
     return None, (
         Code.FEED_RECOVERED.warning(
@@ -284,7 +285,7 @@ def _distortion(
     if error <= _NOTABLE_DISTORTION * sum(totals[number] for number in totals if number >= start):
         return None
     return Code.BROKEN_HOURS.warning(
-        "The feed looks broken in some of these hours, which sways their totals. "
+        "The feed looks broken in some of these hours, which distorts their totals. "
         f"{wording.facts(faults)} If the change is real, or outcomes are still to come, give "
         "`elaal report` other days with --from or --to. Otherwise send those hours again, or "
         + wording.exclusion(faults),

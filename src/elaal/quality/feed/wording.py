@@ -33,7 +33,8 @@ class Wording:
         elif self.attribution_hours and not last.is_over:
             sentences.append(
                 "Unless these outcomes are merely late, check their ids and their source's "
-                "`timezone`. A wrong timezone shows only in the newest hours, and spoils them all."
+                "`timezone`. A wrong timezone spoils every hour, though it shows only in the "
+                "newest."
             )
         if any(map(self._may_be_other_unit, faults)):
             sentences.append(
