@@ -67,10 +67,10 @@ def test_a_file_without_rows_has_no_rules(tmp_path, content):
         (HEADER + " ,word,,0,,\n", "has no query"),
         (HEADER + "a,,,,,never\n", "sets no limit"),
         (HEADER + "a,,3,2,,\n", "min_ad_load above its max_ad_load"),
-        (HEADER + "a,,,-1,,\n", "max_ad_load '-1'"),
-        (HEADER + "a,,1.5,,,\n", "min_ad_load '1.5'"),
-        (HEADER + "a,,,0,soon,\n", "until 'soon'"),
-        (HEADER + "a,,,0,46113,\n", "until '46113'"),
+        (HEADER + "a,,,-1,,\n", "'-1' under `max_ad_load`"),
+        (HEADER + "a,,1.5,,,\n", "'1.5' under `min_ad_load`"),
+        (HEADER + "a,,,0,soon,\n", "'soon' under `until`"),
+        (HEADER + "a,,,0,46113,\n", "'46113' under `until`"),
         (HEADER + "a,,,0,03/04/2026,\n", "logs.date_order"),
     ],
 )
@@ -102,9 +102,9 @@ def test_a_dimension_is_a_column_whose_empty_cell_means_any_value(tmp_path, cont
     [
         ("query,platform,max_ad_load\n,,4\n", ["platform"], "row 2 has no query and no platform"),
         ("platform,max_ad_load\nweb,\n", ["platform"], "row 2 (platform 'web') sets no limit"),
-        ("query,platfrom,max_ad_load\na,web,4\n", ["platform"], "'platfrom' is no dimension"),
-        ("query,platform,max_ad_load\n,web,4\n", [], "no dimension: elaal.yaml has none"),
-        ("platform,max_ad_load\nweb,4\n", ["country"], "no dimension: elaal.yaml has country"),
+        ("query,platfrom,max_ad_load\na,web,4\n", ["platform"], "'platfrom' is not a dimension"),
+        ("query,platform,max_ad_load\n,web,4\n", [], "not a dimension: elaal.yaml has none"),
+        ("platform,max_ad_load\nweb,4\n", ["country"], "not a dimension: elaal.yaml has country"),
         ("platform,Platform,max_ad_load\na,b,4\n", ["platform"], "'platform' twice"),
     ],
 )
@@ -185,5 +185,5 @@ def test_other_rows_show_the_order_unless_they_disagree(tmp_path):
     ],
 )
 def test_an_until_that_is_incomplete_or_impossible_is_refused(tmp_path, text):
-    with pytest.raises(UsageError, match=r"row 2 .* has the until"):
+    with pytest.raises(UsageError, match=r"row 2 .* under `until`"):
         until(tmp_path, text)

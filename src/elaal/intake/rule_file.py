@@ -21,7 +21,7 @@ from elaal_client.rules import Rule
 _COLUMNS = ["query", "match", "min_ad_load", "max_ad_load", "until"]
 _NO_VALUE = ("", "-", "na", "n/a", "nan", "none", "null", "\\n")
 _EMPTY = (
-    "it is empty, or a link to nothing, as after a failed copy. Put it back. To end every rule, "
+    "it is empty or a broken link, so a copy may have failed. Put it back. To end every rule, "
     "leave only its header, or delete it."
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -117,9 +117,9 @@ def _other_columns(file: SideFile, dimensions: Sequence[str]) -> Iterator[str]:
         if (key := header_key(header)) not in known and not key.startswith("note"):
             declared = f"has {', '.join(dimensions)}" if dimensions else "has none"
             yield (
-                f"its column {header!r} is no dimension: elaal.yaml {declared}. Correct the name, "
-                "or add it to `dimensions` there. If the column holds remarks, start its name with "
-                "`note`, and give every row a query or a dimension's value."
+                f"its column {header!r} is not a dimension: elaal.yaml {declared}. Correct the "
+                "name, or add it to `dimensions` there. If the column holds remarks, start its "
+                "name with `note`, and give every row a query or a dimension's value."
             )
 
 
@@ -171,12 +171,12 @@ def _row_faults(
     named += [f"{name} {row[name]!r}" for name in dimensions if name in dict(rule.context)]
     where = f"row {number} ({', '.join(named)})"
     if row["match"].casefold() not in ("", "exact", "word"):
-        yield f"{where} has the match {row['match']!r}. Write exact or word."
+        yield f"{where} has {row['match']!r} under `match`. Write exact or word."
     limits = [name for name in ("min_ad_load", "max_ad_load") if not _is_empty(row[name])]
     for name in (name for name in limits if _load(row[name]) is None):
         yield (
-            f"{where} has the {name} {row[name]!r}. Write a whole number from 0 to {MAX_AD_LOAD}, "
-            "or leave it empty."
+            f"{where} has {row[name]!r} under `{name}`. Write a whole number from 0 to "
+            f"{MAX_AD_LOAD}, or leave it empty."
         )
     if not limits:
         yield f"{where} sets no limit. Give it a min_ad_load or a max_ad_load."
@@ -184,13 +184,13 @@ def _row_faults(
         yield f"{where} has a min_ad_load above its max_ad_load. Swap or correct them."
     if meanings:
         yield (
-            f"{where} has the until {row['until']!r}, which may mean {meanings}. Write it in that "
-            "form, or set logs.date_order to day_first or month_first in elaal.yaml."
+            f"{where} has {row['until']!r} under `until`, which may mean {meanings}. Write it in "
+            "that form, or set logs.date_order to day_first or month_first in elaal.yaml."
         )
     elif rule.until is None and not _is_empty(row["until"]):
         yield (
-            f"{where} has the until {row['until']!r}. Write the first day without the rule, such "
-            "as 2026-04-01 or 1 April 2026, or leave it empty."
+            f"{where} has {row['until']!r} under `until`. Write the first day without the rule, "
+            "such as 2026-04-01 or 1 April 2026, or leave it empty."
         )
 
 

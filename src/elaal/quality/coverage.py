@@ -38,8 +38,9 @@ def reward_faults(
         if is_hardly_any(credited, logged) and credited < _ENOUGH_CREDITED:
             yield Code.UNMATCHED_OUTCOMES.warning(
                 f"Of {logged:,} outcomes with {metric.plural}, {credited:,} were credited to a "
-                "search. Check that both kinds of log have the same user_id or search_id, letter "
-                "case included, and clocks that agree. A source's `select` can rewrite an id.",
+                "search. Check that no searches are missing. Then check that both kinds of log "
+                "have the same user_id or search_id, letter case included, and clocks that agree. "
+                "A source's `select` can rewrite an id.",
                 metric.plural,
             )
 

@@ -59,7 +59,7 @@ def test_a_rule_does_not_widen_when_its_dimension_leaves_the_settings(declared):
     set_rules(declared, "maps,web,1")
     declared.command("publish")
     declared.configure()
-    assert "'platform' is no dimension" in declared.command("publish", expect=2).err
+    assert "'platform' is not a dimension" in declared.command("publish", expect=2).err
     assert "dimensions" not in declared.live
     assert [load(declared, "maps", context) for context in (None, WEB)] == [3, 1]
 

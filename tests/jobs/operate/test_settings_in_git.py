@@ -79,9 +79,9 @@ def test_every_fault_of_every_file_is_listed_at_once_without_secrets(checkout):
         "elaal.yaml: publish.url cannot be read",
         "elaal.yaml: The source orders has a url that does not fit",
         "rules.csv: row 5 ",
-        "rules.csv: row 2 ('maps') has the match",
-        "rules.csv: row 2 ('maps') has the max_ad_load",
-        "rules.csv: row 2 ('maps') has the until",
+        "rules.csv: row 2 ('maps') has 'fuzzy' under `match`",
+        "rules.csv: row 2 ('maps') has 'x' under `max_ad_load`",
+        "rules.csv: row 2 ('maps') has 'soon' under `until`",
         "rules.csv: row 4 ('news') has a min_ad_load above",
         "brands.csv: its columns are query, app",
     )
