@@ -72,7 +72,7 @@ def test_commands_and_pages_say_where_a_load_differs(screens, monkeypatch):
     assert "platform is web 2 1 Where several" in text_of(tab.get("table"), "contexts")
     page = tab.get("?query=maps")
     assert "gets 1 ad without a context" in text_of(page, "answer")
-    assert text_of(page, "contexts").startswith("Where Ads platform is web 2 The")
+    assert text_of(page, "contexts").startswith("Where Ads platform is web 2 Where several")
 
 
 def test_replay_values_the_loads_of_contexts(screens):
