@@ -1,4 +1,6 @@
 # Airflow on Postgres, Redis, and the decision service. See docs/guides/deploying.md.
+# Run any command as in `docker compose exec scheduler elaal status`.
+# Back up only the home. Postgres holds just the history of runs, and the next run refills Redis.
 
 x-elaal: &elaal
   build: .
@@ -10,6 +12,7 @@ x-elaal: &elaal
   logging: &bounded-logs
     driver: local
 
+# Add the variables that your sources need here. The image has no Java, so it cannot run Spark.
 x-airflow-environment: &airflow-environment
   ELAAL_HOME: /var/lib/elaal
   ELAAL_REDIS_URL: &redis-url "redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0"

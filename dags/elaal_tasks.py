@@ -3,6 +3,11 @@
 This imports nothing of elaal, which may live in another Python: the one that ELAAL_PYTHON names.
 In a process of its own, a step can also be ended by a time-out, whatever it is stuck in. The kernel
 then frees the home's lock.
+
+Tasks pass files to each other in the home, and rely on `flock` there, so all must run on one worker
+with the home on its own disk. With Celery, start that worker with `--queues` set to ELAAL_QUEUE,
+which the DAG processor needs too. With Kubernetes, give the pod template a ReadWriteOnce volume and
+a `nodeSelector` for one node. If ELAAL_PYTHON is wrong, no alert goes out, since elaal sends them.
 """
 
 import json

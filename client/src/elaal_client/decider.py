@@ -17,6 +17,11 @@ class Decider:
     that the last good table stays in use.
     Make one and share it between threads. It goes on refreshing in a forked child.
     `redis_prefix` is the home's `publish.redis_prefix`.
+
+    If a server forks from C and not with `os.fork`, make the decider in each worker. The logger
+    `elaal.serving` warns once when the store stops answering. A bucket bills each request, so a
+    large fleet may want a greater `refresh_seconds`, though a pause then takes that much longer to
+    arrive.
     """
 
     def __init__(

@@ -1,4 +1,9 @@
-"""The table at an http:// or https:// address."""
+"""The table at an http:// or https:// address.
+
+The address may hold a login for basic authentication, or be a signed URL. Redirects are followed
+without the login, and never from HTTPS to HTTP. Certificates and proxies are the system's, or those
+that SSL_CERT_FILE, https_proxy and no_proxy name.
+"""
 
 import ssl
 from base64 import b64encode

@@ -1,4 +1,9 @@
-"""Where the words of a query's key begin and end."""
+"""Where the words of a query's key begin and end.
+
+A `word` rule matches where its words occur in the key, side by side and in order. So `self harm`
+matches `self-harm?` but not `selfharm`, and `crisis` does not match `crises`. Nothing is stemmed:
+an inflected form needs its own rule, and so does a Korean or Arabic word with a particle attached.
+"""
 
 import re
 from unicodedata import category

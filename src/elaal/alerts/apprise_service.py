@@ -1,4 +1,12 @@
-"""An address of `alerts.urls`: a chat, mail or incident service that Apprise reaches."""
+"""An address of `alerts.urls`: a chat, mail or incident service that Apprise reaches.
+
+PagerDuty, Opsgenie, Jira Service Management, Splunk On-Call and the like get an incident for each
+fault, which is closed on recovery. Apprise has no key for Better Stack, Spike or xMatters, so they
+get a recovery as a new alert, and their incidents must be closed by hand.
+
+Two homes with the same path would share their keys. Each URL then needs its own `dedup=`, which is
+`alias=` for Opsgenie and Jira, and `entity_id=` for Splunk.
+"""
 
 import logging
 import re

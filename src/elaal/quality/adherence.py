@@ -1,4 +1,8 @@
-"""Notices a backend that does not give adaptive searches the ad loads of the live table."""
+"""Notices a backend that does not give adaptive searches the ad loads of the live table.
+
+Only searches that can tell are counted. Where the live load was the default, or a rule would have
+set it anyway, a backend that ignores the table gives the same load. The finding closes no gate.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Self

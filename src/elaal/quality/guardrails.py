@@ -2,6 +2,9 @@
 
 It compares means per search, hour by hour, over the newest hours. Users are what was randomised, so
 errors are widened by how much one user's searches resemble each other.
+
+A mean per search does not show users who search less because of their ads. The full report does.
+Known events change nothing here, since both sides are compared in the same hours.
 """
 
 from collections.abc import Collection, Iterable, Mapping

@@ -1,4 +1,7 @@
-"""Who changed what is served or stored, and when. A line is added for each event."""
+"""Who changed what is served or stored, and when. A line is added for each event.
+
+It is a record for colleagues, and no proof against someone who can write to the home.
+"""
 
 import getpass
 import json

@@ -1,4 +1,8 @@
-"""Writes to buckets: the live table's copy, which follows `exports/`, and plain files."""
+"""Writes to buckets: the live table's copy, which follows `exports/`, and plain files.
+
+The table needs a store that supports conditional writes. Those have been tried only on S3, with
+moto's server.
+"""
 
 import json
 import re

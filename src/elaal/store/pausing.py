@@ -1,4 +1,8 @@
-"""Works out whether the policy is paused. A pause in any store is active until `elaal resume`."""
+"""Works out whether the policy is paused. A pause in any store is active until `elaal resume`.
+
+A rollback has no such protection. Only `exports/` records it, so restoring an older backup of that
+folder loses it.
+"""
 
 from collections.abc import Iterable
 from contextlib import suppress

@@ -1,4 +1,9 @@
-"""The live table's copy in Redis or Valkey. `exports/` is the record that it follows."""
+"""The live table's copy in Redis or Valkey. `exports/` is the record that it follows.
+
+A write needs room for the old table and the new one at once. Replication is asynchronous, so a
+write just before a failover can be lost, even a pause. `elaal status` then shows that Redis is
+behind. The right `+info` is optional, and lets a writer warn of eviction.
+"""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress

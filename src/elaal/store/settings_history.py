@@ -1,4 +1,8 @@
-"""Records in the audit log which settings have changed since a run or a publish last read them."""
+"""Records in the audit log which settings have changed since a run or a publish last read them.
+
+A setting that may hold a secret is only named. The values of environment variables are neither
+stored nor compared, so a change in one goes unrecorded.
+"""
 
 import json
 import secrets

@@ -1,4 +1,9 @@
-"""A Redis URL: of one server, of a cluster's nodes, or of the sentinels that know the primary."""
+"""A Redis URL: of one server, of a cluster's nodes, or of the sentinels that know the primary.
+
+The login in a Sentinel URL is the primary's. The options `sentinel_username` and
+`sentinel_password` give the sentinels' own. The option `socket_timeout` gives a slow server more
+seconds to answer.
+"""
 
 import re
 from typing import Any

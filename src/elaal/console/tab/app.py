@@ -1,4 +1,9 @@
-"""The pages under `/elaal/`. They take neither the warehouse's lock nor a run's."""
+"""The pages under `/elaal/`. They take neither the warehouse's lock nor a run's.
+
+They show queries and revenue to any login that may read `elaal_hourly`. The API server must see the
+home at the same path as the tasks do. For the controls, it must also be able to write there, and
+needs the tasks' variables for Redis and the bucket.
+"""
 
 from collections.abc import Callable
 from pathlib import Path

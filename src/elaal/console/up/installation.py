@@ -1,4 +1,9 @@
-"""The Airflow that lives in a home's `state/airflow/`: its settings, secrets and database."""
+"""The Airflow that lives in a home's `state/airflow/`: its settings, secrets and database.
+
+A user's own settings go in its `airflow.cfg`. Deleting the folder loses the history of runs and
+gives a new password, but leaves the table alone. The login travels as plain HTTP, so reach it from
+another machine through an SSH tunnel to the same port number.
+"""
 
 import json
 import os

@@ -1,4 +1,8 @@
-"""`elaal validate`: checks the files that belong in git. It reads no logs and writes nothing."""
+"""`elaal validate`: checks the files that belong in git. It reads no logs and writes nothing.
+
+It needs no secrets, so an unset `${VARIABLE}` is no fault. It does not check alert addresses. A
+mistake in the YAML's syntax, or in the header of a CSV file, hides that file's other faults.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial

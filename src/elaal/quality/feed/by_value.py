@@ -1,4 +1,7 @@
-"""The feed gate for each value of a dimension, in the hours in which the whole feed is healthy."""
+"""The feed gate for each value of a dimension, in the hours in which the whole feed is healthy.
+
+It does not watch values with little traffic, pairs of values, or a value's static cohorts alone.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""OpenFeature's remote evaluation protocol (OFREP), for the one flag `ad_load`."""
+"""OpenFeature's remote evaluation protocol (OFREP), for the one flag `ad_load`.
+
+The service sends no CORS headers, so a provider in a browser needs a proxy. When the service is out
+of reach, an SDK serves the caller's own default, which knows no rules.
+"""
 
 import json
 from collections.abc import Callable

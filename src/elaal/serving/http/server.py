@@ -1,4 +1,7 @@
-"""The socket and the uvicorn server."""
+"""The socket and the uvicorn server.
+
+The service is one process. For more throughput, start several behind a load balancer.
+"""
 
 import socket
 from contextlib import suppress

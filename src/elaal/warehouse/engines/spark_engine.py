@@ -1,6 +1,9 @@
 """Spark: dbt builds through its session, and its executors read the log files.
 
-The driver and the executors must see the home at the same path, and have elaal installed.
+The driver and the executors must see the home at the same path, and have elaal installed, in the
+Python that PYSPARK_PYTHON names. Executors download a bucket's files with the credentials in their
+own environment. A report is an application of its own, so `spark.cores.max` must leave room for
+both it and the hourly run. History is Parquet files as on DuckDB, so Spark needs no metastore.
 """
 
 import pickle
