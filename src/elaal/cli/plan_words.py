@@ -96,7 +96,7 @@ def _next_step(plan: Plan) -> str:
 
 def _other_policies(plan: Plan) -> str:
     text = "Another policy or other settings may do better. Try them with `elaal replay`."
-    if policy_of(plan.basis.design.policy_of(plan.trial.pair.subject)).is_papers_rule:
+    if policy_of(plan.basis.design.policy_of(plan.trial.pair.subject)).follows_the_paper:
         return (
             f"{text} With little traffic, pooled does better than laal: set policy.name to pooled."
         )

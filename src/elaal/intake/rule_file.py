@@ -1,4 +1,10 @@
-"""Reads `rules.csv`, in which an owner bounds the ad load of some queries or contexts."""
+"""Reads `rules.csv`, in which an owner bounds the ad load of some queries or contexts.
+
+The file may have any form that a log may. A rule matches a query's key, and not its folded
+spellings. Under a dimension, an empty cell means any value, and `NA` is a value. The policy chooses
+as if a rule by dimension were not there, and the reader then moves the load to the nearest that is
+allowed.
+"""
 
 import difflib
 import re

@@ -47,8 +47,8 @@ class Policy(ABC, Generic[Model]):
     """Whether it leaves a query under `min_searches` undecided. Its tables are checked for that."""
     pools_queries: ClassVar[bool] = False
     """Whether it reads the pooled history, which is built only for a policy that does."""
-    is_papers_rule: ClassVar[bool] = False
-    """Whether what the paper says of its rule, such as the regret bound, holds for it."""
+    follows_the_paper: ClassVar[bool] = False
+    """Whether what the paper says of its policy, such as the regret bound, holds for it."""
     compared_with: ClassVar[str] = "pooled"
     """The policy that `elaal replay` sets against it when given no other."""
 

@@ -27,7 +27,7 @@ _ROUNDING = 1e-12
 class Laal(Policy[ArmCounts]):
     """Gives each query the load with the best score over its own searches in the window."""
 
-    is_papers_rule = True
+    follows_the_paper = True
 
     def fit(self, inputs: Inputs) -> tuple[pd.Index, ArmCounts]:
         return inputs.window_counts(self.settings)

@@ -41,6 +41,13 @@ class AdaptiveCohort(SettingsSection):
 
 
 class ChallengerCohort(SettingsSection):
+    """A second policy, or a hold-out, that serves part of the adaptive cohort.
+
+    Both policies learn from all searches, and both tables go out as one version. So a closed gate
+    keeps both in place, and a pause stops both. Guardrails watch each. A challenger that learns
+    costs each run a second pass over the window, and adding or removing one rebuilds the warehouse.
+    """
+
     name: Name = "NEW"
     share: Share
     """The challenger's share of all users, which is taken from the adaptive cohort's."""

@@ -57,7 +57,7 @@ def regret_bound(head_hours: pd.DataFrame, hours: int, design: Design) -> Iterat
     """
     policy = design.policy
     require(
-        policy_of(policy).is_papers_rule,
+        policy_of(policy).follows_the_paper,
         f"The bound is proved for the policy laal, not {policy.name}.",
     )
     require(

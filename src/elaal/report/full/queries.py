@@ -42,7 +42,7 @@ def loads(evidence: Evidence) -> Section:
     if results.find("challenger_ad_loads"):
         text += f" Segments and brands are those of {design.adaptive} alone."
     fallback = results.find("ad_load_distribution", term="fallback")
-    if fallback and policy_of(policy).is_papers_rule:
+    if fallback and policy_of(policy).follows_the_paper:
         text += (
             f" In {percent(fallback.estimate)} of searches the query had under "
             f"{policy.min_searches} recent searches, so laal gave it the default load of "
