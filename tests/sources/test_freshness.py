@@ -95,7 +95,7 @@ def test_the_run_and_the_dag_alert_and_the_report_notes_the_gap_until_it_is_fill
     assert run["warning_codes"].count("source_silent") == 1
     assert "no_outcomes" not in run["warning_codes"]
     assert "The source app has fallen silent" in json.dumps(webhook.received)
-    note = "2026-03-05T02:00:00Z to 2026-03-09T02:00:00Z: the source app was silent"
+    note = "the source app, which was silent from 2026-03-05 02:00 to 2026-03-09 02:00 UTC"
     assert note in (fed.root / "reports/hourly/latest/index.html").read_text()
     status = "app: newest row at 2026-03-05T01:30:00Z; silent since 2026-03-05T02:00:00Z\n"
     assert status in fed.command("status").out

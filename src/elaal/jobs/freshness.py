@@ -151,7 +151,10 @@ def gaps_in(home: Home, settings: Settings, covered: range) -> Gaps:
         longest = sorted(gaps, key=gaps.__getitem__, reverse=True)[:_GAPS_NOTED]
         notes += [_note(source, gap.hours) for gap in gaps if gap in longest]
         if more := len(gaps) - len(longest):
-            notes.append(f"Counted, {counted(more, 'shorter gap')} in {source.title}.")
+            notes.append(
+                f"There were shorter gaps in {source.title} too ({more:,} in all). Their hours "
+                "are counted."
+            )
         if gaps and source.holds == "outcomes":
             lost[source] = sum(gap.usual_rows_an_hour * length for gap, length in gaps.items())
     outcomes = (rows for source, rows in watched.items() if source.holds == "outcomes")
@@ -244,9 +247,11 @@ def _silence(source: Source, quiet: range) -> CodedWarning:
 
 
 def _note(source: Source, quiet: range) -> str:
+    entry = f"{{from: {_time(quiet.start)}, to: {_time(quiet.stop)}}}"
     return (
-        f"Counted, {_time(quiet.start)} to {_time(quiet.stop)}: {source.title} was silent, so "
-        f"totals lack its {source.holds}. Send them, or add these hours to logs.exclude."
+        f"The totals lack the {source.holds} of {source.title}, which was silent from "
+        f"{hours.hours_in_words(quiet)}. Send them, or leave those hours out by adding {entry} to "
+        "logs.exclude."
     )
 
 

@@ -35,7 +35,7 @@ def test_the_policy_chooses_within_the_rules_and_their_searches_raise_no_warning
     assert "another ad_load" not in warnings
     first = home.live["version"]
     page = Path(home.command("report", "--json").json["report"]).read_text()
-    assert "That share includes queries held to a load that is no arm" in page
+    assert "That share includes queries that were held to a load which no static cohort has" in page
 
     home.set_rules("maps,,,4,", "crisis,word,,zero,")
     home.write("more.csv", [search("news", 0, cohort="C", hours_ago=0)])

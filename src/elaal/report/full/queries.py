@@ -49,7 +49,10 @@ def loads(evidence: Evidence) -> Section:
             f"{policy.default_ad_load}."
         )
         if {e.term for e in own} - set(map(str, design.loads.values())):
-            text += " That share includes queries held to a load that is no arm, as by rules.csv."
+            text += (
+                " That share includes queries that were held to a load which no static cohort "
+                "has, for example by a rule."
+            )
     figures = [
         Figure(caption, charts.shares([(_group(e), e.term, e.estimate) for e in bars], "Ads"))
         for caption, bars in panels.items()
