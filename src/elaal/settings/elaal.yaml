@@ -1,4 +1,4 @@
-# Every value here is the default. A change takes effect at the next run, on all the data.
+# Every value here is the default. A change takes effect at the next run, on earlier logs too.
 
 currency: null              # a label for reports, such as EUR; elaal converts nothing
 
