@@ -103,8 +103,8 @@ def _error_by_user(found: pd.DataFrame) -> int:
         return 0
     peak = int(users.index.to_numpy()[users.argmax()])
     usual = users[users.index >= 0] if peak < 0 else users[users.index == 0]
-    rival = max(usual, default=0)
-    least = max(_FEW + 2 * rival, 0.25 * found["id"].nunique())
+    usual_count = max(usual, default=0)
+    least = max(_FEW + 2 * usual_count, 0.25 * found["id"].nunique())
     return 60 * peak if users[peak] >= least else 0
 
 
