@@ -101,7 +101,7 @@ class Code(StrEnum):
     GOAL_UNMET = auto()
     """No table can meet the goal, so the nearest is served. Loosen the goal or the rules."""
     GOAL_UNVERIFIED = auto()
-    """Traffic is too low to prove that the goal is kept. A larger control helps."""
+    """Traffic is too low to prove that the goal is kept. You need not act."""
     GUARDRAIL_TRIPPED = auto()
     """The policy is losing more than a guardrail allows. Pause it, and read the report."""
     HOUSEKEEPING_FAILED = auto()

@@ -48,6 +48,13 @@ def test_the_settings_that_it_offers_make_a_rejected_file_readable(home, content
     assert check(home, "logs/a.csv")[0]["totals"]["searches"] == 1
 
 
+@pytest.mark.parametrize(("conversion", "is_asked"), [(1, True), (0, False)])
+def test_it_asks_whether_the_revenue_of_orders_is_from_ads(home, conversion, is_asked):
+    home.write("orders.csv", [INSTALL | {"conversion": conversion}])
+    home.configure(sources={"orders": {"url": "logs/orders.csv", "holds": "outcomes"}})
+    assert ("is what advertisers paid" in home.command("check").out) == is_asked
+
+
 def test_a_file_may_lie_anywhere_and_needs_no_home(home, tmp_path):
     (tmp_path / "dump").write_text(as_csv([search()]).partition("\n")[2])
     home.logs.rmdir()

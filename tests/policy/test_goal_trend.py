@@ -93,12 +93,12 @@ def test_low_traffic_gets_the_same_warning_at_every_hour_after_a_whole_day():
     # 3.06 standard errors, each of the root of 24 x (1 / 5% + 1 / 90%) / 672,000 searches.
     assert "At 24,000 searches a day" in warning
     assert "±8.41%" in warning
-    assert "no shares can verify" in warning
+    assert "No shares can verify" in warning
 
 
 def test_the_hold_out_that_the_warning_advises_ends_it():
     (warning,) = warnings_at(480_000)
-    assert "Do that" in warning
+    assert "To verify it" in warning
     hold_out = {"share": 0.42, "policy": {"name": "fixed", "default_ad_load": 1}}
     assert not warnings_at(480_000, challenger=hold_out)
     assert not warnings_at(2_400_000)

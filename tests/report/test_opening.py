@@ -127,9 +127,17 @@ def test_a_gain_that_only_searches_show_says_so():
 @pytest.mark.parametrize(
     ("conversions", "words"),
     [
-        (0.995, "It cost 0.5% of conversions (between 0.2% and 0.8%), within the goal of 1%."),
-        (0.991, "and these logs cannot tell whether the goal of 1% is kept."),
-        (0.98, "It cost 2.0% of conversions (between 1.7% and 2.3%), which breaks the goal of 1%."),
+        (
+            0.995,
+            "It cost 0.5% of conversions (between 0.2% and 0.8%), "
+            "within the goal of losing at most 1%.",
+        ),
+        (0.991, "and these logs cannot tell whether the goal of losing at most 1% is kept."),
+        (
+            0.98,
+            "It cost 2.0% of conversions (between 1.7% and 2.3%), "
+            "which breaks the goal of losing at most 1%.",
+        ),
     ],
 )
 def test_under_a_goal_revenue_is_the_gain_and_the_goal_is_judged(conversions, words):
@@ -146,7 +154,9 @@ def test_a_goal_is_judged_against_the_control_although_the_baseline_is_a_hold_ou
     sequel = opening(trial(settings, 3.2, C=(1.1, 5), HOLD=(1, 10), LAAL=(1, 11)))[1]
     assert "Conversions show no clear change" in sequel
     assert "Against always showing 1 ad, it cost 9.1% of conversions" in sequel
-    assert sequel.endswith("goal of 1%. It showed 3.20 ads a search, which breaks the goal of 3.")
+    assert sequel.endswith(
+        "goal of losing at most 1%. It showed 3.20 ads a search, which breaks the goal of 3."
+    )
 
 
 def test_cohorts_on_one_load_are_one_baseline_and_must_agree():

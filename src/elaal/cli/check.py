@@ -14,6 +14,10 @@ from elaal.warning_codes import with_codes
 if TYPE_CHECKING:
     from elaal.intake.preview import Preview
 
+_ON_REVENUE = (
+    "Check that this revenue is what advertisers paid. If it is the value of orders, read it as a "
+    "metric such as order_value instead. See docs/guides/choosing.md#the-reward."
+)
 _VERDICTS = {"admitted": "read", "rejected": "rejected", "ignored": "skipped"}
 _UNUSED_SHOWN = 30
 _WIDEST_CELL = 40
@@ -96,6 +100,8 @@ def _print_preview(file: "Preview") -> None:
 
 
 def _print_remedies(file: "Preview") -> None:
+    if all(file.totals.get(name) for name in ("outcomes", "conversions", "revenue")):
+        say(f"\n{_ON_REVENUE}")
     if file.advice:
         say()
         for point in file.advice:

@@ -189,7 +189,7 @@ def _print_costs(plan: Plan) -> None:
     )
     say(
         "\nWhat the static cohorts cost the whole platform, compared with "
-        f"{against}{' (simulated)' if basis.market else ''}. A negative cost is a gain."
+        f"{against}{' (simulated)' if basis.market else ''}. Below zero, they earn more."
     )
     today, planned = plan.costs(today=True), plan.costs(today=False)
     columns = {
@@ -248,6 +248,7 @@ def _settings(plan: Plan) -> Iterator[str]:
         yield f"  challenger: {{name: {trial.challenger}, share: {share:g}, policy: {policy}}}"
     if resizes_static:
         yield "This moves users out of static cohorts, so confirm it with `elaal run --force`."
+    yield "To reach these shares gradually, see docs/guides/planning.md#how-do-i-ramp-up-gradually."
     yield (
         "Then add the line that the run prints to cohorts.earlier_shares. This plan has changed "
         "nothing."

@@ -106,8 +106,9 @@ def _say_serving(serving: dict[str, Any], goals: dict[str, Any]) -> None:
     if not (adherence := serving["adherence"]):
         say("Backend:  not checked. That needs adaptive searches made after a table was published,")
         say("          for queries whose ad load is not the default.")
-    elif not adherence["is_ignored"]:
+    else:
         say(f"Backend:  {adherence['text']}")
+        say("          A backend may lag, so searches that got a recent table's load are left out.")
     for cohort, goal in goals.items():
         first, *others = live_goal_sentences(goal)
         say(f"Goal:     {cohort}: {first}")

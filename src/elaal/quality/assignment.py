@@ -9,6 +9,7 @@ _SAMPLE_RATIO_LEVEL = 0.001
 _FEWEST_EXPECTED = 5
 # At that level, the critical value is more than this above the degrees of freedom, however many.
 _SAFE_EXCESS = 9.8
+_SEE_SHARES = "See docs/guides/planning.md#changing-shares."
 
 
 def sample_ratio_p_value(users: Mapping[str, int], shares: Mapping[str, float]) -> float | None:
@@ -61,6 +62,20 @@ def is_sample_ratio_off(users: Mapping[str, int], shares: Mapping[str, float]) -
     return bool(min(tails) * len(tails) < _SAMPLE_RATIO_LEVEL)
 
 
+def _remedy(users: Mapping[str, int]) -> str:
+    if len(seen := [name for name, count in users.items() if count]) == 1:
+        return (
+            f"Every search is in {seen[0]}. If these logs are from before the other cohorts began, "
+            "record that in cohorts.earlier_shares. Otherwise check that their column for the "
+            f"cohort is read, and not replaced by a select. {_SEE_SHARES}"
+        )
+    return (
+        "Check that the shares in elaal.yaml are those served, and that no cohort's logs are lost. "
+        "If the shares changed in these days, cohorts.earlier_shares needs the old ones, with the "
+        f"date of the change in the logs. {_SEE_SHARES}"
+    )
+
+
 def cohort_warnings(
     users: Mapping[str, int], also_elsewhere: Mapping[str, int], shares: Mapping[str, float]
 ) -> Iterator[CodedWarning]:
@@ -74,8 +89,7 @@ def cohort_warnings(
         yield (
             Code.SAMPLE_RATIO_MISMATCH.warning(
                 f"Sample ratio mismatch (p = {p_value:.2g}): the cohorts' sizes do not fit their "
-                f"shares. Users seen (and expected): {gaps}. Check that the shares in elaal.yaml "
-                "are those served, and that no cohort's logs are lost."
+                f"shares. Users seen (and expected): {gaps}. {_remedy(users)}"
             )
         )
     if overlap := {name: count for name, count in also_elsewhere.items() if count}:

@@ -70,7 +70,8 @@ def _lost_searches(traffic: pd.DataFrame) -> Iterator[CodedWarning]:
                 Code.COHORT_OUTAGE.warning(
                     f"{cohort} has {worst['seen']:,.0f} searches from {start} to {end}, where the "
                     f"other cohorts imply about {worst['implied']:,.0f}. Restore its logs, or add "
-                    f"{{from: {start}, to: {end}}} to logs.exclude.",
+                    f"{{from: {start}, to: {end}}} to logs.exclude. If its share was different "
+                    "then, record that in cohorts.earlier_shares instead.",
                     str(cohort),
                 )
             )

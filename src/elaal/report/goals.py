@@ -25,21 +25,17 @@ def goal_sentences(goal: dict[str, Any]) -> list[str]:
 
 def unverified(cohort: str, most_loss: float, control_load: int, precision: Precision) -> str:
     searches, days, today, at_even_shares = precision
-    remedy = (
-        f"If half of those users were on the control's load of {control_load}, in a larger "
-        f"control or a hold-out, that would be ±{at_even_shares:.2%}."
-    )
+    remedy = "No shares can verify a goal this small."
     if at_even_shares <= most_loss:
-        remedy += " Do that, or loosen the goal, or accept that it cannot be verified."
-    else:
-        remedy += (
-            " So no shares can verify this goal. Loosen it, or accept that it cannot be verified."
+        remedy = (
+            f"To verify it, put half of those users on the control's load of {control_load}, in a "
+            f"larger control or a hold-out. That would give ±{at_even_shares:.2%}."
         )
     return (
         f"The traffic is too low to verify the goal of {cohort}, which is to lose at most "
-        f"{100 * most_loss:g}% of conversions, so the policy leaves a safety margin. At "
-        f"{searches:,} searches a day, comparing {cohort} with the control for {days} days "
-        f"measures the loss only to ±{today:.2%}. {remedy}"
+        f"{100 * most_loss:g}% of conversions, so the policy leaves a safety margin. You need not "
+        f"act on this. At {searches:,} searches a day, comparing {cohort} with the control for "
+        f"{days} days measures the loss only to ±{today:.2%}. {remedy}"
     )
 
 
@@ -67,7 +63,7 @@ def _weight(goal: dict[str, Any]) -> str:
                 "The table with the most reward already keeps the goal, so the reward alone "
                 "decides."
             )
-        return f"To keep the goal, each conversion counts for {price:.3g} more in the reward."
+        return f"To keep the goal, the policy adds {price:.3g} to the reward for each conversion."
     if goal["expected_conversion_loss"] is None:
         return "There is no revenue weight until loads can be compared."
     if (weight := goal["revenue_weight"]) is None:
@@ -80,13 +76,17 @@ def _weight(goal: dict[str, Any]) -> str:
 def _loss(goal: dict[str, Any]) -> str:
     loss, measured = goal["expected_conversion_loss"], goal["measured_conversion_loss"]
     unknown = "unknown until two loads are tried and a search has converted"
-    expected = unknown if loss is None else f"{loss:z.2%} expected"
+    expected = unknown if loss is None else f"{_lost(loss)} expected"
     if measured is None:
-        return f"Loss of conversions: {expected}; none measured yet."
+        return f"Conversions: {expected}; none measured yet."
     return (
-        f"Loss of conversions: {expected}; {measured:z.2%} measured in the last "
+        f"Conversions: {expected}; {_lost(measured)} measured in the last "
         f"{goal['measured_hours']} hours (standard error {goal['measured_std_error']:.2%})."
     )
+
+
+def _lost(share: float) -> str:
+    return f"a {'gain' if round(share, 4) < 0 else 'loss'} of {abs(share):.2%}"
 
 
 def _margin(goal: dict[str, Any]) -> list[str]:

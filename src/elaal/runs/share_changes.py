@@ -23,6 +23,7 @@ from elaal_client.table import Table
 
 # A change that is undone this soon was a slip, and not worth starting the verdict's days anew.
 _TIME_TO_UNDO = timedelta(hours=1)
+_OLD_LOGS = timedelta(days=1)
 
 
 class _Change(BaseModel):
@@ -124,6 +125,11 @@ def warn_of_unrecorded_shares(home: Home, settings: Settings, live: Table) -> No
         what = "The cohorts' shares have changed, and estimates of earlier days need the old ones."
         if change.keeps_shares:
             what = "Users have moved between cohorts, so the verdict's days must start anew."
+        if change.on - live.as_of.date() > _OLD_LOGS:
+            what += (
+                " Your logs are from the past, so change the date below to their first whole day "
+                "with the new cohorts."
+            )
         warn(Code.UNRECORDED_SHARES.warning(f"{what} {change.advice(today)}"))
 
 

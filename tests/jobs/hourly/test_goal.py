@@ -54,7 +54,8 @@ def test_status_and_explain_show_the_expected_loss_beside_the_measured_one(home)
     assert home.command("explain", "maps", "--json").json["goal"] == goal
     for said in (home.command("status").out, home.command("explain", "never seen").out):
         assert f"weight arrived at is {goal['revenue_weight']:.3g}." in said
-        assert f"{goal['expected_conversion_loss']:.2%} expected; 5.00% measured" in said
+        expected = f"a loss of {goal['expected_conversion_loss']:.2%} expected"
+        assert f"{expected}; a loss of 5.00% measured" in said
         assert f"leaves {goal['margin']:.2%} more as a margin" in said
 
 

@@ -78,7 +78,9 @@ def from_logs(home: Home, settings: Settings, trial: Trial) -> Basis:
     logged_share = 1 if is_from_before and checks.fault else design.assigned_share or 1
     by_hour = hourly.groupby("search_hour")["searches"].sum() / logged_share
     if fault := "" if is_from_before else checks.fault:
-        warn(Code.COHORTS_INCOMPARABLE.warning(f"The cohorts cannot be compared. {fault}"))
+        warn(
+            Code.COHORTS_INCOMPARABLE.warning("The cohorts cannot be compared. The plan says why.")
+        )
     if checks.fault or not verdict.comparisons.pairs:  # a sound trial will be judged per search
         verdict = replace(verdict, per_search=True)
     variances = {outcome: Noise.variance_in(verdict, outcome) for outcome in design.outcomes}

@@ -86,7 +86,8 @@ def _goal(evidence: Evidence, cohort: str, *, names_the_control: bool) -> Iterat
         text = _conversions(outcome)
         if names_the_control:
             text = f"Against {always(design.loads[design.control])}, {text[0].lower()}{text[1:]}"
-        yield f"{text}, {finding.format(f'{100 * (limits.max_conversion_loss or 0):g}%')}."
+        limit = f"losing at most {100 * (limits.max_conversion_loss or 0):g}%"
+        yield f"{text}, {finding.format(limit)}."
     if why := evidence.results.reasons(goal.ANALYSIS):
         yield f"These logs cannot tell whether the goal is kept. {why[0]}"
 
