@@ -184,6 +184,8 @@ class Code(StrEnum):
     """Rows from an earlier release are still to be checked. Run `elaal run`."""
     RULE_UNMATCHED = auto()
     """A rule names a dimension's value that no recent search has. Check its spelling."""
+    RULE_WILDCARD = auto()
+    """A rule has a `*`, which is not a wildcard. Write a rule for each form of the word."""
     SAME_LOAD_DIFFERS = auto()
     """Two cohorts on the same load earn differently. Check that both are served and logged
     alike."""

@@ -105,7 +105,7 @@ def test_a_publish_that_succeeds_on_a_retry_says_so_and_ends_its_alert(
     ]
     assert refusal.startswith("Cannot use Redis")
     assert warning.startswith("[unrecorded_shares] The cohorts' shares have changed")
-    assert "Your logs are from the past" in warning
+    assert "change the date below" in warning
     assert webhook.received == []
     post_failure(as_task("publish") | {"exception": outage.value})
 

@@ -47,7 +47,9 @@ def test_only_a_clear_loss_is_named():
     assert [reward(evidence, f"country={c}").side_of(0) for c in ("pl", "de", "fr")] == [-1, 1, 0]
     (words,) = losses(evidence)
     assert [f"“{name}”" in words for name in ("pl", "de", "fr")] == [True, False, False]
-    assert losses(weighed(value("de", C=1, LAAL=1.1))) == ["No country shows a clear loss so far."]
+    assert losses(weighed(value("de", C=1, LAAL=1.1))) == [
+        "No value of country shows a clear loss so far."
+    ]
 
 
 def test_the_values_of_all_dimensions_share_one_error_rate_by_their_searches():

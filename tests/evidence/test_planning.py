@@ -215,10 +215,18 @@ def test_logs_of_one_load_give_the_noise_and_promise_nothing(home):
     plan = plan_on_a_day(home, {"C": (1, 1)}, adaptive={"share": 0.8})
     assert (plan["reason"], plan["static_cost"]) == ("out_of_reach", None)
     assert (plan["lift"], plan["sources"]["lift"]) == (0.02, "assumed")
+    assert plan["notes"] == []
     assert 0 < plan["days"] < 56 < plan["likely_days"]
     daily_error = (0.7 / 0.3 * (1 / 0.4 + 1 / 0.5) / 4000) ** 0.5
     least = plan["metrics"]["conversion"]["least_lift_in_8_weeks"]
     assert days_to_show(least, daily_error, chance=LIKELY) == pytest.approx(56, rel=0.1)
+
+
+def test_a_plan_says_which_part_of_the_reward_the_logs_lack(home):
+    home.write("day.csv", [search(conversion=number % 2) for number in range(100)])
+    home.run()
+    (note,) = home.command("plan", "--json").json["notes"]
+    assert note.startswith("The logs have no revenue")
 
 
 @pytest.mark.system

@@ -55,6 +55,13 @@ def test_it_asks_whether_the_revenue_of_orders_is_from_ads(home, conversion, is_
     assert ("is what advertisers paid" in home.command("check").out) == is_asked
 
 
+def test_it_says_when_no_file_has_ad_revenue(home):
+    home.write("searches.csv", [search(conversion=1, charge=2)])
+    assert "None of these files has any ad revenue" in home.command("check").out
+    home.configure(logs={"columns": {"revenue": "charge"}})
+    assert "None of these files" not in home.command("check").out
+
+
 def test_a_file_may_lie_anywhere_and_needs_no_home(home, tmp_path):
     (tmp_path / "dump").write_text(as_csv([search()]).partition("\n")[2])
     home.logs.rmdir()

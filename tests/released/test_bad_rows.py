@@ -42,7 +42,7 @@ def test_it_mends_itself_once_and_ends_as_a_fresh_home_would(released, home):
 
     repaired = released.run(expect=3)
 
-    assert "admitted 300 bad rows of gone.csv, over.csv, under.csv" in repaired.err
+    assert "accepted 300 bad rows of gone.csv, over.csv, under.csv" in repaired.err
     assert repaired.json["files"] == [fresh["over.csv"], fresh["under.csv"]]
     assert released.live["version"] == home.live["version"]
     assert rows_by_file(released) == rows_by_file(home) + Counter(gone=150)
@@ -54,7 +54,7 @@ def test_it_mends_itself_once_and_ends_as_a_fresh_home_would(released, home):
     assert "earlier release" not in released.run().err
     rows = released.command("status", "--json").json["rows"]
     assert (rows["loaded"], rows["duplicate"], rows["quarantined"]) == (203 + 350 + 150, 0, 600)
-    assert "for 2026-03-04 to 2026-03-04" in released.command("report").err
+    assert "from 2026-03-04 to 2026-03-04" in released.command("report").err
 
 
 @pytest.mark.system

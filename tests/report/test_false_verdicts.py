@@ -117,4 +117,4 @@ def test_a_new_salt_gives_no_verdict_across_the_change(home, set_clock):
     home.configure(cohorts=COHORTS | {"salt": "new", "earlier_shares": yaml.safe_load(line)})
     result = home.command("report")
     assert NO_VERDICT not in result.out
-    assert "for 2026-03-03 to 2026-03-04" in result.err
+    assert "from 2026-03-03 to 2026-03-04" in result.err

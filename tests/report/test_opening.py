@@ -192,7 +192,9 @@ def test_the_third_line_says_where_it_loses():
         )
         return opening(found)[2]
 
-    assert third_line_with("reward", "country=de", -0.1, 0.01).startswith("No country shows a")
+    assert third_line_with("reward", "country=de", -0.1, 0.01).startswith(
+        "No value of country shows"
+    )
     assert third_line_with("conversion", "country=fr", -0.2, -0.1).startswith(
         "It loses conversions in country “fr”: −15.0%"
     )

@@ -18,6 +18,10 @@ _ON_REVENUE = (
     "Check that this revenue is what advertisers paid. If it is the value of orders, read it as a "
     "metric such as order_value instead. See docs/guides/choosing.md#the-reward."
 )
+_NO_REVENUE = (
+    "None of these files has any ad revenue. If a column holds what advertisers paid, map it to "
+    "revenue under `columns`."
+)
 _VERDICTS = {"admitted": "read", "rejected": "rejected", "ignored": "skipped"}
 _UNUSED_SHOWN = 30
 _WIDEST_CELL = 40
@@ -60,6 +64,8 @@ def check(
     else:
         for file in done.files:
             _print_preview(file)
+        if target is None and _lack_revenue(done.files):
+            say(f"{_NO_REVENUE}\n")
         if done.files and len(done.files) < done.files_found:
             tried = f"{'Read' if whole else 'Sampled'} {len(done.files)} of {done.files_found:,}"
             say(f"{tried} files. Name another to try it.")
@@ -71,6 +77,11 @@ def check(
     for fault in done.faults:
         log.error("%s", fault)
     raise typer.Exit(done.exit_code)
+
+
+def _lack_revenue(files: "list[Preview]") -> bool:
+    are_read = bool(files) and all(file.status != "rejected" for file in files)
+    return are_read and not any(file.totals.get("revenue") for file in files)
 
 
 def _print_preview(file: "Preview") -> None:

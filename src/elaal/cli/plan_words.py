@@ -189,7 +189,7 @@ def _print_costs(plan: Plan) -> None:
     )
     say(
         "\nWhat the static cohorts cost the whole platform, compared with "
-        f"{against}{' (simulated)' if basis.market else ''}. Below zero, they earn more."
+        f"{against}{' (simulated)' if basis.market else ''}. A minus sign means that they gain."
     )
     today, planned = plan.costs(today=True), plan.costs(today=False)
     columns = {

@@ -23,7 +23,6 @@ from elaal_client.table import Table
 
 # A change that is undone this soon was a slip, and not worth starting the verdict's days anew.
 _TIME_TO_UNDO = timedelta(hours=1)
-_OLD_LOGS = timedelta(days=1)
 
 
 class _Change(BaseModel):
@@ -45,7 +44,10 @@ class _Change(BaseModel):
         line = f"{{until: {self.until}, shares: {json.dumps(self.shares, ensure_ascii=False)}}}"
         advice = f"Add this line under cohorts.earlier_shares in elaal.yaml: - {line}"
         if self.on <= today:
-            return advice
+            return (
+                "If your logs have the new cohorts from an earlier day, change the date below to "
+                f"their first whole day. {advice}"
+            )
         return f"The clock seems to have been ahead then, so correct the line's date. {advice}"
 
 
@@ -125,11 +127,6 @@ def warn_of_unrecorded_shares(home: Home, settings: Settings, live: Table) -> No
         what = "The cohorts' shares have changed, and estimates of earlier days need the old ones."
         if change.keeps_shares:
             what = "Users have moved between cohorts, so the verdict's days must start anew."
-        if change.on - live.as_of.date() > _OLD_LOGS:
-            what += (
-                " Your logs are from the past, so change the date below to their first whole day "
-                "with the new cohorts."
-            )
         warn(Code.UNRECORDED_SHARES.warning(f"{what} {change.advice(today)}"))
 
 

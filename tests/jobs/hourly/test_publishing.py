@@ -78,10 +78,10 @@ def test_cohorts_go_out_past_other_gates_unless_they_move_static_users(published
     warnings = home.run(as_of=T + 100 * HOUR, expect=3).json["warnings"]
     assert home.live["cohorts"][-1] == {"name": "LAAL", "ad_load": None, "start": 1000, "end": 1000}
 
-    (advice,) = [warning for warning in warnings if "earlier_shares" in warning]
+    (advice,) = [warning for warning in warnings if "Add this line" in warning]
     entry = yaml.safe_load(advice.partition("elaal.yaml: ")[2])
     home.configure(cohorts={"adaptive": {"share": 0}, "earlier_shares": entry})
-    assert "earlier_shares" not in home.run().err
+    assert "[unrecorded_shares]" not in home.run().err
 
 
 def test_a_rejected_file_fails_one_run_and_blocks_nothing(home):
@@ -142,7 +142,7 @@ def test_a_changed_file_that_leaves_out_listings_of_its_searches_is_pointed_out(
     assert validity_warnings(listings) == []
     assert validity_warnings([row | {"revenue": 5} for row in listings]) == []
     (validity_warning,) = validity_warnings([listings[2] | {"conversion": 1}])
-    assert "without 2 of their earlier listings" in validity_warning
+    assert "now lack 2 of their earlier listings" in validity_warning
 
 
 def test_forgetting_the_newest_file_names_the_hour_that_replaces_the_table(home):

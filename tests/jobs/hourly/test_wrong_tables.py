@@ -159,7 +159,7 @@ def test_a_table_from_a_clock_that_was_ahead_is_replaced(published, set_clock):
     assert home.live["confirmed_at"] == "2026-03-05T01:00:00Z"
     assert "was dated in the future" in result.err
     assert "100 stored searches are over a day ahead of the clock" in result.err
-    assert "for 2026-03-04 to 2026-03-04" in home.command("report").err
+    assert "from 2026-03-04 to 2026-03-04" in home.command("report").err
     home.command("forget", "ahead.csv")
     assert "clock" not in home.run(as_of=T + HOUR).err
 

@@ -117,3 +117,12 @@ def test_the_line_for_earlier_shares_starts_the_new_ones_on_their_first_whole_da
     monkeypatch.setattr(hours, "now", lambda: datetime(2026, 3, 5, 20, tzinfo=UTC))
     published.configure(logs={"timezone": "Asia/Tokyo"}, cohorts={"challenger": HOLD_OUT})
     assert "{until: 2026-03-07, " in published.command("publish").err
+
+
+def test_a_star_in_a_rule_is_warned_of_until_each_form_is_listed(published):
+    published.set_rules("map*,word,,0,")
+    assert "[rule_wildcard]" in published.command("publish").err
+    assert "rule_wildcard" in published.run().json["warning_codes"]
+    published.set_rules("map,word,,0,", "maps,word,,0,")
+    assert "[rule_wildcard]" not in published.command("publish").err
+    assert published.live["ad_loads"]["maps"] == 0

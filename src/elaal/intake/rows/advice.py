@@ -51,6 +51,10 @@ _COUNT = re.compile(r"(click(s|ed)?|impressions|views|quantity|qty|units|items|o
 _CHANGING_PART = re.compile(r"(?P<id>(?<![a-z0-9])(?=\d*[a-f])[0-9a-f]{8,}(?![a-z0-9]))|\d")
 
 _FILL_IN = f"Replace each {PLACEHOLDER} with the name of the column that has that meaning."
+_IF_OUTCOMES = (
+    "If the rows are orders or charges instead, replace the select with `holds: outcomes`, and "
+    "check again."
+)
 _BY_USER = (
     "If the rows name no search, map user_id instead of search_id. Use the searches' own ids."
 )
@@ -290,6 +294,7 @@ def _from_before_the_experiment(
         "If they had another ad load, first give the control that load under cohorts.static, and "
         "check again.",
         "If the file does have a cohort, map it under `columns`, and leave out the select.",
+        *([_IF_OUTCOMES] if mapped.get("query") == PLACEHOLDER else []),
         *([_FILL_IN] if PLACEHOLDER in mapped.values() else []),
     ]
     return MissingColumnsError(cause, advice, source_lines(job, keys))

@@ -111,7 +111,7 @@ def unmet_mappings(match: Match, logs: ReadingSettings) -> Iterator[CodedWarning
                 yield (
                     Code.MISSING_COLUMN.warning(
                         f"has no column {theirs!r}, so its column {read!r} was read as {ours}. "
-                        "Check logs.columns in elaal.yaml."
+                        "If that is wrong, check logs.columns, or its source's columns."
                     )
                 )
         elif ours not in match and _is_missed(ours, theirs, match):

@@ -89,7 +89,7 @@ def from_logs(home: Home, settings: Settings, trial: Trial) -> Basis:
         searches_per_day=24 * float(by_hour.mean()),
         variances={outcome: own for outcome, own in variances.items() if own},
         fault=fault or in_doubt or _NOT_SERVED * bool(study.period.lasting_interruption),
-        notes=[*notes, *stale_caveat(study.period)],
+        notes=[*notes, *stale_caveat(study.period), *_on_empty_metrics(settings, variances)],
     )
     if basis.fault or checks.fault:
         return basis
@@ -104,6 +104,16 @@ def from_logs(home: Home, settings: Settings, trial: Trial) -> Basis:
         searches_so_far=float(counted.sum()) * is_running,
         wait=evidence.wait if is_running else None,
     )
+
+
+def _on_empty_metrics(settings: Settings, variances: Mapping[str, float | None]) -> list[str]:
+    """Returns a note for each metric of the reward of which the logs have none."""
+    return [
+        f"The logs have no {metric.plural}, so this plan leaves that part of the reward out. "
+        "Check its column with `elaal check`."
+        for metric in settings.policy.weights
+        if not variances.get(metric) and any(variances.values())
+    ]
 
 
 def from_simulator(settings: Settings, trial: Trial, searches_per_day: float) -> Basis:

@@ -111,6 +111,17 @@ def rules_fault(home: Home, settings: Settings) -> str | None:
     return None
 
 
+def warn_of_wildcards(live: Table) -> None:
+    """Warns of rules that were probably meant as patterns, and so protect fewer queries."""
+    if starred := [rule.query for rule in live.rules if "*" in (rule.query or "")]:
+        warn(
+            Code.RULE_WILDCARD.warning(
+                f"Rules have no wildcards, so {starred[0]!r} in rules.csv does not match longer "
+                "words. Replace each rule that has a * with a rule for each form of the word."
+            )
+        )
+
+
 def challenger_of(cohorts: CohortSettings) -> Challenger | None:
     """Returns the challenger of the settings, before it has learned anything."""
     if (challenger := cohorts.challenger) is None:

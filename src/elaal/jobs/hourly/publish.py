@@ -10,7 +10,7 @@ from elaal import hours
 from elaal.alerts.incidents import GATE
 from elaal.errors import ElaalError, GateError, UnavailableError
 from elaal.files import replacing
-from elaal.jobs.hourly.apply_overrides import with_overrides_applied
+from elaal.jobs.hourly.apply_overrides import warn_of_wildcards, with_overrides_applied
 from elaal.jobs.hourly.gates import (
     ABOUT_THE_TABLE,
     CLOCK,
@@ -87,6 +87,7 @@ def publish(run: Run, *, force: bool = False) -> None:
         refusals = [*record.gates, f"A gate is closed, so {stays}. {SEE_GATES}"] if closed else []
         if serving := stores.exports.live():
             warn_of_unrecorded_shares(run.home, run.settings, serving)
+            warn_of_wildcards(serving)
             _finish(run, stores, refusals)
         if record.outcome in ("published", "unchanged") and stores.exports.paused():
             record.outcome = "paused"  # by a store that was out of reach when the run began

@@ -2,7 +2,7 @@
 
 from elaal.errors import ElaalError, GateError, UsageError
 from elaal.home import Home
-from elaal.jobs.hourly.apply_overrides import rules_fault, send_overrides
+from elaal.jobs.hourly.apply_overrides import rules_fault, send_overrides, warn_of_wildcards
 from elaal.quality.gates import SEE_GATES, moved_static_users
 from elaal.runs.run import refuse_emptied_settings
 from elaal.runs.share_changes import warn_of_unrecorded_shares
@@ -35,7 +35,9 @@ def send(home: Home, *, force: bool = False) -> tuple[list[str], list[ElaalError
                 f"and not by {settings.policy.name}. `elaal run --force` publishes the right one."
             )
         )
-    warn_of_unrecorded_shares(home, settings, stores.exports.require_live())
+    sent = stores.exports.require_live()
+    warn_of_unrecorded_shares(home, settings, sent)
+    warn_of_wildcards(sent)
     try:
         stores.sync_copies()
     except ElaalError as outage:

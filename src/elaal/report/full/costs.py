@@ -57,7 +57,7 @@ def losses(evidence: Evidence, gains: Gains) -> Iterator[str]:
         names = [f"“{query_name(e.group or '')}”" for e in lost[:_MOST_NAMED]]
         yield f"It seems to lose most {name_of(gains.outcome)} on {listed(names, 'and')}."
     elif results.find(by_dimension.ANALYSIS, term=subject):
-        yield f"No {listed(evidence.design.dimensions, 'or')} shows a clear loss so far."
+        yield f"No value of {listed(evidence.design.dimensions, 'or')} shows a clear loss so far."
     elif results.find(by_query.ANALYSIS):
         yield "No busy query shows a clear loss so far."
 
